@@ -1,0 +1,89 @@
+using Microsoft.AspNetCore.Http.HttpResults;
+using MusicStore.Pricing;
+using NHibernate.Linq;
+using Track = MusicStore.Catalog.Track;
+
+namespace MusicStore.Sales;
+
+public sealed record InvoiceSummary(int Id, DateTime Date, decimal Total);
+
+public sealed record CustomerSummary(int Id, string FirstName, string LastName, string? SupportRep, InvoiceSummary? LatestInvoice);
+
+public sealed record LineDetails(int TrackId, decimal UnitPrice, int Quantity);
+
+public sealed record InvoiceDetails(int Id, int CustomerId, DateTime Date, string? BillingCity, decimal Total, IReadOnlyList<LineDetails> Lines)
+{
+    public static InvoiceDetails Of(Invoice invoice) => new(
+        invoice.Id,
+        invoice.Customer.Id,
+        invoice.Date,
+        invoice.BillingAddress?.City,
+        invoice.Total,
+        [.. invoice.Lines.Select(line => new LineDetails(line.Track.Id, line.UnitPrice, line.Quantity))]);
+}
+
+public sealed record CartItem(int TrackId, int Quantity = 1);
+
+public sealed record Cart(int CustomerId, IReadOnlyList<CartItem>? Items);
+
+internal static class SalesEndpoints
+{
+    public static void MapSales(this WebApplication app)
+    {
+        app.MapGet("/customers", ListCustomersAsync).WithSummary("The customers, each with the latest invoice, by a formula join");
+        app.MapGet("/invoices/{id:int}", GetInvoiceAsync).WithSummary("One invoice with its lines");
+        app.MapPost("/checkout", CheckoutAsync).WithSummary("Writes an invoice and its lines at the current prices, all or nothing");
+    }
+
+    private static async Task<List<CustomerSummary>> ListCustomersAsync(IRepository<Customer, int> customers, CancellationToken ct)
+    {
+        var found = await customers.Query().Fetch(x => x.LatestInvoice).Fetch(x => x.SupportRep).OrderBy(x => x.Id).ToListAsync(ct);
+        return found.ConvertAll(customer => new CustomerSummary(
+            customer.Id,
+            customer.FirstName,
+            customer.LastName,
+            customer.SupportRep?.LastName,
+            customer.LatestInvoice is { } latest ? new InvoiceSummary(latest.Id, latest.Date, latest.Total) : null));
+    }
+
+    private static async Task<Results<Ok<InvoiceDetails>, NotFound>> GetInvoiceAsync(int id, IRepository<Invoice, int> invoices, CancellationToken ct) =>
+        await invoices.FindByIdAsync(id, ct) is { } invoice ? TypedResults.Ok(InvoiceDetails.Of(invoice)) : TypedResults.NotFound();
+
+    private static async Task<Results<Created<InvoiceDetails>, ProblemHttpResult>> CheckoutAsync(
+        Cart cart,
+        IRepository<Customer, int> customers,
+        IRepository<Track, int> tracks,
+        IRepository<TrackPrice, int> prices,
+        IRepository<Invoice, int> invoices,
+        TimeProvider time,
+        CancellationToken ct)
+    {
+        if (cart.Items is not { Count: > 0 and <= 100 } items || items.Any(item => item?.Quantity is not (> 0 and <= 1000)))
+        {
+            return TypedResults.Problem("A cart has 1 to 100 items, each with a quantity from 1 to 1,000.", statusCode: 400);
+        }
+
+        if (await customers.FindByIdAsync(cart.CustomerId, ct) is not { } customer)
+        {
+            return TypedResults.Problem($"There is no customer {cart.CustomerId}.", statusCode: 422);
+        }
+
+        var ids = items.Select(item => item.TrackId).ToList();
+        var wanted = (await tracks.Query().Where(track => ids.Contains(track.Id)).ToListAsync(ct)).ToDictionary(track => track.Id);
+        var current = (await prices.Query().Where(price => ids.Contains(price.Track.Id)).ToListAsync(ct)).ToDictionary(price => price.Track.Id);
+        var invoice = new Invoice { Customer = customer, Date = time.GetUtcNow().UtcDateTime, BillingAddress = customer.Address };
+        foreach (var item in items)
+        {
+            if (!wanted.TryGetValue(item.TrackId, out var track))
+            {
+                return TypedResults.Problem($"There is no track {item.TrackId}.", statusCode: 422);
+            }
+
+            invoice.Add(track, current.GetValueOrDefault(track.Id)?.Amount ?? track.UnitPrice, item.Quantity);
+        }
+
+        // The rows are written before the first byte of this response. If one is refused, none stays and the client is told.
+        await invoices.AddAsync(invoice, ct);
+        return TypedResults.Created($"/invoices/{invoice.Id}", InvoiceDetails.Of(invoice));
+    }
+}

@@ -1,0 +1,56 @@
+using MusicStore.Catalog;
+using MusicStore.Playlists;
+using MusicStore.Pricing;
+using MusicStore.Sales;
+
+namespace MusicStore;
+
+internal sealed class UsageException(string message) : Exception(message);
+
+/// <summary>Puts the app together.</summary>
+internal static class Store
+{
+    public static WebApplication Build(WebApplicationBuilder builder, string defaultFile, Func<HttpContext, RequestDelegate, Task>? observer = null)
+    {
+        var connectionString = builder.Configuration.GetConnectionString("Store");
+        builder.Services.AddOrmPatterns(orm => UseDatabase(orm, builder.Configuration["Database"], connectionString, defaultFile)
+            .AddMappingsFromAssemblyOf<TrackMap>()
+            .UseSchema(SchemaMode.Create));
+        builder.Services.AddSingleton(TimeProvider.System);
+        builder.Services.AddHealthChecks().AddOrmPatterns();
+        builder.Services.AddProblemDetails();
+        builder.Services.AddOpenApi();
+
+        var app = builder.Build();
+        if (observer is not null)
+        {
+            app.Use(observer);
+        }
+
+        app.UseUnitOfWork();
+        app.MapGet("/", () => Results.Stream(typeof(Store).Assembly.GetManifestResourceStream("home.html")!, "text/html; charset=utf-8"))
+            .ExcludeFromDescription();
+        app.MapOpenApi();
+        app.MapHealthChecks("/health");
+        app.MapCatalog();
+        app.MapPlaylists();
+        app.MapPricing();
+        app.MapSales();
+        return app;
+    }
+
+    public static async Task StartAsync(WebApplication app)
+    {
+        await app.Services.GetRequiredService<IUnitOfWorkRunner>().RunAsync(SeedData.AddIfEmptyAsync);
+        await app.StartAsync();
+    }
+
+    // Chinook's names are in Pascal case on SQLite and in snake case on PostgreSQL. The same maps serve both.
+    private static OrmPatternsBuilder UseDatabase(OrmPatternsBuilder orm, string? database, string? connectionString, string defaultFile) =>
+        database?.ToLowerInvariant() switch
+        {
+            null or "sqlite" => orm.UseSqlite(connectionString ?? $"Data Source=\"{defaultFile}\""),
+            "postgres" when connectionString is not null => orm.UsePostgreSql(connectionString).UseSnakeCaseNames(),
+            _ => throw new UsageException("Pass --Database=sqlite, or --Database=postgres with --ConnectionStrings:Store=..."),
+        };
+}

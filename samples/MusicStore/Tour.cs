@@ -1,0 +1,97 @@
+using System.Net;
+using System.Text.RegularExpressions;
+using System.Threading.Channels;
+using MusicStore.Pricing;
+using MusicStore.Sales;
+
+namespace MusicStore;
+
+/// <summary>Starts the app on a free loopback port, calls it, and prints each answer with the SQL that it took.</summary>
+internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs)
+{
+    private int _failures;
+
+    public static async Task<int> RunAsync(string[] options)
+    {
+        var folder = Directory.CreateTempSubdirectory("musicstore-tour-");
+        try
+        {
+            var builder = WebApplication.CreateBuilder(options);
+            builder.WebHost.UseUrls("http://127.0.0.1:0");
+            builder.Logging.AddFilter("Microsoft.Hosting.Lifetime", LogLevel.Warning);
+
+            var logs = Channel.CreateUnbounded<SqlLog>();
+            await using var app = Store.Build(builder, Path.Combine(folder.FullName, "tour.db"), async (context, next) =>
+            {
+                using var log = SqlLog.Capture();
+                try
+                {
+                    await next(context);
+                }
+                finally
+                {
+                    logs.Writer.TryWrite(log);
+                }
+            });
+            await Store.StartAsync(app);
+
+            using var client = new HttpClient(new HttpClientHandler { UseProxy = false }) { BaseAddress = new Uri(app.Urls.First()) };
+            var failures = await new Tour(client, logs.Reader).VisitAsync();
+            await app.StopAsync();
+            Console.WriteLine(failures == 0 ? "Every call gave the expected status." : $"{failures} calls did not give the expected status.");
+            return failures == 0 ? 0 : 1;
+        }
+        finally
+        {
+            folder.Delete(recursive: true);
+        }
+    }
+
+    private async Task<int> VisitAsync()
+    {
+        await GetAsync("Batch fetching: albums, artists and tracks in three statements", "/albums?size=3");
+        await GetAsync("Text matching: a percent sign is a percent sign", "/tracks?name=100%25");
+        await GetAsync("A formula join: each customer's latest invoice", "/customers");
+
+        const string Entry = "/playlists/2/entries/1";
+        await CallAsync("A composite id: add a playlist entry", HttpMethod.Post, Entry, HttpStatusCode.Created);
+        await GetAsync("Find it by that id", Entry);
+        await CallAsync("Add it again: the commit fails before the response starts", HttpMethod.Post, Entry, HttpStatusCode.Conflict);
+        await CallAsync("Remove it", HttpMethod.Delete, Entry, HttpStatusCode.NoContent);
+
+        await CallAsync("Joined subclasses: a sale supersedes the price", HttpMethod.Post, "/tracks/1/prices", HttpStatusCode.Created, new NewPrice(0.49m, "Tour"));
+        await GetAsync("The filter shows the current price only", "/tracks/1/price");
+        await GetAsync("The price at an earlier instant", "/tracks/1/price?at=2024-06-01T00:00:00Z");
+        await GetAsync("The whole history", "/tracks/1/prices");
+
+        await CallAsync("Checkout: several rows, one commit", HttpMethod.Post, "/checkout", HttpStatusCode.Created, new Cart(1, [new(1, 2), new(2)]));
+        await CallAsync("With an unknown track, nothing is written", HttpMethod.Post, "/checkout", HttpStatusCode.UnprocessableEntity, new Cart(1, [new(1), new(-1)]));
+        await GetAsync("The health check", "/health");
+        return _failures;
+    }
+
+    private Task GetAsync(string title, string path) => CallAsync(title, HttpMethod.Get, path, HttpStatusCode.OK);
+
+    private async Task CallAsync(string title, HttpMethod method, string path, HttpStatusCode expected, object? body = null)
+    {
+        using var request = new HttpRequestMessage(method, path) { Content = body is null ? null : JsonContent.Create(body) };
+        using var response = await client.SendAsync(request);
+        var text = await response.Content.ReadAsStringAsync();
+        _failures += response.StatusCode == expected ? 0 : 1;
+
+        Console.WriteLine($"== {title}");
+        Console.WriteLine($"{method} {path} -> {(int)response.StatusCode}{(response.StatusCode == expected ? "" : $", but {(int)expected} was expected")}");
+        Console.WriteLine(text.Length > 600 ? $"{text[..600]} ..." : text);
+        foreach (var statement in (await logs.ReadAsync()).Statements)
+        {
+            var outcome = statement.Failed ? "failed" : $"{statement.RowCount} rows";
+            Console.WriteLine($"  SQL [{statement.Duration.TotalMilliseconds:0.0} ms, {outcome}] {ColumnAlias().Replace(statement.Sql, "")}");
+        }
+
+        Console.WriteLine();
+    }
+
+    // NHibernate's column aliases double the length of a statement, and tell a reader nothing.
+    [GeneratedRegex(@" as \w+_\b")]
+    private static partial Regex ColumnAlias();
+}

@@ -1,0 +1,98 @@
+using System.IO.Pipelines;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace OrmPatterns.NH.AspNetCore;
+
+/// <summary>
+/// Lets no byte reach the server until the gate's task has succeeded. OnStarting would be too late: once a callback
+/// fails there, the server sends an empty 500, and no problem details can be written.
+/// </summary>
+internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Task> gate) : Stream, IHttpResponseBodyFeature
+{
+    private PipeWriter? _writer;
+
+    public Stream Stream => this;
+
+    public PipeWriter Writer => _writer ??= PipeWriter.Create(this, new StreamPipeWriterOptions(leaveOpen: true));
+
+    public override bool CanRead => false;
+
+    public override bool CanSeek => false;
+
+    public override bool CanWrite => true;
+
+    public override long Length => throw new NotSupportedException();
+
+    public override long Position
+    {
+        get => throw new NotSupportedException();
+        set => throw new NotSupportedException();
+    }
+
+    /// <summary>Passes on what was given to <see cref="Writer"/> and not flushed.</summary>
+    public async Task FlushPendingAsync()
+    {
+        if (_writer is { UnflushedBytes: > 0 })
+        {
+            await _writer.FlushAsync();
+        }
+    }
+
+    /// <summary>Frees the writer's buffers. The exception keeps it from flushing them.</summary>
+    public void Discard() => _writer?.Complete(_writer.UnflushedBytes > 0 ? new OperationCanceledException() : null);
+
+    public void DisableBuffering() => inner.DisableBuffering();
+
+    public async Task StartAsync(CancellationToken cancellationToken = default)
+    {
+        await gate();
+        await inner.StartAsync(cancellationToken);
+    }
+
+    public async Task SendFileAsync(string path, long offset, long? count, CancellationToken cancellationToken = default)
+    {
+        await gate();
+        await FlushPendingAsync();
+        await inner.SendFileAsync(path, offset, count, cancellationToken);
+    }
+
+    public async Task CompleteAsync()
+    {
+        await gate();
+        await FlushPendingAsync();
+        await inner.CompleteAsync();
+    }
+
+    public override async ValueTask WriteAsync(ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default)
+    {
+        await gate();
+        await inner.Stream.WriteAsync(buffer, cancellationToken);
+    }
+
+    public override Task WriteAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) =>
+        WriteAsync(buffer.AsMemory(offset, count), cancellationToken).AsTask();
+
+    public override async Task FlushAsync(CancellationToken cancellationToken)
+    {
+        await gate();
+        await inner.Stream.FlushAsync(cancellationToken);
+    }
+
+    public override void Write(byte[] buffer, int offset, int count)
+    {
+        gate().GetAwaiter().GetResult();
+        inner.Stream.Write(buffer, offset, count);
+    }
+
+    public override void Flush()
+    {
+        gate().GetAwaiter().GetResult();
+        inner.Stream.Flush();
+    }
+
+    public override int Read(byte[] buffer, int offset, int count) => throw new NotSupportedException();
+
+    public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
+
+    public override void SetLength(long value) => throw new NotSupportedException();
+}

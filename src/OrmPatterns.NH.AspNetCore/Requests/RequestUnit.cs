@@ -1,0 +1,59 @@
+using Microsoft.AspNetCore.Http;
+using OrmPatterns.NH.UnitsOfWork;
+
+namespace OrmPatterns.NH.AspNetCore;
+
+/// <summary>The unit of work of one request, and the decision whether it commits.</summary>
+internal sealed class RequestUnit
+{
+    private readonly HttpContext _context;
+    private readonly UnitScope _scope;
+    private Task? _completion;
+    private bool _isEnded;
+
+    public RequestUnit(HttpContext context, UnitOfWorkRunner runner)
+    {
+        _context = context;
+        _scope = runner.Begin(context.RequestServices, Options);
+    }
+
+    private UnitOfWorkAttribute? Metadata => _context.GetEndpoint()?.Metadata.GetMetadata<UnitOfWorkAttribute>();
+
+    private bool Commits => _context.Response.StatusCode < 400 || Metadata is { CommitOnErrorStatus: true };
+
+    /// <summary>Runs once. After a failure every call fails, so that a handler which swallows it still cannot answer 200.</summary>
+    public Task CompleteAsync() => _scope.IsCommitted ? Task.CompletedTask : _completion ??= _scope.CompleteAsync(Commits, _context.RequestAborted);
+
+    // The answer to a failed commit starts the response too, when the unit is over.
+    public Task CompleteUnlessEndedAsync() => _isEnded ? Task.CompletedTask : CompleteAsync();
+
+    public async Task FinishAsync()
+    {
+        if (_completion is null)
+        {
+            await (_completion = _scope.FinishAsync(Commits, _context.RequestAborted));
+        }
+        else
+        {
+            await _completion;
+            await _scope.FinishAsync(Commits, CancellationToken.None);
+        }
+    }
+
+    public Task EndAsync()
+    {
+        _isEnded = true;
+        return _scope.EndAsync();
+    }
+
+    private UnitOfWorkOptions? Options()
+    {
+        var isSafe = HttpMethods.IsGet(_context.Request.Method) || HttpMethods.IsHead(_context.Request.Method);
+        return Metadata switch
+        {
+            null => isSafe ? UnitOfWorkOptions.ForReading : UnitOfWorkOptions.ForWriting,
+            { None: true } => null,
+            var given => new UnitOfWorkOptions { ReadOnly = given.ReadOnlyIfSet ?? isSafe, IsolationLevel = given.IsolationLevel },
+        };
+    }
+}

@@ -1,0 +1,56 @@
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.Extensions.Logging;
+using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.UnitsOfWork;
+
+namespace OrmPatterns.NH.AspNetCore;
+
+internal sealed class UnitOfWorkMiddleware(RequestDelegate next, UnitOfWorkRunner runner)
+{
+    public async Task InvokeAsync(HttpContext context)
+    {
+        // A second UseUnitOfWork further down the pipeline joins the first.
+        if (context.Features.Get<RequestUnit>() is not null)
+        {
+            await next(context);
+            return;
+        }
+
+        try
+        {
+            await RunAsync(context);
+        }
+        catch (Exception failure) when (!context.Response.HasStarted && DatabaseProblems.For(failure) is { } problem)
+        {
+            var (status, reason) = (problem.Status.GetValueOrDefault(), (NHibernateErrors.Translate(failure) ?? failure).Message);
+            runner.Log.Library.RequestRefused(status >= 500 ? LogLevel.Error : LogLevel.Information, status, reason);
+            await DatabaseProblems.WriteAsync(context, problem);
+        }
+    }
+
+    private async Task RunAsync(HttpContext context)
+    {
+        var unit = new RequestUnit(context, runner);
+        var original = context.Features.GetRequiredFeature<IHttpResponseBodyFeature>();
+        var gated = new GatedResponseBody(original, unit.CompleteAsync);
+        context.Features.Set(unit);
+        context.Features.Set<IHttpResponseBodyFeature>(gated);
+
+        // For a response that starts without its body, such as an upgrade to a WebSocket.
+        context.Response.OnStarting(static state => ((RequestUnit)state).CompleteUnlessEndedAsync(), unit);
+        try
+        {
+            await next(context);
+            await unit.FinishAsync();
+            await gated.FlushPendingAsync();
+        }
+        finally
+        {
+            context.Features.Set(original);
+            context.Features.Set<RequestUnit>(null);
+            gated.Discard();
+            await unit.EndAsync();
+        }
+    }
+}

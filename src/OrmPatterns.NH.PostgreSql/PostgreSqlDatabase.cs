@@ -1,0 +1,109 @@
+using System.Data;
+using System.Data.Common;
+using Npgsql;
+using OrmPatterns.NH.Databases;
+
+namespace OrmPatterns.NH.PostgreSql;
+
+internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsDataSource) : Database
+{
+    private static readonly HashSet<string> Reserved = new(
+        ("all analyse analyze and any array as asc asymmetric authorization binary both case cast check collate collation column "
+        + "concurrently constraint create cross current_catalog current_date current_role current_schema current_time current_timestamp "
+        + "current_user default deferrable desc distinct do else end except false fetch for foreign freeze from full grant group having "
+        + "ilike in initially inner intersect into is isnull join lateral leading left like limit localtime localtimestamp natural not "
+        + "notnull null offset on only or order outer overlaps placing primary references returning right select session_user similar "
+        + "some symmetric system_user table tablesample then to trailing true union unique user using variadic verbose when where window with").Split(' '),
+        StringComparer.OrdinalIgnoreCase);
+
+    // Those that map one letter to one, as .NET does, come first.
+    private static readonly string[] UnicodeCollations = ["pg_c_utf8", "C.utf8", "C.UTF-8", "en_US.utf8", "en_US.UTF-8", "und-x-icu"];
+
+    public override Type DialectType => typeof(PostgreSqlDialect);
+
+    public override ValueRules Values { get; } = new PostgreSqlValues();
+
+    public override Catalog Catalog { get; } = new PostgreSqlCatalog();
+
+    public override string ParameterPrefix => ":";
+
+    public override bool InterleavesReaders => false;
+
+    public override bool HasSingleWriter => false;
+
+    public override string? QuoteIfReserved(string name) => Reserved.Contains(name) ? $"`{name.ToLowerInvariant()}`" : null;
+
+    public override async Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken)
+    {
+        var link = await OpenAsync(new LinkRequest(ReadOnly: true, Isolation: null), async: true, cancellationToken).ConfigureAwait(false);
+        try
+        {
+            return await CaseCollationAsync(link, cancellationToken).ConfigureAwait(false) is { } collation
+                ? new() { [PostgreSqlDialect.CaseCollation] = collation }
+                : [];
+        }
+        finally
+        {
+            await link.ReleaseAsync(async: true).ConfigureAwait(false);
+        }
+    }
+
+    public override DbParameter CreateParameter() => new NpgsqlParameter();
+
+    public override DbType ParameterType(DbType mapped) => mapped switch
+    {
+        DbType.SByte => DbType.Int16,
+        DbType.UInt16 => DbType.Int32,
+        DbType.UInt32 => DbType.Int64,
+        DbType.UInt64 or DbType.Currency => DbType.Decimal,
+        _ => mapped,
+    };
+
+    public override async ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    {
+        NpgsqlConnection connection;
+        try
+        {
+            connection = async ? await dataSource.OpenConnectionAsync(cancellationToken).ConfigureAwait(false) : dataSource.OpenConnection();
+        }
+        catch (Exception failure) when (failure is NpgsqlException or System.Net.Sockets.SocketException)
+        {
+            throw PostgreSqlErrors.OfConnecting(failure);
+        }
+
+        var link = new PostgreSqlLink(connection);
+        try
+        {
+            await link.BeginAsync(request, async, cancellationToken).ConfigureAwait(false);
+            return link;
+        }
+        catch
+        {
+            await link.ReleaseAsync(async).ConfigureAwait(false);
+            throw;
+        }
+    }
+
+    public override Exception? Translate(Exception failure) => failure is NpgsqlException npgsql ? PostgreSqlErrors.Translate(npgsql) : null;
+
+    public override void Dispose()
+    {
+        if (ownsDataSource)
+        {
+            dataSource.Dispose();
+        }
+    }
+
+    /// <summary>Null where the database's own locale knows the case of all letters, which keeps indexes on upper() usable.</summary>
+    private static async Task<string?> CaseCollationAsync(DatabaseLink link, CancellationToken cancellationToken)
+    {
+        const string Sql = """
+            select collname::text from pg_collation
+            where collname = any(:names) and collencoding in (-1, pg_char_to_encoding('UTF8'))
+                and current_setting('server_encoding') = 'UTF8' and upper(:sample) <> :upper
+            order by array_position(:names, collname::text) limit 1
+            """;
+        var request = new Request(Sql, [new("names", UnicodeCollations), new("sample", "éi"), new("upper", "ÉI")]);
+        return (await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken).ConfigureAwait(false)).FirstOrDefault();
+    }
+}

@@ -1,0 +1,46 @@
+using System.Data;
+using NHibernate.Dialect;
+using OrmPatterns.NH.Databases;
+
+namespace OrmPatterns.NH.PostgreSql;
+
+internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
+{
+    /// <summary>The setting that names a collation for upper and lower, where the database's own knows only ASCII.</summary>
+    public const string CaseCollation = "ormpatterns.case_collation";
+
+    public PostgreSqlDialect()
+    {
+        // Without a declared length or scale, a column takes every value.
+        RegisterColumnType(DbType.String, "text");
+        RegisterColumnType(DbType.AnsiString, "text");
+        RegisterColumnType(DbType.Decimal, "numeric");
+
+        RegisterColumnType(DbType.DateTime2, "timestamp");
+        RegisterColumnType(DbType.DateTimeOffset, "timestamptz");
+        RegisterColumnType(DbType.SByte, "int2");
+        RegisterColumnType(DbType.UInt16, "int4");
+        RegisterColumnType(DbType.UInt32, "int8");
+        RegisterColumnType(DbType.UInt64, "numeric(20, 0)");
+
+        // LIKE rather than strpos, because trigram and pattern indexes serve it.
+        const string Literal = "replace(replace(replace(?2, '!', '!!'), '%', '!%'), '_', '!_')";
+        RegisterFunction(SqlFunctions.Contains, SqlFunctions.Condition($"(?1 like '%' || {Literal} || '%' escape '!')"));
+        RegisterFunction(SqlFunctions.StartsWith, SqlFunctions.Condition($"(?1 like {Literal} || '%' escape '!')"));
+        RegisterFunction(SqlFunctions.EndsWith, SqlFunctions.Condition($"(?1 like '%' || {Literal} escape '!')"));
+        RegisterFunction("date", SqlFunctions.Date("cast(?1 as date)"));
+    }
+
+    /// <summary>The server expands such a list anyway, and in the long form each parameter stands beside its column.</summary>
+    public override bool SupportsRowValueConstructorSyntaxInInList => false;
+
+    public override void Configure(IDictionary<string, string> settings)
+    {
+        base.Configure(settings);
+        if (settings.TryGetValue(CaseCollation, out var collation))
+        {
+            RegisterFunction("upper", SqlFunctions.Text($"(upper((?1) collate \"{collation}\") collate \"default\")"));
+            RegisterFunction("lower", SqlFunctions.Text($"(lower((?1) collate \"{collation}\") collate \"default\")"));
+        }
+    }
+}

@@ -1,0 +1,47 @@
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.PostgreSql;
+
+/// <summary>Text that the server reads as the type of its column: an enum, JSON, an address.</summary>
+internal sealed record UntypedText(string Text)
+{
+    public override string ToString() => Text;
+}
+
+internal sealed record UntypedTextForm : StoredForm
+{
+    public override object Write(object value) => new UntypedText((string)value);
+}
+
+// Npgsql chooses the parameter's type by the value. One of the column's own type is never converted in the session's time zone.
+
+/// <summary><c>timestamp</c>: the clock reading as it is.</summary>
+internal sealed record TimestampForm : StoredForm
+{
+    public override object Write(object value) => DateTime.SpecifyKind((DateTime)value, DateTimeKind.Unspecified);
+}
+
+/// <summary><c>timestamptz</c>: an instant.</summary>
+internal sealed record InstantForm : StoredForm
+{
+    public override object Write(object value) => Instants.ToUtc((DateTime)value);
+}
+
+internal sealed record DateForm : StoredForm
+{
+    public override object Write(object value) =>
+        ((DateTime)value).TimeOfDay == TimeSpan.Zero ? (object)DateOnly.FromDateTime((DateTime)value) : new TimestampForm().Write(value);
+
+    public override string? Refusal(object value) =>
+        ((DateTime)value).TimeOfDay == TimeSpan.Zero ? null : "has a time of day, and its column holds dates. Use its Date, or a timestamp column.";
+}
+
+internal sealed record TimeForm : StoredForm
+{
+    public override object Write(object value) => TimeOnly.FromTimeSpan((TimeSpan)value);
+}
+
+internal sealed record IntervalForm : StoredForm
+{
+    public override object Write(object value) => value;
+}

@@ -1,0 +1,109 @@
+using System.Data;
+using System.Globalization;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.PostgreSql;
+
+/// <summary>How values are stored in PostgreSQL. Mostly a column's type tells; in text and integer columns, its values do.</summary>
+internal sealed class PostgreSqlValues : ValueRules
+{
+    private static readonly StoredForm Timestamps = new TimestampForm();
+    private static readonly StoredForm Instants = new InstantForm();
+    private static readonly StoredForm Dates = new DateForm();
+    private static readonly StoredForm Times = new TimeForm();
+    private static readonly StoredForm Durations = new TicksForm();
+
+    public override StoredForm BaseForm(ValueKind kind) => kind switch
+    {
+        ValueKind.Timestamp => Timestamps,
+        ValueKind.TimeOfDay => Times,
+        ValueKind.Duration => Durations,
+        _ => NativeForm.Instance,
+    };
+
+    public override StoredForm DefaultForm(ValueKind kind, DbType type, object? value) => (kind, type) switch
+    {
+        (ValueKind.Timestamp, DbType.Date) => Dates,
+        (ValueKind.Timestamp, DbType.DateTimeOffset) => Instants,
+        _ => value is DateTime { Kind: DateTimeKind.Utc } ? Instants : BaseForm(kind),
+    };
+
+    public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) => (column.Kind, stored.Type) switch
+    {
+        (ValueKind.Text, var type) => IsText(type) ? NativeForm.Instance : new UntypedTextForm(),
+        (ValueKind.Timestamp, "timestamptz") => Instants,
+        (ValueKind.Timestamp, "date") => Dates,
+        (ValueKind.Duration, "interval") => new IntervalForm(),
+        (ValueKind.Guid, "bytea") => new GuidBytesForm(),
+        (ValueKind.Decimal, "float8") => new FloatingDecimalForm(),
+        (ValueKind.Decimal, var type) when IsText(type) => new DecimalTextForm(),
+        (ValueKind.Boolean or ValueKind.Timestamp, var type) when IsNumber(type) => null,
+        (not ValueKind.Other, var type) when IsText(type) => null,
+        _ => BaseForm(column.Kind),
+    };
+
+    public override StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored) => column.Kind switch
+    {
+        ValueKind.Boolean => IsText(stored.Type) ? new BooleanForm("1", "0") : BooleanForm.OneAndZero,
+        ValueKind.Guid => new GuidTextForm("D", UpperCase: false),
+        ValueKind.Timestamp => IsText(stored.Type) ? TimestampTextForm.Plain : new TimestampNumberForm(TimeUnit.UnixSeconds),
+        ValueKind.TimeOfDay => new TimeTextForm(0),
+        _ => new DurationTextForm(),
+    };
+
+    public override string Normalize(string expression, ValueKind kind, StoredForm form) => (kind, form) switch
+    {
+        (ValueKind.Text, _) => $"cast({expression} as text)",
+        (ValueKind.Boolean, _) => $"(lower(trim(cast({expression} as text))) not in ('0', 'f', 'false', 'n', 'no', 'off'))",
+        (ValueKind.Guid, GuidBytesForm) =>
+            $"cast(regexp_replace(encode({expression}, 'hex'), '^(..)(..)(..)(..)(..)(..)(..)(..)', '\\4\\3\\2\\1\\6\\5\\8\\7') as uuid)",
+        (ValueKind.Guid, _) => $"cast(trim({expression}) as uuid)",
+        (ValueKind.Decimal, _) => $"cast({expression} as numeric)",
+        (ValueKind.TimeOfDay, _) => $"cast({expression} as time)",
+        (ValueKind.Duration, IntervalForm) => $"cast(extract(epoch from {expression}) * 10000000 as int8)",
+        (ValueKind.Duration, _) => throw new DatabaseException(
+            "A TimeSpan that is stored as text cannot be compared in PostgreSQL. Change its column to interval or bigint.", inner: null),
+        (_, InstantForm) => $"timezone('UTC', {expression})",
+        (_, DateForm) => $"cast({expression} as timestamp)",
+        (_, TimestampNumberForm { Unit: TimeUnit.DateDigits }) => $"cast(to_date(cast({expression} as text), 'YYYYMMDD') as timestamp)",
+        (_, TimestampNumberForm { Unit: TimeUnit.JulianDays }) => $"(timestamp 'epoch' + round(({expression} - 2440587.5) * 86400000) * interval '1 millisecond')",
+        (_, TimestampNumberForm number) => string.Create(
+            CultureInfo.InvariantCulture,
+            $"(timestamp 'epoch' + (cast({expression} as numeric) * {number.TicksPerUnit} - {(number.Unit == TimeUnit.Ticks ? DateTime.UnixEpoch.Ticks : 0)}) / 10 * interval '1 microsecond')"),
+
+        // Text without an offset must not be read in the session's time zone.
+        _ => $"(case when {expression} ~ ':.*(Z|UTC|[+-][0-9:]+) *$' then timezone('UTC', cast({expression} as timestamptz)) else cast({expression} as timestamp) end)",
+    };
+
+    public override object Encode(object value, string? member) => value switch
+    {
+        sbyte number => (short)number,
+        ushort number => (int)number,
+        uint number => (long)number,
+        ulong number => (decimal)number,
+        _ => value,
+    };
+
+    public override bool CanHold(MappedColumn column, CatalogColumn stored) => (column.Kind, stored.Type) switch
+    {
+        (ValueKind.Text, var type) => !IsNumber(type) && type is not ("bool" or "bytea" or "date" or "timestamp" or "timestamptz"),
+        (ValueKind.Other, var type) => column.DbType switch
+        {
+            DbType.Binary => type == "bytea",
+            DbType.Xml or DbType.Object => true,
+            _ => IsNumber(type) || type is "oid" or "xid",
+        },
+        (_, var type) when IsText(type) => true,
+        (ValueKind.Boolean, var type) => type == "bool" || IsNumber(type),
+        (ValueKind.Guid, var type) => type is "uuid" or "bytea",
+        (ValueKind.Decimal, var type) => (IsNumber(type) && type != "float4") || type == "money",
+        (ValueKind.Timestamp, var type) => type is "timestamp" or "timestamptz" or "date" || IsNumber(type),
+        (ValueKind.TimeOfDay, var type) => type is "time" or "interval",
+        (_, var type) => type is "interval" or "int8" or "numeric",
+    };
+
+    private static bool IsText(string type) => type is "text" or "varchar" or "bpchar" or "citext" or "name";
+
+    private static bool IsNumber(string type) => type is "int2" or "int4" or "int8" or "numeric" or "float4" or "float8";
+}

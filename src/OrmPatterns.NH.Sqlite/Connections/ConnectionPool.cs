@@ -1,0 +1,65 @@
+using System.Collections.Concurrent;
+
+namespace OrmPatterns.NH.Sqlite;
+
+/// <summary>A bounded set of connections, opened on demand and kept. Those who wait for one queue without a thread.</summary>
+internal sealed class ConnectionPool(int size, Func<KeptConnection> open) : IDisposable
+{
+    private readonly SemaphoreSlim _free = new(size);
+    private readonly ConcurrentStack<KeptConnection> _idle = new();
+    private volatile bool _isDisposed;
+
+    /// <summary>Returns null if none became free in time.</summary>
+    public async ValueTask<KeptConnection?> TakeAsync(TimeSpan timeout, bool async, CancellationToken cancellationToken)
+    {
+        ObjectDisposedException.ThrowIf(_isDisposed, this);
+        if (!(async ? await _free.WaitAsync(timeout, cancellationToken).ConfigureAwait(false) : _free.Wait(timeout, cancellationToken)))
+        {
+            return null;
+        }
+
+        try
+        {
+            return _idle.TryPop(out var connection) ? connection : open();
+        }
+        catch
+        {
+            _free.Release();
+            throw;
+        }
+    }
+
+    public void Return(KeptConnection connection, bool isSound)
+    {
+        try
+        {
+            if (isSound)
+            {
+                _idle.Push(connection);
+            }
+            else
+            {
+                connection.Dispose();
+            }
+
+            if (_isDisposed)
+            {
+                Dispose();
+            }
+        }
+        finally
+        {
+            _free.Release();
+        }
+    }
+
+    /// <summary>Closes the idle connections now, and the lent ones as they come back.</summary>
+    public void Dispose()
+    {
+        _isDisposed = true;
+        while (_idle.TryPop(out var connection))
+        {
+            connection.Dispose();
+        }
+    }
+}

@@ -1,0 +1,116 @@
+using System.Data;
+using System.Data.Common;
+using System.Globalization;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Sqlite;
+
+/// <summary>Gives values as SQLite stores them. Left to themselves, the two drivers convert by different guesses.</summary>
+internal sealed class StoredValueReader(DbDataReader inner, KeptConnection connection, DbCommand command) : ForwardingReader(inner)
+{
+    private bool _hasRead;
+    private bool _isOnPeekedRow;
+    private bool _hasPeeked;
+    private int _lastOrdinal = -1;
+    private object _lastValue = DBNull.Value;
+
+    public override bool Read()
+    {
+        _lastOrdinal = -1;
+        _hasRead = true;
+        if (_hasPeeked)
+        {
+            _hasPeeked = false;
+            return _isOnPeekedRow;
+        }
+
+        return Inner.Read();
+    }
+
+    public override bool NextResult()
+    {
+        (_hasRead, _hasPeeked, _lastOrdinal) = (false, false, -1);
+        return Inner.NextResult();
+    }
+
+    // SQLite has no asynchronous calls.
+    public override Task<bool> ReadAsync(CancellationToken cancellationToken) => Step(isRow: true, cancellationToken);
+
+    public override Task<bool> NextResultAsync(CancellationToken cancellationToken) => Step(isRow: false, cancellationToken);
+
+    // NHibernate asks whether each value is null and then reads it, which should be one native call.
+    public override bool IsDBNull(int ordinal) => GetValue(ordinal) is DBNull;
+
+    public override object GetValue(int ordinal)
+    {
+        if (ordinal != _lastOrdinal)
+        {
+            (_lastValue, _lastOrdinal) = (connection.Driver.GetStored(Inner, ordinal), ordinal);
+        }
+
+        return _lastValue;
+    }
+
+    /// <summary>By the declared type where it tells, since a column of numbers may begin with a whole one; else by the first row.</summary>
+    public override Type GetFieldType(int ordinal)
+    {
+        var declared = GetDataTypeName(ordinal).ToUpperInvariant();
+        if (declared.StartsWith("NUMERIC", StringComparison.Ordinal) || declared.StartsWith("DECIMAL", StringComparison.Ordinal) || declared == "MONEY")
+        {
+            return typeof(decimal);
+        }
+
+        if (!_hasRead && !_hasPeeked)
+        {
+            (_isOnPeekedRow, _hasPeeked) = (Inner.Read(), true);
+        }
+
+        var first = _hasRead || _isOnPeekedRow ? GetValue(ordinal) : DBNull.Value;
+        return first is not DBNull ? first.GetType() : Affinities.Of(declared) switch
+        {
+            Affinity.Integer => typeof(long),
+            Affinity.Real => typeof(double),
+            _ => typeof(string),
+        };
+    }
+
+    public override T GetFieldValue<T>(int ordinal)
+    {
+        var stored = GetValue(ordinal);
+        var type = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T);
+        return (T)(type switch
+        {
+            _ when stored is T or DBNull => stored,
+            _ when type == typeof(bool) => Read(ValueKind.Boolean),
+            _ when type == typeof(Guid) => Read(ValueKind.Guid),
+            _ when type == typeof(decimal) => Read(ValueKind.Decimal),
+            _ when type == typeof(DateTime) => Read(ValueKind.Timestamp),
+            _ when type == typeof(DateTimeOffset) => new DateTimeOffset(Instants.ToUtc((DateTime)Read(ValueKind.Timestamp))),
+            _ when type == typeof(DateOnly) => DateOnly.FromDateTime((DateTime)Read(ValueKind.Timestamp)),
+            _ when type == typeof(TimeOnly) => TimeOnly.FromTimeSpan((TimeSpan)Read(ValueKind.TimeOfDay)),
+            _ when type == typeof(TimeSpan) => Read(ValueKind.Duration),
+            _ => Convert.ChangeType(stored, type, CultureInfo.InvariantCulture),
+        });
+
+        object Read(ValueKind kind) =>
+            StoredValues.Read(kind, stored) ?? throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}.");
+    }
+
+    public override DataTable? GetSchemaTable() => null;
+
+    protected override void OnClosed() => connection.Return(command, isSound: true);
+
+    private Task<bool> Step(bool isRow, CancellationToken cancellationToken)
+    {
+        try
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            return Task.FromResult(isRow ? Read() : NextResult());
+        }
+        catch (Exception failure)
+        {
+            return Task.FromException<bool>(failure);
+        }
+    }
+}

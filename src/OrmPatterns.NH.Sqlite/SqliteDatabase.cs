@@ -1,0 +1,163 @@
+using System.Data.Common;
+using System.Diagnostics;
+using OrmPatterns.NH.Databases;
+
+namespace OrmPatterns.NH.Sqlite;
+
+/// <summary>
+/// Readers share a pool, and writers queue for one connection. A writer takes the write lock when it begins, since
+/// SQLite fails at once, and does not wait, when a transaction that has read wants to write after another.
+/// </summary>
+internal sealed class SqliteDatabase : Database
+{
+    private static readonly HashSet<string> Reserved = new(
+        ("add all alter and as autoincrement between case check collate commit constraint create cross current_date current_time "
+        + "current_timestamp default deferrable delete distinct drop else escape except exists foreign from full group having in index "
+        + "inner insert intersect into is isnull join left limit natural not nothing notnull null on or order outer primary references "
+        + "returning right select set table then to transaction union unique update using values when where").Split(' '),
+        StringComparer.OrdinalIgnoreCase);
+
+    private readonly SqliteSettings _settings;
+    private readonly Driver _driver;
+    private readonly ConnectionPool _writer;
+    private readonly ConnectionPool _readers;
+    private volatile bool _isWal;
+
+    public SqliteDatabase(SqliteSettings settings, Driver driver)
+    {
+        _settings = settings;
+        _driver = driver;
+        _writer = new ConnectionPool(1, () => Open(onlyReads: false));
+
+        // A second connection to an in-memory database would be a second database.
+        _readers = settings.IsInMemory ? _writer : new ConnectionPool(settings.MaxReaders, () => Open(onlyReads: true));
+    }
+
+    public override Type DialectType => typeof(SqliteDialect);
+
+    public override ValueRules Values { get; } = new SqliteValues();
+
+    public override Catalog Catalog { get; } = new SqliteCatalog();
+
+    public override string ParameterPrefix => "@";
+
+    public override bool InterleavesReaders => true;
+
+    public override bool HasSingleWriter => true;
+
+    public override string? QuoteIfReserved(string name) => Reserved.Contains(name) ? $"`{name}`" : null;
+
+    public override async Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken)
+    {
+        if (_settings.Path is { } path && !File.Exists(path))
+        {
+            var folder = Path.GetDirectoryName(path);
+            if (!Directory.Exists(folder) || mustExist || _settings.MustExist)
+            {
+                throw new StartupException(Directory.Exists(folder)
+                    ? $"The SQLite file {path} does not exist. Correct the connection string, or use SchemaMode.Create."
+                    : $"The folder {folder} of the SQLite file does not exist. Create it, or correct the connection string.");
+            }
+        }
+
+        var link = await OpenAsync(new LinkRequest(ReadOnly: false, Isolation: null), async: true, cancellationToken).ConfigureAwait(false);
+        await link.ReleaseAsync(async: true).ConfigureAwait(false);
+        return [];
+    }
+
+    public override DbParameter CreateParameter() => _driver.CreateParameter();
+
+    public override async ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    {
+        var started = Stopwatch.GetTimestamp();
+        var pool = request.ReadOnly ? _readers : _writer;
+        var kept = await pool.TakeAsync(_settings.Timeout, async, cancellationToken).ConfigureAwait(false) ?? throw Busy(pool);
+        var link = new SqliteLink(kept, pool);
+        try
+        {
+            if (request.ReadOnly && pool == _writer)
+            {
+                link.Reset = "pragma query_only = off";
+                kept.Execute("pragma query_only = on");
+            }
+
+            while (request.Isolation is not null && !TryBegin(kept, request.ReadOnly || _settings.IsReadOnly))
+            {
+                cancellationToken.ThrowIfCancellationRequested();
+                if (Stopwatch.GetElapsedTime(started) > _settings.Timeout)
+                {
+                    throw Busy(pool);
+                }
+            }
+
+            return link;
+        }
+        catch
+        {
+            await link.ReleaseAsync(async).ConfigureAwait(false);
+            throw;
+        }
+    }
+
+    // Without WAL, a commit waits for all readers.
+    public override bool Blocks(LinkRequest held, LinkRequest wanted) => _settings.IsInMemory || (!wanted.ReadOnly && (!held.ReadOnly || !_isWal));
+
+    public override Exception? Translate(Exception failure) =>
+        _driver.Describe(failure) is var (code, message) ? SqliteErrors.Translate(code, message, failure, _settings) : null;
+
+    public override void Dispose()
+    {
+        // The writer closes last, and folds the write-ahead log into the file.
+        _readers.Dispose();
+        _writer.Dispose();
+    }
+
+    private TransientDatabaseException Busy(ConnectionPool pool) => new(
+        TransientFailure.Busy,
+        FormattableString.Invariant($"No {(pool == _writer ? "turn to write" : "connection")} came free within {_settings.Timeout.TotalSeconds} s. ")
+        + "Keep units of work short, or raise Default Timeout in the connection string.",
+        inner: null);
+
+    /// <summary>Waits a second at most for another process, so that the caller can look at its token.</summary>
+    private bool TryBegin(KeptConnection kept, bool readOnly)
+    {
+        try
+        {
+            kept.Execute(new Request(readOnly ? "begin" : "begin immediate", [], Timeout: 1));
+            return true;
+        }
+        catch (DbException failure) when (Translate(failure) is TransientDatabaseException)
+        {
+            return false;
+        }
+    }
+
+    private KeptConnection Open(bool onlyReads)
+    {
+        var isNew = _settings.Path is { } path && new FileInfo(path) is { Exists: false } or { Length: 0 };
+        var kept = new KeptConnection(_driver.Open(_settings, SqliteFunctions.All), _driver, _settings.Timeout);
+        try
+        {
+            kept.Execute($"pragma busy_timeout = 1000; pragma foreign_keys = {(_settings.ForeignKeys ? "on" : "off")}");
+            if (_settings.Synchronous is not null)
+            {
+                kept.Execute($"pragma synchronous = {_settings.Synchronous}");
+            }
+
+            // A file that is not ours keeps its journal mode, which other programs may depend on.
+            var wanted = _settings.JournalMode ?? (isNew && !_settings.IsReadOnly ? "wal" : null);
+            using (var mode = kept.Query(new Request(wanted is null ? "pragma journal_mode" : $"pragma journal_mode = {wanted}", [])))
+            {
+                _isWal = mode.Read() && mode.GetString(0) == "wal";
+            }
+
+            kept.Execute($"select 1 from sqlite_master limit 1; pragma query_only = {(onlyReads ? "on" : "off")}");
+            return kept;
+        }
+        catch
+        {
+            kept.Dispose();
+            throw;
+        }
+    }
+}

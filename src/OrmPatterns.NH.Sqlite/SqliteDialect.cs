@@ -1,0 +1,41 @@
+using System.Data;
+using NHibernate.Dialect;
+using OrmPatterns.NH.Databases;
+
+namespace OrmPatterns.NH.Sqlite;
+
+internal sealed class SqliteDialect : SQLiteDialect
+{
+    /// <summary>Decimals are bound as numbers, so they need no cast.</summary>
+    public override bool IsDecimalStoredAsFloatingPointNumber => false;
+
+    public override string ForUpdateString => SqlFunctions.LockMarker;
+
+    public override bool SupportsUnionAll => true;
+
+    public override void Configure(IDictionary<string, string> settings) =>
+        base.Configure(new Dictionary<string, string>(settings) { [NHibernate.Cfg.Environment.SqliteBinaryGuid] = "false" });
+
+    protected override void RegisterColumnTypes()
+    {
+        base.RegisterColumnTypes();
+        RegisterColumnType(DbType.DateTime2, "TEXT");
+        RegisterColumnType(DbType.DateTimeOffset, "TEXT");
+        RegisterColumnType(DbType.Xml, "TEXT");
+    }
+
+    protected override void RegisterFunctions()
+    {
+        base.RegisterFunctions();
+
+        // SQLite's own know the case of ASCII letters only, and its LIKE ignores that.
+        RegisterFunction("upper", SqlFunctions.Text($"{SqliteFunctions.Upper}(?1)"));
+        RegisterFunction("lower", SqlFunctions.Text($"{SqliteFunctions.Lower}(?1)"));
+        RegisterFunction(SqlFunctions.Contains, SqlFunctions.Condition("(instr(?1, ?2) > 0)"));
+        RegisterFunction(SqlFunctions.StartsWith, SqlFunctions.Condition("(instr(?1, ?2) = 1)"));
+        RegisterFunction(SqlFunctions.EndsWith, SqlFunctions.Condition("(substr(?1, length(?1) - length(?2) + 1) = ?2)"));
+
+        // SQLite's date functions round to milliseconds, which can carry the last instant of a day into the next.
+        RegisterFunction("date", SqlFunctions.Date("(substr(?1, 1, 10) || ' 00:00:00')"));
+    }
+}

@@ -1,0 +1,36 @@
+namespace OrmPatterns.NH.Sqlite;
+
+/// <summary>SQLite's result codes as the library's exceptions. Its messages name tables and columns, and never values.</summary>
+internal static class SqliteErrors
+{
+    private const int Busy = 5;
+    private const int Locked = 6;
+    private const int ReadOnly = 8;
+    private const int Full = 13;
+    private const int CannotOpen = 14;
+    private const int Constraint = 19;
+    private const int NotADatabase = 26;
+
+    public static Exception Translate(int code, string message, Exception failure, SqliteSettings settings)
+    {
+        var subject = message.Split("constraint failed: ", 2) is [_, var named] ? named : null;
+        return code switch
+        {
+            Constraint when Begins("UNIQUE") => new UniqueViolationException(subject, failure),
+            Constraint when Begins("FOREIGN KEY") => new ForeignKeyViolationException(subject, failure),
+            Constraint when Begins("NOT NULL") => new NotNullViolationException(subject, failure),
+            Constraint when Begins("CHECK") => new CheckViolationException(subject, failure),
+            Busy or Locked => new TransientDatabaseException(TransientFailure.Busy, "Another connection held a lock on the database for too long.", failure),
+            ReadOnly when !settings.IsReadOnly && IsWritable(settings) => UnitOfWorkException.ReadOnly("A statement would write", failure),
+            ReadOnly => new DatabaseException($"{settings.Source} is open for reading only. Check the connection string and the file's permissions.", failure),
+            Full => new DatabaseException("The SQLite database or its disk is full. Free some space.", failure),
+            CannotOpen or NotADatabase => new DatabaseUnavailableException($"{message} ({settings.Source})", failure),
+            _ => new DatabaseException($"SQLite refused the statement: {message}", failure),
+        };
+
+        bool Begins(string kind) => message.StartsWith(kind, StringComparison.Ordinal);
+    }
+
+    // The file is not opened to find out: closing any handle of it would drop the process's locks on POSIX systems.
+    private static bool IsWritable(SqliteSettings settings) => settings.Path is null || !new FileInfo(settings.Path).IsReadOnly;
+}

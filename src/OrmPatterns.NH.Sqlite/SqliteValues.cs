@@ -1,0 +1,88 @@
+using System.Data;
+using System.Globalization;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Sqlite;
+
+internal enum Affinity
+{
+    Integer,
+    Text,
+    Blob,
+    Real,
+    Numeric,
+}
+
+internal static class Affinities
+{
+    /// <summary>SQLite's own rules for a declared type, in its order.</summary>
+    public static Affinity Of(string declared)
+    {
+        return Has("INT") ? Affinity.Integer
+            : Has("CHAR") || Has("CLOB") || Has("TEXT") ? Affinity.Text
+            : Has("BLOB") || declared.Length == 0 ? Affinity.Blob
+            : Has("REAL") || Has("FLOA") || Has("DOUB") ? Affinity.Real
+            : Affinity.Numeric;
+
+        bool Has(string part) => declared.Contains(part, StringComparison.OrdinalIgnoreCase);
+    }
+}
+
+/// <summary>How values are stored in SQLite. The base forms are those of the tables that the library creates.</summary>
+internal sealed class SqliteValues : ValueRules
+{
+    private static readonly StoredForm Guids = new GuidTextForm("D", UpperCase: false);
+    private static readonly StoredForm Decimals = new FloatingDecimalForm();
+    private static readonly StoredForm Times = new TimeTextForm(0);
+    private static readonly StoredForm Durations = new TicksForm();
+
+    public static StoredForm BaseFormOf(ValueKind kind) => kind switch
+    {
+        ValueKind.Boolean => BooleanForm.OneAndZero,
+        ValueKind.Guid => Guids,
+        ValueKind.Decimal => Decimals,
+        ValueKind.Timestamp => TimestampTextForm.Plain,
+        ValueKind.TimeOfDay => Times,
+        ValueKind.Duration => Durations,
+        _ => NativeForm.Instance,
+    };
+
+    public override StoredForm BaseForm(ValueKind kind) => BaseFormOf(kind);
+
+    public override StoredForm DefaultForm(ValueKind kind, DbType type, object? value) =>
+        kind == ValueKind.Timestamp && type == DbType.Date ? TimestampTextForm.Dates : BaseFormOf(kind);
+
+    public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) => column.Kind switch
+    {
+        ValueKind.Other or ValueKind.Text => NativeForm.Instance,
+        ValueKind.Decimal => Affinities.Of(stored.Type) is Affinity.Text or Affinity.Blob ? new DecimalTextForm() : Decimals,
+        _ => null,
+    };
+
+    public override StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored) => (column.Kind, Affinities.Of(stored.Type)) switch
+    {
+        (ValueKind.Guid, Affinity.Blob) when stored.Type.Length > 0 => new GuidBytesForm(),
+        (ValueKind.Duration, Affinity.Text) => new DurationTextForm(),
+        _ => DefaultForm(column.Kind, column.DbType, value: null),
+    };
+
+    public override string Normalize(string expression, ValueKind kind, StoredForm form) => string.Create(
+        CultureInfo.InvariantCulture,
+        $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(form is TimestampNumberForm number ? (int)number.Unit : -1)})");
+
+    public override object Encode(object value, string? member) => value switch
+    {
+        double.NaN or float.NaN => throw new ValueRefusedException(member, "is NaN, which SQLite stores as null. Use a nullable member, or a number."),
+        ulong and > long.MaxValue => throw new ValueRefusedException(member, "is greater than SQLite's greatest integer. Store it as text."),
+        long or double or string or byte[] => value,
+        float number => (double)number,
+        int or short or byte or sbyte or ushort or uint or ulong or Enum => Convert.ToInt64(value, CultureInfo.InvariantCulture),
+        TimeSpan duration => duration.Ticks,
+        _ => throw new ValueRefusedException(member, $"is a {value.GetType().Name}, which SQLite cannot store. Convert it in a user type."),
+    };
+
+    // A number in a text column would be compared and sorted as text.
+    public override bool CanHold(MappedColumn column, CatalogColumn stored) =>
+        column.Kind != ValueKind.Other || column.DbType is DbType.Binary or DbType.Xml or DbType.Object || Affinities.Of(stored.Type) != Affinity.Text;
+}

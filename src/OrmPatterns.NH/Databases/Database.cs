@@ -1,0 +1,48 @@
+using System.Data;
+using System.Data.Common;
+
+namespace OrmPatterns.NH.Databases;
+
+/// <summary>What a connection is wanted for. Without an isolation level, it runs one statement outside any transaction.</summary>
+internal readonly record struct LinkRequest(bool ReadOnly, IsolationLevel? Isolation);
+
+/// <summary>The seam: all that differs between databases. Each provider package has one implementation.</summary>
+internal abstract class Database : IDisposable
+{
+    public abstract Type DialectType { get; }
+
+    public abstract ValueRules Values { get; }
+
+    public abstract Catalog Catalog { get; }
+
+    public abstract string ParameterPrefix { get; }
+
+    /// <summary>Whether a connection can run a statement while the rows of another are being read.</summary>
+    public abstract bool InterleavesReaders { get; }
+
+    /// <summary>Whether a writing transaction locks the whole database.</summary>
+    public abstract bool HasSingleWriter { get; }
+
+    /// <summary>The name quoted, in the case that it would have unquoted, if it is a reserved word; otherwise null.</summary>
+    public abstract string? QuoteIfReserved(string name);
+
+    /// <summary>Connects for the first time, and returns the NHibernate settings that depend on what it found.</summary>
+    public abstract Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken);
+
+    /// <summary>The driver's own parameter, since user types cast to it.</summary>
+    public abstract DbParameter CreateParameter();
+
+    /// <summary>The type to give a parameter, for a driver that does not know them all.</summary>
+    public virtual DbType ParameterType(DbType mapped) => mapped;
+
+    /// <summary>Lends a connection, with its transaction begun.</summary>
+    public abstract ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken);
+
+    /// <summary>Whether a request cannot finish for as long as the held connection is not given back.</summary>
+    public virtual bool Blocks(LinkRequest held, LinkRequest wanted) => false;
+
+    /// <summary>The library's exception for one of the driver's, or null for any other exception.</summary>
+    public abstract Exception? Translate(Exception failure);
+
+    public abstract void Dispose();
+}

@@ -1,0 +1,36 @@
+using NHibernate;
+
+namespace OrmPatterns.NH;
+
+/// <summary>A mapping, the connection string or the schema is wrong. The message begins with the cause.</summary>
+public sealed class StartupException : HibernateException
+{
+    internal StartupException(string message, Exception? inner = null)
+        : base(message, inner)
+    {
+    }
+
+    /// <summary>Turns NHibernate's and Fluent's nested exceptions inside out, so that the cause is read first.</summary>
+    internal static StartupException From(Exception failure, string during)
+    {
+        if (failure is StartupException already)
+        {
+            return already;
+        }
+
+        var messages = new List<string>();
+        var cause = failure;
+        for (var next = failure; next is not null; next = next is DatabaseException ? null : next.InnerException)
+        {
+            cause = next;
+            var saysNothing = next is System.Reflection.TargetInvocationException or FluentNHibernate.Cfg.FluentConfigurationException;
+            if (!saysNothing || next.InnerException is null)
+            {
+                messages.Insert(0, next.Message.Trim());
+            }
+        }
+
+        messages.Add($"This stopped start-up while {during}.");
+        return new StartupException(string.Join(Environment.NewLine, messages.Distinct()), cause);
+    }
+}

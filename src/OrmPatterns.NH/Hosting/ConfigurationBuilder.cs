@@ -1,0 +1,82 @@
+using NHibernate;
+using NHibernate.Dialect;
+using NHibernate.Mapping;
+using NHibernate.Proxy;
+using OrmPatterns.NH.Connections;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+using Setting = NHibernate.Cfg.Environment;
+
+namespace OrmPatterns.NH.Hosting;
+
+/// <summary>Turns the host's settings into bound mappings. It needs no connection.</summary>
+internal static class ConfigurationBuilder
+{
+    public static MappingModel Build(OrmPatternsBuilder settings, Database database, string connectionTicket, IServiceProvider services)
+    {
+        var names = new NameRules(settings.NamingStrategy, database);
+        var configuration = new OpenConfiguration { EntityNotFoundDelegate = new MissingRows() };
+        configuration.SetNamingStrategy(names);
+        foreach (var (name, value) in Defaults(database, connectionTicket))
+        {
+            configuration.SetProperty(name, value);
+        }
+
+        var declarations = settings.Mappings.AddTo(configuration);
+        settings.Hooks.ForEach(hook => hook(services, configuration));
+        configuration.BuildMappings();
+        names.RenameInFragments(configuration);
+
+        var model = new MappingModel(configuration, Dialect.GetDialect(configuration.Properties));
+        ValueMappings.UseExactTypes(model);
+        declarations.ForEach(declaration => declaration.Apply(model));
+
+        // NHibernate's batch loader confuses an id without a key class with the entity that it is loading.
+        foreach (var entity in configuration.ClassMappings.Where(entity => entity.Identifier is Component { IsEmbedded: true }))
+        {
+            entity.BatchSize = 1;
+        }
+
+        return model;
+    }
+
+    private static Dictionary<string, string> Defaults(Database database, string connectionTicket) => new()
+    {
+        [Setting.Dialect] = NameOf(database.DialectType),
+        [Setting.ConnectionProvider] = NameOf(typeof(ManagedConnectionProvider)),
+        [Setting.ConnectionString] = connectionTicket,
+        [Setting.TransactionStrategy] = NameOf(typeof(SessionTransactionFactory)),
+        [Setting.BatchStrategy] = NameOf(typeof(WriteBatcherFactory)),
+        [Setting.QueryLinqProvider] = NameOf(typeof(GuardedQueryProvider)),
+        [Setting.LinqToHqlGeneratorsRegistry] = NameOf(typeof(LinqGenerators)),
+
+        [Setting.DefaultBatchFetchSize] = "100",
+        [Setting.BatchFetchStyle] = "Dynamic",
+        [Setting.BatchSize] = "500",
+        [Setting.BatchVersionedData] = "true",
+        [Setting.OrderUpdates] = "true",
+        [Setting.QueryPlanCacheMaxSize] = "2048",
+
+        // DateTime.Now in a query is the host's clock, as in C#, not the server's in the connection's time zone.
+        [Setting.LinqToHqlLegacyPreEvaluation] = "true",
+
+        // The dialects know their keywords, and a Guid for each session only costs time.
+        [Setting.Hbm2ddlKeyWords] = "none",
+        [Setting.TrackSessionId] = "false",
+    };
+
+    private static string NameOf(Type type) => type.AssemblyQualifiedName!;
+
+    /// <summary>Keeps the id, which is data, out of the message.</summary>
+    private sealed class MissingRows : IEntityNotFoundDelegate
+    {
+        public void HandleEntityNotFound(string entityName, object id) => throw new MissingRowException(id, entityName);
+
+        private sealed class MissingRowException(object id, string entityName) : ObjectNotFoundException(id, entityName)
+        {
+            public override string Message =>
+                $"A reference to {Names.Short(EntityName)} was read, but no row has its id. Use FindByIdAsync where the row may be missing.";
+        }
+    }
+}

@@ -1,0 +1,134 @@
+using System.Data;
+using Microsoft.Extensions.DependencyInjection;
+using NHibernate.Engine;
+using NHibernate.Id.Enhanced;
+using NHibernate.Mapping;
+using OrmPatterns.NH.Connections;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Schema;
+using OrmPatterns.NH.Statements;
+using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Hosting;
+
+/// <summary>Starts one database, step by step, and owns it until the host is disposed.</summary>
+internal sealed class DatabaseHost : HostedDatabase, IDisposable
+{
+    private readonly OrmPatternsBuilder _settings;
+    private readonly IServiceProvider _services;
+    private readonly HostLog _log;
+    private readonly Lazy<Bound> _bound;
+    private Database? _database;
+    private string? _ticket;
+    private ISessionFactoryImplementor? _factory;
+
+    public DatabaseHost(object? key, OrmPatternsBuilder settings, IServiceProvider services)
+        : base(key)
+    {
+        _settings = settings;
+        _services = services;
+        _log = services.GetRequiredService<HostLog>();
+        _bound = new Lazy<Bound>(Bind);
+    }
+
+    public SchemaStatements SchemaStatements() => new(_bound.Value.Model, _bound.Value.Connections.Database.Catalog);
+
+    public void Dispose()
+    {
+        _factory?.Dispose();
+        _database?.Dispose();
+        if (_ticket is not null)
+        {
+            ManagedConnectionProvider.Unregister(_ticket);
+        }
+    }
+
+    protected override async Task<SessionSource> StartCoreAsync()
+    {
+        _log.Register();
+        _log.Enter();
+        var (model, connections, columns) = _bound.Value;
+        var database = connections.Database;
+        var step = "connecting";
+        try
+        {
+            foreach (var (name, value) in await database.StartAsync(_settings.SchemaMode == SchemaMode.Validate, default).ConfigureAwait(false))
+            {
+                model.Configuration.SetProperty(name, value);
+            }
+
+            step = "building the session factory";
+            _factory ??= (ISessionFactoryImplementor)model.Configuration.BuildSessionFactory();
+            connections.HasCounterTables = SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
+
+            step = "preparing the schema";
+            await PrepareSchemaAsync(model, database, columns).ConfigureAwait(false);
+            return new SessionSource(_factory, connections, model)
+            {
+                ChecksReadOnlyUnits = _settings.ChecksReadOnlyUnits,
+                Time = _services.GetService<TimeProvider>() ?? TimeProvider.System,
+            };
+        }
+        catch (Exception failure)
+        {
+            throw Failure(database.Translate(failure) ?? failure, step);
+        }
+    }
+
+    private Bound Bind()
+    {
+        var step = "reading the connection settings";
+        try
+        {
+            _database = _settings.Database!(_services);
+            var known = new MappedColumns();
+            var inspector = new ColumnInspector(_database, _log.Library, _settings.SurveyLimit);
+            var connections = new ConnectionSource(_database, new StatementCache(_database.Values, known, inspector), _log);
+            _ticket = ManagedConnectionProvider.Register(connections);
+
+            step = "reading the mappings";
+            var model = ConfigurationBuilder.Build(_settings, _database, _ticket, _services);
+            var columns = ValueMappings.Describe(model);
+            columns.Values.ToList().ForEach(known.Add);
+            return new Bound(model, connections, columns);
+        }
+        catch (Exception failure)
+        {
+            throw Failure(failure, step);
+        }
+    }
+
+    /// <summary>In one transaction, so that a schema is added whole or not at all.</summary>
+    private async Task PrepareSchemaAsync(MappingModel model, Database database, Dictionary<(Table, Column), MappedColumn> columns)
+    {
+        if (_settings.SchemaMode == SchemaMode.None)
+        {
+            return;
+        }
+
+        var creates = _settings.SchemaMode == SchemaMode.Create;
+        var link = await database.OpenAsync(new LinkRequest(ReadOnly: !creates, IsolationLevel.ReadCommitted), async: true, default).ConfigureAwait(false);
+        try
+        {
+            var setup = new SchemaSetup(model, database, link, _log.Library);
+            if (creates)
+            {
+                await setup.CreateMissingAsync().ConfigureAwait(false);
+            }
+
+            await setup.ValidateAsync(columns).ConfigureAwait(false);
+            await link.CommitAsync(async: true).ConfigureAwait(false);
+        }
+        finally
+        {
+            await link.ReleaseAsync(async: true).ConfigureAwait(false);
+        }
+    }
+
+    private StartupException Failure(Exception failure, string step) => StartupException.From(failure, Key is null ? step : $"{step} (database '{Key}')");
+
+    private sealed record Bound(MappingModel Model, ConnectionSource Connections, Dictionary<(Table, Column), MappedColumn> Columns);
+}

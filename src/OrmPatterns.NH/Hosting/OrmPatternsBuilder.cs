@@ -1,0 +1,99 @@
+using System.Reflection;
+using FluentNHibernate.Conventions;
+using NHibernate.Cfg;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Mapping;
+
+namespace OrmPatterns.NH;
+
+/// <summary>The settings of one database. <c>UseSqlite</c> and <c>UsePostgreSql</c> come with the provider packages.</summary>
+public sealed class OrmPatternsBuilder
+{
+    internal OrmPatternsBuilder()
+    {
+    }
+
+    internal Func<IServiceProvider, Database>? Database { get; private set; }
+
+    internal MappingSources Mappings { get; } = new();
+
+    internal INamingStrategy NamingStrategy { get; private set; } = DefaultNamingStrategy.Instance;
+
+    internal List<Action<IServiceProvider, Configuration>> Hooks { get; } = [];
+
+    internal SchemaMode SchemaMode { get; private set; }
+
+    internal bool LogsValues { get; private set; }
+
+    internal bool ChecksReadOnlyUnits { get; private set; } = true;
+
+    internal int? SurveyLimit { get; private set; }
+
+    /// <summary>Adds the Fluent maps, the mappings by code and the embedded hbm.xml files of the type's assembly.</summary>
+    /// <param name="where">Takes only the map classes that it accepts, and no hbm.xml.</param>
+    public OrmPatternsBuilder AddMappingsFromAssemblyOf<T>(Func<Type, bool>? where = null) => AddMappingsFromAssembly(typeof(T).Assembly, where);
+
+    /// <summary>Adds the Fluent maps, the mappings by code and the embedded hbm.xml files of the assembly.</summary>
+    /// <param name="assembly">The assembly to search.</param>
+    /// <param name="where">Takes only the map classes that it accepts, and no hbm.xml.</param>
+    public OrmPatternsBuilder AddMappingsFromAssembly(Assembly assembly, Func<Type, bool>? where = null) =>
+        With(assembly, () => Mappings.AddFrom(assembly, where));
+
+    /// <summary>Adds one Fluent map, filter definition or mapping by code.</summary>
+    public OrmPatternsBuilder AddMapping<TMap>() => AddMapping(typeof(TMap));
+
+    /// <summary>Adds one Fluent map, filter definition or mapping by code.</summary>
+    public OrmPatternsBuilder AddMapping(Type map) => With(map, () => Mappings.Add(map));
+
+    /// <summary>Adds the text of an hbm.xml document.</summary>
+    public OrmPatternsBuilder AddHbmXml(string xml) => With(xml, () => Mappings.Documents.Add(configuration => configuration.AddXml(xml)));
+
+    /// <summary>Adds an hbm.xml file.</summary>
+    public OrmPatternsBuilder AddHbmFile(string path) => With(path, () => Mappings.Documents.Add(configuration => configuration.AddFile(path)));
+
+    /// <summary>Writes all table and column names in snake case, also those that a map gives: <c>TrackId</c> becomes <c>track_id</c>.</summary>
+    public OrmPatternsBuilder UseSnakeCaseNames() => UseNamingStrategy(new SnakeCaseNames());
+
+    /// <summary>Passes all table and column names through a strategy of your own.</summary>
+    public OrmPatternsBuilder UseNamingStrategy(INamingStrategy strategy) => With(strategy, () => NamingStrategy = strategy);
+
+    /// <summary>Sets what start-up does about the schema. The default is <see cref="OrmPatterns.NH.SchemaMode.None"/>.</summary>
+    public OrmPatternsBuilder UseSchema(SchemaMode mode) =>
+        Enum.IsDefined(mode) ? With(mode, () => SchemaMode = mode) : throw new ArgumentOutOfRangeException(nameof(mode));
+
+    /// <summary>Adds conventions for the Fluent maps.</summary>
+    public OrmPatternsBuilder ConfigureConventions(Action<IConventionFinder> configure) => With(configure, () => Mappings.Conventions.Add(configure));
+
+    /// <summary>Changes NHibernate's configuration, after the library's defaults and the mappings are in it.</summary>
+    public OrmPatternsBuilder ConfigureNHibernate(Action<Configuration> configure) =>
+        With(configure, () => Hooks.Add((_, configuration) => configure(configuration)));
+
+    /// <summary>Changes NHibernate's configuration with the help of the host's services.</summary>
+    public OrmPatternsBuilder ConfigureNHibernate(Action<IServiceProvider, Configuration> configure) => With(configure, () => Hooks.Add(configure));
+
+    /// <summary>Lets parameter values and ids into the host's logs, for all its databases. They may be personal data.</summary>
+    public OrmPatternsBuilder EnableSensitiveDataLogging() => With(this, () => LogsValues = true);
+
+    /// <summary>Makes read-only units keep no snapshots, which saves memory. A changed entity is then dropped, not reported.</summary>
+    public OrmPatternsBuilder SkipReadOnlyChangeCheck() => With(this, () => ChecksReadOnlyUnits = false);
+
+    /// <summary>
+    /// Reads only so many rows to learn how a column spells dates, booleans or Guids, rather than all of them once.
+    /// For large tables whose values you know to be spelled alike.
+    /// </summary>
+    public OrmPatternsBuilder LimitSpellingSurvey(int rows)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(rows);
+        return With(rows, () => SurveyLimit = rows);
+    }
+
+    internal OrmPatternsBuilder UseDatabase(Func<IServiceProvider, Database> create) => With(create, () => Database = create);
+
+    private OrmPatternsBuilder With(
+        object argument, Action change, [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(argument))] string? name = null)
+    {
+        ArgumentNullException.ThrowIfNull(argument, name);
+        change();
+        return this;
+    }
+}

@@ -1,0 +1,91 @@
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
+using Microsoft.Extensions.Diagnostics.HealthChecks;
+using Microsoft.Extensions.Logging.Abstractions;
+using NHibernate;
+using OrmPatterns.NH.Hosting;
+using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Repositories;
+using OrmPatterns.NH.UnitsOfWork;
+using ILoggerFactory = Microsoft.Extensions.Logging.ILoggerFactory;
+
+namespace OrmPatterns.NH;
+
+/// <summary>Registers databases with a host.</summary>
+public static class OrmPatternsServiceCollectionExtensions
+{
+    /// <summary>
+    /// Registers a database: <see cref="IUnitOfWorkRunner"/>, <see cref="IUnitOfWork"/>, <see cref="IRepository{TEntity, TId}"/>,
+    /// <see cref="DatabaseSchema"/>, and NHibernate's <see cref="ISession"/> and <see cref="ISessionFactory"/>.
+    /// </summary>
+    public static IServiceCollection AddOrmPatterns(this IServiceCollection services, Action<OrmPatternsBuilder> configure) =>
+        Add(services, key: null, configure).AddScoped(typeof(IRepository<,>), typeof(Repository<,>));
+
+    /// <summary>Registers a further database, whose services are resolved with the key.</summary>
+    public static IServiceCollection AddKeyedOrmPatterns(this IServiceCollection services, object key, Action<OrmPatternsBuilder> configure)
+    {
+        ArgumentNullException.ThrowIfNull(key);
+        return Add(services, key, configure)
+            .AddKeyedScoped(typeof(IRepository<,>), key, typeof(KeyedRepository<,>))
+            .AddKeyedSingleton(key, (provider, _) => provider.GetRequiredService<IUnitOfWorkRunner>());
+    }
+
+    /// <summary>Adds a check that the database answers a query.</summary>
+    /// <param name="checks">The host's health checks.</param>
+    /// <param name="key">The key of a further database.</param>
+    /// <param name="name">By default <c>database</c>, or <c>database:</c> and the key.</param>
+    /// <param name="tags">The tags of the check.</param>
+    public static IHealthChecksBuilder AddOrmPatterns(
+        this IHealthChecksBuilder checks, object? key = null, string? name = null, IEnumerable<string>? tags = null)
+    {
+        ArgumentNullException.ThrowIfNull(checks);
+        return checks.Add(new HealthCheckRegistration(
+            name ?? (key is null ? "database" : $"database:{key}"),
+            provider => new DatabaseHealthCheck(Host(provider, key)),
+            failureStatus: null,
+            tags));
+    }
+
+    private static DatabaseHost Host(IServiceProvider provider, object? key) => provider.GetRequiredKeyedService<DatabaseHost>(key);
+
+    // A null key registers and resolves a service without a key.
+    private static IServiceCollection Add(IServiceCollection services, object? key, Action<OrmPatternsBuilder> configure)
+    {
+        ArgumentNullException.ThrowIfNull(services);
+        ArgumentNullException.ThrowIfNull(configure);
+        if (services.Any(service => service.ServiceType == typeof(DatabaseHost) && Equals(service.ServiceKey, key)))
+        {
+            throw new InvalidOperationException("This database is registered already. Register each further one with AddKeyedOrmPatterns and its own key.");
+        }
+
+        NHibernateLogBridge.Install();
+        var settings = new OrmPatternsBuilder();
+        configure(settings);
+        if (settings.Database is null)
+        {
+            throw new StartupException("No database is chosen. Call UseSqlite (package OrmPatterns.NH.Sqlite) or UsePostgreSql (OrmPatterns.NH.PostgreSql).");
+        }
+
+        AddShared(services);
+        return services
+            .AddSingleton(settings)
+            .AddKeyedSingleton(key, (provider, _) => new DatabaseHost(key, settings, provider))
+            .AddSingleton<HostedDatabase>(provider => Host(provider, key))
+            .AddKeyedSingleton(key, (provider, _) => new DatabaseSchema(Host(provider, key).SchemaStatements))
+            .AddKeyedSingleton<ISessionFactory>(key, (provider, _) => Host(provider, key).Started.Factory)
+            .AddKeyedScoped(key, (provider, _) => new UnitOfWorkHandle(provider.GetRequiredService<ScopeSlot>(), Host(provider, key)))
+            .AddKeyedScoped<IUnitOfWork>(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key))
+            .AddKeyedScoped(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key).Session);
+    }
+
+    private static void AddShared(IServiceCollection services)
+    {
+        services.TryAddSingleton(provider => new HostLog(
+            provider.GetService<ILoggerFactory>() ?? NullLoggerFactory.Instance,
+            provider.GetServices<OrmPatternsBuilder>().Any(settings => settings.LogsValues)));
+        services.TryAddScoped<ScopeSlot>();
+        services.TryAddSingleton<UnitOfWorkRunner>();
+        services.TryAddSingleton<IUnitOfWorkRunner>(provider => provider.GetRequiredService<UnitOfWorkRunner>());
+        services.AddHostedService<DatabaseStartup>();
+    }
+}

@@ -1,0 +1,34 @@
+using Microsoft.Extensions.Logging;
+
+namespace OrmPatterns.NH.Logging;
+
+internal static partial class LogMessages
+{
+    [LoggerMessage(1, LogLevel.Debug, "[{Milliseconds:0.0} ms, {Rows} rows] {Sql}")]
+    public static partial void Statement(this ILogger logger, double milliseconds, long rows, string sql);
+
+    [LoggerMessage(2, LogLevel.Debug, "[{Milliseconds:0.0} ms, {Rows} rows] {Sql} -- {Values}")]
+    public static partial void StatementWithValues(this ILogger logger, double milliseconds, long rows, string sql, string values);
+
+    [LoggerMessage(3, LogLevel.Information, "Added to the schema: {Sql}")]
+    public static partial void SchemaChanged(this ILogger logger, string sql);
+
+    [LoggerMessage(4, LogLevel.Warning, "Attempt {Attempt} of a unit of work failed ({Failure}), so it runs again.")]
+    public static partial void Retrying(this ILogger logger, int attempt, TransientFailure failure);
+
+    [LoggerMessage(5, LogLevel.Error, "An after-commit callback failed. The unit of work is committed.")]
+    public static partial void CallbackFailed(this ILogger logger, Exception exception);
+
+    [LoggerMessage(6, LogLevel.Warning, "A rollback failed, so its connection is closed, which discards the transaction.")]
+    public static partial void RollbackFailed(this ILogger logger, Exception exception);
+
+    [LoggerMessage(
+        7,
+        LogLevel.Warning,
+        "The values of {Member} in {Table}.{Column} do not compare rightly as they are spelled. Queries convert them, "
+        + "which gives the right rows but cannot use an index. Rewrite the column in one sortable spelling to regain it.")]
+    public static partial void ColumnNeedsConversion(this ILogger logger, string member, string table, string column);
+
+    [LoggerMessage(EventId = 8, Message = "The request is answered with status {Status}: {Reason}")]
+    public static partial void RequestRefused(this ILogger logger, LogLevel level, int status, string reason);
+}

@@ -1,0 +1,47 @@
+using NHibernate;
+using NHibernate.Cfg;
+using NHibernate.Dialect;
+using NHibernate.Mapping;
+
+namespace OrmPatterns.NH.Mapping;
+
+/// <summary>NHibernate's configuration, which keeps its auxiliary objects to itself.</summary>
+internal sealed class OpenConfiguration : Configuration
+{
+    public IEnumerable<IAuxiliaryDatabaseObject> AuxiliaryObjects => auxiliaryDatabaseObjects;
+
+    public IEnumerable<Table> Tables => tables.Values;
+}
+
+/// <summary>The bound mappings of one database, and what the mapping helpers add to them.</summary>
+internal sealed class MappingModel(OpenConfiguration configuration, Dialect dialect)
+{
+    public OpenConfiguration Configuration { get; } = configuration;
+
+    public Dialect Dialect { get; } = dialect;
+
+    public List<RowFilter> Filters { get; } = [];
+
+    /// <summary>Indexes that the maps do not ask for, and that only the tables which the library creates are given.</summary>
+    public List<(Table Table, Column[] Columns)> HelpfulIndexes { get; } = [];
+
+    public string? DefaultSchema => Dialect.ConvertQuotesForSchemaName(Configuration.GetProperty(NHibernate.Cfg.Environment.DefaultSchema));
+
+    public string SqlName(Table table) => table.GetQualifiedName(Dialect, defaultCatalog: null, DefaultSchema);
+
+    public PersistentClass ClassOf(Type entity, string neededBy) =>
+        Configuration.GetClassMapping(entity)
+        ?? throw new MappingException($"{neededBy} needs {entity.Name}, which is not mapped. Add its map.");
+
+    public static Property PropertyOf(PersistentClass entity, string name, string neededBy) =>
+        entity.PropertyClosureIterator.Append(entity.IdentifierProperty).FirstOrDefault(property => property?.Name == name)
+        ?? throw new MappingException($"{neededBy} needs {Names.Short(entity.EntityName)}.{name}, which is not mapped. Map that member.");
+
+    public static Column[] ColumnsOf(Property property, string neededBy) =>
+        property.ColumnIterator.OfType<Column>().ToArray() is { Length: > 0 } columns && columns.Length == property.ColumnSpan
+            ? columns
+            : throw new MappingException($"{neededBy} needs {property.Name} to be stored in a column, not computed by a formula.");
+
+    public static bool IsKindOf(PersistentClass? entity, PersistentClass ancestor) =>
+        entity is not null && (entity == ancestor || IsKindOf(entity.Superclass, ancestor));
+}

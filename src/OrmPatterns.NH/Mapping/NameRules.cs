@@ -1,0 +1,105 @@
+using System.Text;
+using NHibernate.Cfg;
+using NHibernate.Mapping;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.SqlText;
+
+namespace OrmPatterns.NH.Mapping;
+
+/// <summary>Applies the host's naming strategy, quotes reserved words, and carries new names into the SQL fragments of maps.</summary>
+internal sealed class NameRules(INamingStrategy strategy, Database database) : INamingStrategy
+{
+    private readonly Dictionary<string, string> _renamed = new(StringComparer.OrdinalIgnoreCase);
+
+    public string TableName(string tableName) => Note(tableName, strategy.TableName(tableName));
+
+    public string ColumnName(string columnName) => Note(columnName, strategy.ColumnName(columnName));
+
+    public string ClassToTableName(string className) => Note(Names.Short(className), strategy.ClassToTableName(className));
+
+    public string PropertyToColumnName(string propertyName) => Note(Names.Short(propertyName), strategy.PropertyToColumnName(propertyName));
+
+    public string PropertyToTableName(string className, string propertyName) =>
+        Note(Names.Short(propertyName), strategy.PropertyToTableName(className, propertyName));
+
+    public string LogicalColumnName(string columnName, string propertyName) => strategy.LogicalColumnName(columnName, propertyName);
+
+    public void RenameInFragments(OpenConfiguration configuration)
+    {
+        foreach (var entity in configuration.ClassMappings.OfType<RootClass>())
+        {
+            entity.Where = Rename(entity.Where);
+            Rename(entity.FilterMap);
+        }
+
+        foreach (var collection in configuration.CollectionMappings)
+        {
+            collection.Where = Rename(collection.Where);
+            collection.OrderBy = Rename(collection.OrderBy);
+            collection.ManyToManyWhere = Rename(collection.ManyToManyWhere);
+            collection.ManyToManyOrdering = Rename(collection.ManyToManyOrdering);
+            Rename(collection.FilterMap);
+            Rename(collection.ManyToManyFilterMap);
+        }
+
+        foreach (var formula in MappedValues.Of(configuration).SelectMany(mapped => mapped.Value.ColumnIterator).OfType<Formula>())
+        {
+            formula.FormulaString = Rename(formula.FormulaString);
+        }
+
+        foreach (var table in configuration.Tables)
+        {
+            table.Subselect = Rename(table.Subselect);
+            foreach (var column in table.ColumnIterator)
+            {
+                column.CheckConstraint = Rename(column.CheckConstraint);
+            }
+
+            var checks = (IList<string>)table.CheckConstraintsIterator;
+            for (var i = 0; i < checks.Count; i++)
+            {
+                checks[i] = Rename(checks[i]);
+            }
+        }
+    }
+
+    private string Note(string given, string chosen)
+    {
+        var (from, to) = (given.Trim('`'), chosen.Trim('`'));
+        if (from != to)
+        {
+            _renamed[from] = to;
+        }
+
+        return database.QuoteIfReserved(chosen) ?? chosen;
+    }
+
+    private void Rename(IDictionary<string, string> conditions)
+    {
+        foreach (var (filter, condition) in conditions.ToList())
+        {
+            conditions[filter] = Rename(condition);
+        }
+    }
+
+    [return: System.Diagnostics.CodeAnalysis.NotNullIfNotNull(nameof(fragment))]
+    private string? Rename(string? fragment)
+    {
+        if (fragment is null || _renamed.Count == 0)
+        {
+            return fragment;
+        }
+
+        var text = new StringBuilder(fragment);
+        var tokens = SqlLexer.Split(fragment);
+        for (var i = tokens.Count - 1; i >= 0; i--)
+        {
+            if (tokens[i].IsName && !tokens[i + 1].Is("(") && _renamed.TryGetValue(tokens[i].Text, out var name))
+            {
+                text.Replace(tokens[i].Text, name, tokens[i].Start, tokens[i].End - tokens[i].Start);
+            }
+        }
+
+        return text.ToString();
+    }
+}

@@ -1,0 +1,93 @@
+using NHibernate;
+using NHibernate.Mapping;
+using NHibernate.Type;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Mapping;
+
+/// <summary>Gives mapped values their exact types, and lists their columns for the statement planner.</summary>
+internal static class ValueMappings
+{
+    public static void UseExactTypes(MappingModel model)
+    {
+        foreach (var (value, member) in MappedValues.Of(model.Configuration).Where(mapped => mapped.Value.GetType() == typeof(SimpleValue)))
+        {
+            var type = value.Type;
+            if (type is SerializableType && !value.TypeName.StartsWith("serializable", StringComparison.OrdinalIgnoreCase))
+            {
+                throw new MappingException(
+                    $"{member} is a {type.ReturnedClass.Name}, which has no column type, and would be stored as a serialized blob. "
+                    + "Map it as a component, a reference or a collection, or give it a user type with CustomType.");
+            }
+
+            if (type is not StoredValueType && StoredValueType.KindOf(type) != ValueKind.Other && value.TypeParameters is not { Count: > 0 })
+            {
+                value.TypeName = typeof(StoredValueType).AssemblyQualifiedName;
+                value.TypeParameters = StoredValueType.Parameters(type, member);
+            }
+        }
+    }
+
+    public static Dictionary<(Table Table, Column Column), MappedColumn> Describe(MappingModel model)
+    {
+        var mapping = model.Configuration.BuildMapping(model.Dialect);
+        var members = new Dictionary<Column, string>(ReferenceEqualityComparer.Instance);
+        foreach (var (value, member) in MappedValues.Of(model.Configuration))
+        {
+            foreach (var column in value.ColumnIterator.OfType<Column>())
+            {
+                members.TryAdd(column, member);
+            }
+        }
+
+        var described = new Dictionary<(Table, Column), MappedColumn>();
+        foreach (var table in model.Configuration.Tables.Where(table => table.IsPhysicalTable))
+        {
+            foreach (var column in table.ColumnIterator)
+            {
+                var sqlType = column.GetSqlTypeCode(mapping);
+                var kind = StoredValueType.KindOf(column.Value.Type) == ValueKind.Duration ? ValueKind.Duration : ValueKinds.Of(sqlType.DbType);
+                var member = members.GetValueOrDefault(column, $"{table.Name}.{column.Name}");
+                described[(table, column)] = new MappedColumn(model.SqlName(table), column.Name, column.GetQuotedName(model.Dialect), member)
+                {
+                    Kind = kind,
+                    DbType = sqlType.DbType,
+                    Limits = LimitsOf(column, sqlType, kind),
+                };
+            }
+        }
+
+        foreach (var key in model.Configuration.Tables.SelectMany(table => table.ForeignKeyIterator))
+        {
+            foreach (var (from, to) in key.Columns.Zip(key.IsReferenceToPrimaryKey ? key.ReferencedTable.PrimaryKey.Columns : key.ReferencedColumns))
+            {
+                Link(described.GetValueOrDefault((key.Table, from)), described.GetValueOrDefault((key.ReferencedTable, to)));
+            }
+        }
+
+        return described;
+    }
+
+    private static void Link(MappedColumn? from, MappedColumn? to)
+    {
+        var last = to;
+        while (last is not null && last != from)
+        {
+            last = last.Referenced;
+        }
+
+        // Keys that refer to each other must not form a ring.
+        if (from is not null && last is null)
+        {
+            from.Referenced = to;
+        }
+    }
+
+    private static ColumnLimits LimitsOf(Column column, NHibernate.SqlTypes.SqlType type, ValueKind kind) => kind switch
+    {
+        ValueKind.Decimal when column.IsPrecisionDefined() || column.IsScaleDefined() => new(Precision: column.Precision, Scale: column.Scale),
+        ValueKind.Decimal when type.PrecisionDefined => new(Precision: type.Precision, Scale: type.Scale),
+        _ when column.IsLengthDefined() => new(Length: column.Length),
+        _ => type.LengthDefined ? new(Length: type.Length) : ColumnLimits.None,
+    };
+}

@@ -1,0 +1,157 @@
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Id;
+using NHibernate.Persister.Entity;
+using NHibernate.Proxy;
+using OrmPatterns.NH.Locking;
+using OrmPatterns.NH.UnitsOfWork;
+
+namespace OrmPatterns.NH.Repositories;
+
+/// <summary>The operations on single entities, in terms of the session.</summary>
+internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersister persister)
+    where TEntity : class
+{
+    private ISession Session => unit.Session;
+
+    private ISessionImplementor Implementor => unit.Session.GetSessionImplementation();
+
+    public async Task<TEntity?> FindAsync(object id, CancellationToken cancellationToken)
+    {
+        var entity = await GetAsync(id, cancellationToken).ConfigureAwait(false);
+        return entity is not null && IsVisible(entity) ? entity : null;
+    }
+
+    public async Task<bool> ExistsAsync(object id, CancellationToken cancellationToken) =>
+        await Session.CreateQuery($"select count(*) from {persister.EntityName} e where e.id = :id")
+            .SetParameter("id", id, persister.IdentifierType)
+            .UniqueResultAsync<long>(cancellationToken).ConfigureAwait(false) > 0;
+
+    public async Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken)
+    {
+        await Session.SaveAsync(entity, cancellationToken).ConfigureAwait(false);
+        return entity;
+    }
+
+    public async Task<TEntity> SaveAsync(TEntity entity, CancellationToken cancellationToken)
+    {
+        if (Session.Contains(entity))
+        {
+            return entity;
+        }
+
+        if (IdOf(entity) is not { } id)
+        {
+            return await AddAsync(entity, cancellationToken).ConfigureAwait(false);
+        }
+
+        if (await GetAsync(id, cancellationToken).ConfigureAwait(false) is not null)
+        {
+            return await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
+        }
+
+        // A generated id or a version shows that the row once existed. Inserting it again would undo a delete.
+        return HasOwnId && NHibernateUtil.IsInitialized(entity) && !HasStoredVersion(Unproxy(entity))
+            ? await AddAsync(entity, cancellationToken).ConfigureAwait(false)
+            : throw new VersionConflictException(persister.EntityName, id);
+    }
+
+    public async Task<bool> DeleteAsync(TEntity entity, CancellationToken cancellationToken)
+    {
+        var id = IdOf(entity);
+        var stored = id is null ? null : await GetAsync(id, cancellationToken).ConfigureAwait(false);
+        stored ??= entity is not INHibernateProxy && Session.Contains(entity) ? entity : null;
+        if (stored is null)
+        {
+            return false;
+        }
+
+        if (persister.IsVersioned && NHibernateUtil.IsInitialized(entity)
+            && !persister.VersionType.IsEqual(persister.GetVersion(Unproxy(entity)), persister.GetVersion(Unproxy(stored))))
+        {
+            throw new VersionConflictException(persister.EntityName, id);
+        }
+
+        await Session.DeleteAsync(stored, cancellationToken).ConfigureAwait(false);
+        return true;
+    }
+
+    public async Task<TEntity?> FindLockedAsync(object id, LockMode mode, CancellationToken cancellationToken)
+    {
+        // Reading the row again would discard changes that are not flushed.
+        await Session.FlushAsync(cancellationToken).ConfigureAwait(false);
+        var loaded = Implementor.PersistenceContext.GetEntity(Implementor.GenerateEntityKey(id, persister));
+        if (!await RowLock.TakeAsync(Implementor, persister, id, mode, cancellationToken).ConfigureAwait(false)
+            || await GetAsync(id, cancellationToken).ConfigureAwait(false) is not { } entity)
+        {
+            return null;
+        }
+
+        if (loaded is not null || persister.HasCache)
+        {
+            await Session.RefreshAsync(entity, cancellationToken).ConfigureAwait(false);
+        }
+
+        if (mode == LockMode.Force && persister.IsVersioned)
+        {
+            await Session.LockAsync(entity, mode, cancellationToken).ConfigureAwait(false);
+        }
+
+        return IsVisible(entity) ? entity : null;
+    }
+
+    public async Task<bool> LockAsync(TEntity entity, LockMode mode, CancellationToken cancellationToken)
+    {
+        if (!Session.Contains(entity))
+        {
+            throw new ArgumentException(
+                $"This {typeof(TEntity).Name} does not belong to the unit of work. Use FindByIdAsync with a lock mode.", nameof(entity));
+        }
+
+        var id = Session.GetIdentifier(entity);
+        if (persister.IsVersioned || !mode.GreaterThan(LockMode.Read))
+        {
+            await Session.LockAsync(entity, mode, cancellationToken).ConfigureAwait(false);
+            return true;
+        }
+
+        return await FindLockedAsync(id, mode, cancellationToken).ConfigureAwait(false) is not null
+            ? true
+            : throw new VersionConflictException(persister.EntityName, id);
+    }
+
+    private static object Unproxy(object entity) => entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.GetImplementation() : entity;
+
+    private bool HasOwnId => persister.IdentifierGenerator is Assigned or ForeignGenerator;
+
+    private bool HasStoredVersion(object entity) =>
+        persister.IsVersioned && persister.EntityMetamodel.VersionProperty.UnsavedValue.IsUnsaved(persister.GetVersion(entity)) == false;
+
+    private bool IsVisible(TEntity entity)
+    {
+        foreach (var filter in unit.Source.Model.Filters)
+        {
+            if (!filter.Admits(Session, Unproxy(entity)))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>Null for an entity that has no id yet.</summary>
+    private object? IdOf(TEntity entity)
+    {
+        var id = entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier : persister.GetIdentifier(entity);
+        var isUnsaved = persister.IdentifierGenerator is not Assigned && persister.EntityMetamodel.IdentifierProperty.UnsavedValue.IsUnsaved(id) == true;
+        return isUnsaved ? null : id;
+    }
+
+    private async Task<TEntity?> GetAsync(object id, CancellationToken cancellationToken)
+    {
+        // An id without a key class is an entity itself, and NHibernate would load the row into it.
+        var key = persister.HasIdentifierProperty ? id : persister.IdentifierType.DeepCopy(id, unit.Source.Factory);
+        return await Session.GetAsync(persister.EntityName, key, cancellationToken).ConfigureAwait(false) as TEntity;
+    }
+}

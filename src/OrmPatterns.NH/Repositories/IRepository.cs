@@ -1,0 +1,56 @@
+using NHibernate;
+
+namespace OrmPatterns.NH;
+
+/// <summary>The operations on one mapped entity, in the current unit of work. It resolves for every mapped entity.</summary>
+/// <typeparam name="TEntity">The entity.</typeparam>
+/// <typeparam name="TId">The type of its id. For a composite id without a key class, the entity itself.</typeparam>
+public interface IRepository<TEntity, TId>
+    where TEntity : class
+    where TId : notnull
+{
+    /// <summary>The entity with this id, or null if there is none or a filter hides it.</summary>
+    Task<TEntity?> FindByIdAsync(TId id, CancellationToken cancellationToken = default);
+
+    /// <summary>Locks the row until the unit ends, and returns its present state, also where the entity was loaded before.</summary>
+    Task<TEntity?> FindByIdAsync(TId id, LockMode lockMode, CancellationToken cancellationToken = default);
+
+    /// <summary>All entities, in no particular order.</summary>
+    Task<IReadOnlyList<TEntity>> FindAllAsync(CancellationToken cancellationToken = default);
+
+    /// <summary>Whether the entity exists. It is not loaded.</summary>
+    Task<bool> ExistsByIdAsync(TId id, CancellationToken cancellationToken = default);
+
+    /// <summary>The number of entities.</summary>
+    Task<long> CountAsync(CancellationToken cancellationToken = default);
+
+    /// <summary>A stand-in for the entity, to set a reference with. It sends no statement until it is read.</summary>
+    TEntity GetReference(TId id);
+
+    /// <summary>A LINQ query over the entities. <c>ToListAsync</c> and its kin are in <c>NHibernate.Linq</c>.</summary>
+    IQueryable<TEntity> Query();
+
+    /// <summary>Adds a new entity, and returns it with its id. It does not look whether the id is taken.</summary>
+    Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken = default);
+
+    /// <summary>
+    /// Adds the entity if it is new, and otherwise updates its row. Go on with the entity that is returned:
+    /// for one from an earlier unit of work, that is this unit's copy, which has the new version.
+    /// </summary>
+    /// <exception cref="VersionConflictException">The row has another version, or was deleted.</exception>
+    Task<TEntity> SaveAsync(TEntity entity, CancellationToken cancellationToken = default);
+
+    /// <summary>Deletes the entity and what its map cascades to. It may come from an earlier unit of work, and may be gone already.</summary>
+    /// <exception cref="VersionConflictException">The row has another version.</exception>
+    Task DeleteAsync(TEntity entity, CancellationToken cancellationToken = default);
+
+    /// <summary>Deletes the entity with this id, and returns whether there was one.</summary>
+    Task<bool> DeleteByIdAsync(TId id, CancellationToken cancellationToken = default);
+
+    /// <summary>
+    /// Locks the row of an entity of this unit until the unit ends, by default with <see cref="LockMode.Upgrade"/>.
+    /// A versioned entity must still have its version; any other is read again, so that it is not stale.
+    /// </summary>
+    /// <exception cref="VersionConflictException">The row has another version, or was deleted.</exception>
+    Task LockAsync(TEntity entity, LockMode? lockMode = null, CancellationToken cancellationToken = default);
+}

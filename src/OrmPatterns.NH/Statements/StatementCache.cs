@@ -1,0 +1,75 @@
+using System.Collections.Concurrent;
+using System.Data.Common;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Statements;
+
+/// <summary>What is known of one SQL text.</summary>
+internal sealed class KnownStatement(string sql, StatementKind kind, string? table, List<ColumnUse> uses)
+{
+    public string Sql { get; } = sql;
+
+    public StatementKind Kind { get; } = kind;
+
+    public string? Table { get; } = table;
+
+    public List<ColumnUse> Uses { get; } = uses;
+
+    public bool WritesOrLocks { get; } = kind != StatementKind.Select || sql.Contains(SqlFunctions.LockMarker, StringComparison.Ordinal);
+
+    public StatementPlan? Plan { get; set; }
+}
+
+/// <summary>Analyses each SQL text once.</summary>
+internal sealed class StatementCache(ValueRules rules, MappedColumns columns, ColumnInspector inspector)
+{
+    private const int MaxCharacters = 8_000_000;
+
+    private readonly ConcurrentDictionary<string, KnownStatement> _statements = new();
+    private int _characters;
+
+    public KnownStatement Get(string sql)
+    {
+        if (_statements.TryGetValue(sql, out var known))
+        {
+            return known;
+        }
+
+        // An application that builds endless new texts must not fill the memory with them.
+        if (Interlocked.Add(ref _characters, sql.Length) > MaxCharacters)
+        {
+            _statements.Clear();
+            _characters = sql.Length;
+        }
+
+        var outline = new SqlOutline(sql);
+        var uses = new ColumnUseFinder(outline, columns).Find();
+        uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written);
+        return _statements[sql] = new KnownStatement(sql, outline.Kind, outline.Tables.FirstOrDefault(), uses);
+    }
+
+    public async ValueTask<StatementPlan> PlanAsync(
+        KnownStatement statement, IReadOnlyList<DbParameter> parameters, DatabaseLink link, bool async, CancellationToken cancellationToken)
+    {
+        if (statement.Plan is { } kept)
+        {
+            return kept;
+        }
+
+        var facts = new Dictionary<MappedColumn, ColumnFacts>();
+        var isSettled = true;
+        foreach (var uses in statement.Uses.GroupBy(use => use.Column))
+        {
+            var isCompared = uses.Any(use => use.Role is not (Role.Written or Role.Selected));
+            var found = await inspector.InspectAsync(uses.Key, isCompared, link, async, cancellationToken).ConfigureAwait(false);
+            facts[uses.Key] = found.Facts;
+            isSettled &= found.IsSettled;
+        }
+
+        var plan = new StatementPlanner(rules, facts, parameters).Plan(statement.Sql, statement.Uses);
+        statement.Plan = isSettled ? plan : null;
+        return plan;
+    }
+}

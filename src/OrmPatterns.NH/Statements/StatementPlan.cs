@@ -1,0 +1,80 @@
+using System.Buffers;
+using System.Data;
+using System.Data.Common;
+using System.Text;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Statements;
+
+/// <summary>The column that a parameter is written to or compared with.</summary>
+internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, bool IsWritten);
+
+/// <summary>The text to send for a statement, and the form in which to send each of its values.</summary>
+internal sealed class StatementPlan(
+    string sql, ValueRules rules, Dictionary<string, ParameterTarget> targets, Dictionary<ValueKind, StoredForm> formsByKind)
+{
+    public string Sql { get; } = sql;
+
+    public static string NameOf(DbParameter parameter) => parameter.ParameterName.TrimStart('@', ':', '$');
+
+    /// <summary>Converts the values, and refuses one that its column would not give back.</summary>
+    public Argument[] Bind(IReadOnlyList<DbParameter> parameters)
+    {
+        var arguments = new Argument[parameters.Count];
+        for (var i = 0; i < arguments.Length; i++)
+        {
+            arguments[i] = Bind(parameters[i]);
+        }
+
+        return arguments;
+    }
+
+    private static void CheckText(string text, string? member)
+    {
+        var rest = text.AsSpan();
+        if (rest.Contains('\0'))
+        {
+            throw new ValueRefusedException(member, "holds a NUL character, which database text cannot. Remove it, or store bytes.");
+        }
+
+        while (rest.IndexOfAnyInRange('\uD800', '\uDFFF') is >= 0 and var surrogate)
+        {
+            if (Rune.DecodeFromUtf16(rest[surrogate..], out _, out var length) != OperationStatus.Done)
+            {
+                throw new ValueRefusedException(member, "holds half of a surrogate pair, which is not Unicode text. Cut text between characters.");
+            }
+
+            rest = rest[(surrogate + length)..];
+        }
+    }
+
+    private Argument Bind(DbParameter parameter)
+    {
+        var name = NameOf(parameter);
+        var target = targets.GetValueOrDefault(name);
+        var column = target?.Column;
+        if (parameter.Value is null or DBNull || parameter.Direction != ParameterDirection.Input)
+        {
+            // In a column of another type than the parameter's, a null must go without a type.
+            var keepsType = target is null || target.Facts.Form is NativeForm || parameter.Direction != ParameterDirection.Input;
+            return new Argument(name, parameter.Value ?? DBNull.Value, keepsType ? parameter : null);
+        }
+
+        var (kind, value) = ValueKinds.Of(parameter, parameter.Value, column?.Kind ?? ValueKind.Other);
+        if (value is string text)
+        {
+            CheckText(text, column?.Member);
+        }
+
+        var form = column?.Kind == kind ? target!.Facts.Form : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultForm(kind, parameter.DbType, value);
+        if (target is { IsWritten: true }
+            && (target.Column.Limits.Refusal(value) ?? target.Facts.Limits.Refusal(value) ?? form.Refusal(value)) is { } reason)
+        {
+            throw new ValueRefusedException(target.Column.Member, reason);
+        }
+
+        var stored = rules.Encode(form.Write(value), column?.Member);
+        return new Argument(name, stored, form is NativeForm && ReferenceEquals(stored, parameter.Value) ? parameter : null);
+    }
+}

@@ -1,0 +1,97 @@
+using System.Data.Common;
+using System.Text;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Statements;
+
+/// <summary>
+/// Makes a statement's comparisons right for the spelling of its columns. Where it can, it sends the parameter in the
+/// column's spelling, which keeps indexes usable; where it cannot, it converts the column in SQL.
+/// </summary>
+internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn, ColumnFacts> facts, IReadOnlyList<DbParameter> parameters)
+{
+    private readonly Dictionary<string, ParameterTarget> _targets = [];
+    private readonly Dictionary<ValueKind, StoredForm> _formsByKind = [];
+    private readonly List<ColumnUse> _converted = [];
+
+    // Parameters that are compared with columns of several spellings, and so can take none of them.
+    private readonly HashSet<string> _contested = [];
+
+    public StatementPlan Plan(string sql, List<ColumnUse> uses)
+    {
+        _contested.UnionWith(
+            from use in uses
+            from name in use.Parameters
+            group FormOf(use) by name into forms
+            where forms.Distinct().Count() > 1
+            select forms.Key);
+
+        var unresolved = uses.Where(use => use.Role != Role.Selected && !TryAsStored(use)).ToList();
+        foreach (var kind in unresolved.GroupBy(use => use.Column.Kind))
+        {
+            var forms = kind.Select(FormOf).Distinct().ToList();
+            var canStay = forms.Count == 1 && kind.All(use => use.Role == Role.Loose && ComparesAsStored(use));
+            _formsByKind[kind.Key] = canStay ? forms[0] : rules.BaseForm(kind.Key);
+            _converted.AddRange(canStay ? [] : kind.Where(use => MayConvert(use) && FormOf(use) != rules.BaseForm(kind.Key)));
+        }
+
+        // A number does not say its unit, and PostgreSQL wants what is grouped or sorted to be selected in the same words.
+        _converted.AddRange(uses.FindAll(use => use is { Role: Role.Selected, IsGenerated: true }
+            && (FormOf(use) is TimestampNumberForm || (IsSortedOrGrouped(use.Column) && use.Column.Kind != ValueKind.Decimal))));
+        return new StatementPlan(Convert(sql), rules, _targets, _formsByKind);
+    }
+
+    private bool IsSortedOrGrouped(MappedColumn column) => _converted.Exists(use => use.Column == column && use.Role == Role.Ordered);
+
+    private StoredForm FormOf(ColumnUse use) => facts[use.Column].Form;
+
+    // NHibernate writes booleans as literals, so only the database's own spelling of them compares as stored.
+    private bool ComparesAsStored(ColumnUse use) =>
+        FormOf(use) == rules.BaseForm(use.Column.Kind) || (FormOf(use).ComparesAsStored && use.Column.Kind != ValueKind.Boolean);
+
+    private bool TryAsStored(ColumnUse use)
+    {
+        switch (use.Role)
+        {
+            case Role.Written:
+                _targets[use.Parameters[0]] = new ParameterTarget(use.Column, facts[use.Column], IsWritten: true);
+                return true;
+            case Role.Matched:
+                var staysAsStored = ComparesAsStored(use) && !use.Parameters.Any(_contested.Contains);
+                Target(use, staysAsStored ? facts[use.Column] : new ColumnFacts(rules.BaseForm(use.Column.Kind), ColumnLimits.None));
+                return staysAsStored;
+            case Role.Joined:
+                return ComparesAsStored(use) && FormOf(use) == facts.GetValueOrDefault(use.Other!)?.Form;
+            default:
+                return use.Role == Role.Ordered && ComparesAsStored(use);
+        }
+    }
+
+    private void Target(ColumnUse use, ColumnFacts target)
+    {
+        foreach (var name in use.Parameters)
+        {
+            _targets.TryAdd(name, new ParameterTarget(use.Column, target, IsWritten: false));
+        }
+    }
+
+    // In hand-written SQL too, a .NET value of the column's kind is to be compared by its meaning.
+    private bool MayConvert(ColumnUse use) =>
+        use.Role == Role.Matched && parameters.FirstOrDefault(p => StatementPlan.NameOf(p) == use.Parameters[0]) is { Value: not (null or DBNull) } given
+            ? ValueKinds.Of(given, given.Value, use.Column.Kind).Kind == use.Column.Kind
+            : use.IsGenerated;
+
+    private string Convert(string sql)
+    {
+        var text = new StringBuilder();
+        var copied = 0;
+        foreach (var use in _converted.OrderBy(use => use.Start))
+        {
+            text.Append(sql, copied, use.Start - copied).Append(rules.Normalize(sql[use.Start..use.End], use.Column.Kind, FormOf(use)));
+            copied = use.End;
+        }
+
+        return copied == 0 ? sql : text.Append(sql, copied, sql.Length - copied).ToString();
+    }
+}

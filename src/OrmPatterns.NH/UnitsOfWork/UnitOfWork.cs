@@ -1,0 +1,133 @@
+using System.Data;
+using NHibernate;
+using OrmPatterns.NH.Connections;
+
+namespace OrmPatterns.NH.UnitsOfWork;
+
+/// <summary>The session and transaction of one scope on one database.</summary>
+internal sealed class UnitOfWork
+{
+    private readonly SessionTransaction _transaction;
+    private readonly bool _isReadOnly;
+    private bool _isCommitted;
+
+    public UnitOfWork(HostedDatabase database, UnitOfWorkOptions options, UnitOfWork? outer)
+    {
+        Database = database;
+        Source = database.Started;
+        _isReadOnly = options.ReadOnly;
+        Connection = new ManagedConnection(Source.Connections) { BelongsToUnit = true };
+        Connection.Lease.Outer = outer?.Connection.Lease;
+        Session = Source.Factory.WithOptions().Connection(Connection).OpenSession();
+        _transaction = (SessionTransaction)Session.BeginTransaction(options.IsolationLevel);
+        if (_isReadOnly)
+        {
+            RefuseWrites(attempt => UnitOfWorkException.ReadOnly(attempt));
+            Session.DefaultReadOnly = !Source.ChecksReadOnlyUnits;
+        }
+
+        Source.Model.Filters.ForEach(filter => filter.Enable(Session));
+    }
+
+    public HostedDatabase Database { get; }
+
+    public SessionSource Source { get; }
+
+    public ManagedConnection Connection { get; }
+
+    public ISession Session { get; }
+
+    public static UnitOfWork Of(IUnitOfWork unit) =>
+        (unit as UnitOfWorkHandle)?.Current ?? throw new ArgumentException("This needs the IUnitOfWork that OrmPatterns.NH registers.", nameof(unit));
+
+    /// <summary>Runs one operation on the session: alone, and with NHibernate's failures in the library's types.</summary>
+    public async Task<T> RunAsync<TState, T>(TState state, Func<UnitOfWork, TState, Task<T>> operation)
+    {
+        using var turn = Connection.Lease.Gate.Enter();
+        try
+        {
+            return await operation(this, state).ConfigureAwait(false);
+        }
+        catch (HibernateException failure) when (Translate(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    public Task RunAsync(Func<Task> operation) => RunAsync(operation, static async (_, run) =>
+    {
+        await run().ConfigureAwait(false);
+        return true;
+    });
+
+    /// <summary>Everything before the commit that can fail: the flush, or for a unit that cannot write, the search for changes.</summary>
+    public Task PrepareAsync(CancellationToken cancellationToken) => RunAsync(() =>
+    {
+        if (Connection.Lease.WriteRefusal is not { } refuse)
+        {
+            Connection.Lease.ThrowIfFailed();
+            return _transaction.PrepareAsync(cancellationToken);
+        }
+
+        return PendingChanges.Describe(Session.GetSessionImplementation()) is { } change ? throw refuse(change) : Task.CompletedTask;
+    });
+
+    /// <summary>Ends the writing part of the unit. It can still read, since a response may yet be streaming.</summary>
+    public async Task CompleteAsync(bool commit)
+    {
+        if (_isReadOnly)
+        {
+            _isCommitted = commit;
+            return;
+        }
+
+        using var turn = Connection.Lease.Gate.Enter();
+        try
+        {
+            if (commit)
+            {
+                await Connection.Lease.CommitAsync(async: true).ConfigureAwait(false);
+                _isCommitted = true;
+            }
+            else
+            {
+                await Connection.Lease.RollbackAsync(async: true).ConfigureAwait(false);
+            }
+        }
+        finally
+        {
+            RefuseWrites(UnitOfWorkException.Committed);
+            Connection.Lease.Begin(IsolationLevel.Unspecified);
+            await _transaction.CompletedAsync(_isCommitted).ConfigureAwait(false);
+        }
+    }
+
+    public async Task EndAsync()
+    {
+        await Connection.Lease.Gate.CloseAsync().ConfigureAwait(false);
+        await Connection.Lease.RollbackAsync(async: true).ConfigureAwait(false);
+        if (Session.IsOpen)
+        {
+            await _transaction.CompletedAsync(_isCommitted).ConfigureAwait(false);
+            Session.Dispose();
+        }
+    }
+
+    private void RefuseWrites(Func<string, UnitOfWorkException> refusal)
+    {
+        Connection.Lease.WriteRefusal = refusal;
+        Session.FlushMode = FlushMode.Manual;
+    }
+
+    // NHibernate's session is in no defined state after such a failure.
+    private Exception? Translate(HibernateException failure)
+    {
+        var translated = NHibernateErrors.Translate(failure);
+        if (translated is not null)
+        {
+            Connection.Lease.Fail(translated);
+        }
+
+        return translated;
+    }
+}
