@@ -31,7 +31,8 @@ internal sealed class PostgreSqlValues : ValueRules
 
     public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) => (column.Kind, stored.Type) switch
     {
-        (ValueKind.Text, var type) => IsText(type) ? NativeForm.Instance : new UntypedTextForm(),
+        // Compared with text, a padded column loses its trailing spaces and the parameter does not.
+        (ValueKind.Text, var type) => IsText(type) && type != "bpchar" ? NativeForm.Instance : new UntypedTextForm(),
         (ValueKind.Timestamp, "timestamptz") => Instants,
         (ValueKind.Timestamp, "date") => Dates,
         (ValueKind.Duration, "interval") => new IntervalForm(),
@@ -55,7 +56,7 @@ internal sealed class PostgreSqlValues : ValueRules
     public override string Normalize(string expression, ValueKind kind, StoredForm form) => (kind, form) switch
     {
         (ValueKind.Text, _) => $"cast({expression} as text)",
-        (ValueKind.Boolean, _) => $"(lower(trim(cast({expression} as text))) not in ('0', 'f', 'false', 'n', 'no', 'off'))",
+        (ValueKind.Boolean, _) => $"cast(regexp_replace(cast({expression} as text), '^-?[1-9][0-9]*$', '1') as boolean)",
         (ValueKind.Guid, GuidBytesForm) =>
             $"cast(regexp_replace(encode({expression}, 'hex'), '^(..)(..)(..)(..)(..)(..)(..)(..)', '\\4\\3\\2\\1\\6\\5\\8\\7') as uuid)",
         (ValueKind.Guid, _) => $"cast(trim({expression}) as uuid)",
@@ -72,8 +73,10 @@ internal sealed class PostgreSqlValues : ValueRules
             CultureInfo.InvariantCulture,
             $"(timestamp 'epoch' + (cast({expression} as numeric) * {number.TicksPerUnit} - {(number.Unit == TimeUnit.Ticks ? DateTime.UnixEpoch.Ticks : 0)}) / 10 * interval '1 microsecond')"),
 
-        // Text without an offset must not be read in the session's time zone.
-        _ => $"(case when {expression} ~ ':.*(Z|UTC|[+-][0-9:]+) *$' then timezone('UTC', cast({expression} as timestamptz)) else cast({expression} as timestamp) end)",
+        // Text without an offset must not be read in the session's time zone, nor 03/04/2024 by its date style.
+        _ => $"(case when {expression} !~ '^[0-9]{{4}}' then cast('no ISO 8601 date' || left({expression}, 0) as timestamp) "
+            + $"when {expression} ~ ':.*(Z|UTC|[+-][0-9:]+) *$' then timezone('UTC', cast({expression} as timestamptz)) "
+            + $"else cast({expression} as timestamp) end)",
     };
 
     public override object Encode(object value, string? member) => value switch

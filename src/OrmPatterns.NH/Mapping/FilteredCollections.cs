@@ -1,7 +1,7 @@
+using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Collection;
 using NHibernate.Engine;
-using NHibernate.Type;
 
 namespace OrmPatterns.NH.Mapping;
 
@@ -11,35 +11,27 @@ internal static class FilteredCollections
     public static bool HaveChanges(ISession session, IReadOnlySet<string> roles) =>
         Loaded(session.GetSessionImplementation(), roles).Any(loaded => loaded.Collection.IsDirty);
 
-    /// <summary>Gives each owner an unloaded collection in place of its loaded one. Changes must have been flushed.</summary>
+    /// <summary>Makes the collections load again when they are next read. Changes must have been flushed.</summary>
     public static void Unload(ISession session, IReadOnlySet<string> roles)
     {
         var source = session.GetSessionImplementation();
-        var context = source.PersistenceContext;
+        var queue = source.PersistenceContext.BatchFetchQueue;
 
         // A kept subselect repeats the filter of the query that it came from.
-        context.BatchFetchQueue.ClearSubselects();
-        foreach (var (collection, entry) in Loaded(source, roles).Where(loaded => !loaded.Collection.IsDirty))
+        queue.ClearSubselects();
+        foreach (var (collection, entry) in Loaded(source, roles))
         {
-            if (context.GetEntry(collection.Owner) is not { Status: Status.Loaded or Status.ReadOnly } owner)
+            if (collection is AbstractPersistentCollection { IsDirty: false } clean)
             {
-                continue;
+                IsInitialized(clean) = false;
+                queue.AddBatchLoadableCollection(clean, entry);
             }
-
-            collection.UnsetSession(source);
-            context.CollectionEntries.Remove(collection);
-            context.CollectionsByKey.Remove(new CollectionKey(entry.LoadedPersister, entry.LoadedKey));
-            var unloaded = entry.LoadedPersister.CollectionType.GetCollection(entry.LoadedKey, source, collection.Owner);
-
-            var values = owner.Persister.GetPropertyValues(collection.Owner);
-            if (Replace(values, owner.Persister.PropertyTypes, collection, unloaded) is >= 0 and var index)
-            {
-                owner.Persister.SetPropertyValue(collection.Owner, index, values[index]);
-            }
-
-            Replace(owner.LoadedState ?? [], owner.Persister.PropertyTypes, collection, unloaded);
         }
     }
+
+    // NHibernate has no way to unload a collection. Giving the owner a new one would drop what is added to the old.
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "initialized")]
+    private static extern ref bool IsInitialized(AbstractPersistentCollection collection);
 
     private static List<(IPersistentCollection Collection, CollectionEntry Entry)> Loaded(ISessionImplementor session, IReadOnlySet<string> roles)
     {
@@ -55,27 +47,5 @@ internal static class FilteredCollections
         }
 
         return loaded;
-    }
-
-    /// <summary>Returns the index of the value that is, or whose component holds, the old collection.</summary>
-    private static int Replace(object?[] values, IType[] types, object old, object replacement)
-    {
-        for (var i = 0; i < values.Length; i++)
-        {
-            if (ReferenceEquals(values[i], old))
-            {
-                values[i] = replacement;
-                return i;
-            }
-
-            if (types[i] is ComponentType component && values[i] is { } value && component.GetPropertyValues(value) is var parts
-                && Replace(parts, component.Subtypes, old, replacement) >= 0)
-            {
-                component.SetPropertyValues(value, parts);
-                return i;
-            }
-        }
-
-        return -1;
     }
 }

@@ -1,4 +1,5 @@
 using NHibernate;
+using NHibernate.Criterion;
 using NHibernate.Engine;
 using NHibernate.Id;
 using NHibernate.Persister.Entity;
@@ -23,9 +24,8 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
     }
 
     public async Task<bool> ExistsAsync(object id, CancellationToken cancellationToken) =>
-        await Session.CreateQuery($"select count(*) from {persister.EntityName} e where e.id = :id")
-            .SetParameter("id", id, persister.IdentifierType)
-            .UniqueResultAsync<long>(cancellationToken).ConfigureAwait(false) > 0;
+        await Session.CreateCriteria(persister.EntityName).Add(Restrictions.IdEq(id)).SetProjection(Projections.RowCount())
+            .UniqueResultAsync<int>(cancellationToken).ConfigureAwait(false) > 0;
 
     public async Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken)
     {

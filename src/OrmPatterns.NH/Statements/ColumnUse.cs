@@ -115,6 +115,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
         var role = function switch
         {
             _ when other is not null => Role.Joined,
+            _ when after.IsAny("like", "||") || before.Is("||") => Role.Computed,
             null when isReturned && before.IsAny("select", "distinct", ",") => Role.Selected,
             null when place.Clause == Clause.Ordering && before.IsAny("by", ",") => Role.Ordered,
             "COUNT" => Role.Ordered,

@@ -1,5 +1,7 @@
 using NHibernate;
+using NHibernate.Criterion;
 using NHibernate.Impl;
+using NHibernate.Transform;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Values;
 
@@ -52,8 +54,9 @@ internal sealed class VersionFilter : RowFilter
         Show(session, new VersionView(onlyCurrent));
         try
         {
-            var query = session.CreateQuery($"from {series.EntityName} v where v.{series.Owner} = :owner")
-                .SetParameter("owner", owner, NHibernateUtil.Entity(series.OwnerEntityName))
+            var query = session.CreateCriteria(series.EntityName)
+                .Add(Restrictions.Eq(series.Owner, owner))
+                .SetResultTransformer(Transformers.DistinctRootEntity)
                 .SetFlushMode(FlushMode.Manual);
             return async ? await query.ListAsync<object>(cancellationToken).ConfigureAwait(false) : query.List<object>();
         }

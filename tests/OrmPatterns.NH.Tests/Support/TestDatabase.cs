@@ -1,0 +1,98 @@
+using System.Data.Common;
+using System.Runtime.InteropServices;
+using Npgsql;
+
+namespace OrmPatterns.NH.Tests.Support;
+
+public enum Engine
+{
+    /// <summary>On the default driver.</summary>
+    Sqlite,
+
+    SqliteOnMicrosoftDriver,
+
+    PostgreSql,
+}
+
+/// <summary>An empty database for one test: an SQLite file, or a PostgreSQL schema. Its own SQL goes around the library.</summary>
+public sealed class TestDatabase : IDisposable
+{
+    private readonly string _name = $"test_{Guid.NewGuid():N}";
+
+    public TestDatabase(Engine engine)
+    {
+        Engine = engine;
+        if (IsPostgreSql)
+        {
+            ConnectionString = $"{PostgreSqlServer.ConnectionString};Search Path={_name};Application Name={_name}";
+            Execute($"create schema {_name}");
+        }
+        else
+        {
+            File = Path.Combine(Directory.CreateTempSubdirectory("ormpatterns-").FullName, "test.db");
+            ConnectionString = $"Data Source={File}";
+        }
+    }
+
+    public Engine Engine { get; }
+
+    public string ConnectionString { get; }
+
+    public string File { get; } = "";
+
+    public string Name => _name;
+
+    public bool IsPostgreSql => Engine == Engine.PostgreSql;
+
+    public SqliteDriver Driver => Engine == Engine.SqliteOnMicrosoftDriver ? SqliteDriver.MicrosoftDataSqlite : SqliteDriver.Automatic;
+
+    public OrmPatternsBuilder Use(OrmPatternsBuilder orm, string more = "") =>
+        IsPostgreSql ? orm.UsePostgreSql($"{ConnectionString};{more}") : orm.UseSqlite($"{ConnectionString};{more}", Driver);
+
+    public DbConnection Open()
+    {
+        // One process must not open a file with two copies of SQLite.
+        var hasSystemDriver = RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.X86;
+        DbConnection connection = IsPostgreSql ? new NpgsqlConnection($"{ConnectionString};Pooling=false;Application Name=observer")
+            : Engine == Engine.Sqlite && hasSystemDriver ? new System.Data.SQLite.SQLiteConnection(ConnectionString)
+            : new Microsoft.Data.Sqlite.SqliteConnection($"{ConnectionString};Pooling=false");
+        connection.Open();
+        return connection;
+    }
+
+    public void Execute(string sql) => Rows(sql);
+
+    /// <summary>Each row as its values joined by <c>|</c>.</summary>
+    public List<string> Rows(string sql)
+    {
+        using var connection = Open();
+        using var command = connection.CreateCommand();
+        command.CommandText = sql;
+        using var reader = command.ExecuteReader();
+        var rows = new List<string>();
+        do
+        {
+            while (reader.Read())
+            {
+                rows.Add(string.Join('|', Enumerable.Range(0, reader.FieldCount).Select(i => FormattableString.Invariant($"{reader.GetValue(i)}"))));
+            }
+        }
+        while (reader.NextResult());
+
+        return rows;
+    }
+
+    public int Count(string table) => int.Parse(Rows($"select count(*) from {table}")[0], System.Globalization.CultureInfo.InvariantCulture);
+
+    public void Dispose()
+    {
+        if (IsPostgreSql)
+        {
+            Execute($"drop schema {_name} cascade");
+        }
+        else
+        {
+            Directory.Delete(Path.GetDirectoryName(File)!, recursive: true);
+        }
+    }
+}
