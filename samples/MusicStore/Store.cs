@@ -15,6 +15,7 @@ internal static class Store
         var connectionString = builder.Configuration.GetConnectionString("Store");
         builder.Services.AddOrmPatterns(orm => UseDatabase(orm, builder.Configuration["Database"], connectionString, defaultFile)
             .AddMappingsFromAssemblyOf<TrackMap>()
+            .AddRepositoriesFromAssemblyOf<ITrackRepository>()
             .UseSchema(SchemaMode.Create));
         builder.Services.AddSingleton(TimeProvider.System);
         builder.Services.AddHealthChecks().AddOrmPatterns();

@@ -49,8 +49,9 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
 
     private async Task<int> VisitAsync()
     {
-        await GetAsync("Batch fetching: albums, artists and tracks in three statements", "/albums?size=3");
+        await GetAsync("A fetch plan: albums, artists and tracks in two statements", "/albums?size=3");
         await GetAsync("Text matching: a percent sign is a percent sign", "/tracks?name=100%25");
+        await GetAsync("A search from the query string: rows and total in one statement", "/tracks/search?milliseconds.gte=200000&sort=-name&size=2");
         await GetAsync("A formula join: each customer's latest invoice", "/customers");
 
         const string Entry = "/playlists/2/entries/1";

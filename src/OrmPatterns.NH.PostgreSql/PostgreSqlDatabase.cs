@@ -84,6 +84,9 @@ internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsD
         }
     }
 
+    public override (string Open, string Fetch, string Close)? CursorSql(string name, string query, int rows) =>
+        ($"declare {name} no scroll cursor for {query}", FormattableString.Invariant($"fetch {rows} from {name}"), $"close {name}");
+
     public override Exception? Translate(Exception failure) => failure is NpgsqlException npgsql ? PostgreSqlErrors.Translate(npgsql) : null;
 
     public override void Dispose()

@@ -1,5 +1,6 @@
 using System.Data;
 using NHibernate.Dialect;
+using NHibernate.Dialect.Function;
 using OrmPatterns.NH.Databases;
 
 namespace OrmPatterns.NH.PostgreSql;
@@ -8,6 +9,9 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
 {
     /// <summary>The setting that names a collation for upper and lower, where the database's own knows only ASCII.</summary>
     public const string CaseCollation = "ormpatterns.case_collation";
+
+    /// <summary>NULLS FIRST must follow the direction, where no HQL function reaches, so the finished text gets it.</summary>
+    public const string NullsMarker = " /* nullable */";
 
     public PostgreSqlDialect()
     {
@@ -28,7 +32,13 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
         RegisterFunction(SqlFunctions.Contains, SqlFunctions.Condition($"(?1 like '%' || {Literal} || '%' escape '!')"));
         RegisterFunction(SqlFunctions.StartsWith, SqlFunctions.Condition($"(?1 like {Literal} || '%' escape '!')"));
         RegisterFunction(SqlFunctions.EndsWith, SqlFunctions.Condition($"(?1 like '%' || {Literal} escape '!')"));
-        RegisterFunction("date", SqlFunctions.Date("cast(?1 as date)"));
+        RegisterFunction(SqlFunctions.Like, SqlFunctions.Condition("(?1 like ?2)"));
+        RegisterFunction(SqlFunctions.NullsAreLeast, new SQLFunctionTemplate(null, $"?1{NullsMarker}"));
+        RegisterFunction(SqlFunctions.InKeySet, SqlFunctions.KeySetMembership());
+        RegisterFunction("date", SqlFunctions.Date("cast(cast(?1 as date) as timestamp)"));
+        RegisterFunction(SqlFunctions.Quotient, SqlFunctions.Number("(cast(?1 as numeric) / (?2))"));
+        RegisterFunction(SqlFunctions.Remainder, SqlFunctions.Number("mod(cast(?1 as numeric), ?2)"));
+        RegisterFunction(SqlFunctions.Exact, SqlFunctions.Number("(?1)"));
     }
 
     /// <summary>The server expands such a list anyway, and in the long form each parameter stands beside its column.</summary>

@@ -37,6 +37,7 @@ internal static class PostgreSqlErrors
             new TransientDatabaseException(TransientFailure.Serialization, "A concurrent transaction changed what this one had read.", error),
         Codes.LockNotAvailable => new TransientDatabaseException(TransientFailure.Busy, "Another transaction holds a lock that this one needs.", error),
         Codes.ReadOnlySqlTransaction => UnitOfWorkException.ReadOnly("A statement would write", error),
+        Codes.InvalidTextRepresentation when ValueRefusedException.From(error.MessageText, error) is { } refused => refused,
 
         // The messages of this class quote the value.
         ['2', '2', ..] => new DatabaseException(

@@ -10,6 +10,8 @@ internal sealed record UntypedText(string Text)
 
 internal sealed record UntypedTextForm : StoredForm
 {
+    public override bool FitsKeySets => false;
+
     public override object Write(object value) => new UntypedText((string)value);
 }
 

@@ -67,6 +67,24 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         return [.. batch.BatchCommands.Cast<DbBatchCommand>().Select(command => command.RecordsAffected)];
     }
 
+    public override async ValueTask<string> InsertAllAsync(
+        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, CancellationToken cancellationToken)
+    {
+        if (CopyText.TryFormat(rows) is not { } text)
+        {
+            return await base.InsertAllAsync(table, columns, rows, cancellationToken).ConfigureAwait(false);
+        }
+
+        var sql = $"copy {table} ({string.Join(", ", columns)}) from stdin";
+        var writer = await connection.BeginTextImportAsync(sql, cancellationToken).ConfigureAwait(false);
+        await using (writer.ConfigureAwait(false))
+        {
+            await writer.WriteAsync(text, CancellationToken.None).ConfigureAwait(false);
+        }
+
+        return sql;
+    }
+
     public override async ValueTask CommitAsync(bool async)
     {
         try

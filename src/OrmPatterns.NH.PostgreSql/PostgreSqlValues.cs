@@ -79,6 +79,32 @@ internal sealed class PostgreSqlValues : ValueRules
             + $"else cast({expression} as timestamp) end)",
     };
 
+    public override (string Before, string After) Store(MappedColumn column, StoredForm? form, ColumnLimits limits)
+    {
+        var (beyond, reason) = column.Kind switch
+        {
+            ValueKind.Text when limits.Length is int length => ($"length(v_) > {length}", $"would be longer than the {length} characters that its column holds."),
+            ValueKind.Decimal when limits.Scale is int scale => ($"v_ <> round(cast(v_ as numeric), {scale})", $"would have more than the {scale} decimal places that its column holds. Round it."),
+            _ when form is DateForm => ("v_ <> cast(v_ as date)", "would have a time of day, and its column holds dates."),
+            _ => (null, ""),
+        };
+        var value = form switch
+        {
+            null or DateForm or FloatingDecimalForm or DecimalTextForm or UntypedTextForm => "v_",
+            InstantForm => "timezone('UTC', cast(v_ as timestamp))",
+            IntervalForm => "v_ / 10 * interval '1 microsecond'",
+            BooleanForm spelled => $"case cast(v_ as boolean) when true then {Literal(spelled.True)} when false then {Literal(spelled.False)} end",
+            GuidTextForm { Format: "D" or "N" } text => $"{(text.UpperCase ? "upper" : "lower")}(replace(cast(v_ as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
+            _ => throw new ValueRefusedException(column.Member, "is stored in a spelling that PostgreSQL cannot compute. Assign a parameter, or change the loaded entities."),
+        };
+
+        // SQL has no way to raise an error but to fail, here at a cast that depends on the row.
+        var check = beyond is null ? "" : $" where case when {beyond} then cast({Literal(ValueRefusedException.Marked(column.Member, reason))} || left(cast(v_ as text), 0) as boolean) else true end";
+        return beyond is null && value == "v_" ? ("", "") : ($"(select {value} from (select ", $" as v_) computed_{check})");
+
+        static string Literal(object value) => value is string text ? $"'{text.Replace("'", "''", StringComparison.Ordinal)}'" : Convert.ToString(value, CultureInfo.InvariantCulture)!;
+    }
+
     public override object Encode(object value, string? member) => value switch
     {
         sbyte number => (short)number,
@@ -87,6 +113,28 @@ internal sealed class PostgreSqlValues : ValueRules
         ulong number => (decimal)number,
         _ => value,
     };
+
+    public override string KeySetSql(string parameter, IReadOnlyList<bool> areBinary) => areBinary.Count == 1
+        ? $"= any(:{parameter}_0)"
+        : $"in (select * from unnest({string.Join(", ", areBinary.Select((_, column) => ListName($":{parameter}", column)))}))";
+
+    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns) => columns.Select((values, column) =>
+    {
+        // A date column is given dates, and timestamps for what is not at midnight. An array has one type.
+        if (Array.Exists(values, value => value is DateTime) && Array.Exists(values, value => value is DateOnly))
+        {
+            values = Array.ConvertAll(values, value => value is DateOnly date ? date.ToDateTime(TimeOnly.MinValue) : value);
+        }
+
+        // Npgsql takes an array of bytes for one value.
+        var typed = Array.CreateInstance(values[0] is byte ? typeof(short) : values[0].GetType(), values.Length);
+        Array.Copy(values[0] is byte ? Array.ConvertAll(values, value => (object)(short)(byte)value) : values, typed, values.Length);
+        return new Argument(ListName(parameter, column), typed);
+    });
+
+    public override string Finish(string sql) => sql
+        .Replace($"{PostgreSqlDialect.NullsMarker} asc", " asc nulls first", StringComparison.Ordinal)
+        .Replace($"{PostgreSqlDialect.NullsMarker} desc", " desc nulls last", StringComparison.Ordinal);
 
     public override bool CanHold(MappedColumn column, CatalogColumn stored) => (column.Kind, stored.Type) switch
     {
@@ -105,6 +153,8 @@ internal sealed class PostgreSqlValues : ValueRules
         (ValueKind.TimeOfDay, var type) => type is "time" or "interval",
         (_, var type) => type is "interval" or "int8" or "numeric",
     };
+
+    private static string ListName(string parameter, int column) => FormattableString.Invariant($"{parameter}_{column}");
 
     private static bool IsText(string type) => type is "text" or "varchar" or "bpchar" or "citext" or "name";
 

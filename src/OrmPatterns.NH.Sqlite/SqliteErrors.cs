@@ -16,6 +16,7 @@ internal static class SqliteErrors
         var subject = message.Split("constraint failed: ", 2) is [_, var named] ? named : null;
         return code switch
         {
+            _ when ValueRefusedException.From(message, failure) is { } refused => refused,
             Constraint when Begins("UNIQUE") => new UniqueViolationException(subject, failure),
             Constraint when Begins("FOREIGN KEY") => new ForeignKeyViolationException(subject, failure),
             Constraint when Begins("NOT NULL") => new NotNullViolationException(subject, failure),

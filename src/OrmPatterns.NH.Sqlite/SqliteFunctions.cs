@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+using System.Text;
 using OrmPatterns.NH.Values;
 
 namespace OrmPatterns.NH.Sqlite;
@@ -7,21 +9,73 @@ internal static class SqliteFunctions
 {
     public const string Upper = "ormpatterns_upper";
     public const string Lower = "ormpatterns_lower";
+    public const string Remainder = "ormpatterns_remainder";
+
+    /// <summary>(pattern): a LIKE pattern as one for GLOB, in which case counts.</summary>
+    public const string Glob = "ormpatterns_glob";
 
     /// <summary>(value, kind, unit): a value of any spelling in the base form. A unit of -1 is guessed from the number.</summary>
     public const string Normalize = "ormpatterns_value";
+
+    /// <summary>(value, target): a computed value, checked and spelled for a column. <see cref="TargetOf"/> gives the number.</summary>
+    public const string Store = "ormpatterns_store";
+
+    private static readonly ConcurrentDictionary<StoreTarget, long> Numbers = new();
+    private static readonly ConcurrentDictionary<long, StoreTarget> Targets = new();
+    private static long _lastTarget;
 
     public static ScalarFunction[] All { get; } =
     [
         new(Upper, 1, arguments => arguments[0] is string text ? text.ToUpperInvariant() : arguments[0]),
         new(Lower, 1, arguments => arguments[0] is string text ? text.ToLowerInvariant() : arguments[0]),
+        new(Glob, 1, arguments => arguments[0] is string pattern ? ToGlob(pattern) : null),
         new(Normalize, 3, arguments => arguments[0] is { } stored ? ToBaseForm(stored, Enum.Parse<ValueKind>((string)arguments[1]!), (long)arguments[2]!) : null),
+        new(Remainder, 2, arguments => Decimal(arguments[0]) % Decimal(arguments[1]) is { } rest ? SqliteValues.BaseFormOf(ValueKind.Decimal).Write(rest) : null),
+        new(Store, 2, arguments => arguments[0] is { } computed ? Targets[(long)arguments[1]!].Store(computed) : null),
     ];
+
+    public static long TargetOf(MappedColumn column, StoredForm? form, ColumnLimits limits) => Numbers.GetOrAdd(new StoreTarget(column.Member, column.Kind, form, limits), target =>
+    {
+        var number = Interlocked.Increment(ref _lastTarget);
+        Targets[number] = target;
+        return number;
+    });
+
+    private static decimal? Decimal(object? stored) => stored is null ? null : (decimal?)StoredValues.Read(ValueKind.Decimal, stored);
+
+    private static string ToGlob(string pattern)
+    {
+        var glob = new StringBuilder();
+        for (var i = 0; i < pattern.Length; i++)
+        {
+            var isEscaped = pattern[i] == '\\' && i + 1 < pattern.Length;
+            glob.Append(pattern[isEscaped ? ++i : i] switch
+            {
+                '%' when !isEscaped => "*",
+                '_' when !isEscaped => "?",
+                '*' or '?' or '[' => $"[{pattern[i]}]",
+                var other => other.ToString(),
+            });
+        }
+
+        return glob.ToString();
+    }
 
     private static object ToBaseForm(object stored, ValueKind kind, long unit)
     {
         var value = unit >= 0 && stored is long or double ? TimestampNumberForm.All[unit].Read(stored) : StoredValues.Read(kind, stored);
         return SqliteValues.BaseFormOf(kind).Write(value ?? throw new FormatException(
             $"a column that is compared as a {kind} holds a value that is no known spelling of one. Correct the stored value."));
+    }
+
+    private sealed record StoreTarget(string Member, ValueKind Kind, StoredForm? Form, ColumnLimits Limits)
+    {
+        public object Store(object computed)
+        {
+            var value = Kind == ValueKind.Text ? computed : StoredValues.Read(Kind, computed);
+            return (value is null ? "would be given a value of another type." : Limits.Refusal(value) ?? Form?.Refusal(value)) is { } reason
+                ? throw new FormatException(ValueRefusedException.Marked(Member, reason))
+                : Form?.Write(value!) ?? (computed is double ? SqliteValues.BaseFormOf(Kind).Write(value!) : computed);
+        }
     }
 }

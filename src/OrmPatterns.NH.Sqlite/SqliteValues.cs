@@ -1,5 +1,6 @@
 using System.Data;
 using System.Globalization;
+using System.Text.Json;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Values;
 
@@ -71,6 +72,12 @@ internal sealed class SqliteValues : ValueRules
         CultureInfo.InvariantCulture,
         $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(form is TimestampNumberForm number ? (int)number.Unit : -1)})");
 
+    // A decimal is always rounded to its 15 digits, so that the stored value equals the one that is read.
+    public override (string Before, string After) Store(MappedColumn column, StoredForm? form, ColumnLimits limits) =>
+        form is null && limits == ColumnLimits.None && column.Kind != ValueKind.Decimal
+            ? ("", "")
+            : ($"{SqliteFunctions.Store}(", FormattableString.Invariant($", {SqliteFunctions.TargetOf(column, form, limits)})"));
+
     public override object Encode(object value, string? member) => value switch
     {
         double.NaN or float.NaN => throw new ValueRefusedException(member, "is NaN, which SQLite stores as null. Use a nullable member, or a number."),
@@ -81,6 +88,26 @@ internal sealed class SqliteValues : ValueRules
         TimeSpan duration => duration.Ticks,
         _ => throw new ValueRefusedException(member, $"is a {value.GetType().Name}, which SQLite cannot store. Convert it in a user type."),
     };
+
+    // One JSON array holds the keys: plain values for one column, and an array a key for several.
+    public override string KeySetSql(string parameter, IReadOnlyList<bool> areBinary)
+    {
+        var values = areBinary.Select((isBinary, column) =>
+        {
+            var value = areBinary.Count == 1 ? "value" : FormattableString.Invariant($"value ->> {column}");
+            return isBinary ? $"unhex({value})" : value;
+        });
+        return $"in (select {string.Join(", ", values)} from json_each(@{parameter}))";
+    }
+
+    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns)
+    {
+        static object ToJson(object value) => value is byte[] bytes ? Convert.ToHexString(bytes) : value;
+
+        var keys = Enumerable.Range(0, columns[0].Length)
+            .Select(row => columns.Length == 1 ? ToJson(columns[0][row]) : Array.ConvertAll(columns, column => ToJson(column[row])));
+        return [new Argument(parameter, JsonSerializer.Serialize(keys))];
+    }
 
     // A number in a text column would be compared and sorted as text.
     public override bool CanHold(MappedColumn column, CatalogColumn stored) =>

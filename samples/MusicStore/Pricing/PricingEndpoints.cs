@@ -1,6 +1,5 @@
 using Microsoft.AspNetCore.Http.HttpResults;
 using MusicStore.Catalog;
-using NHibernate.Linq;
 
 namespace MusicStore.Pricing;
 
@@ -25,10 +24,10 @@ internal static class PricingEndpoints
     }
 
     private static async Task<Results<Ok<PriceDetails>, NotFound>> GetPriceAsync(
-        int trackId, DateTimeOffset? at, IUnitOfWork unit, IRepository<TrackPrice, int> prices, IRepository<Track, int> tracks, CancellationToken ct)
+        int trackId, DateTimeOffset? at, IUnitOfWork unit, ITrackPriceRepository prices, ITrackRepository tracks, CancellationToken ct)
     {
         using var view = at is { } instant ? unit.AsOf(instant) : null;
-        if (await prices.Query().SingleOrDefaultAsync(price => price.Track.Id == trackId, ct) is { } found)
+        if (await prices.FindByTrackIdAsync(trackId, ct) is { } found)
         {
             return TypedResults.Ok(PriceDetails.Of(found));
         }
@@ -38,15 +37,15 @@ internal static class PricingEndpoints
             : TypedResults.NotFound();
     }
 
-    private static async Task<List<PriceDetails>> ListHistoryAsync(int trackId, IUnitOfWork unit, IRepository<TrackPrice, int> prices, CancellationToken ct)
+    private static async Task<List<PriceDetails>> ListHistoryAsync(int trackId, IUnitOfWork unit, ITrackPriceRepository prices, CancellationToken ct)
     {
         using var history = unit.IncludeHistory();
-        var all = await prices.Query().Where(price => price.Track.Id == trackId).OrderBy(price => price.ValidFrom).ToListAsync(ct);
+        var all = await prices.FindByTrackIdOrderByValidFromAsync(trackId, ct);
         return all.ConvertAll(PriceDetails.Of);
     }
 
     private static async Task<Results<Created<PriceDetails>, NotFound, ProblemHttpResult>> SetPriceAsync(
-        int trackId, NewPrice request, IUnitOfWork unit, IRepository<Track, int> tracks, CancellationToken ct)
+        int trackId, NewPrice request, IUnitOfWork unit, ITrackRepository tracks, CancellationToken ct)
     {
         if (request.Amount is not { } amount)
         {

@@ -1,7 +1,6 @@
 using Microsoft.AspNetCore.Http.HttpResults;
 using MusicStore.Pricing;
-using NHibernate.Linq;
-using Track = MusicStore.Catalog.Track;
+using ITrackRepository = MusicStore.Catalog.ITrackRepository;
 
 namespace MusicStore.Sales;
 
@@ -35,9 +34,9 @@ internal static class SalesEndpoints
         app.MapPost("/checkout", CheckoutAsync).WithSummary("Writes an invoice and its lines at the current prices, all or nothing");
     }
 
-    private static async Task<List<CustomerSummary>> ListCustomersAsync(IRepository<Customer, int> customers, CancellationToken ct)
+    private static async Task<List<CustomerSummary>> ListCustomersAsync(ICustomerRepository customers, CancellationToken ct)
     {
-        var found = await customers.Query().Fetch(x => x.LatestInvoice).Fetch(x => x.SupportRep).OrderBy(x => x.Id).ToListAsync(ct);
+        var found = await customers.FindAllByOrderByIdAsync(ct);
         return found.ConvertAll(customer => new CustomerSummary(
             customer.Id,
             customer.FirstName,
@@ -51,9 +50,9 @@ internal static class SalesEndpoints
 
     private static async Task<Results<Created<InvoiceDetails>, ProblemHttpResult>> CheckoutAsync(
         Cart cart,
-        IRepository<Customer, int> customers,
-        IRepository<Track, int> tracks,
-        IRepository<TrackPrice, int> prices,
+        ICustomerRepository customers,
+        ITrackRepository tracks,
+        ITrackPriceRepository prices,
         IRepository<Invoice, int> invoices,
         TimeProvider time,
         CancellationToken ct)
@@ -69,8 +68,8 @@ internal static class SalesEndpoints
         }
 
         var ids = items.Select(item => item.TrackId).ToList();
-        var wanted = (await tracks.Query().Where(track => ids.Contains(track.Id)).ToListAsync(ct)).ToDictionary(track => track.Id);
-        var current = (await prices.Query().Where(price => ids.Contains(price.Track.Id)).ToListAsync(ct)).ToDictionary(price => price.Track.Id);
+        var wanted = (await tracks.FindAllByIdAsync(ids, ct)).ToDictionary(track => track.Id);
+        var current = (await prices.FindByTrackIdInAsync(ids, ct)).ToDictionary(price => price.Track.Id);
         var invoice = new Invoice { Customer = customer, Date = time.GetUtcNow().UtcDateTime, BillingAddress = customer.Address };
         foreach (var item in items)
         {

@@ -9,6 +9,7 @@ internal static class DatabaseProblems
     /// <summary>Null for a mistake in the program, which the host's own error handling is to see.</summary>
     public static ProblemDetails? For(Exception failure) => (NHibernateErrors.Translate(failure) ?? failure) switch
     {
+        InvalidSearchException search => Problem(400, "invalid-search", search.Message, search.Field),
         UniqueViolationException => Problem(409, "unique-violation", "A record with the same key or unique value exists already."),
         ForeignKeyViolationException => Problem(409, "foreign-key-violation", "The record refers to one that does not exist, or others still refer to it."),
         VersionConflictException => Problem(409, "version-conflict", "The record was changed or deleted since it was read. Read it again."),
@@ -33,5 +34,7 @@ internal static class DatabaseProblems
         return TypedResults.Problem(problem).ExecuteAsync(context);
     }
 
-    private static ProblemDetails Problem(int status, string code, string detail) => new() { Status = status, Detail = detail, Extensions = { ["code"] = code } };
+    private static ProblemDetails Problem(int status, string code, string detail, string? field = null) => field is null
+        ? new() { Status = status, Detail = detail, Extensions = { ["code"] = code } }
+        : new() { Status = status, Detail = detail, Extensions = { ["code"] = code, ["field"] = field } };
 }

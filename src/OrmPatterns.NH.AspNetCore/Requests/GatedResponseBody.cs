@@ -13,7 +13,8 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
 
     public Stream Stream => this;
 
-    public PipeWriter Writer => _writer ??= PipeWriter.Create(this, new StreamPipeWriterOptions(leaveOpen: true));
+    // It has a stream of its own, so that this one can flush it before each write.
+    public PipeWriter Writer => _writer ??= PipeWriter.Create(new GatedResponseBody(inner, gate), new StreamPipeWriterOptions(leaveOpen: true));
 
     public override bool CanRead => false;
 
@@ -66,6 +67,7 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
     public override async ValueTask WriteAsync(ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default)
     {
         await gate();
+        await FlushPendingAsync();
         await inner.Stream.WriteAsync(buffer, cancellationToken);
     }
 
@@ -75,18 +77,21 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
     public override async Task FlushAsync(CancellationToken cancellationToken)
     {
         await gate();
+        await FlushPendingAsync();
         await inner.Stream.FlushAsync(cancellationToken);
     }
 
     public override void Write(byte[] buffer, int offset, int count)
     {
         gate().GetAwaiter().GetResult();
+        FlushPendingAsync().GetAwaiter().GetResult();
         inner.Stream.Write(buffer, offset, count);
     }
 
     public override void Flush()
     {
         gate().GetAwaiter().GetResult();
+        FlushPendingAsync().GetAwaiter().GetResult();
         inner.Stream.Flush();
     }
 

@@ -1,3 +1,4 @@
+using System.Data;
 using Microsoft.AspNetCore.Http;
 using OrmPatterns.NH.UnitsOfWork;
 
@@ -10,6 +11,7 @@ internal sealed class RequestUnit
     private readonly UnitScope _scope;
     private Task? _completion;
     private bool _isEnded;
+    private bool _startedBeforeRouting;
 
     public RequestUnit(HttpContext context, UnitOfWorkRunner runner)
     {
@@ -19,10 +21,13 @@ internal sealed class RequestUnit
 
     private UnitOfWorkAttribute? Metadata => _context.GetEndpoint()?.Metadata.GetMetadata<UnitOfWorkAttribute>();
 
-    private bool Commits => _context.Response.StatusCode < 400 || Metadata is { CommitOnErrorStatus: true };
+    private bool Commits => _startedBeforeRouting && Metadata is { } late && (late.None || late.ReadOnlyIfSet is not null || late.IsolationLevel != IsolationLevel.Unspecified)
+        ? throw new InvalidOperationException(
+            "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first.")
+        : _context.Response.StatusCode < 400 || Metadata is { CommitOnErrorStatus: true };
 
     /// <summary>Runs once. After a failure every call fails, so that a handler which swallows it still cannot answer 200.</summary>
-    public Task CompleteAsync() => _scope.IsCommitted ? Task.CompletedTask : _completion ??= _scope.CompleteAsync(Commits, _context.RequestAborted);
+    public Task CompleteAsync() => _scope.IsCommitted ? Task.CompletedTask : _completion ??= _scope.CompleteEarlyAsync(Commits, _context.RequestAborted);
 
     // The answer to a failed commit starts the response too, when the unit is over.
     public Task CompleteUnlessEndedAsync() => _isEnded ? Task.CompletedTask : CompleteAsync();
@@ -48,6 +53,7 @@ internal sealed class RequestUnit
 
     private UnitOfWorkOptions? Options()
     {
+        _startedBeforeRouting = _context.GetEndpoint() is null;
         var isSafe = HttpMethods.IsGet(_context.Request.Method) || HttpMethods.IsHead(_context.Request.Method);
         return Metadata switch
         {

@@ -1,6 +1,5 @@
 using System.Data;
 using System.Data.Common;
-using System.Globalization;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Values;
 
@@ -14,6 +13,7 @@ internal sealed class StoredValueReader(DbDataReader inner, KeptConnection conne
     private bool _hasPeeked;
     private int _lastOrdinal = -1;
     private object _lastValue = DBNull.Value;
+    private HashSet<int>? _reportedWhole;
 
     public override bool Read()
     {
@@ -30,7 +30,7 @@ internal sealed class StoredValueReader(DbDataReader inner, KeptConnection conne
 
     public override bool NextResult()
     {
-        (_hasRead, _hasPeeked, _lastOrdinal) = (false, false, -1);
+        (_hasRead, _hasPeeked, _lastOrdinal, _reportedWhole) = (false, false, -1, null);
         return Inner.NextResult();
     }
 
@@ -49,7 +49,9 @@ internal sealed class StoredValueReader(DbDataReader inner, KeptConnection conne
             (_lastValue, _lastOrdinal) = (connection.Driver.GetStored(Inner, ordinal), ordinal);
         }
 
-        return _lastValue;
+        return _lastValue is double number && _reportedWhole?.Contains(ordinal) == true && !double.IsInteger(number)
+            ? throw new DatabaseException($"Column {ordinal + 1} of the query begins with a whole number, so its fractions would be rounded. Cast it to real, or declare its type with AddScalar.", inner: null)
+            : _lastValue;
     }
 
     /// <summary>By the declared type where it tells, since a column of numbers may begin with a whole one; else by the first row.</summary>
@@ -67,6 +69,11 @@ internal sealed class StoredValueReader(DbDataReader inner, KeptConnection conne
         }
 
         var first = _hasRead || _isOnPeekedRow ? GetValue(ordinal) : DBNull.Value;
+        if (first is long)
+        {
+            (_reportedWhole ??= []).Add(ordinal);
+        }
+
         return first is not DBNull ? first.GetType() : Affinities.Of(declared) switch
         {
             Affinity.Integer => typeof(long),
@@ -79,22 +86,8 @@ internal sealed class StoredValueReader(DbDataReader inner, KeptConnection conne
     {
         var stored = GetValue(ordinal);
         var type = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T);
-        return (T)(type switch
-        {
-            _ when stored is T or DBNull => stored,
-            _ when type == typeof(bool) => Read(ValueKind.Boolean),
-            _ when type == typeof(Guid) => Read(ValueKind.Guid),
-            _ when type == typeof(decimal) => Read(ValueKind.Decimal),
-            _ when type == typeof(DateTime) => Read(ValueKind.Timestamp),
-            _ when type == typeof(DateTimeOffset) => new DateTimeOffset(Instants.ToUtc((DateTime)Read(ValueKind.Timestamp))),
-            _ when type == typeof(DateOnly) => DateOnly.FromDateTime((DateTime)Read(ValueKind.Timestamp)),
-            _ when type == typeof(TimeOnly) => TimeOnly.FromTimeSpan((TimeSpan)Read(ValueKind.TimeOfDay)),
-            _ when type == typeof(TimeSpan) => Read(ValueKind.Duration),
-            _ => Convert.ChangeType(stored, type, CultureInfo.InvariantCulture),
-        });
-
-        object Read(ValueKind kind) =>
-            StoredValues.Read(kind, stored) ?? throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}.");
+        return (T)((stored is DBNull ? stored : StoredValues.ConvertTo(type, stored))
+            ?? throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}."));
     }
 
     public override DataTable? GetSchemaTable() => null;

@@ -30,6 +30,12 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     public List<ManagedReader> OpenReaders { get; } = [];
 
+    /// <summary>For each stream that is being read, what takes in its remaining rows before a commit ends its cursor.</summary>
+    public List<Func<Task>> OpenStreams { get; } = [];
+
+    /// <summary>The sessions that track the entities of streams.</summary>
+    public List<NHibernate.ISession> StreamSessions { get; } = [];
+
     /// <summary>The writes of id generators, which are done again after a rollback so that no id is handed out twice.</summary>
     public List<Request> CounterWrites { get; } = [];
 
@@ -186,7 +192,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
     // A unit that has only read loses nothing that read committed promises, and takes a connection again when it needs one.
     private void StepAside()
     {
-        if (!HasWritten && OpenReaders.Count == 0 && Isolation <= IsolationLevel.ReadCommitted)
+        if (!HasWritten && OpenReaders.Count + OpenStreams.Count == 0 && Isolation <= IsolationLevel.ReadCommitted)
         {
             ReleaseAsync(async: false).Now();
         }

@@ -58,6 +58,8 @@ internal sealed class ManagedCommand(Database database) : DbCommand
     /// <summary>Without effect: a command always runs in its connection's transaction.</summary>
     protected override DbTransaction? DbTransaction { get; set; }
 
+    public ManagedCommand CreateAnother() => new(database) { Connection = DbConnection };
+
     public Request ToRequest(StatementPlan plan) => new(plan.Sql, plan.Bind(Values), _timeout);
 
     public override void Cancel()
@@ -87,8 +89,8 @@ internal sealed class ManagedCommand(Database database) : DbCommand
 
     protected override DbParameter CreateDbParameter() => database.CreateParameter();
 
-    protected override DbDataReader ExecuteDbDataReader(CommandBehavior behavior) => Runner.QueryAsync(this, async: false, default).Now();
+    protected override DbDataReader ExecuteDbDataReader(CommandBehavior behavior) => Runner.StartQueryAsync(this, async: false, default).Now();
 
     protected override Task<DbDataReader> ExecuteDbDataReaderAsync(CommandBehavior behavior, CancellationToken cancellationToken) =>
-        Runner.QueryAsync(this, async: true, cancellationToken).AsTask();
+        Runner.StartQueryAsync(this, async: true, cancellationToken).AsTask();
 }

@@ -5,9 +5,22 @@ using OrmPatterns.NH.Statements;
 
 namespace OrmPatterns.NH.Connections;
 
+/// <summary>Runs a query in place of NHibernate, which is to read the rows that it returns. It may change the command's text.</summary>
+internal delegate ValueTask<DbDataReader> QueryDetour(ManagedCommand command);
+
 /// <summary>The one way from a command to the database: guard, plan, bind, send, record, and translate what fails.</summary>
 internal sealed class StatementRunner(ConnectionSource source, ConnectionLease lease)
 {
+    /// <summary>Takes the next query, and that one only.</summary>
+    public QueryDetour? Detour { get; set; }
+
+    public ValueTask<DbDataReader> StartQueryAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    {
+        var detour = Detour;
+        Detour = null;
+        return detour is null ? QueryAsync(command, async, cancellationToken) : detour(command);
+    }
+
     public async ValueTask<DbDataReader> QueryAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
     {
         using var turn = lease.Gate.Enter();
@@ -63,6 +76,28 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         finally
         {
             await lease.StatementFinishedAsync(async).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>Sends rows that <see cref="BindAsync"/> took from an insert command. The log shows them as one statement.</summary>
+    public async ValueTask InsertAllAsync(
+        ManagedCommand command, string table, IReadOnlyList<string> columns, List<Request> rows, CancellationToken cancellationToken)
+    {
+        using var turn = lease.Gate.Enter();
+        var (started, sql, counts) = (Stopwatch.GetTimestamp(), command.CommandText, (int[]?)null);
+        try
+        {
+            var (link, _, _) = await PrepareAsync(command, async: true, cancellationToken).ConfigureAwait(false);
+            sql = await link.InsertAllAsync(table, columns, rows, cancellationToken).ConfigureAwait(false);
+            counts = [rows.Count];
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+        finally
+        {
+            StatementRecord.FinishBatch(source.Log, StatementKind.Insert, [new Request(sql, [])], counts, Stopwatch.GetElapsedTime(started));
         }
     }
 

@@ -4,7 +4,6 @@ namespace OrmPatterns.NH.Connections;
 internal sealed class UsageGate
 {
     private static readonly AsyncLocal<object?> Inside = new();
-    private static readonly object Borrowed = new();
     private static readonly object Closed = new();
 
     private object? _holder;
@@ -25,7 +24,7 @@ internal sealed class UsageGate
         var wait = default(SpinWait);
         while (Interlocked.CompareExchange(ref _holder, token, null) is { } holder)
         {
-            if (holder != Borrowed)
+            if (holder is not Visitor)
             {
                 throw holder == Closed ? UnitOfWorkException.Ended() : Collide();
             }
@@ -42,7 +41,7 @@ internal sealed class UsageGate
     /// <summary>Runs a short action for another flow if the gate is free. The owner waits for it.</summary>
     public void TryBorrow(Action action)
     {
-        if (Interlocked.CompareExchange(ref _holder, Borrowed, null) is null)
+        if (Interlocked.CompareExchange(ref _holder, new Visitor(), null) is null)
         {
             try
             {
@@ -55,6 +54,34 @@ internal sealed class UsageGate
         }
     }
 
+    /// <summary>Runs work between two of the owner's operations: a serializer starts the response while it awaits the next row.</summary>
+    public static async Task VisitAsync(UsageGate[] gates, Func<Task> work)
+    {
+        var visitor = new Visitor();
+        try
+        {
+            foreach (var gate in gates)
+            {
+                while (Interlocked.CompareExchange(ref gate._holder, visitor, null) is { } holder)
+                {
+                    if (holder == Closed || holder == Inside.Value)
+                    {
+                        throw holder == Closed ? UnitOfWorkException.Ended() : gate.Collide();
+                    }
+
+                    await Task.Delay(1).ConfigureAwait(false);
+                }
+            }
+
+            Inside.Value = visitor;
+            await work().ConfigureAwait(false);
+        }
+        finally
+        {
+            Array.ForEach(gates, gate => Interlocked.CompareExchange(ref gate._holder, null, visitor));
+        }
+    }
+
     /// <summary>Waits for an operation that nobody awaited, whose connection must not go to the next unit while it runs.</summary>
     public async ValueTask CloseAsync()
     {
@@ -63,6 +90,9 @@ internal sealed class UsageGate
             await Task.Delay(2).ConfigureAwait(false);
         }
     }
+
+    /// <summary>A holder that the owner waits for, rather than collides with.</summary>
+    private sealed class Visitor;
 
     public readonly struct Turn(UsageGate? gate, object? outer) : IDisposable
     {

@@ -41,6 +41,9 @@ internal abstract class Database : IDisposable
     /// <summary>Whether a request cannot finish for as long as the held connection is not given back.</summary>
     public virtual bool Blocks(LinkRequest held, LinkRequest wanted) => false;
 
+    /// <summary>The statements that read a query in parts. Null where a reader can stay open while other statements run.</summary>
+    public virtual (string Open, string Fetch, string Close)? CursorSql(string name, string query, int rows) => null;
+
     /// <summary>The library's exception for one of the driver's, or null for any other exception.</summary>
     public abstract Exception? Translate(Exception failure);
 

@@ -23,6 +23,14 @@ internal abstract class DatabaseLink
     /// <summary>Runs the statements as quickly as the database allows, and returns the rows that each affected.</summary>
     public abstract ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken);
 
+    /// <summary>Runs inserts of one shape, each value a parameter, in the database's fastest way. Returns the text that was sent.</summary>
+    public virtual async ValueTask<string> InsertAllAsync(
+        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, CancellationToken cancellationToken)
+    {
+        await ExecuteBatchAsync(rows, async: true, cancellationToken).ConfigureAwait(false);
+        return rows[0].Sql;
+    }
+
     /// <summary>Throws <see cref="CommitOutcomeUnknownException"/> where the answer is lost.</summary>
     public abstract ValueTask CommitAsync(bool async);
 

@@ -5,7 +5,7 @@ using System.Data.Common;
 namespace OrmPatterns.NH.Databases;
 
 /// <summary>Passes every call to another reader.</summary>
-internal abstract class ForwardingReader(DbDataReader inner) : DbDataReader
+internal abstract class ForwardingReader(DbDataReader inner, bool leaveOpen = false) : DbDataReader
 {
     private bool _isClosed;
 
@@ -102,7 +102,10 @@ internal abstract class ForwardingReader(DbDataReader inner) : DbDataReader
         _isClosed = true;
         try
         {
-            Inner.Dispose();
+            if (!leaveOpen)
+            {
+                Inner.Dispose();
+            }
         }
         finally
         {
@@ -110,5 +113,7 @@ internal abstract class ForwardingReader(DbDataReader inner) : DbDataReader
         }
     }
 
-    protected abstract void OnClosed();
+    protected virtual void OnClosed()
+    {
+    }
 }

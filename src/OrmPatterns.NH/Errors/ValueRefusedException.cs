@@ -2,9 +2,11 @@ using NHibernate;
 
 namespace OrmPatterns.NH;
 
-/// <summary>A value was not sent, because the database would not give the same value back.</summary>
+/// <summary>A value was not stored, because the database would not give the same value back.</summary>
 public sealed class ValueRefusedException : HibernateException
 {
+    private const string Mark = "|refused|";
+
     internal ValueRefusedException(string? member, string reason, Exception? inner = null)
         : base($"{member ?? "A value"} {reason}", inner)
     {
@@ -13,4 +15,10 @@ public sealed class ValueRefusedException : HibernateException
 
     /// <summary>The mapped member, such as <c>Track.Name</c>, or null for a value that belongs to none.</summary>
     public string? Member { get; }
+
+    /// <summary>Carries a refusal through a database's own error message.</summary>
+    internal static string Marked(string member, string reason) => $"{Mark}{member}{Mark}{reason}{Mark}";
+
+    internal static ValueRefusedException? From(string message, Exception failure) =>
+        message.Split(Mark) is [_, var member, var reason, _] ? new ValueRefusedException(member, reason, failure) : null;
 }

@@ -48,6 +48,7 @@ internal static class ConfigurationBuilder
         [Setting.ConnectionString] = connectionTicket,
         [Setting.TransactionStrategy] = NameOf(typeof(SessionTransactionFactory)),
         [Setting.BatchStrategy] = NameOf(typeof(WriteBatcherFactory)),
+        [Setting.SqlExceptionConverter] = NameOf(typeof(ValueFreeMessages)),
         [Setting.QueryLinqProvider] = NameOf(typeof(GuardedQueryProvider)),
         [Setting.LinqToHqlGeneratorsRegistry] = NameOf(typeof(LinqGenerators)),
 

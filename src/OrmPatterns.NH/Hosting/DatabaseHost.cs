@@ -3,10 +3,12 @@ using Microsoft.Extensions.DependencyInjection;
 using NHibernate.Engine;
 using NHibernate.Id.Enhanced;
 using NHibernate.Mapping;
+using OrmPatterns.NH.Caching;
 using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Logging;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Repositories;
 using OrmPatterns.NH.Schema;
 using OrmPatterns.NH.Statements;
 using OrmPatterns.NH.UnitsOfWork;
@@ -61,15 +63,19 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             }
 
             step = "building the session factory";
-            _factory ??= (ISessionFactoryImplementor)model.Configuration.BuildSessionFactory();
+            var time = _services.GetService<TimeProvider>() ?? TimeProvider.System;
+            _factory ??= (ISessionFactoryImplementor)MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, time);
             connections.HasCounterTables = SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
+
+            step = "checking the repositories";
+            RepositoryRegistration.Check(_settings.Repositories, _factory);
 
             step = "preparing the schema";
             await PrepareSchemaAsync(model, database, columns).ConfigureAwait(false);
             return new SessionSource(_factory, connections, model)
             {
                 ChecksReadOnlyUnits = _settings.ChecksReadOnlyUnits,
-                Time = _services.GetService<TimeProvider>() ?? TimeProvider.System,
+                Time = time,
             };
         }
         catch (Exception failure)

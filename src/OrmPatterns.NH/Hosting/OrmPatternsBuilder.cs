@@ -1,8 +1,10 @@
 using System.Reflection;
 using FluentNHibernate.Conventions;
 using NHibernate.Cfg;
+using OrmPatterns.NH.Caching;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Repositories;
 
 namespace OrmPatterns.NH;
 
@@ -16,6 +18,10 @@ public sealed class OrmPatternsBuilder
     internal Func<IServiceProvider, Database>? Database { get; private set; }
 
     internal MappingSources Mappings { get; } = new();
+
+    internal List<RepositoryRegistration> Repositories { get; } = [];
+
+    internal CacheSettings? Cache { get; private set; }
 
     internal INamingStrategy NamingStrategy { get; private set; } = DefaultNamingStrategy.Instance;
 
@@ -50,6 +56,33 @@ public sealed class OrmPatternsBuilder
 
     /// <summary>Adds an hbm.xml file.</summary>
     public OrmPatternsBuilder AddHbmFile(string path) => With(path, () => Mappings.Documents.Add(configuration => configuration.AddFile(path)));
+
+    /// <summary>Registers the <see cref="RepositoryAttribute"/> interfaces of the type's assembly. Start-up checks their queries against the maps.</summary>
+    /// <param name="where">Takes only the interfaces that it accepts.</param>
+    public OrmPatternsBuilder AddRepositoriesFromAssemblyOf<T>(Func<Type, bool>? where = null) => AddRepositoriesFromAssembly(typeof(T).Assembly, where);
+
+    /// <summary>Registers the <see cref="RepositoryAttribute"/> interfaces of the assembly.</summary>
+    /// <param name="assembly">The assembly to search.</param>
+    /// <param name="where">Takes only the interfaces that it accepts.</param>
+    public OrmPatternsBuilder AddRepositoriesFromAssembly(Assembly assembly, Func<Type, bool>? where = null) => With(assembly, () => Repositories.AddRange(
+        assembly.GetTypes().Where(type => type.IsDefined(typeof(RepositoryAttribute)) && where?.Invoke(type) != false).Select(type => new RepositoryRegistration(type))));
+
+    /// <summary>Registers one <see cref="RepositoryAttribute"/> interface.</summary>
+    public OrmPatternsBuilder AddRepository<TRepository>() => With(this, () => Repositories.Add(new RepositoryRegistration(typeof(TRepository))));
+
+    /// <summary>
+    /// Keeps the entities, collections and queries that are marked as cached in this process's memory. Writes through this host evict them.
+    /// What anyone else writes is seen only after the expiry.
+    /// </summary>
+    /// <param name="expiry">How long an entry may be served.</param>
+    /// <param name="capacity">The most entries in one region.</param>
+    /// <param name="regions">Other expiries, by the name of the region; that is the entity's full name unless its map gives one.</param>
+    public OrmPatternsBuilder UseSecondLevelCache(TimeSpan expiry, int capacity = 100_000, IReadOnlyDictionary<string, TimeSpan>? regions = null)
+    {
+        ArgumentOutOfRangeException.ThrowIfLessThanOrEqual(expiry, TimeSpan.Zero);
+        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(capacity);
+        return With(this, () => Cache = new CacheSettings(expiry, capacity, regions ?? new Dictionary<string, TimeSpan>()));
+    }
 
     /// <summary>Writes all table and column names in snake case, also those that a map gives: <c>TrackId</c> becomes <c>track_id</c>.</summary>
     public OrmPatternsBuilder UseSnakeCaseNames() => UseNamingStrategy(new SnakeCaseNames());

@@ -67,6 +67,11 @@ public static class OrmPatternsServiceCollectionExtensions
         }
 
         AddShared(services);
+        foreach (var repository in settings.Repositories.DistinctBy(repository => repository.Interface))
+        {
+            services.AddKeyedScoped(repository.Interface, key, (provider, _) => repository.Create(provider, key));
+        }
+
         return services
             .AddSingleton(settings)
             .AddKeyedSingleton(key, (provider, _) => new DatabaseHost(key, settings, provider))
@@ -75,7 +80,9 @@ public static class OrmPatternsServiceCollectionExtensions
             .AddKeyedSingleton<ISessionFactory>(key, (provider, _) => Host(provider, key).Started.Factory)
             .AddKeyedScoped(key, (provider, _) => new UnitOfWorkHandle(provider.GetRequiredService<ScopeSlot>(), Host(provider, key)))
             .AddKeyedScoped<IUnitOfWork>(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key))
-            .AddKeyedScoped(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key).Session);
+
+            // An error page that is run again has the same DI scope, and another session.
+            .AddKeyedTransient(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key).Session);
     }
 
     private static void AddShared(IServiceCollection services)

@@ -5,7 +5,7 @@ using NHibernate.Engine;
 
 namespace OrmPatterns.NH.Mapping;
 
-/// <summary>A loaded collection shows what a filter admitted at the time. When the filter changes, it must be loaded anew.</summary>
+/// <summary>A loaded collection shows what a filter admitted at the time. When the filter or the rows change, it must be loaded anew.</summary>
 internal static class FilteredCollections
 {
     public static bool HaveChanges(ISession session, IReadOnlySet<string> roles) =>

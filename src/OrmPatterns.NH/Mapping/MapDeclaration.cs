@@ -14,6 +14,8 @@ internal abstract class MapDeclaration
 
     public static IEnumerable<MapDeclaration> Of(object map) => ByMap.TryGetValue(map, out var declarations) ? declarations : [];
 
+    public static void Attach(object map, Action<MappingModel> apply, int order = 0) => new Inline(apply, order).AttachTo(map);
+
     public static string MemberName(LambdaExpression member)
     {
         ArgumentNullException.ThrowIfNull(member);
@@ -26,4 +28,11 @@ internal abstract class MapDeclaration
     public void AttachTo(object map) => ByMap.GetOrCreateValue(map).Add(this);
 
     public abstract void Apply(MappingModel model);
+
+    private sealed class Inline(Action<MappingModel> apply, int order) : MapDeclaration
+    {
+        public override int Order => order;
+
+        public override void Apply(MappingModel model) => apply(model);
+    }
 }

@@ -7,6 +7,9 @@ namespace OrmPatterns.NH.Mapping;
 internal static class MappedValues
 {
     public static IEnumerable<(SimpleValue Value, string Member)> Of(Configuration configuration) =>
+        WithComponents(configuration).Where(mapped => mapped.Value is not Component);
+
+    public static IEnumerable<(SimpleValue Value, string Member)> WithComponents(Configuration configuration) =>
         configuration.ClassMappings.SelectMany(OfClass).Concat(configuration.CollectionMappings.SelectMany(OfCollection));
 
     private static IEnumerable<(SimpleValue, string)> OfClass(PersistentClass entity)
@@ -28,7 +31,7 @@ internal static class MappedValues
 
     private static IEnumerable<(SimpleValue, string)> Flatten(IValue? value, string member) => value switch
     {
-        Component component => component.PropertyIterator.SelectMany(part => Flatten(part.Value, $"{member}.{part.Name}")),
+        Component component => component.PropertyIterator.SelectMany(part => Flatten(part.Value, $"{member}.{part.Name}")).Append((component, member)),
         SimpleValue simple => [(simple, member)],
         _ => [],
     };

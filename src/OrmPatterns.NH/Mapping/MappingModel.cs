@@ -22,6 +22,9 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     public List<RowFilter> Filters { get; } = [];
 
+    /// <summary>Entities that are deleted with the owner that they refer to, although no map cascades to them.</summary>
+    public List<(string Owner, string Dependent, string Reference)> Dependents { get; } = [];
+
     /// <summary>Indexes that the maps do not ask for, and that only the tables which the library creates are given.</summary>
     public List<(Table Table, Column[] Columns)> HelpfulIndexes { get; } = [];
 

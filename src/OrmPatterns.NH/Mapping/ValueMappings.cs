@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Mapping;
 using NHibernate.Type;
@@ -25,6 +26,12 @@ internal static class ValueMappings
                 value.TypeName = typeof(StoredValueType).AssemblyQualifiedName;
                 value.TypeParameters = StoredValueType.Parameters(type, member);
             }
+        }
+
+        // Binding has made the types of some components from the old types of their parts.
+        foreach (var component in MappedValues.WithComponents(model.Configuration).Select(mapped => mapped.Value).OfType<Component>())
+        {
+            KeptType(component) = null;
         }
     }
 
@@ -67,6 +74,9 @@ internal static class ValueMappings
 
         return described;
     }
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "type")]
+    private static extern ref IType? KeptType(Component component);
 
     private static void Link(MappedColumn? from, MappedColumn? to)
     {

@@ -35,7 +35,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
     public async Task<TEntity> SaveAsync(TEntity entity, CancellationToken cancellationToken)
     {
-        if (Session.Contains(entity))
+        if (Session.Contains(entity) || StreamOf(entity) is not null)
         {
             return entity;
         }
@@ -58,6 +58,12 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
     public async Task<bool> DeleteAsync(TEntity entity, CancellationToken cancellationToken)
     {
+        if (StreamOf(entity) is { } stream)
+        {
+            await stream.DeleteAsync(entity, cancellationToken).ConfigureAwait(false);
+            return true;
+        }
+
         var id = IdOf(entity);
         var stored = id is null ? null : await GetAsync(id, cancellationToken).ConfigureAwait(false);
         stored ??= entity is not INHibernateProxy && Session.Contains(entity) ? entity : null;
@@ -121,6 +127,8 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
     }
 
     private static object Unproxy(object entity) => entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.GetImplementation() : entity;
+
+    private ISession? StreamOf(TEntity entity) => unit.Connection.Lease.StreamSessions.Find(session => session.Contains(entity));
 
     private bool HasOwnId => persister.IdentifierGenerator is Assigned or ForeignGenerator;
 

@@ -11,7 +11,22 @@ internal enum Clause
 }
 
 /// <summary>Where a token stands: in which clause, whether in a subquery, and in the arguments of which function.</summary>
-internal readonly record struct Place(Clause Clause, bool InSubquery, string? Function);
+internal readonly record struct Place(Scope Scope, Clause Clause, bool InSubquery, string? Function);
+
+/// <summary>The tables of one statement or select. Names that it does not know belong to the one around it.</summary>
+internal sealed class Scope(Scope? outer)
+{
+    public Scope? Outer { get; } = outer;
+
+    public List<string> Tables { get; } = [];
+
+    public Dictionary<string, string> TablesByAlias { get; } = new(StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>The tables of the selects in its FROM clause.</summary>
+    public List<string> DerivedTables { get; } = [];
+
+    public bool IsDerived { get; init; }
+}
 
 /// <summary>As much of a statement's structure as is needed to tell what it does with each column.</summary>
 internal sealed class SqlOutline
@@ -39,14 +54,12 @@ internal sealed class SqlOutline
 
     public List<string> Tables { get; } = [];
 
-    public Dictionary<string, string> TablesByAlias { get; } = new(StringComparer.OrdinalIgnoreCase);
-
     public Place PlaceOf(int token) => _places[token];
 
     private void Walk()
     {
         var outer = new Stack<Place>();
-        var place = default(Place);
+        var place = default(Place) with { Scope = new Scope(outer: null) };
         for (var i = 0; i < Tokens.Count; i++)
         {
             var token = Tokens[i];
@@ -56,7 +69,10 @@ internal sealed class SqlOutline
             {
                 outer.Push(place);
                 var isCall = previous.Kind == TokenKind.Word && !Keywords.Contains(previous.Text) && place.Clause != Clause.InsertColumns;
-                place = isCall ? place with { Function = previous.Text } : place;
+
+                // These pass a value on, so what counts is the function around them.
+                var passesOn = place.Function is not null && previous.IsAny("min", "max", "coalesce");
+                place = isCall && !passesOn ? place with { Function = previous.Text } : place;
             }
             else if (token.Is(")") && outer.Count > 0)
             {
@@ -64,14 +80,19 @@ internal sealed class SqlOutline
             }
             else if (token.Is("select"))
             {
-                place = new Place(Clause.Select, outer.Count > 0 || Kind != StatementKind.Select, Function: null);
+                var scope = outer.TryPeek(out var around) ? new Scope(around.Scope) { IsDerived = around.Clause == Clause.From } : new Scope(outer: null);
+                place = new Place(scope, Clause.Select, outer.Count > 0 || Kind != StatementKind.Select, Function: null);
+            }
+            else if (token.Is(";"))
+            {
+                place = default(Place) with { Scope = new Scope(outer: null) };
             }
             else if (place.Function is null && !previous.Is(".") && ClauseOpenedBy(token, previous, place.Clause) is { } clause)
             {
                 place = place with { Clause = clause };
                 if (clause is Clause.From or Clause.InsertColumns)
                 {
-                    ReadTable(i + 1);
+                    ReadTable(i + 1, place.Scope);
                 }
             }
 
@@ -88,7 +109,7 @@ internal sealed class SqlOutline
         _ when token.Is("set") => Clause.Set,
         _ when token.Is("by") => Clause.Ordering,
         _ when token.Is("returning") => Clause.Select,
-        _ when token.IsAny("where", "on", "having", "values", "limit", ";") => Clause.Other,
+        _ when token.IsAny("where", "on", "having", "values", "limit") => Clause.Other,
         _ => null,
     };
 
@@ -108,12 +129,12 @@ internal sealed class SqlOutline
             _ when token.Is("insert") || (token.Is("replace") && Tokens[at + 1].Is("into")) => StatementKind.Insert,
             _ when token.Is("update") => StatementKind.Update,
             _ when token.Is("delete") => StatementKind.Delete,
-            _ when opensStatement && !token.IsAny("select", "with", "values", "(", ";") => StatementKind.Other,
+            _ when opensStatement && !token.IsAny("select", "with", "values", "declare", "fetch", "(", ";") => StatementKind.Other,
             _ => StatementKind.Select,
         };
     }
 
-    private void ReadTable(int at)
+    private void ReadTable(int at, Scope scope)
     {
         if (!Tokens[at].IsName)
         {
@@ -127,8 +148,14 @@ internal sealed class SqlOutline
         }
 
         Tables.Add(table);
+        scope.Tables.Add(table);
+        for (var inner = scope; inner is { IsDerived: true, Outer: { } around }; inner = around)
+        {
+            around.DerivedTables.Add(table);
+        }
+
         var alias = Tokens[Tokens[at + 1].Is("as") ? at + 2 : at + 1];
         var hasAlias = alias.Kind == TokenKind.QuotedName || (alias.Kind == TokenKind.Word && !Keywords.Contains(alias.Text));
-        TablesByAlias[hasAlias ? alias.Text : Tokens[at].Text] = table;
+        scope.TablesByAlias[hasAlias ? alias.Text : Tokens[at].Text] = table;
     }
 }

@@ -7,7 +7,7 @@ using OrmPatterns.NH.Values;
 namespace OrmPatterns.NH.Statements;
 
 /// <summary>What is known of one SQL text.</summary>
-internal sealed class KnownStatement(string sql, StatementKind kind, string? table, List<ColumnUse> uses)
+internal sealed class KnownStatement(string sql, StatementKind kind, string? table, List<ColumnUse> uses, List<KeySetUse> keySets)
 {
     public string Sql { get; } = sql;
 
@@ -16,6 +16,8 @@ internal sealed class KnownStatement(string sql, StatementKind kind, string? tab
     public string? Table { get; } = table;
 
     public List<ColumnUse> Uses { get; } = uses;
+
+    public List<KeySetUse> KeySets { get; } = keySets;
 
     public bool WritesOrLocks { get; } = kind != StatementKind.Select || sql.Contains(SqlFunctions.LockMarker, StringComparison.Ordinal);
 
@@ -45,9 +47,10 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
         }
 
         var outline = new SqlOutline(sql);
-        var uses = new ColumnUseFinder(outline, columns).Find();
-        uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written);
-        return _statements[sql] = new KnownStatement(sql, outline.Kind, outline.Tables.FirstOrDefault(), uses);
+        var finder = new ColumnUseFinder(outline, columns);
+        var uses = finder.Find();
+        uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeySet);
+        return _statements[sql] = new KnownStatement(sql, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets);
     }
 
     public async ValueTask<StatementPlan> PlanAsync(
@@ -60,15 +63,15 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
 
         var facts = new Dictionary<MappedColumn, ColumnFacts>();
         var isSettled = true;
-        foreach (var uses in statement.Uses.GroupBy(use => use.Column))
+        foreach (var uses in statement.Uses.SelectMany(use => use.Twins.Prepend(use.Column), (use, column) => (use.Role, column)).GroupBy(use => use.column))
         {
-            var isCompared = uses.Any(use => use.Role is not (Role.Written or Role.Selected));
+            var isCompared = uses.Any(use => use.Role is not (Role.Written or Role.Assigned or Role.Selected));
             var found = await inspector.InspectAsync(uses.Key, isCompared, link, async, cancellationToken).ConfigureAwait(false);
             facts[uses.Key] = found.Facts;
             isSettled &= found.IsSettled;
         }
 
-        var plan = new StatementPlanner(rules, facts, parameters).Plan(statement.Sql, statement.Uses);
+        var plan = new StatementPlanner(rules, facts, parameters).Plan(statement);
         statement.Plan = isSettled ? plan : null;
         return plan;
     }

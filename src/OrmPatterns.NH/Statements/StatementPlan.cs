@@ -22,12 +22,21 @@ internal sealed class StatementPlan(
     public Argument[] Bind(IReadOnlyList<DbParameter> parameters)
     {
         var arguments = new Argument[parameters.Count];
-        for (var i = 0; i < arguments.Length; i++)
+        var count = 0;
+        List<Argument>? lists = null;
+        for (var i = 0; i < parameters.Count; i++)
         {
-            arguments[i] = Bind(parameters[i]);
+            if (parameters[i].Value is KeySet keys)
+            {
+                (lists ??= []).AddRange(Bind(NameOf(parameters[i]), keys));
+            }
+            else
+            {
+                arguments[count++] = Bind(parameters[i]);
+            }
         }
 
-        return arguments;
+        return lists is null ? arguments : [.. arguments.AsSpan(0, count), .. lists];
     }
 
     private static void CheckText(string text, string? member)
@@ -49,11 +58,20 @@ internal sealed class StatementPlan(
         }
     }
 
+    private IEnumerable<Argument> Bind(string name, KeySet keys)
+    {
+        var columns = keys.Columns.Select((values, column) =>
+        {
+            var target = targets.GetValueOrDefault(KeySetUse.NameOf(name, column));
+            return Array.ConvertAll(values, value => Encode(target, keys.Types[column], value).Stored);
+        });
+        return rules.KeySetArguments(name, [.. columns]);
+    }
+
     private Argument Bind(DbParameter parameter)
     {
         var name = NameOf(parameter);
         var target = targets.GetValueOrDefault(name);
-        var column = target?.Column;
         if (parameter.Value is null or DBNull || parameter.Direction != ParameterDirection.Input)
         {
             // In a column of another type than the parameter's, a null must go without a type.
@@ -61,20 +79,26 @@ internal sealed class StatementPlan(
             return new Argument(name, parameter.Value ?? DBNull.Value, keepsType ? parameter : null);
         }
 
-        var (kind, value) = ValueKinds.Of(parameter, parameter.Value, column?.Kind ?? ValueKind.Other);
+        var (stored, form) = Encode(target, parameter.DbType, parameter.Value);
+        return new Argument(name, stored, form is NativeForm && ReferenceEquals(stored, parameter.Value) ? parameter : null);
+    }
+
+    private (object Stored, StoredForm Form) Encode(ParameterTarget? target, DbType type, object given)
+    {
+        var column = target?.Column;
+        var (kind, value) = ValueKinds.Of(type, given, column?.Kind ?? ValueKind.Other);
         if (value is string text)
         {
             CheckText(text, column?.Member);
         }
 
-        var form = column?.Kind == kind ? target!.Facts.Form : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultForm(kind, parameter.DbType, value);
+        var form = column?.Kind == kind ? target!.Facts.Form : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultForm(kind, type, value);
         if (target is { IsWritten: true }
             && (target.Column.Limits.Refusal(value) ?? target.Facts.Limits.Refusal(value) ?? form.Refusal(value)) is { } reason)
         {
             throw new ValueRefusedException(target.Column.Member, reason);
         }
 
-        var stored = rules.Encode(form.Write(value), column?.Member);
-        return new Argument(name, stored, form is NativeForm && ReferenceEquals(stored, parameter.Value) ? parameter : null);
+        return (rules.Encode(form.Write(value), column?.Member), form);
     }
 }

@@ -18,8 +18,9 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
     // Parameters that are compared with columns of several spellings, and so can take none of them.
     private readonly HashSet<string> _contested = [];
 
-    public StatementPlan Plan(string sql, List<ColumnUse> uses)
+    public StatementPlan Plan(KnownStatement statement)
     {
+        var uses = statement.Uses;
         _contested.UnionWith(
             from use in uses
             from name in use.Parameters
@@ -31,20 +32,33 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
         foreach (var kind in unresolved.GroupBy(use => use.Column.Kind))
         {
             var forms = kind.Select(FormOf).Distinct().ToList();
-            var canStay = forms.Count == 1 && kind.All(use => use.Role == Role.Loose && ComparesAsStored(use));
+            var canStay = forms.Count == 1 && kind.All(use => use.Role is Role.Loose or Role.Assigned && ComparesAsStored(use));
             _formsByKind[kind.Key] = canStay ? forms[0] : rules.BaseForm(kind.Key);
-            _converted.AddRange(canStay ? [] : kind.Where(use => MayConvert(use) && FormOf(use) != rules.BaseForm(kind.Key)));
+            _converted.AddRange(canStay ? [] : kind.Where(use => use.Role != Role.Assigned && MayConvert(use) && FormOf(use) != rules.BaseForm(kind.Key)));
         }
 
         // A number does not say its unit, and PostgreSQL wants what is grouped or sorted to be selected in the same words.
         _converted.AddRange(uses.FindAll(use => use is { Role: Role.Selected, IsGenerated: true }
             && (FormOf(use) is TimestampNumberForm || (IsSortedOrGrouped(use.Column) && use.Column.Kind != ValueKind.Decimal))));
-        return new StatementPlan(Convert(sql), rules, _targets, _formsByKind);
+        return new StatementPlan(rules.Finish(Rewrite(statement)), rules, _targets, _formsByKind);
     }
 
     private bool IsSortedOrGrouped(MappedColumn column) => _converted.Exists(use => use.Column == column && use.Role == Role.Ordered);
 
-    private StoredForm FormOf(ColumnUse use) => facts[use.Column].Form;
+    private StoredForm FormOf(ColumnUse use) =>
+        use.Twins.Any(twin => facts[twin].Form != facts[use.Column].Form) ? facts[use.Column].Form with { ComparesAsStored = false } : facts[use.Column].Form;
+
+    /// <summary>What goes before and after an assigned expression, to check its value and give it the column's spelling.</summary>
+    private (string Before, string After) Wrap(ColumnUse use, List<ColumnUse> uses)
+    {
+        var (column, known) = (use.Column, facts[use.Column]);
+        var isInBaseForm = _formsByKind[column.Kind] == rules.BaseForm(column.Kind) && known.Form != rules.BaseForm(column.Kind);
+
+        // Without a mapped column in it, the expression is the author's own, such as now().
+        var readsColumns = uses.Exists(inner => inner != use && inner.IsGenerated && inner.Column.Kind == column.Kind && inner.Start >= use.Start && inner.End <= use.End);
+        var limits = new ColumnLimits(column.Limits.Length ?? known.Limits.Length, column.Limits.Precision ?? known.Limits.Precision, column.Limits.Scale ?? known.Limits.Scale);
+        return rules.Store(column, isInBaseForm && (readsColumns || column.Kind == ValueKind.Boolean) ? known.Form : null, limits);
+    }
 
     // NHibernate writes booleans as literals, so only the database's own spelling of them compares as stored.
     private bool ComparesAsStored(ColumnUse use) =>
@@ -58,7 +72,7 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
                 _targets[use.Parameters[0]] = new ParameterTarget(use.Column, facts[use.Column], IsWritten: true);
                 return true;
             case Role.Matched:
-                var staysAsStored = ComparesAsStored(use) && !use.Parameters.Any(_contested.Contains);
+                var staysAsStored = ComparesAsStored(use) && !use.Parameters.Any(_contested.Contains) && (FormOf(use).FitsKeySets || !use.IsInKeySet);
                 Target(use, staysAsStored ? facts[use.Column] : new ColumnFacts(rules.BaseForm(use.Column.Kind), ColumnLimits.None));
                 return staysAsStored;
             case Role.Joined:
@@ -79,17 +93,42 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
     // In hand-written SQL too, a .NET value of the column's kind is to be compared by its meaning.
     private bool MayConvert(ColumnUse use) =>
         use.Role == Role.Matched && parameters.FirstOrDefault(p => StatementPlan.NameOf(p) == use.Parameters[0]) is { Value: not (null or DBNull) } given
-            ? ValueKinds.Of(given, given.Value, use.Column.Kind).Kind == use.Column.Kind
+            ? ValueKinds.Of(given.DbType, given.Value, use.Column.Kind).Kind == use.Column.Kind
             : use.IsGenerated;
 
-    private string Convert(string sql)
+    private bool IsBinary(string parameter) =>
+        _targets.GetValueOrDefault(parameter) is { Facts.Form: GuidBytesForm } or { Column.DbType: System.Data.DbType.Binary };
+
+    private string Rewrite(KnownStatement statement)
     {
+        var sql = statement.Sql;
+        var edits = _converted.ConvertAll(use => (use.Start, use.End, Text: rules.Normalize(sql[use.Start..use.End], use.Column.Kind, FormOf(use))));
+        foreach (var use in statement.Uses)
+        {
+            if (use.Role == Role.Assigned && Wrap(use, statement.Uses) is ({ Length: > 0 } before, var after))
+            {
+                edits.Insert(0, (use.Start, use.Start, before));
+                edits.Add((use.End, use.End, after));
+            }
+            else if (use.Bare is var (start, end))
+            {
+                edits.Add((use.Start, use.End, sql[start..end]));
+            }
+        }
+
+        foreach (var set in statement.KeySets)
+        {
+            var areBinary = Enumerable.Range(0, set.Width).Select(column => IsBinary(KeySetUse.NameOf(set.Parameter, column))).ToList();
+            edits.Add((set.Start, set.ColumnsStart, "(("));
+            edits.Add((set.End, set.End, $") {rules.KeySetSql(set.Parameter, areBinary)}"));
+        }
+
         var text = new StringBuilder();
         var copied = 0;
-        foreach (var use in _converted.OrderBy(use => use.Start))
+        foreach (var edit in edits.OrderBy(edit => edit.Start))
         {
-            text.Append(sql, copied, use.Start - copied).Append(rules.Normalize(sql[use.Start..use.End], use.Column.Kind, FormOf(use)));
-            copied = use.End;
+            text.Append(sql, copied, edit.Start - copied).Append(edit.Text);
+            copied = edit.End;
         }
 
         return copied == 0 ? sql : text.Append(sql, copied, sql.Length - copied).ToString();

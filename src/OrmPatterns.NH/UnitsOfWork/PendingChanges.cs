@@ -1,13 +1,22 @@
 using System.Collections;
 using NHibernate.Collection;
 using NHibernate.Engine;
+using OrmPatterns.NH.Connections;
 
 namespace OrmPatterns.NH.UnitsOfWork;
 
 /// <summary>Finds a change that a session would write, without the cascades and side effects of a flush.</summary>
 internal static class PendingChanges
 {
-    public static string? Describe(ISessionImplementor session)
+    public static void Refuse(ISessionImplementor session, ConnectionLease lease)
+    {
+        if (lease.WriteRefusal is { } refuse && Describe(session) is { } change)
+        {
+            throw refuse(change);
+        }
+    }
+
+    private static string? Describe(ISessionImplementor session)
     {
         foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
         {

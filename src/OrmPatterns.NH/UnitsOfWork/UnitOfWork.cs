@@ -41,12 +41,12 @@ internal sealed class UnitOfWork
         (unit as UnitOfWorkHandle)?.Current ?? throw new ArgumentException("This needs the IUnitOfWork that OrmPatterns.NH registers.", nameof(unit));
 
     /// <summary>Runs one operation on the session: alone, and with NHibernate's failures in the library's types.</summary>
-    public async Task<T> RunAsync<TState, T>(TState state, Func<UnitOfWork, TState, Task<T>> operation)
+    public async ValueTask<T> RunAsync<T>(Func<ValueTask<T>> operation)
     {
         using var turn = Connection.Lease.Gate.Enter();
         try
         {
-            return await operation(this, state).ConfigureAwait(false);
+            return await operation().ConfigureAwait(false);
         }
         catch (HibernateException failure) when (Translate(failure) is { } translated)
         {
@@ -54,22 +54,28 @@ internal sealed class UnitOfWork
         }
     }
 
-    public Task RunAsync(Func<Task> operation) => RunAsync(operation, static async (_, run) =>
+    public Task RunAsync(Func<Task> operation) => RunAsync<bool>(async () =>
     {
-        await run().ConfigureAwait(false);
+        await operation().ConfigureAwait(false);
         return true;
-    });
+    }).AsTask();
 
     /// <summary>Everything before the commit that can fail: the flush, or for a unit that cannot write, the search for changes.</summary>
-    public Task PrepareAsync(CancellationToken cancellationToken) => RunAsync(() =>
+    public Task PrepareAsync(CancellationToken cancellationToken) => RunAsync(async () =>
     {
-        if (Connection.Lease.WriteRefusal is not { } refuse)
+        if (Connection.Lease.WriteRefusal is not null)
         {
-            Connection.Lease.ThrowIfFailed();
-            return _transaction.PrepareAsync(cancellationToken);
+            PendingChanges.Refuse(Session.GetSessionImplementation(), Connection.Lease);
+            return;
         }
 
-        return PendingChanges.Describe(Session.GetSessionImplementation()) is { } change ? throw refuse(change) : Task.CompletedTask;
+        Connection.Lease.ThrowIfFailed();
+        foreach (var drain in Connection.Lease.OpenStreams.ToArray())
+        {
+            await drain().ConfigureAwait(false);
+        }
+
+        await _transaction.PrepareAsync(cancellationToken).ConfigureAwait(false);
     });
 
     /// <summary>Ends the writing part of the unit. It can still read, since a response may yet be streaming.</summary>

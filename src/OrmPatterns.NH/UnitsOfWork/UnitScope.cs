@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Logging;
 
 namespace OrmPatterns.NH.UnitsOfWork;
@@ -92,8 +93,10 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
         }
     }
 
-    /// <summary>Commits or rolls back, once. The scope can read on until it ends.</summary>
-    public async Task CompleteAsync(bool commit, CancellationToken cancellationToken)
+    /// <summary>Commits or rolls back while the work is still running, between two of its operations. The scope can read on.</summary>
+    public Task CompleteEarlyAsync(bool commit, CancellationToken cancellationToken) => CompleteAsync(commit, isEarly: true, cancellationToken);
+
+    private async Task CompleteAsync(bool commit, bool isEarly, CancellationToken cancellationToken)
     {
         if (_isCompleted)
         {
@@ -106,14 +109,18 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
         }
 
         commit &= !_isRollbackOnly;
-        if (commit)
+        Func<Task> complete = async () =>
         {
-            await PrepareAsync(cancellationToken).ConfigureAwait(false);
-            cancellationToken.ThrowIfCancellationRequested();
-        }
+            if (commit)
+            {
+                await PrepareAsync(cancellationToken).ConfigureAwait(false);
+                cancellationToken.ThrowIfCancellationRequested();
+            }
 
-        _isCompleted = true;
-        await CompleteUnitsAsync(commit).ConfigureAwait(false);
+            _isCompleted = true;
+            await CompleteUnitsAsync(commit).ConfigureAwait(false);
+        };
+        await (isEarly ? UsageGate.VisitAsync([.. _units.Select(unit => unit.Connection.Lease.Gate)], complete) : complete()).ConfigureAwait(false);
         IsCommitted = commit;
         foreach (var callback in commit ? _callbacks ?? [] : [])
         {
@@ -125,7 +132,7 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
     public Task FinishAsync(bool commit, CancellationToken cancellationToken) =>
         _isCompleted ? (IsCommitted ? PrepareAsync(CancellationToken.None) : Task.CompletedTask)
         : commit && _joinedRuns > 0 ? throw UnitOfWorkException.Concurrent()
-        : CompleteAsync(commit, cancellationToken);
+        : CompleteAsync(commit, isEarly: false, cancellationToken);
 
     /// <summary>Rolls back what is not committed, and closes the sessions.</summary>
     public async Task EndAsync()

@@ -8,6 +8,9 @@ internal abstract record StoredForm
     /// <summary>Whether the database orders and compares the column's values rightly as they stand.</summary>
     public bool ComparesAsStored { get; init; } = true;
 
+    /// <summary>Whether values in this form can be sent as a list and compared with the column.</summary>
+    public virtual bool FitsKeySets => true;
+
     public abstract object Write(object value);
 
     /// <summary>Why the value would not be read back as it is, or null if it would.</summary>

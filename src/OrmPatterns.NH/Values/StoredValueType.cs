@@ -109,14 +109,19 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
 
     object IVersionType.FromStringValue(string xml) => ((IVersionType)_inner).FromStringValue(xml);
 
-    public object Seed(ISessionImplementor session) => ((IVersionType)_inner).Seed(session);
+    public object Seed(ISessionImplementor session) => AsVersion(((IVersionType)_inner).Seed(session), current: null);
 
-    public object Next(object current, ISessionImplementor session) => ((IVersionType)_inner).Next(current, session);
+    public object Next(object current, ISessionImplementor session) => AsVersion(((IVersionType)_inner).Next(current, session), current);
 
     public Task<object> SeedAsync(ISessionImplementor session, CancellationToken cancellationToken) => Task.FromResult(Seed(session));
 
     public Task<object> NextAsync(object current, ISessionImplementor session, CancellationToken cancellationToken) =>
         Task.FromResult(Next(current, session));
+
+    // Whole milliseconds come back from a coarser column as they were sent. A version must also differ from the one before.
+    private static object AsVersion(object next, object? current) => next is DateTime time
+        ? new DateTime(Math.Max(time.Ticks, ((current as DateTime?)?.Ticks ?? 0) + TimeSpan.TicksPerMillisecond) / TimeSpan.TicksPerMillisecond * TimeSpan.TicksPerMillisecond, time.Kind)
+        : next;
 
     private object FromTimestamp(DateTime timestamp) => _inner switch
     {

@@ -28,6 +28,22 @@ internal static class StoredValues
         _ => stored,
     };
 
+    /// <summary>The stored value as the type, or null if it is none of that type.</summary>
+    public static object? ConvertTo(Type type, object stored) => type switch
+    {
+        _ when type.IsInstanceOfType(stored) => stored,
+        _ when type == typeof(bool) => ReadBoolean(stored),
+        _ when type == typeof(Guid) => ReadGuid(stored),
+        _ when type == typeof(decimal) => ReadDecimal(stored),
+        _ when type == typeof(DateTime) => ReadTimestamp(stored),
+        _ when type == typeof(DateTimeOffset) => ReadTimestamp(stored) is { } instant ? new DateTimeOffset(Instants.ToUtc(instant)) : null,
+        _ when type == typeof(DateOnly) => ReadTimestamp(stored) is { } day ? DateOnly.FromDateTime(day) : null,
+        _ when type == typeof(TimeOnly) => ReadTimeOfDay(stored) is { } time ? TimeOnly.FromTimeSpan(time) : null,
+        _ when type == typeof(TimeSpan) => ReadDuration(stored),
+        { IsEnum: true } => Enum.TryParse(type, Convert.ToString(stored, Invariant), out var member) ? member : null,
+        _ => ChangeType(type, stored),
+    };
+
     /// <summary>Rounds to 15 digits, which takes the noise of binary arithmetic out of a sum.</summary>
     public static decimal ToDecimal(double value) =>
         Math.Abs(value) is > 1e-7 and < 1e15 ? (decimal)value : decimal.Parse(value.ToString("E14", Invariant), NumberStyles.Float, Invariant);
@@ -40,6 +56,19 @@ internal static class StoredValues
         float or decimal => Convert.ToDouble(stored, Invariant),
         _ => stored,
     };
+
+    private static object? ChangeType(Type type, object stored)
+    {
+        var wouldRound = Type.GetTypeCode(type) is >= TypeCode.SByte and <= TypeCode.UInt64 && Widen(stored) is double number && !double.IsInteger(number);
+        try
+        {
+            return wouldRound ? null : Convert.ChangeType(stored, type, Invariant);
+        }
+        catch (Exception failure) when (failure is InvalidCastException or FormatException or OverflowException)
+        {
+            return null;
+        }
+    }
 
     private static bool? ReadBoolean(object stored) => Widen(stored) switch
     {

@@ -1,5 +1,4 @@
 using System.Data;
-using System.Data.Common;
 
 namespace OrmPatterns.NH.Values;
 
@@ -36,7 +35,7 @@ internal static class ValueKinds
     };
 
     /// <summary>The kind of a parameter's value, and the value as that kind carries it.</summary>
-    public static (ValueKind Kind, object Value) Of(DbParameter parameter, object value, ValueKind expected) => value switch
+    public static (ValueKind Kind, object Value) Of(DbType type, object value, ValueKind expected) => value switch
     {
         string => (ValueKind.Text, value),
         char letter => (ValueKind.Text, letter.ToString()),
@@ -47,7 +46,7 @@ internal static class ValueKinds
         DateTimeOffset instant => (ValueKind.Timestamp, instant.UtcDateTime),
         DateOnly date => (ValueKind.Timestamp, date.ToDateTime(TimeOnly.MinValue)),
         TimeOnly time => (ValueKind.TimeOfDay, time.ToTimeSpan()),
-        TimeSpan when parameter.DbType == DbType.Time && expected != ValueKind.Duration => (ValueKind.TimeOfDay, value),
+        TimeSpan when type == DbType.Time && expected != ValueKind.Duration => (ValueKind.TimeOfDay, value),
         TimeSpan or long when expected == ValueKind.Duration => (ValueKind.Duration, value is long ticks ? new TimeSpan(ticks) : value),
         _ => (ValueKind.Other, value),
     };

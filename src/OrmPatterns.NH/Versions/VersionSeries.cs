@@ -42,6 +42,7 @@ internal sealed class VersionSeries(Type versionType, string owner, string valid
         // NHibernate finds the table of a column in a filter only if a space follows its name.
         var filter = model.Filters.OfType<VersionFilter>().SingleOrDefault() ?? Install(model);
         filter.Series.Add(this);
+        model.Dependents.Add((OwnerEntityName, EntityName, Owner));
         Restrict(model, end.PersistentClass, filter, VersionFilter.Current, $"{to} is null");
         Restrict(model, end.PersistentClass, filter, VersionFilter.AsOf, $"( {from} <= :instant and ( {to} is null or {to} > :instant ) )");
     }

@@ -25,7 +25,7 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
         }
     }
 
-    protected async Task Serve(Action<WebApplication> map)
+    protected async Task Serve(Action<WebApplication> map, Action<WebApplication>? before = null)
     {
         var builder = WebApplication.CreateSlimBuilder();
         builder.WebHost.UseUrls("http://127.0.0.1:0");
@@ -51,6 +51,7 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
                 }
             }
         });
+        before?.Invoke(_app);
         _app.UseUnitOfWork();
         map(_app);
         await _app.StartAsync();

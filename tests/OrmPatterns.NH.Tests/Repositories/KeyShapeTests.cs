@@ -66,6 +66,7 @@ public sealed class KeyShapeTests(Engine engine) : DatabaseFixture(engine)
         {
             var repository = work.Of<T, TId>();
             Assert.That((await repository.ExistsByIdAsync(key(1)), await repository.ExistsByIdAsync(key(2))), Is.EqualTo((true, false)));
+            Assert.That((await repository.FindAllByIdAsync([key(3), key(2), key(1)])).Select(x => x.Text), Is.EqualTo(["three!", "changed"]));
             Assert.That((await repository.FindByIdAsync(key(1))).Text, Is.EqualTo("changed"));
             Assert.That(repository.GetReference(key(3)).Text, Is.EqualTo("three!"));
         });

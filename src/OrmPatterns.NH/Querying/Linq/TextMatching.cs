@@ -11,7 +11,12 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>The library's LINQ translations, in front of NHibernate's.</summary>
 internal sealed class LinqGenerators : DefaultLinqToHqlGeneratorsRegistry
 {
-    public LinqGenerators() => this.Merge(new TextMatching());
+    public LinqGenerators()
+    {
+        this.Merge(new TextMatching());
+        this.Merge(new DecimalArithmetic());
+        this.Merge(new SqlOperators.Generator());
+    }
 }
 
 /// <summary>Contains, StartsWith, EndsWith and Equals as in C#: no wildcards, and case counts unless a comparison says otherwise.</summary>

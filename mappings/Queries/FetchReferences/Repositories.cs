@@ -1,0 +1,10 @@
+using OrmPatterns.NH;
+
+namespace Catalogue.Queries.FetchReferences;
+
+[Repository]
+public interface IProjectRepository : IRepository<Project, int>
+{
+    [Fetch("Customer")]
+    Task<IReadOnlyList<Project>> FindAllByOrderByNameAsync();
+}

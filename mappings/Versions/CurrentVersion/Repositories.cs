@@ -1,0 +1,10 @@
+using OrmPatterns.NH;
+
+namespace Catalogue.Versions.CurrentVersion;
+
+[Repository]
+public interface IApplicationRepository : IRepository<Application, int>
+{
+    [Fetch("Current")]
+    Task<IReadOnlyList<Application>> FindByVersionsNotesAsync(string notes);
+}

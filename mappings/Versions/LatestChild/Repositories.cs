@@ -1,0 +1,10 @@
+using OrmPatterns.NH;
+
+namespace Catalogue.Versions.LatestChild;
+
+[Repository]
+public interface IAssetRepository : IRepository<Asset, int>
+{
+    [Fetch("LatestStatus")]
+    Task<IReadOnlyList<Asset>> FindByLatestStatusStateOrderByIdAsync(string state);
+}

@@ -1,0 +1,28 @@
+namespace MusicStore.Catalog;
+
+public sealed record TrackSummary(int Id, string Name, int Milliseconds);
+
+public sealed record TrackDetails(
+    int Id,
+    string Name,
+    [FromPath("Album.Title")] string? Album,
+    [FromPath("Album.Artist.Name")] string? Artist,
+    [FromPath("Genre.Name")] string? Genre,
+    [FromPath("MediaType.Name")] string? MediaType,
+    string? Composer,
+    decimal UnitPrice);
+
+[Repository]
+public interface IAlbumRepository : IRepository<Album, int>
+{
+    [Fetch("Artist", "Tracks")]
+    Task<IReadOnlyList<Album>> FindAllByOrderByIdAsync(PageRequest page, CancellationToken ct);
+}
+
+[Repository]
+public interface ITrackRepository : IRepository<Track, int>
+{
+    Task<IReadOnlyList<TrackSummary>> FindTop100ByNameContainingIgnoreCaseAsync(string text, CancellationToken ct);
+
+    Task<TrackDetails?> FindDetailsByIdAsync(int id, CancellationToken ct);
+}

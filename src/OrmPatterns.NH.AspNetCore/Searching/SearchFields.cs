@@ -1,0 +1,115 @@
+using System.Globalization;
+using System.Linq.Expressions;
+using Microsoft.AspNetCore.Http;
+using Microsoft.Extensions.Primitives;
+using OrmPatterns.NH.AspNetCore;
+using OrmPatterns.NH.Generated;
+using OrmPatterns.NH.Querying;
+
+namespace OrmPatterns.NH;
+
+/// <summary>What a query string asked for.</summary>
+/// <param name="Search">The conditions, for <c>Query().Matching(...)</c>.</param>
+/// <param name="Page">The page by <c>page</c>, <c>size</c> and <c>sort</c>.</param>
+/// <param name="Keyset">The page by <c>cursor</c>, <c>size</c> and <c>sort</c>.</param>
+public sealed record SearchRequest<T>(Search<T> Search, PageRequest Page, KeysetRequest Keyset)
+    where T : class;
+
+/// <summary>The members of an entity that a query string may filter or sort by. Set it up once; reading is thread-safe.</summary>
+public sealed class SearchFields<T>
+    where T : class
+{
+    private static readonly string[] Reserved = ["sort", "page", "size", "cursor"];
+
+    private readonly Dictionary<string, SearchField> _filters = new(StringComparer.OrdinalIgnoreCase);
+    private readonly Dictionary<string, string> _sorts = new(StringComparer.OrdinalIgnoreCase);
+    private readonly HashSet<string> _ignored = new(Reserved, StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>The size of a page when none is asked for.</summary>
+    public int DefaultPageSize { get; init; } = 20;
+
+    /// <summary>The greatest <c>size</c>.</summary>
+    public int MaxPageSize { get; init; } = 1000;
+
+    /// <summary>The most conditions. Several values that a field may equal count as one.</summary>
+    public int MaxConditions { get; init; } = 100;
+
+    /// <summary>The most values for one field.</summary>
+    public int MaxValuesPerField { get; init; } = 1000;
+
+    /// <summary>Allows conditions on a member.</summary>
+    /// <param name="member">Such as <c>x => x.Album.Title</c> or <c>x => x.Tags.Select(t => t.Name)</c>.</param>
+    /// <param name="name">Its name in the query string; by default the members run together, as in <c>albumTitle</c>.</param>
+    /// <param name="ignoreCase">Whether text is compared without regard to case.</param>
+    public SearchFields<T> Filter(Expression<Func<T, object?>> member, string? name = null, bool ignoreCase = false)
+    {
+        var path = MemberPaths.Of(member);
+        name = NameOf(path, name);
+        return !_ignored.Contains(name) && _filters.TryAdd(name, new SearchField(path, member, ignoreCase))
+            ? this
+            : throw new ArgumentException($"The name '{name}' is taken. Give the field another.", nameof(name));
+    }
+
+    /// <summary>Allows sorting by a member.</summary>
+    public SearchFields<T> Sort(Expression<Func<T, object?>> member, string? name = null)
+    {
+        var path = MemberPaths.Of(member);
+        _sorts[NameOf(path, name)] = path;
+        return this;
+    }
+
+    /// <summary>Allows both conditions on a member and sorting by it.</summary>
+    public SearchFields<T> FilterAndSort(Expression<Func<T, object?>> member, string? name = null, bool ignoreCase = false) =>
+        Filter(member, name, ignoreCase).Sort(member, name);
+
+    /// <summary>Passes over parameters that the endpoint reads itself.</summary>
+    public SearchFields<T> Ignore(params string[] names)
+    {
+        _ignored.UnionWith(names);
+        return this;
+    }
+
+    /// <summary>Reads a query string. It does not use the database.</summary>
+    /// <exception cref="InvalidSearchException">A field is unknown, a value is bad, or a limit is passed.</exception>
+    public SearchRequest<T> Read(IQueryCollection query)
+    {
+        ArgumentNullException.ThrowIfNull(query);
+        var (search, conditions) = (Search.For<T>(), 0);
+        var valueCounts = new Dictionary<SearchField, int>();
+        foreach (var (key, values) in query.Where(parameter => !_ignored.Contains(parameter.Key)))
+        {
+            var (name, test) = _filters.ContainsKey(key) || key.LastIndexOf('.') is not (> 0 and var dot) ? (key, "") : (key[..dot], key[(dot + 1)..]);
+            var field = _filters.GetValueOrDefault(name) ?? throw new InvalidSearchException(key, $"is not a field. The fields are {string.Join(", ", _filters.Keys)}.");
+            if ((valueCounts[field] = valueCounts.GetValueOrDefault(field) + values.Count) > MaxValuesPerField)
+            {
+                throw new InvalidSearchException(key, $"has more than {MaxValuesPerField} values.");
+            }
+
+            foreach (var (kind, value, not) in field.Conditions(key, test, values))
+            {
+                search = ++conditions <= MaxConditions
+                    ? search.With(field.Path, kind, value, not, field.IgnoresCase && kind != ConditionKind.Null)
+                    : throw new InvalidSearchException(key, $"is one too many: a search has at most {MaxConditions} conditions.");
+            }
+        }
+
+        var sort = ReadSort(query["sort"]);
+        var size = Number(query, "size", least: 1, MaxPageSize) ?? Math.Min(DefaultPageSize, MaxPageSize);
+        var page = Number(query, "page", least: 0, (int.MaxValue / size) - 2) ?? 0;
+        return new SearchRequest<T>(search, PageRequest.Of(page, size, sort), KeysetRequest.After(query["cursor"], size, sort));
+    }
+
+    private static string NameOf(string path, string? name) => name ?? char.ToLowerInvariant(path[0]) + path[1..].Replace(".", "", StringComparison.Ordinal);
+
+    private static int? Number(IQueryCollection query, string name, int least, int most) =>
+        !query.TryGetValue(name, out var text) ? null
+        : int.TryParse(text.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? number
+        : throw new InvalidSearchException(name, $"must be one whole number from {least} to {most}.");
+
+    private NH.Sort ReadSort(StringValues values) => values.ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
+        .Select(key => (Name: key.StartsWith('-') ? key[1..] : key, Descending: key.StartsWith('-')))
+        .DistinctBy(key => key.Name, StringComparer.OrdinalIgnoreCase)
+        .Aggregate(NH.Sort.None, (sort, key) => sort.ThenBy(
+            _sorts.GetValueOrDefault(key.Name) ?? throw new InvalidSearchException(key.Name, $"cannot be sorted by. These can: {string.Join(", ", _sorts.Keys)}."),
+            key.Descending));
+}

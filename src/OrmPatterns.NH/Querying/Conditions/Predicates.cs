@@ -1,0 +1,39 @@
+using System.Linq.Expressions;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Joins conditions into one predicate. A path through a collection becomes a subquery, so no parent comes twice.</summary>
+internal static class Predicates
+{
+    /// <summary>All the conditions of any one of the groups.</summary>
+    public static Expression Where(Expression source, IReadOnlyList<Condition[]> groups, Slots slots) => groups.Count == 0
+        ? source
+        : QueryCalls.Where(source, row => SqlOperators.Any(groups.Select(group => All(group, row, 0, slots))));
+
+    public static Expression Any(Expression collection, PathStep step, Func<Expression, Expression>? test)
+    {
+        var item = Expression.Parameter(step.ElementType, "item");
+        Expression[] arguments = test is null ? [collection] : [collection, Expression.Lambda(test(item), item)];
+        return Expression.Call(typeof(Enumerable), nameof(Enumerable.Any), [item.Type], arguments);
+    }
+
+    /// <summary>Conditions that pass through the same collection are about the same element, as in a join.</summary>
+    private static Expression All(IEnumerable<Condition> conditions, Expression owner, int from, Slots slots) => SqlOperators.All(
+        conditions.GroupBy(condition => Through(condition, from)).SelectMany(group =>
+        {
+            if (group.Key is not (var step, _))
+            {
+                return group.Select(condition => condition.Build(owner, from, slots));
+            }
+
+            var path = group.First().Path;
+            return [Any(path.On(owner, from, step + 1), path.Steps[step], item => All(group, item, step + 1, slots))];
+        }));
+
+    private static (int Step, string Prefix)? Through(Condition condition, int from)
+    {
+        var steps = condition.IsOnCollection ? condition.Path.Steps[..^1] : condition.Path.Steps;
+        var index = Array.FindIndex(steps, Math.Min(from, steps.Length), step => step.IsCollection);
+        return index < 0 ? null : (index, string.Join('.', steps[..(index + 1)].Select(step => step.Member.Name)));
+    }
+}

@@ -1,0 +1,88 @@
+using System.Collections.Concurrent;
+using System.Linq.Expressions;
+using System.Runtime.CompilerServices;
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Linq;
+using NHibernate.Persister.Entity;
+using NHibernate.Proxy;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>A mapped entity as queries see it, with what has been worked out about it so far.</summary>
+internal sealed class EntityModel
+{
+    /// <summary>Names the id, whatever its member is called, and also where it has none.</summary>
+    public const string IdPath = "{id}";
+
+    private static readonly ConditionalWeakTable<ISessionFactoryImplementor, ConcurrentDictionary<string, EntityModel?>> ByFactory = [];
+
+    private readonly ConcurrentDictionary<string, PropertyPath> _paths = new();
+    private readonly ConcurrentDictionary<object, object> _kept = new();
+
+    private EntityModel(AbstractEntityPersister persister) => Persister = persister;
+
+    public AbstractEntityPersister Persister { get; }
+
+    public ISessionFactoryImplementor Factory => Persister.Factory;
+
+    public Type Type => Persister.MappedClass;
+
+    public string Name => Names.Short(Persister.EntityName);
+
+    public PropertyPath Id => Path(IdPath);
+
+    public KeyParts IdParts => field ??= new KeyParts(Persister.IdentifierType, Factory);
+
+    /// <summary>All entities, as the root of a LINQ expression that any session can run.</summary>
+    public Expression Root => field ??= CreateRoot();
+
+    public static EntityModel? Find(ISessionFactoryImplementor factory, string? entityName) => entityName is null
+        ? null
+        : ByFactory.GetOrCreateValue(factory).GetOrAdd(
+            entityName, static (name, from) => from.TryGetEntityPersister(name) is AbstractEntityPersister found ? new EntityModel(found) : null, factory);
+
+    public static EntityModel? Find(ISessionFactoryImplementor factory, Type type) => Find(factory, type.FullName);
+
+    public static EntityModel Of(ISessionFactoryImplementor factory, Type type) =>
+        Find(factory, type) ?? throw new MappingException($"{type.Name} is not mapped. Add its map with AddMapping.");
+
+    /// <summary>Resolves members with dots between them. Throws a <see cref="QueryException"/> for one that is not mapped.</summary>
+    public PropertyPath Path(string path)
+    {
+        if (_paths.TryGetValue(path, out var known))
+        {
+            return known;
+        }
+
+        // A reference to the same class makes endless paths, and a client may choose them.
+        var resolved = PropertyPath.Resolve(this, path);
+        return _paths.Count < 4096 ? _paths.GetOrAdd(path, resolved) : resolved;
+    }
+
+    public object?[] KeyOf(object entity) =>
+        IdParts.Split(entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier : Persister.GetIdentifier(entity));
+
+    public PropertyPath? TryPath(string path)
+    {
+        try
+        {
+            return Path(path);
+        }
+        catch (QueryException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>Works something out once for this entity and session factory.</summary>
+    public T Keep<TKey, T>(TKey key, Func<EntityModel, TKey, T> create)
+        where TKey : notnull
+        where T : class => (T)_kept.GetOrAdd(key, static (_, call) => call.create(call.model, call.key), (create, model: this, key));
+
+    private Expression CreateRoot()
+    {
+        using var unused = Factory.OpenStatelessSession();
+        return ((System.Linq.IQueryable)Activator.CreateInstance(typeof(NhQueryable<>).MakeGenericType(Type), unused.GetSessionImplementation(), Persister.EntityName)!).Expression;
+    }
+}

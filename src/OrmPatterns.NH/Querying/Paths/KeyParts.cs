@@ -1,0 +1,102 @@
+using System.Collections;
+using System.Data;
+using System.Data.Common;
+using NHibernate.Engine;
+using NHibernate.Proxy;
+using NHibernate.SqlTypes;
+using NHibernate.Type;
+using OrmPatterns.NH.Connections;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Splits a key, a component or a reference into the values of its columns, in the order of <see cref="PropertyPath.Leaves"/>.</summary>
+internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
+{
+    public static IEqualityComparer<object?[]> Comparer { get; } = EqualityComparer<object?[]>.Create(
+        StructuralComparisons.StructuralEqualityComparer.Equals, StructuralComparisons.StructuralEqualityComparer.GetHashCode);
+
+    public IType[] Types => field ??= [.. TypesOf(type)];
+
+    /// <summary>Loads nothing: of a reference it reads only the id.</summary>
+    public object?[] Split(object? value)
+    {
+        var parts = new List<object?>(Types.Length);
+        Split(type, value, parts);
+        return [.. parts];
+    }
+
+    public KeyList ListOf(IEnumerable<object?[]> keys) => new(Types, [.. keys]);
+
+    private IEnumerable<IType> TypesOf(IType of) => of switch
+    {
+        EntityType reference => TypesOf(factory.GetIdentifierType(reference.GetAssociatedEntityName())),
+        ComponentType component => component.Subtypes.SelectMany(TypesOf),
+        CollectionType => [],
+        _ => [of],
+    };
+
+    private void Split(IType of, object? value, List<object?> parts)
+    {
+        switch (of)
+        {
+            case EntityType reference:
+                var persister = factory.GetEntityPersister(reference.GetAssociatedEntityName());
+                var id = value is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier : value is null ? null : persister.GetIdentifier(value);
+                Split(persister.IdentifierType, id, parts);
+                break;
+            case ComponentType component:
+                for (var i = 0; i < component.Subtypes.Length; i++)
+                {
+                    Split(component.Subtypes[i], value is null ? null : component.GetPropertyValue(value, i), parts);
+                }
+
+                break;
+            case not CollectionType:
+                parts.Add(value);
+                break;
+        }
+    }
+}
+
+/// <summary>Keys that are split into parts, to be bound as one parameter. There is at least one, and no part is null.</summary>
+internal sealed class KeyList(IType[] types, List<object?[]> keys)
+{
+    private KeySet? _bound;
+
+    public static IType ParameterType { get; } = new ListType();
+
+    /// <summary>Lets each part's own type bind it, so that enums and user types are spelled as in their column.</summary>
+    private KeySet Bind(ManagedCommand of, ISessionImplementor session)
+    {
+        var columns = new object[types.Length][];
+        var dbTypes = Array.ConvertAll(types, type => type.SqlTypes(session.Factory) is [var single]
+            ? single.DbType
+            : throw new NotSupportedException($"{type.Name} spans several columns, so a list of its values cannot be searched for."));
+        using var scratch = of.CreateAnother();
+        scratch.Parameters.Add(scratch.CreateParameter());
+        for (var column = 0; column < types.Length; column++)
+        {
+            columns[column] = new object[keys.Count];
+            for (var row = 0; row < keys.Count; row++)
+            {
+                types[column].NullSafeSet(scratch, keys[row][column], 0, session);
+                columns[column][row] = scratch.Parameters[0].Value!;
+            }
+        }
+
+        return new KeySet(dbTypes, columns);
+    }
+
+    private sealed class ListType() : ImmutableType(new SqlType(DbType.String))
+    {
+        public override string Name => nameof(KeyList);
+
+        public override Type ReturnedClass => typeof(KeyList);
+
+        public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session) =>
+            cmd.Parameters[index].Value = ((KeyList)value)._bound ??= ((KeyList)value).Bind((ManagedCommand)cmd, session);
+
+        public override object Get(DbDataReader rs, int index, ISessionImplementor session) => throw new NotSupportedException("A key list is only sent.");
+    }
+}

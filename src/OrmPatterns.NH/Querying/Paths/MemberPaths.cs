@@ -1,0 +1,29 @@
+using System.Linq.Expressions;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Reads <c>x => x.Album.Artist</c> and <c>x => x.Lines.Select(l => l.Track)</c> as paths with dots.</summary>
+internal static class MemberPaths
+{
+    public static string Of(LambdaExpression member)
+    {
+        ArgumentNullException.ThrowIfNull(member);
+        return TryOf(member) is { Length: > 0 } path
+            ? path
+            : throw new ArgumentException($"'{member}' is not a path of members. Write it as x => x.Album.Title, or x => x.Lines.Select(l => l.Track).");
+    }
+
+    public static string? TryOf(LambdaExpression member) => TryOf(member.Body, member.Parameters[0]);
+
+    public static string? TryOf(Expression? node, Expression root) => node switch
+    {
+        _ when node == root => "",
+        UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } conversion => TryOf(conversion.Operand, root),
+        MemberExpression { Member.Name: "Value", Expression: { } nullable } when Nullable.GetUnderlyingType(nullable.Type) is not null => TryOf(nullable, root),
+        MemberExpression access => Join(TryOf(access.Expression, root), access.Member.Name),
+        MethodCallExpression { Method.Name: "Select" or "SelectMany", Arguments: [var items, LambdaExpression each] } => Join(TryOf(items, root), TryOf(each)),
+        _ => null,
+    };
+
+    private static string? Join(string? head, string? tail) => head is null || tail is null ? null : $"{head}.{tail}".Trim('.');
+}

@@ -1,0 +1,112 @@
+using System.Linq.Expressions;
+using System.Reflection;
+using NHibernate;
+using NHibernate.Type;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>One mapped member. <c>Element</c> is the type of what it holds: that of its elements if it is a collection.</summary>
+internal sealed record PathStep(MemberInfo Member, IType Type, IType Element, bool CanBeNull, Func<object, object?> Read)
+{
+    public bool IsCollection => Type.IsCollectionType;
+
+    public Type MemberType => Member is PropertyInfo property ? property.PropertyType : ((FieldInfo)Member).FieldType;
+
+    public Type ElementType => IsCollection
+        ? MemberType.GetInterfaces().Prepend(MemberType).FirstOrDefault(IsSequence)?.GetGenericArguments()[0] ?? Element.ReturnedClass
+        : MemberType;
+
+    public Expression On(Expression owner) =>
+        Expression.MakeMemberAccess(Member.DeclaringType!.IsAssignableFrom(owner.Type) ? owner : Expression.Convert(owner, Member.DeclaringType), Member);
+
+    private static bool IsSequence(Type type) => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IEnumerable<>);
+}
+
+/// <summary>A chain of mapped members from an entity: through components, composite ids, references and collections.</summary>
+internal sealed class PropertyPath
+{
+    private const BindingFlags AnyMember = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
+
+    private PropertyPath(EntityModel entity, PathStep[] steps, IType element)
+    {
+        Entity = entity;
+        Steps = steps;
+        Element = element;
+    }
+
+    public EntityModel Entity { get; }
+
+    public PathStep[] Steps { get; }
+
+    /// <summary>The type at the end of the path; for a collection, that of its elements.</summary>
+    public IType Element { get; }
+
+    public bool EndsInCollection => Steps is [.., { IsCollection: true }];
+
+    public bool CrossesCollection => Array.Exists(Steps, step => step.IsCollection);
+
+    public bool CanBeNull => Array.Exists(Steps, step => step.CanBeNull);
+
+    public Type ValueType => Steps is [.., var last] ? Nullable.GetUnderlyingType(last.ElementType) ?? last.ElementType : Entity.Type;
+
+    /// <summary>The single columns at the end of the path: the parts of a component, or of a reference's id.</summary>
+    public IReadOnlyList<PropertyPath> Leaves => field ??= Element switch
+    {
+        EntityType => Then(EntityModel.IdPath).Leaves,
+        ComponentType component => [.. component.PropertyNames.Select(Then).Where(part => !part.EndsInCollection).SelectMany(part => part.Leaves)],
+        _ => [this],
+    };
+
+    public static PropertyPath Resolve(EntityModel entity, string path) =>
+        path.Split('.').Aggregate(new PropertyPath(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName)), (so, name) => so.Then(name));
+
+    /// <summary>The members from one step up to another, none of which may be followed into a collection.</summary>
+    public Expression On(Expression owner, int from = 0, int? to = null) => Steps[from..(to ?? Steps.Length)].Aggregate(owner, (so, step) => step.On(so));
+
+    public override string ToString() => string.Join('.', Steps.Select(step => step.Member.Name));
+
+    private static MemberInfo? MemberOf(Type? type, string name) =>
+        type is null ? null : type.GetMember(name, MemberTypes.Property | MemberTypes.Field, AnyMember).FirstOrDefault() ?? MemberOf(type.BaseType, name);
+
+    private PropertyPath Then(string name)
+    {
+        if (Element is ComponentType component && Array.IndexOf(component.PropertyNames, name) is >= 0 and var part)
+        {
+            var canBeNull = component.PropertyNullability?[part] != false;
+            return Then(component.ReturnedClass, name, component.Subtypes[part], canBeNull, owner => component.GetPropertyValue(owner, part));
+        }
+
+        var persister = Element is EntityType reference ? EntityModel.Find(Entity.Factory, reference.GetAssociatedEntityName())?.Persister : null;
+        if (persister?.EntityMetamodel.GetPropertyIndexOrNull(name) is int index)
+        {
+            return Then(persister.MappedClass, name, persister.PropertyTypes[index], persister.PropertyNullability[index], owner => persister.GetPropertyValue(owner, index));
+        }
+
+        if (persister is { HasIdentifierProperty: true } && (name == EntityModel.IdPath || name == persister.IdentifierPropertyName))
+        {
+            return Then(persister.MappedClass, persister.IdentifierPropertyName, persister.IdentifierType, canBeNull: false, persister.GetIdentifier);
+        }
+
+        // The parts of an id without a key class are members of the entity itself.
+        if (persister?.IdentifierType is EmbeddedComponentType embedded && (name == EntityModel.IdPath || embedded.PropertyNames.Contains(name)))
+        {
+            var id = new PropertyPath(Entity, Steps, embedded);
+            return name == EntityModel.IdPath ? id : id.Then(name);
+        }
+
+        throw NotMapped(name);
+    }
+
+    private PropertyPath Then(Type owner, string name, IType type, bool canBeNull, Func<object, object?> read)
+    {
+        var element = type is CollectionType collection ? Entity.Factory.GetCollectionPersister(collection.Role).ElementType : type;
+        var step = new PathStep(MemberOf(owner, name) ?? throw NotMapped(name), type, element, canBeNull, read);
+        var isKeyPart = Element is ComponentType && Entity.Factory.GetAllClassMetadata().Values.Any(entity => ReferenceEquals(entity.IdentifierType, Element));
+        var isValue = step.MemberType.IsValueType && Nullable.GetUnderlyingType(step.MemberType) is null;
+        return new PropertyPath(Entity, [.. Steps, step with { CanBeNull = (canBeNull || type is OneToOneType) && !isValue && !isKeyPart }], element);
+    }
+
+    private QueryException NotMapped(string name) => new(name == EntityModel.IdPath
+        ? $"The id of {ValueType.Name} is not a member, so queries cannot name it. Map it to a property."
+        : $"{ValueType.Name}.{name} is not mapped, so the database cannot search, sort or fetch by it. Map it, or use a member that is mapped.");
+}

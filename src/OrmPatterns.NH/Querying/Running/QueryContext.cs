@@ -1,0 +1,59 @@
+using System.Collections;
+using System.Data.Common;
+using NHibernate;
+using NHibernate.Engine;
+using OrmPatterns.NH.Connections;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>The session of one call, and whether the call is asynchronous. A synchronous one gets only finished tasks.</summary>
+internal readonly record struct QueryContext(ISessionImplementor Session, bool IsAsync, CancellationToken CancellationToken)
+{
+    public ManagedConnection Connection => (ManagedConnection)Session.Connection;
+
+    public static QueryContext Of(ISession session, CancellationToken cancellationToken) => new(session.GetSessionImplementation(), IsAsync: true, cancellationToken);
+
+    public async ValueTask<IList> ListAsync(IQuery query) => IsAsync ? await query.ListAsync(CancellationToken).ConfigureAwait(false) : query.List();
+
+    /// <summary>Runs the query's statement through the detour. Pending changes must have been flushed, or the detour would take their statements.</summary>
+    public async ValueTask<IList> ListAsync(IQuery query, QueryDetour detour)
+    {
+        var runner = Connection.Runner;
+        runner.Detour = detour;
+        try
+        {
+            return await ListAsync(WithoutFlush(query).SetCacheable(false)).ConfigureAwait(false);
+        }
+        finally
+        {
+            runner.Detour = null;
+        }
+    }
+
+    public IQuery WithoutFlush(IQuery query) => Session is ISession ? query.SetFlushMode(FlushMode.Manual) : query;
+
+    /// <summary>Flushes if a query would.</summary>
+    public ValueTask FlushAsync() =>
+        Session is ISession { FlushMode: FlushMode.Auto or FlushMode.Always } && Session.TransactionInProgress ? DoAsync(Session.Flush, Session.FlushAsync) : default;
+
+    public ValueTask InitializeAsync(object lazy) => DoAsync(() => NHibernateUtil.Initialize(lazy), token => NHibernateUtil.InitializeAsync(lazy, token));
+
+    public ValueTask<DbDataReader> QueryAsync(ManagedCommand command, string sql)
+    {
+        command.CommandText = sql;
+        return command.Runner.QueryAsync(command, IsAsync, CancellationToken);
+    }
+
+    public async ValueTask<bool> ReadAsync(DbDataReader rows) => IsAsync ? await rows.ReadAsync(CancellationToken).ConfigureAwait(false) : rows.Read();
+
+    public ValueTask DoAsync(Action now, Func<CancellationToken, Task> later)
+    {
+        if (IsAsync)
+        {
+            return new ValueTask(later(CancellationToken));
+        }
+
+        now();
+        return default;
+    }
+}

@@ -1,0 +1,214 @@
+using System.Data.Common;
+using System.Runtime.CompilerServices;
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Impl;
+using OrmPatterns.NH.Connections;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.UnitsOfWork;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>
+/// Reads one statement in chunks. NHibernate is asked to run the query once for each chunk, and is given the next rows of
+/// the same cursor. The chunks go through a session of their own, which is cleared after each, so that memory stays
+/// flat and nothing that the unit holds is detached.
+/// </summary>
+internal sealed class RowStream<T>
+{
+    private const int ChunkSize = 1000;
+
+    private readonly ISessionImplementor _parent;
+    private readonly ConnectionLease _lease;
+    private readonly RowQuery _query;
+    private readonly CancellationToken _cancellationToken;
+    private readonly Func<Task> _drain;
+    private readonly List<T> _drained = [];
+    private ISession? _session;
+    private DbDataReader? _openRows;
+    private (string Open, string Fetch, string Close)? _cursor;
+    private bool _hasMore = true;
+
+    private RowStream(ISessionImplementor parent, RowQuery query, CancellationToken cancellationToken)
+    {
+        (_parent, _query, _cancellationToken) = (parent, query, cancellationToken);
+        _lease = ((ManagedConnection)parent.Connection).Lease;
+        _drain = DrainAsync;
+    }
+
+    private QueryContext Context => new(_session!.GetSessionImplementation(), IsAsync: true, _cancellationToken);
+
+    /// <summary>Asks for the session and the query only when it is enumerated.</summary>
+    public static async IAsyncEnumerable<T> Of(
+        Func<(ISessionImplementor Session, RowQuery Query)> start, CancellationToken given, [EnumeratorCancellation] CancellationToken cancellationToken = default)
+    {
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(given, cancellationToken);
+        var (session, query) = start();
+        var stream = new RowStream<T>(session, query, either.Token);
+        var hasFailed = true;
+        try
+        {
+            while (await stream.NextAsync().ConfigureAwait(false) is [_, ..] chunk)
+            {
+                hasFailed = false;
+                foreach (var item in chunk)
+                {
+                    yield return item;
+                }
+
+                hasFailed = true;
+            }
+        }
+        finally
+        {
+            // After the last chunk all is settled. A loop that was left early may have changes in this one.
+            await stream.CloseAsync(settle: !hasFailed).ConfigureAwait(false);
+        }
+    }
+
+    private async Task<List<T>> NextAsync()
+    {
+        using var turn = _lease.Gate.Enter();
+        if (_session is null)
+        {
+            await new QueryContext(_parent, IsAsync: true, _cancellationToken).FlushAsync().ConfigureAwait(false);
+            Open();
+        }
+        else if (_drained.Count > 0)
+        {
+            List<T> rest = [.. _drained];
+            _drained.Clear();
+            return rest;
+        }
+        else
+        {
+            await SettleAsync().ConfigureAwait(false);
+            _session.Clear();
+        }
+
+        return await ReadChunkAsync().ConfigureAwait(false);
+    }
+
+    private void Open()
+    {
+        if (!_parent.TransactionInProgress)
+        {
+            throw UnitOfWorkException.None();
+        }
+
+        var parent = (ISession)_parent;
+        _session = parent.SessionWithOptions().Connection().Interceptor().OpenSession();
+        _session.DefaultReadOnly = parent.DefaultReadOnly;
+        _session.FlushMode = parent.FlushMode;
+        foreach (var (name, filter) in _parent.EnabledFilters)
+        {
+            var copy = _session.EnableFilter(name);
+            foreach (var (parameter, value) in ((FilterImpl)filter).Parameters)
+            {
+                var isList = ((FilterImpl)filter).GetParameterSpan(parameter) is not null;
+                var element = filter.FilterDefinition.GetParameterType(parameter).ReturnedClass;
+                _ = isList
+                    ? typeof(IFilter).GetMethod(nameof(IFilter.SetParameterList))!.MakeGenericMethod(element).Invoke(copy, [parameter, value])
+                    : copy.SetParameter(parameter, value);
+            }
+        }
+
+        _lease.OpenStreams.Add(_drain);
+        _lease.StreamSessions.Add(_session);
+    }
+
+    private async Task<List<T>> ReadChunkAsync()
+    {
+        if (!_hasMore)
+        {
+            return [];
+        }
+
+        var source = new RowSource(Context, _query);
+        var statement = _query.Create(Context.Session);
+        ChunkReader? chunk = null;
+        var rows = await source.RowsAsync(
+            _query.Top is int top ? statement.SetMaxResults(top) : statement,
+            async command => chunk = await OpenChunkAsync(command, source).ConfigureAwait(false)).ConfigureAwait(false);
+        _hasMore = chunk!.Rows == ChunkSize;
+        return await source.ResultsAsync<T>(rows, rows.Count, _query.Lock is null ? null : []).ConfigureAwait(false);
+    }
+
+    private async ValueTask<ChunkReader> OpenChunkAsync(ManagedCommand command, RowSource source)
+    {
+        if (_cursor is null && _openRows is null)
+        {
+            var sql = source.Finish(command.CommandText);
+
+            // A prepared FETCH remembers its columns, so no name may come twice on a connection.
+            var cursor = ((ManagedConnection)command.Connection!).Source.Database.CursorSql($"stream_{Guid.NewGuid():N}", sql, ChunkSize);
+            var opened = await Context.QueryAsync(command, cursor?.Open ?? sql).ConfigureAwait(false);
+            (_cursor, _openRows) = (cursor, cursor is null ? opened : null);
+            await (cursor is null ? Task.CompletedTask : opened.CloseAsync()).ConfigureAwait(false);
+        }
+
+        command.Parameters.Clear();
+        return _openRows is not null
+            ? new ChunkReader(_openRows, leaveOpen: true)
+            : new ChunkReader(await Context.QueryAsync(command, _cursor!.Value.Fetch).ConfigureAwait(false), leaveOpen: false);
+    }
+
+    /// <summary>A response that starts commits the unit, and its cursor with it.</summary>
+    private async Task DrainAsync()
+    {
+        while (await ReadChunkAsync().ConfigureAwait(false) is [_, ..] chunk)
+        {
+            _drained.AddRange(chunk);
+        }
+
+        (_cursor, _openRows) = (null, null);
+        _lease.OpenStreams.Remove(_drain);
+    }
+
+    private async Task SettleAsync()
+    {
+        PendingChanges.Refuse(Context.Session, _lease);
+        await (_lease.WriteRefusal is null ? _session!.FlushAsync(_cancellationToken) : Task.CompletedTask).ConfigureAwait(false);
+    }
+
+    private async Task CloseAsync(bool settle)
+    {
+        _lease.OpenStreams.Remove(_drain);
+        _lease.StreamSessions.Remove(_session!);
+        if (_session is null || !_parent.IsOpen)
+        {
+            return;
+        }
+
+        using var turn = _lease.Gate.Enter();
+        using var session = _session;
+        _openRows?.Close();
+        if (_lease.Failure is null && _cursor is { } cursor)
+        {
+            using var command = _parent.Connection.CreateCommand();
+            command.CommandText = cursor.Close;
+            await command.ExecuteNonQueryAsync().ConfigureAwait(false);
+        }
+
+        if (_lease.Failure is null && settle && !_cancellationToken.IsCancellationRequested)
+        {
+            await SettleAsync().ConfigureAwait(false);
+        }
+    }
+
+    private sealed class ChunkReader(DbDataReader inner, bool leaveOpen) : ForwardingReader(inner, leaveOpen)
+    {
+        public int Rows { get; private set; }
+
+        public override bool Read() => Rows < ChunkSize && Count(Inner.Read());
+
+        public override async Task<bool> ReadAsync(CancellationToken cancellationToken) =>
+            Rows < ChunkSize && Count(await Inner.ReadAsync(cancellationToken).ConfigureAwait(false));
+
+        private bool Count(bool hasRow)
+        {
+            Rows += hasRow ? 1 : 0;
+            return hasRow;
+        }
+    }
+}

@@ -1,0 +1,25 @@
+using OrmPatterns.NH.Querying;
+
+namespace OrmPatterns.NH.Repositories;
+
+/// <summary>What a call wants of a method's rows.</summary>
+internal enum Wanted
+{
+    Results,
+
+    /// <summary>Results in an order without ties.</summary>
+    Pages,
+    Count,
+    Existence,
+}
+
+/// <summary>What may differ between two calls of a method.</summary>
+internal readonly record struct CallValues(object?[] Arguments, Sort Sort, string[] FetchPaths);
+
+/// <summary>A repository method that has been checked against the mappings of one database.</summary>
+internal abstract class BoundMethod(EntityModel entity)
+{
+    public EntityModel Entity { get; } = entity;
+
+    public abstract RowQuery Rows(CallValues call, Wanted wanted);
+}

@@ -1,0 +1,69 @@
+using System.Collections;
+using System.Text.RegularExpressions;
+using NHibernate;
+using NHibernate.Engine.Query;
+using NHibernate.Type;
+using OrmPatterns.NH.Generated;
+using OrmPatterns.NH.Querying;
+
+namespace OrmPatterns.NH.Repositories;
+
+/// <summary>Binds a method's arguments to a written query, each with the type that its column has.</summary>
+internal sealed class DeclaredParameters
+{
+    private readonly (string Name, IType Type, bool IsList)[] _parameters;
+    private readonly string _noRows;
+
+    public DeclaredParameters(EntityModel entity, QueryMethod method, ParameterMetadata query, bool isNative)
+    {
+        var given = method.Parameters.ConvertAll(parameter => parameter.Name);
+        if (query.NamedParameterNames.Except(given).Concat(given.Except(query.NamedParameterNames)).FirstOrDefault() is { } odd)
+        {
+            throw new QueryException($"'{odd}' is a parameter of only one of the query and the method. Give both the same parameters.");
+        }
+
+        _noRows = isNative ? "where 1 = 0" : $"from {entity.Persister.EntityName} none_ where 1 = 0";
+        _parameters = [.. method.Parameters.Select(p => (p.Name, TypeOf(entity, p.Name, p.Type, query.GetNamedParameterExpectedType(p.Name)), p.IsList))];
+    }
+
+    /// <summary>Reads each list once.</summary>
+    public object?[] Settle(object?[] arguments) =>
+        [.. arguments.Select((value, i) => _parameters[i].IsList ? (value as IEnumerable)?.Cast<object?>().ToList() ?? [] : value)];
+
+    /// <summary>SQL has no empty list, so a subquery without rows takes its place. That is right after <c>not in</c> too.</summary>
+    public string TextFor(string text, object?[] arguments) => _parameters.Where((parameter, i) => parameter.IsList && arguments[i] is ICollection { Count: 0 })
+        .Aggregate(text, (so, list) => Regex.Replace(so, $@"\(\s*:{list.Name}\s*\)|:{list.Name}\b", $"(select :{list.Name} {_noRows})"));
+
+    public void Bind(IQuery query, object?[] arguments)
+    {
+        foreach (var ((name, type, isList), value) in _parameters.Zip(arguments))
+        {
+            _ = isList && value is ICollection { Count: > 0 } list ? query.SetParameterList(name, list, type) : query.SetParameter(name, isList ? null : value, type);
+        }
+    }
+
+    private static IType TypeOf(EntityModel entity, string name, Type declared, IType? expected)
+    {
+        if (expected is not null && expected.ReturnedClass.IsAssignableFrom(declared))
+        {
+            return expected;
+        }
+
+        if (EntityModel.Find(entity.Factory, declared) is { } referenced)
+        {
+            return NHibernateUtil.Entity(referenced.Persister.EntityName);
+        }
+
+        if (!declared.IsEnum && TypeFactory.GetDefaultTypeFor(declared) is { } basic)
+        {
+            return basic;
+        }
+
+        // An enum may be stored by name or by number. The maps know which, the repository's own entity first.
+        var mapped = entity.Factory.GetAllClassMetadata().Values.Prepend(entity.Persister).SelectMany(other => other.PropertyTypes.Prepend(other.IdentifierType));
+        return mapped.SelectMany(WithParts).FirstOrDefault(type => type.ReturnedClass == declared)
+            ?? throw new QueryException($"No map has a member of type {declared.Name}, so it is unknown how '{name}' is stored. Pass a plain value.");
+    }
+
+    private static IEnumerable<IType> WithParts(IType type) => (type as ComponentType)?.Subtypes.SelectMany(WithParts).Prepend(type) ?? [type];
+}

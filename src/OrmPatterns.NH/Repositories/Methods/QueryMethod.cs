@@ -1,0 +1,103 @@
+using System.ComponentModel;
+using NHibernate;
+using NHibernate.Engine;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Repositories;
+
+namespace OrmPatterns.NH.Generated;
+
+/// <summary>What the generator read from one repository method. It is public for generated code only.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public sealed class QueryMethod
+{
+    private readonly Type _entity;
+    private BoundMethod? _last;
+
+    private QueryMethod(string name, Type entity) => (Name, _entity) = (name, entity);
+
+    internal string Name { get; }
+
+    /// <summary>All conditions of any one group must hold.</summary>
+    internal List<List<ConditionText>> Groups { get; } = [];
+
+    internal List<(string Path, bool Descending)> Order { get; } = [];
+
+    internal string[] FetchPaths { get; private set; } = [];
+
+    internal int? Most { get; private set; }
+
+    internal bool IsDistinct { get; private set; }
+
+    internal LockMode? LockMode { get; private set; }
+
+    internal Type? Result { get; private set; }
+
+    internal string[] Columns { get; private set; } = [];
+
+    internal Func<ResultRow, object>? Create { get; private set; }
+
+    internal (string Text, bool IsNative, bool IsName)? Declaration { get; private init; }
+
+    internal List<(string Name, Type Type, bool IsList)> Parameters { get; } = [];
+
+    /// <summary>A query that the method's name describes.</summary>
+    public static QueryMethod Derived<TEntity>(string name) => new(name, typeof(TEntity));
+
+    /// <summary>A query in HQL or SQL.</summary>
+    public static QueryMethod Declared<TEntity>(string name, string text, bool native = false) => new(name, typeof(TEntity)) { Declaration = (text, native, false) };
+
+    /// <summary>A query that a mapping declares.</summary>
+    public static QueryMethod Named<TEntity>(string name, string query) => new(name, typeof(TEntity)) { Declaration = (query, false, true) };
+
+    /// <summary>Starts a group of conditions, as an alternative to those before.</summary>
+    public QueryMethod Where(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) =>
+        With(() => Groups.Add([])).And(path, kind, argument, not, ignoreCase);
+
+    /// <inheritdoc cref="Where"/>
+    public QueryMethod Or(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) => Where(path, kind, argument, not, ignoreCase);
+
+    /// <summary>Adds a condition to the last group.</summary>
+    public QueryMethod And(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) =>
+        With(() => Groups[^1].Add(new ConditionText(path, kind, argument, not, ignoreCase)));
+
+    /// <summary>Adds a sort key.</summary>
+    public QueryMethod OrderBy(string path, bool descending = false) => With(() => Order.Add((path, descending)));
+
+    /// <summary>Limits the results.</summary>
+    public QueryMethod Top(int count) => With(() => Most = count);
+
+    /// <summary>Returns equal records once.</summary>
+    public QueryMethod Distinct() => With(() => IsDistinct = true);
+
+    /// <summary>Sets the fetch plan.</summary>
+    public QueryMethod Fetch(params string[] paths) => With(() => FetchPaths = paths);
+
+    /// <summary>Locks the results.</summary>
+    public QueryMethod Lock(RowLockMode mode) => With(() => LockMode = mode switch
+    {
+        RowLockMode.UpgradeNoWait => LockMode.UpgradeNoWait,
+        RowLockMode.Force => LockMode.Force,
+        _ => LockMode.Upgrade,
+    });
+
+    /// <summary>Names the next argument of a declared query.</summary>
+    public QueryMethod Parameter<T>(string name, bool isList = false) => With(() => Parameters.Add((name, Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T), isList)));
+
+    /// <summary>Sets the type of a result that is an entity or a single value.</summary>
+    public QueryMethod Returns<T>() => With(() => Result = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T));
+
+    /// <summary>Makes each result from these paths or columns.</summary>
+    public QueryMethod Select<T>(string[] columns, Func<ResultRow, T> create)
+        where T : notnull => Returns<T>().With(() => (Columns, Create) = (columns, row => create(row)));
+
+    internal BoundMethod BoundTo(ISessionFactoryImplementor factory) => _last is { } last && last.Entity.Factory == factory
+        ? last
+        : _last = EntityModel.Of(factory, _entity).Keep(this, static BoundMethod (entity, method) =>
+            method.Declaration is null ? new DerivedQuery(entity, method) : new DeclaredQuery(entity, method));
+
+    private QueryMethod With(Action change)
+    {
+        change();
+        return this;
+    }
+}

@@ -1,0 +1,25 @@
+using System.ComponentModel;
+using NHibernate;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Generated;
+
+/// <summary>The values that one record is made from. It is public for generated code only.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public readonly struct ResultRow
+{
+    private readonly QueryMethod _method;
+    private readonly object?[] _values;
+
+    internal ResultRow(QueryMethod method, object?[] values) => (_method, _values) = (method, values);
+
+    /// <summary>The value at a place. One that the type cannot hold is an error, never a default.</summary>
+    public T Get<T>(int index) => _values[index] is T value ? value : (T)Convert(_method, _values[index], typeof(T), _method.Columns[index])!;
+
+    internal static object? Convert(QueryMethod method, object? value, Type type, string name) => value is null
+        ? type.IsValueType && Nullable.GetUnderlyingType(type) is null
+            ? throw new QueryException($"{method.Name} read a null for {name}, which {type.Name} cannot hold. Declare it as {type.Name}?.")
+            : null
+        : StoredValues.ConvertTo(Nullable.GetUnderlyingType(type) ?? type, value)
+            ?? throw new QueryException($"{method.Name} read a {value.GetType().Name} for {name}, which {(Nullable.GetUnderlyingType(type) ?? type).Name} cannot hold. Change the type.");
+}

@@ -1,0 +1,148 @@
+using Catalogue.Queries.BulkDelete;
+using Catalogue.Queries.EmbeddedIdFinder;
+using Catalogue.Queries.ExistsByExample;
+using Catalogue.Queries.FetchOnFind;
+using Catalogue.Queries.FetchReferences;
+using Catalogue.Queries.PageWithTotal;
+using Catalogue.Queries.SearchByExample;
+using NHibernate;
+
+namespace OrmPatterns.NH.Tests.Queries;
+
+[OnEveryDatabase]
+public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
+{
+    [Test]
+    public async Task EmbeddedIdFinder()
+    {
+        Use<Cohort>();
+        var cohorts = new CohortId[] { new(30, "A"), new(30, "B"), new(40, "A") }.Select(id => new Cohort { Id = id }).ToList();
+        cohorts.ForEach(cohort => Array.ForEach(["Al", "Alma"], name => cohort.Residents.Add(new Resident { Cohort = cohort, Name = name })));
+        await Save(cohorts);
+
+        await Read(async work =>
+        {
+            var found = work.Get<ICohortRepository>();
+            Assert.That((await found.FindByIdAgeAndIdZipAsync(30, "B")).Id, Is.EqualTo(new CohortId(30, "B")));
+            Assert.That(await found.FindByAgeAndZipAsync(40, "B"), Is.Null);
+            var page = await found.FindByResidentsNameStartingWithAsync("Al", PageRequest.Of(0, 2));
+            Assert.That((page.TotalCount, page.Items[0].Id.Zip, page.Items[1].Id.Zip), Is.EqualTo((3, "A", "B")));
+        });
+    }
+
+    [Test]
+    public async Task BulkDelete()
+    {
+        Use<Setting>();
+        static SettingKey Key(string section, string name) => new() { Section = section, Name = name };
+        var settings = new[] { Key("a~b", "c"), Key("a", "b~c"), Key("x", "1"), Key("y", "2"), Key("x", "2"), Key("y", "1") }.Select(key => new Setting { Id = key }).ToList();
+        settings.ForEach(setting => setting.Note = new SettingNote { Setting = setting });
+        await Save(settings);
+
+        await Write(async work =>
+        {
+            Assert.That(await work.Get<ISettingRepository>().DeleteAllByIdAsync([Key("a~b", "c"), Key("x", "1"), Key("y", "2"), Key("y", "2"), Key("no", "ne")]), Is.EqualTo(3));
+            Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
+        });
+
+        Assert.That(Db.Rows("select section || ' ' || name from setting"), Is.EquivalentTo(["a b~c", "x 2", "y 1"]).And.EquivalentTo(Db.Rows("select section || ' ' || name from setting_note")));
+    }
+
+    [Test]
+    public async Task FetchReferences()
+    {
+        Use<Project>();
+        var customers = Enumerable.Range(0, 50).Select(i => new Customer { Name = $"c{i}" }).ToList();
+        await Save([.. customers, .. Enumerable.Range(0, 100).Select(i => new Project { Customer = customers.ElementAtOrDefault(i % 60) })]);
+
+        Assert.That(await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllByOrderByNameAsync())), Has.Count.EqualTo(1));
+        Assert.That(await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllAsync())), Has.Count.EqualTo(2));
+
+        static void Check(IReadOnlyList<Project> projects) => Assert.That((projects.Count, projects.Select(x => x.Customer?.Name).Distinct().Count()), Is.EqualTo((100, 51)));
+    }
+
+    [Test]
+    public async Task FetchOnFind()
+    {
+        Use<Item>(orm => orm.UseSecondLevelCache(TimeSpan.FromMinutes(5)));
+        var item = new Item { Id = 1, Name = "one" };
+        for (var i = 0; i < 5; i++)
+        {
+            item.Journals.Add(new Journal { Item = item });
+            item.Bookings.Add(new Booking { Item = item });
+        }
+
+        await Save(item);
+        Time.Advance(TimeSpan.FromMinutes(6));
+        var plan = FetchPlan.Of<Item>(x => x.Journals, x => x.Bookings);
+        Assert.That((await Statements(async work => Whole(await work.Of<Item>().FindByIdAsync(1, plan)))).Select(sent => sent.RowCount), Is.EqualTo([1, 5, 5]));
+        Assert.That((await Statements(async work => Whole((await work.Get<IItemRepository>().FindNamedAsync("one"))[0]))).Select(sent => sent.RowCount), Is.EqualTo([1, 5, 5]));
+        Assert.That(await Statements(work => Named(work, "one")), Is.Empty, "it is cached");
+
+        await Write(async work => (await work.Of<Item>().FindByIdAsync(1)).Name = "two");
+        await Read(work => Named(work, "two"));
+        await Write(work => work.Of<Item>().UpdateAllAsync(x => x.Id == 1, set => set.Set(x => x.Name, "three")));
+        await Read(work => Named(work, "three"));
+
+        Db.Execute("update item set name = 'four'");
+        await Read(work => Named(work, "three"));
+        Time.Advance(TimeSpan.FromMinutes(6));
+        await Read(work => Named(work, "four"));
+        await Write(async work => Assert.That((await work.Of<Item>().DeleteAllByIdAsync([1]), await work.Of<Item>().FindByIdAsync(1)), Is.EqualTo((1, (Item)null))));
+        await Read(work => Named(work, null));
+
+        static void Whole(Item found) => Assert.That(new[] { (object)found.Journals, found.Bookings }.Select(NHibernateUtil.IsInitialized), Is.All.True);
+
+        static async Task Named(Work work, string name) => Assert.That((await work.Of<Item>().FindByIdAsync(1))?.Name, Is.EqualTo(name));
+    }
+
+    [Test]
+    public async Task SearchByExample()
+    {
+        Use<Shipment>();
+        await Save(Enumerable.Range(1, 8).Select(i => new Shipment { Id = i, Carrier = i < 7 ? "Post" : "Air", Attempts = i % 2, Fragile = i > 4, Zone = i }));
+
+        Assert.That(await Find(Search.ByExample(new Shipment())), Has.Count.EqualTo(8));
+        Assert.That(await Find(Search.ByExample(new Shipment { Carrier = "Post", Fragile = true })), Is.EqualTo([5, 6]));
+        Assert.That(await Find(Search.ByExample(new Shipment { Carrier = "Post" }, x => x.Attempts, x => x.Fragile)), Is.EqualTo([2, 4]));
+        Assert.That(await Find(Search.ByExample(new Shipment { Attempts = 1 }).In(x => x.Carrier, "Air", "Post").Between(x => x.Zone, 3, 7)), Is.EqualTo([3, 5, 7]));
+        Assert.That(await Find(Search.For<Shipment>().Containing(x => x.Carrier, "IR").IgnoringCase().AtMost(x => x.Zone, 7)), Is.EqualTo([7]));
+
+        Task<List<int>> Find(Search<Shipment> search) => Read(async work => (await work.Get<IShipmentRepository>().SearchAsync(search, PageRequest.Of(0, 20))).Items.Select(x => x.Id).ToList());
+    }
+
+    [Test]
+    public async Task ExistsByExample()
+    {
+        Use<Label>();
+        WorkTask[] tasks = [new() { Id = 1 }, new() { Id = 2 }];
+        await Save([.. tasks, new Label { Task = tasks[0], Name = "Été" }]);
+
+        var sent = await Statements(async work =>
+        {
+            var (labels, first, second) = (work.Get<ILabelRepository>(), work.Of<WorkTask>().GetReference(1), work.Of<WorkTask>().GetReference(2));
+            Assert.That((await labels.ExistsLikeAsync(new Label { Task = first, Name = "éTÉ" }), await labels.ExistsLikeAsync(new Label { Task = second, Name = "Été" })), Is.EqualTo((true, false)));
+            Assert.That((await labels.ExistsByTaskAndNameIgnoreCaseAsync(first, "ÉTÉ"), NHibernateUtil.IsInitialized(first)), Is.EqualTo((true, false)));
+        });
+
+        Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains("work_task"));
+    }
+
+    [Test]
+    public async Task PageWithTotal()
+    {
+        Use<Observation>();
+        await Save(Enumerable.Range(1, 25).Select(i => new Observation { Id = i, Station = i > 2 ? "north" : "south", Reading = -i }));
+        Func<IObservationRepository, PageRequest, Task<Page<Observation>>>[] finds =
+        [
+            (all, page) => all.FindByStationAsync("north", page), (all, page) => all.Query().Where(x => x.Id > 2).ToPageAsync(page), (all, page) => all.FindHighAsync(-23, page),
+        ];
+
+        foreach (var find in finds)
+        {
+            var sent = await Statements(async work => Assert.That(await find(work.Get<IObservationRepository>(), PageRequest.Of(1, 10)), Has.Property("TotalCount").EqualTo(23).And.Property("Items").Count.EqualTo(10)));
+            Assert.That(sent.Single().Sql, Does.Contain("count(*) over ()"));
+            Assert.That(await Read(work => find(work.Get<IObservationRepository>(), PageRequest.Of(9, 10))), Has.Property("TotalCount").EqualTo(23).And.Property("Items").Empty);
+        }
+    }
+}

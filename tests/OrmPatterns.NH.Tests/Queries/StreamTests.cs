@@ -1,0 +1,88 @@
+using OrmPatterns.NH.Tests.Bank;
+
+namespace OrmPatterns.NH.Tests.Queries;
+
+public sealed record OwnerRow(int Id, string Owner);
+
+[Repository]
+public interface IStreams : IRepository<Account, int>
+{
+    [Fetch("Entries")]
+    IAsyncEnumerable<Account> StreamByIdGreaterThanOrderByIdAsync(int id, CancellationToken ct = default);
+
+    IAsyncEnumerable<OwnerRow> StreamAllByOrderById();
+
+    [Query("select owner, id from account order by id", Native = true)]
+    IAsyncEnumerable<OwnerRow> Owners();
+}
+
+[OnEveryDatabase]
+public sealed class StreamTests(Engine engine) : BankFixture(engine)
+{
+    [SetUp]
+    public Task Fill() => Write(work => work.Of<Account>().InsertAllAsync(Enumerable.Range(1, 3000).Select(id => Account.New(id))));
+
+    [Test]
+    public Task Entities_that_the_stream_has_passed_can_be_collected() => Read(async work =>
+    {
+        var (held, seen) = (await work.Of<Account>().FindByIdAsync(1), new List<WeakReference>());
+        using var log = SqlLog.Capture();
+        await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0))
+        {
+            seen.Add(new WeakReference(account));
+            Assert.That((account.Id, account.Entries.Count), Is.EqualTo((seen.Count, 0)));
+            if (seen.Count == 3000)
+            {
+                GC.Collect();
+                Assert.That(seen.Count(reference => reference.IsAlive), Is.LessThanOrEqualTo(2000));
+            }
+        }
+
+        Assert.That((seen.Count, work.Session.Contains(held), work.Session.Statistics.EntityCount), Is.EqualTo((3000, true, 1)));
+        Assert.That(log.Statements.Count(statement => statement.Sql.Contains("join \"entry")), Is.EqualTo(3));
+    });
+
+    [Test]
+    public Task Records_stream_and_streams_nest() => Read(async work =>
+    {
+        var accounts = work.Get<IStreams>();
+        Assert.That(await accounts.Owners().Zip(accounts.StreamAllByOrderById()).CountAsync(pair => pair.First == pair.Second), Is.EqualTo(3000));
+    });
+
+    [Test]
+    public async Task Changes_are_saved_also_when_the_loop_is_left_early()
+    {
+        await Write(async work =>
+        {
+            await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0))
+            {
+                account.Balance = 1;
+                await (account.Id == 5 ? work.Of<Account>().DeleteAsync(account) : account.Id == 6 ? work.Of<Account>().SaveAsync(account) : Task.CompletedTask);
+                if (account.Id == 1500)
+                {
+                    break;
+                }
+            }
+        });
+
+        Assert.That((Db.Count("account where balance = 1"), Db.Count("account")), Is.EqualTo((1499, 2999)));
+    }
+
+    [Test]
+    public async Task A_change_in_a_read_only_unit_and_a_cancellation_end_the_stream()
+    {
+        using var cancel = new CancellationTokenSource();
+        await Fails<UnitOfWorkException>(() => Read(work => work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0).CountAsync(account => ++account.Balance > 0).AsTask()));
+        await Fails<OperationCanceledException>(() => Read(async work =>
+        {
+            await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0, cancel.Token))
+            {
+                await cancel.CancelAsync();
+            }
+        }));
+
+        Assert.That(Db.Count("account where balance = 100"), Is.EqualTo(3000));
+    }
+
+    protected override void Configure(OrmPatternsBuilder orm) => base.Configure(orm.AddRepository<IStreams>());
+}
