@@ -1,12 +1,6 @@
 namespace Catalogue.Queries.EmbeddedIdFinder;
 
-public sealed record CohortId(int Age, string Zip)
-{
-    private CohortId()
-        : this(0, "")
-    {
-    }
-}
+public sealed record CohortId(int Age, string Zip);
 
 public class Cohort
 {

@@ -4,7 +4,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Primitives;
 using OrmPatterns.NH.AspNetCore;
 using OrmPatterns.NH.Generated;
-using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH;
 

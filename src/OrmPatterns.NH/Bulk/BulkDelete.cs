@@ -2,6 +2,7 @@ using NHibernate;
 using NHibernate.Criterion;
 using NHibernate.SqlCommand;
 using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.UnitsOfWork;
 
@@ -63,7 +64,7 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
     /// <summary>Owned rows go with their owner also where a filter hides them, so they are sought in a session without filters.</summary>
     private async Task GatherAsync(string root, List<object?[]> keys)
     {
-        using var session = _plan.Cascades[root].Count == 0 ? null : unit.Session.SessionWithOptions().Connection().OpenSession();
+        using var session = _plan.Cascades[root].Count == 0 ? null : FilterValues.OpenUnfiltered(unit.Session);
         var waiting = new Queue<(string Root, List<object?[]> Keys)>([(root, keys)]);
         while (waiting.TryDequeue(out var next))
         {

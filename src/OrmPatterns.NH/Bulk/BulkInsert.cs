@@ -1,11 +1,13 @@
 using System.Collections;
 using System.Data;
 using NHibernate.Engine;
+using NHibernate.Event;
 using NHibernate.Persister.Entity;
 using NHibernate.SqlCommand;
 using NHibernate.Type;
 using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Lifecycle;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.UnitsOfWork;
 
@@ -90,6 +92,18 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
 
         _last = target;
         var persister = target.Persister;
+        var id = persister.IsIdentifierAssignedByInsert ? null : await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
+        if (id is not null && persister.HasIdentifierProperty)
+        {
+            persister.SetIdentifier(item, id);
+        }
+
+        var context = new HookContext((IEventSource)_session, persister, item, IsBulk: true);
+        foreach (var hook in target.Hooks)
+        {
+            hook.BeforeInsert(context);
+        }
+
         var values = persister.GetPropertyValues(item);
         if (Unsaved(persister.PropertyNames, persister.PropertyTypes, values) is { } member)
         {
@@ -101,7 +115,6 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             persister.SetPropertyValue(item, persister.VersionProperty, values[persister.VersionProperty]);
         }
 
-        var id = persister.IsIdentifierAssignedByInsert ? null : await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
         if (target.Buffers.Length == 0)
         {
             await (id is null ? InsertForIdAsync() : persister.InsertAsync(id, values, item, _session, cancellationToken)).ConfigureAwait(false);
@@ -115,21 +128,24 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             }
         }
 
-        if (id is not null && persister.HasIdentifierProperty)
+        async Task InsertForIdAsync()
         {
-            persister.SetIdentifier(item, id);
+            var made = await persister.InsertAsync(values, item, _session, cancellationToken).ConfigureAwait(false);
+            persister.SetIdentifier(item, made);
+            Array.ForEach(target.Hooks, hook => hook.AfterInsert(context, made, values));
         }
-
-        async Task InsertForIdAsync() => id = await persister.InsertAsync(values, item, _session, cancellationToken).ConfigureAwait(false);
     }
 
     private Target TargetOf(object item)
     {
         var model = EntityModel.Of(entity.Factory, item.GetType());
-        var tables = model.Keep((unit.Source.Model, "insert"), static (of, key) => InsertTable.Of(key.Model, of.Persister));
+        var hooks = Array.FindAll(EntityHooks.Of(unit.Source.Model).For(model.Persister), hook => hook.RunsInBulk);
+        var tables = model.Persister.IsIdentifierAssignedByInsert && Array.Exists(hooks, hook => hook.NeedsGeneratedId)
+            ? []
+            : model.Keep((unit.Source.Model, "insert"), static (of, key) => InsertTable.Of(key.Model, of.Persister));
         var refersToItsKind = model.Persister.PropertyTypes.OfType<EntityType>()
             .Any(reference => entity.Factory.GetEntityPersister(reference.GetAssociatedEntityName()).RootEntityName == model.Persister.RootEntityName);
-        return new Target(model.Persister, refersToItsKind, Array.ConvertAll(tables, table =>
+        return new Target(model.Persister, hooks, refersToItsKind, Array.ConvertAll(tables, table =>
         {
             var sql = $"insert into {table.Name} ({string.Join(", ", table.Columns)}) values ({string.Join(", ", table.Columns.Select(_ => "?"))})";
             var command = entity.Factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, SqlString.Parse(sql), [.. table.Types]);
@@ -148,5 +164,5 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }
     }
 
-    private sealed record Target(AbstractEntityPersister Persister, bool RefersToItsKind, (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers);
+    private sealed record Target(AbstractEntityPersister Persister, EntityHook[] Hooks, bool RefersToItsKind, (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers);
 }

@@ -37,7 +37,7 @@ internal static class BulkUpdate
         }
 
         var list = new Slots([], isKept: false).Add(KeyList.ParameterType, _ => entity.IdParts.ListOf(keys));
-        var update = changes(all.Provider.CreateQuery<T>(SqlOperators.WithIds(all.Expression, entity, list)).UpdateBuilder());
+        var update = changes(all.Provider.CreateQuery<T>(SqlOperators.WithIds(all.Expression, list)).UpdateBuilder());
         var count = await (entity.Persister.IsVersioned ? update.UpdateVersionedAsync(cancellationToken) : update.UpdateAsync(cancellationToken)).ConfigureAwait(false);
         await new StaleObjects(QueryContext.Of(unit.Session, cancellationToken), entity.Persister.QuerySpaces.ToHashSet()).ReloadAsync().ConfigureAwait(false);
         return count;

@@ -24,11 +24,11 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         foreach (var group in Loaded().Where(loaded => Touches(loaded.Entry.Persister.QuerySpaces)).GroupBy(loaded => loaded.Entry.Persister).ToList())
         {
             var entity = EntityModel.Find(_session.Factory, group.Key.EntityName)!;
-            using var other = _session.SessionWithOptions().Connection().FlushMode(FlushMode.Manual).OpenSession();
+            using var other = FilterValues.OpenUnfiltered(_session);
             other.CacheMode = CacheMode.Ignore;
             var source = context with { Session = other.GetSessionImplementation() };
             var query = entity.Keep(typeof(StaleObjects), static (model, _) =>
-                new KeptQuery(SqlOperators.WithIds(model.Root, model, new Slots([], isKept: true).Add(KeyList.ParameterType, keys => keys[0])), model.Factory));
+                new KeptQuery(SqlOperators.WithIds(model.Root, new Slots([], isKept: true).Add(KeyList.ParameterType, keys => keys[0])), model.Factory));
             var found = await source.ListAsync(query.Create(source.Session, [entity.IdParts.ListOf(group.Select(loaded => entity.KeyOf(loaded.Entity)))])).ConfigureAwait(false);
             var copies = found.Cast<object>().Select(source.Session.PersistenceContext.Unproxy).ToDictionary(entity.KeyOf, KeyParts.Comparer);
             foreach (var (loaded, entry) in group)

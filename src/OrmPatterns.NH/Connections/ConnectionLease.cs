@@ -39,6 +39,9 @@ internal sealed class ConnectionLease(ConnectionSource source)
     /// <summary>The writes of id generators, which are done again after a rollback so that no id is handed out twice.</summary>
     public List<Request> CounterWrites { get; } = [];
 
+    /// <summary>What to do if those writes cannot be done again, as when SQLite has ended the transaction by itself.</summary>
+    public List<Action> OnCountersLost { get; } = [];
+
     public bool IsCountingIds { get; set; }
 
     public Exception? Failure => _failure ?? Gate.Collision;
@@ -139,10 +142,12 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
         catch (Exception failure)
         {
+            OnCountersLost.ForEach(forget => forget());
             source.Log.Library.RollbackFailed(failure);
         }
 
         CounterWrites.Clear();
+        OnCountersLost.Clear();
         (_isolation, _failure, HasWritten) = (null, null, false);
         await ReleaseAsync(async).ConfigureAwait(false);
     }

@@ -10,6 +10,7 @@ internal static class NHibernateErrors
         VersionConflictException => null,
         StaleObjectStateException stale => new VersionConflictException(stale.EntityName, stale.Identifier),
         StaleStateException => new VersionConflictException("A row", id: null),
+        PropertyValueException { InnerException: ValueRefusedException refused } => refused,
         PropertyValueException { InnerException: null } missing =>
             new NotNullViolationException($"{Names.Short(missing.EntityName)}.{missing.PropertyName}", missing),
         _ => null,

@@ -1,9 +1,12 @@
+using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Dialect;
-using NHibernate.Mapping;
 using NHibernate.Proxy;
 using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Filters;
+using OrmPatterns.NH.Identity;
+using OrmPatterns.NH.Lifecycle;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 using Setting = NHibernate.Cfg.Environment;
@@ -15,6 +18,7 @@ internal static class ConfigurationBuilder
 {
     public static MappingModel Build(OrmPatternsBuilder settings, Database database, string connectionTicket, IServiceProvider services)
     {
+        DetachedCollections.Install();
         var names = new NameRules(settings.NamingStrategy, database);
         var configuration = new OpenConfiguration { EntityNotFoundDelegate = new MissingRows() };
         configuration.SetNamingStrategy(names);
@@ -28,14 +32,25 @@ internal static class ConfigurationBuilder
         configuration.BuildMappings();
         names.RenameInFragments(configuration);
 
-        var model = new MappingModel(configuration, Dialect.GetDialect(configuration.Properties));
+        var model = new MappingModel(configuration, Dialect.GetDialect(configuration.Properties)) { Time = services.GetService<TimeProvider>() ?? TimeProvider.System };
         ValueMappings.UseExactTypes(model);
+        var filters = settings.Filters.ConvertAll(declared => new HostFilter(model, declared));
+        model.Filters.AddRange(filters);
         declarations.ForEach(declaration => declaration.Apply(model));
-
-        // NHibernate's batch loader confuses an id without a key class with the entity that it is loading.
-        foreach (var entity in configuration.ClassMappings.Where(entity => entity.Identifier is Component { IsEmbedded: true }))
+        filters.ForEach(filter => filter.Define());
+        if (filters.Count > 0)
         {
-            entity.BatchSize = 1;
+            configuration.EventListeners.DeleteEventListeners = [new HiddenChildren(filters, model), .. configuration.EventListeners.DeleteEventListeners];
+        }
+
+        CounterGenerator.Prepare(model);
+        SaveListeners.Install(model);
+        HookListener.Install(model);
+        KeyReferences.Install(model);
+        MappingRepairs.Apply(model);
+        if (configuration.Properties.TryAdd(Setting.UseProxyValidator, "false"))
+        {
+            MappingRepairs.CheckProxies(model);
         }
 
         return model;

@@ -63,9 +63,8 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             }
 
             step = "building the session factory";
-            var time = _services.GetService<TimeProvider>() ?? TimeProvider.System;
-            _factory ??= (ISessionFactoryImplementor)MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, time);
-            connections.HasCounterTables = SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
+            _factory ??= (ISessionFactoryImplementor)MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, model.Time);
+            connections.HasCounterTables = model.HasCounters || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
 
             step = "checking the repositories";
             RepositoryRegistration.Check(_settings.Repositories, _factory);
@@ -75,7 +74,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             return new SessionSource(_factory, connections, model)
             {
                 ChecksReadOnlyUnits = _settings.ChecksReadOnlyUnits,
-                Time = time,
+                Time = model.Time,
             };
         }
         catch (Exception failure)

@@ -1,8 +1,10 @@
+using System.Linq.Expressions;
 using System.Reflection;
 using FluentNHibernate.Conventions;
 using NHibernate.Cfg;
 using OrmPatterns.NH.Caching;
 using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Filters;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Repositories;
 
@@ -20,6 +22,8 @@ public sealed class OrmPatternsBuilder
     internal MappingSources Mappings { get; } = new();
 
     internal List<RepositoryRegistration> Repositories { get; } = [];
+
+    internal List<FilterDeclaration> Filters { get; } = [];
 
     internal CacheSettings? Cache { get; private set; }
 
@@ -69,6 +73,33 @@ public sealed class OrmPatternsBuilder
 
     /// <summary>Registers one <see cref="RepositoryAttribute"/> interface.</summary>
     public OrmPatternsBuilder AddRepository<TRepository>() => With(this, () => Repositories.Add(new RepositoryRegistration(typeof(TRepository))));
+
+    /// <summary>Hides the rows that fail a predicate, such as <c>x => !x.IsDeleted</c>, in every unit of work.</summary>
+    /// <typeparam name="T">An entity, or an interface or base class of several.</typeparam>
+    /// <param name="name">Letters and digits, for <c>WithoutFilter</c>.</param>
+    /// <param name="predicate">Compares the entity's own columns, and the ids of its references, with values.</param>
+    public OrmPatternsBuilder AddFilter<T>(string name, Expression<Func<T, bool>> predicate)
+    {
+        ArgumentNullException.ThrowIfNull(predicate);
+        return AddFilter(name, _ => null, Expression.Lambda<Func<T, object?, bool>>(predicate.Body, predicate.Parameters[0], Expression.Parameter(typeof(object))));
+    }
+
+    /// <summary>Hides the rows that fail a predicate, such as <c>(x, tenant) => x.TenantId == tenant</c>, in every unit of work.</summary>
+    /// <param name="name">Letters and digits, for <c>WithoutFilter</c>.</param>
+    /// <param name="value">Reads the value from the unit's services. It is called at each use of the unit, so it should be quick.</param>
+    /// <param name="predicate">Compares the entity's own columns, and the ids of its references, with values.</param>
+    public OrmPatternsBuilder AddFilter<T, TValue>(string name, Func<IServiceProvider, TValue> value, Expression<Func<T, TValue, bool>> predicate)
+    {
+        ArgumentNullException.ThrowIfNull(value);
+        ArgumentNullException.ThrowIfNull(predicate);
+        if (string.IsNullOrEmpty(name) || !char.IsAsciiLetter(name[0]) || !name.All(char.IsAsciiLetterOrDigit) || Filters.Exists(filter => filter.Name == name))
+        {
+            throw new ArgumentException($"'{name}' cannot name a filter. Use letters and digits, and another name for each.", nameof(name));
+        }
+
+        var admits = predicate.Compile();
+        return With(name, () => Filters.Add(new FilterDeclaration(name, predicate, (row, given) => admits((T)row, (TValue)given!), services => value(services))));
+    }
 
     /// <summary>
     /// Keeps the entities, collections and queries that are marked as cached in this process's memory. Writes through this host evict them.

@@ -14,7 +14,13 @@ internal abstract class MapDeclaration
 
     public static IEnumerable<MapDeclaration> Of(object map) => ByMap.TryGetValue(map, out var declarations) ? declarations : [];
 
-    public static void Attach(object map, Action<MappingModel> apply, int order = 0) => new Inline(apply, order).AttachTo(map);
+    public static void Attach(object map, Action<MappingModel> apply) => new Inline(apply).AttachTo(map);
+
+    public static void Attach(object map, Action<MapDocuments> edit) => new InlineEdit(edit).AttachTo(map);
+
+    /// <summary>The member as Fluent's own methods take it.</summary>
+    public static Expression<Func<T, object>> Untyped<T>(LambdaExpression member) =>
+        Expression.Lambda<Func<T, object>>(member.Body.Type.IsValueType ? Expression.Convert(member.Body, typeof(object)) : member.Body, member.Parameters);
 
     public static string MemberName(LambdaExpression member)
     {
@@ -27,12 +33,22 @@ internal abstract class MapDeclaration
 
     public void AttachTo(object map) => ByMap.GetOrCreateValue(map).Add(this);
 
-    public abstract void Apply(MappingModel model);
-
-    private sealed class Inline(Action<MappingModel> apply, int order) : MapDeclaration
+    /// <summary>Runs before the maps are bound.</summary>
+    public virtual void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all)
     {
-        public override int Order => order;
+    }
 
+    public virtual void Apply(MappingModel model)
+    {
+    }
+
+    private sealed class InlineEdit(Action<MapDocuments> edit) : MapDeclaration
+    {
+        public override void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all) => edit(documents);
+    }
+
+    private sealed class Inline(Action<MappingModel> apply) : MapDeclaration
+    {
         public override void Apply(MappingModel model) => apply(model);
     }
 }

@@ -2,6 +2,7 @@ using NHibernate;
 using NHibernate.Cfg;
 using NHibernate.Dialect;
 using NHibernate.Mapping;
+using NHibernate.Type;
 
 namespace OrmPatterns.NH.Mapping;
 
@@ -16,9 +17,18 @@ internal sealed class OpenConfiguration : Configuration
 /// <summary>The bound mappings of one database, and what the mapping helpers add to them.</summary>
 internal sealed class MappingModel(OpenConfiguration configuration, Dialect dialect)
 {
+    private readonly Dictionary<Type, object> _parts = [];
+
     public OpenConfiguration Configuration { get; } = configuration;
 
     public Dialect Dialect { get; } = dialect;
+
+    public required TimeProvider Time { get; init; }
+
+    public bool HasCounters { get; set; }
+
+    /// <summary>By entity, the reference that its id is taken from.</summary>
+    public Dictionary<string, string> DerivedKeys { get; } = [];
 
     public List<RowFilter> Filters { get; } = [];
 
@@ -31,6 +41,26 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
     public string? DefaultSchema => Dialect.ConvertQuotesForSchemaName(Configuration.GetProperty(NHibernate.Cfg.Environment.DefaultSchema));
 
     public string SqlName(Table table) => table.GetQualifiedName(Dialect, defaultCatalog: null, DefaultSchema);
+
+    /// <summary>What one feature keeps for this database. It is made while the maps are bound.</summary>
+    public T Part<T>()
+        where T : new() => (T)(_parts.GetValueOrDefault(typeof(T)) ?? (_parts[typeof(T)] = new T()));
+
+    /// <summary>Adds a table of the library's own, whose first columns are its key, and returns its name in SQL.</summary>
+    public string AddTable(string name, int keys, params (string Name, IType Type)[] columns)
+    {
+        var table = Configuration.CreateMappings().AddTable(null, null, name, null, isAbstract: false, "all");
+        foreach (var (index, (column, type)) in table.ColumnSpan == 0 ? columns.Index() : [])
+        {
+            var value = new SimpleValue(table) { TypeName = type.Name };
+            var added = new Column(column) { IsNullable = false };
+            value.AddColumn(added);
+            table.AddColumn(added);
+            (table.PrimaryKey ??= new PrimaryKey { Table = table }).AddColumns(index < keys ? [added] : []);
+        }
+
+        return SqlName(table);
+    }
 
     public PersistentClass ClassOf(Type entity, string neededBy) =>
         Configuration.GetClassMapping(entity)

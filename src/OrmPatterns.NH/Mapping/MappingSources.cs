@@ -54,11 +54,13 @@ internal sealed class MappingSources
         maps.ForEach(map => Add(map, fluent, byCode));
 
         // Filter definitions come first, as classes refer to them.
-        foreach (var mapping in fluent.BuildMappings().OrderBy(mapping => mapping.Classes.Any()))
-        {
-            var name = $"the map of {mapping.Classes.FirstOrDefault()?.Type.Name ?? "a filter"}";
-            configuration.AddDocument(new MappingXmlSerializer().Serialize(mapping), name);
-        }
+        var documents = new MapDocuments(fluent.BuildMappings().OrderBy(mapping => mapping.Classes.Any())
+            .Select(mapping => ($"the map of {mapping.Classes.FirstOrDefault()?.Type.Name ?? "a filter"}", new MappingXmlSerializer().Serialize(mapping))));
+        List<MapDeclaration> declarations = [.. maps.SelectMany(MapDeclaration.Of).OrderBy(declaration => declaration.Order)];
+        declarations.ForEach(declaration => declaration.Edit(documents, declarations));
+        var records = new RecordTypes(documents);
+        documents.All.ForEach(document => configuration.AddXml(document.Xml.ToString(), document.Name));
+        records.Restore(configuration);
 
         if (maps.OfType<IConformistHoldersProvider>().Any())
         {
@@ -72,7 +74,7 @@ internal sealed class MappingSources
 
         Documents.ForEach(add => add(configuration));
         RefuseDroppedSubclasses(maps, configuration);
-        return [.. maps.SelectMany(MapDeclaration.Of).OrderBy(declaration => declaration.Order)];
+        return declarations;
     }
 
     private static bool IsMap(Type type) =>

@@ -17,7 +17,7 @@ public static class NamedQueryExtensions
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(name);
         ArgumentException.ThrowIfNullOrWhiteSpace(hql);
-        MapDeclaration.Attach(map, model =>
+        MapDeclaration.Attach(map, (MappingModel model) =>
         {
             var query = new NamedQueryDefinition(hql, cacheable, null, -1, -1, FlushMode.Unspecified, false, null, new Dictionary<string, string>());
             if (!model.Configuration.NamedQueries.TryAdd(name, query))

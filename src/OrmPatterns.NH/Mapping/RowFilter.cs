@@ -1,12 +1,44 @@
 using NHibernate;
+using NHibernate.Mapping;
 
 namespace OrmPatterns.NH.Mapping;
 
 /// <summary>A filter that is on in every unit of work.</summary>
 internal abstract class RowFilter
 {
-    public abstract void Enable(ISession session);
+    /// <summary>The collections that it restricts.</summary>
+    public HashSet<string> Roles { get; } = [];
+
+    public abstract void Enable(ISession session, IServiceProvider services);
+
+    /// <summary>What brings the filter up to date, if its values in the host's services have changed.</summary>
+    public virtual Action? Update(ISession session, IServiceProvider services) => null;
+
+    /// <summary>Switches it off, and returns what switches it back.</summary>
+    public abstract Action Suspend(ISession session);
 
     /// <summary>Whether a query would see this entity. Loading by id ignores NHibernate's filters, so repositories ask.</summary>
     public abstract bool Admits(ISession session, object entity);
+
+    /// <summary>The condition for a formula that reads the class, or null if it has none.</summary>
+    public virtual string? InFormula(PersistentClass entity, Func<Property, Column, string> column) => null;
+
+    /// <summary>Puts a condition on the class, and on each collection of it.</summary>
+    public void Restrict(MappingModel model, PersistentClass entity, string name, string condition)
+    {
+        if (!entity.FilterMap.ContainsKey(name))
+        {
+            entity.AddFilter(name, condition);
+        }
+
+        foreach (var collection in model.Configuration.CollectionMappings)
+        {
+            var element = (collection.Element as OneToMany)?.ReferencedEntityName ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
+            if (element is not null && MappingModel.IsKindOf(model.Configuration.GetClassMapping(element), entity))
+            {
+                (collection.IsOneToMany ? collection.FilterMap : collection.ManyToManyFilterMap)[name] = condition;
+                Roles.Add(collection.Role);
+            }
+        }
+    }
 }

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Mapping;
 using NHibernate.Type;
@@ -31,7 +30,7 @@ internal static class ValueMappings
         // Binding has made the types of some components from the old types of their parts.
         foreach (var component in MappedValues.WithComponents(model.Configuration).Select(mapped => mapped.Value).OfType<Component>())
         {
-            KeptType(component) = null;
+            RecordTypes.Reset(component);
         }
     }
 
@@ -74,9 +73,6 @@ internal static class ValueMappings
 
         return described;
     }
-
-    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "type")]
-    private static extern ref IType? KeptType(Component component);
 
     private static void Link(MappedColumn? from, MappedColumn? to)
     {

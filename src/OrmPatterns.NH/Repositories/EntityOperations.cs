@@ -4,6 +4,7 @@ using NHibernate.Engine;
 using NHibernate.Id;
 using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
+using OrmPatterns.NH.Identity;
 using OrmPatterns.NH.Locking;
 using OrmPatterns.NH.UnitsOfWork;
 
@@ -40,14 +41,18 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             return entity;
         }
 
-        if (IdOf(entity) is not { } id)
+        if ((IdOf(entity) ?? DerivedIdOf(entity)) is not { } id)
         {
             return await AddAsync(entity, cancellationToken).ConfigureAwait(false);
         }
 
-        if (await GetAsync(id, cancellationToken).ConfigureAwait(false) is not null)
+        if (await GetAsync(id, cancellationToken).ConfigureAwait(false) is { } stored)
         {
-            return await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
+            // A row that a filter hides is as good as gone, and may be another tenant's.
+            return !IsVisible(stored) ? throw new VersionConflictException(persister.EntityName, id)
+                : NHibernateUtil.IsInitialized(entity) && NHibernateUtil.GetClass(stored) is var actual && actual != NHibernateUtil.GetClass(entity)
+                    ? throw new ArgumentException($"The row with this id is a {actual.Name}, and cannot change its class. Delete it, and add the new entity.", nameof(entity))
+                : await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
         }
 
         // A generated id or a version shows that the row once existed. Inserting it again would undo a delete.
@@ -67,7 +72,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         var id = IdOf(entity);
         var stored = id is null ? null : await GetAsync(id, cancellationToken).ConfigureAwait(false);
         stored ??= entity is not INHibernateProxy && Session.Contains(entity) ? entity : null;
-        if (stored is null)
+        if (stored is null || (!ReferenceEquals(stored, entity) && !IsVisible(stored)))
         {
             return false;
         }
@@ -130,7 +135,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
     private ISession? StreamOf(TEntity entity) => unit.Connection.Lease.StreamSessions.Find(session => session.Contains(entity));
 
-    private bool HasOwnId => persister.IdentifierGenerator is Assigned or ForeignGenerator;
+    private bool HasOwnId => persister.IdentifierGenerator is Assigned or ForeignGenerator or ReservingGenerator;
 
     private bool HasStoredVersion(object entity) =>
         persister.IsVersioned && persister.EntityMetamodel.VersionProperty.UnsavedValue.IsUnsaved(persister.GetVersion(entity)) == false;
@@ -154,6 +159,20 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         var id = entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier : persister.GetIdentifier(entity);
         var isUnsaved = persister.IdentifierGenerator is not Assigned && persister.EntityMetamodel.IdentifierProperty.UnsavedValue.IsUnsaved(id) == true;
         return isUnsaved ? null : id;
+    }
+
+    /// <summary>Gives an entity whose id is another's that id, if the other is stored.</summary>
+    private object? DerivedIdOf(TEntity entity)
+    {
+        if (unit.Source.Model.DerivedKeys.GetValueOrDefault(persister.RootEntityName) is not { } reference || persister.GetPropertyValue(entity, reference) is not { } other
+            || (!Session.Contains(other) && ForeignKeys.IsTransientFast(null, other, Implementor) == true))
+        {
+            return null;
+        }
+
+        var id = ForeignKeys.GetEntityIdentifierIfNotUnsaved(null, other, Implementor);
+        persister.SetIdentifier(entity, id);
+        return id;
     }
 
     private async Task<TEntity?> GetAsync(object id, CancellationToken cancellationToken)

@@ -44,6 +44,9 @@ public interface IRepository<TEntity, TId>
     /// <summary>A LINQ query over the entities. <c>ToListAsync</c> and its kin are in <c>NHibernate.Linq</c>.</summary>
     IQueryable<TEntity> Query();
 
+    /// <summary>Reserves an id, to give to an entity before it is added. The map must use <c>GeneratedBy.Counter()</c>, or a typed Guid.</summary>
+    Task<TId> NextIdAsync(CancellationToken cancellationToken = default);
+
     /// <summary>Adds a new entity, and returns it with its id. It does not look whether the id is taken.</summary>
     Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken = default);
 

@@ -4,6 +4,7 @@ using NHibernate;
 using NHibernate.Linq;
 using OrmPatterns.NH.Bulk;
 using OrmPatterns.NH.Generated;
+using OrmPatterns.NH.Identity;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.UnitsOfWork;
 
@@ -83,6 +84,10 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     }
 
     public IQueryable<TEntity> Query() => _unit.Session.Query<TEntity>();
+
+    public Task<TId> NextIdAsync(CancellationToken cancellationToken = default) => Write("given an id", async _ => _entity.Persister.IdentifierGenerator is ReservingGenerator ids
+        ? (TId)await ids.NextAsync(_unit.Session.GetSessionImplementation(), async: true, cancellationToken).ConfigureAwait(false)
+        : throw new MappingException($"The ids of {_entity.Name} cannot be reserved. Map them with GeneratedBy.Counter()."));
 
     public Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken = default) =>
         Write("added", entities => entities.AddAsync(Required(entity), cancellationToken));

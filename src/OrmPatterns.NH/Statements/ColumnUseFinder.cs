@@ -42,17 +42,20 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
 
     private void ReadKeySet(int name)
     {
-        var (parameter, width, depth, at) = (_tokens[name + 2].Text, 0, 1, name + 3);
+        // NHibernate puts the columns of a composite id in parentheses of their own.
+        var isTuple = _tokens[name + 4].Is("(") && _tokens[name + 5].IsName && (_tokens[name + 6].Is(",") || (_tokens[name + 6].Is(".") && _tokens[name + 8].Is(",")));
+        var (parameter, first) = (_tokens[name + 2].Text, name + (isTuple ? 5 : 4));
+        var (width, depth, at) = (0, 1, first - 1);
         for (; depth > 0 && at < _tokens.Count; at++)
         {
-            depth += _tokens[at].Is("(") ? 1 : _tokens[at].Is(")") ? -1 : 0;
-            if (depth == 1 && _tokens[at].Is(","))
+            depth += at < first ? 0 : _tokens[at].Is("(") ? 1 : _tokens[at].Is(")") ? -1 : 0;
+            if (depth == 1 && (at < first || _tokens[at].Is(",")))
             {
                 _keySetColumns[at + 1] = KeySetUse.NameOf(parameter, width++);
             }
         }
 
-        KeySets.Add(new KeySetUse(parameter, _tokens[name].Start, _tokens[name + 4].Start, _tokens[at - 1].Start, width));
+        KeySets.Add(new KeySetUse(parameter, _tokens[name].Start, _tokens[first].Start, _tokens[at - 1].Start, _tokens[isTuple ? at : at - 1].End, width));
     }
 
     private MappedColumn? ColumnEndingAt(int at) => ColumnsEndingAt(at).FirstOrDefault();

@@ -46,11 +46,12 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
             _characters = sql.Length;
         }
 
-        var outline = new SqlOutline(sql);
+        var text = IdSelection.Mend(sql);
+        var outline = new SqlOutline(text);
         var finder = new ColumnUseFinder(outline, columns);
         var uses = finder.Find();
         uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeySet);
-        return _statements[sql] = new KnownStatement(sql, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets);
+        return _statements[sql] = new KnownStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets);
     }
 
     public async ValueTask<StatementPlan> PlanAsync(

@@ -120,7 +120,7 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
         {
             var areBinary = Enumerable.Range(0, set.Width).Select(column => IsBinary(KeySetUse.NameOf(set.Parameter, column))).ToList();
             edits.Add((set.Start, set.ColumnsStart, "(("));
-            edits.Add((set.End, set.End, $") {rules.KeySetSql(set.Parameter, areBinary)}"));
+            edits.Add((set.ColumnsEnd, set.End, $") {rules.KeySetSql(set.Parameter, areBinary)})"));
         }
 
         var text = new StringBuilder();

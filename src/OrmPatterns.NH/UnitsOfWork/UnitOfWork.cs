@@ -10,6 +10,8 @@ internal sealed class UnitOfWork
     private readonly SessionTransaction _transaction;
     private readonly bool _isReadOnly;
     private bool _isCommitted;
+    private bool _hasFilters;
+    private bool _isReadingFilters;
 
     public UnitOfWork(HostedDatabase database, UnitOfWorkOptions options, UnitOfWork? outer)
     {
@@ -25,8 +27,6 @@ internal sealed class UnitOfWork
             RefuseWrites(attempt => UnitOfWorkException.ReadOnly(attempt));
             Session.DefaultReadOnly = !Source.ChecksReadOnlyUnits;
         }
-
-        Source.Model.Filters.ForEach(filter => filter.Enable(Session));
     }
 
     public HostedDatabase Database { get; }
@@ -39,6 +39,38 @@ internal sealed class UnitOfWork
 
     public static UnitOfWork Of(IUnitOfWork unit) =>
         (unit as UnitOfWorkHandle)?.Current ?? throw new ArgumentException("This needs the IUnitOfWork that OrmPatterns.NH registers.", nameof(unit));
+
+    /// <summary>Reads the filters' values at each use of the unit, since a tenant may be known only after a first query.</summary>
+    public void UpdateFilters(IServiceProvider services)
+    {
+        // The service that gives a value may use this unit itself.
+        if (_isReadingFilters)
+        {
+            return;
+        }
+
+        _isReadingFilters = true;
+        try
+        {
+            foreach (var filter in Source.Model.Filters)
+            {
+                if (!_hasFilters)
+                {
+                    filter.Enable(Session, services);
+                }
+                else if (filter.Update(Session, services) is { } change)
+                {
+                    FilterScope.Apply(this, filter, change);
+                }
+            }
+
+            _hasFilters = true;
+        }
+        finally
+        {
+            _isReadingFilters = false;
+        }
+    }
 
     /// <summary>Runs one operation on the session: alone, and with NHibernate's failures in the library's types.</summary>
     public async ValueTask<T> RunAsync<T>(Func<ValueTask<T>> operation)

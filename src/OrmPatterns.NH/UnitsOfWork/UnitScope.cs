@@ -42,6 +42,7 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
                 _units.Add(unit);
             }
 
+            unit.UpdateFilters(services);
             return unit;
         }
     }

@@ -34,6 +34,7 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
         var conditions = tables.Columns(link).Zip(ParentKey(parent, link), (from, to) => $"{from} = {Template.Placeholder}.{to.GetQuotedName(model.Dialect)}")
             .Concat(tables.Restrictions())
+            .Concat(model.Filters.Select(filter => filter.InFormula(child, tables.Column)).OfType<string>())
             .Concat(series is null ? [] : tables.Columns(MappingModel.PropertyOf(child, series.ValidTo, Declaration)).Select(end => $"{end} is null"));
 
         // The databases disagree on where nulls sort. A child without a value is never later than one with.
@@ -114,14 +115,11 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
         public string[] Key { get; }
 
-        public string[] Columns(Property property)
-        {
-            MappingModel.ColumnsOf(property, _declaration);
-            var table = _child is UnionSubclass ? 0 : _tables.IndexOf(property.Value.Table);
-            return table >= 0
-                ? Qualify(table, property.Value)
-                : throw new MappingException($"{_declaration} needs {property.Name} in a table of the class itself, not in a Join.");
-        }
+        public string[] Columns(Property property) => [.. MappingModel.ColumnsOf(property, _declaration).Select(column => Column(property, column))];
+
+        public string Column(Property property, Column column) => (_child is UnionSubclass ? 0 : _tables.IndexOf(property.Value.Table)) is >= 0 and var table
+            ? $"{Alias(table)}.{column.GetQuotedName(_model.Dialect)}"
+            : throw new MappingException($"{_declaration} needs {property.Name} in a table of the class itself, not in a Join.");
 
         /// <summary>What makes a row one of the child's class: the where clause of its map, and its discriminator.</summary>
         public IEnumerable<string> Restrictions()

@@ -1,5 +1,4 @@
 using NHibernate;
-using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.UnitsOfWork;
 using OrmPatterns.NH.Versions;
 
@@ -9,11 +8,11 @@ namespace OrmPatterns.NH;
 public static class VersionExtensions
 {
     /// <summary>Shows all versions until the result is disposed. Collections of versions are loaded anew at both ends.</summary>
-    public static IDisposable IncludeHistory(this IUnitOfWork unit) => new ViewScope(UnitOfWork.Of(unit), VersionView.History);
+    public static IDisposable IncludeHistory(this IUnitOfWork unit) => Show(UnitOfWork.Of(unit), VersionView.History);
 
     /// <summary>Shows the versions that were current at an instant, until the result is disposed.</summary>
     public static IDisposable AsOf(this IUnitOfWork unit, DateTimeOffset instant) =>
-        new ViewScope(UnitOfWork.Of(unit), new VersionView(Instant: instant));
+        Show(UnitOfWork.Of(unit), new VersionView(Instant: instant));
 
     /// <summary>
     /// Closes the owner's current version, if it has one, and adds this one from the same instant.
@@ -39,40 +38,5 @@ public static class VersionExtensions
         unit.Source.Model.Filters.OfType<VersionFilter>().SingleOrDefault()
         ?? throw new MappingException("No entity of this database has versions. Call CurrentVersion in a map.");
 
-    private sealed class ViewScope : IDisposable
-    {
-        private readonly UnitOfWork _unit;
-        private readonly VersionFilter _filter;
-        private VersionView? _outer;
-
-        public ViewScope(UnitOfWork unit, VersionView view)
-        {
-            _unit = unit;
-            _filter = FilterOf(unit);
-            _outer = VersionFilter.ViewOf(unit.Session);
-            Show(view);
-        }
-
-        public void Dispose()
-        {
-            if (_outer is { } outer && _unit.Session.IsOpen)
-            {
-                _outer = null;
-                Show(outer);
-            }
-        }
-
-        private void Show(VersionView view)
-        {
-            var lease = _unit.Connection.Lease;
-            using var turn = lease.Gate.Enter();
-            if (lease is { Failure: null, WriteRefusal: null } && FilteredCollections.HaveChanges(_unit.Session, _filter.Roles))
-            {
-                _unit.Session.Flush();
-            }
-
-            VersionFilter.Show(_unit.Session, view);
-            FilteredCollections.Unload(_unit.Session, _filter.Roles);
-        }
-    }
+    private static FilterScope Show(UnitOfWork unit, VersionView view) => new(unit, FilterOf(unit), () => VersionFilter.Change(unit.Session, view));
 }

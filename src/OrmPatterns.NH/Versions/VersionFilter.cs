@@ -23,14 +23,11 @@ internal sealed class VersionFilter : RowFilter
 
     public List<VersionSeries> Series { get; } = [];
 
-    /// <summary>The collections that hold versions.</summary>
-    public HashSet<string> Roles { get; } = [];
-
     public static VersionView ViewOf(ISession session) => new(
         session.GetEnabledFilter(Current) is not null,
         (DateTimeOffset?)((FilterImpl?)session.GetEnabledFilter(AsOf))?.GetParameter("instant"));
 
-    public static void Show(ISession session, VersionView view)
+    private static void Show(ISession session, VersionView view)
     {
         session.DisableFilter(Current);
         session.DisableFilter(AsOf);
@@ -50,8 +47,7 @@ internal sealed class VersionFilter : RowFilter
     public static async Task<IList<object>> QueryAsync(
         ISession session, VersionSeries series, object owner, bool onlyCurrent, bool async, CancellationToken cancellationToken)
     {
-        var view = ViewOf(session);
-        Show(session, new VersionView(onlyCurrent));
+        var restore = Change(session, new VersionView(onlyCurrent));
         try
         {
             var query = session.CreateCriteria(series.EntityName)
@@ -62,11 +58,21 @@ internal sealed class VersionFilter : RowFilter
         }
         finally
         {
-            Show(session, view);
+            restore();
         }
     }
 
-    public override void Enable(ISession session) => session.EnableFilter(Current);
+    /// <summary>Shows a view, and returns what brings back the one before.</summary>
+    public static Action Change(ISession session, VersionView view)
+    {
+        var before = ViewOf(session);
+        Show(session, view);
+        return () => Show(session, before);
+    }
+
+    public override void Enable(ISession session, IServiceProvider services) => session.EnableFilter(Current);
+
+    public override Action Suspend(ISession session) => Change(session, VersionView.History);
 
     public override bool Admits(ISession session, object entity)
     {

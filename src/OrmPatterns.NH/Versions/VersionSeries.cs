@@ -43,8 +43,8 @@ internal sealed class VersionSeries(Type versionType, string owner, string valid
         var filter = model.Filters.OfType<VersionFilter>().SingleOrDefault() ?? Install(model);
         filter.Series.Add(this);
         model.Dependents.Add((OwnerEntityName, EntityName, Owner));
-        Restrict(model, end.PersistentClass, filter, VersionFilter.Current, $"{to} is null");
-        Restrict(model, end.PersistentClass, filter, VersionFilter.AsOf, $"( {from} <= :instant and ( {to} is null or {to} > :instant ) )");
+        filter.Restrict(model, end.PersistentClass, VersionFilter.Current, $"{to} is null");
+        filter.Restrict(model, end.PersistentClass, VersionFilter.AsOf, $"( {from} <= :instant and ( {to} is null or {to} > :instant ) )");
     }
 
     private static VersionFilter Install(MappingModel model)
@@ -60,23 +60,5 @@ internal sealed class VersionSeries(Type versionType, string owner, string valid
         var listeners = model.Configuration.EventListeners;
         listeners.DeleteEventListeners = [new HistoryDeletion(filter), .. listeners.DeleteEventListeners];
         return filter;
-    }
-
-    private static void Restrict(MappingModel model, PersistentClass entity, VersionFilter filter, string name, string condition)
-    {
-        if (!entity.FilterMap.ContainsKey(name))
-        {
-            entity.AddFilter(name, condition);
-        }
-
-        foreach (var collection in model.Configuration.CollectionMappings)
-        {
-            var element = (collection.Element as OneToMany)?.ReferencedEntityName ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
-            if (element is not null && MappingModel.IsKindOf(model.Configuration.GetClassMapping(element), entity))
-            {
-                (collection.IsOneToMany ? collection.FilterMap : collection.ManyToManyFilterMap)[name] = condition;
-                filter.Roles.Add(collection.Role);
-            }
-        }
     }
 }

@@ -17,11 +17,16 @@ public abstract class CatalogueFixture(Engine engine) : DatabaseFixture(engine)
     protected override void Configure(IServiceCollection services) => services.AddSingleton<TimeProvider>(Time);
 
     /// <summary>What a read-only unit sends.</summary>
-    protected async Task<List<SqlStatement>> Statements(Func<Work, Task> work)
+    protected Task<List<SqlStatement>> Statements(Func<Work, Task> work) => Sent(() => Read(work));
+
+    /// <summary>What a writing unit sends.</summary>
+    protected Task<List<SqlStatement>> Writes(Func<Work, Task> work) => Sent(() => Write(work));
+
+    private async Task<List<SqlStatement>> Sent(Func<Task> run)
     {
         await Started();
         using var log = SqlLog.Capture();
-        await Read(work);
+        await run();
         return [.. log.Statements];
     }
 }

@@ -23,7 +23,7 @@ internal sealed class Condition
         _text = text;
         Path = entity.Path(text.Path);
         _parts = new KeyParts(Path.Element, entity.Factory);
-        var isWhole = text.Kind is ConditionKind.Equal or ConditionKind.In or ConditionKind.Null || IsOnCollection;
+        var isWhole = text.Kind is ConditionKind.Equal or ConditionKind.In or ConditionKind.Null || IsOnCollection || (EnumMembers is not null && text.Kind is ConditionKind.Containing or ConditionKind.Empty);
         if (!isWhole && (Path.Element.IsEntityType || Path.Element.IsComponentType))
         {
             throw new QueryException($"{entity.Name}.{Path} is not a single value, so {text.Kind} does not apply to it. Name one of its members.");
@@ -34,6 +34,8 @@ internal sealed class Condition
 
     /// <summary>Whether it is about the collection at the end of the path, rather than about one of its elements.</summary>
     public bool IsOnCollection => Path.EndsInCollection && _text.Kind is ConditionKind.Empty or ConditionKind.Containing;
+
+    private Array? EnumMembers => EnumSetMatching.MembersOf(Path.Element);
 
     // By name, "High" is less than "Low". The members that satisfy the comparison are listed instead.
     private bool ComparesEnumNames => Path.ValueType.IsEnum && ValueKinds.Of(Path.Element.SqlTypes(Path.Entity.Factory)[0].DbType) == ValueKind.Text;
@@ -73,6 +75,14 @@ internal sealed class Condition
         {
             var any = Predicates.Any(Path.On(owner, from), Path.Steps[^1], _text.Kind == ConditionKind.Empty ? null : item => IsEqual(item, Path.Steps.Length, slots).Test);
             return _text.Not == (_text.Kind == ConditionKind.Empty) ? any : Expression.Not(any);
+        }
+
+        if (EnumMembers is { } members && _text.Kind is ConditionKind.Containing or ConditionKind.Empty)
+        {
+            var has = _text.Kind == ConditionKind.Containing
+                ? EnumSetMatching.Contains(Path.On(owner, from), members, slots, arguments => arguments[_text.Argument])
+                : SqlOperators.Any(members.Cast<object>().Select(member => EnumSetMatching.Contains(Path.On(owner, from), members, slots, _ => member)));
+            return _text.Not == (_text.Kind == ConditionKind.Empty) ? has : Expression.Not(has);
         }
 
         var (test, unknownIfNull) = _text.Kind switch

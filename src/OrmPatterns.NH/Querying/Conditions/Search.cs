@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using System.Linq.Expressions;
 using NHibernate.Type;
 using OrmPatterns.NH.Generated;
+using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH;

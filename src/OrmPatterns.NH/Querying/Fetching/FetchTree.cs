@@ -29,11 +29,13 @@ internal sealed class FetchTree
 
             _ = path.Steps.Aggregate(_root, (node, step) => node.Child(step));
         }
+
+        AddEagerReferences(_root, entity, cameFrom: null);
     }
 
-    public static FetchTree? Of(EntityModel entity, IReadOnlyCollection<string> paths) => paths.Count == 0
+    public static FetchTree? Of(EntityModel entity, IReadOnlyCollection<string> paths, bool canJoin = true) => paths.Count == 0 && !(canJoin && entity.EagerReferences.Length > 0)
         ? null
-        : entity.Keep(("fetch", string.Join(',', paths)), static (model, key) => new FetchTree(model, key.Item2.Split(',')));
+        : entity.Keep(("fetch", string.Join(',', paths)), static (model, key) => new FetchTree(model, key.Item2.Split(',', StringSplitOptions.RemoveEmptyEntries)));
 
     public bool JoinsReferences => Chains(_root, []).Any();
 
@@ -57,6 +59,20 @@ internal sealed class FetchTree
         }
 
         await LoadAsync(context, _root, _entity, [], [.. roots.Select(root => (root, root))]).ConfigureAwait(false);
+    }
+
+    private static void AddEagerReferences(Node node, EntityModel entity, EntityModel? cameFrom)
+    {
+        foreach (var child in node.Children.Where(child => child.Step!.Element is EntityType && child.Step.ElementType.IsAssignableTo(child.Step.Element.ReturnedClass)))
+        {
+            AddEagerReferences(child, EntityModel.Find(entity.Factory, ((EntityType)child.Step!.Element).GetAssociatedEntityName())!, entity);
+        }
+
+        // The way back leads to an entity that is loaded already.
+        foreach (var path in entity.EagerReferences.Select(entity.Path).Where(path => path.ValueType != cameFrom?.Type))
+        {
+            node.Child(path.Steps[0]);
+        }
     }
 
     private static List<object> Distinct(IEnumerable<object?> values) =>
@@ -95,7 +111,7 @@ internal sealed class FetchTree
     private static KeptQuery ByKeys(EntityModel owner, IEnumerable<PathStep[]> chains)
     {
         var keys = new Slots([], isKept: true).Add(KeyList.ParameterType, arguments => arguments[0]);
-        return new KeptQuery(Fetch(SqlOperators.WithIds(owner.Root, owner, keys), chains), owner.Factory);
+        return new KeptQuery(Fetch(SqlOperators.WithIds(owner.Root, keys), chains), owner.Factory);
     }
 
     private static async ValueTask RunAsync(QueryContext context, KeptQuery query, EntityModel owner, IEnumerable<object> owners)

@@ -1,6 +1,7 @@
 using System.Linq.Expressions;
 using NHibernate.Engine;
 using NHibernate.Linq;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -18,6 +19,12 @@ internal static class FetchRequests
     {
         var (root, calls) = QueryCalls.Chain(query);
         var requests = calls.FindAll(call => IsMarker(call) || IsFetch(call));
+        if (requests.Count == 0 && QueryCalls.TryElementOf(query.Type) is not null && calls.TrueForAll(call => call.Method.Name is "Where" or "Skip" or "Take" || QueryCalls.IsSort(call))
+            && QueryCalls.TryElementOf(root.Type) is { } type && EntityModel.Find(factory, type) is { } plain)
+        {
+            return (query, FetchTree.Of(plain, []));
+        }
+
         if (requests.Count == 0 || EntityModel.Find(factory, QueryCalls.ElementOf(requests[0].Arguments[0])) is not { } entity)
         {
             return (query, null);

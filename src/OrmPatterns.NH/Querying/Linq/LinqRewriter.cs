@@ -3,6 +3,7 @@ using System.Linq.Expressions;
 using NHibernate.Engine;
 using NHibernate.Type;
 using OrmPatterns.NH.Generated;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -86,6 +87,11 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
 
     private Expression? Contains(Expression list, Expression item)
     {
+        if (item.Type.IsEnum && PathOf(list) is var (set, owner) && EnumSetMatching.MembersOf(set.Element) is { } members)
+        {
+            return EnumSetMatching.Contains(set.On(owner), members, new Slots([], isKept: false), _ => Evaluate(item) ?? throw new NotSupportedException($"{set} can be tested only for a given member."));
+        }
+
         if (QueryCalls.TryElementOf(list.Type) is not null || !ParameterFinder.HasFree(item) || Evaluate(list) is not (IEnumerable values and not (IQueryable or string)))
         {
             return null;

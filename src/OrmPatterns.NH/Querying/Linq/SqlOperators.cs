@@ -43,8 +43,8 @@ internal static class SqlOperators
     public static Expression InKeySet(Expression keys, IEnumerable<Expression> parts) =>
         Call(nameof(Markers.InKeySet), keys, Expression.NewArrayInit(typeof(object), parts.Select(Boxed)));
 
-    public static Expression WithIds(Expression source, EntityModel entity, Expression keys) =>
-        QueryCalls.Where(source, row => InKeySet(keys, entity.Id.Leaves.Select(leaf => leaf.On(row))));
+    /// <summary>The entities whose ids are in the key set. It names no member, so it joins nothing and suits any shape of id.</summary>
+    public static Expression WithIds(Expression source, Expression keys) => QueryCalls.Where(source, row => Call(nameof(Markers.HasIdIn), keys, row));
 
     public static Expression Boxed(Expression value) => value.Type.IsValueType ? Expression.Convert(value, typeof(object)) : value;
 
@@ -77,6 +77,7 @@ internal static class SqlOperators
             return method.Name switch
             {
                 nameof(Markers.Never) => treeBuilder.Equality(treeBuilder.Constant(1), treeBuilder.Constant(0)),
+                nameof(Markers.HasIdIn) => treeBuilder.BooleanMethodCall(SqlFunctions.InKeySet, [operands[0], treeBuilder.Dot(operands[1], treeBuilder.Ident("id"))]),
                 nameof(Markers.Upper) => treeBuilder.MethodCall("upper", operands),
                 nameof(Markers.NullsAreLeast) => treeBuilder.MethodCall(SqlFunctions.NullsAreLeast, operands),
                 nameof(Markers.Like) => treeBuilder.BooleanMethodCall(SqlFunctions.Like, operands),
@@ -113,6 +114,8 @@ internal static class SqlOperators
         public static bool EndingWith(object text, object part) => throw OnlyInSql();
 
         public static bool Containing(object text, object part) => throw OnlyInSql();
+
+        public static bool HasIdIn(object keys, object row) => throw OnlyInSql();
 
         public static bool InKeySet(object keys, object[] parts) => throw OnlyInSql();
 

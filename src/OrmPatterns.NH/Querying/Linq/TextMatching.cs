@@ -15,6 +15,7 @@ internal sealed class LinqGenerators : DefaultLinqToHqlGeneratorsRegistry
     {
         this.Merge(new TextMatching());
         this.Merge(new DecimalArithmetic());
+        this.Merge(new EnumSetMatching());
         this.Merge(new SqlOperators.Generator());
     }
 }

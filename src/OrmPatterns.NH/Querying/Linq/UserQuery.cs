@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Linq.Expressions;
 using NHibernate;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 

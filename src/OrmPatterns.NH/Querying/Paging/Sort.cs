@@ -1,5 +1,5 @@
 using System.Linq.Expressions;
-using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH;
 

@@ -6,6 +6,7 @@ using NHibernate.Engine;
 using NHibernate.Linq;
 using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
+using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -31,6 +32,12 @@ internal sealed class EntityModel
     public string Name => Names.Short(Persister.EntityName);
 
     public PropertyPath Id => Path(IdPath);
+
+    /// <summary>The references that cannot be lazy. Unless they are joined, each costs a statement a row.</summary>
+    public string[] EagerReferences => field ??=
+    [
+        .. Persister.PropertyNames.Where((name, i) => Persister.PropertyTypes[i] is EntityType { IsNullable: true } or ManyToOneType { IsReferenceToPrimaryKey: false } && TryPath(name) is not null),
+    ];
 
     public KeyParts IdParts => field ??= new KeyParts(Persister.IdentifierType, Factory);
 

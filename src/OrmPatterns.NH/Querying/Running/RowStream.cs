@@ -2,9 +2,9 @@ using System.Data.Common;
 using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Engine;
-using NHibernate.Impl;
 using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.UnitsOfWork;
 
 namespace OrmPatterns.NH.Querying;
@@ -100,19 +100,7 @@ internal sealed class RowStream<T>
         _session = parent.SessionWithOptions().Connection().Interceptor().OpenSession();
         _session.DefaultReadOnly = parent.DefaultReadOnly;
         _session.FlushMode = parent.FlushMode;
-        foreach (var (name, filter) in _parent.EnabledFilters)
-        {
-            var copy = _session.EnableFilter(name);
-            foreach (var (parameter, value) in ((FilterImpl)filter).Parameters)
-            {
-                var isList = ((FilterImpl)filter).GetParameterSpan(parameter) is not null;
-                var element = filter.FilterDefinition.GetParameterType(parameter).ReturnedClass;
-                _ = isList
-                    ? typeof(IFilter).GetMethod(nameof(IFilter.SetParameterList))!.MakeGenericMethod(element).Invoke(copy, [parameter, value])
-                    : copy.SetParameter(parameter, value);
-            }
-        }
-
+        FilterValues.Copy(_parent, _session);
         _lease.OpenStreams.Add(_drain);
         _lease.StreamSessions.Add(_session);
     }

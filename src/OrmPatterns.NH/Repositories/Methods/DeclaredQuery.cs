@@ -65,7 +65,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
             Convert = _returned is null ? row => Convert(row, ref places) : null,
             Entity = _returned,
             TakesLimit = !ReturnsChanges,
-            Fetch = _returned is null ? null : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)]),
+            Fetch = _returned is null ? null : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)], canJoin: false),
             FetchIsJoined = false,
             Lock = _method.LockMode,
             LastSortKeys = wanted == Wanted.Pages || sort.Keys.Length > 0 ? text => [.. sort.Keys.SelectMany(key => SortKeys(text, key.Path, key.Descending)), .. TieBreakers(text)] : null,

@@ -100,7 +100,7 @@ internal sealed class DerivedQuery : BoundMethod
             return (new KeptQuery(summary, Entity.Factory), null);
         }
 
-        var fetch = FetchTree.Of(Entity, [.. _method.FetchPaths.Union(call.FetchPaths)]);
+        var fetch = _columns is not null ? null : FetchTree.Of(Entity, [.. _method.FetchPaths.Union(call.FetchPaths)]);
         var parts = Parts(hasCursor ? keyset!.After(source, slots, call.Arguments.Length - keyset.Keys.Count) : source, call.Sort) with { Fetch = fetch };
 
         // Also the first few are the same each time, and so is a sorted list.

@@ -1,6 +1,6 @@
 using System.Linq.Expressions;
 
-namespace OrmPatterns.NH.Querying;
+namespace OrmPatterns.NH.Mapping;
 
 /// <summary>Reads <c>x => x.Album.Artist</c> and <c>x => x.Lines.Select(l => l.Track)</c> as paths with dots.</summary>
 internal static class MemberPaths

@@ -1,0 +1,10 @@
+using OrmPatterns.NH;
+
+namespace Catalogue.Associations.KeyedCollection;
+
+[Repository]
+public interface IDepartmentRepository : IRepository<Department, int>
+{
+    [Fetch("Employees")]
+    Task<IReadOnlyList<Department>> FindAllByOrderByIdAsync();
+}

@@ -1,0 +1,6 @@
+using OrmPatterns.NH;
+
+namespace Catalogue.Identity.BaseEntity;
+
+[Repository]
+public interface IBookRepository : IRepository<Book, int>;

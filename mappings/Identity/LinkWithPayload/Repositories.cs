@@ -1,0 +1,9 @@
+using OrmPatterns.NH;
+
+namespace Catalogue.Identity.LinkWithPayload;
+
+[Repository]
+public interface IDeliveryRepository : IRepository<Delivery, DeliveryKey>
+{
+    Task<IReadOnlyList<Delivery>> FindByVendorIdAsync(Guid vendorId);
+}

@@ -1,0 +1,9 @@
+using OrmPatterns.NH;
+
+namespace Catalogue.Identity.ScopedSequence;
+
+[Repository]
+public interface IVoucherRepository : IRepository<Voucher, long>
+{
+    Task<Voucher?> FindByBranchAndNumberAsync(string branch, int number);
+}

@@ -1,0 +1,9 @@
+using OrmPatterns.NH;
+
+namespace Catalogue.Inheritance.SingleTable;
+
+[Repository]
+public interface IPostRepository : IRepository<Post, int>
+{
+    Task<IReadOnlyList<Post>> FindByPostTypeAsync(string type);
+}

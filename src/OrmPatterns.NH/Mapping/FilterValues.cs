@@ -1,0 +1,56 @@
+using System.Collections;
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Impl;
+
+namespace OrmPatterns.NH.Mapping;
+
+/// <summary>Sets the parameters of NHibernate's filters where their types are known only at run time.</summary>
+internal static class FilterValues
+{
+    /// <summary>The parameter that switches a filter off inside a formula.</summary>
+    public const string IsOn = "is_on";
+
+    public static void Copy(ISessionImplementor from, ISession to)
+    {
+        foreach (var (name, filter) in from.EnabledFilters)
+        {
+            var copy = to.EnableFilter(name);
+            foreach (var (parameter, value) in ((FilterImpl)filter).Parameters)
+            {
+                _ = ((FilterImpl)filter).GetParameterSpan(parameter) is null ? copy.SetParameter(parameter, value) : SetList(copy, parameter, (IEnumerable)value);
+            }
+        }
+    }
+
+    /// <summary>A session on the same connection that sees every row.</summary>
+    public static ISession OpenUnfiltered(ISession parent)
+    {
+        var session = parent.SessionWithOptions().Connection().FlushMode(FlushMode.Manual).OpenSession();
+        Copy(parent.GetSessionImplementation(), session);
+        foreach (var (name, filter) in parent.GetSessionImplementation().EnabledFilters)
+        {
+            // Formulas need their parameters even then.
+            if (filter.FilterDefinition.ParameterNames.Contains(IsOn))
+            {
+                session.GetEnabledFilter(name).SetParameter(IsOn, 0);
+            }
+            else
+            {
+                session.DisableFilter(name);
+            }
+        }
+
+        return session;
+    }
+
+    /// <summary>The list may hold null, which NHibernate's own check of the elements' type would not let through.</summary>
+    public static IFilter SetList(IFilter filter, string name, IEnumerable values)
+    {
+        var items = values.Cast<object?>().ToList();
+        var element = filter.FilterDefinition.GetParameterType(name).ReturnedClass;
+        typeof(IFilter).GetMethod(nameof(IFilter.SetParameterList))!.MakeGenericMethod(element).Invoke(filter, [name, Array.CreateInstance(element, items.Count)]);
+        ((FilterImpl)filter).Parameters[name] = items;
+        return filter;
+    }
+}

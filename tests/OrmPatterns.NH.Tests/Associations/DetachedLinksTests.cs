@@ -1,0 +1,43 @@
+using Catalogue.Associations.DetachedLinks;
+using NHibernate;
+
+namespace OrmPatterns.NH.Tests.Associations;
+
+[OnEveryDatabase]
+public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
+{
+    [SetUp]
+    public void UsePattern() => Use<Employee>();
+
+    [Test]
+    public async Task Links_to_new_and_existing_territories_are_saved_in_one_call()
+    {
+        var (stored, role, north, south) = (new Employee(), new Role { Name = "lead" }, new Territory { Name = "north" }, new Territory { Name = "south" });
+        await Save(stored, role, north, south, new Assignment { Id = new(stored, south), Role = role });
+        var employee = await Read(work => work.Get<IEmployeeRepository>().GetForEditingByIdAsync(stored.Id));
+
+        employee.Assignments.Add(new Assignment { Id = new(employee, north), Role = role });
+        employee.Assignments.Add(new Assignment { Id = new(employee, new Territory { Name = "east" }), Role = role });
+        await Write(async work =>
+        {
+            var saved = await work.Get<IEmployeeRepository>().SaveAsync(employee);
+            Assert.That(saved.Assignments.Select(x => work.Session.Contains(x.Id.Territory)), Has.Exactly(3).True);
+        });
+
+        Assert.That(Db.Rows("select name from assignment join territory on id = territory_id"), Is.EquivalentTo(["north", "south", "east"]));
+        Assert.That(Db.Count("territory"), Is.EqualTo(3));
+    }
+
+    [Test]
+    public async Task An_unloaded_collection_names_the_member_and_the_remedy()
+    {
+        var stored = new Employee();
+        await Save(stored);
+        var employee = await Read(work => work.Of<Employee>().FindByIdAsync(stored.Id));
+
+        foreach (var touch in new Action[] { () => _ = employee.Assignments.Count, () => employee.Assignments.Add(new Assignment()), () => employee.Assignments.Contains(null) })
+        {
+            Assert.That(touch, Throws.TypeOf<LazyInitializationException>().With.Message.Contains("Employee.Assignments was not loaded").And.Message.Contains("fetch plan"));
+        }
+    }
+}

@@ -1,0 +1,30 @@
+using Catalogue.Associations.Employment;
+
+namespace OrmPatterns.NH.Tests.Associations;
+
+[OnEveryDatabase]
+public sealed class EmploymentTests(Engine engine) : CatalogueFixture(engine)
+{
+    [SetUp]
+    public void UsePattern() => Use<Person>();
+
+    [Test]
+    public async Task Joining_and_leaving_set_the_dates_that_the_finders_use()
+    {
+        var (company, day) = (new Company { Id = 1 }, new DateOnly(2024, 1, 10));
+        Person[] people = [new() { Id = 1 }, new() { Id = 2 }];
+        people[0].Join(company, day);
+        people[1].Join(company, day.AddDays(5));
+        await Save([company, .. people]);
+        await Write(async work => (await work.Of<Person>().FindByIdAsync(1)).Leave(company, day.AddDays(7)));
+
+        var sent = await Statements(async work =>
+        {
+            var all = work.Get<IPersonRepository>();
+            Assert.That((await all.FindByEngagementsCompanyIdAndEngagementsEndedIsNullAsync(1)).Select(x => x.Id), Is.EqualTo([2]));
+            Assert.That((await all.FindEmployedAsync(1, day)).Select(x => x.Id), Is.EqualTo([1]));
+            Assert.That((await all.FindEmployedAsync(1, day.AddDays(6)), await all.FindEmployedAsync(1, day.AddDays(7))) is ({ Count: 2 }, [{ Id: 2 }]));
+        });
+        Assert.That((sent.Count, Db.Count("engagement where version = 2 and ended = '2024-01-17'")), Is.EqualTo((4, 1)));
+    }
+}

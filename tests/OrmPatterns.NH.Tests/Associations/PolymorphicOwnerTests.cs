@@ -1,0 +1,29 @@
+using Catalogue.Associations.PolymorphicOwner;
+
+namespace OrmPatterns.NH.Tests.Associations;
+
+[OnEveryDatabase]
+public sealed class PolymorphicOwnerTests(Engine engine) : CatalogueFixture(engine)
+{
+    [SetUp]
+    public void UsePattern() => Use<Doctor>();
+
+    [Test]
+    public async Task Each_owner_sees_only_its_own_where_ids_coincide()
+    {
+        IDocumentOwner[] owners = [new User { Id = 1 }, new Doctor { Id = 1 }, new Patient { Id = 1 }];
+        Array.ForEach(owners, owner => owner.Documents.Add(new Document { Owner = owner, Title = owner.GetType().Name }));
+        await Save(owners);
+
+        await Read(async work =>
+        {
+            Assert.That((await work.Of<User>().FindByIdAsync(1)).Documents.Single().Title, Is.EqualTo("User"));
+            Assert.That((await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("Doctor")).Single().Documents.Single().Title, Is.EqualTo("Doctor"));
+            Assert.That(await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("User"), Is.Empty);
+            Assert.That((await work.Of<Document>().FindAllAsync()).Single(x => x.Title == "Patient").Owner, Is.InstanceOf<Patient>());
+        });
+        await Write(work => work.Of<Doctor>().DeleteAllByIdAsync([1]));
+        await Write(work => work.Of<User>().DeleteByIdAsync(1));
+        Assert.That(Db.Rows("select owner_kind || owner_id from document"), Is.EqualTo(["patient1"]));
+    }
+}

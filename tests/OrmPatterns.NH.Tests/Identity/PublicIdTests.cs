@@ -1,0 +1,26 @@
+using Catalogue.Identity.PublicId;
+
+namespace OrmPatterns.NH.Tests.Identity;
+
+[OnEveryDatabase]
+public sealed class PublicIdTests(Engine engine) : CatalogueFixture(engine)
+{
+    [SetUp]
+    public void UsePattern() => Use<Ticket>();
+
+    [Test]
+    public async Task The_code_is_there_after_add_and_load_and_finds_its_row()
+    {
+        var ticket = await Write(async work =>
+        {
+            var added = await work.Get<ITicketRepository>().AddAsync(new Ticket());
+            Assert.That(added.Code, Has.Length.EqualTo(6));
+            await work.Get<ITicketRepository>().InsertAllAsync([new Ticket(), new Ticket()]);
+            return added;
+        });
+
+        var found = await Read(work => work.Get<ITicketRepository>().FindByCodeAsync(ticket.Code));
+        Assert.That((found.Id, found.Code), Is.EqualTo((ticket.Id, ticket.Code)));
+        Assert.That(Db.Rows("select code from ticket order by id"), Is.EqualTo(["UkLWZg", "gbHJdm", "EfhxLZ"]), "codes are stored, so they must not change between releases");
+    }
+}

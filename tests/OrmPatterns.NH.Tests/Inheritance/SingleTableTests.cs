@@ -1,0 +1,27 @@
+using Catalogue.Inheritance.SingleTable;
+using NHibernate.Linq;
+
+namespace OrmPatterns.NH.Tests.Inheritance;
+
+[OnEveryDatabase]
+public sealed class SingleTableTests(Engine engine) : CatalogueFixture(engine)
+{
+    [SetUp]
+    public void UsePattern() => Use<Post>();
+
+    [Test]
+    public async Task The_discriminator_is_readable_and_filterable()
+    {
+        var party = new Event { Title = "party" };
+        await Save(new Post(), party, new Note(), new Reminder { DueOn = new DateOnly(2024, 1, 1) });
+
+        var sent = await Statements(async work =>
+        {
+            Assert.That(((await work.Get<IPostRepository>().FindByPostTypeAsync("event")).Single() is Event { Title: "party" }, party.PostType), Is.EqualTo((true, "event")));
+            Assert.That(await work.Of<Note>().Query().SingleAsync(x => x.Kind == "reminder"), Is.TypeOf<Reminder>());
+            Assert.That(await work.Of<Reminder>().CountAsync(), Is.EqualTo(1));
+        });
+
+        Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains(" join "));
+    }
+}

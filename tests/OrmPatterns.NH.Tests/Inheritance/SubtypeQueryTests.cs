@@ -1,0 +1,38 @@
+using Catalogue.Inheritance.SubtypeQuery;
+using NHibernate;
+
+namespace OrmPatterns.NH.Tests.Inheritance;
+
+[OnEveryDatabase]
+public sealed class SubtypeQueryTests(Engine engine) : CatalogueFixture(engine)
+{
+    [SetUp]
+    public void UsePattern() => Use<User>();
+
+    [Test]
+    public async Task One_subtype_never_returns_or_rewrites_another()
+    {
+        await Save(new RealUser { Id = 1, Name = "same" }, new VirtualUser { Id = 2, Name = "same" });
+        await Write(async work =>
+        {
+            var real = work.Of<RealUser>();
+            Assert.That((await work.Get<IUserRepository>().FindRealByNameAsync("same")).Select(x => x.Id), Is.EqualTo([1]));
+            Assert.That((await real.FindByIdAsync(2), await work.Of<User>().FindByIdAsync(2) is VirtualUser, await real.FindByIdAsync(2)), Is.EqualTo(((RealUser)null, true, (RealUser)null)));
+            Assert.That((await real.ExistsByIdAsync(2), await real.DeleteByIdAsync(2), await real.DeleteAllByIdAsync([2])), Is.EqualTo((false, false, 0)));
+            Assert.That(await real.UpdateAllAsync(x => x.Name == "same", set => set.Set(x => x.Name, "new")), Is.EqualTo(1));
+        });
+        await Fails<UniqueViolationException>(() => Write(work => work.Of<RealUser>().SaveAsync(new RealUser { Id = 2 })));
+        await Fails<ArgumentException>(() => Write(work => work.Of<User>().SaveAsync(new RealUser { Id = 2 })));
+
+        Assert.That(Db.Rows("select kind || name from \"user\" order by id"), Is.EqualTo(["realnew", "virtualsame"]));
+    }
+
+    [Test]
+    public async Task An_unknown_discriminator_is_named()
+    {
+        await Started();
+        Db.Execute("insert into \"user\" (id, kind) values (1, 'robot')");
+
+        Assert.That((await Fails<WrongClassException>(() => Read(work => work.Of<User>().FindAllAsync()))).Message, Does.Contain("robot"));
+    }
+}

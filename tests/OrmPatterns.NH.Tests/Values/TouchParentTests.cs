@@ -1,0 +1,57 @@
+using Catalogue.Values.TouchParent;
+
+namespace OrmPatterns.NH.Tests.Values;
+
+[OnEveryDatabase]
+public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
+{
+    [SetUp]
+    public void UsePattern() => Use<Form>();
+
+    [Test]
+    public async Task Adding_changing_moving_and_deleting_a_form_touch_its_application()
+    {
+        await Save(new Application { Id = 1 }, new Application { Id = 2 });
+        Func<Work, Task>[] changes =
+        [
+            work => work.Of<Form>().AddAsync(new Form { Application = work.Of<Application>().GetReference(1) }),
+            async work => (await work.Of<Form>().FindByIdAsync(1)).Title = "changed",
+            async work => (await work.Of<Application>().FindByIdAsync(1)).Forms.Add(new Form { Application = work.Of<Application>().GetReference(1) }),
+            async work => (await work.Of<Application>().FindByIdAsync(1)).Forms.Remove(await work.Of<Form>().FindByIdAsync(2)),
+            async work => (await work.Of<Form>().FindByIdAsync(1)).Application = work.Of<Application>().GetReference(2),
+        ];
+        foreach (var (index, change) in changes.Index())
+        {
+            Time.Advance(TimeSpan.FromHours(1));
+            await Write(change);
+            Assert.That(await LastUpdated(1), Is.EqualTo(Time.GetUtcNow()), $"change {index}");
+        }
+
+        Time.Advance(TimeSpan.FromHours(1));
+        Assert.That(await Writes(work => work.Of<Form>().FindAllAsync()), Has.Count.EqualTo(1), "reading touches nothing");
+        await Write(work => work.Of<Form>().DeleteByIdAsync(1));
+        Assert.That((await LastUpdated(1), await LastUpdated(2)), Is.EqualTo((Time.GetUtcNow().AddHours(-1), Time.GetUtcNow())));
+
+        Task<DateTimeOffset?> LastUpdated(int id) => Read(async work => (await work.Of<Application>().FindByIdAsync(id)).LastUpdated);
+    }
+
+    [Test]
+    public async Task Stamps_and_callbacks_are_in_the_one_statement_of_each_change()
+    {
+        var (application, created) = (new Application { Id = 1 }, Time.GetUtcNow());
+        application.Forms.Add(new Form { Application = application, Title = "one" });
+        await Save(application);
+        Time.Advance(TimeSpan.FromHours(1));
+        var sent = await Writes(async work =>
+        {
+            var form = await work.Of<Form>().FindByIdAsync(1);
+            Assert.That((form.IsStored, form.SearchKey, form.Edits), Is.EqualTo((true, "ONE", 0)));
+            form.Title = "two";
+            Assert.That(await work.Get<IFormRepository>().FindByModifiedAfterAsync(created), Has.Count.EqualTo(1));
+        });
+
+        var stored = await Read(work => work.Of<Form>().FindByIdAsync(1));
+        Assert.That((stored.SearchKey, stored.Edits, stored.Created, stored.Modified), Is.EqualTo(("TWO", 1, created, Time.GetUtcNow())));
+        Assert.That(sent.Count(statement => statement.Kind == StatementKind.Update), Is.EqualTo(2));
+    }
+}
