@@ -1,0 +1,133 @@
+using Catalogue.Queries.SearchByExample;
+using Catalogue.Versions.CurrentVersion;
+using Catalogue.Versions.LatestChild;
+using FluentNHibernate.Mapping;
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Http;
+using NHibernate.Linq;
+using OrmPatterns.NH.Tests.Matrix;
+
+namespace OrmPatterns.NH.Tests.Docs;
+
+// The examples of the manual that stand in no pattern, test or sample. They are here to be compiled.
+public sealed record Artist
+{
+    public int Id { get; set; }
+
+    public string Name { get; set; }
+}
+
+public sealed record Album(string Title, Artist Artist);
+
+public sealed record Genre(string Name);
+
+public sealed record Track(int Id, string Name, Album Album, Genre Genre, IList<Genre> Playlists);
+
+public sealed record Line(Track Track);
+
+public sealed record Invoice(Artist Customer, IList<Line> Lines);
+
+public sealed record GenreCount(string Genre, int Tracks);
+
+public sealed record CurrentTenant(int Id);
+
+public sealed class InvoiceMap : ClassMap<Invoice>;
+
+public sealed class TrackMap : ClassMap<Track>
+{
+    public TrackMap()
+    {
+        Id(x => x.Id);
+        Map(x => x.Name);
+        References(x => x.Album);
+    }
+}
+
+[Repository]
+public interface ITrackRepository : IRepository<Track, int>
+{
+    Task<Page<TrackRow>> FindByAlbumTitleOrderByNameAsync(string title, PageRequest page);
+
+    Task<IReadOnlyList<Track>> FindByAlbumArtistNameOrderByNameAsync(string name, CancellationToken ct = default);
+
+    [Fetch("Album.Artist", "Playlists")]
+    Task<Page<Track>> FindByGenreNameAsync(string genre, PageRequest page);
+
+    [Query("select t.Genre.Name as Genre, count(*) as Tracks from Track t where t.Id in (:ids) group by t.Genre.Name")]
+    Task<Page<GenreCount>> CountAsync(int[] ids, PageRequest page);
+
+    [Query("update track set unit_price = :price", Native = true)]
+    Task<int> RepriceAsync(decimal price);
+}
+
+public sealed record TrackRow(int Id, string Name, string AlbumTitle);
+
+public static class Examples
+{
+    static readonly SearchFields<Track> Fields = new SearchFields<Track>()
+        .FilterAndSort(x => x.Name, ignoreCase: true)
+        .Filter(x => x.Genre.Name, "genre");
+
+    public static async Task<Page<Track>> SearchAsync(HttpRequest request, ITrackRepository tracks)
+    {
+        var asked = Fields.Read(request.Query);
+        return await tracks.Query().Matching(asked.Search).ToPageAsync(asked.Page);
+    }
+
+    public static void Host(WebApplicationBuilder builder, IServiceCollection services, OrmPatternsBuilder orm, WebApplication app)
+    {
+        builder.Services.AddOrmPatterns(orm => orm
+            .UseSqlite("Data Source=store.db")
+            .AddMappingsFromAssemblyOf<TrackMap>()
+            .AddRepositoriesFromAssemblyOf<ITrackRepository>()
+            .UseSchema(SchemaMode.Create));
+        app.UseUnitOfWork();
+        app.MapGet("/tracks", (string album, ITrackRepository tracks) => tracks.FindByAlbumTitleOrderByNameAsync(album, PageRequest.Of(0, 20)));
+
+        services.AddKeyedOrmPatterns("archive", orm => orm.UseSqlite("Data Source=archive.db").AddMapping<InvoiceMap>());
+        app.MapGet("/archived", ([FromKeyedServices("archive")] IRepository<Invoice, int> invoices) => invoices.CountAsync());
+
+        orm.AddFilter<IScoped>("Live", row => !row.IsDeleted);
+        orm.AddFilter<IScoped, int>("Tenant", services => services.GetRequiredService<CurrentTenant>().Id, (row, tenant) => row.Tenant == tenant);
+    }
+
+    public static async Task RunAsync(IUnitOfWorkRunner runner)
+    {
+        using var log = SqlLog.Capture();
+        await runner.RunAsync(PlaceOrderAsync);
+        foreach (var statement in log.Statements)
+        {
+            Console.WriteLine($"{statement.Duration} {statement.RowCount} {statement.Sql}");
+        }
+
+        var id = await runner.RunAsync(async (services, ct) =>
+        {
+            var artist = await services.GetRequiredService<IRepository<Artist, int>>().AddAsync(new Artist { Name = "Tides" }, ct);
+            services.GetRequiredService<IUnitOfWork>().AfterCommit(() => Console.WriteLine("stored"));
+            return artist.Id;
+        });
+
+        static Task PlaceOrderAsync(IServiceProvider services, CancellationToken ct) => Task.CompletedTask;
+    }
+
+    public static async Task QueryAsync(IUnitOfWork unit, IRepository<Invoice, int> invoices, IShipmentRepository shipments, IAssetRepository assets, Application application, int id, DateTimeOffset lastWeek)
+    {
+        await invoices.FindByIdAsync(id, FetchPlan.Of<Invoice>(x => x.Customer, x => x.Lines.Select(line => line.Track)));
+
+        var search = Search.ByExample(new Shipment { Carrier = "Post" }, including: x => x.Fragile).Between(x => x.Zone, 3, 7);
+        var page = await shipments.Query().Matching(search).ToPageAsync(PageRequest.Of(0, 20));
+
+        await unit.SupersedeAsync(new ApplicationVersion { Application = application, Notes = "two" });
+        using (unit.AsOf(lastWeek))
+        {
+            var then = application.Versions.Single();
+        }
+
+        var broken = await assets.Query().Where(x => x.LatestStatus.State == "broken").Fetch(x => x.LatestStatus).ToListAsync();
+
+        using (unit.WithoutFilter("Live"))
+        {
+            var all = await invoices.CountAsync();
+        }
+    }
+}
