@@ -34,6 +34,7 @@ internal static class Store
         app.MapOpenApi();
         app.MapHealthChecks("/health");
         app.MapCatalog();
+        app.MapCustomers();
         app.MapPlaylists();
         app.MapPricing();
         app.MapSales();
@@ -42,7 +43,11 @@ internal static class Store
 
     public static async Task StartAsync(WebApplication app)
     {
-        await app.Services.GetRequiredService<IUnitOfWorkRunner>().RunAsync(SeedData.AddIfEmptyAsync);
+        var runner = app.Services.GetRequiredService<IUnitOfWorkRunner>();
+        await runner.RunAsync(SeedData.AddIfEmptyAsync);
+
+        // Chinook's tracks were written by another program.
+        await runner.RunAsync((services, ct) => services.GetRequiredService<IUnitOfWork>().RebuildKeywordIndexAsync<Track>(cancellationToken: ct));
         await app.StartAsync();
     }
 

@@ -53,6 +53,13 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
         await GetAsync("Text matching: a percent sign is a percent sign", "/tracks?name=100%25");
         await GetAsync("A search from the query string: rows and total in one statement", "/tracks/search?milliseconds.gte=200000&sort=-name&size=2");
         await GetAsync("A formula join: each customer's latest invoice", "/customers");
+        await GetAsync("A view: a customer, the invoices and their lines in three statements", "/customers/1");
+        await GetAsync("Keyword search over title, album and artist, whatever the accents", "/search?q=etude&size=2");
+
+        var field = $"rating{Random.Shared.Next(1_000_000)}";
+        await CallAsync("Define a custom field", HttpMethod.Post, "/customers/fields", HttpStatusCode.Created, new NewField(field, "Number"));
+        await CallAsync("Set it", HttpMethod.Put, $"/customers/2/fields/{field}", HttpStatusCode.NoContent, new NewValue("4.5"));
+        await GetAsync("Search by it", $"/customers/search?field.{field}.gte=4");
 
         const string Entry = "/playlists/2/entries/1";
         await CallAsync("A composite id: add a playlist entry", HttpMethod.Post, Entry, HttpStatusCode.Created);

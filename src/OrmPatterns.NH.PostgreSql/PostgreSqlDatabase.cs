@@ -25,6 +25,8 @@ internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsD
 
     public override Catalog Catalog { get; } = new PostgreSqlCatalog();
 
+    public override FullText FullText { get; } = new PostgreSqlFullText();
+
     public override string ParameterPrefix => ":";
 
     public override bool InterleavesReaders => false;

@@ -39,6 +39,8 @@ internal sealed class SqliteDatabase : Database
 
     public override Catalog Catalog { get; } = new SqliteCatalog();
 
+    public override FullText FullText { get; } = new SqliteFullText();
+
     public override string ParameterPrefix => "@";
 
     public override bool InterleavesReaders => true;

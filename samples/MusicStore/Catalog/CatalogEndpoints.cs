@@ -13,11 +13,14 @@ internal static class CatalogEndpoints
         .Filter(track => track.Genre!.Name, "genre")
         .FilterAndSort(track => track.Album!.Artist.Name, "artist");
 
+    private static readonly SearchFields<Track> Paging = new SearchFields<Track>().Ignore("q");
+
     public static void MapCatalog(this WebApplication app)
     {
         app.MapGet("/albums", ListAlbumsAsync).WithSummary("A page of albums with their tracks, by a fetch plan");
         app.MapGet("/tracks", SearchTracksAsync).WithSummary("The first 100 tracks whose name contains a text, in any case");
         app.MapGet("/tracks/search", FilterTracksAsync).WithSummary("A page of tracks by name, milliseconds, composer, genre or artist");
+        app.MapGet("/search", SearchWordsAsync).WithSummary("A page of tracks by words of their title, album or artist, the best first");
         app.MapGet("/tracks/{id:int}", GetTrackAsync).WithSummary("One track");
     }
 
@@ -42,6 +45,9 @@ internal static class CatalogEndpoints
         var asked = Fields.Read(request.Query);
         return tracks.Query().Matching(asked.Search).Select(track => new TrackSummary(track.Id, track.Name, track.Milliseconds)).ToPageAsync(asked.Page, ct);
     }
+
+    private static Task<Page<TrackHit>> SearchWordsAsync(HttpRequest request, ITrackRepository tracks, CancellationToken ct, string q = "") =>
+        tracks.SearchWordsAsync(q, Paging.Read(request.Query).Page, ct);
 
     private static async Task<Results<Ok<TrackDetails>, NotFound>> GetTrackAsync(int id, ITrackRepository tracks, CancellationToken ct) =>
         await tracks.FindDetailsByIdAsync(id, ct) is { } found ? TypedResults.Ok(found) : TypedResults.NotFound();

@@ -53,5 +53,8 @@ public sealed class TrackMap : ClassMap<Track>
         Map(x => x.Milliseconds).Not.Nullable();
         Map(x => x.Bytes);
         Map(x => x.UnitPrice).Precision(10).Scale(2).Not.Nullable();
+        this.Searchable(x => x.Name, weight: 3);
+        this.Searchable(x => x.Album!.Artist.Name, weight: 2);
+        this.Searchable(x => x.Album!.Title);
     }
 }

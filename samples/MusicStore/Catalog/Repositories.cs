@@ -2,6 +2,8 @@ namespace MusicStore.Catalog;
 
 public sealed record TrackSummary(int Id, string Name, int Milliseconds);
 
+public sealed record TrackHit(int Id, string Name, string? Album, string? Artist);
+
 public sealed record TrackDetails(
     int Id,
     string Name,
@@ -25,4 +27,7 @@ public interface ITrackRepository : IRepository<Track, int>
     Task<IReadOnlyList<TrackSummary>> FindTop100ByNameContainingIgnoreCaseAsync(string text, CancellationToken ct);
 
     Task<TrackDetails?> FindDetailsByIdAsync(int id, CancellationToken ct);
+
+    Task<Page<TrackHit>> SearchWordsAsync(string text, PageRequest page, CancellationToken ct) =>
+        Query().MatchingWords(text).AsView(x => new TrackHit(x.Id, x.Name, x.Album!.Title, x.Album.Artist.Name)).ToPageAsync(page, ct);
 }

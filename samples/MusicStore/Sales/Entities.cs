@@ -50,6 +50,10 @@ public class Customer : Person
     public virtual Employee? SupportRep { get; set; }
 
     public virtual Invoice? LatestInvoice { get; protected set; }
+
+    public virtual IList<Invoice> Invoices { get; protected set; } = [];
+
+    public virtual IDictionary<string, FieldValue> Fields { get; protected set; } = new Dictionary<string, FieldValue>();
 }
 
 public class Invoice

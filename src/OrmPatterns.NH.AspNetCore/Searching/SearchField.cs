@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Linq.Expressions;
 using System.Reflection;
 using System.Text.RegularExpressions;
 using Microsoft.Extensions.Primitives;
@@ -16,13 +15,12 @@ internal sealed partial class SearchField
     private readonly Func<string, object?> _parse;
     private readonly string _expected;
 
-    public SearchField(string path, LambdaExpression member, bool ignoresCase)
+    public SearchField(string path, Type type, bool ignoresCase)
     {
-        var type = (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type;
         type = type != typeof(string) && type.GetInterfaces().Prepend(type).FirstOrDefault(face => face.Name == typeof(IEnumerable<>).Name) is { } items ? items.GetGenericArguments()[0] : type;
         (Path, IgnoresCase, _type) = (path, ignoresCase, Nullable.GetUnderlyingType(type) ?? type);
         (_parse, _expected) = ParserOf(_type)
-            ?? throw new ArgumentException($"{path} is a {_type.Name}, which cannot be read from text. Name one of its members, or implement IParsable.", nameof(member));
+            ?? throw new ArgumentException($"{path} is a {_type.Name}, which cannot be read from text. Name one of its members, or implement IParsable.", nameof(type));
     }
 
     public string Path { get; }

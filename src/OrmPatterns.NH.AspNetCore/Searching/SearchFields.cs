@@ -24,6 +24,7 @@ public sealed class SearchFields<T>
     private readonly Dictionary<string, SearchField> _filters = new(StringComparer.OrdinalIgnoreCase);
     private readonly Dictionary<string, string> _sorts = new(StringComparer.OrdinalIgnoreCase);
     private readonly HashSet<string> _ignored = new(Reserved, StringComparer.OrdinalIgnoreCase);
+    private string? _extensionMember;
 
     /// <summary>The size of a page when none is asked for.</summary>
     public int DefaultPageSize { get; init; } = 20;
@@ -45,7 +46,7 @@ public sealed class SearchFields<T>
     {
         var path = MemberPaths.Of(member);
         name = NameOf(path, name);
-        return !_ignored.Contains(name) && _filters.TryAdd(name, new SearchField(path, member, ignoreCase))
+        return !_ignored.Contains(name) && _filters.TryAdd(name, new SearchField(path, (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type, ignoreCase))
             ? this
             : throw new ArgumentException($"The name '{name}' is taken. Give the field another.", nameof(name));
     }
@@ -62,6 +63,13 @@ public sealed class SearchFields<T>
     public SearchFields<T> FilterAndSort(Expression<Func<T, object?>> member, string? name = null, bool ignoreCase = false) =>
         Filter(member, name, ignoreCase).Sort(member, name);
 
+    /// <summary>Allows conditions on, and sorting by, the extension fields that <see cref="Read"/> is given, as <c>field.</c> and the name.</summary>
+    public SearchFields<T> ExtensionFields(Expression<Func<T, IDictionary<string, FieldValue>>> values)
+    {
+        _extensionMember = MemberPaths.Of(values);
+        return this;
+    }
+
     /// <summary>Passes over parameters that the endpoint reads itself.</summary>
     public SearchFields<T> Ignore(params string[] names)
     {
@@ -70,16 +78,19 @@ public sealed class SearchFields<T>
     }
 
     /// <summary>Reads a query string. It does not use the database.</summary>
+    /// <param name="query">The query string.</param>
+    /// <param name="definitions">The extension fields that this client may use.</param>
     /// <exception cref="InvalidSearchException">A field is unknown, a value is bad, or a limit is passed.</exception>
-    public SearchRequest<T> Read(IQueryCollection query)
+    public SearchRequest<T> Read(IQueryCollection query, IEnumerable<FieldDefinition>? definitions = null)
     {
         ArgumentNullException.ThrowIfNull(query);
+        var (filters, sorts) = definitions is null ? (_filters, _sorts) : WithExtensionFields(definitions);
         var (search, conditions) = (Search.For<T>(), 0);
         var valueCounts = new Dictionary<SearchField, int>();
         foreach (var (key, values) in query.Where(parameter => !_ignored.Contains(parameter.Key)))
         {
-            var (name, test) = _filters.ContainsKey(key) || key.LastIndexOf('.') is not (> 0 and var dot) ? (key, "") : (key[..dot], key[(dot + 1)..]);
-            var field = _filters.GetValueOrDefault(name) ?? throw new InvalidSearchException(key, $"is not a field. The fields are {string.Join(", ", _filters.Keys)}.");
+            var (name, test) = filters.ContainsKey(key) || key.LastIndexOf('.') is not (> 0 and var dot) ? (key, "") : (key[..dot], key[(dot + 1)..]);
+            var field = filters.GetValueOrDefault(name) ?? throw new InvalidSearchException(key, $"is not a field. The fields are {string.Join(", ", filters.Keys)}.");
             if ((valueCounts[field] = valueCounts.GetValueOrDefault(field) + values.Count) > MaxValuesPerField)
             {
                 throw new InvalidSearchException(key, $"has more than {MaxValuesPerField} values.");
@@ -93,7 +104,7 @@ public sealed class SearchFields<T>
             }
         }
 
-        var sort = ReadSort(query["sort"]);
+        var sort = ReadSort(query["sort"], sorts);
         var size = Number(query, "size", least: 1, MaxPageSize) ?? Math.Min(DefaultPageSize, MaxPageSize);
         var page = Number(query, "page", least: 0, (int.MaxValue / size) - 2) ?? 0;
         return new SearchRequest<T>(search, PageRequest.Of(page, size, sort), KeysetRequest.After(query["cursor"], size, sort));
@@ -106,10 +117,23 @@ public sealed class SearchFields<T>
         : int.TryParse(text.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? number
         : throw new InvalidSearchException(name, $"must be one whole number from {least} to {most}.");
 
-    private NH.Sort ReadSort(StringValues values) => values.ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
+    private static NH.Sort ReadSort(StringValues values, Dictionary<string, string> sorts) => values.ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
         .Select(key => (Name: key.StartsWith('-') ? key[1..] : key, Descending: key.StartsWith('-')))
         .DistinctBy(key => key.Name, StringComparer.OrdinalIgnoreCase)
         .Aggregate(NH.Sort.None, (sort, key) => sort.ThenBy(
-            _sorts.GetValueOrDefault(key.Name) ?? throw new InvalidSearchException(key.Name, $"cannot be sorted by. These can: {string.Join(", ", _sorts.Keys)}."),
+            sorts.GetValueOrDefault(key.Name) ?? throw new InvalidSearchException(key.Name, $"cannot be sorted by. These can: {string.Join(", ", sorts.Keys)}."),
             key.Descending));
+
+    private (Dictionary<string, SearchField> Filters, Dictionary<string, string> Sorts) WithExtensionFields(IEnumerable<FieldDefinition> definitions)
+    {
+        var (filters, sorts) = (new Dictionary<string, SearchField>(_filters, _filters.Comparer), new Dictionary<string, string>(_sorts, _sorts.Comparer));
+        var member = _extensionMember ?? throw new InvalidOperationException("Call ExtensionFields first, to say which member holds them.");
+        foreach (var field in definitions)
+        {
+            var path = sorts[$"field.{field.Name}"] = $"{member}[{field.Name}].{field.Type}";
+            filters[$"field.{field.Name}"] = new SearchField(path, typeof(FieldValue).GetProperty($"{field.Type}")!.PropertyType, ignoresCase: false);
+        }
+
+        return (filters, sorts);
+    }
 }

@@ -29,22 +29,67 @@ internal sealed class Projection
     /// <summary>For a written query, which names its columns itself.</summary>
     public string ByNames() => Write(_members.Select(member => MemberPaths.Capital(member.Symbol.Name)));
 
-    public string ByPaths(MemberPaths paths, Compilation compilation) => Write(_members.Select(member =>
+    /// <summary>A record of plain values is read from its paths. Any other is a view, by a lambda that its names spell.</summary>
+    public string ByPaths(MemberPaths paths, Compilation compilation)
     {
-        var given = member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value as string;
-        var path = given is null ? paths.Single(MemberPaths.Capital(member.Symbol.Name)) : paths.Dotted(given);
-        var conversion = compilation.ClassifyConversion(path.Type.NotNull(), member.Type.NotNull());
-        return path.CrossesCollection || path.Type.Element() is not null
-            ? throw new MistakeException(Mistake.ReturnType, $"{_record.Name}.{member.Symbol.Name} would have many values. A record holds one value in each member.")
-            : conversion is { IsImplicit: true, IsUserDefined: false } ? path.Text
-            : throw new MistakeException(Mistake.ReturnType, $"{_record.Name}.{member.Symbol.Name} is {member.Type.Short()}, but {path.Text} is {path.Type.Short()}.");
+        return _members.TrueForAll(member => Find(member, paths) is (var path, "") && !path.CrossesCollection && path.Type.Element() is null && Converts(path.Type, member.Type, compilation))
+            ? Write(_members.Select(member => Find(member, paths).Path.Text))
+            : $".View(({paths.Entity.Code()} x) => {Make(paths, "x", compilation, depth: 0)})";
+    }
+
+    /// <summary>A static member of the record that is its view.</summary>
+    public static string? OwnView(ITypeSymbol record, ITypeSymbol entity) => record.GetMembers().FirstOrDefault(member => member is { IsStatic: true, DeclaredAccessibility: Accessibility.Public }
+        && ((member as IFieldSymbol)?.Type ?? (member as IPropertySymbol)?.Type) is INamedTypeSymbol { Name: "Expression", TypeArguments.Length: 1 } lambda
+        && lambda.Argument() is INamedTypeSymbol { TypeArguments.Length: 2 } function && function.Argument().IsSameAs(entity)) is { } view ? $"{record.Code()}.{view.Identifier()}" : null;
+
+    private static bool Converts(ITypeSymbol from, ITypeSymbol to, Compilation compilation) => compilation.ClassifyConversion(from.NotNull(), to.NotNull()) is { IsImplicit: true, IsUserDefined: false };
+
+    private static (MemberPath Path, string Ending) Find((ISymbol Symbol, ITypeSymbol Type) member, MemberPaths paths)
+    {
+        var name = MemberPaths.Capital(member.Symbol.Name);
+        return member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value is string given ? (paths.Dotted(given), "")
+            : paths.Find(name).Count == 0 && name.EndsWith("Count", StringComparison.Ordinal) && paths.Find(name.Substring(0, name.Length - 5)) is { Count: 1 } counted
+                && counted[0] is { CrossesCollection: false } items && items.Type.Element() is not null ? (items, ".Count()")
+            : (paths.Single(name), "");
+    }
+
+    private string Make(MemberPaths paths, string row, Compilation compilation, int depth) => Make(_members.ConvertAll(member =>
+    {
+        var (path, ending) = Find(member, paths);
+        var names = path.Text.Replace("{id}", "Id").Split('.');
+        var subject = $"{_record.Name}.{member.Symbol.Name} is {member.Type.Short()}, but {path.Text} is {path.Type.Short()}";
+        return depth > 8 ? throw new MistakeException(Mistake.ReturnType, $"{_record.Name} contains itself. Give each level a record of its own.")
+            : ending.Length > 0 ? $"{row}.{string.Join(".", names)}{ending}"
+            : Read(row, paths.Entity, names, member.Type, compilation, depth + 1) ?? throw new MistakeException(Mistake.ReturnType, $"{subject}{(path.CrossesCollection ? " and has many values" : "")}.");
     }));
 
-    private string Write(IEnumerable<string> columns)
+    private static string? Read(string code, ITypeSymbol type, string[] names, ITypeSymbol wanted, Compilation compilation, int depth)
     {
-        var values = _members.Select((member, i) => (member.Symbol, Read: $"row.Get<{member.Type.Code()}>({i})")).ToList();
+        if (type.Element() is { } element)
+        {
+            var each = wanted.Element() is { } item ? Read($"x{depth}", element, names, item, compilation, depth + 1) : null;
+            return each is null ? null : $"{code}.Select(x{depth} => {each}).{(wanted is IArrayTypeSymbol ? "ToArray" : wanted.Name.EndsWith("Set", StringComparison.Ordinal) ? "ToHashSet" : "ToList")}()";
+        }
+
+        if (names.Length > 0)
+        {
+            var member = type.NotNull().DataMembers().FirstOrDefault(one => one.Symbol.Name == names[0]);
+            return member.Symbol is null ? null : Read($"{code}.{member.Symbol.Identifier()}", member.Type, [.. names.Skip(1)], wanted, compilation, depth);
+        }
+
+        return Converts(type, wanted, compilation) ? (type.IsSameAs(wanted) ? code : $"({wanted.Code()}){code}")
+            : type.IsSimple() ? null
+            : Of(wanted.NotNull())?.Make(new MemberPaths(type.NotNull(), compilation.ObjectType), code, compilation, depth);
+    }
+
+    private string Write(IEnumerable<string> columns) =>
+        $".Select([{string.Join(", ", columns.Select(Types.Literal))}], static row => {Make(_members.Select((member, i) => $"row.Get<{member.Type.Code()}>({i})"))})";
+
+    private string Make(IEnumerable<string> reads)
+    {
+        var values = _members.Zip(reads, (member, read) => (member.Symbol, Read: read)).ToList();
         var arguments = string.Join(", ", values.Where(value => value.Symbol is IParameterSymbol).Select(value => value.Read));
         var setters = string.Join(", ", values.Where(value => value.Symbol is IPropertySymbol).Select(value => $"{value.Symbol.Identifier()} = {value.Read}"));
-        return $".Select([{string.Join(", ", columns.Select(Types.Literal))}], static row => new {_record.Code()}({arguments}){(setters.Length > 0 ? $" {{ {setters} }}" : "")})";
+        return $"new {_record.Code()}({arguments}){(setters.Length > 0 ? $" {{ {setters} }}" : "")}";
     }
 }

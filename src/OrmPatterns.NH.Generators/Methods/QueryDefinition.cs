@@ -83,7 +83,7 @@ internal sealed class QueryDefinition
             "Exists" when Shape.Container != Container.One || Shape.Item!.SpecialType != SpecialType.System_Boolean => "bool",
             "Delete" when !(Shape.IsWholeNumber || Shape.Container == Container.Nothing || (Shape.Container == Container.List && _item.Extends(_subject.Entity) && _parameters.Page is null)) =>
                 $"nothing, int, long or a list of {_subject.Entity.Name}",
-            "Find" when _item is null || (!_item.Extends(_subject.Entity) && Projection.Of(_item) is null) => $"{_subject.Entity.Name}, or a record of its members",
+            "Find" when _item is null || (!_item.Extends(_subject.Entity) && Projection.Of(_item) is null && Projection.OwnView(_item, _subject.Entity) is null) => $"{_subject.Entity.Name}, or a record of its members",
             _ => null,
         };
         if (expected is not null)
@@ -102,8 +102,10 @@ internal sealed class QueryDefinition
         Steps.AddRange(words.Top is int top ? [$".Top({top})"] : []);
         if (_verb == "Find" && !_item.Extends(_subject.Entity))
         {
-            Steps.AddRange(words.IsDistinct ? [".Distinct()"] : []);
-            Steps.Add(Projection.Of(_item!)!.ByPaths(paths, _subject.Compilation));
+            Steps.Add(Projection.OwnView(_item!, _subject.Entity) is { } view ? $".View({view})" : Projection.Of(_item!)!.ByPaths(paths, _subject.Compilation));
+            Steps.AddRange(!words.IsDistinct ? []
+                : Steps.Last().StartsWith(".View", StringComparison.Ordinal) ? throw new MistakeException(Mistake.KeywordDoesNotApply, "Distinct needs a record of plain values. A view has one result for each entity.")
+                : [".Distinct()"]);
         }
     }
 

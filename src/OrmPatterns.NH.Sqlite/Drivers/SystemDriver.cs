@@ -17,6 +17,12 @@ internal sealed class SystemDriver : Driver
         }
     });
 
+    private static readonly Lazy<string> NativeLibraryPath = new(() =>
+    {
+        using var process = System.Diagnostics.Process.GetCurrentProcess();
+        return process.Modules.Cast<System.Diagnostics.ProcessModule>().FirstOrDefault(module => module.ModuleName == "SQLite.Interop.dll")?.FileName ?? "SQLite.Interop.dll";
+    });
+
     public static bool CanLoad => Loads.Value;
 
     public override DbConnection Open(SqliteSettings settings, IEnumerable<ScalarFunction> functions)
@@ -31,6 +37,11 @@ internal sealed class SystemDriver : Driver
         try
         {
             connection.Open();
+
+            // FTS5 is in the driver's native library, but as an extension. Its triggers fire on any connection that deletes.
+            connection.EnableExtensions(true);
+            connection.LoadExtension(NativeLibraryPath.Value, "sqlite3_fts5_init");
+            connection.EnableExtensions(false);
             foreach (var function in functions)
             {
                 connection.BindFunction(new SQLiteFunctionAttribute(function.Name, function.Arity, FunctionType.Scalar), new Function(function));

@@ -1,6 +1,5 @@
 using NHibernate;
 using NHibernate.Criterion;
-using NHibernate.SqlCommand;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
@@ -28,24 +27,20 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
         }
 
         await GatherAsync(root, keys).ConfigureAwait(false);
-        var count = 0;
+        var (count, observers) = (0, unit.Source.Model.Part<BulkObservers>());
+        foreach (var (name, gone) in _keys)
+        {
+            await observers.ChangingAsync(_context, name, gone).ConfigureAwait(false);
+        }
+
         var steps = _plan.Steps.FindAll(step => _keys.ContainsKey(step.Root));
         foreach (var step in steps)
         {
-            var list = Model(step.Root).IdParts.ListOf(_keys[step.Root]);
-            using var command = _context.Session.Batcher.PrepareQueryCommand(System.Data.CommandType.Text, SqlString.Parse(step.Sql), KeyList.ParameterType.SqlTypes(entity.Factory));
-            try
-            {
-                await KeyList.ParameterType.NullSafeSetAsync(command, list, 0, _context.Session, cancellationToken).ConfigureAwait(false);
-                var rows = await _context.Session.Batcher.ExecuteNonQueryAsync(command, cancellationToken).ConfigureAwait(false);
-                count += step.Counts && step.Root == root ? rows : 0;
-            }
-            finally
-            {
-                _context.Session.Batcher.CloseCommand(command, null);
-            }
+            var rows = await _context.ExecuteAsync(step.Sql, (KeyList.ParameterType, Model(step.Root).IdParts.ListOf(_keys[step.Root]))).ConfigureAwait(false);
+            count += step.Counts && step.Root == root ? rows : 0;
         }
 
+        await observers.FinishedAsync(_context).ConfigureAwait(false);
         if (steps.Count > 0)
         {
             new StaleObjects(_context, steps.Select(step => step.Table).ToHashSet()).ForgetDeleted(_keys);

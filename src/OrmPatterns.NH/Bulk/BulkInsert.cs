@@ -20,6 +20,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
 
     private readonly ISessionImplementor _session = unit.Session.GetSessionImplementation();
     private readonly Dictionary<Type, Target> _targets = [];
+    private readonly BulkObservers _observers = unit.Source.Model.Part<BulkObservers>();
     private Target? _last;
 
     public async Task<long> RunAsync(IAsyncEnumerable<object> entities, IProgress<long>? progress)
@@ -39,6 +40,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             }
 
             await SendAsync().ConfigureAwait(false);
+            await _observers.FinishedAsync(QueryContext.Of(unit.Session, cancellationToken), entity.Type).ConfigureAwait(false);
         }
         catch (Exception failure) when (count > 0)
         {
@@ -115,6 +117,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             persister.SetPropertyValue(item, persister.VersionProperty, values[persister.VersionProperty]);
         }
 
+        _observers.ForEach(observer => observer.Inserting(_session, persister, id, values));
         if (target.Buffers.Length == 0)
         {
             await (id is null ? InsertForIdAsync() : persister.InsertAsync(id, values, item, _session, cancellationToken)).ConfigureAwait(false);

@@ -36,10 +36,13 @@ internal static class BulkUpdate
             return 0;
         }
 
+        var (context, observers) = (QueryContext.Of(unit.Session, cancellationToken), unit.Source.Model.Part<BulkObservers>());
+        await observers.ChangingAsync(context, entity.Persister.RootEntityName, keys).ConfigureAwait(false);
         var list = new Slots([], isKept: false).Add(KeyList.ParameterType, _ => entity.IdParts.ListOf(keys));
         var update = changes(all.Provider.CreateQuery<T>(SqlOperators.WithIds(all.Expression, list)).UpdateBuilder());
         var count = await (entity.Persister.IsVersioned ? update.UpdateVersionedAsync(cancellationToken) : update.UpdateAsync(cancellationToken)).ConfigureAwait(false);
-        await new StaleObjects(QueryContext.Of(unit.Session, cancellationToken), entity.Persister.QuerySpaces.ToHashSet()).ReloadAsync().ConfigureAwait(false);
+        await observers.FinishedAsync(context).ConfigureAwait(false);
+        await new StaleObjects(context, entity.Persister.QuerySpaces.ToHashSet()).ReloadAsync().ConfigureAwait(false);
         return count;
     }
 }

@@ -15,6 +15,8 @@ internal abstract class Database : IDisposable
 
     public abstract Catalog Catalog { get; }
 
+    public abstract FullText FullText { get; }
+
     public abstract string ParameterPrefix { get; }
 
     /// <summary>Whether a connection can run a statement while the rows of another are being read.</summary>

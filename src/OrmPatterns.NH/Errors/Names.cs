@@ -9,4 +9,7 @@ internal static class Names
         var name = generic < 0 ? entityName : entityName[..generic];
         return name[(name.LastIndexOfAny(['.', '+']) + 1)..];
     }
+
+    /// <summary>A name that is a user's text, as it can stand in a log.</summary>
+    public static string Printable(string name) => string.Concat(name.Take(100).Select(c => char.IsControl(c) || char.IsSurrogate(c) ? '?' : c));
 }

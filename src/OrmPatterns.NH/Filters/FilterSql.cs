@@ -129,7 +129,7 @@ internal sealed class FilterSql(
             : throw Unsupported(member);
     }
 
-    private bool ReadsRow(Expression node) => Remotion.Linq.Parsing.ExpressionVisitors.ReplacingExpressionVisitor.Replace(predicate.Parameters[0], Expression.Default(predicate.Parameters[0].Type), node) != node;
+    private bool ReadsRow(Expression node) => Querying.QueryCalls.Uses(node, predicate.Parameters[0]);
 
     private MappingException Unsupported(Expression node) => new(
         $"A filter on {Names.Short(entity.EntityName)} cannot use '{node}'. It can compare the entity's own columns and the ids of its references with values, test them against a list, and use &&, || and !.");

@@ -32,7 +32,11 @@ internal static class ConfigurationBuilder
         configuration.BuildMappings();
         names.RenameInFragments(configuration);
 
-        var model = new MappingModel(configuration, Dialect.GetDialect(configuration.Properties)) { Time = services.GetService<TimeProvider>() ?? TimeProvider.System };
+        var model = new MappingModel(configuration, Dialect.GetDialect(configuration.Properties))
+        {
+            Time = services.GetService<TimeProvider>() ?? TimeProvider.System,
+            FullText = database.FullText,
+        };
         ValueMappings.UseExactTypes(model);
         var filters = settings.Filters.ConvertAll(declared => new HostFilter(model, declared));
         model.Filters.AddRange(filters);

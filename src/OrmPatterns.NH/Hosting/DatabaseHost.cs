@@ -8,6 +8,7 @@ using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Logging;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Repositories;
 using OrmPatterns.NH.Schema;
 using OrmPatterns.NH.Statements;
@@ -65,6 +66,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             step = "building the session factory";
             _factory ??= (ISessionFactoryImplementor)MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, model.Time);
             connections.HasCounterTables = model.HasCounters || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
+            model.Part<FeatureRewrites>().UseFor(_factory);
 
             step = "checking the repositories";
             RepositoryRegistration.Check(_settings.Repositories, _factory);

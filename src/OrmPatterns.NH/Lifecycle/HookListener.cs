@@ -5,6 +5,7 @@ using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Type;
+using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Lifecycle;
@@ -90,23 +91,17 @@ internal sealed class HookListener(EntityHooks hooks)
         Array.ForEach(hooks.For(@event.Persister), hook => hook.AfterUpdate(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.State));
     }
 
-    public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) => Done(OnFlush, @event);
+    public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) => Finished.Done(OnFlush, @event);
 
-    public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) => Done(OnAutoFlush, @event);
+    public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) => Finished.Done(OnAutoFlush, @event);
 
-    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) => Done(OnDelete, @event);
+    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) => Finished.Done(OnDelete, @event);
 
-    public Task OnDeleteAsync(DeleteEvent @event, ISet<object> transientEntities, CancellationToken cancellationToken) => Done(OnDelete, @event);
+    public Task OnDeleteAsync(DeleteEvent @event, ISet<object> transientEntities, CancellationToken cancellationToken) => Finished.Done(OnDelete, @event);
 
-    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) => Done(OnPostInsert, @event);
+    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostInsert, @event);
 
-    public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) => Done(OnPostUpdate, @event);
-
-    private static Task Done<T>(Action<T> handle, T @event)
-    {
-        handle(@event);
-        return Task.CompletedTask;
-    }
+    public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostUpdate, @event);
 
     private List<(HookContext Context, EntityEntry Entry)> Watched(IEventSource session)
     {

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using NHibernate;
 using NHibernate.Cfg;
 using NHibernate.Dialect;
@@ -17,13 +18,18 @@ internal sealed class OpenConfiguration : Configuration
 /// <summary>The bound mappings of one database, and what the mapping helpers add to them.</summary>
 internal sealed class MappingModel(OpenConfiguration configuration, Dialect dialect)
 {
-    private readonly Dictionary<Type, object> _parts = [];
+    private readonly ConcurrentDictionary<Type, object> _parts = [];
 
     public OpenConfiguration Configuration { get; } = configuration;
 
     public Dialect Dialect { get; } = dialect;
 
     public required TimeProvider Time { get; init; }
+
+    public required Databases.FullText FullText { get; init; }
+
+    /// <summary>What the library creates beside tables, such as full-text indexes: the name to look for, its table, and the statements.</summary>
+    public List<(string Name, Table Table, string[] Sql)> OwnObjects { get; } = [];
 
     public bool HasCounters { get; set; }
 
@@ -44,22 +50,30 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     /// <summary>What one feature keeps for this database. It is made while the maps are bound.</summary>
     public T Part<T>()
-        where T : new() => (T)(_parts.GetValueOrDefault(typeof(T)) ?? (_parts[typeof(T)] = new T()));
+        where T : new() => (T)_parts.GetOrAdd(typeof(T), _ => new T());
 
     /// <summary>Adds a table of the library's own, whose first columns are its key, and returns its name in SQL.</summary>
     public string AddTable(string name, int keys, params (string Name, IType Type)[] columns)
     {
         var table = Configuration.CreateMappings().AddTable(null, null, name, null, isAbstract: false, "all");
-        foreach (var (index, (column, type)) in table.ColumnSpan == 0 ? columns.Index() : [])
+        if (table.ColumnSpan == 0)
         {
-            var value = new SimpleValue(table) { TypeName = type.Name };
-            var added = new Column(column) { IsNullable = false };
-            value.AddColumn(added);
-            table.AddColumn(added);
-            (table.PrimaryKey ??= new PrimaryKey { Table = table }).AddColumns(index < keys ? [added] : []);
+            AddColumns(table, nullable: false, columns);
+            table.PrimaryKey = new PrimaryKey { Table = table };
+            table.PrimaryKey.AddColumns(table.ColumnIterator.Take(keys));
         }
 
         return SqlName(table);
+    }
+
+    public static void AddColumns(Table table, bool nullable, params (string Name, IType Type)[] columns)
+    {
+        foreach (var (name, type) in columns)
+        {
+            var column = new Column(name) { IsNullable = nullable };
+            new SimpleValue(table) { TypeName = type.Name }.AddColumn(column);
+            table.AddColumn(column);
+        }
     }
 
     public PersistentClass ClassOf(Type entity, string neededBy) =>

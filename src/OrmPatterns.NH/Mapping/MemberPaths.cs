@@ -20,10 +20,25 @@ internal static class MemberPaths
         _ when node == root => "",
         UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } conversion => TryOf(conversion.Operand, root),
         MemberExpression { Member.Name: "Value", Expression: { } nullable } when Nullable.GetUnderlyingType(nullable.Type) is not null => TryOf(nullable, root),
+        MethodCallExpression { Method.Name: "get_Item", Object: { } map, Arguments: [var key] } when key.Type == typeof(string) && TryOf(map, root) is { Length: > 0 } name && KeyOf(key) is { } text =>
+            $"{name}[{text}]",
         MemberExpression access => Join(TryOf(access.Expression, root), access.Member.Name),
         MethodCallExpression { Method.Name: "Select" or "SelectMany", Arguments: [var items, LambdaExpression each] } => Join(TryOf(items, root), TryOf(each)),
         _ => null,
     };
+
+    private static string? KeyOf(Expression key)
+    {
+        try
+        {
+            return Expression.Lambda<Func<string?>>(key).Compile(preferInterpretation: true)();
+        }
+        catch (InvalidOperationException)
+        {
+            // It depends on the row.
+            return null;
+        }
+    }
 
     private static string? Join(string? head, string? tail) => head is null || tail is null ? null : $"{head}.{tail}".Trim('.');
 }

@@ -34,7 +34,8 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         // Nothing tells whether an auxiliary object exists, so they come only with a whole new schema.
         var isFresh = newTables.Count > 0 && newTables.Count == _statements.Tables.Count();
         var generators = await MissingGeneratorsAsync().ConfigureAwait(false);
-        foreach (var sql in _statements.Create(newTables, generators).Concat(changes).Concat(isFresh ? _statements.AuxiliaryObjects() : []))
+        var own = (await MissingObjectsAsync().ConfigureAwait(false)).SelectMany(missing => missing.Sql);
+        foreach (var sql in _statements.Create(newTables, generators).Concat(changes).Concat(own).Concat(isFresh ? _statements.AuxiliaryObjects() : []))
         {
             try
             {
@@ -61,6 +62,7 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         }
 
         differences.AddRange((await MissingGeneratorsAsync().ConfigureAwait(false)).Select(id => $"The sequence or id table {id.GeneratorKey()} is missing."));
+        differences.AddRange((await MissingObjectsAsync().ConfigureAwait(false)).Select(missing => $"The index {missing.Name} is missing."));
         if (differences.Count > 0)
         {
             differences.Add("The database does not match the mapping. Migrate it or correct the maps; SchemaMode.Create adds what is missing.");
@@ -90,10 +92,7 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         var changes = _statements.AddColumns(table, added).ToList();
         foreach (var index in table.IndexIterator)
         {
-            var schema = table.GetQuotedSchema(model.Dialect, model.DefaultSchema);
-            var name = index.IsInherited ? table.Name + index.Name : index.Name;
-            var qualified = schema is null || database.Catalog.CreateSchemaSql(schema) is null ? name : $"{schema}.{name}";
-            if (!await database.Catalog.ExistsAsync(link, qualified, default).ConfigureAwait(false))
+            if (!await ExistsAsync(index.IsInherited ? table.Name + index.Name : index.Name, table).ConfigureAwait(false))
             {
                 changes.Add(_statements.CreateIndex(index));
             }
@@ -101,6 +100,13 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
 
         return changes;
     }
+
+    /// <summary>Whether an index exists in the schema of its table.</summary>
+    private Task<bool> ExistsAsync(string name, Table table) => database.Catalog.ExistsAsync(
+        link, table.GetQuotedSchema(model.Dialect, model.DefaultSchema) is { } schema && database.Catalog.CreateSchemaSql(schema) is not null ? $"{schema}.{name}" : name, default);
+
+    private ValueTask<List<(string Name, Table Table, string[] Sql)>> MissingObjectsAsync() =>
+        model.OwnObjects.ToAsyncEnumerable().Where(async (own, _) => !await ExistsAsync(own.Name, own.Table).ConfigureAwait(false)).ToListAsync();
 
     private async Task<List<IPersistentIdentifierGenerator>> MissingGeneratorsAsync()
     {

@@ -34,6 +34,8 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
             .Concat(tables.SelectMany(table => model.Dialect.SupportsForeignKeyConstraintInAlterTable ? ForeignKeys(table, _ => true) : []));
     }
 
+    public IEnumerable<string> OwnObjects() => model.OwnObjects.SelectMany(own => own.Sql);
+
     public IEnumerable<string> AuxiliaryObjects() =>
         from item in model.Configuration.AuxiliaryObjects
         where item.AppliesToDialect(model.Dialect)

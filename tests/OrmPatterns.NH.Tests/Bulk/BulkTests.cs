@@ -123,9 +123,4 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
             Assert.That(account.Entries, Has.Count.EqualTo(2));
         });
     }
-
-    private sealed class Reporter(Action<long> report) : IProgress<long>
-    {
-        public void Report(long value) => report(value);
-    }
 }

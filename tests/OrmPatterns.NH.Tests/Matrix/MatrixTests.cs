@@ -2,7 +2,7 @@ using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Matrix;
 
-/// <summary>Finders, paging, fetch plans, bulk work and filters, on every shape of key under every inheritance strategy.</summary>
+/// <summary>Finders, paging, fetch plans, views, fields, keywords, bulk work and filters, on every shape of key under every inheritance strategy.</summary>
 [OnEveryDatabase]
 public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
 {
@@ -40,15 +40,16 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
         foreach (var (n, thing) in all.Select((thing, i) => (i + 1, thing)))
         {
             (thing.Id, thing.Name, thing.Rank, thing.Tenant, thing.IsDeleted) = (key(n), $"{n}", n / 4, n == 11 ? 2 : 1, n == 12);
+            thing.Fields["n"] = n;
             thing.Labels.UnionWith(labels);
             thing.Parts = [.. Enumerable.Range(0, 3).Select(i => new Part<TKey> { Id = (n * 10) + i, Thing = thing, IsDeleted = i == 2 })];
         }
 
-        await Started();
+        await Write(work => work.Unit.ExtensionFields<Thing<TKey>>().DefineAsync("n", FieldType.Number));
         using (var log = SqlLog.Capture())
         {
             await Save([Home, .. labels, .. all]);
-            Assert.That(Sql(log, StatementKind.Select), Is.Empty);
+            Assert.That(Sql(log, StatementKind.Select).Where(sql => sql.Contains("from part")), Is.Empty);
         }
 
         await CheckReading<TKey, TRepository>(key);
@@ -85,6 +86,12 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
             Assert.That((await things.CountByLabelsIdAsync(1), await things.CountByLabelsIdAsync(2)), Is.EqualTo((10, 0)));
             Assert.That(await work.Of<Part<TKey>>().Query().CountAsync(x => x.Thing.Name == "10" || x.Thing.Name == "11" || x.Thing.Name == "12"), Is.EqualTo(2), "a join");
 
+            var views = await things.Query().AsView(x => new { x.Name, x.Parts.Count, Last = x.Parts.OrderByDescending(part => part.Id).Take(1).Select(part => part.Id), Labels = x.Labels.Select(label => label.Id) })
+                .ToPageAsync(PageRequest.Of(0, 20));
+            Assert.That(views.Items.Select(x => (x.Count, $"{x.Last.Single()}" == $"{x.Name}1", x.Labels.Single())), Has.Exactly(10).Items.And.All.EqualTo((2, true, 1)));
+            Assert.That((await things.Query().MatchingWords("1").ToListAsync()).Select(x => x.Name), Is.EqualTo(["1", "10"]));
+            Assert.That(await things.Query().Where(x => x.Fields["n"].Number > 8).OrderByDescending(x => x.Fields["n"].Number).Select(x => x.Name).ToListAsync(), Is.EqualTo(["10", "9"]));
+
             var first = await things.FindByIdAsync(key(1));
             using (work.Unit.WithoutFilter("Live"))
             {
@@ -109,6 +116,6 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(((await specials.FindByIdAsync(key(14))).Extra, await things.CountAsync()), Is.EqualTo(("bulk", 7)));
         });
 
-        Assert.That((Db.Count("part"), Db.Count("thing_label")), Is.EqualTo((7 * 3, 7 * 2)));
+        Assert.That((Db.Count("part"), Db.Count("thing_label"), Db.Count("thing_field")), Is.EqualTo((7 * 3, 7 * 2, 7)));
     }
 }

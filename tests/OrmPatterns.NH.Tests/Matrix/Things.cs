@@ -42,6 +42,8 @@ public abstract class Thing<TKey> : IScoped
 
     public virtual ISet<Label> Labels { get; set; } = new HashSet<Label>();
 
+    public virtual IDictionary<string, FieldValue> Fields { get; set; } = new Dictionary<string, FieldValue>();
+
     public virtual Part<TKey> LastPart { get; set; }
 }
 
@@ -160,6 +162,8 @@ public static class Maps<TKey>
             var foreignKey = Chosen.Value == Strategy.Union ? "none" : "fk_thing";
             HasMany(x => x.Parts).KeyColumns.Add(ForeignColumns).Inverse().Cascade.AllDeleteOrphan().ForeignKeyConstraintName(foreignKey);
             HasManyToMany(x => x.Labels).Table("ThingLabel").ParentKeyColumns.Add(ForeignColumns).ChildKeyColumn("LabelId").ForeignKeyConstraintNames(foreignKey, "fk_label");
+            this.ExtensionFields(x => x.Fields);
+            this.Searchable(x => x.Name);
             this.ReferencesLatest(x => x.LastPart, parent: part => part.Thing, orderBy: part => part.Id);
         }
     }

@@ -150,6 +150,39 @@ public sealed partial class StoreTests(Engine engine, bool isChinook)
         Assert.That(Sql(Counts), Is.EqualTo(before));
     }
 
+    [Test]
+    public async Task A_customer_page_nests_invoices_and_lines()
+    {
+        var rows = from invoice in (await Get("/customers/1"))["invoices"].AsArray()
+                   from line in invoice["lines"].AsArray()
+                   select Row(invoice["id"], line["trackName"], line["quantity"]);
+
+        Assert.That(rows, Is.Not.Empty.And.EqualTo(Sql("""
+            select i.InvoiceId, t.Name, l.Quantity from Invoice i join InvoiceLine l on l.InvoiceId = i.InvoiceId join Track t on t.TrackId = l.TrackId
+            where i.CustomerId = 1 order by i.InvoiceId, l.InvoiceLineId
+            """)));
+    }
+
+    [Test]
+    public async Task Words_find_tracks_across_title_album_and_artist()
+    {
+        var (words, artist, album, track) = isChinook ? ("motley+crue+kickstart", "Mötley Crüe", "Motley Crue Greatest Hits", "Kickstart My Heart") : ("orchestre+etudes+BLU", "Orchestre d'Exemple", "Études", "Étude in Blue");
+
+        Assert.That((await Get($"/search?q={words}"))["items"].AsArray().Select(hit => Row(hit["artist"], hit["album"], hit["name"])), Is.EqualTo([Row(artist, album, track)]));
+    }
+
+    [Test]
+    public async Task A_custom_field_is_defined_set_and_searched()
+    {
+        using var defined = await _client.PostAsJsonAsync("/customers/fields", new { name = "since", type = "Date" });
+        using var set = await _client.PutAsJsonAsync("/customers/3/fields/since", new { value = "2024-03-04" });
+        using var bad = await _client.PutAsJsonAsync("/customers/3/fields/since", new { value = "03/04/2024" });
+
+        Assert.That(((int)defined.StatusCode, (int)set.StatusCode, (int)bad.StatusCode), Is.EqualTo((201, 204, 400)));
+        Assert.That((await Get("/customers/search?field.since.gte=2024-01-01"))["items"].AsArray().Select(customer => $"{customer["id"]}"), Is.EqualTo(["3"]));
+        Assert.That($"{(await Get("/customers/3/fields"))[0]["value"]}", Is.EqualTo("2024-03-04"));
+    }
+
     private static string Row(params object?[] values) => string.Join('|', values);
 
     private static int? Cents(JsonNode? amount) => amount is null ? null : (int)(decimal.Parse(amount.ToString(), CultureInfo.InvariantCulture) * 100);

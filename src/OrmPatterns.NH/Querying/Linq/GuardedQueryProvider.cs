@@ -74,7 +74,7 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
         return base.PrepareQuery(Rewrite(plan is null ? plain : FetchRequests.Join(plain, plan)), out query);
     }
 
-    private Expression Rewrite(Expression expression) => new LinqRewriter(Session.Factory).Visit(expression);
+    private Expression Rewrite(Expression expression) => FeatureRewrites.Apply(new LinqRewriter(Session.Factory).Visit(expression), Session.Factory, Session);
 
     private async ValueTask<T> RunAsync<T>(Expression expression, Func<Expression, ValueTask<T>> run, bool async, CancellationToken cancellationToken)
     {

@@ -49,21 +49,10 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
             (ExpressionType.GreaterThanOrEqual, false) or (ExpressionType.LessThanOrEqual, true) => ConditionKind.GreaterThanEqual,
             _ => null,
         };
-        return kind is not null && member.NodeType == ExpressionType.Convert && member.Type.IsValueType && PathOf(member) is ({ ValueType.IsEnum: true } path, var root) && Evaluate(bound) is { } value
+        return kind is not null && member.NodeType == ExpressionType.Convert && member.Type.IsValueType && PathOf(member) is ({ ValueType.IsEnum: true } path, var root) && QueryCalls.Evaluate(bound) is { } value
             ? new Condition(path.Entity, new ConditionText(path.ToString(), kind.Value, 0)).Build(root, 0, new Slots([Enum.ToObject(path.ValueType, value)], isKept: false))
             : null;
     }
-
-    private static object? Evaluate(Expression? node) => node switch
-    {
-        ConstantExpression constant => constant.Value,
-        MemberExpression { Member: System.Reflection.FieldInfo variable, Expression: ConstantExpression closure } => variable.GetValue(closure.Value),
-
-        // C# 14 passes an array to Contains as a span.
-        MethodCallExpression { Method.Name: "op_Implicit", Arguments: [var array] } => Evaluate(array),
-        _ when node is null || node.Type.IsByRefLike || ParameterFinder.HasFree(node) => null,
-        _ => Expression.Lambda<Func<object>>(Expression.Convert(node, typeof(object))).Compile(preferInterpretation: true)(),
-    };
 
     private bool CanBeNull(Expression key) => PathOf(key) is var (path, _)
         ? path is { CanBeNull: true, Element: { IsEntityType: false, IsComponentType: false } }
@@ -73,7 +62,7 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
     private (PropertyPath Path, Expression Root)? PathOf(Expression value)
     {
         (PropertyPath, Expression)? found = null;
-        for (var root = value; root is not null; root = (root as MemberExpression)?.Expression ?? (root as UnaryExpression)?.Operand)
+        for (var root = value; root is not null; root = (root as MemberExpression)?.Expression ?? (root as UnaryExpression)?.Operand ?? (root as MethodCallExpression)?.Object)
         {
             if (EntityModel.Find(factory, root.Type) is { } entity && MemberPaths.TryOf(value, root) is { } names
                 && entity.TryPath(names.Length == 0 ? EntityModel.IdPath : names) is { CrossesCollection: false } path)
@@ -89,10 +78,10 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
     {
         if (item.Type.IsEnum && PathOf(list) is var (set, owner) && EnumSetMatching.MembersOf(set.Element) is { } members)
         {
-            return EnumSetMatching.Contains(set.On(owner), members, new Slots([], isKept: false), _ => Evaluate(item) ?? throw new NotSupportedException($"{set} can be tested only for a given member."));
+            return EnumSetMatching.Contains(set.On(owner), members, new Slots([], isKept: false), _ => QueryCalls.Evaluate(item) ?? throw new NotSupportedException($"{set} can be tested only for a given member."));
         }
 
-        if (QueryCalls.TryElementOf(list.Type) is not null || !ParameterFinder.HasFree(item) || Evaluate(list) is not (IEnumerable values and not (IQueryable or string)))
+        if (QueryCalls.TryElementOf(list.Type) is not null || !QueryCalls.HasFreeParameter(item) || QueryCalls.Evaluate(list) is not (IEnumerable values and not (IQueryable or string)))
         {
             return null;
         }
@@ -111,30 +100,5 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
         var columns = path?.Leaves.Select(leaf => leaf.On(root)).ToList() ?? [item];
         var test = SqlOperators.InKeySet(new Slots([], isKept: false).Add(KeyList.ParameterType, _ => keys), columns);
         return all.Contains(null) ? Expression.OrElse(test, SqlOperators.All(columns.Select(SqlOperators.IsNull))) : test;
-    }
-
-    private sealed class ParameterFinder : ExpressionVisitor
-    {
-        private readonly HashSet<ParameterExpression> _bound = [];
-        private bool _found;
-
-        public static bool HasFree(Expression node)
-        {
-            var finder = new ParameterFinder();
-            finder.Visit(node);
-            return finder._found;
-        }
-
-        protected override Expression VisitLambda<T>(Expression<T> node)
-        {
-            _bound.UnionWith(node.Parameters);
-            return base.VisitLambda(node);
-        }
-
-        protected override Expression VisitParameter(ParameterExpression node)
-        {
-            _found |= !_bound.Contains(node);
-            return node;
-        }
     }
 }

@@ -45,10 +45,51 @@ internal static class QueryCalls
     public static Expression Inline(LambdaExpression lambda, Expression argument) =>
         Remotion.Linq.Parsing.ExpressionVisitors.ReplacingExpressionVisitor.Replace(lambda.Parameters[0], argument, lambda.Body);
 
+    public static bool HasFreeParameter(Expression node) => ParameterFinder.HasFree(node);
+
+    public static bool Uses(Expression node, ParameterExpression parameter) => Inline(Expression.Lambda(node, parameter), Expression.Parameter(parameter.Type)) != node;
+
+    /// <summary>The value of an expression, or null if it depends on a row.</summary>
+    public static object? Evaluate(Expression? node) => node switch
+    {
+        ConstantExpression constant => constant.Value,
+        MemberExpression { Member: System.Reflection.FieldInfo variable, Expression: ConstantExpression closure } => variable.GetValue(closure.Value),
+
+        // C# 14 passes an array to Contains as a span.
+        MethodCallExpression { Method.Name: "op_Implicit", Arguments: [var array] } => Evaluate(array),
+        _ when node is null || node.Type.IsByRefLike || ParameterFinder.HasFree(node) => null,
+        _ => Expression.Lambda<Func<object>>(Expression.Convert(node, typeof(object))).Compile(preferInterpretation: true)(),
+    };
+
     private static MethodCallExpression Apply(Expression source, string name, Func<Expression, Expression> body, bool hasResultType)
     {
         var row = Expression.Parameter(ElementOf(source), "row");
         var lambda = Expression.Lambda(body(row), row);
         return Expression.Call(typeof(Queryable), name, hasResultType ? [row.Type, lambda.ReturnType] : [row.Type], source, Expression.Quote(lambda));
+    }
+
+    private sealed class ParameterFinder : ExpressionVisitor
+    {
+        private readonly HashSet<ParameterExpression> _bound = [];
+        private bool _found;
+
+        public static bool HasFree(Expression node)
+        {
+            var finder = new ParameterFinder();
+            finder.Visit(node);
+            return finder._found;
+        }
+
+        protected override Expression VisitLambda<T>(Expression<T> node)
+        {
+            _bound.UnionWith(node.Parameters);
+            return base.VisitLambda(node);
+        }
+
+        protected override Expression VisitParameter(ParameterExpression node)
+        {
+            _found |= !_bound.Contains(node);
+            return node;
+        }
     }
 }

@@ -44,7 +44,15 @@ internal static class SqlOperators
         Call(nameof(Markers.InKeySet), keys, Expression.NewArrayInit(typeof(object), parts.Select(Boxed)));
 
     /// <summary>The entities whose ids are in the key set. It names no member, so it joins nothing and suits any shape of id.</summary>
-    public static Expression WithIds(Expression source, Expression keys) => QueryCalls.Where(source, row => Call(nameof(Markers.HasIdIn), keys, row));
+    public static Expression WithIds(Expression source, Expression keys) => QueryCalls.Where(source, row => HasIdIn(keys, row));
+
+    public static Expression HasIdIn(Expression keys, Expression entity) => Call(nameof(Markers.HasIdIn), keys, entity);
+
+    /// <summary>Has the database compute the value, and join every reference on the way to it.</summary>
+    public static Expression InSql(Expression value) => Call(nameof(Markers.InSql), value);
+
+    /// <summary>The place of an element in its list.</summary>
+    public static Expression IndexOf(Expression element) => Call(nameof(Markers.IndexOf), element);
 
     public static Expression Boxed(Expression value) => value.Type.IsValueType ? Expression.Convert(value, typeof(object)) : value;
 
@@ -78,6 +86,8 @@ internal static class SqlOperators
             {
                 nameof(Markers.Never) => treeBuilder.Equality(treeBuilder.Constant(1), treeBuilder.Constant(0)),
                 nameof(Markers.HasIdIn) => treeBuilder.BooleanMethodCall(SqlFunctions.InKeySet, [operands[0], treeBuilder.Dot(operands[1], treeBuilder.Ident("id"))]),
+                nameof(Markers.InSql) => operands[0],
+                nameof(Markers.IndexOf) => treeBuilder.MethodCall("index", operands),
                 nameof(Markers.Upper) => treeBuilder.MethodCall("upper", operands),
                 nameof(Markers.NullsAreLeast) => treeBuilder.MethodCall(SqlFunctions.NullsAreLeast, operands),
                 nameof(Markers.Like) => treeBuilder.BooleanMethodCall(SqlFunctions.Like, operands),
@@ -101,6 +111,10 @@ internal static class SqlOperators
         public static bool GreaterThan(object left, object right) => throw OnlyInSql();
 
         public static bool GreaterThanOrEqual(object left, object right) => throw OnlyInSql();
+
+        public static object InSql(object value) => throw OnlyInSql();
+
+        public static object IndexOf(object element) => throw OnlyInSql();
 
         public static object Upper(object text) => throw OnlyInSql();
 

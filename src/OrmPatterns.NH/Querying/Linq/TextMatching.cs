@@ -16,6 +16,7 @@ internal sealed class LinqGenerators : DefaultLinqToHqlGeneratorsRegistry
         this.Merge(new TextMatching());
         this.Merge(new DecimalArithmetic());
         this.Merge(new EnumSetMatching());
+        this.Merge(new EntityFunctions());
         this.Merge(new SqlOperators.Generator());
     }
 }

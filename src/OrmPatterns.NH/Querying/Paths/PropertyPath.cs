@@ -8,6 +8,9 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>One mapped member. <c>Element</c> is the type of what it holds: that of its elements if it is a collection.</summary>
 internal sealed record PathStep(MemberInfo Member, IType Type, IType Element, bool CanBeNull, Func<object, object?> Read)
 {
+    /// <summary>For a part of one entry of a dictionary, that dictionary and the key.</summary>
+    public (PathStep Map, string Key)? Entry { get; init; }
+
     public bool IsCollection => Type.IsCollectionType;
 
     public Type MemberType => Member is PropertyInfo property ? property.PropertyType : ((FieldInfo)Member).FieldType;
@@ -16,8 +19,9 @@ internal sealed record PathStep(MemberInfo Member, IType Type, IType Element, bo
         ? MemberType.GetInterfaces().Prepend(MemberType).FirstOrDefault(IsSequence)?.GetGenericArguments()[0] ?? Element.ReturnedClass
         : MemberType;
 
-    public Expression On(Expression owner) =>
-        Expression.MakeMemberAccess(Member.DeclaringType!.IsAssignableFrom(owner.Type) ? owner : Expression.Convert(owner, Member.DeclaringType), Member);
+    public Expression On(Expression owner) => Entry is var (map, key)
+        ? Expression.MakeMemberAccess(Expression.Call(map.On(owner), "get_Item", null, Expression.Constant(key)), Member)
+        : Expression.MakeMemberAccess(Member.DeclaringType!.IsAssignableFrom(owner.Type) ? owner : Expression.Convert(owner, Member.DeclaringType), Member);
 
     private static bool IsSequence(Type type) => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IEnumerable<>);
 }
@@ -57,16 +61,22 @@ internal sealed class PropertyPath
         _ => [this],
     };
 
-    public static PropertyPath Resolve(EntityModel entity, string path) =>
-        path.Split('.').Aggregate(new PropertyPath(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName)), (so, name) => so.Then(name));
+    public static PropertyPath Resolve(EntityModel entity, string path) => path.IndexOf('[', StringComparison.Ordinal) is > 0 and var open && path.LastIndexOf("].", StringComparison.Ordinal) is var close && close > open
+        ? Resolve(entity, path[..open]).Entry(path[(open + 1)..close], path[(close + 2)..])
+        : path.Split('.').Aggregate(new PropertyPath(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName)), (so, name) => so.Then(name));
 
     /// <summary>The members from one step up to another, none of which may be followed into a collection.</summary>
     public Expression On(Expression owner, int from = 0, int? to = null) => Steps[from..(to ?? Steps.Length)].Aggregate(owner, (so, step) => step.On(so));
 
-    public override string ToString() => string.Join('.', Steps.Select(step => step.Member.Name));
+    public override string ToString() => string.Join('.', Steps.Select(step => step.Entry is var (map, key) ? $"{map.Member.Name}[{key}].{step.Member.Name}" : step.Member.Name));
 
     private static MemberInfo? MemberOf(Type? type, string name) =>
         type is null ? null : type.GetMember(name, MemberTypes.Property | MemberTypes.Field, AnyMember).FirstOrDefault() ?? MemberOf(type.BaseType, name);
+
+    private PropertyPath Entry(string key, string part) => EndsInCollection && Element is ComponentType && Steps[^1].Type is CollectionType role
+        && Entity.Factory.GetCollectionPersister(role.Role).IndexType?.ReturnedClass == typeof(string) && Then(part).Steps[^1] is var step
+            ? new PropertyPath(Entity, [.. Steps[..^1], step with { CanBeNull = true, Entry = (Steps[^1], key) }], step.Element)
+            : throw NotMapped($"{this}[…].{part}");
 
     private PropertyPath Then(string name)
     {

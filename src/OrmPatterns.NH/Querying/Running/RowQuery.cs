@@ -10,6 +10,9 @@ internal sealed record RowQuery(string Name, Func<ISessionImplementor, IQuery> C
     /// <summary>Turns a row of the query into a result.</summary>
     public Func<object?, object?>? Convert { get; init; }
 
+    /// <summary>Turns all converted rows into results, with statements of its own.</summary>
+    public Func<QueryContext, IEnumerable<object?>, ValueTask<IEnumerable<object?>>>? Shape { get; init; }
+
     /// <summary>The entity whose rows are locked.</summary>
     public EntityModel? Entity { get; init; }
 

@@ -65,10 +65,11 @@ internal sealed class RowSource(QueryContext context, RowQuery query)
 
     public async ValueTask<List<T>> ResultsAsync<T>(IList rows, int count, HashSet<object>? loadedBefore)
     {
+        var converted = Enumerable.Range(0, count).Select(i => query.Convert is { } convert ? convert(rows[i]) : rows[i]);
         var results = new List<T>(count);
-        for (var i = 0; i < count; i++)
+        foreach (var result in query.Shape is null ? converted : await query.Shape(context, converted).ConfigureAwait(false))
         {
-            results.Add((T)(query.Convert is { } convert ? convert(rows[i]) : rows[i])!);
+            results.Add((T)result!);
         }
 
         if (loadedBefore is not null)

@@ -4,6 +4,7 @@ using System.Text;
 using NHibernate;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Views;
 
 namespace OrmPatterns.NH.Repositories;
 
@@ -18,6 +19,7 @@ internal sealed class DerivedQuery : BoundMethod
     private readonly Condition[] _conditions;
     private readonly Ordering _order;
     private readonly PropertyPath[]? _columns;
+    private readonly ViewLevel? _view;
     private readonly ConcurrentDictionary<string, (KeptQuery Query, FetchTree? Fetch)> _shapes = new();
 
     public DerivedQuery(EntityModel entity, QueryMethod method)
@@ -28,6 +30,7 @@ internal sealed class DerivedQuery : BoundMethod
         _conditions = [.. _groups.SelectMany(group => group)];
         _order = method.Order.Aggregate(Ordering.None, (order, key) => order.Then(entity.Path(key.Path), key.Descending));
         _columns = method.Create is null ? null : Array.ConvertAll(method.Columns, entity.Path);
+        _view = method.ViewLambda is { } view ? ViewLevel.Of(entity, view) : null;
         _ = FetchTree.Of(entity, method.FetchPaths);
         if (Array.Find(_columns ?? [], path => path.CrossesCollection) is { } many)
         {
@@ -73,7 +76,8 @@ internal sealed class DerivedQuery : BoundMethod
         var returnsResults = wanted is Wanted.Results or Wanted.Pages;
         return new RowQuery(_method.Name, session => kept.Query.Create(session, arguments))
         {
-            Convert = !returnsResults ? null : _method.Create is { } create ? row => create(new ResultRow(_method, (object?[])row!)) : keyset is null ? null : row => ((object?[])row!)[0],
+            Convert = !returnsResults ? null : _method.Create is { } create ? row => create(new ResultRow(_method, (object?[])row!)) : keyset is null || _view is not null ? null : row => ((object?[])row!)[0],
+            Shape = returnsResults && _view is not null ? _view.ShapeAsync : null,
             Entity = Entity,
             Fetch = kept.Fetch,
             Lock = returnsResults ? _method.LockMode : null,
@@ -84,7 +88,7 @@ internal sealed class DerivedQuery : BoundMethod
     private QueryParts Parts(Expression source, Sort sort) => new(Entity, source)
     {
         Order = _order.Then(Entity, sort),
-        Columns = _columns is null ? null : row => _columns.Select(path => SqlOperators.Value(path.On(row))),
+        Columns = _view is not null ? _view.ColumnsOn : _columns is null ? null : row => _columns.Select(path => SqlOperators.Value(path.On(row))),
         DistinctBy = _method.IsDistinct ? _columns : null,
     };
 
@@ -100,11 +104,12 @@ internal sealed class DerivedQuery : BoundMethod
             return (new KeptQuery(summary, Entity.Factory), null);
         }
 
-        var fetch = _columns is not null ? null : FetchTree.Of(Entity, [.. _method.FetchPaths.Union(call.FetchPaths)]);
+        var fetch = _method.Result is not null ? null : FetchTree.Of(Entity, [.. _method.FetchPaths.Union(call.FetchPaths)]);
         var parts = Parts(hasCursor ? keyset!.After(source, slots, call.Arguments.Length - keyset.Keys.Count) : source, call.Sort) with { Fetch = fetch };
 
         // Also the first few are the same each time, and so is a sorted list.
         parts = wanted == Wanted.Pages || _method.Most is not null || parts.Order.Keys.Count > 0 ? parts.Stable() : parts;
-        return (new KeptQuery(parts.Compose(withKeys: keyset is not null), Entity.Factory), fetch);
+        var query = parts.Compose(withKeys: keyset is not null);
+        return (new KeptQuery(FeatureRewrites.Apply(query, Entity.Factory, session: null), Entity.Factory), fetch);
     }
 }

@@ -1,4 +1,5 @@
 using System.ComponentModel;
+using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Engine;
 using OrmPatterns.NH.Querying;
@@ -35,6 +36,8 @@ public sealed class QueryMethod
     internal string[] Columns { get; private set; } = [];
 
     internal Func<ResultRow, object>? Create { get; private set; }
+
+    internal LambdaExpression? ViewLambda { get; private set; }
 
     internal (string Text, bool IsNative, bool IsName)? Declaration { get; private init; }
 
@@ -89,6 +92,9 @@ public sealed class QueryMethod
     /// <summary>Makes each result from these paths or columns.</summary>
     public QueryMethod Select<T>(string[] columns, Func<ResultRow, T> create)
         where T : notnull => Returns<T>().With(() => (Columns, Create) = (columns, row => create(row)));
+
+    /// <summary>Makes each result by a view.</summary>
+    public QueryMethod View<TEntity, T>(Expression<Func<TEntity, T>> view) => Returns<T>().With(() => ViewLambda = view);
 
     internal BoundMethod BoundTo(ISessionFactoryImplementor factory) => _last is { } last && last.Entity.Factory == factory
         ? last

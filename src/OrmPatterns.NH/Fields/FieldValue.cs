@@ -1,0 +1,76 @@
+using System.Globalization;
+
+namespace OrmPatterns.NH;
+
+/// <summary>What an extension field holds. The names are stored.</summary>
+public enum FieldType
+{
+    /// <summary>Up to 500 characters.</summary>
+    Text,
+
+    /// <summary>A decimal.</summary>
+    Number,
+
+    /// <summary>True or false.</summary>
+    Boolean,
+
+    /// <summary>A day.</summary>
+    Date,
+}
+
+/// <summary>An extension field of an entity.</summary>
+/// <param name="Name">Any text. Case counts.</param>
+/// <param name="Type">What it holds.</param>
+/// <param name="Scope">The scope that it is for, as text, or null if it is for all rows.</param>
+public sealed record FieldDefinition(string Name, FieldType Type, string? Scope);
+
+/// <summary>The value of an extension field. One of its four members is set. A string, number, bool or date converts to it.</summary>
+public sealed record FieldValue
+{
+    private FieldValue()
+    {
+    }
+
+    /// <summary>The value of a text field.</summary>
+    public string? Text { get; private init; }
+
+    /// <summary>The value of a number field.</summary>
+    public decimal? Number { get; private init; }
+
+    /// <summary>The value of a boolean field.</summary>
+    public bool? Boolean { get; private init; }
+
+    /// <summary>The value of a date field.</summary>
+    public DateOnly? Date { get; private init; }
+
+    /// <summary>Which member is set.</summary>
+    public FieldType Type => Number is not null ? FieldType.Number : Boolean is not null ? FieldType.Boolean : Date is not null ? FieldType.Date : FieldType.Text;
+
+    /// <summary>The member that is set.</summary>
+    public object Value => (object?)Number ?? (object?)Boolean ?? (object?)Date ?? Text!;
+
+    /// <summary>A text.</summary>
+    public static implicit operator FieldValue(string text) => new() { Text = text ?? throw new ArgumentNullException(nameof(text)) };
+
+    /// <summary>A number.</summary>
+    public static implicit operator FieldValue(decimal number) => new() { Number = number };
+
+    /// <summary>A boolean.</summary>
+    public static implicit operator FieldValue(bool boolean) => new() { Boolean = boolean };
+
+    /// <summary>A date.</summary>
+    public static implicit operator FieldValue(DateOnly date) => new() { Date = date };
+
+    /// <summary>Reads what <see cref="ToString"/> writes, in every culture alike. Null if the text is no value of the type.</summary>
+    public static FieldValue? Parse(FieldType type, string text) => type switch
+    {
+        FieldType.Number => decimal.TryParse(text, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number) ? (FieldValue)number : null,
+        FieldType.Boolean => bool.TryParse(text, out var boolean) ? (FieldValue)boolean : null,
+        FieldType.Date => DateOnly.TryParseExact(text, "O", CultureInfo.InvariantCulture, DateTimeStyles.None, out var date) ? (FieldValue)date : null,
+        _ => (FieldValue)text,
+    };
+
+    /// <summary>Such as <c>12.5</c>, <c>true</c> or <c>2024-03-04</c>.</summary>
+    public override string ToString() => Text ?? Number?.ToString("0.############################", CultureInfo.InvariantCulture)
+        ?? Date?.ToString("O", CultureInfo.InvariantCulture) ?? (Boolean == true ? "true" : "false");
+}

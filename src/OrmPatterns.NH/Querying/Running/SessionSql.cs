@@ -1,0 +1,64 @@
+using System.Data;
+using NHibernate.SqlCommand;
+using NHibernate.Type;
+using OrmPatterns.NH.Connections;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Runs the library's own SQL in a session's transaction, with no flush. Each <c>?</c> takes a column of the arguments.</summary>
+internal static class SessionSql
+{
+    public static async ValueTask<List<object?[]>> ReadAsync(this QueryContext context, string sql, IReadOnlyList<IType> columns, params (IType Type, object? Value)[] arguments)
+    {
+        using var command = context.Command(sql, arguments);
+        using var reader = await command.Runner.QueryAsync(command, context.IsAsync, context.CancellationToken).ConfigureAwait(false);
+        var (rows, names) = (new List<object?[]>(), Enumerable.Range(0, reader.FieldCount).Select(reader.GetName).ToArray());
+        while (await context.ReadAsync(reader).ConfigureAwait(false))
+        {
+            rows.Add([.. columns.Select((type, i) => type.NullSafeGet(reader, names[i], context.Session, owner: null))]);
+        }
+
+        return rows;
+    }
+
+    public static async ValueTask<int> ExecuteAsync(this QueryContext context, string sql, params (IType Type, object? Value)[] arguments) =>
+        (await context.ExecuteEachAsync(sql, [arguments]).ConfigureAwait(false))[0];
+
+    /// <summary>As one batch.</summary>
+    public static async ValueTask<int[]> ExecuteEachAsync(this QueryContext context, string sql, IReadOnlyList<(IType Type, object? Value)[]> rows)
+    {
+        if (rows.Count == 0)
+        {
+            return [];
+        }
+
+        using var command = context.Command(sql, rows[0]);
+        var requests = new List<Databases.Request>();
+        foreach (var row in rows)
+        {
+            Bind(context, command, row);
+            requests.Add(await command.Runner.BindAsync(command, context.IsAsync, context.CancellationToken).ConfigureAwait(false));
+        }
+
+        return await command.Runner.ExecuteAsync(command, requests, context.IsAsync, context.CancellationToken).ConfigureAwait(false);
+    }
+
+    private static ManagedCommand Command(this QueryContext context, string sql, (IType Type, object? Value)[] arguments)
+    {
+        var factory = context.Session.Factory;
+        var command = (ManagedCommand)factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, SqlString.Parse(sql), [.. arguments.SelectMany(one => one.Type.SqlTypes(factory))]);
+        command.Connection = context.Connection;
+        Bind(context, command, arguments);
+        return command;
+    }
+
+    private static void Bind(QueryContext context, ManagedCommand command, (IType Type, object? Value)[] arguments)
+    {
+        var place = 0;
+        foreach (var (type, value) in arguments)
+        {
+            type.NullSafeSet(command, value, place, context.Session);
+            place += type.GetColumnSpan(context.Session.Factory);
+        }
+    }
+}
