@@ -109,6 +109,10 @@ internal sealed class SqliteValues : ValueRules
         return [new Argument(parameter, JsonSerializer.Serialize(keys))];
     }
 
+    // SQLite makes each row when it is asked for, unless it is told to put them all aside first.
+    public override string Finish(string sql) =>
+        sql.EndsWith(SqlFunctions.SnapshotMarker, StringComparison.Ordinal) ? $"with rows_ as materialized ({sql}) select * from rows_" : sql;
+
     // A number in a text column would be compared and sorted as text.
     public override bool CanHold(MappedColumn column, CatalogColumn stored) =>
         column.Kind != ValueKind.Other || column.DbType is DbType.Binary or DbType.Xml or DbType.Object || Affinities.Of(stored.Type) != Affinity.Text;

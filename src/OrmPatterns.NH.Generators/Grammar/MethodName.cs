@@ -31,6 +31,7 @@ internal sealed class MethodName
         var subject = parts.Groups["subject"].Value;
         var limit = Regex.Match(subject, @"(?:First|Top)(\d*)(?![a-z])");
         (_criteria, IsDistinct) = (parts.Groups["rest"].Value, subject.Contains("Distinct"));
+        Subject = subject.Replace("Distinct", "");
         Top = !limit.Success ? null
             : limit.Groups[1].Length == 0 ? 1
             : int.TryParse(limit.Groups[1].Value, out var top) && top > 0 ? top
@@ -46,6 +47,9 @@ internal sealed class MethodName
     public string Verb { get; }
 
     public bool IsDistinct { get; }
+
+    /// <summary>The words before By that mean nothing.</summary>
+    public string Subject { get; }
 
     public int? Top { get; }
 

@@ -97,6 +97,11 @@ internal sealed class QueryDefinition
         }
 
         var paths = new MemberPaths(Entity, _subject.Id);
+        if (_verb == "Count" && words.IsDistinct && paths.Find(words.Subject).Count > 0)
+        {
+            throw new MistakeException(Mistake.MethodName, $"A derived count counts entities, so '{words.Subject}' would be ignored. Use a [Query] to count distinct values.");
+        }
+
         Steps.Add($"QueryMethod.Derived<{Entity.Code()}>({name})");
         Steps.AddRange(Conditions.Write(words.Read(paths, _parameters.Values.Count), _parameters.Values, _subject.Compilation));
         Steps.AddRange(words.Top is int top ? [$".Top({top})"] : []);

@@ -45,16 +45,22 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         }
 
         Forget(gone);
+        foreach (var stream in Streams())
+        {
+            await stream.ReloadAsync().ConfigureAwait(false);
+        }
     }
 
     /// <summary>Drops the entities whose keys were deleted, by the name of their hierarchy's root.</summary>
-    public void ForgetDeleted(IReadOnlyDictionary<string, HashSet<object?[]>> deleted) => Forget(
-    [
-        .. from loaded in Loaded()
-           let root = loaded.Entry.Persister.RootEntityName
-           where deleted.TryGetValue(root, out var keys) && keys.Contains(EntityModel.Find(_session.Factory, root)!.IdParts.Split(loaded.Entry.Id))
-           select loaded.Entity,
-    ]);
+    public void ForgetDeleted(IReadOnlyDictionary<string, HashSet<object?[]>> deleted)
+    {
+        var gone = from loaded in Loaded()
+                   let root = loaded.Entry.Persister.RootEntityName
+                   where deleted.TryGetValue(root, out var keys) && keys.Contains(EntityModel.Find(_session.Factory, root)!.IdParts.Split(loaded.Entry.Id))
+                   select loaded.Entity;
+        Forget([.. gone]);
+        Streams().ForEach(stream => stream.ForgetDeleted(deleted));
+    }
 
     /// <summary>Drops these entities, the collections that may have changed, and what the cache has of the tables.</summary>
     public void Forget(List<object> gone)
@@ -80,6 +86,10 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         }
     }
 
+    private List<StaleObjects> Streams() => context.Connection.Lease.StreamSessions is var streams && streams.Contains(_session)
+        ? []
+        : streams.ConvertAll(stream => new StaleObjects(context with { Session = stream.GetSessionImplementation() }, tables));
+
     private bool Touches(string[] spaces) => tables?.Overlaps(spaces) != false;
 
     private List<(object Entity, EntityEntry Entry)> Loaded()
@@ -100,9 +110,16 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         var changed = persister.FindDirty(stored, entry.LoadedState ?? values, entity, source) ?? [];
         foreach (var (i, type) in persister.PropertyTypes.Index())
         {
-            // Formulas and versions are never dirty, but may have changed.
-            if (type is not (CollectionType or OneToOneType) && !persister.PropertyLaziness[i] && (changed.Contains(i) || !persister.PropertyCheckability[i] || i == persister.VersionProperty))
+            var isLazy = persister.PropertyLaziness[i];
+            if (type is CollectionType or OneToOneType || (isLazy && !NHibernateUtil.IsPropertyInitialized(entity, persister.PropertyNames[i])))
             {
+                continue;
+            }
+
+            // Formulas and versions are never dirty, but may have changed.
+            if (isLazy || changed.Contains(i) || !persister.PropertyCheckability[i] || i == persister.VersionProperty)
+            {
+                stored[i] = isLazy ? persister.GetPropertyValue(copy, i) : stored[i];
                 var value = type.Assemble(type.Disassemble(stored[i], source, copy), _session, entity);
                 persister.SetPropertyValue(entity, i, value);
                 entry.LoadedState?[i] = type.DeepCopy(value, _session.Factory);

@@ -34,6 +34,9 @@ internal static class SqlFunctions
     /// <summary>Marks the statements that ask for a lock in a database that has no syntax for it.</summary>
     public const string LockMarker = " /* for update */";
 
+    /// <summary>Marks a query whose rows are read while the same transaction writes, and must not show those writes.</summary>
+    public const string SnapshotMarker = " /* snapshot */";
+
     public static ISQLFunction Condition(string template) => new SQLFunctionTemplate(NHibernateUtil.Boolean, template);
 
     public static ISQLFunction KeySetMembership() => new StandardSQLFunction(InKeySet, NHibernateUtil.Boolean);

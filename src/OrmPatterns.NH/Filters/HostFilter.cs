@@ -78,7 +78,18 @@ internal sealed class HostFilter : RowFilter
         return () => Switch(session, ValueIn(session), wasOn);
     }
 
-    public override bool Admits(ISession session, object entity) => !RowType.IsInstanceOfType(entity) || !IsEnabled(session) || _declared.Admits(entity, ValueIn(session));
+    public override bool Admits(ISession session, object entity)
+    {
+        try
+        {
+            return !RowType.IsInstanceOfType(entity) || !IsEnabled(session) || _declared.Admits(entity, ValueIn(session));
+        }
+        catch (NullReferenceException)
+        {
+            // The predicate read the id of a null reference, which matches nothing in SQL either.
+            return false;
+        }
+    }
 
     private static bool Same(object? a, object? b) => Equals(a, b) || (a is IEnumerable left and not string && b is IEnumerable right && left.Cast<object>().SequenceEqual(right.Cast<object>()));
 

@@ -25,6 +25,18 @@ internal sealed class SelectText
     /// <summary>The number of items in the select list.</summary>
     public int Width => _outermost.Count(i => i > Find("select") && (From < 0 || i < From) && _tokens[i].Is(",")) + 1;
 
+    /// <summary>Sort keys that leave no ties.</summary>
+    public string[] AllColumns => [.. Enumerable.Range(1, Width).Select(place => FormattableString.Invariant($"{place} nulls first"))];
+
+    public bool HasStar => _outermost.Exists(i => i < From && _tokens[i].IsAny("select", "distinct", ",", ".") && _tokens[i + 1].Is("*"));
+
+    public bool HasLimit => Find("limit", "offset") >= 0;
+
+    public bool ReturnsRows => Find("returning") >= 0 || _tokens[Find("select", "values", "insert", "update", "delete", "merge", "replace")].IsAny("select", "values");
+
+    /// <summary>Without a semicolon or comment at its end, which would swallow what is added.</summary>
+    public string Trimmed => _tokens[_tokens.Count - (_tokens[_tokens.Count - 1].Is(";") ? 2 : 1)].End is var end && _sql.AsSpan(end).IsWhiteSpace() ? _sql : _sql[..end];
+
     private int From => _outermost.FirstOrDefault(i => _tokens[i].Is("from") && !_tokens[i - 1].Is("distinct"), -1);
 
     public static string Count(string sql) => $"select count(*) from ({sql}) counted";

@@ -111,6 +111,18 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
     }
 
     [Test]
+    public async Task Values_of_an_entity_from_an_earlier_unit_are_saved_and_checked()
+    {
+        var company = await Read(work => work.Of<Company>().FindByIdAsync(9, FetchPlan.Of<Company>(x => x.Fields)));
+        company.Fields["size"] = 0.5m;
+        await Write(work => work.Of<Company>().SaveAsync(company));
+        company.Fields["size"] = true;
+
+        await Fails<ValueRefusedException>(() => Write(work => work.Of<Company>().SaveAsync(company)));
+        Assert.That(Db.Count("company_field where owner_id = 9 and number_value = 0.5"), Is.EqualTo(1));
+    }
+
+    [Test]
     public async Task Two_units_that_edit_different_fields_lose_neither()
     {
         await Write(async work => (await work.Of<Company>().FindByIdAsync(120)).Fields["size"] = 1);

@@ -81,6 +81,16 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     }
 
     [Test]
+    public async Task Units_that_change_texts_of_one_entity_at_once_leave_all_in_the_index()
+    {
+        for (var round = 0; round < 5; round++)
+        {
+            await Task.WhenAll(Enumerable.Range(1, 3).Select(id => Task.Run(() => Write(async work => (await work.Of<Keyword>().FindByIdAsync(id)).Text = $"r{round}k{id}"))));
+            Assert.That(await Find($"r{round}k1 r{round}k2 r{round}k3"), Is.EqualTo("1"));
+        }
+    }
+
+    [Test]
     public async Task Children_and_references_of_an_entity_update_its_words()
     {
         Start(orm => orm.AddMapping<CountryMap>().AddMapping<GuestMap>().AddMapping<ChargeMap>().AddMapping<SearchedStayMap>());

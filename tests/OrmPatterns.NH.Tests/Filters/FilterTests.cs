@@ -31,6 +31,15 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
     }
 
     [Test]
+    public async Task A_null_reference_has_no_id_to_match()
+    {
+        var alone = (await Seed(20)).First(x => x.Guest is null);
+        Start(orm => orm.AddFilter<Stay>("Own", x => x.Guest.Id == 1));
+
+        Assert.That(await Read(async work => (await work.Of<Stay>().FindByIdAsync(alone.Id), await work.Of<Stay>().ExistsByIdAsync(alone.Id))), Is.EqualTo(((Stay)null, false)));
+    }
+
+    [Test]
     public async Task The_value_may_come_late_and_hidden_rows_cannot_be_written()
     {
         var all = await Seed(40);

@@ -40,6 +40,7 @@ public sealed class GeneratorTests
     [TestCase("Page<Album> FindById(int a);", 4, "needs a parameter of type PageRequest")]
     [TestCase("Album FnidById(int a);", 5, "Did you mean 'Find'?")]
     [TestCase("void DeleteOld();", 5, "'Old' would be ignored")]
+    [TestCase("int CountDistinctTitleBy();", 5, "'Title' would be ignored")]
     [TestCase("string CountById(int a);", 6, "int or long")]
     [TestCase("Wide FindById(int a);", 6, "Wide.Title is int, but Title is string")]
     [TestCase("Album FindByIdContaining(int a);", 7, "text or a collection")]

@@ -100,6 +100,10 @@ public interface IKeywords : IRepository<Stay, int>
 
     List<Stay> FindByAddress(Address a);
 
+    List<Stay> FindByAddressIn(Address[] a);
+
+    List<Stay> FindByAddressNotIn(Address[] a);
+
     List<Stay> FindByGuest(Guest a);
 
     List<Stay> FindByGuestIdNot(int a);
@@ -186,6 +190,9 @@ public sealed class KeywordTests(Engine engine) : HotelFixture(engine)
         Same(stays.FindDistinctByChargesAmountGreaterThan(1), x => x.Charges.Any(c => c.Amount > 1));
         Same(stays.FindByChargesItemAndChargesAmount("Oslo", 1), x => x.Charges.Any(c => c is { Item: "Oslo", Amount: 1 }));
         Same(stays.FindByChargesPayerCountryNameOrIsActiveTrue("Peru"), x => x.IsActive || x.Charges.Any(c => c.Payer?.Country?.Name == "Peru"));
+        Address[] addresses = [new() { City = "Oslo" }, new() { City = "OSLO", Zip = "1" }, null];
+        Same(stays.FindByAddressIn(addresses), x => addresses.Contains(x.Address));
+        Same(stays.FindByAddressNotIn(addresses[1..]), x => !addresses.Skip(1).Contains(x.Address));
         Assert.That(stays.FindByNightsIn([]), Is.Empty);
         Assert.That(stays.FindByNightsNotIn([]), Has.Count.EqualTo(all.Count));
         Assert.That(stays.FindByNightsGreaterThan(null), Is.Empty);

@@ -186,6 +186,16 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
         Assert.That((await grouped.ToPageAsync(PageRequest.Of(0, 2))).TotalCount, Is.EqualTo(6));
     });
 
+    [Test]
+    public Task What_would_give_a_wrong_page_or_match_is_refused() => WithStays(async (work, _) =>
+    {
+        var (all, page) = (work.Of<Stay>().Query(), PageRequest.Of(0, 2));
+
+        Assert.That((await Fails<QueryException>(() => all.Select(x => new { x.Id, Items = x.Charges.Select(c => c.Item) }).ToPageAsync(page))).Message, Does.Contain("AsView"));
+        Assert.That((await Fails<InvalidSearchException>(() => all.Matching(Search.For<Stay>().AtLeast(x => x.Id, 2.4)).ToListAsync())).Field, Is.EqualTo("Id"));
+        Assert.That((await all.Select(x => x.Nights).Distinct().ToPageAsync(page)).Items, Is.EqualTo(new int?[] { null, 0 }));
+    });
+
     [TestCase("Nights", false, "CheckIn", true)]
     [TestCase("Guest.Country.Id", true, "Price", false)]
     [TestCase("Paid", true, "OrderDate", true)]

@@ -69,6 +69,33 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
     }
 
     [Test]
+    public async Task A_stream_does_not_see_what_is_written_while_it_runs()
+    {
+        var copies = await Write(work => work.Of<Account>().InsertAllAsync(
+            work.Get<IStreams>().StreamAllByOrderById().Take(20_000).SelectMany(row => new[] { Account.New((row.Id * 2) + 3000), Account.New((row.Id * 2) + 3001) })));
+
+        Assert.That(copies, Is.EqualTo(6000));
+    }
+
+    [Test]
+    public async Task A_row_that_the_unit_holds_too_loses_the_changes_of_neither()
+    {
+        await Write(async work =>
+        {
+            var held = await work.Of<Account>().FindByIdAsync(2999);
+            await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(2998))
+            {
+                await work.Of<Account>().UpdateAllAsync(x => x.Id == 3000, set => set.Set(x => x.Owner, "bulk"));
+                account.Balance = 5;
+            }
+
+            held.Owner = "held";
+        });
+
+        Assert.That(Db.Rows("select owner from account where balance = 5 order by id"), Is.EqualTo(["held", "bulk"]));
+    }
+
+    [Test]
     public async Task A_change_in_a_read_only_unit_and_a_cancellation_end_the_stream()
     {
         using var cancel = new CancellationTokenSource();

@@ -1,3 +1,4 @@
+using NHibernate;
 using OrmPatterns.NH.Tests.Hotel;
 
 namespace OrmPatterns.NH.Tests.Queries;
@@ -43,6 +44,18 @@ public interface IWritten : IRepository<Stay, int>
 
     [Query("update stay set nights = 50 where id = :id returning nights", Native = true)]
     Task<int> FixAsync(int id);
+
+    [Query("with few as (select id from stay where id < 3) update stay set nights = 60 where id in (select id from few)", Native = true)]
+    Task<int> StretchAsync();
+
+    [Query("select id from stay; -- all", Native = true)]
+    Task<Page<int>> IdsAsync(PageRequest page);
+
+    [Query("select id from stay order by id desc limit 1", Native = true)]
+    Task<int> LastAsync();
+
+    [Query("select * from stay", Native = true)]
+    Task<Page<Dated>> StarAsync(PageRequest page);
 
     [NamedQuery("Stay.Close")]
     Task<long> CloseAsync(int id);
@@ -127,6 +140,19 @@ public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
 
         Assert.That(Db.Rows("select notes || nights from stay where id = 1"), Is.EqualTo(["still attached40"]));
         Assert.That(Db.Count($"charge where stay_id = {id}"), Is.Zero);
+    }
+
+    [Test]
+    public async Task SQL_may_start_with_a_common_table_and_end_in_a_limit_or_a_comment()
+    {
+        await Seed(10);
+        await Write(async work =>
+        {
+            var (stays, first) = (work.Get<IWritten>(), await work.Of<Stay>().FindByIdAsync(1));
+            Assert.That((await stays.StretchAsync(), first.Nights, await stays.LastAsync()), Is.EqualTo((2, 60, 10)));
+            Assert.That((await stays.IdsAsync(PageRequest.Of(1, 2))).Items, Is.EqualTo([3, 4]));
+            Assert.That((await Fails<QueryException>(() => stays.StarAsync(PageRequest.Of(0, 2)))).Message, Does.Contain("in place of '*'"));
+        });
     }
 
     [Test]

@@ -37,6 +37,9 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
             (x => new { Tags = x.Tags.OrderByDescending(t => t).ToArray(), Big = x.Charges.Where(c => c.Amount >= least).Select(c => new { c.Id, c.Item, Of = x.Id }).ToList() }, 2),
             (x => x.Charges.OrderByDescending(c => c.Amount).ThenBy(c => c.Id).Take(most).Select(c => c.Id).ToList(), 1),
             (x => x.Charges.Where(c => c.Amount < x.Nights).Skip(1).Take(1).Select(c => new { c.Id, Siblings = c.Stay.Charges.Select(s => s.Amount).Distinct().ToList() }).ToList(), 2),
+            (x => new { Long = x.Origin != null && x.Origin.Length > 4, Day = x.CheckIn.HasValue ? x.CheckIn.Value.Day : 0, Spa = x.Tags.Contains("spa"), Few = x.Charges.Count < 2 }, 0),
+            (x => new { First = x.Charges.OrderBy(c => c.Id).Select(c => c.Item).FirstOrDefault(), Mean = x.Charges.Average(c => (double?)c.Amount) > 0.9, Half = Math.Round(x.Price / 2) }, 0),
+            (x => x.IsActive ? x.Tags.Order().ToList() : new List<string>(), 1),
             (x => x.Charges.GroupBy(c => c.Amount).OrderBy(g => g.Key).Select(g => new { g.Key, Count = g.Count(), Items = g.Select(c => c.Item).ToList() }).ToList(), 1),
         ];
 

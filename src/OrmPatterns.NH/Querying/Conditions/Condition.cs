@@ -57,7 +57,7 @@ internal sealed class Condition
             case ConditionKind.Null or ConditionKind.Empty or ConditionKind.True or ConditionKind.False:
                 break;
             case ConditionKind.In:
-                shape.Append(Keys(arguments).Exists(IsWhole) ? 'k' : '-').Append(Keys(arguments).Exists(IsNull) ? 'n' : '-');
+                shape.Append('(').AppendJoin(',', Masks(arguments)).Append(')');
                 break;
             case ConditionKind.LessThan or ConditionKind.LessThanEqual or ConditionKind.GreaterThan or ConditionKind.GreaterThanEqual or ConditionKind.Between:
                 shape.Append(MatchesNothing(arguments) ? '-' : 'v');
@@ -90,7 +90,7 @@ internal sealed class Condition
             ConditionKind.Null => (IsNull(owner, from), []),
             ConditionKind.True or ConditionKind.False => (SqlOperators.Equal(Path.On(owner, from), slots.Add(Path.Element, _ => _text.Kind == ConditionKind.True)), [Path]),
             ConditionKind.Equal => IsEqual(owner, from, slots),
-            ConditionKind.In => IsIn(owner, from, slots),
+            ConditionKind.In => (IsIn(owner, from, slots), []),
             ConditionKind.Like or ConditionKind.StartingWith or ConditionKind.EndingWith or ConditionKind.Containing => Matches(owner, from, slots),
             _ => (IsInRange(Path.On(owner, from), slots), (IEnumerable<PropertyPath>)[Path]),
         };
@@ -100,7 +100,17 @@ internal sealed class Condition
         return _text.Not ? SqlOperators.Any(nulls.Prepend(Expression.Not(test))) : test;
     }
 
-    private static bool IsWhole(object?[] key) => Array.TrueForAll(key, part => part is not null);
+    /// <summary>Which parts of a key are null, as bits.</summary>
+    private static long MaskOf(object?[] key)
+    {
+        var mask = 0L;
+        for (var i = 0; i < key.Length; i++)
+        {
+            mask |= key[i] is null ? 1L << i : 0;
+        }
+
+        return mask;
+    }
 
     private static bool IsNull(object?[] key) => Array.TrueForAll(key, part => part is null);
 
@@ -113,7 +123,10 @@ internal sealed class Condition
     {
         var isOtherNumber = value is not null && Path.Element is NullableType && Type.GetTypeCode(Path.ValueType) is >= TypeCode.SByte and <= TypeCode.Decimal
             && !Path.ValueType.IsEnum && value.GetType() != Path.ValueType;
-        return _parts.Split(isOtherNumber ? Convert.ChangeType(value, Path.ValueType, CultureInfo.InvariantCulture) : value);
+        var converted = isOtherNumber ? StoredValues.ConvertTo(Path.ValueType, value!) : value;
+        return !isOtherNumber || (converted is not null && Equals(Convert.ChangeType(converted, value!.GetType(), CultureInfo.InvariantCulture), value))
+            ? _parts.Split(converted)
+            : throw new InvalidSearchException(Path.ToString(), $"is a {Path.ValueType.Name}, which cannot hold the number that it is compared with.");
     }
 
     private bool IgnoresCase(PropertyPath leaf) => _text.IgnoreCase && leaf.ValueType == typeof(string);
@@ -139,21 +152,27 @@ internal sealed class Condition
         return (SqlOperators.All(tests), Path.Leaves.Where((_, i) => given[i] is not null));
     }
 
-    private (Expression Test, IEnumerable<PropertyPath> Compared) IsIn(Expression owner, int from, Slots slots)
+    private IEnumerable<long> Masks(object?[] arguments) => Keys(arguments).Select(MaskOf).Distinct().Order();
+
+    /// <summary>One key set for each pattern of null parts. The test is never unknown, so that it can be negated.</summary>
+    private Expression IsIn(Expression owner, int from, Slots slots) => SqlOperators.Any(Masks(slots.Arguments).Select(mask =>
     {
-        var tests = new List<Expression>();
-        if (Keys(slots.Arguments).Exists(IsWhole))
+        var given = Enumerable.Range(0, Path.Leaves.Count).Where(i => (mask & (1L << i)) == 0).ToArray();
+        if (given.Length == 0)
         {
-            var list = slots.Add(KeyList.ParameterType, arguments => _parts.ListOf(Keys(arguments).Where(IsWhole).Select(FoldKey)));
-            tests.Add(SqlOperators.InKeySet(list, Path.Leaves.Select(leaf => Fold(leaf, leaf.On(owner, from)))));
+            return IsNull(owner, from);
         }
 
-        var hasNull = Keys(slots.Arguments).Exists(IsNull);
-        return (SqlOperators.Any(hasNull ? [.. tests, IsNull(owner, from)] : tests), hasNull || tests.Count == 0 ? [] : Path.Leaves);
-    }
+        IType[] types = [.. given.Select(i => _parts.Types[i])];
+        var list = slots.Add(KeyList.ParameterType, arguments =>
+            new KeyList(types, [.. Keys(arguments).Where(key => MaskOf(key) == mask).Select(FoldKey).Select(key => mask == 0 ? key : Array.ConvertAll(given, i => key[i]))]));
+        var nulls = Path.Leaves.Index().Where(leaf => !given.Contains(leaf.Index) || (_text.Not && leaf.Item.CanBeNull))
+            .Select(leaf => given.Contains(leaf.Index) ? Expression.Not(SqlOperators.IsNull(leaf.Item.On(owner, from))) : SqlOperators.IsNull(leaf.Item.On(owner, from)));
+        return SqlOperators.All(nulls.Prepend(SqlOperators.InKeySet(list, given.Select(i => Fold(Path.Leaves[i], Path.Leaves[i].On(owner, from))))));
+    }));
 
     private object?[] FoldKey(object?[] key) =>
-        _text.IgnoreCase ? [.. key.Select((part, i) => IgnoresCase(Path.Leaves[i]) ? ((string)part!).ToUpperInvariant() : part)] : key;
+        _text.IgnoreCase ? [.. key.Select((part, i) => IgnoresCase(Path.Leaves[i]) ? ((string?)part)?.ToUpperInvariant() : part)] : key;
 
     private (Expression Test, IEnumerable<PropertyPath> Compared) Matches(Expression owner, int from, Slots slots)
     {
@@ -176,7 +195,9 @@ internal sealed class Condition
         arguments.AsSpan(_text.Argument, Bounds.Length).Contains(null) || (ComparesEnumNames && !MembersInRange(arguments).Any());
 
     private IEnumerable<object?[]> MembersInRange(object?[] arguments) =>
-        from Enum member in Enum.GetValues(Path.ValueType)
+        from Enum member in Path.ValueType.IsDefined(typeof(FlagsAttribute), inherit: false)
+            ? throw new QueryException($"{Path} holds flags by name, which have no order in SQL. Store it as a number, with CustomType.")
+            : Enum.GetValues(Path.ValueType)
         where Bounds.Select((bound, i) => member.CompareTo(arguments[_text.Argument + i]) is var order && (order == 0 ? bound.OrEqual : order > 0 == bound.Greater)).All(holds => holds)
         select new object?[] { member };
 

@@ -1,4 +1,4 @@
-using System.Globalization;
+using System.Collections;
 using System.Linq.Expressions;
 using NHibernate;
 using OrmPatterns.NH.Mapping;
@@ -50,10 +50,11 @@ internal sealed class UserQuery
             throw new QueryException("A query that is paged must not have its own Take or Skip. Remove them.");
         }
 
+        RefuseLists();
         if (!_isPlain)
         {
             return sort.Keys.Length == 0
-                ? Rows() with { LastSortKeys = text => [.. Enumerable.Range(1, text.Width).Select(column => column.ToString(CultureInfo.InvariantCulture))] }
+                ? Rows() with { LastSortKeys = text => text.AllColumns }
                 : throw NotPlain("A sort in the page request");
         }
 
@@ -66,6 +67,7 @@ internal sealed class UserQuery
 
     public (RowQuery Rows, Ordering Order) Keyset(KeysetRequest request)
     {
+        RefuseLists();
         var order = Ordering.None;
         foreach (var call in _isPlain ? _calls.Where(QueryCalls.IsSort) : throw NotPlain("A keyset page"))
         {
@@ -87,6 +89,24 @@ internal sealed class UserQuery
 
     private static QueryException NotPlain(string what) =>
         new($"{what} needs a query of one entity with only Where, OrderBy, a fetch plan and a last Select. Sort it yourself, and use numbered pages.");
+
+    // NHibernate joins a list that is selected, so a limit would count its elements.
+    private void RefuseLists()
+    {
+        if (_select is not null && QueryCalls.LambdaOf(_select) is { } selector && HasList(selector.Body, selector.Parameters[0]))
+        {
+            throw new QueryException("A Select with a list in it cannot be paged. Use AsView in its place.");
+        }
+    }
+
+    private bool HasList(Expression value, ParameterExpression row) => value switch
+    {
+        NewExpression record => record.Arguments.Any(argument => HasList(argument, row)),
+        MemberInitExpression record => HasList(record.NewExpression, row) || record.Bindings.OfType<MemberAssignment>().Any(member => HasList(member.Expression, row)),
+        UnaryExpression cast => HasList(cast.Operand, row),
+        MethodCallExpression call => call.Method.DeclaringType == typeof(Enumerable) && call.Type != typeof(string) && call.Type.IsAssignableTo(typeof(IEnumerable)) && QueryCalls.Uses(call, row),
+        _ => MemberPaths.TryOf(value, row) is { Length: > 0 } names && _entity?.TryPath(names) is { EndsInCollection: true },
+    };
 
     private RowQuery Of(Expression query) => new(Name, session => Provider.Prepare(session, query)) { Fetch = _fetch };
 }

@@ -1,4 +1,5 @@
 using System.Buffers.Text;
+using System.Collections;
 using System.Linq.Expressions;
 using System.Security.Cryptography;
 using System.Text;
@@ -58,9 +59,15 @@ internal sealed class Ordering
     {
         var payload = JsonSerializer.SerializeToUtf8Bytes(keys.ToArray(), Json);
         var cursor = Base64Url.EncodeToString([.. Checksum(payload), .. payload]);
-        return cursor.Length <= MaxCursorLength
+        if (cursor.Length > MaxCursorLength)
+        {
+            throw new InvalidSearchException("sort", $"has values too long for a cursor of {MaxCursorLength} characters. Sort by a shorter member.");
+        }
+
+        var lost = ReadCursor(cursor).Zip(keys.ToArray()).ToList().FindIndex(pair => !StructuralComparisons.StructuralEqualityComparer.Equals(pair.First, pair.Second));
+        return lost < 0
             ? cursor
-            : throw new InvalidSearchException("sort", $"has values too long for a cursor of {MaxCursorLength} characters. Sort by a shorter member.");
+            : throw new NHibernate.QueryException($"{Keys[lost].Leaf} does not come back from JSON as it was, so a cursor cannot hold it. Give its type a JsonConverter.");
     }
 
     public object?[] ReadCursor(string cursor)

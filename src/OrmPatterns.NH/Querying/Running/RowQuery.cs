@@ -22,7 +22,10 @@ internal sealed record RowQuery(string Name, Func<ISessionImplementor, IQuery> C
 
     public LockMode? Lock { get; init; }
 
+    /// <summary>Whether a limit can be added, as the text has none of its own.</summary>
     public bool TakesLimit { get; init; } = true;
+
+    public bool Writes { get; init; }
 
     /// <summary>The most results on all pages together.</summary>
     public int? Top { get; init; }

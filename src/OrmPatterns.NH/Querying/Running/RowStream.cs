@@ -126,7 +126,7 @@ internal sealed class RowStream<T>
     {
         if (_cursor is null && _openRows is null)
         {
-            var sql = source.Finish(command.CommandText);
+            var sql = source.Finish(command.CommandText) + (_lease.WriteRefusal is null && !_query.Writes ? SqlFunctions.SnapshotMarker : "");
 
             // A prepared FETCH remembers its columns, so no name may come twice on a connection.
             var cursor = ((ManagedConnection)command.Connection!).Source.Database.CursorSql($"stream_{Guid.NewGuid():N}", sql, ChunkSize);
@@ -156,7 +156,11 @@ internal sealed class RowStream<T>
     private async Task SettleAsync()
     {
         PendingChanges.Refuse(Context.Session, _lease);
-        await (_lease.WriteRefusal is null ? _session!.FlushAsync(_cancellationToken) : Task.CompletedTask).ConfigureAwait(false);
+        if (_lease.WriteRefusal is null)
+        {
+            StreamedChanges.HandOver(Context.Session, _parent);
+            await _session!.FlushAsync(_cancellationToken).ConfigureAwait(false);
+        }
     }
 
     private async Task CloseAsync(bool settle)

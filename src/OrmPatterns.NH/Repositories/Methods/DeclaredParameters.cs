@@ -60,9 +60,15 @@ internal sealed class DeclaredParameters
         }
 
         // An enum may be stored by name or by number. The maps know which, the repository's own entity first.
-        var mapped = entity.Factory.GetAllClassMetadata().Values.Prepend(entity.Persister).SelectMany(other => other.PropertyTypes.Prepend(other.IdentifierType));
-        return mapped.SelectMany(WithParts).FirstOrDefault(type => type.ReturnedClass == declared)
-            ?? throw new QueryException($"No map has a member of type {declared.Name}, so it is unknown how '{name}' is stored. Pass a plain value.");
+        var own = Stored([entity.Persister]);
+        return (own.Count > 0 ? own : Stored(entity.Factory.GetAllClassMetadata().Values)) is [var only]
+            ? only
+            : throw new QueryException($"The maps store {declared.Name} in no way or in several, so it is unknown how to send '{name}'. Pass it as the text or number that its column holds.");
+
+        List<IType> Stored(IEnumerable<NHibernate.Metadata.IClassMetadata> entities) =>
+        [
+            .. entities.SelectMany(other => other.PropertyTypes.Prepend(other.IdentifierType)).SelectMany(WithParts).Where(type => type.ReturnedClass == declared).DistinctBy(type => type.GetType()),
+        ];
     }
 
     private static IEnumerable<IType> WithParts(IType type) => (type as ComponentType)?.Subtypes.SelectMany(WithParts).Prepend(type) ?? [type];

@@ -16,6 +16,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
     private readonly QueryMethod _method;
     private readonly string _text;
     private readonly bool _isNative;
+    private readonly bool _hasLimit;
     private readonly NamedQueryDefinition? _named;
     private readonly EntityModel? _returned;
     private readonly DeclaredParameters _parameters;
@@ -35,9 +36,10 @@ internal sealed partial class DeclaredQuery : BoundMethod
             (_text, _isNative) = (_named.QueryString, _named is NamedSQLQueryDefinition);
         }
 
-        var words = SqlLexer.Split(_text);
-        var writes = words[0].IsAny("insert", "update", "delete", "merge", "replace");
-        ReturnsChanges = writes && method.Result is not null && Enumerable.Range(0, words.Count).Any(i => words[i].Is("returning"));
+        var written = new SelectText(_text);
+        (_text, _hasLimit) = (_isNative ? written.Trimmed : _text, _isNative && written.HasLimit);
+        var writes = new SqlOutline(_text) is var outline && (outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete || outline.Tokens[0].Is("merge"));
+        ReturnsChanges = _isNative && writes && method.Result is not null && written.ReturnsRows;
         Modifies = method.Result is null || (writes && !ReturnsChanges);
         _returned = method.Result is null ? null : EntityModel.Find(entity.Factory, method.Result);
         var plan = _isNative ? null : entity.Factory.QueryPlanCache.GetHQLQueryPlan(new StringQueryExpression(_text), shallow: false, new Dictionary<string, IFilter>());
@@ -57,6 +59,11 @@ internal sealed partial class DeclaredQuery : BoundMethod
 
     public override RowQuery Rows(CallValues call, Wanted wanted)
     {
+        if (wanted == Wanted.Pages && (_hasLimit || ReturnsChanges))
+        {
+            throw new QueryException($"{_method.Name} is paged, so its query can neither write nor have a limit of its own.");
+        }
+
         var arguments = _parameters.Settle(call.Arguments);
         var sort = call.Sort;
         int[]? places = _places;
@@ -64,7 +71,8 @@ internal sealed partial class DeclaredQuery : BoundMethod
         {
             Convert = _returned is null ? row => Convert(row, ref places) : null,
             Entity = _returned,
-            TakesLimit = !ReturnsChanges,
+            TakesLimit = !ReturnsChanges && !_hasLimit,
+            Writes = ReturnsChanges,
             Fetch = _returned is null ? null : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)], canJoin: false),
             FetchIsJoined = false,
             Lock = _method.LockMode,
@@ -148,10 +156,11 @@ internal sealed partial class DeclaredQuery : BoundMethod
     private IQuery Create(ISessionImplementor session, object?[] arguments)
     {
         var text = _parameters.TextFor(_text, arguments);
-        var query = _named is not null && ReferenceEquals(text, _text) ? session.GetNamedQuery(_method.Declaration!.Value.Text)
+        var isAsDeclared = ReferenceEquals(text, _named?.QueryString);
+        var query = isAsDeclared ? session.GetNamedQuery(_method.Declaration!.Value.Text)
             : _isNative ? ((ISession)session).CreateSQLQuery(text)
             : ((ISession)session).CreateQuery(text);
-        if (query is ISQLQuery native && _returned is not null && !(DeclaresReturns && ReferenceEquals(text, _text)))
+        if (query is ISQLQuery native && _returned is not null && !(DeclaresReturns && isAsDeclared))
         {
             native.AddEntity(_returned.Persister.EntityName);
         }
@@ -179,7 +188,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
     }
 
     private IEnumerable<string> TieBreakers(SelectText text) => _returned is null
-        ? Enumerable.Range(0, text.Width).Select(Place)
+        ? text.HasStar ? throw new QueryException($"{_method.Name} needs its columns to break ties between pages. List them in place of '*'.") : text.AllColumns
         : _returned.Persister.IdentifierColumnNames.Select(column => text.Selected(column) ?? column);
 
     private IEnumerable<string> SortKeys(SelectText text, string path, bool descending)
