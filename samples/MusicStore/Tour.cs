@@ -73,7 +73,8 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
         await GetAsync("The whole history", "/tracks/1/prices");
 
         await CallAsync("Checkout: several rows, one commit", HttpMethod.Post, "/checkout", HttpStatusCode.Created, new Cart(1, [new(1, 2), new(2)]));
-        await CallAsync("With an unknown track, nothing is written", HttpMethod.Post, "/checkout", HttpStatusCode.UnprocessableEntity, new Cart(1, [new(1), new(-1)]));
+        await CallAsync(
+            "With an unknown track, nothing is written", HttpMethod.Post, "/checkout", HttpStatusCode.UnprocessableEntity, new Cart(1, [new(1), new(-1)]));
         await GetAsync("The health check", "/health");
         return _failures;
     }

@@ -15,7 +15,8 @@ public sealed class RepositoryGenerator : IIncrementalGenerator
         var repositories = context.SyntaxProvider.ForAttributeWithMetadataName(
             "OrmPatterns.NH.RepositoryAttribute",
             static (node, _) => node is InterfaceDeclarationSyntax,
-            static (found, cancellationToken) => new RepositoryWriter((INamedTypeSymbol)found.TargetSymbol, found.SemanticModel.Compilation).Write(cancellationToken));
+            static (found, cancellationToken) =>
+                new RepositoryWriter((INamedTypeSymbol)found.TargetSymbol, found.SemanticModel.Compilation).Write(cancellationToken));
 
         // The text is compared apart from the problems, whose places move with every edit above them.
         context.RegisterSourceOutput(

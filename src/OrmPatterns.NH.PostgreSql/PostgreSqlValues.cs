@@ -84,7 +84,8 @@ internal sealed class PostgreSqlValues : ValueRules
         var (beyond, reason) = column.Kind switch
         {
             ValueKind.Text when limits.Length is int length => ($"length(v_) > {length}", $"would be longer than the {length} characters that its column holds."),
-            ValueKind.Decimal when limits.Scale is int scale => ($"v_ <> round(cast(v_ as numeric), {scale})", $"would have more than the {scale} decimal places that its column holds. Round it."),
+            ValueKind.Decimal when limits.Scale is int scale =>
+                ($"v_ <> round(cast(v_ as numeric), {scale})", $"would have more than the {scale} decimal places that its column holds. Round it."),
             _ when form is DateForm => ("v_ <> cast(v_ as date)", "would have a time of day, and its column holds dates."),
             _ => (null, ""),
         };
@@ -94,15 +95,20 @@ internal sealed class PostgreSqlValues : ValueRules
             InstantForm => "timezone('UTC', cast(v_ as timestamp))",
             IntervalForm => "v_ / 10 * interval '1 microsecond'",
             BooleanForm spelled => $"case cast(v_ as boolean) when true then {Literal(spelled.True)} when false then {Literal(spelled.False)} end",
-            GuidTextForm { Format: "D" or "N" } text => $"{(text.UpperCase ? "upper" : "lower")}(replace(cast(v_ as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
-            _ => throw new ValueRefusedException(column.Member, "is stored in a spelling that PostgreSQL cannot compute. Assign a parameter, or change the loaded entities."),
+            GuidTextForm { Format: "D" or "N" } text =>
+                $"{(text.UpperCase ? "upper" : "lower")}(replace(cast(v_ as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
+            _ => throw new ValueRefusedException(
+                column.Member, "is stored in a spelling that PostgreSQL cannot compute. Assign a parameter, or change the loaded entities."),
         };
 
         // SQL has no way to raise an error but to fail, here at a cast that depends on the row.
-        var check = beyond is null ? "" : $" where case when {beyond} then cast({Literal(ValueRefusedException.Marked(column.Member, reason))} || left(cast(v_ as text), 0) as boolean) else true end";
+        var check = beyond is null
+            ? ""
+            : $" where case when {beyond} then cast({Literal(ValueRefusedException.Marked(column.Member, reason))} || left(cast(v_ as text), 0) as boolean) else true end";
         return beyond is null && value == "v_" ? ("", "") : ($"(select {value} from (select ", $" as v_) computed_{check})");
 
-        static string Literal(object value) => value is string text ? $"'{text.Replace("'", "''", StringComparison.Ordinal)}'" : Convert.ToString(value, CultureInfo.InvariantCulture)!;
+        static string Literal(object value) =>
+            value is string text ? $"'{text.Replace("'", "''", StringComparison.Ordinal)}'" : Convert.ToString(value, CultureInfo.InvariantCulture)!;
     }
 
     public override object Encode(object value, string? member) => value switch

@@ -34,7 +34,8 @@ internal static class SqliteFunctions
         new(Store, 2, arguments => arguments[0] is { } computed ? Targets[(long)arguments[1]!].Store(computed) : null),
     ];
 
-    public static long TargetOf(MappedColumn column, StoredForm? form, ColumnLimits limits) => Numbers.GetOrAdd(new StoreTarget(column.Member, column.Kind, form, limits), target =>
+    public static long TargetOf(MappedColumn column, StoredForm? form, ColumnLimits limits) =>
+        Numbers.GetOrAdd(new StoreTarget(column.Member, column.Kind, form, limits), target =>
     {
         var number = Interlocked.Increment(ref _lastTarget);
         Targets[number] = target;

@@ -47,7 +47,8 @@ internal static class CustomerEndpoints
         return TypedResults.Created();
     }
 
-    private static async Task<Results<Ok<List<FieldDetails>>, NotFound>> ListFieldsAsync(int id, IUnitOfWork unit, ICustomerRepository customers, CancellationToken ct)
+    private static async Task<Results<Ok<List<FieldDetails>>, NotFound>> ListFieldsAsync(
+        int id, IUnitOfWork unit, ICustomerRepository customers, CancellationToken ct)
     {
         if (await customers.FindByIdAsync(id, ct) is not { } customer)
         {
@@ -55,7 +56,8 @@ internal static class CustomerEndpoints
         }
 
         var fields = await unit.ExtensionFields<Customer>().ListForAsync(customer, ct);
-        return TypedResults.Ok(fields.Select(field => new FieldDetails(field.Name, $"{field.Type}", customer.Fields.TryGetValue(field.Name, out var held) ? held.Value : null)).ToList());
+        return TypedResults.Ok(fields.Select(
+            field => new FieldDetails(field.Name, $"{field.Type}", customer.Fields.TryGetValue(field.Name, out var held) ? held.Value : null)).ToList());
     }
 
     private static async Task<Results<NoContent, NotFound, ProblemHttpResult>> SetFieldAsync(

@@ -17,10 +17,13 @@ internal sealed partial class SearchField
 
     public SearchField(string path, Type type, bool ignoresCase)
     {
-        type = type != typeof(string) && type.GetInterfaces().Prepend(type).FirstOrDefault(face => face.Name == typeof(IEnumerable<>).Name) is { } items ? items.GetGenericArguments()[0] : type;
+        type = type != typeof(string) && type.GetInterfaces().Prepend(type).FirstOrDefault(face => face.Name == typeof(IEnumerable<>).Name) is { } items
+            ? items.GetGenericArguments()[0]
+            : type;
         (Path, IgnoresCase, _type) = (path, ignoresCase, Nullable.GetUnderlyingType(type) ?? type);
         (_parse, _expected) = ParserOf(_type)
-            ?? throw new ArgumentException($"{path} is a {_type.Name}, which cannot be read from text. Name one of its members, or implement IParsable.", nameof(type));
+            ?? throw new ArgumentException(
+                $"{path} is a {_type.Name}, which cannot be read from text. Name one of its members, or implement IParsable.", nameof(type));
     }
 
     public string Path { get; }
@@ -39,7 +42,9 @@ internal sealed partial class SearchField
             "CONTAINS" when _type == typeof(string) => Each(ConditionKind.Containing),
             "STARTSWITH" when _type == typeof(string) => Each(ConditionKind.StartingWith),
             "ENDSWITH" when _type == typeof(string) => Each(ConditionKind.EndingWith),
-            "NULL" => [(ConditionKind.Null, null, bool.TryParse(values.ToString(), out var isNull) ? !isNull : throw new InvalidSearchException(key, "must be true or false."))],
+            "NULL" => [(ConditionKind.Null, null, bool.TryParse(values.ToString(), out var isNull)
+                ? !isNull
+                : throw new InvalidSearchException(key, "must be true or false."))],
             _ => throw new InvalidSearchException(key, "has no such test. Use not, gt, gte, lt, lte or null, and on text contains, startsWith or endsWith."),
         };
 
@@ -56,12 +61,17 @@ internal sealed partial class SearchField
             $"one of {string.Join(", ", Enum.GetNames(type))}"),
         _ when type == typeof(DateTime) => (text => Instant(text)?.UtcDateTime, "a date such as 2024-03-04 or 2024-03-04T15:30:00"),
         _ when type == typeof(DateTimeOffset) => (text => Instant(text), "an instant such as 2024-03-04T15:30:00Z"),
-        _ when type == typeof(DateOnly) => (text => DateOnly.TryParseExact(text, "yyyy-MM-dd", Invariant, default, out var date) ? date : null, "a date such as 2024-03-04"),
-        _ when type == typeof(TimeOnly) => (text => TimeOnly.TryParseExact(text, ["HH:mm", "HH:mm:ss.FFFFFFF"], Invariant, default, out var time) ? time : null, "a time such as 15:30"),
-        _ when type == typeof(TimeSpan) => (text => text.Contains(':', StringComparison.Ordinal) && TimeSpan.TryParseExact(text, "c", Invariant, out var span) ? span : null, "a duration such as 1.02:30:00"),
+        _ when type == typeof(DateOnly) =>
+            (text => DateOnly.TryParseExact(text, "yyyy-MM-dd", Invariant, default, out var date) ? date : null, "a date such as 2024-03-04"),
+        _ when type == typeof(TimeOnly) =>
+            (text => TimeOnly.TryParseExact(text, ["HH:mm", "HH:mm:ss.FFFFFFF"], Invariant, default, out var time) ? time : null, "a time such as 15:30"),
+        _ when type == typeof(TimeSpan) => (text => text.Contains(':', StringComparison.Ordinal) && TimeSpan.TryParseExact(text, "c", Invariant, out var span)
+            ? span
+            : null, "a duration such as 1.02:30:00"),
         _ when type == typeof(bool) => (Parsable(type), "true or false"),
         _ when Type.GetTypeCode(type) is >= TypeCode.SByte and <= TypeCode.Decimal && Parsable(type) is var parse =>
-            (text => Number().IsMatch(text) ? parse(text) : null, type.IsPrimitive && type != typeof(double) && type != typeof(float) ? "a whole number in range" : "a number such as 1234.5"),
+            (text => Number().IsMatch(text) ? parse(text) : null, type.IsPrimitive && type != typeof(double) && type != typeof(float)
+                ? "a whole number in range" : "a number such as 1234.5"),
         _ when type.GetInterfaces().Any(face => face.Name == typeof(IParsable<>).Name) => (Parsable(type), $"a {type.Name}"),
         _ => null,
     };
@@ -70,7 +80,8 @@ internal sealed partial class SearchField
         IsoDate().IsMatch(text) && DateTimeOffset.TryParse(text, Invariant, DateTimeStyles.AssumeUniversal, out var instant) ? instant : null;
 
     private static Func<string, object?> Parsable(Type type) =>
-        typeof(SearchField).GetMethod(nameof(TryParse), BindingFlags.NonPublic | BindingFlags.Static)!.MakeGenericMethod(type).CreateDelegate<Func<string, object?>>();
+        typeof(SearchField).GetMethod(nameof(TryParse), BindingFlags.NonPublic | BindingFlags.Static)!.MakeGenericMethod(type)
+            .CreateDelegate<Func<string, object?>>();
 
     private static object? TryParse<TValue>(string text)
         where TValue : IParsable<TValue> => !text.Contains('\0', StringComparison.Ordinal) && TValue.TryParse(text, Invariant, out var value) ? value : null;

@@ -46,7 +46,8 @@ public sealed class SearchFields<T>
     {
         var path = MemberPaths.Of(member);
         name = NameOf(path, name);
-        return !_ignored.Contains(name) && _filters.TryAdd(name, new SearchField(path, (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type, ignoreCase))
+        return !_ignored.Contains(name)
+            && _filters.TryAdd(name, new SearchField(path, (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type, ignoreCase))
             ? this
             : throw new ArgumentException($"The name '{name}' is taken. Give the field another.", nameof(name));
     }
@@ -90,7 +91,8 @@ public sealed class SearchFields<T>
         foreach (var (key, values) in query.Where(parameter => !_ignored.Contains(parameter.Key)))
         {
             var (name, test) = filters.ContainsKey(key) || key.LastIndexOf('.') is not (> 0 and var dot) ? (key, "") : (key[..dot], key[(dot + 1)..]);
-            var field = filters.GetValueOrDefault(name) ?? throw new InvalidSearchException(key, $"is not a field. The fields are {string.Join(", ", filters.Keys)}.");
+            var field = filters.GetValueOrDefault(name)
+                ?? throw new InvalidSearchException(key, $"is not a field. The fields are {string.Join(", ", filters.Keys)}.");
             if ((valueCounts[field] = valueCounts.GetValueOrDefault(field) + values.Count) > MaxValuesPerField)
             {
                 throw new InvalidSearchException(key, $"has more than {MaxValuesPerField} values.");
@@ -117,7 +119,8 @@ public sealed class SearchFields<T>
         : int.TryParse(text.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? number
         : throw new InvalidSearchException(name, $"must be one whole number from {least} to {most}.");
 
-    private static NH.Sort ReadSort(StringValues values, Dictionary<string, string> sorts) => values.ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
+    private static NH.Sort ReadSort(StringValues values, Dictionary<string, string> sorts) =>
+        values.ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
         .Select(key => (Name: key.StartsWith('-') ? key[1..] : key, Descending: key.StartsWith('-')))
         .DistinctBy(key => key.Name, StringComparer.OrdinalIgnoreCase)
         .Aggregate(NH.Sort.None, (sort, key) => sort.ThenBy(

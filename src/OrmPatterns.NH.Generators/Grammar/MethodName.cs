@@ -40,7 +40,8 @@ internal sealed class MethodName
         // Reading FindActive as "all of them" would be silently wrong.
         if (!parts.Groups["by"].Success && !Regex.IsMatch(subject, @"^(All|Distinct|(First|Top)\d*)*$"))
         {
-            throw new MistakeException(Mistake.MethodName, $"'{subject}' would be ignored, as conditions come after 'By'. Did you mean '{Verb}By{subject}' or '{Verb}All'?");
+            throw new MistakeException(
+                Mistake.MethodName, $"'{subject}' would be ignored, as conditions come after 'By'. Did you mean '{Verb}By{subject}' or '{Verb}All'?");
         }
     }
 

@@ -13,9 +13,11 @@ internal static class Conditions
     {
         if (reading.Arguments != values.Count)
         {
-            var needs = reading.Clauses.Select(clause => $"{clause.Text}{clause.Keyword.Text} takes {clause.Keyword.Arguments}").DefaultIfEmpty("it has no condition");
+            var needs = reading.Clauses.Select(clause => $"{clause.Text}{clause.Keyword.Text} takes {clause.Keyword.Arguments}")
+                .DefaultIfEmpty("it has no condition");
             throw new MistakeException(
-                Mistake.ArgumentCount, $"The name needs {reading.Arguments} argument{(reading.Arguments == 1 ? "" : "s")} ({string.Join(", ", needs)}), but the method has {values.Count}.");
+                Mistake.ArgumentCount,
+                $"The name needs {reading.Arguments} argument{(reading.Arguments == 1 ? "" : "s")} ({string.Join(", ", needs)}), but the method has {values.Count}.");
         }
 
         var next = 0;
@@ -24,7 +26,8 @@ internal static class Conditions
             CheckKeyword(clause);
             values.GetRange(next, clause.Keyword.Arguments).ForEach(value => CheckArgument(clause, value, compilation));
             var verb = !clause.StartsAlternative ? "And" : ReferenceEquals(clause, reading.Clauses[0]) ? "Where" : "Or";
-            var options = (clause.Keyword.Not ? ", not: true" : "") + (clause.IgnoreCase || (reading.AllIgnoreCase && clause.Path.Value.IsText()) ? ", ignoreCase: true" : "");
+            var options = (clause.Keyword.Not ? ", not: true" : "")
+                + (clause.IgnoreCase || (reading.AllIgnoreCase && clause.Path.Value.IsText()) ? ", ignoreCase: true" : "");
             yield return $".{verb}({Types.Literal(clause.Path.Text)}, ConditionKind.{clause.Keyword.Kind}, argument: {next}{options})";
             next += clause.Keyword.Arguments;
         }
@@ -54,7 +57,8 @@ internal static class Conditions
         if (needs is not null || (clause.IgnoreCase && !path.Value.IsText()))
         {
             throw new MistakeException(
-                Mistake.KeywordDoesNotApply, $"{(needs is null ? "IgnoreCase" : clause.Keyword.Text)} needs {needs ?? "text"}, but {path.Text} is {path.Type.Short()}.");
+                Mistake.KeywordDoesNotApply,
+                $"{(needs is null ? "IgnoreCase" : clause.Keyword.Text)} needs {needs ?? "text"}, but {path.Text} is {path.Type.Short()}.");
         }
     }
 
@@ -67,9 +71,11 @@ internal static class Conditions
         {
             var expected = isList ? $"IEnumerable<{clause.Path.Value.Short()}>" : clause.Path.Value.Short();
             var hint = !isList && parameter.Type.Element() is not null ? $" Did you mean '{clause.Text}In'?"
-                : given is not null && clause.Path.Value.DataMembers().Any(member => member.Symbol.Name == "Id" && given.IsSameAs(member.Type)) ? $" Did you mean '{clause.Text}Id'?"
+                : given is not null && clause.Path.Value.DataMembers().Any(member => member.Symbol.Name == "Id" && given.IsSameAs(member.Type))
+                    ? $" Did you mean '{clause.Text}Id'?"
                 : "";
-            throw new MistakeException(Mistake.ArgumentType, $"{clause.Text}{clause.Keyword.Text} takes {expected}, but '{parameter.Name}' is {parameter.Type.Short()}.{hint}");
+            throw new MistakeException(
+                Mistake.ArgumentType, $"{clause.Text}{clause.Keyword.Text} takes {expected}, but '{parameter.Name}' is {parameter.Type.Short()}.{hint}");
         }
     }
 }

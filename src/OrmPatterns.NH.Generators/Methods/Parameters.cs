@@ -55,6 +55,8 @@ internal sealed class Parameters
     {
         var found = Values.FindAll(parameter => parameter.Type.Is(space, names));
         Values.RemoveAll(found.Contains);
-        return found.Count <= 1 ? found.FirstOrDefault() : throw new MistakeException(Mistake.ArgumentCount, $"A query takes one {names[0]}. Remove '{found[1].Name}'.");
+        return found.Count <= 1
+            ? found.FirstOrDefault()
+            : throw new MistakeException(Mistake.ArgumentCount, $"A query takes one {names[0]}. Remove '{found[1].Name}'.");
     }
 }

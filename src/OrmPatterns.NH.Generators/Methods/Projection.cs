@@ -21,7 +21,8 @@ internal sealed class Projection
 
     public static Projection? Of(ITypeSymbol type) =>
         type is INamedTypeSymbol { IsAbstract: false } record && !type.IsSimple()
-        && record.InstanceConstructors.Where(made => made.DeclaredAccessibility == Accessibility.Public).OrderByDescending(made => made.Parameters.Length).FirstOrDefault() is { } widest
+        && record.InstanceConstructors.Where(made => made.DeclaredAccessibility == Accessibility.Public)
+        .OrderByDescending(made => made.Parameters.Length).FirstOrDefault() is { } widest
         && new Projection(record, widest) is { _members.Count: > 0 } projection
             ? projection
             : null;
@@ -32,23 +33,29 @@ internal sealed class Projection
     /// <summary>A record of plain values is read from its paths. Any other is a view, by a lambda that its names spell.</summary>
     public string ByPaths(MemberPaths paths, Compilation compilation)
     {
-        return _members.TrueForAll(member => Find(member, paths) is (var path, "") && !path.CrossesCollection && path.Type.Element() is null && Converts(path.Type, member.Type, compilation))
+        return _members.TrueForAll(member =>
+            Find(member, paths) is (var path, "") && !path.CrossesCollection && path.Type.Element() is null && Converts(path.Type, member.Type, compilation))
             ? Write(_members.Select(member => Find(member, paths).Path.Text))
             : $".View(({paths.Entity.Code()} x) => {Make(paths, "x", compilation, depth: 0)})";
     }
 
     /// <summary>A static member of the record that is its view.</summary>
-    public static string? OwnView(ITypeSymbol record, ITypeSymbol entity) => record.GetMembers().FirstOrDefault(member => member is { IsStatic: true, DeclaredAccessibility: Accessibility.Public }
+    public static string? OwnView(ITypeSymbol record, ITypeSymbol entity) =>
+        record.GetMembers().FirstOrDefault(member => member is { IsStatic: true, DeclaredAccessibility: Accessibility.Public }
         && ((member as IFieldSymbol)?.Type ?? (member as IPropertySymbol)?.Type) is INamedTypeSymbol { Name: "Expression", TypeArguments.Length: 1 } lambda
-        && lambda.Argument() is INamedTypeSymbol { TypeArguments.Length: 2 } function && function.Argument().IsSameAs(entity)) is { } view ? $"{record.Code()}.{view.Identifier()}" : null;
+        && lambda.Argument() is INamedTypeSymbol { TypeArguments.Length: 2 } function && function.Argument().IsSameAs(entity)) is { } view
+            ? $"{record.Code()}.{view.Identifier()}"
+            : null;
 
-    private static bool Converts(ITypeSymbol from, ITypeSymbol to, Compilation compilation) => compilation.ClassifyConversion(from.NotNull(), to.NotNull()) is { IsImplicit: true, IsUserDefined: false };
+    private static bool Converts(ITypeSymbol from, ITypeSymbol to, Compilation compilation) =>
+        compilation.ClassifyConversion(from.NotNull(), to.NotNull()) is { IsImplicit: true, IsUserDefined: false };
 
     private static (MemberPath Path, string Ending) Find((ISymbol Symbol, ITypeSymbol Type) member, MemberPaths paths)
     {
         var name = MemberPaths.Capital(member.Symbol.Name);
         return member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value is string given ? (paths.Dotted(given), "")
-            : paths.Find(name).Count == 0 && name.EndsWith("Count", StringComparison.Ordinal) && paths.Find(name.Substring(0, name.Length - 5)) is { Count: 1 } counted
+            : paths.Find(name).Count == 0 && name.EndsWith("Count", StringComparison.Ordinal)
+                && paths.Find(name.Substring(0, name.Length - 5)) is { Count: 1 } counted
                 && counted[0] is { CrossesCollection: false } items && items.Type.Element() is not null ? (items, ".Count()")
             : (paths.Single(name), "");
     }
@@ -60,7 +67,8 @@ internal sealed class Projection
         var subject = $"{_record.Name}.{member.Symbol.Name} is {member.Type.Short()}, but {path.Text} is {path.Type.Short()}";
         return depth > 8 ? throw new MistakeException(Mistake.ReturnType, $"{_record.Name} contains itself. Give each level a record of its own.")
             : ending.Length > 0 ? $"{row}.{string.Join(".", names)}{ending}"
-            : Read(row, paths.Entity, names, member.Type, compilation, depth + 1) ?? throw new MistakeException(Mistake.ReturnType, $"{subject}{(path.CrossesCollection ? " and has many values" : "")}.");
+            : Read(row, paths.Entity, names, member.Type, compilation, depth + 1)
+                ?? throw new MistakeException(Mistake.ReturnType, $"{subject}{(path.CrossesCollection ? " and has many values" : "")}.");
     }));
 
     private static string? Read(string code, ITypeSymbol type, string[] names, ITypeSymbol wanted, Compilation compilation, int depth)
@@ -68,7 +76,9 @@ internal sealed class Projection
         if (type.Element() is { } element)
         {
             var each = wanted.Element() is { } item ? Read($"x{depth}", element, names, item, compilation, depth + 1) : null;
-            return each is null ? null : $"{code}.Select(x{depth} => {each}).{(wanted is IArrayTypeSymbol ? "ToArray" : wanted.Name.EndsWith("Set", StringComparison.Ordinal) ? "ToHashSet" : "ToList")}()";
+            return each is null
+                ? null
+                : $"{code}.Select(x{depth} => {each}).{(wanted is IArrayTypeSymbol ? "ToArray" : wanted.Name.EndsWith("Set", StringComparison.Ordinal) ? "ToHashSet" : "ToList")}()";
         }
 
         if (names.Length > 0)

@@ -22,7 +22,8 @@ internal sealed class QueryDefinition
     {
         if (method.IsGenericMethod || method.Parameters.Any(parameter => parameter.RefKind != RefKind.None))
         {
-            throw new MistakeException(Mistake.Declaration, "A query has no type parameters, and no ref, in or out parameters. Give the method a body, or a hand-written part.");
+            throw new MistakeException(
+                Mistake.Declaration, "A query has no type parameters, and no ref, in or out parameters. Give the method a body, or a hand-written part.");
         }
 
         (_method, _subject, _parameters, Shape) = (method, subject, new Parameters(method), ReturnShape.Of(method.ReturnType));
@@ -81,9 +82,11 @@ internal sealed class QueryDefinition
         {
             "Count" when !Shape.IsWholeNumber => "int or long",
             "Exists" when Shape.Container != Container.One || Shape.Item!.SpecialType != SpecialType.System_Boolean => "bool",
-            "Delete" when !(Shape.IsWholeNumber || Shape.Container == Container.Nothing || (Shape.Container == Container.List && _item.Extends(_subject.Entity) && _parameters.Page is null)) =>
+            "Delete" when !(Shape.IsWholeNumber || Shape.Container == Container.Nothing
+                || (Shape.Container == Container.List && _item.Extends(_subject.Entity) && _parameters.Page is null)) =>
                 $"nothing, int, long or a list of {_subject.Entity.Name}",
-            "Find" when _item is null || (!_item.Extends(_subject.Entity) && Projection.Of(_item) is null && Projection.OwnView(_item, _subject.Entity) is null) => $"{_subject.Entity.Name}, or a record of its members",
+            "Find" when _item is null || (!_item.Extends(_subject.Entity) && Projection.Of(_item) is null && Projection.OwnView(_item, _subject.Entity) is null) =>
+                $"{_subject.Entity.Name}, or a record of its members",
             _ => null,
         };
         if (expected is not null)
@@ -99,7 +102,8 @@ internal sealed class QueryDefinition
         var paths = new MemberPaths(Entity, _subject.Id);
         if (_verb == "Count" && words.IsDistinct && paths.Find(words.Subject).Count > 0)
         {
-            throw new MistakeException(Mistake.MethodName, $"A derived count counts entities, so '{words.Subject}' would be ignored. Use a [Query] to count distinct values.");
+            throw new MistakeException(
+                Mistake.MethodName, $"A derived count counts entities, so '{words.Subject}' would be ignored. Use a [Query] to count distinct values.");
         }
 
         Steps.Add($"QueryMethod.Derived<{Entity.Code()}>({name})");
@@ -109,7 +113,8 @@ internal sealed class QueryDefinition
         {
             Steps.Add(Projection.OwnView(_item!, _subject.Entity) is { } view ? $".View({view})" : Projection.Of(_item!)!.ByPaths(paths, _subject.Compilation));
             Steps.AddRange(!words.IsDistinct ? []
-                : Steps.Last().StartsWith(".View", StringComparison.Ordinal) ? throw new MistakeException(Mistake.KeywordDoesNotApply, "Distinct needs a record of plain values. A view has one result for each entity.")
+                : Steps.Last().StartsWith(".View", StringComparison.Ordinal)
+                    ? throw new MistakeException(Mistake.KeywordDoesNotApply, "Distinct needs a record of plain values. A view has one result for each entity.")
                 : [".Distinct()"]);
         }
     }
@@ -123,11 +128,13 @@ internal sealed class QueryDefinition
 
         var isNamed = attribute.AttributeClass!.Name.StartsWith("Named", StringComparison.Ordinal);
         var isNative = attribute.NamedArguments.Any(argument => argument is { Key: "Native", Value.Value: true });
-        var used = Regex.Matches(text, @"'[^']*'|""[^""]*""|--.*|/\*[\s\S]*?\*/|::|:([\p{L}_]\w*)").Cast<Match>().Select(match => match.Groups[1].Value).Where(word => word.Length > 0).ToList();
+        var used = Regex.Matches(text, @"'[^']*'|""[^""]*""|--.*|/\*[\s\S]*?\*/|::|:([\p{L}_]\w*)").Cast<Match>()
+            .Select(match => match.Groups[1].Value).Where(word => word.Length > 0).ToList();
         var given = _parameters.Values.ConvertAll(parameter => parameter.Name);
         if (!isNamed && used.Except(given).FirstOrDefault() is { } unknown)
         {
-            throw new MistakeException(Mistake.QueryParameter, $"The query uses :{unknown}, but the method has no such parameter.{Spelling.DidYouMean(unknown, given)}");
+            throw new MistakeException(
+                Mistake.QueryParameter, $"The query uses :{unknown}, but the method has no such parameter.{Spelling.DidYouMean(unknown, given)}");
         }
 
         if (!isNamed && given.Except(used).FirstOrDefault() is { } unused)
@@ -162,7 +169,8 @@ internal sealed class QueryDefinition
         {
             var paths = list.Values.Select(value => new MemberPaths(entity!, _subject.Id).Dotted(value.Value as string ?? "")).ToList();
             Steps.Add(paths.Find(path => path.Type.Element() is null && path.Type.IsSimple()) is { } plain
-                ? throw new MistakeException(Mistake.KeywordDoesNotApply, $"{plain.Text} is neither a reference nor a collection, so it is always loaded. Remove it from [Fetch].")
+                ? throw new MistakeException(
+                    Mistake.KeywordDoesNotApply, $"{plain.Text} is neither a reference nor a collection, so it is always loaded. Remove it from [Fetch].")
                 : $".Fetch({string.Join(", ", paths.Select(path => Types.Literal(path.Text)))})");
         }
 

@@ -39,12 +39,14 @@ internal sealed record ReturnShape(bool IsAsync, Container Container, ITypeSymbo
             _ when type.Is(Types.Library, "Page") => new(isAsync, Container.Page, type.Argument()),
             _ when type.Is(Types.Library, "Slice") => new(isAsync, Container.Slice, type.Argument()),
             _ when type.Is(Types.Library, "KeysetPage") => new(isAsync, Container.Keyset, type.Argument()),
-            _ when type.Is(Generic, "List", "IList", "IReadOnlyList", "ICollection", "IReadOnlyCollection", "IEnumerable") => new(isAsync, Container.List, type.Argument()),
+            _ when type.Is(Generic, "List", "IList", "IReadOnlyList", "ICollection", "IReadOnlyCollection", "IEnumerable") =>
+                new(isAsync, Container.List, type.Argument()),
             _ when type.Is(Generic, "HashSet", "ISet", "IReadOnlySet") => new(isAsync, Container.List, type.Argument(), ".ToHashSet()"),
             IArrayTypeSymbol when type.Element() is { } element => new(isAsync, Container.List, element, ".ToArray()"),
             _ when type.Element() is null && !type.Is(Generic, "IAsyncEnumerable") => new(isAsync, Container.One, type),
             _ => throw new MistakeException(
-                Mistake.ReturnType, $"A query cannot return {type.Short()}. Return one result, a list, an array, a set, a Page, a Slice, a KeysetPage or an IAsyncEnumerable."),
+                Mistake.ReturnType,
+                $"A query cannot return {type.Short()}. Return one result, a list, an array, a set, a Page, a Slice, a KeysetPage or an IAsyncEnumerable."),
         };
     }
 }

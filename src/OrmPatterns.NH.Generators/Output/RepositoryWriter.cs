@@ -30,7 +30,8 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
 
         var subject = new Subject(repository.Name, bases[0].TypeArguments[0].NotNull(), bases[0].TypeArguments[1], compilation);
         var faces = repository.AllInterfaces.Prepend(repository).ToList();
-        var withBody = new HashSet<ISymbol>(faces.SelectMany(face => face.GetMembers()).Where(member => !member.IsAbstract).SelectMany(Implemented), SymbolEqualityComparer.Default);
+        var withBody = new HashSet<ISymbol>(
+            faces.SelectMany(face => face.GetMembers()).Where(member => !member.IsAbstract).SelectMany(Implemented), SymbolEqualityComparer.Default);
         foreach (var face in faces.OrderBy(face => face.IsSameAs(bases[0])).Where(face => face.SpecialType != SpecialType.System_IDisposable))
         {
             foreach (var member in face.GetMembers().Where(member => member is { IsAbstract: true, IsStatic: false } && IsOwn(member) && !withBody.Contains(member)))
@@ -68,7 +69,8 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
     /// <summary>The hand-written class that has the interface's members: its own, or that of a part which extends it.</summary>
     private string? PartOf(INamedTypeSymbol face)
     {
-        var owner = repository.AllInterfaces.Where(other => other.AllInterfaces.Any(face.IsSameAs)).Prepend(face).FirstOrDefault(one => one.Attribute("ImplementedBy") is not null);
+        var owner = repository.AllInterfaces.Where(other => other.AllInterfaces.Any(face.IsSameAs))
+            .Prepend(face).FirstOrDefault(one => one.Attribute("ImplementedBy") is not null);
         if (owner?.Attribute("ImplementedBy")!.ConstructorArguments.FirstOrDefault().Value is not INamedTypeSymbol part)
         {
             return null;
@@ -77,7 +79,8 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
         part = part.IsUnboundGenericType && part.Arity == owner.Arity ? part.OriginalDefinition.Construct([.. owner.TypeArguments]) : part;
         return part is { IsAbstract: false, IsReferenceType: true } && part.Extends(owner) && compilation.IsSymbolAccessibleWithin(part, compilation.Assembly)
             ? $"(({face.Code()})_context.Part<{part.Code()}>())"
-            : throw new MistakeException(Mistake.HandWrittenPart, $"{part.Short()} must be a class that implements {owner.Short()}, is not abstract, and is visible here.");
+            : throw new MistakeException(
+                Mistake.HandWrittenPart, $"{part.Short()} must be a class that implements {owner.Short()}, is not abstract, and is visible here.");
     }
 
     private string Query(IMethodSymbol method, QueryDefinition query)

@@ -8,7 +8,8 @@ internal static class Signatures
 {
     public static string Of(IMethodSymbol method)
     {
-        var parameters = method.Parameters.Select(parameter => $"{(parameter.IsParams ? "params " : "")}{Passing(parameter)}{parameter.Type.Code()} {parameter.Identifier()}");
+        var parameters =
+            method.Parameters.Select(parameter => $"{(parameter.IsParams ? "params " : "")}{Passing(parameter)}{parameter.Type.Code()} {parameter.Identifier()}");
 
         // An explicit implementation inherits its constraints, but must say what "T?" means.
         var constraints = method.TypeParameters.Select(type => $" where {type.Name} : {(type.IsValueType ? "struct" : type.IsReferenceType ? "class" : "default")}");
@@ -31,7 +32,9 @@ internal static class Signatures
         }
 
         var property = (IPropertySymbol)member;
-        var name = property.IsIndexer ? $"this[{string.Join(", ", property.Parameters.Select(index => $"{index.Type.Code()} {index.Identifier()}"))}]" : property.Identifier();
+        var name = property.IsIndexer
+            ? $"this[{string.Join(", ", property.Parameters.Select(index => $"{index.Type.Code()} {index.Identifier()}"))}]"
+            : property.Identifier();
         var access = target + (property.IsIndexer ? $"[{Arguments(property.Parameters)}]" : $".{name}");
         var getter = property.GetMethod is null ? "" : $" get => {(target is null ? Stub : access)};";
         var setter = property.SetMethod is null ? "" : $" set => {(target is null ? Stub : $"{access} = value")};";
@@ -41,7 +44,8 @@ internal static class Signatures
     private static string Name(IMethodSymbol method) =>
         method.Identifier() + (method.IsGenericMethod ? $"<{string.Join(", ", method.TypeParameters.Select(type => type.Name))}>" : "");
 
-    private static string Arguments(IEnumerable<IParameterSymbol> parameters) => string.Join(", ", parameters.Select(parameter => Passing(parameter) + parameter.Identifier()));
+    private static string Arguments(IEnumerable<IParameterSymbol> parameters) =>
+        string.Join(", ", parameters.Select(parameter => Passing(parameter) + parameter.Identifier()));
 
     private static string Passing(IParameterSymbol parameter) => parameter.RefKind == RefKind.None ? "" : $"{parameter.RefKind.ToString().ToLowerInvariant()} ";
 }

@@ -97,7 +97,8 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
             var paths = end == text.Length
                 ? [new MemberPath(member.Name, type, CrossesCollection: false, [])]
                 : Walk(type, text, text[end] == '_' ? end + 1 : end)
-                    .Select(rest => new MemberPath($"{member.Name}.{rest.Text}", rest.Type, rest.CrossesCollection || type.Element() is not null, [end, .. rest.Cuts]));
+                    .Select(rest =>
+                        new MemberPath($"{member.Name}.{rest.Text}", rest.Type, rest.CrossesCollection || type.Element() is not null, [end, .. rest.Cuts]));
             foreach (var path in paths)
             {
                 yield return path;

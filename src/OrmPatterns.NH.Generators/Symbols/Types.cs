@@ -31,7 +31,8 @@ internal static class Types
 
     public static bool IsNullableValue(this ITypeSymbol type) => type.OriginalDefinition.SpecialType == SpecialType.System_Nullable_T;
 
-    public static ITypeSymbol NotNull(this ITypeSymbol type) => type.IsNullableValue() ? type.Argument() : type.WithNullableAnnotation(NullableAnnotation.NotAnnotated);
+    public static ITypeSymbol NotNull(this ITypeSymbol type) =>
+        type.IsNullableValue() ? type.Argument() : type.WithNullableAnnotation(NullableAnnotation.NotAnnotated);
 
     public static bool IsText(this ITypeSymbol type) => type.SpecialType == SpecialType.System_String;
 

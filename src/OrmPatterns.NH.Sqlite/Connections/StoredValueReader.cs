@@ -50,7 +50,8 @@ internal sealed class StoredValueReader(DbDataReader inner, KeptConnection conne
         }
 
         return _lastValue is double number && _reportedWhole?.Contains(ordinal) == true && !double.IsInteger(number)
-            ? throw new DatabaseException($"Column {ordinal + 1} of the query begins with a whole number, so its fractions would be rounded. Cast it to real, or declare its type with AddScalar.", inner: null)
+            ? throw new DatabaseException(
+                $"Column {ordinal + 1} of the query begins with a whole number, so its fractions would be rounded. Cast it to real, or declare its type with AddScalar.", inner: null)
             : _lastValue;
     }
 

@@ -20,7 +20,8 @@ internal sealed class SystemDriver : Driver
     private static readonly Lazy<string> NativeLibraryPath = new(() =>
     {
         using var process = System.Diagnostics.Process.GetCurrentProcess();
-        return process.Modules.Cast<System.Diagnostics.ProcessModule>().FirstOrDefault(module => module.ModuleName == "SQLite.Interop.dll")?.FileName ?? "SQLite.Interop.dll";
+        return process.Modules.Cast<System.Diagnostics.ProcessModule>()
+            .FirstOrDefault(module => module.ModuleName == "SQLite.Interop.dll")?.FileName ?? "SQLite.Interop.dll";
     });
 
     public static bool CanLoad => Loads.Value;

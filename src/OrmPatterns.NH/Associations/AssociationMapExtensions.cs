@@ -12,7 +12,10 @@ namespace OrmPatterns.NH;
 /// <summary>Mapping helpers for references.</summary>
 public static class AssociationMapExtensions
 {
-    /// <summary>Maps a member that holds the id of a mapped reference, in the same column. Set either; the other follows when the entity is added or flushed.</summary>
+    /// <summary>
+    /// Maps a member that holds the id of a mapped reference, in the same column. Set either; the other follows when the entity is added
+    /// or flushed.
+    /// </summary>
     public static void ReferenceId<T, TId, TOther>(this ClasslikeMapBase<T> map, Expression<Func<T, TId>> id, Expression<Func<T, TOther>> of)
     {
         ArgumentNullException.ThrowIfNull(map);
@@ -67,7 +70,8 @@ public static class AssociationMapExtensions
             // Both sides have declared the table's primary key. Deleting this side takes its link with it.
             var join = model.ClassOf(typeof(TOther), declaration).JoinClosureIterator.Single(one => one.PropertyIterator.Any(property => property.Name == back));
             join.CreatePrimaryKey();
-            join.Table.ForeignKeyIterator.Where(key => !key.Columns.SequenceEqual(join.Key.ColumnIterator.Cast<Column>())).ToList().ForEach(key => key.CascadeDeleteEnabled = true);
+            join.Table.ForeignKeyIterator.Where(key => !key.Columns.SequenceEqual(join.Key.ColumnIterator.Cast<Column>()))
+                .ToList().ForEach(key => key.CascadeDeleteEnabled = true);
         });
     }
 

@@ -16,7 +16,8 @@ internal sealed class OwnedCollection(Type owner, string member, Type child, str
             : id.Attribute("type") is not { } type ? "needs an id of one column"
             : kinds.Exists(known => known.Attribute("value")!.Value == kind) ? $"uses the kind '{kind}', which another owner has"
             : kinds.Count > 0 && any.Attribute("id-type")!.Value != type.Value ? $"needs the same type of id as the other owners of {child.Name}"
-            : documents.ClassOf(owner, declaration).Elements().Any(element => element.Name.LocalName.EndsWith("subclass", StringComparison.Ordinal)) ? "is on a class with subclasses, each of which needs a kind of its own"
+            : documents.ClassOf(owner, declaration).Elements().Any(element => element.Name.LocalName.EndsWith("subclass", StringComparison.Ordinal))
+                ? "is on a class with subclasses, each of which needs a kind of its own"
             : null;
         if (fault is not null)
         {

@@ -13,7 +13,8 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
 
     public override bool RunsInBulk => true;
 
-    public override void BeforeInsert(HookContext context) => Align(context, idChanged: !Equals(context[member], unset), referenceChanged: context[reference] is not null);
+    public override void BeforeInsert(HookContext context) =>
+        Align(context, idChanged: !Equals(context[member], unset), referenceChanged: context[reference] is not null);
 
     public override void BeforeFlush(HookContext context, EntityEntry entry)
     {
@@ -71,7 +72,8 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
         {
             // A proxy that the session knows would stay in memory to the end of a bulk insert.
             var target = context.Session.Factory.GetEntityPersister(TargetOf(context));
-            context[reference] = Equals(id, unset) ? null : context.IsBulk && target.HasProxy ? target.CreateProxy(id, context.Session) : context.Session.Load(target.EntityName, id);
+            context[reference] = Equals(id, unset) ? null : context.IsBulk && target.HasProxy
+                ? target.CreateProxy(id, context.Session) : context.Session.Load(target.EntityName, id);
         }
     }
 }

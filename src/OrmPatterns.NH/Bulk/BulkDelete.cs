@@ -23,7 +23,9 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
         var ownsItsKind = _plan.Cascades.Values.SelectMany(cascades => cascades).Any(cascade => Model(cascade.Target).Persister.RootEntityName == root);
         if (!areVisible && keys.Count > 0 && (ownsItsKind || persister.IsInherited || persister.FilterFragment("any_", _context.Session.EnabledFilters).Length > 0))
         {
-            (keys, areVisible) = (await SelectAsync(WithKeys(unit.Session, entity, persister.ToIdentifierColumns("this_"), keys), Projections.Id(), entity).ConfigureAwait(false), true);
+            (keys, areVisible) =
+                (await SelectAsync(
+                    WithKeys(unit.Session, entity, persister.ToIdentifierColumns("this_"), keys), Projections.Id(), entity).ConfigureAwait(false), true);
         }
 
         await GatherAsync(root, keys).ConfigureAwait(false);
@@ -52,7 +54,8 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
     private static ICriteria WithKeys(ISession session, EntityModel from, string[] columns, KeyList keys) => session.CreateCriteria(from.Persister.EntityName)
         .Add(Expression.Sql($"{SqlFunctions.InKeySet}(?, {string.Join(", ", columns)})", keys, KeyList.ParameterType)).SetFlushMode(FlushMode.Manual);
 
-    private static ICriteria WithKeys(ISession session, EntityModel from, string[] columns, List<object?[]> keys) => WithKeys(session, from, columns, from.IdParts.ListOf(keys));
+    private static ICriteria WithKeys(ISession session, EntityModel from, string[] columns, List<object?[]> keys) =>
+        WithKeys(session, from, columns, from.IdParts.ListOf(keys));
 
     private EntityModel Model(string name) => EntityModel.Find(entity.Factory, name)!;
 

@@ -54,7 +54,8 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             progress?.Report(count);
         }
 
-        new StaleObjects(QueryContext.Of(unit.Session, cancellationToken), _targets.Values.SelectMany(target => target.Persister.QuerySpaces).ToHashSet()).Forget([]);
+        new StaleObjects(
+            QueryContext.Of(unit.Session, cancellationToken), _targets.Values.SelectMany(target => target.Persister.QuerySpaces).ToHashSet()).Forget([]);
         return count;
     }
 
@@ -94,7 +95,9 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
 
         _last = target;
         var persister = target.Persister;
-        var id = persister.IsIdentifierAssignedByInsert ? null : await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
+        var id = persister.IsIdentifierAssignedByInsert
+            ? null
+            : await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
         if (id is not null && persister.HasIdentifierProperty)
         {
             persister.SetIdentifier(item, id);
@@ -109,10 +112,12 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         var values = persister.GetPropertyValues(item);
         if (Unsaved(persister.PropertyNames, persister.PropertyTypes, values) is { } member)
         {
-            throw new ArgumentException($"{Names.Short(persister.EntityName)}.{member} is not empty, and InsertAllAsync cascades to nothing. Insert those separately, or use AddAsync.");
+            throw new ArgumentException(
+                $"{Names.Short(persister.EntityName)}.{member} is not empty, and InsertAllAsync cascades to nothing. Insert those separately, or use AddAsync.");
         }
 
-        if (persister.IsVersioned && Versioning.SeedVersion(values, persister.VersionProperty, persister.VersionType, persister.IsUnsavedVersion(values[persister.VersionProperty]), _session))
+        if (persister.IsVersioned && Versioning.SeedVersion(
+            values, persister.VersionProperty, persister.VersionType, persister.IsUnsavedVersion(values[persister.VersionProperty]), _session))
         {
             persister.SetPropertyValue(item, persister.VersionProperty, values[persister.VersionProperty]);
         }
@@ -167,5 +172,6 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }
     }
 
-    private sealed record Target(AbstractEntityPersister Persister, EntityHook[] Hooks, bool RefersToItsKind, (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers);
+    private sealed record Target(
+        AbstractEntityPersister Persister, EntityHook[] Hooks, bool RefersToItsKind, (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers);
 }

@@ -26,7 +26,8 @@ internal static class MatchingKeys
 internal static class BulkUpdate
 {
     public static async Task<int> RunAsync<T>(
-        UnitOfWork unit, EntityModel entity, Expression<Func<T, bool>> predicate, Func<UpdateBuilder<T>, UpdateBuilder<T>> changes, CancellationToken cancellationToken)
+        UnitOfWork unit, EntityModel entity, Expression<Func<T, bool>> predicate,
+        Func<UpdateBuilder<T>, UpdateBuilder<T>> changes, CancellationToken cancellationToken)
     {
         var all = unit.Session.Query<T>();
         await unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
@@ -40,7 +41,8 @@ internal static class BulkUpdate
         await observers.ChangingAsync(context, entity.Persister.RootEntityName, keys).ConfigureAwait(false);
         var list = new Slots([], isKept: false).Add(KeyList.ParameterType, _ => entity.IdParts.ListOf(keys));
         var update = changes(all.Provider.CreateQuery<T>(SqlOperators.WithIds(all.Expression, list)).UpdateBuilder());
-        var count = await (entity.Persister.IsVersioned ? update.UpdateVersionedAsync(cancellationToken) : update.UpdateAsync(cancellationToken)).ConfigureAwait(false);
+        var count =
+            await (entity.Persister.IsVersioned ? update.UpdateVersionedAsync(cancellationToken) : update.UpdateAsync(cancellationToken)).ConfigureAwait(false);
         await observers.FinishedAsync(context).ConfigureAwait(false);
         await new StaleObjects(context, entity.Persister.QuerySpaces.ToHashSet()).ReloadAsync().ConfigureAwait(false);
         return count;

@@ -35,11 +35,13 @@ internal sealed class DeletePlan
     private static IEnumerable<(string Path, Property Property)> Members(IEnumerable<Property> properties, string prefix = "") => properties.SelectMany(property =>
         property.Value is Component component ? Members(component.PropertyIterator, $"{prefix}{property.Name}.") : [(prefix + property.Name, property)]);
 
-    private string ListOf(IEnumerable<ISelectable> columns, string suffix = "") => string.Join(", ", columns.Select(column => column.GetText(_model.Dialect) + suffix));
+    private string ListOf(IEnumerable<ISelectable> columns, string suffix = "") =>
+        string.Join(", ", columns.Select(column => column.GetText(_model.Dialect) + suffix));
 
     private string InKeys(IEnumerable<ISelectable> columns) => $"{SqlFunctions.InKeySet}(?, {ListOf(columns)})";
 
-    private MappingException Refuse(string reason) => new($"{_subject} cannot be deleted without being loaded, as {reason}. Use DeleteAsync, or a Delete method of a repository.");
+    private MappingException Refuse(string reason) =>
+        new($"{_subject} cannot be deleted without being loaded, as {reason}. Use DeleteAsync, or a Delete method of a repository.");
 
     private void Add(RootClass root)
     {
@@ -66,7 +68,8 @@ internal sealed class DeletePlan
             }
 
             var dependents = _model.Dependents.Where(dependent => dependent.Owner == entity.EntityName);
-            dependents.ToList().ForEach(dependent => Follow(entity, new DeleteCascade(entity.EntityName, dependent.Reference, dependent.Dependent, IsBackwards: true)));
+            dependents.ToList()
+                .ForEach(dependent => Follow(entity, new DeleteCascade(entity.EntityName, dependent.Reference, dependent.Dependent, IsBackwards: true)));
             foreach (var (path, property) in Members(entity.PropertyIterator))
             {
                 Add(entity, path, property);
@@ -84,7 +87,8 @@ internal sealed class DeletePlan
             ManyToOne when cascades && property.Value is Collection => throw Refuse($"{name} cascades to entities that others may share"),
             ToOne reference => reference.ReferencedEntityName,
             Any when cascades => throw Refuse($"{name} cascades to entities of any class"),
-            Component parts when Members(parts.PropertyIterator).Any(part => part.Property.Value is ToOne && part.Property.CascadeStyle.DoCascade(CascadingAction.Delete)) =>
+            Component parts when Members(parts.PropertyIterator)
+                .Any(part => part.Property.Value is ToOne && part.Property.CascadeStyle.DoCascade(CascadingAction.Delete)) =>
                 throw Refuse($"the elements of {name} cascade to entities"),
             _ => null,
         };
@@ -115,7 +119,8 @@ internal sealed class DeletePlan
         condition += string.IsNullOrEmpty(collection.Where) ? "" : $" and ({collection.Where})";
         var table = _model.SqlName(collection.CollectionTable);
         var cleared = keys.Concat((collection as IndexedCollection)?.Index.ColumnIterator.OfType<Column>() ?? []);
-        return new DeleteStep(owner.RootClazz.EntityName, table, $"{(collection.IsOneToMany ? $"update {table} set {ListOf(cleared, " = null")}" : $"delete from {table}")} where {condition}");
+        return new DeleteStep(owner.RootClazz.EntityName, table,
+            $"{(collection.IsOneToMany ? $"update {table} set {ListOf(cleared, " = null")}" : $"delete from {table}")} where {condition}");
     }
 
     /// <summary>Tables that refer to others go first. In a circle, references that may be null are cleared.</summary>

@@ -62,11 +62,13 @@ internal sealed class InsertTable
         var joins = entity.JoinClosureIterator.Where(join => !join.IsInverse).ToList();
         InsertTable[] tables =
         [
-            .. classes.Where(owner => owner is not SingleTableSubclass).Select(owner => new InsertTable(model, entity, persister, owner.Table, owner.Key, join: null)),
+            .. classes.Where(owner => owner is not SingleTableSubclass)
+            .Select(owner => new InsertTable(model, entity, persister, owner.Table, owner.Key, join: null)),
             .. joins.Select(join => new InsertTable(model, entity, persister, join.Table, join.Key, join)),
         ];
         var isSpecial = entity.DynamicInsert || classes.Exists(owner => owner.CustomSQLInsert is not null) || joins.Exists(join => join.CustomSQLInsert is not null)
-            || entity.IsDiscriminatorValueNull || entity.IsDiscriminatorValueNotNull || (entity.Discriminator is not null && entity.RootClazz.SubclassIterator.Any(sub => sub is JoinedSubclass));
+            || entity.IsDiscriminatorValueNull || entity.IsDiscriminatorValueNotNull
+            || (entity.Discriminator is not null && entity.RootClazz.SubclassIterator.Any(sub => sub is JoinedSubclass));
         return isSpecial || tables[0].Columns.Count == 0 || (persister.IsIdentifierAssignedByInsert && tables.Length > 1) ? [] : tables;
     }
 

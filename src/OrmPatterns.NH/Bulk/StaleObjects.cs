@@ -29,7 +29,8 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
             var source = context with { Session = other.GetSessionImplementation() };
             var query = entity.Keep(typeof(StaleObjects), static (model, _) =>
                 new KeptQuery(SqlOperators.WithIds(model.Root, new Slots([], isKept: true).Add(KeyList.ParameterType, keys => keys[0])), model.Factory));
-            var found = await source.ListAsync(query.Create(source.Session, [entity.IdParts.ListOf(group.Select(loaded => entity.KeyOf(loaded.Entity)))])).ConfigureAwait(false);
+            var found = await source.ListAsync(
+                query.Create(source.Session, [entity.IdParts.ListOf(group.Select(loaded => entity.KeyOf(loaded.Entity)))])).ConfigureAwait(false);
             var copies = found.Cast<object>().Select(source.Session.PersistenceContext.Unproxy).ToDictionary(entity.KeyOf, KeyParts.Comparer);
             foreach (var (loaded, entry) in group)
             {
@@ -67,7 +68,8 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     {
         var factory = _session.Factory;
         var roles = factory.GetAllCollectionMetadata().Keys.Select(factory.GetCollectionPersister)
-            .Where(role => Touches(role.CollectionSpaces) || (role.ElementType is EntityType element && Touches(factory.GetEntityPersister(element.GetAssociatedEntityName()).QuerySpaces)))
+            .Where(role => Touches(role.CollectionSpaces)
+            || (role.ElementType is EntityType element && Touches(factory.GetEntityPersister(element.GetAssociatedEntityName()).QuerySpaces)))
             .ToList();
 
         // First, so that evicting an owner does not cascade to children that remain.
@@ -140,7 +142,8 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
             foreach (var (i, _) in entry.Persister.PropertyTypes.Index().Where(member => member.Item.IsEntityType))
             {
                 var value = entry.Persister.GetPropertyValue(entity, i);
-                if (value is not null && NHibernateUtil.IsInitialized(value) && gone.Contains((value as INHibernateProxy)?.HibernateLazyInitializer.GetImplementation() ?? value))
+                if (value is not null && NHibernateUtil.IsInitialized(value)
+                    && gone.Contains((value as INHibernateProxy)?.HibernateLazyInitializer.GetImplementation() ?? value))
                 {
                     entry.Persister.SetPropertyValue(entity, i, null);
                     entry.LoadedState?[i] = null;
@@ -154,6 +157,7 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     {
         public void ExecuteAfterTransactionCompletion(bool success) => factory.EvictCollection(roles);
 
-        public Task ExecuteAfterTransactionCompletionAsync(bool success, CancellationToken cancellationToken) => factory.EvictCollectionAsync(roles, cancellationToken);
+        public Task ExecuteAfterTransactionCompletionAsync(bool success, CancellationToken cancellationToken) =>
+            factory.EvictCollectionAsync(roles, cancellationToken);
     }
 }

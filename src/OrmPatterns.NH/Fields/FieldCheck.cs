@@ -27,7 +27,8 @@ internal sealed class FieldCheck(FieldStore store) : EntityHook
         foreach (var (name, value) in values.Where(entry => entry.Value is null || !entry.Value.Equals(stored?[entry.Key])))
         {
             var scope = store.ScopeOf(context.Entity, context.Session);
-            var field = store.DefinitionsAsync(new QueryContext(context.Session, IsAsync: false, default)).Now().Find(one => one.Name == name && (one.Scope is null || one.Scope == scope));
+            var field = store.DefinitionsAsync(new QueryContext(context.Session, IsAsync: false, default))
+                .Now().Find(one => one.Name == name && (one.Scope is null || one.Scope == scope));
             var fault = field is null ? "is not defined for this entity. Define it first."
                 : value is null ? "is null. Remove the entry instead."
                 : value.Type != field.Type ? $"holds a {field.Type}, not a {value.Type}."

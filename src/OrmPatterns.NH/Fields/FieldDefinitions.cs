@@ -24,7 +24,8 @@ public sealed class FieldDefinitions<T>
     internal FieldDefinitions(UnitOfWorkHandle unit, FieldStore store) => (_unit, _store) = (unit, store);
 
     /// <summary>The fields for all rows, and those of the scope, by name.</summary>
-    public Task<IReadOnlyList<FieldDefinition>> ListAsync(object? scope = null, CancellationToken cancellationToken = default) => ListAsync(() => _store.ScopeText(scope), cancellationToken);
+    public Task<IReadOnlyList<FieldDefinition>> ListAsync(object? scope = null, CancellationToken cancellationToken = default) =>
+        ListAsync(() => _store.ScopeText(scope), cancellationToken);
 
     /// <summary>The fields that this entity can have.</summary>
     public Task<IReadOnlyList<FieldDefinition>> ListForAsync(T entity, CancellationToken cancellationToken = default) =>
@@ -47,8 +48,10 @@ public sealed class FieldDefinitions<T>
         {
             Find(all, name, scope);
             CheckFree(all, newName, scope);
-            await context.ExecuteAsync($"update {_store.DefinitionTable} set name = ? {WhereDefinition}", [(Text, newName), .. Definition(name, scope)]).ConfigureAwait(false);
-            await context.ExecuteAsync($"update {_store.ValueTable} set name = ? {WhereValues(scope)}", [(Text, newName), .. Values(name, scope)]).ConfigureAwait(false);
+            await context.ExecuteAsync(
+                $"update {_store.DefinitionTable} set name = ? {WhereDefinition}", [(Text, newName), .. Definition(name, scope)]).ConfigureAwait(false);
+            await context.ExecuteAsync(
+                $"update {_store.ValueTable} set name = ? {WhereValues(scope)}", [(Text, newName), .. Values(name, scope)]).ConfigureAwait(false);
         },
         cancellationToken);
 
@@ -58,12 +61,16 @@ public sealed class FieldDefinitions<T>
         {
             var (was, typeName) = (Find(all, name, scope).Type, Known(type));
             var (from, to) = (FieldStore.ColumnOf(was), FieldStore.ColumnOf(type));
-            var stored = await context.ReadAsync($"select distinct {from} from {_store.ValueTable} {WhereValues(scope)} and {from} is not null", [_store.Types[(int)was]], Values(name, scope)).ConfigureAwait(false);
-            var changes = stored.ConvertAll(row => (Old: row[0], New: Convert(row[0]!, type) ?? throw Refuse(name, $"has values that a {type} cannot hold. Correct or remove them first.")));
-            await context.ExecuteAsync($"update {_store.DefinitionTable} set type = ? {WhereDefinition}", [(Text, typeName), .. Definition(name, scope)]).ConfigureAwait(false);
+            var stored = await context.ReadAsync($"select distinct {from} from {_store.ValueTable} {WhereValues(scope)} and {from} is not null",
+                [_store.Types[(int)was]], Values(name, scope)).ConfigureAwait(false);
+            var changes = stored.ConvertAll(
+                row => (Old: row[0], New: Convert(row[0]!, type) ?? throw Refuse(name, $"has values that a {type} cannot hold. Correct or remove them first.")));
+            await context.ExecuteAsync(
+                $"update {_store.DefinitionTable} set type = ? {WhereDefinition}", [(Text, typeName), .. Definition(name, scope)]).ConfigureAwait(false);
             await context.ExecuteEachAsync(
                 $"update {_store.ValueTable} set {from} = null, {to} = ? {WhereValues(scope)} and {from} = ?",
-                was == type ? [] : changes.ConvertAll<(IType, object?)[]>(change => [(_store.Types[(int)type], change.New), .. Values(name, scope), (_store.Types[(int)was], change.Old)])).ConfigureAwait(false);
+                was == type ? [] : changes.ConvertAll<(IType, object?)[]>(
+                    change => [(_store.Types[(int)type], change.New), .. Values(name, scope), (_store.Types[(int)was], change.Old)])).ConfigureAwait(false);
         },
         cancellationToken);
 
@@ -96,14 +103,16 @@ public sealed class FieldDefinitions<T>
     private ValueRefusedException Refuse(string name, string reason) => new($"{_store.Entity.Name}.{_store.Member}[{Names.Printable(name ?? "")}]", reason);
 
     private FieldDefinition Find(List<FieldDefinition> all, string name, object? scope) =>
-        all.Find(field => field.Name == name && field.Scope == _store.ScopeText(scope)) ?? throw Refuse(name, scope is null ? "is not defined for all rows." : "is not defined for this scope.");
+        all.Find(field => field.Name == name && field.Scope == _store.ScopeText(scope))
+            ?? throw Refuse(name, scope is null ? "is not defined for all rows." : "is not defined for this scope.");
 
     private void CheckFree(List<FieldDefinition> all, string name, object? scope)
     {
         var within = _store.ScopeText(scope);
         var fault = string.IsNullOrWhiteSpace(name) || name.Length > MaxNameLength ? $"needs a name of 1 to {MaxNameLength} characters."
             : within is "" ? "cannot have an empty scope."
-            : all.Exists(field => field.Name.Equals(name, StringComparison.OrdinalIgnoreCase) && (within is null || field.Scope is null || field.Scope == within)) ? "is defined already. Choose another name."
+            : all.Exists(field => field.Name.Equals(name, StringComparison.OrdinalIgnoreCase) && (within is null || field.Scope is null || field.Scope == within))
+                ? "is defined already. Choose another name."
             : null;
         if (fault is not null)
         {
@@ -111,14 +120,16 @@ public sealed class FieldDefinitions<T>
         }
     }
 
-    private Task<IReadOnlyList<FieldDefinition>> ListAsync(Func<string?> scope, CancellationToken cancellationToken) => _unit.Current.RunAsync<IReadOnlyList<FieldDefinition>>(async () =>
+    private Task<IReadOnlyList<FieldDefinition>> ListAsync(Func<string?> scope, CancellationToken cancellationToken) =>
+        _unit.Current.RunAsync<IReadOnlyList<FieldDefinition>>(async () =>
     {
         var within = scope();
         var all = await _store.DefinitionsAsync(QueryContext.Of(_unit.Session, cancellationToken)).ConfigureAwait(false);
         return [.. all.Where(field => field.Scope is null || field.Scope == within).OrderBy(field => field.Name, StringComparer.Ordinal)];
     }).AsTask();
 
-    private Task ChangeAsync(Func<QueryContext, List<FieldDefinition>, Task> change, CancellationToken cancellationToken) => _unit.ForWriting("An extension field was to be changed").RunAsync(async () =>
+    private Task ChangeAsync(Func<QueryContext, List<FieldDefinition>, Task> change, CancellationToken cancellationToken) =>
+        _unit.ForWriting("An extension field was to be changed").RunAsync(async () =>
     {
         var context = QueryContext.Of(_unit.Session, cancellationToken);
         await _unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);

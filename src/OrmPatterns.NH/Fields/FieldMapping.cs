@@ -21,12 +21,15 @@ public static class ExtensionFieldExtensions
     /// <param name="map">The map of the entity.</param>
     /// <param name="values">The values by the names of their fields.</param>
     /// <param name="scope">A mapped value or reference, for fields that only the rows with one value of it have.</param>
-    public static void ExtensionFields<T>(this ClassMap<T> map, Expression<Func<T, IDictionary<string, FieldValue>>> values, Expression<Func<T, object?>>? scope = null) =>
+    public static void ExtensionFields<T>(
+        this ClassMap<T> map, Expression<Func<T, IDictionary<string, FieldValue>>> values, Expression<Func<T, object?>>? scope = null) =>
         new FieldMapping(typeof(T), MapDeclaration.MemberName(values), scope is null ? null : MapDeclaration.MemberName(scope)).AttachTo(map);
 
     /// <summary>The definitions of an entity's extension fields, in this unit of work.</summary>
     public static FieldDefinitions<T> ExtensionFields<T>(this IUnitOfWork unit)
-        where T : class => new((UnitOfWorkHandle)unit, UnitOfWork.Of(unit).Source.Model.Part<FeatureRewrites>().OfType<FieldStore>().FirstOrDefault(store => store.Entity.IsAssignableFrom(typeof(T)))
+        where T : class =>
+            new((UnitOfWorkHandle)unit, UnitOfWork.Of(unit).Source.Model.Part<FeatureRewrites>()
+            .OfType<FieldStore>().FirstOrDefault(store => store.Entity.IsAssignableFrom(typeof(T)))
             ?? throw new MappingException($"{typeof(T).Name} has no extension fields. Call ExtensionFields in its map."));
 }
 
@@ -42,7 +45,8 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
     {
         var (owner, id) = (documents.ClassOf(entity, Declaration), documents.IdOf(entity, Declaration));
         var values = Enum.GetValues<FieldType>().Select(type => MapDocuments.New(
-            "property", new XAttribute("name", $"{type}"), MapDocuments.New("column", new XAttribute("name", FieldStore.ColumnOf(type)), type == FieldType.Text ? new XAttribute("length", 500) : null)));
+            "property", new XAttribute("name", $"{type}"),
+            MapDocuments.New("column", new XAttribute("name", FieldStore.ColumnOf(type)), type == FieldType.Text ? new XAttribute("length", 500) : null)));
         (MapDocuments.Children(owner, "discriminator", "natural-id", "version", "timestamp").LastOrDefault() ?? id).AddAfterSelf(MapDocuments.New(
             "map",
             new XAttribute("name", member),
@@ -67,7 +71,10 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
         EntityHooks.Of(model).Add(entity, new FieldCheck(store));
     }
 
-    /// <summary>NHibernate deletes all of an owner's rows when its last entry goes, also those that another unit has added. It does not for a filtered collection.</summary>
+    /// <summary>
+    /// NHibernate deletes all of an owner's rows when its last entry goes, also those that another unit has added. It does not for a
+    /// filtered collection.
+    /// </summary>
     internal sealed class RowByRow(Collection collection, ICacheConcurrencyStrategy cache, ISessionFactoryImplementor factory)
         : BasicCollectionPersister(collection, cache, factory), ICollectionPersister
     {

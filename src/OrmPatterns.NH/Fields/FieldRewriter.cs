@@ -17,7 +17,8 @@ internal sealed class FieldRewriter(FieldStore store, ISessionImplementor? sessi
 {
     private static readonly (ExpressionType Kind, string Sign)[] Comparisons =
     [
-        (ExpressionType.Equal, "="), (ExpressionType.LessThan, "<"), (ExpressionType.LessThanOrEqual, "<="), (ExpressionType.GreaterThanOrEqual, ">="), (ExpressionType.GreaterThan, ">"),
+        (ExpressionType.Equal, "="), (ExpressionType.LessThan, "<"), (ExpressionType.LessThanOrEqual, "<="),
+        (ExpressionType.GreaterThanOrEqual, ">="), (ExpressionType.GreaterThan, ">"),
     ];
 
     public static void Register(MappingModel model, FieldStore store)
@@ -39,12 +40,15 @@ internal sealed class FieldRewriter(FieldStore store, ISessionImplementor? sessi
     {
         var index = Array.FindIndex(Comparisons, comparison => comparison.Kind == node.NodeType);
         var (field, value) = Read(node.Left) is { } left ? (left, node.Right) : (Read(node.Right), node.Left);
-        if (index < 0 || field is not var (owner, name, type) || QueryCalls.HasFreeParameter(value) || (value is not MethodCallExpression { Method.Name: "MappedAs" } && QueryCalls.Evaluate(value) is null))
+        if (index < 0 || field is not var (owner, name, type) || QueryCalls.HasFreeParameter(value)
+            || (value is not MethodCallExpression { Method.Name: "MappedAs" } && QueryCalls.Evaluate(value) is null))
         {
             return base.VisitBinary(node);
         }
 
-        var given = value is MethodCallExpression { Method.Name: "MappedAs" } ? value : new Slots([], isKept: false).Add(store.Types[(int)type], _ => QueryCalls.Evaluate(value));
+        var given = value is MethodCallExpression { Method.Name: "MappedAs" }
+            ? value
+            : new Slots([], isKept: false).Add(store.Types[(int)type], _ => QueryCalls.Evaluate(value));
         return EntityFunctions.Call(Tag(store, type, value == node.Right || index == 0 ? index : Comparisons.Length - index), typeof(bool), owner, name, given);
     }
 
@@ -66,7 +70,9 @@ internal sealed class FieldRewriter(FieldStore store, ISessionImplementor? sessi
             return null;
         }
 
-        var type = Enum.TryParse<FieldType>(access.Member.Name, out var named) ? named : throw new QueryException("A query reads a field by its Text, Number, Boolean or Date.");
+        var type = Enum.TryParse<FieldType>(access.Member.Name, out var named)
+            ? named
+            : throw new QueryException("A query reads a field by its Text, Number, Boolean or Date.");
         var name = QueryCalls.Evaluate(key) as string ?? throw new QueryException("The name of a field in a query cannot be null, or depend on the row.");
         var known = session is null ? null : store.DefinitionsAsync(new QueryContext(session, IsAsync: false, default)).Now().FindAll(field => field.Name == name);
         return known?.Exists(field => field.Type == type) != false

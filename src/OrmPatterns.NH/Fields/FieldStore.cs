@@ -22,7 +22,8 @@ internal sealed class FieldStore : IFeatureRewrite
     {
         (Entity, Member, Name, _scope) = (owner.MappedClass, member, owner.Table.Name, scope);
         var text = NHibernateUtil.String;
-        DefinitionTable = model.AddTable("ormpatterns_field", keys: 3, ("entity", text), ("scope", text), ("name", text), ("type", text), ("format_version", NHibernateUtil.Int32));
+        DefinitionTable = model.AddTable(
+            "ormpatterns_field", keys: 3, ("entity", text), ("scope", text), ("name", text), ("type", text), ("format_version", NHibernateUtil.Int32));
         ValueTable = model.SqlName(map.CollectionTable);
         Keys = string.Join(", ", map.Key.ColumnIterator.Select(column => column.GetText(model.Dialect)));
         Types = [.. ((Component)map.Element).PropertyIterator.Select(property => property.Type)];
@@ -62,8 +63,10 @@ internal sealed class FieldStore : IFeatureRewrite
     public static string ColumnOf(FieldType type) => $"{type.ToString().ToLowerInvariant()}_value";
 
     public string? ScopeText(object? scope) => scope is null ? null
-        : ScopeType?.ReturnedClass.IsInstanceOfType(scope) == true ? Convert.ToString((ScopeType as Values.TypedIdType)?.Unwrap(scope) ?? scope, CultureInfo.InvariantCulture)
-        : throw new ArgumentException(ScopeType is null ? $"The fields of {Entity.Name} have no scope. Give one in its map." : $"A scope of {Entity.Name} is a {ScopeType.ReturnedClass.Name}.", nameof(scope));
+        : ScopeType?.ReturnedClass.IsInstanceOfType(scope) == true
+            ? Convert.ToString((ScopeType as Values.TypedIdType)?.Unwrap(scope) ?? scope, CultureInfo.InvariantCulture)
+        : throw new ArgumentException(ScopeType is null ? $"The fields of {Entity.Name} have no scope. Give one in its map."
+            : $"A scope of {Entity.Name} is a {ScopeType.ReturnedClass.Name}.", nameof(scope));
 
     public string? ScopeOf(object entity, ISessionImplementor session)
     {
@@ -78,7 +81,8 @@ internal sealed class FieldStore : IFeatureRewrite
         if (!_read.TryGetValue(context.Connection, out var definitions))
         {
             var text = NHibernateUtil.String;
-            var rows = await context.ReadAsync($"select name, type, scope, format_version from {DefinitionTable} where entity = ?", [text, text, text, NHibernateUtil.Int32], (text, Name)).ConfigureAwait(false);
+            var rows = await context.ReadAsync($"select name, type, scope, format_version from {DefinitionTable} where entity = ?",
+                [text, text, text, NHibernateUtil.Int32], (text, Name)).ConfigureAwait(false);
             _read.AddOrUpdate(context.Connection, definitions = rows.ConvertAll(row => (int)row[3]! == Format
                 ? new FieldDefinition((string)row[0]!, Enum.Parse<FieldType>((string)row[1]!), row[2] is "" ? null : (string)row[2]!)
                 : throw new HibernateException($"The fields of {Entity.Name} have format {row[3]}, which a later release wrote. Upgrade OrmPatterns.NH.")));

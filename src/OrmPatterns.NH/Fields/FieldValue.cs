@@ -64,7 +64,9 @@ public sealed record FieldValue
     /// <summary>Reads what <see cref="ToString"/> writes, in every culture alike. Null if the text is no value of the type.</summary>
     public static FieldValue? Parse(FieldType type, string text) => type switch
     {
-        FieldType.Number => decimal.TryParse(text, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number) ? (FieldValue)number : null,
+        FieldType.Number => decimal.TryParse(text, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number)
+            ? (FieldValue)number
+            : null,
         FieldType.Boolean => bool.TryParse(text, out var boolean) ? (FieldValue)boolean : null,
         FieldType.Date => DateOnly.TryParseExact(text, "O", CultureInfo.InvariantCulture, DateTimeStyles.None, out var date) ? (FieldValue)date : null,
         _ => (FieldValue)text,

@@ -17,7 +17,8 @@ internal sealed record FilterParameter(string Name, IType Type, bool IsList, Fun
 /// <param name="column">Writes a column of a mapped member, for where the condition will stand.</param>
 /// <param name="prefix">Stands before the name of each parameter.</param>
 internal sealed class FilterSql(
-    MappingModel model, PersistentClass entity, LambdaExpression predicate, Dictionary<(Expression, string), FilterParameter> parameters, Func<Property, Column, string> column, string prefix = "")
+    MappingModel model, PersistentClass entity, LambdaExpression predicate, Dictionary<(Expression, string), FilterParameter> parameters,
+    Func<Property, Column, string> column, string prefix = "")
 {
     // NHibernate finds the table of a column only if a space follows its name.
     public string Write() => Condition(predicate.Body);
@@ -73,7 +74,9 @@ internal sealed class FilterSql(
 
         var test = $"{sql} {sign} {Parameter(value, type, given => Typed(given, type))}";
         var valueCanBeNull = Bare(value) is not ConstantExpression && (!Bare(value).Type.IsValueType || Nullable.GetUnderlyingType(Bare(value).Type) is not null);
-        return sign == "=" && canBeNull && valueCanBeNull ? $"( {test} or ( {sql} is null and {Parameter(value, NHibernateUtil.Int32, given => given is null ? 1 : 0)} = 1 ) )" : test;
+        return sign == "=" && canBeNull && valueCanBeNull
+            ? $"( {test} or ( {sql} is null and {Parameter(value, NHibernateUtil.Int32, given => given is null ? 1 : 0)} = 1 ) )"
+            : test;
     }
 
     private string Contains(Expression list, Expression item)
@@ -82,7 +85,8 @@ internal sealed class FilterSql(
         return ReadsRow(list) ? throw Unsupported(list) : $"{sql} in ( {Parameter(list, type, values => values, isList: true)} )";
     }
 
-    private static object? Typed(object? value, IType type) => value is null || type.ReturnedClass.IsInstanceOfType(value) ? value : Values.StoredValues.ConvertTo(type.ReturnedClass, value);
+    private static object? Typed(object? value, IType type) =>
+        value is null || type.ReturnedClass.IsInstanceOfType(value) ? value : Values.StoredValues.ConvertTo(type.ReturnedClass, value);
 
     private string Parameter(Expression value, IType type, Func<object?, object?> convert, bool isList = false)
     {
@@ -122,7 +126,9 @@ internal sealed class FilterSql(
             value = component.PropertyIterator.FirstOrDefault(part => part.Name == names[next]) ?? throw Unsupported(member);
         }
 
-        var target = value.Value is ManyToOne { ReferencedPropertyName: null } reference ? model.Configuration.GetClassMapping(reference.ReferencedEntityName) : null;
+        var target = value.Value is ManyToOne { ReferencedPropertyName: null } reference
+            ? model.Configuration.GetClassMapping(reference.ReferencedEntityName)
+            : null;
         var isId = next == names.Length - 1 && target?.IdentifierProperty?.Name == names[next];
         return (next == names.Length || isId) && MappingModel.ColumnsOf(value, declaration) is [var only]
             ? (column(property, only), isId ? target!.Identifier.Type : value.Type, only.IsNullable)

@@ -34,7 +34,8 @@ internal sealed class HiddenChildren(List<HostFilter> filters, MappingModel mode
         _owner.Value = owner;
         foreach (var (i, type) in entry.Persister.PropertyTypes.Index())
         {
-            if (type is CollectionType { Role: var role } && filters.Exists(filter => filter.Roles.Contains(role)) && session.Factory.GetCollectionPersister(role).IsOneToMany
+            if (type is CollectionType { Role: var role } && filters.Exists(filter => filter.Roles.Contains(role))
+                && session.Factory.GetCollectionPersister(role).IsOneToMany
                 && entry.Persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.Delete) && entry.LoadedState?[i] is IPersistentCollection children)
             {
                 var all = await AllAsync(session, children, async, cancellationToken).ConfigureAwait(false);

@@ -33,7 +33,8 @@ internal sealed class HostFilter : RowFilter
                 : $"The filter '{Name}' is on {RowType.Name}, and no mapped class is one. Add their maps.");
         }
 
-        entities.ForEach(entity => Restrict(model, entity, Name, new FilterSql(model, entity, declared.Predicate, _parameters, (_, column) => column.GetQuotedName(model.Dialect)).Write()));
+        entities.ForEach(entity => Restrict(
+            model, entity, Name, new FilterSql(model, entity, declared.Predicate, _parameters, (_, column) => column.GetQuotedName(model.Dialect)).Write()));
     }
 
     public string Name => _declared.Name;
@@ -50,14 +51,17 @@ internal sealed class HostFilter : RowFilter
         _model.Configuration.AddFilterDefinition(new FilterDefinition(Name, null, types, useManyToOne: true));
         if (_isInFormulas)
         {
-            _model.Configuration.AddFilterDefinition(new FilterDefinition(FormulaFilter, null, new Dictionary<string, NHibernate.Type.IType>(types) { [IsOn] = NHibernateUtil.Int32 }, useManyToOne: false));
+            _model.Configuration.AddFilterDefinition(new FilterDefinition(
+                FormulaFilter, null, new Dictionary<string, NHibernate.Type.IType>(types) { [IsOn] = NHibernateUtil.Int32 }, useManyToOne: false));
         }
     }
 
     public override string? InFormula(PersistentClass entity, Func<Property, Column, string> column)
     {
         _isInFormulas |= Covers(entity);
-        return Covers(entity) ? $"( :{FormulaFilter}.{IsOn} = 0 or {new FilterSql(_model, entity, _declared.Predicate, _parameters, column, $"{FormulaFilter}.").Write()} )" : null;
+        return Covers(entity)
+            ? $"( :{FormulaFilter}.{IsOn} = 0 or {new FilterSql(_model, entity, _declared.Predicate, _parameters, column, $"{FormulaFilter}.").Write()} )"
+            : null;
     }
 
     public override void Enable(ISession session, IServiceProvider services) => Switch(session, _declared.Value(services), on: true);
@@ -91,7 +95,8 @@ internal sealed class HostFilter : RowFilter
         }
     }
 
-    private static bool Same(object? a, object? b) => Equals(a, b) || (a is IEnumerable left and not string && b is IEnumerable right && left.Cast<object>().SequenceEqual(right.Cast<object>()));
+    private static bool Same(object? a, object? b) =>
+        Equals(a, b) || (a is IEnumerable left and not string && b is IEnumerable right && left.Cast<object>().SequenceEqual(right.Cast<object>()));
 
     private static void Set(IFilter filter, FilterParameter parameter, object? value)
     {
@@ -115,7 +120,8 @@ internal sealed class HostFilter : RowFilter
     private void Switch(ISession session, object? value, bool on)
     {
         // A list is copied, since the host may change its own.
-        var values = _parameters.Values.Select(parameter => parameter.IsList ? (parameter.Read(value) as IEnumerable)?.Cast<object>().ToList() : parameter.Read(value)).ToList();
+        var values = _parameters.Values.Select(
+            parameter => parameter.IsList ? (parameter.Read(value) as IEnumerable)?.Cast<object>().ToList() : parameter.Read(value)).ToList();
         _values.AddOrUpdate(session, new Setting(value, values));
         session.DisableFilter(Name);
         IFilter?[] filters = [on ? session.EnableFilter(Name) : null, _isInFormulas ? session.EnableFilter(FormulaFilter).SetParameter(IsOn, on ? 1 : 0) : null];

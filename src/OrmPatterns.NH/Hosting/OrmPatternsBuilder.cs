@@ -69,7 +69,8 @@ public sealed class OrmPatternsBuilder
     /// <param name="assembly">The assembly to search.</param>
     /// <param name="where">Takes only the interfaces that it accepts.</param>
     public OrmPatternsBuilder AddRepositoriesFromAssembly(Assembly assembly, Func<Type, bool>? where = null) => With(assembly, () => Repositories.AddRange(
-        assembly.GetTypes().Where(type => type.IsDefined(typeof(RepositoryAttribute)) && where?.Invoke(type) != false).Select(type => new RepositoryRegistration(type))));
+        assembly.GetTypes().Where(type => type.IsDefined(typeof(RepositoryAttribute)) && where?.Invoke(type) != false)
+            .Select(type => new RepositoryRegistration(type))));
 
     /// <summary>Registers one <see cref="RepositoryAttribute"/> interface.</summary>
     public OrmPatternsBuilder AddRepository<TRepository>() => With(this, () => Repositories.Add(new RepositoryRegistration(typeof(TRepository))));

@@ -27,7 +27,9 @@ internal abstract class KeyDeclaration(Type entity) : MapDeclaration
             {
                 all.OfType<KeyDeclaration>().Where(key => key.Entity.IsAssignableFrom(other)).ToList().ForEach(key => key.Edit(documents, all));
                 var id = documents.IdOf(other, Declaration);
-                return id.HasElements ? id : throw new MappingException($"{Declaration} is made of itself, through {other.Name}. Give one of them an id of its own.");
+                return id.HasElements
+                    ? id
+                    : throw new MappingException($"{Declaration} is made of itself, through {other.Name}. Give one of them an id of its own.");
             });
         }
     }
@@ -80,7 +82,8 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
 
     private static IEnumerable<(string Path, Type Type)> Parts(Type record, string prefix) =>
         record.GetProperties(BindingFlags.Instance | BindingFlags.Public)
-            .Where(property => property.CanWrite || property.DeclaringType!.GetField($"<{property.Name}>k__BackingField", BindingFlags.Instance | BindingFlags.NonPublic) is not null)
+            .Where(property => property.CanWrite
+            || property.DeclaringType!.GetField($"<{property.Name}>k__BackingField", BindingFlags.Instance | BindingFlags.NonPublic) is not null)
             .OrderBy(property => property.MetadataToken)
             .SelectMany(property => IsValue(property.PropertyType) || IsReference(property.PropertyType)
                 ? [(prefix + property.Name, property.PropertyType)]
@@ -96,7 +99,8 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
         {
             foreach (var path in paths)
             {
-                var target = path.Aggregate((object?)context.Persister.GetIdentifier(context.Entity), (owner, name) => owner?.GetType().GetProperty(name)!.GetValue(owner));
+                var target =
+                    path.Aggregate((object?)context.Persister.GetIdentifier(context.Entity), (owner, name) => owner?.GetType().GetProperty(name)!.GetValue(owner));
                 if (target is not null && !context.Session.Contains(target) && ForeignKeys.IsTransientSlow(null, target, context.Session))
                 {
                     context.Session.Save(target);

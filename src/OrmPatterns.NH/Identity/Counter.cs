@@ -33,7 +33,8 @@ internal sealed class Counter(string table, string name, string greatest, int bl
     {
         model.HasCounters = true;
         return model.AddTable(
-            TableName, keys: 2, ("name", NHibernateUtil.String), ("scope", NHibernateUtil.String), ("last_value", NHibernateUtil.Int64), ("format_version", NHibernateUtil.Int32));
+            TableName, keys: 2, ("name", NHibernateUtil.String), ("scope", NHibernateUtil.String),
+            ("last_value", NHibernateUtil.Int64), ("format_version", NHibernateUtil.Int32));
     }
 
     /// <summary>The number as a value of the type, which may be a typed id.</summary>
@@ -59,7 +60,8 @@ internal sealed class Counter(string table, string name, string greatest, int bl
 
         var plain = (type as TypedIdType)?.Inner ?? type;
         var value = StoredValues.ConvertTo(plain.ReturnedClass, number!.Value)
-            ?? throw new IdentifierGenerationException($"The counter of {name} has passed the greatest {plain.ReturnedClass.Name}. Change the member and its column to a wider type.");
+            ?? throw new IdentifierGenerationException(
+                $"The counter of {name} has passed the greatest {plain.ReturnedClass.Name}. Change the member and its column to a wider type.");
         return (type as TypedIdType)?.Wrap(value) ?? value;
     }
 
@@ -100,7 +102,8 @@ internal sealed class Counter(string table, string name, string greatest, int bl
 
         public void DoWork(DbConnection connection, DbTransaction transaction) => RunAsync(connection, async: false, default).Now();
 
-        public Task DoWorkAsync(DbConnection connection, DbTransaction transaction, CancellationToken cancellationToken) => RunAsync(connection, async: true, cancellationToken).AsTask();
+        public Task DoWorkAsync(DbConnection connection, DbTransaction transaction, CancellationToken cancellationToken) =>
+            RunAsync(connection, async: true, cancellationToken).AsTask();
 
         private async ValueTask RunAsync(DbConnection connection, bool async, CancellationToken cancellationToken)
         {

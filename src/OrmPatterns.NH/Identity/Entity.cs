@@ -14,7 +14,8 @@ public abstract class Entity<TId>
 
     /// <inheritdoc/>
     public sealed override bool Equals(object? obj) => ReferenceEquals(this, obj)
-        || (obj is Entity<TId> other && !Same(Id, default) && Same(Id, other.Id) && (ClassOf(this).IsAssignableFrom(ClassOf(other)) || ClassOf(other).IsAssignableFrom(ClassOf(this))));
+        || (obj is Entity<TId> other && !Same(Id, default) && Same(Id, other.Id)
+        && (ClassOf(this).IsAssignableFrom(ClassOf(other)) || ClassOf(other).IsAssignableFrom(ClassOf(this))));
 
     /// <inheritdoc/>
     public sealed override int GetHashCode() => this is AssignedIdEntity<TId> ? EqualityComparer<TId>.Default.GetHashCode(Id) : 0;
@@ -22,7 +23,8 @@ public abstract class Entity<TId>
     private static bool Same(TId a, TId? b) => EqualityComparer<TId>.Default.Equals(a, b);
 
     // A proxy may stand for a subclass of its own base class.
-    private static Type ClassOf(object entity) => entity is INHibernateProxy or NHibernate.Intercept.IFieldInterceptorAccessor ? entity.GetType().BaseType! : entity.GetType();
+    private static Type ClassOf(object entity) =>
+        entity is INHibernateProxy or NHibernate.Intercept.IFieldInterceptorAccessor ? entity.GetType().BaseType! : entity.GetType();
 }
 
 /// <summary>An entity that has its id before it enters any set, and so can have that id's hash code.</summary>

@@ -17,7 +17,8 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
 
     protected IType Type { get; private set; } = null!;
 
-    public virtual void Configure(IType type, IDictionary<string, string> parms, Dialect dialect) => (Type, _unset) = (type, Activator.CreateInstance(type.ReturnedClass));
+    public virtual void Configure(IType type, IDictionary<string, string> parms, Dialect dialect) =>
+        (Type, _unset) = (type, Activator.CreateInstance(type.ReturnedClass));
 
     public abstract ValueTask<object> NextAsync(ISessionImplementor session, bool async, CancellationToken cancellationToken);
 
@@ -26,12 +27,14 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
     public async Task<object> GenerateAsync(ISessionImplementor session, object obj, CancellationToken cancellationToken) =>
         Own(session, obj) ?? await NextAsync(session, async: true, cancellationToken).ConfigureAwait(false);
 
-    private object? Own(ISessionImplementor session, object entity) => session.GetEntityPersister(null, entity).GetIdentifier(entity) is var id && !Equals(id, _unset) ? id : null;
+    private object? Own(ISessionImplementor session, object entity) =>
+        session.GetEntityPersister(null, entity).GetIdentifier(entity) is var id && !Equals(id, _unset) ? id : null;
 }
 
 internal sealed class GuidGenerator : ReservingGenerator
 {
-    public override ValueTask<object> NextAsync(ISessionImplementor session, bool async, CancellationToken cancellationToken) => new(((TypedIdType)Type).Wrap(Guid.CreateVersion7()));
+    public override ValueTask<object> NextAsync(ISessionImplementor session, bool async, CancellationToken cancellationToken) =>
+        new(((TypedIdType)Type).Wrap(Guid.CreateVersion7()));
 }
 
 internal sealed class CounterGenerator : ReservingGenerator
@@ -62,7 +65,8 @@ internal sealed class CounterGenerator : ReservingGenerator
     /// <summary>Over all tables that have the column, which are several where subclasses have their own.</summary>
     public static string GreatestSql(MappingModel model, PersistentClass entity, Table home, string column, string where)
     {
-        var tables = entity.SubclassClosureIterator.OfType<UnionSubclass>().Select(sub => sub.Table).Prepend(home).Distinct().Where(table => table.IsPhysicalTable).ToList();
+        var tables = entity.SubclassClosureIterator.OfType<UnionSubclass>().Select(sub => sub.Table)
+            .Prepend(home).Distinct().Where(table => table.IsPhysicalTable).ToList();
         return $"select max({column}) from {(tables is [var only] ? model.SqlName(only) : $"({string.Join(" union all ", tables.Select(table => $"select {Columns()} from {model.SqlName(table)}"))}) all_")}"
             + (where.Length == 0 ? "" : $" where {where} = ?");
 

@@ -48,7 +48,8 @@ public static class KeyMapExtensions
         ArgumentNullException.ThrowIfNull(map);
         var value = TypedIdType.ValueOf(typeof(TId))?.PropertyType
             ?? throw new ArgumentException($"{typeof(TId).Name} must wrap one plain value, as in record struct {typeof(TId).Name}(long Value).", nameof(id));
-        var generator = value == typeof(Guid) ? typeof(GuidGenerator).AssemblyQualifiedName : value == typeof(int) || value == typeof(long) ? "identity" : "assigned";
+        var generator = value == typeof(Guid) ? typeof(GuidGenerator).AssemblyQualifiedName
+            : value == typeof(int) || value == typeof(long) ? "identity" : "assigned";
         return map.Id(MapDeclaration.Untyped<T>(id)).GeneratedBy.Custom(generator);
     }
 
@@ -69,7 +70,8 @@ public static class KeyMapExtensions
     /// <param name="number">An int or a long.</param>
     /// <param name="scope">A mapped member. Any value of it starts a sequence of its own.</param>
     /// <param name="blockSize">How many numbers a process takes at a time.</param>
-    public static PropertyPart ScopedSequence<T, TNumber>(this ClasslikeMapBase<T> map, Expression<Func<T, TNumber>> number, Expression<Func<T, string?>> scope, int blockSize = 50)
+    public static PropertyPart ScopedSequence<T, TNumber>(
+        this ClasslikeMapBase<T> map, Expression<Func<T, TNumber>> number, Expression<Func<T, string?>> scope, int blockSize = 50)
         where TNumber : System.Numerics.IBinaryInteger<TNumber>
     {
         ArgumentNullException.ThrowIfNull(map);

@@ -48,7 +48,8 @@ internal sealed class PublicId(Type entityType, string member, int minLength, st
 
             var (session, code) = (context.Session, Encode(context, id));
             state[context.IndexOf(member)] = context[member] = code;
-            var command = session.Batcher.PrepareCommand(CommandType.Text, update, [NHibernateUtil.String.SqlType, .. context.Persister.IdentifierType.SqlTypes(session.Factory)]);
+            var command = session.Batcher.PrepareCommand(
+                CommandType.Text, update, [NHibernateUtil.String.SqlType, .. context.Persister.IdentifierType.SqlTypes(session.Factory)]);
             try
             {
                 NHibernateUtil.String.NullSafeSet(command, code, 0, session);

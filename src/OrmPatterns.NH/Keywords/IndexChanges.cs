@@ -33,24 +33,28 @@ internal sealed class IndexChanges
     public void Note(IEntityPersister persister, object? id, object?[]? state, object?[]? before, int[]? dirty)
     {
         var own = _sources.FindAll(source => source.Entity.Persister.RootEntityName == persister.RootEntityName);
-        if (own.Count == 0 || dirty?.Any(i => persister.PropertyTypes[i].IsEntityType || own.Exists(source => source.Members.Contains(persister.PropertyNames[i]))) == false)
+        if (own.Count == 0
+            || dirty?.Any(i => persister.PropertyTypes[i].IsEntityType || own.Exists(source => source.Members.Contains(persister.PropertyNames[i]))) == false)
         {
             return;
         }
 
         own.ForEach(source => _ = id is not null && source.Changed.Add(source.Entity.IdParts.Split(id)));
-        var members = persister.PropertyTypes.Index().SelectMany(member => new[] { state?[member.Index], before?[member.Index] }.Select(value => (member.Item, value)));
+        var members = persister.PropertyTypes.Index()
+            .SelectMany(member => new[] { state?[member.Index], before?[member.Index] }.Select(value => (member.Item, value)));
         foreach (var (type, value) in members.Append((persister.IdentifierType, id)).SelectMany(member => References(member.Item1, member.Item2)))
         {
             var parent = _factory.GetEntityPersister(type.GetAssociatedEntityName()).RootEntityName;
-            foreach (var source in _sources.Where(source => source.Entity.Persister.RootEntityName == parent && own.Exists(child => IsHeldBy(child.Steps, source.Steps))))
+            foreach (var source in _sources.Where(
+                source => source.Entity.Persister.RootEntityName == parent && own.Exists(child => IsHeldBy(child.Steps, source.Steps))))
             {
                 source.Changed.Add(source.Entity.KeyOf(value));
             }
         }
     }
 
-    public void Note(string root, IReadOnlyCollection<object?[]> keys) => _sources.FindAll(source => source.Entity.Persister.RootEntityName == root).ForEach(source => source.Changed.UnionWith(keys));
+    public void Note(string root, IReadOnlyCollection<object?[]> keys) =>
+        _sources.FindAll(source => source.Entity.Persister.RootEntityName == root).ForEach(source => source.Changed.UnionWith(keys));
 
     /// <summary>Finds the indexed entities that lead to the changed ones now, ahead of a statement that may cut the way.</summary>
     public async ValueTask ResolveAsync(QueryContext context, bool forget)

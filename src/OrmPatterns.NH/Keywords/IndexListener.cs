@@ -33,7 +33,9 @@ internal sealed class IndexListener(KeywordIndex index)
     public void OnPostInsert(PostInsertEvent @event) => Of(@event.Session).Note(@event.Persister, @event.Id, @event.State, before: null, dirty: null);
 
     public void OnPostUpdate(PostUpdateEvent @event) => Of(@event.Session).Note(
-        @event.Persister, @event.Id, @event.State, @event.OldState, @event.OldState is null ? null : @event.Persister.FindDirty(@event.State, @event.OldState, @event.Entity, @event.Session) ?? []);
+        @event.Persister, @event.Id, @event.State, @event.OldState, @event.OldState is null
+            ? null
+            : @event.Persister.FindDirty(@event.State, @event.OldState, @event.Entity, @event.Session) ?? []);
 
     public void OnPostDelete(PostDeleteEvent @event) => Of(@event.Session).Note(@event.Persister, @event.Id, @event.DeletedState, before: null, dirty: null);
 
@@ -53,11 +55,14 @@ internal sealed class IndexListener(KeywordIndex index)
 
     public Task OnPostDeleteAsync(PostDeleteEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostDelete, @event);
 
-    public Task OnPreRemoveCollectionAsync(PreCollectionRemoveEvent @event, CancellationToken cancellationToken) => CollectionAsync(@event, async: true, cancellationToken).AsTask();
+    public Task OnPreRemoveCollectionAsync(PreCollectionRemoveEvent @event, CancellationToken cancellationToken) =>
+        CollectionAsync(@event, async: true, cancellationToken).AsTask();
 
-    public Task OnPreUpdateCollectionAsync(PreCollectionUpdateEvent @event, CancellationToken cancellationToken) => CollectionAsync(@event, async: true, cancellationToken).AsTask();
+    public Task OnPreUpdateCollectionAsync(PreCollectionUpdateEvent @event, CancellationToken cancellationToken) =>
+        CollectionAsync(@event, async: true, cancellationToken).AsTask();
 
-    public Task OnPostRecreateCollectionAsync(PostCollectionRecreateEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostRecreateCollection, @event);
+    public Task OnPostRecreateCollectionAsync(PostCollectionRecreateEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPostRecreateCollection, @event);
 
     public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) => FlushedAsync(@event, async: true, cancellationToken).AsTask();
 

@@ -24,7 +24,8 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
     {
         using var session = FilterValues.OpenUnfiltered((ISession)context.Session);
         var missing = QueryCalls.Select(index.Unindexed(_entity.Root), row => QueryCalls.Row(Key(row)));
-        var keys = RowStream<object?[]>.Of(() => (session.GetSessionImplementation(), new RowQuery(_entity.Name, reader => Prepare(reader, missing))), context.CancellationToken);
+        var keys = RowStream<object?[]>.Of(
+            () => (session.GetSessionImplementation(), new RowQuery(_entity.Name, reader => Prepare(reader, missing))), context.CancellationToken);
         var count = 0L;
         await foreach (var batch in keys.Chunk(BatchSize).ConfigureAwait(false))
         {
@@ -41,7 +42,8 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
     {
         var (query, root, end) = Joins.Follow(_entity.Root, steps);
         var keys = new Slots([], isKept: false).Add(KeyList.ParameterType, _ => reached);
-        return await ReadAsync(QueryCalls.Select(QueryCalls.Where(query, row => SqlOperators.HasIdIn(keys, end(row))), row => QueryCalls.Row(Key(root(row))))).ConfigureAwait(false);
+        return await ReadAsync(
+            QueryCalls.Select(QueryCalls.Where(query, row => SqlOperators.HasIdIn(keys, end(row))), row => QueryCalls.Row(Key(root(row))))).ConfigureAwait(false);
     }
 
     /// <summary>For entities that are stored.</summary>

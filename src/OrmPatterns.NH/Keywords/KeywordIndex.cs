@@ -27,9 +27,11 @@ internal sealed class KeywordIndex : IFeatureRewrite
 
         // Each word of the query counts the greatest weight that it has, twice if it is a whole word.
         var keys = string.Join(", ", Keys.Select(key => $"d_.{key}"));
-        string Weight(string end) => $"case {string.Concat(Enumerable.Range(1, MaxWeight).Reverse().Select(n => $"when {_engine.ContainsSql("d_.weights", $"' {n}' || q_.value{end}")} then {n} "))}else 0 end";
+        string Weight(string end) =>
+            $"case {string.Concat(Enumerable.Range(1, MaxWeight).Reverse().Select(n => $"when {_engine.ContainsSql("d_.weights", $"' {n}' || q_.value{end}")} then {n} "))}else 0 end";
         Add<Matches>(NHibernateUtil.Boolean, $"((?1) in (select {keys} from {Table} d_ where {_engine.MatchSql(index, "?2")}))");
-        Add<Rank>(NHibernateUtil.Int64, $"(select sum({Weight("")} + {Weight(" || ' '")}) from {Table} d_ cross join {_engine.EachWordSql("?2")} where ({keys}) = (?1))");
+        Add<Rank>(
+            NHibernateUtil.Int64, $"(select sum({Weight("")} + {Weight(" || ' '")}) from {Table} d_ cross join {_engine.EachWordSql("?2")} where ({keys}) = (?1))");
         Add<IsIndexed>(NHibernateUtil.Boolean, $"exists (select 1 from {Table} d_ where ({keys}) = (?1))");
 
         void Add<TTag>(IType result, string sql) => model.Configuration.AddSqlFunction(EntityFunctions.NameOf(Tag<TTag>()), new SQLFunctionTemplate(result, sql));
@@ -62,8 +64,11 @@ internal sealed class KeywordIndex : IFeatureRewrite
     }
 
     /// <summary>The paths of the texts. One that is not mapped text is an error.</summary>
-    public List<(PropertyPath Path, int Weight)> Paths(ISessionFactoryImplementor factory) => EntityModel.Of(factory, Entity).Keep(this, static (entity, index) => index.Texts.ConvertAll(
-        text => entity.Path(text.Path) is var path && path.ValueType == typeof(string) ? (path, text.Weight) : throw new MappingException($"{entity.Name}.{path} is not text, so it cannot be searchable.")));
+    public List<(PropertyPath Path, int Weight)> Paths(ISessionFactoryImplementor factory) =>
+        EntityModel.Of(factory, Entity).Keep(this, static (entity, index) => index.Texts.ConvertAll(
+        text => entity.Path(text.Path) is var path && path.ValueType == typeof(string)
+            ? (path, text.Weight)
+            : throw new MappingException($"{entity.Name}.{path} is not text, so it cannot be searchable.")));
 
     public Expression Search(Expression source, List<string> words) => words.Count == 0
         ? QueryCalls.Where(source, _ => SqlOperators.Never)
@@ -81,7 +86,8 @@ internal sealed class KeywordIndex : IFeatureRewrite
     public Expression Rewrite(Expression query, ISessionImplementor? session)
     {
         if (session is ISession { FlushMode: FlushMode.Auto } flushing && session.TransactionInProgress
-            && QueryCalls.Chain(query).Calls.Exists(call => QueryCalls.LambdaOf(call)?.Body is MethodCallExpression { Method.IsGenericMethod: true } test && test.Method.GetGenericArguments()[0] == Tag<Matches>()))
+            && QueryCalls.Chain(query).Calls.Exists(call => QueryCalls.LambdaOf(call)?.Body is MethodCallExpression { Method.IsGenericMethod: true } test
+            && test.Method.GetGenericArguments()[0] == Tag<Matches>()))
         {
             flushing.Flush();
         }
@@ -111,7 +117,8 @@ internal sealed class KeywordIndex : IFeatureRewrite
             (foreign.ReferencedTable, foreign.CascadeDeleteEnabled) = (owner.Table, true);
         }
 
-        MappingModel.AddColumns(table, nullable: true, ("words", NHibernateUtil.String), ("weights", NHibernateUtil.String), ("doc", NHibernateUtil.Int64), ("format_version", NHibernateUtil.Int32));
+        MappingModel.AddColumns(table, nullable: true, ("words", NHibernateUtil.String), ("weights", NHibernateUtil.String),
+            ("doc", NHibernateUtil.Int64), ("format_version", NHibernateUtil.Int32));
         return table;
     }
 

@@ -36,7 +36,8 @@ public static class KeywordSearchExtensions
         ArgumentNullException.ThrowIfNull(text);
         var index = IndexOf<T>(UserQuery.ProviderOf(source).Session.Factory);
         var words = Words.Of(text).Distinct().Take(MaxWords + 1).ToList();
-        return source.Provider.CreateQuery<T>(words.Count > MaxWords ? throw new InvalidSearchException("text", $"has more than {MaxWords} words.") : index.Search(source.Expression, words));
+        return source.Provider.CreateQuery<T>(
+            words.Count > MaxWords ? throw new InvalidSearchException("text", $"has more than {MaxWords} words.") : index.Search(source.Expression, words));
     }
 
     /// <summary>Indexes all rows anew, in the unit's transaction, and returns their number. It is needed for rows that were written past the session.</summary>
@@ -51,7 +52,8 @@ public static class KeywordSearchExtensions
         return work.RunAsync(async () =>
         {
             await work.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
-            return await new IndexWriter(IndexOf<T>(work.Source.Factory), QueryContext.Of(work.Session, cancellationToken)).RebuildAsync(progress).ConfigureAwait(false);
+            return await new IndexWriter(IndexOf<T>(work.Source.Factory), QueryContext.Of(work.Session, cancellationToken))
+                .RebuildAsync(progress).ConfigureAwait(false);
         }).AsTask();
     }
 

@@ -29,7 +29,8 @@ internal static class Words
             });
         }
 
-        return folded.ToString().Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(word => word.Length <= MaxLength ? word : string.Concat(word.EnumerateRunes().Take(MaxLength)));
+        return folded.ToString().Split(' ', StringSplitOptions.RemoveEmptyEntries)
+            .Select(word => word.Length <= MaxLength ? word : string.Concat(word.EnumerateRunes().Take(MaxLength)));
     }
 
     // In many scripts these are vowels, and belong to the word.

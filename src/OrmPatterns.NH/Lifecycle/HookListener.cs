@@ -83,7 +83,8 @@ internal sealed class HookListener(EntityHooks hooks)
     }
 
     public void OnPostInsert(PostInsertEvent @event) =>
-        Array.ForEach(hooks.For(@event.Persister), hook => hook.AfterInsert(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.Id, @event.State));
+        Array.ForEach(
+            hooks.For(@event.Persister), hook => hook.AfterInsert(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.Id, @event.State));
 
     public void OnPostUpdate(PostUpdateEvent @event)
     {
@@ -124,6 +125,7 @@ internal sealed class HookListener(EntityHooks hooks)
         return _seen.TryGetValue(entry, out var seen)
             ? entry.Persister.FindDirty(values, seen, context.Entity, context.Session) is not null
             : entry.LoadedState is null || entry.Persister.FindDirty(values, entry.LoadedState, context.Entity, context.Session) is not null
-                || (entry.ExistsInDatabase && values.OfType<IPersistentCollection>().Any(items => items is { IsDirty: true, Role: { } role } && !context.Session.Factory.GetCollectionPersister(role).IsInverse));
+                || (entry.ExistsInDatabase && values.OfType<IPersistentCollection>()
+                .Any(items => items is { IsDirty: true, Role: { } role } && !context.Session.Factory.GetCollectionPersister(role).IsInverse));
     }
 }

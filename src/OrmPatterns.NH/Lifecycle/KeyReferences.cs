@@ -46,7 +46,8 @@ internal sealed class KeyReferences : ILoadEventListener
             return copy;
         }
 
-        return value is not null && type is EntityType reference && !session.Contains(value) && ForeignKeys.IsTransientFast(reference.GetAssociatedEntityName(), value, session) != true
+        return value is not null && type is EntityType reference && !session.Contains(value)
+            && ForeignKeys.IsTransientFast(reference.GetAssociatedEntityName(), value, session) != true
             ? type.Assemble(type.Disassemble(value, session, null), session, null)
             : value;
     }

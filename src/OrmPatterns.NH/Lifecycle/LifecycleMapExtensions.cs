@@ -10,7 +10,8 @@ namespace OrmPatterns.NH;
 public static class LifecycleMapExtensions
 {
     /// <summary>Maps a DateTimeOffset or DateTime that is set when the entity is added, and is never updated.</summary>
-    public static PropertyPart CreatedAt<T, TTime>(this ClasslikeMapBase<T> map, Expression<Func<T, TTime>> member) => Stamp(map, member, onUpdate: false).Not.Update();
+    public static PropertyPart CreatedAt<T, TTime>(this ClasslikeMapBase<T> map, Expression<Func<T, TTime>> member) =>
+        Stamp(map, member, onUpdate: false).Not.Update();
 
     /// <summary>Maps a DateTimeOffset or DateTime that is set when the entity is added, and whenever it is updated.</summary>
     public static PropertyPart ModifiedAt<T, TTime>(this ClasslikeMapBase<T> map, Expression<Func<T, TTime>> member) => Stamp(map, member, onUpdate: true);
@@ -44,9 +45,11 @@ public static class LifecycleMapExtensions
     /// <summary>Runs when an entity is deleted, also by a cascade.</summary>
     public static void BeforeDelete<T>(this ClasslikeMapBase<T> map, Action<T> callback) => Hook(map, _ => new Callbacks { Deleting = Call(callback) });
 
-    private static Action<HookContext> Call<T>(Action<T> callback) => callback is null ? throw new ArgumentNullException(nameof(callback)) : context => callback((T)context.Entity);
+    private static Action<HookContext> Call<T>(Action<T> callback) =>
+        callback is null ? throw new ArgumentNullException(nameof(callback)) : context => callback((T)context.Entity);
 
-    private static void Hook<T>(ClasslikeMapBase<T> map, Func<MappingModel, EntityHook> create) => MapDeclaration.Attach(map, (MappingModel model) => EntityHooks.Of(model).Add(typeof(T), create(model)));
+    private static void Hook<T>(ClasslikeMapBase<T> map, Func<MappingModel, EntityHook> create) =>
+        MapDeclaration.Attach(map, (MappingModel model) => EntityHooks.Of(model).Add(typeof(T), create(model)));
 
     private static PropertyPart Stamp<T, TTime>(ClasslikeMapBase<T> map, Expression<Func<T, TTime>> member, bool onUpdate)
     {

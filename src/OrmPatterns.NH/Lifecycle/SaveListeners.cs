@@ -22,12 +22,15 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
     {
         var (all, own) = (model.Configuration.EventListeners, new SaveListeners(EntityHooks.Of(model)));
         all.SaveEventListeners = [own, .. Replace<ISaveOrUpdateEventListener, DefaultSaveEventListener>(all.SaveEventListeners, new Save(own))];
-        all.SaveOrUpdateEventListeners = [own, .. Replace<ISaveOrUpdateEventListener, DefaultSaveOrUpdateEventListener>(all.SaveOrUpdateEventListeners, new SaveOrUpdate(own))];
+        all.SaveOrUpdateEventListeners =
+            [own, .. Replace<ISaveOrUpdateEventListener, DefaultSaveOrUpdateEventListener>(all.SaveOrUpdateEventListeners, new SaveOrUpdate(own))];
         all.MergeEventListeners = [own, .. Replace<IMergeEventListener, DefaultMergeEventListener>(all.MergeEventListeners, new Merge(own))];
         all.PersistEventListeners = Replace<IPersistEventListener, DefaultPersistEventListener>(all.PersistEventListeners, new Persist(own));
-        all.PersistOnFlushEventListeners = Replace<IPersistEventListener, DefaultPersistOnFlushEventListener>(all.PersistOnFlushEventListeners, new PersistOnFlush(own));
+        all.PersistOnFlushEventListeners =
+            Replace<IPersistEventListener, DefaultPersistOnFlushEventListener>(all.PersistOnFlushEventListeners, new PersistOnFlush(own));
 
-        T[] Replace<T, TDefault>(T[] listeners, T replacement) => EntityHooks.Of(model).IsEmpty || Array.Exists(listeners, listener => listener!.GetType() == typeof(TDefault))
+        T[] Replace<T, TDefault>(T[] listeners, T replacement) =>
+            EntityHooks.Of(model).IsEmpty || Array.Exists(listeners, listener => listener!.GetType() == typeof(TDefault))
             ? Array.ConvertAll(listeners, listener => listener!.GetType() == typeof(TDefault) ? replacement : listener)
             : throw new MappingException($"The mapping helpers need {typeof(TDefault).Name}, which was replaced. Add your listener beside it with AppendListeners.");
     }
@@ -90,8 +93,11 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
 
         for (var i = 0; !isCopy && persister.HasCascades && i < persister.PropertyTypes.Length; i++)
         {
-            var isOwned = persister.PropertyTypes[i] is CollectionType role ? session.Factory.GetCollectionPersister(role.Role).IsOneToMany : persister.PropertyTypes[i] is OneToOneType { IsNullable: true };
-            if (isOwned && persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.SaveUpdate) && persister.GetPropertyValue(entity, i) is { } value and not IPersistentCollection)
+            var isOwned = persister.PropertyTypes[i] is CollectionType role
+                ? session.Factory.GetCollectionPersister(role.Role).IsOneToMany
+                : persister.PropertyTypes[i] is OneToOneType { IsNullable: true };
+            if (isOwned && persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.SaveUpdate)
+                && persister.GetPropertyValue(entity, i) is { } value and not IPersistentCollection)
             {
                 var children = persister.PropertyTypes[i].IsCollectionType ? ((value as IDictionary)?.Values ?? (IEnumerable)value).OfType<object>() : [value];
                 foreach (var child in children.Where(child => child is not INHibernateProxy && ForeignKeys.IsTransientFast(null, child, session) is null))

@@ -31,7 +31,8 @@ internal sealed class Touch(EntityHooks hooks, string reference, string member, 
             var context = new HookContext(session, session.GetEntityPersister(null, parent), parent);
             var (before, after) = (context[member], context[member] = now());
             var isFirstChange = !Equals(before, after)
-                && session.PersistenceContext.GetEntry(parent) is { ExistsInDatabase: true, LoadedState: { } state } && Equals(before, state[context.IndexOf(member)]);
+                && session.PersistenceContext.GetEntry(parent) is { ExistsInDatabase: true, LoadedState: { } state }
+                && Equals(before, state[context.IndexOf(member)]);
 
             // A cascade saves or deletes a child during the flush, when the search for changed entities is over.
             if (session.PersistenceContext.CascadeLevel > 0 && isFirstChange)

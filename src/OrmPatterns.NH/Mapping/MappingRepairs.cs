@@ -20,7 +20,9 @@ internal static class MappingRepairs
             // These cannot be lazy, so each would cost a statement.
             foreach (var reference in entity.PropertyIterator.Select(property => property.Value).OfType<ManyToOne>())
             {
-                reference.FetchMode = reference is { FetchMode: FetchMode.Default } and ({ IsIgnoreNotFound: true } or { ReferencedPropertyName: not null }) ? FetchMode.Join : reference.FetchMode;
+                reference.FetchMode = reference is { FetchMode: FetchMode.Default } and ({ IsIgnoreNotFound: true } or { ReferencedPropertyName: not null })
+                    ? FetchMode.Join
+                    : reference.FetchMode;
             }
         }
 
@@ -55,7 +57,9 @@ internal static class MappingRepairs
         var written = entity.PropertyClosureIterator.Where(property => property.IsInsertable)
             .SelectMany(property => Written(property.Value, $"{name}.{property.Name}"))
             .Concat(Written(entity.Identifier, $"{name}.{entity.IdentifierProperty?.Name ?? "id"}"))
-            .Concat(entity is { Discriminator: { } discriminator, IsDiscriminatorInsertable: true, IsPolymorphic: true } ? Written(discriminator, "the discriminator") : []);
+            .Concat(entity is { Discriminator: { } discriminator, IsDiscriminatorInsertable: true, IsPolymorphic: true }
+                ? Written(discriminator, "the discriminator")
+                : []);
         if (written.GroupBy(use => (use.Table, use.Column.CanonicalName)).FirstOrDefault(uses => uses.Count() > 1)?.ToList() is [var first, var second, ..])
         {
             throw new MappingException(
@@ -92,7 +96,8 @@ internal static class MappingRepairs
             }
         }
 
-        var tables = classes.Select((level, n) => $"{model.SqlName(level.Table)} level{n}_" + (n == 0 ? "" : $" on ({Key(n, $"level{n}_.")}) = ({Key(0, "level0_.")})"));
+        var tables =
+            classes.Select((level, n) => $"{model.SqlName(level.Table)} level{n}_" + (n == 0 ? "" : $" on ({Key(n, $"level{n}_.")}) = ({Key(0, "level0_.")})"));
         return reachesBase ? $"({Key(0, "")}) in (select {Key(0, "level0_.")} from {string.Join(" inner join ", tables)} where {text})" : where;
 
         string Key(int level, string alias) => string.Join(", ", classes[level].Key.ColumnIterator.Select(column => alias + column.GetText(model.Dialect)));

@@ -20,7 +20,8 @@ internal static class MemberPaths
         _ when node == root => "",
         UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } conversion => TryOf(conversion.Operand, root),
         MemberExpression { Member.Name: "Value", Expression: { } nullable } when Nullable.GetUnderlyingType(nullable.Type) is not null => TryOf(nullable, root),
-        MethodCallExpression { Method.Name: "get_Item", Object: { } map, Arguments: [var key] } when key.Type == typeof(string) && TryOf(map, root) is { Length: > 0 } name && KeyOf(key) is { } text =>
+        MethodCallExpression { Method.Name: "get_Item", Object: { } map, Arguments: [var key] } when key.Type == typeof(string)
+            && TryOf(map, root) is { Length: > 0 } name && KeyOf(key) is { } text =>
             $"{name}[{text}]",
         MemberExpression access => Join(TryOf(access.Expression, root), access.Member.Name),
         MethodCallExpression { Method.Name: "Select" or "SelectMany", Arguments: [var items, LambdaExpression each] } => Join(TryOf(items, root), TryOf(each)),

@@ -31,16 +31,19 @@ internal sealed class RecordTypes
             }
         }
 
-        foreach (var component in documents.Named("component").Where(component => MapDocuments.TypeIn(component, "class") is { } type && LacksConstructor(type)).ToList())
+        foreach (var component in documents.Named("component")
+            .Where(component => MapDocuments.TypeIn(component, "class") is { } type && LacksConstructor(type)).ToList())
         {
-            component.AddFirst(MapDocuments.New("tuplizer", new XAttribute("entity-mode", "poco"), new XAttribute("class", typeof(Tuplizer).AssemblyQualifiedName!)));
+            component.AddFirst(
+                MapDocuments.New("tuplizer", new XAttribute("entity-mode", "poco"), new XAttribute("class", typeof(Tuplizer).AssemblyQualifiedName!)));
         }
 
         foreach (var id in documents.Named("composite-id"))
         {
             var entity = MapDocuments.TypeIn(id.Parent!, "name");
             var key = MapDocuments.TypeIn(id, "class") ?? (id.Attribute("name")?.Value is { } name ? entity?.GetProperty(name, AnyMember)?.PropertyType : null);
-            if (key is not null && id.Attribute("name") is not null && (LacksConstructor(key) || id.Elements().Any(part => part.Attribute("name")!.Value.Contains('.', StringComparison.Ordinal))))
+            if (key is not null && id.Attribute("name") is not null
+                && (LacksConstructor(key) || id.Elements().Any(part => part.Attribute("name")!.Value.Contains('.', StringComparison.Ordinal))))
             {
                 _keys.Add((id.Parent!.Attribute("entity-name")?.Value ?? entity!.FullName!, key));
                 id.SetAttributeValue("class", typeof(StandIn).AssemblyQualifiedName);

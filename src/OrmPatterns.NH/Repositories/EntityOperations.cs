@@ -51,7 +51,8 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             // A row that a filter hides is as good as gone, and may be another tenant's.
             return !IsVisible(stored) ? throw new VersionConflictException(persister.EntityName, id)
                 : NHibernateUtil.IsInitialized(entity) && NHibernateUtil.GetClass(stored) is var actual && actual != NHibernateUtil.GetClass(entity)
-                    ? throw new ArgumentException($"The row with this id is a {actual.Name}, and cannot change its class. Delete it, and add the new entity.", nameof(entity))
+                    ? throw new ArgumentException(
+                        $"The row with this id is a {actual.Name}, and cannot change its class. Delete it, and add the new entity.", nameof(entity))
                 : await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
         }
 
@@ -164,7 +165,8 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
     /// <summary>Gives an entity whose id is another's that id, if the other is stored.</summary>
     private object? DerivedIdOf(TEntity entity)
     {
-        if (unit.Source.Model.DerivedKeys.GetValueOrDefault(persister.RootEntityName) is not { } reference || persister.GetPropertyValue(entity, reference) is not { } other
+        if (unit.Source.Model.DerivedKeys.GetValueOrDefault(persister.RootEntityName) is not { } reference
+            || persister.GetPropertyValue(entity, reference) is not { } other
             || (!Session.Contains(other) && ForeignKeys.IsTransientFast(null, other, Implementor) == true))
         {
             return null;

@@ -85,7 +85,8 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
 
     public IQueryable<TEntity> Query() => _unit.Session.Query<TEntity>();
 
-    public Task<TId> NextIdAsync(CancellationToken cancellationToken = default) => Write("given an id", async _ => _entity.Persister.IdentifierGenerator is ReservingGenerator ids
+    public Task<TId> NextIdAsync(CancellationToken cancellationToken = default) =>
+        Write("given an id", async _ => _entity.Persister.IdentifierGenerator is ReservingGenerator ids
         ? (TId)await ids.NextAsync(_unit.Session.GetSessionImplementation(), async: true, cancellationToken).ConfigureAwait(false)
         : throw new MappingException($"The ids of {_entity.Name} cannot be reserved. Map them with GeneratedBy.Counter()."));
 
@@ -134,7 +135,8 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     private static T Required<T>(T value, [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(value))] string? name = null) =>
         value ?? throw new ArgumentNullException(name);
 
-    private QueryCall Call(QueryMethod method, CancellationToken cancellationToken, params object?[] arguments) => new(_unit, method, arguments, isAsync: true, cancellationToken);
+    private QueryCall Call(QueryMethod method, CancellationToken cancellationToken, params object?[] arguments) =>
+        new(_unit, method, arguments, isAsync: true, cancellationToken);
 
     private List<object?[]> KeysOf(IEnumerable<TId> ids) =>
     [

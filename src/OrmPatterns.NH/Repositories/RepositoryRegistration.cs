@@ -29,7 +29,8 @@ internal sealed class RepositoryRegistration
 
     public static EntityModel EntityOf(ISessionFactoryImplementor factory, Type entity, Type id)
     {
-        var model = EntityModel.Find(factory, entity) ?? throw new MappingException($"{entity.Name} is not mapped, so it has no repository. Add its map with AddMapping.");
+        var model = EntityModel.Find(factory, entity)
+            ?? throw new MappingException($"{entity.Name} is not mapped, so it has no repository. Add its map with AddMapping.");
         var mapped = model.Persister.IdentifierType.ReturnedClass;
         return mapped.IsAssignableFrom(id)
             ? model

@@ -103,7 +103,9 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
 
     /// <summary>Whether an index exists in the schema of its table.</summary>
     private Task<bool> ExistsAsync(string name, Table table) => database.Catalog.ExistsAsync(
-        link, table.GetQuotedSchema(model.Dialect, model.DefaultSchema) is { } schema && database.Catalog.CreateSchemaSql(schema) is not null ? $"{schema}.{name}" : name, default);
+        link, table.GetQuotedSchema(model.Dialect, model.DefaultSchema) is { } schema && database.Catalog.CreateSchemaSql(schema) is not null
+            ? $"{schema}.{name}"
+            : name, default);
 
     private ValueTask<List<(string Name, Table Table, string[] Sql)>> MissingObjectsAsync() =>
         model.OwnObjects.ToAsyncEnumerable().Where(async (own, _) => !await ExistsAsync(own.Name, own.Table).ConfigureAwait(false)).ToListAsync();

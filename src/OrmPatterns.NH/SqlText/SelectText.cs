@@ -32,10 +32,12 @@ internal sealed class SelectText
 
     public bool HasLimit => Find("limit", "offset") >= 0;
 
-    public bool ReturnsRows => Find("returning") >= 0 || _tokens[Find("select", "values", "insert", "update", "delete", "merge", "replace")].IsAny("select", "values");
+    public bool ReturnsRows =>
+        Find("returning") >= 0 || _tokens[Find("select", "values", "insert", "update", "delete", "merge", "replace")].IsAny("select", "values");
 
     /// <summary>Without a semicolon or comment at its end, which would swallow what is added.</summary>
-    public string Trimmed => _tokens[_tokens.Count - (_tokens[_tokens.Count - 1].Is(";") ? 2 : 1)].End is var end && _sql.AsSpan(end).IsWhiteSpace() ? _sql : _sql[..end];
+    public string Trimmed =>
+        _tokens[_tokens.Count - (_tokens[_tokens.Count - 1].Is(";") ? 2 : 1)].End is var end && _sql.AsSpan(end).IsWhiteSpace() ? _sql : _sql[..end];
 
     private int From => _outermost.FirstOrDefault(i => _tokens[i].Is("from") && !_tokens[i - 1].Is("distinct"), -1);
 

@@ -14,7 +14,8 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
         var end = EndOf(first);
         end -= _tokens[end - 2].Is("as") ? 2 : 0;
         var use = new ColumnUse(column, Role.Assigned, _tokens[first].Start, _tokens[end - 1].End) { IsGenerated = true };
-        var (only, isCast) = (_tokens[first], _tokens[first].Is("cast") && _tokens[first + 2].Kind == TokenKind.Parameter && _tokens[first + 3].Is("as") && Closing(first + 1) == end - 1);
+        var (only, isCast) = (_tokens[first], _tokens[first].Is("cast") && _tokens[first + 2].Kind == TokenKind.Parameter
+            && _tokens[first + 3].Is("as") && Closing(first + 1) == end - 1);
         if (isCast || (end == first + 1 && only.Kind == TokenKind.Parameter))
         {
             // A cast would cut or round the value, or undo its spelling.
@@ -23,7 +24,8 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
         }
 
         // Whoever writes a literal knows the column's spelling, except that NHibernate writes booleans so.
-        var isLiteral = end == first + 1 && (only.IsAny("null", "default") || (only.Kind is TokenKind.String or TokenKind.Number && column.Kind is not (ValueKind.Text or ValueKind.Decimal)));
+        var isLiteral = end == first + 1
+            && (only.IsAny("null", "default") || (only.Kind is TokenKind.String or TokenKind.Number && column.Kind is not (ValueKind.Text or ValueKind.Decimal)));
         return end <= first || (isLiteral && !(column.Kind == ValueKind.Boolean && only.Kind == TokenKind.Number && only.Text is "0" or "1")) ? null : use;
     }
 

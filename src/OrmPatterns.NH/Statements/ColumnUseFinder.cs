@@ -43,7 +43,8 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
     private void ReadKeySet(int name)
     {
         // NHibernate puts the columns of a composite id in parentheses of their own.
-        var isTuple = _tokens[name + 4].Is("(") && _tokens[name + 5].IsName && (_tokens[name + 6].Is(",") || (_tokens[name + 6].Is(".") && _tokens[name + 8].Is(",")));
+        var isTuple = _tokens[name + 4].Is("(") && _tokens[name + 5].IsName
+            && (_tokens[name + 6].Is(",") || (_tokens[name + 6].Is(".") && _tokens[name + 8].Is(",")));
         var (parameter, first) = (_tokens[name + 2].Text, name + (isTuple ? 5 : 4));
         var (width, depth, at) = (0, 1, first - 1);
         for (; depth > 0 && at < _tokens.Count; at++)

@@ -55,8 +55,10 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
         var isInBaseForm = _formsByKind[column.Kind] == rules.BaseForm(column.Kind) && known.Form != rules.BaseForm(column.Kind);
 
         // Without a mapped column in it, the expression is the author's own, such as now().
-        var readsColumns = uses.Exists(inner => inner != use && inner.IsGenerated && inner.Column.Kind == column.Kind && inner.Start >= use.Start && inner.End <= use.End);
-        var limits = new ColumnLimits(column.Limits.Length ?? known.Limits.Length, column.Limits.Precision ?? known.Limits.Precision, column.Limits.Scale ?? known.Limits.Scale);
+        var readsColumns =
+            uses.Exists(inner => inner != use && inner.IsGenerated && inner.Column.Kind == column.Kind && inner.Start >= use.Start && inner.End <= use.End);
+        var limits = new ColumnLimits(
+            column.Limits.Length ?? known.Limits.Length, column.Limits.Precision ?? known.Limits.Precision, column.Limits.Scale ?? known.Limits.Scale);
         return rules.Store(column, isInBaseForm && (readsColumns || column.Kind == ValueKind.Boolean) ? known.Form : null, limits);
     }
 

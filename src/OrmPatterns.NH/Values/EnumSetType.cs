@@ -44,7 +44,9 @@ internal sealed class EnumSetType<TEnum> : ICompositeUserType, IEnumSetType
 
     public void NullSafeSet(DbCommand cmd, object value, int index, bool[] settable, ISessionImplementor session)
     {
-        var set = Of(value).IsSubsetOf(All) ? Of(value) : throw new ValueRefusedException(null, $"in a set of {typeof(TEnum).Name} is not a member of that enum, so it has no column.");
+        var set = Of(value).IsSubsetOf(All)
+            ? Of(value)
+            : throw new ValueRefusedException(null, $"in a set of {typeof(TEnum).Name} is not a member of that enum, so it has no column.");
         foreach (var member in All.Where((_, i) => settable[i]))
         {
             Flag.NullSafeSet(cmd, set.Contains(member), index++, session);

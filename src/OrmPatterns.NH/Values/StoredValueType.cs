@@ -120,7 +120,9 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
 
     // Whole milliseconds come back from a coarser column as they were sent. A version must also differ from the one before.
     private static object AsVersion(object next, object? current) => next is DateTime time
-        ? new DateTime(Math.Max(time.Ticks, ((current as DateTime?)?.Ticks ?? 0) + TimeSpan.TicksPerMillisecond) / TimeSpan.TicksPerMillisecond * TimeSpan.TicksPerMillisecond, time.Kind)
+        ? new DateTime(
+            Math.Max(time.Ticks, ((current as DateTime?)?.Ticks ?? 0)
+            + TimeSpan.TicksPerMillisecond) / TimeSpan.TicksPerMillisecond * TimeSpan.TicksPerMillisecond, time.Kind)
         : next;
 
     private object FromTimestamp(DateTime timestamp) => _inner switch

@@ -17,7 +17,8 @@ internal abstract class TypedIdType(NullableType inner, SqlType sqlType) : Immut
     public static Type? For(Type id) => ValueOf(id) is null ? null : typeof(TypedIdType<>).MakeGenericType(id);
 
     public static PropertyInfo? ValueOf(Type id) =>
-        id.IsValueType && TypeFactory.GetDefaultTypeFor(id) is null && id.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic) is [var field]
+        id.IsValueType && TypeFactory.GetDefaultTypeFor(id) is null
+            && id.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic) is [var field]
         && TypeFactory.GetDefaultTypeFor(field.FieldType) is NullableType && id.GetConstructor([field.FieldType]) is not null
             ? Array.Find(id.GetProperties(BindingFlags.Instance | BindingFlags.Public), property => property.PropertyType == field.FieldType)
             : null;
@@ -40,7 +41,8 @@ internal sealed class TypedIdType<TId>() : TypedIdType(Plain, Plain.SqlType)
 {
     private static readonly PropertyInfo Value = ValueOf(typeof(TId))!;
     private static readonly NullableType Plain = (NullableType)StoredValueType.For(TypeFactory.GetDefaultTypeFor(Value.PropertyType));
-    private static readonly Func<object, object> Create = Compile(value => Expression.New(typeof(TId).GetConstructor([Value.PropertyType])!, Expression.Convert(value, Value.PropertyType)));
+    private static readonly Func<object, object> Create =
+        Compile(value => Expression.New(typeof(TId).GetConstructor([Value.PropertyType])!, Expression.Convert(value, Value.PropertyType)));
     private static readonly Func<object, object> Read = Compile(id => Expression.Property(Expression.Convert(id, typeof(TId)), Value));
 
     public override string Name => typeof(TId).FullName!;

@@ -27,7 +27,8 @@ internal sealed class HistoryDeletion(VersionFilter filter) : IDeleteEventListen
         foreach (var series in filter.Series)
         {
             var ownerPersister = session.Factory.GetEntityPersister(series.OwnerEntityName);
-            var couldBeOwner = ownerPersister.IsInstance(owner) || (owner is INHibernateProxy && owner.GetType().BaseType!.IsAssignableFrom(ownerPersister.MappedClass));
+            var couldBeOwner = ownerPersister.IsInstance(owner)
+                || (owner is INHibernateProxy && owner.GetType().BaseType!.IsAssignableFrom(ownerPersister.MappedClass));
             if (!couldBeOwner || ReferenceEquals(_owner.Value, owner) || !IsStored(session, owner))
             {
                 continue;

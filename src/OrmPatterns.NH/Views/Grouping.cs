@@ -41,7 +41,8 @@ internal sealed class Grouping(ViewLevel level, ParameterExpression all, Express
 
     public override Expression? Visit(Expression? node)
     {
-        var bare = node is UnaryExpression { NodeType: ExpressionType.Convert } cast && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type ? cast.Operand : node;
+        var bare = node is UnaryExpression { NodeType: ExpressionType.Convert } cast
+            && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type ? cast.Operand : node;
         return bare is MemberExpression && ViewReader.RootOf(bare) is ParameterExpression item && item.Type == level.Row.Type
             && ViewReader.PathOf(bare, level.Factory) is ({ EndsInCollection: false, Element: not EntityType }, _)
                 ? ViewReader.Column(level, Visit(item)!, Querying.QueryCalls.Inline(Expression.Lambda(bare, item), level.Row), node!.Type)
@@ -52,7 +53,8 @@ internal sealed class Grouping(ViewLevel level, ParameterExpression all, Express
         : Map(node.Type) == node.Type ? node
         : _parameters.GetValueOrDefault(node) ?? (_parameters[node] = Expression.Parameter(Map(node.Type), node.Name));
 
-    protected override Expression VisitLambda<T>(Expression<T> node) => Expression.Lambda(Map(typeof(T)), Visit(node.Body)!, node.Parameters.Select(one => (ParameterExpression)Visit(one)!));
+    protected override Expression VisitLambda<T>(Expression<T> node) =>
+        Expression.Lambda(Map(typeof(T)), Visit(node.Body)!, node.Parameters.Select(one => (ParameterExpression)Visit(one)!));
 
     protected override Expression VisitMember(MemberExpression node) => node.Expression is { } owner && Map(owner.Type) != owner.Type
         ? Expression.Property(Visit(owner)!, node.Member.Name)
@@ -62,7 +64,8 @@ internal sealed class Grouping(ViewLevel level, ParameterExpression all, Express
         : Allowed.Contains(node.Method.Name) ? Expression.Call(Map(node.Method), node.Arguments.Select(argument => Visit(argument)!))
         : throw ViewReader.Unsupported(node, "Groups are made after the rows are read, so filter the query or the list before GroupBy.");
 
-    private MethodInfo Map(MethodInfo method) => method.IsGenericMethod ? method.GetGenericMethodDefinition().MakeGenericMethod(Array.ConvertAll(method.GetGenericArguments(), Map)) : method;
+    private MethodInfo Map(MethodInfo method) =>
+        method.IsGenericMethod ? method.GetGenericMethodDefinition().MakeGenericMethod(Array.ConvertAll(method.GetGenericArguments(), Map)) : method;
 
     private Type Map(Type type) => type == level.Row.Type ? typeof(ViewRow)
         : type.IsGenericType ? type.GetGenericTypeDefinition().MakeGenericType(Array.ConvertAll(type.GetGenericArguments(), Map))

@@ -36,7 +36,8 @@ internal sealed class ViewCollection
             calls.Push(call);
         }
 
-        if (ViewReader.RootOf(source) != owner.Row || source is UnaryExpression || ViewReader.PathOf(source, owner.Factory) is not ({ EndsInCollection: true } path, _))
+        if (ViewReader.RootOf(source) != owner.Row || source is UnaryExpression
+            || ViewReader.PathOf(source, owner.Factory) is not ({ EndsInCollection: true } path, _))
         {
             return null;
         }
@@ -50,18 +51,24 @@ internal sealed class ViewCollection
         var rows = Expression.ArrayIndex(Expression.Property(values, nameof(ViewRow.Children)), Expression.Constant(owner.Add(list)));
         var result = list.Read(rows, calls);
         return node.Type.IsAssignableFrom(result.Type) ? Expression.Convert(result, node.Type)
-            : Expression.Convert(Expression.Call(typeof(Enumerable), node.Type.Name.Contains("Set", StringComparison.Ordinal) ? "ToHashSet" : "ToList", [ViewReader.ElementOf(node.Type)!], result), node.Type);
+            : Expression.Convert(
+                Expression.Call(typeof(Enumerable), node.Type.Name.Contains("Set", StringComparison.Ordinal)
+                    ? "ToHashSet"
+                    : "ToList", [ViewReader.ElementOf(node.Type)!], result), node.Type);
     }
 
     public async ValueTask<ILookup<object?[], ViewRow>> LoadAsync(QueryContext context, KeyList owners)
     {
         var width = _owner.Entity!.IdParts.Types.Length;
-        var found = ReadsLinksAlone(context) ? await ReadLinksAsync(context, owners).ConfigureAwait(false) : await QueryAsync(context, owners, width).ConfigureAwait(false);
+        var found = ReadsLinksAlone(context)
+            ? await ReadLinksAsync(context, owners).ConfigureAwait(false)
+            : await QueryAsync(context, owners, width).ConfigureAwait(false);
         var rows = await _level.FillAsync(context, found.Select(row => row[width..])).ConfigureAwait(false);
         return found.Zip(rows).ToLookup(pair => pair.First[..width], pair => pair.Second, KeyParts.Comparer);
     }
 
-    private static int Number(Expression? count, int otherwise) => count is null ? otherwise : Math.Max(0, Expression.Lambda<Func<int>>(count).Compile(preferInterpretation: true)());
+    private static int Number(Expression? count, int otherwise) =>
+        count is null ? otherwise : Math.Max(0, Expression.Lambda<Func<int>>(count).Compile(preferInterpretation: true)());
 
     private Expression Read(Expression rows, Stack<MethodCallExpression> calls)
     {
@@ -83,7 +90,8 @@ internal sealed class ViewCollection
         }
 
         var row = Expression.Parameter(typeof(ViewRow), "values");
-        var items = Expression.Call(typeof(Enumerable), nameof(Enumerable.Select), [typeof(ViewRow), item.Type], rows, Expression.Lambda(new ViewReader(_level, row).Read(item), row));
+        var items = Expression.Call(
+            typeof(Enumerable), nameof(Enumerable.Select), [typeof(ViewRow), item.Type], rows, Expression.Lambda(new ViewReader(_level, row).Read(item), row));
         return QueryCalls.Rebuild(Expression.Call(typeof(Enumerable), nameof(Enumerable.ToList), [item.Type], items), calls);
     }
 
@@ -104,7 +112,8 @@ internal sealed class ViewCollection
                 sorts = name.StartsWith("Then", StringComparison.Ordinal) ? sorts : 0;
                 _order.Insert(sorts++, (body ?? item, name.EndsWith("Descending", StringComparison.Ordinal)));
                 return true;
-            case "Skip" or "Take" when (name == "Skip" ? !isCut : _take is null) && call.Arguments[1].Type == typeof(int) && !QueryCalls.Uses(call.Arguments[1], _owner.Row):
+            case "Skip" or "Take" when (name == "Skip" ? !isCut : _take is null)
+                && call.Arguments[1].Type == typeof(int) && !QueryCalls.Uses(call.Arguments[1], _owner.Row):
                 (_skip, _take) = name == "Skip" ? (call.Arguments[1], _take) : (_skip, call.Arguments[1]);
                 return true;
             default:
@@ -121,16 +130,19 @@ internal sealed class ViewCollection
 
         // Ties keep the order of a list, or else that of the ids or values.
         IEnumerable<Expression> rest = _role.HasIndex ? [SqlOperators.IndexOf(_level.Row)]
-            : _level.Entity?.Id.Leaves.Select(leaf => leaf.On(_level.Row)) ?? (_role.ElementType.IsComponentType ? _level.Columns.Where(column => column != _level.Row) : [_level.Row]);
+            : _level.Entity?.Id.Leaves.Select(leaf => leaf.On(_level.Row))
+                ?? (_role.ElementType.IsComponentType ? _level.Columns.Where(column => column != _level.Row) : [_level.Row]);
         query = _order.Concat(rest.Select(key => (Key: key, Descending: false))).Index()
             .Aggregate(query, (so, key) => QueryCalls.Sort(so, pair => On(pair, key.Item.Key), key.Item.Descending, isFirst: key.Index == 0));
-        query = QueryCalls.Select(query, pair => QueryCalls.Row(entity.Id.Leaves.Select(leaf => leaf.On(Joins.Owner(pair))).Concat(_level.Columns.Select(column => On(pair, column)))));
+        query = QueryCalls.Select(
+            query, pair => QueryCalls.Row(entity.Id.Leaves.Select(leaf => leaf.On(Joins.Owner(pair))).Concat(_level.Columns.Select(column => On(pair, column)))));
 
         var statement = context.WithoutFlush(Translate(context, query));
         var (skip, take) = (Number(_skip, 0), Number(_take, int.MaxValue));
         var rows = (_skip ?? _take) is null
             ? await context.ListAsync(statement).ConfigureAwait(false)
-            : await context.ListAsync(statement, command => context.QueryAsync(command, new SqlText.SelectText(command.CommandText).PerGroup(width, skip, take))).ConfigureAwait(false);
+            : await context.ListAsync(
+                statement, command => context.QueryAsync(command, new SqlText.SelectText(command.CommandText).PerGroup(width, skip, take))).ConfigureAwait(false);
         return [.. rows.Cast<object?[]>()];
     }
 
@@ -142,7 +154,8 @@ internal sealed class ViewCollection
         }
         catch (NotSupportedException failure)
         {
-            throw new QueryException($"A view cannot filter or sort {_source} in SQL by this: {failure.Message}. Use mapped members, and functions that the database has.", failure);
+            throw new QueryException(
+                $"A view cannot filter or sort {_source} in SQL by this: {failure.Message}. Use mapped members, and functions that the database has.", failure);
         }
     }
 
@@ -152,7 +165,8 @@ internal sealed class ViewCollection
     /// <summary>Whether only the ids of a many-to-many collection are wanted, and nothing could hide one.</summary>
     private bool ReadsLinksAlone(QueryContext context) =>
         _role is { IsManyToMany: true, HasWhere: false, HasIndex: false, CollectionType.UseLHSPrimaryKey: true, ElementType: EntityType { IsReferenceToPrimaryKey: true } }
-        && _source is MemberExpression { Expression: ParameterExpression } && _conditions.Count + _order.Count + _level.Collections.Count == 0 && (_skip ?? _take) is null
+        && _source is MemberExpression { Expression: ParameterExpression }
+        && _conditions.Count + _order.Count + _level.Collections.Count == 0 && (_skip ?? _take) is null
         && _level.Entity!.Id.Leaves is [var id] && _level.Columns is [var only] && only.ToString() == SqlOperators.Value(id.On(_level.Row)).ToString()
         && !_role.IsAffectedByEnabledFilters(context.Session) && _role.GetManyToManyFilterFragment("any_", context.Session.EnabledFilters).Length == 0
         && _level.Entity.Persister.FilterFragment("any_", context.Session.EnabledFilters).Length == 0;

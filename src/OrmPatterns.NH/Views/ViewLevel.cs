@@ -54,7 +54,8 @@ internal sealed class ViewLevel(ISessionFactoryImplementor factory, ParameterExp
         {
             level = new ViewLevel(entity.Factory, view.Parameters[0], entity);
             var values = Expression.Parameter(typeof(ViewRow), "values");
-            level._create = Expression.Lambda<Func<ViewRow, object?>>(Expression.Convert(new ViewReader(level, values).Read(view.Body), typeof(object)), values).Compile();
+            level._create =
+                Expression.Lambda<Func<ViewRow, object?>>(Expression.Convert(new ViewReader(level, values).Read(view.Body), typeof(object)), values).Compile();
             Kept.AddOrUpdate(view, level);
         }
 
@@ -68,12 +69,14 @@ internal sealed class ViewLevel(ISessionFactoryImplementor factory, ParameterExp
         Columns.AddRange(known < 0 ? [column] : []);
         return known < 0 ? Columns.Count - 1 : known;
 
-        bool IsPath(Expression? node) => node == Row || (node is MemberExpression or UnaryExpression && IsPath((node as MemberExpression)?.Expression ?? (node as UnaryExpression)?.Operand));
+        bool IsPath(Expression? node) =>
+            node == Row || (node is MemberExpression or UnaryExpression && IsPath((node as MemberExpression)?.Expression ?? (node as UnaryExpression)?.Operand));
     }
 
     public int Add(ViewCollection collection)
     {
-        _key = [.. (Entity ?? throw new QueryException("A view cannot read a collection inside a collection of values.")).Id.Leaves.Select(leaf => Add(SqlOperators.Value(leaf.On(Row))))];
+        _key = [.. (Entity ?? throw new QueryException("A view cannot read a collection inside a collection of values."))
+            .Id.Leaves.Select(leaf => Add(SqlOperators.Value(leaf.On(Row))))];
         Collections.Add(collection);
         return Collections.Count - 1;
     }

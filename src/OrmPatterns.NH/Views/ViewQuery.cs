@@ -41,10 +41,12 @@ public sealed class ViewQuery<TView>
     private readonly ViewLevel _level;
 
     internal ViewQuery(IQueryable source, ViewLevel level) =>
-        (_query, _level) = (new UserQuery(source.Provider.CreateQuery<object[]>(QueryCalls.Select(source.Expression, row => QueryCalls.Row(level.ColumnsOn(row))))), level);
+        (_query, _level) =
+            (new UserQuery(source.Provider.CreateQuery<object[]>(QueryCalls.Select(source.Expression, row => QueryCalls.Row(level.ColumnsOn(row))))), level);
 
     /// <summary>All results.</summary>
-    public Task<List<TView>> ToListAsync(CancellationToken cancellationToken = default) => RunAsync(_query.Rows(), executor => executor.ListAsync<TView>(), cancellationToken);
+    public Task<List<TView>> ToListAsync(CancellationToken cancellationToken = default) =>
+        RunAsync(_query.Rows(), executor => executor.ListAsync<TView>(), cancellationToken);
 
     /// <summary>The only result, or null. Several are an error.</summary>
     public async Task<TView?> SingleOrDefaultAsync(CancellationToken cancellationToken = default) =>
@@ -69,11 +71,13 @@ public sealed class ViewQuery<TView>
     public IAsyncEnumerable<TView> StreamAsync(CancellationToken cancellationToken = default) =>
         RowStream<TView>.Of(() => (_query.Provider.Session, _query.Rows() with { Shape = _level.ShapeAsync }), cancellationToken);
 
-    internal Task<List<TView>> InStableOrderAsync(CancellationToken cancellationToken) => RunAsync(_query.Pages(Sort.None), executor => executor.ListAsync<TView>(), cancellationToken);
+    internal Task<List<TView>> InStableOrderAsync(CancellationToken cancellationToken) =>
+        RunAsync(_query.Pages(Sort.None), executor => executor.ListAsync<TView>(), cancellationToken);
 
     private async Task<T> RunAsync<T>(RowQuery rows, Func<QueryExecutor, ValueTask<T>> run, CancellationToken cancellationToken)
     {
         using var turn = _query.Provider.Enter();
-        return await run(new QueryExecutor(new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken), rows with { Shape = _level.ShapeAsync })).ConfigureAwait(false);
+        return await run(new QueryExecutor(
+            new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken), rows with { Shape = _level.ShapeAsync })).ConfigureAwait(false);
     }
 }

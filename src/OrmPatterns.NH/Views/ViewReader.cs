@@ -18,7 +18,8 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
 
     public static Type? ElementOf(Type type) => type == typeof(string) || type == typeof(byte[])
         ? null
-        : type.GetInterfaces().Prepend(type).FirstOrDefault(face => face.IsGenericType && face.GetGenericTypeDefinition() == typeof(IEnumerable<>))?.GetGenericArguments()[0];
+        : type.GetInterfaces().Prepend(type)
+            .FirstOrDefault(face => face.IsGenericType && face.GetGenericTypeDefinition() == typeof(IEnumerable<>))?.GetGenericArguments()[0];
 
     /// <summary>What a chain of members and casts starts from.</summary>
     public static Expression RootOf(Expression node) => node switch
@@ -42,7 +43,8 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
 
         return null;
 
-        static Expression? Inner(Expression outer) => (outer as MemberExpression)?.Expression ?? (outer as UnaryExpression)?.Operand ?? (outer as MethodCallExpression)?.Object;
+        static Expression? Inner(Expression outer) =>
+            (outer as MemberExpression)?.Expression ?? (outer as UnaryExpression)?.Operand ?? (outer as MethodCallExpression)?.Object;
     }
 
     public static Expression Column(ViewLevel level, Expression values, Expression column, Type type) => Expression.Call(
@@ -58,23 +60,28 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
         }
 
         // A cast to a nullable type is how a lambda says that a reference on the way may be null.
-        var bare = node is UnaryExpression { NodeType: ExpressionType.Convert } cast && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type ? cast.Operand : node;
+        var bare = node is UnaryExpression { NodeType: ExpressionType.Convert } cast
+            && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type ? cast.Operand : node;
         return IsValue(bare) ? Column(level, values, bare, node.Type)
             : IsAggregate(bare) ? Aggregate(bare, node.Type)
             : ElementOf(node.Type) is not null && ViewCollection.TryRead(level, values, node) is { } list ? list
             : node is NewExpression or MemberInitExpression && node != _top ? Nested(node)
-            : node is ParameterExpression or MemberExpression && IsFromRow(node) && !IsValueInside(node) ? throw Unsupported(node, "Name members that are mapped to columns; a view holds no entity.")
+            : node is ParameterExpression or MemberExpression && IsFromRow(node) && !IsValueInside(node)
+                ? throw Unsupported(node, "Name members that are mapped to columns; a view holds no entity.")
             : base.Visit(node);
     }
 
-    protected override Expression VisitMemberInit(MemberInitExpression node) => node.Update((NewExpression)VisitNew(node.NewExpression), node.Bindings.Select(VisitMemberBinding));
+    protected override Expression VisitMemberInit(MemberInitExpression node) =>
+        node.Update((NewExpression)VisitNew(node.NewExpression), node.Bindings.Select(VisitMemberBinding));
 
     protected override Expression VisitTypeBinary(TypeBinaryExpression node) => IsFromRow(node.Expression)
-        ? Expression.Equal(Column(level, values, SqlOperators.InSql(Expression.Condition(node, Expression.Constant(1), Expression.Constant(0))), typeof(int)), Expression.Constant(1))
+        ? Expression.Equal(Column(
+            level, values, SqlOperators.InSql(Expression.Condition(node, Expression.Constant(1), Expression.Constant(0))), typeof(int)), Expression.Constant(1))
         : base.VisitTypeBinary(node);
 
     protected override Expression VisitBinary(BinaryExpression node) =>
-        node is { NodeType: ExpressionType.Equal or ExpressionType.NotEqual, Right: ConstantExpression { Value: null } } && IsFromRow(node.Left) && IsMissing(node.Left) is { } missing
+        node is { NodeType: ExpressionType.Equal or ExpressionType.NotEqual, Right: ConstantExpression { Value: null } }
+            && IsFromRow(node.Left) && IsMissing(node.Left) is { } missing
             ? (node.NodeType == ExpressionType.Equal ? missing : Expression.Not(missing))
             : base.VisitBinary(node);
 
@@ -82,7 +89,8 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
 
     protected override Expression VisitMethodCall(MethodCallExpression node)
     {
-        if (!level.Factory.Settings.LinqToHqlGeneratorsRegistry.TryGetGenerator(node.Method, out _) && node.Method.DeclaringType != typeof(string) && !IsOnList(node))
+        if (!level.Factory.Settings.LinqToHqlGeneratorsRegistry.TryGetGenerator(node.Method, out _)
+            && node.Method.DeclaringType != typeof(string) && !IsOnList(node))
         {
             throw Unsupported(node, "Select the values that it needs, and call it on the result.");
         }
@@ -97,7 +105,8 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
         : result;
 
     // ToList and its kin, after a condition that chooses between two lists.
-    private static bool IsOnList(MethodCallExpression call) => call.Method.DeclaringType == typeof(Enumerable) && call.Method.Name.StartsWith("To", StringComparison.Ordinal);
+    private static bool IsOnList(MethodCallExpression call) =>
+        call.Method.DeclaringType == typeof(Enumerable) && call.Method.Name.StartsWith("To", StringComparison.Ordinal);
 
     private bool ReadsRow(Expression node) => QueryCalls.Uses(node, level.Row) || (level.Owner is not null && QueryCalls.Uses(node, level.Owner));
 
@@ -115,7 +124,8 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
     private bool IsAggregate(Expression node) => node switch
     {
         MemberExpression { Member.Name: "Count", Expression: { } items } => IsMappedList(items),
-        MethodCallExpression { Object: null, Arguments: [var items, ..] } call when call.Method.DeclaringType == typeof(Enumerable) && ElementOf(call.Type) is null => IsMappedList(items),
+        MethodCallExpression { Object: null, Arguments: [var items, ..] } call when call.Method.DeclaringType == typeof(Enumerable)
+            && ElementOf(call.Type) is null => IsMappedList(items),
         MethodCallExpression { Method.Name: "Contains", Object: { } items } => IsMappedList(items),
         _ => false,
     };
@@ -140,7 +150,8 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
     }
 
     /// <summary>Whether a reference or a component is null, or a filter hides the entity. Null for what is neither.</summary>
-    private Expression? IsMissing(Expression node) => PathOf(node, level.Factory) is ({ EndsInCollection: false, Element: EntityType or ComponentType } path, var from)
+    private Expression? IsMissing(Expression node) =>
+        PathOf(node, level.Factory) is ({ EndsInCollection: false, Element: EntityType or ComponentType } path, var from)
         ? (path.Element.IsEntityType ? [SqlOperators.InSql(path.Leaves[0].On(from))] : path.Leaves.Select(leaf => leaf.On(from)))
             .Select(column => (Expression)Expression.Equal(Column(level, values, column, typeof(object)), Expression.Constant(null))).Aggregate(Expression.AndAlso)
         : null;
@@ -150,7 +161,9 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
     {
         var chains = new Chains(this);
         chains.Visit(node);
-        var common = chains.Found.Count == 0 ? null : chains.Found[0].Skip(1).FirstOrDefault(prefix => chains.Found.TrueForAll(chain => chain.Skip(1).Any(other => other.ToString() == prefix.ToString()))
+        var common = chains.Found.Count == 0
+            ? null
+            : chains.Found[0].Skip(1).FirstOrDefault(prefix => chains.Found.TrueForAll(chain => chain.Skip(1).Any(other => other.ToString() == prefix.ToString()))
             && PathOf(prefix, level.Factory) is ({ EndsInCollection: false, Element: EntityType or ComponentType }, _));
         var record = base.Visit(node)!;
         return common is null || node.Type.IsValueType ? record : Expression.Condition(IsMissing(common)!, Expression.Default(node.Type), record);

@@ -41,8 +41,10 @@ public sealed class QueryStringTests(Engine engine) : WebFixture(engine)
         (string Query, string Ids)[] cases =
         [
             ("ZONE=2&zone=4", "2,4"), ("zone.gte=2&zone.LT=4", "2,3"), ("zone.not=1&zone.not=2&fragile=false", "3"), ("price.gt=1.5&price.lte=2.5", "4,5"),
-            ("carrier=%C3%A9l+post", "1,2"), ("carrier.contains=%25", "3,4,5"), ("carrier.startsWith=_", ""), ("carrier.endsWith=POST", "1,2"), ("carrier.null=true", "6"),
-            ("carrier.not=100%25", "1,2,6"), ("ordered.gte=2024-03-05", "5,6"), ("ordered=2024-03-01T02:00:00%2B02:00", "1"), ("sort=-fragile,Zone&size=2&page=1", "6,1"), ("keyset&size=2", "1,2"),
+            ("carrier=%C3%A9l+post", "1,2"), ("carrier.contains=%25", "3,4,5"),
+            ("carrier.startsWith=_", ""), ("carrier.endsWith=POST", "1,2"), ("carrier.null=true", "6"),
+            ("carrier.not=100%25", "1,2,6"), ("ordered.gte=2024-03-05", "5,6"), ("ordered=2024-03-01T02:00:00%2B02:00", "1"),
+            ("sort=-fragile,Zone&size=2&page=1", "6,1"), ("keyset&size=2", "1,2"),
         ];
 
         foreach (var (query, ids) in cases)
@@ -56,8 +58,10 @@ public sealed class QueryStringTests(Engine engine) : WebFixture(engine)
     {
         (string Query, string Field)[] cases =
         [
-            ("duty=1", "duty"), ("sort=price", "price"), ("zone=two", "zone"), ("zone=1.5", "zone"), ("zone=99999999999", "zone"), ("price=1,5", "price"), ("ordered=03/04/2024", "ordered"),
-            ("dueOn=2024-02-30", "dueOn"), ("zone.contains=1", "zone.contains"), ("carrier=%00", "carrier"), ("size=1001", "size"), ("size=0", "size"), ("page=-1", "page"),
+            ("duty=1", "duty"), ("sort=price", "price"), ("zone=two", "zone"), ("zone=1.5", "zone"),
+            ("zone=99999999999", "zone"), ("price=1,5", "price"), ("ordered=03/04/2024", "ordered"),
+            ("dueOn=2024-02-30", "dueOn"), ("zone.contains=1", "zone.contains"),
+            ("carrier=%00", "carrier"), ("size=1001", "size"), ("size=0", "size"), ("page=-1", "page"),
             ("page=2147483647", "page"), ("keyset&cursor=abc", "cursor"), ("%1B[2J=1", "?[2J"), (string.Join('&', Enumerable.Repeat("zone.gt=1", 101)), "zone.gt"),
         ];
 

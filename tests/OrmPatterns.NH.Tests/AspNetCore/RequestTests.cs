@@ -44,8 +44,10 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
 
         Assert.That(first.Status, Is.EqualTo(200));
         Assert.That(first.Body.Length > 0, Is.EqualTo(way is not ("no body" or "start" or "complete")));
-        Assert.That(((int)second.StatusCode, second.Content.Headers.ContentType.MediaType, second.Headers.Location), Is.EqualTo((409, "application/problem+json", (Uri)null)));
-        Assert.That(await second.Content.ReadAsStringAsync(), Does.StartWith("{").And.Contain("unique-violation").And.Not.Contain("owner").And.Not.Contain("INSERT"));
+        Assert.That(((int)second.StatusCode, second.Content.Headers.ContentType.MediaType, second.Headers.Location),
+            Is.EqualTo((409, "application/problem+json", (Uri)null)));
+        Assert.That(
+            await second.Content.ReadAsStringAsync(), Does.StartWith("{").And.Contain("unique-violation").And.Not.Contain("owner").And.Not.Contain("INSERT"));
         Assert.That(Balances, Is.EqualTo(["100"]));
     }
 

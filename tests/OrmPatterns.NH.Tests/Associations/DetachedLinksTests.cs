@@ -37,7 +37,8 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
 
         foreach (var touch in new Action[] { () => _ = employee.Assignments.Count, () => employee.Assignments.Add(new Assignment()), () => employee.Assignments.Contains(null) })
         {
-            Assert.That(touch, Throws.TypeOf<LazyInitializationException>().With.Message.Contains("Employee.Assignments was not loaded").And.Message.Contains("fetch plan"));
+            Assert.That(
+                touch, Throws.TypeOf<LazyInitializationException>().With.Message.Contains("Employee.Assignments was not loaded").And.Message.Contains("fetch plan"));
         }
     }
 }

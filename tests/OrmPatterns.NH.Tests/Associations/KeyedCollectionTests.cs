@@ -17,7 +17,8 @@ public sealed class KeyedCollectionTests(Engine engine) : CatalogueFixture(engin
         await Save(department);
         await Write(async work => (await work.Of<Department>().FindByIdAsync(1)).Employees.Remove("555"));
 
-        var sent = await Statements(async work => Assert.That((await work.Get<IDepartmentRepository>().FindAllByOrderByIdAsync())[0].Employees["777"].Name, Is.EqualTo("at 777")));
+        var sent = await Statements(
+            async work => Assert.That((await work.Get<IDepartmentRepository>().FindAllByOrderByIdAsync())[0].Employees["777"].Name, Is.EqualTo("at 777")));
         Assert.That((sent.Count, Regex.Count(Db.Rows("select * from employee").Single(), "777")), Is.EqualTo((2, 2)), "once as the number, and once in the name");
     }
 }

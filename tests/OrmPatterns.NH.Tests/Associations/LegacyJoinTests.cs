@@ -12,7 +12,8 @@ public sealed class LegacyJoinTests(Engine engine) : CatalogueFixture(engine)
         Db.Execute("insert into employee values (1, 'one'), (2, 'two'); insert into company values (1, 'a', 2), (2, 'b', 2), (3, 'c', null)");
         Use<Company>();
 
-        var sent = await Statements(async work => Assert.That((await work.Get<ICompanyRepository>().FindByContactNameAsync("two"))[0].Contact.Companies.Select(x => x.Name), Is.EquivalentTo(["a", "b"])));
+        var sent = await Statements(async work =>
+            Assert.That((await work.Get<ICompanyRepository>().FindByContactNameAsync("two"))[0].Contact.Companies.Select(x => x.Name), Is.EquivalentTo(["a", "b"])));
 
         Assert.That(sent[0].Sql, Does.Match(@"employee_id=\w+\.id"));
         Assert.That(Logs.Lines.Select(line => line.Text), Has.None.Match("(?i)create |alter "));

@@ -25,7 +25,8 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
             Assert.That(await settings.Query().CountAsync(x => keys.Contains(x.Id)), Is.EqualTo(2000));
             Assert.That(await settings.Query().Where(x => keys.Take(1500).Contains(x.Id)).DeleteAsync(default), Is.EqualTo(15));
             Assert.That(await settings.FindAllByIdAsync(keys), Has.Count.EqualTo(1985));
-            Assert.That((await settings.DeleteAllByIdAsync(keys), await work.Of<Stay>().DeleteAllByIdAsync(ids), await settings.DeleteAllByIdAsync([])), Is.EqualTo((1985, 10, 0)));
+            Assert.That((await settings.DeleteAllByIdAsync(keys), await work.Of<Stay>().DeleteAllByIdAsync(ids), await settings.DeleteAllByIdAsync([])),
+                Is.EqualTo((1985, 10, 0)));
         });
 
         Assert.That((Db.Count("setting"), Db.Count("stay")), Is.EqualTo((0, 10)));
@@ -43,7 +44,8 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
             Assert.That((await work.Of<Stay>().DeleteAllByIdAsync([gone.Id]), await work.Of<Charge>().DeleteAllByIdAsync([kept.Charges[0].Id])), Is.EqualTo((1, 1)));
 
             Assert.That(Sql(log, StatementKind.Delete).Select(sql => sql.Split(' ')[2].Trim('"')), Is.EqualTo(["stay_tag", "charge", "stay", "charge"]));
-            Assert.That((await work.Of<Stay>().FindByIdAsync(gone.Id), await work.Of<Charge>().FindByIdAsync(gone.Charges[0].Id)), Is.EqualTo(((Stay)null, (Charge)null)));
+            Assert.That(
+                (await work.Of<Stay>().FindByIdAsync(gone.Id), await work.Of<Charge>().FindByIdAsync(gone.Charges[0].Id)), Is.EqualTo(((Stay)null, (Charge)null)));
             Assert.That(loaded[1].Charges, Has.Count.EqualTo(kept.Charges.Count - 1));
         });
 
@@ -58,7 +60,8 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
         var version = new ApplicationVersion { Application = application, ValidTo = DateTimeOffset.UnixEpoch };
         await Save(application, version, new ApplicationVersion { Application = application }, new Review { Subject = version });
 
-        await Fails<UnitOfWorkException>(() => Write(work => Fails<ForeignKeyViolationException>(() => work.Of<Application>().DeleteAllByIdAsync([application.Id]))));
+        await Fails<UnitOfWorkException>(
+            () => Write(work => Fails<ForeignKeyViolationException>(() => work.Of<Application>().DeleteAllByIdAsync([application.Id]))));
         Assert.That(Db.Count("revision"), Is.EqualTo(2));
 
         Db.Execute("delete from review");
@@ -75,7 +78,8 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
         await Write(async work =>
         {
             var loaded = await work.Of<Stay>().FindByIdAsync(matching[0].Id);
-            var count = await work.Of<Stay>().UpdateAllAsync(x => x.Guest.Country.Name == "Peru", set => set.Set(x => x.Price, x => x.Price + 1000).Set(x => x.Tier, Tier.High));
+            var count = await work.Of<Stay>()
+                .UpdateAllAsync(x => x.Guest.Country.Name == "Peru", set => set.Set(x => x.Price, x => x.Price + 1000).Set(x => x.Tier, Tier.High));
             Assert.That((count, loaded.Price, loaded.Tier, loaded.Version), Is.EqualTo((matching.Count, matching[0].Price + 1000, Tier.High, 2)));
             loaded.Notes = "later";
             Assert.That(await work.Of<Stay>().DeleteAllAsync(x => x.Price < 1000 || x.Guest.Name == "nobody"), Is.EqualTo(40 - count));
@@ -95,7 +99,8 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
         {
             await work.Of<Stay>().DeleteAllAsync(x => true);
             using var log = SqlLog.Capture();
-            Assert.That((await work.Of<Stay>().InsertAllAsync(all), await work.Of<Guest>().InsertAllAsync(many.ToAsyncEnumerable(), new Reporter(reports.Add))), Is.EqualTo((60, 12_000)));
+            Assert.That((await work.Of<Stay>().InsertAllAsync(all), await work.Of<Guest>().InsertAllAsync(many.ToAsyncEnumerable(), new Reporter(reports.Add))),
+                Is.EqualTo((60, 12_000)));
             Assert.That(log.Statements.Select(sent => sent.Sql), Has.Exactly(4).Items.And.All.StartsWith(Db.IsPostgreSql ? "copy" : "insert"));
             Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
         });
@@ -113,7 +118,8 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
 
         await Fails<UniqueViolationException>(() => Write(work => work.Of<Account>().InsertAllAsync(accounts.Append(Account.New(1)))));
         await Fails<ValueRefusedException>(() => Write(work => work.Of<Account>().InsertAllAsync([new Account { Id = 1, Owner = new string('x', 41) }])));
-        await Fails<UnitOfWorkException>(() => Write(work => Fails<ArgumentException>(() => work.Of<Account>().InsertAllAsync(accounts.Append(new Account { Entries = [new Entry()] })))));
+        await Fails<UnitOfWorkException>(
+            () => Write(work => Fails<ArgumentException>(() => work.Of<Account>().InsertAllAsync(accounts.Append(new Account { Entries = [new Entry()] })))));
         Assert.That(Db.Count("account"), Is.Zero);
 
         await Write(async work =>

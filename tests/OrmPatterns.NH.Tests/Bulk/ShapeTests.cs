@@ -45,7 +45,8 @@ public sealed class ShapeTests(Engine engine) : DatabaseFixture(engine)
         await Write(async work =>
         {
             var folder = await work.Of<Folder>().FindByIdAsync(1);
-            Assert.That((folder.Notes, await work.Of<Folder>().UpdateAllAsync(x => true, set => set.Set(x => x.Notes, "new")), folder.Notes), Is.EqualTo(("old", 1, "new")));
+            Assert.That(
+                (folder.Notes, await work.Of<Folder>().UpdateAllAsync(x => true, set => set.Set(x => x.Notes, "new")), folder.Notes), Is.EqualTo(("old", 1, "new")));
             folder.Cover = new Cover();
         });
 

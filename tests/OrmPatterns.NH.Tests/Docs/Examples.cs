@@ -110,7 +110,8 @@ public static class Examples
         static Task PlaceOrderAsync(IServiceProvider services, CancellationToken ct) => Task.CompletedTask;
     }
 
-    public static async Task QueryAsync(IUnitOfWork unit, IRepository<Invoice, int> invoices, IShipmentRepository shipments, IAssetRepository assets, Application application, int id, DateTimeOffset lastWeek)
+    public static async Task QueryAsync(IUnitOfWork unit, IRepository<Invoice, int> invoices, IShipmentRepository shipments,
+        IAssetRepository assets, Application application, int id, DateTimeOffset lastWeek)
     {
         await invoices.FindByIdAsync(id, FetchPlan.Of<Invoice>(x => x.Customer, x => x.Lines.Select(line => line.Track)));
 

@@ -7,12 +7,14 @@ public sealed partial class ManualTests
 {
     private static readonly string Root = Path.GetFullPath(WorkerProcess.Folder("RepositoryFolder"));
 
-    private static IEnumerable<string> Pages => Directory.EnumerateFiles(Path.Combine(Root, "docs"), "*.md", SearchOption.AllDirectories).Append(Path.Combine(Root, "README.md"));
+    private static IEnumerable<string> Pages =>
+        Directory.EnumerateFiles(Path.Combine(Root, "docs"), "*.md", SearchOption.AllDirectories).Append(Path.Combine(Root, "README.md"));
 
     [Test]
     public void Every_example_stands_line_for_line_in_one_file_that_is_compiled()
     {
-        var sources = new[] { "mappings", "samples", "tests" }.SelectMany(folder => Directory.EnumerateFiles(Path.Combine(Root, folder), "*.cs", SearchOption.AllDirectories))
+        var sources =
+            new[] { "mappings", "samples", "tests" }.SelectMany(folder => Directory.EnumerateFiles(Path.Combine(Root, folder), "*.cs", SearchOption.AllDirectories))
             .Where(path => !path.Split(Path.DirectorySeparatorChar).Contains("obj")).Select(path => Lines(File.ReadAllText(path))).ToList();
         var examples = Pages.SelectMany(page => Example().Matches(File.ReadAllText(page)).Select(match => match.Groups[1].Value)).ToList();
 
@@ -23,16 +25,19 @@ public sealed partial class ManualTests
     [Test]
     public void Every_pattern_has_a_section_on_the_page_of_its_family()
     {
-        var patterns = new DirectoryInfo(Path.Combine(Root, "mappings")).GetDirectories().Where(family => family.Name is not ("bin" or "obj")).SelectMany(family => family.GetDirectories()).ToList();
+        var patterns = new DirectoryInfo(Path.Combine(Root, "mappings")).GetDirectories()
+            .Where(family => family.Name is not ("bin" or "obj")).SelectMany(family => family.GetDirectories()).ToList();
 
         Assert.That(patterns, Is.Not.Empty);
-        Assert.That(patterns.Where(pattern => !File.ReadAllLines(Path.Combine(Root, "docs", "patterns", $"{pattern.Parent.Name.ToLowerInvariant()}.md")).Contains($"## {pattern.Name}")), Is.Empty);
+        Assert.That(patterns.Where(pattern =>
+            !File.ReadAllLines(Path.Combine(Root, "docs", "patterns", $"{pattern.Parent.Name.ToLowerInvariant()}.md")).Contains($"## {pattern.Name}")), Is.Empty);
     }
 
     [Test]
     public void Every_link_leads_to_a_file()
     {
-        var targets = Pages.SelectMany(page => Link().Matches(File.ReadAllText(page)).Select(link => Path.Combine(Path.GetDirectoryName(page), link.Groups[1].Value))).ToList();
+        var targets = Pages.SelectMany(
+            page => Link().Matches(File.ReadAllText(page)).Select(link => Path.Combine(Path.GetDirectoryName(page), link.Groups[1].Value))).ToList();
 
         Assert.That(targets, Is.Not.Empty.And.All.Exist);
     }
@@ -47,7 +52,8 @@ public sealed partial class ManualTests
 
     private static List<string> Lines(string code) => [.. code.Split('\n').Select(line => Comment().Replace(line, "").Trim()).Where(line => line.Length > 0)];
 
-    private static bool HasInOrder(List<string> source, List<string> lines) => lines.Aggregate(0, (from, line) => from < 0 || source.IndexOf(line, from) is not (>= 0 and var at) ? -1 : at + 1) >= 0;
+    private static bool HasInOrder(List<string> source, List<string> lines) =>
+        lines.Aggregate(0, (from, line) => from < 0 || source.IndexOf(line, from) is not (>= 0 and var at) ? -1 : at + 1) >= 0;
 
     [GeneratedRegex(@"```csharp\n(.*?)```", RegexOptions.Singleline)]
     private static partial Regex Example();

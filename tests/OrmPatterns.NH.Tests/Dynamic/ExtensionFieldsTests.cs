@@ -26,7 +26,8 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
             for (var id = 1; id <= 120; id++)
             {
                 var company = new Company { Id = id, Owner = work.Of<Owner>().GetReference(id <= 3 ? 1 : 2) };
-                KeyValuePair<string, FieldValue>[] values = [new("size", id), new(Odd, $"{id % 3}"), new("listed", id % 2 == 0), new("since", new DateOnly(2024, 1, 1).AddDays(-id))];
+                KeyValuePair<string, FieldValue>[] values =
+                    [new("size", id), new(Odd, $"{id % 3}"), new("listed", id % 2 == 0), new("since", new DateOnly(2024, 1, 1).AddDays(-id))];
                 Array.ForEach(values[..(id <= 3 ? 4 : id <= 110 ? 3 : 0)], company.Fields.Add);
                 await work.Of<Company>().AddAsync(company);
             }
@@ -37,14 +38,16 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
     public async Task Fields_filter_and_sort_by_their_type_and_a_page_takes_three_statements()
     {
         var sent = await Statements(async work =>
-            Assert.That((await work.Get<ICompanyRepository>().LargerThanAsync(8, PageRequest.Of(0, 100))).Items.Select(x => x.Fields["size"].Number), Is.EqualTo(Enumerable.Range(9, 100))));
+            Assert.That((await work.Get<ICompanyRepository>().LargerThanAsync(8, PageRequest.Of(0, 100)))
+                .Items.Select(x => x.Fields["size"].Number), Is.EqualTo(Enumerable.Range(9, 100))));
         Assert.That(sent, Has.Count.EqualTo(3));
 
         await Read(async work =>
         {
             var all = work.Of<Company>().Query();
             Assert.That(await all.CountAsync(x => x.Fields[Odd].Text == "1" && x.Fields["listed"].Boolean == true && 20 >= x.Fields["size"].Number), Is.EqualTo(3));
-            Assert.That((await all.CountAsync(x => x.Fields["size"].Number == null), await all.CountAsync(x => x.Fields["size"].Number != 1)), Is.EqualTo((10, 119)));
+            Assert.That(
+                (await all.CountAsync(x => x.Fields["size"].Number == null), await all.CountAsync(x => x.Fields["size"].Number != 1)), Is.EqualTo((10, 119)));
             var bySince = all.AsView(x => new { x.Id, x.Fields["since"].Date });
             var sort = Sort.By<Company>(x => x.Fields["since"].Date, descending: true);
             var second = await bySince.ToKeysetPageAsync(KeysetRequest.After((await bySince.ToKeysetPageAsync(KeysetRequest.First(2, sort))).NextCursor, 2, sort));
@@ -52,9 +55,11 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
             Assert.That((await work.Get<ICompanyRepository>().FindAllAsync(PageRequest.Of(0, 1, sort))).Items[0].Id, Is.EqualTo(1));
 
             var asked = new SearchFields<Company>().ExtensionFields(x => x.Fields)
-                .Read(new QueryCollection(QueryHelpers.ParseQuery("field.SIZE.lt=12&field.listed=true&field.size.not=4&sort=-field.size")), await work.Unit.ExtensionFields<Company>().ListAsync());
+                .Read(new QueryCollection(QueryHelpers.ParseQuery("field.SIZE.lt=12&field.listed=true&field.size.not=4&sort=-field.size")),
+                await work.Unit.ExtensionFields<Company>().ListAsync());
             Assert.That((await all.Matching(asked.Search).Select(x => x.Id).ToPageAsync(asked.Page)).Items, Is.EqualTo([10, 8, 6, 2]));
-            Assert.That((await Fails<InvalidSearchException>(() => all.CountAsync(x => x.Fields["size"].Text == "1"))).Message, Is.EqualTo("'size' holds a Number, not a Text."));
+            Assert.That((await Fails<InvalidSearchException>(() => all.CountAsync(x => x.Fields["size"].Text == "1")))
+                .Message, Is.EqualTo("'size' holds a Number, not a Text."));
             Assert.That((await Fails<InvalidSearchException>(() => all.CountAsync(x => x.Fields["seize"].Number > 1))).Field, Is.EqualTo("seize"));
         });
     }
@@ -66,7 +71,8 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
         await Read(async work =>
         {
             var company = (await work.Of<Employee>().FindByIdAsync(1)).Company;
-            Assert.That((await work.Unit.ExtensionFields<Company>().ListForAsync(company)).Select(field => $"{company.Fields[field.Name]}"), Is.EqualTo(["2", "true", "2023-12-30", "2"]));
+            Assert.That((await work.Unit.ExtensionFields<Company>().ListForAsync(company))
+                .Select(field => $"{company.Fields[field.Name]}"), Is.EqualTo(["2", "true", "2023-12-30", "2"]));
             Assert.That(await work.Unit.ExtensionFields<Company>().ListAsync(scope: 2), Has.Count.EqualTo(3));
         });
     }
@@ -107,7 +113,9 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
             await work.Of<Company>().DeleteAsync(first);
         });
 
-        Assert.That((Db.Count("company_field"), Db.Count("company_field where name = 'since'"), Db.Count("company_field where name = 'class' and number_value = 2")), Is.EqualTo((328, 1, 37)));
+        Assert.That(
+            (Db.Count("company_field"), Db.Count("company_field where name = 'since'"), Db.Count("company_field where name = 'class' and number_value = 2")),
+            Is.EqualTo((328, 1, 37)));
     }
 
     [Test]
@@ -142,8 +150,10 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
         Db.Execute("with recursive n(i) as (select 1000 union all select i + 1 from n where i < 101000) insert into company (id, version) select i, 1 from n");
         Db.Execute("insert into company_field (owner_id, name, number_value) select id, 'size', id from company where id >= 1000; analyze");
 
-        var sent = await Statements(async work => Assert.That(await work.Of<Company>().Query().Where(x => x.Fields["size"].Number == 5000).ToListAsync(), Has.Count.EqualTo(1)));
-        var plan = string.Join('\n', Db.Rows($"explain {(Db.IsPostgreSql ? "" : "query plan")} {Regex.Replace(Regex.Replace(sent[1].Sql, "[@:]p0", "'size'"), "[@:]p1", "5000")}"));
+        var sent = await Statements(
+            async work => Assert.That(await work.Of<Company>().Query().Where(x => x.Fields["size"].Number == 5000).ToListAsync(), Has.Count.EqualTo(1)));
+        var plan = string.Join(
+            '\n', Db.Rows($"explain {(Db.IsPostgreSql ? "" : "query plan")} {Regex.Replace(Regex.Replace(sent[1].Sql, "[@:]p0", "'size'"), "[@:]p1", "5000")}"));
         Assert.That(plan, Does.Contain("ix_company_field_name_number_value").And.Not.Match("Seq Scan|SCAN "));
     }
 }

@@ -13,7 +13,9 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     {
         Use<Product>();
         var keywords = new[] { "camera", "cámara de video", "Videokamera", "tripod" }.Select((text, i) => new Keyword { Id = i + 1, Text = text }).ToArray();
-        await Save([.. keywords, new Product { Model = "HandyFilm X-200", Price = 300, Keywords = { keywords[0], keywords[1], keywords[2] } }, new Product { Model = "Camera Stand", Price = 20, Keywords = { keywords[3] } }]);
+        await Save(
+            [.. keywords, new Product { Model = "HandyFilm X-200", Price = 300, Keywords = { keywords[0], keywords[1], keywords[2] } },
+            new Product { Model = "Camera Stand", Price = 20, Keywords = { keywords[3] } }]);
     }
 
     [Test]
@@ -21,7 +23,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     {
         (string Text, string Ids)[] cases =
         [
-            ("handyfilm", "1"), ("x 200", "1"), ("camera", "2,1"), ("cámara de video", "1"), ("CAMARA de video", "1"), ("Videokamera", "1"), ("vid", "1"), ("cam tri", "2"), ("kamera", ""),
+            ("handyfilm", "1"), ("x 200", "1"), ("camera", "2,1"), ("cámara de video", "1"),
+            ("CAMARA de video", "1"), ("Videokamera", "1"), ("vid", "1"), ("cam tri", "2"), ("kamera", ""),
             ("\"camera\" OR NOT (x*) -", ""), ("camera:* & !'stand' \\ \0\ud800", "2"), ("%_'", ""), ("", ""),
         ];
 
@@ -85,7 +88,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     {
         for (var round = 0; round < 5; round++)
         {
-            await Task.WhenAll(Enumerable.Range(1, 3).Select(id => Task.Run(() => Write(async work => (await work.Of<Keyword>().FindByIdAsync(id)).Text = $"r{round}k{id}"))));
+            await Task.WhenAll(
+                Enumerable.Range(1, 3).Select(id => Task.Run(() => Write(async work => (await work.Of<Keyword>().FindByIdAsync(id)).Text = $"r{round}k{id}"))));
             Assert.That(await Find($"r{round}k1 r{round}k2 r{round}k3"), Is.EqualTo("1"));
         }
     }
@@ -99,7 +103,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
         Task<string> Stays(string text) => Read(async work => string.Join(',', await work.Of<Stay>().Query().MatchingWords(text).Select(x => x.Id).ToListAsync()));
 
         await Write(async work => (await work.Of<Country>().FindByIdAsync(1)).Name = "Chile");
-        await Write(work => work.Of<Charge>().InsertAllAsync([new Charge { Id = 1, Stay = stays[0], Item = "tea" }, new Charge { Id = 2, Stay = stays[0], Item = "rum" }]));
+        await Write(
+            work => work.Of<Charge>().InsertAllAsync([new Charge { Id = 1, Stay = stays[0], Item = "tea" }, new Charge { Id = 2, Stay = stays[0], Item = "rum" }]));
         Assert.That(await Stays("chile tea rum"), Is.EqualTo("1"));
 
         await Write(async work => (await work.Of<Charge>().FindByIdAsync(1)).Stay = work.Of<Stay>().GetReference(2));
@@ -109,7 +114,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
         Assert.That(await Stays("tea"), Is.Empty);
     }
 
-    private Task<string> Find(string text) => Read(async work => string.Join(',', (await work.Get<IProductRepository>().SearchAsync(text, PageRequest.Of(0, 9))).Items.Select(x => x.Id)));
+    private Task<string> Find(string text) =>
+        Read(async work => string.Join(',', (await work.Get<IProductRepository>().SearchAsync(text, PageRequest.Of(0, 9))).Items.Select(x => x.Id)));
 
     public sealed class SearchedStayMap : ClassMap<Stay>
     {

@@ -13,8 +13,10 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
         var all = await Seed(40);
         System.Linq.Expressions.Expression<Func<Stay, Viewer, bool>>[] predicates =
         [
-            (x, v) => x.Origin == v.Origin, (x, v) => x.Nights != 2 && !(x.Price > 10), (x, v) => v.Origin == null && x.Tier == Tier.High, (x, v) => x.Paid == true || Day < x.CheckIn,
-            (x, v) => x.Guest != null && v.Guests.Contains(x.Guest.Id), (x, v) => x.IsActive || (x.Guest != null && Array.Empty<int>().Contains(x.Guest.Id)), (x, v) => x.Notes == null,
+            (x, v) => x.Origin == v.Origin, (x, v) => x.Nights != 2 && !(x.Price > 10), (x, v) =>
+                v.Origin == null && x.Tier == Tier.High, (x, v) => x.Paid == true || Day < x.CheckIn,
+            (x, v) => x.Guest != null && v.Guests.Contains(x.Guest.Id), (x, v) =>
+                x.IsActive || (x.Guest != null && Array.Empty<int>().Contains(x.Guest.Id)), (x, v) => x.Notes == null,
         ];
 
         foreach (var predicate in predicates)
@@ -24,7 +26,8 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
             await Read(async work =>
             {
                 Assert.That(Ids(await work.Of<Stay>().FindAllAsync()), Is.Not.Empty.And.EquivalentTo(expected), $"{predicate}");
-                Assert.That(await all.ToAsyncEnumerable().Where(async (stay, ct) => await work.Of<Stay>().FindByIdAsync(stay.Id, ct) is not null).CountAsync(), Is.EqualTo(expected.Count));
+                Assert.That(await all.ToAsyncEnumerable().Where(async (stay, ct) => await work.Of<Stay>().FindByIdAsync(stay.Id, ct) is not null)
+                    .CountAsync(), Is.EqualTo(expected.Count));
                 Assert.That(await work.Of<Stay>().Query().StreamAsync().CountAsync(), Is.EqualTo(expected.Count));
             });
         }
@@ -36,7 +39,8 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
         var alone = (await Seed(20)).First(x => x.Guest is null);
         Start(orm => orm.AddFilter<Stay>("Own", x => x.Guest.Id == 1));
 
-        Assert.That(await Read(async work => (await work.Of<Stay>().FindByIdAsync(alone.Id), await work.Of<Stay>().ExistsByIdAsync(alone.Id))), Is.EqualTo(((Stay)null, false)));
+        Assert.That(await Read(async work => (await work.Of<Stay>().FindByIdAsync(alone.Id), await work.Of<Stay>().ExistsByIdAsync(alone.Id))),
+            Is.EqualTo(((Stay)null, false)));
     }
 
     [Test]

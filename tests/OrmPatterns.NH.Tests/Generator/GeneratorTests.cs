@@ -57,7 +57,8 @@ public sealed class GeneratorTests
 
     [TestCase("[Repository] public interface IAlbums;", "ORM009")]
     [TestCase("[Repository] public interface IAlbums<T> : IRepository<Album, int>;", "ORM009")]
-    [TestCase("[ImplementedBy(typeof(Town))] public interface IPart { void Go(); } [Repository] public interface IAlbums : IRepository<Album, int>, IPart;", "ORM010")]
+    [TestCase(
+        "[ImplementedBy(typeof(Town))] public interface IPart { void Go(); } [Repository] public interface IAlbums : IRepository<Album, int>, IPart;", "ORM010")]
     public void A_wrong_declaration_is_reported(string source, string id) => Assert.That(Run(source).Errors.Select(error => error.Id), Is.EqualTo([id]));
 
     [TestCase("Album FindByArtistHomeTown(string a);", ".Where(\"Artist.HomeTown\", ConditionKind.Equal, argument: 0)")]
@@ -83,18 +84,22 @@ public sealed class GeneratorTests
 
         Assert.That(Rerun(compilation.AddSyntaxTrees(CSharpSyntaxTree.ParseText("class Other;"))), Is.Not.EqualTo(IncrementalStepRunReason.Modified));
         Assert.That(Rerun(Compile("// moved\n" + Repository("Album FindByTitle(string a);"))), Is.Not.EqualTo(IncrementalStepRunReason.Modified));
-        Assert.That(Rerun(compilation.ReplaceSyntaxTree(entities, CSharpSyntaxTree.ParseText(Entities.Replace("Title {", "Name {")))), Is.EqualTo(IncrementalStepRunReason.Modified));
+        Assert.That(Rerun(compilation.ReplaceSyntaxTree(entities, CSharpSyntaxTree.ParseText(Entities.Replace("Title {", "Name {")))),
+            Is.EqualTo(IncrementalStepRunReason.Modified));
 
-        IncrementalStepRunReason Rerun(Compilation changed) => driver.RunGenerators(changed).GetRunResult().Results[0].TrackedSteps["Sources"].SelectMany(step => step.Outputs).Last().Reason;
+        IncrementalStepRunReason Rerun(Compilation changed) =>
+            driver.RunGenerators(changed).GetRunResult().Results[0].TrackedSteps["Sources"].SelectMany(step => step.Outputs).Last().Reason;
     }
 
     private static string Repository(string member) => $"[Repository] public interface IAlbums : IRepository<Album, int> {{\n{member}\n}}";
 
     private static CSharpCompilation Compile(string source) =>
-        CSharpCompilation.Create("user", [CSharpSyntaxTree.ParseText(Entities), CSharpSyntaxTree.ParseText(source, path: "user.cs")], References, new(OutputKind.DynamicallyLinkedLibrary));
+        CSharpCompilation.Create("user", [CSharpSyntaxTree.ParseText(Entities), CSharpSyntaxTree.ParseText(source, path: "user.cs")],
+            References, new(OutputKind.DynamicallyLinkedLibrary));
 
     private static CSharpGeneratorDriver Driver() =>
-        CSharpGeneratorDriver.Create([new RepositoryGenerator().AsSourceGenerator()], driverOptions: new(IncrementalGeneratorOutputKind.None, trackIncrementalGeneratorSteps: true));
+        CSharpGeneratorDriver.Create(
+            [new RepositoryGenerator().AsSourceGenerator()], driverOptions: new(IncrementalGeneratorOutputKind.None, trackIncrementalGeneratorSteps: true));
 
     private static (List<Diagnostic> Errors, GeneratorDriver Driver) Run(string source)
     {

@@ -25,7 +25,8 @@ public abstract class HotelFixture(Engine engine) : DatabaseFixture(engine)
         T Pick<T>(params T[] values) => values[random.Next(values.Length)];
 
         Country[] countries = [new() { Id = 1, Name = "Peru" }, new() { Id = 2 }];
-        var guests = Enumerable.Range(1, 9).Select(id => new Guest { Id = id, Name = Words[id % Words.Length], Country = id % 3 == 2 ? null : countries[id % 3] }).ToArray();
+        var guests = Enumerable.Range(1, 9)
+            .Select(id => new Guest { Id = id, Name = Words[id % Words.Length], Country = id % 3 == 2 ? null : countries[id % 3] }).ToArray();
         var stays = Enumerable.Range(1, count).Select(id => new Stay
         {
             Id = id,

@@ -13,7 +13,9 @@ public sealed class KeyOfReferencesTests(Engine engine) : CatalogueFixture(engin
     {
         Person[] people = [new() { Id = 1 }, new() { Id = 2 }];
         Department[] departments = [new() { Id = 1 }, new() { Id = 2 }];
-        await Save([.. people, .. departments, .. from person in people from department in departments select new Employee { Id = new(person, department), Role = $"{person.Id}{department.Id}" }]);
+        await Save(
+            [.. people, .. departments,
+            .. from person in people from department in departments select new Employee { Id = new(person, department), Role = $"{person.Id}{department.Id}" }]);
 
         var sent = await Statements(async work =>
         {

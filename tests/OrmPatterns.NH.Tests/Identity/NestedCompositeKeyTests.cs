@@ -23,6 +23,7 @@ public sealed class NestedCompositeKeyTests(Engine engine) : CatalogueFixture(en
         });
 
         Assert.That(Db.Rows("select tenant || company_field_name || number || field_name from employee"), Is.EquivalentTo(["northstaff1a", "northstaff1c"]));
-        Assert.That((await Read(work => work.Get<IEmployeeRepository>().FindByIdCompanyTenantAsync("north"))).Select(x => x.Id.Company), Has.Exactly(2).EqualTo(company.Id));
+        Assert.That(
+            (await Read(work => work.Get<IEmployeeRepository>().FindByIdCompanyTenantAsync("north"))).Select(x => x.Id.Company), Has.Exactly(2).EqualTo(company.Id));
     }
 }

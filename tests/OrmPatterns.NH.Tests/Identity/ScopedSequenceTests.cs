@@ -12,7 +12,8 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
     [Test]
     public async Task Each_scope_counts_by_itself_in_blocks_and_goes_on_after_a_restart()
     {
-        var sent = await Writes(work => work.Of<Voucher, long>().InsertAllAsync(Enumerable.Range(0, 24).Select(i => new Voucher { Branch = i % 2 == 0 ? "north" : "it's" })));
+        var sent = await Writes(
+            work => work.Of<Voucher, long>().InsertAllAsync(Enumerable.Range(0, 24).Select(i => new Voucher { Branch = i % 2 == 0 ? "north" : "it's" })));
         Use<Voucher>();
         await Save(new Voucher { Branch = "north" });
 
@@ -43,7 +44,8 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
     {
         await Save(new Voucher { Branch = "full", Number = int.MaxValue - 1 });
         await Save(new Voucher { Branch = "full" });
-        Assert.That((await Fails<IdentifierGenerationException>(() => Save(new Voucher { Branch = "full" }))).Message, Does.Contain("voucher.number has passed the greatest Int32"));
+        Assert.That((await Fails<IdentifierGenerationException>(() => Save(new Voucher { Branch = "full" })))
+            .Message, Does.Contain("voucher.number has passed the greatest Int32"));
 
         Db.Execute("insert into ormpatterns_counter values ('voucher.number', 'new', 5, 2)");
         Assert.That((await Fails<IdentifierGenerationException>(() => Save(new Voucher { Branch = "new" }))).Message, Does.Contain("format 2"));

@@ -13,7 +13,8 @@ public sealed class SharedPrimaryKeyTests(Engine engine) : CatalogueFixture(engi
     {
         var user = new User();
         await Save(new User(), user);
-        Task<Address> Move(int version, string street) => Write(work => work.Get<IAddressRepository>().MoveAsync(work.Of<User>().GetReference(user.Id), version, street));
+        Task<Address> Move(int version, string street) =>
+            Write(work => work.Get<IAddressRepository>().MoveAsync(work.Of<User>().GetReference(user.Id), version, street));
 
         Assert.That((await Move(0, "first")).Id, Is.EqualTo(user.Id));
         Assert.That((await Move(1, "second")).Version, Is.EqualTo(2));
@@ -21,6 +22,7 @@ public sealed class SharedPrimaryKeyTests(Engine engine) : CatalogueFixture(engi
         await Fails<VersionConflictException>(() => Move(0, "again"));
 
         Assert.That(Db.Rows("select user_id || street from address"), Is.EqualTo([$"{user.Id}second"]));
-        Assert.That(await Statements(async work => Assert.That((await work.Of<User>().FindAllAsync()).Select(x => x.Address?.Street), Is.EquivalentTo([null, "second"]))), Has.Count.EqualTo(1));
+        Assert.That(await Statements(async work =>
+            Assert.That((await work.Of<User>().FindAllAsync()).Select(x => x.Address?.Street), Is.EquivalentTo([null, "second"]))), Has.Count.EqualTo(1));
     }
 }

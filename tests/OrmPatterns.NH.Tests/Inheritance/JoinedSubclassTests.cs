@@ -21,7 +21,9 @@ public sealed class JoinedSubclassTests(Engine engine) : CatalogueFixture(engine
         var sent = await Statements(async work =>
         {
             var all = (await work.Get<IUserRepository>().FindByIdLessThanAsync(500)).SelectMany(user => user.Companies).ToList();
-            Assert.That((all.Count, NHibernateUtil.IsInitialized(all.OfType<Customer>().First().Manager), NHibernateUtil.IsInitialized(all.OfType<ExternalEditor>().First().Languages)), Is.EqualTo((300, false, false)));
+            Assert.That(
+                (all.Count, NHibernateUtil.IsInitialized(all.OfType<Customer>().First().Manager),
+                NHibernateUtil.IsInitialized(all.OfType<ExternalEditor>().First().Languages)), Is.EqualTo((300, false, false)));
         });
 
         Assert.That(sent, Has.Count.EqualTo(2));

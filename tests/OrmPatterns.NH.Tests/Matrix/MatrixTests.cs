@@ -65,7 +65,8 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(page.TotalCount, Is.EqualTo(8));
             Assert.That(page.Items.Select(x => (x.Parts.Count, x.Labels.Single().Id, $"{x.LastPart.Id}" == $"{x.Name}1")), Has.Exactly(6).EqualTo((2, 1, true)));
         });
-        var batched = await Statements(async work => Assert.That((await work.Get<TRepository>().FindAllAsync()).Select(x => (x.Parts.Count, x.Labels.Count)), Has.Exactly(10).EqualTo((2, 1))));
+        var batched = await Statements(
+            async work => Assert.That((await work.Get<TRepository>().FindAllAsync()).Select(x => (x.Parts.Count, x.Labels.Count)), Has.Exactly(10).EqualTo((2, 1))));
         Assert.That((fetched.Count, batched.Count), Is.EqualTo((3, 3)));
 
         await Read(async work =>
@@ -82,20 +83,27 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(names, Is.EquivalentTo(Enumerable.Range(1, 10).Select(n => $"{n}")));
             Assert.That((await things.FindSpecialByExtraAndIdInAsync("x", [key(1), key(2), key(12)])).Select(x => x.Name), Is.EqualTo(["2"]));
             Assert.That((await things.FindAllByIdAsync([key(4), key(11), key(3)])).Select(x => x.Name), Is.EqualTo(["4", "3"]));
-            Assert.That((await things.FindByIdAsync(key(11)), await things.ExistsByIdAsync(key(12)), await work.Of<Label>().FindByIdAsync(2)), Is.EqualTo(((Thing<TKey>)null, false, (Label)null)));
+            Assert.That((await things.FindByIdAsync(key(11)), await things.ExistsByIdAsync(key(12)), await work.Of<Label>().FindByIdAsync(2)),
+                Is.EqualTo(((Thing<TKey>)null, false, (Label)null)));
             Assert.That((await things.CountByLabelsIdAsync(1), await things.CountByLabelsIdAsync(2)), Is.EqualTo((10, 0)));
-            Assert.That(await work.Of<Part<TKey>>().Query().CountAsync(x => x.Thing.Name == "10" || x.Thing.Name == "11" || x.Thing.Name == "12"), Is.EqualTo(2), "a join");
+            Assert.That(
+                await work.Of<Part<TKey>>().Query().CountAsync(x => x.Thing.Name == "10" || x.Thing.Name == "11" || x.Thing.Name == "12"), Is.EqualTo(2), "a join");
 
-            var views = await things.Query().AsView(x => new { x.Name, x.Parts.Count, Last = x.Parts.OrderByDescending(part => part.Id).Take(1).Select(part => part.Id), Labels = x.Labels.Select(label => label.Id) })
+            var views = await things.Query()
+                .AsView(x =>
+                    new { x.Name, x.Parts.Count, Last = x.Parts.OrderByDescending(part => part.Id).Take(1).Select(part => part.Id), Labels = x.Labels.Select(label => label.Id) })
                 .ToPageAsync(PageRequest.Of(0, 20));
-            Assert.That(views.Items.Select(x => (x.Count, $"{x.Last.Single()}" == $"{x.Name}1", x.Labels.Single())), Has.Exactly(10).Items.And.All.EqualTo((2, true, 1)));
+            Assert.That(
+                views.Items.Select(x => (x.Count, $"{x.Last.Single()}" == $"{x.Name}1", x.Labels.Single())), Has.Exactly(10).Items.And.All.EqualTo((2, true, 1)));
             Assert.That((await things.Query().MatchingWords("1").ToListAsync()).Select(x => x.Name), Is.EqualTo(["1", "10"]));
-            Assert.That(await things.Query().Where(x => x.Fields["n"].Number > 8).OrderByDescending(x => x.Fields["n"].Number).Select(x => x.Name).ToListAsync(), Is.EqualTo(["10", "9"]));
+            Assert.That(await things.Query().Where(x => x.Fields["n"].Number > 8)
+                .OrderByDescending(x => x.Fields["n"].Number).Select(x => x.Name).ToListAsync(), Is.EqualTo(["10", "9"]));
 
             var first = await things.FindByIdAsync(key(1));
             using (work.Unit.WithoutFilter("Live"))
             {
-                Assert.That((first.Parts.Count, first.Labels.Count, await things.CountAsync(), (await things.FindByIdAsync(key(12))).LastPart.Id), Is.EqualTo((3, 2, 11, 122)));
+                Assert.That((first.Parts.Count, first.Labels.Count, await things.CountAsync(), (await things.FindByIdAsync(key(12))).LastPart.Id),
+                    Is.EqualTo((3, 2, 11, 122)));
             }
 
             Assert.That(first.Parts, Has.Count.EqualTo(2));
@@ -110,7 +118,8 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
             var (things, specials) = (work.Get<TRepository>(), work.Of<Special<TKey>, TKey>());
             var loaded = await things.FindByIdAsync(key(6));
             Assert.That((await things.UpdateAllAsync(x => x.Rank > 0, set => set.Set(x => x.Rank, x => x.Rank + 10)), loaded.Rank), Is.EqualTo((7, 11)));
-            Assert.That((await things.DeleteAllByIdAsync([key(1), key(2), key(11), key(12)]), await specials.DeleteAllByIdAsync([key(3), key(4)])), Is.EqualTo((2, 1)));
+            Assert.That(
+                (await things.DeleteAllByIdAsync([key(1), key(2), key(11), key(12)]), await specials.DeleteAllByIdAsync([key(3), key(4)])), Is.EqualTo((2, 1)));
             Assert.That((await things.DeleteByIdAsync(key(6)), await things.DeleteAllAsync(x => x.Name == "7" || x.Name == "11")), Is.EqualTo((true, 1)));
             await things.InsertAllAsync([new Plain<TKey> { Id = key(13) }, new Special<TKey> { Id = key(14), Extra = "bulk" }]);
             Assert.That(((await specials.FindByIdAsync(key(14))).Extra, await things.CountAsync()), Is.EqualTo(("bulk", 7)));

@@ -161,7 +161,8 @@ public static class Maps<TKey>
             Map(x => x.IsDeleted);
             var foreignKey = Chosen.Value == Strategy.Union ? "none" : "fk_thing";
             HasMany(x => x.Parts).KeyColumns.Add(ForeignColumns).Inverse().Cascade.AllDeleteOrphan().ForeignKeyConstraintName(foreignKey);
-            HasManyToMany(x => x.Labels).Table("ThingLabel").ParentKeyColumns.Add(ForeignColumns).ChildKeyColumn("LabelId").ForeignKeyConstraintNames(foreignKey, "fk_label");
+            HasManyToMany(x => x.Labels).Table("ThingLabel").ParentKeyColumns.Add(ForeignColumns)
+                .ChildKeyColumn("LabelId").ForeignKeyConstraintNames(foreignKey, "fk_label");
             this.ExtensionFields(x => x.Fields);
             this.Searchable(x => x.Name);
             this.ReferencesLatest(x => x.LastPart, parent: part => part.Thing, orderBy: part => part.Id);

@@ -61,7 +61,8 @@ public sealed class CompositionTests(Engine engine) : HotelFixture(engine)
         {
             var guests = work.Get<IGuests>();
             Assert.That(NHibernateUtil.IsInitialized((await guests.FindByIdAsync(3)).Country));
-            Assert.That((await guests.CountNamedAsync("Oslo"), await guests.GreetAsync(2), guests.Kind, guests.First(guest => guest.Id)), Is.EqualTo((1, "Hello Oslo", "Guest", 1)));
+            Assert.That((await guests.CountNamedAsync("Oslo"), await guests.GreetAsync(2), guests.Kind, guests.First(guest => guest.Id)),
+                Is.EqualTo((1, "Hello Oslo", "Guest", 1)));
             await guests.DeleteAsync(await guests.FindByIdAsync(2));
         });
 
@@ -87,7 +88,8 @@ public sealed class CompositionTests(Engine engine) : HotelFixture(engine)
 
     [Test]
     public void An_interface_without_the_attribute_is_named() =>
-        Assert.That(() => Start(orm => orm.AddRepository<IGreeter>()), Throws.TypeOf<StartupException>().With.Message.Contains("Mark the interface with [Repository]"));
+        Assert.That(
+            () => Start(orm => orm.AddRepository<IGreeter>()), Throws.TypeOf<StartupException>().With.Message.Contains("Mark the interface with [Repository]"));
 
     protected override void Configure(OrmPatternsBuilder orm) => base.Configure(orm.AddRepositoriesFromAssemblyOf<IGuests>(type => type == typeof(IGuests)));
 }

@@ -176,7 +176,8 @@ public sealed class KeywordTests(Engine engine) : HotelFixture(engine)
         Same(stays.FindByIsActive(false), x => !x.IsActive);
         Same(stays.FindByPaidNot(true), x => x.Paid != true);
         Same(stays.FindByOriginIgnoringCase("ÉVORA"), x => x.Origin is "Évora" or "évora");
-        Same(stays.FindByOriginAndNotesAndIsActiveAllIgnoreCase("oslo", "OSLO", true), x => x is { Origin: "Oslo" or "OSLO", Notes: "Oslo" or "OSLO", IsActive: true });
+        Same(stays.FindByOriginAndNotesAndIsActiveAllIgnoreCase("oslo", "OSLO", true), x =>
+            x is { Origin: "Oslo" or "OSLO", Notes: "Oslo" or "OSLO", IsActive: true });
         Same(stays.FindByOriginOrNightsAndPaidTrue("Oslo", 2), x => x.Origin == "Oslo" || x is { Nights: 2, Paid: true });
         Same(stays.FindByAddressCity("Oslo"), x => x.Address?.City == "Oslo");
         Same(stays.FindByAddress(new Address { City = "Oslo" }), x => x.Address == new Address { City = "Oslo" });

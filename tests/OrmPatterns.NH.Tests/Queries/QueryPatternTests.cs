@@ -35,7 +35,8 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
     {
         Use<Setting>();
         static SettingKey Key(string section, string name) => new() { Section = section, Name = name };
-        var settings = new[] { Key("a~b", "c"), Key("a", "b~c"), Key("x", "1"), Key("y", "2"), Key("x", "2"), Key("y", "1") }.Select(key => new Setting { Id = key }).ToList();
+        var settings =
+            new[] { Key("a~b", "c"), Key("a", "b~c"), Key("x", "1"), Key("y", "2"), Key("x", "2"), Key("y", "1") }.Select(key => new Setting { Id = key }).ToList();
         settings.ForEach(setting => setting.Note = new SettingNote { Setting = setting });
         await Save(settings);
 
@@ -45,7 +46,8 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
         });
 
-        Assert.That(Db.Rows("select section || ' ' || name from setting"), Is.EquivalentTo(["a b~c", "x 2", "y 1"]).And.EquivalentTo(Db.Rows("select section || ' ' || name from setting_note")));
+        Assert.That(Db.Rows("select section || ' ' || name from setting"), Is.EquivalentTo(["a b~c", "x 2", "y 1"])
+            .And.EquivalentTo(Db.Rows("select section || ' ' || name from setting_note")));
     }
 
     [Test]
@@ -58,7 +60,8 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         Assert.That(await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllByOrderByNameAsync())), Has.Count.EqualTo(1));
         Assert.That(await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllAsync())), Has.Count.EqualTo(2));
 
-        static void Check(IReadOnlyList<Project> projects) => Assert.That((projects.Count, projects.Select(x => x.Customer?.Name).Distinct().Count()), Is.EqualTo((100, 51)));
+        static void Check(IReadOnlyList<Project> projects) =>
+            Assert.That((projects.Count, projects.Select(x => x.Customer?.Name).Distinct().Count()), Is.EqualTo((100, 51)));
     }
 
     [Test]
@@ -76,7 +79,8 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         Time.Advance(TimeSpan.FromMinutes(6));
         var plan = FetchPlan.Of<Item>(x => x.Journals, x => x.Bookings);
         Assert.That((await Statements(async work => Whole(await work.Of<Item>().FindByIdAsync(1, plan)))).Select(sent => sent.RowCount), Is.EqualTo([1, 5, 5]));
-        Assert.That((await Statements(async work => Whole((await work.Get<IItemRepository>().FindNamedAsync("one"))[0]))).Select(sent => sent.RowCount), Is.EqualTo([1, 5, 5]));
+        Assert.That((await Statements(async work => Whole((await work.Get<IItemRepository>().FindNamedAsync("one"))[0])))
+            .Select(sent => sent.RowCount), Is.EqualTo([1, 5, 5]));
         Assert.That(await Statements(work => Named(work, "one")), Is.Empty, "it is cached");
 
         await Write(async work => (await work.Of<Item>().FindByIdAsync(1)).Name = "two");
@@ -108,7 +112,8 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         Assert.That(await Find(Search.ByExample(new Shipment { Attempts = 1 }).In(x => x.Carrier, "Air", "Post").Between(x => x.Zone, 3, 7)), Is.EqualTo([3, 5, 7]));
         Assert.That(await Find(Search.For<Shipment>().Containing(x => x.Carrier, "IR").IgnoringCase().AtMost(x => x.Zone, 7)), Is.EqualTo([7]));
 
-        Task<List<int>> Find(Search<Shipment> search) => Read(async work => (await work.Get<IShipmentRepository>().SearchAsync(search, PageRequest.Of(0, 20))).Items.Select(x => x.Id).ToList());
+        Task<List<int>> Find(Search<Shipment> search) =>
+            Read(async work => (await work.Get<IShipmentRepository>().SearchAsync(search, PageRequest.Of(0, 20))).Items.Select(x => x.Id).ToList());
     }
 
     [Test]
@@ -121,7 +126,9 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         var sent = await Statements(async work =>
         {
             var (labels, first, second) = (work.Get<ILabelRepository>(), work.Of<WorkTask>().GetReference(1), work.Of<WorkTask>().GetReference(2));
-            Assert.That((await labels.ExistsLikeAsync(new Label { Task = first, Name = "éTÉ" }), await labels.ExistsLikeAsync(new Label { Task = second, Name = "Été" })), Is.EqualTo((true, false)));
+            Assert.That(
+                (await labels.ExistsLikeAsync(new Label { Task = first, Name = "éTÉ" }), await labels.ExistsLikeAsync(new Label { Task = second, Name = "Été" })),
+                Is.EqualTo((true, false)));
             Assert.That((await labels.ExistsByTaskAndNameIgnoreCaseAsync(first, "ÉTÉ"), NHibernateUtil.IsInitialized(first)), Is.EqualTo((true, false)));
         });
 
@@ -135,14 +142,20 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         await Save(Enumerable.Range(1, 25).Select(i => new Observation { Id = i, Station = i > 2 ? "north" : "south", Reading = -i }));
         Func<IObservationRepository, PageRequest, Task<Page<Observation>>>[] finds =
         [
-            (all, page) => all.FindByStationAsync("north", page), (all, page) => all.Query().Where(x => x.Id > 2).ToPageAsync(page), (all, page) => all.FindHighAsync(-23, page),
+            (all, page) => all.FindByStationAsync("north", page), (all, page) =>
+                all.Query().Where(x => x.Id > 2).ToPageAsync(page), (all, page) => all.FindHighAsync(-23, page),
         ];
 
         foreach (var find in finds)
         {
-            var sent = await Statements(async work => Assert.That(await find(work.Get<IObservationRepository>(), PageRequest.Of(1, 10)), Has.Property("TotalCount").EqualTo(23).And.Property("Items").Count.EqualTo(10)));
+            var sent =
+                await Statements(
+                    async work =>
+                        Assert.That(await find(work.Get<IObservationRepository>(), PageRequest.Of(1, 10)), Has.Property("TotalCount")
+                        .EqualTo(23).And.Property("Items").Count.EqualTo(10)));
             Assert.That(sent.Single().Sql, Does.Contain("count(*) over ()"));
-            Assert.That(await Read(work => find(work.Get<IObservationRepository>(), PageRequest.Of(9, 10))), Has.Property("TotalCount").EqualTo(23).And.Property("Items").Empty);
+            Assert.That(await Read(work => find(work.Get<IObservationRepository>(), PageRequest.Of(9, 10))), Has.Property("TotalCount")
+                .EqualTo(23).And.Property("Items").Empty);
         }
     }
 }

@@ -12,7 +12,8 @@ public sealed record RandomCondition(string Path, ConditionKind Kind, bool Not, 
     private static readonly Gen<int?> Numbers = Gen.OneOfConst<int?>(null, 0, 1, 2, 4);
 
     public static Gen<RandomCondition> Any { get; } = Gen.OneOf(
-        Of(["Origin", "Notes", "Address.City", "Guest.Name", "Guest.Country.Name"], Texts, ConditionKind.StartingWith, ConditionKind.EndingWith, ConditionKind.Containing),
+        Of(["Origin", "Notes", "Address.City", "Guest.Name", "Guest.Country.Name"], Texts,
+            ConditionKind.StartingWith, ConditionKind.EndingWith, ConditionKind.Containing),
         Of(["Nights", "Guest.Id", "Guest.Country.Id"], Numbers, ConditionKind.LessThan, ConditionKind.GreaterThanEqual));
 
     public bool Holds(Stay stay)
@@ -32,8 +33,10 @@ public sealed record RandomCondition(string Path, ConditionKind Kind, bool Not, 
     }
 
     private static Gen<RandomCondition> Of<T>(string[] paths, Gen<T> values, params ConditionKind[] kinds) =>
-        Gen.Select(Gen.OneOfConst(paths), Gen.OneOfConst([ConditionKind.Equal, ConditionKind.Null, ConditionKind.In, .. kinds]), Gen.Bool, Gen.Bool, values, values.Array[0, 3])
-            .Select((path, kind, not, ignoreCase, one, many) => new RandomCondition(path, kind, not, ignoreCase, kind == ConditionKind.In ? many.Cast<object>().ToArray() : one));
+        Gen.Select(Gen.OneOfConst(paths), Gen.OneOfConst([ConditionKind.Equal, ConditionKind.Null, ConditionKind.In, .. kinds]),
+            Gen.Bool, Gen.Bool, values, values.Array[0, 3])
+            .Select((path, kind, not, ignoreCase, one, many) =>
+                new RandomCondition(path, kind, not, ignoreCase, kind == ConditionKind.In ? many.Cast<object>().ToArray() : one));
 
     private object Fold(object value) => IgnoreCase && value is string text ? text.ToUpperInvariant() : value;
 }

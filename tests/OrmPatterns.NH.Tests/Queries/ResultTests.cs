@@ -75,7 +75,8 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
         Assert.That((await Fails<NonUniqueResultException>(() => stays.FindByNightsAsync(1))).Message, Does.Contain("IResults.FindByNightsAsync"));
         Assert.That((await Fails<NoResultException>(async () => await stays.GetById(-1))).Message, Does.Contain("nullable"));
         Assert.That(stays.FindFirstByOrderByPriceDescOrderDateAsc().Id, Is.EqualTo(all.OrderByDescending(x => x.Price).ThenBy(x => x.OrderDate).First().Id));
-        Assert.That(Ids(await stays.FindTop5ByIsActiveTrueOrderByNightsDescAsync()), Is.EqualTo(Ids(all.Where(x => x.IsActive).OrderByDescending(x => (x.Nights, x.Id)).Take(5))));
+        Assert.That(Ids(await stays.FindTop5ByIsActiveTrueOrderByNightsDescAsync()),
+            Is.EqualTo(Ids(all.Where(x => x.IsActive).OrderByDescending(x => (x.Nights, x.Id)).Take(5))));
         Assert.That(await stays.FindTop5ByAsync(PageRequest.Of(1, 3)), Has.Property("TotalCount").EqualTo(5).And.Property("Items").Count.EqualTo(2));
     });
 
@@ -108,7 +109,8 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
         using var log = SqlLog.Capture();
         var rows = await work.Get<IResults>().FindRowsByIdLessThanOrderByIdAsync(60);
 
-        Assert.That(rows, Is.EqualTo(all.Take(59).Select(x => new StayRow(x.Id, x.Tier, x.Guest?.Country?.Name, x.Guest?.Id, x.Address) { Town = x.Address?.City })));
+        Assert.That(
+            rows, Is.EqualTo(all.Take(59).Select(x => new StayRow(x.Id, x.Tier, x.Guest?.Country?.Name, x.Guest?.Id, x.Address) { Town = x.Address?.City })));
         Assert.That(log.Statements.Single().Sql, Does.Not.Contain("origin"));
         Assert.That((await Fails<QueryException>(work.Get<IResults>().FindStrictByGuestIsNullAsync)).Message, Does.Contain("Guest.Id").And.Contain("Int32?"));
 
@@ -121,7 +123,9 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
     {
         var expected = Ids(all.OrderBy(x => x.Guest?.Country?.Id).ThenByDescending(x => (x.Nights, x.Id)));
         Assert.That(Ids(await work.Get<IResults>().FindAllAsync(Sort.By("Guest.Country.Id").ThenBy<Stay>(x => x.Nights, descending: true))), Is.EqualTo(expected));
-        Assert.That(Ids(await work.Of<Stay>().Query().OrderBy(x => x.Guest.Country.Id).ThenByDescending(x => x.Nights).ThenByDescending(x => x.Id).ToListAsync()), Is.EqualTo(expected));
+        Assert.That(
+            Ids(await work.Of<Stay>().Query().OrderBy(x => x.Guest.Country.Id).ThenByDescending(x => x.Nights)
+            .ThenByDescending(x => x.Id).ToListAsync()), Is.EqualTo(expected));
         Assert.That((await Fails<InvalidSearchException>(() => work.Get<IResults>().FindAllAsync(Sort.By("Id; drop")))).Field, Is.EqualTo("Id; drop"));
     });
 
@@ -191,7 +195,8 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
     {
         var (all, page) = (work.Of<Stay>().Query(), PageRequest.Of(0, 2));
 
-        Assert.That((await Fails<QueryException>(() => all.Select(x => new { x.Id, Items = x.Charges.Select(c => c.Item) }).ToPageAsync(page))).Message, Does.Contain("AsView"));
+        Assert.That((await Fails<QueryException>(() => all.Select(x => new { x.Id, Items = x.Charges.Select(c => c.Item) }).ToPageAsync(page)))
+            .Message, Does.Contain("AsView"));
         Assert.That((await Fails<InvalidSearchException>(() => all.Matching(Search.For<Stay>().AtLeast(x => x.Id, 2.4)).ToListAsync())).Field, Is.EqualTo("Id"));
         Assert.That((await all.Select(x => x.Nights).Distinct().ToPageAsync(page)).Items, Is.EqualTo(new int?[] { null, 0 }));
     });
@@ -227,7 +232,8 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
         using var log = SqlLog.Capture();
         foreach (var bad in new[] { cursor[..^2], "!" + cursor, new string('A', 100_000) })
         {
-            Assert.That((await Fails<InvalidSearchException>(() => stays.FindRowsByOrderByNightsDescAsync(KeysetRequest.After(bad, 5)))).Field, Is.EqualTo("cursor"));
+            Assert.That(
+                (await Fails<InvalidSearchException>(() => stays.FindRowsByOrderByNightsDescAsync(KeysetRequest.After(bad, 5)))).Field, Is.EqualTo("cursor"));
         }
 
         await Fails<InvalidSearchException>(() => stays.FindByIdGreaterThanAsync(0, KeysetRequest.After(cursor, 5, Sort.By("Nights"))));

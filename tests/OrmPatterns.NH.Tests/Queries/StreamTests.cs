@@ -72,7 +72,8 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
     public async Task A_stream_does_not_see_what_is_written_while_it_runs()
     {
         var copies = await Write(work => work.Of<Account>().InsertAllAsync(
-            work.Get<IStreams>().StreamAllByOrderById().Take(20_000).SelectMany(row => new[] { Account.New((row.Id * 2) + 3000), Account.New((row.Id * 2) + 3001) })));
+            work.Get<IStreams>().StreamAllByOrderById().Take(20_000)
+                .SelectMany(row => new[] { Account.New((row.Id * 2) + 3000), Account.New((row.Id * 2) + 3001) })));
 
         Assert.That(copies, Is.EqualTo(6000));
     }
@@ -99,7 +100,8 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
     public async Task A_change_in_a_read_only_unit_and_a_cancellation_end_the_stream()
     {
         using var cancel = new CancellationTokenSource();
-        await Fails<UnitOfWorkException>(() => Read(work => work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0).CountAsync(account => ++account.Balance > 0).AsTask()));
+        await Fails<UnitOfWorkException>(
+            () => Read(work => work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0).CountAsync(account => ++account.Balance > 0).AsTask()));
         await Fails<OperationCanceledException>(() => Read(async work =>
         {
             await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0, cancel.Token))

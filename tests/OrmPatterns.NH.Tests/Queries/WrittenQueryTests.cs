@@ -92,7 +92,8 @@ public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
         using var log = SqlLog.Capture();
         var page = await work.Get<IWritten>().ByTierAsync(Tier.High, null, PageRequest.Of(1, 10, Sort.By("Nights", descending: true)));
 
-        Assert.That(page.Items.Select(x => (x.Id, x.Guest?.Name, x.Charges.Count)), Is.EqualTo(expected.Skip(10).Take(10).Select(x => (x.Id, x.Guest?.Name, x.Charges.Count))));
+        Assert.That(page.Items.Select(x => (x.Id, x.Guest?.Name, x.Charges.Count)),
+            Is.EqualTo(expected.Skip(10).Take(10).Select(x => (x.Id, x.Guest?.Name, x.Charges.Count))));
         Assert.That((page.TotalCount, log.Statements.Count), Is.EqualTo((expected.Count, 3)));
         await Fails<InvalidSearchException>(() => work.Get<IWritten>().ByTierAsync(Tier.High, null, PageRequest.Of(0, 1, Sort.By("Guest.Name"))));
     });

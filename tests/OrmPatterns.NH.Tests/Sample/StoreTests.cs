@@ -94,7 +94,8 @@ public sealed partial class StoreTests(Engine engine, bool isChinook)
         var entries = new List<string>();
         foreach (var playlist in playlists)
         {
-            entries.AddRange((await Get($"/playlists/{playlist["id"]}/entries")).AsArray().Select(entry => Row(entry["playlistId"], entry["trackId"], entry["trackName"])));
+            entries.AddRange(
+                (await Get($"/playlists/{playlist["id"]}/entries")).AsArray().Select(entry => Row(entry["playlistId"], entry["trackId"], entry["trackName"])));
         }
 
         Assert.That(playlists.Select(playlist => Row(playlist["id"], playlist["name"], playlist["tracks"])), Is.EqualTo(Sql(
@@ -133,7 +134,8 @@ public sealed partial class StoreTests(Engine engine, bool isChinook)
         Assert.That((await Get("/tracks/3/prices")).AsArray().Select(price => Row(price["kind"], Cents(price["amount"]))), Is.EqualTo(["list|250", "sale|125"]));
         Assert.That(Sql("select cast(Amount * 100 as integer) from TrackPrice where TrackId = 3 and ValidTo is null"), Is.EqualTo(["125"]));
         Assert.That(Cents(invoice["total"]), Is.EqualTo(349));
-        Assert.That(Sql($"select TrackId, cast(round(UnitPrice * 100) as integer), Quantity from InvoiceLine where InvoiceId = {invoice["id"]} order by 1"), Is.EqualTo(["3|125|2", "4|99|1"]));
+        Assert.That(Sql($"select TrackId, cast(round(UnitPrice * 100) as integer), Quantity from InvoiceLine where InvoiceId = {invoice["id"]} order by 1"),
+            Is.EqualTo(["3|125|2", "4|99|1"]));
     }
 
     [Test]
@@ -166,9 +168,12 @@ public sealed partial class StoreTests(Engine engine, bool isChinook)
     [Test]
     public async Task Words_find_tracks_across_title_album_and_artist()
     {
-        var (words, artist, album, track) = isChinook ? ("motley+crue+kickstart", "Mötley Crüe", "Motley Crue Greatest Hits", "Kickstart My Heart") : ("orchestre+etudes+BLU", "Orchestre d'Exemple", "Études", "Étude in Blue");
+        var (words, artist, album, track) = isChinook
+            ? ("motley+crue+kickstart", "Mötley Crüe", "Motley Crue Greatest Hits", "Kickstart My Heart")
+            : ("orchestre+etudes+BLU", "Orchestre d'Exemple", "Études", "Étude in Blue");
 
-        Assert.That((await Get($"/search?q={words}"))["items"].AsArray().Select(hit => Row(hit["artist"], hit["album"], hit["name"])), Is.EqualTo([Row(artist, album, track)]));
+        Assert.That((await Get($"/search?q={words}"))["items"].AsArray()
+            .Select(hit => Row(hit["artist"], hit["album"], hit["name"])), Is.EqualTo([Row(artist, album, track)]));
     }
 
     [Test]

@@ -78,7 +78,8 @@ public static class PostgreSqlServer
         Run("initdb", "-D", data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync");
         File.AppendAllLines(
             Path.Combine(data, "postgresql.conf"),
-            ["listen_addresses = '127.0.0.1'", $"port = {port}", "unix_socket_directories = ''", "fsync = off", "max_connections = 200", "deadlock_timeout = 200ms"]);
+            ["listen_addresses = '127.0.0.1'", $"port = {port}", "unix_socket_directories = ''",
+                "fsync = off", "max_connections = 200", "deadlock_timeout = 200ms"]);
         Run("pg_ctl", "start", "-D", data, "-l", Path.Combine(_folder, "log"), "-w");
         return $"Host=127.0.0.1;Port={port};Username=postgres;Database=postgres";
     }

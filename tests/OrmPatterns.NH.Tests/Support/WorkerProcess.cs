@@ -5,7 +5,8 @@ namespace OrmPatterns.NH.Tests.Support;
 
 public static class WorkerProcess
 {
-    public static string Folder(string name) => typeof(WorkerProcess).Assembly.GetCustomAttributes<AssemblyMetadataAttribute>().Single(item => item.Key == name).Value;
+    public static string Folder(string name) =>
+        typeof(WorkerProcess).Assembly.GetCustomAttributes<AssemblyMetadataAttribute>().Single(item => item.Key == name).Value;
 
     /// <summary>Runs a job of the worker project on the database, and fails the test if it fails.</summary>
     public static async Task RunAsync(TestDatabase database, string job)

@@ -42,7 +42,8 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
     public async Task A_computed_value_takes_the_spelling_of_its_column()
     {
         var (time, at) = Db.IsPostgreSql ? ("timestamptz", "2024-01-02 12:00:00+00") : ("text", "2024-01-02T12:00:00");
-        Db.Execute($"create table sale (id int primary key, at {time}, shipped {time}, opened {time}, closed {time}, price numeric, quantity int, note text, paid char(1), level text)");
+        Db.Execute(
+            $"create table sale (id int primary key, at {time}, shipped {time}, opened {time}, closed {time}, price numeric, quantity int, note text, paid char(1), level text)");
         Db.Execute($"insert into sale values (1, '{at}', null, '{at}', null, 1, 1, '', 'N', 'Low')");
 
         Assert.That(await Read(work => work.Of<Sale>().Query().CountAsync(x => (x.Shipped ?? x.At).Date == Noon.Date)), Is.EqualTo(1));
@@ -69,7 +70,8 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
         {
             foreach (var predicate in predicates)
             {
-                Assert.That(await work.Of<Sale>().Query().Where(predicate).Select(x => x.Id).ToListAsync(), Is.EquivalentTo(sales.Where(predicate.Compile()).Select(x => x.Id)), $"{predicate}");
+                Assert.That(await work.Of<Sale>().Query().Where(predicate).Select(x => x.Id)
+                    .ToListAsync(), Is.EquivalentTo(sales.Where(predicate.Compile()).Select(x => x.Id)), $"{predicate}");
             }
 
             Assert.That(await work.Of<Sale>().Query().SumAsync(x => (decimal)x.Quantity / x.Id), Is.EqualTo(6.5m));
@@ -83,7 +85,8 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
         await Seed();
         await Read(async work =>
         {
-            var sales = work.Session.QueryOver<Sale>().Where(x => x.At > DateTime.SpecifyKind(Noon.AddHours(-1), DateTimeKind.Utc)).ToRowCountQuery().FutureValue<int>();
+            var sales = work.Session.QueryOver<Sale>().Where(x => x.At > DateTime.SpecifyKind(Noon.AddHours(-1), DateTimeKind.Utc))
+                .ToRowCountQuery().FutureValue<int>();
             var payments = work.Session.QueryOver<Cash>().ToRowCountQuery().FutureValue<int>();
             Assert.That((await sales.GetValueAsync(), await payments.GetValueAsync()), Is.EqualTo((2, 0)));
         });
@@ -102,7 +105,8 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
     public async Task Native_SQL_never_rounds_a_fraction_after_a_whole_number()
     {
         await Seed();
-        Task<IList<object>> Prices() => Read(work => work.Session.CreateSQLQuery("select case when id = 1 then 0 else price / 4 end from sale order by id").ListAsync<object>());
+        Task<IList<object>> Prices() =>
+            Read(work => work.Session.CreateSQLQuery("select case when id = 1 then 0 else price / 4 end from sale order by id").ListAsync<object>());
 
         if (Db.IsPostgreSql)
         {
@@ -133,7 +137,8 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
 
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<ComputedValueTests>();
 
-    private Task<int> Update(Func<UpdateBuilder<Sale>, UpdateBuilder<Sale>> changes) => Write(work => changes(work.Of<Sale>().Query().UpdateBuilder()).UpdateAsync());
+    private Task<int> Update(Func<UpdateBuilder<Sale>, UpdateBuilder<Sale>> changes) =>
+        Write(work => changes(work.Of<Sale>().Query().UpdateBuilder()).UpdateAsync());
 
     private async Task<Sale[]> Seed()
     {

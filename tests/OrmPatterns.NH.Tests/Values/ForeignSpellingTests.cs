@@ -31,7 +31,8 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
         await Check(type, early, late, Early, Late, Early.AddHours(1));
         await Read(async work => Assert.That(await work.Of<Row<DateTime>>().Query().CountAsync(x => x.Value.Hour == 9), Is.EqualTo(1)));
         Db.Execute("drop table legacy");
-        await Check(type, early, late, new DateTimeOffset(Early, TimeSpan.Zero), new DateTimeOffset(Late, TimeSpan.Zero), new DateTimeOffset(Late, TimeSpan.FromHours(2)));
+        await Check(
+            type, early, late, new DateTimeOffset(Early, TimeSpan.Zero), new DateTimeOffset(Late, TimeSpan.Zero), new DateTimeOffset(Late, TimeSpan.FromHours(2)));
     }
 
     [TestCase("date", "'2024-01-02'", "'2024-01-04'")]
@@ -46,7 +47,8 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
 
     [Test]
     public Task Durations() => Check(
-        Db.IsPostgreSql ? "interval" : "text", "'03:00:00'", Db.IsPostgreSql ? "'2 days'" : "'2.00:00:00'", TimeSpan.FromHours(3), TimeSpan.FromDays(2), TimeSpan.FromHours(23));
+        Db.IsPostgreSql ? "interval" : "text", "'03:00:00'", Db.IsPostgreSql ? "'2 days'"
+            : "'2.00:00:00'", TimeSpan.FromHours(3), TimeSpan.FromDays(2), TimeSpan.FromHours(23));
 
     [TestCase("text", "'9.5'", "'10.25'")]
     [TestCase("double precision", "9.5", "10.25")]

@@ -75,7 +75,8 @@ public sealed class RoundTripTests(Engine engine) : SpecimenFixture(engine)
             {
                 var row = Expression.Parameter(typeof(Specimen));
                 var equals = Expression.Equal(Expression.Property(row, property), Expression.Constant(value, property.PropertyType));
-                var found = await work.Of<Specimen>().Query().Where(x => x.Id == specimen.Id).Where(Expression.Lambda<Func<Specimen, bool>>(equals, row)).ToListAsync();
+                var found = await work.Of<Specimen>().Query().Where(x => x.Id == specimen.Id)
+                    .Where(Expression.Lambda<Func<Specimen, bool>>(equals, row)).ToListAsync();
                 Assert.That(found.Select(property.GetValue), Is.EqualTo([value]));
             });
         }
@@ -86,7 +87,8 @@ public sealed class RoundTripTests(Engine engine) : SpecimenFixture(engine)
     [Test]
     public async Task Decimals_of_fifteen_digits_are_never_refused()
     {
-        var amounts = Gen.Long[-999_999_999_999_999, 999_999_999_999_999].Select(Gen.Int[0, 28], (digits, scale) => digits * new decimal(1, 0, 0, false, (byte)scale))
+        var amounts =
+            Gen.Long[-999_999_999_999_999, 999_999_999_999_999].Select(Gen.Int[0, 28], (digits, scale) => digits * new decimal(1, 0, 0, false, (byte)scale))
             .Draw(500).Append(0.12345678m).ToList();
         await Save(amounts.Select(amount => new Specimen { Amount = amount }));
 
@@ -164,7 +166,8 @@ public sealed class RoundTripTests(Engine engine) : SpecimenFixture(engine)
         });
 
         string[] columns = ["flag", "amount", "token", "clock", "instant", "day", "time", "span"];
-        var stored = Db.Rows($"select {string.Join(", ", columns.Select(column => Db.IsPostgreSql ? $"pg_typeof({column})::text" : $"quote({column})"))} from specimen");
+        var stored =
+            Db.Rows($"select {string.Join(", ", columns.Select(column => Db.IsPostgreSql ? $"pg_typeof({column})::text" : $"quote({column})"))} from specimen");
         Assert.That(stored.Single(), Is.EqualTo(Db.IsPostgreSql
             ? "boolean|numeric|uuid|timestamp without time zone|timestamp with time zone|date|time without time zone|bigint"
             : "1|1.5|'0a0b0c0d-0e0f-4a1b-8c2d-3e4f5a6b7c8d'|'2024-01-02 03:04:05.6'|'2024-01-02 01:04:05.6'|'2024-01-02'|'03:04:05'|10000000"));

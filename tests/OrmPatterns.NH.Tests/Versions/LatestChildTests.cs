@@ -12,7 +12,8 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
     public async Task A_thousand_assets_come_with_their_latest_status_in_one_statement()
     {
         var assets = Enumerable.Range(1, 1000).Select(id => new Asset { Id = id }).ToList();
-        await Save([.. assets, .. assets.SelectMany(asset => new[] { Status(asset, (asset.Id * 2) + 1, 0, "old"), Status(asset, asset.Id * 2, 1, $"new {asset.Id}") })]);
+        await Save(
+            [.. assets, .. assets.SelectMany(asset => new[] { Status(asset, (asset.Id * 2) + 1, 0, "old"), Status(asset, asset.Id * 2, 1, $"new {asset.Id}") })]);
 
         await Read(async work =>
         {
@@ -59,5 +60,6 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
 
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<Asset>();
 
-    private static AssetStatus Status(Asset asset, int id, int hours, string state) => new() { Id = id, Asset = asset, RecordedAt = Noon.AddHours(hours), State = state };
+    private static AssetStatus Status(Asset asset, int id, int hours, string state) =>
+        new() { Id = id, Asset = asset, RecordedAt = Noon.AddHours(hours), State = state };
 }

@@ -16,7 +16,8 @@ public sealed class OuterFilteredChildrenTests(Engine engine) : CatalogueFixture
         parents[1].Children.Add(new Child { Parent = parents[1], Age = 1 });
         await Save(parents);
 
-        var sent = await Writes(async work => Assert.That((await work.Get<IParentRepository>().WithChildrenFromAsync(10)).Select(x => string.Join(',', x.Ages)), Is.EqualTo(["12,15", ""])));
+        var sent = await Writes(async work =>
+            Assert.That((await work.Get<IParentRepository>().WithChildrenFromAsync(10)).Select(x => string.Join(',', x.Ages)), Is.EqualTo(["12,15", ""])));
         Assert.That((sent.Count, sent[1].RowCount, Db.Count("child")), Is.EqualTo((2, 2, 4)));
     }
 }

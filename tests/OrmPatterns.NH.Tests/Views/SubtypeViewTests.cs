@@ -16,7 +16,8 @@ public sealed class SubtypeViewTests(Engine engine) : CatalogueFixture(engine)
         var sent = await Statements(async work =>
         {
             Assert.That((await work.Get<IEmployeeRepository>().RoutesAsync()).Select(x => string.Join(',', x.Routes)), Is.EqualTo(["", "west,east"]));
-            Assert.That(await work.Get<IEmployeeRepository>().FindAllByOrderByNameAsync() is [{ Name: "clerk" } and not DriverView, DriverView { Licence: "C", Routes: ["west", "east"] }]);
+            Assert.That(await work.Get<IEmployeeRepository>()
+                .FindAllByOrderByNameAsync() is [{ Name: "clerk" } and not DriverView, DriverView { Licence: "C", Routes: ["west", "east"] }]);
         });
         Assert.That(sent, Has.Count.EqualTo(4));
     }

@@ -36,11 +36,13 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
             (x => new { Label = x.Origin + "/" + x.Nights, Total = x.Price * (x.Nights ?? 1), Kind = x.IsActive ? x.Tier : Tier.Low, x.Address }, 0),
             (x => new { Tags = x.Tags.OrderByDescending(t => t).ToArray(), Big = x.Charges.Where(c => c.Amount >= least).Select(c => new { c.Id, c.Item, Of = x.Id }).ToList() }, 2),
             (x => x.Charges.OrderByDescending(c => c.Amount).ThenBy(c => c.Id).Take(most).Select(c => c.Id).ToList(), 1),
-            (x => x.Charges.Where(c => c.Amount < x.Nights).Skip(1).Take(1).Select(c => new { c.Id, Siblings = c.Stay.Charges.Select(s => s.Amount).Distinct().ToList() }).ToList(), 2),
+            (x => x.Charges.Where(c => c.Amount < x.Nights).Skip(1).Take(1)
+                .Select(c => new { c.Id, Siblings = c.Stay.Charges.Select(s => s.Amount).Distinct().ToList() }).ToList(), 2),
             (x => new { Long = x.Origin != null && x.Origin.Length > 4, Day = x.CheckIn.HasValue ? x.CheckIn.Value.Day : 0, Spa = x.Tags.Contains("spa"), Few = x.Charges.Count < 2 }, 0),
             (x => new { First = x.Charges.OrderBy(c => c.Id).Select(c => c.Item).FirstOrDefault(), Mean = x.Charges.Average(c => (double?)c.Amount) > 0.9, Half = Math.Round(x.Price / 2) }, 0),
             (x => x.IsActive ? x.Tags.Order().ToList() : new List<string>(), 1),
-            (x => x.Charges.GroupBy(c => c.Amount).OrderBy(g => g.Key).Select(g => new { g.Key, Count = g.Count(), Items = g.Select(c => c.Item).ToList() }).ToList(), 1),
+            (x => x.Charges.GroupBy(c => c.Amount).OrderBy(g => g.Key)
+                .Select(g => new { g.Key, Count = g.Count(), Items = g.Select(c => c.Item).ToList() }).ToList(), 1),
         ];
 
         await Read(async work =>
@@ -60,7 +62,8 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
     {
         var all = await Seed(40);
         static GuestView Of(Guest guest) => guest is null ? null : new GuestView(guest.Name, guest.Country?.Id);
-        var expected = all.Select(x => Json(new StayView(x.Id, Of(x.Guest), x.Charges.Count, [.. x.Charges.Select(c => new ChargeView(c.Amount, Of(c.Payer)))], [.. x.Tags.Order()]))).ToList();
+        var expected = all.Select(x =>
+            Json(new StayView(x.Id, Of(x.Guest), x.Charges.Count, [.. x.Charges.Select(c => new ChargeView(c.Amount, Of(c.Payer)))], [.. x.Tags.Order()]))).ToList();
 
         await Read(async work =>
         {
@@ -75,7 +78,8 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
 
             var view = stays.Query().Where(x => x.Id <= 3).AsView(x => x.Tags.ToList());
             var (slice, keyset) = (await view.ToSliceAsync(PageRequest.Of(0, 2)), await view.ToKeysetPageAsync(KeysetRequest.First(2)));
-            Assert.That((Json(slice.Items), slice.HasNext), Is.EqualTo((Json(keyset.Items), keyset.HasNext)).And.EqualTo((Json(all.Take(2).Select(x => x.Tags.Order())), true)));
+            Assert.That((Json(slice.Items), slice.HasNext), Is.EqualTo((Json(keyset.Items), keyset.HasNext))
+                .And.EqualTo((Json(all.Take(2).Select(x => x.Tags.Order())), true)));
         });
     }
 
@@ -85,14 +89,17 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
         await Seed(20);
         (Expression<Func<Stay, object>> View, string Message)[] views =
         [
-            (x => Json(x.Origin), "call it on the result"), (x => new { x.Guest }, "holds no entity"), (x => x.Unmapped, "mapped to columns"), (x => x.Charges.ToList(), "holds no entity"),
-            (x => x.Charges.Where(c => Json(c.Item) == "").Select(c => c.Id).ToList(), "cannot filter or sort"), (x => x.Charges.Take(1).Where(c => c.Id > 0).Select(c => c.Id).ToList(), "Skip and Take"),
+            (x => Json(x.Origin), "call it on the result"), (x => new { x.Guest }, "holds no entity"),
+            (x => x.Unmapped, "mapped to columns"), (x => x.Charges.ToList(), "holds no entity"),
+            (x => x.Charges.Where(c => Json(c.Item) == "").Select(c => c.Id).ToList(), "cannot filter or sort"),
+            (x => x.Charges.Take(1).Where(c => c.Id > 0).Select(c => c.Id).ToList(), "Skip and Take"),
             (x => x.Charges.GroupBy(c => c.Amount).Where(g => g.Key > 0).Select(g => g.Key).ToList(), "before GroupBy"), (x => new { x.Guest.Id }, "Int32?"),
         ];
 
         foreach (var (view, message) in views)
         {
-            Assert.That((await Fails<QueryException>(() => Read(work => work.Of<Stay>().Query().AsView(view).ToListAsync()))).Message, Does.Contain(message), $"{view}");
+            Assert.That(
+                (await Fails<QueryException>(() => Read(work => work.Of<Stay>().Query().AsView(view).ToListAsync()))).Message, Does.Contain(message), $"{view}");
         }
     }
 

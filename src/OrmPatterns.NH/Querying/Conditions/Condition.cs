@@ -23,7 +23,8 @@ internal sealed class Condition
         _text = text;
         Path = entity.Path(text.Path);
         _parts = new KeyParts(Path.Element, entity.Factory);
-        var isWhole = text.Kind is ConditionKind.Equal or ConditionKind.In or ConditionKind.Null || IsOnCollection || (EnumMembers is not null && text.Kind is ConditionKind.Containing or ConditionKind.Empty);
+        var isWhole = text.Kind is ConditionKind.Equal or ConditionKind.In or ConditionKind.Null || IsOnCollection
+            || (EnumMembers is not null && text.Kind is ConditionKind.Containing or ConditionKind.Empty);
         if (!isWhole && (Path.Element.IsEntityType || Path.Element.IsComponentType))
         {
             throw new QueryException($"{entity.Name}.{Path} is not a single value, so {text.Kind} does not apply to it. Name one of its members.");
@@ -73,7 +74,8 @@ internal sealed class Condition
     {
         if (IsOnCollection)
         {
-            var any = Predicates.Any(Path.On(owner, from), Path.Steps[^1], _text.Kind == ConditionKind.Empty ? null : item => IsEqual(item, Path.Steps.Length, slots).Test);
+            var any = Predicates.Any(
+                Path.On(owner, from), Path.Steps[^1], _text.Kind == ConditionKind.Empty ? null : item => IsEqual(item, Path.Steps.Length, slots).Test);
             return _text.Not == (_text.Kind == ConditionKind.Empty) ? any : Expression.Not(any);
         }
 
@@ -88,7 +90,8 @@ internal sealed class Condition
         var (test, unknownIfNull) = _text.Kind switch
         {
             ConditionKind.Null => (IsNull(owner, from), []),
-            ConditionKind.True or ConditionKind.False => (SqlOperators.Equal(Path.On(owner, from), slots.Add(Path.Element, _ => _text.Kind == ConditionKind.True)), [Path]),
+            ConditionKind.True or ConditionKind.False =>
+                (SqlOperators.Equal(Path.On(owner, from), slots.Add(Path.Element, _ => _text.Kind == ConditionKind.True)), [Path]),
             ConditionKind.Equal => IsEqual(owner, from, slots),
             ConditionKind.In => (IsIn(owner, from, slots), []),
             ConditionKind.Like or ConditionKind.StartingWith or ConditionKind.EndingWith or ConditionKind.Containing => Matches(owner, from, slots),
@@ -165,9 +168,11 @@ internal sealed class Condition
 
         IType[] types = [.. given.Select(i => _parts.Types[i])];
         var list = slots.Add(KeyList.ParameterType, arguments =>
-            new KeyList(types, [.. Keys(arguments).Where(key => MaskOf(key) == mask).Select(FoldKey).Select(key => mask == 0 ? key : Array.ConvertAll(given, i => key[i]))]));
+            new KeyList(types,
+                [.. Keys(arguments).Where(key => MaskOf(key) == mask).Select(FoldKey).Select(key => mask == 0 ? key : Array.ConvertAll(given, i => key[i]))]));
         var nulls = Path.Leaves.Index().Where(leaf => !given.Contains(leaf.Index) || (_text.Not && leaf.Item.CanBeNull))
-            .Select(leaf => given.Contains(leaf.Index) ? Expression.Not(SqlOperators.IsNull(leaf.Item.On(owner, from))) : SqlOperators.IsNull(leaf.Item.On(owner, from)));
+            .Select(leaf =>
+                given.Contains(leaf.Index) ? Expression.Not(SqlOperators.IsNull(leaf.Item.On(owner, from))) : SqlOperators.IsNull(leaf.Item.On(owner, from)));
         return SqlOperators.All(nulls.Prepend(SqlOperators.InKeySet(list, given.Select(i => Fold(Path.Leaves[i], Path.Leaves[i].On(owner, from))))));
     }));
 
@@ -181,7 +186,8 @@ internal sealed class Condition
             return (IsNull(owner, from), []);
         }
 
-        var part = slots.Add(NHibernateUtil.String, arguments => _text.Kind == ConditionKind.Like ? Pattern((string)arguments[_text.Argument]!) : arguments[_text.Argument]);
+        var part = slots.Add(
+            NHibernateUtil.String, arguments => _text.Kind == ConditionKind.Like ? Pattern((string)arguments[_text.Argument]!) : arguments[_text.Argument]);
         return (SqlOperators.Matches(_text.Kind, Fold(Path, Path.On(owner, from)), Fold(Path, part)), [Path]);
     }
 
@@ -198,7 +204,8 @@ internal sealed class Condition
         from Enum member in Path.ValueType.IsDefined(typeof(FlagsAttribute), inherit: false)
             ? throw new QueryException($"{Path} holds flags by name, which have no order in SQL. Store it as a number, with CustomType.")
             : Enum.GetValues(Path.ValueType)
-        where Bounds.Select((bound, i) => member.CompareTo(arguments[_text.Argument + i]) is var order && (order == 0 ? bound.OrEqual : order > 0 == bound.Greater)).All(holds => holds)
+        where Bounds.Select((bound, i) =>
+            member.CompareTo(arguments[_text.Argument + i]) is var order && (order == 0 ? bound.OrEqual : order > 0 == bound.Greater)).All(holds => holds)
         select new object?[] { member };
 
     private Expression IsInRange(Expression value, Slots slots) =>

@@ -48,7 +48,8 @@ public sealed record Search<T>
     public Search<T> Equal<TValue>(Expression<Func<T, TValue>> member, TValue value) => With(MemberPaths.Of(member), ConditionKind.Equal, value);
 
     /// <summary>The member is one of the values. None matches nothing.</summary>
-    public Search<T> In<TValue>(Expression<Func<T, TValue>> member, params IEnumerable<TValue> values) => With(MemberPaths.Of(member), ConditionKind.In, values.ToList());
+    public Search<T> In<TValue>(Expression<Func<T, TValue>> member, params IEnumerable<TValue> values) =>
+        With(MemberPaths.Of(member), ConditionKind.In, values.ToList());
 
     /// <summary>The member is at least the value.</summary>
     public Search<T> AtLeast<TValue>(Expression<Func<T, TValue>> member, TValue value) => With(MemberPaths.Of(member), ConditionKind.GreaterThanEqual, value);
@@ -80,7 +81,8 @@ public sealed record Search<T>
         return Predicates.Where(source, conditions.Length == 0 ? [] : [conditions], new Slots(arguments, isKept: false));
     }
 
-    private static object? ValueOf(PropertyPath path, object owner) => path.Steps.Aggregate((object?)owner, (so, step) => so is null ? null : step.Read(Unproxy(so)));
+    private static object? ValueOf(PropertyPath path, object owner) =>
+        path.Steps.Aggregate((object?)owner, (so, step) => so is null ? null : step.Read(Unproxy(so)));
 
     private static object Unproxy(object value) => value is NHibernate.Proxy.INHibernateProxy proxy ? proxy.HibernateLazyInitializer.GetImplementation() : value;
 
@@ -103,7 +105,8 @@ public sealed record Search<T>
         {
             var value = ValueOf(path, Probe!);
             var (first, second) = blank is null ? (null, null) : (ValueOf(path, blank), ValueOf(path, another!));
-            var isDefault = value is null || (value.GetType().IsValueType && path.Steps[^1].MemberType == value.GetType() && value.Equals(Activator.CreateInstance(value.GetType())));
+            var isDefault = value is null
+                || (value.GetType().IsValueType && path.Steps[^1].MemberType == value.GetType() && value.Equals(Activator.CreateInstance(value.GetType())));
             if (!isDefault && (path.Element.IsEntityType || (!Equals(value, first) && Equals(first, second))))
             {
                 yield return (path.ToString(), value);

@@ -33,7 +33,8 @@ internal sealed class FetchTree
         AddEagerReferences(_root, entity, cameFrom: null);
     }
 
-    public static FetchTree? Of(EntityModel entity, IReadOnlyCollection<string> paths, bool canJoin = true) => paths.Count == 0 && !(canJoin && entity.EagerReferences.Length > 0)
+    public static FetchTree? Of(EntityModel entity, IReadOnlyCollection<string> paths, bool canJoin = true) =>
+        paths.Count == 0 && !(canJoin && entity.EagerReferences.Length > 0)
         ? null
         : entity.Keep(("fetch", string.Join(',', paths)), static (model, key) => new FetchTree(model, key.Item2.Split(',', StringSplitOptions.RemoveEmptyEntries)));
 
@@ -63,7 +64,8 @@ internal sealed class FetchTree
 
     private static void AddEagerReferences(Node node, EntityModel entity, EntityModel? cameFrom)
     {
-        foreach (var child in node.Children.Where(child => child.Step!.Element is EntityType && child.Step.ElementType.IsAssignableTo(child.Step.Element.ReturnedClass)))
+        foreach (var child in node.Children.Where(
+            child => child.Step!.Element is EntityType && child.Step.ElementType.IsAssignableTo(child.Step.Element.ReturnedClass)))
         {
             AddEagerReferences(child, EntityModel.Find(entity.Factory, ((EntityType)child.Step!.Element).GetAssociatedEntityName())!, entity);
         }

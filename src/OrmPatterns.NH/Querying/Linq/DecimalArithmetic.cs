@@ -13,7 +13,8 @@ internal sealed class DecimalArithmetic : BaseHqlGeneratorForMethod
 {
     public DecimalArithmetic() => SupportedMethods = typeof(Functions).GetMethods(BindingFlags.Public | BindingFlags.Static);
 
-    public static Expression? Rewrite(BinaryExpression node) => (Nullable.GetUnderlyingType(node.Left.Type) ?? node.Left.Type) != typeof(decimal) ? null : node.NodeType switch
+    public static Expression? Rewrite(BinaryExpression node) =>
+        (Nullable.GetUnderlyingType(node.Left.Type) ?? node.Left.Type) != typeof(decimal) ? null : node.NodeType switch
     {
         ExpressionType.Divide => Call(nameof(Functions.Quotient), node.Left, node.Right),
         ExpressionType.Modulo => Call(nameof(Functions.Remainder), node.Left, node.Right),

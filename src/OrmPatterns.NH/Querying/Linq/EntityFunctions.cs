@@ -17,7 +17,8 @@ internal sealed class EntityFunctions : BaseHqlGeneratorForMethod
 {
     // One for each number of arguments, since an array of constants would be folded into one.
     private static readonly MethodInfo[] Markers =
-        [.. typeof(EntityFunctions).GetMethods(BindingFlags.NonPublic | BindingFlags.Static).Where(method => method.Name == nameof(Function)).OrderBy(method => method.GetParameters().Length)];
+        [.. typeof(EntityFunctions).GetMethods(BindingFlags.NonPublic | BindingFlags.Static)
+            .Where(method => method.Name == nameof(Function)).OrderBy(method => method.GetParameters().Length)];
 
     public EntityFunctions() => SupportedMethods = Markers;
 

@@ -9,7 +9,8 @@ namespace OrmPatterns.NH.Querying;
 internal static class FetchRequests
 {
     /// <summary>Stands in the expression for a fetch plan.</summary>
-    public static IQueryable<T> Marker<T>(IQueryable<T> source, string[] paths) => throw new NotSupportedException("A fetch plan needs the library's LINQ provider.");
+    public static IQueryable<T> Marker<T>(IQueryable<T> source, string[] paths) =>
+        throw new NotSupportedException("A fetch plan needs the library's LINQ provider.");
 
     /// <summary>
     /// NHibernate's own Fetch and FetchMany count too where a join would go wrong: with a limit, which would cut the
@@ -19,7 +20,8 @@ internal static class FetchRequests
     {
         var (root, calls) = QueryCalls.Chain(query);
         var requests = calls.FindAll(call => IsMarker(call) || IsFetch(call));
-        if (requests.Count == 0 && QueryCalls.TryElementOf(query.Type) is not null && calls.TrueForAll(call => call.Method.Name is "Where" or "Skip" or "Take" || QueryCalls.IsSort(call))
+        if (requests.Count == 0 && QueryCalls.TryElementOf(query.Type) is not null
+            && calls.TrueForAll(call => call.Method.Name is "Where" or "Skip" or "Take" || QueryCalls.IsSort(call))
             && QueryCalls.TryElementOf(root.Type) is { } type && EntityModel.Find(factory, type) is { } plain)
         {
             return (query, FetchTree.Of(plain, []));

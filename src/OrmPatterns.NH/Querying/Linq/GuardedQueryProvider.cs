@@ -47,7 +47,8 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
         RunAsync(expression, query => new ValueTask<object>(base.ExecuteAsync(query, cancellationToken)), async: true, cancellationToken).AsTask();
 
     public override Task<IList<TResult>> ExecuteListAsync<TResult>(Expression expression, CancellationToken cancellationToken) =>
-        RunAsync(expression, query => new ValueTask<IList<TResult>>(base.ExecuteListAsync<TResult>(query, cancellationToken)), async: true, cancellationToken).AsTask();
+        RunAsync(
+            expression, query => new ValueTask<IList<TResult>>(base.ExecuteListAsync<TResult>(query, cancellationToken)), async: true, cancellationToken).AsTask();
 
     int INhQueryProvider.ExecuteDml<T>(QueryMode queryMode, Expression expression)
     {

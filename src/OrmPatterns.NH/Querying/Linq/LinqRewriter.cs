@@ -35,7 +35,8 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
     protected override Expression VisitBinary(BinaryExpression node)
     {
         node = (BinaryExpression)base.VisitBinary(node);
-        return DecimalArithmetic.Rewrite(node) ?? EnumOrder(node.Left, node.Right, node.NodeType, isReversed: false) ?? EnumOrder(node.Right, node.Left, node.NodeType, isReversed: true) ?? node;
+        return DecimalArithmetic.Rewrite(node) ?? EnumOrder(node.Left, node.Right, node.NodeType, isReversed: false)
+            ?? EnumOrder(node.Right, node.Left, node.NodeType, isReversed: true) ?? node;
     }
 
     /// <summary>An enum that is stored by name must not be compared as text.</summary>
@@ -49,8 +50,10 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
             (ExpressionType.GreaterThanOrEqual, false) or (ExpressionType.LessThanOrEqual, true) => ConditionKind.GreaterThanEqual,
             _ => null,
         };
-        return kind is not null && member.NodeType == ExpressionType.Convert && member.Type.IsValueType && PathOf(member) is ({ ValueType.IsEnum: true } path, var root) && QueryCalls.Evaluate(bound) is { } value
-            ? new Condition(path.Entity, new ConditionText(path.ToString(), kind.Value, 0)).Build(root, 0, new Slots([Enum.ToObject(path.ValueType, value)], isKept: false))
+        return kind is not null && member.NodeType == ExpressionType.Convert && member.Type.IsValueType
+            && PathOf(member) is ({ ValueType.IsEnum: true } path, var root) && QueryCalls.Evaluate(bound) is { } value
+            ? new Condition(path.Entity, new ConditionText(path.ToString(), kind.Value, 0))
+                .Build(root, 0, new Slots([Enum.ToObject(path.ValueType, value)], isKept: false))
             : null;
     }
 
@@ -62,7 +65,8 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
     private (PropertyPath Path, Expression Root)? PathOf(Expression value)
     {
         (PropertyPath, Expression)? found = null;
-        for (var root = value; root is not null; root = (root as MemberExpression)?.Expression ?? (root as UnaryExpression)?.Operand ?? (root as MethodCallExpression)?.Object)
+        for (var root = value; root is not null; root = (root as MemberExpression)?.Expression
+            ?? (root as UnaryExpression)?.Operand ?? (root as MethodCallExpression)?.Object)
         {
             if (EntityModel.Find(factory, root.Type) is { } entity && MemberPaths.TryOf(value, root) is { } names
                 && entity.TryPath(names.Length == 0 ? EntityModel.IdPath : names) is { CrossesCollection: false } path)
@@ -78,10 +82,12 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
     {
         if (item.Type.IsEnum && PathOf(list) is var (set, owner) && EnumSetMatching.MembersOf(set.Element) is { } members)
         {
-            return EnumSetMatching.Contains(set.On(owner), members, new Slots([], isKept: false), _ => QueryCalls.Evaluate(item) ?? throw new NotSupportedException($"{set} can be tested only for a given member."));
+            return EnumSetMatching.Contains(set.On(owner), members, new Slots([], isKept: false), _ =>
+                QueryCalls.Evaluate(item) ?? throw new NotSupportedException($"{set} can be tested only for a given member."));
         }
 
-        if (QueryCalls.TryElementOf(list.Type) is not null || !QueryCalls.HasFreeParameter(item) || QueryCalls.Evaluate(list) is not (IEnumerable values and not (IQueryable or string)))
+        if (QueryCalls.TryElementOf(list.Type) is not null || !QueryCalls.HasFreeParameter(item)
+            || QueryCalls.Evaluate(list) is not (IEnumerable values and not (IQueryable or string)))
         {
             return null;
         }
@@ -90,7 +96,8 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
         var (path, root) = PathOf(item) ?? default;
         var type = EntityModel.Find(factory, item.Type) is { } entity ? NHibernate.NHibernateUtil.Entity(entity.Persister.EntityName)
             : path?.Element ?? TypeFactory.GetDefaultTypeFor(Nullable.GetUnderlyingType(item.Type) ?? item.Type);
-        if (all.Count(value => value is not null) <= LongList || type is null || (path is not null && path.ValueType.IsEnum != (Nullable.GetUnderlyingType(item.Type) ?? item.Type).IsEnum))
+        if (all.Count(value => value is not null) <= LongList || type is null
+            || (path is not null && path.ValueType.IsEnum != (Nullable.GetUnderlyingType(item.Type) ?? item.Type).IsEnum))
         {
             return null;
         }

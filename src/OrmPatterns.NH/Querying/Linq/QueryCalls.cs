@@ -10,7 +10,8 @@ internal static class QueryCalls
     public static Type? TryElementOf(Type type) =>
         type.GetInterfaces().Prepend(type).FirstOrDefault(t => t.IsGenericType && t.GetGenericTypeDefinition() == typeof(IQueryable<>))?.GetGenericArguments()[0];
 
-    public static LambdaExpression? LambdaOf(MethodCallExpression call) => call.Arguments is [_, UnaryExpression { Operand: LambdaExpression lambda }] ? lambda : null;
+    public static LambdaExpression? LambdaOf(MethodCallExpression call) =>
+        call.Arguments is [_, UnaryExpression { Operand: LambdaExpression lambda }] ? lambda : null;
 
     public static bool IsSort(MethodCallExpression call) =>
         call.Method.Name is nameof(Queryable.OrderBy) or nameof(Queryable.OrderByDescending) or nameof(Queryable.ThenBy) or nameof(Queryable.ThenByDescending);
@@ -30,9 +31,11 @@ internal static class QueryCalls
     public static Expression Rebuild(Expression root, IEnumerable<MethodCallExpression> calls) =>
         calls.Aggregate(root, (source, call) => call.Update(null, call.Arguments.Skip(1).Prepend(source)));
 
-    public static Expression Where(Expression source, Func<Expression, Expression> predicate) => Apply(source, nameof(Queryable.Where), predicate, hasResultType: false);
+    public static Expression Where(Expression source, Func<Expression, Expression> predicate) =>
+        Apply(source, nameof(Queryable.Where), predicate, hasResultType: false);
 
-    public static Expression Select(Expression source, Func<Expression, Expression> selector) => Apply(source, nameof(Queryable.Select), selector, hasResultType: true);
+    public static Expression Select(Expression source, Func<Expression, Expression> selector) =>
+        Apply(source, nameof(Queryable.Select), selector, hasResultType: true);
 
     public static Expression Sort(Expression source, Func<Expression, Expression> key, bool descending, bool isFirst) =>
         Apply(source, (isFirst ? nameof(Queryable.OrderBy) : nameof(Queryable.ThenBy)) + (descending ? "Descending" : ""), key, hasResultType: true);
@@ -47,7 +50,8 @@ internal static class QueryCalls
 
     public static bool HasFreeParameter(Expression node) => ParameterFinder.HasFree(node);
 
-    public static bool Uses(Expression node, ParameterExpression parameter) => Inline(Expression.Lambda(node, parameter), Expression.Parameter(parameter.Type)) != node;
+    public static bool Uses(Expression node, ParameterExpression parameter) =>
+        Inline(Expression.Lambda(node, parameter), Expression.Parameter(parameter.Type)) != node;
 
     /// <summary>The value of an expression, or null if it depends on a row.</summary>
     public static object? Evaluate(Expression? node) => node switch

@@ -24,7 +24,9 @@ internal static class SqlOperators
     public static Expression Compare(Expression left, Expression right, bool greater, bool orEqual)
     {
         // NHibernate's plan cache tells such nodes apart by their method alone.
-        var type = greater ? (orEqual ? ExpressionType.GreaterThanOrEqual : ExpressionType.GreaterThan) : (orEqual ? ExpressionType.LessThanOrEqual : ExpressionType.LessThan);
+        var type = greater
+            ? (orEqual ? ExpressionType.GreaterThanOrEqual : ExpressionType.GreaterThan)
+            : (orEqual ? ExpressionType.LessThanOrEqual : ExpressionType.LessThan);
         return Expression.MakeBinary(type, Boxed(left), Boxed(right), liftToNull: false, typeof(Markers).GetMethod(type.ToString()));
     }
 
@@ -85,7 +87,8 @@ internal static class SqlOperators
             return method.Name switch
             {
                 nameof(Markers.Never) => treeBuilder.Equality(treeBuilder.Constant(1), treeBuilder.Constant(0)),
-                nameof(Markers.HasIdIn) => treeBuilder.BooleanMethodCall(SqlFunctions.InKeySet, [operands[0], treeBuilder.Dot(operands[1], treeBuilder.Ident("id"))]),
+                nameof(Markers.HasIdIn) =>
+                    treeBuilder.BooleanMethodCall(SqlFunctions.InKeySet, [operands[0], treeBuilder.Dot(operands[1], treeBuilder.Ident("id"))]),
                 nameof(Markers.InSql) => operands[0],
                 nameof(Markers.IndexOf) => treeBuilder.MethodCall("index", operands),
                 nameof(Markers.Upper) => treeBuilder.MethodCall("upper", operands),

@@ -27,7 +27,8 @@ internal sealed class UserQuery
         (_root, _calls) = QueryCalls.Chain(_query);
         _entity = EntityModel.Find(Provider.Session.Factory, QueryCalls.ElementOf(_root));
         _select = _calls is [.., { Method.Name: nameof(Queryable.Select) } last] ? last : null;
-        _isPlain = _entity is not null && _calls.TrueForAll(call => call == _select || call.Method.Name == nameof(Queryable.Where) || QueryCalls.IsSort(call) || IsFetch(call));
+        _isPlain = _entity is not null
+            && _calls.TrueForAll(call => call == _select || call.Method.Name == nameof(Queryable.Where) || QueryCalls.IsSort(call) || IsFetch(call));
     }
 
     public GuardedQueryProvider Provider { get; }
@@ -102,9 +103,11 @@ internal sealed class UserQuery
     private bool HasList(Expression value, ParameterExpression row) => value switch
     {
         NewExpression record => record.Arguments.Any(argument => HasList(argument, row)),
-        MemberInitExpression record => HasList(record.NewExpression, row) || record.Bindings.OfType<MemberAssignment>().Any(member => HasList(member.Expression, row)),
+        MemberInitExpression record =>
+            HasList(record.NewExpression, row) || record.Bindings.OfType<MemberAssignment>().Any(member => HasList(member.Expression, row)),
         UnaryExpression cast => HasList(cast.Operand, row),
-        MethodCallExpression call => call.Method.DeclaringType == typeof(Enumerable) && call.Type != typeof(string) && call.Type.IsAssignableTo(typeof(IEnumerable)) && QueryCalls.Uses(call, row),
+        MethodCallExpression call => call.Method.DeclaringType == typeof(Enumerable) && call.Type != typeof(string)
+            && call.Type.IsAssignableTo(typeof(IEnumerable)) && QueryCalls.Uses(call, row),
         _ => MemberPaths.TryOf(value, row) is { Length: > 0 } names && _entity?.TryPath(names) is { EndsInCollection: true },
     };
 

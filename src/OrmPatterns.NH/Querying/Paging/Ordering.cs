@@ -64,10 +64,12 @@ internal sealed class Ordering
             throw new InvalidSearchException("sort", $"has values too long for a cursor of {MaxCursorLength} characters. Sort by a shorter member.");
         }
 
-        var lost = ReadCursor(cursor).Zip(keys.ToArray()).ToList().FindIndex(pair => !StructuralComparisons.StructuralEqualityComparer.Equals(pair.First, pair.Second));
+        var lost = ReadCursor(cursor).Zip(keys.ToArray()).ToList()
+            .FindIndex(pair => !StructuralComparisons.StructuralEqualityComparer.Equals(pair.First, pair.Second));
         return lost < 0
             ? cursor
-            : throw new NHibernate.QueryException($"{Keys[lost].Leaf} does not come back from JSON as it was, so a cursor cannot hold it. Give its type a JsonConverter.");
+            : throw new NHibernate.QueryException(
+                $"{Keys[lost].Leaf} does not come back from JSON as it was, so a cursor cannot hold it. Give its type a JsonConverter.");
     }
 
     public object?[] ReadCursor(string cursor)

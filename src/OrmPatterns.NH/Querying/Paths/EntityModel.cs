@@ -36,7 +36,8 @@ internal sealed class EntityModel
     /// <summary>The references that cannot be lazy. Unless they are joined, each costs a statement a row.</summary>
     public string[] EagerReferences => field ??=
     [
-        .. Persister.PropertyNames.Where((name, i) => Persister.PropertyTypes[i] is EntityType { IsNullable: true } or ManyToOneType { IsReferenceToPrimaryKey: false } && TryPath(name) is not null),
+        .. Persister.PropertyNames.Where((name, i) =>
+            Persister.PropertyTypes[i] is EntityType { IsNullable: true } or ManyToOneType { IsReferenceToPrimaryKey: false } && TryPath(name) is not null),
     ];
 
     public KeyParts IdParts => field ??= new KeyParts(Persister.IdentifierType, Factory);
@@ -90,6 +91,7 @@ internal sealed class EntityModel
     private Expression CreateRoot()
     {
         using var unused = Factory.OpenStatelessSession();
-        return ((System.Linq.IQueryable)Activator.CreateInstance(typeof(NhQueryable<>).MakeGenericType(Type), unused.GetSessionImplementation(), Persister.EntityName)!).Expression;
+        return ((System.Linq.IQueryable)Activator.CreateInstance(
+            typeof(NhQueryable<>).MakeGenericType(Type), unused.GetSessionImplementation(), Persister.EntityName)!).Expression;
     }
 }

@@ -61,14 +61,16 @@ internal sealed class PropertyPath
         _ => [this],
     };
 
-    public static PropertyPath Resolve(EntityModel entity, string path) => path.IndexOf('[', StringComparison.Ordinal) is > 0 and var open && path.LastIndexOf("].", StringComparison.Ordinal) is var close && close > open
+    public static PropertyPath Resolve(EntityModel entity, string path) =>
+        path.IndexOf('[', StringComparison.Ordinal) is > 0 and var open && path.LastIndexOf("].", StringComparison.Ordinal) is var close && close > open
         ? Resolve(entity, path[..open]).Entry(path[(open + 1)..close], path[(close + 2)..])
         : path.Split('.').Aggregate(new PropertyPath(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName)), (so, name) => so.Then(name));
 
     /// <summary>The members from one step up to another, none of which may be followed into a collection.</summary>
     public Expression On(Expression owner, int from = 0, int? to = null) => Steps[from..(to ?? Steps.Length)].Aggregate(owner, (so, step) => step.On(so));
 
-    public override string ToString() => string.Join('.', Steps.Select(step => step.Entry is var (map, key) ? $"{map.Member.Name}[{key}].{step.Member.Name}" : step.Member.Name));
+    public override string ToString() =>
+        string.Join('.', Steps.Select(step => step.Entry is var (map, key) ? $"{map.Member.Name}[{key}].{step.Member.Name}" : step.Member.Name));
 
     private static MemberInfo? MemberOf(Type? type, string name) =>
         type is null ? null : type.GetMember(name, MemberTypes.Property | MemberTypes.Field, AnyMember).FirstOrDefault() ?? MemberOf(type.BaseType, name);
@@ -89,7 +91,8 @@ internal sealed class PropertyPath
         var persister = Element is EntityType reference ? EntityModel.Find(Entity.Factory, reference.GetAssociatedEntityName())?.Persister : null;
         if (persister?.EntityMetamodel.GetPropertyIndexOrNull(name) is int index)
         {
-            return Then(persister.MappedClass, name, persister.PropertyTypes[index], persister.PropertyNullability[index], owner => persister.GetPropertyValue(owner, index));
+            return Then(persister.MappedClass, name, persister.PropertyTypes[index], persister.PropertyNullability[index], owner =>
+                persister.GetPropertyValue(owner, index));
         }
 
         if (persister is { HasIdentifierProperty: true } && (name == EntityModel.IdPath || name == persister.IdentifierPropertyName))

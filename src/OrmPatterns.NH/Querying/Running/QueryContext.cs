@@ -11,7 +11,8 @@ internal readonly record struct QueryContext(ISessionImplementor Session, bool I
 {
     public ManagedConnection Connection => (ManagedConnection)Session.Connection;
 
-    public static QueryContext Of(ISession session, CancellationToken cancellationToken) => new(session.GetSessionImplementation(), IsAsync: true, cancellationToken);
+    public static QueryContext Of(ISession session, CancellationToken cancellationToken) =>
+        new(session.GetSessionImplementation(), IsAsync: true, cancellationToken);
 
     public async ValueTask<IList> ListAsync(IQuery query) => IsAsync ? await query.ListAsync(CancellationToken).ConfigureAwait(false) : query.List();
 
@@ -34,7 +35,9 @@ internal readonly record struct QueryContext(ISessionImplementor Session, bool I
 
     /// <summary>Flushes if a query would.</summary>
     public ValueTask FlushAsync() =>
-        Session is ISession { FlushMode: FlushMode.Auto or FlushMode.Always } && Session.TransactionInProgress ? DoAsync(Session.Flush, Session.FlushAsync) : default;
+        Session is ISession { FlushMode: FlushMode.Auto or FlushMode.Always } && Session.TransactionInProgress
+            ? DoAsync(Session.Flush, Session.FlushAsync)
+            : default;
 
     public ValueTask InitializeAsync(object lazy) => DoAsync(() => NHibernateUtil.Initialize(lazy), token => NHibernateUtil.InitializeAsync(lazy, token));
 

@@ -8,7 +8,8 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Runs the library's own SQL in a session's transaction, with no flush. Each <c>?</c> takes a column of the arguments.</summary>
 internal static class SessionSql
 {
-    public static async ValueTask<List<object?[]>> ReadAsync(this QueryContext context, string sql, IReadOnlyList<IType> columns, params (IType Type, object? Value)[] arguments)
+    public static async ValueTask<List<object?[]>> ReadAsync(
+        this QueryContext context, string sql, IReadOnlyList<IType> columns, params (IType Type, object? Value)[] arguments)
     {
         using var command = context.Command(sql, arguments);
         using var reader = await command.Runner.QueryAsync(command, context.IsAsync, context.CancellationToken).ConfigureAwait(false);
@@ -46,7 +47,8 @@ internal static class SessionSql
     private static ManagedCommand Command(this QueryContext context, string sql, (IType Type, object? Value)[] arguments)
     {
         var factory = context.Session.Factory;
-        var command = (ManagedCommand)factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, SqlString.Parse(sql), [.. arguments.SelectMany(one => one.Type.SqlTypes(factory))]);
+        var command = (ManagedCommand)factory.ConnectionProvider.Driver.GenerateCommand(
+            CommandType.Text, SqlString.Parse(sql), [.. arguments.SelectMany(one => one.Type.SqlTypes(factory))]);
         command.Connection = context.Connection;
         Bind(context, command, arguments);
         return command;

@@ -38,7 +38,9 @@ internal sealed class DeclaredParameters
     {
         foreach (var ((name, type, isList), value) in _parameters.Zip(arguments))
         {
-            _ = isList && value is ICollection { Count: > 0 } list ? query.SetParameterList(name, list, type) : query.SetParameter(name, isList ? null : value, type);
+            _ = isList && value is ICollection { Count: > 0 } list
+                ? query.SetParameterList(name, list, type)
+                : query.SetParameter(name, isList ? null : value, type);
         }
     }
 
@@ -63,11 +65,13 @@ internal sealed class DeclaredParameters
         var own = Stored([entity.Persister]);
         return (own.Count > 0 ? own : Stored(entity.Factory.GetAllClassMetadata().Values)) is [var only]
             ? only
-            : throw new QueryException($"The maps store {declared.Name} in no way or in several, so it is unknown how to send '{name}'. Pass it as the text or number that its column holds.");
+            : throw new QueryException(
+                $"The maps store {declared.Name} in no way or in several, so it is unknown how to send '{name}'. Pass it as the text or number that its column holds.");
 
         List<IType> Stored(IEnumerable<NHibernate.Metadata.IClassMetadata> entities) =>
         [
-            .. entities.SelectMany(other => other.PropertyTypes.Prepend(other.IdentifierType)).SelectMany(WithParts).Where(type => type.ReturnedClass == declared).DistinctBy(type => type.GetType()),
+            .. entities.SelectMany(other => other.PropertyTypes.Prepend(other.IdentifierType)).SelectMany(WithParts)
+            .Where(type => type.ReturnedClass == declared).DistinctBy(type => type.GetType()),
         ];
     }
 

@@ -38,11 +38,14 @@ internal sealed partial class DeclaredQuery : BoundMethod
 
         var written = new SelectText(_text);
         (_text, _hasLimit) = (_isNative ? written.Trimmed : _text, _isNative && written.HasLimit);
-        var writes = new SqlOutline(_text) is var outline && (outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete || outline.Tokens[0].Is("merge"));
+        var writes = new SqlOutline(_text) is var outline
+            && (outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete || outline.Tokens[0].Is("merge"));
         ReturnsChanges = _isNative && writes && method.Result is not null && written.ReturnsRows;
         Modifies = method.Result is null || (writes && !ReturnsChanges);
         _returned = method.Result is null ? null : EntityModel.Find(entity.Factory, method.Result);
-        var plan = _isNative ? null : entity.Factory.QueryPlanCache.GetHQLQueryPlan(new StringQueryExpression(_text), shallow: false, new Dictionary<string, IFilter>());
+        var plan = _isNative
+            ? null
+            : entity.Factory.QueryPlanCache.GetHQLQueryPlan(new StringQueryExpression(_text), shallow: false, new Dictionary<string, IFilter>());
         _parameters = new DeclaredParameters(entity, method, plan?.ParameterMetadata ?? entity.Factory.QueryPlanCache.GetSQLParameterMetadata(_text), _isNative);
         Tables = plan?.QuerySpaces ?? (writes ? TablesNamedIn(_text) : null);
         Check(plan);
@@ -76,7 +79,8 @@ internal sealed partial class DeclaredQuery : BoundMethod
             Fetch = _returned is null ? null : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)], canJoin: false),
             FetchIsJoined = false,
             Lock = _method.LockMode,
-            LastSortKeys = wanted == Wanted.Pages || sort.Keys.Length > 0 ? text => [.. sort.Keys.SelectMany(key => SortKeys(text, key.Path, key.Descending)), .. TieBreakers(text)] : null,
+            LastSortKeys = wanted == Wanted.Pages || sort.Keys.Length > 0 ? text =>
+                [.. sort.Keys.SelectMany(key => SortKeys(text, key.Path, key.Descending)), .. TieBreakers(text)] : null,
             ReadsRawRows = _isNative && _returned is null && !DeclaresReturns,
         };
     }
@@ -127,9 +131,11 @@ internal sealed partial class DeclaredQuery : BoundMethod
         }
 
         var types = Modifies ? null : plan?.ReturnMetadata.ReturnTypes;
-        if (_returned is not null && types is not null && !(types is [var only] && (only.ReturnedClass.IsAssignableTo(result) || result!.IsAssignableTo(only.ReturnedClass))))
+        if (_returned is not null && types is not null
+            && !(types is [var only] && (only.ReturnedClass.IsAssignableTo(result) || result!.IsAssignableTo(only.ReturnedClass))))
         {
-            throw new QueryException($"The query selects {string.Join(", ", types.Select(type => type.ReturnedClass.Name))}, but the method returns {result!.Name}. Select that entity alone.");
+            throw new QueryException(
+                $"The query selects {string.Join(", ", types.Select(type => type.ReturnedClass.Name))}, but the method returns {result!.Name}. Select that entity alone.");
         }
     }
 
@@ -150,7 +156,8 @@ internal sealed partial class DeclaredQuery : BoundMethod
 
         return selected.ReturnTypes.Length == named.Length && named.Index().All(place => place.Item < 0 || place.Item == place.Index)
             ? [.. Enumerable.Range(0, named.Length)]
-            : throw new QueryException($"{_method.Result!.Name} needs {string.Join(", ", _method.Columns)}. Select these in this order, or give each its name with 'as'.");
+            : throw new QueryException(
+                $"{_method.Result!.Name} needs {string.Join(", ", _method.Columns)}. Select these in this order, or give each its name with 'as'.");
     }
 
     private IQuery Create(ISessionImplementor session, object?[] arguments)

@@ -43,7 +43,8 @@ internal sealed class DerivedQuery : BoundMethod
     public (RowQuery Rows, Ordering Order) Keyset(CallValues call, string? cursor)
     {
         var order = Parts(Entity.Root, call.Sort).Stable().Order;
-        return (Rows(cursor is null ? call : call with { Arguments = [.. call.Arguments, .. order.ReadCursor(cursor)] }, Wanted.Pages, order, cursor is not null), order);
+        return (Rows(
+            cursor is null ? call : call with { Arguments = [.. call.Arguments, .. order.ReadCursor(cursor)] }, Wanted.Pages, order, cursor is not null), order);
     }
 
     private RowQuery Rows(CallValues call, Wanted wanted, Ordering? keyset, bool hasCursor)
@@ -76,7 +77,8 @@ internal sealed class DerivedQuery : BoundMethod
         var returnsResults = wanted is Wanted.Results or Wanted.Pages;
         return new RowQuery(_method.Name, session => kept.Query.Create(session, arguments))
         {
-            Convert = !returnsResults ? null : _method.Create is { } create ? row => create(new ResultRow(_method, (object?[])row!)) : keyset is null || _view is not null ? null : row => ((object?[])row!)[0],
+            Convert = !returnsResults ? null : _method.Create is { } create ? row =>
+                create(new ResultRow(_method, (object?[])row!)) : keyset is null || _view is not null ? null : row => ((object?[])row!)[0],
             Shape = returnsResults && _view is not null ? _view.ShapeAsync : null,
             Entity = Entity,
             Fetch = kept.Fetch,

@@ -82,9 +82,11 @@ public sealed class QueryCall
     /// <summary>Runs a query that modifies, and returns the number of rows.</summary>
     public ValueTask<int> Execute() => RunAsync(async (method, context) =>
     {
-        var (count, statement) = (0, method.Rows(_values, Wanted.Results).Create(_unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation()));
+        var (count, statement) =
+            (0, method.Rows(_values, Wanted.Results).Create(_unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation()));
         await context.FlushAsync().ConfigureAwait(false);
-        await context.DoAsync(() => count = statement.ExecuteUpdate(), async token => count = await statement.ExecuteUpdateAsync(token).ConfigureAwait(false)).ConfigureAwait(false);
+        await context.DoAsync(
+            () => count = statement.ExecuteUpdate(), async token => count = await statement.ExecuteUpdateAsync(token).ConfigureAwait(false)).ConfigureAwait(false);
         await new StaleObjects(context, ((DeclaredQuery)method).Tables).ReloadAsync().ConfigureAwait(false);
         return count;
     });
@@ -94,7 +96,8 @@ public sealed class QueryCall
     private static T Required<T>(T page) => page ?? throw new ArgumentNullException(nameof(page));
 
     // Only the mapping can tell whether a named query modifies.
-    private async ValueTask<List<object?>> SingleAsync() => _method.Declaration is not null && _method.BoundTo(_unit.Current.Source.Factory) is DeclaredQuery { Modifies: true }
+    private async ValueTask<List<object?>> SingleAsync() =>
+        _method.Declaration is not null && _method.BoundTo(_unit.Current.Source.Factory) is DeclaredQuery { Modifies: true }
         ? [ResultRow.Convert(_method, await Execute().ConfigureAwait(false), _method.Result!, "the number of rows")]
         : await RunAsync(Wanted.Results, executor => executor.SingleAsync<object?>()).ConfigureAwait(false);
 
@@ -118,6 +121,7 @@ public sealed class QueryCall
     private ValueTask<T> RunAsync<T>(Func<BoundMethod, QueryContext, ValueTask<T>> run)
     {
         var unit = Unit;
-        return unit.RunAsync(() => run(_method.BoundTo(unit.Source.Factory), new QueryContext(unit.Session.GetSessionImplementation(), _isAsync, _cancellationToken)));
+        return unit.RunAsync(
+            () => run(_method.BoundTo(unit.Source.Factory), new QueryContext(unit.Session.GetSessionImplementation(), _isAsync, _cancellationToken)));
     }
 }

@@ -84,7 +84,8 @@ public sealed class QueryMethod
     });
 
     /// <summary>Names the next argument of a declared query.</summary>
-    public QueryMethod Parameter<T>(string name, bool isList = false) => With(() => Parameters.Add((name, Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T), isList)));
+    public QueryMethod Parameter<T>(string name, bool isList = false) =>
+        With(() => Parameters.Add((name, Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T), isList)));
 
     /// <summary>Sets the type of a result that is an entity or a single value.</summary>
     public QueryMethod Returns<T>() => With(() => Result = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T));

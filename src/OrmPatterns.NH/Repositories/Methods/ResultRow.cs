@@ -21,5 +21,6 @@ public readonly struct ResultRow
             ? throw new QueryException($"{method.Name} read a null for {name}, which {type.Name} cannot hold. Declare it as {type.Name}?.")
             : null
         : StoredValues.ConvertTo(Nullable.GetUnderlyingType(type) ?? type, value)
-            ?? throw new QueryException($"{method.Name} read a {value.GetType().Name} for {name}, which {(Nullable.GetUnderlyingType(type) ?? type).Name} cannot hold. Change the type.");
+            ?? throw new QueryException(
+                $"{method.Name} read a {value.GetType().Name} for {name}, which {(Nullable.GetUnderlyingType(type) ?? type).Name} cannot hold. Change the type.");
 }
