@@ -46,7 +46,7 @@ internal static class StoredValues
 
     /// <summary>Rounds to 15 digits, which takes the noise of binary arithmetic out of a sum.</summary>
     public static decimal ToDecimal(double value) =>
-        Math.Abs(value) is > 1e-7 and < 1e15 ? (decimal)value : decimal.Parse(value.ToString("E14", Invariant), NumberStyles.Float, Invariant);
+        Math.Abs(value) is 0 or (> 1e-7 and < 1e15) ? (decimal)value : decimal.Parse(value.ToString("E14", Invariant), NumberStyles.Float, Invariant);
 
     /// <summary>Widens every number to a long or a double, as SQLite keeps them.</summary>
     public static object Widen(object stored) => stored switch

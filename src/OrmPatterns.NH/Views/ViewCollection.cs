@@ -23,7 +23,7 @@ internal sealed class ViewCollection
     {
         var entity = step.Element is EntityType element ? EntityModel.Find(owner.Factory, element.GetAssociatedEntityName()) : null;
         (_owner, _source, _role) = (owner, source, (AbstractCollectionPersister)owner.Factory.GetCollectionPersister(((CollectionType)step.Type).Role));
-        _level = new ViewLevel(owner.Factory, Expression.Parameter(step.ElementType, "item"), entity) { Owner = owner.Row };
+        _level = new ViewLevel(owner.Factory, Expression.Parameter(step.ElementType, "item"), entity) { Owner = owner.Row, Component = step.Element as ComponentType };
     }
 
     /// <summary>Adds the list to its owner's level, and returns what makes it from the loaded rows. Null if it starts at no mapped collection.</summary>
@@ -131,7 +131,7 @@ internal sealed class ViewCollection
         // Ties keep the order of a list, or else that of the ids or values.
         IEnumerable<Expression> rest = _role.HasIndex ? [SqlOperators.IndexOf(_level.Row)]
             : _level.Entity?.Id.Leaves.Select(leaf => leaf.On(_level.Row))
-                ?? (_role.ElementType.IsComponentType ? _level.Columns.Where(column => column != _level.Row) : [_level.Row]);
+                ?? (_role.ElementType.IsComponentType ? _level.Columns : [_level.Row]);
         query = _order.Concat(rest.Select(key => (Key: key, Descending: false))).Index()
             .Aggregate(query, (so, key) => QueryCalls.Sort(so, pair => On(pair, key.Item.Key), key.Item.Descending, isFirst: key.Index == 0));
         query = QueryCalls.Select(

@@ -44,6 +44,9 @@ internal sealed class ViewLevel(ISessionFactoryImplementor factory, ParameterExp
     /// <summary>The row of the level above, which the columns may also read.</summary>
     public ParameterExpression? Owner { get; init; }
 
+    /// <summary>For a collection of components, their type.</summary>
+    public NHibernate.Type.ComponentType? Component { get; init; }
+
     public List<Expression> Columns { get; } = [];
 
     public List<ViewCollection> Collections { get; } = [];

@@ -59,6 +59,13 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
             return node;
         }
 
+        if (node == level.Row && level.Component is { } component)
+        {
+            // NHibernate cannot select a composite element as a whole.
+            var parts = component.PropertyNames.Select(name => Column(level, values, Expression.PropertyOrField(node, name), typeof(object)));
+            return Expression.Convert(Expression.Call(typeof(ViewReader), nameof(Assemble), null, Expression.Constant(component), QueryCalls.Row(parts)), node.Type);
+        }
+
         // A cast to a nullable type is how a lambda says that a reference on the way may be null.
         var bare = node is UnaryExpression { NodeType: ExpressionType.Convert } cast
             && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type ? cast.Operand : node;
@@ -90,13 +97,20 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
     protected override Expression VisitMethodCall(MethodCallExpression node)
     {
         if (!level.Factory.Settings.LinqToHqlGeneratorsRegistry.TryGetGenerator(node.Method, out _)
-            && node.Method.DeclaringType != typeof(string) && !IsOnList(node))
+            && node.Method.DeclaringType != typeof(string) && !IsOnList(node) && !IsOnSet(node))
         {
             throw Unsupported(node, "Select the values that it needs, and call it on the result.");
         }
 
         var call = (MethodCallExpression)base.VisitMethodCall(node);
         return OrNull(call, call.Object);
+    }
+
+    private static object Assemble(ComponentType component, object?[] parts)
+    {
+        var element = component.Instantiate();
+        component.SetPropertyValues(element, parts);
+        return element;
     }
 
     // As in SQL, a function of null is null.
@@ -107,6 +121,11 @@ internal sealed class ViewReader(ViewLevel level, Expression values) : Expressio
     // ToList and its kin, after a condition that chooses between two lists.
     private static bool IsOnList(MethodCallExpression call) =>
         call.Method.DeclaringType == typeof(Enumerable) && call.Method.Name.StartsWith("To", StringComparison.Ordinal);
+
+    // A set of enum members is one value, read from its columns.
+    private bool IsOnSet(Expression node) => node is MethodCallExpression call
+        ? (call.Object ?? call.Arguments.FirstOrDefault()) is { } source && IsOnSet(source)
+        : ElementOf(node.Type) is not null && IsValue(node);
 
     private bool ReadsRow(Expression node) => QueryCalls.Uses(node, level.Row) || (level.Owner is not null && QueryCalls.Uses(node, level.Owner));
 

@@ -95,6 +95,18 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     }
 
     [Test]
+    public async Task The_script_creates_a_working_index()
+    {
+        using var other = new TestDatabase(Db.Engine);
+        other.Execute(Host.GetRequiredService<DatabaseSchema>().GetCreateScript());
+        Use<Product>(orm => other.Use(orm).UseSchema(SchemaMode.Validate));
+        await Save(new Product { Model = "scripted" });
+
+        Assert.That(await Find("script"), Is.EqualTo("1"));
+        await Host.DisposeAsync();
+    }
+
+    [Test]
     public async Task Children_and_references_of_an_entity_update_its_words()
     {
         Start(orm => orm.AddMapping<CountryMap>().AddMapping<GuestMap>().AddMapping<ChargeMap>().AddMapping<SearchedStayMap>());

@@ -15,13 +15,13 @@ internal sealed class DecimalArithmetic : BaseHqlGeneratorForMethod
 
     public static Expression? Rewrite(BinaryExpression node) =>
         (Nullable.GetUnderlyingType(node.Left.Type) ?? node.Left.Type) != typeof(decimal) ? null : node.NodeType switch
-    {
-        ExpressionType.Divide => Call(nameof(Functions.Quotient), node.Left, node.Right),
-        ExpressionType.Modulo => Call(nameof(Functions.Remainder), node.Left, node.Right),
-        ExpressionType.Equal or ExpressionType.NotEqual or ExpressionType.LessThan or ExpressionType.LessThanOrEqual or ExpressionType.GreaterThan or ExpressionType.GreaterThanOrEqual =>
-            node.Update(Exact(node.Left), node.Conversion, Exact(node.Right)),
-        _ => null,
-    };
+        {
+            ExpressionType.Divide => Call(nameof(Functions.Quotient), node.Left, node.Right),
+            ExpressionType.Modulo => Call(nameof(Functions.Remainder), node.Left, node.Right),
+            ExpressionType.Equal or ExpressionType.NotEqual or ExpressionType.LessThan or ExpressionType.LessThanOrEqual or ExpressionType.GreaterThan or ExpressionType.GreaterThanOrEqual =>
+                node.Update(Exact(node.Left), node.Conversion, Exact(node.Right)),
+            _ => null,
+        };
 
     public override HqlTreeNode BuildHql(
         MethodInfo method, Expression targetObject, ReadOnlyCollection<Expression> arguments, HqlTreeBuilder treeBuilder, IHqlExpressionVisitor visitor)
