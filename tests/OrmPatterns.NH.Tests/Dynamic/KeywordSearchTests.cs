@@ -98,7 +98,14 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     public async Task The_script_creates_a_working_index()
     {
         using var other = new TestDatabase(Db.Engine);
-        other.Execute(Host.GetRequiredService<DatabaseSchema>().GetCreateScript());
+        Use<Product>(orm => other.Use(orm).UseSchema(SchemaMode.None));
+        await Write(async work =>
+        {
+            await using var command = (await work.Unit.GetDriverConnectionAsync()).CreateCommand();
+            command.CommandText = work.Get<DatabaseSchema>().GetCreateScript();
+            await command.ExecuteNonQueryAsync();
+        });
+        await Host.DisposeAsync();
         Use<Product>(orm => other.Use(orm).UseSchema(SchemaMode.Validate));
         await Save(new Product { Model = "scripted" });
 
