@@ -28,6 +28,7 @@ internal static class Store
             app.Use(observer);
         }
 
+        app.UseSqlInspector();
         app.UseUnitOfWork();
         app.MapGet("/", () => Results.Stream(typeof(Store).Assembly.GetManifestResourceStream("home.html")!, "text/html; charset=utf-8"))
             .ExcludeFromDescription();

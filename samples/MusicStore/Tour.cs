@@ -38,7 +38,7 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
             using var client = new HttpClient(new HttpClientHandler { UseProxy = false }) { BaseAddress = new Uri(app.Urls.First()) };
             var failures = await new Tour(client, logs.Reader).VisitAsync();
             await app.StopAsync();
-            Console.WriteLine(failures == 0 ? "Every call gave the expected status." : $"{failures} calls did not give the expected status.");
+            Console.WriteLine(failures == 0 ? "Every call went as expected." : $"{failures} calls did not go as expected.");
             return failures == 0 ? 0 : 1;
         }
         finally
@@ -75,13 +75,15 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
         await CallAsync("Checkout: several rows, one commit", HttpMethod.Post, "/checkout", HttpStatusCode.Created, new Cart(1, [new(1, 2), new(2)]));
         await CallAsync(
             "With an unknown track, nothing is written", HttpMethod.Post, "/checkout", HttpStatusCode.UnprocessableEntity, new Cart(1, [new(1), new(-1)]));
+        await CallAsync("A query in a loop: the inspector finds the N+1", HttpMethod.Get, "/albums/sizes?naive=true", HttpStatusCode.OK, hasNPlusOne: true);
+        await GetAsync("The same call, fixed: one statement, and no finding", "/albums/sizes");
         await GetAsync("The health check", "/health");
         return _failures;
     }
 
     private Task GetAsync(string title, string path) => CallAsync(title, HttpMethod.Get, path, HttpStatusCode.OK);
 
-    private async Task CallAsync(string title, HttpMethod method, string path, HttpStatusCode expected, object? body = null)
+    private async Task CallAsync(string title, HttpMethod method, string path, HttpStatusCode expected, object? body = null, bool hasNPlusOne = false)
     {
         using var request = new HttpRequestMessage(method, path) { Content = body is null ? null : JsonContent.Create(body) };
         using var response = await client.SendAsync(request);
@@ -91,12 +93,19 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
         Console.WriteLine($"== {title}");
         Console.WriteLine($"{method} {path} -> {(int)response.StatusCode}{(response.StatusCode == expected ? "" : $", but {(int)expected} was expected")}");
         Console.WriteLine(text.Length > 600 ? $"{text[..600]} ..." : text);
-        foreach (var statement in (await logs.ReadAsync()).Statements)
+        var log = await logs.ReadAsync();
+        foreach (var statement in log.Statements)
         {
             var outcome = statement.Failed ? "failed" : $"{statement.RowCount} rows";
             Console.WriteLine($"  SQL [{statement.Duration.TotalMilliseconds:0.0} ms, {outcome}] {ColumnAlias().Replace(statement.Sql, "")}");
         }
 
+        foreach (var finding in log.Findings.Where(finding => finding.Kind != SqlFindingKind.SlowStatement))
+        {
+            Console.WriteLine($"  Finding {finding}".ReplaceLineEndings($"{Environment.NewLine}  "));
+        }
+
+        _failures += log.Findings.Any(finding => finding.Kind == SqlFindingKind.NPlusOne) == hasNPlusOne ? 0 : 1;
         Console.WriteLine();
     }
 

@@ -2,6 +2,7 @@ using System.Data;
 using System.Data.Common;
 using Npgsql;
 using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Logging;
 
 namespace OrmPatterns.NH.PostgreSql;
 
@@ -18,6 +19,15 @@ internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsD
 
     // Those that map one letter to one, as .NET does, come first.
     private static readonly string[] UnicodeCollations = ["pg_c_utf8", "C.utf8", "C.UTF-8", "en_US.utf8", "en_US.UTF-8", "und-x-icu"];
+
+    public override DatabaseName Name
+    {
+        get
+        {
+            var settings = new NpgsqlConnectionStringBuilder(dataSource.ConnectionString);
+            return new DatabaseName("postgresql", settings.Database ?? settings.Username, settings.Host, settings.Port);
+        }
+    }
 
     public override Type DialectType => typeof(PostgreSqlDialect);
 

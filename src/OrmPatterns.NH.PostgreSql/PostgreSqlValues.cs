@@ -2,6 +2,7 @@ using System.Data;
 using System.Globalization;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Values;
+using static OrmPatterns.NH.PostgreSql.PostgreSqlTypes;
 
 namespace OrmPatterns.NH.PostgreSql;
 
@@ -142,27 +143,5 @@ internal sealed class PostgreSqlValues : ValueRules
         .Replace($"{PostgreSqlDialect.NullsMarker} asc", " asc nulls first", StringComparison.Ordinal)
         .Replace($"{PostgreSqlDialect.NullsMarker} desc", " desc nulls last", StringComparison.Ordinal);
 
-    public override bool CanHold(MappedColumn column, CatalogColumn stored) => (column.Kind, stored.Type) switch
-    {
-        (ValueKind.Text, var type) => !IsNumber(type) && type is not ("bool" or "bytea" or "date" or "timestamp" or "timestamptz"),
-        (ValueKind.Other, var type) => column.DbType switch
-        {
-            DbType.Binary => type == "bytea",
-            DbType.Xml or DbType.Object => true,
-            _ => IsNumber(type) || type is "oid" or "xid",
-        },
-        (_, var type) when IsText(type) => true,
-        (ValueKind.Boolean, var type) => type == "bool" || IsNumber(type),
-        (ValueKind.Guid, var type) => type is "uuid" or "bytea",
-        (ValueKind.Decimal, var type) => (IsNumber(type) && type != "float4") || type == "money",
-        (ValueKind.Timestamp, var type) => type is "timestamp" or "timestamptz" or "date" || IsNumber(type),
-        (ValueKind.TimeOfDay, var type) => type is "time" or "interval",
-        (_, var type) => type is "interval" or "int8" or "numeric",
-    };
-
     private static string ListName(string parameter, int column) => FormattableString.Invariant($"{parameter}_{column}");
-
-    private static bool IsText(string type) => type is "text" or "varchar" or "bpchar" or "citext" or "name";
-
-    private static bool IsNumber(string type) => type is "int2" or "int4" or "int8" or "numeric" or "float4" or "float8";
 }

@@ -1,6 +1,7 @@
 using System.Data.Common;
 using System.Diagnostics;
 using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Logging;
 
 namespace OrmPatterns.NH.Sqlite;
 
@@ -32,6 +33,8 @@ internal sealed class SqliteDatabase : Database
         // A second connection to an in-memory database would be a second database.
         _readers = settings.IsInMemory ? _writer : new ConnectionPool(settings.MaxReaders, () => Open(onlyReads: true));
     }
+
+    public override DatabaseName Name => new("sqlite", Path.GetFileName(_settings.Path));
 
     public override Type DialectType => typeof(SqliteDialect);
 

@@ -6,30 +6,6 @@ using OrmPatterns.NH.Values;
 
 namespace OrmPatterns.NH.Sqlite;
 
-internal enum Affinity
-{
-    Integer,
-    Text,
-    Blob,
-    Real,
-    Numeric,
-}
-
-internal static class Affinities
-{
-    /// <summary>SQLite's own rules for a declared type, in its order.</summary>
-    public static Affinity Of(string declared)
-    {
-        return Has("INT") ? Affinity.Integer
-            : Has("CHAR") || Has("CLOB") || Has("TEXT") ? Affinity.Text
-            : Has("BLOB") || declared.Length == 0 ? Affinity.Blob
-            : Has("REAL") || Has("FLOA") || Has("DOUB") ? Affinity.Real
-            : Affinity.Numeric;
-
-        bool Has(string part) => declared.Contains(part, StringComparison.OrdinalIgnoreCase);
-    }
-}
-
 /// <summary>How values are stored in SQLite. The base forms are those of the tables that the library creates.</summary>
 internal sealed class SqliteValues : ValueRules
 {
@@ -112,8 +88,4 @@ internal sealed class SqliteValues : ValueRules
     // SQLite makes each row when it is asked for, unless it is told to put them all aside first.
     public override string Finish(string sql) =>
         sql.EndsWith(SqlFunctions.SnapshotMarker, StringComparison.Ordinal) ? $"with rows_ as materialized ({sql}) select * from rows_" : sql;
-
-    // A number in a text column would be compared and sorted as text.
-    public override bool CanHold(MappedColumn column, CatalogColumn stored) =>
-        column.Kind != ValueKind.Other || column.DbType is DbType.Binary or DbType.Xml or DbType.Object || Affinities.Of(stored.Type) != Affinity.Text;
 }

@@ -17,7 +17,7 @@ public sealed class PersonMap : ClassMap<Person>
     {
         Id(x => x.Id);
         Map(x => x.Name);
-        Map(x => x.LocationId);
+        Map(x => x.LocationId).Index("ix_person_location");
         References(x => x.Address, "LocationId").ReadOnly().NotFound.Ignore();
     }
 }

@@ -1,3 +1,5 @@
+using System.ComponentModel.DataAnnotations.Schema;
+
 namespace Catalogue.Values.TouchParent;
 
 public class Application
@@ -21,6 +23,7 @@ public class Form
 
     public virtual int Edits { get; protected set; }
 
+    [NotMapped]
     public virtual bool IsStored { get; protected set; }
 
     public virtual DateTimeOffset Created { get; protected set; }

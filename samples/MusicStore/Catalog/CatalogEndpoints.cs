@@ -1,8 +1,11 @@
 using Microsoft.AspNetCore.Http.HttpResults;
+using NHibernate.Linq;
 
 namespace MusicStore.Catalog;
 
 public sealed record AlbumDetails(int Id, string Title, string? Artist, IReadOnlyList<TrackSummary> Tracks);
+
+public sealed record AlbumSize(string Title, int Tracks);
 
 internal static class CatalogEndpoints
 {
@@ -18,6 +21,7 @@ internal static class CatalogEndpoints
     public static void MapCatalog(this WebApplication app)
     {
         app.MapGet("/albums", ListAlbumsAsync).WithSummary("A page of albums with their tracks, by a fetch plan");
+        app.MapGet("/albums/sizes", ListSizesAsync).WithSummary("The number of tracks of the first albums; with naive=true, by an N+1 for the inspector to find");
         app.MapGet("/tracks", SearchTracksAsync).WithSummary("The first 100 tracks whose name contains a text, in any case");
         app.MapGet("/tracks/search", FilterTracksAsync).WithSummary("A page of tracks by name, milliseconds, composer, genre or artist");
         app.MapGet("/search", SearchWordsAsync).WithSummary("A page of tracks by words of their title, album or artist, the best first");
@@ -35,6 +39,23 @@ internal static class CatalogEndpoints
         var found = await albums.FindAllByOrderByIdAsync(PageRequest.Of(page, size), ct);
         return TypedResults.Ok(found.Select(album => new AlbumDetails(
             album.Id, album.Title, album.Artist.Name, [.. album.Tracks.Select(track => new TrackSummary(track.Id, track.Name, track.Milliseconds))])).ToList());
+    }
+
+    private static async Task<List<AlbumSize>> ListSizesAsync(IAlbumRepository albums, ITrackRepository tracks, CancellationToken ct, bool naive = false)
+    {
+        var first = albums.Query().OrderBy(album => album.Id).Take(20);
+        if (!naive)
+        {
+            return await first.AsView(album => new AlbumSize(album.Title, album.Tracks.Count)).ToListAsync(ct);
+        }
+
+        var sizes = new List<AlbumSize>();
+        foreach (var album in await first.ToListAsync(ct))
+        {
+            sizes.Add(new AlbumSize(album.Title, await tracks.CountByAlbumIdAsync(album.Id, ct)));
+        }
+
+        return sizes;
     }
 
     private static Task<IReadOnlyList<TrackSummary>> SearchTracksAsync(ITrackRepository tracks, CancellationToken ct, string name = "") =>

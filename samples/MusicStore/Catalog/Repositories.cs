@@ -26,6 +26,8 @@ public interface ITrackRepository : IRepository<Track, int>
 {
     Task<IReadOnlyList<TrackSummary>> FindTop100ByNameContainingIgnoreCaseAsync(string text, CancellationToken ct);
 
+    Task<int> CountByAlbumIdAsync(int albumId, CancellationToken ct);
+
     Task<TrackDetails?> FindDetailsByIdAsync(int id, CancellationToken ct);
 
     Task<Page<TrackHit>> SearchWordsAsync(string text, PageRequest page, CancellationToken ct) =>

@@ -8,7 +8,7 @@ public sealed class PlaylistMap : ClassMap<Playlist>
     {
         Id(x => x.Id, "PlaylistId").GeneratedBy.Assigned();
         Map(x => x.Name).Length(120);
-        HasMany(x => x.Entries).KeyColumn("PlaylistId").Inverse();
+        HasMany(x => x.Entries).KeyColumn("PlaylistId").Inverse().ReadOnly();
     }
 }
 

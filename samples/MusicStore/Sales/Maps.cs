@@ -50,7 +50,7 @@ public sealed class CustomerMap : PersonMap<Customer>
         Map(x => x.Email).Length(60).Not.Nullable();
         Map(x => x.Company).Length(80);
         References(x => x.SupportRep, "SupportRepId");
-        HasMany(x => x.Invoices).KeyColumn("CustomerId").Inverse();
+        HasMany(x => x.Invoices).KeyColumn("CustomerId").Inverse().ReadOnly();
         this.ExtensionFields(x => x.Fields);
         this.ReferencesLatest(x => x.LatestInvoice, parent: invoice => invoice.Customer, orderBy: invoice => invoice.Date);
     }

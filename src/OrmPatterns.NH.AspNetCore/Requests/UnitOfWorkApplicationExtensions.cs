@@ -18,6 +18,7 @@ public static class UnitOfWorkApplicationExtensions
         ArgumentNullException.ThrowIfNull(app);
         var runner = app.ApplicationServices.GetService<UnitOfWorkRunner>()
             ?? throw new InvalidOperationException("UseUnitOfWork needs a database. Call services.AddOrmPatterns first.");
+        app.Properties[nameof(UnitOfWorkMiddleware)] = true;
         return app.Use(next => new UnitOfWorkMiddleware(next, runner).InvokeAsync);
     }
 

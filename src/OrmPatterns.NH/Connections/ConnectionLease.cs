@@ -1,4 +1,5 @@
 using System.Data;
+using OrmPatterns.NH.Capturing;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Logging;
 
@@ -16,6 +17,8 @@ internal sealed class ConnectionLease(ConnectionSource source)
     private Exception? _failure;
 
     public UsageGate Gate { get; } = new();
+
+    public UnitTrace Trace { get; set; }
 
     /// <summary>The lease of the unit of work inside which this one runs.</summary>
     public ConnectionLease? Outer { get; set; }

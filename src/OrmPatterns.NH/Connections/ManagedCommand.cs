@@ -44,6 +44,9 @@ internal sealed class ManagedCommand(Database database) : DbCommand
 
     public KnownStatement? Statement { get; set; }
 
+    /// <summary>Whether its reader stays open while the caller works on the rows.</summary>
+    public bool IsStreamed { get; set; }
+
     public IReadOnlyList<DbParameter> Values => _parameters.Items;
 
     public StatementRunner Runner =>

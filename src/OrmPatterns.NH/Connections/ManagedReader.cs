@@ -1,4 +1,5 @@
 using System.Data.Common;
+using OrmPatterns.NH.Capturing;
 using OrmPatterns.NH.Databases;
 
 namespace OrmPatterns.NH.Connections;
@@ -10,17 +11,19 @@ internal sealed class ManagedReader : ForwardingReader
 
     private readonly StatementRunner _runner;
     private readonly ConnectionLease _lease;
-    private readonly StatementRecord _record;
+    private readonly StatementRecord? _record;
+    private readonly Request _request;
     private long _rows;
-    private bool _hasFailed;
+    private Exception? _failure;
     private volatile bool _isWaiting;
 
-    public ManagedReader(DbDataReader inner, StatementRunner runner, ConnectionLease lease, StatementRecord record)
+    public ManagedReader(DbDataReader inner, StatementRunner runner, ConnectionLease lease, StatementRecord? record, Request request)
         : base(inner)
     {
         _runner = runner;
         _lease = lease;
         _record = record;
+        _request = request;
         lease.OpenReaders.Add(this);
     }
 
@@ -67,7 +70,7 @@ internal sealed class ManagedReader : ForwardingReader
     protected override void OnClosed()
     {
         _lease.OpenReaders.Remove(this);
-        _record.Finish(_rows, _hasFailed);
+        _record?.Finish(_request, _rows, _failure);
         _lease.StatementFinishedAsync(async: false).Now();
     }
 
@@ -97,8 +100,9 @@ internal sealed class ManagedReader : ForwardingReader
 
     private Exception? Fail(Exception failure)
     {
-        _hasFailed = true;
-        return _runner.Fail(failure);
+        var translated = _runner.Fail(failure);
+        _failure = translated ?? failure;
+        return translated;
     }
 
     private void ThrowIfWaiting()

@@ -1,5 +1,5 @@
 using System.Data.Common;
-using System.Diagnostics;
+using OrmPatterns.NH.Capturing;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Statements;
 
@@ -24,20 +24,22 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     public async ValueTask<DbDataReader> QueryAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
     {
         using var turn = lease.Gate.Enter();
-        var record = default(StatementRecord);
+        var (record, request) = (Record(command), default(Request));
+        record?.IsStreamed = command.IsStreamed;
         try
         {
-            var (link, statement, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
-            var request = command.ToRequest(plan);
-            record = new StatementRecord(source.Log, statement.Kind, request);
+            var (link, _, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
+            request = command.ToRequest(plan);
+            record?.Sending();
             var rows = await link.QueryAsync(request, async, cancellationToken).ConfigureAwait(false);
-            return new ManagedReader(rows, this, lease, record);
+            return new ManagedReader(rows, this, lease, record, request);
         }
         catch (Exception failure)
         {
-            record.Finish(0, failed: true);
+            var translated = Fail(failure);
+            (request.Sql is null ? null : record)?.Finish(request, rows: 0, translated ?? failure);
             await lease.StatementFinishedAsync(async).ConfigureAwait(false);
-            if (Fail(failure) is { } translated)
+            if (translated is not null)
             {
                 throw translated;
             }
@@ -50,26 +52,21 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     public async ValueTask<int[]> ExecuteAsync(ManagedCommand command, List<Request>? rows, bool async, CancellationToken cancellationToken)
     {
         using var turn = lease.Gate.Enter();
+        var (record, isSent) = (Record(command), false);
         try
         {
             var (link, statement, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
             rows ??= [command.ToRequest(plan)];
-            var started = Stopwatch.GetTimestamp();
-            int[]? counts = null;
-            try
-            {
-                counts = rows.Count == 1
-                    ? [await link.ExecuteAsync(rows[0], async, cancellationToken).ConfigureAwait(false)]
-                    : await link.ExecuteBatchAsync(rows, async, cancellationToken).ConfigureAwait(false);
-                lease.CounterWrites.AddRange(lease.IsCountingIds && statement.Kind != StatementKind.Other ? rows : []);
-                return counts;
-            }
-            finally
-            {
-                StatementRecord.FinishBatch(source.Log, statement.Kind, rows, counts, Stopwatch.GetElapsedTime(started));
-            }
+            isSent = true;
+            record?.Sending();
+            var counts = rows.Count == 1
+                ? [await link.ExecuteAsync(rows[0], async, cancellationToken).ConfigureAwait(false)]
+                : await link.ExecuteBatchAsync(rows, async, cancellationToken).ConfigureAwait(false);
+            lease.CounterWrites.AddRange(lease.IsCountingIds && statement.Kind != StatementKind.Other ? rows : []);
+            record?.Finish(rows, counts, failure: null);
+            return counts;
         }
-        catch (Exception failure) when (Fail(failure) is { } translated)
+        catch (Exception failure) when (Fail(failure, isSent ? record : null, rows) is { } translated)
         {
             throw translated;
         }
@@ -84,20 +81,16 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         ManagedCommand command, string table, IReadOnlyList<string> columns, List<Request> rows, CancellationToken cancellationToken)
     {
         using var turn = lease.Gate.Enter();
-        var (started, sql, counts) = (Stopwatch.GetTimestamp(), command.CommandText, (int[]?)null);
+        var record = Record(command);
         try
         {
             var (link, _, _) = await PrepareAsync(command, async: true, cancellationToken).ConfigureAwait(false);
-            sql = await link.InsertAllAsync(table, columns, rows, cancellationToken).ConfigureAwait(false);
-            counts = [rows.Count];
+            var sql = await link.InsertAllAsync(table, columns, rows, cancellationToken).ConfigureAwait(false);
+            record?.Finish(new Request(sql, []), rows.Count, failure: null);
         }
-        catch (Exception failure) when (Fail(failure) is { } translated)
+        catch (Exception failure) when (Fail(failure, record, [new Request(command.CommandText, [])]) is { } translated)
         {
             throw translated;
-        }
-        finally
-        {
-            StatementRecord.FinishBatch(source.Log, StatementKind.Insert, [new Request(sql, [])], counts, Stopwatch.GetElapsedTime(started));
         }
     }
 
@@ -139,12 +132,24 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         return translated;
     }
 
+    private Exception? Fail(Exception failure, StatementRecord? record, List<Request>? sent)
+    {
+        var translated = Fail(failure);
+        record?.Finish(sent!, counts: null, translated ?? failure);
+        return translated;
+    }
+
+    private StatementRecord? Record(ManagedCommand command) =>
+        StatementRecord.Start(source.Observed, lease.Trace, StatementOf(command).Plan?.Sql ?? command.CommandText);
+
+    private KnownStatement StatementOf(ManagedCommand command) => command.Statement ??= source.Statements.Get(command.CommandText);
+
     private async ValueTask<(DatabaseLink Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
         ManagedCommand command, bool async, CancellationToken cancellationToken)
     {
         cancellationToken.ThrowIfCancellationRequested();
         lease.ThrowIfFailed();
-        var statement = command.Statement ??= source.Statements.Get(command.CommandText);
+        var statement = StatementOf(command);
         if (lease.WriteRefusal is { } refuse && statement.WritesOrLocks && statement.Kind != StatementKind.Other)
         {
             var verb = statement.Kind == StatementKind.Select ? "lock" : statement.Kind.ToString().ToLowerInvariant();

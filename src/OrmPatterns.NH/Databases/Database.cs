@@ -1,5 +1,6 @@
 using System.Data;
 using System.Data.Common;
+using OrmPatterns.NH.Logging;
 
 namespace OrmPatterns.NH.Databases;
 
@@ -9,6 +10,8 @@ internal readonly record struct LinkRequest(bool ReadOnly, IsolationLevel? Isola
 /// <summary>The seam: all that differs between databases. Each provider package has one implementation.</summary>
 internal abstract class Database : IDisposable
 {
+    public abstract DatabaseName Name { get; }
+
     public abstract Type DialectType { get; }
 
     public abstract ValueRules Values { get; }
@@ -48,6 +51,23 @@ internal abstract class Database : IDisposable
 
     /// <summary>The library's exception for one of the driver's, or null for any other exception.</summary>
     public abstract Exception? Translate(Exception failure);
+
+    public Task<List<string>> ExplainAsync(string sql, ParameterType[] parameters, CancellationToken cancellationToken) =>
+        ReadAsync(link => Catalog.ExplainAsync(link, sql, parameters, cancellationToken), cancellationToken);
+
+    /// <summary>Lends a connection in a read-only transaction, outside any unit of work.</summary>
+    public async Task<T> ReadAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken)
+    {
+        var link = await OpenAsync(new LinkRequest(ReadOnly: true, IsolationLevel.ReadCommitted), async: true, cancellationToken).ConfigureAwait(false);
+        try
+        {
+            return await read(link).ConfigureAwait(false);
+        }
+        finally
+        {
+            await link.ReleaseAsync(async: true).ConfigureAwait(false);
+        }
+    }
 
     public abstract void Dispose();
 }

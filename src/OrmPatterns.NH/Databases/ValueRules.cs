@@ -38,7 +38,4 @@ internal abstract class ValueRules
 
     /// <summary>Last changes to a statement's text, for what NHibernate cannot write in this database's way.</summary>
     public virtual string Finish(string sql) => sql;
-
-    /// <summary>Whether a column of this type can hold the mapped values.</summary>
-    public abstract bool CanHold(MappedColumn column, CatalogColumn stored);
 }

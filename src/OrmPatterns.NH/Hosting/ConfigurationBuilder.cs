@@ -2,6 +2,7 @@ using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Dialect;
 using NHibernate.Proxy;
+using OrmPatterns.NH.Capturing;
 using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Filters;
@@ -51,10 +52,13 @@ internal static class ConfigurationBuilder
         SaveListeners.Install(model);
         HookListener.Install(model);
         KeyReferences.Install(model);
+        LoadWatcher.Install(configuration);
+        PagingWatcher.Install(configuration);
         MappingRepairs.Apply(model);
-        if (configuration.Properties.TryAdd(Setting.UseProxyValidator, "false"))
+        var checksProxies = configuration.Properties.TryAdd(Setting.UseProxyValidator, "false");
+        if (!settings.IsBeingVerified)
         {
-            MappingRepairs.CheckProxies(model);
+            MappingFaults.Refuse(configuration, checksProxies);
         }
 
         return model;

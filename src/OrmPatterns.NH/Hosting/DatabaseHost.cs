@@ -37,6 +37,10 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
         _bound = new Lazy<Bound>(Bind);
     }
 
+    public MappingModel Model => _bound.Value.Model;
+
+    public OrmPatternsBuilder Settings => _settings;
+
     public SchemaStatements SchemaStatements() => new(_bound.Value.Model, _bound.Value.Connections.Database.Catalog);
 
     public void Dispose()
@@ -66,6 +70,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             step = "building the session factory";
             _factory ??= (ISessionFactoryImplementor)MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, model.Time);
             connections.HasCounterTables = model.HasCounters || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
+            connections.Observed.Factory = _factory;
             model.Part<FeatureRewrites>().UseFor(_factory);
 
             step = "checking the repositories";
@@ -126,7 +131,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
                 await setup.CreateMissingAsync().ConfigureAwait(false);
             }
 
-            await setup.ValidateAsync(columns).ConfigureAwait(false);
+            await (_settings.IsBeingVerified ? Task.CompletedTask : setup.ValidateAsync(columns, creates ? Gravity.Fatal : Gravity.Error)).ConfigureAwait(false);
             await link.CommitAsync(async: true).ConfigureAwait(false);
         }
         finally

@@ -35,6 +35,11 @@ public sealed class OrmPatternsBuilder
 
     internal bool LogsValues { get; private set; }
 
+    internal SqlFindingOptions? LoggedFindings { get; private set; }
+
+    /// <summary>Set by mapping verification, which reports by rule what start-up would refuse.</summary>
+    internal bool IsBeingVerified { get; set; }
+
     internal bool ChecksReadOnlyUnits { get; private set; } = true;
 
     internal int? SurveyLimit { get; private set; }
@@ -138,6 +143,10 @@ public sealed class OrmPatternsBuilder
 
     /// <summary>Lets parameter values and ids into the host's logs, for all its databases. They may be personal data.</summary>
     public OrmPatternsBuilder EnableSensitiveDataLogging() => With(this, () => LogsValues = true);
+
+    /// <summary>Logs the findings of each unit of work, such as an N+1, as warnings, for all the host's databases.</summary>
+    /// <param name="options">Other thresholds.</param>
+    public OrmPatternsBuilder LogSqlFindings(SqlFindingOptions? options = null) => With(this, () => LoggedFindings = options ?? SqlFindingOptions.Default);
 
     /// <summary>Makes read-only units keep no snapshots, which saves memory. A changed entity is then dropped, not reported.</summary>
     public OrmPatternsBuilder SkipReadOnlyChangeCheck() => With(this, () => ChecksReadOnlyUnits = false);

@@ -87,12 +87,20 @@ public static class OrmPatternsServiceCollectionExtensions
 
     private static void AddShared(IServiceCollection services)
     {
-        services.TryAddSingleton(provider => new HostLog(
-            provider.GetService<ILoggerFactory>() ?? NullLoggerFactory.Instance,
-            provider.GetServices<OrmPatternsBuilder>().Any(settings => settings.LogsValues)));
+        services.TryAddSingleton(CreateLog);
         services.TryAddScoped<ScopeSlot>();
         services.TryAddSingleton<UnitOfWorkRunner>();
         services.TryAddSingleton<IUnitOfWorkRunner>(provider => provider.GetRequiredService<UnitOfWorkRunner>());
         services.AddHostedService<DatabaseStartup>();
+    }
+
+    private static HostLog CreateLog(IServiceProvider provider)
+    {
+        var databases = provider.GetServices<OrmPatternsBuilder>().ToList();
+        var log = new HostLog(provider.GetService<ILoggerFactory>() ?? NullLoggerFactory.Instance, databases.Exists(settings => settings.LogsValues));
+        log.Warnings = databases.Find(settings => settings.LoggedFindings is not null)?.LoggedFindings is { } options
+            ? new FindingWarnings(options, log.Library, provider.GetService<TimeProvider>() ?? TimeProvider.System)
+            : null;
+        return log;
     }
 }

@@ -4,11 +4,11 @@ namespace OrmPatterns.NH.Logging;
 
 internal static partial class LogMessages
 {
-    [LoggerMessage(1, LogLevel.Debug, "[{Milliseconds:0.0} ms, {Rows} rows] {Sql}")]
-    public static partial void Statement(this ILogger logger, double milliseconds, long rows, string sql);
+    [LoggerMessage(1, LogLevel.Debug, "[{Milliseconds:0.0} ms, {Rows} rows, batch {BatchSize}, unit {Unit}{Notes}] {Sql}{Values}")]
+    public static partial void Statement(this ILogger logger, double milliseconds, long rows, int batchSize, long unit, string notes, string sql, string values);
 
-    [LoggerMessage(2, LogLevel.Debug, "[{Milliseconds:0.0} ms, {Rows} rows] {Sql} -- {Values}")]
-    public static partial void StatementWithValues(this ILogger logger, double milliseconds, long rows, string sql, string values);
+    [LoggerMessage(2, LogLevel.Warning, "SQL finding {Kind}, {Count} statements. Association: {Association}. Caused at: {CallSite}. {Remedy} Shape: {Shape}")]
+    public static partial void Finding(this ILogger logger, string kind, long count, string association, string callSite, string remedy, string shape);
 
     [LoggerMessage(3, LogLevel.Information, "Added to the schema: {Sql}")]
     public static partial void SchemaChanged(this ILogger logger, string sql);
@@ -31,4 +31,7 @@ internal static partial class LogMessages
 
     [LoggerMessage(EventId = 8, Message = "The request is answered with status {Status}: {Reason}")]
     public static partial void RequestRefused(this ILogger logger, LogLevel level, int status, string reason);
+
+    [LoggerMessage(9, LogLevel.Warning, "The database differs from the mapping: {Difference}")]
+    public static partial void SchemaDiffers(this ILogger logger, string difference);
 }

@@ -1,4 +1,5 @@
 using System.Collections.ObjectModel;
+using OrmPatterns.NH.Logging;
 
 namespace OrmPatterns.NH;
 
@@ -32,6 +33,13 @@ public sealed class SqlStatement
 
     /// <summary>The values by parameter name. Empty unless the capture asked for them.</summary>
     public IReadOnlyDictionary<string, object?> Parameters { get; }
+
+    /// <summary>When it was sent, as a <see cref="System.Diagnostics.Stopwatch"/> timestamp.</summary>
+    internal long Started { get; init; }
+
+    internal StatementSource? Source { get; init; }
+
+    internal ParameterType[] Types { get; init; } = [];
 
     /// <summary>Returns <see cref="Sql"/>.</summary>
     public override string ToString() => Sql;

@@ -11,25 +11,18 @@ namespace OrmPatterns.NH.Mapping;
 internal sealed class OpenConfiguration : Configuration
 {
     public IEnumerable<IAuxiliaryDatabaseObject> AuxiliaryObjects => auxiliaryDatabaseObjects;
-
-    public IEnumerable<Table> Tables => tables.Values;
 }
 
 /// <summary>The bound mappings of one database, and what the mapping helpers add to them.</summary>
-internal sealed class MappingModel(OpenConfiguration configuration, Dialect dialect)
+internal sealed class MappingModel(OpenConfiguration configuration, Dialect dialect) : BoundMappings(configuration, dialect)
 {
     private readonly ConcurrentDictionary<Type, object> _parts = [];
 
-    public OpenConfiguration Configuration { get; } = configuration;
-
-    public Dialect Dialect { get; } = dialect;
+    public IEnumerable<IAuxiliaryDatabaseObject> AuxiliaryObjects => ((OpenConfiguration)Configuration).AuxiliaryObjects;
 
     public required TimeProvider Time { get; init; }
 
     public required Databases.FullText FullText { get; init; }
-
-    /// <summary>What the library creates beside tables, such as full-text indexes: the name to look for, its table, and the statements.</summary>
-    public List<(string Name, Table Table, string[] Sql)> OwnObjects { get; } = [];
 
     public bool HasCounters { get; set; }
 
@@ -43,10 +36,6 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     /// <summary>Indexes that the maps do not ask for, and that only the tables which the library creates are given.</summary>
     public List<(Table Table, Column[] Columns)> HelpfulIndexes { get; } = [];
-
-    public string? DefaultSchema => Dialect.ConvertQuotesForSchemaName(Configuration.GetProperty(NHibernate.Cfg.Environment.DefaultSchema));
-
-    public string SqlName(Table table) => table.GetQualifiedName(Dialect, defaultCatalog: null, DefaultSchema);
 
     /// <summary>What one feature keeps for this database. It is made while the maps are bound.</summary>
     public T Part<T>()

@@ -5,15 +5,13 @@ using OrmPatterns.NH.SqlText;
 
 namespace OrmPatterns.NH.Mapping;
 
-/// <summary>Mends, or refuses with a clear message, what NHibernate accepts and then gets wrong.</summary>
+/// <summary>Mends what NHibernate accepts and then gets wrong.</summary>
 internal static class MappingRepairs
 {
     public static void Apply(MappingModel model)
     {
         foreach (var entity in model.Configuration.ClassMappings)
         {
-            RefuseColumnsWrittenTwice(entity);
-
             // NHibernate's batch loader confuses an id without a key class with the entity that it is loading.
             entity.BatchSize = entity.Identifier is Component { IsEmbedded: true } ? 1 : entity.BatchSize;
 
@@ -35,40 +33,6 @@ internal static class MappingRepairs
                 collection.ManyToManyWhere = ReachBaseTables(model, subclass, collection.ManyToManyWhere);
             }
         }
-    }
-
-    /// <summary>NHibernate's own check would refuse the sealed Equals and GetHashCode that keep a proxy from loading.</summary>
-    public static void CheckProxies(MappingModel model)
-    {
-        var validator = NHibernate.Cfg.Environment.BytecodeProvider.ProxyFactoryFactory.ProxyValidator;
-        var errors = model.Configuration.ClassMappings.Where(entity => entity is { IsLazy: true, ProxyInterface: not null })
-            .SelectMany(entity => validator.ValidateType(entity.ProxyInterface) ?? [])
-            .Where(error => !error.Contains("method Equals ", StringComparison.Ordinal) && !error.Contains("method GetHashCode ", StringComparison.Ordinal))
-            .Distinct().ToList();
-        if (errors.Count > 0)
-        {
-            throw new InvalidProxyTypeException(errors);
-        }
-    }
-
-    private static void RefuseColumnsWrittenTwice(PersistentClass entity)
-    {
-        var name = Names.Short(entity.EntityName);
-        var written = entity.PropertyClosureIterator.Where(property => property.IsInsertable)
-            .SelectMany(property => Written(property.Value, $"{name}.{property.Name}"))
-            .Concat(Written(entity.Identifier, $"{name}.{entity.IdentifierProperty?.Name ?? "id"}"))
-            .Concat(entity is { Discriminator: { } discriminator, IsDiscriminatorInsertable: true, IsPolymorphic: true }
-                ? Written(discriminator, "the discriminator")
-                : []);
-        if (written.GroupBy(use => (use.Table, use.Column.CanonicalName)).FirstOrDefault(uses => uses.Count() > 1)?.ToList() is [var first, var second, ..])
-        {
-            throw new MappingException(
-                $"Column {first.Table.Name}.{first.Column.Name} is written by both {first.Member} and {second.Member}. Map {first.Member} with ReadOnly(), or give it another column.");
-        }
-
-        static IEnumerable<(Table Table, Column Column, string Member)> Written(IValue value, string member) => value is Component component
-            ? component.PropertyIterator.Where(part => part.IsInsertable).SelectMany(part => Written(part.Value, $"{member}.{part.Name}"))
-            : value.ColumnIterator.OfType<Column>().Select(column => (value.Table, column, member));
     }
 
     /// <summary>NHibernate takes every column of a where clause to be in the subclass's table.</summary>

@@ -47,7 +47,7 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
             formula.FormulaString = Rename(formula.FormulaString);
         }
 
-        foreach (var table in configuration.Tables)
+        foreach (var table in configuration.CreateMappings().IterateTables)
         {
             table.Subselect = Rename(table.Subselect);
             foreach (var column in table.ColumnIterator)

@@ -1,6 +1,4 @@
-using NHibernate;
 using NHibernate.Mapping;
-using NHibernate.Type;
 using OrmPatterns.NH.Values;
 
 namespace OrmPatterns.NH.Mapping;
@@ -13,13 +11,6 @@ internal static class ValueMappings
         foreach (var (value, member) in MappedValues.Of(model.Configuration).Where(mapped => mapped.Value.GetType() == typeof(SimpleValue)))
         {
             var type = value.Type;
-            if (type is SerializableType && !value.TypeName.StartsWith("serializable", StringComparison.OrdinalIgnoreCase))
-            {
-                throw new MappingException(
-                    $"{member} is a {type.ReturnedClass.Name}, which has no column type, and would be stored as a serialized blob. "
-                    + "Map it as a component, a reference or a collection, or give it a user type with CustomType.");
-            }
-
             if (type is not StoredValueType && StoredValueType.KindOf(type) != ValueKind.Other && value.TypeParameters is not { Count: > 0 })
             {
                 value.TypeName = typeof(StoredValueType).AssemblyQualifiedName;
@@ -34,7 +25,7 @@ internal static class ValueMappings
         }
     }
 
-    public static Dictionary<(Table Table, Column Column), MappedColumn> Describe(MappingModel model)
+    public static Dictionary<(Table Table, Column Column), MappedColumn> Describe(BoundMappings model)
     {
         var mapping = model.Configuration.BuildMapping(model.Dialect);
         var members = new Dictionary<Column, string>(ReferenceEqualityComparer.Instance);
@@ -47,7 +38,7 @@ internal static class ValueMappings
         }
 
         var described = new Dictionary<(Table, Column), MappedColumn>();
-        foreach (var table in model.Configuration.Tables.Where(table => table.IsPhysicalTable))
+        foreach (var table in model.Tables.Where(table => table.IsPhysicalTable))
         {
             foreach (var column in table.ColumnIterator)
             {
@@ -63,7 +54,7 @@ internal static class ValueMappings
             }
         }
 
-        foreach (var key in model.Configuration.Tables.SelectMany(table => table.ForeignKeyIterator))
+        foreach (var key in model.Tables.SelectMany(table => table.ForeignKeyIterator))
         {
             foreach (var (from, to) in key.Columns.Zip(key.IsReferenceToPrimaryKey ? key.ReferencedTable.PrimaryKey.Columns : key.ReferencedColumns))
             {

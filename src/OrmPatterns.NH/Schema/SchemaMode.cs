@@ -6,9 +6,9 @@ public enum SchemaMode
     /// <summary>Nothing.</summary>
     None,
 
-    /// <summary>Stops if a mapped table, column or sequence is missing, or a column cannot hold its member.</summary>
+    /// <summary>Stops if the database lacks or contradicts something that the maps declare, and logs lesser differences.</summary>
     Validate,
 
-    /// <summary>Adds what is missing, never drops or alters what is there, and then validates.</summary>
+    /// <summary>Adds what is missing, and never drops or alters what is there. It stops if a column cannot hold its member, and logs other differences.</summary>
     Create,
 }

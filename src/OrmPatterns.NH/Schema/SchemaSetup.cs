@@ -12,6 +12,7 @@ namespace OrmPatterns.NH.Schema;
 internal sealed class SchemaSetup(MappingModel model, Database database, DatabaseLink link, ILogger logger)
 {
     private readonly SchemaStatements _statements = new(model, database.Catalog);
+    private readonly SchemaDrift _drift = new(model, database.Catalog, link);
 
     public async Task CreateMissingAsync()
     {
@@ -50,33 +51,18 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         }
     }
 
-    public async Task ValidateAsync(Dictionary<(Table Table, Column Column), MappedColumn> columns)
+    public async Task ValidateAsync(Dictionary<(Table Table, Column Column), MappedColumn> columns, Gravity stopsAt)
     {
-        var differences = new List<string>();
-        foreach (var table in columns.GroupBy(pair => pair.Key.Table, pair => pair.Value).Where(table => table.Key.SchemaActions.HasFlag(SchemaAction.Validate)))
+        var differences = await _drift.FindAsync(columns, default).ConfigureAwait(false);
+        if (differences.Exists(difference => difference.Gravity >= stopsAt))
         {
-            var stored = await ColumnsAsync(table.Key).ConfigureAwait(false);
-            differences.AddRange(stored.Count == 0
-                ? [$"Table {table.Key.Name} is missing."]
-                : table.Select(column => Difference(table.Key, column, stored)).OfType<string>());
+            var lines = differences.OrderByDescending(difference => difference.Gravity).Select(difference => difference.Gravity >= stopsAt ? difference.Text : $"Warning: {difference.Text}")
+                .Append("The database does not match the mapping. Migrate it or correct the maps; SchemaMode.Create adds what is missing.");
+            throw new StartupException(string.Join(Environment.NewLine, lines));
         }
 
-        differences.AddRange((await MissingGeneratorsAsync().ConfigureAwait(false)).Select(id => $"The sequence or id table {id.GeneratorKey()} is missing."));
-        differences.AddRange((await MissingObjectsAsync().ConfigureAwait(false)).Select(missing => $"The index {missing.Name} is missing."));
-        if (differences.Count > 0)
-        {
-            differences.Add("The database does not match the mapping. Migrate it or correct the maps; SchemaMode.Create adds what is missing.");
-            throw new StartupException(string.Join(Environment.NewLine, differences));
-        }
+        differences.ForEach(difference => logger.SchemaDiffers(difference.Text));
     }
-
-    private string? Difference(Table table, MappedColumn column, List<CatalogColumn> stored) => database.Catalog.Find(stored, column.QuotedName) switch
-    {
-        null => $"Column {table.Name}.{column.Name} of {column.Member} is missing.",
-        var found when !database.Values.CanHold(column, found) =>
-            $"Column {table.Name}.{column.Name} is {found.Type}, which cannot hold {column.Member} ({column.DbType}).",
-        _ => null,
-    };
 
     private async Task<List<string>> ChangesAsync(Table table, List<CatalogColumn> stored)
     {
@@ -92,7 +78,7 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         var changes = _statements.AddColumns(table, added).ToList();
         foreach (var index in table.IndexIterator)
         {
-            if (!await ExistsAsync(index.IsInherited ? table.Name + index.Name : index.Name, table).ConfigureAwait(false))
+            if (!await _drift.IndexExistsAsync(index.IsInherited ? table.Name + index.Name : index.Name, table, default).ConfigureAwait(false))
             {
                 changes.Add(_statements.CreateIndex(index));
             }
@@ -101,14 +87,8 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         return changes;
     }
 
-    /// <summary>Whether an index exists in the schema of its table.</summary>
-    private Task<bool> ExistsAsync(string name, Table table) => database.Catalog.ExistsAsync(
-        link, table.GetQuotedSchema(model.Dialect, model.DefaultSchema) is { } schema && database.Catalog.CreateSchemaSql(schema) is not null
-            ? $"{schema}.{name}"
-            : name, default);
-
     private ValueTask<List<(string Name, Table Table, string[] Sql)>> MissingObjectsAsync() =>
-        model.OwnObjects.ToAsyncEnumerable().Where(async (own, _) => !await ExistsAsync(own.Name, own.Table).ConfigureAwait(false)).ToListAsync();
+        model.OwnObjects.ToAsyncEnumerable().Where(async (own, _) => !await _drift.IndexExistsAsync(own.Name, own.Table, default).ConfigureAwait(false)).ToListAsync();
 
     private async Task<List<IPersistentIdentifierGenerator>> MissingGeneratorsAsync()
     {

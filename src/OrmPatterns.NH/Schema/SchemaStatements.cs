@@ -15,14 +15,9 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
 
     private readonly IMapping _mapping = model.Configuration.BuildMapping(model.Dialect);
 
-    public IEnumerable<Table> Tables => model.Configuration.Tables.Where(table => table.IsPhysicalTable && table.SchemaActions.HasFlag(SchemaAction.Export));
+    public IEnumerable<Table> Tables => model.Tables.Where(table => table.IsPhysicalTable && table.SchemaActions.HasFlag(SchemaAction.Export));
 
-    /// <summary>The id generators that keep a sequence or a table.</summary>
-    public IEnumerable<IPersistentIdentifierGenerator> Generators =>
-        model.Configuration.ClassMappings.OfType<RootClass>().Select(root => GeneratorOf(root.Identifier, root))
-            .Concat(model.Configuration.CollectionMappings.OfType<IdentifierCollection>().Select(bag => GeneratorOf(bag.Identifier, root: null)))
-            .OfType<IPersistentIdentifierGenerator>()
-            .DistinctBy(generator => generator.GeneratorKey());
+    public IEnumerable<IPersistentIdentifierGenerator> Generators => model.Generators.Select(id => id.Generator);
 
     public IEnumerable<string> Create(List<Table> tables, List<IPersistentIdentifierGenerator> generators)
     {
@@ -37,7 +32,7 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
     public IEnumerable<string> OwnObjects() => model.OwnObjects.SelectMany(own => own.Sql);
 
     public IEnumerable<string> AuxiliaryObjects() =>
-        from item in model.Configuration.AuxiliaryObjects
+        from item in model.AuxiliaryObjects
         where item.AppliesToDialect(model.Dialect)
         select item.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
 
@@ -51,8 +46,6 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
             .Concat(HelpfulIndexes(table, added.Contains))
             .Concat(model.Dialect.SupportsForeignKeyConstraintInAlterTable ? ForeignKeys(table, added.Contains) : []);
     }
-
-    private IIdentifierGenerator GeneratorOf(IKeyValue id, RootClass? root) => id.CreateIdentifierGenerator(model.Dialect, null, model.DefaultSchema, root);
 
     private string AddColumn(Table table, Column column)
     {

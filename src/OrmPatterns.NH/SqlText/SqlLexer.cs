@@ -89,6 +89,13 @@ internal static class SqlLexer
             return new SqlToken(kind, start, end, sql[(start + 1)..Math.Max(start + 1, end - 1)]);
         }
 
+        // After a name or a parenthesis, a bracket is an array's.
+        if (first == '[' && char.IsLetter(second) && (start == 0 || !(IsWordPart(sql[start - 1]) || sql[start - 1] is ')' or ']' or '"')))
+        {
+            var end = After(sql, "]", start);
+            return new SqlToken(TokenKind.QuotedName, start, end, sql[(start + 1)..Math.Max(start + 1, end - 1)]);
+        }
+
         if (first is '@' or ':' or '$' && IsWordPart(second))
         {
             var end = WordEnd(sql, start + 1);

@@ -54,6 +54,8 @@ internal sealed class SqlOutline
 
     public List<string> Tables { get; } = [];
 
+    public static bool IsKeyword(string word) => Keywords.Contains(word);
+
     public Place PlaceOf(int token) => _places[token];
 
     private void Walk()
@@ -105,7 +107,7 @@ internal sealed class SqlOutline
         _ when token.Is("from") && !previous.Is("distinct") => Clause.From,
         _ when token.Is("join") || (token.Is(",") && current == Clause.From) => Clause.From,
         _ when token.Is("update") && !previous.IsAny("for", "do", "key") => Clause.From,
-        _ when token.Is("into") => Clause.InsertColumns,
+        _ when token.Is("into") || (token.Is("copy") && previous.Kind == TokenKind.None) => Clause.InsertColumns,
         _ when token.Is("set") => Clause.Set,
         _ when token.Is("by") => Clause.Ordering,
         _ when token.Is("returning") => Clause.Select,
@@ -126,7 +128,7 @@ internal sealed class SqlOutline
 
         Kind = token switch
         {
-            _ when token.Is("insert") || (token.Is("replace") && Tokens[at + 1].Is("into")) => StatementKind.Insert,
+            _ when token.Is("insert") || (opensStatement && token.Is("copy")) || (token.Is("replace") && Tokens[at + 1].Is("into")) => StatementKind.Insert,
             _ when token.Is("update") => StatementKind.Update,
             _ when token.Is("delete") => StatementKind.Delete,
             _ when opensStatement && !token.IsAny("select", "with", "values", "declare", "fetch", "(", ";") => StatementKind.Other,
@@ -136,7 +138,8 @@ internal sealed class SqlOutline
 
     private void ReadTable(int at, Scope scope)
     {
-        if (!Tokens[at].IsName)
+        // What is called is a function, unless the parenthesis holds the columns of an insert.
+        if (!Tokens[at].IsName || (Tokens[at + 1].Is("(") && !Tokens[at - 1].IsAny("into", "copy")) || Tokens[at].Is("stdin"))
         {
             return;
         }

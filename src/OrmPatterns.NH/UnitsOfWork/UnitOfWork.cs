@@ -1,12 +1,18 @@
 using System.Data;
+using System.Diagnostics;
 using NHibernate;
+using OrmPatterns.NH.Capturing;
 using OrmPatterns.NH.Connections;
+using OrmPatterns.NH.Logging;
 
 namespace OrmPatterns.NH.UnitsOfWork;
 
 /// <summary>The session and transaction of one scope on one database.</summary>
 internal sealed class UnitOfWork
 {
+    private static long _lastNumber;
+
+    private readonly long _started = Stopwatch.GetTimestamp();
     private readonly SessionTransaction _transaction;
     private readonly bool _isReadOnly;
     private bool _isCommitted;
@@ -20,6 +26,7 @@ internal sealed class UnitOfWork
         _isReadOnly = options.ReadOnly;
         Connection = new ManagedConnection(Source.Connections) { BelongsToUnit = true };
         Connection.Lease.Outer = outer?.Connection.Lease;
+        Connection.Lease.Trace = new UnitTrace(Interlocked.Increment(ref _lastNumber), Telemetry.StartUnit(Source.Connections.Observed.Name, _isReadOnly));
         Session = Source.Factory.WithOptions().Connection(Connection).OpenSession();
         _transaction = (SessionTransaction)Session.BeginTransaction(options.IsolationLevel);
         if (_isReadOnly)
@@ -144,6 +151,7 @@ internal sealed class UnitOfWork
     {
         await Connection.Lease.Gate.CloseAsync().ConfigureAwait(false);
         await Connection.Lease.RollbackAsync(async: true).ConfigureAwait(false);
+        Telemetry.EndUnit(Connection.Lease.Trace.Span, Source.Connections.Observed.Name, _isReadOnly, _isCommitted, _started);
         if (Session.IsOpen)
         {
             await _transaction.CompletedAsync(_isCommitted).ConfigureAwait(false);

@@ -23,7 +23,7 @@ internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<
     public UnitScope Begin(IServiceProvider services, Func<UnitOfWorkOptions?> options)
     {
         Log.Enter();
-        var scope = new UnitScope(services, options, _ambient.Value, Log.Library);
+        var scope = new UnitScope(services, options, _ambient.Value, Log);
         services.GetRequiredService<ScopeSlot>().Scope = scope;
         return _ambient.Value = scope;
     }

@@ -1,4 +1,3 @@
-using Microsoft.Extensions.Logging;
 using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Logging;
 
@@ -8,10 +7,11 @@ namespace OrmPatterns.NH.UnitsOfWork;
 /// One request or run, with a unit of work for each database that it uses. The options are asked for at first use,
 /// since a request learns its endpoint only during routing; null options mean that it has no unit.
 /// </summary>
-internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOptions?> options, UnitScope? outer, ILogger logger)
+internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOptions?> options, UnitScope? outer, HostLog log)
 {
     private readonly List<UnitOfWork> _units = [];
     private readonly UnitScope? _outer = outer;
+    private readonly SqlLog? _watched = log.Warnings?.Watch();
     private List<Func<Task>>? _callbacks;
     private Exception? _failure;
     private bool _isRollbackOnly;
@@ -151,8 +151,13 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
             }
             catch (Exception failure)
             {
-                logger.RollbackFailed(failure);
+                log.Library.RollbackFailed(failure);
             }
+        }
+
+        if (_watched is not null)
+        {
+            log.Warnings!.Report(_watched);
         }
     }
 
@@ -191,7 +196,7 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
         }
         catch (Exception failure)
         {
-            logger.CallbackFailed(failure);
+            log.Library.CallbackFailed(failure);
         }
     }
 

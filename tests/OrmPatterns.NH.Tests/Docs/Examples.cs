@@ -91,14 +91,25 @@ public static class Examples
         orm.AddFilter<IScoped, int>("Tenant", services => services.GetRequiredService<CurrentTenant>().Id, (row, tenant) => row.Tenant == tenant);
     }
 
+    public static NHibernate.ISessionFactory Adopt(NHibernate.Cfg.Configuration configuration)
+    {
+        var factory = configuration.EnableSqlLog().BuildSessionFactory();
+        return factory;
+    }
+
     public static async Task RunAsync(IUnitOfWorkRunner runner)
     {
         using var log = SqlLog.Capture();
         await runner.RunAsync(PlaceOrderAsync);
-        foreach (var statement in log.Statements)
+        foreach (var finding in log.Findings)
         {
-            Console.WriteLine($"{statement.Duration} {statement.RowCount} {statement.Sql}");
+            Console.WriteLine(finding);
         }
+
+        Assert.That(log, Sent.Exactly(2, StatementKind.Select));
+        Assert.That(log, Sent.AtMost(3) & Sent.NoJoins);
+        Assert.That(log, Sent.ToTables("album", "track"));
+        Assert.That(log, Sent.NoFindings(except: SqlFindingKind.SlowStatement));
 
         var id = await runner.RunAsync(async (services, ct) =>
         {

@@ -50,6 +50,16 @@ public sealed partial class ManualTests
         Assert.That(ids.Where(id => !File.ReadAllText(Path.Combine(Root, "docs", "diagnostics.md")).Contains($"| ORM{id:000} |")), Is.Empty);
     }
 
+    [Test]
+    public void Every_rule_and_finding_is_described()
+    {
+        var rules = Enum.GetValuesAsUnderlyingType(typeof(MappingVerifier).Assembly.GetTypes().Single(type => type.Name == "Rule")).Cast<int>();
+        var findings = Enum.GetNames<SqlFindingKind>().Select(name => string.Concat(name.Select(c => char.IsUpper(c) ? $"-{char.ToLowerInvariant(c)}" : $"{c}"))[1..]);
+
+        Assert.That(rules.Where(id => !File.ReadAllText(Path.Combine(Root, "docs", "mapping-verification.md")).Contains($"### MAP{id:000}")), Is.Empty);
+        Assert.That(findings.Where(name => !File.ReadAllText(Path.Combine(Root, "docs", "sql-inspection.md")).Contains($"| `{name}` |")), Is.Empty);
+    }
+
     private static List<string> Lines(string code) => [.. code.Split('\n').Select(line => Comment().Replace(line, "").Trim()).Where(line => line.Length > 0)];
 
     private static bool HasInOrder(List<string> source, List<string> lines) =>

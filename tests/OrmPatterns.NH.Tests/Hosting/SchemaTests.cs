@@ -75,6 +75,19 @@ public sealed class SchemaTests(Engine engine) : BankFixture(engine)
     }
 
     [Test]
+    public async Task A_column_that_contradicts_its_map_stops_validate_and_is_a_warning_under_create()
+    {
+        Db.Execute("create table account (id integer primary key, version integer not null, owner varchar(40) unique, balance numeric not null)");
+        await Started();
+        Start(orm => orm.UseSchema(SchemaMode.Validate));
+
+        var failure = await Fails<StartupException>(Started);
+
+        Assert.That(failure.Message, Does.StartWith("Column account.owner allows null, but the map says that Account.Owner is required."));
+        Assert.That(Logs.Lines.Select(line => line.Text), Has.One.Contains("differs from the mapping: Column account.owner allows null"));
+    }
+
+    [Test]
     public async Task The_script_makes_a_schema_that_validates_and_works()
     {
         var script = Start(orm => orm.UseSchema(SchemaMode.Validate)).GetRequiredService<DatabaseSchema>().GetCreateScript();

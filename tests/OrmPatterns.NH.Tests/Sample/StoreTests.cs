@@ -35,7 +35,7 @@ public sealed partial class StoreTests(Engine engine, bool isChinook)
             _database.Execute(_database.IsPostgreSql ? script.Split(@"\c chinook;")[1] : $"begin; {script}; commit;");
         }
 
-        _sample = new SampleProcess([.. SampleProcess.ArgumentsFor(_database), "--urls=http://127.0.0.1:0"]);
+        _sample = new SampleProcess([.. SampleProcess.ArgumentsFor(_database), "--urls=http://127.0.0.1:0", "--environment=Development"]);
         _client = await _sample.ConnectAsync();
     }
 

@@ -124,6 +124,7 @@ internal sealed class RowStream<T>
 
     private async ValueTask<ChunkReader> OpenChunkAsync(ManagedCommand command, RowSource source)
     {
+        command.IsStreamed = true;
         if (_cursor is null && _openRows is null)
         {
             var sql = source.Finish(command.CommandText) + (_lease.WriteRefusal is null && !_query.Writes ? SqlFunctions.SnapshotMarker : "");

@@ -1,0 +1,80 @@
+using System.Diagnostics;
+using System.Text;
+using OrmPatterns.NH.Cli.Reading;
+using OrmPatterns.NH.Cli.Reporting;
+using OrmPatterns.NH.SqlText;
+
+namespace OrmPatterns.NH.Cli;
+
+/// <summary>Reads one log into the summary, and shows how far it is.</summary>
+internal static class LogFile
+{
+    public static void Check(string path)
+    {
+        if (path != "-" && !File.Exists(path))
+        {
+            throw new BadInputException(
+                Directory.Exists(path) ? $"{path} is a folder. Name the log files in it."
+                : path.StartsWith('-') ? $"There is no option {path}. See: ormpatterns inspect --help"
+                : $"{path} does not exist. Correct the path, or pass - to read standard input.");
+        }
+    }
+
+    public static void Read(string path, Encoding legacy, LogSummary summary)
+    {
+        var name = path == "-" ? "Standard input" : path;
+        try
+        {
+            // The application may still be writing it.
+            using var stream = path == "-" ? Console.OpenStandardInput() : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
+            var (text, progress) = (new LogText(stream, legacy, name), new Progress(name, stream.CanSeek ? stream.Length : null));
+            var (before, statements) = (summary.Statements, new StatementReader(summary.Add));
+            while (text.ReadLine() is { } line)
+            {
+                statements.Read(line);
+                progress.Show(text.BytesRead);
+            }
+
+            statements.End();
+            progress.Clear();
+            summary.EndFile();
+            if (statements.Overlong is (> 0 and var count, var first))
+            {
+                summary.Warnings.Add($"{name}: {count} statements are longer than the limit of 1,000,000 characters, the first at line {first}. They are counted, but not analysed.");
+                summary.Statements += count;
+            }
+
+            if (summary.Statements == before)
+            {
+                summary.Warnings.Add($"{name}: no SQL statements were found. Set show_sql to true, or the logger NHibernate.SQL to Debug.");
+            }
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+            throw new BadInputException($"{name} cannot be read: {failure.Message}");
+        }
+    }
+
+    /// <summary>On standard error: one line that is rewritten in a terminal, and otherwise a line every five seconds.</summary>
+    private sealed class Progress(string name, long? length)
+    {
+        private readonly Stopwatch _clock = Stopwatch.StartNew();
+        private TimeSpan _next = TimeSpan.FromSeconds(1);
+        private long _shownAt;
+        private int _width;
+
+        public void Show(long bytes)
+        {
+            if (bytes == _shownAt || _clock.Elapsed < _next)
+            {
+                return;
+            }
+
+            var line = FormattableString.Invariant($"{SqlFormatter.Inert(Path.GetFileName(name))}: {bytes >> 20} MB read{(length > 0 ? $", {bytes * 100 / length}%" : "")}");
+            (_shownAt, _width, _next) = (bytes, line.Length, _clock.Elapsed + TimeSpan.FromSeconds(Console.IsErrorRedirected ? 5 : 0.2));
+            Console.Error.Write(Console.IsErrorRedirected ? line + Environment.NewLine : $"\r{line}");
+        }
+
+        public void Clear() => Console.Error.Write(Console.IsErrorRedirected || _width == 0 ? "" : $"\r{new string(' ', _width)}\r");
+    }
+}

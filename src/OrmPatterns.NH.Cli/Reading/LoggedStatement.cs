@@ -1,0 +1,6 @@
+using OrmPatterns.NH.Inspection;
+
+namespace OrmPatterns.NH.Cli.Reading;
+
+/// <summary>A statement from a log, with the unit of work and the time of day where the log gives them.</summary>
+internal readonly record struct LoggedStatement(Execution Execution, long? Unit, TimeSpan? Time);

@@ -1,0 +1,122 @@
+using System.Globalization;
+using System.Text;
+using System.Text.Json;
+using System.Text.RegularExpressions;
+using OrmPatterns.NH.Inspection;
+
+namespace OrmPatterns.NH.Cli.Reading;
+
+/// <summary>What a log says about one statement, beside its text.</summary>
+internal sealed partial class StatementEntry
+{
+    private Dictionary<string, string?>? _values;
+    private (long Unit, long Rows, TimeSpan Duration, bool IsStreamed)? _own;
+    private (string? Text, bool IsShown) _previous;
+    private string? _text;
+
+    public int? BatchSize { get; init; }
+
+    /// <summary>Whether show_sql wrote it, rather than a logger.</summary>
+    public bool IsShown { get; init; }
+
+    public TimeSpan? Time { get; set; }
+
+    public bool PagesInMemory { get; set; }
+
+    public static StatementEntry Own(Match facts)
+    {
+        long Number(string name) => long.TryParse(facts.Groups[name].ValueSpan, CultureInfo.InvariantCulture, out var number) ? number : 0;
+        var milliseconds = Math.Min(double.Parse(facts.Groups["ms"].Value.Replace(',', '.'), CultureInfo.InvariantCulture), int.MaxValue);
+        var notes = facts.Groups["notes"].Value;
+        return new StatementEntry
+        {
+            BatchSize = (int)Math.Min(Number("batch"), int.MaxValue),
+            PagesInMemory = notes.Contains("paged in memory", StringComparison.Ordinal),
+            _own = (Number("unit"), Number("rows"), TimeSpan.FromMilliseconds(milliseconds), notes.Contains("streamed", StringComparison.Ordinal)),
+        };
+    }
+
+    /// <summary>NHibernate ends a statement with its values, each with its type in brackets.</summary>
+    public static bool EndsWithItsValues(StringBuilder text) => text.Length > 2 && text[^2] == ']' && text[^3] == ')';
+
+    public void Follow(StatementEntry? previous) => _previous = (previous?._text, previous?.IsShown == true);
+
+    public void Bind(string place, string value)
+    {
+        if (_values is not { Count: > 100_000 })
+        {
+            (_values ??= [])[place] = value;
+        }
+    }
+
+    /// <summary>Null if there is no statement, or if show_sql only repeats what the logger has just written.</summary>
+    public LoggedStatement? Finish(string text)
+    {
+        _text = text;
+        if (text.Length == 0 || (_previous is ({ } before, false) && IsShown && Spaces().Replace(before, "") == Spaces().Replace(text, "")))
+        {
+            return null;
+        }
+
+        var shape = StatementShape.Of((_own is null ? TakeValues(text) : TakeOwnValues(text)).Trim());
+        var values = Array.ConvertAll(shape.Slots, slot => slot.Literal ?? _values?.GetValueOrDefault(slot.Parameter!));
+        var limit = Array.FindIndex(shape.Slots, slot => slot.Role == SlotRole.Limit);
+        var execution = new Execution(shape)
+        {
+            Values = _values is null && values.Contains(null) ? null : Array.ConvertAll(values, value => value?.GetHashCode(StringComparison.Ordinal) ?? 0),
+            Limit = limit >= 0 && long.TryParse(values[limit], CultureInfo.InvariantCulture, out var most) ? most : null,
+            BatchSize = BatchSize,
+            PagesInMemory = PagesInMemory,
+            Rows = _own?.Rows,
+            Duration = _own?.Duration,
+            IsStreamed = _own?.IsStreamed == true,
+        };
+        return new LoggedStatement(execution, _own?.Unit, Time);
+    }
+
+    [GeneratedRegex(@"\s+")]
+    private static partial Regex Spaces();
+
+    // A string is skipped as a whole, so that nothing in it is taken for the start of the values.
+    [GeneratedRegex(@"'[^']*'|;\s*(?=[@:?]?\w+ = )")]
+    private static partial Regex StringOrValues();
+
+    [GeneratedRegex(@"\G[\s,]*[@:?]?(?<name>\w+) = (?:(?<value>'(?:[^']|'')*')|(?<value>.*?)(?= \[Type: |, [@:?]?\w+ = |\s*$))(?: \[Type: [^\]]*\])?", RegexOptions.Singleline)]
+    private static partial Regex Value();
+
+    private string TakeValues(string text)
+    {
+        foreach (var start in StringOrValues().EnumerateMatches(text))
+        {
+            if (text[start.Index] == ';')
+            {
+                for (var value = Value().Match(text, start.Index + start.Length); value.Success; value = value.NextMatch())
+                {
+                    Bind(value.Groups["name"].Value, value.Groups["value"].Value);
+                }
+
+                return text[..start.Index];
+            }
+        }
+
+        return text;
+    }
+
+    private string TakeOwnValues(string text)
+    {
+        for (var at = text.IndexOf(" -- {", StringComparison.Ordinal); at >= 0; at = text.IndexOf(" -- {", at + 1, StringComparison.Ordinal))
+        {
+            try
+            {
+                _values = JsonSerializer.Deserialize<Dictionary<string, string?>>(text.AsSpan(at + 4));
+                return text[..at];
+            }
+            catch (JsonException)
+            {
+                // It stands in a string of the statement.
+            }
+        }
+
+        return text;
+    }
+}

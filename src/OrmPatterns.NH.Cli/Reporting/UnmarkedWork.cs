@@ -1,0 +1,53 @@
+using OrmPatterns.NH.Cli.Reading;
+using OrmPatterns.NH.Inspection;
+
+namespace OrmPatterns.NH.Cli.Reporting;
+
+/// <summary>Guesses where one piece of work ends in a log that does not say, so that many requests are not taken for one loop.</summary>
+internal sealed class UnmarkedWork(SqlAnalysis analysis)
+{
+    // How many other statements a loop's body may have.
+    private const int MaxDistance = 10;
+
+    private static readonly TimeSpan Pause = TimeSpan.FromSeconds(2);
+
+    private readonly Dictionary<string, (long Step, long Position)> _last = [];
+    private string? _first;
+    private TimeSpan? _time;
+    private long _step;
+    private long _position;
+    private long _lastLoop;
+
+    public void Add(in LoggedStatement statement)
+    {
+        var (execution, shape) = (statement.Execution, statement.Execution.Shape);
+        var run = analysis.RunOf(shape);
+        var last = _last.GetValueOrDefault(shape.Text);
+
+        // After a loop, the statement that led to it comes again: that is the next request.
+        var startsAgain = run is not null && _lastLoop > last.Position && !run.IsNPlusOne && (shape.Text == _first || !shape.HasKeys || run.HasSeen(execution));
+        if (startsAgain || (statement.Time - _time)?.Duration() > Pause || _last.Count > 1000)
+        {
+            End();
+        }
+        else if (run is not null && _step - last.Step > MaxDistance)
+        {
+            analysis.End(run);
+        }
+
+        analysis.Add(execution);
+        var isLooping = analysis.RunOf(shape)?.IsNPlusOne == true;
+
+        // An inner loop does not end the one around it, however long it is.
+        _step += isLooping && last.Position == _position ? 0 : 1;
+        _last[shape.Text] = (_step, ++_position);
+        (_first, _time, _lastLoop) = (_first ?? shape.Text, statement.Time ?? _time, isLooping ? _position : _lastLoop);
+    }
+
+    public void End()
+    {
+        analysis.End();
+        _last.Clear();
+        (_first, _time, _lastLoop) = (null, null, 0);
+    }
+}

@@ -1,0 +1,107 @@
+using NHibernate;
+using NHibernate.Mapping;
+using NHibernate.Type;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Verification;
+
+/// <summary>Gives the members of a sample their values: the user's, those that a related row fixes, or made-up ones.</summary>
+internal sealed class MemberValues(ISession session, SuppliedValues supplied, Report report)
+{
+    // Each member counts for itself, so that its next value is another.
+    private readonly Dictionary<IValue, int> _numbers = new(ReferenceEqualityComparer.Instance);
+
+    public object? IdOf(Sample sample) => Make(sample, sample.Class.Identifier, sample.Class.IdentifierProperty?.Name ?? "", current: null, isKey: true);
+
+    public void Fill(Sample sample, Property property, bool isWhole)
+    {
+        var isWritten = property.IsInsertable && property.Generation == PropertyGeneration.Never && property != sample.Class.Version && !property.Value.HasFormula;
+        if (property.Value is Collection collection)
+        {
+            if (sample.Get(property) is null && !collection.IsArray)
+            {
+                sample.Set(property, collection.CollectionType.Instantiate(0));
+            }
+        }
+        else if (property.Value is Component { IsEmbedded: true })
+        {
+            Make(sample, property.Value, "", sample.Entity, isKey: false);
+        }
+        else if (isWritten || sample.References.ContainsKey(property.Value))
+        {
+            sample.Set(property, Make(sample, property.Value, property.Name, sample.Get(property), isKey: false, reports: isWhole));
+        }
+    }
+
+    /// <summary>Gives a loaded entity's member another value, unless others depend on it.</summary>
+    public void Change(Sample sample, Property property, object loaded)
+    {
+        if (CanChange(sample, property, property.Name))
+        {
+            sample.Set(property, Make(sample, property.Value, property.Name, sample.Get(property, loaded), isKey: false, reports: false), loaded);
+        }
+    }
+
+    public object? Make(Sample sample, IValue value, string path, object? current, bool isKey, bool reports = true)
+    {
+        if (supplied.Find(sample.Class.MappedClass, path) is var (given, _))
+        {
+            sample.Given.Add(value);
+            return given(Next(value));
+        }
+
+        if (value is Component component)
+        {
+            return Make(sample, component, path, current, isKey, reports);
+        }
+
+        var made = value.HasFormula || value is Collection ? null : value is ToOne or Any ? sample.References.GetValueOrDefault(value) : Plain(sample, value, isKey);
+        if (made is not null)
+        {
+            sample.Given.Add(value);
+        }
+        else if (reports && !value.HasFormula && value is not (ToOne or Any) && !IsPinned(sample, value))
+        {
+            report.Gap(Rule.RoundTrip, $"{sample.Name}.{path}", value is Collection ? "A collection in a component is not filled." : $"No {value.Type.ReturnedClass.Name} can be made up. Supply one with WithValue.");
+        }
+
+        return made ?? (IsPinned(sample, value) && value is not (ToOne or Any) && !value.Type.ReturnedClass.IsValueType ? null : current);
+    }
+
+    private static bool IsPinned(Sample sample, IValue value) => MappedEntity.NamesOf(value.ColumnIterator).Any(sample.Pins.ContainsKey);
+
+    private bool CanChange(Sample sample, Property property, string path) =>
+        property.IsUpdateable && sample.Given.Contains(property.Value) && !IsPinned(sample, property.Value) && supplied.Find(sample.Class.MappedClass, path) is not (_, false)
+        && property.Value is not (ToOne or Any or Collection or Component { IsEmbedded: true }) && !property.Value.IsAlternateUniqueKey
+        && (property.Value as Component)?.PropertyIterator.All(part => CanChange(sample, part, $"{path}.{part.Name}")) != false;
+
+    private object Make(Sample sample, Component component, string path, object? current, bool isKey, bool reports)
+    {
+        var type = (ComponentType)component.Type;
+        var made = component.IsEmbedded && current is not null ? current : type.Instantiate(component.IsEmbedded ? null : sample.Entity, session.GetSessionImplementation());
+        var parts = type.GetPropertyValues(made);
+        foreach (var (i, part) in component.PropertyIterator.Index().Where(part => isKey || part.Item.IsInsertable || part.Item.Value is ToOne))
+        {
+            parts[i] = Make(sample, part.Value, $"{path}.{part.Name}".TrimStart('.'), parts[i], isKey, reports);
+        }
+
+        type.SetPropertyValues(made, parts);
+        sample.Given.Add(component);
+        return made;
+    }
+
+    private object? Plain(Sample sample, IValue value, bool isKey)
+    {
+        if (MappedEntity.NamesOf(value.ColumnIterator) is [var name] && sample.Pins.TryGetValue(name, out var pinned))
+        {
+            return pinned is null ? null : StoredValues.ConvertTo(value.Type.ReturnedClass, pinned) ?? pinned;
+        }
+
+        var column = value.ColumnIterator.OfType<Column>().FirstOrDefault();
+        var isUnique = isKey || column?.IsUnique == true || value.IsAlternateUniqueKey || value.Table.UniqueKeyIterator.Any(key => key.Columns.Contains(column));
+        return SampleValues.For(value.Type, column, Next(value), isUnique);
+    }
+
+    // Members start at different numbers, so that two which are swapped are noticed, and an end comes after its start.
+    private int Next(IValue value) => _numbers[value] = _numbers.TryGetValue(value, out var last) ? last + 1 : _numbers.Count * 2;
+}

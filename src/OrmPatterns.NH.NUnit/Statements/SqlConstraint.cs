@@ -1,0 +1,45 @@
+using NUnit.Framework.Constraints;
+using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.SqlText;
+
+namespace OrmPatterns.NH;
+
+/// <param name="description">What is expected.</param>
+/// <param name="fault">Says what was sent instead, or gives null.</param>
+internal sealed class SqlConstraint(string description, Func<SqlLog, string?> fault) : Constraint
+{
+    private const int MaxShown = 30;
+
+    public override string Description => description;
+
+    public override ConstraintResult ApplyTo<TActual>(TActual actual)
+    {
+        if (actual is not SqlLog log)
+        {
+            throw new ArgumentException("This constraint takes the result of SqlLog.Capture().", nameof(actual));
+        }
+
+        return StatementSource.AnyExists
+            ? new Result(this, log, fault(log))
+            : throw new InvalidOperationException("No session factory reports its statements, so the log is empty whatever was sent. Call EnableSqlLog() on the Configuration.");
+    }
+
+    private sealed class Result(SqlConstraint constraint, SqlLog log, string? fault) : ConstraintResult(constraint, log, fault is null)
+    {
+        public override void WriteActualValueTo(MessageWriter writer) => writer.Write(fault ?? constraint.Description);
+
+        public override void WriteAdditionalLinesTo(MessageWriter writer)
+        {
+            var statements = log.Statements;
+            foreach (var (index, statement) in statements.Take(MaxShown).Index())
+            {
+                var same = statements.Take(index).ToList().FindIndex(earlier => earlier.Sql == statement.Sql);
+                var values = string.Concat(statement.Parameters.Select(pair => $", {pair.Key} = {SqlFormatter.Inert(ValueText.Of(pair.Value) ?? "NULL")}"));
+                writer.WriteLine(FormattableString.Invariant($"  #{index + 1}: {statement.RowCount} rows, {statement.Duration.TotalMilliseconds:0.0} ms{values}"));
+                writer.WriteLine(same < 0 ? SqlFormatter.Indented(statement.Sql, "    ") : $"    as #{same + 1}");
+            }
+
+            writer.Write(statements.Count > MaxShown ? $"  ... and {statements.Count - MaxShown} more{Environment.NewLine}" : "");
+        }
+    }
+}

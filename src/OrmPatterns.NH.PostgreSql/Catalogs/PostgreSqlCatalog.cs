@@ -1,0 +1,121 @@
+using System.Data;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Values;
+using static OrmPatterns.NH.PostgreSql.PostgreSqlTypes;
+
+namespace OrmPatterns.NH.PostgreSql;
+
+internal sealed class PostgreSqlCatalog : Catalog
+{
+    // "ormpatte" in ASCII. Every release must use the same key, since two may start at once.
+    private const string LockSql = "select pg_advisory_xact_lock(8030601414993802341)";
+
+    // A domain is described as the type under it.
+    private const string ColumnsSql = """
+        select a.attname::text, coalesce(b.typname, t.typname)::text, case when b.oid is null then a.atttypmod else t.typtypmod end,
+          a.attnotnull or t.typnotnull, a.atthasdef or a.attidentity <> '' or a.attnum < 0 or t.typdefault is not null
+        from pg_attribute a
+        join pg_type t on t.oid = a.atttypid
+        left join pg_type b on b.oid = t.typbasetype
+        where a.attrelid = to_regclass(:name) and not a.attisdropped and (a.attnum > 0 or a.attname = 'xmin')
+        """;
+
+    private const string KeysSql = """
+        select kind, name, target, part from (
+          select case when i.indisprimary then 'primary' when i.indisunique and i.indpred is null then 'unique' else 'index' end as kind,
+            i.indexrelid::text as name, '' as target, coalesce(a.attname::text, '') as part, k.place
+          from pg_index i cross join unnest(i.indkey::int2[]) with ordinality k(number, place)
+          left join pg_attribute a on a.attrelid = i.indrelid and a.attnum = k.number
+          where i.indrelid = to_regclass(:name) and i.indisvalid and k.place <= i.indnkeyatts
+          union all
+          select 'foreign', c.oid::text, r.relname::text, a.attname::text, k.place
+          from pg_constraint c cross join unnest(c.conkey) with ordinality k(number, place)
+          join pg_attribute a on a.attrelid = c.conrelid and a.attnum = k.number join pg_class r on r.oid = c.confrelid
+          where c.conrelid = to_regclass(:name) and c.contype = 'f'
+          union all
+          select 'view', '', '', '', 0 from pg_class where oid = to_regclass(:name) and relkind in ('v', 'm', 'f')) parts
+        order by place
+        """;
+
+    public override ValueTask<List<CatalogColumn>> ColumnsAsync(DatabaseLink link, string table, bool async, CancellationToken cancellationToken) =>
+        link.ListAsync(
+            new Request(ColumnsSql, [new Argument("name", table)]),
+            row => new CatalogColumn(row.GetString(0), row.GetString(1), LimitsOf(row.GetString(1), row.GetInt32(2))) { IsRequired = row.GetBoolean(3), HasDefault = row.GetBoolean(4) },
+            async,
+            cancellationToken);
+
+    // PostgreSQL folds the ASCII letters of a name without quotes, and cuts every name at 63 bytes.
+    public override bool IsSameName(string quotedName, string stored)
+    {
+        var name = quotedName.StartsWith('"') ? quotedName[1..^1] : string.Concat(quotedName.Select(c => char.IsAscii(c) ? char.ToLowerInvariant(c) : c));
+        return stored == name || (name.Length > 63 && stored == name[..63]);
+    }
+
+    public override Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken) =>
+        link.AnyAsync(new Request("select 1 where to_regclass(:name) is not null", [new Argument("name", name)]), async: true, cancellationToken).AsTask();
+
+    public override Task LockAsync(DatabaseLink link, CancellationToken cancellationToken) =>
+        link.ExecuteAsync(new Request(LockSql, [], Timeout: 600), async: true, cancellationToken).AsTask();
+
+    public override string? CreateSchemaSql(string schema) => $"create schema if not exists {schema}";
+
+    public override bool CanHold(MappedColumn column, CatalogColumn stored) => (column.Kind, stored.Type) switch
+    {
+        (ValueKind.Text, var type) => !IsNumber(type) && type is not ("bool" or "bytea" or "date" or "timestamp" or "timestamptz"),
+        (ValueKind.Other, var type) => column.DbType switch
+        {
+            DbType.Binary => type == "bytea",
+            DbType.Xml or DbType.Object => true,
+            _ => IsNumber(type) || type is "oid" or "xid",
+        },
+        (_, var type) when IsText(type) => true,
+        (ValueKind.Boolean, var type) => type == "bool" || IsNumber(type),
+        (ValueKind.Guid, var type) => type is "uuid" or "bytea",
+        (ValueKind.Decimal, var type) => (IsNumber(type) && type != "float4") || type == "money",
+        (ValueKind.Timestamp, var type) => type is "timestamp" or "timestamptz" or "date" || IsNumber(type),
+        (ValueKind.TimeOfDay, var type) => type is "time" or "interval",
+        (_, var type) => type is "interval" or "int8" or "numeric",
+    };
+
+    public override string? Caveat(MappedColumn column, CatalogColumn stored, bool hasStockTypes) => (column.DbType, stored.Type) switch
+    {
+        (DbType.Int64, "int4" or "int2") or (DbType.Int32, "int2") or (DbType.Double, "float4") => "which is narrower than the member",
+        (DbType.DateTime or DbType.DateTime2, "timestamptz") when hasStockTypes => "whose values shift with the connection's time zone",
+        _ => null,
+    };
+
+    public override string FamilyOf(CatalogColumn stored) => IsText(stored.Type) ? "text" : stored.Type is "int2" or "int4" or "int8" ? "integer" : stored.Type;
+
+    // A generic plan names its parameters by number, so it needs no values and shows none.
+    public override async Task<List<string>> ExplainAsync(DatabaseLink link, string sql, ParameterType[] parameters, CancellationToken cancellationToken)
+    {
+        var (tokens, used, name) = (SqlLexer.Split(sql), new List<ParameterType>(), $"plan_{Guid.NewGuid():N}");
+        for (var i = tokens.Count - 1; i >= 0; i--)
+        {
+            if (tokens[i].Kind == TokenKind.Parameter && Array.Find(parameters, parameter => parameter.Name == tokens[i].Text) is { Name: not null } found)
+            {
+                used.AddRange(used.Contains(found) ? [] : [found]);
+                sql = FormattableString.Invariant($"{sql[..tokens[i].Start]}${used.IndexOf(found) + 1}{sql[tokens[i].End..]}");
+            }
+        }
+
+        string ListOf(Func<ParameterType, string> item) => used.Count == 0 ? "" : $"({string.Join(", ", used.Select(item))})";
+        var prepare = $"set local plan_cache_mode = force_generic_plan; prepare {name} {ListOf(parameter => Of(parameter.Type))} as {sql.TrimEnd(';', ' ')}\n";
+        var request = new Request($"{prepare}; explain execute {name} {ListOf(_ => "null")}; deallocate {name}", []);
+        return await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken).ConfigureAwait(false);
+    }
+
+    protected override Request KeysOf(string table) => new(KeysSql, [new Argument("name", table)]);
+
+    /// <summary>The type modifier is 4 more than the length, or than the precision and scale in two halves.</summary>
+    private static ColumnLimits LimitsOf(string type, int modifier) => type switch
+    {
+        "varchar" or "bpchar" when modifier >= 4 => new(Length: modifier - 4),
+        "numeric" when modifier >= 4 => new(Precision: (modifier - 4) >> 16, Scale: (modifier - 4) & 0x7FF),
+        "int2" or "int4" or "int8" => new(Scale: 0),
+        "money" => new(Scale: 2),
+        _ => ColumnLimits.None,
+    };
+}

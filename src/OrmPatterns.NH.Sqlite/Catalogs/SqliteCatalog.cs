@@ -1,0 +1,91 @@
+using System.Data;
+using System.Globalization;
+using System.Text.RegularExpressions;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Sqlite;
+
+internal sealed partial class SqliteCatalog : Catalog
+{
+    // A single integer key is the row id, which is generated and has no index.
+    private const string ColumnsSql = """
+        select name, type, "notnull" or pk > 0, dflt_value is not null or hidden > 0 or (pk > 0 and upper(type) = 'INTEGER') from pragma_table_xinfo(@name)
+        """;
+
+    private const string KeysSql = """
+        select kind, name, target, part from (
+          select 'primary' as kind, '' as name, '' as target, name as part, pk as place from pragma_table_info(@name) where pk > 0
+          union all
+          select case when i."unique" and not i.partial then 'unique' else 'index' end, i.name, '', coalesce(c.name, ''), c.seqno
+          from pragma_index_list(@name) i, pragma_index_info(i.name) c
+          union all
+          select 'foreign', cast(id as text), "table", "from", seq from pragma_foreign_key_list(@name)
+          union all
+          select 'view', '', '', '', 0 from sqlite_master where type = 'view' and name = @name collate nocase)
+        order by place
+        """;
+
+    // SQLite enforces neither lengths nor scales, so its columns have no limits of their own.
+    public override ValueTask<List<CatalogColumn>> ColumnsAsync(DatabaseLink link, string table, bool async, CancellationToken cancellationToken) =>
+        link.ListAsync(
+            new Request(ColumnsSql, [new Argument("name", Unquote(table))]),
+            row => new CatalogColumn(row.GetString(0), row.GetString(1), ColumnLimits.None)
+            {
+                IsRequired = row.GetInt64(2) != 0,
+                HasDefault = row.GetInt64(3) != 0,
+                Declared = DeclaredBy(row.GetString(1)),
+            },
+            async,
+            cancellationToken);
+
+    public override bool IsSameName(string quotedName, string stored) => stored.Equals(Unquote(quotedName), StringComparison.OrdinalIgnoreCase);
+
+    public override Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken) =>
+        link.AnyAsync(
+            new Request("select 1 from sqlite_master where name = @name collate nocase", [new Argument("name", Unquote(name))]),
+            async: true,
+            cancellationToken).AsTask();
+
+    // A writing transaction holds the whole database already.
+    public override Task LockAsync(DatabaseLink link, CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public override string? CreateSchemaSql(string schema) => null;
+
+    // A number in a text column would be compared and sorted as text.
+    public override bool CanHold(MappedColumn column, CatalogColumn stored) =>
+        column.Kind != ValueKind.Other || column.DbType is DbType.Binary or DbType.Xml or DbType.Object || Affinities.Of(stored.Type) != Affinity.Text;
+
+    public override string? FamilyOf(CatalogColumn stored) => Affinities.Of(stored.Type) switch
+    {
+        Affinity.Integer or Affinity.Real => "number",
+        Affinity.Text => "text",
+        _ => null,
+    };
+
+    public override async Task<List<string>> ExplainAsync(DatabaseLink link, string sql, ParameterType[] parameters, CancellationToken cancellationToken)
+    {
+        var depths = new Dictionary<long, int>();
+        var request = new Request($"explain query plan {sql}", Array.ConvertAll(parameters, parameter => new Argument(parameter.Name, DBNull.Value)));
+        return await link.ListAsync(request, Step, async: true, cancellationToken).ConfigureAwait(false);
+
+        string Step(System.Data.Common.DbDataReader row) => new string(' ', 2 * (depths[row.GetInt64(0)] = depths.GetValueOrDefault(row.GetInt64(1), -1) + 1)) + row.GetString(3);
+    }
+
+    protected override Request KeysOf(string table) => new(KeysSql, [new Argument("name", Unquote(table))]);
+
+    private static ColumnLimits DeclaredBy(string type) => Sizes().Match(type) switch
+    {
+        { Success: false } => ColumnLimits.None,
+        var sizes when Affinities.Of(type) == Affinity.Text => new(Length: Number(sizes.Groups[1])),
+        var sizes => new(Precision: Number(sizes.Groups[1]), Scale: Number(sizes.Groups[2])),
+    };
+
+    private static int? Number(Group digits) => digits.Success ? int.Parse(digits.ValueSpan, CultureInfo.InvariantCulture) : null;
+
+    [GeneratedRegex(@"\(\s*([0-9]{1,9})\s*(?:,\s*([0-9]{1,9})\s*)?\)")]
+    private static partial Regex Sizes();
+
+    private static string Unquote(string name) => name.Trim('"', '`', '[', ']');
+}

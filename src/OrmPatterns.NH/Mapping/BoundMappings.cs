@@ -1,0 +1,32 @@
+using NHibernate.Cfg;
+using NHibernate.Dialect;
+using NHibernate.Id;
+using NHibernate.Mapping;
+
+namespace OrmPatterns.NH.Mapping;
+
+/// <summary>The tables of any configuration whose mappings are built, ours or a plain one.</summary>
+internal class BoundMappings(Configuration configuration, Dialect dialect)
+{
+    public Configuration Configuration { get; } = configuration;
+
+    public Dialect Dialect { get; } = dialect;
+
+    /// <summary>What the library creates beside tables, such as full-text indexes: the name to look for, its table, and the statements.</summary>
+    public List<(string Name, Table Table, string[] Sql)> OwnObjects { get; } = [];
+
+    public IEnumerable<Table> Tables => Configuration.CreateMappings().IterateTables;
+
+    public string? DefaultSchema => Dialect.ConvertQuotesForSchemaName(Configuration.GetProperty(NHibernate.Cfg.Environment.DefaultSchema));
+
+    /// <summary>The id generators that keep a sequence or a table, each with the table that it first serves.</summary>
+    public IEnumerable<(IPersistentIdentifierGenerator Generator, Table Table)> Generators =>
+        Configuration.ClassMappings.OfType<RootClass>().Select(root => (Generator: GeneratorOf(root.Identifier, root), root.Table))
+            .Concat(Configuration.CollectionMappings.OfType<IdentifierCollection>().Select(bag => (Generator: GeneratorOf(bag.Identifier, root: null), Table: bag.CollectionTable)))
+            .Where(id => id.Generator is not null).DistinctBy(id => id.Generator!.GeneratorKey())!;
+
+    public string SqlName(Table table) => table.GetQualifiedName(Dialect, defaultCatalog: null, DefaultSchema);
+
+    private IPersistentIdentifierGenerator? GeneratorOf(IKeyValue id, RootClass? root) =>
+        id.CreateIdentifierGenerator(Dialect, null, DefaultSchema, root) as IPersistentIdentifierGenerator;
+}

@@ -1,0 +1,71 @@
+using System.Text.RegularExpressions;
+using NHibernate;
+using NHibernate.Cfg;
+using NHibernate.Mapping;
+using NHibernate.Type;
+
+namespace OrmPatterns.NH.Mapping;
+
+internal sealed record MappingFault(string Member, string Cause, string Remedy);
+
+/// <summary>What start-up refuses, because NHibernate accepts it and then gets it wrong. Mapping verification reports the same by rule.</summary>
+internal static partial class MappingFaults
+{
+    public static void Refuse(Configuration configuration, bool checksProxies)
+    {
+        var faults = MappedValues.Of(configuration).Where(mapped => !AsksForBlob(mapped.Value)).Select(mapped => Blob(mapped.Value, mapped.Member)).OfType<MappingFault>()
+            .Concat(configuration.ClassMappings.SelectMany(ColumnsWrittenTwice))
+            .Concat(checksProxies ? configuration.ClassMappings.SelectMany(Unproxiable) : []);
+        if (faults.Select(fault => $"{fault.Cause} {fault.Remedy}").Distinct().ToList() is [_, ..] found)
+        {
+            throw new MappingException(string.Join(System.Environment.NewLine, found));
+        }
+    }
+
+    public static MappingFault? Blob(SimpleValue value, string member) => value.GetType() == typeof(SimpleValue) && value.Type is SerializableType type
+        ? new MappingFault(
+            member,
+            $"{member} is a {type.ReturnedClass.Name}, which has no column type, and would be stored as a serialized blob.",
+            "Map it as a component, a reference or a collection, or give it a user type with CustomType.")
+        : null;
+
+    public static IEnumerable<MappingFault> ColumnsWrittenTwice(PersistentClass entity) =>
+        ColumnsWrittenTwice(entity, property => property.IsInsertable).Concat(ColumnsWrittenTwice(entity, property => property.IsUpdateable, withKeys: false)).Distinct();
+
+    /// <summary>Unlike NHibernate's own check, it allows the sealed Equals and GetHashCode that keep a proxy from loading.</summary>
+    public static IEnumerable<MappingFault> Unproxiable(PersistentClass entity)
+    {
+        var (name, validator) = (Names.Short(entity.EntityName), NHibernate.Cfg.Environment.BytecodeProvider.ProxyFactoryFactory.ProxyValidator);
+        return from error in (entity is { IsLazy: true, ProxyInterface: { } type } ? validator.ValidateType(type) : null) ?? []
+               let member = NamedMember().Match(error).Groups[1].Value
+               where member is not ("Equals" or "GetHashCode")
+               group error by member into errors
+               from error in errors.Take(errors.Key.Length > 0 ? 1 : int.MaxValue)
+               select errors.Key.Length > 0
+                   ? new MappingFault($"{name}.{errors.Key}", $"{name}.{errors.Key} is not virtual, so a proxy would answer it without loading its row.", "Make it a virtual property or method.")
+                   : new MappingFault(name, $"{name} cannot have a proxy: the {error[(error.IndexOf(": ", StringComparison.Ordinal) + 2)..]}.", "Change the class, or map it with Not.LazyLoad().");
+    }
+
+    private static bool AsksForBlob(SimpleValue value) => value.TypeName?.StartsWith("serializable", StringComparison.OrdinalIgnoreCase) == true;
+
+    private static IEnumerable<MappingFault> ColumnsWrittenTwice(PersistentClass entity, Func<Property, bool> writes, bool withKeys = true)
+    {
+        var name = Names.Short(entity.EntityName);
+        var discriminator = entity is { IsDiscriminatorInsertable: true, IsPolymorphic: true } ? entity.Discriminator : null;
+        var written = entity.PropertyClosureIterator.Where(writes).SelectMany(property => Written(property.Value, $"{name}.{Names.Member(property.Name)}"))
+            .Concat(withKeys ? Written(entity.Identifier, $"{name}.{entity.IdentifierProperty?.Name ?? "id"}").Concat(Written(discriminator, "the discriminator")) : []);
+        return from uses in written.GroupBy(use => (use.Table, use.Column.CanonicalName)).Select(uses => uses.ToList())
+               where uses.Count > 1
+               select new MappingFault(
+                   uses[0].Member,
+                   $"Column {uses[0].Table.Name}.{uses[0].Column.Name} is written by both {uses[0].Member} and {uses[1].Member}.",
+                   $"Map {uses[0].Member} with ReadOnly(), or give it another column.");
+
+        IEnumerable<(Table Table, Column Column, string Member)> Written(IValue? value, string member) => value is Component component
+            ? component.PropertyIterator.Where(part => component.IsKey || writes(part)).SelectMany(part => Written(part.Value, $"{member}.{part.Name}"))
+            : value?.ColumnIterator.OfType<Column>().Select(column => (value.Table, column, member)) ?? [];
+    }
+
+    [GeneratedRegex(@": (?:method|field) (?:[gs]et_)?(\w+) ")]
+    private static partial Regex NamedMember();
+}
