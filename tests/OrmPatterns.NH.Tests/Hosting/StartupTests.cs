@@ -122,7 +122,7 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
     {
         var services = new ServiceCollection().AddLogging()
             .AddOrmPatterns(orm => Db.Use(orm))
-            .AddKeyedOrmPatterns("gone", orm => orm.UsePostgreSql($"Host=127.0.0.1;Port={PostgreSqlServer.FreePort()}"));
+            .AddKeyedOrmPatterns("gone", orm => orm.UsePostgreSql($"Host=127.0.0.1;Port={PostgreSqlCluster.FreePort()}"));
         services.AddHealthChecks().AddOrmPatterns().AddOrmPatterns("gone");
         await using var host = services.BuildServiceProvider();
 
