@@ -10,9 +10,9 @@ internal static class CopyText
     private static readonly CultureInfo Invariant = CultureInfo.InvariantCulture;
 
     /// <summary>Null if a user type has bound a value that only Npgsql can write.</summary>
-    public static StringBuilder? TryFormat(IReadOnlyList<Request> rows)
+    public static StringBuilder? TryFormat(IReadOnlyList<Request> rows, StringBuilder text)
     {
-        var text = new StringBuilder();
+        text.Clear();
         foreach (var row in rows)
         {
             foreach (var argument in row.Arguments)
@@ -41,12 +41,19 @@ internal static class CopyText
         int or long or short or byte or decimal or double or float or Guid => text.Append(Invariant, $"{value}"),
         byte[] bytes => text.Append(@"\\x").Append(Convert.ToHexString(bytes)),
         DateTime { Ticks: 0 } or DateOnly { DayNumber: 0 } => text.Append("-infinity"),
-        _ when value.Equals(DateTime.MaxValue) || value.Equals(DateOnly.MaxValue) => text.Append("infinity"),
-        DateTime timestamp => text.Append(Invariant, $"{timestamp:yyyy-MM-dd HH:mm:ss.ffffff}{(timestamp.Kind == DateTimeKind.Utc ? "Z" : "")}"),
+        DateTime timestamp => timestamp == DateTime.MaxValue ? text.Append("infinity") : AppendTimestamp(text, timestamp),
+        DateOnly date when date == DateOnly.MaxValue => text.Append("infinity"),
         DateOnly date => text.Append(Invariant, $"{date:yyyy-MM-dd}"),
         TimeOnly time => text.Append(Invariant, $"{time:HH:mm:ss.ffffff}"),
         _ => null,
     };
+
+    private static StringBuilder AppendTimestamp(StringBuilder text, DateTime timestamp)
+    {
+        Span<char> full = stackalloc char[27];
+        new DateTime(timestamp.Ticks).TryFormat(full, out _, "O", Invariant);
+        return text.Append(full[..^1]).Append(timestamp.Kind == DateTimeKind.Utc ? "Z" : "");
+    }
 
     private static StringBuilder AppendEscaped(StringBuilder text, ReadOnlySpan<char> value)
     {

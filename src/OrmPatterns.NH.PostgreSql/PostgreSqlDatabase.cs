@@ -86,7 +86,7 @@ internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsD
         var link = new PostgreSqlLink(connection);
         try
         {
-            await link.BeginAsync(request, async, cancellationToken).ConfigureAwait(false);
+            await link.StartAsync(request, async, cancellationToken).ConfigureAwait(false);
             return link;
         }
         catch

@@ -11,35 +11,48 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     private const string ReadOnlySql = "set transaction read only";
 
     private NpgsqlTransaction? _transaction;
+    private IsolationLevel? _notYetBegun;
+    private (string Sql, TextWriter Writer)? _copy;
+    private System.Text.StringBuilder? _copyText;
     private bool _isReadOnly;
+    private bool _isLent;
 
-    public override DbConnection Connection => connection;
-
-    public async ValueTask BeginAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    public override DbConnection Connection
     {
-        if (request.Isolation is not { } isolation)
+        get
         {
-            return;
+            BeginAsync(async: false, default).Now();
+            _isLent = true;
+            return connection;
         }
+    }
 
-        _isReadOnly = request.ReadOnly;
-        _transaction = async
-            ? await connection.BeginTransactionAsync(isolation, cancellationToken).ConfigureAwait(false)
-            : connection.BeginTransaction(isolation);
-        if (_isReadOnly)
-        {
-            await ExecuteAsync(new Request(ReadOnlySql, []), async, cancellationToken).ConfigureAwait(false);
-        }
+    /// <summary>
+    /// Under read committed, each statement has its own snapshot anyway. So the transaction, which costs a round trip or two,
+    /// begins with the first statement that is more than a plain read.
+    /// </summary>
+    public ValueTask StartAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    {
+        (_notYetBegun, _isReadOnly) = (request.Isolation, request.ReadOnly);
+        return request.Isolation > IsolationLevel.ReadCommitted ? BeginAsync(async, cancellationToken) : default;
     }
 
     public override async ValueTask<DbDataReader> QueryAsync(Request request, bool async, CancellationToken cancellationToken)
     {
+        if (!request.OnlyReads || _copy is not null)
+        {
+            await BeginAsync(async, cancellationToken).ConfigureAwait(false);
+        }
+
         var command = CreateCommand(request);
         return async ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false) : command.ExecuteReader();
     }
 
+    public override ICells CellsOf(DbDataReader reader) => new PostgreSqlCells((NpgsqlDataReader)reader);
+
     public override async ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken)
     {
+        await BeginAsync(async, cancellationToken).ConfigureAwait(false);
         using var command = CreateCommand(request);
         var rows = async ? await command.ExecuteNonQueryAsync(cancellationToken).ConfigureAwait(false) : command.ExecuteNonQuery();
         for (var i = 0; i < request.Arguments.Length; i++)
@@ -55,6 +68,14 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
 
     public override async ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken)
     {
+        await BeginAsync(async, cancellationToken).ConfigureAwait(false);
+        if (ArrayInsert.TryCombine(requests) is { } combined)
+        {
+            // A trigger may skip rows, and then nothing tells which.
+            var inserted = await ExecuteAsync(combined, async, cancellationToken).ConfigureAwait(false);
+            return [.. Enumerable.Range(0, requests.Count).Select(row => row < inserted ? 1 : 0)];
+        }
+
         using var batch = new NpgsqlBatch(connection) { Timeout = requests[0].Timeout ?? connection.CommandTimeout };
         foreach (var request in requests)
         {
@@ -67,35 +88,62 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         return [.. batch.BatchCommands.Cast<DbBatchCommand>().Select(command => command.RecordsAffected)];
     }
 
+    /// <summary>The COPY stays open until something else is sent, so that the server stores one batch while the next is made.</summary>
     public override async ValueTask<string> InsertAllAsync(
-        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, CancellationToken cancellationToken)
+        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, bool expectsMore, CancellationToken cancellationToken)
     {
-        if (CopyText.TryFormat(rows) is not { } text)
+        if (CopyText.TryFormat(rows, _copyText ??= new()) is not { } text)
         {
-            return await base.InsertAllAsync(table, columns, rows, cancellationToken).ConfigureAwait(false);
+            return await base.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
         }
 
         var sql = $"copy {table} ({string.Join(", ", columns)}) from stdin";
-        var writer = await connection.BeginTextImportAsync(sql, cancellationToken).ConfigureAwait(false);
-        await using (writer.ConfigureAwait(false))
+        if (_copy?.Sql != sql)
         {
-            await writer.WriteAsync(text, CancellationToken.None).ConfigureAwait(false);
+            await BeginAsync(async: true, cancellationToken).ConfigureAwait(false);
+            _copy = (sql, await connection.BeginTextImportAsync(sql, cancellationToken).ConfigureAwait(false));
         }
 
+        await _copy.Value.Writer.WriteAsync(text, CancellationToken.None).ConfigureAwait(false);
+        await (expectsMore && !_isLent ? _copy.Value.Writer.FlushAsync(CancellationToken.None) : EndInsertsAsync(async: true).AsTask()).ConfigureAwait(false);
         return sql;
+    }
+
+    private async ValueTask EndInsertsAsync(bool async)
+    {
+        if (_copy?.Writer is not { } writer)
+        {
+            return;
+        }
+
+        _copy = null;
+        if (async)
+        {
+            await writer.DisposeAsync().ConfigureAwait(false);
+        }
+        else
+        {
+            writer.Dispose();
+        }
     }
 
     public override async ValueTask CommitAsync(bool async)
     {
+        await EndInsertsAsync(async).ConfigureAwait(false);
+        if (_transaction is null)
+        {
+            return;
+        }
+
         try
         {
             if (async)
             {
-                await _transaction!.CommitAsync().ConfigureAwait(false);
+                await _transaction.CommitAsync().ConfigureAwait(false);
             }
             else
             {
-                _transaction!.Commit();
+                _transaction.Commit();
             }
         }
         catch (NpgsqlException failure) when (!_isReadOnly && failure is not PostgresException { InvariantSeverity: "ERROR" })
@@ -105,7 +153,7 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         }
     }
 
-    // Npgsql rolls back when a connection closes, and drops one that is broken.
+    // Npgsql cancels a COPY and rolls back when a connection closes, and drops one that is broken.
     public override async ValueTask ReleaseAsync(bool async)
     {
         if (async)
@@ -131,6 +179,23 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
             }
 
             parameters.Add(parameter);
+        }
+    }
+
+    /// <summary>Makes the connection ready for a statement of the transaction.</summary>
+    private async ValueTask BeginAsync(bool async, CancellationToken cancellationToken)
+    {
+        await EndInsertsAsync(async).ConfigureAwait(false);
+        if (_notYetBegun is not { } isolation)
+        {
+            return;
+        }
+
+        _notYetBegun = null;
+        _transaction = async ? await connection.BeginTransactionAsync(isolation, cancellationToken).ConfigureAwait(false) : connection.BeginTransaction(isolation);
+        if (_isReadOnly)
+        {
+            await ExecuteAsync(new Request(ReadOnlySql, []), async, cancellationToken).ConfigureAwait(false);
         }
     }
 

@@ -1,6 +1,5 @@
 using System.Data;
 using System.Globalization;
-using System.Text.Json;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Values;
 
@@ -58,14 +57,13 @@ internal sealed class SqliteValues : ValueRules
     {
         double.NaN or float.NaN => throw new ValueRefusedException(member, "is NaN, which SQLite stores as null. Use a nullable member, or a number."),
         ulong and > long.MaxValue => throw new ValueRefusedException(member, "is greater than SQLite's greatest integer. Store it as text."),
-        long or double or string or byte[] => value,
+        long or int or double or string or byte[] => value,
         float number => (double)number,
-        int or short or byte or sbyte or ushort or uint or ulong or Enum => Convert.ToInt64(value, CultureInfo.InvariantCulture),
+        short or byte or sbyte or ushort or uint or ulong or Enum => Convert.ToInt64(value, CultureInfo.InvariantCulture),
         TimeSpan duration => duration.Ticks,
         _ => throw new ValueRefusedException(member, $"is a {value.GetType().Name}, which SQLite cannot store. Convert it in a user type."),
     };
 
-    // One JSON array holds the keys: plain values for one column, and an array a key for several.
     public override string KeySetSql(string parameter, IReadOnlyList<bool> areBinary)
     {
         var values = areBinary.Select((isBinary, column) =>
@@ -76,14 +74,7 @@ internal sealed class SqliteValues : ValueRules
         return $"in (select {string.Join(", ", values)} from json_each(@{parameter}))";
     }
 
-    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns)
-    {
-        static object ToJson(object value) => value is byte[] bytes ? Convert.ToHexString(bytes) : value;
-
-        var keys = Enumerable.Range(0, columns[0].Length)
-            .Select(row => columns.Length == 1 ? ToJson(columns[0][row]) : Array.ConvertAll(columns, column => ToJson(column[row])));
-        return [new Argument(parameter, JsonSerializer.Serialize(keys))];
-    }
+    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns) => [new Argument(parameter, new KeyRows(columns))];
 
     // SQLite makes each row when it is asked for, unless it is told to put them all aside first.
     public override string Finish(string sql) =>

@@ -16,11 +16,11 @@ switch (args)
 var only = args.FirstOrDefault(argument => argument.StartsWith("--only=", StringComparison.Ordinal))?["--only=".Length..] ?? "";
 if (args.Except(["--short", "--sqlite", "--postgres", $"--only={only}"]).Any())
 {
-    Console.Error.WriteLine("Options: --short, --sqlite or --postgres, and --only= with a part of a work's name, growth or start.");
+    Console.Error.WriteLine("Options: --short, --sqlite or --postgres, and --only= with work, growth, start, or a part of the name of a work.");
     return 2;
 }
 
-Timing.Rounds = args.Contains("--short") ? 5 : 15;
+Timing.IsShort = args.Contains("--short");
 if (!args.Contains("--postgres"))
 {
     Run("SQLite", server: null);
@@ -43,7 +43,7 @@ return 0;
 
 void Run(string database, string? server)
 {
-    Section($"{database}: time / allocation, ours over theirs", only is not ("growth" or "start"), () => Comparison.Run(server, only));
+    Section($"{database}: time / allocation, ours over theirs", only is not ("growth" or "start"), () => Comparison.Run(server, only == "work" ? "" : only));
     Section($"{database}: growth", only is "" or "growth", () => Growth.Run(server));
     Section($"{database}: start-up", only is "" or "start", () => StartUp.Run(server));
 }

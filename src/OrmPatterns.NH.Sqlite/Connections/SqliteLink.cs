@@ -14,10 +14,16 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
         Run(request, static (connection, query) => connection.Query(query), cancellationToken);
 
     public override ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken) =>
-        Run(request, static (connection, statement) => connection.Execute(statement), cancellationToken);
+        Run(request, KeyByKeyDelete.Execute, cancellationToken);
 
     public override ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken) =>
-        Run(requests, static (connection, batch) => batch.Select(connection.Execute).ToArray(), cancellationToken);
+        Run(requests, static (connection, batch) => connection.Execute(row => batch[row], new int[batch.Count]), cancellationToken);
+
+    public override ValueTask<string> InsertAllAsync(
+        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, bool expectsMore, CancellationToken cancellationToken) =>
+        Run(rows, (connection, batch) => GroupedInsert.Execute(connection, table, columns, batch), cancellationToken);
+
+    public override ICells CellsOf(DbDataReader reader) => (ICells)reader;
 
     public override ValueTask CommitAsync(bool async)
     {
@@ -55,7 +61,7 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
         T? result = default;
         try
         {
-            using (cancellationToken.UnsafeRegister(static state => ((KeptConnection)state!).Driver.Interrupt(((KeptConnection)state).Connection), kept))
+            using (cancellationToken.UnsafeRegister(static state => ((KeptConnection)state!).Interrupt(), kept))
             {
                 result = run(kept, input);
             }
@@ -64,7 +70,7 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
         {
         }
 
-        // Checked after a success too, since System.Data.SQLite can report an interrupted statement as finished.
+        // Checked after a success too, since SQLite ignores an interrupt between two statements of a batch.
         if (cancellationToken.IsCancellationRequested)
         {
             (result as IDisposable)?.Dispose();

@@ -34,11 +34,7 @@ internal sealed class MicrosoftDriver : Driver
 
     public override DbParameter CreateParameter() => new SqliteParameter();
 
-    public override object GetStored(DbDataReader reader, int ordinal) => reader.GetValue(ordinal);
-
-    public override bool IsInTransaction(DbConnection connection) => raw.sqlite3_get_autocommit(((SqliteConnection)connection).Handle) == 0;
-
-    public override void Interrupt(DbConnection connection) => raw.sqlite3_interrupt(((SqliteConnection)connection).Handle);
+    public override NativeConnection NativeOf(DbConnection connection) => new Native(((SqliteConnection)connection).Handle!);
 
     public override (int Code, string Message)? Describe(Exception failure)
     {
@@ -50,5 +46,24 @@ internal sealed class MicrosoftDriver : Driver
         // The driver wraps SQLite's message as: SQLite Error 19: 'message'.
         var (open, close) = (sqlite.Message.IndexOf('\'', StringComparison.Ordinal), sqlite.Message.LastIndexOf('\''));
         return (sqlite.SqliteErrorCode & 0xFF, open < close ? sqlite.Message[(open + 1)..close] : sqlite.Message);
+    }
+
+    private sealed class Native(sqlite3 database) : NativeConnection
+    {
+        public override bool IsInTransaction => raw.sqlite3_get_autocommit(database) == 0;
+
+        public override int Changes => raw.sqlite3_changes(database);
+
+        public override int Prepare(ArraySegment<byte> sql, out NativeStatement? statement, out int rest)
+        {
+            var code = raw.sqlite3_prepare_v2(database, sql, out var prepared, out var tail);
+            (statement, rest) = (prepared.IsInvalid ? null : new MicrosoftStatement(prepared), tail.Length);
+            return code;
+        }
+
+        public override Exception Failure(int code) =>
+            new SqliteException($"SQLite Error {code}: '{raw.sqlite3_errmsg(database).utf8_to_string()}'.", code, raw.sqlite3_extended_errcode(database));
+
+        public override void Interrupt() => raw.sqlite3_interrupt(database);
     }
 }

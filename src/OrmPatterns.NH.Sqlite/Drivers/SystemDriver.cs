@@ -9,7 +9,7 @@ internal sealed class SystemDriver : Driver
     {
         try
         {
-            return SQLiteConnection.SQLiteVersion is not null;
+            return SQLiteConnection.SQLiteVersion is not null && SystemStatement.IsSupported;
         }
         catch (Exception failure) when (failure is DllNotFoundException or BadImageFormatException or EntryPointNotFoundException or TypeInitializationException)
         {
@@ -32,7 +32,7 @@ internal sealed class SystemDriver : Driver
         {
             [settings.IsUri ? "FullUri" : "Data Source"] = settings.Source,
             ["Read Only"] = settings.IsReadOnly,
-            ["Flags"] = SQLiteConnectionFlags.NoVerifyTypeAffinity | SQLiteConnectionFlags.NoBindFunctions,
+            ["Flags"] =  SQLiteConnectionFlags.NoBindFunctions,
         };
         var connection = new SQLiteConnection(builder.ConnectionString, parseViaFramework: true);
         try
@@ -59,31 +59,25 @@ internal sealed class SystemDriver : Driver
 
     public override DbParameter CreateParameter() => new SQLiteParameter();
 
-    public override object GetStored(DbDataReader reader, int ordinal)
-    {
-        switch (((SQLiteDataReader)reader).GetFieldAffinity(ordinal))
-        {
-            case TypeAffinity.Int64:
-                return reader.GetInt64(ordinal);
-            case TypeAffinity.Double:
-                return reader.GetDouble(ordinal);
-            case TypeAffinity.Text:
-                return reader.GetString(ordinal);
-            case TypeAffinity.Blob:
-                var bytes = new byte[reader.GetBytes(ordinal, 0, null, 0, 0)];
-                reader.GetBytes(ordinal, 0, bytes, 0, bytes.Length);
-                return bytes;
-            default:
-                return DBNull.Value;
-        }
-    }
-
-    public override bool IsInTransaction(DbConnection connection) => !((SQLiteConnection)connection).AutoCommit;
-
-    public override void Interrupt(DbConnection connection) => ((SQLiteConnection)connection).Cancel();
+    public override NativeConnection NativeOf(DbConnection connection) => new Native((SQLiteConnection)connection);
 
     public override (int Code, string Message)? Describe(Exception failure) =>
         failure is SQLiteException sqlite ? ((int)sqlite.ResultCode & 0xFF, sqlite.Message.Split('\n', 2)[^1].Trim()) : null;
+
+    private sealed class Native(SQLiteConnection connection) : NativeConnection
+    {
+        private readonly nint _database = SystemStatement.DatabaseOf(connection);
+
+        public override bool IsInTransaction => !connection.AutoCommit;
+
+        public override int Changes => SystemStatement.Changes(_database);
+
+        public override int Prepare(ArraySegment<byte> sql, out NativeStatement? statement, out int rest) => SystemStatement.Prepare(_database, sql, out statement, out rest);
+
+        public override Exception Failure(int code) => new SQLiteException((SQLiteErrorCode)code, SystemStatement.Message(_database));
+
+        public override void Interrupt() => connection.Cancel();
+    }
 
     private sealed class Function(ScalarFunction function) : SQLiteFunction
     {

@@ -31,12 +31,15 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         {
             await foreach (var item in entities.WithCancellation(cancellationToken).ConfigureAwait(false))
             {
-                await AddAsync(item ?? throw new ArgumentException($"Entity {count} of those to insert is null.", nameof(entities))).ConfigureAwait(false);
-                if (++count % BatchSize == 0)
+                // A full batch waits for the next entity, so that the last one is known to be the last.
+                if (count > 0 && count % BatchSize == 0)
                 {
-                    await SendAsync().ConfigureAwait(false);
+                    await SendAsync(expectsMore: true).ConfigureAwait(false);
                     progress?.Report(count);
                 }
+
+                await AddAsync(item ?? throw new ArgumentException($"Entity {count} of those to insert is null.", nameof(entities))).ConfigureAwait(false);
+                count++;
             }
 
             await SendAsync().ConfigureAwait(false);
@@ -49,7 +52,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             throw;
         }
 
-        if (count % BatchSize != 0)
+        if (count > 0)
         {
             progress?.Report(count);
         }
@@ -95,10 +98,10 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
 
         _last = target;
         var persister = target.Persister;
-        var id = persister.IsIdentifierAssignedByInsert
-            ? null
-            : await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
-        if (id is not null && persister.HasIdentifierProperty)
+        var isAssigned = persister.IdentifierGenerator is NHibernate.Id.Assigned;
+        var id = persister.IsIdentifierAssignedByInsert ? null
+            : (isAssigned ? persister.GetIdentifier(item) : null) ?? await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
+        if (id is not null && !isAssigned && persister.HasIdentifierProperty)
         {
             persister.SetIdentifier(item, id);
         }
@@ -110,7 +113,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }
 
         var values = persister.GetPropertyValues(item);
-        if (Unsaved(persister.PropertyNames, persister.PropertyTypes, values) is { } member)
+        if (target.MayCascade && Unsaved(persister.PropertyNames, persister.PropertyTypes, values) is { } member)
         {
             throw new ArgumentException(
                 $"{Names.Short(persister.EntityName)}.{member} is not empty, and InsertAllAsync cascades to nothing. Insert those separately, or use AddAsync.");
@@ -122,10 +125,14 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             persister.SetPropertyValue(item, persister.VersionProperty, values[persister.VersionProperty]);
         }
 
-        _observers.ForEach(observer => observer.Inserting(_session, persister, id, values));
+        foreach (var observer in _observers)
+        {
+            observer.Inserting(_session, persister, id, values);
+        }
+
         if (target.Buffers.Length == 0)
         {
-            await (id is null ? InsertForIdAsync() : persister.InsertAsync(id, values, item, _session, cancellationToken)).ConfigureAwait(false);
+            await (id is null ? InsertForIdAsync(context, values, target.Hooks) : persister.InsertAsync(id, values, item, _session, cancellationToken)).ConfigureAwait(false);
         }
 
         foreach (var (table, command, rows) in target.Buffers)
@@ -135,13 +142,13 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
                 rows.Add(await unit.Connection.Runner.BindAsync(command, async: true, cancellationToken).ConfigureAwait(false));
             }
         }
+    }
 
-        async Task InsertForIdAsync()
-        {
-            var made = await persister.InsertAsync(values, item, _session, cancellationToken).ConfigureAwait(false);
-            persister.SetIdentifier(item, made);
-            Array.ForEach(target.Hooks, hook => hook.AfterInsert(context, made, values));
-        }
+    private async Task InsertForIdAsync(HookContext context, object?[] values, EntityHook[] hooks)
+    {
+        var id = await context.Persister.InsertAsync(values, context.Entity, _session, cancellationToken).ConfigureAwait(false);
+        context.Persister.SetIdentifier(context.Entity, id);
+        Array.ForEach(hooks, hook => hook.AfterInsert(context, id, values));
     }
 
     private Target TargetOf(object item)
@@ -162,16 +169,19 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }));
     }
 
-    private async Task SendAsync()
+    private async Task SendAsync(bool expectsMore = false)
     {
         await _session.Batcher.ExecuteBatchAsync(cancellationToken).ConfigureAwait(false);
         foreach (var (table, command, rows) in _targets.Values.SelectMany(target => target.Buffers).Where(buffer => buffer.Rows.Count > 0))
         {
-            await unit.Connection.Runner.InsertAllAsync(command, table.Name, table.Columns, rows, cancellationToken).ConfigureAwait(false);
+            await unit.Connection.Runner.InsertAllAsync(command, table.Name, table.Columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
             rows.Clear();
         }
     }
 
     private sealed record Target(
-        AbstractEntityPersister Persister, EntityHook[] Hooks, bool RefersToItsKind, (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers);
+        AbstractEntityPersister Persister, EntityHook[] Hooks, bool RefersToItsKind, (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers)
+    {
+        public bool MayCascade { get; } = Array.Exists(Persister.PropertyTypes, type => type is CollectionType or OneToOneType or ComponentType);
+    }
 }

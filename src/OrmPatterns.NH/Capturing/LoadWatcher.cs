@@ -14,6 +14,8 @@ namespace OrmPatterns.NH.Capturing;
 internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollectionEventListener[] collections)
     : ILoadEventListener, IInitializeCollectionEventListener, IPostInsertEventListener
 {
+    private ILoadEventListener[] Loads => loads;
+
     public static void Install(Configuration configuration)
     {
         var all = configuration.EventListeners;
@@ -21,6 +23,9 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
         (all.LoadEventListeners, all.InitializeCollectionEventListeners) = ([own], [own]);
         all.PostInsertEventListeners = [own, .. all.PostInsertEventListeners];
     }
+
+    public static bool HasOnlyTheDefault(EventListeners all) =>
+        all.LoadEventListeners is [LoadWatcher own] && own.Loads is [var only] && only.GetType() == typeof(NHibernate.Event.Default.DefaultLoadEventListener);
 
     public void OnLoad(LoadEvent @event, LoadType loadType)
     {

@@ -63,7 +63,7 @@ internal sealed class ManagedCommand(Database database) : DbCommand
 
     public ManagedCommand CreateAnother() => new(database) { Connection = DbConnection };
 
-    public Request ToRequest(StatementPlan plan) => new(plan.Sql, plan.Bind(Values), _timeout);
+    public Request ToRequest(StatementPlan plan) => new(plan.Sql, plan.Bind(Values), _timeout) { OnlyReads = Statement!.OnlyReads };
 
     public override void Cancel()
     {

@@ -13,18 +13,41 @@ internal sealed class ManagedReader : ForwardingReader
     private readonly ConnectionLease _lease;
     private readonly StatementRecord? _record;
     private readonly Request _request;
+    private readonly DatabaseLink _link;
+    private (string Name, int Ordinal)[] _ordinals = [];
+    private int _lastOrdinal;
     private long _rows;
     private Exception? _failure;
     private volatile bool _isWaiting;
 
-    public ManagedReader(DbDataReader inner, StatementRunner runner, ConnectionLease lease, StatementRecord? record, Request request)
+    public ManagedReader(DbDataReader inner, DatabaseLink link, StatementRunner runner, ConnectionLease lease, StatementRecord? record, Request request)
         : base(inner)
     {
+        _link = link;
         _runner = runner;
         _lease = lease;
         _record = record;
         _request = request;
         lease.OpenReaders.Add(this);
+    }
+
+    public ICells Cells => _link.CellsOf(Inner);
+
+    /// <summary>NHibernate asks for each column of each row, with the same strings and mostly in the same order.</summary>
+    public override int GetOrdinal(string name)
+    {
+        for (var tried = 0; tried < _ordinals.Length; tried++)
+        {
+            _lastOrdinal = _lastOrdinal + 1 < _ordinals.Length ? _lastOrdinal + 1 : 0;
+            if (ReferenceEquals(_ordinals[_lastOrdinal].Name, name))
+            {
+                return _ordinals[_lastOrdinal].Ordinal;
+            }
+        }
+
+        var ordinal = Inner.GetOrdinal(name);
+        _ordinals = _rows > 1 && _ordinals.Length < FieldCount * 2 ? [.. _ordinals, (name, ordinal)] : _ordinals;
+        return ordinal;
     }
 
     public override bool Read()
@@ -55,6 +78,7 @@ internal sealed class ManagedReader : ForwardingReader
 
     public override bool NextResult()
     {
+        _ordinals = [];
         try
         {
             return Inner.NextResult();
@@ -65,7 +89,11 @@ internal sealed class ManagedReader : ForwardingReader
         }
     }
 
-    public override Task<bool> NextResultAsync(CancellationToken cancellationToken) => WaitAsync(Inner.NextResultAsync(cancellationToken), isRow: false);
+    public override Task<bool> NextResultAsync(CancellationToken cancellationToken)
+    {
+        _ordinals = [];
+        return WaitAsync(Inner.NextResultAsync(cancellationToken), isRow: false);
+    }
 
     protected override void OnClosed()
     {

@@ -32,7 +32,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
             request = command.ToRequest(plan);
             record?.Sending();
             var rows = await link.QueryAsync(request, async, cancellationToken).ConfigureAwait(false);
-            return new ManagedReader(rows, this, lease, record, request);
+            return new ManagedReader(rows, link, this, lease, record, request);
         }
         catch (Exception failure)
         {
@@ -78,14 +78,14 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
 
     /// <summary>Sends rows that <see cref="BindAsync"/> took from an insert command. The log shows them as one statement.</summary>
     public async ValueTask InsertAllAsync(
-        ManagedCommand command, string table, IReadOnlyList<string> columns, List<Request> rows, CancellationToken cancellationToken)
+        ManagedCommand command, string table, IReadOnlyList<string> columns, List<Request> rows, bool expectsMore, CancellationToken cancellationToken)
     {
         using var turn = lease.Gate.Enter();
         var record = Record(command);
         try
         {
             var (link, _, _) = await PrepareAsync(command, async: true, cancellationToken).ConfigureAwait(false);
-            var sql = await link.InsertAllAsync(table, columns, rows, cancellationToken).ConfigureAwait(false);
+            var sql = await link.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
             record?.Finish(new Request(sql, []), rows.Count, failure: null);
         }
         catch (Exception failure) when (Fail(failure, record, [new Request(command.CommandText, [])]) is { } translated)
@@ -95,7 +95,26 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     }
 
     /// <summary>Takes the command's present values, to be sent later in a batch.</summary>
-    public async ValueTask<Request> BindAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    public ValueTask<Request> BindAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    {
+        // Once the statement is planned and its unit is writing, binding needs no connection.
+        if (command.Statement?.Plan is not { } plan || lease is not { HasWritten: true, WriteRefusal: null, Failure: null })
+        {
+            return PlanAndBindAsync(command, async, cancellationToken);
+        }
+
+        try
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            return new ValueTask<Request>(command.ToRequest(plan));
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    private async ValueTask<Request> PlanAndBindAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
     {
         using var turn = lease.Gate.Enter();
         try

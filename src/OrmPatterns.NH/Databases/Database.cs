@@ -40,7 +40,7 @@ internal abstract class Database : IDisposable
     /// <summary>The type to give a parameter, for a driver that does not know them all.</summary>
     public virtual DbType ParameterType(DbType mapped) => mapped;
 
-    /// <summary>Lends a connection, with its transaction begun.</summary>
+    /// <summary>Lends a connection, whose statements act as one transaction.</summary>
     public abstract ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken);
 
     /// <summary>Whether a request cannot finish for as long as the held connection is not given back.</summary>

@@ -6,7 +6,11 @@ namespace OrmPatterns.NH.Databases;
 internal readonly record struct Argument(string Name, object Value, DbParameter? Source = null);
 
 /// <summary>A statement as it goes to the driver. The timeout is in seconds.</summary>
-internal readonly record struct Request(string Sql, Argument[] Arguments, int? Timeout = null);
+internal readonly record struct Request(string Sql, Argument[] Arguments, int? Timeout = null)
+{
+    /// <summary>Whether it is a select that calls nothing unknown, and so can neither write nor leave anything in its transaction.</summary>
+    public bool OnlyReads { get; init; }
+}
 
 /// <summary>
 /// One lent connection. With <c>async</c> false a method blocks and returns a finished task, so that one
@@ -18,14 +22,18 @@ internal abstract class DatabaseLink
 
     public abstract ValueTask<DbDataReader> QueryAsync(Request request, bool async, CancellationToken cancellationToken);
 
+    /// <summary>For a reader that <see cref="QueryAsync"/> gave.</summary>
+    public virtual ICells CellsOf(DbDataReader reader) => throw new NotSupportedException("Only the links of providers have cells.");
+
     public abstract ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken);
 
     /// <summary>Runs the statements as quickly as the database allows, and returns the rows that each affected.</summary>
     public abstract ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken);
 
     /// <summary>Runs inserts of one shape, each value a parameter, in the database's fastest way. Returns the text that was sent.</summary>
+    /// <remarks>While more are expected, their errors may come with a later call on this link.</remarks>
     public virtual async ValueTask<string> InsertAllAsync(
-        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, CancellationToken cancellationToken)
+        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, bool expectsMore, CancellationToken cancellationToken)
     {
         await ExecuteBatchAsync(rows, async: true, cancellationToken).ConfigureAwait(false);
         return rows[0].Sql;

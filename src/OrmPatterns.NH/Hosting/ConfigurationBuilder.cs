@@ -72,6 +72,7 @@ internal static class ConfigurationBuilder
         [Setting.TransactionStrategy] = NameOf(typeof(SessionTransactionFactory)),
         [Setting.BatchStrategy] = NameOf(typeof(WriteBatcherFactory)),
         [Setting.SqlExceptionConverter] = NameOf(typeof(ValueFreeMessages)),
+        [Setting.QueryTranslator] = NameOf(typeof(OpenLoader.Translators)),
         [Setting.QueryLinqProvider] = NameOf(typeof(GuardedQueryProvider)),
         [Setting.LinqToHqlGeneratorsRegistry] = NameOf(typeof(LinqGenerators)),
 

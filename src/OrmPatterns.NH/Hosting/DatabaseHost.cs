@@ -71,6 +71,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             _factory ??= (ISessionFactoryImplementor)MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, model.Time);
             connections.HasCounterTables = model.HasCounters || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
             connections.Observed.Factory = _factory;
+            SpecialLoads.Note(_factory, model.Configuration);
             model.Part<FeatureRewrites>().UseFor(_factory);
 
             step = "checking the repositories";

@@ -28,7 +28,8 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     }
 
     public Task<TEntity?> FindByIdAsync(TId id, CancellationToken cancellationToken = default) =>
-        Read(entities => entities.FindAsync(Required(id), cancellationToken));
+        _entity.Keep(typeof(IdLookup), static (entity, _) => new IdLookup(entity)).TryFindAsync<TEntity>(_unit.Current, Required(id), cancellationToken)
+        ?? Read(entities => entities.FindAsync(id, cancellationToken));
 
     public Task<TEntity?> FindByIdAsync(TId id, LockMode lockMode, CancellationToken cancellationToken = default) =>
         Required(lockMode).GreaterThan(LockMode.Read)

@@ -21,6 +21,9 @@ internal sealed class KnownStatement(string sql, StatementKind kind, string? tab
 
     public bool WritesOrLocks { get; } = kind != StatementKind.Select || sql.Contains(SqlFunctions.LockMarker, StringComparison.Ordinal);
 
+    /// <inheritdoc cref="Request.OnlyReads"/>
+    public bool OnlyReads { get; init; }
+
     public StatementPlan? Plan { get; set; }
 }
 
@@ -51,7 +54,7 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
         var finder = new ColumnUseFinder(outline, columns);
         var uses = finder.Find();
         uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeySet);
-        return _statements[sql] = new KnownStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets);
+        return _statements[sql] = new KnownStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets) { OnlyReads = PlainReads.Is(outline) };
     }
 
     public async ValueTask<StatementPlan> PlanAsync(

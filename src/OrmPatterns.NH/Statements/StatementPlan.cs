@@ -14,6 +14,8 @@ internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, b
 internal sealed class StatementPlan(
     string sql, ValueRules rules, Dictionary<string, ParameterTarget> targets, Dictionary<ValueKind, StoredForm> formsByKind)
 {
+    private (string Given, string Name, ParameterTarget? Target)[] _places = [];
+
     public string Sql { get; } = sql;
 
     public static string NameOf(DbParameter parameter) => parameter.ParameterName.TrimStart('@', ':', '$');
@@ -24,15 +26,16 @@ internal sealed class StatementPlan(
         var arguments = new Argument[parameters.Count];
         var count = 0;
         List<Argument>? lists = null;
+        var places = PlacesOf(parameters);
         for (var i = 0; i < parameters.Count; i++)
         {
             if (parameters[i].Value is KeySet keys)
             {
-                (lists ??= []).AddRange(Bind(NameOf(parameters[i]), keys));
+                (lists ??= []).AddRange(Bind(places[i].Name, keys));
             }
             else
             {
-                arguments[count++] = Bind(parameters[i]);
+                arguments[count++] = Bind(parameters[i], places[i].Name, places[i].Target);
             }
         }
 
@@ -68,10 +71,21 @@ internal sealed class StatementPlan(
         return rules.KeySetArguments(name, [.. columns]);
     }
 
-    private Argument Bind(DbParameter parameter)
+    /// <summary>Every call of a statement has the same parameters, unless its commands are written by hand.</summary>
+    private (string Given, string Name, ParameterTarget? Target)[] PlacesOf(IReadOnlyList<DbParameter> parameters)
     {
-        var name = NameOf(parameter);
-        var target = targets.GetValueOrDefault(name);
+        var places = _places;
+        var isSame = places.Length == parameters.Count;
+        for (var i = 0; isSame && i < places.Length; i++)
+        {
+            isSame = places[i].Given == parameters[i].ParameterName;
+        }
+
+        return isSame ? places : _places = [.. parameters.Select(one => (one.ParameterName, NameOf(one), targets.GetValueOrDefault(NameOf(one))))];
+    }
+
+    private Argument Bind(DbParameter parameter, string name, ParameterTarget? target)
+    {
         if (parameter.Value is null or DBNull || parameter.Direction != ParameterDirection.Input)
         {
             // In a column of another type than the parameter's, a null must go without a type.
@@ -85,6 +99,11 @@ internal sealed class StatementPlan(
 
     private (object Stored, StoredForm Form) Encode(ParameterTarget? target, DbType type, object given)
     {
+        if (given is int or long && target?.Column.Kind is null or ValueKind.Other)
+        {
+            return (given, NativeForm.Instance);
+        }
+
         var column = target?.Column;
         var (kind, value) = ValueKinds.Of(type, given, column?.Kind ?? ValueKind.Other);
         if (value is string text)

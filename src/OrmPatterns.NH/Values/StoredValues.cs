@@ -114,6 +114,11 @@ internal static class StoredValues
 
     private static DateTime? ParseTimestamp(string text)
     {
+        if (ParsePlain(text) is { } plain)
+        {
+            return plain;
+        }
+
         const DateTimeStyles Styles = DateTimeStyles.AdjustToUniversal | DateTimeStyles.AllowTrailingWhite;
         if (DateTime.TryParseExact(text, TimestampFormats, Invariant, Styles, out var timestamp))
         {
@@ -125,6 +130,21 @@ internal static class StoredValues
             ? text.Remove(27, 1)
             : text.Replace(" UTC", "Z", StringComparison.Ordinal);
         return shorter.Length < text.Length ? ParseTimestamp(shorter) : null;
+    }
+
+    /// <summary>The library's own spelling, by way of the round-trip format, which parses many times faster than any other.</summary>
+    private static DateTime? ParsePlain(string text)
+    {
+        if (text.Length is not (19 or (> 20 and <= 27)) || text[10] is not (' ' or 'T'))
+        {
+            return null;
+        }
+
+        Span<char> full = stackalloc char[27];
+        "0000-00-00T00:00:00.0000000".CopyTo(full);
+        text.CopyTo(full);
+        full[10] = 'T';
+        return DateTime.TryParseExact(full, "O", Invariant, DateTimeStyles.None, out var timestamp) && timestamp.Kind == DateTimeKind.Unspecified ? timestamp : null;
     }
 
     private static TimeSpan? ReadTimeOfDay(object stored) => stored switch

@@ -26,10 +26,12 @@ internal sealed record TimestampTextForm(char Separator, int Digits, string Suff
     public override object Write(object value)
     {
         var timestamp = Suffix.Length > 0 ? Instants.ToUtc((DateTime)value) : (DateTime)value;
-        var date = timestamp.ToString("yyyy-MM-dd", CultureInfo.InvariantCulture);
-        return BareDates && timestamp.TimeOfDay == TimeSpan.Zero
-            ? date
-            : $"{date}{Separator}{new TimeTextForm(Digits).Write(timestamp.TimeOfDay)}{Suffix}";
+        // The round-trip format is the quickest, and has all seven digits of the fraction after 20 characters.
+        Span<char> text = stackalloc char[27];
+        new DateTime(timestamp.Ticks).TryFormat(text, out _, "O", CultureInfo.InvariantCulture);
+        text[10] = Separator;
+        var digits = Math.Max(Digits, text[20..].TrimEnd('0').Length);
+        return BareDates && timestamp.TimeOfDay == TimeSpan.Zero ? text[..10].ToString() : string.Concat(text[..(digits == 0 ? 19 : 20 + digits)], Suffix);
     }
 }
 

@@ -18,6 +18,8 @@ internal sealed class ViewCollection
     private readonly List<(Expression Key, bool Descending)> _order = [];
     private Expression? _skip;
     private Expression? _take;
+    private KeptQuery? _kept;
+    private int _calls;
 
     private ViewCollection(ViewLevel owner, Expression source, PathStep step)
     {
@@ -121,10 +123,10 @@ internal sealed class ViewCollection
         }
     }
 
-    private async ValueTask<List<object?[]>> QueryAsync(QueryContext context, KeyList owners, int width)
+    private Expression Compose(Slots slots)
     {
         var entity = _owner.Entity!;
-        var keys = new Slots([], isKept: false).Add(KeyList.ParameterType, _ => owners);
+        var keys = slots.Add(KeyList.ParameterType, arguments => arguments[0]);
         var query = Joins.Each(SqlOperators.WithIds(entity.Root, keys), owner => QueryCalls.Inline(Expression.Lambda(_source, _owner.Row), owner), _level.Row.Type);
         query = _conditions.Aggregate(query, (so, condition) => QueryCalls.Where(so, pair => On(pair, condition)));
 
@@ -136,7 +138,31 @@ internal sealed class ViewCollection
             .Aggregate(query, (so, key) => QueryCalls.Sort(so, pair => On(pair, key.Item.Key), key.Item.Descending, isFirst: key.Index == 0));
         query = QueryCalls.Select(
             query, pair => QueryCalls.Row(entity.Id.Leaves.Select(leaf => leaf.On(Joins.Owner(pair))).Concat(_level.Columns.Select(column => On(pair, column)))));
+        return query;
+    }
 
+    /// <summary>A query is kept unless it reads a variable, whose value may differ from call to call.</summary>
+    private KeptQuery? Keep()
+    {
+        if ((_skip ?? _take) is not null || _conditions.Concat(_order.Select(key => key.Key)).Concat(_level.Columns).Any(QueryCalls.ReadsVariable))
+        {
+            return null;
+        }
+
+        var query = new LinqRewriter(_owner.Factory).Visit(Compose(new Slots([], isKept: true)));
+        return FeatureRewrites.Apply(query, _owner.Factory, session: null) == query ? new KeptQuery(query, _owner.Factory) : null;
+    }
+
+    private async ValueTask<List<object?[]>> QueryAsync(QueryContext context, KeyList owners, int width)
+    {
+        // The first call shows that it translates, and many views have no second.
+        _kept = _calls < 2 && ++_calls == 2 ? Keep() : _kept;
+        if (_kept is not null)
+        {
+            return [.. (await _kept.ListAsync(context, [owners]).ConfigureAwait(false)).Cast<object?[]>()];
+        }
+
+        var query = Compose(new Slots([owners], isKept: false));
         var statement = context.WithoutFlush(Translate(context, query));
         var (skip, take) = (Number(_skip, 0), Number(_take, int.MaxValue));
         var rows = (_skip ?? _take) is null

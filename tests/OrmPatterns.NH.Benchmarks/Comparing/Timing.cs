@@ -1,7 +1,8 @@
 using System.Diagnostics;
+using System.Runtime;
 using BenchmarkDotNet.Attributes;
 using BenchmarkDotNet.Configs;
-using BenchmarkDotNet.Diagnosers;
+using BenchmarkDotNet.Engines;
 using BenchmarkDotNet.Jobs;
 using BenchmarkDotNet.Loggers;
 using BenchmarkDotNet.Running;
@@ -14,69 +15,93 @@ public sealed record Trial(Func<int, Task> Run, Action? Reset = null);
 
 public readonly record struct Cost(double Microseconds, double Bytes);
 
-/// <summary>Has BenchmarkDotNet time several trials in turns, round after round, so that a slow moment of the machine hits them alike.</summary>
+/// <summary>Has BenchmarkDotNet time several trials in turns, an iteration each, so that a slow moment of the machine hits them alike.</summary>
 public class Timing
 {
-    private static readonly TimeSpan Turn = TimeSpan.FromMilliseconds(40);
+    private static readonly TimeSpan Turn = TimeSpan.FromMilliseconds(20);
+    private static readonly List<long> Allocated = [];
 
     private static Trial[] _trials = [];
     private static int[] _calls = [];
     private static int _number;
+    private int _current;
 
-    /// <summary>How often each trial has its turn.</summary>
-    public static int Rounds { get; set; } = 15;
-
-    public static IEnumerable<int> Turns => Enumerable.Range(0, Rounds * _trials.Length);
-
-    [ParamsSource(nameof(Turns))]
-    public int Index { get; set; }
+    public static bool IsShort { get; set; }
 
     /// <summary>The median cost of a call of each.</summary>
     public static Cost[] Measure(params Trial[] trials)
     {
-        (_trials, _calls) = (trials, Array.ConvertAll(trials, WarmUp));
-        var job = Job.Default.WithToolchain(new InProcessEmitToolchain(TimeSpan.FromMinutes(30), logOutput: false))
-            .WithStrategy(BenchmarkDotNet.Engines.RunStrategy.Monitoring).WithWarmupCount(0).WithIterationCount(1).WithInvocationCount(1).WithUnrollFactor(1);
-        var config = ManualConfig.CreateEmpty().AddJob(job).AddDiagnoser(MemoryDiagnoser.Default).AddLogger(NullLogger.Instance)
+        (_trials, _calls) = (trials, WarmUp(trials));
+        Allocated.Clear();
+        var turns = trials.Length * (trials[0].Reset is null ? 21 : 5) * (IsShort ? 1 : 3);
+
+        // After a forced collection, each new page of memory costs a fault, which a running application does not pay.
+        var job = Job.Default.WithGcForce(false).WithToolchain(new InProcessEmitToolchain(TimeSpan.FromMinutes(30), logOutput: false))
+            .WithStrategy(RunStrategy.Monitoring).WithWarmupCount(0).WithIterationCount(turns).WithInvocationCount(1).WithUnrollFactor(1);
+        var config = ManualConfig.CreateEmpty().AddJob(job).AddLogger(NullLogger.Instance)
             .WithOptions(ConfigOptions.DisableLogFile).WithArtifactsPath(Path.Combine(Path.GetTempPath(), "ormpatterns-benchmarks"));
-        var reports = BenchmarkRunner.Run<Timing>(config).Reports;
-        if (reports.Length != Turns.Count() || reports.Any(report => !report.Success))
+        var times = BenchmarkRunner.Run<Timing>(config).Reports.SelectMany(report => report.AllMeasurements).Where(one => one is { IterationMode: IterationMode.Workload, IterationStage: IterationStage.Actual }).ToList();
+        if (times.Count != turns || Allocated.Count != turns)
         {
-            throw new InvalidOperationException("BenchmarkDotNet did not run every case. Build with -c Release.");
+            throw new InvalidOperationException("BenchmarkDotNet did not run every turn. Build with -c Release.");
         }
 
-        return [.. reports.GroupBy(report => (int)report.BenchmarkCase.Parameters[nameof(Index)] % trials.Length).OrderBy(trial => trial.Key).Select(trial => new Cost(
-            Median(trial.Select(report => report.ResultStatistics.Mean / 1000)) / _calls[trial.Key],
-            Median(trial.Select(report => (double)report.GcStats.GetBytesAllocatedPerOperation(report.BenchmarkCase))) / _calls[trial.Key]))];
+        return [.. Enumerable.Range(0, turns).GroupBy(turn => turn % trials.Length).Select(own => new Cost(
+            Median(own.Select(turn => times[turn].Nanoseconds / 1000)) / _calls[own.Key], Median(own.Select(turn => (double)Allocated[turn])) / _calls[own.Key]))];
     }
 
-    public static double Median(IEnumerable<double> values) => values.Order().ToList() is var sorted ? sorted[sorted.Count / 2] : 0;
+    public static double Median(IEnumerable<double> values)
+    {
+        var sorted = values.Order().ToList();
+        return sorted[sorted.Count / 2];
+    }
 
     [IterationSetup]
-    public void Reset() => _trials[Index % _trials.Length].Reset?.Invoke();
+    public void BeginTurn()
+    {
+        _current = Allocated.Count % _trials.Length;
+        _trials[_current].Reset?.Invoke();
+    }
 
     [Benchmark]
     public async Task Run()
     {
-        for (var call = 0; call < _calls[Index % _trials.Length]; call++)
+        var before = GC.GetTotalAllocatedBytes(precise: true);
+        for (var call = 0; call < _calls[_current]; call++)
         {
-            await _trials[Index % _trials.Length].Run(_number = (_number + 1) % 1_000_000);
+            await _trials[_current].Run(_number = (_number + 1) % 1_000_000);
         }
+
+        Allocated.Add(GC.GetTotalAllocatedBytes(precise: true) - before);
     }
 
-    /// <summary>Runs until the JIT has optimised it, and returns how many calls fill a turn.</summary>
-    private static int WarmUp(Trial trial)
+    /// <summary>Runs them until the JIT has nothing left to optimise, and returns how many calls of each fill a turn.</summary>
+    private static int[] WarmUp(Trial[] trials)
     {
-        var (clock, calls) = (Stopwatch.StartNew(), 0);
-        foreach (var seconds in (double[])[0.7, 0.7, 0.3])
+        var (clock, calls) = (Stopwatch.StartNew(), Array.ConvertAll(trials, CallsInTurn));
+        for (var quiet = 0; quiet < 2 && clock.Elapsed.TotalSeconds < (IsShort ? 8 : 25);)
         {
-            for ((clock, calls) = (Stopwatch.StartNew(), 0); clock.Elapsed.TotalSeconds < seconds; calls++)
+            var (compiling, until) = (JitInfo.GetCompilationTime(), clock.Elapsed + TimeSpan.FromSeconds(0.5));
+            while (clock.Elapsed < until)
             {
-                trial.Reset?.Invoke();
-                trial.Run(calls).GetAwaiter().GetResult();
+                calls = Array.ConvertAll(trials, CallsInTurn);
             }
+
+            quiet = (JitInfo.GetCompilationTime() - compiling).TotalMilliseconds < 10 ? quiet + 1 : 0;
         }
 
-        return trial.Reset is null ? Math.Max(1, (int)(calls * (Turn / clock.Elapsed))) : 1;
+        return calls;
+    }
+
+    private static int CallsInTurn(Trial trial)
+    {
+        var calls = 0;
+        for (var clock = Stopwatch.StartNew(); clock.Elapsed < Turn; calls++)
+        {
+            trial.Reset?.Invoke();
+            trial.Run(_number = (_number + 1) % 1_000_000).GetAwaiter().GetResult();
+        }
+
+        return trial.Reset is null ? calls : 1;
     }
 }

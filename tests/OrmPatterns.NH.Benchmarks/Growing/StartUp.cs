@@ -17,7 +17,7 @@ public static class StartUp
         Console.WriteLine("|---|---|---|---|");
         foreach (var (name, maps) in (ReadOnlySpan<(string, string)>)[("The sample's", "sample"), ("500 entities", "many")])
         {
-            var runs = Enumerable.Range(0, Math.Max(3, Timing.Rounds / 3))
+            var runs = Enumerable.Range(0, Timing.IsShort ? 3 : 7)
                 .Select(_ => Array.ConvertAll(["ours", "stock"], who => OwnProcess.Number("start", who, maps, $"{server is not null}", database.ConnectionString))).ToList();
             var (ours, stock) = (Timing.Median(runs.Select(run => run[0])), Timing.Median(runs.Select(run => run[1])));
             Console.WriteLine(Invariant($"| {name} | {ours:0} ms | {stock:0} ms | {ours / stock:0.00} |"));

@@ -119,7 +119,7 @@ internal sealed class FetchTree
     private static async ValueTask RunAsync(QueryContext context, KeptQuery query, EntityModel owner, IEnumerable<object> owners)
     {
         var keys = owner.IdParts.ListOf(owners.Select(owner.KeyOf));
-        await context.ListAsync(context.WithoutFlush(query.Create(context.Session, [keys]))).ConfigureAwait(false);
+        await query.ListAsync(context, [keys]).ConfigureAwait(false);
     }
 
     /// <summary>Each holder is an owning entity, with itself or with its component at the end of <paramref name="prefix"/>.</summary>

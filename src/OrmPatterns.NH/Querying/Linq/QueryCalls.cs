@@ -50,6 +50,9 @@ internal static class QueryCalls
 
     public static bool HasFreeParameter(Expression node) => ParameterFinder.HasFree(node);
 
+    /// <summary>Whether a part of it that depends on no row is anything but a constant.</summary>
+    public static bool ReadsVariable(Expression node) => VariableFinder.Has(node);
+
     public static bool Uses(Expression node, ParameterExpression parameter) =>
         Inline(Expression.Lambda(node, parameter), Expression.Parameter(parameter.Type)) != node;
 
@@ -70,6 +73,25 @@ internal static class QueryCalls
         var row = Expression.Parameter(ElementOf(source), "row");
         var lambda = Expression.Lambda(body(row), row);
         return Expression.Call(typeof(Queryable), name, hasResultType ? [row.Type, lambda.ReturnType] : [row.Type], source, Expression.Quote(lambda));
+    }
+
+    private sealed class VariableFinder : ExpressionVisitor
+    {
+        private bool _found;
+
+        public static bool Has(Expression node)
+        {
+            var finder = new VariableFinder();
+            finder.Visit(node);
+            return finder._found;
+        }
+
+        public override Expression? Visit(Expression? node)
+        {
+            _found |= node is MemberExpression or MethodCallExpression or InvocationExpression or NewExpression ? !HasFreeParameter(node)
+                : node is ConstantExpression { Value: not (null or string or ValueType) };
+            return base.Visit(node);
+        }
     }
 
     private sealed class ParameterFinder : ExpressionVisitor

@@ -13,8 +13,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Splits a key, a component or a reference into the values of its columns, in the order of <see cref="PropertyPath.Leaves"/>.</summary>
 internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
 {
-    public static IEqualityComparer<object?[]> Comparer { get; } = EqualityComparer<object?[]>.Create(
-        StructuralComparisons.StructuralEqualityComparer.Equals, StructuralComparisons.StructuralEqualityComparer.GetHashCode);
+    public static IEqualityComparer<object?[]> Comparer { get; } = new PartComparer();
 
     public IType[] Types => field ??= [.. TypesOf(type)];
 
@@ -55,6 +54,32 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
             case not CollectionType:
                 parts.Add(value);
                 break;
+        }
+    }
+
+    /// <summary>Part by part, and bytes by their content.</summary>
+    private sealed class PartComparer : IEqualityComparer<object?[]>
+    {
+        public bool Equals(object?[]? x, object?[]? y)
+        {
+            var isSame = x!.Length == y!.Length;
+            for (var i = 0; isSame && i < x.Length; i++)
+            {
+                isSame = x[i] is byte[] bytes ? y[i] is byte[] others && bytes.AsSpan().SequenceEqual(others) : Equals(x[i], y[i]);
+            }
+
+            return isSame;
+        }
+
+        public int GetHashCode(object?[] key)
+        {
+            var hash = default(HashCode);
+            foreach (var part in key)
+            {
+                hash.Add(part is byte[] bytes ? StructuralComparisons.StructuralEqualityComparer.GetHashCode(bytes) : part?.GetHashCode() ?? 0);
+            }
+
+            return hash.ToHashCode();
         }
     }
 }

@@ -51,6 +51,21 @@ internal readonly struct QueryExecutor(QueryContext context, RowQuery query)
             return ([], Array.Empty<object>(), null);
         }
 
+        var window = new Window(offset, limit, countsAll);
+        if (query is not { Kept: var (kept, arguments), Lock: null } || kept.Direct(context.Session, arguments, window) is not { } direct)
+        {
+            return await LoadAsync<T>(offset, limit, keep, countsAll).ConfigureAwait(false);
+        }
+
+        var record = query.Record?.Width == direct.Width ? query.Record?.Read : null;
+        var (rows, total) = await direct.RunAsync(context, arguments, window, flushes: true, record).ConfigureAwait(false);
+        var items = await new RowSource(context, query).ResultsAsync<T>(rows, Math.Min(rows.Count, keep), loadedBefore: null, areConverted: record is not null).ConfigureAwait(false);
+        return (items, rows, total);
+    }
+
+    /// <summary>Through NHibernate's loader.</summary>
+    private async ValueTask<(List<T> Items, IList Rows, long? Total)> LoadAsync<T>(int offset, int? limit, int keep, bool countsAll)
+    {
         var (call, source) = (context, new RowSource(context, query));
         TotalReader? counted = null;
         QueryDetour? open = null;

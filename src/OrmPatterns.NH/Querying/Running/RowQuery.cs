@@ -7,6 +7,12 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>A query with its values, ready for the executor, whichever front end it came from.</summary>
 internal sealed record RowQuery(string Name, Func<ISessionImplementor, IQuery> Create)
 {
+    /// <summary>The same query as it is kept, with its values, for the executor to run directly where it can.</summary>
+    public (KeptQuery Query, object?[] Arguments)? Kept { get; init; }
+
+    /// <summary>Does what <see cref="Convert"/> does, straight from a row that has just so many columns.</summary>
+    public (Func<RowCursor, object> Read, int Width)? Record { get; init; }
+
     /// <summary>Turns a row of the query into a result.</summary>
     public Func<object?, object?>? Convert { get; init; }
 

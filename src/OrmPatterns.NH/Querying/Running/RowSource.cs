@@ -63,13 +63,17 @@ internal sealed class RowSource(QueryContext context, RowQuery query)
         return raw;
     }
 
-    public async ValueTask<List<T>> ResultsAsync<T>(IList rows, int count, HashSet<object>? loadedBefore)
+    public async ValueTask<List<T>> ResultsAsync<T>(IList rows, int count, HashSet<object>? loadedBefore, bool areConverted = false)
     {
-        var converted = Enumerable.Range(0, count).Select(i => query.Convert is { } convert ? convert(rows[i]) : rows[i]);
-        var results = new List<T>(count);
-        foreach (var result in query.Shape is null ? converted : await query.Shape(context, converted).ConfigureAwait(false))
+        var (results, convert) = (new List<T>(count), areConverted ? null : query.Convert);
+        if (query.Shape is { } shape)
         {
-            results.Add((T)result!);
+            results.AddRange((await shape(context, rows.Cast<object?>().Take(count).Select(convert ?? (row => row))).ConfigureAwait(false)).Cast<T>());
+        }
+
+        for (var i = 0; query.Shape is null && i < count; i++)
+        {
+            results.Add((T)(convert is null ? rows[i] : convert(rows[i]))!);
         }
 
         if (loadedBefore is not null)

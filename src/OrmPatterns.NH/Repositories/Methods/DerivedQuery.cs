@@ -20,6 +20,8 @@ internal sealed class DerivedQuery : BoundMethod
     private readonly Ordering _order;
     private readonly PropertyPath[]? _columns;
     private readonly ViewLevel? _view;
+    private readonly Func<object?, object?>? _fromValues;
+    private readonly (Func<RowCursor, object>, int)? _fromRow;
     private readonly ConcurrentDictionary<string, (KeptQuery Query, FetchTree? Fetch)> _shapes = new();
 
     public DerivedQuery(EntityModel entity, QueryMethod method)
@@ -31,6 +33,12 @@ internal sealed class DerivedQuery : BoundMethod
         _order = method.Order.Aggregate(Ordering.None, (order, key) => order.Then(entity.Path(key.Path), key.Descending));
         _columns = method.Create is null ? null : Array.ConvertAll(method.Columns, entity.Path);
         _view = method.ViewLambda is { } view ? ViewLevel.Of(entity, view) : null;
+        if (method.Create is { } create)
+        {
+            _fromValues = row => create(new ResultRow(method, (object?[])row!));
+            _fromRow = (row => create(new ResultRow(method, row)), method.Columns.Length);
+        }
+
         _ = FetchTree.Of(entity, method.FetchPaths);
         if (Array.Find(_columns ?? [], path => path.CrossesCollection) is { } many)
         {
@@ -77,8 +85,9 @@ internal sealed class DerivedQuery : BoundMethod
         var returnsResults = wanted is Wanted.Results or Wanted.Pages;
         return new RowQuery(_method.Name, session => kept.Query.Create(session, arguments))
         {
-            Convert = !returnsResults ? null : _method.Create is { } create ? row =>
-                create(new ResultRow(_method, (object?[])row!)) : keyset is null || _view is not null ? null : row => ((object?[])row!)[0],
+            Kept = (kept.Query, arguments),
+            Convert = returnsResults ? _fromValues ?? (keyset is not null && _view is null ? static row => ((object?[])row!)[0] : null) : null,
+            Record = returnsResults && keyset is null ? _fromRow : null,
             Shape = returnsResults && _view is not null ? _view.ShapeAsync : null,
             Entity = Entity,
             Fetch = kept.Fetch,

@@ -1,5 +1,6 @@
 using System.ComponentModel;
 using NHibernate;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Values;
 
 namespace OrmPatterns.NH.Generated;
@@ -9,12 +10,24 @@ namespace OrmPatterns.NH.Generated;
 public readonly struct ResultRow
 {
     private readonly QueryMethod _method;
-    private readonly object?[] _values;
+    private readonly object?[]? _values;
+    private readonly RowCursor? _row;
 
     internal ResultRow(QueryMethod method, object?[] values) => (_method, _values) = (method, values);
 
+    internal ResultRow(QueryMethod method, RowCursor row) => (_method, _row) = (method, row);
+
     /// <summary>The value at a place. One that the type cannot hold is an error, never a default.</summary>
-    public T Get<T>(int index) => _values[index] is T value ? value : (T)Convert(_method, _values[index], typeof(T), _method.Columns[index])!;
+    public T Get<T>(int index)
+    {
+        if (typeof(T).IsValueType && _row is not null && _row.Columns[index].TryRead(_row.Cells, out T plain))
+        {
+            return plain;
+        }
+
+        var value = _row is null ? _values![index] : _row.Columns[index].Resolve(_row);
+        return value is T typed ? typed : (T)Convert(_method, value, typeof(T), _method.Columns[index])!;
+    }
 
     internal static object? Convert(QueryMethod method, object? value, Type type, string name) => value is null
         ? type.IsValueType && Nullable.GetUnderlyingType(type) is null

@@ -1,0 +1,41 @@
+using OrmPatterns.NH.Databases;
+
+namespace OrmPatterns.NH.Sqlite;
+
+/// <summary>Inserts many rows with each statement, so that SQLite opens the table and its indexes once for them all.</summary>
+internal static class GroupedInsert
+{
+    private const int MaxRows = 50;
+    private const int MaxValues = 999;
+
+    /// <summary>Returns the text of a single row.</summary>
+    public static string Execute(KeptConnection connection, string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows)
+    {
+        var size = Math.Clamp(MaxValues / columns.Count, 1, MaxRows);
+        var groups = rows.Count / size;
+        if (groups > 0)
+        {
+            var values = string.Join(", ", Enumerable.Repeat($"({string.Join(", ", columns.Select(_ => "?"))})", size));
+            var request = rows[0] with { Sql = $"insert into {table} ({string.Join(", ", columns)}) values {values}", Arguments = new Argument[size * columns.Count] };
+            connection.Execute(Group, new int[groups]);
+
+            Request Group(int group)
+            {
+                for (var row = 0; row < size; row++)
+                {
+                    rows[(group * size) + row].Arguments.CopyTo(request.Arguments, row * columns.Count);
+                }
+
+                return request;
+            }
+        }
+
+        // The rest go singly, or each length would be one more statement to prepare and keep.
+        if (rows.Count % size is > 0 and var rest)
+        {
+            connection.Execute(row => rows[(groups * size) + row], new int[rest]);
+        }
+
+        return rows[0].Sql;
+    }
+}

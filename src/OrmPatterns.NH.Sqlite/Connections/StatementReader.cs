@@ -1,0 +1,220 @@
+using System.Collections;
+using System.Data;
+using System.Data.Common;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Values;
+
+namespace OrmPatterns.NH.Sqlite;
+
+/// <summary>The rows of a text's statements, with each value as SQLite stores it.</summary>
+internal sealed class StatementReader(KeptConnection connection, PreparedText text, Request request) : DbDataReader, ICells
+{
+    private Prepared? _statement;
+
+    // Set while it stands on a row, which the first step reaches before the first Read.
+    private NativeStatement? _row;
+    private bool _isBeforeFirst;
+    private bool _hasRows;
+    private bool _hasFailed;
+    private bool _isClosed;
+    private int _next;
+    private HashSet<int>? _reportedWhole;
+    private string[]? _names;
+
+    public override int Depth => 0;
+
+    public override int FieldCount => _statement?.Native.ColumnCount ?? 0;
+
+    public override bool HasRows => _hasRows;
+
+    public override bool IsClosed => _isClosed;
+
+    public override int RecordsAffected => -1;
+
+    private NativeStatement Result => _statement?.Native ?? throw new InvalidOperationException("The reader has no result.");
+
+    private string[] Names => _names ??= [.. Enumerable.Range(0, FieldCount).Select(Result.ColumnName)];
+
+    private NativeStatement Row => _row ?? throw new InvalidOperationException("The reader is on no row.");
+
+    public override object this[int ordinal] => GetValue(ordinal);
+
+    public override object this[string name] => GetValue(GetOrdinal(name));
+
+    public override bool Read()
+    {
+        if (_isBeforeFirst || _row is null)
+        {
+            _isBeforeFirst = false;
+            return _row is not null;
+        }
+
+        (_row, _hasFailed) = (null, true);
+        (_row, _hasFailed) = (connection.Step(_statement!) ? _statement!.Native : null, false);
+        return _row is not null;
+    }
+
+    public override bool NextResult()
+    {
+        Leave();
+        _hasFailed = true;
+        while (!_isClosed && _statement is null && text.Bind(_next, request) is { } next)
+        {
+            _next++;
+            _hasRows = connection.Start(next, request.Timeout);
+            (_statement, _row, _isBeforeFirst) = (next, _hasRows ? next.Native : null, true);
+            if (!next.HasColumns)
+            {
+                Leave();
+            }
+        }
+
+        _hasFailed = false;
+        return _statement is not null;
+    }
+
+    public Cell KindOf(int ordinal) => Row.ClassOf(ordinal) switch
+    {
+        StorageClass.Integer => Cell.Integer,
+        StorageClass.Text => Cell.Text,
+        StorageClass.Real => Cell.Real,
+        StorageClass.Null => Cell.Null,
+        _ => Cell.Other,
+    };
+
+    public long IntegerAt(int ordinal) => Row.Integer(ordinal);
+
+    public double RealAt(int ordinal) => Row.Real(ordinal);
+
+    public decimal DecimalAt(int ordinal) => GetDecimal(ordinal);
+
+    public string TextAt(int ordinal) => Row.Text(ordinal);
+
+    public override bool IsDBNull(int ordinal) => Row.ClassOf(ordinal) == StorageClass.Null && Exists(ordinal);
+
+    public override object GetValue(int ordinal) => Row.ClassOf(ordinal) switch
+    {
+        StorageClass.Integer => Row.Integer(ordinal),
+        StorageClass.Text => Row.Text(ordinal),
+        StorageClass.Real when _reportedWhole?.Contains(ordinal) == true && !double.IsInteger(Row.Real(ordinal)) => throw new DatabaseException(
+            $"Column {ordinal + 1} of the query begins with a whole number, so its fractions would be rounded. Cast it to real, or declare its type with AddScalar.",
+            inner: null),
+        StorageClass.Real => Row.Real(ordinal),
+        StorageClass.Blob => Row.Blob(ordinal),
+        _ => Exists(ordinal) ? DBNull.Value : null!,
+    };
+
+    public override string GetName(int ordinal) => Names[ordinal];
+
+    public override int GetOrdinal(string name) => Names.IndexOf(name, StringComparer.OrdinalIgnoreCase) is >= 0 and var found
+        ? found
+        : throw new DatabaseException($"The query has no column named {name}. Select it, or give a column that name with 'as'.", inner: null);
+
+    public override string GetDataTypeName(int ordinal) => Result.DeclaredType(ordinal);
+
+    /// <summary>By the declared type where it tells, since a column of numbers may begin with a whole one; else by the first row.</summary>
+    public override Type GetFieldType(int ordinal)
+    {
+        var declared = GetDataTypeName(ordinal).ToUpperInvariant();
+        if (declared.StartsWith("NUMERIC", StringComparison.Ordinal) || declared.StartsWith("DECIMAL", StringComparison.Ordinal) || declared == "MONEY")
+        {
+            return typeof(decimal);
+        }
+
+        var first = _row is null ? DBNull.Value : GetValue(ordinal);
+        if (first is long)
+        {
+            (_reportedWhole ??= []).Add(ordinal);
+        }
+
+        return first is not DBNull ? first.GetType() : Affinities.Of(declared) switch
+        {
+            Affinity.Integer => typeof(long),
+            Affinity.Real => typeof(double),
+            _ => typeof(string),
+        };
+    }
+
+    public override T GetFieldValue<T>(int ordinal)
+    {
+        var stored = GetValue(ordinal);
+        var type = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T);
+        return (T)((stored is DBNull ? stored : StoredValues.ConvertTo(type, stored))
+            ?? throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}."));
+    }
+
+    public override bool GetBoolean(int ordinal) => GetFieldValue<bool>(ordinal);
+
+    public override byte GetByte(int ordinal) => GetFieldValue<byte>(ordinal);
+
+    public override char GetChar(int ordinal) => GetFieldValue<char>(ordinal);
+
+    public override DateTime GetDateTime(int ordinal) => GetFieldValue<DateTime>(ordinal);
+
+    public override decimal GetDecimal(int ordinal) => GetFieldValue<decimal>(ordinal);
+
+    public override double GetDouble(int ordinal) => GetFieldValue<double>(ordinal);
+
+    public override float GetFloat(int ordinal) => GetFieldValue<float>(ordinal);
+
+    public override Guid GetGuid(int ordinal) => GetFieldValue<Guid>(ordinal);
+
+    public override short GetInt16(int ordinal) => GetFieldValue<short>(ordinal);
+
+    public override int GetInt32(int ordinal) => GetFieldValue<int>(ordinal);
+
+    public override long GetInt64(int ordinal) => GetFieldValue<long>(ordinal);
+
+    public override string GetString(int ordinal) => GetFieldValue<string>(ordinal);
+
+    public override long GetBytes(int ordinal, long dataOffset, byte[]? buffer, int bufferOffset, int length) => Copy(Row.Blob(ordinal), dataOffset, buffer, bufferOffset, length);
+
+    public override long GetChars(int ordinal, long dataOffset, char[]? buffer, int bufferOffset, int length) => Copy(Row.Text(ordinal), dataOffset, buffer, bufferOffset, length);
+
+    public override int GetValues(object[] values) => Enumerable.Range(0, Math.Min(values.Length, FieldCount)).Count(i => (values[i] = GetValue(i)) is not null);
+
+    public override IEnumerator GetEnumerator() => new DbEnumerator(this);
+
+    public override DataTable? GetSchemaTable() => null;
+
+    public override void Close()
+    {
+        if (_isClosed)
+        {
+            return;
+        }
+
+        _isClosed = true;
+        try
+        {
+            // The statements after the one that was read are still to be run.
+            Leave();
+            _ = _hasFailed ? 0 : connection.RunFrom(_next, text, request);
+        }
+        finally
+        {
+            connection.Return(text);
+        }
+    }
+
+    private static long Copy<T>(ReadOnlySpan<T> all, long from, T[]? buffer, int to, int length)
+    {
+        if (buffer is null)
+        {
+            return all.Length;
+        }
+
+        var part = all[(int)Math.Min(from, all.Length)..];
+        part[..Math.Min(length, part.Length)].CopyTo(buffer.AsSpan(to));
+        return Math.Min(length, part.Length);
+    }
+
+    // SQLite gives null for a column that there is not.
+    private bool Exists(int ordinal) => (uint)ordinal < (uint)FieldCount ? true : throw new ArgumentOutOfRangeException(nameof(ordinal));
+
+    private void Leave()
+    {
+        _statement?.Reset();
+        (_statement, _row, _reportedWhole, _names) = (null, null, null, null);
+    }
+}

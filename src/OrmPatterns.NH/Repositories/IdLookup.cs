@@ -1,0 +1,47 @@
+using NHibernate;
+using NHibernate.Engine;
+using OrmPatterns.NH.Capturing;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.UnitsOfWork;
+
+namespace OrmPatterns.NH.Repositories;
+
+/// <summary>Finds an entity that the session does not have with a kept query. With a filter on, NHibernate would build its loader anew for each id.</summary>
+internal sealed class IdLookup
+{
+    private readonly EntityModel _entity;
+    private readonly KeptQuery? _query;
+
+    public IdLookup(EntityModel entity)
+    {
+        _entity = entity;
+        var (persister, slots) = (entity.Persister, new Slots([], isKept: true));
+
+        // A load also looks into the cache, and joins what the map says to.
+        if (EntityShape.Suits(persister) && entity.Factory.GetImplementors(persister.EntityName).Length == 1 && entity.TryPath(EntityModel.IdPath) is { } id
+            && Enumerable.Range(0, persister.CountSubclassProperties()).All(i => persister.GetFetchMode(i) != FetchMode.Join))
+        {
+            var byId = QueryCalls.Where(entity.Root, row => SqlOperators.All(id.Leaves.Select((leaf, i) => SqlOperators.Equal(leaf.On(row), slots.Add(leaf.Element, parts => parts[i])))));
+            _query = new KeptQuery(byId, entity.Factory);
+        }
+    }
+
+    /// <summary>Null where only a load will do.</summary>
+    public Task<TEntity?>? TryFindAsync<TEntity>(UnitOfWork unit, object id, CancellationToken cancellationToken)
+        where TEntity : class =>
+        _query is not null && LoadWatcher.HasOnlyTheDefault(unit.Session.GetSessionImplementation().Listeners) ? FindAsync<TEntity>(unit, id, cancellationToken) : null;
+
+    private async Task<TEntity?> FindAsync<TEntity>(UnitOfWork unit, object id, CancellationToken cancellationToken)
+        where TEntity : class
+    {
+        using var turn = unit.Connection.Lease.Gate.Enter();
+        var context = QueryContext.Of(unit.Session, cancellationToken);
+        if (context.Session.PersistenceContext.ContainsEntity(new EntityKey(id, _entity.Persister)))
+        {
+            return await new EntityOperations<TEntity>(unit, _entity.Persister).FindAsync(id, cancellationToken).ConfigureAwait(false);
+        }
+
+        var rows = await _query!.ListAsync(context, _entity.Persister.IdentifierType.IsComponentType ? _entity.IdParts.Split(id) : [id]).ConfigureAwait(false);
+        return rows.Count == 0 ? null : (TEntity?)rows[0];
+    }
+}
