@@ -139,7 +139,7 @@ internal sealed class PostgreSqlValues : ValueRules
         return new Argument(ListName(parameter, column), typed);
     });
 
-    public override string Finish(string sql) => sql
+    public override string Finish(string sql) => JoinedDelete.Rewrite(sql)
         .Replace($"{PostgreSqlDialect.NullsMarker} asc", " asc nulls first", StringComparison.Ordinal)
         .Replace($"{PostgreSqlDialect.NullsMarker} desc", " desc nulls last", StringComparison.Ordinal);
 

@@ -23,9 +23,8 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
         var ownsItsKind = _plan.Cascades.Values.SelectMany(cascades => cascades).Any(cascade => Model(cascade.Target).Persister.RootEntityName == root);
         if (!areVisible && keys.Count > 0 && (ownsItsKind || persister.IsInherited || persister.FilterFragment("any_", _context.Session.EnabledFilters).Length > 0))
         {
-            (keys, areVisible) =
-                (await SelectAsync(
-                    WithKeys(unit.Session, entity, persister.ToIdentifierColumns("this_"), keys), Projections.Id(), entity).ConfigureAwait(false), true);
+            var visible = WithKeys(unit.Session, entity, persister.ToIdentifierColumns("this_"), keys);
+            keys = await SelectAsync(visible, Projections.Id(), entity).ConfigureAwait(false);
         }
 
         await GatherAsync(root, keys).ConfigureAwait(false);

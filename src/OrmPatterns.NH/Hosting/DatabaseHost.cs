@@ -93,6 +93,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
 
     private Bound Bind()
     {
+        WarmUp.Start();
         var step = "reading the connection settings";
         try
         {

@@ -23,6 +23,7 @@ public class Timing
 
     private static Trial[] _trials = [];
     private static int[] _calls = [];
+    private static int[] _order = [];
     private static int _number;
     private int _current;
 
@@ -33,7 +34,11 @@ public class Timing
     {
         (_trials, _calls) = (trials, WarmUp(trials));
         Allocated.Clear();
-        var turns = trials.Length * (trials[0].Reset is null ? 21 : 5) * (IsShort ? 1 : 3);
+
+        // In a fixed order, the same trial would always follow the one that leaves the most garbage, and pay for its collection.
+        var random = new Random(1);
+        _order = [.. Enumerable.Range(0, (trials[0].Reset is null ? 21 : 9) * (IsShort ? 1 : 3)).SelectMany(_ => Enumerable.Range(0, trials.Length).OrderBy(_ => random.Next()))];
+        var turns = _order.Length;
 
         // After a forced collection, each new page of memory costs a fault, which a running application does not pay.
         var job = Job.Default.WithGcForce(false).WithToolchain(new InProcessEmitToolchain(TimeSpan.FromMinutes(30), logOutput: false))
@@ -46,7 +51,7 @@ public class Timing
             throw new InvalidOperationException("BenchmarkDotNet did not run every turn. Build with -c Release.");
         }
 
-        return [.. Enumerable.Range(0, turns).GroupBy(turn => turn % trials.Length).Select(own => new Cost(
+        return [.. Enumerable.Range(0, turns).GroupBy(turn => _order[turn]).OrderBy(own => own.Key).Select(own => new Cost(
             Median(own.Select(turn => times[turn].Nanoseconds / 1000)) / _calls[own.Key], Median(own.Select(turn => (double)Allocated[turn])) / _calls[own.Key]))];
     }
 
@@ -59,7 +64,7 @@ public class Timing
     [IterationSetup]
     public void BeginTurn()
     {
-        _current = Allocated.Count % _trials.Length;
+        _current = _order[Allocated.Count];
         _trials[_current].Reset?.Invoke();
     }
 

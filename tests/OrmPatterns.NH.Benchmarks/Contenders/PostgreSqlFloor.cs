@@ -29,7 +29,7 @@ public sealed class PostgreSqlFloor(string name, ShopDatabase database) : Floor(
 
     public override async Task Delete(List<BinKey> keys)
     {
-        await using var command = _source.CreateCommand("delete from bin where (aisle, place) in (select * from unnest(@a, @b))");
+        await using var command = _source.CreateCommand("delete from bin using unnest(@a, @b) k (a, p) where (aisle, place) = (a, p)");
         command.Parameters.AddWithValue("a", keys.Select(key => key.Aisle).ToArray());
         command.Parameters.AddWithValue("b", keys.Select(key => key.Place).ToArray());
         await command.ExecuteNonQueryAsync();
