@@ -38,7 +38,7 @@ internal static class LogFile
             statements.End();
             progress.Clear();
             summary.EndFile();
-            if (statements.Overlong is (> 0 and var count, var first))
+            if (statements.Overlong is ( > 0 and var count, var first))
             {
                 summary.Warnings.Add($"{name}: {count} statements are longer than the limit of 1,000,000 characters, the first at line {first}. They are counted, but not analysed.");
                 summary.Statements += count;

@@ -6,7 +6,7 @@ using OrmPatterns.NH.Logging;
 
 namespace OrmPatterns.NH.PostgreSql;
 
-internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsDataSource) : Database
+internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log) : Database
 {
     private static readonly HashSet<string> Reserved = new(
         ("all analyse analyze and any array as asc asymmetric authorization binary both case cast check collate collation column "
@@ -20,14 +20,7 @@ internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsD
     // Those that map one letter to one, as .NET does, come first.
     private static readonly string[] UnicodeCollations = ["pg_c_utf8", "C.utf8", "C.UTF-8", "en_US.utf8", "en_US.UTF-8", "und-x-icu"];
 
-    public override DatabaseName Name
-    {
-        get
-        {
-            var settings = new NpgsqlConnectionStringBuilder(dataSource.ConnectionString);
-            return new DatabaseName("postgresql", settings.Database ?? settings.Username, settings.Host, settings.Port);
-        }
-    }
+    public override DatabaseName Name => new("postgresql", servers.Settings.Database ?? servers.Settings.Username, servers.Settings.Host, servers.Settings.Port);
 
     public override Type DialectType => typeof(PostgreSqlDialect);
 
@@ -43,10 +36,13 @@ internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsD
 
     public override bool HasSingleWriter => false;
 
+    public override bool HasStandby => servers.HasStandby;
+
     public override string? QuoteIfReserved(string name) => Reserved.Contains(name) ? $"`{name.ToLowerInvariant()}`" : null;
 
     public override async Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken)
     {
+        await servers.AdaptToPoolerAsync(log.Library, cancellationToken).ConfigureAwait(false);
         var link = await OpenAsync(new LinkRequest(ReadOnly: true, Isolation: null), async: true, cancellationToken).ConfigureAwait(false);
         try
         {
@@ -73,17 +69,7 @@ internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsD
 
     public override async ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
     {
-        NpgsqlConnection connection;
-        try
-        {
-            connection = async ? await dataSource.OpenConnectionAsync(cancellationToken).ConfigureAwait(false) : dataSource.OpenConnection();
-        }
-        catch (Exception failure) when (failure is NpgsqlException or System.Net.Sockets.SocketException)
-        {
-            throw PostgreSqlErrors.OfConnecting(failure);
-        }
-
-        var link = new PostgreSqlLink(connection);
+        var link = new PostgreSqlLink(await servers.OpenAsync(request, async, cancellationToken).ConfigureAwait(false));
         try
         {
             await link.StartAsync(request, async, cancellationToken).ConfigureAwait(false);
@@ -101,13 +87,7 @@ internal sealed class PostgreSqlDatabase(NpgsqlDataSource dataSource, bool ownsD
 
     public override Exception? Translate(Exception failure) => failure is NpgsqlException npgsql ? PostgreSqlErrors.Translate(npgsql) : null;
 
-    public override void Dispose()
-    {
-        if (ownsDataSource)
-        {
-            dataSource.Dispose();
-        }
-    }
+    public override void Dispose() => servers.Dispose();
 
     /// <summary>Null where the database's own locale knows the case of all letters, which keeps indexes on upper() usable.</summary>
     private static async Task<string?> CaseCollationAsync(DatabaseLink link, CancellationToken cancellationToken)

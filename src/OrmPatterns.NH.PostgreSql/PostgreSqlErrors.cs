@@ -8,12 +8,13 @@ internal static class PostgreSqlErrors
 {
     public static Exception OfConnecting(Exception failure) => failure switch
     {
+        { InnerException: AggregateException { InnerExceptions: [.., var last] } } => OfConnecting(last),
         NpgsqlException { InnerException: TimeoutException } when failure.Message.Contains("pool", StringComparison.Ordinal) =>
             new TransientDatabaseException(
                 TransientFailure.Busy, "No connection came free in time. Keep units of work short, or raise Maximum Pool Size.", failure),
         PostgresException server => new DatabaseUnavailableException(server.MessageText, failure),
         { InnerException: { } cause } => new DatabaseUnavailableException($"{failure.Message} ({cause.Message})", failure),
-        _ => new DatabaseUnavailableException(failure.Message, failure),
+        _ => new DatabaseUnavailableException(failure.Message.TrimEnd('.'), failure),
     };
 
     public static Exception Translate(NpgsqlException failure) => failure switch
@@ -21,8 +22,7 @@ internal static class PostgreSqlErrors
         PostgresException { InvariantSeverity: "ERROR" } server => OfStatement(server),
         PostgresException server => new DatabaseUnavailableException(server.MessageText, failure),
         NpgsqlOperationInProgressException => UnitOfWorkException.Concurrent(),
-        { InnerException: TimeoutException } =>
-            new DatabaseException("The statement ran longer than its timeout. Make it faster, or raise Command Timeout.", failure),
+        { InnerException: TimeoutException } => DatabaseException.TimedOut(failure),
         _ => new DatabaseUnavailableException("the connection was lost", failure),
     };
 

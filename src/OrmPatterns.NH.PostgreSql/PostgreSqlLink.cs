@@ -185,6 +185,11 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     /// <summary>Makes the connection ready for a statement of the transaction.</summary>
     private async ValueTask BeginAsync(bool async, CancellationToken cancellationToken)
     {
+        if (_isLent && connection.FullState == ConnectionState.Closed)
+        {
+            throw DatabaseException.Closed();
+        }
+
         await EndInsertsAsync(async).ConfigureAwait(false);
         if (_notYetBegun is not { } isolation)
         {

@@ -1,35 +1,23 @@
-// A further host on a test's database, for what only several processes can show.
-using Catalogue.Identity.ScopedSequence;
-using Catalogue.Identity.TypedId;
-using Microsoft.Extensions.DependencyInjection;
+// A further host on a test's database, for what only a process of its own can show.
 using OrmPatterns.NH;
+using OrmPatterns.NH.Tests.Worker;
 
-if (args is not ["allot", var engine, var connectionString])
+if (args is not [var job, var engine, var connectionString, .. var rest])
 {
-    Console.Error.WriteLine("Usage: allot <engine> <connection string>");
+    Console.Error.WriteLine("Usage: <job> <engine> <connection string> [number]");
     return 2;
 }
 
 var driver = engine == "SqliteOnMicrosoftDriver" ? SqliteDriver.MicrosoftDataSqlite : SqliteDriver.Automatic;
-await using var host = new ServiceCollection()
-    .AddOrmPatterns(orm => (engine == "PostgreSql" ? orm.UsePostgreSql(connectionString) : orm.UseSqlite(connectionString, driver))
-        .UseSnakeCaseNames().AddMapping<VoucherMap>().AddMapping<ArticleMap>())
-    .BuildServiceProvider();
-
-await Task.WhenAll(Enumerable.Range(0, 4).Select(_ => Task.Run(async () =>
+var number = rest is [var given] ? int.Parse(given, System.Globalization.CultureInfo.InvariantCulture) : 0;
+await (job switch
 {
-    for (var i = 0; i < 30; i++)
-    {
-        await host.GetRequiredService<IUnitOfWorkRunner>().RunAsync(async (services, ct) =>
-        {
-            var articles = services.GetRequiredService<IRepository<Article, ArticleId>>();
-            await services.GetRequiredService<IRepository<Voucher, long>>().AddAsync(new Voucher { Branch = $"branch {i % 2}" }, ct);
-            await articles.AddAsync(new Article { Id = await articles.NextIdAsync(ct) }, ct);
-            if (i % 3 == 0)
-            {
-                services.GetRequiredService<IUnitOfWork>().SetRollbackOnly();
-            }
-        });
-    }
-})));
+    "allot" => Allotting.RunAsync(Use),
+    "serve" => BankHost.ServeAsync(Use, port: number),
+    "churn" => Churning.RunAsync(Use, units: number),
+    _ => throw new ArgumentException($"There is no job '{job}'."),
+});
 return 0;
+
+OrmPatternsBuilder Use(OrmPatternsBuilder orm) =>
+    (engine == "PostgreSql" ? orm.UsePostgreSql(connectionString) : orm.UseSqlite(connectionString, driver)).UseSnakeCaseNames();

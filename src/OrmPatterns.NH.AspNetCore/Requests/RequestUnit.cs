@@ -22,7 +22,7 @@ internal sealed class RequestUnit
     private UnitOfWorkAttribute? Metadata => _context.GetEndpoint()?.Metadata.GetMetadata<UnitOfWorkAttribute>();
 
     private bool Commits =>
-        _startedBeforeRouting && Metadata is { } late && (late.None || late.ReadOnlyIfSet is not null || late.IsolationLevel != IsolationLevel.Unspecified)
+        _startedBeforeRouting && Metadata is { } late && (late.None || late.UsePrimary || late.ReadOnlyIfSet is not null || late.IsolationLevel != IsolationLevel.Unspecified)
         ? throw new InvalidOperationException(
             "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first.")
         : _context.Response.StatusCode < 400 || Metadata is { CommitOnErrorStatus: true };
@@ -60,7 +60,7 @@ internal sealed class RequestUnit
         {
             null => isSafe ? UnitOfWorkOptions.ForReading : UnitOfWorkOptions.ForWriting,
             { None: true } => null,
-            var given => new UnitOfWorkOptions { ReadOnly = given.ReadOnlyIfSet ?? isSafe, IsolationLevel = given.IsolationLevel },
+            var given => new UnitOfWorkOptions { ReadOnly = given.ReadOnlyIfSet ?? isSafe, IsolationLevel = given.IsolationLevel, UsePrimary = given.UsePrimary },
         };
     }
 }

@@ -24,9 +24,13 @@ public static class UnitOfWorkApplicationExtensions
 
     /// <summary>Sets how the unit of work of these endpoints runs. See <see cref="UnitOfWorkAttribute"/>.</summary>
     public static TBuilder WithUnitOfWork<TBuilder>(
-        this TBuilder endpoints, bool? readOnly = null, IsolationLevel isolationLevel = IsolationLevel.Unspecified, bool commitOnErrorStatus = false)
-        where TBuilder : IEndpointConventionBuilder =>
-        endpoints.WithMetadata(new UnitOfWorkAttribute { ReadOnlyIfSet = readOnly, IsolationLevel = isolationLevel, CommitOnErrorStatus = commitOnErrorStatus });
+        this TBuilder endpoints,
+        bool? readOnly = null,
+        IsolationLevel isolationLevel = IsolationLevel.Unspecified,
+        bool commitOnErrorStatus = false,
+        bool usePrimary = false)
+        where TBuilder : IEndpointConventionBuilder => endpoints.WithMetadata(
+            new UnitOfWorkAttribute { ReadOnlyIfSet = readOnly, IsolationLevel = isolationLevel, CommitOnErrorStatus = commitOnErrorStatus, UsePrimary = usePrimary });
 
     /// <summary>Runs these endpoints without a unit of work.</summary>
     public static TBuilder WithoutUnitOfWork<TBuilder>(this TBuilder endpoints)

@@ -19,6 +19,9 @@ public sealed class UnitOfWorkAttribute : Attribute
     /// <summary>Whether to commit even if the status is 400 or more, as for a failed login that is counted. An exception still rolls back.</summary>
     public bool CommitOnErrorStatus { get; set; }
 
+    /// <summary>Whether a read-only unit insists on the primary, where it would otherwise go to a standby, which may lag.</summary>
+    public bool UsePrimary { get; set; }
+
     /// <summary>Whether the endpoint has no unit of work. It can start its own with <see cref="IUnitOfWorkRunner"/>.</summary>
     public bool None { get; set; }
 

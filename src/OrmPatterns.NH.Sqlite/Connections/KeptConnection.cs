@@ -23,7 +23,7 @@ internal sealed class KeptConnection : IDisposable
     {
         (Connection, _native, _timeout) = (connection, driver.NativeOf(connection), timeout);
 
-        // Closing frees the statements, and a user who was lent the connection can do that.
+        // A user who was lent the connection can close it. SQLite then keeps its locks until the last statement is freed.
         connection.StateChange += (_, change) => _isClosed |= change.CurrentState == ConnectionState.Closed;
     }
 
@@ -34,7 +34,7 @@ internal sealed class KeptConnection : IDisposable
 
     public bool IsInTransaction => Open.IsInTransaction;
 
-    private NativeConnection Open => _isClosed ? throw new DatabaseException("The driver's connection was closed. The unit of work owns it: remove that call.", inner: null) : _native;
+    private NativeConnection Open => _isClosed ? throw DatabaseException.Closed() : _native;
 
     /// <summary>Makes the running statement fail. It may be called from any thread.</summary>
     public void Interrupt() => _native.Interrupt();
@@ -152,7 +152,7 @@ internal sealed class KeptConnection : IDisposable
             DisposeStatements();
         }
 
-        if (!_isClosed && !_idle.TryAdd(text.Sql, text))
+        if (_isClosed || !_idle.TryAdd(text.Sql, text))
         {
             text.Dispose();
         }
@@ -191,7 +191,7 @@ internal sealed class KeptConnection : IDisposable
 
     private void DisposeStatements()
     {
-        foreach (var text in _isClosed ? [] : _idle.Values.ToList())
+        foreach (var text in _idle.Values)
         {
             text.Dispose();
         }

@@ -32,7 +32,7 @@ internal sealed class SystemDriver : Driver
         {
             [settings.IsUri ? "FullUri" : "Data Source"] = settings.Source,
             ["Read Only"] = settings.IsReadOnly,
-            ["Flags"] =  SQLiteConnectionFlags.NoBindFunctions,
+            ["Flags"] = SQLiteConnectionFlags.NoBindFunctions,
         };
         var connection = new SQLiteConnection(builder.ConnectionString, parseViaFramework: true);
         try

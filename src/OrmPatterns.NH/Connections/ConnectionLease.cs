@@ -26,6 +26,8 @@ internal sealed class ConnectionLease(ConnectionSource source)
     /// <summary>Set while writes are not allowed: gives the error for an attempt.</summary>
     public Func<string, UnitOfWorkException>? WriteRefusal { get; set; }
 
+    public bool MayLag { get; set; }
+
     public bool HasWritten { get; set; }
 
     /// <summary>Set once the driver's connection is handed out, on which a statement may fail unnoticed.</summary>
@@ -76,7 +78,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
             throw UnitOfWorkException.AmbientTransaction();
         }
 
-        var request = new LinkRequest(_isolation is null ? onlyReads : WriteRefusal is not null, _isolation);
+        var request = new LinkRequest(_isolation is null ? onlyReads : WriteRefusal is not null, _isolation, MayLag);
         using var patience = OuterBlocks(request) ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken) : null;
         patience?.CancelAfter(OuterPatience);
         try

@@ -161,7 +161,8 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     private StatementRecord? Record(ManagedCommand command) =>
         StatementRecord.Start(source.Observed, lease.Trace, StatementOf(command).Plan?.Sql ?? command.CommandText);
 
-    private KnownStatement StatementOf(ManagedCommand command) => command.Statement ??= source.Statements.Get(command.CommandText);
+    private KnownStatement StatementOf(ManagedCommand command) =>
+        command.Statement ??= command.IsOneOff ? source.Statements.Analyse(command.CommandText) : source.Statements.Get(command.CommandText);
 
     private async ValueTask<(DatabaseLink Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
         ManagedCommand command, bool async, CancellationToken cancellationToken)

@@ -5,7 +5,8 @@ using OrmPatterns.NH.Logging;
 namespace OrmPatterns.NH.Databases;
 
 /// <summary>What a connection is wanted for. Without an isolation level, it runs one statement outside any transaction.</summary>
-internal readonly record struct LinkRequest(bool ReadOnly, IsolationLevel? Isolation);
+/// <remarks>One that may lag can go to a standby.</remarks>
+internal readonly record struct LinkRequest(bool ReadOnly, IsolationLevel? Isolation, bool MayLag = false);
 
 /// <summary>The seam: all that differs between databases. Each provider package has one implementation.</summary>
 internal abstract class Database : IDisposable
@@ -27,6 +28,9 @@ internal abstract class Database : IDisposable
 
     /// <summary>Whether a writing transaction locks the whole database.</summary>
     public abstract bool HasSingleWriter { get; }
+
+    /// <summary>Whether a request that may lag can get older rows than others.</summary>
+    public virtual bool HasStandby => false;
 
     /// <summary>The name quoted, in the case that it would have unquoted, if it is a reserved word; otherwise null.</summary>
     public abstract string? QuoteIfReserved(string name);

@@ -9,6 +9,10 @@ public class DatabaseException : ADOException
         : base(message, inner)
     {
     }
+
+    internal static DatabaseException Closed() => new("The driver's connection was closed. The unit of work owns it: remove that call.", inner: null);
+
+    internal static DatabaseException TimedOut(Exception? inner) => new("The statement ran longer than its timeout. Make it faster, or raise the timeout.", inner);
 }
 
 /// <summary>The database could not be reached, or the connection to it was lost. Nothing was committed.</summary>

@@ -48,6 +48,10 @@ public sealed class UnitOfWorkException : HibernateException
         "The nested run asks for another isolation level than the unit of work that it would join. "
         + "Set that level on the outer unit, or set UnitOfWorkOptions.Independent.");
 
+    internal static UnitOfWorkException NeedsPrimary() => new(
+        "The nested run insists on the primary, but the unit of work that it would join may read from a standby. "
+        + "Set UsePrimary on the outer unit, or set UnitOfWorkOptions.Independent.");
+
     internal static UnitOfWorkException WaitsForOuter() => new(
         "This independent unit of work waits for a lock on the whole database that its outer unit holds. "
         + "Run it before the outer unit writes, or from IUnitOfWork.AfterCommit, or let it join the outer unit.");

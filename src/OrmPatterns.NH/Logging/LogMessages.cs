@@ -34,4 +34,11 @@ internal static partial class LogMessages
 
     [LoggerMessage(9, LogLevel.Warning, "The database differs from the mapping: {Difference}")]
     public static partial void SchemaDiffers(this ILogger logger, string difference);
+
+    [LoggerMessage(
+            10,
+            LogLevel.Warning,
+            "The connection leads to a pooler, and Max Auto Prepare is set. Remove it unless the pooler tracks prepared statements, "
+            + "as PgBouncer does from 1.21 with max_prepared_statements; otherwise a query can fail or run as another.")]
+    public static partial void PreparesBehindPooler(this ILogger logger);
 }

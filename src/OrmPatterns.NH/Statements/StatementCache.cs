@@ -49,12 +49,18 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
             _characters = sql.Length;
         }
 
+        return _statements[sql] = Analyse(sql);
+    }
+
+    /// <summary>For a text that will not come again.</summary>
+    public KnownStatement Analyse(string sql)
+    {
         var text = IdSelection.Mend(sql);
         var outline = new SqlOutline(text);
         var finder = new ColumnUseFinder(outline, columns);
         var uses = finder.Find();
         uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeySet);
-        return _statements[sql] = new KnownStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets) { OnlyReads = PlainReads.Is(outline) };
+        return new KnownStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets) { OnlyReads = PlainReads.Is(outline) };
     }
 
     public async ValueTask<StatementPlan> PlanAsync(

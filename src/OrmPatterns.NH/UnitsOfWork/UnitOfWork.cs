@@ -19,7 +19,7 @@ internal sealed class UnitOfWork
     private bool _hasFilters;
     private bool _isReadingFilters;
 
-    public UnitOfWork(HostedDatabase database, UnitOfWorkOptions options, UnitOfWork? outer)
+    public UnitOfWork(HostedDatabase database, UnitOfWorkOptions options, bool mayLag, UnitOfWork? outer)
     {
         Database = database;
         Source = database.Started;
@@ -33,6 +33,12 @@ internal sealed class UnitOfWork
         {
             RefuseWrites(attempt => UnitOfWorkException.ReadOnly(attempt));
             Session.DefaultReadOnly = !Source.ChecksReadOnlyUnits;
+        }
+
+        if (mayLag && Source.Connections.Database.HasStandby)
+        {
+            // An old row that got into the cache would outlast the lag, and reach the units that write.
+            (Connection.Lease.MayLag, Session.CacheMode) = (true, CacheMode.Get);
         }
     }
 

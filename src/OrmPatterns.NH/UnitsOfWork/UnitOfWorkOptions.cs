@@ -11,6 +11,9 @@ public sealed record UnitOfWorkOptions
     /// <summary>By default the database's own: read committed on PostgreSQL. SQLite is always serializable.</summary>
     public IsolationLevel IsolationLevel { get; init; } = IsolationLevel.Unspecified;
 
+    /// <summary>Whether a read-only unit insists on the primary, where it would otherwise go to a standby, which may lag.</summary>
+    public bool UsePrimary { get; init; }
+
     /// <summary>Whether to start a unit of its own inside another, rather than join it.</summary>
     public bool Independent { get; init; }
 

@@ -28,6 +28,9 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
 
     public bool IsReadOnly => Active.ReadOnly || _isCompleted || _joinedReadOnlyRuns > 0;
 
+    // What runs inside a writer, or after its commit, expects to see what that wrote.
+    private bool MayLag => Options is { ReadOnly: true, UsePrimary: false } && _outer is null or { Options: null } or { MayLag: true };
+
     private UnitOfWorkOptions Active => _isEnded ? throw UnitOfWorkException.Ended() : Options ?? throw UnitOfWorkException.None();
 
     public UnitOfWork UnitFor(HostedDatabase database)
@@ -38,7 +41,7 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
             var unit = Find(database);
             if (unit is null)
             {
-                unit = new UnitOfWork(database, _isCompleted ? UnitOfWorkOptions.ForReading : active, _outer?.FindHereOrOutside(database));
+                unit = new UnitOfWork(database, _isCompleted ? UnitOfWorkOptions.ForReading : active, MayLag, _outer?.FindHereOrOutside(database));
                 _units.Add(unit);
             }
 
@@ -73,6 +76,11 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
         if (asked.IsolationLevel != System.Data.IsolationLevel.Unspecified && asked.IsolationLevel != Active.IsolationLevel)
         {
             throw UnitOfWorkException.IsolationDiffers();
+        }
+
+        if (asked.UsePrimary && MayLag)
+        {
+            throw UnitOfWorkException.NeedsPrimary();
         }
 
         Interlocked.Increment(ref _joinedRuns);

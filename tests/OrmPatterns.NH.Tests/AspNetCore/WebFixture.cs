@@ -44,11 +44,13 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
             catch (Exception failure)
             {
                 FirstRequestEnded.TrySetResult(failure);
-                if (!context.Response.HasStarted)
+                if (context.Response.HasStarted)
                 {
-                    context.Response.StatusCode = 500;
-                    await Microsoft.AspNetCore.Http.HttpResponseWritingExtensions.WriteAsync(context.Response, failure.Message);
+                    throw;
                 }
+
+                context.Response.StatusCode = 500;
+                await Microsoft.AspNetCore.Http.HttpResponseWritingExtensions.WriteAsync(context.Response, failure.Message);
             }
         });
         before?.Invoke(_app);

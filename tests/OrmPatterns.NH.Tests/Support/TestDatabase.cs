@@ -34,6 +34,8 @@ public sealed class TestDatabase : IDisposable
         }
     }
 
+    private TestDatabase(string server) => (Engine, ConnectionString) = (Engine.PostgreSql, server);
+
     public Engine Engine { get; }
 
     public string ConnectionString { get; }
@@ -45,6 +47,9 @@ public sealed class TestDatabase : IDisposable
     public bool IsPostgreSql => Engine == Engine.PostgreSql;
 
     public SqliteDriver Driver => Engine == Engine.SqliteOnMicrosoftDriver ? SqliteDriver.MicrosoftDataSqlite : SqliteDriver.Automatic;
+
+    /// <summary>The whole database of a test's own server, which goes with that server.</summary>
+    public static TestDatabase On(string server) => new(server);
 
     public OrmPatternsBuilder Use(OrmPatternsBuilder orm, string more = "") =>
         IsPostgreSql ? orm.UsePostgreSql($"{ConnectionString};{more}") : orm.UseSqlite($"{ConnectionString};{more}", Driver);

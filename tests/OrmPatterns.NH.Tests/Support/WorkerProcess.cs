@@ -8,15 +8,23 @@ public static class WorkerProcess
     public static string Folder(string name) =>
         typeof(WorkerProcess).Assembly.GetCustomAttributes<AssemblyMetadataAttribute>().Single(item => item.Key == name).Value;
 
-    /// <summary>Runs a job of the worker project on the database, and fails the test if it fails.</summary>
-    public static async Task RunAsync(TestDatabase database, string job)
+    public static Process Start(Engine engine, string connectionString, string job, int number) =>
+        Process.Start(new ProcessStartInfo("dotnet", [Path.Combine(Folder("WorkerFolder"), "OrmPatterns.NH.Tests.Worker.dll"), job, $"{engine}", connectionString, $"{number}"])
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        });
+
+    /// <summary>Runs a job of the worker project on the database and returns its output. It fails the test if the job fails.</summary>
+    public static async Task<string> RunAsync(TestDatabase database, string job, int number = 0)
     {
-        string[] arguments = [Path.Combine(Folder("WorkerFolder"), "OrmPatterns.NH.Tests.Worker.dll"), job, $"{database.Engine}", database.ConnectionString];
-        using var process = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardError = true });
-        using var patience = new CancellationTokenSource(TimeSpan.FromSeconds(100));
+        using var process = Start(database.Engine, database.ConnectionString, job, number);
+        using var patience = new CancellationTokenSource(TimeSpan.FromMinutes(5));
         using var stop = patience.Token.Register(process.Kill);
-        var errors = await process.StandardError.ReadToEndAsync();
+        var (output, errors) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
         await process.WaitForExitAsync();
-        Assert.That(process.ExitCode, Is.Zero, errors);
+        Assert.That(process.ExitCode, Is.Zero, await errors);
+        return await output;
     }
 }

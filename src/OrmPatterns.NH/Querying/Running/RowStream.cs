@@ -99,7 +99,7 @@ internal sealed class RowStream<T>
         var parent = (ISession)_parent;
         _session = parent.SessionWithOptions().Connection().Interceptor().OpenSession();
         _session.DefaultReadOnly = parent.DefaultReadOnly;
-        _session.FlushMode = parent.FlushMode;
+        (_session.FlushMode, _session.CacheMode) = (parent.FlushMode, parent.CacheMode);
         FilterValues.Copy(_parent, _session);
         _lease.OpenStreams.Add(_drain);
         _lease.StreamSessions.Add(_session);
@@ -131,11 +131,13 @@ internal sealed class RowStream<T>
 
             // A prepared FETCH remembers its columns, so no name may come twice on a connection.
             var cursor = ((ManagedConnection)command.Connection!).Source.Database.CursorSql($"stream_{Guid.NewGuid():N}", sql, ChunkSize);
+            command.IsOneOff = cursor is not null;
             var opened = await Context.QueryAsync(command, cursor?.Open ?? sql).ConfigureAwait(false);
             (_cursor, _openRows) = (cursor, cursor is null ? opened : null);
             await (cursor is null ? Task.CompletedTask : opened.CloseAsync()).ConfigureAwait(false);
         }
 
+        command.IsOneOff = _cursor is not null;
         command.Parameters.Clear();
         return _openRows is not null
             ? new ChunkReader(_openRows, leaveOpen: true)
@@ -178,8 +180,8 @@ internal sealed class RowStream<T>
         _openRows?.Close();
         if (_lease.Failure is null && _cursor is { } cursor)
         {
-            using var command = _parent.Connection.CreateCommand();
-            command.CommandText = cursor.Close;
+            using var command = (ManagedCommand)_parent.Connection.CreateCommand();
+            (command.CommandText, command.IsOneOff) = (cursor.Close, true);
             await command.ExecuteNonQueryAsync().ConfigureAwait(false);
         }
 

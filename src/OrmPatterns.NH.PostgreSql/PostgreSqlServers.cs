@@ -1,0 +1,139 @@
+using System.Data;
+using System.Data.Common;
+using Microsoft.Extensions.Logging;
+using Npgsql;
+using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Logging;
+
+namespace OrmPatterns.NH.PostgreSql;
+
+/// <summary>The data source, and which of its servers a connection goes to.</summary>
+internal sealed class PostgreSqlServers : IDisposable
+{
+    private const int RecheckMilliseconds = 1000;
+
+    private readonly bool _isOwned;
+    private readonly bool _choosesByRole;
+    private readonly bool _preparesUnasked;
+    private readonly string? _given;
+    private NpgsqlDataSource _source;
+    private long _nextRecheck;
+
+    /// <summary>On the host's data source.</summary>
+    public PostgreSqlServers(NpgsqlDataSource source)
+    {
+        _source = source;
+        Settings = new NpgsqlConnectionStringBuilder(source.ConnectionString);
+        _choosesByRole = source is NpgsqlMultiHostDataSource && !Sets(Settings, "Target Session Attributes");
+    }
+
+    /// <summary>On a data source of the library's own.</summary>
+    public PostgreSqlServers(string? connectionString)
+        : this(Create(connectionString, isPooler: false))
+    {
+        (_given, _isOwned) = (connectionString, true);
+        _preparesUnasked = !Sets(new NpgsqlConnectionStringBuilder(connectionString), "Max Auto Prepare");
+    }
+
+    /// <summary>Without the password.</summary>
+    public NpgsqlConnectionStringBuilder Settings { get; }
+
+    public bool HasStandby => _choosesByRole;
+
+    /// <summary>
+    /// Behind a pooler, a statement's name may reach a server on which it means another client's statement.
+    /// A pooler gives itself away by the process id that it makes up.
+    /// </summary>
+    public async Task AdaptToPoolerAsync(ILogger logger, CancellationToken cancellationToken)
+    {
+        if (Settings.MaxAutoPrepare == 0 || !(await IsPoolerAsync(false).ConfigureAwait(false) || (HasStandby && await IsPoolerAsync(true).ConfigureAwait(false))))
+        {
+            return;
+        }
+
+        if (!_preparesUnasked)
+        {
+            logger.PreparesBehindPooler();
+            return;
+        }
+
+        await Interlocked.Exchange(ref _source, Create(_given, isPooler: true)).DisposeAsync().ConfigureAwait(false);
+        Settings.MaxAutoPrepare = 0;
+
+        async Task<bool> IsPoolerAsync(bool mayLag)
+        {
+            using var connection = await OpenAsync(new LinkRequest(ReadOnly: true, Isolation: null, mayLag), async: true, cancellationToken).ConfigureAwait(false);
+            using var command = new NpgsqlCommand("select pg_backend_pid()", connection);
+            return !connection.ProcessID.Equals(await command.ExecuteScalarAsync(cancellationToken).ConfigureAwait(false));
+        }
+    }
+
+    public async ValueTask<NpgsqlConnection> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    {
+        // A standby cannot be serializable.
+        var role = request is { MayLag: true, Isolation: not IsolationLevel.Serializable } ? TargetSessionAttributes.PreferStandby : TargetSessionAttributes.Primary;
+        var source = _choosesByRole ? ((NpgsqlMultiHostDataSource)_source).WithTargetSession(role) : _source;
+        for (var isRepeat = false; ; isRepeat = true)
+        {
+            try
+            {
+                return async ? await source.OpenConnectionAsync(cancellationToken).ConfigureAwait(false) : source.OpenConnection();
+            }
+            catch (Exception failure) when (failure is NpgsqlException or System.Net.Sockets.SocketException)
+            {
+                // With several hosts, Npgsql reports a cancellation as a failure to connect.
+                cancellationToken.ThrowIfCancellationRequested();
+                if (isRepeat || failure is PostgresException or { InnerException: not null } || !TryForgetRoles())
+                {
+                    throw PostgreSqlErrors.OfConnecting(failure);
+                }
+            }
+        }
+    }
+
+    public void Dispose()
+    {
+        if (_isOwned)
+        {
+            _source.Dispose();
+        }
+    }
+
+    private static bool Sets(NpgsqlConnectionStringBuilder settings, string key) =>
+        new DbConnectionStringBuilder { ConnectionString = settings.ConnectionString }.ContainsKey(key);
+
+    private static NpgsqlDataSource Create(string? connectionString, bool isPooler)
+    {
+        try
+        {
+            var settings = new NpgsqlConnectionStringBuilder(connectionString);
+            if (!isPooler && !Sets(settings, "Max Auto Prepare"))
+            {
+                settings.MaxAutoPrepare = 256;
+                settings.AutoPrepareMinUsages = 2;
+            }
+
+            return NpgsqlDataSource.Create(settings);
+        }
+        catch (ArgumentException failure)
+        {
+            throw new StartupException(
+                $"The PostgreSQL connection string is not valid: {failure.Message}{Environment.NewLine}"
+                + "It looks like \"Host=localhost;Database=store;Username=app\".",
+                failure);
+        }
+    }
+
+    /// <summary>Npgsql remembers each server's role for ten seconds, and so would try none that long after a promotion or a restart.</summary>
+    private bool TryForgetRoles()
+    {
+        var (now, due) = (Environment.TickCount64, Volatile.Read(ref _nextRecheck));
+        if (_source is not NpgsqlMultiHostDataSource several || now < due || Interlocked.CompareExchange(ref _nextRecheck, now + RecheckMilliseconds, due) != due)
+        {
+            return false;
+        }
+
+        several.ClearDatabaseStates();
+        return true;
+    }
+}
