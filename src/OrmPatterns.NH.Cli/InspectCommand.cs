@@ -5,8 +5,6 @@ using OrmPatterns.NH.SqlText;
 
 namespace OrmPatterns.NH.Cli;
 
-internal sealed class BadInputException(string message) : Exception(message);
-
 internal sealed class InspectCommand : Command
 {
     public const int BadInput = 2;

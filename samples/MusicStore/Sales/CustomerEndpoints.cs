@@ -69,7 +69,7 @@ internal static class CustomerEndpoints
             return TypedResults.NotFound();
         }
 
-        if (request.Value is null || FieldValue.Parse(definition.Type, request.Value) is not { } value)
+        if (!FieldValue.TryParse(definition.Type, request.Value, out var value))
         {
             return TypedResults.Problem($"The field needs a value of type {definition.Type}.", statusCode: 400);
         }

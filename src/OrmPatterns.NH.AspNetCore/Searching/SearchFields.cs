@@ -8,13 +8,6 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH;
 
-/// <summary>What a query string asked for.</summary>
-/// <param name="Search">The conditions, for <c>Query().Matching(...)</c>.</param>
-/// <param name="Page">The page by <c>page</c>, <c>size</c> and <c>sort</c>.</param>
-/// <param name="Keyset">The page by <c>cursor</c>, <c>size</c> and <c>sort</c>.</param>
-public sealed record SearchRequest<T>(Search<T> Search, PageRequest Page, KeysetRequest Keyset)
-    where T : class;
-
 /// <summary>The members of an entity that a query string may filter or sort by. Set it up once; reading is thread-safe.</summary>
 public sealed class SearchFields<T>
     where T : class

@@ -3,7 +3,6 @@ using NHibernate;
 using NHibernate.Action;
 using NHibernate.Engine;
 using NHibernate.Event;
-using NHibernate.Proxy;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
@@ -143,7 +142,7 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
             {
                 var value = entry.Persister.GetPropertyValue(entity, i);
                 if (value is not null && NHibernateUtil.IsInitialized(value)
-                    && gone.Contains((value as INHibernateProxy)?.HibernateLazyInitializer.GetImplementation() ?? value))
+                    && gone.Contains(Proxies.Unwrap(value)))
                 {
                     entry.Persister.SetPropertyValue(entity, i, null);
                     entry.LoadedState?[i] = null;

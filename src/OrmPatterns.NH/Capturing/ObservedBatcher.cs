@@ -57,7 +57,7 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
 
     public Task AddToBatchAsync(IExpectation expectation, CancellationToken cancellationToken) => AddAsync(expectation, async: true, cancellationToken).AsTask();
 
-    public void ExecuteBatch() => ReportAsync(() => Now(inner.ExecuteBatch)).Now();
+    public void ExecuteBatch() => ReportAsync(() => Finished.Done(inner.ExecuteBatch)).Now();
 
     public Task ExecuteBatchAsync(CancellationToken cancellationToken) => ReportAsync(() => inner.ExecuteBatchAsync(cancellationToken)).AsTask();
 
@@ -89,17 +89,11 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         command.CommandText,
         [.. command.Parameters.Cast<DbParameter>().Select(parameter => new Argument(parameter.ParameterName.TrimStart('@', ':', '?'), parameter.Value ?? DBNull.Value))]);
 
-    private static Task Now(Action action)
-    {
-        action();
-        return Task.CompletedTask;
-    }
-
     private async ValueTask AddAsync(IExpectation expectation, bool async, CancellationToken cancellationToken)
     {
         _batch = _pending.Count == 0 ? StatementRecord.Start(source, default, _batchCommand!.CommandText) : _batch;
         _pending.Add((_batch is null ? default : RequestOf(_batchCommand!), expectation.ExpectedRowCount));
-        Task Add() => async ? inner.AddToBatchAsync(expectation, cancellationToken) : Now(() => inner.AddToBatch(expectation));
+        Task Add() => async ? inner.AddToBatchAsync(expectation, cancellationToken) : Finished.Done(() => inner.AddToBatch(expectation));
         await (_pending.Count >= inner.BatchSize ? ReportAsync(Add).AsTask() : Add()).ConfigureAwait(false);
     }
 
@@ -111,7 +105,7 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
     }
 
     private ValueTask SendAsync(bool async, CancellationToken cancellationToken) =>
-        _pending.Count == 0 || _batch is null ? Forget() : ReportAsync(() => async ? inner.ExecuteBatchAsync(cancellationToken) : Now(inner.ExecuteBatch));
+        _pending.Count == 0 || _batch is null ? Forget() : ReportAsync(() => async ? inner.ExecuteBatchAsync(cancellationToken) : Finished.Done(inner.ExecuteBatch));
 
     private ValueTask Forget()
     {

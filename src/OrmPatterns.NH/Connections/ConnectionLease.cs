@@ -49,6 +49,9 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     public bool IsCountingIds { get; set; }
 
+    /// <summary>How many transactions have ended.</summary>
+    public int Ended { get; private set; }
+
     public Exception? Failure => _failure ?? Gate.Collision;
 
     public IsolationLevel Isolation => _isolation ?? IsolationLevel.Unspecified;
@@ -153,6 +156,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
         CounterWrites.Clear();
         OnCountersLost.Clear();
+        Ended += _isolation is null ? 0 : 1;
         (_isolation, _failure, HasWritten) = (null, null, false);
         await ReleaseAsync(async).ConfigureAwait(false);
     }

@@ -15,12 +15,16 @@ internal sealed class WriteBatcherFactory : IBatcherFactory
 internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterceptor interceptor) : AbstractBatcher(connectionManager, interceptor)
 {
     private ManagedCommand? _command;
+    private (ConnectionLease? Lease, int Ended) _transaction;
     private List<Request> _rows = [];
     private List<IExpectation> _expectations = [];
 
     public override int BatchSize { get; set; } = connectionManager.Factory.Settings.AdoBatchSize;
 
     protected override int CountOfStatementsInCurrentBatch => _rows.Count;
+
+    // A stateless session keeps its batch through a rollback, and would send it when it closes.
+    private bool IsRolledBack => _transaction.Lease?.Ended > _transaction.Ended;
 
     public override void AddToBatch(IExpectation expectation) => AddAsync(expectation, async: false, default).Now();
 
@@ -35,14 +39,16 @@ internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterce
     private async ValueTask AddAsync(IExpectation expectation, bool async, CancellationToken cancellationToken)
     {
         var command = (ManagedCommand)CurrentCommand;
-        if (command != _command)
+        if (command != _command || IsRolledBack)
         {
-            // Rows are left over only from a batch that NHibernate has aborted.
+            // What is left over belongs to an aborted batch or transaction.
             (_command, _rows, _expectations) = (command, [], []);
         }
 
         LogCommand(command);
         Prepare(command);
+        var lease = ((ManagedConnection)command.Connection!).Lease;
+        _transaction = (lease, lease.Ended);
         _rows.Add(await command.Runner.BindAsync(command, async, cancellationToken).ConfigureAwait(false));
         _expectations.Add(expectation);
         if (_rows.Count >= BatchSize)
@@ -53,7 +59,7 @@ internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterce
 
     private async ValueTask SendAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
     {
-        if (_rows.Count == 0 || command != _command)
+        if (_rows.Count == 0 || command != _command || IsRolledBack)
         {
             return;
         }

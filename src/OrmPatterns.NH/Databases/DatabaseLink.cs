@@ -72,18 +72,3 @@ internal abstract class DatabaseLink
     public async ValueTask<bool> AnyAsync(Request request, bool async, CancellationToken cancellationToken) =>
         (await ListAsync(request, _ => true, async, cancellationToken).ConfigureAwait(false)).Count > 0;
 }
-
-/// <summary>Takes the result of a call that was made with <c>async</c> false.</summary>
-internal static class Finished
-{
-    /// <summary>The asynchronous form of a listener that has nothing to wait for.</summary>
-    public static Task Done<T>(Action<T> handle, T argument)
-    {
-        handle(argument);
-        return Task.CompletedTask;
-    }
-
-    public static T Now<T>(this ValueTask<T> task) => task.IsCompleted ? task.Result : task.AsTask().GetAwaiter().GetResult();
-
-    public static void Now(this ValueTask task) => task.AsTask().GetAwaiter().GetResult();
-}

@@ -91,7 +91,7 @@ public sealed class FieldDefinitions<T>
     private static object? Convert(object value, FieldType type)
     {
         var text = (value switch { decimal number => number, bool boolean => boolean, DateOnly date => date, _ => (FieldValue)(string)value }).ToString();
-        return FieldValue.Parse(type, text) is { } read && read.ToString() == text ? read.Value : null;
+        return FieldValue.TryParse(type, text, out var read) && read.ToString() == text ? read.Value : null;
     }
 
     private string WhereValues(object? scope) => $"where name = ?{(scope is null ? "" : _store.InScope)}";

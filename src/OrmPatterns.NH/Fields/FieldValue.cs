@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Globalization;
 
 namespace OrmPatterns.NH;
@@ -61,16 +62,17 @@ public sealed record FieldValue
     /// <summary>A date.</summary>
     public static implicit operator FieldValue(DateOnly date) => new() { Date = date };
 
-    /// <summary>Reads what <see cref="ToString"/> writes, in every culture alike. Null if the text is no value of the type.</summary>
-    public static FieldValue? Parse(FieldType type, string text) => type switch
+    /// <summary>Reads what <see cref="ToString"/> writes, in every culture alike, and tells whether the text is a value of the type.</summary>
+    public static bool TryParse(FieldType type, string? text, [NotNullWhen(true)] out FieldValue? value) => (value = type switch
     {
+        _ when text is null => null,
         FieldType.Number => decimal.TryParse(text, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number)
             ? (FieldValue)number
             : null,
         FieldType.Boolean => bool.TryParse(text, out var boolean) ? (FieldValue)boolean : null,
         FieldType.Date => DateOnly.TryParseExact(text, "O", CultureInfo.InvariantCulture, DateTimeStyles.None, out var date) ? (FieldValue)date : null,
         _ => (FieldValue)text,
-    };
+    }) is not null;
 
     /// <summary>Such as <c>12.5</c>, <c>true</c> or <c>2024-03-04</c>.</summary>
     public override string ToString() => Text ?? Number?.ToString("0.############################", CultureInfo.InvariantCulture)

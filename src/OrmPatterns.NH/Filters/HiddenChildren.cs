@@ -41,15 +41,9 @@ internal sealed class HiddenChildren(List<HostFilter> filters, MappingModel mode
                 var all = await AllAsync(session, children, async, cancellationToken).ConfigureAwait(false);
                 foreach (var child in all.Where(child => !IsVisible(session, child)))
                 {
-                    await (async ? session.DeleteAsync(child, cancellationToken) : Now(() => session.Delete(child))).ConfigureAwait(false);
+                    await (async ? session.DeleteAsync(child, cancellationToken) : Finished.Done(() => session.Delete(child))).ConfigureAwait(false);
                 }
             }
-        }
-
-        static Task Now(Action action)
-        {
-            action();
-            return Task.CompletedTask;
         }
     }
 

@@ -10,6 +10,7 @@ using OrmPatterns.NH.Identity;
 using OrmPatterns.NH.Lifecycle;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.UnitsOfWork;
 using Setting = NHibernate.Cfg.Environment;
 
 namespace OrmPatterns.NH.Hosting;
@@ -70,6 +71,7 @@ internal static class ConfigurationBuilder
         [Setting.ConnectionProvider] = NameOf(typeof(ManagedConnectionProvider)),
         [Setting.ConnectionString] = connectionTicket,
         [Setting.TransactionStrategy] = NameOf(typeof(SessionTransactionFactory)),
+        [Setting.CurrentSessionContextClass] = NameOf(typeof(UnitSessionContext)),
         [Setting.BatchStrategy] = NameOf(typeof(WriteBatcherFactory)),
         [Setting.SqlExceptionConverter] = NameOf(typeof(ValueFreeMessages)),
         [Setting.QueryTranslator] = NameOf(typeof(OpenLoader.Translators)),

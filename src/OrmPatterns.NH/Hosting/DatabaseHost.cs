@@ -71,6 +71,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             _factory ??= (ISessionFactoryImplementor)MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, model.Time);
             connections.HasCounterTables = model.HasCounters || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
             connections.Observed.Factory = _factory;
+            (_factory.CurrentSessionContext as UnitSessionContext)?.Current = () => _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
             SpecialLoads.Note(_factory, model.Configuration);
             model.Part<FeatureRewrites>().UseFor(_factory);
 
@@ -79,11 +80,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
 
             step = "preparing the schema";
             await PrepareSchemaAsync(model, database, columns).ConfigureAwait(false);
-            return new SessionSource(_factory, connections, model)
-            {
-                ChecksReadOnlyUnits = _settings.ChecksReadOnlyUnits,
-                Time = model.Time,
-            };
+            return new SessionSource(_factory, connections, model) { ChecksReadOnlyUnits = _settings.ChecksReadOnlyUnits };
         }
         catch (Exception failure)
         {

@@ -113,7 +113,8 @@ internal sealed class KeywordIndex : IFeatureRewrite
         // Rows of subclasses with tables of their own cannot be referred to. What they leave behind matches no entity.
         if (!owner.Table.HasDenormalizedTables)
         {
-            var foreign = table.CreateForeignKey(null, table.PrimaryKey.Columns, owner.EntityName);
+            var name = Constraint.GenerateName("FK_", table, owner.Table, table.PrimaryKey.Columns);
+            var foreign = table.CreateForeignKey(name, table.PrimaryKey.Columns, owner.EntityName);
             (foreign.ReferencedTable, foreign.CascadeDeleteEnabled) = (owner.Table, true);
         }
 

@@ -2,6 +2,7 @@ using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Persister.Entity;
 using NHibernate.Type;
+using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Lifecycle;
@@ -30,11 +31,7 @@ internal sealed class KeyReferences : ILoadEventListener
         }
     }
 
-    public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken)
-    {
-        OnLoad(@event, loadType);
-        return Task.CompletedTask;
-    }
+    public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) => Finished.Done(() => OnLoad(@event, loadType));
 
     // An entity that is not saved yet is left for NHibernate to deal with.
     private static object? Attach(object? value, IType type, IEventSource session)

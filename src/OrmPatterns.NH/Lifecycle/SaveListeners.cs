@@ -8,6 +8,7 @@ using NHibernate.Event.Default;
 using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
 using NHibernate.Type;
+using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Lifecycle;
@@ -60,11 +61,7 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
 
     public void OnMerge(MergeEvent @event, IDictionary copiedAlready) => OnMerge(@event);
 
-    public Task OnMergeAsync(MergeEvent @event, CancellationToken cancellationToken)
-    {
-        OnMerge(@event);
-        return Task.CompletedTask;
-    }
+    public Task OnMergeAsync(MergeEvent @event, CancellationToken cancellationToken) => Finished.Done(OnMerge, @event);
 
     public Task OnMergeAsync(MergeEvent @event, IDictionary copiedAlready, CancellationToken cancellationToken) => OnMergeAsync(@event, cancellationToken);
 

@@ -38,7 +38,9 @@ internal sealed class NHibernateLogBridge : INHibernateLoggerFactory
             }
 
             // NHibernate logs such a failure on its way to the caller, who decides whether it is an error.
-            var (logger, level) = (host.For(category), exception is HibernateException ? LogLevel.Debug : LevelOf(logLevel));
+            // Its warning about binary serialization is void, as .NET has none.
+            var isNoise = exception is HibernateException || state.Format.Contains("is not Serializable", StringComparison.Ordinal);
+            var (logger, level) = (host.For(category), isNoise ? LogLevel.Debug : LevelOf(logLevel));
             if (!host.IncludesValues && !_seesNoData)
             {
                 var hidden = Array.ConvertAll(state.Args, _ => (object)"[hidden]");

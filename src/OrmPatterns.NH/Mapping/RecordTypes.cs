@@ -23,11 +23,12 @@ internal sealed class RecordTypes
 
     public RecordTypes(MapDocuments documents)
     {
-        foreach (var element in documents.Named("id", "property", "key-property", "element", "index"))
+        foreach (var element in documents.Named("id", "property", "key-property", "element", "index", "any"))
         {
-            if (MapDocuments.TypeIn(element, "type") is { } type && TypedIdType.For(Nullable.GetUnderlyingType(type) ?? type) is { } wrapper)
+            var attribute = element.Name.LocalName == "any" ? "id-type" : "type";
+            if (MapDocuments.TypeIn(element, attribute) is { } type && TypedIdType.For(Nullable.GetUnderlyingType(type) ?? type) is { } wrapper)
             {
-                element.SetAttributeValue("type", wrapper.AssemblyQualifiedName);
+                element.SetAttributeValue(attribute, wrapper.AssemblyQualifiedName);
             }
         }
 

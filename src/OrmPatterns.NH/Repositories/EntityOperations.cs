@@ -6,6 +6,7 @@ using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
 using OrmPatterns.NH.Identity;
 using OrmPatterns.NH.Locking;
+using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.UnitsOfWork;
 
 namespace OrmPatterns.NH.Repositories;
@@ -57,7 +58,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         }
 
         // A generated id or a version shows that the row once existed. Inserting it again would undo a delete.
-        return HasOwnId && NHibernateUtil.IsInitialized(entity) && !HasStoredVersion(Unproxy(entity))
+        return HasOwnId && NHibernateUtil.IsInitialized(entity) && !HasStoredVersion(Proxies.Unwrap(entity))
             ? await AddAsync(entity, cancellationToken).ConfigureAwait(false)
             : throw new VersionConflictException(persister.EntityName, id);
     }
@@ -79,7 +80,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         }
 
         if (persister.IsVersioned && NHibernateUtil.IsInitialized(entity)
-            && !persister.VersionType.IsEqual(persister.GetVersion(Unproxy(entity)), persister.GetVersion(Unproxy(stored))))
+            && !persister.VersionType.IsEqual(persister.GetVersion(Proxies.Unwrap(entity)), persister.GetVersion(Proxies.Unwrap(stored))))
         {
             throw new VersionConflictException(persister.EntityName, id);
         }
@@ -132,8 +133,6 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             : throw new VersionConflictException(persister.EntityName, id);
     }
 
-    private static object Unproxy(object entity) => entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.GetImplementation() : entity;
-
     private ISession? StreamOf(TEntity entity) => unit.Connection.Lease.StreamSessions.Find(session => session.Contains(entity));
 
     private bool HasOwnId => persister.IdentifierGenerator is Assigned or ForeignGenerator or ReservingGenerator;
@@ -145,7 +144,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
     {
         foreach (var filter in unit.Source.Model.Filters)
         {
-            if (!filter.Admits(Session, Unproxy(entity)))
+            if (!filter.Admits(Session, Proxies.Unwrap(entity)))
             {
                 return false;
             }

@@ -8,8 +8,6 @@ namespace OrmPatterns.NH.UnitsOfWork;
 internal sealed record SessionSource(ISessionFactoryImplementor Factory, ConnectionSource Connections, MappingModel Model)
 {
     public bool ChecksReadOnlyUnits { get; init; }
-
-    public required TimeProvider Time { get; init; }
 }
 
 /// <summary>One registered database. It starts once, with the host or on first use, and tries again if that failed.</summary>

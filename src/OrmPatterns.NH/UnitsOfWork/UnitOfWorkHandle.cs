@@ -1,5 +1,6 @@
 using System.Data.Common;
 using NHibernate;
+using OrmPatterns.NH.Databases;
 
 namespace OrmPatterns.NH.UnitsOfWork;
 
@@ -39,11 +40,7 @@ internal sealed class UnitOfWorkHandle(ScopeSlot slot, HostedDatabase database) 
     public void AfterCommit(Action callback)
     {
         ArgumentNullException.ThrowIfNull(callback);
-        Scope.AfterCommit(() =>
-        {
-            callback();
-            return Task.CompletedTask;
-        });
+        Scope.AfterCommit(() => Finished.Done(callback));
     }
 
     public void SetRollbackOnly() => Scope.SetRollbackOnly();

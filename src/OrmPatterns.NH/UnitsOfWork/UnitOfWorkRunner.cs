@@ -11,6 +11,8 @@ internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<
 
     public HostLog Log { get; } = log;
 
+    public UnitScope Ambient => _ambient.Value ?? throw UnitOfWorkException.None();
+
     public async Task StartDatabasesAsync(CancellationToken cancellationToken)
     {
         foreach (var database in _databases)

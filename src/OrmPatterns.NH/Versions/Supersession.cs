@@ -73,7 +73,7 @@ internal sealed class Supersession(UnitOfWork unit, VersionFilter filter, Versio
     private DateTimeOffset InstantAfter(List<object> current)
     {
         var earliest = current.Select(version => VersionFilter.InstantOf(Get(version, series.ValidFrom))?.AddMicroseconds(1));
-        var ticks = earliest.Append(unit.Source.Time.GetUtcNow()).Max()!.Value.UtcTicks;
+        var ticks = earliest.Append(unit.Source.Model.Time.GetUtcNow()).Max()!.Value.UtcTicks;
         return new DateTimeOffset(ticks - (ticks % TimeSpan.TicksPerMicrosecond), TimeSpan.Zero);
     }
 

@@ -33,21 +33,9 @@ public sealed record CurrentTenant(int Id);
 
 public sealed class InvoiceMap : ClassMap<Invoice>;
 
-public sealed class TrackMap : ClassMap<Track>
-{
-    public TrackMap()
-    {
-        Id(x => x.Id);
-        Map(x => x.Name);
-        References(x => x.Album);
-    }
-}
-
 [Repository]
 public interface ITrackRepository : IRepository<Track, int>
 {
-    Task<Page<TrackRow>> FindByAlbumTitleOrderByNameAsync(string title, PageRequest page);
-
     Task<IReadOnlyList<Track>> FindByAlbumArtistNameOrderByNameAsync(string name, CancellationToken ct = default);
 
     [Fetch("Album.Artist", "Playlists")]
@@ -74,16 +62,8 @@ public static class Examples
         return await tracks.Query().Matching(asked.Search).ToPageAsync(asked.Page);
     }
 
-    public static void Host(WebApplicationBuilder builder, IServiceCollection services, OrmPatternsBuilder orm, WebApplication app)
+    public static void Host( IServiceCollection services, OrmPatternsBuilder orm, WebApplication app)
     {
-        builder.Services.AddOrmPatterns(orm => orm
-            .UseSqlite("Data Source=store.db")
-            .AddMappingsFromAssemblyOf<TrackMap>()
-            .AddRepositoriesFromAssemblyOf<ITrackRepository>()
-            .UseSchema(SchemaMode.Create));
-        app.UseUnitOfWork();
-        app.MapGet("/tracks", (string album, ITrackRepository tracks) => tracks.FindByAlbumTitleOrderByNameAsync(album, PageRequest.Of(0, 20)));
-
         services.AddKeyedOrmPatterns("archive", orm => orm.UseSqlite("Data Source=archive.db").AddMapping<InvoiceMap>());
         app.MapGet("/archived", ([FromKeyedServices("archive")] IRepository<Invoice, int> invoices) => invoices.CountAsync());
 

@@ -16,7 +16,9 @@ public sealed partial class ManualTests
         var sources =
             new[] { "mappings", "samples", "tests" }.SelectMany(folder => Directory.EnumerateFiles(Path.Combine(Root, folder), "*.cs", SearchOption.AllDirectories))
             .Where(path => !path.Split(Path.DirectorySeparatorChar).Contains("obj")).Select(path => Lines(File.ReadAllText(path))).ToList();
-        var examples = Pages.SelectMany(page => Example().Matches(File.ReadAllText(page)).Select(match => match.Groups[1].Value)).ToList();
+        
+        // .ci/consume builds and runs the README's.
+        var examples = Pages.Where(page => Path.GetFileName(page) != "README.md").SelectMany(page => Example().Matches(File.ReadAllText(page)).Select(match => match.Groups[1].Value)).ToList();
 
         Assert.That(examples, Has.Count.GreaterThan(50));
         Assert.That(examples.Where(example => !sources.Exists(source => HasInOrder(source, Lines(example)))), Is.Empty);

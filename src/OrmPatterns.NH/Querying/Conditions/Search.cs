@@ -82,9 +82,7 @@ public sealed record Search<T>
     }
 
     private static object? ValueOf(PropertyPath path, object owner) =>
-        path.Steps.Aggregate((object?)owner, (so, step) => so is null ? null : step.Read(Unproxy(so)));
-
-    private static object Unproxy(object value) => value is NHibernate.Proxy.INHibernateProxy proxy ? proxy.HibernateLazyInitializer.GetImplementation() : value;
+        path.Steps.Aggregate((object?)owner, (so, step) => so is null ? null : step.Read(Proxies.Unwrap(so)));
 
     private static IEnumerable<PropertyPath> Members(EntityModel entity, string name) => entity.TryPath(name) switch
     {

@@ -2,8 +2,8 @@ using System.Collections;
 using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Linq;
-using NHibernate.Proxy;
 using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -78,11 +78,7 @@ internal sealed class FetchTree
     }
 
     private static List<object> Distinct(IEnumerable<object?> values) =>
-    [
-        .. values.OfType<object>()
-            .Select(value => value is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.GetImplementation() : value)
-            .Distinct(ReferenceEqualityComparer.Instance).OfType<object>(),
-    ];
+        [.. values.OfType<object>().Select(Proxies.Unwrap).Distinct<object>(ReferenceEqualityComparer.Instance)];
 
     /// <summary>Each path of references from a node, as far as it goes without a collection.</summary>
     private static IEnumerable<PathStep[]> Chains(Node node, PathStep[] prefix) =>

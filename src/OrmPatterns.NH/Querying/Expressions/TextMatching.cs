@@ -8,19 +8,6 @@ using OrmPatterns.NH.Databases;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>The library's LINQ translations, in front of NHibernate's.</summary>
-internal sealed class LinqGenerators : DefaultLinqToHqlGeneratorsRegistry
-{
-    public LinqGenerators()
-    {
-        this.Merge(new TextMatching());
-        this.Merge(new DecimalArithmetic());
-        this.Merge(new EnumSetMatching());
-        this.Merge(new EntityFunctions());
-        this.Merge(new SqlOperators.Generator());
-    }
-}
-
 /// <summary>Contains, StartsWith, EndsWith and Equals as in C#: no wildcards, and case counts unless a comparison says otherwise.</summary>
 internal sealed class TextMatching : BaseHqlGeneratorForMethod
 {

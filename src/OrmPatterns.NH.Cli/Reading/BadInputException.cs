@@ -1,0 +1,3 @@
+namespace OrmPatterns.NH.Cli;
+
+internal sealed class BadInputException(string message) : Exception(message);
