@@ -12,12 +12,16 @@ internal sealed class InspectCommand : Command
     private readonly Argument<string[]> _files = new("FILE") { Description = "Log files, or - for standard input.", Arity = ArgumentArity.OneOrMore };
     private readonly Option<bool> _json = new("--json") { Description = "Write the result as JSON." };
     private readonly Option<bool> _failOnFindings = new("--fail-on-findings") { Description = "Exit with 1 if there is a finding." };
-    private readonly Option<string> _encoding = new("--encoding") { Description = "The encoding of text that is not UTF-8 or UTF-16, such as ibm850. The default is windows-1252." };
+    private readonly Option<string> _encoding = new(
+        "--encoding")
+    { Description = "The encoding of text that is not UTF-8 or UTF-16, such as ibm850. The default is windows-1252." };
     private readonly Option<int> _top = Number("--top", 20, least: 0, "How many shapes and findings the text shows. JSON has all.");
     private readonly Option<int> _nPlusOne = Number("--n-plus-one", SqlFindingOptions.Default.NPlusOneCount, least: 2, "How many selects of one shape are an N+1.");
-    private readonly Option<int> _unbatched = Number("--unbatched", SqlFindingOptions.Default.UnbatchedWriteCount, least: 2, "How many single writes should have been a batch.");
+    private readonly Option<int> _unbatched = Number(
+        "--unbatched", SqlFindingOptions.Default.UnbatchedWriteCount, least: 2, "How many single writes should have been a batch.");
     private readonly Option<int> _large = Number("--large-rows", SqlFindingOptions.Default.LargeResultRows, least: 1, "How many rows are too many without a limit.");
-    private readonly Option<int> _slow = Number("--slow-ms", (int)SqlFindingOptions.Default.SlowStatement.TotalMilliseconds, least: 1, "From when on a statement is slow.");
+    private readonly Option<int> _slow = Number(
+        "--slow-ms", (int)SqlFindingOptions.Default.SlowStatement.TotalMilliseconds, least: 1, "From when on a statement is slow.");
 
     public InspectCommand()
         : base("inspect", "Counts the statement shapes in SQL logs, and finds N+1 selects and other faults.")

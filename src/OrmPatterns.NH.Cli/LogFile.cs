@@ -26,7 +26,9 @@ internal static class LogFile
         try
         {
             // The application may still be writing it.
-            using var stream = path == "-" ? Console.OpenStandardInput() : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
+            using var stream = path == "-"
+                ? Console.OpenStandardInput()
+                : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
             var (text, progress) = (new LogText(stream, legacy, name), new Progress(name, stream.CanSeek ? stream.Length : null));
             var (before, statements) = (summary.Statements, new StatementReader(summary.Add));
             while (text.ReadLine() is { } line)
@@ -40,7 +42,8 @@ internal static class LogFile
             summary.EndFile();
             if (statements.Overlong is ( > 0 and var count, var first))
             {
-                summary.Warnings.Add($"{name}: {count} statements are longer than the limit of 1,000,000 characters, the first at line {first}. They are counted, but not analysed.");
+                summary.Warnings.Add(
+                    $"{name}: {count} statements are longer than the limit of 1,000,000 characters, the first at line {first}. They are counted, but not analysed.");
                 summary.Statements += count;
             }
 
@@ -70,7 +73,8 @@ internal static class LogFile
                 return;
             }
 
-            var line = FormattableString.Invariant($"{SqlFormatter.Inert(Path.GetFileName(name))}: {bytes >> 20} MB read{(length > 0 ? $", {bytes * 100 / length}%" : "")}");
+            var line = FormattableString.Invariant(
+                $"{SqlFormatter.Inert(Path.GetFileName(name))}: {bytes >> 20} MB read{(length > 0 ? $", {bytes * 100 / length}%" : "")}");
             (_shownAt, _width, _next) = (bytes, line.Length, _clock.Elapsed + TimeSpan.FromSeconds(Console.IsErrorRedirected ? 5 : 0.2));
             Console.Error.Write(Console.IsErrorRedirected ? line + Environment.NewLine : $"\r{line}");
         }

@@ -27,7 +27,8 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
             yield return ($"{name}.Rules", (report, token) => ApplyRulesAsync(entity, report, token));
         }
 
-        if (entities.Count > 0 && subject.Mappings.Tables.Where(table => table.IsPhysicalTable).Except(entities.SelectMany(entity => entity.Tables)).ToList() is [_, ..] others)
+        if (entities.Count > 0
+            && subject.Mappings.Tables.Where(table => table.IsPhysicalTable).Except(entities.SelectMany(entity => entity.Tables)).ToList() is [_, ..] others)
         {
             yield return ("Mappings.Schema", (report, token) => CompareAsync("Mappings", others.Contains, report, token));
         }
@@ -37,7 +38,8 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
     {
         try
         {
-            return [.. subject.Mappings.Configuration.ClassMappings.Select(entity => new MappedEntity(subject, entity)).OrderBy(entity => entity.Name, StringComparer.Ordinal)];
+            return [.. subject.Mappings.Configuration.ClassMappings.Select(entity => new MappedEntity(subject, entity))
+                .OrderBy(entity => entity.Name, StringComparer.Ordinal)];
         }
         catch (Exception)
         {
@@ -56,9 +58,11 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
                 report.Error(Rule.DoesNotStart, "Mappings", "No class is mapped, so nothing is verified.", "Add the maps to the configuration.");
             }
         }
-        catch (Exception failure) when (Report.CauseOf(failure).Split(": ") is [var refusal, var key] && refusal.StartsWith("composite-id class must", StringComparison.Ordinal))
+        catch (Exception failure) when (Report.CauseOf(failure).Split(": ") is [var refusal, var key]
+            && refusal.StartsWith("composite-id class must", StringComparison.Ordinal))
         {
-            report.Error(Rule.KeyWithoutEquality, Names.Short(key.TrimEnd('.')), "It is a key class without Equals or GetHashCode, so NHibernate reads no further.", EqualityRules.KeyRemedy);
+            report.Error(Rule.KeyWithoutEquality, Names.Short(
+                key.TrimEnd('.')), "It is a key class without Equals or GetHashCode, so NHibernate reads no further.", EqualityRules.KeyRemedy);
         }
         catch (Exception failure)
         {
@@ -67,7 +71,8 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
         }
     }
 
-    private Task CompareAsync(string member, Func<Table, bool> isOwn, Report report, CancellationToken cancellationToken) => report.TryAsync(Rule.SchemaDrift, member, async () =>
+    private Task CompareAsync(string member, Func<Table, bool> isOwn, Report report, CancellationToken cancellationToken) =>
+        report.TryAsync(Rule.SchemaDrift, member, async () =>
     {
         foreach (var difference in (await subject.DriftAsync(cancellationToken).ConfigureAwait(false)).Where(difference => isOwn(difference.Table)))
         {

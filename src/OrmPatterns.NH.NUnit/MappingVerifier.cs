@@ -18,13 +18,16 @@ public sealed class MappingVerifier : IAsyncDisposable
     private MappingVerifier(Subject subject) => _subject = subject;
 
     /// <summary>The checks. Listing them reads the maps, and opens no connection.</summary>
-    public IReadOnlyList<MappingCheck> Checks => field ??= [.. new MappingChecks(_subject, _supplied).All().Select(check => new MappingCheck(check.Name, token => RunAsync(check.Run, token)))];
+    public IReadOnlyList<MappingCheck> Checks =>
+        field ??= [.. new MappingChecks(_subject, _supplied).All().Select(check => new MappingCheck(check.Name, token => RunAsync(check.Run, token)))];
 
     /// <summary>For an application that configures NHibernate itself.</summary>
-    public static MappingVerifier For(Configuration configuration) => For(configuration is null ? throw new ArgumentNullException(nameof(configuration)) : () => configuration);
+    public static MappingVerifier For(Configuration configuration) =>
+        For(configuration is null ? throw new ArgumentNullException(nameof(configuration)) : () => configuration);
 
     /// <summary>For an application that configures NHibernate itself. A map that cannot be read is then a failed check, not an exception.</summary>
-    public static MappingVerifier For(Func<Configuration> configuration) => new(new PlainSubject(configuration ?? throw new ArgumentNullException(nameof(configuration))));
+    public static MappingVerifier For(Func<Configuration> configuration) =>
+        new(new PlainSubject(configuration ?? throw new ArgumentNullException(nameof(configuration))));
 
     /// <summary>For the settings that <c>AddOrmPatterns</c> takes.</summary>
     public static MappingVerifier For(Action<OrmPatternsBuilder> configure) => ForServices(services => services.AddOrmPatterns(configure));
@@ -88,7 +91,8 @@ public sealed class MappingVerifier : IAsyncDisposable
             _turn.Release();
         }
 
-        var gaps = report.Gaps.Distinct().Select(gap => new MappingProblem(Report.IdOf(gap.Rule), MappingSeverity.Error, gap.Member, gap.Reason, "It was not checked."))
+        var gaps = report.Gaps.Distinct()
+            .Select(gap => new MappingProblem(Report.IdOf(gap.Rule), MappingSeverity.Error, gap.Member, gap.Reason, "It was not checked."))
             .Where(gap => !IsSuppressed(gap.Id, gap.Member)).ToList();
         var problems = report.Problems.Where(problem => !IsSuppressed(problem.Id, problem.Member)).DistinctBy(problem => problem.ToString());
         return _failsOnWarnings

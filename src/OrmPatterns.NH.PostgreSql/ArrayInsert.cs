@@ -44,20 +44,22 @@ internal static partial class ArrayInsert
     }
 
     // A user type may have asked for another type than the value's own, such as jsonb for a string.
-    private static Array? ArrayOf(IReadOnlyList<Request> rows, int column, Argument sample) => (sample.Value, (sample.Source as NpgsqlParameter)?.NpgsqlDbType) switch
-    {
-        (int, null or NpgsqlDbType.Integer) => Collect<int?>(rows, column),
-        (long, null or NpgsqlDbType.Bigint) => Collect<long?>(rows, column),
-        (short, null or NpgsqlDbType.Smallint) => Collect<short?>(rows, column),
-        (bool, null or NpgsqlDbType.Boolean) => Collect<bool?>(rows, column),
-        (decimal, null or NpgsqlDbType.Numeric) => Collect<decimal?>(rows, column),
-        (double, null or NpgsqlDbType.Double) => Collect<double?>(rows, column),
-        (Guid, null or NpgsqlDbType.Uuid) => Collect<Guid?>(rows, column),
-        (string, null or NpgsqlDbType.Text or NpgsqlDbType.Varchar) => Collect<string?>(rows, column),
-        (DateOnly, null) => Collect<DateOnly?>(rows, column),
-        (DateTime time, null) => Collect<DateTime?>(rows, column) is { } times && Array.TrueForAll(times, other => (other?.Kind ?? time.Kind) == time.Kind) ? times : null,
-        _ => null,
-    };
+    private static Array? ArrayOf(IReadOnlyList<Request> rows, int column, Argument sample) =>
+        (sample.Value, (sample.Source as NpgsqlParameter)?.NpgsqlDbType) switch
+        {
+            (int, null or NpgsqlDbType.Integer) => Collect<int?>(rows, column),
+            (long, null or NpgsqlDbType.Bigint) => Collect<long?>(rows, column),
+            (short, null or NpgsqlDbType.Smallint) => Collect<short?>(rows, column),
+            (bool, null or NpgsqlDbType.Boolean) => Collect<bool?>(rows, column),
+            (decimal, null or NpgsqlDbType.Numeric) => Collect<decimal?>(rows, column),
+            (double, null or NpgsqlDbType.Double) => Collect<double?>(rows, column),
+            (Guid, null or NpgsqlDbType.Uuid) => Collect<Guid?>(rows, column),
+            (string, null or NpgsqlDbType.Text or NpgsqlDbType.Varchar) => Collect<string?>(rows, column),
+            (DateOnly, null) => Collect<DateOnly?>(rows, column),
+            (DateTime time, null) =>
+                Collect<DateTime?>(rows, column) is { } times && Array.TrueForAll(times, other => (other?.Kind ?? time.Kind) == time.Kind) ? times : null,
+            _ => null,
+        };
 
     private static T?[]? Collect<T>(IReadOnlyList<Request> rows, int column)
     {

@@ -14,14 +14,16 @@ internal sealed class InspectorMiddleware(RequestDelegate next, SqlInspectorOpti
 {
     private readonly RecentRequests _recent = new(options);
 
-    public Task InvokeAsync(HttpContext context) => context.Request.Path.StartsWithSegments(options.Path, out var rest) ? ServeAsync(context, rest) : RecordAsync(context);
+    public Task InvokeAsync(HttpContext context) =>
+        context.Request.Path.StartsWithSegments(options.Path, out var rest) ? ServeAsync(context, rest) : RecordAsync(context);
 
     private static long? Number(string text) => long.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;
 
     private async Task RecordAsync(HttpContext context)
     {
         var (started, status) = (Stopwatch.GetTimestamp(), StatusCodes.Status500InternalServerError);
-        using var log = SqlLog.Start(new CaptureSettings(options.Findings) { IncludesValues = options.ShowValues, IncludesTypes = true, MaxStatements = options.MaxStatements });
+        using var log = SqlLog.Start(
+            new CaptureSettings(options.Findings) { IncludesValues = options.ShowValues, IncludesTypes = true, MaxStatements = options.MaxStatements });
         try
         {
             await next(context);

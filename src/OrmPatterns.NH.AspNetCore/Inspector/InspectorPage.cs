@@ -39,7 +39,8 @@ internal sealed class InspectorPage(string root, SqlInspectorOptions options)
 
     private static Html Piece((TokenKind Kind, string Text) piece) => piece.Kind switch
     {
-        TokenKind.Word when SqlOutline.IsKeyword(piece.Text) || piece.Text.ToUpperInvariant() is "INSERT" or "INTO" or "UPDATE" or "DELETE" or "OUTER" or "ASC" or "DESC" =>
+        TokenKind.Word when SqlOutline.IsKeyword(piece.Text)
+            || piece.Text.ToUpperInvariant() is "INSERT" or "INTO" or "UPDATE" or "DELETE" or "OUTER" or "ASC" or "DESC" =>
             Html.Of($"<b>{piece.Text}</b>"),
         TokenKind.Parameter or TokenKind.String or TokenKind.Number => Html.Of($"<i>{piece.Text}</i>"),
         _ => Html.Of($"{piece.Text}"),

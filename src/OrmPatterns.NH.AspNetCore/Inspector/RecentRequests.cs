@@ -43,7 +43,8 @@ internal sealed class RecentRequests(SqlInspectorOptions options)
         }
 
         var (path, duration) = ($"{request.PathBase}{request.Path.Value}{(options.ShowValues ? request.QueryString.Value : "")}", Stopwatch.GetElapsedTime(started));
-        var seen = new SeenRequest(Interlocked.Increment(ref _lastNumber), DateTimeOffset.Now - duration, Cut(request.Method, 20), Cut(path, MaxText), status, duration)
+        var seen = new SeenRequest(
+            Interlocked.Increment(ref _lastNumber), DateTimeOffset.Now - duration, Cut(request.Method, 20), Cut(path, MaxText), status, duration)
         {
             Total = log.Total,
             Statements = Keep(log.Statements, started),

@@ -22,7 +22,8 @@ internal sealed class RequestUnit
     private UnitOfWorkAttribute? Metadata => _context.GetEndpoint()?.Metadata.GetMetadata<UnitOfWorkAttribute>();
 
     private bool Commits =>
-        _startedBeforeRouting && Metadata is { } late && (late.None || late.UsePrimary || late.ReadOnlyIfSet is not null || late.IsolationLevel != IsolationLevel.Unspecified)
+        _startedBeforeRouting && Metadata is { } late
+            && (late.None || late.UsePrimary || late.ReadOnlyIfSet is not null || late.IsolationLevel != IsolationLevel.Unspecified)
         ? throw new InvalidOperationException(
             "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first.")
         : _context.Response.StatusCode < 400 || Metadata is { CommitOnErrorStatus: true };

@@ -61,8 +61,10 @@ internal static partial class LogLines
             var root = entry.RootElement;
             var properties = root.TryGetProperty("Properties", out var nested) && nested.ValueKind == JsonValueKind.Object ? nested : root;
             var own = Text(properties, "Sql") is { } sql && properties.TryGetProperty("Unit", out var unit) && properties.TryGetProperty("Rows", out var rows)
-                && properties.TryGetProperty("BatchSize", out var batch) && properties.TryGetProperty("Milliseconds", out var time) && time.ValueKind == JsonValueKind.Number
-                ? FormattableString.Invariant($"[{time.GetDouble():0.0} ms, {rows} rows, batch {batch}, unit {unit}{Text(properties, "Notes")}] {sql}{Text(properties, "Values")}")
+                && properties.TryGetProperty("BatchSize", out var batch)
+                && properties.TryGetProperty("Milliseconds", out var time) && time.ValueKind == JsonValueKind.Number
+                ? FormattableString.Invariant(
+                    $"[{time.GetDouble():0.0} ms, {rows} rows, batch {batch}, unit {unit}{Text(properties, "Notes")}] {sql}{Text(properties, "Values")}")
                 : null;
             var message = own ?? Text(root, "Message", "message", "@m", "RenderedMessage", "log", "@mt", "MessageTemplate");
             var logger = Text(root, "Category", "logger", "logger_name") ?? Text(properties, "SourceContext");
@@ -74,7 +76,8 @@ internal static partial class LogLines
         }
 
         static string? Text(JsonElement of, params string[] names) =>
-            names.Select(name => of.TryGetProperty(name, out var value) && value.ValueKind == JsonValueKind.String ? value.GetString() : null).FirstOrDefault(text => text is not null);
+            names.Select(name => of.TryGetProperty(name, out var value) && value.ValueKind == JsonValueKind.String ? value.GetString() : null)
+                .FirstOrDefault(text => text is not null);
     }
 
     [GeneratedRegex(@"\d\d:\d\d:\d\d")]

@@ -113,7 +113,8 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
             return isStatement || rest.StartsWith("=> ", StringComparison.Ordinal);
         }
 
-        var continues = !StatementEntry.EndsWithItsValues(_text) && ((_indent > 0 && IndentOf(line) >= _indent) || LogLines.Clause().IsMatch(line.TrimStart()) || EndsOpen());
+        var continues = !StatementEntry.EndsWithItsValues(_text)
+            && ((_indent > 0 && IndentOf(line) >= _indent) || LogLines.Clause().IsMatch(line.TrimStart()) || EndsOpen());
         if (continues)
         {
             Append(line);
@@ -135,7 +136,8 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         {
             _isInBatch = true;
         }
-        else if (!_hasNamedSource && !line.Contains("ibernate.", StringComparison.Ordinal) && !line.Contains("Exception", StringComparison.Ordinal) && !line.Contains(" Shape: ", StringComparison.Ordinal))
+        else if (!_hasNamedSource && !line.Contains("ibernate.", StringComparison.Ordinal)
+            && !line.Contains("Exception", StringComparison.Ordinal) && !line.Contains(" Shape: ", StringComparison.Ordinal))
         {
             ReadUnnamed(line);
         }

@@ -20,7 +20,8 @@ internal static class TextReport
         output.WriteLine();
         foreach (var shape in shapes.Take(top))
         {
-            output.WriteLine(Invariant($"{shape.Count,10:N0}{(shape.Duration is { } time ? Invariant($"{time.TotalMilliseconds,10:N0} ms") : "")}  {Short(shape.Sql)}"));
+            output.WriteLine(
+                Invariant($"{shape.Count,10:N0}{(shape.Duration is { } time ? Invariant($"{time.TotalMilliseconds,10:N0} ms") : "")}  {Short(shape.Sql)}"));
         }
 
         WriteRest(shapes.Count - top, "shape", output);

@@ -47,11 +47,14 @@ internal sealed class Report
         return $"{failure.Message.ReplaceLineEndings(" ").Trim().TrimEnd('.')}.";
     }
 
-    public void Error(Rule rule, string member, string cause, string remedy) => Problems.Add(new MappingProblem(IdOf(rule), MappingSeverity.Error, member, cause, remedy));
+    public void Error(Rule rule, string member, string cause, string remedy) =>
+        Problems.Add(new MappingProblem(IdOf(rule), MappingSeverity.Error, member, cause, remedy));
 
-    public void Warning(Rule rule, string member, string cause, string remedy) => Problems.Add(new MappingProblem(IdOf(rule), MappingSeverity.Warning, member, cause, remedy));
+    public void Warning(Rule rule, string member, string cause, string remedy) =>
+        Problems.Add(new MappingProblem(IdOf(rule), MappingSeverity.Warning, member, cause, remedy));
 
-    public void Errors(Rule rule, IEnumerable<MappingFault?> faults) => faults.OfType<MappingFault>().ToList().ForEach(fault => Error(rule, fault.Member, fault.Cause, fault.Remedy));
+    public void Errors(Rule rule, IEnumerable<MappingFault?> faults) =>
+        faults.OfType<MappingFault>().ToList().ForEach(fault => Error(rule, fault.Member, fault.Cause, fault.Remedy));
 
     public void Gap(Rule rule, string member, string reason) => Gaps.Add((rule, member, reason));
 

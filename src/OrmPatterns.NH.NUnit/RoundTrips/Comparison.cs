@@ -17,7 +17,9 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
     private static List<(object? Key, object? Element)> ItemsOf(Collection collection, object? items) =>
     [
         .. ((IEnumerable?)items ?? System.Array.Empty<object>()).Cast<object?>()
-            .Select(item => collection is Map && item is ValueType ? (item.GetType().GetProperty("Key")!.GetValue(item), item.GetType().GetProperty("Value")!.GetValue(item)) : (null, item)),
+            .Select(item => collection is Map && item is ValueType
+                ? (item.GetType().GetProperty("Key")!.GetValue(item), item.GetType().GetProperty("Value")!.GetValue(item))
+                : (null, item)),
     ];
 
     // Nothing can be added to a read-only collection, but it must show the child that refers to its owner.
@@ -43,7 +45,8 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
         {
             var (before, after) = (ItemsOf(collection, saved), ItemsOf(collection, loaded));
             return before.Count == after.Count && before.TrueForAll(one => after.Exists(other =>
-                !Differences("", collection.Element, one.Element, other.Element).Any() && (collection is not Map { IsMutable: true } map || !Differences("", map.Index, one.Key, other.Key).Any())));
+                !Differences("", collection.Element, one.Element, other.Element).Any()
+                    && (collection is not Map { IsMutable: true } map || !Differences("", map.Index, one.Key, other.Key).Any())));
         }
 
         return saved is null || loaded is null ? saved == loaded

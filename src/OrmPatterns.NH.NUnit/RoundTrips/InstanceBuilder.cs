@@ -109,18 +109,24 @@ internal sealed class InstanceBuilder
         : new KeyParts(target.Persister.GetPropertyType(property), Factory).Split(target.Persister.GetPropertyValue(target.Entity, property));
 
     /// <summary>Makes what the element or the key of a collection refers to.</summary>
-    public void Refer(Sample sample, IValue value) => Leaves(value).Where(leaf => leaf is ToOne or Any).ToList().ForEach(leaf => Refer(sample, leaf, isWhole: true, owner: null));
+    public void Refer(Sample sample, IValue value) =>
+        Leaves(value).Where(leaf => leaf is ToOne or Any).ToList().ForEach(leaf => Refer(sample, leaf, isWhole: true, owner: null));
 
-    private static IEnumerable<IValue> Leaves(IValue value) => value is Component component ? component.PropertyIterator.SelectMany(part => Leaves(part.Value)) : [value];
+    private static IEnumerable<IValue> Leaves(IValue value) =>
+        value is Component component ? component.PropertyIterator.SelectMany(part => Leaves(part.Value)) : [value];
 
     private static bool IsRequired(IValue reference) => reference is OneToOne { IsConstrained: true }
         || reference.ColumnIterator.OfType<Column>().Any(column => !column.IsNullable || reference.Table.GetColumn(column)?.IsNullable == false
             || reference.Table.PrimaryKey?.Columns.Contains(column) == true);
 
-    private static string[] ColumnsOf(Sample sample, IValue reference) => MappedEntity.NamesOf(reference is OneToOne ? sample.Class.Key.ColumnIterator : reference.ColumnIterator);
+    private static string[] ColumnsOf(Sample sample, IValue reference) =>
+        MappedEntity.NamesOf(reference is OneToOne ? sample.Class.Key.ColumnIterator : reference.ColumnIterator);
 
-    private bool IsTo(Owner? owner, IValue reference) => owner is not null && (reference is Any || _root.ClassOf(reference)!.MappedClass.IsInstanceOfType(owner.Sample.Entity))
-        && (reference is OneToOne ? MappedEntity.NamesOf(reference.Table.PrimaryKey.Columns) : MappedEntity.NamesOf(reference.ColumnIterator).Skip(reference is Any ? 1 : 0))
+    private bool IsTo(Owner? owner, IValue reference) =>
+        owner is not null && (reference is Any || _root.ClassOf(reference)!.MappedClass.IsInstanceOfType(owner.Sample.Entity))
+        && (reference is OneToOne
+            ? MappedEntity.NamesOf(reference.Table.PrimaryKey.Columns)
+            : MappedEntity.NamesOf(reference.ColumnIterator).Skip(reference is Any ? 1 : 0))
             .SequenceEqual(owner.Columns);
 
     private void Refer(Sample sample, IValue reference, bool isWhole, Owner? owner)
@@ -144,7 +150,8 @@ internal sealed class InstanceBuilder
     private void ReferByValue(Sample sample, ForeignKey key, List<Property> members)
     {
         var columns = MappedEntity.NamesOf(key.Columns);
-        var plain = members.Select(property => property.Value).Prepend(sample.Class.Identifier).SelectMany(Leaves).Where(value => value.GetType() == typeof(SimpleValue) && value.Table == key.Table);
+        var plain = members.Select(property => property.Value).Prepend(sample.Class.Identifier).SelectMany(Leaves)
+            .Where(value => value.GetType() == typeof(SimpleValue) && value.Table == key.Table);
         if (columns.All(sample.Pins.ContainsKey) || !MappedEntity.NamesOf(plain.SelectMany(value => value.ColumnIterator)).Intersect(columns).Any())
         {
             return;
@@ -161,15 +168,18 @@ internal sealed class InstanceBuilder
     {
         var key = MappedEntity.NamesOf((property is null ? entity.Identifier : entity.GetReferencedProperty(property).Value).ColumnIterator);
         var pins = columns.Zip(key).Where(pair => sample.Pins.ContainsKey(pair.First)).ToDictionary(pair => pair.Second, pair => sample.Pins[pair.First]);
-        return _saved.Find(known => pins.Count == key.Length && entity.MappedClass.IsInstanceOfType(known.Entity) && KeyOf(known, property).SequenceEqual(key.Select(column => pins[column])))
+        return _saved.Find(known => pins.Count == key.Length && entity.MappedClass.IsInstanceOfType(known.Entity)
+            && KeyOf(known, property).SequenceEqual(key.Select(column => pins[column])))
             ?? Add(entity, isWhole: false, pins);
     }
 
-    private static void Pin(Sample sample, string[] columns, object?[] values) => Array.ForEach([.. columns.Zip(values)], pair => sample.Pins.TryAdd(pair.First, pair.Second));
+    private static void Pin(Sample sample, string[] columns, object?[] values) =>
+        Array.ForEach([.. columns.Zip(values)], pair => sample.Pins.TryAdd(pair.First, pair.Second));
 
     private PersistentClass TargetOf(Sample sample, Any any)
     {
-        var wanted = sample.Class.PropertyClosureIterator.FirstOrDefault(property => property.Value == any)?.GetGetter(sample.Class.MappedClass).ReturnType ?? typeof(object);
+        var wanted = sample.Class.PropertyClosureIterator.FirstOrDefault(property => property.Value == any)?.GetGetter(sample.Class.MappedClass).ReturnType
+            ?? typeof(object);
         return _root.Model.Configuration.ClassMappings.FirstOrDefault(entity => any.MetaValues is { Count: > 0 } named
             ? named.Values.Contains(entity.EntityName)
             : wanted.IsAssignableFrom(entity.MappedClass) && entity != sample.Class && entity.Identifier.Type.Name == any.IdentifierTypeName)

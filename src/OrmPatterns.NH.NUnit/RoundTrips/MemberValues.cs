@@ -62,7 +62,9 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
         }
         else if (reports && !value.HasFormula && value is not (ToOne or Any) && !IsPinned(sample, value))
         {
-            report.Gap(Rule.RoundTrip, $"{sample.Name}.{path}", value is Collection ? "A collection in a component is not filled." : $"No {value.Type.ReturnedClass.Name} can be made up. Supply one with WithValue.");
+            report.Gap(Rule.RoundTrip, $"{sample.Name}.{path}", value is Collection
+                ? "A collection in a component is not filled."
+                : $"No {value.Type.ReturnedClass.Name} can be made up. Supply one with WithValue.");
         }
 
         return made ?? (IsPinned(sample, value) && value is not (ToOne or Any) && !value.Type.ReturnedClass.IsValueType ? null : current);
@@ -71,14 +73,17 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
     private static bool IsPinned(Sample sample, IValue value) => MappedEntity.NamesOf(value.ColumnIterator).Any(sample.Pins.ContainsKey);
 
     private bool CanChange(Sample sample, Property property, string path) =>
-        property.IsUpdateable && sample.Given.Contains(property.Value) && !IsPinned(sample, property.Value) && supplied.Find(sample.Class.MappedClass, path) is not (_, false)
+        property.IsUpdateable && sample.Given.Contains(property.Value) && !IsPinned(sample, property.Value)
+            && supplied.Find(sample.Class.MappedClass, path) is not (_, false)
         && property.Value is not (ToOne or Any or Collection or Component { IsEmbedded: true }) && !property.Value.IsAlternateUniqueKey
         && (property.Value as Component)?.PropertyIterator.All(part => CanChange(sample, part, $"{path}.{part.Name}")) != false;
 
     private object Make(Sample sample, Component component, string path, object? current, bool isKey, bool reports)
     {
         var type = (ComponentType)component.Type;
-        var made = component.IsEmbedded && current is not null ? current : type.Instantiate(component.IsEmbedded ? null : sample.Entity, session.GetSessionImplementation());
+        var made = component.IsEmbedded && current is not null
+            ? current
+            : type.Instantiate(component.IsEmbedded ? null : sample.Entity, session.GetSessionImplementation());
         var parts = type.GetPropertyValues(made);
         foreach (var (i, part) in component.PropertyIterator.Index().Where(part => isKey || part.Item.IsInsertable || part.Item.Value is ToOne))
         {

@@ -26,7 +26,8 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         }
         catch (Exception failure) when (failure is not OperationCanceledException)
         {
-            report.Error(Rule.RoundTrip, entity.Name, $"{_step} it failed: {Report.CauseOf(failure)}", "Correct the map or the table. If a made-up value is the cause, supply one with WithValue.");
+            report.Error(Rule.RoundTrip, entity.Name, $"{_step} it failed: {Report.CauseOf(failure)}",
+                "Correct the map or the table. If a made-up value is the cause, supply one with WithValue.");
         }
     }
 
@@ -81,7 +82,9 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
                     Rule.RoundTrip,
                     member,
                     $"It reads back differently after {after}.",
-                    value is Collection ? "Check its key column, and which side is inverse." : "Check its column's type and size, its user type, and its accessors.");
+                    value is Collection
+                        ? "Check its key column, and which side is inverse."
+                        : "Check its column's type and size, its user type, and its accessors.");
             }
 
             sample.Given.Remove(value);
@@ -95,7 +98,8 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
 
     private void Delete(ISession session, Sample sample, object loaded)
     {
-        foreach (var (holder, child) in sample.Children.Where(one => !one.Holder.CascadeStyle.DoCascade(CascadingAction.Delete) || !sample.Given.Contains(one.Holder.Value)))
+        foreach (var (holder, child) in sample.Children.Where(
+            one => !one.Holder.CascadeStyle.DoCascade(CascadingAction.Delete) || !sample.Given.Contains(one.Holder.Value)))
         {
             if (Get(session, child) is { } stored)
             {
@@ -124,14 +128,16 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         foreach (var owner in context.EntitiesByKey.Values.Where(owner => owner != gone).ToList())
         {
             var persister = context.GetEntry(owner).Persister;
-            foreach (var (i, value) in persister.GetPropertyValues(owner).Index().Where(member => member.Item is not null && NHibernateUtil.IsInitialized(member.Item)))
+            foreach (var (i, value) in persister.GetPropertyValues(owner).Index()
+                .Where(member => member.Item is not null && NHibernateUtil.IsInitialized(member.Item)))
             {
                 if (persister.PropertyTypes[i] is OneToOneType { IsNullable: true } && context.Unproxy(value) == gone)
                 {
                     persister.SetPropertyValue(owner, i, null);
                 }
                 else if (persister.PropertyTypes[i] is CollectionType role and not ArrayType && context.Session.Factory.GetCollectionPersister(role.Role).IsMutable
-                    && role.GetElementsIterator(value, context.Session).OfType<object>().Any(item => NHibernateUtil.IsInitialized(item) && context.Unproxy(item) == gone))
+                    && role.GetElementsIterator(value, context.Session).OfType<object>()
+                    .Any(item => NHibernateUtil.IsInitialized(item) && context.Unproxy(item) == gone))
                 {
                     ChildBuilder.Call(value, "Clear");
                 }

@@ -30,14 +30,17 @@ internal static class SampleValues
         return of switch
         {
             { IsEnum: true } => Enum.GetValues(of) is { Length: > 0 } members ? members.GetValue((number + 1) % members.Length) : null,
-            _ when of == typeof(string) => string.Create(CultureInfo.InvariantCulture, $"sample{number:X}") is var text && text.Length > length ? text[^length..] : text,
+            _ when of == typeof(string) =>
+                string.Create(CultureInfo.InvariantCulture, $"sample{number:X}") is var text && text.Length > length ? text[^length..] : text,
             _ when of == typeof(bool) => number % 2 == 0,
             _ when of == typeof(char) => (char)('A' + (number % 26)),
             _ when of == typeof(Guid) => new Guid(number, 0x4F52, 0x4D50, 1, 2, 3, 4, 5, 6, 7, 8),
             _ when of == typeof(byte[]) => Enumerable.Repeat((byte)(number + 1), Math.Min(length, 4)).ToArray(),
             _ when of == typeof(DateTime) => DateTime.SpecifyKind(
                 sql?.DbType == DbType.Date ? time.Date : time,
-                type.Name.StartsWith("Utc", StringComparison.Ordinal) ? DateTimeKind.Utc : type.Name.StartsWith("Local", StringComparison.Ordinal) ? DateTimeKind.Local : time.Kind),
+                type.Name.StartsWith("Utc", StringComparison.Ordinal) ? DateTimeKind.Utc : type.Name.StartsWith("Local", StringComparison.Ordinal)
+                    ? DateTimeKind.Local
+                    : time.Kind),
             _ when of == typeof(DateTimeOffset) => new DateTimeOffset(time, TimeSpan.Zero),
             _ when of == typeof(DateOnly) => DateOnly.FromDateTime(time),
             _ when of == typeof(TimeOnly) => TimeOnly.FromDateTime(time),
@@ -47,20 +50,25 @@ internal static class SampleValues
             _ when of == typeof(Type) => number % 2 == 0 ? typeof(int) : typeof(string),
             _ when of == typeof(XDocument) => new XDocument(new XElement("sample", number)),
             _ when of == typeof(XmlDocument) => new XmlDocument { InnerXml = $"<sample>{number}</sample>" },
-            _ => Type.GetTypeCode(of) is >= TypeCode.SByte and <= TypeCode.Decimal ? Convert.ChangeType(Number(of, column, number, isUnique), of, CultureInfo.InvariantCulture) : null,
+            _ => Type.GetTypeCode(of) is >= TypeCode.SByte and <= TypeCode.Decimal
+                ? Convert.ChangeType(Number(of, column, number, isUnique), of, CultureInfo.InvariantCulture)
+                : null,
         };
     }
 
     // Small and positive, as check constraints mostly want them.
     private static decimal Number(Type of, Column? column, int number, bool isUnique)
     {
-        var (scale, digits) = column is not null && (column.IsPrecisionDefined() || column.IsScaleDefined()) ? (column.Scale, column.Precision - column.Scale) : (2, 9);
+        var (scale, digits) = column is not null && (column.IsPrecisionDefined() || column.IsScaleDefined())
+            ? (column.Scale, column.Precision - column.Scale)
+            : (2, 9);
         return Type.GetTypeCode(of) switch
         {
             TypeCode.SByte or TypeCode.Byte when isUnique => 127 - (number % 100),
             TypeCode.Int16 or TypeCode.UInt16 when isUnique => 32_000 - number,
             _ when isUnique && digits >= 9 && of != typeof(float) => 987_650_000 + number,
-            TypeCode.Single or TypeCode.Double or TypeCode.Decimal when scale > 0 && !isUnique => (digits > 0 ? 1 : 0) + (number % 2 == 0 ? 0.5m : scale > 1 ? 0.25m : 0),
+            TypeCode.Single or TypeCode.Double or TypeCode.Decimal when scale > 0 && !isUnique =>
+                (digits > 0 ? 1 : 0) + (number % 2 == 0 ? 0.5m : scale > 1 ? 0.25m : 0),
             _ => isUnique ? number + 1 : (number % 2) + 1,
         };
     }
@@ -77,7 +85,8 @@ internal static class SampleValues
     {
         try
         {
-            return type.ReturnedClass.GetConstructors() is [var only] && only.GetParameters() is [var wrapped] && For(wrapped.ParameterType, type, column, number, isUnique) is { } value
+            return type.ReturnedClass.GetConstructors() is [var only] && only.GetParameters() is [var wrapped]
+                && For(wrapped.ParameterType, type, column, number, isUnique) is { } value
                 ? only.Invoke([value])
                 : null;
         }

@@ -53,7 +53,8 @@ internal sealed class DirtyRule(MappedEntity entity, SuppliedValues supplied, Re
             {
                 IPersistentCollection => ("Its getter or setter replaces the loaded collection", "Keep the collection that NHibernate gives, and map the field."),
                 null => ("Its column is null, and the member is not", "Make the member nullable, or the column required."),
-                _ => ("It differs from what was loaded", "Map it with its own type, take conversions out of its accessors, and give a user type an Equals by value."),
+                _ => ("It differs from what was loaded",
+                    "Map it with its own type, take conversions out of its accessors, and give a user type an Equals by value."),
             };
             report.Error(Rule.DirtyAfterLoad, $"{entity.Name}.{entry.Persister.PropertyNames[i]}", $"{cause}, so merely reading the entity writes it.", remedy);
         }

@@ -20,7 +20,8 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         {
             if (!key.ComponentClass.IsValueType && !(ReflectHelper.OverridesEquals(key.ComponentClass) && ReflectHelper.OverridesGetHashCode(key.ComponentClass)))
             {
-                report.Error(Rule.KeyWithoutEquality, member, $"{key.ComponentClass.Name} is compared by reference, so equal values are taken for different ones.", KeyRemedy);
+                report.Error(Rule.KeyWithoutEquality, member,
+                    $"{key.ComponentClass.Name} is compared by reference, so equal values are taken for different ones.", KeyRemedy);
             }
             else if (key.IsKey)
             {
@@ -28,7 +29,8 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
             }
         }
 
-        if (entity is { IsAbstract: false, Class.HasPocoRepresentation: true } && (ReflectHelper.OverridesEquals(entity.Class.MappedClass) || ReflectHelper.OverridesGetHashCode(entity.Class.MappedClass)))
+        if (entity is { IsAbstract: false, Class.HasPocoRepresentation: true }
+            && (ReflectHelper.OverridesEquals(entity.Class.MappedClass) || ReflectHelper.OverridesGetHashCode(entity.Class.MappedClass)))
         {
             await TryAsync(Rule.EqualityLoads, entity.Name, FindLoads).ConfigureAwait(false);
         }
@@ -55,13 +57,15 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         var (key, same) = (Make(type, parts), Make(type, parts));
         if (!key.Equals(same) || key.GetHashCode() != same.GetHashCode())
         {
-            report.Error(Rule.KeyWithoutEquality, member, $"Two {type.ReturnedClass.Name} with the same parts are not equal, or have different hash codes.", KeyRemedy);
+            report.Error(
+                Rule.KeyWithoutEquality, member, $"Two {type.ReturnedClass.Name} with the same parts are not equal, or have different hash codes.", KeyRemedy);
             return;
         }
 
         foreach (var i in Enumerable.Range(0, parts.Length).Where(i => key.Equals(Make(type, [.. parts[..i], others[i], .. parts[(i + 1)..]]))))
         {
-            report.Error(Rule.KeyWithoutEquality, member, $"{type.ReturnedClass.Name}.Equals ignores {type.PropertyNames[i]}, so different rows are taken for one.", KeyRemedy);
+            report.Error(Rule.KeyWithoutEquality, member,
+                $"{type.ReturnedClass.Name}.Equals ignores {type.PropertyNames[i]}, so different rows are taken for one.", KeyRemedy);
         }
     }
 
@@ -82,7 +86,8 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         }
     }
 
-    private bool IsLazy(IType type) => type.IsCollectionType || (type is EntityType reference && _factory.GetEntityPersister(reference.GetAssociatedEntityName()).HasProxy);
+    private bool IsLazy(IType type) =>
+        type.IsCollectionType || (type is EntityType reference && _factory.GetEntityPersister(reference.GetAssociatedEntityName()).HasProxy);
 
     private bool Loads(IEntityPersister persister, int member, IType type, bool hasId)
     {

@@ -26,14 +26,16 @@ internal sealed partial class FragmentRule(MappedEntity entity, Report report, C
                 var probe = what switch { "formula" => $"select {text} {from}", "ordering" => $"select 1 {from} order by {text}", _ => $"select case when {text} then 1 end {from}" };
                 if (await FailureAsync(probe).ConfigureAwait(false) is { } cause)
                 {
-                    report.Error(Rule.FragmentFails, member, $"Its {what} '{sql}' fails on {table.Name}: {cause}", "Name the columns of that table, as the database spells them, not members.");
+                    report.Error(Rule.FragmentFails, member, $"Its {what} '{sql}' fails on {table.Name}: {cause}",
+                        "Name the columns of that table, as the database spells them, not members.");
                 }
             }).ConfigureAwait(false);
         }
     }
 
     private static string Render(ISessionFactoryImplementor factory, string sql, bool isOrdering) =>
-        (isOrdering ? Template.RenderOrderByStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry) : Template.RenderWhereStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry))
+        (isOrdering ? Template.RenderOrderByStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry) : Template.RenderWhereStringTemplate(
+            sql, factory.Dialect, factory.SQLFunctionRegistry))
             .Replace(Template.Placeholder, "t_", StringComparison.Ordinal);
 
     [GeneratedRegex(@"(?<![:\w]):\w+\.\w+")]

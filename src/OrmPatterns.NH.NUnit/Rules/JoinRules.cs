@@ -40,7 +40,9 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         // The key of an inverse collection is the other side's reference, and is checked there.
         var keys = from one in entity.Collections
                    where !one.Collection.Key.HasFormula && !(one.Collection.IsInverse && IsReference(one.Collection))
-                   select Between(one.Member, one.Collection.Key, one.Collection.Owner, one.Collection.ReferencedPropertyName) with { Where = one.Collection.Where ?? "" };
+                   select Between(
+                       one.Member, one.Collection.Key, one.Collection.Owner, one.Collection.ReferencedPropertyName) with
+                   { Where = one.Collection.Where ?? "" };
         return references.Concat(keys).Where(join => join.Table.IsPhysicalTable);
     }
 
@@ -56,23 +58,29 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         {
             // The column may also be mapped as a plain value, with a type of its own.
             var wanted = FamilyOf(to.GetSqlTypeCode(mapping).DbType);
-            var other = MappedValues.Of(entity.Model.Configuration).FirstOrDefault(mapped => mapped.Value.Table == join.Table && mapped.Value.GetType() == typeof(SimpleValue)
+            var other = MappedValues.Of(entity.Model.Configuration)
+                .FirstOrDefault(mapped => mapped.Value.Table == join.Table && mapped.Value.GetType() == typeof(SimpleValue)
                 && mapped.Value.ColumnIterator.OfType<Column>().Any(column => column.Equals(from) && FamilyOf(column.GetSqlTypeCode(mapping).DbType) != wanted));
             if (other.Value is not null)
             {
                 report.Error(
-                    Rule.JoinOfDifferentTypes, join.Member, $"It joins {from.Name}, which {other.Member} maps as {other.Value.Type.Name}, to {join.Target.Name}.{to.Name}, which is {wanted}.", Remedy);
+                    Rule.JoinOfDifferentTypes, join.Member,
+                    $"It joins {from.Name}, which {other.Member} maps as {other.Value.Type.Name}, to {join.Target.Name}.{to.Name}, which is {wanted}.", Remedy);
                 return;
             }
         }
 
         var catalog = await entity.Subject.CatalogAsync().ConfigureAwait(false);
-        var (table, target) = (await DescribeAsync(join.Table).ConfigureAwait(false), join.Target.IsPhysicalTable ? await DescribeAsync(join.Target).ConfigureAwait(false) : null);
-        foreach (var (from, to) in join.Columns.Zip(join.TargetColumns, (from, to) => (Find(catalog, table, from), target is null ? null : Find(catalog, target, to))))
+        var (table, target) = (await DescribeAsync(join.Table).ConfigureAwait(false), join.Target.IsPhysicalTable
+            ? await DescribeAsync(join.Target).ConfigureAwait(false)
+            : null);
+        foreach (var (from, to) in join.Columns.Zip(
+            join.TargetColumns, (from, to) => (Find(catalog, table, from), target is null ? null : Find(catalog, target, to))))
         {
             if (to is not null && catalog.FamilyOf(from) is { } left && catalog.FamilyOf(to) is { } right && left != right)
             {
-                report.Error(Rule.JoinOfDifferentTypes, join.Member, $"It joins {join.Table.Name}.{from.Name} ({from.Type}) to {join.Target.Name}.{to.Name} ({to.Type}).", Remedy);
+                report.Error(Rule.JoinOfDifferentTypes, join.Member,
+                    $"It joins {join.Table.Name}.{from.Name} ({from.Type}) to {join.Target.Name}.{to.Name} ({to.Type}).", Remedy);
             }
         }
     }
@@ -82,7 +90,8 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         var (catalog, table) = (await entity.Subject.CatalogAsync().ConfigureAwait(false), await DescribeAsync(join.Table).ConfigureAwait(false));
         var names = join.Columns.Select(column => Find(catalog, table, column).Name).ToHashSet(StringComparer.OrdinalIgnoreCase);
         bool IsFixed(string column) => !names.Contains(column) && join.Where.Contains(column, StringComparison.OrdinalIgnoreCase);
-        if (!table.IsView && !table.Indexes.Exists(index => names.SetEquals(index.Columns.SkipWhile(IsFixed).Take(names.Count)) || (index.IsUnique && names.IsSupersetOf(index.Columns))))
+        if (!table.IsView && !table.Indexes.Exists(
+            index => names.SetEquals(index.Columns.SkipWhile(IsFixed).Take(names.Count)) || (index.IsUnique && names.IsSupersetOf(index.Columns))))
         {
             report.Warning(
                 Rule.ForeignKeyWithoutIndex,

@@ -50,7 +50,8 @@ internal static class MemberRules
             if (!names.Contains(property.Name) && mappedBase?.IsAssignableTo(property.DeclaringType) != true
                 && !property.GetCustomAttributes().Any(attribute => attribute.GetType().Name == "NotMappedAttribute"))
             {
-                report.Warning(Rule.UnmappedProperty, $"{owner}.{property.Name}", "It is not mapped, so its value is lost when the entity is saved.", "Map it, or mark it [NotMapped].");
+                report.Warning(Rule.UnmappedProperty, $"{owner}.{property.Name}",
+                    "It is not mapped, so its value is lost when the entity is saved.", "Map it, or mark it [NotMapped].");
             }
         }
     }

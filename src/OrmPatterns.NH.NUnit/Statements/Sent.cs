@@ -31,16 +31,21 @@ public static class Sent
             : $"statements on {(touched.Count == 0 ? "no table" : string.Join(", ", touched))}";
     });
 
-    private static bool Denotes(string name, string table) => $".{table}".EndsWith($".{name.Replace("\"", "", StringComparison.Ordinal)}", StringComparison.OrdinalIgnoreCase);
+    private static bool Denotes(string name, string table) =>
+        $".{table}".EndsWith($".{name.Replace("\"", "", StringComparison.Ordinal)}", StringComparison.OrdinalIgnoreCase);
 
     private static string? Numbers(SqlLog log, Func<SqlStatement, bool> test) =>
-        log.Statements.Index().Where(statement => test(statement.Item)).Select(statement => $"#{statement.Index + 1}").ToList() is [_, ..] numbers ? string.Join(", ", numbers) : null;
+        log.Statements.Index().Where(statement => test(statement.Item)).Select(statement => $"#{statement.Index + 1}").ToList() is [_, ..] numbers
+            ? string.Join(", ", numbers)
+            : null;
 
     private static SqlConstraint Count(string bound, int count, StatementKind? kind, Func<int, bool> holds)
     {
         ArgumentOutOfRangeException.ThrowIfNegative(count);
-        return new SqlConstraint(bound + Words(count), log => log.Statements.Count(statement => (kind ?? statement.Kind) == statement.Kind) is var sent && holds(sent) ? null : Words(sent));
+        return new SqlConstraint(bound + Words(count), log =>
+            log.Statements.Count(statement => (kind ?? statement.Kind) == statement.Kind) is var sent && holds(sent) ? null : Words(sent));
 
-        string Words(int number) => $"{number} {kind?.ToString().ToLowerInvariant()} statement{(number == 1 ? "" : "s")}".Replace("  ", " ", StringComparison.Ordinal);
+        string Words(int number) =>
+            $"{number} {kind?.ToString().ToLowerInvariant()} statement{(number == 1 ? "" : "s")}".Replace("  ", " ", StringComparison.Ordinal);
     }
 }

@@ -21,7 +21,8 @@ internal sealed class SqlConstraint(string description, Func<SqlLog, string?> fa
 
         return StatementSource.AnyExists
             ? new Result(this, log, fault(log))
-            : throw new InvalidOperationException("No session factory reports its statements, so the log is empty whatever was sent. Call EnableSqlLog() on the Configuration.");
+            : throw new InvalidOperationException(
+                "No session factory reports its statements, so the log is empty whatever was sent. Call EnableSqlLog() on the Configuration.");
     }
 
     private sealed class Result(SqlConstraint constraint, SqlLog log, string? fault) : ConstraintResult(constraint, log, fault is null)

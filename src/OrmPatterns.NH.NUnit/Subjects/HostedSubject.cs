@@ -38,7 +38,8 @@ internal sealed class HostedSubject(Action<IServiceCollection> register, object?
         register(services);
         _services = services.BuildServiceProvider();
         _host = _services.GetKeyedService<DatabaseHost>(key)
-            ?? throw new StartupException(key is null ? "The services have no database. Call AddOrmPatterns on them." : $"The services have no database with the key '{key}'.");
+            ?? throw new StartupException(
+                key is null ? "The services have no database. Call AddOrmPatterns on them." : $"The services have no database with the key '{key}'.");
         _host.Settings.IsBeingVerified = true;
         _host.Settings.UseSchema(CreatesSchema ? SchemaMode.Create : _host.Settings.SchemaMode);
         return _host.Model;

@@ -27,10 +27,12 @@ internal sealed record MappedEntity(Subject Subject, PersistentClass Class)
 
     public static IEnumerable<(Property Property, string Member)> Flatten(IEnumerable<Property> properties, string owner) =>
         properties.Where(property => !property.BackRef).SelectMany(property =>
-            (property.Value is Component component ? Flatten(component.PropertyIterator, $"{owner}.{property.Name}") : []).Prepend((property, $"{owner}.{property.Name}")));
+            (property.Value is Component component ? Flatten(component.PropertyIterator, $"{owner}.{property.Name}") : [])
+                .Prepend((property, $"{owner}.{property.Name}")));
 
     /// <summary>Names without quotes and case, to compare.</summary>
-    public static string[] NamesOf(IEnumerable<ISelectable> columns) => [.. columns.Select(column => (column is Column real ? real.Name : column.Text).ToUpperInvariant())];
+    public static string[] NamesOf(IEnumerable<ISelectable> columns) =>
+        [.. columns.Select(column => (column is Column real ? real.Name : column.Text).ToUpperInvariant())];
 
     public PersistentClass? ClassOf(IValue value) => ((value as OneToMany)?.ReferencedEntityName ?? (value as ToOne)?.ReferencedEntityName) is { } name
         ? Model.Configuration.GetClassMapping(name)

@@ -54,7 +54,8 @@ internal abstract class Subject : IAsyncDisposable
     {
         var catalog = await CatalogAsync().ConfigureAwait(false);
         _drift ??= OnLinkAsync(
-            link => new SchemaDrift(Mappings, catalog, link) { HasStockTypes = Mappings is not MappingModel }.FindAsync(ValueMappings.Describe(Mappings), default), default);
+            link => new SchemaDrift(Mappings, catalog, link) { HasStockTypes = Mappings is not MappingModel }.FindAsync(
+                ValueMappings.Describe(Mappings), default), default);
         return await _drift.WaitAsync(cancellationToken).ConfigureAwait(false);
     }
 

@@ -42,7 +42,9 @@ internal sealed class PostgreSqlCatalog : Catalog
     public override ValueTask<List<CatalogColumn>> ColumnsAsync(DatabaseLink link, string table, bool async, CancellationToken cancellationToken) =>
         link.ListAsync(
             new Request(ColumnsSql, [new Argument("name", table)]),
-            row => new CatalogColumn(row.GetString(0), row.GetString(1), LimitsOf(row.GetString(1), row.GetInt32(2))) { IsRequired = row.GetBoolean(3), HasDefault = row.GetBoolean(4) },
+            row => new CatalogColumn(
+                row.GetString(0), row.GetString(1), LimitsOf(row.GetString(1), row.GetInt32(2)))
+            { IsRequired = row.GetBoolean(3), HasDefault = row.GetBoolean(4) },
             async,
             cancellationToken);
 

@@ -29,5 +29,7 @@ internal static class PostgreSqlTypes
 
     /// <summary>The type that a value is sent as. The server works out one that is <c>unknown</c>.</summary>
     public static string Of(Type? value) =>
-        value is null ? "unknown" : Names.GetValueOrDefault(value) ?? (value.IsArray && Names.TryGetValue(value.GetElementType()!, out var element) ? $"{element}[]" : "unknown");
+        value is null
+            ? "unknown"
+            : Names.GetValueOrDefault(value) ?? (value.IsArray && Names.TryGetValue(value.GetElementType()!, out var element) ? $"{element}[]" : "unknown");
 }

@@ -70,7 +70,8 @@ internal sealed partial class SqliteCatalog : Catalog
         var request = new Request($"explain query plan {sql}", Array.ConvertAll(parameters, parameter => new Argument(parameter.Name, DBNull.Value)));
         return await link.ListAsync(request, Step, async: true, cancellationToken).ConfigureAwait(false);
 
-        string Step(System.Data.Common.DbDataReader row) => new string(' ', 2 * (depths[row.GetInt64(0)] = depths.GetValueOrDefault(row.GetInt64(1), -1) + 1)) + row.GetString(3);
+        string Step(System.Data.Common.DbDataReader row) =>
+            new string(' ', 2 * (depths[row.GetInt64(0)] = depths.GetValueOrDefault(row.GetInt64(1), -1) + 1)) + row.GetString(3);
     }
 
     protected override Request KeysOf(string table) => new(KeysSql, [new Argument("name", Unquote(table))]);

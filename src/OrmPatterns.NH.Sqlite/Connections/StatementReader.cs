@@ -167,9 +167,11 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
 
     public override string GetString(int ordinal) => GetFieldValue<string>(ordinal);
 
-    public override long GetBytes(int ordinal, long dataOffset, byte[]? buffer, int bufferOffset, int length) => Copy(Row.Blob(ordinal), dataOffset, buffer, bufferOffset, length);
+    public override long GetBytes(int ordinal, long dataOffset, byte[]? buffer, int bufferOffset, int length) =>
+        Copy(Row.Blob(ordinal), dataOffset, buffer, bufferOffset, length);
 
-    public override long GetChars(int ordinal, long dataOffset, char[]? buffer, int bufferOffset, int length) => Copy(Row.Text(ordinal), dataOffset, buffer, bufferOffset, length);
+    public override long GetChars(int ordinal, long dataOffset, char[]? buffer, int bufferOffset, int length) =>
+        Copy(Row.Text(ordinal), dataOffset, buffer, bufferOffset, length);
 
     public override int GetValues(object[] values) => Enumerable.Range(0, Math.Min(values.Length, FieldCount)).Count(i => (values[i] = GetValue(i)) is not null);
 

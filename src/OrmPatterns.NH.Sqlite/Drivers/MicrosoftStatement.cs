@@ -22,7 +22,8 @@ internal sealed class MicrosoftStatement(sqlite3_stmt handle) : NativeStatement
     public override int BindText(int place, byte[] utf8, int length) =>
         length == 0 ? raw.sqlite3_bind_text(handle, place, "") : raw.sqlite3_bind_text(handle, place, utf8.AsSpan(0, length));
 
-    public override int BindBlob(int place, byte[] value) => value.Length == 0 ? raw.sqlite3_bind_zeroblob(handle, place, 0) : raw.sqlite3_bind_blob(handle, place, value);
+    public override int BindBlob(int place, byte[] value) =>
+        value.Length == 0 ? raw.sqlite3_bind_zeroblob(handle, place, 0) : raw.sqlite3_bind_blob(handle, place, value);
 
     public override int Step() => raw.sqlite3_step(handle);
 

@@ -72,7 +72,8 @@ internal sealed class SystemDriver : Driver
 
         public override int Changes => SystemStatement.Changes(_database);
 
-        public override int Prepare(ArraySegment<byte> sql, out NativeStatement? statement, out int rest) => SystemStatement.Prepare(_database, sql, out statement, out rest);
+        public override int Prepare(ArraySegment<byte> sql, out NativeStatement? statement, out int rest) =>
+            SystemStatement.Prepare(_database, sql, out statement, out rest);
 
         public override Exception Failure(int code) => new SQLiteException((SQLiteErrorCode)code, SystemStatement.Message(_database));
 

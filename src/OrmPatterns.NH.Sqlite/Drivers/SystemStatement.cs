@@ -18,8 +18,10 @@ internal sealed class SystemStatement(nint handle) : NativeStatement
 
     /// <summary>Whether this version of the driver has all that is called here.</summary>
     public static bool IsSupported => Type.GetType(Declarations) is { } declarations
-        && typeof(SystemStatement).GetMethods(BindingFlags.NonPublic | BindingFlags.Static).Where(call => call.Name.StartsWith("sqlite3_", StringComparison.Ordinal)).All(call =>
-            declarations.GetMethod(call.Name, BindingFlags.NonPublic | BindingFlags.Static, [.. call.GetParameters().Skip(1).Select(parameter => parameter.ParameterType)])?.ReturnType == call.ReturnType);
+        && typeof(SystemStatement).GetMethods(BindingFlags.NonPublic | BindingFlags.Static)
+        .Where(call => call.Name.StartsWith("sqlite3_", StringComparison.Ordinal)).All(call =>
+            declarations.GetMethod(call.Name, BindingFlags.NonPublic | BindingFlags.Static,
+                [.. call.GetParameters().Skip(1).Select(parameter => parameter.ParameterType)])?.ReturnType == call.ReturnType);
 
     public override bool IsReadOnly => sqlite3_stmt_readonly(null, handle) != 0;
 
@@ -103,7 +105,8 @@ internal sealed class SystemStatement(nint handle) : NativeStatement
     private static extern ref nint HandleOf(CriticalHandle owner);
 
     [UnsafeAccessor(UnsafeAccessorKind.StaticMethod)]
-    private static extern SQLiteErrorCode sqlite3_prepare_interop([UnsafeAccessorType(Declarations)] object? _, nint database, nint sql, int length, ref nint statement, ref nint tail, ref int rest);
+    private static extern SQLiteErrorCode sqlite3_prepare_interop(
+        [UnsafeAccessorType(Declarations)] object? _, nint database, nint sql, int length, ref nint statement, ref nint tail, ref int rest);
 
     [UnsafeAccessor(UnsafeAccessorKind.StaticMethod)]
     private static extern int sqlite3_changes_interop([UnsafeAccessorType(Declarations)] object? _, nint database);
@@ -130,10 +133,12 @@ internal sealed class SystemStatement(nint handle) : NativeStatement
     private static extern SQLiteErrorCode sqlite3_bind_double([UnsafeAccessorType(Declarations)] object? _, nint statement, int place, double value);
 
     [UnsafeAccessor(UnsafeAccessorKind.StaticMethod)]
-    private static extern SQLiteErrorCode sqlite3_bind_text([UnsafeAccessorType(Declarations)] object? _, nint statement, int place, byte[] value, int length, nint free);
+    private static extern SQLiteErrorCode sqlite3_bind_text(
+        [UnsafeAccessorType(Declarations)] object? _, nint statement, int place, byte[] value, int length, nint free);
 
     [UnsafeAccessor(UnsafeAccessorKind.StaticMethod)]
-    private static extern SQLiteErrorCode sqlite3_bind_blob([UnsafeAccessorType(Declarations)] object? _, nint statement, int place, byte[] value, int length, nint free);
+    private static extern SQLiteErrorCode sqlite3_bind_blob(
+        [UnsafeAccessorType(Declarations)] object? _, nint statement, int place, byte[] value, int length, nint free);
 
     [UnsafeAccessor(UnsafeAccessorKind.StaticMethod)]
     private static extern SQLiteErrorCode sqlite3_step([UnsafeAccessorType(Declarations)] object? _, nint statement);

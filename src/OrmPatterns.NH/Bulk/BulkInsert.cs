@@ -100,7 +100,8 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         var persister = target.Persister;
         var isAssigned = persister.IdentifierGenerator is NHibernate.Id.Assigned;
         var id = persister.IsIdentifierAssignedByInsert ? null
-            : (isAssigned ? persister.GetIdentifier(item) : null) ?? await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
+            : (isAssigned ? persister.GetIdentifier(item) : null)
+                ?? await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
         if (id is not null && !isAssigned && persister.HasIdentifierProperty)
         {
             persister.SetIdentifier(item, id);
@@ -132,7 +133,9 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
 
         if (target.Buffers.Length == 0)
         {
-            await (id is null ? InsertForIdAsync(context, values, target.Hooks) : persister.InsertAsync(id, values, item, _session, cancellationToken)).ConfigureAwait(false);
+            await (id is null
+                ? InsertForIdAsync(context, values, target.Hooks)
+                : persister.InsertAsync(id, values, item, _session, cancellationToken)).ConfigureAwait(false);
         }
 
         foreach (var (table, command, rows) in target.Buffers)

@@ -26,7 +26,8 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         set => inner.BatchSize = value;
     }
 
-    public DbCommand PrepareQueryCommand(CommandType commandType, SqlString sql, SqlType[] parameterTypes) => inner.PrepareQueryCommand(commandType, sql, parameterTypes);
+    public DbCommand PrepareQueryCommand(CommandType commandType, SqlString sql, SqlType[] parameterTypes) =>
+        inner.PrepareQueryCommand(commandType, sql, parameterTypes);
 
     // The batcher would send its pending writes inside these calls, unseen. So they are sent just before.
     public DbCommand PrepareCommand(CommandType commandType, SqlString sql, SqlType[] parameterTypes)
@@ -63,11 +64,13 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
 
     public DbDataReader ExecuteReader(DbCommand cmd) => QueryAsync(cmd, () => Task.FromResult(inner.ExecuteReader(cmd))).GetAwaiter().GetResult();
 
-    public Task<DbDataReader> ExecuteReaderAsync(DbCommand cmd, CancellationToken cancellationToken) => QueryAsync(cmd, () => inner.ExecuteReaderAsync(cmd, cancellationToken));
+    public Task<DbDataReader> ExecuteReaderAsync(DbCommand cmd, CancellationToken cancellationToken) =>
+        QueryAsync(cmd, () => inner.ExecuteReaderAsync(cmd, cancellationToken));
 
     public int ExecuteNonQuery(DbCommand cmd) => ExecuteAsync(cmd, () => Task.FromResult(inner.ExecuteNonQuery(cmd))).GetAwaiter().GetResult();
 
-    public Task<int> ExecuteNonQueryAsync(DbCommand cmd, CancellationToken cancellationToken) => ExecuteAsync(cmd, () => inner.ExecuteNonQueryAsync(cmd, cancellationToken));
+    public Task<int> ExecuteNonQueryAsync(DbCommand cmd, CancellationToken cancellationToken) =>
+        ExecuteAsync(cmd, () => inner.ExecuteNonQueryAsync(cmd, cancellationToken));
 
     public void CloseCommand(DbCommand cmd, DbDataReader reader) => inner.CloseCommand(cmd, reader);
 

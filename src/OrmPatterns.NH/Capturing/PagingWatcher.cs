@@ -44,7 +44,9 @@ internal sealed class PagingWatcher(IQueryTranslator inner) : IQueryTranslator, 
 
     public static void Install(Configuration configuration)
     {
-        var given = configuration.GetProperty(Setting.QueryTranslator) is { Length: > 0 } name ? ReflectHelper.ClassForName(name) : typeof(ASTQueryTranslatorFactory);
+        var given = configuration.GetProperty(Setting.QueryTranslator) is { Length: > 0 } name
+            ? ReflectHelper.ClassForName(name)
+            : typeof(ASTQueryTranslatorFactory);
         configuration.SetProperty(Setting.QueryTranslator, typeof(Factory<>).MakeGenericType(given).AssemblyQualifiedName);
     }
 
@@ -52,7 +54,8 @@ internal sealed class PagingWatcher(IQueryTranslator inner) : IQueryTranslator, 
         CauseOf(queryParameters)?.Run(() => inner.List(session, queryParameters)) ?? inner.List(session, queryParameters);
 
     public Task<IList> ListAsync(ISessionImplementor session, QueryParameters queryParameters, CancellationToken cancellationToken) =>
-        CauseOf(queryParameters)?.Run(() => inner.ListAsync(session, queryParameters, cancellationToken)) ?? inner.ListAsync(session, queryParameters, cancellationToken);
+        CauseOf(queryParameters)?.Run(() => inner.ListAsync(session, queryParameters, cancellationToken))
+            ?? inner.ListAsync(session, queryParameters, cancellationToken);
 
     public void Compile(IDictionary<string, string> replacements, bool shallow) => inner.Compile(replacements, shallow);
 

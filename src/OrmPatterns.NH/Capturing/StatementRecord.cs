@@ -102,8 +102,11 @@ internal sealed class StatementRecord
         {
             // One line a statement, which the tool reads back. JSON escapes control characters, which keeps a value inert in a terminal.
             var sql = SqlFormatter.OnOneLine(request.Sql);
-            var values = log.IncludesValues ? $" -- {JsonSerializer.Serialize(ValuesOf(request).ToDictionary(pair => pair.Key, pair => ValueText.Of(pair.Value)))}" : "";
-            log.Sql.Statement(duration.TotalMilliseconds, rows, batchSize, _unit.Number, IsStreamed ? ", streamed" : _pagesInMemory ? ", paged in memory" : "", sql, values);
+            var values = log.IncludesValues
+                ? $" -- {JsonSerializer.Serialize(ValuesOf(request).ToDictionary(pair => pair.Key, pair => ValueText.Of(pair.Value)))}"
+                : "";
+            log.Sql.Statement(
+                duration.TotalMilliseconds, rows, batchSize, _unit.Number, IsStreamed ? ", streamed" : _pagesInMemory ? ", paged in memory" : "", sql, values);
         }
     }
 

@@ -63,7 +63,8 @@ internal abstract class Catalog
         }
 
         var parts = await link.ListAsync(
-            KeysOf(table), row => (Kind: row.GetString(0), Name: row.GetString(1), Table: row.GetString(2), Column: row.GetString(3)), async: true, cancellationToken).ConfigureAwait(false);
+            KeysOf(table), row => (Kind: row.GetString(0), Name: row.GetString(1), Table: row.GetString(2), Column: row.GetString(3)),
+            async: true, cancellationToken).ConfigureAwait(false);
         var keys = parts.GroupBy(part => (part.Kind, part.Name, part.Table), part => part.Column).ToList();
         return new CatalogTable(
             columns,

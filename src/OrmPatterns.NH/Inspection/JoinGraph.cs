@@ -56,7 +56,9 @@ internal sealed partial class JoinGraph
         var many = _sources.FindAll(source => source.Parent is not null && _sources.Exists(other => other.IsSelected && other.IsWithin(source))
             && (mapped is null ? LooksLikeCollection(source) : mapped(source.Table, source.Column) is not null));
         var siblings = many.FindAll(one => many.Exists(other => !one.IsWithin(other) && !other.IsWithin(one)));
-        return (siblings.Count > 0, mapped is null || siblings.Count == 0 ? null : string.Join(", ", siblings.Select(source => mapped(source.Table, source.Column))));
+        return (siblings.Count > 0, mapped is null || siblings.Count == 0
+            ? null
+            : string.Join(", ", siblings.Select(source => mapped(source.Table, source.Column))));
     }
 
     /// <summary>The mapped collections that are joined.</summary>

@@ -88,9 +88,12 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
     {
         var shape = execution.Shape;
         var (multiplies, collections) = shape.Joins?.Product(execution.Collections) ?? default;
-        var isLarge = execution.Rows >= options.LargeResultRows && shape is { Kind: StatementKind.Select, HasLimit: false, HasList: false, Locks: false, IsBookkeeping: false };
+        var isLarge = execution.Rows >= options.LargeResultRows
+            && shape is { Kind: StatementKind.Select, HasLimit: false, HasList: false, Locks: false, IsBookkeeping: false };
         return Check(multiplies, SqlFindingKind.CartesianProduct, execution, collections)
-            | Check(execution.PagesInMemory, SqlFindingKind.PagingInMemory, execution, execution.PagesInMemory ? shape.Joins?.Collections(execution.Collections) : null)
+            | Check(execution.PagesInMemory, SqlFindingKind.PagingInMemory, execution, execution.PagesInMemory
+                ? shape.Joins?.Collections(execution.Collections)
+                : null)
             | Check(IsUnorderedPage(execution), SqlFindingKind.PagingWithoutOrder, execution)
             | Check(isLarge && !execution.IsStreamed && !execution.PagesInMemory, SqlFindingKind.UnboundedResult, execution)
             | Check(execution.Duration >= options.SlowStatement && !execution.IsStreamed, SqlFindingKind.SlowStatement, execution);

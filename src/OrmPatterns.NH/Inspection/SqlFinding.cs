@@ -60,7 +60,8 @@ public sealed class SqlFinding
     /// <summary>The name in the tool's output, in logs and in the docs.</summary>
     internal string Name => Text.Name;
 
-    internal string Summary => string.Format(CultureInfo.InvariantCulture, Text.Summary, Count == 1 ? "once" : string.Create(CultureInfo.InvariantCulture, $"{Count:N0} times"));
+    internal string Summary =>
+        string.Format(CultureInfo.InvariantCulture, Text.Summary, Count == 1 ? "once" : string.Create(CultureInfo.InvariantCulture, $"{Count:N0} times"));
 
     private (string Name, string Summary, string Remedy) Text => Kind switch
     {

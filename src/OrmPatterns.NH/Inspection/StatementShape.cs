@@ -16,11 +16,14 @@ internal sealed class StatementShape
         var outline = new SqlOutline(sql);
         var values = new ValueSlots(sql, outline);
         var tokens = outline.Tokens;
-        (Kind, Tables, Text, Slots, HasList) = (outline.Kind, tokens[0].Is("fetch") ? [] : [.. outline.Tables.Distinct(StringComparer.OrdinalIgnoreCase)], values.Text, [.. values.Slots], values.HasList);
+        (Kind, Tables, Text, Slots, HasList) = (outline.Kind, tokens[0].Is("fetch")
+            ? []
+            : [.. outline.Tables.Distinct(StringComparer.OrdinalIgnoreCase)], values.Text, [.. values.Slots], values.HasList);
         Operation = Kind is StatementKind.Other || tokens[0].IsAny("fetch", "declare") ? tokens[0].Text.ToUpperInvariant() : Kind.ToString().ToUpperInvariant();
         HasKeys = Array.Exists(Slots, slot => slot is { Role: SlotRole.Key, Literal: null });
         Locks = sql.Contains(" for update", StringComparison.OrdinalIgnoreCase);
-        IsBookkeeping = Tables is [] || Tables[0].Contains("ormpatterns_", StringComparison.OrdinalIgnoreCase) || Tables[0].Contains("hibernate_", StringComparison.OrdinalIgnoreCase);
+        IsBookkeeping = Tables is [] || Tables[0].Contains("ormpatterns_", StringComparison.OrdinalIgnoreCase)
+            || Tables[0].Contains("hibernate_", StringComparison.OrdinalIgnoreCase);
         Joins = Kind == StatementKind.Select ? new JoinGraph(outline) : null;
         for (var i = 0; i < tokens.Count; i++)
         {

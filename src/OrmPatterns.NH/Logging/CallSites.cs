@@ -8,7 +8,8 @@ namespace OrmPatterns.NH.Logging;
 internal static class CallSites
 {
     private static readonly string[] Families = ["System", "Microsoft", "NHibernate", "FluentNHibernate", "Remotion", "Npgsql", "nunit", "xunit", "testhost"];
-    private static readonly string[] Packages = ["OrmPatterns.NH", "OrmPatterns.NH.AspNetCore", "OrmPatterns.NH.NUnit", "OrmPatterns.NH.PostgreSql", "OrmPatterns.NH.Sqlite"];
+    private static readonly string[] Packages =
+        ["OrmPatterns.NH", "OrmPatterns.NH.AspNetCore", "OrmPatterns.NH.NUnit", "OrmPatterns.NH.PostgreSql", "OrmPatterns.NH.Sqlite"];
 
     /// <summary>Null if there is none, as after the statement's own operation has had to wait.</summary>
     public static string? Find()

@@ -31,7 +31,8 @@ internal sealed class FindingWarnings(SqlFindingOptions options, ILogger logger,
             }
 
             _logged[key] = time.GetTimestamp();
-            logger.Finding(finding.Name, finding.Count, finding.Association ?? "unknown", finding.CallSite ?? "unknown", finding.Remedy, SqlFormatter.Inert(finding.Sql));
+            logger.Finding(
+                finding.Name, finding.Count, finding.Association ?? "unknown", finding.CallSite ?? "unknown", finding.Remedy, SqlFormatter.Inert(finding.Sql));
         }
     }
 }

@@ -13,7 +13,8 @@ internal static partial class MappingFaults
 {
     public static void Refuse(Configuration configuration, bool checksProxies)
     {
-        var faults = MappedValues.Of(configuration).Where(mapped => !AsksForBlob(mapped.Value)).Select(mapped => Blob(mapped.Value, mapped.Member)).OfType<MappingFault>()
+        var faults = MappedValues.Of(configuration).Where(mapped => !AsksForBlob(mapped.Value))
+            .Select(mapped => Blob(mapped.Value, mapped.Member)).OfType<MappingFault>()
             .Concat(configuration.ClassMappings.SelectMany(ColumnsWrittenTwice))
             .Concat(checksProxies ? configuration.ClassMappings.SelectMany(Unproxiable) : []);
         if (faults.Select(fault => $"{fault.Cause} {fault.Remedy}").Distinct().ToList() is [_, ..] found)
@@ -30,7 +31,8 @@ internal static partial class MappingFaults
         : null;
 
     public static IEnumerable<MappingFault> ColumnsWrittenTwice(PersistentClass entity) =>
-        ColumnsWrittenTwice(entity, property => property.IsInsertable).Concat(ColumnsWrittenTwice(entity, property => property.IsUpdateable, withKeys: false)).Distinct();
+        ColumnsWrittenTwice(entity, property => property.IsInsertable)
+            .Concat(ColumnsWrittenTwice(entity, property => property.IsUpdateable, withKeys: false)).Distinct();
 
     /// <summary>Unlike NHibernate's own check, it allows the sealed Equals and GetHashCode that keep a proxy from loading.</summary>
     public static IEnumerable<MappingFault> Unproxiable(PersistentClass entity)
@@ -42,8 +44,10 @@ internal static partial class MappingFaults
                group error by member into errors
                from error in errors.Take(errors.Key.Length > 0 ? 1 : int.MaxValue)
                select errors.Key.Length > 0
-                   ? new MappingFault($"{name}.{errors.Key}", $"{name}.{errors.Key} is not virtual, so a proxy would answer it without loading its row.", "Make it a virtual property or method.")
-                   : new MappingFault(name, $"{name} cannot have a proxy: the {error[(error.IndexOf(": ", StringComparison.Ordinal) + 2)..]}.", "Change the class, or map it with Not.LazyLoad().");
+                   ? new MappingFault($"{name}.{errors.Key}", $"{name}.{errors.Key} is not virtual, so a proxy would answer it without loading its row.",
+                       "Make it a virtual property or method.")
+                   : new MappingFault(name, $"{name} cannot have a proxy: the {error[(error.IndexOf(": ", StringComparison.Ordinal) + 2)..]}.",
+                       "Change the class, or map it with Not.LazyLoad().");
     }
 
     private static bool AsksForBlob(SimpleValue value) => value.TypeName?.StartsWith("serializable", StringComparison.OrdinalIgnoreCase) == true;
@@ -53,7 +57,9 @@ internal static partial class MappingFaults
         var name = Names.Short(entity.EntityName);
         var discriminator = entity is { IsDiscriminatorInsertable: true, IsPolymorphic: true } ? entity.Discriminator : null;
         var written = entity.PropertyClosureIterator.Where(writes).SelectMany(property => Written(property.Value, $"{name}.{Names.Member(property.Name)}"))
-            .Concat(withKeys ? Written(entity.Identifier, $"{name}.{entity.IdentifierProperty?.Name ?? "id"}").Concat(Written(discriminator, "the discriminator")) : []);
+            .Concat(withKeys
+                ? Written(entity.Identifier, $"{name}.{entity.IdentifierProperty?.Name ?? "id"}").Concat(Written(discriminator, "the discriminator"))
+                : []);
         return from uses in written.GroupBy(use => (use.Table, use.Column.CanonicalName)).Select(uses => uses.ToList())
                where uses.Count > 1
                select new MappingFault(

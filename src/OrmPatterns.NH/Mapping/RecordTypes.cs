@@ -56,7 +56,8 @@ internal sealed class RecordTypes
     /// <summary>Makes NHibernate build the component's type anew. The elements of a collection get their tuplizer only here.</summary>
     public static void Reset(Component component)
     {
-        if (component.HasPocoRepresentation && !component.IsEmbedded && component.GetTuplizerImplClassName(EntityMode.Poco) is null && LacksConstructor(component.ComponentClass))
+        if (component.HasPocoRepresentation && !component.IsEmbedded
+            && component.GetTuplizerImplClassName(EntityMode.Poco) is null && LacksConstructor(component.ComponentClass))
         {
             component.AddTuplizer(EntityMode.Poco, typeof(Tuplizer).AssemblyQualifiedName);
         }

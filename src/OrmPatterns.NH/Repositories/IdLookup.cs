@@ -21,7 +21,8 @@ internal sealed class IdLookup
         if (EntityShape.Suits(persister) && entity.Factory.GetImplementors(persister.EntityName).Length == 1 && entity.TryPath(EntityModel.IdPath) is { } id
             && Enumerable.Range(0, persister.CountSubclassProperties()).All(i => persister.GetFetchMode(i) != FetchMode.Join))
         {
-            var byId = QueryCalls.Where(entity.Root, row => SqlOperators.All(id.Leaves.Select((leaf, i) => SqlOperators.Equal(leaf.On(row), slots.Add(leaf.Element, parts => parts[i])))));
+            var byId = QueryCalls.Where(
+                entity.Root, row => SqlOperators.All(id.Leaves.Select((leaf, i) => SqlOperators.Equal(leaf.On(row), slots.Add(leaf.Element, parts => parts[i])))));
             _query = new KeptQuery(byId, entity.Factory);
         }
     }
@@ -29,7 +30,9 @@ internal sealed class IdLookup
     /// <summary>Null where only a load will do.</summary>
     public Task<TEntity?>? TryFindAsync<TEntity>(UnitOfWork unit, object id, CancellationToken cancellationToken)
         where TEntity : class =>
-        _query is not null && LoadWatcher.HasOnlyTheDefault(unit.Session.GetSessionImplementation().Listeners) ? FindAsync<TEntity>(unit, id, cancellationToken) : null;
+        _query is not null && LoadWatcher.HasOnlyTheDefault(unit.Session.GetSessionImplementation().Listeners)
+            ? FindAsync<TEntity>(unit, id, cancellationToken)
+            : null;
 
     private async Task<TEntity?> FindAsync<TEntity>(UnitOfWork unit, object id, CancellationToken cancellationToken)
         where TEntity : class

@@ -80,7 +80,9 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
         // A limit that the database only declares, and does not enforce, loses nothing.
         return from bound in bounds
                where bound is { Wanted: not null, Held: not null } && bound.Wanted != bound.Held
-               select (bound.Held < bound.Wanted && stored.Declared is null ? Gravity.Error : Gravity.Warning, $"Column {name} holds {bound.Held} {bound.What}, but the map gives {mapped.Member} {bound.Wanted}.");
+               select (bound.Held < bound.Wanted && stored.Declared is null
+                   ? Gravity.Error
+                   : Gravity.Warning, $"Column {name} holds {bound.Held} {bound.What}, but the map gives {mapped.Member} {bound.Wanted}.");
     }
 
     private List<(Gravity Gravity, string Text)> OfColumn(Table table, Column column, MappedColumn mapped, CatalogTable stored)
@@ -115,7 +117,8 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
 
     private IEnumerable<(Gravity Gravity, string Text)> OfTable(Table table, CatalogTable stored)
     {
-        foreach (var column in stored.Columns.Where(column => column is { IsRequired: true, HasDefault: false } && !table.ColumnIterator.Any(mapped => IsSame(mapped, column.Name))))
+        foreach (var column in stored.Columns.Where(
+            column => column is { IsRequired: true, HasDefault: false } && !table.ColumnIterator.Any(mapped => IsSame(mapped, column.Name))))
         {
             yield return (Gravity.Warning, $"Column {table.Name}.{column.Name} is required and has no default, but nothing maps it, so inserts fail.");
         }
@@ -127,18 +130,21 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
                 + (primary is null ? "the table has no primary key." : $"its primary key is ({string.Join(", ", primary.Columns)})."));
         }
 
-        var uniqueKeys = table.UniqueKeyIterator.Select(unique => unique.Columns).Concat(table.ColumnIterator.Where(column => column.IsUnique).Select(column => (IList<Column>)[column]));
+        var uniqueKeys = table.UniqueKeyIterator.Select(unique => unique.Columns)
+            .Concat(table.ColumnIterator.Where(column => column.IsUnique).Select(column => (IList<Column>)[column]));
         foreach (var unique in uniqueKeys.Where(unique => !IsUnique(unique)))
         {
             yield return (Gravity.Warning, $"The map says that ({ListOf(unique)}) is unique in {table.Name}, but no key or index makes it so.");
         }
 
-        foreach (var reference in table.ForeignKeyIterator.Where(reference => reference.IsGenerated(model.Dialect) && reference.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)))
+        foreach (var reference in table.ForeignKeyIterator.Where(
+            reference => reference.IsGenerated(model.Dialect) && reference.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)))
         {
             var alike = stored.ForeignKeys.FindAll(other => other.Columns.Length == reference.ColumnSpan && Cover(reference.Columns, other.Columns));
             if (!alike.Exists(other => catalog.IsSameName(reference.ReferencedTable.GetQuotedName(model.Dialect), other.Table)))
             {
-                var isMapped = alike.Exists(other => table.ForeignKeyIterator.Any(twin => catalog.IsSameName(twin.ReferencedTable.GetQuotedName(model.Dialect), other.Table)));
+                var isMapped = alike.Exists(
+                    other => table.ForeignKeyIterator.Any(twin => catalog.IsSameName(twin.ReferencedTable.GetQuotedName(model.Dialect), other.Table)));
                 yield return alike is [var other, ..] && !isMapped
                     ? (Gravity.Error, $"The foreign key {table.Name} ({ListOf(reference.Columns)}) refers to {other.Table}, but the map refers to {reference.ReferencedTable.Name}.")
                     : (Gravity.Warning, $"The foreign key {table.Name} ({ListOf(reference.Columns)}) to {reference.ReferencedTable.Name} is missing.");

@@ -56,7 +56,8 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         var differences = await _drift.FindAsync(columns, default).ConfigureAwait(false);
         if (differences.Exists(difference => difference.Gravity >= stopsAt))
         {
-            var lines = differences.OrderByDescending(difference => difference.Gravity).Select(difference => difference.Gravity >= stopsAt ? difference.Text : $"Warning: {difference.Text}")
+            var lines = differences.OrderByDescending(difference => difference.Gravity)
+                .Select(difference => difference.Gravity >= stopsAt ? difference.Text : $"Warning: {difference.Text}")
                 .Append("The database does not match the mapping. Migrate it or correct the maps; SchemaMode.Create adds what is missing.");
             throw new StartupException(string.Join(Environment.NewLine, lines));
         }
@@ -88,7 +89,8 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
     }
 
     private ValueTask<List<(string Name, Table Table, string[] Sql)>> MissingObjectsAsync() =>
-        model.OwnObjects.ToAsyncEnumerable().Where(async (own, _) => !await _drift.IndexExistsAsync(own.Name, own.Table, default).ConfigureAwait(false)).ToListAsync();
+        model.OwnObjects.ToAsyncEnumerable()
+            .Where(async (own, _) => !await _drift.IndexExistsAsync(own.Name, own.Table, default).ConfigureAwait(false)).ToListAsync();
 
     private async Task<List<IPersistentIdentifierGenerator>> MissingGeneratorsAsync()
     {

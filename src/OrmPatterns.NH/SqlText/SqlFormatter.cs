@@ -16,7 +16,8 @@ internal static class SqlFormatter
         }
 
         var tokens = SqlLexer.Split(sql);
-        return Inert(string.Concat(Enumerable.Range(0, tokens.Count).Select(i => (i > 0 && tokens[i - 1].End < tokens[i].Start ? " " : "") + sql[tokens[i].Start..tokens[i].End])));
+        return Inert(string.Concat(
+            Enumerable.Range(0, tokens.Count).Select(i => (i > 0 && tokens[i - 1].End < tokens[i].Start ? " " : "") + sql[tokens[i].Start..tokens[i].End])));
     }
 
     /// <summary>The formatted text in pieces, for a caller that colours them. Space is of the kind <c>None</c>.</summary>
@@ -82,7 +83,8 @@ internal static class SqlFormatter
 
     /// <summary>The formatted statement for a terminal, with each line indented.</summary>
     public static string Indented(string sql, string indent) =>
-        indent + string.Concat(Pieces(sql).Select(piece => piece.Kind == TokenKind.None ? piece.Text.Replace("\n", "\n" + indent, StringComparison.Ordinal) : Inert(piece.Text)));
+        indent + string.Concat(
+            Pieces(sql).Select(piece => piece.Kind == TokenKind.None ? piece.Text.Replace("\n", "\n" + indent, StringComparison.Ordinal) : Inert(piece.Text)));
 
     private static bool IsGeneratedAlias(SqlTokens tokens, int at) =>
         tokens[at].Is("as") && tokens[at + 1] is { Kind: TokenKind.Word, Text: [.., >= '0' and <= '9' or '_', '_'] } && tokens[at + 2].IsAny(",", "from");

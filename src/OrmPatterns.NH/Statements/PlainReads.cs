@@ -17,6 +17,7 @@ internal static class PlainReads
         var tokens = outline.Tokens;
         return tokens[0].Is("select") && Enumerable.Range(0, tokens.Count).All(i =>
             !tokens[i].IsAny("into", "for", ";", "current_timestamp", "current_time", "current_date", "localtime", "localtimestamp")
-            && !(tokens[i].IsName && tokens[i + 1].Is("(") && (tokens[i - 1].Is(".") || !(Harmless.Contains(tokens[i].Text) || SqlOutline.IsKeyword(tokens[i].Text)))));
+            && !(tokens[i].IsName && tokens[i + 1].Is("(")
+                && (tokens[i - 1].Is(".") || !(Harmless.Contains(tokens[i].Text) || SqlOutline.IsKeyword(tokens[i].Text)))));
     }
 }

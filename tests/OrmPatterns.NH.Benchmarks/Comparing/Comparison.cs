@@ -13,13 +13,15 @@ public static class Comparison
         var endpoints = new Dictionary<Contender, WebEndpoint>();
         Console.WriteLine($"| Work | Ours | {string.Join(" | ", Peers)} | Targets |");
         Console.WriteLine($"|---|---|{string.Concat(Peers.Select(_ => "---|"))}---|");
-        foreach (var work in Work.All(one => endpoints.GetValueOrDefault(one) ?? (endpoints[one] = new WebEndpoint(one))).Where(work => work.Name.Contains(only, StringComparison.OrdinalIgnoreCase)))
+        foreach (var work in Work.All(one => endpoints.GetValueOrDefault(one) ?? (endpoints[one] = new WebEndpoint(one)))
+            .Where(work => work.Name.Contains(only, StringComparison.OrdinalIgnoreCase)))
         {
             var contenders = work.Contenders.Select(name => Work.Create(name, server)).ToList();
             try
             {
                 CheckEqual(work, contenders);
-                var costs = Timing.Measure([.. contenders.Select(one => new Trial(n => work.Run(one, n), work.Reset is null ? null : () => work.Reset(one.Database)))]);
+                var costs = Timing.Measure(
+                    [.. contenders.Select(one => new Trial(n => work.Run(one, n), work.Reset is null ? null : () => work.Reset(one.Database)))]);
                 Console.WriteLine(Row(work, work.Contenders.Zip(costs).ToDictionary()));
             }
             finally
@@ -43,7 +45,8 @@ public static class Comparison
             costs = new(costs) { [Work.Usual] = split };
         }
 
-        var ratios = Peers.Select(name => costs.TryGetValue(name, out var theirs) ? Invariant($"{ours.Microseconds / theirs.Microseconds:0.00} / {ours.Bytes / theirs.Bytes:0.0#}") : "");
+        var ratios = Peers.Select(
+            name => costs.TryGetValue(name, out var theirs) ? Invariant($"{ours.Microseconds / theirs.Microseconds:0.00} / {ours.Bytes / theirs.Bytes:0.0#}") : "");
         return Invariant($"| {work.Name} | {Time(ours.Microseconds)} / {ours.Bytes / 1024:N0} KB | {string.Join(" | ", ratios)} | {string.Join("; ", targets)} |");
     }
 

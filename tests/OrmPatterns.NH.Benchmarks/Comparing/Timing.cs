@@ -37,7 +37,8 @@ public class Timing
 
         // In a fixed order, the same trial would always follow the one that leaves the most garbage, and pay for its collection.
         var random = new Random(1);
-        _order = [.. Enumerable.Range(0, (trials[0].Reset is null ? 21 : 9) * (IsShort ? 1 : 3)).SelectMany(_ => Enumerable.Range(0, trials.Length).OrderBy(_ => random.Next()))];
+        _order = [.. Enumerable.Range(0, (trials[0].Reset is null ? 21 : 9) * (IsShort ? 1 : 3))
+            .SelectMany(_ => Enumerable.Range(0, trials.Length).OrderBy(_ => random.Next()))];
         var turns = _order.Length;
 
         // After a forced collection, each new page of memory costs a fault, which a running application does not pay.
@@ -45,7 +46,8 @@ public class Timing
             .WithStrategy(RunStrategy.Monitoring).WithWarmupCount(0).WithIterationCount(turns).WithInvocationCount(1).WithUnrollFactor(1);
         var config = ManualConfig.CreateEmpty().AddJob(job).AddLogger(NullLogger.Instance)
             .WithOptions(ConfigOptions.DisableLogFile).WithArtifactsPath(Path.Combine(Path.GetTempPath(), "ormpatterns-benchmarks"));
-        var times = BenchmarkRunner.Run<Timing>(config).Reports.SelectMany(report => report.AllMeasurements).Where(one => one is { IterationMode: IterationMode.Workload, IterationStage: IterationStage.Actual }).ToList();
+        var times = BenchmarkRunner.Run<Timing>(config).Reports.SelectMany(report => report.AllMeasurements)
+            .Where(one => one is { IterationMode: IterationMode.Workload, IterationStage: IterationStage.Actual }).ToList();
         if (times.Count != turns || Allocated.Count != turns)
         {
             throw new InvalidOperationException("BenchmarkDotNet did not run every turn. Build with -c Release.");

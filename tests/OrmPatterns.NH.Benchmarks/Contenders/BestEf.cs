@@ -8,7 +8,8 @@ public sealed class BestEf : UsualEf
 {
     private readonly PooledDbContextFactory<ShopContext> _pool;
 
-    private readonly Func<ShopContext, int, Task<Product>> _byId = EF.CompileAsyncQuery((ShopContext shop, int id) => shop.Products.AsNoTracking().FirstOrDefault(x => x.Id == id));
+    private readonly Func<ShopContext, int, Task<Product>> _byId = EF.CompileAsyncQuery(
+        (ShopContext shop, int id) => shop.Products.AsNoTracking().FirstOrDefault(x => x.Id == id));
 
     private readonly Func<ShopContext, int, IAsyncEnumerable<Product>> _onShelf =
         EF.CompileAsyncQuery((ShopContext shop, int shelf) => shop.Products.AsNoTracking().Where(x => x.Shelf == shelf));
@@ -21,7 +22,8 @@ public sealed class BestEf : UsualEf
 
     private readonly Func<ShopContext, int, int, IAsyncEnumerable<PurchaseView>> _views = EF.CompileAsyncQuery((ShopContext shop, int skip, int take) =>
         shop.Purchases.AsSplitQuery().OrderBy(x => x.Id).Skip(skip).Take(take).Select(x => new PurchaseView(
-            x.Id, x.Customer, x.Lines.Select(line => new LineView(line.Id, line.Article, line.Quantity)).ToList(), x.Remarks.Select(remark => new RemarkView(remark.Id, remark.Body)).ToList())));
+            x.Id, x.Customer, x.Lines.Select(line => new LineView(line.Id, line.Article, line.Quantity))
+                .ToList(), x.Remarks.Select(remark => new RemarkView(remark.Id, remark.Body)).ToList())));
 
     public BestEf(string name, ShopDatabase database)
         : base(name, database, splits: true)

@@ -17,14 +17,17 @@ public abstract class Floor(string name, ShopDatabase database) : Contender(name
         var page = await List(Sql.Page, row => new Purchase { Id = row.GetInt32(0), Customer = row.GetString(1) }, size, index * size);
         var byId = page.ToDictionary(x => x.Id);
         var lines = await List(
-            Sql.Lines, row => new Line { Purchase = byId[row.GetInt32(0)], Id = row.GetInt32(1), Article = row.GetString(2), Quantity = row.GetInt32(3) }, page[0].Id, page[^1].Id);
-        var remarks = await List(Sql.Remarks, row => new Remark { Purchase = byId[row.GetInt32(0)], Id = row.GetInt32(1), Body = row.GetString(2) }, page[0].Id, page[^1].Id);
+            Sql.Lines, row => new Line { Purchase = byId[row.GetInt32(0)], Id = row.GetInt32(1), Article = row.GetString(2), Quantity = row.GetInt32(3) },
+            page[0].Id, page[^1].Id);
+        var remarks = await List(
+            Sql.Remarks, row => new Remark { Purchase = byId[row.GetInt32(0)], Id = row.GetInt32(1), Body = row.GetString(2) }, page[0].Id, page[^1].Id);
         lines.ForEach(line => line.Purchase.Lines.Add(line));
         remarks.ForEach(remark => remark.Purchase.Remarks.Add(remark));
         return page;
     }
 
-    public override async Task Restock(int firstShelf) => await Update((await List(Sql.OnShelves, ProductOf, firstShelf, firstShelf + 9)).FindAll(x => x.Id % 10 == 0));
+    public override async Task Restock(int firstShelf) =>
+        await Update((await List(Sql.OnShelves, ProductOf, firstShelf, firstShelf + 9)).FindAll(x => x.Id % 10 == 0));
 
     protected abstract Task<List<T>> List<T>(string sql, Func<DbDataReader, T> read, int a, int? b = null);
 

@@ -34,12 +34,15 @@ public class Ours : Contender
         Runner.RunReadOnlyAsync((services, _) => Products(services).FindRowsByShelfBetweenAsync(firstShelf, lastShelf));
 
     public override async Task<IReadOnlyList<Purchase>> Page(int index, int size) =>
-        (await Runner.RunReadOnlyAsync((services, _) => services.GetRequiredService<IPurchaseRepository>().FindAllByOrderByIdAsync(PageRequest.Of(index, size)))).Items;
+        (await Runner.RunReadOnlyAsync(
+            (services, _) => services.GetRequiredService<IPurchaseRepository>().FindAllByOrderByIdAsync(PageRequest.Of(index, size)))).Items;
 
     public override async Task<IReadOnlyList<PurchaseView>> ViewPage(int index, int size) =>
-        (await Runner.RunReadOnlyAsync((services, _) => services.GetRequiredService<IPurchaseRepository>().FindViewsByOrderByIdAsync(PageRequest.Of(index, size)))).Items;
+        (await Runner.RunReadOnlyAsync(
+            (services, _) => services.GetRequiredService<IPurchaseRepository>().FindViewsByOrderByIdAsync(PageRequest.Of(index, size)))).Items;
 
-    public override Task Restock(int firstShelf) => Runner.RunAsync(async (services, _) => Raise(await Products(services).FindByShelfBetweenAsync(firstShelf, firstShelf + 9)));
+    public override Task Restock(int firstShelf) =>
+        Runner.RunAsync(async (services, _) => Raise(await Products(services).FindByShelfBetweenAsync(firstShelf, firstShelf + 9)));
 
     public override Task Add(IEnumerable<Product> products) => Runner.RunAsync(async (services, ct) =>
     {
@@ -52,7 +55,8 @@ public class Ours : Contender
 
     public override Task Insert(IEnumerable<Product> products) => Runner.RunAsync((services, ct) => Products(services).InsertAllAsync(products, ct));
 
-    public override Task Delete(List<BinKey> keys) => Runner.RunAsync((services, ct) => services.GetRequiredService<IRepository<Bin, BinKey>>().DeleteAllByIdAsync(keys, ct));
+    public override Task Delete(List<BinKey> keys) =>
+        Runner.RunAsync((services, ct) => services.GetRequiredService<IRepository<Bin, BinKey>>().DeleteAllByIdAsync(keys, ct));
 
     protected override void Close() => _host.Dispose();
 

@@ -38,7 +38,8 @@ public sealed class PostgreSqlFloor(string name, ShopDatabase database) : Floor(
     protected override async Task Update(List<Product> products)
     {
         await using var batch = _source.CreateBatch();
-        products.ForEach(x => batch.BatchCommands.Add(new NpgsqlBatchCommand(Sql.Restock) { Parameters = { new NpgsqlParameter<int>("a", x.Stock + 1), new NpgsqlParameter<int>("b", x.Id) } }));
+        products.ForEach(x => batch.BatchCommands.Add(
+            new NpgsqlBatchCommand(Sql.Restock) { Parameters = { new NpgsqlParameter<int>("a", x.Stock + 1), new NpgsqlParameter<int>("b", x.Id) } }));
         await batch.ExecuteNonQueryAsync();
     }
 

@@ -24,7 +24,9 @@ public sealed class ShopContext(DbContextOptions<ShopContext> options) : DbConte
     protected override void OnModelCreating(ModelBuilder modelBuilder)
     {
         var product = modelBuilder.Entity<Product>();
-        _ = Database.IsNpgsql() ? product.Property(x => x.Added).HasColumnType("timestamp").Metadata : product.Property(x => x.Price).HasConversion<double>().Metadata;
+        _ = Database.IsNpgsql()
+            ? product.Property(x => x.Added).HasColumnType("timestamp").Metadata
+            : product.Property(x => x.Price).HasConversion<double>().Metadata;
         modelBuilder.Entity<Purchase>().HasMany(x => x.Lines).WithOne(x => x.Purchase).HasForeignKey("purchase_id").IsRequired();
         modelBuilder.Entity<Purchase>().HasMany(x => x.Remarks).WithOne(x => x.Purchase).HasForeignKey("purchase_id").IsRequired();
         modelBuilder.Entity<FlatBin>().HasKey(x => new { x.Aisle, x.Place });

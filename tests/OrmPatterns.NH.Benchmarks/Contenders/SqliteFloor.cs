@@ -10,7 +10,8 @@ public sealed class SqliteFloor(string name, ShopDatabase database) : Floor(name
     private readonly Dictionary<string, SqliteCommand> _commands = [];
 
     public override Task Add(IEnumerable<Product> products) => Each(Sql.Insert, products, (values, x) =>
-        (values[0].Value, values[1].Value, values[2].Value, values[3].Value, values[4].Value, values[5].Value) = (x.Id, x.Name, x.Shelf, (double)x.Price, x.Stock, x.Added));
+        (values[0].Value, values[1].Value, values[2].Value, values[3].Value, values[4].Value, values[5].Value) =
+            (x.Id, x.Name, x.Shelf, (double)x.Price, x.Stock, x.Added));
 
     public override Task Delete(List<BinKey> keys) => Each(Sql.Delete, keys, (values, key) => (values[0].Value, values[1].Value) = (key.Aisle, key.Place));
 

@@ -18,7 +18,8 @@ public sealed class StockNHibernate : Contender
     public StockNHibernate(string name, ShopDatabase database)
         : base(name, database)
     {
-        _factory = Fluently.Configure(Configure(database.IsPostgreSql, database.ConnectionString)).Mappings(maps => maps.FluentMappings.AddFromAssemblyOf<ProductMap>()).BuildSessionFactory();
+        _factory = Fluently.Configure(Configure(database.IsPostgreSql, database.ConnectionString))
+            .Mappings(maps => maps.FluentMappings.AddFromAssemblyOf<ProductMap>()).BuildSessionFactory();
         _kept = database.IsPostgreSql ? null : database.Open();
     }
 
@@ -29,10 +30,12 @@ public sealed class StockNHibernate : Contender
 
     public override Task<Product> ById(int id) => Read(session => session.GetAsync<Product>(id));
 
-    public override Task<IReadOnlyList<Product>> OnShelf(int shelf) => Read<IReadOnlyList<Product>>(async session => await session.Query<Product>().Where(x => x.Shelf == shelf).ToListAsync());
+    public override Task<IReadOnlyList<Product>> OnShelf(int shelf) =>
+        Read<IReadOnlyList<Product>>(async session => await session.Query<Product>().Where(x => x.Shelf == shelf).ToListAsync());
 
     public override Task<IReadOnlyList<ProductRow>> Rows(int firstShelf, int lastShelf) => Read<IReadOnlyList<ProductRow>>(async session =>
-        await session.Query<Product>().Where(x => x.Shelf >= firstShelf && x.Shelf <= lastShelf).Select(x => new ProductRow(x.Id, x.Name, x.Price, x.Stock)).ToListAsync());
+        await session.Query<Product>().Where(x => x.Shelf >= firstShelf && x.Shelf <= lastShelf)
+            .Select(x => new ProductRow(x.Id, x.Name, x.Price, x.Stock)).ToListAsync());
 
     public override Task<IReadOnlyList<Purchase>> Page(int index, int size) => Read<IReadOnlyList<Purchase>>(async session =>
     {

@@ -17,7 +17,8 @@ public class UsualEf(string name, ShopDatabase database, bool splits) : Contende
     public override Task<IReadOnlyList<Purchase>> Page(int index, int size) => List(shop => Paged(shop, index, size).Include(x => x.Lines).Include(x => x.Remarks));
 
     public override Task<IReadOnlyList<PurchaseView>> ViewPage(int index, int size) => List(shop => Paged(shop, index, size).Select(x => new PurchaseView(
-        x.Id, x.Customer, x.Lines.Select(line => new LineView(line.Id, line.Article, line.Quantity)).ToList(), x.Remarks.Select(remark => new RemarkView(remark.Id, remark.Body)).ToList())));
+        x.Id, x.Customer, x.Lines.Select(line => new LineView(line.Id, line.Article, line.Quantity))
+            .ToList(), x.Remarks.Select(remark => new RemarkView(remark.Id, remark.Body)).ToList())));
 
     public override Task Restock(int firstShelf) => Run(async shop =>
     {

@@ -12,7 +12,8 @@ public sealed class WithDapper(string name, ShopDatabase database) : Contender(n
 
     // SQLite gives longs and doubles, which Dapper converts for tuples but not for a constructor.
     public override Task<IReadOnlyList<ProductRow>> Rows(int firstShelf, int lastShelf) => Run<IReadOnlyList<ProductRow>>(async connection =>
-        (await connection.QueryAsync<(int, string, decimal, int)>(Sql.Rows, new { a = firstShelf, b = lastShelf })).AsList().ConvertAll(row => new ProductRow(row.Item1, row.Item2, row.Item3, row.Item4)));
+        (await connection.QueryAsync<(int, string, decimal, int)>(Sql.Rows, new { a = firstShelf, b = lastShelf }))
+            .AsList().ConvertAll(row => new ProductRow(row.Item1, row.Item2, row.Item3, row.Item4)));
 
     public override Task<IReadOnlyList<Purchase>> Page(int index, int size) => Run<IReadOnlyList<Purchase>>(async connection =>
     {

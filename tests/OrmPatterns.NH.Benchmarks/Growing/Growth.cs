@@ -13,7 +13,8 @@ public static class Growth
         Console.WriteLine("|---|---|---|---|---|");
         using (var ours = new Ours(Work.Us, new ShopDatabase(server, usesSystemDriver: true)))
         {
-            PerRow("Finder, entities", 100, rows => new(n => ours.Runner.RunReadOnlyAsync((services, _) => Products(services).FindByShelfBetweenAsync(0, (rows / 10) - 1))));
+            PerRow("Finder, entities", 100, rows =>
+                new(n => ours.Runner.RunReadOnlyAsync((services, _) => Products(services).FindByShelfBetweenAsync(0, (rows / 10) - 1))));
             PerRow("Finder, records", 1000, rows => new(_ => ours.Rows(0, (rows / 10) - 1)));
             PerRow("Fetch plan", 50, rows => new(_ => ours.Page(0, rows)));
             PerRow("View", 50, rows => new(_ => ours.ViewPage(0, rows)));
@@ -26,11 +27,13 @@ public static class Growth
             large.Runner.RunReadOnlyAsync((services, _) => Products(services).FindRowsByOrderByShelfAsync(KeysetRequest.After(cursor, size)));
         var deep = Enumerable.Range(0, 99).Aggregate((string)null, (cursor, _) => PageAfter(cursor, 10_000).Result.NextCursor);
         var pages = Timing.Measure(new(_ => PageAfter(null)), new(_ => PageAfter(deep)));
-        Print("Keyset page: the first, and after row 990,000", Comparison.Time(pages[0].Microseconds), Comparison.Time(pages[1].Microseconds), pages[1].Microseconds / pages[0].Microseconds, 1.5);
+        Print("Keyset page: the first, and after row 990,000", Comparison.Time(pages[0].Microseconds), Comparison.Time(
+            pages[1].Microseconds), pages[1].Microseconds / pages[0].Microseconds, 1.5);
 
         foreach (var job in (string[])["stream", "insert"])
         {
-            var peaks = Array.ConvertAll([Million / 10, Million], rows => OwnProcess.Number("peak", job, $"{rows}", $"{server is not null}", large.Database.ConnectionString));
+            var peaks = Array.ConvertAll(
+                [Million / 10, Million], rows => OwnProcess.Number("peak", job, $"{rows}", $"{server is not null}", large.Database.ConnectionString));
             Print($"Peak memory to {job} 100,000 and 1,000,000", Invariant($"{peaks[0]:0} MB"), Invariant($"{peaks[1]:0} MB"), peaks[1] / peaks[0], 1.5);
         }
     }
@@ -44,7 +47,9 @@ public static class Growth
                 ? await Products(services).StreamByIdLessThan(rows).LongCountAsync(ct)
                 : await Products(services).InsertAllAsync(Enumerable.Range(Million + (rows * 2), rows).Select(Product.Make), ct),
             new UnitOfWorkOptions { ReadOnly = job == "stream" });
-        return done == rows ? System.Diagnostics.Process.GetCurrentProcess().PeakWorkingSet64 / 1048576.0 : throw new InvalidOperationException($"{done} rows, not {rows}.");
+        return done == rows
+            ? System.Diagnostics.Process.GetCurrentProcess().PeakWorkingSet64 / 1048576.0
+            : throw new InvalidOperationException($"{done} rows, not {rows}.");
     }
 
     private static IProductRepository Products(IServiceProvider services) => services.GetRequiredService<IProductRepository>();

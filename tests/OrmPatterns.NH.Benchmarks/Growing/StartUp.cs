@@ -18,7 +18,8 @@ public static class StartUp
         foreach (var (name, maps) in (ReadOnlySpan<(string, string)>)[("The sample's", "sample"), ("500 entities", "many")])
         {
             var runs = Enumerable.Range(0, Timing.IsShort ? 3 : 7)
-                .Select(_ => Array.ConvertAll(["ours", "stock"], who => OwnProcess.Number("start", who, maps, $"{server is not null}", database.ConnectionString))).ToList();
+                .Select(_ => Array.ConvertAll(["ours", "stock"], who => OwnProcess.Number("start", who, maps, $"{server is not null}", database.ConnectionString)))
+                .ToList();
             var (ours, stock) = (Timing.Median(runs.Select(run => run[0])), Timing.Median(runs.Select(run => run[1])));
             Console.WriteLine(Invariant($"| {name} | {ours:0} ms | {stock:0} ms | {ours / stock:0.00} |"));
         }
@@ -42,7 +43,8 @@ public static class StartUp
         else
         {
             // The library's helpers in the sample's maps do nothing here.
-            Fluently.Configure(StockNHibernate.Configure(isPostgreSql, connectionString)).Mappings(all => maps.ForEach(map => all.FluentMappings.Add(map))).BuildSessionFactory();
+            Fluently.Configure(StockNHibernate.Configure(isPostgreSql, connectionString))
+                .Mappings(all => maps.ForEach(map => all.FluentMappings.Add(map))).BuildSessionFactory();
         }
 
         return clock.Elapsed.TotalMilliseconds;

@@ -21,7 +21,9 @@ public sealed class ShopDatabase : IDisposable
     {
         (IsPostgreSql, _usesSystemDriver) = (server is not null, usesSystemDriver);
         _folder = IsPostgreSql ? null : Directory.CreateTempSubdirectory("ormpatterns-bench-").FullName;
-        ConnectionString = IsPostgreSql ? $"{server};Search Path={_name};Max Auto Prepare=256;Auto Prepare Min Usages=2" : $"Data Source={Path.Combine(_folder, "shop.db")}";
+        ConnectionString = IsPostgreSql
+            ? $"{server};Search Path={_name};Max Auto Prepare=256;Auto Prepare Min Usages=2"
+            : $"Data Source={Path.Combine(_folder, "shop.db")}";
         Execute(IsPostgreSql ? $"create schema {_name}" : "pragma journal_mode = wal");
         var (money, time) = IsPostgreSql ? ("numeric", "timestamp") : ("real", "text");
         Execute($"""
@@ -81,7 +83,8 @@ public sealed class ShopDatabase : IDisposable
         using var connection = Open();
         return string.Join(' ', ((string[])
         [
-            "count(*) from product", "sum(stock + length(name) + cast(round(price * 100) as bigint)) from product", "cast(max(added) as text) from product", "coalesce(sum(load), 0) from bin",
+            "count(*) from product", "sum(stock + length(name) + cast(round(price * 100) as bigint)) from product",
+            "cast(max(added) as text) from product", "coalesce(sum(load), 0) from bin",
         ]).Select(part => connection.ExecuteScalar($"select {part}")));
     }
 

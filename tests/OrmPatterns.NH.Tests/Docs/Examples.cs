@@ -1,6 +1,8 @@
 using Catalogue.Queries.SearchByExample;
 using Catalogue.Versions.CurrentVersion;
 using Catalogue.Versions.LatestChild;
+using DbUp;
+using FluentNHibernate.Conventions.Helpers;
 using FluentNHibernate.Mapping;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
@@ -62,14 +64,52 @@ public static class Examples
         return await tracks.Query().Matching(asked.Search).ToPageAsync(asked.Page);
     }
 
-    public static void Host( IServiceCollection services, OrmPatternsBuilder orm, WebApplication app)
+    public static void Host(IServiceCollection services, OrmPatternsBuilder orm, WebApplication app)
     {
         services.AddKeyedOrmPatterns("archive", orm => orm.UseSqlite("Data Source=archive.db").AddMapping<InvoiceMap>());
         app.MapGet("/archived", ([FromKeyedServices("archive")] IRepository<Invoice, int> invoices) => invoices.CountAsync());
 
+        orm.UsePostgreSql("Host=db1,db2;Database=store;Username=app");
+        app.MapGet("/invoices/count", (IRepository<Invoice, int> invoices) => invoices.CountAsync()).WithUnitOfWork(usePrimary: true);
+
         orm.AddFilter<IScoped>("Live", row => !row.IsDeleted);
         orm.AddFilter<IScoped, int>("Tenant", services => services.GetRequiredService<CurrentTenant>().Id, (row, tenant) => row.Tenant == tenant);
     }
+
+    public static async Task StartAsync()
+    {
+        await using var host = new ServiceCollection()
+            .AddOrmPatterns(orm => orm.UseSqlite("Data Source=store.db").AddMappingsFromAssemblyOf<Artist>().UseSchema(SchemaMode.Create))
+            .BuildServiceProvider();
+
+        await host.GetRequiredService<IUnitOfWorkRunner>().RunAsync(async (services, ct) =>
+        {
+            var artists = services.GetRequiredService<IRepository<Artist, int>>();
+            await artists.AddAsync(new Artist { Name = "Tides" }, ct);
+        });
+    }
+
+    public static void Migrate(string connectionString)
+    {
+        var result = DeployChanges.To.PostgresqlDatabase(connectionString)
+            .WithScriptsFromFileSystem("Migrations")
+            .WithVariablesDisabled()
+            .WithTransactionPerScript()
+            .Build()
+            .PerformUpgrade();
+        if (!result.Successful)
+        {
+            throw result.Error;
+        }
+    }
+
+    public static void Adopt(IServiceCollection services, string connectionString, NHibernate.IInterceptor interceptor) =>
+        services.AddOrmPatterns(orm => orm
+            .UsePostgreSql(connectionString)
+            .AddMappingsFromAssemblyOf<InvoiceMap>()
+            .ConfigureConventions(conventions => conventions.Add(ForeignKey.EndsWith("Id")))
+            .ConfigureNHibernate(configuration => configuration.SetInterceptor(interceptor))
+            .UseSchema(SchemaMode.Validate));
 
     public static NHibernate.ISessionFactory Adopt(NHibernate.Cfg.Configuration configuration)
     {

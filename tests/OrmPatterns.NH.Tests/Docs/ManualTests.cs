@@ -16,9 +16,10 @@ public sealed partial class ManualTests
         var sources =
             new[] { "mappings", "samples", "tests" }.SelectMany(folder => Directory.EnumerateFiles(Path.Combine(Root, folder), "*.cs", SearchOption.AllDirectories))
             .Where(path => !path.Split(Path.DirectorySeparatorChar).Contains("obj")).Select(path => Lines(File.ReadAllText(path))).ToList();
-        
+
         // .ci/consume builds and runs the README's.
-        var examples = Pages.Where(page => Path.GetFileName(page) != "README.md").SelectMany(page => Example().Matches(File.ReadAllText(page)).Select(match => match.Groups[1].Value)).ToList();
+        var examples = Pages.Where(page => Path.GetFileName(page) != "README.md")
+            .SelectMany(page => Example().Matches(File.ReadAllText(page)).Select(match => match.Groups[1].Value)).ToList();
 
         Assert.That(examples, Has.Count.GreaterThan(50));
         Assert.That(examples.Where(example => !sources.Exists(source => HasInOrder(source, Lines(example)))), Is.Empty);
@@ -56,7 +57,8 @@ public sealed partial class ManualTests
     public void Every_rule_and_finding_is_described()
     {
         var rules = Enum.GetValuesAsUnderlyingType(typeof(MappingVerifier).Assembly.GetTypes().Single(type => type.Name == "Rule")).Cast<int>();
-        var findings = Enum.GetNames<SqlFindingKind>().Select(name => string.Concat(name.Select(c => char.IsUpper(c) ? $"-{char.ToLowerInvariant(c)}" : $"{c}"))[1..]);
+        var findings = Enum.GetNames<SqlFindingKind>()
+            .Select(name => string.Concat(name.Select(c => char.IsUpper(c) ? $"-{char.ToLowerInvariant(c)}" : $"{c}"))[1..]);
 
         Assert.That(rules.Where(id => !File.ReadAllText(Path.Combine(Root, "docs", "mapping-verification.md")).Contains($"### MAP{id:000}")), Is.Empty);
         Assert.That(findings.Where(name => !File.ReadAllText(Path.Combine(Root, "docs", "sql-inspection.md")).Contains($"| `{name}` |")), Is.Empty);

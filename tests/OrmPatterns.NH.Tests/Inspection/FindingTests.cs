@@ -33,7 +33,8 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
 
         var log = await Captured(session => session.Query<Novel>().ToList().ForEach(novel => _ = novel.Writer.Name));
 
-        Assert.That(log.Findings.Select(finding => (finding.Kind, finding.Count, finding.Association)), Is.EqualTo([(SqlFindingKind.NPlusOne, 12L, "Novel.Writer")]));
+        Assert.That(log.Findings.Select(finding => (finding.Kind, finding.Count, finding.Association)), Is.EqualTo(
+            [(SqlFindingKind.NPlusOne, 12L, "Novel.Writer")]));
     }
 
     [Test]
@@ -78,7 +79,8 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
             session.CreateQuery("select w.Name, n.Id from Writer w, Novel n where n.Writer = w").List();
         });
 
-        Assert.That(siblings.Findings.Select(finding => (finding.Kind, finding.Association)), Is.EqualTo([(SqlFindingKind.CartesianProduct, "Writer.Novels, Writer.Prizes")]));
+        Assert.That(siblings.Findings.Select(finding => (finding.Kind, finding.Association)), Is.EqualTo(
+            [(SqlFindingKind.CartesianProduct, "Writer.Novels, Writer.Prizes")]));
         Assert.That(Kinds(unjoined), Is.EqualTo([(SqlFindingKind.CartesianProduct, 1)]));
         Assert.That(sound, Sent.NoFindings());
     }
@@ -99,7 +101,8 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
     {
         await Open();
 
-        var log = await Captured(session => _ = (session.Query<Writer>().Skip(5).Take(5).ToList(), session.Query<Novel>().Take(5).ToList(), session.Query<Prize>().Any()));
+        var log = await Captured(
+            session => _ = (session.Query<Writer>().Skip(5).Take(5).ToList(), session.Query<Novel>().Take(5).ToList(), session.Query<Prize>().Any()));
 
         Assert.That(Kinds(log), Is.EqualTo([(SqlFindingKind.PagingWithoutOrder, 1), (SqlFindingKind.PagingWithoutOrder, 1)]));
     }
@@ -138,7 +141,8 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
         await Open();
 
         var byKey = await Captured(session => ((Writer)session.Get<Writer>(session.Save(new Writer { Id = 50 }))).Name = "late");
-        var byCollection = await Captured(session => _ = (session.Query<Prize>().ToList(), session.Save(new Writer { Id = 51, Prizes = { new Prize(), new Prize() } })));
+        var byCollection = await Captured(
+            session => _ = (session.Query<Prize>().ToList(), session.Save(new Writer { Id = 51, Prizes = { new Prize(), new Prize() } })));
         var other = await Captured(session => (_, session.Get<Writer>(1).Name) = (session.Save(new Writer { Id = 52 }), "renamed"));
 
         Assert.That(Kinds(byKey), Is.EqualTo([(SqlFindingKind.UpdateAfterInsert, 1)]));
@@ -151,7 +155,8 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
     {
         await Open();
 
-        var log = await Captured(session => Enumerable.Range(1, 3).ToList().ForEach(n => session.CreateSQLQuery($"select id from \"Writer\" where name = 's3cret {n}'").List()));
+        var log = await Captured(
+            session => Enumerable.Range(1, 3).ToList().ForEach(n => session.CreateSQLQuery($"select id from \"Writer\" where name = 's3cret {n}'").List()));
 
         Assert.That(log.Findings.Single().Sql, Is.EqualTo("select id from \"Writer\" where name = ?"));
         Assert.That(log.Findings.Single().ToString(), Does.Not.Contain("s3cret"));
@@ -162,7 +167,8 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
     {
         await Open();
 
-        var log = await Captured(session => session.CreateQuery("from Novel n join fetch n.Writer").List<Novel>().ToList().ForEach(novel => _ = novel.Writer.Prizes.Count));
+        var log = await Captured(
+            session => session.CreateQuery("from Novel n join fetch n.Writer").List<Novel>().ToList().ForEach(novel => _ = novel.Writer.Prizes.Count));
 
         Assert.That(log, Sent.Exactly(13, StatementKind.Select) & Sent.AtMost(0, StatementKind.Update) & Sent.ToTables("novel", "writer", "prize"));
         Assert.That(log, Sent.NoFindings(SqlFindingKind.NPlusOne));
@@ -174,7 +180,8 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
         Assert.That(await Captured(session => session.Get<Writer>(1)), Sent.NoJoins);
     }
 
-    private static string Failure(SqlLog log, NUnit.Framework.Constraints.Constraint constraint) => Assert.Throws<AssertionException>(() => Assert.That(log, constraint)).Message;
+    private static string Failure(SqlLog log, NUnit.Framework.Constraints.Constraint constraint) =>
+        Assert.Throws<AssertionException>(() => Assert.That(log, constraint)).Message;
 
     private static List<(SqlFindingKind, int)> Kinds(SqlLog log) => [.. log.Findings.Select(finding => (finding.Kind, (int)finding.Count))];
 

@@ -29,7 +29,8 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
     [Test]
     public async Task In_a_browser_it_shows_findings_a_timeline_and_a_plan_and_markup_stays_text()
     {
-        var chromium = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator).Select(folder => Path.Combine(folder, "chromium")).FirstOrDefault(File.Exists);
+        var chromium = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
+            .Select(folder => Path.Combine(folder, "chromium")).FirstOrDefault(File.Exists);
         if (chromium is null)
         {
             Assert.Ignore("Chromium is not on the PATH.");
@@ -44,8 +45,10 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
         page.Request += (_, request) => loaded.Add(request.Url);
 
         await page.GotoAsync($"{_client.BaseAddress}_sql");
-        Assert.That(await page.Locator(".finding").InnerTextAsync(), Does.Contain("n-plus-one").And.Contain("12 times").And.Contain("Writer.Novels").And.Contain("InspectorPageTests.cs:"));
-        Assert.That(await page.Locator(".track span").EvaluateAllAsync<double[]>("bars => bars.map(bar => bar.getBoundingClientRect().x)"), Has.Length.EqualTo(13).And.Ordered);
+        Assert.That(await page.Locator(".finding")
+            .InnerTextAsync(), Does.Contain("n-plus-one").And.Contain("12 times").And.Contain("Writer.Novels").And.Contain("InspectorPageTests.cs:"));
+        Assert.That(await page.Locator(".track span")
+            .EvaluateAllAsync<double[]>("bars => bars.map(bar => bar.getBoundingClientRect().x)"), Has.Length.EqualTo(13).And.Ordered);
 
         await page.Locator("#s1 summary").ClickAsync();
         await page.Locator("#s1").GetByText("Show the query plan").ClickAsync();
@@ -98,8 +101,10 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
     {
         await using var app = Builder("Development").Build();
 
-        Assert.That(() => app.UseSqlInspector(new SqlInspectorOptions { AuthorizationPolicy = "nobody" }), Throws.InvalidOperationException.With.Message.Contains("'nobody'"));
-        Assert.That(() => app.UseUnitOfWork().UseSqlInspector(), Throws.InvalidOperationException.With.Message.Contains(isPlain ? "AddOrmPatterns" : "before UseUnitOfWork"));
+        Assert.That(() =>
+            app.UseSqlInspector(new SqlInspectorOptions { AuthorizationPolicy = "nobody" }), Throws.InvalidOperationException.With.Message.Contains("'nobody'"));
+        Assert.That(() =>
+            app.UseUnitOfWork().UseSqlInspector(), Throws.InvalidOperationException.With.Message.Contains(isPlain ? "AddOrmPatterns" : "before UseUnitOfWork"));
     }
 
     private WebApplicationBuilder Builder(string environment)
@@ -110,7 +115,8 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
         builder.Services.AddAuthorizationBuilder().AddPolicy("operators", policy => policy.RequireRole("operator"));
         _ = isPlain
             ? builder.Services.AddSingleton(_ => LibraryFixture.PlainLibrary(Db).EnableSqlLog().BuildSessionFactory())
-            : builder.Services.AddOrmPatterns(orm => Db.Use(orm).AddMapsOf<Writer>().UseSchema(SchemaMode.Create).ConfigureNHibernate(nh => nh.SetProperty("default_batch_fetch_size", "1")));
+            : builder.Services.AddOrmPatterns(
+                orm => Db.Use(orm).AddMapsOf<Writer>().UseSchema(SchemaMode.Create).ConfigureNHibernate(nh => nh.SetProperty("default_batch_fetch_size", "1")));
         return builder;
     }
 
@@ -119,7 +125,9 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
         _app = Builder(environment).Build();
         _app.Use((context, next) =>
         {
-            context.User = context.Request.Query.ContainsKey("operator") ? new ClaimsPrincipal(new ClaimsIdentity([new Claim(ClaimTypes.Role, "operator")], "test")) : context.User;
+            context.User = context.Request.Query.ContainsKey("operator")
+                ? new ClaimsPrincipal(new ClaimsIdentity([new Claim(ClaimTypes.Role, "operator")], "test"))
+                : context.User;
             return next(context);
         });
         _app.UseSqlInspector(options);

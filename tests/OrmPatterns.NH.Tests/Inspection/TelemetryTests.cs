@@ -57,7 +57,8 @@ public sealed class TelemetryTests(Engine engine) : LibraryFixture(engine, isPla
 
         await InSession(session => _ = session.Query<Writer>().ToList());
 
-        Assert.That(measured, Is.EqualTo(["db.client.operation.duration s True", "db.client.response.returned_rows {row} 12", "ormpatterns.unit_of_work.duration s True"]));
+        Assert.That(measured, Is.EqualTo(
+            ["db.client.operation.duration s True", "db.client.response.returned_rows {row} 12", "ormpatterns.unit_of_work.duration s True"]));
 
         void Note(Instrument instrument, object value)
         {

@@ -63,7 +63,8 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
         foreach (var zones in (int[][])[[1], [2], [1, 3], [3, 2], [1]])
         {
             _zones = zones;
-            var (all, third) = await Read(async work => (await work.Get<IParcels>().FindByZoneLessThanOrderByIdAsync(9), await work.Get<IParcels>().FindByIdAsync(3)));
+            var (all, third) = await Read(
+                async work => (await work.Get<IParcels>().FindByZoneLessThanOrderByIdAsync(9), await work.Get<IParcels>().FindByIdAsync(3)));
             var second = await Read(work => work.Get<IParcels>().FindByIdAsync(2));
 
             Assert.That(all.Select(parcel => parcel.Id), Is.EqualTo(Enumerable.Range(1, 9).Where(id => zones.Contains((id % 3) + 1))));

@@ -47,7 +47,8 @@ public sealed class PgBouncerTests() : BankFixture(Engine.PostgreSql)
             Assert.That(await Write(work => work.Of<Account>().DeleteAllByIdAsync(ids.Skip(1))), Is.EqualTo(1199));
         })));
 
-        Assert.That(TestDatabase.On(_server.ConnectionString).Rows("select cast(balance as integer) from account order by id"), Is.EqualTo(Enumerable.Range(1, 12).Select(n => $"{n}")));
+        Assert.That(TestDatabase.On(_server.ConnectionString)
+            .Rows("select cast(balance as integer) from account order by id"), Is.EqualTo(Enumerable.Range(1, 12).Select(n => $"{n}")));
         Assert.That(Logs.Lines.Select(line => line.Text), Has.None.Contains("pooler"));
     }
 

@@ -42,7 +42,8 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
         });
 
         Assert.That(await Send("GET"), Is.EqualTo((200, "standby")));
-        Assert.That(((int, string)[])[await Send("POST"), await Send("GET", "/fresh"), await Send("GET", "/marked"), await Send("POST", "/late")], Is.All.EqualTo((200, "primary")));
+        Assert.That(((int, string)[])[await Send("POST"), await Send("GET", "/fresh"), await Send("GET", "/marked"), await Send("POST", "/late")], Is.All.EqualTo(
+            (200, "primary")));
     }
 
     [Test]
@@ -60,7 +61,8 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
 
         Assert.That((string[])[await Where(reading), await Where(reading with { IsolationLevel = IsolationLevel.RepeatableRead })], Is.All.EqualTo("standby"));
         Assert.That(
-            (string[])[inWriter, afterCommit, await Where(reading with { UsePrimary = true }), await Where(reading with { IsolationLevel = IsolationLevel.Serializable })],
+            (string[])[inWriter, afterCommit, await Where(reading with { UsePrimary = true }), await Where(
+                reading with { IsolationLevel = IsolationLevel.Serializable })],
             Is.All.EqualTo("primary"));
         var joined = await Fails<UnitOfWorkException>(() => Read(_ => Where(new() { ReadOnly = true, UsePrimary = true })));
         Assert.That(joined.Message, Does.Contain("insists on the primary"));
@@ -82,7 +84,8 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
         Start(orm => orm.UseSecondLevelCache(TimeSpan.FromHours(1)).ConfigureConventions(
             conventions => conventions.Add(FluentNHibernate.Conventions.Helpers.Cache.Is(cache => cache.NonStrictReadWrite()))));
         await Save(Account.New(1));
-        await Scale.UntilAsync(() => standby.Rows("select to_regclass('account') is null")[0] == "False" && standby.Count("account") == 1, "the standby has the row");
+        await Scale.UntilAsync(
+            () => standby.Rows("select to_regclass('account') is null")[0] == "False" && standby.Count("account") == 1, "the standby has the row");
         standby.Execute("select pg_wal_replay_pause()");
         await Scale.UntilAsync(() => standby.Rows("select pg_get_wal_replay_pause_state()")[0] == "paused", "the standby pauses");
         await Write(async work => (await work.Of<Account>().FindByIdAsync(1)).Balance = 7);

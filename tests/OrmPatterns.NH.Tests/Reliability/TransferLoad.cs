@@ -24,7 +24,8 @@ public sealed class TransferLoad : IAsyncDisposable
     public TransferLoad(TestDatabase database, int transfers, params BankProcess[] hosts)
     {
         _limit = transfers;
-        database.Execute($"insert into wallet (id, version, balance) values {string.Join(", ", Enumerable.Range(0, Wallets).Select(id => $"({id}, 1, {Opening})"))}");
+        database.Execute(
+            $"insert into wallet (id, version, balance) values {string.Join(", ", Enumerable.Range(0, Wallets).Select(id => $"({id}, 1, {Opening})"))}");
         _running = Task.WhenAll(Enumerable.Range(0, Clients).Select(client => Task.Run(() => RunClientAsync(hosts[client % hosts.Length].Address))));
     }
 
@@ -61,11 +62,13 @@ public sealed class TransferLoad : IAsyncDisposable
         var stored = Numbers(database, "select id, payer, payee, amount from transfer");
         var wallets = Numbers(database, "select id, version, balance from wallet order by id");
         var ids = stored.Select(row => row[0]).ToHashSet();
-        var open = _answers.Where(answer => answer.Value.Status == NoAnswer || answer.Value.Body.Contains("outcome-unknown")).Select(answer => answer.Key).ToHashSet();
+        var open = _answers.Where(answer => answer.Value.Status == NoAnswer || answer.Value.Body.Contains("outcome-unknown"))
+            .Select(answer => answer.Key).ToHashSet();
         var acknowledged = _answers.Where(answer => answer.Value.Status == 200).Select(answer => answer.Key).ToHashSet();
         var (paid, received) = (stored.ToLookup(row => row[1], row => row[3]), stored.ToLookup(row => row[2], row => row[3]));
         var statuses = _answers.Values.CountBy(answer => answer.Status).OrderBy(status => status.Key).Select(status => $"{status.Value} x {status.Key}");
-        Scale.Report($"{_answers.Count} requests ({string.Join(", ", statuses)}); {ids.Count} stored, {ids.Intersect(open).Count()} of them among the {open.Count} in doubt");
+        Scale.Report(
+            $"{_answers.Count} requests ({string.Join(", ", statuses)}); {ids.Count} stored, {ids.Intersect(open).Count()} of them among the {open.Count} in doubt");
 
         using (Assert.EnterMultipleScope())
         {
@@ -75,7 +78,8 @@ public sealed class TransferLoad : IAsyncDisposable
             Assert.That(wallets.Sum(row => row[2]), Is.EqualTo(Total));
             Assert.That(
                 wallets,
-                Is.EqualTo(Enumerable.Range(0, Wallets).Select(id => (int[])[id, 1 + paid[id].Count() + received[id].Count(), Opening - paid[id].Sum() + received[id].Sum()])),
+                Is.EqualTo(Enumerable.Range(0, Wallets)
+                    .Select(id => (int[])[id, 1 + paid[id].Count() + received[id].Count(), Opening - paid[id].Sum() + received[id].Sum()])),
                 "half applied");
             Assert.That(_answers.Values.Where(answer => answer.Status == 500 && !answer.Body.Contains("outcome-unknown")), Is.Empty, "unexplained");
         }

@@ -9,7 +9,8 @@ public sealed class TourTests
 
         Assert.That(exitCode, Is.Zero, output);
         Assert.That(output, Does.Contain("POST /checkout -> 201").And.Contain("INSERT INTO \"InvoiceLine\""));
-        Assert.That(output.Split("== The same call, fixed"), Has.ItemAt(0).Match(@"Finding n-plus-one(?s).*CatalogEndpoints\.cs:\d+").And.ItemAt(1).Not.Contain("Finding"));
+        Assert.That(output.Split("== The same call, fixed"), Has.ItemAt(0)
+            .Match(@"Finding n-plus-one(?s).*CatalogEndpoints\.cs:\d+").And.ItemAt(1).Not.Contain("Finding"));
     }
 
     [TestCase(Engine.Sqlite)]

@@ -20,7 +20,8 @@ public static class PlainConfiguration
             .SetProperty(Setting.Hbm2ddlKeyWords, "none");
     }
 
-    public sealed class MicrosoftDriver() : ReflectionBasedDriver("Microsoft.Data.Sqlite", "Microsoft.Data.Sqlite.SqliteConnection", "Microsoft.Data.Sqlite.SqliteCommand")
+    public sealed class MicrosoftDriver() : ReflectionBasedDriver(
+        "Microsoft.Data.Sqlite", "Microsoft.Data.Sqlite.SqliteConnection", "Microsoft.Data.Sqlite.SqliteCommand")
     {
         public override bool UseNamedPrefixInSql => true;
 

@@ -51,7 +51,8 @@ public sealed class PostgreSqlCluster : IDisposable
     };
 
     // The C locale knows the case of ASCII letters only, which is the harder case for text matching.
-    public static PostgreSqlCluster Create() => Create(cluster => Run("initdb", "-D", cluster.Data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"));
+    public static PostgreSqlCluster Create() =>
+        Create(cluster => Run("initdb", "-D", cluster.Data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"));
 
     /// <summary>A streaming standby of this server.</summary>
     public PostgreSqlCluster CreateStandby() =>

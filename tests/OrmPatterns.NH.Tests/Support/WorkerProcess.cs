@@ -9,7 +9,8 @@ public static class WorkerProcess
         typeof(WorkerProcess).Assembly.GetCustomAttributes<AssemblyMetadataAttribute>().Single(item => item.Key == name).Value;
 
     public static Process Start(Engine engine, string connectionString, string job, int number) =>
-        Process.Start(new ProcessStartInfo("dotnet", [Path.Combine(Folder("WorkerFolder"), "OrmPatterns.NH.Tests.Worker.dll"), job, $"{engine}", connectionString, $"{number}"])
+        Process.Start(new ProcessStartInfo(
+            "dotnet", [Path.Combine(Folder("WorkerFolder"), "OrmPatterns.NH.Tests.Worker.dll"), job, $"{engine}", connectionString, $"{number}"])
         {
             RedirectStandardInput = true,
             RedirectStandardOutput = true,

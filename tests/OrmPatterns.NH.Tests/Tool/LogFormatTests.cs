@@ -20,19 +20,23 @@ public sealed class LogFormatTests
         yield return Layout("show_sql", Statements, sql => $"NHibernate: {sql}");
         yield return Layout("show_sql, formatted", Statements, sql => $"NHibernate: {Formatted(sql)}");
         yield return Layout("Hibernate", Positional, sql => $"Hibernate: {sql}");
-        yield return Layout("Hibernate, formatted and highlighted", Positional, sql => $"\e[35m[Hibernate]\e[0m {Formatted(sql).Replace("from", "\e[34mfrom\e[0m")}");
-        yield return Layout("Spring Boot", Positional, sql => $"2026-01-05T10:00:00.123Z DEBUG 1 --- [nio-8080-exec-1] org.hibernate.SQL                        : {sql}");
+        yield return Layout(
+            "Hibernate, formatted and highlighted", Positional, sql => $"\e[35m[Hibernate]\e[0m {Formatted(sql).Replace("from", "\e[34mfrom\e[0m")}");
+        yield return Layout(
+            "Spring Boot", Positional, sql => $"2026-01-05T10:00:00.123Z DEBUG 1 --- [nio-8080-exec-1] org.hibernate.SQL                        : {sql}");
         yield return Layout("log4net", Statements, sql => $"2026-01-05 10:00:00,123 [7] DEBUG NHibernate.SQL [(null)] - {sql}");
         yield return Layout("log4net, formatted", Statements, sql => $"2026-01-05 10:00:00,123 [7] DEBUG NHibernate.SQL - {Formatted(sql)}");
         yield return Layout("log4net beside show_sql", Statements, sql => $"DEBUG NHibernate.SQL - {sql}\nNHibernate: {sql}");
         yield return Layout("Serilog", Statements, sql => $"[10:00:00 DBG] {sql}");
         yield return Layout("Serilog, formatted", Statements, sql => $"2026-01-05 10:00:00.123 +01:00 [DBG] {Formatted(sql)}");
         yield return Layout("Serilog with its source", Statements, sql => $"[10:00:00 DBG] (NHibernate.SQL) {sql}");
-        yield return Layout("Serilog as JSON", Statements, sql => JsonSerializer.Serialize(new Dictionary<string, string> { ["@mt"] = sql, ["SourceContext"] = "NHibernate.SQL" }));
+        yield return Layout(
+            "Serilog as JSON", Statements, sql => JsonSerializer.Serialize(new Dictionary<string, string> { ["@mt"] = sql, ["SourceContext"] = "NHibernate.SQL" }));
         yield return Layout("console", Statements, sql => $"\e[40m\e[37mdbug\e[39m\e[22m\e[49m: NHibernate.SQL[0]\n      => RequestPath:/writers\n      {sql}");
         yield return Layout("console, formatted", Statements, sql => $"dbug: NHibernate.SQL[0]\n      {Formatted(sql).ReplaceLineEndings("\n      ")}");
         yield return Layout("console, single line", Statements, sql => $"dbug: NHibernate.SQL[0] {sql}");
-        yield return Layout("console as JSON", Statements, sql => JsonSerializer.Serialize(new { LogLevel = "Debug", Category = "NHibernate.SQL", Message = Formatted(sql) }));
+        yield return Layout(
+            "console as JSON", Statements, sql => JsonSerializer.Serialize(new { LogLevel = "Debug", Category = "NHibernate.SQL", Message = Formatted(sql) }));
     }
 
     [TestCaseSource(nameof(Layouts))]
@@ -60,7 +64,8 @@ public sealed class LogFormatTests
     [TestCase("iso-8859-1", false, "\r")]
     public async Task Encodings_and_line_ends_change_nothing(string name, bool hasMark, string lineEnd)
     {
-        var (encoding, log) = (Encoding.GetEncoding(name), string.Concat(Statements.Select(sql => $"NHibernate: {FormatStyle.Basic.Formatter.Format(sql.Replace("Writer ", "Écrivain "))}\n")));
+        var (encoding, log) = (Encoding.GetEncoding(name), string.Concat(
+            Statements.Select(sql => $"NHibernate: {FormatStyle.Basic.Formatter.Format(sql.Replace("Writer ", "Écrivain "))}\n")));
 
         var run = await Tool.Inspect([.. hasMark ? encoding.GetPreamble() : [], .. encoding.GetBytes(log.ReplaceLineEndings(lineEnd))], "--json");
 
@@ -68,5 +73,6 @@ public sealed class LogFormatTests
         Assert.That(run.Summary, Is.EqualTo(Expected));
     }
 
-    private static TestCaseData Layout(string name, string[] statements, Func<string, string> entry) => new TestCaseData((object)Array.ConvertAll(statements, sql => entry(sql))).SetArgDisplayNames(name);
+    private static TestCaseData Layout(string name, string[] statements, Func<string, string> entry) =>
+        new TestCaseData((object)Array.ConvertAll(statements, sql => entry(sql))).SetArgDisplayNames(name);
 }

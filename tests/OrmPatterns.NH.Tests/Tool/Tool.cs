@@ -10,7 +10,8 @@ public sealed record ToolRun(int ExitCode, string Output, string Errors)
 
     /// <summary>The number of statements, and then each finding with its count.</summary>
     public string Summary => string.Join(
-        ", ", Json.GetProperty("findings").EnumerateArray().Select(one => $"{one.GetProperty("kind")} {one.GetProperty("count")}").Prepend($"{Json.GetProperty("statements")}"));
+        ", ", Json.GetProperty("findings").EnumerateArray()
+            .Select(one => $"{one.GetProperty("kind")} {one.GetProperty("count")}").Prepend($"{Json.GetProperty("statements")}"));
 }
 
 /// <summary>The tool, run as a user runs it.</summary>

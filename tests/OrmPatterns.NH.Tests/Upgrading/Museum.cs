@@ -201,7 +201,8 @@ public static class Museum
         Link = new Uri("https://example.org/a?b=c"),
     };
 
-    public static Dictionary<string, FieldValue> Fields => new() { ["maker"] = "unknown", ["weight"] = 12.5m, ["lent"] = true, ["found"] = new DateOnly(1901, 5, 17) };
+    public static Dictionary<string, FieldValue> Fields =>
+        new() { ["maker"] = "unknown", ["weight"] = 12.5m, ["lent"] = true, ["found"] = new DateOnly(1901, 5, 17) };
 
     public static async Task FillAsync(Work work)
     {
@@ -210,7 +211,8 @@ public static class Museum
             await work.Unit.ExtensionFields<Exhibit>().DefineAsync(name, value.Type, scope: name == "lent" ? "east" : null);
         }
 
-        Exhibit bowl = new() { Room = "east", Title = "Crème bowl 🏺", Picture = [0, 255, 39], Facts = Facts, Senses = { Sense.Sight, Sense.Touch }, Fields = Fields };
+        Exhibit bowl =
+            new() { Room = "east", Title = "Crème bowl 🏺", Picture = [0, 255, 39], Facts = Facts, Senses = { Sense.Sight, Sense.Touch }, Fields = Fields };
         bowl.Remarks.Add(new Remark { Owner = bowl });
         foreach (var exhibit in (Exhibit[])[bowl, new() { Room = "east", Title = "Straße sign" }, new() { Room = "bowl room", Title = "Zither" }])
         {

@@ -21,13 +21,15 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
         {
             var all = await Exhibits(work).Query().OrderBy(x => x.Title).ToListAsync();
             var bowl = all[0];
-            Assert.That(all.Select(x => $"{x.Id.Value} {x.Code} {x.Room} {x.Number} {x.Title}"), Is.EqualTo(["1 UkLWZg9D east 1 Crème bowl 🏺", "2 gbHJdmfr east 2 Straße sign", "3 EfhxLZ9c bowl room 1 Zither"]));
+            Assert.That(all.Select(x => $"{x.Id.Value} {x.Code} {x.Room} {x.Number} {x.Title}"), Is.EqualTo(
+                ["1 UkLWZg9D east 1 Crème bowl 🏺", "2 gbHJdmfr east 2 Straße sign", "3 EfhxLZ9c bowl room 1 Zither"]));
             Assert.That(all.Select(x => x.Facts), Is.EqualTo([Museum.Facts, null, null]));
             Assert.That(bowl.Picture, Is.EqualTo((byte[])[0, 255, 39]));
             Assert.That(bowl.Senses, Is.EquivalentTo([Sense.Sight, Sense.Touch]));
             Assert.That(bowl.Fields, Is.EquivalentTo(Museum.Fields));
             Assert.That(bowl.Remarks.Single().Owner, Is.SameAs(bowl));
-            Assert.That(await work.Unit.ExtensionFields<Exhibit>().ListForAsync(bowl), Has.Count.EqualTo(4).And.Member(new FieldDefinition("lent", FieldType.Boolean, "east")));
+            Assert.That(await work.Unit.ExtensionFields<Exhibit>()
+                .ListForAsync(bowl), Has.Count.EqualTo(4).And.Member(new FieldDefinition("lent", FieldType.Boolean, "east")));
             Assert.That(await work.Of<Caption>().Query().Select(x => x.Text).ToListAsync(), Is.EqualTo(["second"]));
             using (work.Unit.IncludeHistory())
             {

@@ -90,7 +90,8 @@ public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : Verificat
         Db.Execute("create table other (id integer)");
 
         var missing = await Run(Verifier(Barn));
-        var unreachable = await Run(MappingVerifier.For(orm => orm.UseSqlite("Data Source=/no/such/folder/farm.db").AddMapping<Bank.AccountMap>().AddMapping<Bank.EntryMap>()));
+        var unreachable = await Run(
+            MappingVerifier.For(orm => orm.UseSqlite("Data Source=/no/such/folder/farm.db").AddMapping<Bank.AccountMap>().AddMapping<Bank.EntryMap>()));
 
         Assert.That(Problems(missing), Does.Contain("MAP101 Barn").And.Contain("MAP102 Barn"));
         Assert.That(unreachable["Mappings.Startup"].ToString(), Does.Contain("does not exist"));

@@ -32,7 +32,8 @@ internal sealed class ColumnReader
     {
         (_type, _names) = (type, names);
         _ordinal = IsPlain(type) ? reader.GetOrdinal(names[0]) : -1;
-        _plain = type.GetType() == typeof(Int32Type) || type.GetType() == typeof(Int64Type) || type.GetType() == typeof(StringType) || StoredValueType.KindOf(type) == ValueKind.Decimal
+        _plain = type.GetType() == typeof(Int32Type) || type.GetType() == typeof(Int64Type)
+            || type.GetType() == typeof(StringType) || StoredValueType.KindOf(type) == ValueKind.Decimal
             ? Type.GetTypeCode(type.ReturnedClass)
             : TypeCode.Object;
     }
@@ -67,7 +68,8 @@ internal sealed class ColumnReader
     public bool TryRead<T>(ICells cells, out T value)
     {
         value = default!;
-        if (typeof(T) == typeof(int) && _plain == TypeCode.Int32 && cells.KindOf(_ordinal) == Cell.Integer && cells.IntegerAt(_ordinal) is >= int.MinValue and <= int.MaxValue and var whole)
+        if (typeof(T) == typeof(int) && _plain == TypeCode.Int32 && cells.KindOf(_ordinal) == Cell.Integer
+            && cells.IntegerAt(_ordinal) is >= int.MinValue and <= int.MaxValue and var whole)
         {
             value = (T)(object)(int)whole;
             return true;

@@ -32,12 +32,15 @@ internal sealed class DirectSelect(KeptCommand command, OpenLoader loader, ISet<
     /// <param name="window">Which rows it wants.</param>
     /// <param name="flushes">Whether pending changes to its tables are sent first.</param>
     /// <param name="record">Makes a result straight from the row, for a query of values.</param>
-    public async ValueTask<(List<object?> Rows, long? Total)> RunAsync(QueryContext context, object?[] arguments, Window window, bool flushes, Func<RowCursor, object>? record = null)
+    public async ValueTask<(List<object?> Rows, long? Total)> RunAsync(
+        QueryContext context, object?[] arguments, Window window, bool flushes, Func<RowCursor, object>? record = null)
     {
         var session = (SessionImpl)context.Session;
         if (flushes && session.FlushMode != FlushMode.Manual)
         {
-            _ = context.IsAsync ? await session.AutoFlushIfRequiredAsync(tables, context.CancellationToken).ConfigureAwait(false) : session.AutoFlushIfRequired(tables);
+            _ = context.IsAsync
+                ? await session.AutoFlushIfRequiredAsync(tables, context.CancellationToken).ConfigureAwait(false)
+                : session.AutoFlushIfRequired(tables);
         }
 
         var (bound, rows, total) = (command.Bind(arguments, window, context), new List<object?>(), (long?)null);
@@ -47,7 +50,9 @@ internal sealed class DirectSelect(KeptCommand command, OpenLoader loader, ISet<
             command.Return(bound);
             var row = new RowCursor(reader, reader.Cells, session);
             entities = loader.SelectsValues ? null : new EntityRows(_entities ??= new EntityLayout(loader, reader), row);
-            row.Columns = _columns ??= loader.SelectsValues ? [.. loader.ResultTypes.Select((type, i) => new ColumnReader(type, loader.ScalarColumns[i], reader))] : [];
+            row.Columns = _columns ??= loader.SelectsValues
+                ? [.. loader.ResultTypes.Select((type, i) => new ColumnReader(type, loader.ScalarColumns[i], reader))]
+                : [];
             while (context.IsAsync ? await reader.ReadAsync(context.CancellationToken).ConfigureAwait(false) : reader.Read())
             {
                 rows.Add(entities is not null ? entities.Read() : record is not null ? record(row) : ValuesOf(row));
@@ -70,5 +75,6 @@ internal sealed class DirectSelect(KeptCommand command, OpenLoader loader, ISet<
         return transformer is null && values is [var only] ? only : values;
     }
 
-    private List<object?> Transformed(List<object?> rows) => loader.GetResultList(rows, transformer) is var results && results == rows ? rows : [.. results.Cast<object?>()];
+    private List<object?> Transformed(List<object?> rows) =>
+        loader.GetResultList(rows, transformer) is var results && results == rows ? rows : [.. results.Cast<object?>()];
 }

@@ -13,7 +13,8 @@ internal sealed class EntityLayout(OpenLoader loader, DbDataReader reader)
 {
     public OpenLoader Loader { get; } = loader;
 
-    public EntityShape[] Entities { get; } = [.. loader.EntityPersisters.Select((entity, i) => new EntityShape((AbstractEntityPersister)entity, loader.Entities[i], reader))];
+    public EntityShape[] Entities { get; } =
+        [.. loader.EntityPersisters.Select((entity, i) => new EntityShape((AbstractEntityPersister)entity, loader.Entities[i], reader))];
 
     public (ICollectionPersister Role, ICollectionAliases Columns, int Owner, int Key)[] Collections { get; } =
         [.. loader.Collections.Select(one => (one.Role, one.Columns, one.Owner, reader.GetOrdinal(one.Columns.SuffixedKeyAliases[0])))];
@@ -23,7 +24,8 @@ internal sealed class EntityLayout(OpenLoader loader, DbDataReader reader)
         && Array.TrueForAll(loader.EntityPersisters, EntityShape.Suits)
         && loader.Fetched.All(reference => reference is ManyToOneType { IsNullable: false, IsReferenceToPrimaryKey: true })
         && loader.Collections.All(one => one is { Owner: >= 0, Role: { HasCache: false, CollectionType.UseLHSPrimaryKey: true } }
-            && one.Role.IndexType?.IsAssociationType != true && EntityShape.StaysUnloaded(one.Role.ElementType is ComponentType ? one.Role.ElementType : one.Role.KeyType, loader.Factory));
+            && one.Role.IndexType?.IsAssociationType != true
+            && EntityShape.StaysUnloaded(one.Role.ElementType is ComponentType ? one.Role.ElementType : one.Role.KeyType, loader.Factory));
 }
 
 /// <summary>The entities of one run of a direct query.</summary>
@@ -31,7 +33,9 @@ internal sealed class EntityRows(EntityLayout layout, RowCursor row)
 {
     private readonly List<UnfinishedEntity> _unfinished = [];
     private readonly (object? Id, object? Entity)[] _last = new (object?, object?)[layout.Entities.Length];
-    private readonly (object? Owner, IPersistentCollection? Items)[] _filling = layout.Collections.Length == 0 ? [] : new (object?, IPersistentCollection?)[layout.Collections.Length];
+    private readonly (object? Owner, IPersistentCollection? Items)[] _filling = layout.Collections.Length == 0
+        ? []
+        : new (object?, IPersistentCollection?)[layout.Collections.Length];
 
     /// <summary>Reads all that the row has, and returns its root entity.</summary>
     public object Read()

@@ -27,12 +27,14 @@ internal sealed class EntityShape
     {
         (_persister, _types) = (persister, persister.PropertyTypes);
         Id = new ColumnReader(persister.IdentifierType, columns.SuffixedKeyAliases, reader);
-        _values = [.. _types.Select((type, i) => IsBackref(persister.PropertyNames[i]) ? null : new ColumnReader(ReadAs(type), columns.SuffixedPropertyAliases[i], reader))];
+        _values = [.. _types.Select(
+            (type, i) => IsBackref(persister.PropertyNames[i]) ? null : new ColumnReader(ReadAs(type), columns.SuffixedPropertyAliases[i], reader))];
         var read = Enumerable.Range(0, _types.Length).Where(i => _values[i] is not null).ToList();
         _toResolve = [.. read.Where(i => !ColumnReader.IsPlain(_types[i])).OrderBy(i => _types[i].IsCollectionType)];
         _toCopy = [.. read.Where(i => persister.PropertyUpdateability[i] && (_types[i].IsMutable || _types[i].IsComponentType))];
 
-        IType ReadAs(IType type) => type is ManyToOneType reference && reference.GetIdentifierOrUniqueKeyType(persister.Factory) is var id && ColumnReader.IsPlain(id) ? id : type;
+        IType ReadAs(IType type) =>
+            type is ManyToOneType reference && reference.GetIdentifierOrUniqueKeyType(persister.Factory) is var id && ColumnReader.IsPlain(id) ? id : type;
     }
 
     public ColumnReader Id { get; }
@@ -41,7 +43,8 @@ internal sealed class EntityShape
     public static bool Suits(ILoadable entity) =>
         entity is AbstractEntityPersister { HasSubclasses: false, HasCache: false, HasLazyProperties: false, HasSubselectLoadableCollections: false, HasRowId: false, HasIdentifierProperty: true } persister
         && persister.GetType().Assembly == typeof(IType).Assembly && persister is not SingleTableEntityPersister { IsMultiTable: true }
-        && !SpecialLoads.Has(persister) && !HasAssociation(persister.IdentifierType) && Array.TrueForAll(persister.PropertyTypes, type => StaysUnloaded(type, persister.Factory));
+        && !SpecialLoads.Has(persister) && !HasAssociation(persister.IdentifierType)
+        && Array.TrueForAll(persister.PropertyTypes, type => StaysUnloaded(type, persister.Factory));
 
     public static bool StaysUnloaded(IType type, ISessionFactoryImplementor factory) => type switch
     {
@@ -96,7 +99,9 @@ internal sealed class EntityShape
         }
 
         // The default listener only calls the interceptor, and a session with one is not read directly.
-        foreach (var listener in listeners.PreLoadEventListeners is [var only] && only.GetType() == typeof(DefaultPreLoadEventListener) ? [] : listeners.PreLoadEventListeners)
+        foreach (var listener in listeners.PreLoadEventListeners is [var only] && only.GetType() == typeof(DefaultPreLoadEventListener)
+            ? []
+            : listeners.PreLoadEventListeners)
         {
             listener.OnPreLoad(new PreLoadEvent(session) { Entity = entity, State = values, Id = entry.Id, Persister = _persister });
         }
@@ -109,7 +114,8 @@ internal sealed class EntityShape
         }
 
         session.PersistenceContext.SetEntryStatus(entry, isReadOnly ? Status.ReadOnly : Status.Loaded);
-        var needsEvent = _persister.ImplementsLifecycle || listeners.PostLoadEventListeners is not [var one] || one.GetType() != typeof(DefaultPostLoadEventListener);
+        var needsEvent = _persister.ImplementsLifecycle || listeners.PostLoadEventListeners is not [var one]
+            || one.GetType() != typeof(DefaultPostLoadEventListener);
         foreach (var listener in needsEvent ? listeners.PostLoadEventListeners : [])
         {
             listener.OnPostLoad(new PostLoadEvent(session) { Entity = entity, Id = entry.Id, Persister = _persister });
@@ -118,7 +124,8 @@ internal sealed class EntityShape
 
     private static bool IsBackref(string name) => name.StartsWith('_') && name.EndsWith("Backref", StringComparison.Ordinal);
 
-    private static bool HasAssociation(IType type) => type.IsAssociationType || (type is IAbstractComponentType component && Array.Exists(component.Subtypes, HasAssociation));
+    private static bool HasAssociation(IType type) =>
+        type.IsAssociationType || (type is IAbstractComponentType component && Array.Exists(component.Subtypes, HasAssociation));
 
     // One object stands for a row, so a proxy that the session has handed out is the result.
     private object Shown(object entity, EntityKey key, IPersistenceContext context)

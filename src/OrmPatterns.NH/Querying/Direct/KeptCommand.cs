@@ -49,7 +49,8 @@ internal sealed class KeptCommand
     public bool HasTotal { get; }
 
     public static bool Suits(SqlCommandImpl sql) =>
-        sql.Specifications.All(one => one is NamedParameterSpecification or DynamicFilterParameterSpecification or QuerySkipParameterSpecification or QueryTakeParameterSpecification);
+        sql.Specifications.All(
+            one => one is NamedParameterSpecification or DynamicFilterParameterSpecification or QuerySkipParameterSpecification or QueryTakeParameterSpecification);
 
     /// <summary>Lends a command with the values of this call. The types bind them, as they do for NHibernate.</summary>
     public ManagedCommand Bind(object?[] arguments, Window window, QueryContext context)
@@ -82,14 +83,15 @@ internal sealed class KeptCommand
         _spare = command;
     }
 
-    private static Func<object?[], Window, ISessionImplementor, object?> ValueOf(IParameterSpecification parameter, Func<string, Func<object?[], object?>> named) => parameter switch
-    {
-        NamedParameterSpecification one when named(one.Name) is var read => (arguments, _, _) => read(arguments),
-        DynamicFilterParameterSpecification filter when filter.FilterParameterFullName.Split('.') is [var name, var key] =>
-            (_, _, session) => ((NHibernate.Impl.FilterImpl)((NHibernate.ISession)session).GetEnabledFilter(name)).GetParameter(key),
-        QuerySkipParameterSpecification => (_, window, _) => window.Offset,
-        _ => (_, window, _) => window.Limit,
-    };
+    private static Func<object?[], Window, ISessionImplementor, object?> ValueOf(IParameterSpecification parameter, Func<string, Func<object?[], object?>> named) =>
+        parameter switch
+        {
+            NamedParameterSpecification one when named(one.Name) is var read => (arguments, _, _) => read(arguments),
+            DynamicFilterParameterSpecification filter when filter.FilterParameterFullName.Split('.') is [var name, var key] =>
+                (_, _, session) => ((NHibernate.Impl.FilterImpl)((NHibernate.ISession)session).GetEnabledFilter(name)).GetParameter(key),
+            QuerySkipParameterSpecification => (_, window, _) => window.Offset,
+            _ => (_, window, _) => window.Limit,
+        };
 
     private ManagedCommand Generate()
     {

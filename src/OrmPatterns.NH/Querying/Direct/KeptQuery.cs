@@ -81,7 +81,8 @@ internal sealed class KeptQuery
 
     private DirectSelect? Prepare(ISessionImplementor session, object?[] arguments, Window window)
     {
-        var (plan, translation) = (session.Factory.QueryPlanCache.GetHQLQueryPlan(_linq, shallow: false, session.EnabledFilters), _linq.ExpressionToHqlTranslationResults);
+        var (plan, translation) =
+            (session.Factory.QueryPlanCache.GetHQLQueryPlan(_linq, shallow: false, session.EnabledFilters), _linq.ExpressionToHqlTranslationResults);
         if (plan.Translators is not [var only] || only.GetQueryLoader() is not OpenLoader loader || !DirectSelect.Suits(loader)
             || translation.AdditionalCriteria.Count > 0 || _linq.NamedParameters.Values.Any(parameter => parameter.IsCollection)
             || (only.ContainsCollectionFetches && window.Shape != 0))

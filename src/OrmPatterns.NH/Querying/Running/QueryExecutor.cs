@@ -59,7 +59,8 @@ internal readonly struct QueryExecutor(QueryContext context, RowQuery query)
 
         var record = query.Record?.Width == direct.Width ? query.Record?.Read : null;
         var (rows, total) = await direct.RunAsync(context, arguments, window, flushes: true, record).ConfigureAwait(false);
-        var items = await new RowSource(context, query).ResultsAsync<T>(rows, Math.Min(rows.Count, keep), loadedBefore: null, areConverted: record is not null).ConfigureAwait(false);
+        var items = await new RowSource(context, query)
+            .ResultsAsync<T>(rows, Math.Min(rows.Count, keep), loadedBefore: null, areConverted: record is not null).ConfigureAwait(false);
         return (items, rows, total);
     }
 
