@@ -146,7 +146,7 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
     }
 
     protected override void Configure(OrmPatternsBuilder orm) =>
-        base.Configure(Db.Use(orm, Db.IsPostgreSql ? "Maximum Pool Size=1;Timeout=3" : "Max Pool Size=1;Default Timeout=2"));
+        base.Configure(Db.Use(orm, Db.IsPostgreSql ? "Maximum Pool Size=1;Timeout=6" : "Max Pool Size=1;Default Timeout=3"));
 
     private static async Task WriteOneAsync(Work work)
     {
