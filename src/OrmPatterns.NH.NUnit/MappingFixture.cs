@@ -13,6 +13,12 @@ public abstract class MappingFixture
     // By the fixture's suite, as NUnit may make an instance for each case.
     private static readonly ConcurrentDictionary<string, Lazy<MappingVerifier>> Running = new();
 
+    /// <summary>Call it without an argument.</summary>
+    /// <param name="context">
+    /// Unused. Its type makes the derived class's assembly refer to NUnit, without which the runner would find no test in it.
+    /// </param>
+    protected MappingFixture(TestContext? context = null) => _ = context;
+
     private static string Suite
     {
         get

@@ -39,6 +39,13 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
         RegisterFunction(SqlFunctions.Quotient, SqlFunctions.Number("(cast(?1 as numeric) / (?2))"));
         RegisterFunction(SqlFunctions.Remainder, SqlFunctions.Number("mod(cast(?1 as numeric), ?2)"));
         RegisterFunction(SqlFunctions.Exact, SqlFunctions.Number("(?1)"));
+        foreach (var (name, function) in SqlFunctions.OfTime(
+            (amount, unit) => unit == "Ticks" ? $"(?1 + ({amount}) / 10 * interval '1 microsecond')" : $"(?1 + ({amount}) * interval '1 {unit}')",
+            "cast(extract(epoch from (?1) - (?2)) * 10000000 as int8)",
+            "cast(extract(dow from ?1) as integer)"))
+        {
+            RegisterFunction(name, function);
+        }
     }
 
     /// <summary>The server expands such a list anyway, and in the long form each parameter stands beside its column.</summary>

@@ -36,6 +36,7 @@ internal static class PostgreSqlErrors
         Codes.SerializationFailure =>
             new TransientDatabaseException(TransientFailure.Serialization, "A concurrent transaction changed what this one had read.", error),
         Codes.LockNotAvailable => new TransientDatabaseException(TransientFailure.Busy, "Another transaction holds a lock that this one needs.", error),
+        Codes.UndefinedTable or Codes.UndefinedColumn => DatabaseException.Missing(error.MessageText, error),
         Codes.ReadOnlySqlTransaction => UnitOfWorkException.ReadOnly("A statement would write", error),
         Codes.InvalidTextRepresentation when ValueRefusedException.From(error.MessageText, error) is { } refused => refused,
 

@@ -44,5 +44,12 @@ internal sealed class SqliteDialect : SQLiteDialect
 
         // SQLite's date functions round to milliseconds, which can carry the last instant of a day into the next.
         RegisterFunction("date", SqlFunctions.Date("(substr(?1, 1, 10) || ' 00:00:00')"));
+        foreach (var (name, function) in SqlFunctions.OfTime(
+            (amount, unit) => $"{SqliteFunctions.AddTime}(?1, {amount}, '{unit}')",
+            $"{SqliteFunctions.TimeBetween}(?1, ?2)",
+            "cast(strftime('%w', substr(?1, 1, 10)) as integer)"))
+        {
+            RegisterFunction(name, function);
+        }
     }
 }

@@ -26,6 +26,7 @@ internal static class SqliteErrors
             ReadOnly => new DatabaseException($"{settings.Source} is open for reading only. Check the connection string and the file's permissions.", failure),
             Full => new DatabaseException("The SQLite database or its disk is full. Free some space.", failure),
             CannotOpen or NotADatabase => new DatabaseUnavailableException($"{message} ({settings.Source})", failure),
+            _ when Begins("no such table") || Begins("no such column") => DatabaseException.Missing(message, failure),
             _ => new DatabaseException($"SQLite refused the statement: {message}", failure),
         };
 

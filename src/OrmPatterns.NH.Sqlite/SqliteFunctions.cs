@@ -1,5 +1,7 @@
 using System.Collections.Concurrent;
+using System.Globalization;
 using System.Text;
+using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Values;
 
 namespace OrmPatterns.NH.Sqlite;
@@ -10,6 +12,10 @@ internal static class SqliteFunctions
     public const string Upper = "ormpatterns_upper";
     public const string Lower = "ormpatterns_lower";
     public const string Remainder = "ormpatterns_remainder";
+
+    /// <summary>(time, amount, unit) and (end, start). SQLite's own date functions know milliseconds at best.</summary>
+    public const string AddTime = "ormpatterns_add_time";
+    public const string TimeBetween = "ormpatterns_time_between";
 
     /// <summary>(pattern): a LIKE pattern as one for GLOB, in which case counts.</summary>
     public const string Glob = "ormpatterns_glob";
@@ -31,6 +37,10 @@ internal static class SqliteFunctions
         new(Glob, 1, arguments => arguments[0] is string pattern ? ToGlob(pattern) : null),
         new(Normalize, 3, arguments => arguments[0] is { } stored ? ToBaseForm(stored, Enum.Parse<ValueKind>((string)arguments[1]!), (long)arguments[2]!) : null),
         new(Remainder, 2, arguments => Decimal(arguments[0]) % Decimal(arguments[1]) is { } rest ? SqliteValues.BaseFormOf(ValueKind.Decimal).Write(rest) : null),
+        new(AddTime, 3, arguments => Time(arguments[0]) is { } time && arguments[1] is { } amount
+            ? SqliteValues.BaseFormOf(ValueKind.Timestamp).Write(Add(time, amount, (string)arguments[2]!))
+            : null),
+        new(TimeBetween, 2, arguments => (Time(arguments[0]) - Time(arguments[1]))?.Ticks),
         new(Store, 2, arguments => arguments[0] is { } computed ? Targets[(long)arguments[1]!].Store(computed) : null),
     ];
 
@@ -43,6 +53,16 @@ internal static class SqliteFunctions
     });
 
     private static decimal? Decimal(object? stored) => stored is null ? null : (decimal?)StoredValues.Read(ValueKind.Decimal, stored);
+
+    private static DateTime? Time(object? stored) => stored is null ? null : (DateTime?)StoredValues.Read(ValueKind.Timestamp, stored);
+
+    private static DateTime Add(DateTime time, object amount, string unit) => unit switch
+    {
+        "Years" => time.AddYears(Convert.ToInt32(amount, CultureInfo.InvariantCulture)),
+        "Months" => time.AddMonths(Convert.ToInt32(amount, CultureInfo.InvariantCulture)),
+        "Ticks" => time.AddTicks(Convert.ToInt64(amount, CultureInfo.InvariantCulture)),
+        _ => time.AddTicks((long)decimal.Round(Decimal(amount)!.Value * Array.Find(SqlFunctions.SpanUnits, known => known.Name == unit).Ticks)),
+    };
 
     private static string ToGlob(string pattern)
     {

@@ -22,6 +22,11 @@ internal sealed class PostgreSqlCatalog : Catalog
         where a.attrelid = to_regclass(:name) and not a.attisdropped and (a.attnum > 0 or a.attname = 'xmin')
         """;
 
+    private const string TablesSql = """
+        select relname::text from pg_class
+        where relkind in ('r', 'p') and relnamespace = to_regnamespace(coalesce(nullif(:name, ''), quote_ident(current_schema())))
+        """;
+
     private const string KeysSql = """
         select kind, name, target, part from (
           select case when i.indisprimary then 'primary' when i.indisunique and i.indpred is null then 'unique' else 'index' end as kind,
@@ -57,6 +62,9 @@ internal sealed class PostgreSqlCatalog : Catalog
 
     public override Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken) =>
         link.AnyAsync(new Request("select 1 where to_regclass(:name) is not null", [new Argument("name", name)]), async: true, cancellationToken).AsTask();
+
+    public override ValueTask<List<string>> TableNamesAsync(DatabaseLink link, string? schema, CancellationToken cancellationToken) =>
+        link.ListAsync(new Request(TablesSql, [new Argument("name", schema ?? "")]), row => row.GetString(0), async: true, cancellationToken);
 
     public override Task LockAsync(DatabaseLink link, CancellationToken cancellationToken) =>
         link.ExecuteAsync(new Request(LockSql, [], Timeout: 600), async: true, cancellationToken).AsTask();

@@ -48,6 +48,9 @@ internal sealed partial class SqliteCatalog : Catalog
             async: true,
             cancellationToken).AsTask();
 
+    public override ValueTask<List<string>> TableNamesAsync(DatabaseLink link, string? schema, CancellationToken cancellationToken) =>
+        link.ListAsync(new Request("select name from sqlite_master where type = 'table'", []), row => row.GetString(0), async: true, cancellationToken);
+
     // A writing transaction holds the whole database already.
     public override Task LockAsync(DatabaseLink link, CancellationToken cancellationToken) => Task.CompletedTask;
 

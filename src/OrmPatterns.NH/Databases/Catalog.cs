@@ -34,6 +34,9 @@ internal abstract class Catalog
     /// <summary>Whether a table, view, index or sequence of this name exists.</summary>
     public abstract Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken);
 
+    /// <summary>The tables of a schema, by default the one in which new ones are made.</summary>
+    public abstract ValueTask<List<string>> TableNamesAsync(DatabaseLink link, string? schema, CancellationToken cancellationToken);
+
     /// <summary>Keeps other hosts from changing the schema until the link's transaction ends.</summary>
     public abstract Task LockAsync(DatabaseLink link, CancellationToken cancellationToken);
 

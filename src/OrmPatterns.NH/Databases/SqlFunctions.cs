@@ -31,11 +31,48 @@ internal static class SqlFunctions
     /// <summary>(number): the result of decimal arithmetic, without the error of floating point.</summary>
     public const string Exact = "decimal_exact";
 
+    /// <summary>(time, span): the time so much earlier.</summary>
+    public const string TimeSubtract = "time_subtract";
+
+    /// <summary>(end, start): the span from one time to another, in ticks.</summary>
+    public const string TimeBetween = "time_between";
+
+    /// <summary>(time): 0 for Sunday.</summary>
+    public const string DayOfWeek = "day_of_week";
+
     /// <summary>Marks the statements that ask for a lock in a database that has no syntax for it.</summary>
     public const string LockMarker = " /* for update */";
 
     /// <summary>Marks a query whose rows are read while the same transaction writes, and must not show those writes.</summary>
     public const string SnapshotMarker = " /* snapshot */";
+
+    public static string[] TimeUnits { get; } = ["Years", "Months", "Days", "Hours", "Minutes", "Seconds", "Milliseconds", "Ticks"];
+
+    public static (string Name, long Ticks)[] SpanUnits { get; } =
+    [
+        ("Days", TimeSpan.TicksPerDay), ("Hours", TimeSpan.TicksPerHour), ("Minutes", TimeSpan.TicksPerMinute), ("Seconds", TimeSpan.TicksPerSecond),
+        ("Milliseconds", TimeSpan.TicksPerMillisecond),
+    ];
+
+    /// <summary>(time, amount), for one of <see cref="TimeUnits"/>.</summary>
+    public static string TimeAdd(string unit) => $"time_add_{unit.ToLowerInvariant()}";
+
+    /// <summary>(span), for one of <see cref="SpanUnits"/>.</summary>
+    public static string SpanTotal(string unit) => $"span_total_{unit.ToLowerInvariant()}";
+
+    /// <summary>The functions of time arithmetic, from a dialect's templates.</summary>
+    /// <param name="add">The template that adds an amount, given as SQL, in a unit to <c>?1</c>.</param>
+    /// <param name="between">The ticks from <c>?2</c> to <c>?1</c>.</param>
+    /// <param name="dayOfWeek">The day of <c>?1</c>.</param>
+    public static IEnumerable<(string Name, ISQLFunction Function)> OfTime(Func<string, string, string> add, string between, string dayOfWeek) =>
+    [
+        .. TimeUnits.Select(unit => (TimeAdd(unit), new SQLFunctionTemplate(null, add("?2", unit)))),
+        .. SpanUnits.Select(unit => (
+            SpanTotal(unit.Name), new SQLFunctionTemplate(NHibernateUtil.Double, FormattableString.Invariant($"(cast(?1 as double precision) / {unit.Ticks})")))),
+        (TimeSubtract, new SQLFunctionTemplate(null, add("(0 - ?2)", "Ticks"))),
+        (TimeBetween, new SQLFunctionTemplate(StoredValueType.For(NHibernateUtil.TimeSpan), between)),
+        (DayOfWeek, new SQLFunctionTemplate(NHibernateUtil.Int32, dayOfWeek)),
+    ];
 
     public static ISQLFunction Condition(string template) => new SQLFunctionTemplate(NHibernateUtil.Boolean, template);
 

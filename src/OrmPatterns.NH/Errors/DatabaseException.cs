@@ -12,6 +12,9 @@ public class DatabaseException : ADOException
 
     internal static DatabaseException Closed() => new("The driver's connection was closed. The unit of work owns it: remove that call.", inner: null);
 
+    internal static DatabaseException Missing(string what, Exception inner) =>
+        new($"The database lacks what a statement names ({what}). Correct the name, migrate the database, or add it with SchemaMode.Create.", inner);
+
     internal static DatabaseException TimedOut(Exception? inner) => new("The statement ran longer than its timeout. Make it faster, or raise the timeout.", inner);
 }
 

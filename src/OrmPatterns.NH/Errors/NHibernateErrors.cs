@@ -11,6 +11,8 @@ internal static class NHibernateErrors
         StaleObjectStateException stale => new VersionConflictException(stale.EntityName, stale.Identifier),
         StaleStateException => new VersionConflictException("A row", id: null),
         PropertyValueException { InnerException: ValueRefusedException refused } => refused,
+        PropertyValueException { InnerException: TransientObjectException } unsaved => new TransientObjectException(
+            $"{Names.Short(unsaved.EntityName)}.{unsaved.PropertyName} refers to an entity that was never added. Add that first, or map the reference with Cascade.SaveUpdate()."),
         PropertyValueException { InnerException: null } missing =>
             new NotNullViolationException($"{Names.Short(missing.EntityName)}.{missing.PropertyName}", missing),
         _ => null,

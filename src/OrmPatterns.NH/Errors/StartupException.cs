@@ -30,6 +30,11 @@ public sealed class StartupException : HibernateException
             }
         }
 
+        if (cause is MappingException && cause.Message.StartsWith("Could not determine type for", StringComparison.Ordinal))
+        {
+            messages.Add("Map an entity with References, a list with HasMany, and a value of several members with Component; or give it a CustomType.");
+        }
+
         messages.Add($"This stopped start-up while {during}.");
         return new StartupException(string.Join(Environment.NewLine, messages.Distinct()), cause);
     }

@@ -53,6 +53,7 @@ internal static class ConfigurationBuilder
         SaveListeners.Install(model);
         HookListener.Install(model);
         KeyReferences.Install(model);
+        VersionGuard.Install(configuration);
         LoadWatcher.Install(configuration);
         PagingWatcher.Install(configuration);
         MappingRepairs.Apply(model);

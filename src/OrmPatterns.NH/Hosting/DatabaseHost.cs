@@ -77,6 +77,10 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
 
             step = "checking the repositories";
             RepositoryRegistration.Check(_settings.Repositories, _factory);
+            if (_settings.Repositories.Count == 0 && _settings.Mappings.Whole.Find(RepositoryRegistration.AreIn) is { } declaring)
+            {
+                _log.Library.RepositoriesNotRegistered(declaring.GetName().Name);
+            }
 
             step = "preparing the schema";
             await PrepareSchemaAsync(model, database, columns).ConfigureAwait(false);
@@ -127,7 +131,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             var setup = new SchemaSetup(model, database, link, _log.Library);
             if (creates)
             {
-                await setup.CreateMissingAsync().ConfigureAwait(false);
+                await setup.CreateMissingAsync(_factory!).ConfigureAwait(false);
             }
 
             await (_settings.IsBeingVerified ? Task.CompletedTask : setup.ValidateAsync(columns, creates ? Gravity.Fatal : Gravity.Error)).ConfigureAwait(false);

@@ -2,6 +2,7 @@ using System.Text.RegularExpressions;
 using NHibernate;
 using NHibernate.Cfg;
 using NHibernate.Mapping;
+using NHibernate.Properties;
 using NHibernate.Type;
 
 namespace OrmPatterns.NH.Mapping;
@@ -16,6 +17,7 @@ internal static partial class MappingFaults
         var faults = MappedValues.Of(configuration).Where(mapped => !AsksForBlob(mapped.Value))
             .Select(mapped => Blob(mapped.Value, mapped.Member)).OfType<MappingFault>()
             .Concat(configuration.ClassMappings.SelectMany(ColumnsWrittenTwice))
+            .Concat(configuration.ClassMappings.Where(entity => entity.HasPocoRepresentation).SelectMany(entity => ConcreteCollections(entity).Concat(OwnId(entity))))
             .Concat(checksProxies ? configuration.ClassMappings.SelectMany(Unproxiable) : []);
         if (faults.Select(fault => $"{fault.Cause} {fault.Remedy}").Distinct().ToList() is [_, ..] found)
         {
@@ -43,11 +45,39 @@ internal static partial class MappingFaults
                where member is not ("Equals" or "GetHashCode")
                group error by member into errors
                from error in errors.Take(errors.Key.Length > 0 ? 1 : int.MaxValue)
-               select errors.Key.Length > 0
+               select entity.MappedClass.GetProperties().FirstOrDefault(one => one.Name == errors.Key) is { GetMethod.IsVirtual: true } known
+                       && known.DeclaringType!.GetProperty(known.Name, known.PropertyType)?.SetMethod is { IsPrivate: true }
+                   ? new MappingFault($"{name}.{errors.Key}", $"{name}.{errors.Key} has a private setter, which a proxy cannot pass on.", "Make the setter protected.")
+                   : errors.Key.Length > 0
                    ? new MappingFault($"{name}.{errors.Key}", $"{name}.{errors.Key} is not virtual, so a proxy would answer it without loading its row.",
                        "Make it a virtual property or method.")
                    : new MappingFault(name, $"{name} cannot have a proxy: the {error[(error.IndexOf(": ", StringComparison.Ordinal) + 2)..]}.",
                        "Change the class, or map it with Not.LazyLoad().");
+    }
+
+    private static IEnumerable<MappingFault> ConcreteCollections(PersistentClass entity) =>
+        from property in entity.PropertyIterator
+        where property.Value is Collection { TypeName: null } && property.PropertyAccessorName is not ("noop" or "none" or "readonly")
+        let access = property.PropertyAccessorName?.Replace("nosetter.", "field.", StringComparison.Ordinal)
+        let type = PropertyAccessorFactory.GetPropertyAccessor(access ?? "property").GetGetter(entity.MappedClass, property.Name).ReturnType
+        where type is { IsClass: true, IsGenericType: true }
+        let member = $"{Names.Short(entity.EntityName)}.{property.Name}"
+        select new MappingFault(
+            member,
+            $"{member} is a {type.Name.Split('`')[0]}<{string.Join(", ", type.GenericTypeArguments.Select(item => item.Name))}>, so it cannot hold NHibernate's own collection.",
+            "Declare it, or the field behind it, as IList<T>, ISet<T>, ICollection<T> or IDictionary<K, V>.");
+
+    // NHibernate takes the id of its own sample for that of all new entities, and so every real one for stored.
+    private static IEnumerable<MappingFault> OwnId(PersistentClass entity)
+    {
+        if (entity is RootClass { IdentifierProperty: { } id, Identifier: SimpleValue { IdentifierGeneratorStrategy: "guid" or "guid.comb" } }
+            && NHibernate.Util.ReflectHelper.GetDefaultConstructor(entity.MappedClass) is { } create
+            && id.GetGetter(entity.MappedClass).Get(create.Invoke(null)) is Guid given && given != Guid.Empty)
+        {
+            var name = Names.Short(entity.EntityName);
+            yield return new MappingFault(
+                $"{name}.{id.Name}", $"{name} gives itself an {id.Name}, which its map would replace.", "Map it with GeneratedBy.Assigned(), or leave it empty.");
+        }
     }
 
     private static bool AsksForBlob(SimpleValue value) => value.TypeName?.StartsWith("serializable", StringComparison.OrdinalIgnoreCase) == true;
@@ -65,7 +95,7 @@ internal static partial class MappingFaults
                select new MappingFault(
                    uses[0].Member,
                    $"Column {uses[0].Table.Name}.{uses[0].Column.Name} is written by both {uses[0].Member} and {uses[1].Member}.",
-                   $"Map {uses[0].Member} with ReadOnly(), or give it another column.");
+                   $"Give one of them another column, or if they are the same value, map {uses[0].Member} with ReadOnly().");
 
         IEnumerable<(Table Table, Column Column, string Member)> Written(IValue? value, string member) => value is Component component
             ? component.PropertyIterator.Where(part => component.IsKey || writes(part)).SelectMany(part => Written(part.Value, $"{member}.{part.Name}"))

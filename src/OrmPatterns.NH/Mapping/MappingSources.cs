@@ -24,6 +24,9 @@ internal sealed class MappingSources
 
     public List<Action<Configuration>> Documents { get; } = [];
 
+    /// <summary>The assemblies that were added with all their maps.</summary>
+    public List<Assembly> Whole { get; } = [];
+
     public List<Action<IConventionFinder>> Conventions { get; } = [];
 
     public void Add(Type map)
@@ -40,6 +43,7 @@ internal sealed class MappingSources
     public void AddFrom(Assembly assembly, Func<Type, bool>? where)
     {
         _maps.AddRange(assembly.GetTypes().Where(type => IsMap(type) && (where?.Invoke(type) ?? true)));
+        Whole.AddRange(where is null ? [assembly] : []);
         var documents = assembly.GetManifestResourceNames().Where(name => where is null && name.EndsWith(".hbm.xml", StringComparison.Ordinal));
         _resources.AddRange(documents.Select(name => (assembly, name)));
     }

@@ -27,6 +27,8 @@ internal sealed class RepositoryRegistration
 
     public Type Interface { get; }
 
+    public static bool AreIn(Assembly assembly) => assembly.IsDefined(typeof(GeneratedRepositoryAttribute));
+
     public static EntityModel EntityOf(ISessionFactoryImplementor factory, Type entity, Type id)
     {
         var model = EntityModel.Find(factory, entity)

@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using NHibernate.Engine;
 using NHibernate.Id;
 using NHibernate.Mapping;
 using OrmPatterns.NH.Databases;
@@ -12,23 +13,25 @@ namespace OrmPatterns.NH.Schema;
 internal sealed class SchemaSetup(MappingModel model, Database database, DatabaseLink link, ILogger logger)
 {
     private readonly SchemaStatements _statements = new(model, database.Catalog);
+    private readonly Dictionary<string, List<string>> _storedTables = [];
     private readonly SchemaDrift _drift = new(model, database.Catalog, link);
 
-    public async Task CreateMissingAsync()
+    public async Task CreateMissingAsync(ISessionFactoryImplementor factory)
     {
         await database.Catalog.LockAsync(link, default).ConfigureAwait(false);
         var newTables = new List<Table>();
-        var changes = new List<string>();
+        var changes = new List<Request>();
         foreach (var table in _statements.Tables)
         {
             var stored = await ColumnsAsync(table).ConfigureAwait(false);
             if (stored.Count == 0)
             {
+                await RefuseOtherSpellingAsync(table).ConfigureAwait(false);
                 newTables.Add(table);
             }
             else if (table.SchemaActions.HasFlag(SchemaAction.Update))
             {
-                changes.AddRange(await ChangesAsync(table, stored).ConfigureAwait(false));
+                changes.AddRange(await ChangesAsync(table, stored, factory).ConfigureAwait(false));
             }
         }
 
@@ -36,18 +39,19 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         var isFresh = newTables.Count > 0 && newTables.Count == _statements.Tables.Count();
         var generators = await MissingGeneratorsAsync().ConfigureAwait(false);
         var own = (await MissingObjectsAsync().ConfigureAwait(false)).SelectMany(missing => missing.Sql);
-        foreach (var sql in _statements.Create(newTables, generators).Concat(changes).Concat(own).Concat(isFresh ? _statements.AuxiliaryObjects() : []))
+        var after = own.Concat(isFresh ? _statements.AuxiliaryObjects() : []);
+        foreach (var request in _statements.Create(newTables, generators).Select(Plain).Concat(changes).Concat(after.Select(Plain)))
         {
             try
             {
-                await link.ExecuteAsync(new Request(sql, []), async: true, default).ConfigureAwait(false);
+                await link.ExecuteAsync(request, async: true, default).ConfigureAwait(false);
             }
             catch (Exception failure) when (database.Translate(failure) is { } translated)
             {
-                throw new NHibernate.HibernateException($"The statement was: {sql}", translated);
+                throw new NHibernate.HibernateException($"The statement was: {request.Sql}", translated);
             }
 
-            logger.SchemaChanged(sql);
+            logger.SchemaChanged(request.Sql);
         }
     }
 
@@ -65,9 +69,41 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         differences.ForEach(difference => logger.SchemaDiffers(difference.Text));
     }
 
-    private async Task<List<string>> ChangesAsync(Table table, List<CatalogColumn> stored)
+    private static Request Plain(string sql) => new(sql, []);
+
+    private static bool LooksLike(string mapped, string stored) =>
+        mapped.Replace("_", "", StringComparison.Ordinal).Equals(stored.Replace("_", "", StringComparison.Ordinal), StringComparison.OrdinalIgnoreCase);
+
+    private static StartupException OtherSpelling(string missing, string stored) => new(
+        $"{missing} is missing, but {stored} exists, and a new one beside it would be empty. If the names have changed, as with UseSnakeCaseNames, "
+        + "change them back or rename it in a migration. If you want both, add the new one in a migration.");
+
+    private async Task RefuseOtherSpellingAsync(Table table)
+    {
+        var schema = table.GetQuotedSchema(model.Dialect) ?? model.DefaultSchema;
+        if (!_storedTables.TryGetValue(schema ?? "", out var names))
+        {
+            _storedTables[schema ?? ""] = names = await database.Catalog.TableNamesAsync(link, schema, default).ConfigureAwait(false);
+        }
+
+        if (names.Find(name => LooksLike(table.Name, name)
+            && !_statements.Tables.Any(mapped => database.Catalog.IsSameName(mapped.GetQuotedName(model.Dialect), name))) is { } other)
+        {
+            throw OtherSpelling($"Table {table.Name}", other);
+        }
+    }
+
+    private async Task<List<Request>> ChangesAsync(Table table, List<CatalogColumn> stored, ISessionFactoryImplementor factory)
     {
         var added = table.ColumnIterator.Where(column => database.Catalog.Find(stored, column.GetQuotedName(model.Dialect)) is null).ToList();
+        foreach (var unmapped in stored.Except(table.ColumnIterator.Select(column => database.Catalog.Find(stored, column.GetQuotedName(model.Dialect)))))
+        {
+            if (added.Find(column => LooksLike(column.Name, unmapped!.Name)) is { } twin)
+            {
+                throw OtherSpelling($"Column {table.Name}.{twin.Name}", unmapped!.Name);
+            }
+        }
+
         if (added.Find(column => !column.IsNullable && string.IsNullOrEmpty(column.DefaultValue)) is { } required
             && await link.AnyAsync(new Request($"select 1 from {model.SqlName(table)} limit 1", []), async: true, default).ConfigureAwait(false))
         {
@@ -76,12 +112,12 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
                 + "Correct its name in the map, give it a Default, or add it in a migration.");
         }
 
-        var changes = _statements.AddColumns(table, added).ToList();
+        var changes = _statements.AddColumns(table, added).Select(Plain).Concat(new ColumnFilling(model, database, factory).For(table, added)).ToList();
         foreach (var index in table.IndexIterator)
         {
             if (!await _drift.IndexExistsAsync(index.IsInherited ? table.Name + index.Name : index.Name, table, default).ConfigureAwait(false))
             {
-                changes.Add(_statements.CreateIndex(index));
+                changes.Add(Plain(_statements.CreateIndex(index)));
             }
         }
 

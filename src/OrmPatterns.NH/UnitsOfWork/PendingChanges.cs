@@ -62,6 +62,9 @@ internal static class PendingChanges
             changed = entry.LoadedState[i] is IPersistentCollection && !ReferenceEquals(values[i], entry.LoadedState[i]) ? i : -1;
         }
 
-        return changed < 0 ? null : $".{persister.PropertyNames[changed]} was changed";
+        return changed < 0 ? null
+            : entry.LoadedState[changed] is null && values[changed] is ValueType
+            ? $".{persister.PropertyNames[changed]} was changed from null (loading does that to a member that cannot hold null: make it nullable, or fill its column)"
+            : $".{persister.PropertyNames[changed]} was changed";
     }
 }

@@ -183,7 +183,7 @@ internal sealed class ViewCollection
         catch (NotSupportedException failure)
         {
             throw new QueryException(
-                $"A view cannot filter or sort {_source} in SQL by this: {failure.Message}. Use mapped members, and functions that the database has.", failure);
+                $"A view cannot filter or sort {_source} in SQL by this: {(failure.InnerException ?? failure).Message}. Use mapped members, and functions that the database has.", failure);
         }
     }
 

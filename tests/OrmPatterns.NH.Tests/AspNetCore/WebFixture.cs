@@ -12,6 +12,9 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
 
     protected HttpClient Client => _client!;
 
+    /// <summary>Whether an exception after the start of a response goes on to the server, as it does in an app.</summary>
+    protected bool ServerSeesLateFailures { get; set; }
+
     protected TaskCompletionSource<Exception?> FirstRequestEnded { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     [TearDown]
@@ -44,13 +47,15 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
             catch (Exception failure)
             {
                 FirstRequestEnded.TrySetResult(failure);
-                if (context.Response.HasStarted)
+                if (!context.Response.HasStarted)
+                {
+                    context.Response.StatusCode = 500;
+                    await Microsoft.AspNetCore.Http.HttpResponseWritingExtensions.WriteAsync(context.Response, failure.Message);
+                }
+                else if (ServerSeesLateFailures)
                 {
                     throw;
                 }
-
-                context.Response.StatusCode = 500;
-                await Microsoft.AspNetCore.Http.HttpResponseWritingExtensions.WriteAsync(context.Response, failure.Message);
             }
         });
         before?.Invoke(_app);

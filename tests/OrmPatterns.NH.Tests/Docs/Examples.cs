@@ -35,6 +35,27 @@ public sealed record CurrentTenant(int Id);
 
 public sealed class InvoiceMap : ClassMap<Invoice>;
 
+public sealed record Money(decimal Amount, string Currency);
+
+public sealed record Loan(int Id, int Version, Artist Borrower, Money? Deposit, IList<Line> Reminders, IList<Genre> Tools);
+
+public sealed class LoanMap : ClassMap<Loan>
+{
+    public LoanMap()
+    {
+        Id(x => x.Id);
+        Version(x => x.Version);
+        References(x => x.Borrower).Not.Nullable();
+        Component(x => x.Deposit!, money =>
+        {
+            money.Map(x => x.Amount, "DepositAmount");
+            money.Map(x => x.Currency, "DepositCurrency").Length(3);
+        });
+        HasMany(x => x.Reminders).Inverse().Cascade.AllDeleteOrphan();
+        HasManyToMany(x => x.Tools).Table("LoanTool");
+    }
+}
+
 [Repository]
 public interface ITrackRepository : IRepository<Track, int>
 {

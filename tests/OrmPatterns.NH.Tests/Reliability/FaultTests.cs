@@ -117,6 +117,7 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
             (work, context) => context.Response.WriteAsJsonAsync(
                 work.Of<Account>().Query().OrderBy(x => x.Id).StreamAsync().Select(x => x.Id < 2500 ? x.Owner : throw new FormatException("halfway"))));
         Fill(3000);
+        ServerSeesLateFailures = true;
 
         await Fails<HttpRequestException>(() => Send("GET"));
         Assert.That((await FirstRequestEnded.Task).Message, Is.EqualTo("halfway"));

@@ -36,7 +36,8 @@ internal sealed class DecimalArithmetic : BaseHqlGeneratorForMethod
     }
 
     private static Expression Exact(Expression value) =>
-        value is BinaryExpression { NodeType: not ExpressionType.Coalesce } or MethodCallExpression { Method.Name: nameof(Functions.Quotient) or nameof(Enumerable.Sum) }
+        value is BinaryExpression { NodeType: not ExpressionType.Coalesce } or BinaryExpression { Left: MethodCallExpression }
+            or MethodCallExpression { Method.Name: nameof(Functions.Quotient) or nameof(Enumerable.Sum) }
             ? Call(nameof(Functions.Exact), value)
             : value;
 

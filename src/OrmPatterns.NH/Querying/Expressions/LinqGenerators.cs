@@ -9,6 +9,8 @@ internal sealed class LinqGenerators : DefaultLinqToHqlGeneratorsRegistry
     {
         this.Merge(new TextMatching());
         this.Merge(new DecimalArithmetic());
+        this.Merge(new TimeArithmetic());
+        this.Merge(new TimeArithmetic.Parts());
         this.Merge(new EnumSetMatching());
         this.Merge(new EntityFunctions());
         this.Merge(new SqlOperators.Generator());

@@ -53,13 +53,27 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
     int INhQueryProvider.ExecuteDml<T>(QueryMode queryMode, Expression expression)
     {
         using var turn = Enter();
-        return ExecuteDml<T>(queryMode, Rewrite(expression));
+        try
+        {
+            return ExecuteDml<T>(queryMode, Rewrite(expression));
+        }
+        catch (NotSupportedException failure) when (IsUnknownMethod(failure))
+        {
+            throw Untranslatable(failure);
+        }
     }
 
     async Task<int> INhQueryProvider.ExecuteDmlAsync<T>(QueryMode queryMode, Expression expression, CancellationToken cancellationToken)
     {
         using var turn = Enter();
-        return await ExecuteDmlAsync<T>(queryMode, Rewrite(expression), cancellationToken).ConfigureAwait(false);
+        try
+        {
+            return await ExecuteDmlAsync<T>(queryMode, Rewrite(expression), cancellationToken).ConfigureAwait(false);
+        }
+        catch (NotSupportedException failure) when (IsUnknownMethod(failure))
+        {
+            throw Untranslatable(failure);
+        }
     }
 
     /// <summary>The query with this provider's options, for a session that may be another than its own.</summary>
@@ -72,8 +86,22 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
     {
         // Only a future still has its plan here. Its collections are left to batch fetching.
         var (plain, plan) = FetchRequests.Extract(expression, Session.Factory, isPaged: false);
-        return base.PrepareQuery(Rewrite(plan is null ? plain : FetchRequests.Join(plain, plan)), out query);
+        var rewritten = Rewrite(plan is null ? plain : FetchRequests.Join(plain, plan));
+        try
+        {
+            return base.PrepareQuery(rewritten, out query);
+        }
+        catch (NotSupportedException failure) when (IsUnknownMethod(failure))
+        {
+            throw Untranslatable(failure);
+        }
     }
+
+    // NHibernate's message is then the method's signature and nothing else.
+    private static bool IsUnknownMethod(NotSupportedException failure) => failure.Message.EndsWith(')');
+
+    private static NotSupportedException Untranslatable(NotSupportedException failure) =>
+        new($"{failure.Message} cannot run in SQL. Say it with what the database can compute, or apply it after ToListAsync.", failure);
 
     private Expression Rewrite(Expression expression) => FeatureRewrites.Apply(new LinqRewriter(Session.Factory).Visit(expression), Session.Factory, Session);
 
@@ -81,7 +109,8 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
     {
         using var turn = Enter();
         var (plain, plan) = FetchRequests.Extract(expression, Session.Factory, isPaged: false);
-        var result = await run(plan is null ? plain : FetchRequests.Join(plain, plan)).ConfigureAwait(false);
+        var (query, zero) = Sums.OfQuery(plan is null ? plain : FetchRequests.Join(plain, plan));
+        var result = await run(query).ConfigureAwait(false) ?? (T)zero!;
         if (plan is not null)
         {
             var results = QueryCalls.TryElementOf(plain.Type) is not null || typeof(T) != typeof(object) ? ((IEnumerable)result!).Cast<object?>() : [result];

@@ -28,14 +28,16 @@ internal sealed class LinqRewriter(ISessionFactoryImplementor factory) : Express
             { Method.Name: "Contains", Object: { } list, Arguments: [var item] } when list.Type != typeof(string) => Contains(list, item) ?? node,
             { Method.Name: "Contains", Object: null, Arguments: [var list, var item] } => Contains(list, item) ?? node,
             { Method.Name: "Contains", Object: null, Arguments: [var list, var item, ConstantExpression { Value: null }] } => Contains(list, item) ?? node,
-            _ => node,
+            { Method.Name: nameof(string.IsNullOrEmpty), Arguments: [var text] } when node.Method.DeclaringType == typeof(string) =>
+                Expression.Equal(Expression.Coalesce(text, Expression.Constant("")), Expression.Constant("")),
+            _ => Sums.OfCollection(node) ?? node,
         };
     }
 
     protected override Expression VisitBinary(BinaryExpression node)
     {
         node = (BinaryExpression)base.VisitBinary(node);
-        return DecimalArithmetic.Rewrite(node) ?? EnumOrder(node.Left, node.Right, node.NodeType, isReversed: false)
+        return DecimalArithmetic.Rewrite(node) ?? TimeArithmetic.Rewrite(node) ?? EnumOrder(node.Left, node.Right, node.NodeType, isReversed: false)
             ?? EnumOrder(node.Right, node.Left, node.NodeType, isReversed: true) ?? node;
     }
 
