@@ -11,7 +11,7 @@ internal static partial class ArrayInsert
     private const int FewestRows = 16;
 
     /// <summary>Null unless each value is a parameter, and each column's values are of one plain type.</summary>
-    public static Request? TryCombine(IReadOnlyList<Request> rows)
+    public static (string Table, Request Insert)? TryCombine(IReadOnlyList<Request> rows)
     {
         var first = rows[0];
         if (rows.Count < FewestRows || PlainInsert().Match(first.Sql) is not { Success: true } insert || rows.Any(row => row.Sql != first.Sql)
@@ -40,7 +40,8 @@ internal static partial class ArrayInsert
         }
 
         var source = $"unnest({string.Join(", ", arrays.Select(array => $":{array.Name}"))}) rows_ ({string.Join(", ", arrays.Select(array => array.Name))})";
-        return arrays.Count == 0 ? null : new Request($"{insert.Groups["head"].Value} select {string.Join(", ", values)} from {source}", [.. arrays], first.Timeout);
+        var sql = $"{insert.Groups["head"].Value} select {string.Join(", ", values)} from {source}";
+        return arrays.Count == 0 ? null : (insert.Groups["table"].Value, new Request(sql, [.. arrays], first.Timeout));
     }
 
     // A user type may have asked for another type than the value's own, such as jsonb for a string.
@@ -79,6 +80,6 @@ internal static partial class ArrayInsert
         return values;
     }
 
-    [GeneratedRegex(@"^(?<head>INSERT INTO [^()]+ \([^()]+\)) VALUES \(:(?<name>p\d+)(?:, :(?<name>p\d+))*\)$")]
+    [GeneratedRegex(@"^(?<head>INSERT INTO (?<table>[^()]+) \([^()]+\)) VALUES \(:(?<name>p\d+)(?:, :(?<name>p\d+))*\)$")]
     private static partial Regex PlainInsert();
 }

@@ -10,6 +10,13 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
 {
     private const string ReadOnlySql = "set transaction read only";
 
+    private const string PlainTableSql = """
+        select 1 from pg_class c
+        where c.oid = to_regclass(:name) and relkind in ('r', 'p') and not relhasrules and not relrowsecurity
+          and not exists (select from pg_trigger where tgrelid = c.oid and not tgisinternal and tgtype & 4 <> 0)
+        """;
+
+    private Dictionary<string, bool>? _plainTables;
     private NpgsqlTransaction? _transaction;
     private IsolationLevel? _notYetBegun;
     private (string Sql, TextWriter Writer)? _copy;
@@ -69,11 +76,10 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     public override async ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken)
     {
         await BeginAsync(async, cancellationToken).ConfigureAwait(false);
-        if (ArrayInsert.TryCombine(requests) is { } combined)
+        if (ArrayInsert.TryCombine(requests) is var (table, insert) && await IsPlainAsync(table, async, cancellationToken).ConfigureAwait(false))
         {
-            // A trigger may skip rows, and then nothing tells which.
-            var inserted = await ExecuteAsync(combined, async, cancellationToken).ConfigureAwait(false);
-            return [.. Enumerable.Range(0, requests.Count).Select(row => row < inserted ? 1 : 0)];
+            await ExecuteAsync(insert, async, cancellationToken).ConfigureAwait(false);
+            return [.. requests.Select(_ => 1)];
         }
 
         using var batch = new NpgsqlBatch(connection) { Timeout = requests[0].Timeout ?? connection.CommandTimeout };
@@ -92,7 +98,7 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     public override async ValueTask<string> InsertAllAsync(
         string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, bool expectsMore, CancellationToken cancellationToken)
     {
-        if (CopyText.TryFormat(rows, _copyText ??= new()) is not { } text)
+        if (!await IsPlainAsync(table, async: true, cancellationToken).ConfigureAwait(false) || CopyText.TryFormat(rows, _copyText ??= new()) is not { } text)
         {
             return await base.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
         }
@@ -108,6 +114,12 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         await (expectsMore && !_isLent ? _copy.Value.Writer.FlushAsync(CancellationToken.None) : EndInsertsAsync(async: true).AsTask()).ConfigureAwait(false);
         return sql;
     }
+
+    /// <summary>Whether rows may go in together. COPY passes by rules and refuses views and policies, and a trigger can tell the difference.</summary>
+    private async ValueTask<bool> IsPlainAsync(string table, bool async, CancellationToken cancellationToken) =>
+        (_plainTables ??= []).TryGetValue(table, out var isPlain)
+            ? isPlain
+            : _plainTables[table] = await AnyAsync(new Request(PlainTableSql, [new("name", table)]), async, cancellationToken).ConfigureAwait(false);
 
     private async ValueTask EndInsertsAsync(bool async)
     {
@@ -171,7 +183,9 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         foreach (var (name, value, source) in request.Arguments)
         {
             var parameter = source is NpgsqlParameter typed ? typed.Clone() : new NpgsqlParameter();
-            parameter.ParameterName = name;
+
+            // Npgsql would cut the value to a size that a user type has set, and in a batch that is the last row's.
+            (parameter.ParameterName, parameter.Size) = (name, parameter.Direction == ParameterDirection.Input ? 0 : parameter.Size);
             parameter.Value = value is UntypedText untyped ? untyped.Text : value;
             if (value is UntypedText)
             {

@@ -70,7 +70,7 @@ internal sealed class PostgreSqlServers : IDisposable
 
     public async ValueTask<NpgsqlConnection> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
     {
-        // A standby cannot be serializable.
+        // NHibernate's own settings may ask for serializable too, which a standby cannot be.
         var role = request is { MayLag: true, Isolation: not IsolationLevel.Serializable } ? TargetSessionAttributes.PreferStandby : TargetSessionAttributes.Primary;
         var source = _choosesByRole ? ((NpgsqlMultiHostDataSource)_source).WithTargetSession(role) : _source;
         for (var isRepeat = false; ; isRepeat = true)

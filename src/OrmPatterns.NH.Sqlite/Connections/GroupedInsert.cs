@@ -12,12 +12,12 @@ internal static class GroupedInsert
     public static string Execute(KeptConnection connection, string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows)
     {
         var size = Math.Clamp(MaxValues / columns.Count, 1, MaxRows);
-        var groups = rows.Count / size;
+        var (groups, stored) = (rows.Count / size, 0);
         if (groups > 0)
         {
             var values = string.Join(", ", Enumerable.Repeat($"({string.Join(", ", columns.Select(_ => "?"))})", size));
             var request = rows[0] with { Sql = $"insert into {table} ({string.Join(", ", columns)}) values {values}", Arguments = new Argument[size * columns.Count] };
-            connection.Execute(Group, new int[groups]);
+            stored += connection.Execute(Group, new int[groups]).Sum();
 
             Request Group(int group)
             {
@@ -33,9 +33,9 @@ internal static class GroupedInsert
         // The rest go singly, or each length would be one more statement to prepare and keep.
         if (rows.Count % size is > 0 and var rest)
         {
-            connection.Execute(row => rows[(groups * size) + row], new int[rest]);
+            stored += connection.Execute(row => rows[(groups * size) + row], new int[rest]).Sum();
         }
 
-        return rows[0].Sql;
+        return stored == rows.Count ? rows[0].Sql : throw DatabaseException.RowsSkipped(table);
     }
 }

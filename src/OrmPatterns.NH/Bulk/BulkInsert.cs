@@ -83,6 +83,20 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         return null;
     }
 
+    /// <summary>The source may fill the same array again before the batch is sent.</summary>
+    private static Request WithOwnBytes(Request row)
+    {
+        foreach (ref var argument in row.Arguments.AsSpan())
+        {
+            if (argument.Value is byte[] bytes)
+            {
+                argument = argument with { Value = bytes.Clone() };
+            }
+        }
+
+        return row;
+    }
+
     private async ValueTask AddAsync(object item)
     {
         if (!_targets.TryGetValue(item.GetType(), out var target))
@@ -142,7 +156,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         {
             if (table.Bind(command, id, values, _session))
             {
-                rows.Add(await unit.Connection.Runner.BindAsync(command, async: true, cancellationToken).ConfigureAwait(false));
+                rows.Add(WithOwnBytes(await unit.Connection.Runner.BindAsync(command, async: true, cancellationToken).ConfigureAwait(false)));
             }
         }
     }

@@ -35,8 +35,8 @@ internal abstract class DatabaseLink
     public virtual async ValueTask<string> InsertAllAsync(
         string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, bool expectsMore, CancellationToken cancellationToken)
     {
-        await ExecuteBatchAsync(rows, async: true, cancellationToken).ConfigureAwait(false);
-        return rows[0].Sql;
+        var counts = await ExecuteBatchAsync(rows, async: true, cancellationToken).ConfigureAwait(false);
+        return counts.Sum() == rows.Count ? rows[0].Sql : throw DatabaseException.RowsSkipped(table);
     }
 
     /// <summary>Throws <see cref="CommitOutcomeUnknownException"/> where the answer is lost.</summary>

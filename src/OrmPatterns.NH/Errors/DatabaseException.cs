@@ -15,6 +15,9 @@ public class DatabaseException : ADOException
     internal static DatabaseException Missing(string what, Exception inner) =>
         new($"The database lacks what a statement names ({what}). Correct the name, migrate the database, or add it with SchemaMode.Create.", inner);
 
+    internal static DatabaseException RowsSkipped(string table) =>
+        new($"The database did not store every row that was inserted into {table}. Look for a trigger, rule or conflict clause that skips some.", inner: null);
+
     internal static DatabaseException TimedOut(Exception? inner) => new("The statement ran longer than its timeout. Make it faster, or raise the timeout.", inner);
 }
 

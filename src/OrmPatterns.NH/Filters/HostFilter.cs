@@ -48,10 +48,10 @@ internal sealed class HostFilter : RowFilter
     public void Define()
     {
         var types = _parameters.Values.ToDictionary(parameter => parameter.Name, parameter => parameter.Type);
-        _model.Configuration.AddFilterDefinition(new FilterDefinition(Name, null, types, useManyToOne: true));
+        _model.DefineFilter(new FilterDefinition(Name, null, types, useManyToOne: true));
         if (_isInFormulas)
         {
-            _model.Configuration.AddFilterDefinition(new FilterDefinition(
+            _model.DefineFilter(new FilterDefinition(
                 FormulaFilter, null, new Dictionary<string, NHibernate.Type.IType>(types) { [IsOn] = NHibernateUtil.Int32 }, useManyToOne: false));
         }
     }

@@ -42,6 +42,6 @@ internal static partial class LogMessages
             + "as PgBouncer does from 1.21 with max_prepared_statements; otherwise a query can fail or run as another.")]
     public static partial void PreparesBehindPooler(this ILogger logger);
 
-[LoggerMessage(11, LogLevel.Warning, "{Assembly} declares repositories, and none is registered. Call AddRepositoriesFromAssemblyOf.")]
+    [LoggerMessage(11, LogLevel.Warning, "{Assembly} declares repositories, and none is registered. Call AddRepositoriesFromAssemblyOf.")]
     public static partial void RepositoriesNotRegistered(this ILogger logger, string? assembly);
 }

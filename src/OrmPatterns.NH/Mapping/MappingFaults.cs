@@ -17,7 +17,8 @@ internal static partial class MappingFaults
         var faults = MappedValues.Of(configuration).Where(mapped => !AsksForBlob(mapped.Value))
             .Select(mapped => Blob(mapped.Value, mapped.Member)).OfType<MappingFault>()
             .Concat(configuration.ClassMappings.SelectMany(ColumnsWrittenTwice))
-            .Concat(configuration.ClassMappings.Where(entity => entity.HasPocoRepresentation).SelectMany(entity => ConcreteCollections(entity).Concat(OwnId(entity))))
+            .Concat(configuration.ClassMappings.Where(entity => entity.HasPocoRepresentation)
+                .SelectMany(entity => ConcreteCollections(entity).Concat(OwnId(entity))))
             .Concat(checksProxies ? configuration.ClassMappings.SelectMany(Unproxiable) : []);
         if (faults.Select(fault => $"{fault.Cause} {fault.Remedy}").Distinct().ToList() is [_, ..] found)
         {
@@ -47,7 +48,8 @@ internal static partial class MappingFaults
                from error in errors.Take(errors.Key.Length > 0 ? 1 : int.MaxValue)
                select entity.MappedClass.GetProperties().FirstOrDefault(one => one.Name == errors.Key) is { GetMethod.IsVirtual: true } known
                        && known.DeclaringType!.GetProperty(known.Name, known.PropertyType)?.SetMethod is { IsPrivate: true }
-                   ? new MappingFault($"{name}.{errors.Key}", $"{name}.{errors.Key} has a private setter, which a proxy cannot pass on.", "Make the setter protected.")
+                   ? new MappingFault(
+                       $"{name}.{errors.Key}", $"{name}.{errors.Key} has a private setter, which a proxy cannot pass on.", "Make the setter protected.")
                    : errors.Key.Length > 0
                    ? new MappingFault($"{name}.{errors.Key}", $"{name}.{errors.Key} is not virtual, so a proxy would answer it without loading its row.",
                        "Make it a virtual property or method.")

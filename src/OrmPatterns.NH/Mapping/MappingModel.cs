@@ -31,6 +31,9 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     public List<RowFilter> Filters { get; } = [];
 
+    /// <summary>The names that those have in NHibernate.</summary>
+    public HashSet<string> OwnFilters { get; } = [];
+
     /// <summary>Entities that are deleted with the owner that they refer to, although no map cascades to them.</summary>
     public List<(string Owner, string Dependent, string Reference)> Dependents { get; } = [];
 
@@ -80,4 +83,10 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     public static bool IsKindOf(PersistentClass? entity, PersistentClass ancestor) =>
         entity is not null && (entity == ancestor || IsKindOf(entity.Superclass, ancestor));
+
+    public void DefineFilter(NHibernate.Engine.FilterDefinition filter)
+    {
+        Configuration.AddFilterDefinition(filter);
+        OwnFilters.Add(filter.FilterName);
+    }
 }

@@ -1,3 +1,4 @@
+using System.Data;
 using NHibernate;
 using NHibernate.Engine;
 using OrmPatterns.NH.Capturing;
@@ -17,8 +18,11 @@ internal sealed class IdLookup
         _entity = entity;
         var (persister, slots) = (entity.Persister, new Slots([], isKept: true));
 
-        // A load also looks into the cache, and joins what the map says to.
-        if (EntityShape.Suits(persister) && entity.Factory.GetImplementors(persister.EntityName).Length == 1 && entity.TryPath(EntityModel.IdPath) is { } id
+        // A load also looks into the cache, and joins what the map says to. It keeps the id that was asked for, where a row may spell its text otherwise.
+        var isExact = Array.TrueForAll(
+            persister.IdentifierType.SqlTypes(entity.Factory), part => part.DbType is DbType.Int16 or DbType.Int32 or DbType.Int64 or DbType.Guid);
+        if (isExact && EntityShape.Suits(persister) && entity.Factory.GetImplementors(persister.EntityName).Length == 1
+            && entity.TryPath(EntityModel.IdPath) is { } id
             && Enumerable.Range(0, persister.CountSubclassProperties()).All(i => persister.GetFetchMode(i) != FetchMode.Join))
         {
             var byId = QueryCalls.Where(
@@ -27,10 +31,11 @@ internal sealed class IdLookup
         }
     }
 
-    /// <summary>Null where only a load will do.</summary>
+    /// <summary>Null where only a load will do, which ignores the filters that the user has defined with NHibernate.</summary>
     public Task<TEntity?>? TryFindAsync<TEntity>(UnitOfWork unit, object id, CancellationToken cancellationToken)
         where TEntity : class =>
-        _query is not null && LoadWatcher.HasOnlyTheDefault(unit.Session.GetSessionImplementation().Listeners)
+        _query is not null && unit.Session.GetSessionImplementation() is var session && LoadWatcher.HasOnlyTheDefault(session.Listeners)
+        && (session.EnabledFilters.Count == 0 || unit.Source.Model.OwnFilters.IsSupersetOf(session.EnabledFilters.Keys))
             ? FindAsync<TEntity>(unit, id, cancellationToken)
             : null;
 

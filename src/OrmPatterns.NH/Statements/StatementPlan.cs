@@ -18,7 +18,7 @@ internal sealed class StatementPlan(
 
     public string Sql { get; } = sql;
 
-    public static string NameOf(DbParameter parameter) => parameter.ParameterName.TrimStart('@', ':', '$');
+    public static string NameOf(DbParameter parameter) => parameter.ParameterName?.TrimStart('@', ':', '$') ?? "";
 
     /// <summary>Converts the values, and refuses one that its column would not give back.</summary>
     public Argument[] Bind(IReadOnlyList<DbParameter> parameters)

@@ -20,7 +20,8 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
     private int _joinedRuns;
     private int _joinedReadOnlyRuns;
 
-    public UnitOfWorkOptions? Options => field ??= options();
+    // A request that has ended cannot be asked any more, and work that it left running still looks here.
+    public UnitOfWorkOptions? Options => field ??= _isEnded ? null : options();
 
     public bool IsCommitted { get; private set; }
 
@@ -28,8 +29,9 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
 
     public bool IsReadOnly => Active.ReadOnly || _isCompleted || _joinedReadOnlyRuns > 0;
 
-    // What runs inside a writer, or after its commit, expects to see what that wrote.
-    private bool MayLag => Options is { ReadOnly: true, UsePrimary: false } && _outer is null or { Options: null } or { MayLag: true };
+    // What runs inside a writer, or after its commit, expects to see what that wrote. A standby cannot be serializable.
+    private bool MayLag =>
+        Options is null or { ReadOnly: true, UsePrimary: false, IsolationLevel: not System.Data.IsolationLevel.Serializable } && _outer?.MayLag != false;
 
     private UnitOfWorkOptions Active => _isEnded ? throw UnitOfWorkException.Ended() : Options ?? throw UnitOfWorkException.None();
 

@@ -54,8 +54,8 @@ internal sealed class VersionSeries(Type versionType, string owner, string valid
 
         // References are not filtered, so that one to an old version still loads.
         var instant = new Dictionary<string, IType> { ["instant"] = NHibernateUtil.DateTimeOffset };
-        model.Configuration.AddFilterDefinition(new FilterDefinition(VersionFilter.Current, null, new Dictionary<string, IType>(), useManyToOne: false));
-        model.Configuration.AddFilterDefinition(new FilterDefinition(VersionFilter.AsOf, null, instant, useManyToOne: false));
+        model.DefineFilter(new FilterDefinition(VersionFilter.Current, null, new Dictionary<string, IType>(), useManyToOne: false));
+        model.DefineFilter(new FilterDefinition(VersionFilter.AsOf, null, instant, useManyToOne: false));
 
         var listeners = model.Configuration.EventListeners;
         listeners.DeleteEventListeners = [new HistoryDeletion(filter), .. listeners.DeleteEventListeners];

@@ -52,6 +52,22 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     }
 
     [Test]
+    public async Task Work_that_a_request_leaves_running_can_start_a_unit_after_it()
+    {
+        var (answered, counted) = (new TaskCompletionSource(), (Task<long>)null);
+        await Serve(app => app.MapGet("/", (IUnitOfWorkRunner runner) =>
+        {
+            counted = answered.Task.ContinueWith(_ => runner.RunReadOnlyAsync((services, ct) => new Work(services).Of<Account>().CountAsync(ct)), TaskScheduler.Default).Unwrap();
+        }));
+
+        await Send("GET");
+        await StopRequestsAsync();
+        answered.SetResult();
+
+        Assert.That(await counted, Is.Zero);
+    }
+
+    [Test]
     public async Task The_commit_comes_before_the_first_byte_and_later_changes_are_errors()
     {
         var proceed = new TaskCompletionSource();

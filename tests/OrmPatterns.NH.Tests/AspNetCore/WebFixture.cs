@@ -65,6 +65,9 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
         _client = new HttpClient(new HttpClientHandler { UseProxy = false }) { BaseAddress = new Uri(_app.Urls.First()) };
     }
 
+    /// <summary>Waits until the server has let go of every request. Its services stay.</summary>
+    protected Task StopRequestsAsync() => _app.StopAsync();
+
     protected async Task<(int Status, string Body)> Send(string method, string path = "/")
     {
         using var response = await Client.SendAsync(new HttpRequestMessage(new HttpMethod(method), path));

@@ -69,6 +69,39 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
         Assert.That(Db.Rows("select y from cell order by y"), Is.EqualTo(["4", "5"]));
     }
 
+    [Test]
+    public async Task A_source_may_fill_one_buffer_again_and_again()
+    {
+        var buffer = new byte[1];
+        await Write(work => work.Of<Chunk>().InsertAllAsync(Enumerable.Range(1, 3).Select(id => new Chunk { Id = buffer[0] = (byte)id, Data = buffer })));
+
+        Assert.That((await Read(work => work.Of<Chunk>().FindAllAsync())).Select(chunk => chunk.Data[0]).Order(), Is.EqualTo((byte[])[1, 2, 3]));
+    }
+
+    [Test]
+    public async Task A_size_that_a_user_type_sets_for_one_row_cuts_no_other()
+    {
+        await Save(new Chunk { Id = 1, Text = "a long text" }, new Chunk { Id = 2, Text = "ab" });
+
+        Assert.That(Db.Rows("select text from chunk order by id"), Is.EqualTo(["a long text", "ab"]));
+    }
+
+    [Test]
+    public async Task A_row_that_a_trigger_skips_fails_a_bulk_insert()
+    {
+        await Started();
+        Db.Execute(Db.IsPostgreSql
+            ? "create function skip() returns trigger language plpgsql as 'begin return null; end'; "
+                + "create trigger skip before insert on chunk for each row when (new.id = 2) execute function skip()"
+            : "create trigger skip before insert on chunk when new.id = 2 begin select raise(ignore); end");
+
+        var failure = await Fails<DatabaseException>(
+            () => Write(work => work.Of<Chunk>().InsertAllAsync(Enumerable.Range(1, 60).Select(id => new Chunk { Id = id }))));
+
+        Assert.That(failure.Message, Does.Contain("did not store every row"));
+        Assert.That(Db.Count("chunk"), Is.Zero);
+    }
+
     protected override void Configure(OrmPatternsBuilder orm) => base.Configure(orm.AddMapsOf<WriteBatchTests>());
 
     public sealed record Spot(int X, int Y);
@@ -105,6 +138,34 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
         };
 
         public virtual object Values() => (Id, Text, Never, Amount, Flag, Token, Taken);
+    }
+
+    public class Chunk
+    {
+        public virtual int Id { get; set; }
+
+        public virtual byte[]? Data { get; set; }
+
+        public virtual string? Text { get; set; }
+    }
+
+    public sealed class Sized() : NHibernate.Type.AbstractStringType(new NHibernate.SqlTypes.StringSqlType())
+    {
+        public override string Name => nameof(Sized);
+
+        public override void Set(System.Data.Common.DbCommand cmd, object value, int index, NHibernate.Engine.ISessionImplementor session) =>
+            (cmd.Parameters[index].Value, cmd.Parameters[index].Size) = (value, ((string)value).Length);
+    }
+
+    public sealed class ChunkMap : ClassMap<Chunk>
+    {
+        public ChunkMap()
+        {
+            Table("Chunk");
+            Id(x => x.Id).GeneratedBy.Assigned();
+            Map(x => x.Data);
+            Map(x => x.Text).CustomType<Sized>();
+        }
     }
 
     public sealed class CellMap : ClassMap<Cell>

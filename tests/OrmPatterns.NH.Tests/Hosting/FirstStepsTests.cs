@@ -16,7 +16,8 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
         Start(orm => orm.AddMapping<ToolMap>());
 
         var tool = await Read(work => work.Of<Tool>().Query().SingleAsync(
-            x => !x.IsDeleted && x.Price == 0 && x.Colour == Colour.Red && x.Token == Guid.Empty && x.Due == default && x.Bought < DateTime.UnixEpoch && x.Weight == null));
+            x => !x.IsDeleted && x.Price == 0 && x.Colour == Colour.Red && x.Token == Guid.Empty
+                && x.Due == default && x.Bought < DateTime.UnixEpoch && x.Weight == null));
         await Write(async work => (await work.Of<Tool>().FindByIdAsync(1)).Price = 2);
 
         Assert.That((tool.Version, tool.Seen), Is.EqualTo((1, default(DateTimeOffset))));
@@ -108,14 +109,15 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
     {
         Start(orm => orm.AddMapsOf<Account>().UseSchema(SchemaMode.None));
 
-        Assert.That((await Fails<DatabaseException>(() => Read(work => work.Of<Account>().CountAsync()))).Message, Does.Contain("account").And.Contain("SchemaMode.Create"));
+        Assert.That((await Fails<DatabaseException>(() => Read(work => work.Of<Account>().CountAsync()))).Message, Does.Contain(
+            "account").And.Contain("SchemaMode.Create"));
     }
 
     [Test]
     public async Task Repositories_that_are_declared_beside_the_maps_and_not_registered_are_a_warning()
     {
-        Start(orm => orm.UseSchema(SchemaMode.None).AddMappingsFromAssemblyOf<Catalogue.Identity.TypedId.ArticleMap>()
-            .ConfigureConventions(conventions => conventions.Add(FluentNHibernate.Conventions.Helpers.AutoImport.Never())));
+        var sample = System.Reflection.Assembly.LoadFrom(Path.Combine(WorkerProcess.Folder("SampleFolder"), "MusicStore.dll"));
+        Start(orm => orm.UseSchema(SchemaMode.None).AddMappingsFromAssembly(sample));
         await Started();
 
         Assert.That(Logs.Lines.Select(line => line.Text), Has.One.Contains("Call AddRepositoriesFromAssemblyOf"));

@@ -64,6 +64,8 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
             (string[])[inWriter, afterCommit, await Where(reading with { UsePrimary = true }), await Where(
                 reading with { IsolationLevel = IsolationLevel.Serializable })],
             Is.All.EqualTo("primary"));
+        var inSerializable = await Runner.RunAsync((_, _) => Where(reading), reading with { IsolationLevel = IsolationLevel.Serializable });
+        Assert.That(inSerializable, Is.EqualTo("primary"));
         var joined = await Fails<UnitOfWorkException>(() => Read(_ => Where(new() { ReadOnly = true, UsePrimary = true })));
         Assert.That(joined.Message, Does.Contain("insists on the primary"));
 

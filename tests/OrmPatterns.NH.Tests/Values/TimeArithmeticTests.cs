@@ -40,7 +40,8 @@ public sealed class TimeArithmeticTests(Engine engine) : SpecimenFixture(engine)
         x => x.Span.Value.TotalMinutes < 301,
         x => x.Day.Value.DayOfWeek == DayOfWeek.Sunday,
         x => x.Clock.Value.DayOfWeek > DayOfWeek.Thursday,
-        x => x.Clock.Value.Year == 2024 && x.Clock.Value.Month == 3 && x.Day.Value.Day > 9 && x.Instant.Value.Hour == 7 && x.Utc.Value.Minute + x.Utc.Value.Second == 0,
+        x => x.Clock.Value.Year == 2024 && x.Clock.Value.Month == 3 && x.Day.Value.Day > 9
+            && x.Instant.Value.Hour == 7 && x.Utc.Value.Minute + x.Utc.Value.Second == 0,
         x => x.Clock.Value.Date == Middle.Date,
         x => x.Text != null && (x.Text + "ab").Trim().Replace("a", "cd").Substring(1).Length == 2 && x.Text.Length == 1,
         x => string.IsNullOrEmpty(x.Text),

@@ -60,7 +60,13 @@ internal sealed class DirectSelect(KeptCommand command, OpenLoader loader, ISet<
             }
         }
 
-        entities?.Finish();
+        if (entities is not null)
+        {
+            // A listener's query must not flush entities that are half loaded.
+            using var unflushed = session.SuspendAutoFlush();
+            entities.Finish();
+        }
+
         return (entities is null && record is null && transformer is not null ? Transformed(rows) : rows, total);
     }
 

@@ -31,7 +31,8 @@ internal sealed class EntityShape
             (type, i) => IsBackref(persister.PropertyNames[i]) ? null : new ColumnReader(ReadAs(type), columns.SuffixedPropertyAliases[i], reader))];
         var read = Enumerable.Range(0, _types.Length).Where(i => _values[i] is not null).ToList();
         _toResolve = [.. read.Where(i => !ColumnReader.IsPlain(_types[i])).OrderBy(i => _types[i].IsCollectionType)];
-        _toCopy = [.. read.Where(i => persister.PropertyUpdateability[i] && (_types[i].IsMutable || _types[i].IsComponentType))];
+        _toCopy = [.. read.Where(
+            i => persister.PropertyUpdateability[i] && (_types[i].IsMutable || !(ColumnReader.IsPlain(_types[i]) || _types[i].IsAssociationType)))];
 
         IType ReadAs(IType type) =>
             type is ManyToOneType reference && reference.GetIdentifierOrUniqueKeyType(persister.Factory) is var id && ColumnReader.IsPlain(id) ? id : type;

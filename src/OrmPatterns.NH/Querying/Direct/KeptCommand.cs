@@ -87,7 +87,7 @@ internal sealed class KeptCommand
         parameter switch
         {
             NamedParameterSpecification one when named(one.Name) is var read => (arguments, _, _) => read(arguments),
-            DynamicFilterParameterSpecification filter when filter.FilterParameterFullName.Split('.') is [var name, var key] =>
+            DynamicFilterParameterSpecification filter when filter.FilterParameterFullName.Split('.', 2) is [var name, var key] =>
                 (_, _, session) => ((NHibernate.Impl.FilterImpl)((NHibernate.ISession)session).GetEnabledFilter(name)).GetParameter(key),
             QuerySkipParameterSpecification => (_, window, _) => window.Offset,
             _ => (_, window, _) => window.Limit,

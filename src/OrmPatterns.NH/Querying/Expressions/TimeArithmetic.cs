@@ -44,7 +44,8 @@ internal sealed class TimeArithmetic : BaseHqlGeneratorForMethod
             nameof(Functions.Between) => SqlFunctions.TimeBetween,
             _ => SqlFunctions.TimeAdd(method.Name["Add".Length..]),
         };
-        return treeBuilder.MethodCall(name, (method.IsStatic ? arguments : arguments.Prepend(targetObject)).Select(operand => visitor.Visit(operand).AsExpression()));
+        return treeBuilder.MethodCall(
+            name, (method.IsStatic ? arguments : arguments.Prepend(targetObject)).Select(operand => visitor.Visit(operand).AsExpression()));
     }
 
     private static Type Plain(Type type) => Nullable.GetUnderlyingType(type) ?? type;

@@ -36,7 +36,9 @@ internal static class Sums
         }
 
         var item = Expression.Parameter(sum.Type, "item");
-        var given = sum.Arguments is [_, var second] ? (second is UnaryExpression quote ? quote.Operand : second) as LambdaExpression : Expression.Lambda(item, item);
+        var given = sum.Arguments is [_, var second]
+            ? (second is UnaryExpression quote ? quote.Operand : second) as LambdaExpression
+            : Expression.Lambda(item, item);
         if (given is null)
         {
             return sum;
@@ -44,6 +46,7 @@ internal static class Sums
 
         var selector = Expression.Lambda(Expression.Convert(given.Body, typeof(Nullable<>).MakeGenericType(sum.Type)), given.Parameters);
         var owner = sum.Method.DeclaringType!;
-        return Expression.Call(owner, sum.Method.Name, [given.Parameters[0].Type], sum.Arguments[0], owner == typeof(Queryable) ? Expression.Quote(selector) : selector);
+        return Expression.Call(
+            owner, sum.Method.Name, [given.Parameters[0].Type], sum.Arguments[0], owner == typeof(Queryable) ? Expression.Quote(selector) : selector);
     }
 }
