@@ -51,7 +51,7 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
             await BeginAsync(async, cancellationToken).ConfigureAwait(false);
         }
 
-        var command = CreateCommand(request);
+        var command = CreateCommand(NumberedSelect.Of(request));
         return async ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false) : command.ExecuteReader();
     }
 

@@ -25,6 +25,9 @@ internal sealed class ManagedConnection : DbConnection
 
     public bool BelongsToUnit { get; init; }
 
+    /// <summary>What features remember for one unit of work, each under itself. A weak table would make every collection slow.</summary>
+    public Dictionary<object, object> Notes => field ??= [];
+
     [AllowNull]
     public override string ConnectionString
     {

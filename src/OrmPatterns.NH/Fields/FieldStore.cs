@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Linq.Expressions;
-using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
@@ -15,7 +14,6 @@ internal sealed class FieldStore : IFeatureRewrite
 {
     public const int Format = 1;
 
-    private readonly ConditionalWeakTable<object, List<FieldDefinition>> _read = [];
     private readonly Property? _scope;
 
     public FieldStore(MappingModel model, PersistentClass owner, Map map, string member, Property? scope)
@@ -78,20 +76,20 @@ internal sealed class FieldStore : IFeatureRewrite
     /// <summary>Read once in each unit of work.</summary>
     public async ValueTask<List<FieldDefinition>> DefinitionsAsync(QueryContext context)
     {
-        if (!_read.TryGetValue(context.Connection, out var definitions))
+        if (context.Connection.Notes.GetValueOrDefault(this) is not List<FieldDefinition> definitions)
         {
             var text = NHibernateUtil.String;
             var rows = await context.ReadAsync($"select name, type, scope, format_version from {DefinitionTable} where entity = ?",
                 [text, text, text, NHibernateUtil.Int32], (text, Name)).ConfigureAwait(false);
-            _read.AddOrUpdate(context.Connection, definitions = rows.ConvertAll(row => (int)row[3]! == Format
+            context.Connection.Notes[this] = definitions = rows.ConvertAll(row => (int)row[3]! == Format
                 ? new FieldDefinition((string)row[0]!, Enum.Parse<FieldType>((string)row[1]!), row[2] is "" ? null : (string)row[2]!)
-                : throw new HibernateException($"The fields of {Entity.Name} have format {row[3]}, which a later release wrote. Upgrade OrmPatterns.NH.")));
+                : throw new HibernateException($"The fields of {Entity.Name} have format {row[3]}, which a later release wrote. Upgrade OrmPatterns.NH."));
         }
 
         return definitions;
     }
 
-    public void Forget(QueryContext context) => _read.Remove(context.Connection);
+    public void Forget(QueryContext context) => context.Connection.Notes.Remove(this);
 
     public Expression Rewrite(Expression query, ISessionImplementor? session) => new FieldRewriter(this, session).Visit(query);
 }

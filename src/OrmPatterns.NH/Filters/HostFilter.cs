@@ -1,9 +1,9 @@
 using System.Collections;
 using System.Linq.Expressions;
-using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
+using OrmPatterns.NH.Connections;
 using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Filters;
@@ -19,7 +19,6 @@ internal sealed class HostFilter : RowFilter
     private readonly MappingModel _model;
     private readonly FilterDeclaration _declared;
     private readonly Dictionary<(Expression, string), FilterParameter> _parameters = [];
-    private readonly ConditionalWeakTable<ISession, Setting> _values = [];
     private bool _isInFormulas;
 
     public HostFilter(MappingModel model, FilterDeclaration declared)
@@ -69,10 +68,16 @@ internal sealed class HostFilter : RowFilter
     public override Action? Update(ISession session, IServiceProvider services)
     {
         var value = _declared.Value(services);
-        var now = _parameters.Values.Select(parameter => parameter.Read(value));
-        return _values.TryGetValue(session, out var known) && now.Zip(known.Parameters).All(pair => Same(pair.First, pair.Second))
-            ? null
-            : () => Switch(session, value, IsEnabled(session));
+        var (known, place) = (SettingIn(session), 0);
+        foreach (var parameter in _parameters.Values)
+        {
+            if (known is null || !Same(parameter.Read(value), known.Parameters[place++]))
+            {
+                return () => Switch(session, value, IsEnabled(session));
+            }
+        }
+
+        return null;
     }
 
     public override Action Suspend(ISession session)
@@ -98,8 +103,13 @@ internal sealed class HostFilter : RowFilter
     private static bool Same(object? a, object? b) =>
         Equals(a, b) || (a is IEnumerable left and not string && b is IEnumerable right && left.Cast<object>().SequenceEqual(right.Cast<object>()));
 
-    private static void Set(IFilter filter, FilterParameter parameter, object? value)
+    private static void Set(IFilter? filter, FilterParameter parameter, object? value)
     {
+        if (filter is null)
+        {
+            return;
+        }
+
         if (!parameter.IsList)
         {
             filter.SetParameter(parameter.Name, value);
@@ -115,19 +125,24 @@ internal sealed class HostFilter : RowFilter
 
     private bool IsEnabled(ISession session) => session.GetEnabledFilter(Name) is not null;
 
-    private object? ValueIn(ISession session) => _values.TryGetValue(session, out var known) ? known.Value : null;
+    private Setting? SettingIn(ISession session) => (session.Connection as ManagedConnection)?.Notes.GetValueOrDefault(this) as Setting;
+
+    private object? ValueIn(ISession session) => SettingIn(session)?.Value;
 
     private void Switch(ISession session, object? value, bool on)
     {
-        // A list is copied, since the host may change its own.
-        var values = _parameters.Values.Select(
-            parameter => parameter.IsList ? (parameter.Read(value) as IEnumerable)?.Cast<object>().ToList() : parameter.Read(value)).ToList();
-        _values.AddOrUpdate(session, new Setting(value, values));
+        var setting = new Setting(value, new List<object?>(_parameters.Count));
+        ((ManagedConnection)session.Connection).Notes[this] = setting;
         session.DisableFilter(Name);
         IFilter?[] filters = [on ? session.EnableFilter(Name) : null, _isInFormulas ? session.EnableFilter(FormulaFilter).SetParameter(IsOn, on ? 1 : 0) : null];
-        foreach (var (parameter, given) in _parameters.Values.Zip(values))
+        foreach (var parameter in _parameters.Values)
         {
-            filters.OfType<IFilter>().ToList().ForEach(filter => Set(filter, parameter, given));
+            // A list is copied, since the host may change its own.
+            setting.Parameters.Add(parameter.IsList ? (parameter.Read(value) as IEnumerable)?.Cast<object>().ToList() : parameter.Read(value));
+            foreach (var filter in filters)
+            {
+                Set(filter, parameter, setting.Parameters[^1]);
+            }
         }
     }
 

@@ -57,7 +57,8 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
         var (answered, counted) = (new TaskCompletionSource(), (Task<long>)null);
         await Serve(app => app.MapGet("/", (IUnitOfWorkRunner runner) =>
         {
-            counted = answered.Task.ContinueWith(_ => runner.RunReadOnlyAsync((services, ct) => new Work(services).Of<Account>().CountAsync(ct)), TaskScheduler.Default).Unwrap();
+            counted = answered.Task.ContinueWith(
+                _ => runner.RunReadOnlyAsync((services, ct) => new Work(services).Of<Account>().CountAsync(ct)), TaskScheduler.Default).Unwrap();
         }));
 
         await Send("GET");
