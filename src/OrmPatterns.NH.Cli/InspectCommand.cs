@@ -12,9 +12,11 @@ internal sealed class InspectCommand : Command
     private readonly Argument<string[]> _files = new("FILE") { Description = "Log files, or - for standard input.", Arity = ArgumentArity.OneOrMore };
     private readonly Option<bool> _json = new("--json") { Description = "Write the result as JSON." };
     private readonly Option<bool> _failOnFindings = new("--fail-on-findings") { Description = "Exit with 1 if there is a finding." };
-    private readonly Option<string> _encoding = new(
-        "--encoding")
-    { Description = "The encoding of text that is not UTF-8 or UTF-16, such as ibm850. The default is windows-1252." };
+    private readonly Option<string> _encoding = new("--encoding")
+    {
+        Description = "The encoding of text that is not UTF-8 or UTF-16, such as ibm850. The default is windows-1252.",
+    };
+
     private readonly Option<int> _top = Number("--top", 20, least: 0, "How many shapes and findings the text shows. JSON has all.");
     private readonly Option<int> _nPlusOne = Number("--n-plus-one", SqlFindingOptions.Default.NPlusOneCount, least: 2, "How many selects of one shape are an N+1.");
     private readonly Option<int> _unbatched = Number(

@@ -61,8 +61,8 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
         catch (Exception failure) when (Report.CauseOf(failure).Split(": ") is [var refusal, var key]
             && refusal.StartsWith("composite-id class must", StringComparison.Ordinal))
         {
-            report.Error(Rule.KeyWithoutEquality, Names.Short(
-                key.TrimEnd('.')), "It is a key class without Equals or GetHashCode, so NHibernate reads no further.", EqualityRules.KeyRemedy);
+            report.Error(Rule.KeyWithoutEquality, Names.Short(key.TrimEnd('.')),
+                "It is a key class without Equals or GetHashCode, so NHibernate reads no further.", EqualityRules.KeyRemedy);
         }
         catch (Exception failure)
         {

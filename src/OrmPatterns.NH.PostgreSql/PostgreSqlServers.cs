@@ -13,7 +13,6 @@ internal sealed class PostgreSqlServers : IDisposable
     private const int RecheckMilliseconds = 1000;
 
     private readonly bool _isOwned;
-    private readonly bool _choosesByRole;
     private readonly bool _preparesUnasked;
     private readonly string? _given;
     private NpgsqlDataSource _source;
@@ -24,7 +23,7 @@ internal sealed class PostgreSqlServers : IDisposable
     {
         _source = source;
         Settings = new NpgsqlConnectionStringBuilder(source.ConnectionString);
-        _choosesByRole = source is NpgsqlMultiHostDataSource && !Sets(Settings, "Target Session Attributes");
+        HasStandby = source is NpgsqlMultiHostDataSource && !Sets(Settings, "Target Session Attributes");
     }
 
     /// <summary>On a data source of the library's own.</summary>
@@ -38,7 +37,7 @@ internal sealed class PostgreSqlServers : IDisposable
     /// <summary>Without the password.</summary>
     public NpgsqlConnectionStringBuilder Settings { get; }
 
-    public bool HasStandby => _choosesByRole;
+    public bool HasStandby { get; }
 
     /// <summary>
     /// Behind a pooler, a statement's name may reach a server on which it means another client's statement.
@@ -72,7 +71,7 @@ internal sealed class PostgreSqlServers : IDisposable
     {
         // NHibernate's own settings may ask for serializable too, which a standby cannot be.
         var role = request is { MayLag: true, Isolation: not IsolationLevel.Serializable } ? TargetSessionAttributes.PreferStandby : TargetSessionAttributes.Primary;
-        var source = _choosesByRole ? ((NpgsqlMultiHostDataSource)_source).WithTargetSession(role) : _source;
+        var source = HasStandby ? ((NpgsqlMultiHostDataSource)_source).WithTargetSession(role) : _source;
         for (var isRepeat = false; ; isRepeat = true)
         {
             try

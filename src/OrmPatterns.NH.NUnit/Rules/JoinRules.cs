@@ -71,9 +71,8 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         }
 
         var catalog = await entity.Subject.CatalogAsync().ConfigureAwait(false);
-        var (table, target) = (await DescribeAsync(join.Table).ConfigureAwait(false), join.Target.IsPhysicalTable
-            ? await DescribeAsync(join.Target).ConfigureAwait(false)
-            : null);
+        var table = await DescribeAsync(join.Table).ConfigureAwait(false);
+        var target = join.Target.IsPhysicalTable ? await DescribeAsync(join.Target).ConfigureAwait(false) : null;
         foreach (var (from, to) in join.Columns.Zip(
             join.TargetColumns, (from, to) => (Find(catalog, table, from), target is null ? null : Find(catalog, target, to))))
         {

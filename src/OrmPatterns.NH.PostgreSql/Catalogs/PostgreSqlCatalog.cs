@@ -1,7 +1,6 @@
 using System.Data;
 using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Logging;
-using OrmPatterns.NH.SqlText;
 using OrmPatterns.NH.Values;
 using static OrmPatterns.NH.PostgreSql.PostgreSqlTypes;
 
@@ -47,9 +46,11 @@ internal sealed class PostgreSqlCatalog : Catalog
     public override ValueTask<List<CatalogColumn>> ColumnsAsync(DatabaseLink link, string table, bool async, CancellationToken cancellationToken) =>
         link.ListAsync(
             new Request(ColumnsSql, [new Argument("name", table)]),
-            row => new CatalogColumn(
-                row.GetString(0), row.GetString(1), LimitsOf(row.GetString(1), row.GetInt32(2)))
-            { IsRequired = row.GetBoolean(3), HasDefault = row.GetBoolean(4) },
+            row => new CatalogColumn(row.GetString(0), row.GetString(1), LimitsOf(row.GetString(1), row.GetInt32(2)))
+            {
+                IsRequired = row.GetBoolean(3),
+                HasDefault = row.GetBoolean(4),
+            },
             async,
             cancellationToken);
 
@@ -101,18 +102,11 @@ internal sealed class PostgreSqlCatalog : Catalog
     // A generic plan names its parameters by number, so it needs no values and shows none.
     public override async Task<List<string>> ExplainAsync(DatabaseLink link, string sql, ParameterType[] parameters, CancellationToken cancellationToken)
     {
-        var (tokens, used, name) = (SqlLexer.Split(sql), new List<ParameterType>(), $"plan_{Guid.NewGuid():N}");
-        for (var i = tokens.Count - 1; i >= 0; i--)
-        {
-            if (tokens[i].Kind == TokenKind.Parameter && Array.Find(parameters, parameter => parameter.Name == tokens[i].Text) is { Name: not null } found)
-            {
-                used.AddRange(used.Contains(found) ? [] : [found]);
-                sql = FormattableString.Invariant($"{sql[..tokens[i].Start]}${used.IndexOf(found) + 1}{sql[tokens[i].End..]}");
-            }
-        }
+        var numbered = NumberedSql.Of(sql, known => Array.Exists(parameters, parameter => parameter.Name == known));
+        var (used, name) = (numbered.Names.ConvertAll(known => Array.Find(parameters, parameter => parameter.Name == known)), $"plan_{Guid.NewGuid():N}");
 
         string ListOf(Func<ParameterType, string> item) => used.Count == 0 ? "" : $"({string.Join(", ", used.Select(item))})";
-        var prepare = $"set local plan_cache_mode = force_generic_plan; prepare {name} {ListOf(parameter => Of(parameter.Type))} as {sql.TrimEnd(';', ' ')}\n";
+        var prepare = $"set local plan_cache_mode = force_generic_plan; prepare {name} {ListOf(parameter => Of(parameter.Type))} as {numbered.Sql.TrimEnd(';', ' ')}\n";
         var request = new Request($"{prepare}; explain execute {name} {ListOf(_ => "null")}; deallocate {name}", []);
         return await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken).ConfigureAwait(false);
     }

@@ -47,25 +47,9 @@ internal sealed class Prepared(NativeStatement native, KeptConnection connection
         _holdsLargeValue = false;
     }
 
-    // Arguments mostly stand in the order of their places, so the search goes on from the last one.
-    private static object Find(Argument[] arguments, string name, ref int next)
-    {
-        if (name.Length == 0 && next < arguments.Length)
-        {
-            return arguments[next++].Value;
-        }
-
-        for (var tried = 0; name.Length > 0 && tried < arguments.Length; tried++, next++)
-        {
-            next = next < arguments.Length ? next : 0;
-            if (arguments[next].Name == name)
-            {
-                return arguments[next++].Value;
-            }
-        }
-
-        throw new DatabaseException($"The statement has a parameter '{name}' without a value. Add it to the command.", inner: null);
-    }
+    private static object Find(Argument[] arguments, string name, ref int next) =>
+        (name.Length > 0 ? Argument.Find(arguments, name, ref next) : next < arguments.Length ? arguments[next++].Value : null)
+        ?? throw new DatabaseException($"The statement has a parameter '{name}' without a value. Add it to the command.", inner: null);
 
     private int BindText(int place, string text)
     {

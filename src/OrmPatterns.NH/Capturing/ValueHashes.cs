@@ -33,17 +33,7 @@ internal static class ValueHashes
         _ => value.GetHashCode(),
     };
 
-    // Arguments mostly stand in the order of their places, so the search goes on from the last one.
-    private static object? Find(Argument[] arguments, string name, ref int next)
-    {
-        for (var tried = 0; tried < arguments.Length; tried++, next++)
-        {
-            if (arguments[next % arguments.Length].Name == name)
-            {
-                return arguments[next++ % arguments.Length].Value;
-            }
-        }
-
-        return int.TryParse(name, CultureInfo.InvariantCulture, out var place) && place >= 1 && place <= arguments.Length ? arguments[place - 1].Value : null;
-    }
+    // A plain question mark is named by its position.
+    private static object? Find(Argument[] arguments, string name, ref int next) => Argument.Find(arguments, name, ref next)
+        ?? (int.TryParse(name, CultureInfo.InvariantCulture, out var place) && place >= 1 && place <= arguments.Length ? arguments[place - 1].Value : null);
 }

@@ -3,7 +3,23 @@ using System.Data.Common;
 namespace OrmPatterns.NH.Databases;
 
 /// <summary>A value on its way to the driver. <c>Source</c> is set where the parameter's own type is to be kept.</summary>
-internal readonly record struct Argument(string Name, object Value, DbParameter? Source = null);
+internal readonly record struct Argument(string Name, object Value, DbParameter? Source = null)
+{
+    /// <summary>Null if none has the name. Arguments mostly stand in the order of their places, so the search goes on from the last one.</summary>
+    public static object? Find(Argument[] arguments, string name, ref int next)
+    {
+        for (var tried = 0; tried < arguments.Length; tried++, next++)
+        {
+            next = next < arguments.Length ? next : 0;
+            if (arguments[next].Name == name)
+            {
+                return arguments[next++].Value;
+            }
+        }
+
+        return null;
+    }
+}
 
 /// <summary>A statement as it goes to the driver. The timeout is in seconds.</summary>
 internal readonly record struct Request(string Sql, Argument[] Arguments, int? Timeout = null)

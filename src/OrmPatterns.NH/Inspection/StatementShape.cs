@@ -16,9 +16,8 @@ internal sealed class StatementShape
         var outline = new SqlOutline(sql);
         var values = new ValueSlots(sql, outline);
         var tokens = outline.Tokens;
-        (Kind, Tables, Text, Slots, HasList) = (outline.Kind, tokens[0].Is("fetch")
-            ? []
-            : [.. outline.Tables.Distinct(StringComparer.OrdinalIgnoreCase)], values.Text, [.. values.Slots], values.HasList);
+        (Kind, Text, Slots, HasList) = (outline.Kind, values.Text, [.. values.Slots], values.HasList);
+        Tables = tokens[0].Is("fetch") ? [] : [.. outline.Tables.Distinct(StringComparer.OrdinalIgnoreCase)];
         Operation = Kind is StatementKind.Other || tokens[0].IsAny("fetch", "declare") ? tokens[0].Text.ToUpperInvariant() : Kind.ToString().ToUpperInvariant();
         HasKeys = Array.Exists(Slots, slot => slot is { Role: SlotRole.Key, Literal: null });
         Locks = sql.Contains(" for update", StringComparison.OrdinalIgnoreCase);

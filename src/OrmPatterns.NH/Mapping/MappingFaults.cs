@@ -9,7 +9,7 @@ namespace OrmPatterns.NH.Mapping;
 
 internal sealed record MappingFault(string Member, string Cause, string Remedy);
 
-/// <summary>What start-up refuses, because NHibernate accepts it and then gets it wrong. Mapping verification reports the same by rule.</summary>
+/// <summary>What start-up refuses, because NHibernate accepts it and then gets it wrong. Mapping verification reports the public ones by rule.</summary>
 internal static partial class MappingFaults
 {
     public static void Refuse(Configuration configuration, bool checksProxies)
@@ -46,16 +46,17 @@ internal static partial class MappingFaults
                where member is not ("Equals" or "GetHashCode")
                group error by member into errors
                from error in errors.Take(errors.Key.Length > 0 ? 1 : int.MaxValue)
-               select entity.MappedClass.GetProperties().FirstOrDefault(one => one.Name == errors.Key) is { GetMethod.IsVirtual: true } known
-                       && known.DeclaringType!.GetProperty(known.Name, known.PropertyType)?.SetMethod is { IsPrivate: true }
-                   ? new MappingFault(
-                       $"{name}.{errors.Key}", $"{name}.{errors.Key} has a private setter, which a proxy cannot pass on.", "Make the setter protected.")
-                   : errors.Key.Length > 0
-                   ? new MappingFault($"{name}.{errors.Key}", $"{name}.{errors.Key} is not virtual, so a proxy would answer it without loading its row.",
-                       "Make it a virtual property or method.")
+               select errors.Key.Length > 0
+                   ? NotOverridable(entity.MappedClass, errors.Key, $"{name}.{errors.Key}")
                    : new MappingFault(name, $"{name} cannot have a proxy: the {error[(error.IndexOf(": ", StringComparison.Ordinal) + 2)..]}.",
                        "Change the class, or map it with Not.LazyLoad().");
     }
+
+    private static MappingFault NotOverridable(Type type, string name, string member) =>
+        type.GetProperties().FirstOrDefault(one => one.Name == name) is { GetMethod.IsVirtual: true } known
+        && known.DeclaringType!.GetProperty(known.Name, known.PropertyType)?.SetMethod is { IsPrivate: true }
+            ? new MappingFault(member, $"{member} has a private setter, which a proxy cannot pass on.", "Make the setter protected.")
+            : new MappingFault(member, $"{member} is not virtual, so a proxy would answer it without loading its row.", "Make it a virtual property or method.");
 
     private static IEnumerable<MappingFault> ConcreteCollections(PersistentClass entity) =>
         from property in entity.PropertyIterator

@@ -96,11 +96,12 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
     private async Task<List<Request>> ChangesAsync(Table table, List<CatalogColumn> stored, ISessionFactoryImplementor factory)
     {
         var added = table.ColumnIterator.Where(column => database.Catalog.Find(stored, column.GetQuotedName(model.Dialect)) is null).ToList();
-        foreach (var unmapped in stored.Except(table.ColumnIterator.Select(column => database.Catalog.Find(stored, column.GetQuotedName(model.Dialect)))))
+        foreach (var column in added)
         {
-            if (added.Find(column => LooksLike(column.Name, unmapped!.Name)) is { } twin)
+            if (stored.Find(other => LooksLike(column.Name, other.Name)
+                && !table.ColumnIterator.Any(mapped => database.Catalog.IsSameName(mapped.GetQuotedName(model.Dialect), other.Name))) is { } twin)
             {
-                throw OtherSpelling($"Column {table.Name}.{twin.Name}", unmapped!.Name);
+                throw OtherSpelling($"Column {table.Name}.{column.Name}", twin.Name);
             }
         }
 

@@ -25,9 +25,11 @@ internal sealed class ViewCollection
     {
         var entity = step.Element is EntityType element ? EntityModel.Find(owner.Factory, element.GetAssociatedEntityName()) : null;
         (_owner, _source, _role) = (owner, source, (AbstractCollectionPersister)owner.Factory.GetCollectionPersister(((CollectionType)step.Type).Role));
-        _level = new ViewLevel(
-            owner.Factory, Expression.Parameter(step.ElementType, "item"), entity)
-        { Owner = owner.Row, Component = step.Element as ComponentType };
+        _level = new ViewLevel(owner.Factory, Expression.Parameter(step.ElementType, "item"), entity)
+        {
+            Owner = owner.Row,
+            Component = step.Element as ComponentType,
+        };
     }
 
     /// <summary>Adds the list to its owner's level, and returns what makes it from the loaded rows. Null if it starts at no mapped collection.</summary>

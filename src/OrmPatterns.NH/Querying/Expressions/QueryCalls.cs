@@ -10,6 +10,9 @@ internal static class QueryCalls
     public static Type? TryElementOf(Type type) =>
         type.GetInterfaces().Prepend(type).FirstOrDefault(t => t.IsGenericType && t.GetGenericTypeDefinition() == typeof(IQueryable<>))?.GetGenericArguments()[0];
 
+    /// <summary>The type without its question mark.</summary>
+    public static Type Plain(Type type) => Nullable.GetUnderlyingType(type) ?? type;
+
     public static LambdaExpression? LambdaOf(MethodCallExpression call) =>
         call.Arguments is [_, UnaryExpression { Operand: LambdaExpression lambda }] ? lambda : null;
 

@@ -22,14 +22,14 @@ internal sealed class TimeArithmetic : BaseHqlGeneratorForMethod
     /// <summary>What does not depend on a row is left for NHibernate to evaluate.</summary>
     public static Expression? Rewrite(BinaryExpression node)
     {
-        var name = (node.NodeType, Plain(node.Right.Type) == typeof(TimeSpan)) switch
+        var name = (node.NodeType, QueryCalls.Plain(node.Right.Type) == typeof(TimeSpan)) switch
         {
             (ExpressionType.Add, true) => nameof(Functions.Later),
             (ExpressionType.Subtract, true) => nameof(Functions.Earlier),
             (ExpressionType.Subtract, false) => nameof(Functions.Between),
             _ => null,
         };
-        return name is not null && Times.Contains(Plain(node.Left.Type)) && QueryCalls.HasFreeParameter(node)
+        return name is not null && Times.Contains(QueryCalls.Plain(node.Left.Type)) && QueryCalls.HasFreeParameter(node)
             ? Expression.Call(typeof(Functions), name, [node.Type, node.Left.Type, node.Right.Type], node.Left, node.Right)
             : null;
     }
@@ -47,8 +47,6 @@ internal sealed class TimeArithmetic : BaseHqlGeneratorForMethod
         return treeBuilder.MethodCall(
             name, (method.IsStatic ? arguments : arguments.Prepend(targetObject)).Select(operand => visitor.Visit(operand).AsExpression()));
     }
-
-    private static Type Plain(Type type) => Nullable.GetUnderlyingType(type) ?? type;
 
     /// <summary>DayOfWeek, and the totals of a TimeSpan.</summary>
     internal sealed class Parts : BaseHqlGeneratorForProperty

@@ -8,7 +8,7 @@ internal static class Sums
     /// <summary>For a query that ends with Sum: the same with a result that may be null, and the zero to give for that.</summary>
     public static (Expression Query, object? Zero) OfQuery(Expression query) =>
         query is MethodCallExpression { Method.Name: nameof(Queryable.Sum) } sum && sum.Method.DeclaringType == typeof(Queryable)
-            ? (Lifted(sum), Activator.CreateInstance(Plain(sum.Type)))
+            ? (Lifted(sum), Activator.CreateInstance(QueryCalls.Plain(sum.Type)))
             : (query, null);
 
     /// <summary>For the sum of a mapped collection. A group is never empty.</summary>
@@ -22,15 +22,13 @@ internal static class Sums
 
         return call.Method.Name == nameof(Enumerable.Sum) && call.Method.DeclaringType == typeof(Enumerable)
             && source is MemberExpression && QueryCalls.HasFreeParameter(source)
-            ? Expression.Coalesce(Lifted(call), Expression.Constant(Activator.CreateInstance(Plain(call.Type)), call.Type))
+            ? Expression.Coalesce(Lifted(call), Expression.Constant(Activator.CreateInstance(QueryCalls.Plain(call.Type)), call.Type))
             : null;
     }
 
-    private static Type Plain(Type type) => Nullable.GetUnderlyingType(type) ?? type;
-
     private static MethodCallExpression Lifted(MethodCallExpression sum)
     {
-        if (Plain(sum.Type) != sum.Type)
+        if (QueryCalls.Plain(sum.Type) != sum.Type)
         {
             return sum;
         }
