@@ -1,7 +1,7 @@
 using System.CommandLine;
 using OrmPatterns.NH.Cli.Reading;
 using OrmPatterns.NH.Cli.Reporting;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Cli;
 

@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Text;
 using OrmPatterns.NH.Cli.Reading;
 using OrmPatterns.NH.Cli.Reporting;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Cli;
 

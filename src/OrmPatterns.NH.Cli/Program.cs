@@ -1,7 +1,7 @@
 using System.CommandLine;
 using System.Text;
 using OrmPatterns.NH.Cli;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 
 Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
 var root = new Command(

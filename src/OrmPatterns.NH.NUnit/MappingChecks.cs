@@ -1,4 +1,5 @@
 using NHibernate.Mapping;
+using OrmPatterns.NH.Hosting.Schema;
 
 namespace OrmPatterns.NH.Verification;
 
@@ -76,7 +77,7 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
     {
         foreach (var difference in (await subject.DriftAsync(cancellationToken).ConfigureAwait(false)).Where(difference => isOwn(difference.Table)))
         {
-            Action<Rule, string, string, string> add = difference.Gravity == Schema.Gravity.Warning ? report.Warning : report.Error;
+            Action<Rule, string, string, string> add = difference.Gravity == Gravity.Warning ? report.Warning : report.Error;
             add(Rule.SchemaDrift, member, difference.Text, "Migrate the database, or correct the map.");
         }
     });

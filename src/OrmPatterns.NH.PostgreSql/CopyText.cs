@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Text;
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 

@@ -1,6 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
 using Npgsql;
-using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Diagnostics.Logging;
 using OrmPatterns.NH.PostgreSql;
 
 namespace OrmPatterns.NH;

@@ -1,5 +1,5 @@
 using Npgsql;
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 

@@ -1,8 +1,8 @@
 using System.Data;
 using System.Data.Common;
 using Npgsql;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 

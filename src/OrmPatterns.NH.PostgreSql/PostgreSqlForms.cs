@@ -1,4 +1,4 @@
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.PostgreSql;
 

@@ -1,4 +1,4 @@
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 

@@ -1,7 +1,7 @@
 using System.Data;
 using System.Globalization;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.Values;
 using static OrmPatterns.NH.PostgreSql.PostgreSqlTypes;
 
 namespace OrmPatterns.NH.PostgreSql;

@@ -1,7 +1,6 @@
 using System.Data.Common;
 using System.Diagnostics;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 

@@ -1,7 +1,7 @@
 using System.Data;
 using NHibernate.Dialect;
 using NHibernate.Dialect.Function;
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 

@@ -1,8 +1,8 @@
 using System.Collections.Concurrent;
 using System.Globalization;
 using System.Text;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Sqlite;
 

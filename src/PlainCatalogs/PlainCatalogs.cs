@@ -2,7 +2,7 @@ using NHibernate.Dialect;
 using OrmPatterns.NH.PostgreSql;
 using OrmPatterns.NH.Sqlite;
 
-namespace OrmPatterns.NH.Databases;
+namespace OrmPatterns.NH.Storage.Providers;
 
 internal static class PlainCatalogs
 {

@@ -5,7 +5,7 @@ using Microsoft.AspNetCore.Authorization;
 using Microsoft.AspNetCore.Authorization.Policy;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
-using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Diagnostics.Logging;
 
 namespace OrmPatterns.NH.AspNetCore;
 

@@ -1,4 +1,4 @@
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.AspNetCore;
 

@@ -1,8 +1,8 @@
 using System.Data.Common;
 using NHibernate;
 using NHibernate.Engine;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.AspNetCore;
 

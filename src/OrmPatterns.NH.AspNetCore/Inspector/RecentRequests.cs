@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using Microsoft.AspNetCore.Http;
-using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Diagnostics.Logging;
 
 namespace OrmPatterns.NH.AspNetCore;
 

@@ -1,6 +1,6 @@
 using System.Data;
 using Microsoft.AspNetCore.Http;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.AspNetCore;
 

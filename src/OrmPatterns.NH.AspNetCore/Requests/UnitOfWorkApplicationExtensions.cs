@@ -2,7 +2,7 @@ using System.Data;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.Extensions.DependencyInjection;
 using OrmPatterns.NH.AspNetCore;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH;
 

@@ -1,8 +1,8 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
 using Microsoft.Extensions.Logging;
-using OrmPatterns.NH.Logging;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.AspNetCore;
 

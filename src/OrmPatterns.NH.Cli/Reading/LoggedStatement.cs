@@ -1,4 +1,4 @@
-using OrmPatterns.NH.Inspection;
+using OrmPatterns.NH.Diagnostics.Findings;
 
 namespace OrmPatterns.NH.Cli.Reading;
 

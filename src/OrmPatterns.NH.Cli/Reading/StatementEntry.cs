@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Text;
 using System.Text.Json;
 using System.Text.RegularExpressions;
-using OrmPatterns.NH.Inspection;
+using OrmPatterns.NH.Diagnostics.Findings;
 
 namespace OrmPatterns.NH.Cli.Reading;
 

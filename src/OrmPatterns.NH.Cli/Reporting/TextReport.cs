@@ -1,4 +1,4 @@
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 using static System.FormattableString;
 
 namespace OrmPatterns.NH.Cli.Reporting;

@@ -1,5 +1,5 @@
 using OrmPatterns.NH.Cli.Reading;
-using OrmPatterns.NH.Inspection;
+using OrmPatterns.NH.Diagnostics.Findings;
 
 namespace OrmPatterns.NH.Cli.Reporting;
 

@@ -1,7 +1,7 @@
 using NHibernate;
 using NHibernate.Mapping;
 using NHibernate.Type;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Verification;
 

@@ -6,7 +6,7 @@ using System.Xml.Linq;
 using NHibernate.Mapping;
 using NHibernate.Type;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Values;
 using Array = System.Array;
 
 namespace OrmPatterns.NH.Verification;

@@ -1,7 +1,7 @@
 using System.Data;
 using NHibernate.Mapping;
-using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Verification;
 

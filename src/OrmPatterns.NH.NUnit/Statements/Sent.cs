@@ -1,5 +1,5 @@
 using NUnit.Framework.Constraints;
-using OrmPatterns.NH.Inspection;
+using OrmPatterns.NH.Diagnostics.Findings;
 
 namespace OrmPatterns.NH;
 

@@ -1,6 +1,6 @@
 using NUnit.Framework.Constraints;
-using OrmPatterns.NH.Logging;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH;
 

@@ -1,9 +1,9 @@
 using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Engine;
-using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Hosting;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Verification;
 

@@ -3,8 +3,8 @@ using NHibernate;
 using NHibernate.Cfg;
 using NHibernate.Dialect;
 using NHibernate.Engine;
-using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Verification;
 

@@ -1,9 +1,9 @@
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Hosting.Schema;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Schema;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Verification;
 

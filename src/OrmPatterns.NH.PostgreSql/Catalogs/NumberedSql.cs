@@ -1,5 +1,5 @@
 using System.Text;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.PostgreSql;
 

@@ -1,7 +1,6 @@
 using System.Data;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Logging;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.Values;
 using static OrmPatterns.NH.PostgreSql.PostgreSqlTypes;
 
 namespace OrmPatterns.NH.PostgreSql;

@@ -1,9 +1,8 @@
 using System.Data;
 using System.Globalization;
 using System.Text.RegularExpressions;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Logging;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Sqlite;
 

@@ -1,6 +1,6 @@
 using System.Data.Common;
 using System.Text.RegularExpressions;
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 

@@ -1,5 +1,5 @@
 using System.Text;
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 

@@ -1,8 +1,8 @@
 using System.Collections;
 using System.Data;
 using System.Data.Common;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Sqlite;
 

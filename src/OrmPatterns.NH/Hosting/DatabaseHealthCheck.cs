@@ -1,7 +1,7 @@
 using Microsoft.Extensions.Diagnostics.HealthChecks;
 using NHibernate;
-using OrmPatterns.NH.Connections;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Hosting;
 

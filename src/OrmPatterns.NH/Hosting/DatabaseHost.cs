@@ -3,17 +3,17 @@ using Microsoft.Extensions.DependencyInjection;
 using NHibernate.Engine;
 using NHibernate.Id.Enhanced;
 using NHibernate.Mapping;
-using OrmPatterns.NH.Caching;
-using OrmPatterns.NH.Connections;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Logging;
+using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Hosting.Caching;
+using OrmPatterns.NH.Hosting.Schema;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Repositories;
-using OrmPatterns.NH.Schema;
-using OrmPatterns.NH.Statements;
-using OrmPatterns.NH.UnitsOfWork;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.ValueConversion;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Hosting;
 

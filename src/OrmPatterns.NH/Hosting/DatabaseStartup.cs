@@ -1,5 +1,5 @@
 using Microsoft.Extensions.Hosting;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Hosting;
 

@@ -2,11 +2,11 @@ using System.Linq.Expressions;
 using System.Reflection;
 using FluentNHibernate.Conventions;
 using NHibernate.Cfg;
-using OrmPatterns.NH.Caching;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Filters;
+using OrmPatterns.NH.Features.Filters;
+using OrmPatterns.NH.Hosting.Caching;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Repositories;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH;
 

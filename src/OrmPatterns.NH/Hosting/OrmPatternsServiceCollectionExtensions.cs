@@ -3,10 +3,10 @@ using Microsoft.Extensions.DependencyInjection.Extensions;
 using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Logging.Abstractions;
 using NHibernate;
+using OrmPatterns.NH.Diagnostics.Logging;
 using OrmPatterns.NH.Hosting;
-using OrmPatterns.NH.Logging;
 using OrmPatterns.NH.Repositories;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 using ILoggerFactory = Microsoft.Extensions.Logging.ILoggerFactory;
 
 namespace OrmPatterns.NH;

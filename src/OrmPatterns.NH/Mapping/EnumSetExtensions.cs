@@ -1,7 +1,7 @@
 using System.Linq.Expressions;
 using FluentNHibernate.Mapping;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH;
 

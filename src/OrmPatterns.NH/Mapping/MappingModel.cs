@@ -4,6 +4,7 @@ using NHibernate.Cfg;
 using NHibernate.Dialect;
 using NHibernate.Mapping;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Mapping;
 
@@ -22,7 +23,7 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     public required TimeProvider Time { get; init; }
 
-    public required Databases.FullText FullText { get; init; }
+    public required FullText FullText { get; init; }
 
     public bool HasCounters { get; set; }
 

@@ -1,7 +1,7 @@
 using System.Text;
 using NHibernate;
 using NHibernate.Mapping;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Mapping;
 

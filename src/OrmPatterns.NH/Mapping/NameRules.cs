@@ -1,8 +1,8 @@
 using System.Text;
 using NHibernate.Cfg;
 using NHibernate.Mapping;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Mapping;
 

@@ -8,7 +8,7 @@ using NHibernate.Properties;
 using NHibernate.Tuple;
 using NHibernate.Tuple.Component;
 using NHibernate.Type;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Values;
 using Property = NHibernate.Mapping.Property;
 
 namespace OrmPatterns.NH.Mapping;

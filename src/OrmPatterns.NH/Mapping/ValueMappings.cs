@@ -1,5 +1,5 @@
 using NHibernate.Mapping;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Mapping;
 

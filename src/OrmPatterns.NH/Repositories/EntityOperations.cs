@@ -4,10 +4,10 @@ using NHibernate.Engine;
 using NHibernate.Id;
 using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
-using OrmPatterns.NH.Identity;
-using OrmPatterns.NH.Locking;
+using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Repositories;
 

@@ -1,9 +1,9 @@
 using System.Data;
 using NHibernate;
 using NHibernate.Engine;
-using OrmPatterns.NH.Capturing;
+using OrmPatterns.NH.Diagnostics.Capturing;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Repositories;
 

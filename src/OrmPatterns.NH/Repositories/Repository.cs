@@ -2,11 +2,11 @@ using System.Linq.Expressions;
 using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Linq;
-using OrmPatterns.NH.Bulk;
+using OrmPatterns.NH.Features.Bulk;
+using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Generated;
-using OrmPatterns.NH.Identity;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Repositories;
 

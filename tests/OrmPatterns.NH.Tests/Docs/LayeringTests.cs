@@ -4,9 +4,13 @@ using Microsoft.CodeAnalysis.CSharp.Syntax;
 
 namespace OrmPatterns.NH.Tests.Docs;
 
-/// <summary>Keeps the promise of the architecture page: within a project, no folder leads back to itself.</summary>
+/// <summary>Keeps the promise of the architecture page: no folder leads back to itself, and the library's layers use only those below.</summary>
 public sealed class LayeringTests
 {
+    private const string Library = "OrmPatterns.NH";
+
+    private static readonly string[] LayersFromTheBottom = ["Storage", "Diagnostics", "Mapping", "Sessions", "Querying", "Features", "Repositories", "Hosting"];
+
     private static readonly string Source = Path.GetFullPath(Path.Combine(WorkerProcess.Folder("RepositoryFolder"), "src"));
 
     private static IEnumerable<string> Projects => Directory.GetDirectories(Source, "OrmPatterns.*").Select(Path.GetFileName);
@@ -21,6 +25,24 @@ public sealed class LayeringTests
         Assert.That(uses.Where(use => Reaches(use.To, use.From, [])).Select(use => use.Text), Is.Empty);
 
         bool Reaches(string from, string to, HashSet<string> seen) => from == to || (seen.Add(from) && next[from].Any(folder => Reaches(folder, to, seen)));
+    }
+
+    [Test]
+    public void The_library_has_one_top_level_folder_for_each_layer()
+    {
+        var folders = Directory.GetDirectories(Path.Combine(Source, Library)).Select(Path.GetFileName).Except(["bin", "obj"]);
+
+        Assert.That(folders, Is.EquivalentTo(LayersFromTheBottom));
+    }
+
+    [Test]
+    public void Each_layer_uses_only_those_below_it()
+    {
+        var upwards = Uses(Library).Where(use => LayerOf(use.To) > LayerOf(use.From));
+
+        Assert.That(upwards.Select(use => use.Text), Is.Empty);
+
+        static int LayerOf(string folder) => Array.IndexOf(LayersFromTheBottom, folder.Split(Path.DirectorySeparatorChar)[0]);
     }
 
     /// <summary>The project's own types resolve without its references.</summary>

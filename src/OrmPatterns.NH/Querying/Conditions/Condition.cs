@@ -5,7 +5,7 @@ using System.Text;
 using NHibernate;
 using NHibernate.Type;
 using OrmPatterns.NH.Generated;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 

@@ -2,8 +2,8 @@ using System.Data.Common;
 using System.Runtime.CompilerServices;
 using NHibernate.Engine;
 using NHibernate.Type;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 

@@ -2,7 +2,7 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Impl;
 using NHibernate.Transform;
-using OrmPatterns.NH.Connections;
+using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Querying;
 

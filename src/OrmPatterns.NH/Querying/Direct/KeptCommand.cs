@@ -3,8 +3,8 @@ using NHibernate.Engine;
 using NHibernate.Param;
 using NHibernate.SqlCommand;
 using NHibernate.Type;
-using OrmPatterns.NH.Connections;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Querying;
 

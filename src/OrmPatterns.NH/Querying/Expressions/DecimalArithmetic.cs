@@ -4,7 +4,7 @@ using System.Reflection;
 using NHibernate.Hql.Ast;
 using NHibernate.Linq.Functions;
 using NHibernate.Linq.Visitors;
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
 

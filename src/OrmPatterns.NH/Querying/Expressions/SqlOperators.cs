@@ -5,8 +5,8 @@ using NHibernate.Hql.Ast;
 using NHibernate.Linq;
 using NHibernate.Linq.Functions;
 using NHibernate.Linq.Visitors;
-using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Generated;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
 

@@ -3,8 +3,8 @@ using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Linq;
-using OrmPatterns.NH.Connections;
-using OrmPatterns.NH.Databases;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
 

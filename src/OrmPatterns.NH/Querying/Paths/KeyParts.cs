@@ -5,8 +5,8 @@ using NHibernate.Engine;
 using NHibernate.Proxy;
 using NHibernate.SqlTypes;
 using NHibernate.Type;
-using OrmPatterns.NH.Connections;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 

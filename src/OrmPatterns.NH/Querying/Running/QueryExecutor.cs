@@ -1,7 +1,7 @@
 using System.Collections;
 using NHibernate;
-using OrmPatterns.NH.Connections;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Querying;
 

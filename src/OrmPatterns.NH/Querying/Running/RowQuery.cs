@@ -1,6 +1,6 @@
 using NHibernate;
 using NHibernate.Engine;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Querying;
 

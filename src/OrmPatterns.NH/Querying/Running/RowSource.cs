@@ -2,9 +2,9 @@ using System.Collections;
 using System.Data;
 using System.Data.Common;
 using NHibernate;
-using OrmPatterns.NH.Connections;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Querying;
 

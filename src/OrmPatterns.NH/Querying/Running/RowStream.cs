@@ -2,10 +2,10 @@ using System.Data.Common;
 using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Engine;
-using OrmPatterns.NH.Connections;
-using OrmPatterns.NH.Databases;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
 

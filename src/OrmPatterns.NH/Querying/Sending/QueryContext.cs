@@ -2,7 +2,7 @@ using System.Collections;
 using System.Data.Common;
 using NHibernate;
 using NHibernate.Engine;
-using OrmPatterns.NH.Connections;
+using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Querying;
 

@@ -1,7 +1,8 @@
 using System.Data;
 using NHibernate.SqlCommand;
 using NHibernate.Type;
-using OrmPatterns.NH.Connections;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -34,7 +35,7 @@ internal static class SessionSql
         }
 
         using var command = context.Command(sql, rows[0]);
-        var requests = new List<Databases.Request>();
+        var requests = new List<Request>();
         foreach (var row in rows)
         {
             Bind(context, command, row);

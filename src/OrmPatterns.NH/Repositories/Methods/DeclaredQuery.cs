@@ -6,7 +6,7 @@ using NHibernate.Engine.Query;
 using NHibernate.Hql;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.SqlText;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Repositories;
 

@@ -4,7 +4,6 @@ using System.Text;
 using NHibernate;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.Views;
 
 namespace OrmPatterns.NH.Repositories;
 

@@ -1,8 +1,8 @@
 using System.ComponentModel;
-using OrmPatterns.NH.Bulk;
+using OrmPatterns.NH.Features.Bulk;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Repositories;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Generated;
 

@@ -1,7 +1,7 @@
 using System.ComponentModel;
 using Microsoft.Extensions.DependencyInjection;
-using OrmPatterns.NH.Databases;
-using OrmPatterns.NH.UnitsOfWork;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Generated;
 

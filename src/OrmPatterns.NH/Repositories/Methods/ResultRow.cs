@@ -1,7 +1,7 @@
 using System.ComponentModel;
 using NHibernate;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.Values;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Generated;
 

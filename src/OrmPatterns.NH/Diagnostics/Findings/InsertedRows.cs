@@ -1,0 +1,62 @@
+namespace OrmPatterns.NH.Diagnostics.Findings;
+
+/// <summary>The rows that one piece of work has inserted into one table, to tell whether an update is of one of them.</summary>
+internal sealed class InsertedRows
+{
+    private const int MaxRows = 10_000;
+
+    private readonly List<(StatementShape Shape, int[]? Values, int? GeneratedId)> _rows = [];
+
+    // By the shape of an update: the keys by which it would find the rows, and how many rows are in there so far.
+    private readonly Dictionary<string, (HashSet<int> Keys, int Count, bool HasUnknown)> _byUpdate = [];
+    private long _unclaimed;
+
+    public void Add(in Execution insert)
+    {
+        _unclaimed++;
+        if (_rows.Count < MaxRows)
+        {
+            _rows.Add((insert.Shape, insert.Values, null));
+        }
+    }
+
+    public void NoteGeneratedId(int hash) => _rows[^1] = _rows[^1] with { GeneratedId = hash };
+
+    /// <summary>Where the keys are not known, a row of a table that the work has not read is taken to be a new one.</summary>
+    public bool AreUpdatedBy(in Execution update, bool tableWasRead)
+    {
+        var (keys, count, hasUnknown) = _byUpdate.TryGetValue(update.Shape.Text, out var known) ? known : ([], 0, false);
+        for (; count < _rows.Count; count++)
+        {
+            if (KeyOf(_rows[count], update.Shape) is { } key)
+            {
+                keys.Add(key);
+            }
+            else
+            {
+                hasUnknown = true;
+            }
+        }
+
+        _byUpdate[update.Shape.Text] = (keys, count, hasUnknown);
+        return (update.Values is not null && keys.Contains(update.Hash(SlotRole.Key)))
+            || ((hasUnknown || update.Values is null) && !tableWasRead && _unclaimed-- > 0);
+    }
+
+    private static int? KeyOf((StatementShape Shape, int[]? Values, int? GeneratedId) row, StatementShape update)
+    {
+        var key = default(HashCode);
+        foreach (var column in update.Slots.Where(slot => slot.Role == SlotRole.Key).Select(slot => slot.Column))
+        {
+            var place = Array.FindIndex(row.Shape.Slots, slot => string.Equals(slot.Column, column, StringComparison.OrdinalIgnoreCase));
+            if ((place < 0 ? row.GeneratedId : row.Values?[place]) is not { } part)
+            {
+                return null;
+            }
+
+            key.Add(part);
+        }
+
+        return key.ToHashCode();
+    }
+}

@@ -1,0 +1,141 @@
+using System.Text;
+using OrmPatterns.NH.Storage.SqlText;
+
+namespace OrmPatterns.NH.Diagnostics.Findings;
+
+internal enum SlotRole
+{
+    Other,
+
+    /// <summary>Picks rows by equality.</summary>
+    Key,
+
+    /// <summary>The size of a page.</summary>
+    Limit,
+
+    /// <summary>Goes into a new row.</summary>
+    Inserted,
+}
+
+/// <summary>The place of a value: a parameter by name, one by its position from 1 as its name, or a literal.</summary>
+internal readonly record struct ValueSlot(string? Parameter, string? Literal, SlotRole Role, string? Column);
+
+/// <summary>Finds the values of a statement, and writes its text without them.</summary>
+internal sealed class ValueSlots
+{
+    private readonly SqlOutline _outline;
+    private readonly SqlTokens _tokens;
+    private readonly StringBuilder _text = new();
+    private readonly List<string> _insertColumns = [];
+    private int _positions;
+
+    public ValueSlots(string sql, SqlOutline outline)
+    {
+        (_outline, _tokens) = (outline, outline.Tokens);
+        for (var i = 0; i < _tokens.Count; i++)
+        {
+            var end = EndOfValue(i);
+            _text.Append(i > 0 && _tokens[i - 1].End < _tokens[i].Start && !_tokens[i].IsAny(",", ")") && !_tokens[i - 1].Is("(") ? " " : "");
+            if (end > i)
+            {
+                _text.Append('?');
+                i = (_tokens[i - 1].Is("(") && _tokens[i - 2].Is("in") ? ReadList(sql, i) : Read(sql, i, end, RoleOf(i, end))) - 1;
+                continue;
+            }
+
+            _text.Append(sql, _tokens[i].Start, _tokens[i].End - _tokens[i].Start);
+            HasList |= _tokens[i].IsAny("any", "unnest", "json_each") && _tokens[i + 1].Is("(") && EndOfValue(i + 2) > i + 2;
+            if (_tokens[i].IsName && _tokens[i - 1].IsAny("(", ",") && outline.PlaceOf(i).Clause == Clause.InsertColumns)
+            {
+                _insertColumns.Add(_tokens[i].Text);
+            }
+        }
+
+        Text = _text.ToString().TrimEnd(';', ' ');
+        ReadAlternativesAsList();
+    }
+
+    public string Text { get; }
+
+    public List<ValueSlot> Slots { get; } = [];
+
+    public bool HasList { get; private set; }
+
+    public static bool IsLimit(SqlTokens tokens, int value) =>
+        tokens[value - 1].Is("limit") || (tokens[value - 1].IsAny("first", "next") && tokens[value - 2].Is("fetch"))
+        || tokens[tokens[value - 1].Is("(") ? value - 2 : value - 1].Is("top");
+
+    /// <summary>The token after the value that starts here, or this one if none does.</summary>
+    private int EndOfValue(int at)
+    {
+        var (token, next) = (_tokens[at], _tokens[at + 1]);
+        var touches = token.End == next.Start;
+        return token switch
+        {
+            { Kind: TokenKind.Parameter or TokenKind.String } => at + 1,
+            { Kind: TokenKind.Number } when _outline.PlaceOf(at).Clause == Clause.Ordering && _tokens[at - 1].IsAny("by", ",") => at,
+            { Kind: TokenKind.Number } => touches && next.Is(".") && _tokens[at + 2].Kind == TokenKind.Number ? at + 3 : at + 1,
+            { Kind: TokenKind.Symbol, Text: "?" } => touches && next.Kind is TokenKind.Word or TokenKind.Number ? at + 2 : at + 1,
+            { Kind: TokenKind.Word, Text: "N" } when touches && next.Kind == TokenKind.String => at + 2,
+            _ => at,
+        };
+    }
+
+    private int Read(string sql, int at, int end, (SlotRole Role, string? Column) use)
+    {
+        var name = _tokens[at].Kind == TokenKind.Parameter ? _tokens[at].Text
+            : !_tokens[at].Is("?") ? null
+            : end > at + 1 ? _tokens[at + 1].Text
+            : FormattableString.Invariant($"{++_positions}");
+        Slots.Add(new ValueSlot(name, name is null ? sql[_tokens[at].Start.._tokens[end - 1].End] : null, use.Role, use.Column));
+        return end;
+    }
+
+    private int ReadList(string sql, int at)
+    {
+        var isSingle = !_tokens[EndOfValue(at)].Is(",");
+        HasList |= !isSingle;
+        var end = Read(sql, at, EndOfValue(at), isSingle ? (SlotRole.Key, _tokens[at - 3].Text) : default);
+        while (_tokens[end].Is(",") && EndOfValue(end + 1) > end + 1)
+        {
+            end = Read(sql, end + 1, EndOfValue(end + 1), default);
+        }
+
+        return end;
+    }
+
+    private (SlotRole Role, string? Column) RoleOf(int at, int end)
+    {
+        if (IsLimit(_tokens, at))
+        {
+            return (SlotRole.Limit, null);
+        }
+
+        if (_outline.Kind == StatementKind.Insert)
+        {
+            return Slots.Count < _insertColumns.Count ? (SlotRole.Inserted, _insertColumns[Slots.Count]) : default;
+        }
+
+        return _outline.PlaceOf(at).Clause == Clause.Set ? default
+            : _tokens[at - 1].Is("=") ? (SlotRole.Key, _tokens[at - 2].Text)
+            : _tokens[end].Is("=") ? (SlotRole.Key, _tokens[_tokens[end + 2].Is(".") ? end + 3 : end + 1].Text)
+            : default;
+    }
+
+    /// <summary>A batch of composite ids reads <c>(a = ? and b = ?) or (a = ? and b = ?)</c>.</summary>
+    private void ReadAlternativesAsList()
+    {
+        var repeated = Slots.Where(slot => slot is { Role: SlotRole.Key, Literal: null }).Distinct().CountBy(slot => slot.Column!)
+            .Where(column => column.Value > 1).Select(column => column.Key).ToHashSet();
+        if (repeated.Count == 0 || !Text.Contains(" or ", StringComparison.OrdinalIgnoreCase))
+        {
+            return;
+        }
+
+        HasList = true;
+        for (var i = 0; i < Slots.Count; i++)
+        {
+            Slots[i] = Slots[i].Role == SlotRole.Key && repeated.Contains(Slots[i].Column!) ? Slots[i] with { Role = SlotRole.Other } : Slots[i];
+        }
+    }
+}

@@ -1,0 +1,204 @@
+using System.Collections;
+using System.Data;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Persister.Entity;
+using NHibernate.SqlCommand;
+using NHibernate.Type;
+using OrmPatterns.NH.Features.Lifecycle;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Sessions.UnitsOfWork;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Features.Bulk;
+
+/// <summary>Inserts entities in batches, past the session, in the database's fastest way.</summary>
+internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, CancellationToken cancellationToken)
+{
+    private const int BatchSize = 5000;
+
+    private readonly ISessionImplementor _session = unit.Session.GetSessionImplementation();
+    private readonly Dictionary<Type, Target> _targets = [];
+    private readonly BulkObservers _observers = unit.Source.Model.Part<BulkObservers>();
+    private Target? _last;
+
+    public async Task<long> RunAsync(IAsyncEnumerable<object> entities, IProgress<long>? progress)
+    {
+        await unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
+        var count = 0L;
+        try
+        {
+            await foreach (var item in entities.WithCancellation(cancellationToken).ConfigureAwait(false))
+            {
+                // A full batch waits for the next entity, so that the last one is known to be the last.
+                if (count > 0 && count % BatchSize == 0)
+                {
+                    await SendAsync(expectsMore: true).ConfigureAwait(false);
+                    progress?.Report(count);
+                }
+
+                await AddAsync(item ?? throw new ArgumentException($"Entity {count} of those to insert is null.", nameof(entities))).ConfigureAwait(false);
+                count++;
+            }
+
+            await SendAsync().ConfigureAwait(false);
+            await _observers.FinishedAsync(QueryContext.Of(unit.Session, cancellationToken), entity.Type).ConfigureAwait(false);
+        }
+        catch (Exception failure) when (count > 0)
+        {
+            // A caller that catches this must not commit the first part.
+            unit.Connection.Lease.Fail(failure);
+            throw;
+        }
+
+        if (count > 0)
+        {
+            progress?.Report(count);
+        }
+
+        new StaleObjects(
+            QueryContext.Of(unit.Session, cancellationToken), _targets.Values.SelectMany(target => target.Persister.QuerySpaces).ToHashSet()).Forget([]);
+        return count;
+    }
+
+    /// <summary>The member, if any, whose value only a cascade would save.</summary>
+    private static string? Unsaved(string[] names, IType[] types, object?[] values)
+    {
+        for (var i = 0; i < types.Length; i++)
+        {
+            var name = (types[i], values[i]) switch
+            {
+                (CollectionType, IEnumerable items) when items.Cast<object>().Any() => names[i],
+                (OneToOneType { IsNullable: true }, not null) => names[i],
+                (ComponentType parts, { } value) => Unsaved(parts.PropertyNames, parts.Subtypes, parts.GetPropertyValues(value)),
+                _ => null,
+            };
+            if (name is not null)
+            {
+                return name;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>The source may fill the same array again before the batch is sent.</summary>
+    private static Request WithOwnBytes(Request row)
+    {
+        foreach (ref var argument in row.Arguments.AsSpan())
+        {
+            if (argument.Value is byte[] bytes)
+            {
+                argument = argument with { Value = bytes.Clone() };
+            }
+        }
+
+        return row;
+    }
+
+    private async ValueTask AddAsync(object item)
+    {
+        if (!_targets.TryGetValue(item.GetType(), out var target))
+        {
+            _targets[item.GetType()] = target = TargetOf(item);
+        }
+
+        // An entity may refer to one of another subclass that came before it.
+        if (target != _last && (target.RefersToItsKind || target.Buffers.Length == 0))
+        {
+            await SendAsync().ConfigureAwait(false);
+        }
+
+        _last = target;
+        var persister = target.Persister;
+        var isAssigned = persister.IdentifierGenerator is NHibernate.Id.Assigned;
+        var id = persister.IsIdentifierAssignedByInsert ? null
+            : (isAssigned ? persister.GetIdentifier(item) : null)
+                ?? await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
+        if (id is not null && !isAssigned && persister.HasIdentifierProperty)
+        {
+            persister.SetIdentifier(item, id);
+        }
+
+        var context = new HookContext((IEventSource)_session, persister, item, IsBulk: true);
+        foreach (var hook in target.Hooks)
+        {
+            hook.BeforeInsert(context);
+        }
+
+        var values = persister.GetPropertyValues(item);
+        if (target.MayCascade && Unsaved(persister.PropertyNames, persister.PropertyTypes, values) is { } member)
+        {
+            throw new ArgumentException(
+                $"{Names.Short(persister.EntityName)}.{member} is not empty, and InsertAllAsync cascades to nothing. Insert those separately, or use AddAsync.");
+        }
+
+        if (persister.IsVersioned && Versioning.SeedVersion(
+            values, persister.VersionProperty, persister.VersionType, persister.IsUnsavedVersion(values[persister.VersionProperty]), _session))
+        {
+            persister.SetPropertyValue(item, persister.VersionProperty, values[persister.VersionProperty]);
+        }
+
+        foreach (var observer in _observers)
+        {
+            observer.Inserting(_session, persister, id, values);
+        }
+
+        if (target.Buffers.Length == 0)
+        {
+            await (id is null
+                ? InsertForIdAsync(context, values, target.Hooks)
+                : persister.InsertAsync(id, values, item, _session, cancellationToken)).ConfigureAwait(false);
+        }
+
+        foreach (var (table, command, rows) in target.Buffers)
+        {
+            if (table.Bind(command, id, values, _session))
+            {
+                rows.Add(WithOwnBytes(await unit.Connection.Runner.BindAsync(command, async: true, cancellationToken).ConfigureAwait(false)));
+            }
+        }
+    }
+
+    private async Task InsertForIdAsync(HookContext context, object?[] values, EntityHook[] hooks)
+    {
+        var id = await context.Persister.InsertAsync(values, context.Entity, _session, cancellationToken).ConfigureAwait(false);
+        context.Persister.SetIdentifier(context.Entity, id);
+        Array.ForEach(hooks, hook => hook.AfterInsert(context, id, values));
+    }
+
+    private Target TargetOf(object item)
+    {
+        var model = EntityModel.Of(entity.Factory, item.GetType());
+        var hooks = Array.FindAll(EntityHooks.Of(unit.Source.Model).For(model.Persister), hook => hook.RunsInBulk);
+        var tables = model.Persister.IsIdentifierAssignedByInsert && Array.Exists(hooks, hook => hook.NeedsGeneratedId)
+            ? []
+            : model.Keep((unit.Source.Model, "insert"), static (of, key) => InsertTable.Of(key.Model, of.Persister));
+        var refersToItsKind = model.Persister.PropertyTypes.OfType<EntityType>()
+            .Any(reference => entity.Factory.GetEntityPersister(reference.GetAssociatedEntityName()).RootEntityName == model.Persister.RootEntityName);
+        return new Target(model.Persister, hooks, refersToItsKind, Array.ConvertAll(tables, table =>
+        {
+            var sql = $"insert into {table.Name} ({string.Join(", ", table.Columns)}) values ({string.Join(", ", table.Columns.Select(_ => "?"))})";
+            var command = entity.Factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, SqlString.Parse(sql), [.. table.Types]);
+            command.Connection = unit.Connection;
+            return (table, (ManagedCommand)command, new List<Request>());
+        }));
+    }
+
+    private async Task SendAsync(bool expectsMore = false)
+    {
+        await _session.Batcher.ExecuteBatchAsync(cancellationToken).ConfigureAwait(false);
+        foreach (var (table, command, rows) in _targets.Values.SelectMany(target => target.Buffers).Where(buffer => buffer.Rows.Count > 0))
+        {
+            await unit.Connection.Runner.InsertAllAsync(command, table.Name, table.Columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
+            rows.Clear();
+        }
+    }
+
+    private sealed record Target(
+        AbstractEntityPersister Persister, EntityHook[] Hooks, bool RefersToItsKind, (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers)
+    {
+        public bool MayCascade { get; } = Array.Exists(Persister.PropertyTypes, type => type is CollectionType or OneToOneType or ComponentType);
+    }
+}

@@ -1,0 +1,144 @@
+using System.Linq.Expressions;
+using NHibernate;
+using NHibernate.Mapping;
+using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Storage.Values;
+
+namespace OrmPatterns.NH.Features.Filters;
+
+/// <summary>A value that a filter's SQL takes, computed from the host's value. A list has the type of its elements.</summary>
+internal sealed record FilterParameter(string Name, IType Type, bool IsList, Func<object?, object?> Read);
+
+/// <summary>Writes a filter's predicate as a condition on the columns of one class, with the meaning that it has in C#.</summary>
+/// <param name="model">The mappings.</param>
+/// <param name="entity">The class.</param>
+/// <param name="predicate">Takes the row and the host's value.</param>
+/// <param name="parameters">Collects the parameters. Classes that need the same one share it.</param>
+/// <param name="column">Writes a column of a mapped member, for where the condition will stand.</param>
+/// <param name="prefix">Stands before the name of each parameter.</param>
+internal sealed class FilterSql(
+    MappingModel model, PersistentClass entity, LambdaExpression predicate, Dictionary<(Expression, string), FilterParameter> parameters,
+    Func<Property, Column, string> column, string prefix = "")
+{
+    // NHibernate finds the table of a column only if a space follows its name.
+    public string Write() => Condition(predicate.Body);
+
+    private static Expression Bare(Expression node) => node is UnaryExpression { NodeType: ExpressionType.Convert } conversion ? Bare(conversion.Operand) : node;
+
+    private string Condition(Expression node) => node switch
+    {
+        _ when !ReadsRow(node) => $"{Parameter(node, NHibernateUtil.Int32, value => value is true ? 1 : 0)} = 1",
+        BinaryExpression { NodeType: ExpressionType.AndAlso } both => $"( {Condition(both.Left)} and {Condition(both.Right)} )",
+        BinaryExpression { NodeType: ExpressionType.OrElse } either => $"( {Condition(either.Left)} or {Condition(either.Right)} )",
+        UnaryExpression { NodeType: ExpressionType.Not, Operand: MemberExpression flag } => Compare(flag, "=", Expression.Constant(false), node),
+        UnaryExpression { NodeType: ExpressionType.Not } not => Negate(Condition(not.Operand)),
+        MemberExpression flag => Compare(flag, "=", Expression.Constant(true), node),
+        BinaryExpression { NodeType: ExpressionType.NotEqual, Right: ConstantExpression { Value: null } } test => $"{Member(test.Left).Sql} is not null",
+        BinaryExpression { NodeType: ExpressionType.NotEqual } test => Negate(Comparison(test, ExpressionType.Equal)),
+        BinaryExpression test => Comparison(test, test.NodeType),
+        MethodCallExpression { Method.Name: "Contains", Object: { } list, Arguments: [var item] } when list.Type != typeof(string) => Contains(list, item),
+        MethodCallExpression { Method.Name: "Contains", Object: null, Arguments: [var list, var item, ..] } =>
+            Contains(list is MethodCallExpression { Method.Name: "op_Implicit" } span ? span.Arguments[0] : list, item),
+        _ => throw Unsupported(node),
+    };
+
+    private static string Negate(string condition) => $"case when {condition} then 0 else 1 end = 1";
+
+    private string Comparison(BinaryExpression test, ExpressionType kind)
+    {
+        var isReversed = !ReadsRow(test.Left);
+        var sign = kind switch
+        {
+            ExpressionType.Equal => "=",
+            ExpressionType.LessThan => isReversed ? ">" : "<",
+            ExpressionType.LessThanOrEqual => isReversed ? ">=" : "<=",
+            ExpressionType.GreaterThan => isReversed ? "<" : ">",
+            ExpressionType.GreaterThanOrEqual => isReversed ? "<=" : ">=",
+            _ => throw Unsupported(test),
+        };
+        return isReversed ? Compare(test.Right, sign, test.Left, test) : Compare(test.Left, sign, test.Right, test);
+    }
+
+    private string Compare(Expression member, string sign, Expression value, Expression whole)
+    {
+        var (sql, type, canBeNull) = Member(member);
+        if (Bare(value) is ConstantExpression { Value: null })
+        {
+            return $"{sql} is null";
+        }
+
+        if (ReadsRow(value) || (sign != "=" && type is EnumStringType))
+        {
+            throw Unsupported(whole);
+        }
+
+        var test = $"{sql} {sign} {Parameter(value, type, given => Typed(given, type))}";
+        var valueCanBeNull = Bare(value) is not ConstantExpression && (!Bare(value).Type.IsValueType || Nullable.GetUnderlyingType(Bare(value).Type) is not null);
+        return sign == "=" && canBeNull && valueCanBeNull
+            ? $"( {test} or ( {sql} is null and {Parameter(value, NHibernateUtil.Int32, given => given is null ? 1 : 0)} = 1 ) )"
+            : test;
+    }
+
+    private string Contains(Expression list, Expression item)
+    {
+        var (sql, type, _) = Member(item);
+        return ReadsRow(list) ? throw Unsupported(list) : $"{sql} in ( {Parameter(list, type, values => values, isList: true)} )";
+    }
+
+    private static object? Typed(object? value, IType type) =>
+        value is null || type.ReturnedClass.IsInstanceOfType(value) ? value : StoredValues.ConvertTo(type.ReturnedClass, value);
+
+    private string Parameter(Expression value, IType type, Func<object?, object?> convert, bool isList = false)
+    {
+        var key = (value, $"{type.Name} {convert.Method.Name}");
+        if (!parameters.TryGetValue(key, out var parameter))
+        {
+            var given = Expression.Parameter(typeof(object));
+            var body = Expression.Invoke(Expression.Lambda(value, predicate.Parameters[1]), Expression.Convert(given, predicate.Parameters[1].Type));
+            var read = Expression.Lambda<Func<object?, object?>>(Expression.Convert(body, typeof(object)), given).Compile();
+            parameters[key] = parameter = new FilterParameter($"p{parameters.Count}", type, isList, host => convert(Tolerant(read, host)));
+        }
+
+        return $":{prefix}{parameter.Name}";
+    }
+
+    // In "user == null || row.Owner == user.Id", C# would not read the right side, but SQL needs a value for it.
+    private static object? Tolerant(Func<object?, object?> read, object? host)
+    {
+        try
+        {
+            return read(host);
+        }
+        catch (Exception failure) when (host is null && failure is NullReferenceException or InvalidOperationException)
+        {
+            return null;
+        }
+    }
+
+    private (string Sql, IType Type, bool CanBeNull) Member(Expression member)
+    {
+        var names = MemberPaths.TryOf(member, predicate.Parameters[0])?.Split('.') ?? throw Unsupported(member);
+        var declaration = $"A filter on {predicate.Parameters[0].Type.Name}";
+        var property = MappingModel.PropertyOf(entity, names[0], declaration);
+        var (value, next) = (property, 1);
+        for (; next < names.Length && value.Value is Component component; next++)
+        {
+            value = component.PropertyIterator.FirstOrDefault(part => part.Name == names[next]) ?? throw Unsupported(member);
+        }
+
+        var target = value.Value is ManyToOne { ReferencedPropertyName: null } reference
+            ? model.Configuration.GetClassMapping(reference.ReferencedEntityName)
+            : null;
+        var isId = next == names.Length - 1 && target?.IdentifierProperty?.Name == names[next];
+        return (next == names.Length || isId) && MappingModel.ColumnsOf(value, declaration) is [var only]
+            ? (column(property, only), isId ? target!.Identifier.Type : value.Type, only.IsNullable)
+            : throw Unsupported(member);
+    }
+
+    private bool ReadsRow(Expression node) => QueryCalls.Uses(node, predicate.Parameters[0]);
+
+    private MappingException Unsupported(Expression node) => new(
+        $"A filter on {Names.Short(entity.EntityName)} cannot use '{node}'. It can compare the entity's own columns and the ids of its references with values, test them against a list, and use &&, || and !.");
+}

@@ -1,0 +1,117 @@
+using System.Runtime.CompilerServices;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Persister.Entity;
+using OrmPatterns.NH.Features.Bulk;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Features.FullTextSearch;
+
+/// <summary>Notes what a session or bulk work writes, and brings one index up to date at the end of the flush or the work.</summary>
+internal sealed class IndexListener(KeywordIndex index)
+    : IPostInsertEventListener, IPostUpdateEventListener, IPostDeleteEventListener, IPreCollectionRemoveEventListener, IPreCollectionUpdateEventListener,
+    IPostCollectionRecreateEventListener, IFlushEventListener, IAutoFlushEventListener, IBulkObserver
+{
+    private readonly ConditionalWeakTable<ISessionImplementor, IndexChanges> _changes = [];
+
+    public static void Install(MappingModel model, KeywordIndex index)
+    {
+        var (all, own) = (model.Configuration.EventListeners, new IndexListener(index));
+        all.PostInsertEventListeners = [.. all.PostInsertEventListeners, own];
+        all.PostUpdateEventListeners = [.. all.PostUpdateEventListeners, own];
+        all.PostDeleteEventListeners = [.. all.PostDeleteEventListeners, own];
+        all.PreCollectionRemoveEventListeners = [.. all.PreCollectionRemoveEventListeners, own];
+        all.PreCollectionUpdateEventListeners = [.. all.PreCollectionUpdateEventListeners, own];
+        all.PostCollectionRecreateEventListeners = [.. all.PostCollectionRecreateEventListeners, own];
+        all.FlushEventListeners = [.. all.FlushEventListeners, own];
+        all.AutoFlushEventListeners = [.. all.AutoFlushEventListeners, own];
+        model.Part<BulkObservers>().Add(own);
+    }
+
+    public void OnPostInsert(PostInsertEvent @event) => Of(@event.Session).Note(@event.Persister, @event.Id, @event.State, before: null, dirty: null);
+
+    public void OnPostUpdate(PostUpdateEvent @event) => Of(@event.Session).Note(
+        @event.Persister, @event.Id, @event.State, @event.OldState, @event.OldState is null
+            ? null
+            : @event.Persister.FindDirty(@event.State, @event.OldState, @event.Entity, @event.Session) ?? []);
+
+    public void OnPostDelete(PostDeleteEvent @event) => Of(@event.Session).Note(@event.Persister, @event.Id, @event.DeletedState, before: null, dirty: null);
+
+    public void OnPreRemoveCollection(PreCollectionRemoveEvent @event) => CollectionAsync(@event, async: false, default).Now();
+
+    public void OnPreUpdateCollection(PreCollectionUpdateEvent @event) => CollectionAsync(@event, async: false, default).Now();
+
+    public void OnPostRecreateCollection(PostCollectionRecreateEvent @event) => NoteOwner(@event);
+
+    public void OnFlush(FlushEvent @event) => FlushedAsync(@event, async: false, default).Now();
+
+    public void OnAutoFlush(AutoFlushEvent @event) => OnFlush(@event);
+
+    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostInsert, @event);
+
+    public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostUpdate, @event);
+
+    public Task OnPostDeleteAsync(PostDeleteEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostDelete, @event);
+
+    public Task OnPreRemoveCollectionAsync(PreCollectionRemoveEvent @event, CancellationToken cancellationToken) =>
+        CollectionAsync(@event, async: true, cancellationToken).AsTask();
+
+    public Task OnPreUpdateCollectionAsync(PreCollectionUpdateEvent @event, CancellationToken cancellationToken) =>
+        CollectionAsync(@event, async: true, cancellationToken).AsTask();
+
+    public Task OnPostRecreateCollectionAsync(PostCollectionRecreateEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPostRecreateCollection, @event);
+
+    public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) => FlushedAsync(@event, async: true, cancellationToken).AsTask();
+
+    public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) => OnFlushAsync(@event, cancellationToken);
+
+    public void Inserting(ISessionImplementor session, IEntityPersister persister, object? id, object?[] state)
+    {
+        // The indexed entities themselves are found afterwards by their missing words, which keeps memory flat.
+        if (!index.Entity.IsAssignableFrom(persister.MappedClass))
+        {
+            Of(session).Note(persister, persister.IdentifierType.IsComponentType ? id : null, state, before: null, dirty: null);
+        }
+    }
+
+    public ValueTask ChangingAsync(QueryContext context, string root, IReadOnlyCollection<object?[]> keys)
+    {
+        Of(context.Session).Note(root, keys);
+        return Of(context.Session).ResolveAsync(context, forget: false);
+    }
+
+    public async ValueTask FinishedAsync(QueryContext context, Type? inserted)
+    {
+        await Of(context.Session).WriteAsync(context).ConfigureAwait(false);
+        if (inserted is not null && index.Entity.IsAssignableFrom(inserted))
+        {
+            await new IndexWriter(index, context).AddMissingAsync(progress: null).ConfigureAwait(false);
+        }
+    }
+
+    private IndexChanges Of(ISessionImplementor session) => _changes.GetValue(session, key => new IndexChanges(index, key.Factory));
+
+    private bool NoteOwner(AbstractCollectionEvent change)
+    {
+        var persister = change.AffectedOwnerIdOrNull is null ? null : change.Session.Factory.GetEntityPersister(change.GetAffectedOwnerEntityName());
+        if (persister is null || !Of(change.Session).Concerns(persister))
+        {
+            return false;
+        }
+
+        Of(change.Session).Note(persister, change.AffectedOwnerIdOrNull, state: null, before: null, dirty: null);
+        return !index.Entity.IsAssignableFrom(persister.MappedClass);
+    }
+
+    // The collection may be the other side of one that leads from an indexed entity.
+    private ValueTask CollectionAsync(AbstractCollectionEvent change, bool async, CancellationToken cancellationToken) =>
+        NoteOwner(change) ? Of(change.Session).ResolveAsync(new QueryContext(change.Session, async, cancellationToken), forget: false) : default;
+
+    private ValueTask FlushedAsync(FlushEvent flush, bool async, CancellationToken cancellationToken) =>
+        _changes.TryGetValue(flush.Session, out var changes) && flush is not AutoFlushEvent { FlushRequired: false }
+            ? changes.WriteAsync(new QueryContext(flush.Session, async, cancellationToken))
+            : default;
+}

@@ -1,0 +1,81 @@
+using System.Collections.Concurrent;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Persister.Entity;
+using OrmPatterns.NH.Mapping;
+
+namespace OrmPatterns.NH.Features.Lifecycle;
+
+/// <summary>An entity, never a proxy, with its mapped members by name.</summary>
+internal readonly record struct HookContext(IEventSource Session, IEntityPersister Persister, object Entity, bool IsBulk = false)
+{
+    public object? this[string member]
+    {
+        get => Persister.GetPropertyValue(Entity, IndexOf(member));
+        set => Persister.SetPropertyValue(Entity, IndexOf(member), value);
+    }
+
+    public int IndexOf(string member) => Persister.EntityMetamodel.GetPropertyIndex(member);
+
+    public string NameOf(string member) => $"{Names.Short(Persister.EntityName)}.{member}";
+}
+
+/// <summary>What a mapping helper does at the turns of an entity's life.</summary>
+internal abstract class EntityHook
+{
+    /// <summary>Whether the row would be wrong without it, so that bulk inserts call it too.</summary>
+    public virtual bool RunsInBulk => false;
+
+    public virtual bool NeedsGeneratedId => false;
+
+    public virtual bool WatchesUpdates => false;
+
+    public virtual void BeforeSaveOrMerge(HookContext context)
+    {
+    }
+
+    public virtual void BeforeInsert(HookContext context)
+    {
+    }
+
+    public virtual void AfterInsert(HookContext context, object id, object?[] state)
+    {
+    }
+
+    /// <summary>For every loaded entity, changed or not.</summary>
+    public virtual void BeforeFlush(HookContext context, EntityEntry entry)
+    {
+    }
+
+    public virtual void BeforeUpdate(HookContext context, EntityEntry entry)
+    {
+    }
+
+    public virtual void AfterUpdate(HookContext context, object?[] state)
+    {
+    }
+
+    public virtual void BeforeDelete(HookContext context, EntityEntry? entry)
+    {
+    }
+
+    public virtual void AfterLoad(HookContext context)
+    {
+    }
+}
+
+/// <summary>The hooks of one database, by the class that declares them. They apply to its subclasses too.</summary>
+internal sealed class EntityHooks
+{
+    private readonly List<(Type Entity, EntityHook Hook)> _all = [];
+    private readonly ConcurrentDictionary<IEntityPersister, EntityHook[]> _byClass = new();
+
+    public bool IsEmpty => _all.Count == 0;
+
+    public static EntityHooks Of(MappingModel model) => model.Part<EntityHooks>();
+
+    public void Add(Type entity, EntityHook hook) => _all.Add((entity, hook));
+
+    public EntityHook[] For(IEntityPersister persister) =>
+        _byClass.GetOrAdd(persister, static (key, all) => [.. all.Where(one => one.Entity.IsAssignableFrom(key.MappedClass)).Select(one => one.Hook)], _all);
+}

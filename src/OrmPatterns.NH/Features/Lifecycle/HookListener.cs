@@ -1,0 +1,131 @@
+using System.Collections;
+using System.Runtime.CompilerServices;
+using NHibernate;
+using NHibernate.Collection;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Features.Lifecycle;
+
+/// <summary>Calls the hooks of stored entities. Updates are found before the flush, so that it also writes what the hooks change.</summary>
+internal sealed class HookListener(EntityHooks hooks)
+    : IFlushEventListener, IAutoFlushEventListener, IDeleteEventListener, IPostLoadEventListener, IPostInsertEventListener, IPostUpdateEventListener
+{
+    // A query may look for changes and then not flush. The hooks are not to run again for the same ones.
+    private readonly ConditionalWeakTable<EntityEntry, object[]> _seen = [];
+
+    public static void Install(MappingModel model)
+    {
+        if (EntityHooks.Of(model) is { IsEmpty: false } hooks)
+        {
+            var (all, own) = (model.Configuration.EventListeners, new HookListener(hooks));
+            all.FlushEventListeners = [own, .. all.FlushEventListeners];
+            all.AutoFlushEventListeners = [own, .. all.AutoFlushEventListeners];
+            all.DeleteEventListeners = [own, .. all.DeleteEventListeners];
+            all.PostLoadEventListeners = [.. all.PostLoadEventListeners, own];
+            all.PostInsertEventListeners = [own, .. all.PostInsertEventListeners];
+            all.PostUpdateEventListeners = [own, .. all.PostUpdateEventListeners];
+        }
+    }
+
+    public void OnFlush(FlushEvent @event)
+    {
+        // A hook may change or load a further entity, such as a parent.
+        var done = new HashSet<EntityEntry>(ReferenceEqualityComparer.Instance);
+        for (var before = -1; before < done.Count;)
+        {
+            before = done.Count;
+            foreach (var (context, entry) in Watched(@event.Session).Where(watched => !done.Contains(watched.Entry)))
+            {
+                var own = hooks.For(entry.Persister);
+                Array.ForEach(own, hook => hook.BeforeFlush(context, entry));
+                if (Array.Exists(own, hook => hook.WatchesUpdates) && HasChanged(context, entry) && done.Add(entry))
+                {
+                    Array.ForEach(own, hook => hook.BeforeUpdate(context, entry));
+                    var state = entry.Persister.GetPropertyValues(context.Entity);
+                    TypeHelper.DeepCopy(state, entry.Persister.PropertyTypes, entry.Persister.PropertyCheckability, state, @event.Session);
+                    _seen.AddOrUpdate(entry, state);
+                }
+            }
+        }
+    }
+
+    public void OnAutoFlush(AutoFlushEvent @event)
+    {
+        if (!@event.Session.AutoFlushSuspended && ((ISession)@event.Session).FlushMode >= FlushMode.Auto)
+        {
+            OnFlush(@event);
+        }
+    }
+
+    public void OnDelete(DeleteEvent @event)
+    {
+        var entity = @event.Session.PersistenceContext.UnproxyAndReassociate(@event.Entity);
+        var entry = @event.Session.PersistenceContext.GetEntry(entity);
+        if (entry?.Status is not (Status.Deleted or Status.Gone))
+        {
+            var context = new HookContext(@event.Session, entry?.Persister ?? @event.Session.GetEntityPersister(@event.EntityName, entity), entity);
+            Array.ForEach(hooks.For(context.Persister), hook => hook.BeforeDelete(context, entry));
+        }
+    }
+
+    public void OnDelete(DeleteEvent @event, ISet<object> transientEntities) => OnDelete(@event);
+
+    public void OnPostLoad(PostLoadEvent @event)
+    {
+        foreach (var hook in hooks.For(@event.Persister))
+        {
+            hook.AfterLoad(new HookContext(@event.Session, @event.Persister, @event.Entity));
+        }
+    }
+
+    public void OnPostInsert(PostInsertEvent @event) =>
+        Array.ForEach(
+            hooks.For(@event.Persister), hook => hook.AfterInsert(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.Id, @event.State));
+
+    public void OnPostUpdate(PostUpdateEvent @event)
+    {
+        _ = @event.Session.PersistenceContext.GetEntry(@event.Entity) is { } entry && _seen.Remove(entry);
+        Array.ForEach(hooks.For(@event.Persister), hook => hook.AfterUpdate(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.State));
+    }
+
+    public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) => Finished.Done(OnFlush, @event);
+
+    public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) => Finished.Done(OnAutoFlush, @event);
+
+    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) => Finished.Done(OnDelete, @event);
+
+    public Task OnDeleteAsync(DeleteEvent @event, ISet<object> transientEntities, CancellationToken cancellationToken) => Finished.Done(OnDelete, @event);
+
+    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostInsert, @event);
+
+    public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostUpdate, @event);
+
+    private List<(HookContext Context, EntityEntry Entry)> Watched(IEventSource session)
+    {
+        var watched = new List<(HookContext, EntityEntry)>();
+        foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
+        {
+            if (pair.Value is EntityEntry { Status: Status.Loaded } entry && hooks.For(entry.Persister).Length > 0)
+            {
+                watched.Add((new HookContext(session, entry.Persister, pair.Key), entry));
+            }
+        }
+
+        return watched;
+    }
+
+    // Without a loaded state, the entity was attached with Update, and will be written. Collections that it writes itself count too.
+    private bool HasChanged(HookContext context, EntityEntry entry)
+    {
+        var values = entry.Persister.GetPropertyValues(context.Entity);
+        return _seen.TryGetValue(entry, out var seen)
+            ? entry.Persister.FindDirty(values, seen, context.Entity, context.Session) is not null
+            : entry.LoadedState is null || entry.Persister.FindDirty(values, entry.LoadedState, context.Entity, context.Session) is not null
+                || (entry.ExistsInDatabase && values.OfType<IPersistentCollection>()
+                .Any(items => items is { IsDirty: true, Role: { } role } && !context.Session.Factory.GetCollectionPersister(role).IsInverse));
+    }
+}

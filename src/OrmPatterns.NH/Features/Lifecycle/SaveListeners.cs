@@ -1,0 +1,139 @@
+using System.Collections;
+using System.Runtime.CompilerServices;
+using NHibernate;
+using NHibernate.Collection;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Event.Default;
+using NHibernate.Persister.Entity;
+using NHibernate.Proxy;
+using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Features.Lifecycle;
+
+/// <summary>Steps in wherever NHibernate saves a new entity, by whichever call or cascade.</summary>
+internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListener, IMergeEventListener
+{
+    // The children of a new entity are new. With assigned ids, NHibernate would ask the database about each.
+    private readonly ConditionalWeakTable<object, IEventSource> _newChildren = [];
+
+    public static void Install(MappingModel model)
+    {
+        var (all, own) = (model.Configuration.EventListeners, new SaveListeners(EntityHooks.Of(model)));
+        all.SaveEventListeners = [own, .. Replace<ISaveOrUpdateEventListener, DefaultSaveEventListener>(all.SaveEventListeners, new Save(own))];
+        all.SaveOrUpdateEventListeners =
+            [own, .. Replace<ISaveOrUpdateEventListener, DefaultSaveOrUpdateEventListener>(all.SaveOrUpdateEventListeners, new SaveOrUpdate(own))];
+        all.MergeEventListeners = [own, .. Replace<IMergeEventListener, DefaultMergeEventListener>(all.MergeEventListeners, new Merge(own))];
+        all.PersistEventListeners = Replace<IPersistEventListener, DefaultPersistEventListener>(all.PersistEventListeners, new Persist(own));
+        all.PersistOnFlushEventListeners =
+            Replace<IPersistEventListener, DefaultPersistOnFlushEventListener>(all.PersistOnFlushEventListeners, new PersistOnFlush(own));
+
+        T[] Replace<T, TDefault>(T[] listeners, T replacement) =>
+            EntityHooks.Of(model).IsEmpty || Array.Exists(listeners, listener => listener!.GetType() == typeof(TDefault))
+            ? Array.ConvertAll(listeners, listener => listener!.GetType() == typeof(TDefault) ? replacement : listener)
+            : throw new MappingException($"The mapping helpers need {typeof(TDefault).Name}, which was replaced. Add your listener beside it with AppendListeners.");
+    }
+
+    public void OnSaveOrUpdate(SaveOrUpdateEvent @event)
+    {
+        if (Prepare(@event.Session, @event.Entity))
+        {
+            @event.Session.Save(@event.EntityName, @event.Entity);
+        }
+    }
+
+    public Task OnSaveOrUpdateAsync(SaveOrUpdateEvent @event, CancellationToken cancellationToken) =>
+        Prepare(@event.Session, @event.Entity) ? @event.Session.SaveAsync(@event.EntityName, @event.Entity, cancellationToken) : Task.CompletedTask;
+
+    public void OnMerge(MergeEvent @event)
+    {
+        Prepare(@event.Session, @event.Original);
+
+        // The copy is given this key, which would go on referring to the entities of an earlier unit.
+        if (@event.Session.Factory.TryGetEntityPersister(@event.Original.GetType().FullName) is { } persister && KeyReferences.AreIn(persister)
+            && !@event.Session.Contains(@event.Original) && persister.GetIdentifier(@event.Original) is { } id)
+        {
+            persister.SetIdentifier(@event.Original, KeyReferences.Attach(id, persister, @event.Session));
+        }
+    }
+
+    public void OnMerge(MergeEvent @event, IDictionary copiedAlready) => OnMerge(@event);
+
+    public Task OnMergeAsync(MergeEvent @event, CancellationToken cancellationToken) => Finished.Done(OnMerge, @event);
+
+    public Task OnMergeAsync(MergeEvent @event, IDictionary copiedAlready, CancellationToken cancellationToken) => OnMergeAsync(@event, cancellationToken);
+
+    /// <summary>Returns whether the entity is known to be new.</summary>
+    private bool Prepare(IEventSource session, object entity)
+    {
+        if (entity is INHibernateProxy || session.PersistenceContext.IsEntryFor(entity))
+        {
+            return false;
+        }
+
+        if (!hooks.IsEmpty && session.Factory.TryGetEntityPersister(entity.GetType().FullName) is { } persister)
+        {
+            Array.ForEach(hooks.For(persister), hook => hook.BeforeSaveOrMerge(new HookContext(session, persister, entity)));
+        }
+
+        return _newChildren.TryGetValue(entity, out var marker) && _newChildren.Remove(entity) && marker == session;
+    }
+
+    private bool Saving(object entity, IEntityPersister persister, IEventSource session, bool isCopy = false)
+    {
+        foreach (var hook in hooks.For(persister))
+        {
+            hook.BeforeInsert(new HookContext(session, persister, entity));
+        }
+
+        for (var i = 0; !isCopy && persister.HasCascades && i < persister.PropertyTypes.Length; i++)
+        {
+            var isOwned = persister.PropertyTypes[i] is CollectionType role
+                ? session.Factory.GetCollectionPersister(role.Role).IsOneToMany
+                : persister.PropertyTypes[i] is OneToOneType { IsNullable: true };
+            if (isOwned && persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.SaveUpdate)
+                && persister.GetPropertyValue(entity, i) is { } value and not IPersistentCollection)
+            {
+                var children = persister.PropertyTypes[i].IsCollectionType ? ((value as IDictionary)?.Values ?? (IEnumerable)value).OfType<object>() : [value];
+                foreach (var child in children.Where(child => child is not INHibernateProxy && ForeignKeys.IsTransientFast(null, child, session) is null))
+                {
+                    _newChildren.AddOrUpdate(child, session);
+                }
+            }
+        }
+
+        return false;
+    }
+
+    private sealed class Save(SaveListeners own) : DefaultSaveEventListener
+    {
+        protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
+            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
+    }
+
+    private sealed class SaveOrUpdate(SaveListeners own) : DefaultSaveOrUpdateEventListener
+    {
+        protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
+            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
+    }
+
+    private sealed class Merge(SaveListeners own) : DefaultMergeEventListener
+    {
+        protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
+            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source, isCopy: true);
+    }
+
+    private sealed class Persist(SaveListeners own) : DefaultPersistEventListener
+    {
+        protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
+            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
+    }
+
+    private sealed class PersistOnFlush(SaveListeners own) : DefaultPersistOnFlushEventListener
+    {
+        protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
+            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
+    }
+}

@@ -1,0 +1,47 @@
+using NHibernate.Engine;
+using NHibernate.Mapping;
+using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.ValueConversion;
+
+namespace OrmPatterns.NH.Hosting.Schema;
+
+/// <summary>
+/// Fills a new column whose member cannot be null. Left null, an old row would load as false or 0, and yet match no condition
+/// on that value.
+/// </summary>
+internal sealed class ColumnFilling(MappingModel model, Database database, ISessionFactoryImplementor factory)
+{
+    public IEnumerable<Request> For(Table table, List<Column> added) =>
+        from column in added
+        where string.IsNullOrEmpty(column.DefaultValue)
+        from property in MembersOf(column).Take(1)
+        select Update(table, column, property);
+
+    // A component is null when its columns are, so its members stay so.
+    private IEnumerable<Property> MembersOf(Column column) =>
+        from entity in model.Configuration.ClassMappings
+        where entity.HasPocoRepresentation
+        from property in entity.PropertyIterator
+        where property.Value.GetType() == typeof(SimpleValue) && property.ColumnIterator.ToList() is [var only] && ReferenceEquals(only, column)
+        where property.GetGetter(entity.MappedClass).ReturnType is { IsValueType: true } type && Nullable.GetUnderlyingType(type) is null
+        select property;
+
+    private Request Update(Table table, Column column, Property property)
+    {
+        using var session = factory.OpenStatelessSession();
+        using var command = new ManagedCommand(database);
+        var parameter = command.CreateParameter();
+        (parameter.ParameterName, parameter.DbType) = ("p0", database.ParameterType(column.GetSqlTypeCode(factory).DbType));
+        command.Parameters.Add(parameter);
+        var value = property == property.PersistentClass.Version
+            ? ((IVersionType)property.Type).Seed(session.GetSessionImplementation())
+            : Activator.CreateInstance(property.GetGetter(property.PersistentClass.MappedClass).ReturnType);
+        property.Type.NullSafeSet(command, value is DateTime time && property.Type.Name == "UtcDateTime" ? DateTime.SpecifyKind(time, DateTimeKind.Utc) : value, 0,
+            session.GetSessionImplementation());
+        var sql = $"update {model.SqlName(table)} set {column.GetQuotedName(model.Dialect)} = {database.ParameterPrefix}p0";
+        return new Request(sql, new StatementPlan(sql, database.Values, [], []).Bind(command.Values));
+    }
+}

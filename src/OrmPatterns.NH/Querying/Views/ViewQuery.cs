@@ -1,0 +1,82 @@
+using System.Linq.Expressions;
+using OrmPatterns.NH.Querying;
+
+namespace OrmPatterns.NH;
+
+/// <summary>Reads entities as plain records. Only the columns that are named are read, and nothing is tracked.</summary>
+public static class ViewExtensions
+{
+    /// <summary>Shapes each entity that the query has filtered and sorted. It takes one statement, and one more for each collection.</summary>
+    /// <param name="source">A query of entities.</param>
+    /// <param name="view">Keep it in a static field to have it analysed once.</param>
+    public static ViewQuery<TView> AsView<T, TView>(this IQueryable<T> source, Expression<Func<T, TView>> view)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(view);
+        return new ViewQuery<TView>(source, ViewLevel.Of(EntityModel.Of(UserQuery.ProviderOf(source).Session.Factory, typeof(T)), view));
+    }
+
+    /// <summary>Groups all entities of the query into nested lists, in one statement.</summary>
+    /// <param name="source">A query of entities.</param>
+    /// <param name="groups">Uses GroupBy, Select, OrderBy and aggregates. Filter the query itself.</param>
+    /// <param name="cancellationToken">Ends the statement.</param>
+    public static async Task<List<TView>> ToGroupsAsync<T, TView>(
+        this IQueryable<T> source, Expression<Func<IEnumerable<T>, IEnumerable<TView>>> groups, CancellationToken cancellationToken = default)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(groups);
+        var entity = EntityModel.Of(UserQuery.ProviderOf(source).Session.Factory, typeof(T));
+        var level = new ViewLevel(entity.Factory, Expression.Parameter(typeof(T), "row"), entity);
+        var shape = Grouping.Compile(level, groups.Body, groups.Parameters[0]);
+        var rows = await new ViewQuery<ViewRow>(source, level).InStableOrderAsync(cancellationToken).ConfigureAwait(false);
+        return [.. (IEnumerable<TView>)shape(rows)];
+    }
+}
+
+/// <summary>A query whose results are views. Sorts and pages are about its entities.</summary>
+public sealed class ViewQuery<TView>
+{
+    private readonly UserQuery _query;
+    private readonly ViewLevel _level;
+
+    internal ViewQuery(IQueryable source, ViewLevel level) =>
+        (_query, _level) =
+            (new UserQuery(source.Provider.CreateQuery<object[]>(QueryCalls.Select(source.Expression, row => QueryCalls.Row(level.ColumnsOn(row))))), level);
+
+    /// <summary>All results.</summary>
+    public Task<List<TView>> ToListAsync(CancellationToken cancellationToken = default) =>
+        RunAsync(_query.Rows(), executor => executor.ListAsync<TView>(), cancellationToken);
+
+    /// <summary>The only result, or null. Several are an error.</summary>
+    public async Task<TView?> SingleOrDefaultAsync(CancellationToken cancellationToken = default) =>
+        (await RunAsync(_query.Rows(), executor => executor.SingleAsync<TView>(), cancellationToken).ConfigureAwait(false)).SingleOrDefault();
+
+    /// <summary>One page and the total.</summary>
+    public Task<Page<TView>> ToPageAsync(PageRequest page, CancellationToken cancellationToken = default) =>
+        RunAsync(_query.Pages((page ?? throw new ArgumentNullException(nameof(page))).Sort), executor => executor.PageAsync<TView>(page), cancellationToken);
+
+    /// <summary>One page, and whether there is another.</summary>
+    public Task<Slice<TView>> ToSliceAsync(PageRequest page, CancellationToken cancellationToken = default) =>
+        RunAsync(_query.Pages((page ?? throw new ArgumentNullException(nameof(page))).Sort), executor => executor.SliceAsync<TView>(page), cancellationToken);
+
+    /// <summary>The page after a cursor.</summary>
+    public Task<KeysetPage<TView>> ToKeysetPageAsync(KeysetRequest page, CancellationToken cancellationToken = default)
+    {
+        var (rows, order) = _query.Keyset(page ?? throw new ArgumentNullException(nameof(page)));
+        return RunAsync(rows, executor => executor.KeysetAsync<TView>(page.Size, order), cancellationToken);
+    }
+
+    /// <summary>The results in flat memory. Each collection takes a statement for every 1,000.</summary>
+    public IAsyncEnumerable<TView> StreamAsync(CancellationToken cancellationToken = default) =>
+        RowStream<TView>.Of(() => (_query.Provider.Session, _query.Rows() with { Shape = _level.ShapeAsync }), cancellationToken);
+
+    internal Task<List<TView>> InStableOrderAsync(CancellationToken cancellationToken) =>
+        RunAsync(_query.Pages(Sort.None), executor => executor.ListAsync<TView>(), cancellationToken);
+
+    private async Task<T> RunAsync<T>(RowQuery rows, Func<QueryExecutor, ValueTask<T>> run, CancellationToken cancellationToken)
+    {
+        using var turn = _query.Provider.Enter();
+        return await run(new QueryExecutor(
+            new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken), rows with { Shape = _level.ShapeAsync })).ConfigureAwait(false);
+    }
+}

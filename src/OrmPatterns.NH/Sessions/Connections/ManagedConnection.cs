@@ -1,0 +1,116 @@
+using System.Data;
+using System.Data.Common;
+using System.Diagnostics.CodeAnalysis;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Sessions.Connections;
+
+/// <summary>
+/// The connection that NHibernate sees. It is always open, and takes a real one only for its first statement. Every command
+/// made from it, by NHibernate or by hand, runs in its transaction and is checked and logged.
+/// </summary>
+internal sealed class ManagedConnection : DbConnection
+{
+    public ManagedConnection(ConnectionSource source)
+    {
+        Source = source;
+        Lease = new ConnectionLease(source);
+        Runner = new StatementRunner(source, Lease);
+    }
+
+    public ConnectionSource Source { get; }
+
+    public ConnectionLease Lease { get; }
+
+    public StatementRunner Runner { get; }
+
+    public bool BelongsToUnit { get; init; }
+
+    /// <summary>What features remember for one unit of work, each under itself. A weak table would make every collection slow.</summary>
+    public Dictionary<object, object> Notes => field ??= [];
+
+    [AllowNull]
+    public override string ConnectionString
+    {
+        get => "";
+        set => throw new NotSupportedException("The connection string is set by UseSqlite or UsePostgreSql.");
+    }
+
+    public override string Database => "";
+
+    public override string DataSource => "";
+
+    public override string ServerVersion => "";
+
+    public override ConnectionState State => ConnectionState.Open;
+
+    public override void ChangeDatabase(string databaseName) =>
+        throw new NotSupportedException("Register a second database with AddKeyedOrmPatterns.");
+
+    public override void Open()
+    {
+    }
+
+    public override void Close()
+    {
+        if (!BelongsToUnit)
+        {
+            Finished.Now(Lease.RollbackAsync(async: false));
+        }
+    }
+
+    protected override DbCommand CreateDbCommand() => new ManagedCommand(Source.Database) { Connection = this };
+
+    protected override DbTransaction BeginDbTransaction(IsolationLevel isolationLevel)
+    {
+        if (BelongsToUnit)
+        {
+            throw UnitOfWorkException.OwnsTransaction();
+        }
+
+        Lease.Begin(isolationLevel);
+        return new ManagedTransaction(this, isolationLevel);
+    }
+
+    protected override void Dispose(bool disposing)
+    {
+        if (disposing)
+        {
+            Close();
+        }
+
+        base.Dispose(disposing);
+    }
+
+    /// <summary>The transaction of a session that was opened from the factory, outside any unit of work.</summary>
+    private sealed class ManagedTransaction(ManagedConnection connection, IsolationLevel isolation) : DbTransaction
+    {
+        private bool _isOver;
+
+        public override IsolationLevel IsolationLevel => isolation;
+
+        protected override DbConnection DbConnection => connection;
+
+        public override void Commit()
+        {
+            Finished.Now(connection.Lease.CommitAsync(async: false));
+            _isOver = true;
+        }
+
+        public override void Rollback()
+        {
+            _isOver = true;
+            connection.Close();
+        }
+
+        protected override void Dispose(bool disposing)
+        {
+            if (disposing && !_isOver)
+            {
+                Rollback();
+            }
+
+            base.Dispose(disposing);
+        }
+    }
+}

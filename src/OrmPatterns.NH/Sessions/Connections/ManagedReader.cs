@@ -1,0 +1,143 @@
+using System.Data.Common;
+using OrmPatterns.NH.Diagnostics.Capturing;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Sessions.Connections;
+
+/// <summary>Counts rows for the log, and translates the errors that a database raises while it sends them.</summary>
+internal sealed class ManagedReader : ForwardingReader
+{
+    private static readonly Task<bool> True = Task.FromResult(true);
+
+    private readonly StatementRunner _runner;
+    private readonly ConnectionLease _lease;
+    private readonly StatementRecord? _record;
+    private readonly Request _request;
+    private readonly DatabaseLink _link;
+    private (string Name, int Ordinal)[] _ordinals = [];
+    private int _lastOrdinal;
+    private long _rows;
+    private Exception? _failure;
+    private volatile bool _isWaiting;
+
+    public ManagedReader(DbDataReader inner, DatabaseLink link, StatementRunner runner, ConnectionLease lease, StatementRecord? record, Request request)
+        : base(inner)
+    {
+        _link = link;
+        _runner = runner;
+        _lease = lease;
+        _record = record;
+        _request = request;
+        lease.OpenReaders.Add(this);
+    }
+
+    public ICells Cells => _link.CellsOf(Inner);
+
+    /// <summary>NHibernate asks for each column of each row, with the same strings and mostly in the same order.</summary>
+    public override int GetOrdinal(string name)
+    {
+        for (var tried = 0; tried < _ordinals.Length; tried++)
+        {
+            _lastOrdinal = _lastOrdinal + 1 < _ordinals.Length ? _lastOrdinal + 1 : 0;
+            if (ReferenceEquals(_ordinals[_lastOrdinal].Name, name))
+            {
+                return _ordinals[_lastOrdinal].Ordinal;
+            }
+        }
+
+        var ordinal = Inner.GetOrdinal(name);
+        _ordinals = _rows > 1 && _ordinals.Length < FieldCount * 2 ? [.. _ordinals, (name, ordinal)] : _ordinals;
+        return ordinal;
+    }
+
+    public override bool Read()
+    {
+        ThrowIfWaiting();
+        try
+        {
+            return Count(Inner.Read());
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    public override Task<bool> ReadAsync(CancellationToken cancellationToken)
+    {
+        ThrowIfWaiting();
+        var read = Inner.ReadAsync(cancellationToken);
+        if (read.IsCompletedSuccessfully && read.Result)
+        {
+            _rows++;
+            return True;
+        }
+
+        return WaitAsync(read, isRow: true);
+    }
+
+    public override bool NextResult()
+    {
+        _ordinals = [];
+        try
+        {
+            return Inner.NextResult();
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    public override Task<bool> NextResultAsync(CancellationToken cancellationToken)
+    {
+        _ordinals = [];
+        return WaitAsync(Inner.NextResultAsync(cancellationToken), isRow: false);
+    }
+
+    protected override void OnClosed()
+    {
+        _lease.OpenReaders.Remove(this);
+        _record?.Finish(_request, _rows, _failure);
+        _lease.StatementFinishedAsync(async: false).Now();
+    }
+
+    private async Task<bool> WaitAsync(Task<bool> step, bool isRow)
+    {
+        _isWaiting = true;
+        try
+        {
+            var hasMore = await step.ConfigureAwait(false);
+            return isRow ? Count(hasMore) : hasMore;
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+        finally
+        {
+            _isWaiting = false;
+        }
+    }
+
+    private bool Count(bool hasRow)
+    {
+        _rows += hasRow ? 1 : 0;
+        return hasRow;
+    }
+
+    private Exception? Fail(Exception failure)
+    {
+        var translated = _runner.Fail(failure);
+        _failure = translated ?? failure;
+        return translated;
+    }
+
+    private void ThrowIfWaiting()
+    {
+        if (_isWaiting)
+        {
+            throw _lease.Gate.Collide();
+        }
+    }
+}

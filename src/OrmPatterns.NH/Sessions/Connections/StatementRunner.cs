@@ -1,0 +1,183 @@
+using System.Data.Common;
+using OrmPatterns.NH.Diagnostics.Capturing;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.ValueConversion;
+
+namespace OrmPatterns.NH.Sessions.Connections;
+
+/// <summary>Runs a query in place of NHibernate, which is to read the rows that it returns. It may change the command's text.</summary>
+internal delegate ValueTask<DbDataReader> QueryDetour(ManagedCommand command);
+
+/// <summary>The one way from a command to the database: guard, plan, bind, send, record, and translate what fails.</summary>
+internal sealed class StatementRunner(ConnectionSource source, ConnectionLease lease)
+{
+    /// <summary>Takes the next query, and that one only.</summary>
+    public QueryDetour? Detour { get; set; }
+
+    public ValueTask<DbDataReader> StartQueryAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    {
+        var detour = Detour;
+        Detour = null;
+        return detour is null ? QueryAsync(command, async, cancellationToken) : detour(command);
+    }
+
+    public async ValueTask<DbDataReader> QueryAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    {
+        using var turn = lease.Gate.Enter();
+        var (record, request) = (Record(command), default(Request));
+        record?.IsStreamed = command.IsStreamed;
+        try
+        {
+            var (link, _, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
+            request = command.ToRequest(plan);
+            record?.Sending();
+            var rows = await link.QueryAsync(request, async, cancellationToken).ConfigureAwait(false);
+            return new ManagedReader(rows, link, this, lease, record, request);
+        }
+        catch (Exception failure)
+        {
+            var translated = Fail(failure);
+            (request.Sql is null ? null : record)?.Finish(request, rows: 0, translated ?? failure);
+            await lease.StatementFinishedAsync(async).ConfigureAwait(false);
+            if (translated is not null)
+            {
+                throw translated;
+            }
+
+            throw;
+        }
+    }
+
+    /// <summary>Runs the command once for each of the rows, or with its own values if none are given.</summary>
+    public async ValueTask<int[]> ExecuteAsync(ManagedCommand command, List<Request>? rows, bool async, CancellationToken cancellationToken)
+    {
+        using var turn = lease.Gate.Enter();
+        var (record, isSent) = (Record(command), false);
+        try
+        {
+            var (link, statement, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
+            rows ??= [command.ToRequest(plan)];
+            isSent = true;
+            record?.Sending();
+            var counts = rows.Count == 1
+                ? [await link.ExecuteAsync(rows[0], async, cancellationToken).ConfigureAwait(false)]
+                : await link.ExecuteBatchAsync(rows, async, cancellationToken).ConfigureAwait(false);
+            lease.CounterWrites.AddRange(lease.IsCountingIds && statement.Kind != StatementKind.Other ? rows : []);
+            record?.Finish(rows, counts, failure: null);
+            return counts;
+        }
+        catch (Exception failure) when (Fail(failure, isSent ? record : null, rows) is { } translated)
+        {
+            throw translated;
+        }
+        finally
+        {
+            await lease.StatementFinishedAsync(async).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>Sends rows that <see cref="BindAsync"/> took from an insert command. The log shows them as one statement.</summary>
+    public async ValueTask InsertAllAsync(
+        ManagedCommand command, string table, IReadOnlyList<string> columns, List<Request> rows, bool expectsMore, CancellationToken cancellationToken)
+    {
+        using var turn = lease.Gate.Enter();
+        var record = Record(command);
+        try
+        {
+            var (link, _, _) = await PrepareAsync(command, async: true, cancellationToken).ConfigureAwait(false);
+            var sql = await link.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
+            record?.Finish(new Request(sql, []), rows.Count, failure: null);
+        }
+        catch (Exception failure) when (Fail(failure, record, [new Request(command.CommandText, [])]) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    /// <summary>Takes the command's present values, to be sent later in a batch.</summary>
+    public ValueTask<Request> BindAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    {
+        // Once the statement is planned and its unit is writing, binding needs no connection.
+        if (command.Statement?.Plan is not { } plan || lease is not { HasWritten: true, WriteRefusal: null, Failure: null })
+        {
+            return PlanAndBindAsync(command, async, cancellationToken);
+        }
+
+        try
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            return new ValueTask<Request>(command.ToRequest(plan));
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    private async ValueTask<Request> PlanAndBindAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    {
+        using var turn = lease.Gate.Enter();
+        try
+        {
+            return command.ToRequest((await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false)).Plan);
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    /// <summary>Takes the transaction's connection ahead of its first statement.</summary>
+    public async ValueTask<DatabaseLink> ConnectAsync(CancellationToken cancellationToken)
+    {
+        using var turn = lease.Gate.Enter();
+        try
+        {
+            lease.ThrowIfFailed();
+            lease.HasWritten = lease.HasUnseenStatements = true;
+            return await lease.AcquireAsync(onlyReads: false, async: true, cancellationToken).ConfigureAwait(false);
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    /// <summary>Marks the transaction as failed, and returns the exception to throw in place of a driver's.</summary>
+    public Exception? Fail(Exception failure)
+    {
+        var translated = source.Database.Translate(failure);
+        lease.Fail(translated ?? failure);
+        return translated;
+    }
+
+    private Exception? Fail(Exception failure, StatementRecord? record, List<Request>? sent)
+    {
+        var translated = Fail(failure);
+        record?.Finish(sent!, counts: null, translated ?? failure);
+        return translated;
+    }
+
+    private StatementRecord? Record(ManagedCommand command) =>
+        StatementRecord.Start(source.Observed, lease.Trace, StatementOf(command).Plan?.Sql ?? command.CommandText);
+
+    private KnownStatement StatementOf(ManagedCommand command) =>
+        command.Statement ??= command.IsOneOff ? source.Statements.Analyse(command.CommandText) : source.Statements.Get(command.CommandText);
+
+    private async ValueTask<(DatabaseLink Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
+        ManagedCommand command, bool async, CancellationToken cancellationToken)
+    {
+        cancellationToken.ThrowIfCancellationRequested();
+        lease.ThrowIfFailed();
+        var statement = StatementOf(command);
+        if (lease.WriteRefusal is { } refuse && statement.WritesOrLocks && statement.Kind != StatementKind.Other)
+        {
+            var verb = statement.Kind == StatementKind.Select ? "lock" : statement.Kind.ToString().ToLowerInvariant();
+            throw refuse($"A statement would {verb} rows of {statement.Table}");
+        }
+
+        var link = await lease.AcquireAsync(!statement.WritesOrLocks, async, cancellationToken).ConfigureAwait(false);
+        lease.HasWritten |= statement.WritesOrLocks;
+        return (link, statement, await source.Statements.PlanAsync(statement, command.Values, link, async, cancellationToken).ConfigureAwait(false));
+    }
+}

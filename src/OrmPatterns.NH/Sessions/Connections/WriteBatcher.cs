@@ -1,0 +1,90 @@
+using System.Data.Common;
+using NHibernate;
+using NHibernate.AdoNet;
+using NHibernate.Engine;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Sessions.Connections;
+
+internal sealed class WriteBatcherFactory : IBatcherFactory
+{
+    public IBatcher CreateBatcher(ConnectionManager connectionManager, IInterceptor interceptor) => new WriteBatcher(connectionManager, interceptor);
+}
+
+/// <summary>Sends writes of one shape together, and checks the row count of each, so that versioned rows can be batched too.</summary>
+internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterceptor interceptor) : AbstractBatcher(connectionManager, interceptor)
+{
+    private ManagedCommand? _command;
+    private (ConnectionLease? Lease, int Ended) _transaction;
+    private List<Request> _rows = [];
+    private List<IExpectation> _expectations = [];
+
+    public override int BatchSize { get; set; } = connectionManager.Factory.Settings.AdoBatchSize;
+
+    protected override int CountOfStatementsInCurrentBatch => _rows.Count;
+
+    // A stateless session keeps its batch through a rollback, and would send it when it closes.
+    private bool IsRolledBack => _transaction.Lease?.Ended > _transaction.Ended;
+
+    public override void AddToBatch(IExpectation expectation) => AddAsync(expectation, async: false, default).Now();
+
+    public override Task AddToBatchAsync(IExpectation expectation, CancellationToken cancellationToken) =>
+        AddAsync(expectation, async: true, cancellationToken).AsTask();
+
+    protected override void DoExecuteBatch(DbCommand ps) => SendAsync((ManagedCommand)ps, async: false, default).Now();
+
+    protected override Task DoExecuteBatchAsync(DbCommand ps, CancellationToken cancellationToken) =>
+        SendAsync((ManagedCommand)ps, async: true, cancellationToken).AsTask();
+
+    private async ValueTask AddAsync(IExpectation expectation, bool async, CancellationToken cancellationToken)
+    {
+        var command = (ManagedCommand)CurrentCommand;
+        if (command != _command || IsRolledBack)
+        {
+            // What is left over belongs to an aborted batch or transaction.
+            (_command, _rows, _expectations) = (command, [], []);
+        }
+
+        LogCommand(command);
+        Prepare(command);
+        var lease = ((ManagedConnection)command.Connection!).Lease;
+        _transaction = (lease, lease.Ended);
+        _rows.Add(await command.Runner.BindAsync(command, async, cancellationToken).ConfigureAwait(false));
+        _expectations.Add(expectation);
+        if (_rows.Count >= BatchSize)
+        {
+            await SendAsync(command, async, cancellationToken).ConfigureAwait(false);
+        }
+    }
+
+    private async ValueTask SendAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    {
+        if (_rows.Count == 0 || command != _command || IsRolledBack)
+        {
+            return;
+        }
+
+        var (rows, expectations) = (_rows, _expectations);
+        (_rows, _expectations) = ([], []);
+        CheckReaders();
+        var counts = await command.Runner.ExecuteAsync(command, rows, async, cancellationToken).ConfigureAwait(false);
+        try
+        {
+            for (var i = 0; i < counts.Length; i++)
+            {
+                expectations[i].VerifyOutcomeNonBatched(counts[i], command);
+            }
+        }
+        catch (HibernateException failure)
+        {
+            var conflict = failure is StaleStateException ? new VersionConflictException($"A row of {command.Statement?.Table}", id: null) : null;
+            command.Runner.Fail(conflict ?? failure);
+            if (conflict is not null)
+            {
+                throw conflict;
+            }
+
+            throw;
+        }
+    }
+}

@@ -1,0 +1,70 @@
+using System.Collections;
+using NHibernate.Collection;
+using NHibernate.Engine;
+using OrmPatterns.NH.Sessions.Connections;
+
+namespace OrmPatterns.NH.Sessions.UnitsOfWork;
+
+/// <summary>Finds a change that a session would write, without the cascades and side effects of a flush.</summary>
+internal static class PendingChanges
+{
+    public static void Refuse(ISessionImplementor session, ConnectionLease lease)
+    {
+        if (lease.WriteRefusal is { } refuse && Describe(session) is { } change)
+        {
+            throw refuse(change);
+        }
+    }
+
+    private static string? Describe(ISessionImplementor session)
+    {
+        foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
+        {
+            if (Describe(pair.Key, (EntityEntry)pair.Value!, session) is { } change)
+            {
+                return Names.Short(((EntityEntry)pair.Value!).EntityName) + change;
+            }
+        }
+
+        foreach (DictionaryEntry pair in session.PersistenceContext.CollectionEntries)
+        {
+            if (pair is { Key: IPersistentCollection { IsDirty: true }, Value: CollectionEntry { LoadedPersister: { } persister } })
+            {
+                return $"{Names.Short(persister.OwnerEntityPersister.EntityName)}.{Names.Short(persister.Role)} was changed";
+            }
+        }
+
+        return null;
+    }
+
+    private static string? Describe(object entity, EntityEntry entry, ISessionImplementor session)
+    {
+        if (entry.Status == Status.Deleted)
+        {
+            return " was deleted";
+        }
+
+        if (entry.Status != Status.Loaded)
+        {
+            return null;
+        }
+
+        if (!entry.ExistsInDatabase || entry.LoadedState is null)
+        {
+            return " was saved";
+        }
+
+        var persister = entry.Persister;
+        var values = persister.GetPropertyValues(entity);
+        var changed = persister.FindDirty(values, entry.LoadedState, entity, session)?[0] ?? -1;
+        for (var i = 0; changed < 0 && persister.HasCollections && i < values.Length; i++)
+        {
+            changed = entry.LoadedState[i] is IPersistentCollection && !ReferenceEquals(values[i], entry.LoadedState[i]) ? i : -1;
+        }
+
+        return changed < 0 ? null
+            : entry.LoadedState[changed] is null && values[changed] is ValueType
+            ? $".{persister.PropertyNames[changed]} was changed from null (loading does that to a member that cannot hold null: make it nullable, or fill its column)"
+            : $".{persister.PropertyNames[changed]} was changed";
+    }
+}

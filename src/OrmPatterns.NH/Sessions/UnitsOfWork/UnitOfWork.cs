@@ -1,0 +1,185 @@
+using System.Data;
+using System.Diagnostics;
+using NHibernate;
+using OrmPatterns.NH.Diagnostics.Capturing;
+using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Sessions.Connections;
+
+namespace OrmPatterns.NH.Sessions.UnitsOfWork;
+
+/// <summary>The session and transaction of one scope on one database.</summary>
+internal sealed class UnitOfWork
+{
+    private static long _lastNumber;
+
+    private readonly long _started = Stopwatch.GetTimestamp();
+    private readonly SessionTransaction _transaction;
+    private readonly bool _isReadOnly;
+    private bool _isCommitted;
+    private bool _hasFilters;
+    private bool _isReadingFilters;
+
+    public UnitOfWork(HostedDatabase database, UnitOfWorkOptions options, bool mayLag, UnitOfWork? outer)
+    {
+        Database = database;
+        Source = database.Started;
+        _isReadOnly = options.ReadOnly;
+        Connection = new ManagedConnection(Source.Connections) { BelongsToUnit = true };
+        Connection.Lease.Outer = outer?.Connection.Lease;
+        Connection.Lease.Trace = new UnitTrace(Interlocked.Increment(ref _lastNumber), Telemetry.StartUnit(Source.Connections.Observed.Name, _isReadOnly));
+        Session = Source.Factory.WithOptions().Connection(Connection).OpenSession();
+        _transaction = (SessionTransaction)Session.BeginTransaction(options.IsolationLevel);
+        if (_isReadOnly)
+        {
+            RefuseWrites(attempt => UnitOfWorkException.ReadOnly(attempt));
+            Session.DefaultReadOnly = !Source.ChecksReadOnlyUnits;
+        }
+
+        if (mayLag && Source.Connections.Database.HasStandby)
+        {
+            // An old row that got into the cache would outlast the lag, and reach the units that write.
+            (Connection.Lease.MayLag, Session.CacheMode) = (true, CacheMode.Get);
+        }
+    }
+
+    public HostedDatabase Database { get; }
+
+    public SessionSource Source { get; }
+
+    public ManagedConnection Connection { get; }
+
+    public ISession Session { get; }
+
+    public static UnitOfWork Of(IUnitOfWork unit) =>
+        (unit as UnitOfWorkHandle)?.Current ?? throw new ArgumentException("This needs the IUnitOfWork that OrmPatterns.NH registers.", nameof(unit));
+
+    /// <summary>Reads the filters' values at each use of the unit, since a tenant may be known only after a first query.</summary>
+    public void UpdateFilters(IServiceProvider services)
+    {
+        // The service that gives a value may use this unit itself.
+        if (_isReadingFilters)
+        {
+            return;
+        }
+
+        _isReadingFilters = true;
+        try
+        {
+            foreach (var filter in Source.Model.Filters)
+            {
+                if (!_hasFilters)
+                {
+                    filter.Enable(Session, services);
+                }
+                else if (filter.Update(Session, services) is { } change)
+                {
+                    FilterScope.Apply(this, filter, change);
+                }
+            }
+
+            _hasFilters = true;
+        }
+        finally
+        {
+            _isReadingFilters = false;
+        }
+    }
+
+    /// <summary>Runs one operation on the session: alone, and with NHibernate's failures in the library's types.</summary>
+    public async ValueTask<T> RunAsync<T>(Func<ValueTask<T>> operation)
+    {
+        using var turn = Connection.Lease.Gate.Enter();
+        try
+        {
+            return await operation().ConfigureAwait(false);
+        }
+        catch (HibernateException failure) when (Translate(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
+    public Task RunAsync(Func<Task> operation) => RunAsync<bool>(async () =>
+    {
+        await operation().ConfigureAwait(false);
+        return true;
+    }).AsTask();
+
+    /// <summary>Everything before the commit that can fail: the flush, or for a unit that cannot write, the search for changes.</summary>
+    public Task PrepareAsync(CancellationToken cancellationToken) => RunAsync(async () =>
+    {
+        if (Connection.Lease.WriteRefusal is not null)
+        {
+            PendingChanges.Refuse(Session.GetSessionImplementation(), Connection.Lease);
+            return;
+        }
+
+        Connection.Lease.ThrowIfFailed();
+        foreach (var drain in Connection.Lease.OpenStreams.ToArray())
+        {
+            await drain().ConfigureAwait(false);
+        }
+
+        await _transaction.PrepareAsync(cancellationToken).ConfigureAwait(false);
+    });
+
+    /// <summary>Ends the writing part of the unit. It can still read, since a response may yet be streaming.</summary>
+    public async Task CompleteAsync(bool commit)
+    {
+        if (_isReadOnly)
+        {
+            _isCommitted = commit;
+            return;
+        }
+
+        using var turn = Connection.Lease.Gate.Enter();
+        try
+        {
+            if (commit)
+            {
+                await Connection.Lease.CommitAsync(async: true).ConfigureAwait(false);
+                _isCommitted = true;
+            }
+            else
+            {
+                await Connection.Lease.RollbackAsync(async: true).ConfigureAwait(false);
+            }
+        }
+        finally
+        {
+            RefuseWrites(UnitOfWorkException.Committed);
+            Connection.Lease.Begin(IsolationLevel.Unspecified);
+            await _transaction.CompletedAsync(_isCommitted).ConfigureAwait(false);
+        }
+    }
+
+    public async Task EndAsync()
+    {
+        await Connection.Lease.Gate.CloseAsync().ConfigureAwait(false);
+        await Connection.Lease.RollbackAsync(async: true).ConfigureAwait(false);
+        Telemetry.EndUnit(Connection.Lease.Trace.Span, Source.Connections.Observed.Name, _isReadOnly, _isCommitted, _started);
+        if (Session.IsOpen)
+        {
+            await _transaction.CompletedAsync(_isCommitted).ConfigureAwait(false);
+            Session.Dispose();
+        }
+    }
+
+    private void RefuseWrites(Func<string, UnitOfWorkException> refusal)
+    {
+        Connection.Lease.WriteRefusal = refusal;
+        Session.FlushMode = FlushMode.Manual;
+    }
+
+    // NHibernate's session is in no defined state after such a failure.
+    private Exception? Translate(HibernateException failure)
+    {
+        var translated = NHibernateErrors.Translate(failure);
+        if (translated is not null)
+        {
+            Connection.Lease.Fail(translated);
+        }
+
+        return translated;
+    }
+}

@@ -1,0 +1,50 @@
+using System.Data.Common;
+using NHibernate;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Sessions.UnitsOfWork;
+
+/// <summary>The scope that a DI scope is running. An error page that is run again in the same request gets a new one.</summary>
+internal sealed class ScopeSlot
+{
+    public UnitScope? Scope { get; set; }
+}
+
+/// <summary>What services are given. It can be injected anywhere, and finds its unit only when it is used.</summary>
+internal sealed class UnitOfWorkHandle(ScopeSlot slot, HostedDatabase database) : IUnitOfWork
+{
+    public HostedDatabase Database { get; } = database;
+
+    public UnitScope Scope => slot.Scope ?? throw UnitOfWorkException.None();
+
+    public UnitOfWork Current => Scope.UnitFor(Database);
+
+    public ISession Session => Current.Session;
+
+    public bool IsReadOnly => Scope.IsReadOnly;
+
+    public UnitOfWork ForWriting(string attempt)
+    {
+        Scope.ThrowIfReadOnly(attempt);
+        return Current;
+    }
+
+    public Task FlushAsync(CancellationToken cancellationToken = default) => Current.RunAsync(() => Session.FlushAsync(cancellationToken));
+
+    public void AfterCommit(Func<Task> callback)
+    {
+        ArgumentNullException.ThrowIfNull(callback);
+        Scope.AfterCommit(callback);
+    }
+
+    public void AfterCommit(Action callback)
+    {
+        ArgumentNullException.ThrowIfNull(callback);
+        Scope.AfterCommit(() => Finished.Done(callback));
+    }
+
+    public void SetRollbackOnly() => Scope.SetRollbackOnly();
+
+    public async Task<DbConnection> GetDriverConnectionAsync(CancellationToken cancellationToken = default) =>
+        (await Current.Connection.Runner.ConnectAsync(cancellationToken).ConfigureAwait(false)).Connection;
+}

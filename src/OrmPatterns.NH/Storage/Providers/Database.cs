@@ -1,0 +1,76 @@
+using System.Data;
+using System.Data.Common;
+
+namespace OrmPatterns.NH.Storage.Providers;
+
+/// <summary>What a connection is wanted for. Without an isolation level, it runs one statement outside any transaction.</summary>
+/// <remarks>One that may lag can go to a standby.</remarks>
+internal readonly record struct LinkRequest(bool ReadOnly, IsolationLevel? Isolation, bool MayLag = false);
+
+/// <summary>The seam: all that differs between databases. Each provider package has one implementation.</summary>
+internal abstract class Database : IDisposable
+{
+    public abstract DatabaseName Name { get; }
+
+    public abstract Type DialectType { get; }
+
+    public abstract ValueRules Values { get; }
+
+    public abstract Catalog Catalog { get; }
+
+    public abstract FullText FullText { get; }
+
+    public abstract string ParameterPrefix { get; }
+
+    /// <summary>Whether a connection can run a statement while the rows of another are being read.</summary>
+    public abstract bool InterleavesReaders { get; }
+
+    /// <summary>Whether a writing transaction locks the whole database.</summary>
+    public abstract bool HasSingleWriter { get; }
+
+    /// <summary>Whether a request that may lag can get older rows than others.</summary>
+    public virtual bool HasStandby => false;
+
+    /// <summary>The name quoted, in the case that it would have unquoted, if it is a reserved word; otherwise null.</summary>
+    public abstract string? QuoteIfReserved(string name);
+
+    /// <summary>Connects for the first time, and returns the NHibernate settings that depend on what it found.</summary>
+    public abstract Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken);
+
+    /// <summary>The driver's own parameter, since user types cast to it.</summary>
+    public abstract DbParameter CreateParameter();
+
+    /// <summary>The type to give a parameter, for a driver that does not know them all.</summary>
+    public virtual DbType ParameterType(DbType mapped) => mapped;
+
+    /// <summary>Lends a connection, whose statements act as one transaction.</summary>
+    public abstract ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken);
+
+    /// <summary>Whether a request cannot finish for as long as the held connection is not given back.</summary>
+    public virtual bool Blocks(LinkRequest held, LinkRequest wanted) => false;
+
+    /// <summary>The statements that read a query in parts. Null where a reader can stay open while other statements run.</summary>
+    public virtual (string Open, string Fetch, string Close)? CursorSql(string name, string query, int rows) => null;
+
+    /// <summary>The library's exception for one of the driver's, or null for any other exception.</summary>
+    public abstract Exception? Translate(Exception failure);
+
+    public Task<List<string>> ExplainAsync(string sql, ParameterType[] parameters, CancellationToken cancellationToken) =>
+        ReadAsync(link => Catalog.ExplainAsync(link, sql, parameters, cancellationToken), cancellationToken);
+
+    /// <summary>Lends a connection in a read-only transaction, outside any unit of work.</summary>
+    public async Task<T> ReadAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken)
+    {
+        var link = await OpenAsync(new LinkRequest(ReadOnly: true, IsolationLevel.ReadCommitted), async: true, cancellationToken).ConfigureAwait(false);
+        try
+        {
+            return await read(link).ConfigureAwait(false);
+        }
+        finally
+        {
+            await link.ReleaseAsync(async: true).ConfigureAwait(false);
+        }
+    }
+
+    public abstract void Dispose();
+}

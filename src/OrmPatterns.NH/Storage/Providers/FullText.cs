@@ -1,0 +1,22 @@
+namespace OrmPatterns.NH.Storage.Providers;
+
+/// <summary>
+/// One database's full-text engine, over a table whose column <c>words</c> holds folded words with spaces between them.
+/// The library folds and splits all text itself, so that every engine finds the same rows.
+/// </summary>
+internal abstract class FullText
+{
+    /// <summary>The statements that create the index of this name.</summary>
+    public abstract IEnumerable<string> CreateSql(string table, string index);
+
+    /// <summary>The condition on a row <c>d_</c> of the table that it matches the query in a parameter.</summary>
+    public abstract string MatchSql(string index, string parameter);
+
+    /// <summary>A query for rows that have a word starting with each of these, which hold only letters and digits.</summary>
+    public abstract string Query(IEnumerable<string> words);
+
+    /// <summary>A table <c>q_</c> with each word of a parameter in its column <c>value</c>.</summary>
+    public abstract string EachWordSql(string parameter);
+
+    public abstract string ContainsSql(string text, string part);
+}

@@ -1,0 +1,41 @@
+using System.Data;
+using OrmPatterns.NH.Storage.Values;
+
+namespace OrmPatterns.NH.Storage.Providers;
+
+/// <summary>How one database stores values.</summary>
+internal abstract class ValueRules
+{
+    /// <summary>The form that <see cref="Normalize"/> converts to.</summary>
+    public abstract StoredForm BaseForm(ValueKind kind);
+
+    /// <summary>The form of a value whose column is not known.</summary>
+    public abstract StoredForm DefaultForm(ValueKind kind, DbType type, object? value);
+
+    /// <summary>The form that follows from the column's type, or null if only its values can tell.</summary>
+    public abstract StoredForm? FormByType(MappedColumn column, CatalogColumn stored);
+
+    /// <summary>The form to begin with in a column whose values would have to tell, and which has none.</summary>
+    public abstract StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored);
+
+    /// <summary>SQL that gives the expression's value in the base form.</summary>
+    public abstract string Normalize(string expression, ValueKind kind, StoredForm form);
+
+    /// <summary>
+    /// The SQL before and after an expression that is assigned to a column. It refuses a value beyond the limits with a message
+    /// that has <see cref="ValueRefusedException.Marked"/> in it, and if a form is given, converts to that from the base form.
+    /// </summary>
+    public abstract (string Before, string After) Store(MappedColumn column, StoredForm? form, ColumnLimits limits);
+
+    /// <summary>A value of no particular kind as the driver takes it.</summary>
+    public abstract object Encode(object value, string? member);
+
+    /// <summary>The text that follows <c>((columns)</c> to say that they are in the key set of this parameter.</summary>
+    public abstract string KeySetSql(string parameter, IReadOnlyList<bool> areBinary);
+
+    /// <summary>The arguments for <see cref="KeySetSql"/>, from the encoded values of each column.</summary>
+    public abstract IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns);
+
+    /// <summary>Last changes to a statement's text, for what NHibernate cannot write in this database's way.</summary>
+    public virtual string Finish(string sql) => sql;
+}

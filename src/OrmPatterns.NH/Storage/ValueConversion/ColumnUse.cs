@@ -1,0 +1,55 @@
+using OrmPatterns.NH.Storage.Values;
+
+namespace OrmPatterns.NH.Storage.ValueConversion;
+
+internal enum Role
+{
+    /// <summary>Given the value of a parameter.</summary>
+    Written,
+
+    /// <summary>Given the value of an expression, which is what the use spans.</summary>
+    Assigned,
+
+    /// <summary>Returned to the caller as it is.</summary>
+    Selected,
+
+    /// <summary>Compared with parameters.</summary>
+    Matched,
+
+    /// <summary>Compared with another mapped column.</summary>
+    Joined,
+
+    /// <summary>Sorted or grouped by, or the argument of a returned minimum or maximum.</summary>
+    Ordered,
+
+    /// <summary>The argument of a function that looks into the value.</summary>
+    Computed,
+
+    /// <summary>In any other expression.</summary>
+    Loose,
+}
+
+/// <summary>One mention of a mapped column in a statement, from character <c>Start</c> up to <c>End</c>.</summary>
+internal sealed record ColumnUse(MappedColumn Column, Role Role, int Start, int End)
+{
+    public IReadOnlyList<string> Parameters { get; init; } = [];
+
+    public bool IsInKeySet { get; init; }
+
+    /// <summary>For a column of a union, those of its other tables.</summary>
+    public IReadOnlyList<MappedColumn> Twins { get; init; } = [];
+
+    /// <summary>For a written parameter that stands in a cast, the place of the parameter alone.</summary>
+    public (int Start, int End)? Bare { get; init; }
+
+    public MappedColumn? Other { get; init; }
+
+    /// <summary>Whether NHibernate wrote the mention. People who write SQL know how their columns are spelled.</summary>
+    public bool IsGenerated { get; init; }
+}
+
+/// <summary>A test against a key set. Its columns stand from <c>ColumnsStart</c> up to <c>ColumnsEnd</c>.</summary>
+internal sealed record KeySetUse(string Parameter, int Start, int ColumnsStart, int ColumnsEnd, int End, int Width)
+{
+    public static string NameOf(string parameter, int column) => FormattableString.Invariant($"{parameter}_{column}");
+}

@@ -1,0 +1,123 @@
+using System.Buffers;
+using System.Data;
+using System.Data.Common;
+using System.Text;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.Values;
+
+namespace OrmPatterns.NH.Storage.ValueConversion;
+
+/// <summary>The column that a parameter is written to or compared with.</summary>
+internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, bool IsWritten);
+
+/// <summary>The text to send for a statement, and the form in which to send each of its values.</summary>
+internal sealed class StatementPlan(
+    string sql, ValueRules rules, Dictionary<string, ParameterTarget> targets, Dictionary<ValueKind, StoredForm> formsByKind)
+{
+    private (string Given, string Name, ParameterTarget? Target)[] _places = [];
+
+    public string Sql { get; } = sql;
+
+    public static string NameOf(DbParameter parameter) => parameter.ParameterName?.TrimStart('@', ':', '$') ?? "";
+
+    /// <summary>Converts the values, and refuses one that its column would not give back.</summary>
+    public Argument[] Bind(IReadOnlyList<DbParameter> parameters)
+    {
+        var arguments = new Argument[parameters.Count];
+        var count = 0;
+        List<Argument>? lists = null;
+        var places = PlacesOf(parameters);
+        for (var i = 0; i < parameters.Count; i++)
+        {
+            if (parameters[i].Value is KeySet keys)
+            {
+                (lists ??= []).AddRange(Bind(places[i].Name, keys));
+            }
+            else
+            {
+                arguments[count++] = Bind(parameters[i], places[i].Name, places[i].Target);
+            }
+        }
+
+        return lists is null ? arguments : [.. arguments.AsSpan(0, count), .. lists];
+    }
+
+    private static void CheckText(string text, string? member)
+    {
+        var rest = text.AsSpan();
+        if (rest.Contains('\0'))
+        {
+            throw new ValueRefusedException(member, "holds a NUL character, which database text cannot. Remove it, or store bytes.");
+        }
+
+        while (rest.IndexOfAnyInRange('\uD800', '\uDFFF') is >= 0 and var surrogate)
+        {
+            if (Rune.DecodeFromUtf16(rest[surrogate..], out _, out var length) != OperationStatus.Done)
+            {
+                throw new ValueRefusedException(member, "holds half of a surrogate pair, which is not Unicode text. Cut text between characters.");
+            }
+
+            rest = rest[(surrogate + length)..];
+        }
+    }
+
+    private IEnumerable<Argument> Bind(string name, KeySet keys)
+    {
+        var columns = keys.Columns.Select((values, column) =>
+        {
+            var target = targets.GetValueOrDefault(KeySetUse.NameOf(name, column));
+            return Array.ConvertAll(values, value => Encode(target, keys.Types[column], value).Stored);
+        });
+        return rules.KeySetArguments(name, [.. columns]);
+    }
+
+    /// <summary>Every call of a statement has the same parameters, unless its commands are written by hand.</summary>
+    private (string Given, string Name, ParameterTarget? Target)[] PlacesOf(IReadOnlyList<DbParameter> parameters)
+    {
+        var places = _places;
+        var isSame = places.Length == parameters.Count;
+        for (var i = 0; isSame && i < places.Length; i++)
+        {
+            isSame = places[i].Given == parameters[i].ParameterName;
+        }
+
+        return isSame ? places : _places = [.. parameters.Select(one => (one.ParameterName, NameOf(one), targets.GetValueOrDefault(NameOf(one))))];
+    }
+
+    private Argument Bind(DbParameter parameter, string name, ParameterTarget? target)
+    {
+        if (parameter.Value is null or DBNull || parameter.Direction != ParameterDirection.Input)
+        {
+            // In a column of another type than the parameter's, a null must go without a type.
+            var keepsType = target is null || target.Facts.Form is NativeForm || parameter.Direction != ParameterDirection.Input;
+            return new Argument(name, parameter.Value ?? DBNull.Value, keepsType ? parameter : null);
+        }
+
+        var (stored, form) = Encode(target, parameter.DbType, parameter.Value);
+        return new Argument(name, stored, form is NativeForm && ReferenceEquals(stored, parameter.Value) ? parameter : null);
+    }
+
+    private (object Stored, StoredForm Form) Encode(ParameterTarget? target, DbType type, object given)
+    {
+        if (given is int or long && target?.Column.Kind is null or ValueKind.Other)
+        {
+            return (given, NativeForm.Instance);
+        }
+
+        var column = target?.Column;
+        var (kind, value) = ValueKinds.Of(type, given, column?.Kind ?? ValueKind.Other);
+        if (value is string text)
+        {
+            CheckText(text, column?.Member);
+        }
+
+        var form = column?.Kind == kind ? target!.Facts.Form : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultForm(kind, type, value);
+        if (target is { IsWritten: true }
+            && (target.Column.Limits.Refusal(value) ?? target.Facts.Limits.Refusal(value) ?? form.Refusal(value)) is { } reason)
+        {
+            throw new ValueRefusedException(target.Column.Member, reason);
+        }
+
+        return (rules.Encode(form.Write(value), column?.Member), form);
+    }
+}

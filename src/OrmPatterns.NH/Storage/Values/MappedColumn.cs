@@ -1,0 +1,74 @@
+using System.Data;
+
+namespace OrmPatterns.NH.Storage.Values;
+
+/// <summary>What a column can hold. A null bound is no bound.</summary>
+internal sealed record ColumnLimits(int? Length = null, int? Precision = null, int? Scale = null)
+{
+    public static ColumnLimits None { get; } = new();
+
+    public string? Refusal(object value) => value switch
+    {
+        // Databases count characters; .NET counts UTF-16 units, which are never fewer.
+        string text when text.Length > Length && text.EnumerateRunes().Count() > Length =>
+            $"is longer than the {Length} characters that its column holds. Shorten it, or declare a greater length.",
+        byte[] bytes when bytes.Length > Length =>
+            $"is longer than the {Length} bytes that its column holds. Shorten it, or declare a greater length.",
+        decimal number when Scale is int scale and >= 0 and <= 28 && decimal.Round(number, scale) != number =>
+            $"has more than the {Scale} decimal places that its column holds. Round it, or declare a greater scale.",
+        decimal number when Precision - Scale is int digits and >= 0 and <= 28 && Math.Abs(number) >= PowerOfTen(digits) =>
+            $"has more than the {digits} digits before the decimal point that its column holds. Declare a greater precision.",
+        _ => null,
+    };
+
+    private static decimal PowerOfTen(int exponent) => exponent == 0 ? 1m : 10m * PowerOfTen(exponent - 1);
+}
+
+/// <summary>What was found out about a column in the database.</summary>
+internal sealed record ColumnFacts(StoredForm Form, ColumnLimits Limits);
+
+/// <summary>A column of the mapping. Its table and quoted name are ready to stand in SQL.</summary>
+internal sealed class MappedColumn(string table, string name, string quotedName, string member)
+{
+    public string Table { get; } = table;
+
+    public string Name { get; } = name;
+
+    public string QuotedName { get; } = quotedName;
+
+    public string Member { get; } = member;
+
+    public required ValueKind Kind { get; init; }
+
+    public required DbType DbType { get; init; }
+
+    public required ColumnLimits Limits { get; init; }
+
+    /// <summary>For a foreign key, the column whose spelling it must share.</summary>
+    public MappedColumn? Referenced { get; set; }
+
+    /// <summary>Known from the first rows, which is enough to read and write.</summary>
+    public ColumnFacts? Sampled { get; set; }
+
+    /// <summary>Known from all rows, which comparisons need.</summary>
+    public ColumnFacts? Surveyed { get; set; }
+}
+
+/// <summary>The columns of the mapping, by the names that statements use.</summary>
+internal sealed class MappedColumns
+{
+    private readonly Dictionary<string, Dictionary<string, MappedColumn>> _tables = new(StringComparer.OrdinalIgnoreCase);
+
+    public void Add(MappedColumn column)
+    {
+        var table = column.Table.Replace("\"", "", StringComparison.Ordinal);
+        if (!_tables.TryGetValue(table, out var columns))
+        {
+            _tables[table] = columns = new(StringComparer.OrdinalIgnoreCase);
+        }
+
+        columns.TryAdd(column.Name, column);
+    }
+
+    public MappedColumn? Find(string table, string column) => _tables.GetValueOrDefault(table)?.GetValueOrDefault(column);
+}

@@ -1,0 +1,77 @@
+namespace OrmPatterns.NH.Storage.Values;
+
+/// <summary>Finds the form that all the values of a column share, by striking out each form that would spell one of them otherwise.</summary>
+internal sealed class SpellingSurvey(ValueKind kind)
+{
+    private static readonly BooleanForm[] Booleans =
+    [
+        BooleanForm.OneAndZero, new(-1L, 0L), new("1", "0"), new("true", "false"), new("True", "False"), new("TRUE", "FALSE"),
+        new("t", "f"), new("T", "F"), new("Y", "N"), new("y", "n"), new("yes", "no"), new("Yes", "No"), new("YES", "NO"),
+    ];
+
+    private static readonly StoredForm[] Guids =
+    [
+        new GuidTextForm("D", false), new GuidTextForm("D", true), new GuidTextForm("N", false), new GuidTextForm("N", true),
+        new GuidTextForm("B", false), new GuidTextForm("B", true), new GuidBytesForm(),
+    ];
+
+    private static readonly int[] FractionDigits = [0, 3, 6, 7];
+
+    // A suffix sorts after the digits of a longer fraction, so such text is not in the order of time.
+    private static readonly StoredForm[] Timestamps =
+    [
+        TimestampTextForm.Dates,
+        .. from suffix in (string[])["", "Z", "+00:00"]
+           from separator in " T"
+           from digits in FractionDigits
+           select new TimestampTextForm(separator, digits, suffix) { ComparesAsStored = suffix.Length == 0 },
+        .. TimestampNumberForm.All,
+    ];
+
+    private List<StoredForm> _candidates =
+    [
+        .. kind switch
+        {
+            ValueKind.Boolean => Booleans,
+            ValueKind.Guid => Guids,
+            ValueKind.Timestamp => Timestamps,
+            ValueKind.TimeOfDay => FractionDigits.Select(digits => new TimeTextForm(digits)),
+            _ => (IEnumerable<StoredForm>)[new TicksForm(), new DurationTextForm()],
+        },
+    ];
+
+    private bool _isMixed;
+    private bool _hasValues;
+
+    /// <summary>The shared form; for mixed values, a form to write that does not compare as stored; for none, null.</summary>
+    public StoredForm? Result => !_hasValues ? null : _isMixed ? _candidates[0] with { ComparesAsStored = false } : _candidates[0];
+
+    /// <summary>Takes one value, and returns whether further ones could change the result.</summary>
+    public bool Add(object stored)
+    {
+        stored = StoredValues.Widen(stored);
+        var value = StoredValues.Read(kind, stored);
+        var fitting = _candidates.FindAll(form => Fits(form, value, stored));
+        if (fitting.Count > 0)
+        {
+            _candidates = fitting;
+        }
+        else if (!_hasValues && kind == ValueKind.Timestamp)
+        {
+            var isInstant = value is DateTime { Kind: DateTimeKind.Utc };
+            var separator = stored is string { Length: > 10 } text && text[10] == 'T' ? 'T' : ' ';
+            _candidates = [new TimestampTextForm(separator, 0, isInstant ? "+00:00" : "")];
+        }
+
+        _hasValues = true;
+        _isMixed = fitting.Count == 0;
+        return !_isMixed;
+    }
+
+    private static bool Fits(StoredForm form, object? value, object stored) => form switch
+    {
+        TimestampNumberForm number => stored is long or double && number.Read(stored) is not null,
+        GuidBytesForm => stored is byte[] { Length: 16 },
+        _ => value is not null && form.Write(value).Equals(stored),
+    };
+}
