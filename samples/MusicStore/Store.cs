@@ -10,13 +10,19 @@ internal sealed class UsageException(string message) : Exception(message);
 /// <summary>Puts the app together.</summary>
 internal static class Store
 {
-    public static WebApplication Build(WebApplicationBuilder builder, string defaultFile, Func<HttpContext, RequestDelegate, Task>? observer = null)
+    public static WebApplication Build(
+        WebApplicationBuilder builder,
+        string defaultFile,
+        Func<HttpContext, RequestDelegate, Task>? observer = null
+    )
     {
         var connectionString = builder.Configuration.GetConnectionString("Store");
-        builder.Services.AddOrmPatterns(orm => UseDatabase(orm, builder.Configuration["Database"], connectionString, defaultFile)
-            .AddMappingsFromAssemblyOf<TrackMap>()
-            .AddRepositoriesFromAssemblyOf<ITrackRepository>()
-            .UseSchema(SchemaMode.Create));
+        builder.Services.AddOrmPatterns(orm =>
+            UseDatabase(orm, builder.Configuration["Database"], connectionString, defaultFile)
+                .AddMappingsFromAssemblyOf<TrackMap>()
+                .AddRepositoriesFromAssemblyOf<ITrackRepository>()
+                .UseSchema(SchemaMode.Create)
+        );
         builder.Services.AddSingleton(TimeProvider.System);
         builder.Services.AddHealthChecks().AddOrmPatterns();
         builder.Services.AddProblemDetails();
@@ -30,7 +36,12 @@ internal static class Store
 
         app.UseSqlInspector();
         app.UseUnitOfWork();
-        app.MapGet("/", () => Results.Stream(typeof(Store).Assembly.GetManifestResourceStream("home.html")!, "text/html; charset=utf-8"))
+        app.MapGet("/", () =>
+                Results.Stream(
+                    typeof(Store).Assembly.GetManifestResourceStream("home.html")!,
+                    "text/html; charset=utf-8"
+                )
+            )
             .ExcludeFromDescription();
         app.MapOpenApi();
         app.MapHealthChecks("/health");
@@ -48,16 +59,26 @@ internal static class Store
         await runner.RunAsync(SeedData.AddIfEmptyAsync);
 
         // Chinook's tracks were written by another program.
-        await runner.RunAsync((services, ct) => services.GetRequiredService<IUnitOfWork>().RebuildKeywordIndexAsync<Track>(cancellationToken: ct));
+        await runner.RunAsync(
+            (services, ct) =>
+                services.GetRequiredService<IUnitOfWork>().RebuildKeywordIndexAsync<Track>(cancellationToken: ct)
+        );
         await app.StartAsync();
     }
 
     // Chinook's names are in Pascal case on SQLite and in snake case on PostgreSQL. The same maps serve both.
-    private static OrmPatternsBuilder UseDatabase(OrmPatternsBuilder orm, string? database, string? connectionString, string defaultFile) =>
+    private static OrmPatternsBuilder UseDatabase(
+        OrmPatternsBuilder orm,
+        string? database,
+        string? connectionString,
+        string defaultFile
+    ) =>
         database?.ToLowerInvariant() switch
         {
             null or "sqlite" => orm.UseSqlite(connectionString ?? $"Data Source=\"{defaultFile}\""),
             "postgres" when connectionString is not null => orm.UsePostgreSql(connectionString).UseSnakeCaseNames(),
-            _ => throw new UsageException("Pass --Database=sqlite, or --Database=postgres with --ConnectionStrings:Store=..."),
+            _ => throw new UsageException(
+                "Pass --Database=sqlite, or --Database=postgres with --ConnectionStrings:Store=..."
+            ),
         };
 }

@@ -9,21 +9,51 @@ internal sealed class InspectCommand : Command
 {
     public const int BadInput = 2;
 
-    private readonly Argument<string[]> _files = new("FILE") { Description = "Log files, or - for standard input.", Arity = ArgumentArity.OneOrMore };
+    private readonly Argument<string[]> _files = new("FILE")
+    {
+        Description = "Log files, or - for standard input.",
+        Arity = ArgumentArity.OneOrMore,
+    };
     private readonly Option<bool> _json = new("--json") { Description = "Write the result as JSON." };
-    private readonly Option<bool> _failOnFindings = new("--fail-on-findings") { Description = "Exit with 1 if there is a finding." };
+    private readonly Option<bool> _failOnFindings = new("--fail-on-findings")
+    {
+        Description = "Exit with 1 if there is a finding.",
+    };
     private readonly Option<string> _encoding = new("--encoding")
     {
         Description = "The encoding of text that is not UTF-8 or UTF-16, such as ibm850. The default is windows-1252.",
     };
 
-    private readonly Option<int> _top = Number("--top", 20, least: 0, "How many shapes and findings the text shows. JSON has all.");
-    private readonly Option<int> _nPlusOne = Number("--n-plus-one", SqlFindingOptions.Default.NPlusOneCount, least: 2, "How many selects of one shape are an N+1.");
+    private readonly Option<int> _top = Number(
+        "--top",
+        20,
+        least: 0,
+        "How many shapes and findings the text shows. JSON has all."
+    );
+    private readonly Option<int> _nPlusOne = Number(
+        "--n-plus-one",
+        SqlFindingOptions.Default.NPlusOneCount,
+        least: 2,
+        "How many selects of one shape are an N+1."
+    );
     private readonly Option<int> _unbatched = Number(
-        "--unbatched", SqlFindingOptions.Default.UnbatchedWriteCount, least: 2, "How many single writes should have been a batch.");
-    private readonly Option<int> _large = Number("--large-rows", SqlFindingOptions.Default.LargeResultRows, least: 1, "How many rows are too many without a limit.");
+        "--unbatched",
+        SqlFindingOptions.Default.UnbatchedWriteCount,
+        least: 2,
+        "How many single writes should have been a batch."
+    );
+    private readonly Option<int> _large = Number(
+        "--large-rows",
+        SqlFindingOptions.Default.LargeResultRows,
+        least: 1,
+        "How many rows are too many without a limit."
+    );
     private readonly Option<int> _slow = Number(
-        "--slow-ms", (int)SqlFindingOptions.Default.SlowStatement.TotalMilliseconds, least: 1, "From when on a statement is slow.");
+        "--slow-ms",
+        (int)SqlFindingOptions.Default.SlowStatement.TotalMilliseconds,
+        least: 1,
+        "From when on a statement is slow."
+    );
 
     public InspectCommand()
         : base("inspect", "Counts the statement shapes in SQL logs, and finds N+1 selects and other faults.")
@@ -33,33 +63,46 @@ internal sealed class InspectCommand : Command
         SetAction(Run);
     }
 
-    private static Option<int> Number(string name, int otherwise, int least, string description) => new(name)
-    {
-        Description = description,
-        DefaultValueFactory = _ => otherwise,
-        CustomParser = given =>
+    private static Option<int> Number(string name, int otherwise, int least, string description) =>
+        new(name)
         {
-            if (!int.TryParse(given.Tokens[0].Value, System.Globalization.CultureInfo.InvariantCulture, out var number) || number < least)
+            Description = description,
+            DefaultValueFactory = _ => otherwise,
+            CustomParser = given =>
             {
-                given.AddError($"{name} takes a whole number of at least {least}.");
-            }
+                if (
+                    !int.TryParse(
+                        given.Tokens[0].Value,
+                        System.Globalization.CultureInfo.InvariantCulture,
+                        out var number
+                    )
+                    || number < least
+                )
+                {
+                    given.AddError($"{name} takes a whole number of at least {least}.");
+                }
 
-            return number;
-        },
-    };
+                return number;
+            },
+        };
 
     private int Run(ParseResult given)
     {
-        var summary = new LogSummary(new SqlFindingOptions
-        {
-            NPlusOneCount = given.GetValue(_nPlusOne),
-            UnbatchedWriteCount = given.GetValue(_unbatched),
-            LargeResultRows = given.GetValue(_large),
-            SlowStatement = TimeSpan.FromMilliseconds(given.GetValue(_slow)),
-        });
+        var summary = new LogSummary(
+            new SqlFindingOptions
+            {
+                NPlusOneCount = given.GetValue(_nPlusOne),
+                UnbatchedWriteCount = given.GetValue(_unbatched),
+                LargeResultRows = given.GetValue(_large),
+                SlowStatement = TimeSpan.FromMilliseconds(given.GetValue(_slow)),
+            }
+        );
         try
         {
-            var (files, legacy) = (given.GetRequiredValue(_files), LogText.EncodingNamed(given.GetValue(_encoding) ?? "windows-1252"));
+            var (files, legacy) = (
+                given.GetRequiredValue(_files),
+                LogText.EncodingNamed(given.GetValue(_encoding) ?? "windows-1252")
+            );
             Array.ForEach(files, LogFile.Check);
             Array.ForEach(files, file => LogFile.Read(file, legacy, summary));
         }
@@ -81,6 +124,9 @@ internal sealed class InspectCommand : Command
         }
 
         // A gate that reads the wrong file must not pass.
-        return !given.GetValue(_failOnFindings) ? 0 : summary.Statements == 0 ? BadInput : summary.Findings.Count > 0 ? 1 : 0;
+        return !given.GetValue(_failOnFindings) ? 0
+            : summary.Statements == 0 ? BadInput
+            : summary.Findings.Count > 0 ? 1
+            : 0;
     }
 }

@@ -16,7 +16,8 @@ internal static class LogFile
             throw new BadInputException(
                 Directory.Exists(path) ? $"{path} is a folder. Name the log files in it."
                 : path.StartsWith('-') ? $"There is no option {path}. See: ormpatterns inspect --help"
-                : $"{path} does not exist. Correct the path, or pass - to read standard input.");
+                : $"{path} does not exist. Correct the path, or pass - to read standard input."
+            );
         }
     }
 
@@ -26,10 +27,20 @@ internal static class LogFile
         try
         {
             // The application may still be writing it.
-            using var stream = path == "-"
-                ? Console.OpenStandardInput()
-                : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
-            var (text, progress) = (new LogText(stream, legacy, name), new Progress(name, stream.CanSeek ? stream.Length : null));
+            using var stream =
+                path == "-"
+                    ? Console.OpenStandardInput()
+                    : new FileStream(
+                        path,
+                        FileMode.Open,
+                        FileAccess.Read,
+                        FileShare.ReadWrite | FileShare.Delete,
+                        bufferSize: 0
+                    );
+            var (text, progress) = (
+                new LogText(stream, legacy, name),
+                new Progress(name, stream.CanSeek ? stream.Length : null)
+            );
             var (before, statements) = (summary.Statements, new StatementReader(summary.Add));
             while (text.ReadLine() is { } line)
             {
@@ -40,16 +51,19 @@ internal static class LogFile
             statements.End();
             progress.Clear();
             summary.EndFile();
-            if (statements.Overlong is ( > 0 and var count, var first))
+            if (statements.Overlong is (> 0 and var count, var first))
             {
                 summary.Warnings.Add(
-                    $"{name}: {count} statements are longer than the limit of 1,000,000 characters, the first at line {first}. They are counted, but not analysed.");
+                    $"{name}: {count} statements are longer than the limit of 1,000,000 characters, the first at line {first}. They are counted, but not analysed."
+                );
                 summary.Statements += count;
             }
 
             if (summary.Statements == before)
             {
-                summary.Warnings.Add($"{name}: no SQL statements were found. Set show_sql to true, or the logger NHibernate.SQL to Debug.");
+                summary.Warnings.Add(
+                    $"{name}: no SQL statements were found. Set show_sql to true, or the logger NHibernate.SQL to Debug."
+                );
             }
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
@@ -74,11 +88,17 @@ internal static class LogFile
             }
 
             var line = FormattableString.Invariant(
-                $"{SqlFormatter.Inert(Path.GetFileName(name))}: {bytes >> 20} MB read{(length > 0 ? $", {bytes * 100 / length}%" : "")}");
-            (_shownAt, _width, _next) = (bytes, line.Length, _clock.Elapsed + TimeSpan.FromSeconds(Console.IsErrorRedirected ? 5 : 0.2));
+                $"{SqlFormatter.Inert(Path.GetFileName(name))}: {bytes >> 20} MB read{(length > 0 ? $", {bytes * 100 / length}%" : "")}"
+            );
+            (_shownAt, _width, _next) = (
+                bytes,
+                line.Length,
+                _clock.Elapsed + TimeSpan.FromSeconds(Console.IsErrorRedirected ? 5 : 0.2)
+            );
             Console.Error.Write(Console.IsErrorRedirected ? line + Environment.NewLine : $"\r{line}");
         }
 
-        public void Clear() => Console.Error.Write(Console.IsErrorRedirected || _width == 0 ? "" : $"\r{new string(' ', _width)}\r");
+        public void Clear() =>
+            Console.Error.Write(Console.IsErrorRedirected || _width == 0 ? "" : $"\r{new string(' ', _width)}\r");
     }
 }

@@ -4,8 +4,12 @@ using OrmPatterns.NH.Cli;
 using OrmPatterns.NH.Storage.SqlText;
 
 Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
-var root = new Command(
-    "ormpatterns", "Tools for applications on NHibernate.") { new System.CommandLine.Help.HelpOption(), new VersionOption(), new InspectCommand() };
+var root = new Command("ormpatterns", "Tools for applications on NHibernate.")
+{
+    new System.CommandLine.Help.HelpOption(),
+    new VersionOption(),
+    new InspectCommand(),
+};
 
 // A file's name may begin with @.
 var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });

@@ -16,20 +16,27 @@ public sealed class RepositoryGenerator : IIncrementalGenerator
             "OrmPatterns.NH.RepositoryAttribute",
             static (node, _) => node is InterfaceDeclarationSyntax,
             static (found, cancellationToken) =>
-                new RepositoryWriter((INamedTypeSymbol)found.TargetSymbol, found.SemanticModel.Compilation).Write(cancellationToken));
+                new RepositoryWriter((INamedTypeSymbol)found.TargetSymbol, found.SemanticModel.Compilation).Write(
+                    cancellationToken
+                )
+        );
 
         // The text is compared apart from the problems, whose places move with every edit above them.
         context.RegisterSourceOutput(
-            repositories.Select(static (repository, _) => (repository.FileName, repository.Source)).WithTrackingName("Sources"),
+            repositories
+                .Select(static (repository, _) => (repository.FileName, repository.Source))
+                .WithTrackingName("Sources"),
             static (output, file) =>
             {
                 if (file.Source is not null)
                 {
                     output.AddSource(file.FileName, file.Source);
                 }
-            });
+            }
+        );
         context.RegisterSourceOutput(
             repositories.SelectMany(static (repository, _) => repository.Problems),
-            static (SourceProductionContext output, Problem problem) => output.ReportDiagnostic(problem.ToDiagnostic()));
+            static (SourceProductionContext output, Problem problem) => output.ReportDiagnostic(problem.ToDiagnostic())
+        );
     }
 }

@@ -5,7 +5,8 @@ public sealed class MappingCheck
 {
     private readonly Func<CancellationToken, Task<MappingCheckResult>> _run;
 
-    internal MappingCheck(string name, Func<CancellationToken, Task<MappingCheckResult>> run) => (Name, _run) = (name, run);
+    internal MappingCheck(string name, Func<CancellationToken, Task<MappingCheckResult>> run) =>
+        (Name, _run) = (name, run);
 
     /// <summary>The entity and the check: <c>Track.RoundTrip</c>, <c>Track.Schema</c> or <c>Track.Rules</c>. The first is <c>Mappings.Startup</c>.</summary>
     public string Name { get; }

@@ -17,21 +17,33 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
             var name = entities.Count(other => other.Name == entity.Name) > 1 ? entity.Class.EntityName : entity.Name;
             if (!entity.IsAbstract)
             {
-                yield return ($"{name}.RoundTrip", (report, token) => new RoundTrip(entity, supplied, report).RunAsync(token));
+                yield return ($"{name}.RoundTrip", (report, token) =>
+                    new RoundTrip(entity, supplied, report).RunAsync(token)
+                );
             }
 
             if (entity.Tables.Append(entity.Class.Table).Any(table => table.IsPhysicalTable))
             {
-                yield return ($"{name}.Schema", (report, token) => CompareAsync(entity.Name, entity.Tables.Append(entity.Class.Table).Contains, report, token));
+                yield return ($"{name}.Schema", (report, token) =>
+                    CompareAsync(entity.Name, entity.Tables.Append(entity.Class.Table).Contains, report, token)
+                );
             }
 
             yield return ($"{name}.Rules", (report, token) => ApplyRulesAsync(entity, report, token));
         }
 
-        if (entities.Count > 0
-            && subject.Mappings.Tables.Where(table => table.IsPhysicalTable).Except(entities.SelectMany(entity => entity.Tables)).ToList() is [_, ..] others)
+        if (
+            entities.Count > 0
+            && subject
+                .Mappings.Tables.Where(table => table.IsPhysicalTable)
+                .Except(entities.SelectMany(entity => entity.Tables))
+                .ToList()
+                is [_, ..] others
+        )
         {
-            yield return ("Mappings.Schema", (report, token) => CompareAsync("Mappings", others.Contains, report, token));
+            yield return ("Mappings.Schema", (report, token) =>
+                CompareAsync("Mappings", others.Contains, report, token)
+            );
         }
     }
 
@@ -39,8 +51,12 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
     {
         try
         {
-            return [.. subject.Mappings.Configuration.ClassMappings.Select(entity => new MappedEntity(subject, entity))
-                .OrderBy(entity => entity.Name, StringComparer.Ordinal)];
+            return
+            [
+                .. subject
+                    .Mappings.Configuration.ClassMappings.Select(entity => new MappedEntity(subject, entity))
+                    .OrderBy(entity => entity.Name, StringComparer.Ordinal),
+            ];
         }
         catch (Exception)
         {
@@ -56,31 +72,53 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
             await subject.StartAsync().ConfigureAwait(false);
             if (subject.Mappings.Configuration.ClassMappings.Count == 0)
             {
-                report.Error(Rule.DoesNotStart, "Mappings", "No class is mapped, so nothing is verified.", "Add the maps to the configuration.");
+                report.Error(
+                    Rule.DoesNotStart,
+                    "Mappings",
+                    "No class is mapped, so nothing is verified.",
+                    "Add the maps to the configuration."
+                );
             }
         }
-        catch (Exception failure) when (Report.CauseOf(failure).Split(": ") is [var refusal, var key]
-            && refusal.StartsWith("composite-id class must", StringComparison.Ordinal))
+        catch (Exception failure)
+            when (Report.CauseOf(failure).Split(": ") is [var refusal, var key]
+                && refusal.StartsWith("composite-id class must", StringComparison.Ordinal)
+            )
         {
-            report.Error(Rule.KeyWithoutEquality, Names.Short(key.TrimEnd('.')),
-                "It is a key class without Equals or GetHashCode, so NHibernate reads no further.", EqualityRules.KeyRemedy);
+            report.Error(
+                Rule.KeyWithoutEquality,
+                Names.Short(key.TrimEnd('.')),
+                "It is a key class without Equals or GetHashCode, so NHibernate reads no further.",
+                EqualityRules.KeyRemedy
+            );
         }
         catch (Exception failure)
         {
-            var cause = StartupException.From(failure, "reading the mappings or connecting").Message.ReplaceLineEndings(" ");
+            var cause = StartupException
+                .From(failure, "reading the mappings or connecting")
+                .Message.ReplaceLineEndings(" ");
             report.Error(Rule.DoesNotStart, "Mappings", cause, "Mend that first. The rules may name the member.");
         }
     }
 
-    private Task CompareAsync(string member, Func<Table, bool> isOwn, Report report, CancellationToken cancellationToken) =>
-        report.TryAsync(Rule.SchemaDrift, member, async () =>
-    {
-        foreach (var difference in (await subject.DriftAsync(cancellationToken).ConfigureAwait(false)).Where(difference => isOwn(difference.Table)))
+    private Task CompareAsync(
+        string member,
+        Func<Table, bool> isOwn,
+        Report report,
+        CancellationToken cancellationToken
+    ) => report.TryAsync(Rule.SchemaDrift, member, async () =>
         {
-            Action<Rule, string, string, string> add = difference.Gravity == Gravity.Warning ? report.Warning : report.Error;
-            add(Rule.SchemaDrift, member, difference.Text, "Migrate the database, or correct the map.");
-        }
-    });
+            foreach (
+                var difference in (await subject.DriftAsync(cancellationToken).ConfigureAwait(false)).Where(
+                    difference => isOwn(difference.Table)
+                )
+            )
+            {
+                Action<Rule, string, string, string> add =
+                    difference.Gravity == Gravity.Warning ? report.Warning : report.Error;
+                add(Rule.SchemaDrift, member, difference.Text, "Migrate the database, or correct the map.");
+            }
+        });
 
     private async Task ApplyRulesAsync(MappedEntity entity, Report report, CancellationToken cancellationToken)
     {

@@ -50,14 +50,18 @@ public abstract class MappingFixture
     public async Task VerifyAsync(string check, int listed)
     {
         var checks = Running.GetOrAdd(Suite, _ => new Lazy<MappingVerifier>(CreateVerifier)).Value.Checks;
-        var result = await (checks.FirstOrDefault(one => one.Name == check) ?? checks[0]).RunAsync().ConfigureAwait(false);
+        var result = await (checks.FirstOrDefault(one => one.Name == check) ?? checks[0])
+            .RunAsync()
+            .ConfigureAwait(false);
         if (result.Outcome == MappingOutcome.Failed)
         {
             Assert.Fail(result.ToString());
         }
         else if (checks.Count != listed)
         {
-            Assert.Fail($"{listed} cases were listed, but there are {checks.Count} checks. CreateVerifier must give the maps also before any set-up has run; it needs no connection then.");
+            Assert.Fail(
+                $"{listed} cases were listed, but there are {checks.Count} checks. CreateVerifier must give the maps also before any set-up has run; it needs no connection then."
+            );
         }
         else if (result.Outcome == MappingOutcome.Warned)
         {
@@ -78,14 +82,22 @@ public abstract class MappingFixture
         public IEnumerable<TestMethod> BuildFrom(IMethodInfo method, Test? suite)
         {
             var names = NamesOf(suite!);
-            return names.Select(name => new NUnitTestCaseBuilder().BuildTestMethod(method, suite, new TestCaseParameters([name, names.Count]) { TestName = name }));
+            return names.Select(name =>
+                new NUnitTestCaseBuilder().BuildTestMethod(
+                    method,
+                    suite,
+                    new TestCaseParameters([name, names.Count]) { TestName = name }
+                )
+            );
         }
 
         private static List<string> NamesOf(Test suite)
         {
             try
             {
-                var verifier = ((MappingFixture)Reflect.Construct(suite.TypeInfo!.Type, suite.Arguments)).CreateVerifier();
+                var verifier = (
+                    (MappingFixture)Reflect.Construct(suite.TypeInfo!.Type, suite.Arguments)
+                ).CreateVerifier();
                 var names = verifier.Checks.Select(check => check.Name).ToList();
                 verifier.DisposeAsync().AsTask().GetAwaiter().GetResult();
                 return names;

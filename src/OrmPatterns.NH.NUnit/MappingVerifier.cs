@@ -19,7 +19,11 @@ public sealed class MappingVerifier : IAsyncDisposable
 
     /// <summary>The checks. Listing them reads the maps, and opens no connection.</summary>
     public IReadOnlyList<MappingCheck> Checks =>
-        field ??= [.. new MappingChecks(_subject, _supplied).All().Select(check => new MappingCheck(check.Name, token => RunAsync(check.Run, token)))];
+        field ??= [
+            .. new MappingChecks(_subject, _supplied)
+                .All()
+                .Select(check => new MappingCheck(check.Name, token => RunAsync(check.Run, token))),
+        ];
 
     /// <summary>For an application that configures NHibernate itself.</summary>
     public static MappingVerifier For(Configuration configuration) =>
@@ -30,7 +34,8 @@ public sealed class MappingVerifier : IAsyncDisposable
         new(new PlainSubject(configuration ?? throw new ArgumentNullException(nameof(configuration))));
 
     /// <summary>For the settings that <c>AddOrmPatterns</c> takes.</summary>
-    public static MappingVerifier For(Action<OrmPatternsBuilder> configure) => ForServices(services => services.AddOrmPatterns(configure));
+    public static MappingVerifier For(Action<OrmPatternsBuilder> configure) =>
+        ForServices(services => services.AddOrmPatterns(configure));
 
     /// <summary>For the application's own registration, with the services that its filters and hooks need.</summary>
     /// <param name="register">Calls <c>AddOrmPatterns</c>.</param>
@@ -42,7 +47,8 @@ public sealed class MappingVerifier : IAsyncDisposable
     public MappingVerifier CreateSchema() => With(() => _subject.CreatesSchema = true);
 
     /// <summary>Gives a member this value rather than a made-up one. The round trip does not change it.</summary>
-    public MappingVerifier WithValue<TEntity>(Expression<Func<TEntity, object?>> member, object? value) => Supply(member, _ => value, varies: false);
+    public MappingVerifier WithValue<TEntity>(Expression<Func<TEntity, object?>> member, object? value) =>
+        Supply(member, _ => value, varies: false);
 
     /// <summary>Gives a member a value that is made from a number, which is another for each row and each change.</summary>
     public MappingVerifier WithValues<TEntity>(Expression<Func<TEntity, object?>> member, Func<int, object?> value) =>
@@ -51,9 +57,13 @@ public sealed class MappingVerifier : IAsyncDisposable
     /// <summary>Accepts what a rule finds, or cannot check.</summary>
     /// <param name="id">The rule, such as <c>MAP009</c>.</param>
     /// <param name="member">An entity or a member, such as <c>Album.Tracks</c>. Without it, the rule is off everywhere.</param>
-    public MappingVerifier Suppress(string id, string? member = null) => Enum.GetValues<Rule>().Any(rule => Report.IdOf(rule) == id && rule != Rule.DoesNotStart)
-        ? With(() => _suppressed.Add((id, member)))
-        : throw new ArgumentException($"'{id}' is no rule that can be suppressed. Give the id that the message begins with, such as MAP009.", nameof(id));
+    public MappingVerifier Suppress(string id, string? member = null) =>
+        Enum.GetValues<Rule>().Any(rule => Report.IdOf(rule) == id && rule != Rule.DoesNotStart)
+            ? With(() => _suppressed.Add((id, member)))
+            : throw new ArgumentException(
+                $"'{id}' is no rule that can be suppressed. Give the id that the message begins with, such as MAP009.",
+                nameof(id)
+            );
 
     /// <summary>Makes every warning, and all that cannot be checked, an error.</summary>
     public MappingVerifier Strict() => With(() => _failsOnWarnings = true);
@@ -65,8 +75,11 @@ public sealed class MappingVerifier : IAsyncDisposable
         _turn.Dispose();
     }
 
-    private MappingVerifier Supply<TEntity>(Expression<Func<TEntity, object?>> member, Func<int, object?> value, bool varies) =>
-        With(() => _supplied.Add(typeof(TEntity), MemberPaths.Of(member), value, varies));
+    private MappingVerifier Supply<TEntity>(
+        Expression<Func<TEntity, object?>> member,
+        Func<int, object?> value,
+        bool varies
+    ) => With(() => _supplied.Add(typeof(TEntity), MemberPaths.Of(member), value, varies));
 
     private MappingVerifier With(Action change)
     {
@@ -75,10 +88,15 @@ public sealed class MappingVerifier : IAsyncDisposable
     }
 
     private bool IsSuppressed(string id, string member) =>
-        _suppressed.Exists(one => one.Id == id && (one.Member is null || $"{member}.".StartsWith($"{one.Member}.", StringComparison.Ordinal)));
+        _suppressed.Exists(one =>
+            one.Id == id && (one.Member is null || $"{member}.".StartsWith($"{one.Member}.", StringComparison.Ordinal))
+        );
 
     // One at a time, since they make up the same keys.
-    private async Task<MappingCheckResult> RunAsync(Func<Report, CancellationToken, Task> check, CancellationToken cancellationToken)
+    private async Task<MappingCheckResult> RunAsync(
+        Func<Report, CancellationToken, Task> check,
+        CancellationToken cancellationToken
+    )
     {
         var report = new Report();
         await _turn.WaitAsync(cancellationToken).ConfigureAwait(false);
@@ -91,12 +109,34 @@ public sealed class MappingVerifier : IAsyncDisposable
             _turn.Release();
         }
 
-        var gaps = report.Gaps.Distinct()
-            .Select(gap => new MappingProblem(Report.IdOf(gap.Rule), MappingSeverity.Error, gap.Member, gap.Reason, "It was not checked."))
-            .Where(gap => !IsSuppressed(gap.Id, gap.Member)).ToList();
-        var problems = report.Problems.Where(problem => !IsSuppressed(problem.Id, problem.Member)).DistinctBy(problem => problem.ToString());
+        var gaps = report
+            .Gaps.Distinct()
+            .Select(gap => new MappingProblem(
+                Report.IdOf(gap.Rule),
+                MappingSeverity.Error,
+                gap.Member,
+                gap.Reason,
+                "It was not checked."
+            ))
+            .Where(gap => !IsSuppressed(gap.Id, gap.Member))
+            .ToList();
+        var problems = report
+            .Problems.Where(problem => !IsSuppressed(problem.Id, problem.Member))
+            .DistinctBy(problem => problem.ToString());
         return _failsOnWarnings
-            ? new MappingCheckResult([.. problems.Select(one => new MappingProblem(one.Id, MappingSeverity.Error, one.Member, one.Cause, one.Remedy)), .. gaps], [])
+            ? new MappingCheckResult(
+                [
+                    .. problems.Select(one => new MappingProblem(
+                        one.Id,
+                        MappingSeverity.Error,
+                        one.Member,
+                        one.Cause,
+                        one.Remedy
+                    )),
+                    .. gaps,
+                ],
+                []
+            )
             : new MappingCheckResult([.. problems], gaps.ConvertAll(gap => $"{gap.Id}, {gap.Member}: {gap.Cause}"));
     }
 }

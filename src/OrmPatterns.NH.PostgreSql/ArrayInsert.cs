@@ -14,8 +14,15 @@ internal static partial class ArrayInsert
     public static (string Table, Request Insert)? TryCombine(IReadOnlyList<Request> rows)
     {
         var first = rows[0];
-        if (rows.Count < FewestRows || PlainInsert().Match(first.Sql) is not { Success: true } insert || rows.Any(row => row.Sql != first.Sql)
-            || !insert.Groups["name"].Captures.Select(name => name.Value).SequenceEqual(first.Arguments.Select(argument => argument.Name)))
+        if (
+            rows.Count < FewestRows
+            || PlainInsert().Match(first.Sql) is not { Success: true } insert
+            || rows.Any(row => row.Sql != first.Sql)
+            || !insert
+                .Groups["name"]
+                .Captures.Select(name => name.Value)
+                .SequenceEqual(first.Arguments.Select(argument => argument.Name))
+        )
         {
             return null;
         }
@@ -23,7 +30,8 @@ internal static partial class ArrayInsert
         var (values, arrays) = (new List<string>(), new List<Argument>());
         for (var column = 0; column < first.Arguments.Length; column++)
         {
-            var sample = rows.Select(row => row.Arguments[column]).FirstOrDefault(argument => argument.Value is not DBNull);
+            var sample = rows.Select(row => row.Arguments[column])
+                .FirstOrDefault(argument => argument.Value is not DBNull);
             if (sample.Value is null)
             {
                 values.Add("null");
@@ -39,7 +47,8 @@ internal static partial class ArrayInsert
             arrays.Add(new Argument(sample.Name, array));
         }
 
-        var source = $"unnest({string.Join(", ", arrays.Select(array => $":{array.Name}"))}) rows_ ({string.Join(", ", arrays.Select(array => array.Name))})";
+        var source =
+            $"unnest({string.Join(", ", arrays.Select(array => $":{array.Name}"))}) rows_ ({string.Join(", ", arrays.Select(array => array.Name))})";
         var sql = $"{insert.Groups["head"].Value} select {string.Join(", ", values)} from {source}";
         return arrays.Count == 0 ? null : (insert.Groups["table"].Value, new Request(sql, [.. arrays], first.Timeout));
     }
@@ -57,8 +66,10 @@ internal static partial class ArrayInsert
             (Guid, null or NpgsqlDbType.Uuid) => Collect<Guid?>(rows, column),
             (string, null or NpgsqlDbType.Text or NpgsqlDbType.Varchar) => Collect<string?>(rows, column),
             (DateOnly, null) => Collect<DateOnly?>(rows, column),
-            (DateTime time, null) =>
-                Collect<DateTime?>(rows, column) is { } times && Array.TrueForAll(times, other => (other?.Kind ?? time.Kind) == time.Kind) ? times : null,
+            (DateTime time, null) => Collect<DateTime?>(rows, column) is { } times
+            && Array.TrueForAll(times, other => (other?.Kind ?? time.Kind) == time.Kind)
+                ? times
+                : null,
             _ => null,
         };
 
@@ -80,6 +91,8 @@ internal static partial class ArrayInsert
         return values;
     }
 
-    [GeneratedRegex(@"^(?<head>INSERT INTO (?<table>[^()]+) \([^()]+\)) VALUES \(:(?<name>p\d+)(?:, :(?<name>p\d+))*\)$")]
+    [GeneratedRegex(
+        @"^(?<head>INSERT INTO (?<table>[^()]+) \([^()]+\)) VALUES \(:(?<name>p\d+)(?:, :(?<name>p\d+))*\)$"
+    )]
     private static partial Regex PlainInsert();
 }

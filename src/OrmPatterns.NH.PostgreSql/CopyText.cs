@@ -32,21 +32,24 @@ internal static class CopyText
     }
 
     // Times are cut to microseconds, and their extremes are infinite, as when Npgsql sends them.
-    private static StringBuilder? Append(StringBuilder text, object value) => value switch
-    {
-        DBNull => text.Append(@"\N"),
-        string plain => AppendEscaped(text, plain),
-        UntypedText untyped => AppendEscaped(text, untyped.Text),
-        bool flag => text.Append(flag ? 't' : 'f'),
-        int or long or short or byte or decimal or double or float or Guid => text.Append(Invariant, $"{value}"),
-        byte[] bytes => text.Append(@"\\x").Append(Convert.ToHexString(bytes)),
-        DateTime { Ticks: 0 } or DateOnly { DayNumber: 0 } => text.Append("-infinity"),
-        DateTime timestamp => timestamp == DateTime.MaxValue ? text.Append("infinity") : AppendTimestamp(text, timestamp),
-        DateOnly date when date == DateOnly.MaxValue => text.Append("infinity"),
-        DateOnly date => text.Append(Invariant, $"{date:yyyy-MM-dd}"),
-        TimeOnly time => text.Append(Invariant, $"{time:HH:mm:ss.ffffff}"),
-        _ => null,
-    };
+    private static StringBuilder? Append(StringBuilder text, object value) =>
+        value switch
+        {
+            DBNull => text.Append(@"\N"),
+            string plain => AppendEscaped(text, plain),
+            UntypedText untyped => AppendEscaped(text, untyped.Text),
+            bool flag => text.Append(flag ? 't' : 'f'),
+            int or long or short or byte or decimal or double or float or Guid => text.Append(Invariant, $"{value}"),
+            byte[] bytes => text.Append(@"\\x").Append(Convert.ToHexString(bytes)),
+            DateTime { Ticks: 0 } or DateOnly { DayNumber: 0 } => text.Append("-infinity"),
+            DateTime timestamp => timestamp == DateTime.MaxValue
+                ? text.Append("infinity")
+                : AppendTimestamp(text, timestamp),
+            DateOnly date when date == DateOnly.MaxValue => text.Append("infinity"),
+            DateOnly date => text.Append(Invariant, $"{date:yyyy-MM-dd}"),
+            TimeOnly time => text.Append(Invariant, $"{time:HH:mm:ss.ffffff}"),
+            _ => null,
+        };
 
     private static StringBuilder AppendTimestamp(StringBuilder text, DateTime timestamp)
     {
@@ -59,7 +62,17 @@ internal static class CopyText
     {
         while (value.IndexOfAny("\\\t\n\r") is >= 0 and var special)
         {
-            text.Append(value[..special]).Append('\\').Append(value[special] switch { '\t' => 't', '\n' => 'n', '\r' => 'r', _ => '\\' });
+            text.Append(value[..special])
+                .Append('\\')
+                .Append(
+                    value[special] switch
+                    {
+                        '\t' => 't',
+                        '\n' => 'n',
+                        '\r' => 'r',
+                        _ => '\\',
+                    }
+                );
             value = value[(special + 1)..];
         }
 

@@ -12,8 +12,11 @@ internal static class NumberedSelect
     /// <summary>The request as it is, unless it is a plain read whose arguments are exactly its parameters.</summary>
     public static Request Of(in Request request)
     {
-        if (!request.OnlyReads || Known.GetValue(request.Sql, static sql => NumberedSql.Of(sql, _ => true)) is not { } select
-            || select.Names.Count != request.Arguments.Length)
+        if (
+            !request.OnlyReads
+            || Known.GetValue(request.Sql, static sql => NumberedSql.Of(sql, _ => true)) is not { } select
+            || select.Names.Count != request.Arguments.Length
+        )
         {
             return request;
         }
@@ -29,6 +32,10 @@ internal static class NumberedSelect
             arguments[place] = argument with { Name = "" };
         }
 
-        return request with { Sql = select.Sql, Arguments = arguments };
+        return request with
+        {
+            Sql = select.Sql,
+            Arguments = arguments,
+        };
     }
 }

@@ -15,7 +15,10 @@ public static class PostgreSqlBuilderExtensions
     public static OrmPatternsBuilder UsePostgreSql(this OrmPatternsBuilder builder, string connectionString)
     {
         ArgumentNullException.ThrowIfNull(builder);
-        return builder.UseDatabase(services => new PostgreSqlDatabase(new PostgreSqlServers(connectionString), services.GetRequiredService<HostLog>()));
+        return builder.UseDatabase(services => new PostgreSqlDatabase(
+            new PostgreSqlServers(connectionString),
+            services.GetRequiredService<HostLog>()
+        ));
     }
 
     /// <summary>Uses the host's data source as it is. The host disposes it.</summary>
@@ -26,10 +29,15 @@ public static class PostgreSqlBuilderExtensions
     }
 
     /// <summary>Uses a data source from the host's services; by default the registered <see cref="NpgsqlDataSource"/>.</summary>
-    public static OrmPatternsBuilder UsePostgreSql(this OrmPatternsBuilder builder, Func<IServiceProvider, NpgsqlDataSource>? dataSource = null)
+    public static OrmPatternsBuilder UsePostgreSql(
+        this OrmPatternsBuilder builder,
+        Func<IServiceProvider, NpgsqlDataSource>? dataSource = null
+    )
     {
         ArgumentNullException.ThrowIfNull(builder);
         return builder.UseDatabase(services => new PostgreSqlDatabase(
-            new PostgreSqlServers(dataSource?.Invoke(services) ?? services.GetRequiredService<NpgsqlDataSource>()), services.GetRequiredService<HostLog>()));
+            new PostgreSqlServers(dataSource?.Invoke(services) ?? services.GetRequiredService<NpgsqlDataSource>()),
+            services.GetRequiredService<HostLog>()
+        ));
     }
 }

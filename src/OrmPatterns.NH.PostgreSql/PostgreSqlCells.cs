@@ -14,15 +14,17 @@ internal sealed class PostgreSqlCells(NpgsqlDataReader reader) : ICells
             return Cell.Null;
         }
 
-        return _kinds[ordinal] != Cell.Null ? _kinds[ordinal] : _kinds[ordinal] = reader.GetDataTypeOID(ordinal) switch
-        {
-            // int8, int2 and int4; text and varchar; float8; numeric.
-            20 or 21 or 23 => Cell.Integer,
-            25 or 1043 => Cell.Text,
-            701 => Cell.Real,
-            1700 => Cell.Decimal,
-            _ => Cell.Other,
-        };
+        return _kinds[ordinal] != Cell.Null
+            ? _kinds[ordinal]
+            : _kinds[ordinal] = reader.GetDataTypeOID(ordinal) switch
+            {
+                // int8, int2 and int4; text and varchar; float8; numeric.
+                20 or 21 or 23 => Cell.Integer,
+                25 or 1043 => Cell.Text,
+                701 => Cell.Real,
+                1700 => Cell.Decimal,
+                _ => Cell.Other,
+            };
     }
 
     public long IntegerAt(int ordinal) => reader.GetInt64(ordinal);

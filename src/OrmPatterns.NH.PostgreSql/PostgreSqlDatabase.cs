@@ -9,18 +9,35 @@ namespace OrmPatterns.NH.PostgreSql;
 internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log) : Database
 {
     private static readonly HashSet<string> Reserved = new(
-        ("all analyse analyze and any array as asc asymmetric authorization binary both case cast check collate collation column "
-        + "concurrently constraint create cross current_catalog current_date current_role current_schema current_time current_timestamp "
-        + "current_user default deferrable desc distinct do else end except false fetch for foreign freeze from full grant group having "
-        + "ilike in initially inner intersect into is isnull join lateral leading left like limit localtime localtimestamp natural not "
-        + "notnull null offset on only or order outer overlaps placing primary references returning right select session_user similar "
-        + "some symmetric system_user table tablesample then to trailing true union unique user using variadic verbose when where window with").Split(' '),
-        StringComparer.OrdinalIgnoreCase);
+        (
+            "all analyse analyze and any array as asc asymmetric authorization binary both case cast check collate collation column "
+            + "concurrently constraint create cross current_catalog current_date current_role current_schema current_time current_timestamp "
+            + "current_user default deferrable desc distinct do else end except false fetch for foreign freeze from full grant group having "
+            + "ilike in initially inner intersect into is isnull join lateral leading left like limit localtime localtimestamp natural not "
+            + "notnull null offset on only or order outer overlaps placing primary references returning right select session_user similar "
+            + "some symmetric system_user table tablesample then to trailing true union unique user using variadic verbose when where window with"
+        ).Split(' '),
+        StringComparer.OrdinalIgnoreCase
+    );
 
     // Those that map one letter to one, as .NET does, come first.
-    private static readonly string[] UnicodeCollations = ["pg_c_utf8", "C.utf8", "C.UTF-8", "en_US.utf8", "en_US.UTF-8", "und-x-icu"];
+    private static readonly string[] UnicodeCollations =
+    [
+        "pg_c_utf8",
+        "C.utf8",
+        "C.UTF-8",
+        "en_US.utf8",
+        "en_US.UTF-8",
+        "und-x-icu",
+    ];
 
-    public override DatabaseName Name => new("postgresql", servers.Settings.Database ?? servers.Settings.Username, servers.Settings.Host, servers.Settings.Port);
+    public override DatabaseName Name =>
+        new(
+            "postgresql",
+            servers.Settings.Database ?? servers.Settings.Username,
+            servers.Settings.Host,
+            servers.Settings.Port
+        );
 
     public override Type DialectType => typeof(PostgreSqlDialect);
 
@@ -38,12 +55,17 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     public override bool HasStandby => servers.HasStandby;
 
-    public override string? QuoteIfReserved(string name) => Reserved.Contains(name) ? $"`{name.ToLowerInvariant()}`" : null;
+    public override string? QuoteIfReserved(string name) =>
+        Reserved.Contains(name) ? $"`{name.ToLowerInvariant()}`" : null;
 
-    public override async Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken)
+    public override async Task<Dictionary<string, string>> StartAsync(
+        bool mustExist,
+        CancellationToken cancellationToken
+    )
     {
         await servers.AdaptToPoolerAsync(log.Library, cancellationToken).ConfigureAwait(false);
-        var link = await OpenAsync(new LinkRequest(ReadOnly: true, Isolation: null), async: true, cancellationToken).ConfigureAwait(false);
+        var link = await OpenAsync(new LinkRequest(ReadOnly: true, Isolation: null), async: true, cancellationToken)
+            .ConfigureAwait(false);
         try
         {
             return await CaseCollationAsync(link, cancellationToken).ConfigureAwait(false) is { } collation
@@ -58,16 +80,21 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     public override DbParameter CreateParameter() => new NpgsqlParameter();
 
-    public override DbType ParameterType(DbType mapped) => mapped switch
-    {
-        DbType.SByte => DbType.Int16,
-        DbType.UInt16 => DbType.Int32,
-        DbType.UInt32 => DbType.Int64,
-        DbType.UInt64 or DbType.Currency => DbType.Decimal,
-        _ => mapped,
-    };
+    public override DbType ParameterType(DbType mapped) =>
+        mapped switch
+        {
+            DbType.SByte => DbType.Int16,
+            DbType.UInt16 => DbType.Int32,
+            DbType.UInt32 => DbType.Int64,
+            DbType.UInt64 or DbType.Currency => DbType.Decimal,
+            _ => mapped,
+        };
 
-    public override async ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    public override async ValueTask<DatabaseLink> OpenAsync(
+        LinkRequest request,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var link = new PostgreSqlLink(await servers.OpenAsync(request, async, cancellationToken).ConfigureAwait(false));
         try
@@ -83,9 +110,14 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
     }
 
     public override (string Open, string Fetch, string Close)? CursorSql(string name, string query, int rows) =>
-        ($"declare {name} no scroll cursor for {query}", FormattableString.Invariant($"fetch {rows} from {name}"), $"close {name}");
+        (
+            $"declare {name} no scroll cursor for {query}",
+            FormattableString.Invariant($"fetch {rows} from {name}"),
+            $"close {name}"
+        );
 
-    public override Exception? Translate(Exception failure) => failure is NpgsqlException npgsql ? PostgreSqlErrors.Translate(npgsql) : null;
+    public override Exception? Translate(Exception failure) =>
+        failure is NpgsqlException npgsql ? PostgreSqlErrors.Translate(npgsql) : null;
 
     public override void Dispose() => servers.Dispose();
 
@@ -99,6 +131,8 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
             order by array_position(:names, collname::text) limit 1
             """;
         var request = new Request(Sql, [new("names", UnicodeCollations), new("sample", "éi"), new("upper", "ÉI")]);
-        return (await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken).ConfigureAwait(false)).FirstOrDefault();
+        return (
+            await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken).ConfigureAwait(false)
+        ).FirstOrDefault();
     }
 }

@@ -29,7 +29,10 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
 
         // LIKE rather than strpos, because trigram and pattern indexes serve it.
         const string Literal = "replace(replace(replace(?2, '!', '!!'), '%', '!%'), '_', '!_')";
-        RegisterFunction(SqlFunctions.Contains, SqlFunctions.Condition($"(?1 like '%' || {Literal} || '%' escape '!')"));
+        RegisterFunction(
+            SqlFunctions.Contains,
+            SqlFunctions.Condition($"(?1 like '%' || {Literal} || '%' escape '!')")
+        );
         RegisterFunction(SqlFunctions.StartsWith, SqlFunctions.Condition($"(?1 like {Literal} || '%' escape '!')"));
         RegisterFunction(SqlFunctions.EndsWith, SqlFunctions.Condition($"(?1 like '%' || {Literal} escape '!')"));
         RegisterFunction(SqlFunctions.Like, SqlFunctions.Condition("(?1 like ?2)"));
@@ -39,10 +42,16 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
         RegisterFunction(SqlFunctions.Quotient, SqlFunctions.Number("(cast(?1 as numeric) / (?2))"));
         RegisterFunction(SqlFunctions.Remainder, SqlFunctions.Number("mod(cast(?1 as numeric), ?2)"));
         RegisterFunction(SqlFunctions.Exact, SqlFunctions.Number("(?1)"));
-        foreach (var (name, function) in SqlFunctions.OfTime(
-            (amount, unit) => unit == "Ticks" ? $"(?1 + ({amount}) / 10 * interval '1 microsecond')" : $"(?1 + ({amount}) * interval '1 {unit}')",
-            "cast(extract(epoch from (?1) - (?2)) * 10000000 as int8)",
-            "cast(extract(dow from ?1) as integer)"))
+        foreach (
+            var (name, function) in SqlFunctions.OfTime(
+                (amount, unit) =>
+                    unit == "Ticks"
+                        ? $"(?1 + ({amount}) / 10 * interval '1 microsecond')"
+                        : $"(?1 + ({amount}) * interval '1 {unit}')",
+                "cast(extract(epoch from (?1) - (?2)) * 10000000 as int8)",
+                "cast(extract(dow from ?1) as integer)"
+            )
+        )
         {
             RegisterFunction(name, function);
         }

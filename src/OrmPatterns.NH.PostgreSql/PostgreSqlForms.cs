@@ -32,10 +32,14 @@ internal sealed record InstantForm : StoredForm
 internal sealed record DateForm : StoredForm
 {
     public override object Write(object value) =>
-        ((DateTime)value).TimeOfDay == TimeSpan.Zero ? (object)DateOnly.FromDateTime((DateTime)value) : new TimestampForm().Write(value);
+        ((DateTime)value).TimeOfDay == TimeSpan.Zero
+            ? (object)DateOnly.FromDateTime((DateTime)value)
+            : new TimestampForm().Write(value);
 
     public override string? Refusal(object value) =>
-        ((DateTime)value).TimeOfDay == TimeSpan.Zero ? null : "has a time of day, and its column holds dates. Use its Date, or a timestamp column.";
+        ((DateTime)value).TimeOfDay == TimeSpan.Zero
+            ? null
+            : "has a time of day, and its column holds dates. Use its Date, or a timestamp column.";
 }
 
 internal sealed record TimeForm : StoredForm

@@ -5,9 +5,11 @@ namespace OrmPatterns.NH.PostgreSql;
 /// <summary>A GIN index on the words as they are. It needs no extension, and no parser or dictionary has a say.</summary>
 internal sealed class PostgreSqlFullText : FullText
 {
-    public override IEnumerable<string> CreateSql(string table, string index) => [$"create index {index} on {table} using gin ({Vector("words")})"];
+    public override IEnumerable<string> CreateSql(string table, string index) =>
+        [$"create index {index} on {table} using gin ({Vector("words")})"];
 
-    public override string MatchSql(string index, string parameter) => $"{Vector("d_.words")} @@ cast({parameter} as tsquery)";
+    public override string MatchSql(string index, string parameter) =>
+        $"{Vector("d_.words")} @@ cast({parameter} as tsquery)";
 
     public override string Query(IEnumerable<string> words) => string.Join(" & ", words.Select(word => $"'{word}':*"));
 

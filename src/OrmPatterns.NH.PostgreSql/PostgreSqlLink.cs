@@ -44,7 +44,11 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         return request.Isolation > IsolationLevel.ReadCommitted ? BeginAsync(async, cancellationToken) : default;
     }
 
-    public override async ValueTask<DbDataReader> QueryAsync(Request request, bool async, CancellationToken cancellationToken)
+    public override async ValueTask<DbDataReader> QueryAsync(
+        Request request,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         if (!request.OnlyReads || _copy is not null)
         {
@@ -52,7 +56,9 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         }
 
         var command = CreateCommand(NumberedSelect.Of(request));
-        return async ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false) : command.ExecuteReader();
+        return async
+            ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false)
+            : command.ExecuteReader();
     }
 
     public override ICells CellsOf(DbDataReader reader) => new PostgreSqlCells((NpgsqlDataReader)reader);
@@ -61,7 +67,9 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     {
         await BeginAsync(async, cancellationToken).ConfigureAwait(false);
         using var command = CreateCommand(request);
-        var rows = async ? await command.ExecuteNonQueryAsync(cancellationToken).ConfigureAwait(false) : command.ExecuteNonQuery();
+        var rows = async
+            ? await command.ExecuteNonQueryAsync(cancellationToken).ConfigureAwait(false)
+            : command.ExecuteNonQuery();
         for (var i = 0; i < request.Arguments.Length; i++)
         {
             if (request.Arguments[i].Source is { Direction: not ParameterDirection.Input } output)
@@ -73,10 +81,17 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         return rows;
     }
 
-    public override async ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken)
+    public override async ValueTask<int[]> ExecuteBatchAsync(
+        IReadOnlyList<Request> requests,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         await BeginAsync(async, cancellationToken).ConfigureAwait(false);
-        if (ArrayInsert.TryCombine(requests) is var (table, insert) && await IsPlainAsync(table, async, cancellationToken).ConfigureAwait(false))
+        if (
+            ArrayInsert.TryCombine(requests) is var (table, insert)
+            && await IsPlainAsync(table, async, cancellationToken).ConfigureAwait(false)
+        )
         {
             await ExecuteAsync(insert, async, cancellationToken).ConfigureAwait(false);
             return [.. requests.Select(_ => 1)];
@@ -96,11 +111,20 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
 
     /// <summary>The COPY stays open until something else is sent, so that the server stores one batch while the next is made.</summary>
     public override async ValueTask<string> InsertAllAsync(
-        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, bool expectsMore, CancellationToken cancellationToken)
+        string table,
+        IReadOnlyList<string> columns,
+        IReadOnlyList<Request> rows,
+        bool expectsMore,
+        CancellationToken cancellationToken
+    )
     {
-        if (!await IsPlainAsync(table, async: true, cancellationToken).ConfigureAwait(false) || CopyText.TryFormat(rows, _copyText ??= new()) is not { } text)
+        if (
+            !await IsPlainAsync(table, async: true, cancellationToken).ConfigureAwait(false)
+            || CopyText.TryFormat(rows, _copyText ??= new()) is not { } text
+        )
         {
-            return await base.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
+            return await base.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken)
+                .ConfigureAwait(false);
         }
 
         var sql = $"copy {table} ({string.Join(", ", columns)}) from stdin";
@@ -111,7 +135,11 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         }
 
         await _copy.Value.Writer.WriteAsync(text, CancellationToken.None).ConfigureAwait(false);
-        await (expectsMore && !_isLent ? _copy.Value.Writer.FlushAsync(CancellationToken.None) : EndInsertsAsync(async: true).AsTask()).ConfigureAwait(false);
+        await (
+            expectsMore && !_isLent
+                ? _copy.Value.Writer.FlushAsync(CancellationToken.None)
+                : EndInsertsAsync(async: true).AsTask()
+        ).ConfigureAwait(false);
         return sql;
     }
 
@@ -119,7 +147,12 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     private async ValueTask<bool> IsPlainAsync(string table, bool async, CancellationToken cancellationToken) =>
         (_plainTables ??= []).TryGetValue(table, out var isPlain)
             ? isPlain
-            : _plainTables[table] = await AnyAsync(new Request(PlainTableSql, [new("name", table)]), async, cancellationToken).ConfigureAwait(false);
+            : _plainTables[table] = await AnyAsync(
+                    new Request(PlainTableSql, [new("name", table)]),
+                    async,
+                    cancellationToken
+                )
+                .ConfigureAwait(false);
 
     private async ValueTask EndInsertsAsync(bool async)
     {
@@ -158,10 +191,14 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
                 _transaction.Commit();
             }
         }
-        catch (NpgsqlException failure) when (!_isReadOnly && failure is not PostgresException { InvariantSeverity: "ERROR" })
+        catch (NpgsqlException failure)
+            when (!_isReadOnly && failure is not PostgresException { InvariantSeverity: "ERROR" })
         {
             // Only an ordinary error is the server's word that it rolled back.
-            throw new CommitOutcomeUnknownException("The connection was lost during the commit, so the work may or may not be stored.", failure);
+            throw new CommitOutcomeUnknownException(
+                "The connection was lost during the commit, so the work may or may not be stored.",
+                failure
+            );
         }
     }
 
@@ -185,7 +222,10 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
             var parameter = source is NpgsqlParameter typed ? typed.Clone() : new NpgsqlParameter();
 
             // Npgsql would cut the value to a size that a user type has set, and in a batch that is the last row's.
-            (parameter.ParameterName, parameter.Size) = (name, parameter.Direction == ParameterDirection.Input ? 0 : parameter.Size);
+            (parameter.ParameterName, parameter.Size) = (
+                name,
+                parameter.Direction == ParameterDirection.Input ? 0 : parameter.Size
+            );
             parameter.Value = value is UntypedText untyped ? untyped.Text : value;
             if (value is UntypedText)
             {
@@ -211,7 +251,9 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         }
 
         _notYetBegun = null;
-        _transaction = async ? await connection.BeginTransactionAsync(isolation, cancellationToken).ConfigureAwait(false) : connection.BeginTransaction(isolation);
+        _transaction = async
+            ? await connection.BeginTransactionAsync(isolation, cancellationToken).ConfigureAwait(false)
+            : connection.BeginTransaction(isolation);
         if (_isReadOnly)
         {
             await ExecuteAsync(new Request(ReadOnlySql, []), async, cancellationToken).ConfigureAwait(false);

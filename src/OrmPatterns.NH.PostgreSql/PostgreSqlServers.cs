@@ -45,7 +45,13 @@ internal sealed class PostgreSqlServers : IDisposable
     /// </summary>
     public async Task AdaptToPoolerAsync(ILogger logger, CancellationToken cancellationToken)
     {
-        if (Settings.MaxAutoPrepare == 0 || !(await IsPoolerAsync(false).ConfigureAwait(false) || (HasStandby && await IsPoolerAsync(true).ConfigureAwait(false))))
+        if (
+            Settings.MaxAutoPrepare == 0
+            || !(
+                await IsPoolerAsync(false).ConfigureAwait(false)
+                || (HasStandby && await IsPoolerAsync(true).ConfigureAwait(false))
+            )
+        )
         {
             return;
         }
@@ -61,22 +67,37 @@ internal sealed class PostgreSqlServers : IDisposable
 
         async Task<bool> IsPoolerAsync(bool mayLag)
         {
-            using var connection = await OpenAsync(new LinkRequest(ReadOnly: true, Isolation: null, mayLag), async: true, cancellationToken).ConfigureAwait(false);
+            using var connection = await OpenAsync(
+                    new LinkRequest(ReadOnly: true, Isolation: null, mayLag),
+                    async: true,
+                    cancellationToken
+                )
+                .ConfigureAwait(false);
             using var command = new NpgsqlCommand("select pg_backend_pid()", connection);
-            return !connection.ProcessID.Equals(await command.ExecuteScalarAsync(cancellationToken).ConfigureAwait(false));
+            return !connection.ProcessID.Equals(
+                await command.ExecuteScalarAsync(cancellationToken).ConfigureAwait(false)
+            );
         }
     }
 
-    public async ValueTask<NpgsqlConnection> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    public async ValueTask<NpgsqlConnection> OpenAsync(
+        LinkRequest request,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         // NHibernate's own settings may ask for serializable too, which a standby cannot be.
-        var role = request is { MayLag: true, Isolation: not IsolationLevel.Serializable } ? TargetSessionAttributes.PreferStandby : TargetSessionAttributes.Primary;
+        var role = request is { MayLag: true, Isolation: not IsolationLevel.Serializable }
+            ? TargetSessionAttributes.PreferStandby
+            : TargetSessionAttributes.Primary;
         var source = HasStandby ? ((NpgsqlMultiHostDataSource)_source).WithTargetSession(role) : _source;
         for (var isRepeat = false; ; isRepeat = true)
         {
             try
             {
-                return async ? await source.OpenConnectionAsync(cancellationToken).ConfigureAwait(false) : source.OpenConnection();
+                return async
+                    ? await source.OpenConnectionAsync(cancellationToken).ConfigureAwait(false)
+                    : source.OpenConnection();
             }
             catch (Exception failure) when (failure is NpgsqlException or System.Net.Sockets.SocketException)
             {
@@ -118,8 +139,9 @@ internal sealed class PostgreSqlServers : IDisposable
         {
             throw new StartupException(
                 $"The PostgreSQL connection string is not valid: {failure.Message}{Environment.NewLine}"
-                + "It looks like \"Host=localhost;Database=store;Username=app\".",
-                failure);
+                    + "It looks like \"Host=localhost;Database=store;Username=app\".",
+                failure
+            );
         }
     }
 
@@ -127,7 +149,11 @@ internal sealed class PostgreSqlServers : IDisposable
     private bool TryForgetRoles()
     {
         var (now, due) = (Environment.TickCount64, Volatile.Read(ref _nextRecheck));
-        if (_source is not NpgsqlMultiHostDataSource several || now < due || Interlocked.CompareExchange(ref _nextRecheck, now + RecheckMilliseconds, due) != due)
+        if (
+            _source is not NpgsqlMultiHostDataSource several
+            || now < due
+            || Interlocked.CompareExchange(ref _nextRecheck, now + RecheckMilliseconds, due) != due
+        )
         {
             return false;
         }

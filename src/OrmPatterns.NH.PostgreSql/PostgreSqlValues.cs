@@ -15,79 +15,103 @@ internal sealed class PostgreSqlValues : ValueRules
     private static readonly StoredForm Times = new TimeForm();
     private static readonly StoredForm Durations = new TicksForm();
 
-    public override StoredForm BaseForm(ValueKind kind) => kind switch
-    {
-        ValueKind.Timestamp => Timestamps,
-        ValueKind.TimeOfDay => Times,
-        ValueKind.Duration => Durations,
-        _ => NativeForm.Instance,
-    };
+    public override StoredForm BaseForm(ValueKind kind) =>
+        kind switch
+        {
+            ValueKind.Timestamp => Timestamps,
+            ValueKind.TimeOfDay => Times,
+            ValueKind.Duration => Durations,
+            _ => NativeForm.Instance,
+        };
 
-    public override StoredForm DefaultForm(ValueKind kind, DbType type, object? value) => (kind, type) switch
-    {
-        (ValueKind.Timestamp, DbType.Date) => Dates,
-        (ValueKind.Timestamp, DbType.DateTimeOffset) => Instants,
-        _ => value is DateTime { Kind: DateTimeKind.Utc } ? Instants : BaseForm(kind),
-    };
+    public override StoredForm DefaultForm(ValueKind kind, DbType type, object? value) =>
+        (kind, type) switch
+        {
+            (ValueKind.Timestamp, DbType.Date) => Dates,
+            (ValueKind.Timestamp, DbType.DateTimeOffset) => Instants,
+            _ => value is DateTime { Kind: DateTimeKind.Utc } ? Instants : BaseForm(kind),
+        };
 
-    public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) => (column.Kind, stored.Type) switch
-    {
-        // Compared with text, a padded column loses its trailing spaces and the parameter does not.
-        (ValueKind.Text, var type) => IsText(type) && type != "bpchar" ? NativeForm.Instance : new UntypedTextForm(),
-        (ValueKind.Timestamp, "timestamptz") => Instants,
-        (ValueKind.Timestamp, "date") => Dates,
-        (ValueKind.Duration, "interval") => new IntervalForm(),
-        (ValueKind.Guid, "bytea") => new GuidBytesForm(),
-        (ValueKind.Decimal, "float8") => new FloatingDecimalForm(),
-        (ValueKind.Decimal, var type) when IsText(type) => new DecimalTextForm(),
-        (ValueKind.Boolean or ValueKind.Timestamp, var type) when IsNumber(type) => null,
-        (not ValueKind.Other, var type) when IsText(type) => null,
-        _ => BaseForm(column.Kind),
-    };
+    public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) =>
+        (column.Kind, stored.Type) switch
+        {
+            // Compared with text, a padded column loses its trailing spaces and the parameter does not.
+            (ValueKind.Text, var type) => IsText(type) && type != "bpchar"
+                ? NativeForm.Instance
+                : new UntypedTextForm(),
+            (ValueKind.Timestamp, "timestamptz") => Instants,
+            (ValueKind.Timestamp, "date") => Dates,
+            (ValueKind.Duration, "interval") => new IntervalForm(),
+            (ValueKind.Guid, "bytea") => new GuidBytesForm(),
+            (ValueKind.Decimal, "float8") => new FloatingDecimalForm(),
+            (ValueKind.Decimal, var type) when IsText(type) => new DecimalTextForm(),
+            (ValueKind.Boolean or ValueKind.Timestamp, var type) when IsNumber(type) => null,
+            (not ValueKind.Other, var type) when IsText(type) => null,
+            _ => BaseForm(column.Kind),
+        };
 
-    public override StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored) => column.Kind switch
-    {
-        ValueKind.Boolean => IsText(stored.Type) ? new BooleanForm("1", "0") : BooleanForm.OneAndZero,
-        ValueKind.Guid => new GuidTextForm("D", UpperCase: false),
-        ValueKind.Timestamp => IsText(stored.Type) ? TimestampTextForm.Plain : new TimestampNumberForm(TimeUnit.UnixSeconds),
-        ValueKind.TimeOfDay => new TimeTextForm(0),
-        _ => new DurationTextForm(),
-    };
+    public override StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored) =>
+        column.Kind switch
+        {
+            ValueKind.Boolean => IsText(stored.Type) ? new BooleanForm("1", "0") : BooleanForm.OneAndZero,
+            ValueKind.Guid => new GuidTextForm("D", UpperCase: false),
+            ValueKind.Timestamp => IsText(stored.Type)
+                ? TimestampTextForm.Plain
+                : new TimestampNumberForm(TimeUnit.UnixSeconds),
+            ValueKind.TimeOfDay => new TimeTextForm(0),
+            _ => new DurationTextForm(),
+        };
 
-    public override string Normalize(string expression, ValueKind kind, StoredForm form) => (kind, form) switch
-    {
-        (ValueKind.Text, _) => $"cast({expression} as text)",
-        (ValueKind.Boolean, _) => $"cast(regexp_replace(cast({expression} as text), '^-?[1-9][0-9]*$', '1') as boolean)",
-        (ValueKind.Guid, GuidBytesForm) =>
-            $"cast(regexp_replace(encode({expression}, 'hex'), '^(..)(..)(..)(..)(..)(..)(..)(..)', '\\4\\3\\2\\1\\6\\5\\8\\7') as uuid)",
-        (ValueKind.Guid, _) => $"cast(trim({expression}) as uuid)",
-        (ValueKind.Decimal, _) => $"cast({expression} as numeric)",
-        (ValueKind.TimeOfDay, _) => $"cast({expression} as time)",
-        (ValueKind.Duration, IntervalForm) => $"cast(extract(epoch from {expression}) * 10000000 as int8)",
-        (ValueKind.Duration, _) => throw new DatabaseException(
-            "A TimeSpan that is stored as text cannot be compared in PostgreSQL. Change its column to interval or bigint.", inner: null),
-        (_, InstantForm) => $"timezone('UTC', {expression})",
-        (_, DateForm) => $"cast({expression} as timestamp)",
-        (_, TimestampNumberForm { Unit: TimeUnit.DateDigits }) => $"cast(to_date(cast({expression} as text), 'YYYYMMDD') as timestamp)",
-        (_, TimestampNumberForm { Unit: TimeUnit.JulianDays }) => $"(timestamp 'epoch' + round(({expression} - 2440587.5) * 86400000) * interval '1 millisecond')",
-        (_, TimestampNumberForm number) => string.Create(
-            CultureInfo.InvariantCulture,
-            $"(timestamp 'epoch' + (cast({expression} as numeric) * {number.TicksPerUnit} - {(number.Unit == TimeUnit.Ticks ? DateTime.UnixEpoch.Ticks : 0)}) / 10 * interval '1 microsecond')"),
+    public override string Normalize(string expression, ValueKind kind, StoredForm form) =>
+        (kind, form) switch
+        {
+            (ValueKind.Text, _) => $"cast({expression} as text)",
+            (ValueKind.Boolean, _) =>
+                $"cast(regexp_replace(cast({expression} as text), '^-?[1-9][0-9]*$', '1') as boolean)",
+            (ValueKind.Guid, GuidBytesForm) =>
+                $"cast(regexp_replace(encode({expression}, 'hex'), '^(..)(..)(..)(..)(..)(..)(..)(..)', '\\4\\3\\2\\1\\6\\5\\8\\7') as uuid)",
+            (ValueKind.Guid, _) => $"cast(trim({expression}) as uuid)",
+            (ValueKind.Decimal, _) => $"cast({expression} as numeric)",
+            (ValueKind.TimeOfDay, _) => $"cast({expression} as time)",
+            (ValueKind.Duration, IntervalForm) => $"cast(extract(epoch from {expression}) * 10000000 as int8)",
+            (ValueKind.Duration, _) => throw new DatabaseException(
+                "A TimeSpan that is stored as text cannot be compared in PostgreSQL. Change its column to interval or bigint.",
+                inner: null
+            ),
+            (_, InstantForm) => $"timezone('UTC', {expression})",
+            (_, DateForm) => $"cast({expression} as timestamp)",
+            (_, TimestampNumberForm { Unit: TimeUnit.DateDigits }) =>
+                $"cast(to_date(cast({expression} as text), 'YYYYMMDD') as timestamp)",
+            (_, TimestampNumberForm { Unit: TimeUnit.JulianDays }) =>
+                $"(timestamp 'epoch' + round(({expression} - 2440587.5) * 86400000) * interval '1 millisecond')",
+            (_, TimestampNumberForm number) => string.Create(
+                CultureInfo.InvariantCulture,
+                $"(timestamp 'epoch' + (cast({expression} as numeric) * {number.TicksPerUnit} - {(number.Unit == TimeUnit.Ticks ? DateTime.UnixEpoch.Ticks : 0)}) / 10 * interval '1 microsecond')"
+            ),
 
-        // Text without an offset must not be read in the session's time zone, nor 03/04/2024 by its date style.
-        _ => $"(case when {expression} !~ '^[0-9]{{4}}' then cast('no ISO 8601 date' || left({expression}, 0) as timestamp) "
-            + $"when {expression} ~ ':.*(Z|UTC|[+-][0-9:]+) *$' then timezone('UTC', cast({expression} as timestamptz)) "
-            + $"else cast({expression} as timestamp) end)",
-    };
+            // Text without an offset must not be read in the session's time zone, nor 03/04/2024 by its date style.
+            _ =>
+                $"(case when {expression} !~ '^[0-9]{{4}}' then cast('no ISO 8601 date' || left({expression}, 0) as timestamp) "
+                    + $"when {expression} ~ ':.*(Z|UTC|[+-][0-9:]+) *$' then timezone('UTC', cast({expression} as timestamptz)) "
+                    + $"else cast({expression} as timestamp) end)",
+        };
 
     public override (string Before, string After) Store(MappedColumn column, StoredForm? form, ColumnLimits limits)
     {
         var (beyond, reason) = column.Kind switch
         {
-            ValueKind.Text when limits.Length is int length => ($"length(v_) > {length}", $"would be longer than the {length} characters that its column holds."),
-            ValueKind.Decimal when limits.Scale is int scale =>
-                ($"v_ <> round(cast(v_ as numeric), {scale})", $"would have more than the {scale} decimal places that its column holds. Round it."),
-            _ when form is DateForm => ("v_ <> cast(v_ as date)", "would have a time of day, and its column holds dates."),
+            ValueKind.Text when limits.Length is int length => (
+                $"length(v_) > {length}",
+                $"would be longer than the {length} characters that its column holds."
+            ),
+            ValueKind.Decimal when limits.Scale is int scale => (
+                $"v_ <> round(cast(v_ as numeric), {scale})",
+                $"would have more than the {scale} decimal places that its column holds. Round it."
+            ),
+            _ when form is DateForm => (
+                "v_ <> cast(v_ as date)",
+                "would have a time of day, and its column holds dates."
+            ),
             _ => (null, ""),
         };
         var value = form switch
@@ -95,53 +119,79 @@ internal sealed class PostgreSqlValues : ValueRules
             null or DateForm or FloatingDecimalForm or DecimalTextForm or UntypedTextForm => "v_",
             InstantForm => "timezone('UTC', cast(v_ as timestamp))",
             IntervalForm => "v_ / 10 * interval '1 microsecond'",
-            BooleanForm spelled => $"case cast(v_ as boolean) when true then {Literal(spelled.True)} when false then {Literal(spelled.False)} end",
+            BooleanForm spelled =>
+                $"case cast(v_ as boolean) when true then {Literal(spelled.True)} when false then {Literal(spelled.False)} end",
             GuidTextForm { Format: "D" or "N" } text =>
                 $"{(text.UpperCase ? "upper" : "lower")}(replace(cast(v_ as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
             _ => throw new ValueRefusedException(
-                column.Member, "is stored in a spelling that PostgreSQL cannot compute. Assign a parameter, or change the loaded entities."),
+                column.Member,
+                "is stored in a spelling that PostgreSQL cannot compute. Assign a parameter, or change the loaded entities."
+            ),
         };
 
         // SQL has no way to raise an error but to fail, here at a cast that depends on the row.
         var check = beyond is null
             ? ""
             : $" where case when {beyond} then cast({Literal(ValueRefusedException.Marked(column.Member, reason))} || left(cast(v_ as text), 0) as boolean) else true end";
-        return beyond is null && value == "v_" ? ("", "") : ($"(select {value} from (select ", $" as v_) computed_{check})");
+        return beyond is null && value == "v_"
+            ? ("", "")
+            : ($"(select {value} from (select ", $" as v_) computed_{check})");
 
         static string Literal(object value) =>
-            value is string text ? $"'{text.Replace("'", "''", StringComparison.Ordinal)}'" : Convert.ToString(value, CultureInfo.InvariantCulture)!;
+            value is string text
+                ? $"'{text.Replace("'", "''", StringComparison.Ordinal)}'"
+                : Convert.ToString(value, CultureInfo.InvariantCulture)!;
     }
 
-    public override object Encode(object value, string? member) => value switch
-    {
-        sbyte number => (short)number,
-        ushort number => (int)number,
-        uint number => (long)number,
-        ulong number => (decimal)number,
-        _ => value,
-    };
-
-    public override string KeySetSql(string parameter, IReadOnlyList<bool> areBinary) => areBinary.Count == 1
-        ? $"= any(:{parameter}_0)"
-        : $"in (select * from unnest({string.Join(", ", areBinary.Select((_, column) => ListName($":{parameter}", column)))}))";
-
-    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns) => columns.Select((values, column) =>
-    {
-        // A date column is given dates, and timestamps for what is not at midnight. An array has one type.
-        if (Array.Exists(values, value => value is DateTime) && Array.Exists(values, value => value is DateOnly))
+    public override object Encode(object value, string? member) =>
+        value switch
         {
-            values = Array.ConvertAll(values, value => value is DateOnly date ? date.ToDateTime(TimeOnly.MinValue) : value);
-        }
+            sbyte number => (short)number,
+            ushort number => (int)number,
+            uint number => (long)number,
+            ulong number => (decimal)number,
+            _ => value,
+        };
 
-        // Npgsql takes an array of bytes for one value.
-        var typed = Array.CreateInstance(values[0] is byte ? typeof(short) : values[0].GetType(), values.Length);
-        Array.Copy(values[0] is byte ? Array.ConvertAll(values, value => (object)(short)(byte)value) : values, typed, values.Length);
-        return new Argument(ListName(parameter, column), typed);
-    });
+    public override string KeySetSql(string parameter, IReadOnlyList<bool> areBinary) =>
+        areBinary.Count == 1
+            ? $"= any(:{parameter}_0)"
+            : $"in (select * from unnest({string.Join(", ", areBinary.Select((_, column) => ListName($":{parameter}", column)))}))";
 
-    public override string Finish(string sql) => JoinedDelete.Rewrite(sql)
-        .Replace($"{PostgreSqlDialect.NullsMarker} asc", " asc nulls first", StringComparison.Ordinal)
-        .Replace($"{PostgreSqlDialect.NullsMarker} desc", " desc nulls last", StringComparison.Ordinal);
+    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns) =>
+        columns.Select(
+            (values, column) =>
+            {
+                // A date column is given dates, and timestamps for what is not at midnight. An array has one type.
+                if (
+                    Array.Exists(values, value => value is DateTime) && Array.Exists(values, value => value is DateOnly)
+                )
+                {
+                    values = Array.ConvertAll(values, value =>
+                        value is DateOnly date ? date.ToDateTime(TimeOnly.MinValue) : value
+                    );
+                }
 
-    private static string ListName(string parameter, int column) => FormattableString.Invariant($"{parameter}_{column}");
+                // Npgsql takes an array of bytes for one value.
+                var typed = Array.CreateInstance(
+                    values[0] is byte ? typeof(short) : values[0].GetType(),
+                    values.Length
+                );
+                Array.Copy(
+                    values[0] is byte ? Array.ConvertAll(values, value => (object)(short)(byte)value) : values,
+                    typed,
+                    values.Length
+                );
+                return new Argument(ListName(parameter, column), typed);
+            }
+        );
+
+    public override string Finish(string sql) =>
+        JoinedDelete
+            .Rewrite(sql)
+            .Replace($"{PostgreSqlDialect.NullsMarker} asc", " asc nulls first", StringComparison.Ordinal)
+            .Replace($"{PostgreSqlDialect.NullsMarker} desc", " desc nulls last", StringComparison.Ordinal);
+
+    private static string ListName(string parameter, int column) =>
+        FormattableString.Invariant($"{parameter}_{column}");
 }

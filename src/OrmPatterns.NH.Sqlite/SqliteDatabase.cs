@@ -11,11 +11,14 @@ namespace OrmPatterns.NH.Sqlite;
 internal sealed class SqliteDatabase : Database
 {
     private static readonly HashSet<string> Reserved = new(
-        ("add all alter and as autoincrement between case check collate commit constraint create cross current_date current_time "
-        + "current_timestamp default deferrable delete distinct drop else escape except exists foreign from full group having in index "
-        + "inner insert intersect into is isnull join left limit natural not nothing notnull null on or order outer primary references "
-        + "returning right select set table then to transaction union unique update using values when where").Split(' '),
-        StringComparer.OrdinalIgnoreCase);
+        (
+            "add all alter and as autoincrement between case check collate commit constraint create cross current_date current_time "
+            + "current_timestamp default deferrable delete distinct drop else escape except exists foreign from full group having in index "
+            + "inner insert intersect into is isnull join left limit natural not nothing notnull null on or order outer primary references "
+            + "returning right select set table then to transaction union unique update using values when where"
+        ).Split(' '),
+        StringComparer.OrdinalIgnoreCase
+    );
 
     private readonly SqliteSettings _settings;
     private readonly Driver _driver;
@@ -51,31 +54,42 @@ internal sealed class SqliteDatabase : Database
 
     public override string? QuoteIfReserved(string name) => Reserved.Contains(name) ? $"`{name}`" : null;
 
-    public override async Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken)
+    public override async Task<Dictionary<string, string>> StartAsync(
+        bool mustExist,
+        CancellationToken cancellationToken
+    )
     {
         if (_settings.Path is { } path && !File.Exists(path))
         {
             var folder = Path.GetDirectoryName(path);
             if (!Directory.Exists(folder) || mustExist || _settings.MustExist)
             {
-                throw new StartupException(Directory.Exists(folder)
-                    ? $"The SQLite file {path} does not exist. Correct the connection string, or use SchemaMode.Create."
-                    : $"The folder {folder} of the SQLite file does not exist. Create it, or correct the connection string.");
+                throw new StartupException(
+                    Directory.Exists(folder)
+                        ? $"The SQLite file {path} does not exist. Correct the connection string, or use SchemaMode.Create."
+                        : $"The folder {folder} of the SQLite file does not exist. Create it, or correct the connection string."
+                );
             }
         }
 
-        var link = await OpenAsync(new LinkRequest(ReadOnly: false, Isolation: null), async: true, cancellationToken).ConfigureAwait(false);
+        var link = await OpenAsync(new LinkRequest(ReadOnly: false, Isolation: null), async: true, cancellationToken)
+            .ConfigureAwait(false);
         await link.ReleaseAsync(async: true).ConfigureAwait(false);
         return [];
     }
 
     public override DbParameter CreateParameter() => _driver.CreateParameter();
 
-    public override async ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    public override async ValueTask<DatabaseLink> OpenAsync(
+        LinkRequest request,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var started = Stopwatch.GetTimestamp();
         var pool = request.ReadOnly ? _readers : _writer;
-        var kept = await pool.TakeAsync(_settings.Timeout, async, cancellationToken).ConfigureAwait(false) ?? throw Busy(pool);
+        var kept = await pool.TakeAsync(_settings.Timeout, async, cancellationToken).ConfigureAwait(false)
+            ?? throw Busy(pool);
         var link = new SqliteLink(kept, pool);
         try
         {
@@ -104,10 +118,13 @@ internal sealed class SqliteDatabase : Database
     }
 
     // Without WAL, a commit waits for all readers.
-    public override bool Blocks(LinkRequest held, LinkRequest wanted) => _settings.IsInMemory || (!wanted.ReadOnly && (!held.ReadOnly || !_isWal));
+    public override bool Blocks(LinkRequest held, LinkRequest wanted) =>
+        _settings.IsInMemory || (!wanted.ReadOnly && (!held.ReadOnly || !_isWal));
 
     public override Exception? Translate(Exception failure) =>
-        _driver.Describe(failure) is var (code, message) ? SqliteErrors.Translate(code, message, failure, _settings) : null;
+        _driver.Describe(failure) is var (code, message)
+            ? SqliteErrors.Translate(code, message, failure, _settings)
+            : null;
 
     public override void Dispose()
     {
@@ -116,11 +133,14 @@ internal sealed class SqliteDatabase : Database
         _writer.Dispose();
     }
 
-    private TransientDatabaseException Busy(ConnectionPool pool) => new(
-        TransientFailure.Busy,
-        FormattableString.Invariant($"No {(pool == _writer ? "turn to write" : "connection")} came free within {_settings.Timeout.TotalSeconds} s. ")
-        + "Keep units of work short, or raise Default Timeout in the connection string.",
-        inner: null);
+    private TransientDatabaseException Busy(ConnectionPool pool) =>
+        new(
+            TransientFailure.Busy,
+            FormattableString.Invariant(
+                $"No {(pool == _writer ? "turn to write" : "connection")} came free within {_settings.Timeout.TotalSeconds} s. "
+            ) + "Keep units of work short, or raise Default Timeout in the connection string.",
+            inner: null
+        );
 
     /// <summary>Waits a second at most for another process, so that the caller can look at its token.</summary>
     private bool TryBegin(KeptConnection kept, bool readOnly)
@@ -150,7 +170,11 @@ internal sealed class SqliteDatabase : Database
 
             // A file that is not ours keeps its journal mode, which other programs may depend on.
             var wanted = _settings.JournalMode ?? (isNew && !_settings.IsReadOnly ? "wal" : null);
-            using (var mode = kept.Query(new Request(wanted is null ? "pragma journal_mode" : $"pragma journal_mode = {wanted}", [])))
+            using (
+                var mode = kept.Query(
+                    new Request(wanted is null ? "pragma journal_mode" : $"pragma journal_mode = {wanted}", [])
+                )
+            )
             {
                 _isWal = mode.Read() && mode.GetString(0) == "wal";
             }

@@ -15,7 +15,9 @@ internal sealed class SqliteDialect : SQLiteDialect
     public override bool SupportsUnionAll => true;
 
     public override void Configure(IDictionary<string, string> settings) =>
-        base.Configure(new Dictionary<string, string>(settings) { [NHibernate.Cfg.Environment.SqliteBinaryGuid] = "false" });
+        base.Configure(
+            new Dictionary<string, string>(settings) { [NHibernate.Cfg.Environment.SqliteBinaryGuid] = "false" }
+        );
 
     protected override void RegisterColumnTypes()
     {
@@ -34,7 +36,10 @@ internal sealed class SqliteDialect : SQLiteDialect
         RegisterFunction("lower", SqlFunctions.Text($"{SqliteFunctions.Lower}(?1)"));
         RegisterFunction(SqlFunctions.Contains, SqlFunctions.Condition("(instr(?1, ?2) > 0)"));
         RegisterFunction(SqlFunctions.StartsWith, SqlFunctions.Condition("(instr(?1, ?2) = 1)"));
-        RegisterFunction(SqlFunctions.EndsWith, SqlFunctions.Condition("(substr(?1, length(?1) - length(?2) + 1) = ?2)"));
+        RegisterFunction(
+            SqlFunctions.EndsWith,
+            SqlFunctions.Condition("(substr(?1, length(?1) - length(?2) + 1) = ?2)")
+        );
         RegisterFunction(SqlFunctions.Like, SqlFunctions.Condition($"(?1 glob {SqliteFunctions.Glob}(?2))"));
         RegisterFunction(SqlFunctions.NullsAreLeast, new SQLFunctionTemplate(null, "?1"));
         RegisterFunction(SqlFunctions.InKeySet, SqlFunctions.KeySetMembership());
@@ -44,10 +49,13 @@ internal sealed class SqliteDialect : SQLiteDialect
 
         // SQLite's date functions round to milliseconds, which can carry the last instant of a day into the next.
         RegisterFunction("date", SqlFunctions.Date("(substr(?1, 1, 10) || ' 00:00:00')"));
-        foreach (var (name, function) in SqlFunctions.OfTime(
-            (amount, unit) => $"{SqliteFunctions.AddTime}(?1, {amount}, '{unit}')",
-            $"{SqliteFunctions.TimeBetween}(?1, ?2)",
-            "cast(strftime('%w', substr(?1, 1, 10)) as integer)"))
+        foreach (
+            var (name, function) in SqlFunctions.OfTime(
+                (amount, unit) => $"{SqliteFunctions.AddTime}(?1, {amount}, '{unit}')",
+                $"{SqliteFunctions.TimeBetween}(?1, ?2)",
+                "cast(strftime('%w', substr(?1, 1, 10)) as integer)"
+            )
+        )
         {
             RegisterFunction(name, function);
         }

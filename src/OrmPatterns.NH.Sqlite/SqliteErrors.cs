@@ -21,9 +21,19 @@ internal static class SqliteErrors
             Constraint when Begins("FOREIGN KEY") => new ForeignKeyViolationException(subject, failure),
             Constraint when Begins("NOT NULL") => new NotNullViolationException(subject, failure),
             Constraint when Begins("CHECK") => new CheckViolationException(subject, failure),
-            Busy or Locked => new TransientDatabaseException(TransientFailure.Busy, "Another connection held a lock on the database for too long.", failure),
-            ReadOnly when !settings.IsReadOnly && IsWritable(settings) => UnitOfWorkException.ReadOnly("A statement would write", failure),
-            ReadOnly => new DatabaseException($"{settings.Source} is open for reading only. Check the connection string and the file's permissions.", failure),
+            Busy or Locked => new TransientDatabaseException(
+                TransientFailure.Busy,
+                "Another connection held a lock on the database for too long.",
+                failure
+            ),
+            ReadOnly when !settings.IsReadOnly && IsWritable(settings) => UnitOfWorkException.ReadOnly(
+                "A statement would write",
+                failure
+            ),
+            ReadOnly => new DatabaseException(
+                $"{settings.Source} is open for reading only. Check the connection string and the file's permissions.",
+                failure
+            ),
             Full => new DatabaseException("The SQLite database or its disk is full. Free some space.", failure),
             CannotOpen or NotADatabase => new DatabaseUnavailableException($"{message} ({settings.Source})", failure),
             _ when Begins("no such table") || Begins("no such column") => DatabaseException.Missing(message, failure),
@@ -34,5 +44,6 @@ internal static class SqliteErrors
     }
 
     // The file is not opened to find out: closing any handle of it would drop the process's locks on POSIX systems.
-    private static bool IsWritable(SqliteSettings settings) => settings.Path is null || !new FileInfo(settings.Path).IsReadOnly;
+    private static bool IsWritable(SqliteSettings settings) =>
+        settings.Path is null || !new FileInfo(settings.Path).IsReadOnly;
 }

@@ -35,34 +35,52 @@ internal static class SqliteFunctions
         new(Upper, 1, arguments => arguments[0] is string text ? text.ToUpperInvariant() : arguments[0]),
         new(Lower, 1, arguments => arguments[0] is string text ? text.ToLowerInvariant() : arguments[0]),
         new(Glob, 1, arguments => arguments[0] is string pattern ? ToGlob(pattern) : null),
-        new(Normalize, 3, arguments => arguments[0] is { } stored ? ToBaseForm(stored, Enum.Parse<ValueKind>((string)arguments[1]!), (long)arguments[2]!) : null),
-        new(Remainder, 2, arguments => Decimal(arguments[0]) % Decimal(arguments[1]) is { } rest ? SqliteValues.BaseFormOf(ValueKind.Decimal).Write(rest) : null),
-        new(AddTime, 3, arguments => Time(arguments[0]) is { } time && arguments[1] is { } amount
-            ? SqliteValues.BaseFormOf(ValueKind.Timestamp).Write(Add(time, amount, (string)arguments[2]!))
-            : null),
+        new(Normalize, 3, arguments =>
+            arguments[0] is { } stored
+                ? ToBaseForm(stored, Enum.Parse<ValueKind>((string)arguments[1]!), (long)arguments[2]!)
+                : null
+        ),
+        new(Remainder, 2, arguments =>
+            Decimal(arguments[0]) % Decimal(arguments[1]) is { } rest
+                ? SqliteValues.BaseFormOf(ValueKind.Decimal).Write(rest)
+                : null
+        ),
+        new(AddTime, 3, arguments =>
+            Time(arguments[0]) is { } time && arguments[1] is { } amount
+                ? SqliteValues.BaseFormOf(ValueKind.Timestamp).Write(Add(time, amount, (string)arguments[2]!))
+                : null
+        ),
         new(TimeBetween, 2, arguments => (Time(arguments[0]) - Time(arguments[1]))?.Ticks),
         new(Store, 2, arguments => arguments[0] is { } computed ? Targets[(long)arguments[1]!].Store(computed) : null),
     ];
 
     public static long TargetOf(MappedColumn column, StoredForm? form, ColumnLimits limits) =>
         Numbers.GetOrAdd(new StoreTarget(column.Member, column.Kind, form, limits), target =>
-    {
-        var number = Interlocked.Increment(ref _lastTarget);
-        Targets[number] = target;
-        return number;
-    });
+        {
+            var number = Interlocked.Increment(ref _lastTarget);
+            Targets[number] = target;
+            return number;
+        });
 
-    private static decimal? Decimal(object? stored) => stored is null ? null : (decimal?)StoredValues.Read(ValueKind.Decimal, stored);
+    private static decimal? Decimal(object? stored) =>
+        stored is null ? null : (decimal?)StoredValues.Read(ValueKind.Decimal, stored);
 
-    private static DateTime? Time(object? stored) => stored is null ? null : (DateTime?)StoredValues.Read(ValueKind.Timestamp, stored);
+    private static DateTime? Time(object? stored) =>
+        stored is null ? null : (DateTime?)StoredValues.Read(ValueKind.Timestamp, stored);
 
-    private static DateTime Add(DateTime time, object amount, string unit) => unit switch
-    {
-        "Years" => time.AddYears(Convert.ToInt32(amount, CultureInfo.InvariantCulture)),
-        "Months" => time.AddMonths(Convert.ToInt32(amount, CultureInfo.InvariantCulture)),
-        "Ticks" => time.AddTicks(Convert.ToInt64(amount, CultureInfo.InvariantCulture)),
-        _ => time.AddTicks((long)decimal.Round(Decimal(amount)!.Value * Array.Find(SqlFunctions.SpanUnits, known => known.Name == unit).Ticks)),
-    };
+    private static DateTime Add(DateTime time, object amount, string unit) =>
+        unit switch
+        {
+            "Years" => time.AddYears(Convert.ToInt32(amount, CultureInfo.InvariantCulture)),
+            "Months" => time.AddMonths(Convert.ToInt32(amount, CultureInfo.InvariantCulture)),
+            "Ticks" => time.AddTicks(Convert.ToInt64(amount, CultureInfo.InvariantCulture)),
+            _ => time.AddTicks(
+                (long)
+                    decimal.Round(
+                        Decimal(amount)!.Value * Array.Find(SqlFunctions.SpanUnits, known => known.Name == unit).Ticks
+                    )
+            ),
+        };
 
     private static string ToGlob(string pattern)
     {
@@ -70,13 +88,15 @@ internal static class SqliteFunctions
         for (var i = 0; i < pattern.Length; i++)
         {
             var isEscaped = pattern[i] == '\\' && i + 1 < pattern.Length;
-            glob.Append(pattern[isEscaped ? ++i : i] switch
-            {
-                '%' when !isEscaped => "*",
-                '_' when !isEscaped => "?",
-                '*' or '?' or '[' => $"[{pattern[i]}]",
-                var other => other.ToString(),
-            });
+            glob.Append(
+                pattern[isEscaped ? ++i : i] switch
+                {
+                    '%' when !isEscaped => "*",
+                    '_' when !isEscaped => "?",
+                    '*' or '?' or '[' => $"[{pattern[i]}]",
+                    var other => other.ToString(),
+                }
+            );
         }
 
         return glob.ToString();
@@ -84,9 +104,18 @@ internal static class SqliteFunctions
 
     private static object ToBaseForm(object stored, ValueKind kind, long unit)
     {
-        var value = unit >= 0 && stored is long or double ? TimestampNumberForm.All[unit].Read(stored) : StoredValues.Read(kind, stored);
-        return SqliteValues.BaseFormOf(kind).Write(value ?? throw new FormatException(
-            $"a column that is compared as a {kind} holds a value that is no known spelling of one. Correct the stored value."));
+        var value =
+            unit >= 0 && stored is long or double
+                ? TimestampNumberForm.All[unit].Read(stored)
+                : StoredValues.Read(kind, stored);
+        return SqliteValues
+            .BaseFormOf(kind)
+            .Write(
+                value
+                    ?? throw new FormatException(
+                        $"a column that is compared as a {kind} holds a value that is no known spelling of one. Correct the stored value."
+                    )
+            );
     }
 
     private sealed record StoreTarget(string Member, ValueKind Kind, StoredForm? Form, ColumnLimits Limits)
@@ -94,7 +123,13 @@ internal static class SqliteFunctions
         public object Store(object computed)
         {
             var value = Kind == ValueKind.Text ? computed : StoredValues.Read(Kind, computed);
-            return (value is null ? "would be given a value of another type." : Limits.Refusal(value) ?? Form?.Refusal(value)) is { } reason
+            return
+                (
+                    value is null
+                        ? "would be given a value of another type."
+                        : Limits.Refusal(value) ?? Form?.Refusal(value)
+                )
+                    is { } reason
                 ? throw new FormatException(ValueRefusedException.Marked(Member, reason))
                 : Form?.Write(value!) ?? (computed is double ? SqliteValues.BaseFormOf(Kind).Write(value!) : computed);
         }

@@ -13,70 +13,98 @@ internal sealed class SqliteValues : ValueRules
     private static readonly StoredForm Times = new TimeTextForm(0);
     private static readonly StoredForm Durations = new TicksForm();
 
-    public static StoredForm BaseFormOf(ValueKind kind) => kind switch
-    {
-        ValueKind.Boolean => BooleanForm.OneAndZero,
-        ValueKind.Guid => Guids,
-        ValueKind.Decimal => Decimals,
-        ValueKind.Timestamp => TimestampTextForm.Plain,
-        ValueKind.TimeOfDay => Times,
-        ValueKind.Duration => Durations,
-        _ => NativeForm.Instance,
-    };
+    public static StoredForm BaseFormOf(ValueKind kind) =>
+        kind switch
+        {
+            ValueKind.Boolean => BooleanForm.OneAndZero,
+            ValueKind.Guid => Guids,
+            ValueKind.Decimal => Decimals,
+            ValueKind.Timestamp => TimestampTextForm.Plain,
+            ValueKind.TimeOfDay => Times,
+            ValueKind.Duration => Durations,
+            _ => NativeForm.Instance,
+        };
 
     public override StoredForm BaseForm(ValueKind kind) => BaseFormOf(kind);
 
     public override StoredForm DefaultForm(ValueKind kind, DbType type, object? value) =>
         kind == ValueKind.Timestamp && type == DbType.Date ? TimestampTextForm.Dates : BaseFormOf(kind);
 
-    public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) => column.Kind switch
-    {
-        ValueKind.Other or ValueKind.Text => NativeForm.Instance,
-        ValueKind.Decimal => Affinities.Of(stored.Type) is Affinity.Text or Affinity.Blob ? new DecimalTextForm() : Decimals,
-        _ => null,
-    };
+    public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) =>
+        column.Kind switch
+        {
+            ValueKind.Other or ValueKind.Text => NativeForm.Instance,
+            ValueKind.Decimal => Affinities.Of(stored.Type) is Affinity.Text or Affinity.Blob
+                ? new DecimalTextForm()
+                : Decimals,
+            _ => null,
+        };
 
-    public override StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored) => (column.Kind, Affinities.Of(stored.Type)) switch
-    {
-        (ValueKind.Guid, Affinity.Blob) when stored.Type.Length > 0 => new GuidBytesForm(),
-        (ValueKind.Duration, Affinity.Text) => new DurationTextForm(),
-        _ => DefaultForm(column.Kind, column.DbType, value: null),
-    };
+    public override StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored) =>
+        (column.Kind, Affinities.Of(stored.Type)) switch
+        {
+            (ValueKind.Guid, Affinity.Blob) when stored.Type.Length > 0 => new GuidBytesForm(),
+            (ValueKind.Duration, Affinity.Text) => new DurationTextForm(),
+            _ => DefaultForm(column.Kind, column.DbType, value: null),
+        };
 
-    public override string Normalize(string expression, ValueKind kind, StoredForm form) => string.Create(
-        CultureInfo.InvariantCulture,
-        $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(form is TimestampNumberForm number ? (int)number.Unit : -1)})");
+    public override string Normalize(string expression, ValueKind kind, StoredForm form) =>
+        string.Create(
+            CultureInfo.InvariantCulture,
+            $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(form is TimestampNumberForm number ? (int)number.Unit : -1)})"
+        );
 
     // A decimal is always rounded to its 15 digits, so that the stored value equals the one that is read.
     public override (string Before, string After) Store(MappedColumn column, StoredForm? form, ColumnLimits limits) =>
         form is null && limits == ColumnLimits.None && column.Kind != ValueKind.Decimal
             ? ("", "")
-            : ($"{SqliteFunctions.Store}(", FormattableString.Invariant($", {SqliteFunctions.TargetOf(column, form, limits)})"));
+            : (
+                $"{SqliteFunctions.Store}(",
+                FormattableString.Invariant($", {SqliteFunctions.TargetOf(column, form, limits)})")
+            );
 
-    public override object Encode(object value, string? member) => value switch
-    {
-        double.NaN or float.NaN => throw new ValueRefusedException(member, "is NaN, which SQLite stores as null. Use a nullable member, or a number."),
-        ulong and > long.MaxValue => throw new ValueRefusedException(member, "is greater than SQLite's greatest integer. Store it as text."),
-        long or int or double or string or byte[] => value,
-        float number => (double)number,
-        short or byte or sbyte or ushort or uint or ulong or Enum => Convert.ToInt64(value, CultureInfo.InvariantCulture),
-        TimeSpan duration => duration.Ticks,
-        _ => throw new ValueRefusedException(member, $"is a {value.GetType().Name}, which SQLite cannot store. Convert it in a user type."),
-    };
+    public override object Encode(object value, string? member) =>
+        value switch
+        {
+            double.NaN or float.NaN => throw new ValueRefusedException(
+                member,
+                "is NaN, which SQLite stores as null. Use a nullable member, or a number."
+            ),
+            ulong and > long.MaxValue => throw new ValueRefusedException(
+                member,
+                "is greater than SQLite's greatest integer. Store it as text."
+            ),
+            long or int or double or string or byte[] => value,
+            float number => (double)number,
+            short or byte or sbyte or ushort or uint or ulong or Enum => Convert.ToInt64(
+                value,
+                CultureInfo.InvariantCulture
+            ),
+            TimeSpan duration => duration.Ticks,
+            _ => throw new ValueRefusedException(
+                member,
+                $"is a {value.GetType().Name}, which SQLite cannot store. Convert it in a user type."
+            ),
+        };
 
     public override string KeySetSql(string parameter, IReadOnlyList<bool> areBinary)
     {
-        var values = areBinary.Select((isBinary, column) =>
-        {
-            var value = areBinary.Count == 1 ? "value" : FormattableString.Invariant($"value ->> {column}");
-            return isBinary ? $"unhex({value})" : value;
-        });
+        var values = areBinary.Select(
+            (isBinary, column) =>
+            {
+                var value = areBinary.Count == 1 ? "value" : FormattableString.Invariant($"value ->> {column}");
+                return isBinary ? $"unhex({value})" : value;
+            }
+        );
         return $"in (select {string.Join(", ", values)} from json_each(@{parameter}))";
     }
 
-    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns) => [new Argument(parameter, new KeyRows(columns))];
+    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns) =>
+        [new Argument(parameter, new KeyRows(columns))];
 
     // SQLite makes each row when it is asked for, unless it is told to put them all aside first.
     public override string Finish(string sql) =>
-        sql.EndsWith(SqlFunctions.SnapshotMarker, StringComparison.Ordinal) ? $"with rows_ as materialized ({sql}) select * from rows_" : sql;
+        sql.EndsWith(SqlFunctions.SnapshotMarker, StringComparison.Ordinal)
+            ? $"with rows_ as materialized ({sql}) select * from rows_"
+            : sql;
 }

@@ -7,10 +7,11 @@ namespace OrmPatterns.NH.Storage.Providers;
 internal static class PlainCatalogs
 {
     /// <summary>The catalog for a plain configuration, or null for a database that has no provider.</summary>
-    public static Catalog? For(Dialect dialect) => dialect switch
-    {
-        PostgreSQLDialect => new PostgreSqlCatalog(),
-        SQLiteDialect => new SqliteCatalog(),
-        _ => null,
-    };
+    public static Catalog? For(Dialect dialect) =>
+        dialect switch
+        {
+            PostgreSQLDialect => new PostgreSqlCatalog(),
+            SQLiteDialect => new SqliteCatalog(),
+            _ => null,
+        };
 }

@@ -6,17 +6,31 @@ CultureInfo.DefaultThreadCurrentCulture = CultureInfo.CurrentCulture = CultureIn
 switch (args)
 {
     case ["peak", var job, var rows, var isPostgreSql, var connectionString]:
-        Console.Write(await Growth.PeakAsync(job, int.Parse(rows, CultureInfo.InvariantCulture), bool.Parse(isPostgreSql), connectionString));
+        Console.Write(
+            await Growth.PeakAsync(
+                job,
+                int.Parse(rows, CultureInfo.InvariantCulture),
+                bool.Parse(isPostgreSql),
+                connectionString
+            )
+        );
         return 0;
     case ["start", var who, var maps, var isPostgreSql, var connectionString]:
-        Console.Write(await StartUp.StartAsync(who == "ours", maps == "sample", bool.Parse(isPostgreSql), connectionString));
+        Console.Write(
+            await StartUp.StartAsync(who == "ours", maps == "sample", bool.Parse(isPostgreSql), connectionString)
+        );
         return 0;
 }
 
-var only = args.FirstOrDefault(argument => argument.StartsWith("--only=", StringComparison.Ordinal))?["--only=".Length..] ?? "";
+var only = args.FirstOrDefault(argument => argument.StartsWith("--only=", StringComparison.Ordinal))?[
+    "--only=".Length..
+]
+    ?? "";
 if (args.Except(["--short", "--sqlite", "--postgres", $"--only={only}"]).Any())
 {
-    Console.Error.WriteLine("Options: --short, --sqlite or --postgres, and --only= with work, growth, start, or a part of the name of a work.");
+    Console.Error.WriteLine(
+        "Options: --short, --sqlite or --postgres, and --only= with work, growth, start, or a part of the name of a work."
+    );
     return 2;
 }
 
@@ -43,7 +57,9 @@ return 0;
 
 void Run(string database, string? server)
 {
-    Section($"{database}: time / allocation, ours over theirs", only is not ("growth" or "start"), () => Comparison.Run(server, only == "work" ? "" : only));
+    Section($"{database}: time / allocation, ours over theirs", only is not ("growth" or "start"), () =>
+        Comparison.Run(server, only == "work" ? "" : only)
+    );
     Section($"{database}: growth", only is "" or "growth", () => Growth.Run(server));
     Section($"{database}: start-up", only is "" or "start", () => StartUp.Run(server));
 }

@@ -10,14 +10,18 @@ if (args is not [var job, var engine, var connectionString, .. var rest])
 
 var driver = engine == "SqliteOnMicrosoftDriver" ? SqliteDriver.MicrosoftDataSqlite : SqliteDriver.Automatic;
 var number = rest is [var given] ? int.Parse(given, System.Globalization.CultureInfo.InvariantCulture) : 0;
-await (job switch
-{
-    "allot" => Allotting.RunAsync(Use),
-    "serve" => BankHost.ServeAsync(Use, port: number),
-    "churn" => Churning.RunAsync(Use, units: number),
-    _ => throw new ArgumentException($"There is no job '{job}'."),
-});
+await (
+    job switch
+    {
+        "allot" => Allotting.RunAsync(Use),
+        "serve" => BankHost.ServeAsync(Use, port: number),
+        "churn" => Churning.RunAsync(Use, units: number),
+        _ => throw new ArgumentException($"There is no job '{job}'."),
+    }
+);
 return 0;
 
 OrmPatternsBuilder Use(OrmPatternsBuilder orm) =>
-    (engine == "PostgreSql" ? orm.UsePostgreSql(connectionString) : orm.UseSqlite(connectionString, driver)).UseSnakeCaseNames();
+    (
+        engine == "PostgreSql" ? orm.UsePostgreSql(connectionString) : orm.UseSqlite(connectionString, driver)
+    ).UseSnakeCaseNames();

@@ -15,9 +15,18 @@ public class Person
 
     public virtual IList<Engagement> Engagements { get; protected set; } = [];
 
-    public virtual void Join(Company company, DateOnly on) => Engagements.Add(new Engagement { Person = this, Company = company, Started = on });
+    public virtual void Join(Company company, DateOnly on) =>
+        Engagements.Add(
+            new Engagement
+            {
+                Person = this,
+                Company = company,
+                Started = on,
+            }
+        );
 
-    public virtual void Leave(Company company, DateOnly on) => Engagements.Single(x => x.Company.Id == company.Id && x.Ended is null).Ended = on;
+    public virtual void Leave(Company company, DateOnly on) =>
+        Engagements.Single(x => x.Company.Id == company.Id && x.Ended is null).Ended = on;
 }
 
 public class Engagement

@@ -9,5 +9,11 @@ public interface IPersonRepository : IRepository<Person, int>
     Task<IReadOnlyList<Person>> FindByEngagementsCompanyIdAndEngagementsEndedIsNullAsync(int companyId);
 
     Task<List<Person>> FindEmployedAsync(int companyId, DateOnly on) =>
-        Query().Where(x => x.Engagements.Any(job => job.Company.Id == companyId && job.Started <= on && (job.Ended == null || job.Ended > on))).ToListAsync();
+        Query()
+            .Where(x =>
+                x.Engagements.Any(job =>
+                    job.Company.Id == companyId && job.Started <= on && (job.Ended == null || job.Ended > on)
+                )
+            )
+            .ToListAsync();
 }

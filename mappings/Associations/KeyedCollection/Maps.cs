@@ -7,7 +7,11 @@ public sealed class DepartmentMap : ClassMap<Department>
     public DepartmentMap()
     {
         Id(x => x.Id).GeneratedBy.Assigned();
-        HasMany<string, Employee>(x => x.Employees).KeyColumn("DepartmentId").AsMap(employee => employee.Mobile).Inverse().Cascade.AllDeleteOrphan();
+        HasMany<string, Employee>(x => x.Employees)
+            .KeyColumn("DepartmentId")
+            .AsMap(employee => employee.Mobile)
+            .Inverse()
+            .Cascade.AllDeleteOrphan();
     }
 }
 

@@ -8,7 +8,11 @@ public sealed class ProjectMap : ClassMap<Project>
     {
         Id(x => x.Id);
         Map(x => x.RequestNumber).Not.Nullable().Unique().Not.Update();
-        HasMany(x => x.Actions).KeyColumn("RequestNumber").PropertyRef(nameof(Project.RequestNumber)).Inverse().Cascade.AllDeleteOrphan();
+        HasMany(x => x.Actions)
+            .KeyColumn("RequestNumber")
+            .PropertyRef(nameof(Project.RequestNumber))
+            .Inverse()
+            .Cascade.AllDeleteOrphan();
     }
 }
 

@@ -18,7 +18,8 @@ public sealed class UserMap : ClassMap<User>
     public UserMap()
     {
         Id(x => x.Id).GeneratedBy.Assigned();
-        this.HasManyOwned(x => x.Documents, mappedBy: document => document.Owner, kind: "user").Cascade.AllDeleteOrphan();
+        this.HasManyOwned(x => x.Documents, mappedBy: document => document.Owner, kind: "user")
+            .Cascade.AllDeleteOrphan();
     }
 }
 
@@ -27,7 +28,8 @@ public sealed class DoctorMap : ClassMap<Doctor>
     public DoctorMap()
     {
         Id(x => x.Id).GeneratedBy.Assigned();
-        this.HasManyOwned(x => x.Documents, mappedBy: document => document.Owner, kind: "doctor").Cascade.AllDeleteOrphan();
+        this.HasManyOwned(x => x.Documents, mappedBy: document => document.Owner, kind: "doctor")
+            .Cascade.AllDeleteOrphan();
     }
 }
 
@@ -36,6 +38,7 @@ public sealed class PatientMap : ClassMap<Patient>
     public PatientMap()
     {
         Id(x => x.Id).GeneratedBy.Assigned();
-        this.HasManyOwned(x => x.Documents, mappedBy: document => document.Owner, kind: "patient").Cascade.AllDeleteOrphan();
+        this.HasManyOwned(x => x.Documents, mappedBy: document => document.Owner, kind: "patient")
+            .Cascade.AllDeleteOrphan();
     }
 }

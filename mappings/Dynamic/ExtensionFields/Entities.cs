@@ -15,7 +15,8 @@ public class Company
 
     public virtual Owner? Owner { get; set; }
 
-    public virtual IDictionary<string, FieldValue> Fields { get; protected set; } = new Dictionary<string, FieldValue>();
+    public virtual IDictionary<string, FieldValue> Fields { get; protected set; } =
+        new Dictionary<string, FieldValue>();
 }
 
 public class Employee

@@ -9,7 +9,10 @@ public sealed class CompanyMap : ClassMap<Company>
     {
         this.CompositeKey(x => x.Id);
         Map(x => x.Name);
-        HasMany(x => x.Employees).KeyColumns.Add("Tenant", "CompanyFieldName", "Number").Inverse().Cascade.AllDeleteOrphan();
+        HasMany(x => x.Employees)
+            .KeyColumns.Add("Tenant", "CompanyFieldName", "Number")
+            .Inverse()
+            .Cascade.AllDeleteOrphan();
     }
 }
 

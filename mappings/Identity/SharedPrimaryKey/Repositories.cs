@@ -5,5 +5,13 @@ namespace Catalogue.Identity.SharedPrimaryKey;
 [Repository]
 public interface IAddressRepository : IRepository<Address, int>
 {
-    Task<Address> MoveAsync(User user, int version, string street) => SaveAsync(new Address { User = user, Version = version, Street = street });
+    Task<Address> MoveAsync(User user, int version, string street) =>
+        SaveAsync(
+            new Address
+            {
+                User = user,
+                Version = version,
+                Street = street,
+            }
+        );
 }

@@ -7,7 +7,11 @@ public sealed class UserMap : ClassMap<User>
     public UserMap()
     {
         Id(x => x.Id).GeneratedBy.Assigned();
-        HasManyToMany(x => x.Companies).Table("UserCompany").ParentKeyColumn("UserId").ChildKeyColumn("CompanyId").Fetch.Subselect();
+        HasManyToMany(x => x.Companies)
+            .Table("UserCompany")
+            .ParentKeyColumn("UserId")
+            .ChildKeyColumn("CompanyId")
+            .Fetch.Subselect();
     }
 }
 

@@ -5,5 +5,6 @@ namespace Catalogue.Queries.SearchByExample;
 [Repository]
 public interface IShipmentRepository : IRepository<Shipment, int>
 {
-    Task<Page<Shipment>> SearchAsync(Search<Shipment> search, PageRequest page) => Query().Matching(search).ToPageAsync(page);
+    Task<Page<Shipment>> SearchAsync(Search<Shipment> search, PageRequest page) =>
+        Query().Matching(search).ToPageAsync(page);
 }

@@ -9,7 +9,11 @@ public sealed class AssetMap : ClassMap<Asset>
     {
         Id(x => x.Id).GeneratedBy.Assigned();
         Map(x => x.Name).Not.Nullable();
-        this.ReferencesLatest(x => x.LatestStatus, parent: status => status.Asset, orderBy: status => status.RecordedAt);
+        this.ReferencesLatest(
+            x => x.LatestStatus,
+            parent: status => status.Asset,
+            orderBy: status => status.RecordedAt
+        );
     }
 }
 

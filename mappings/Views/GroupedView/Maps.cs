@@ -8,10 +8,13 @@ public sealed class StudentMap : ClassMap<Student>
     {
         Id(x => x.Id).GeneratedBy.Assigned();
         Map(x => x.Name);
-        Component(x => x.School, school =>
-        {
-            school.Map(x => x.Type, "SchoolType");
-            school.Map(x => x.Grade);
-        });
+        Component(
+            x => x.School,
+            school =>
+            {
+                school.Map(x => x.Type, "SchoolType");
+                school.Map(x => x.Grade);
+            }
+        );
     }
 }

@@ -17,6 +17,10 @@ public sealed class DriverMap : SubclassMap<Driver>
     {
         KeyColumn("Id");
         Map(x => x.Licence);
-        HasMany(x => x.Routes).Table("DriverRoute").KeyColumn("DriverId").Element("Route").AsList(index => index.Column("Place"));
+        HasMany(x => x.Routes)
+            .Table("DriverRoute")
+            .KeyColumn("DriverId")
+            .Element("Route")
+            .AsList(index => index.Column("Place"));
     }
 }

@@ -21,15 +21,25 @@ internal static class CatalogEndpoints
     public static void MapCatalog(this WebApplication app)
     {
         app.MapGet("/albums", ListAlbumsAsync).WithSummary("A page of albums with their tracks, by a fetch plan");
-        app.MapGet("/albums/sizes", ListSizesAsync).WithSummary("The number of tracks of the first albums; with naive=true, by an N+1 for the inspector to find");
-        app.MapGet("/tracks", SearchTracksAsync).WithSummary("The first 100 tracks whose name contains a text, in any case");
-        app.MapGet("/tracks/search", FilterTracksAsync).WithSummary("A page of tracks by name, milliseconds, composer, genre or artist");
-        app.MapGet("/search", SearchWordsAsync).WithSummary("A page of tracks by words of their title, album or artist, the best first");
+        app.MapGet("/albums/sizes", ListSizesAsync)
+            .WithSummary(
+                "The number of tracks of the first albums; with naive=true, by an N+1 for the inspector to find"
+            );
+        app.MapGet("/tracks", SearchTracksAsync)
+            .WithSummary("The first 100 tracks whose name contains a text, in any case");
+        app.MapGet("/tracks/search", FilterTracksAsync)
+            .WithSummary("A page of tracks by name, milliseconds, composer, genre or artist");
+        app.MapGet("/search", SearchWordsAsync)
+            .WithSummary("A page of tracks by words of their title, album or artist, the best first");
         app.MapGet("/tracks/{id:int}", GetTrackAsync).WithSummary("One track");
     }
 
     private static async Task<Results<Ok<List<AlbumDetails>>, ProblemHttpResult>> ListAlbumsAsync(
-        IAlbumRepository albums, CancellationToken ct, int page = 0, int size = 20)
+        IAlbumRepository albums,
+        CancellationToken ct,
+        int page = 0,
+        int size = 20
+    )
     {
         if (page is < 0 or > 1_000_000 || size is < 1 or > 100)
         {
@@ -37,11 +47,24 @@ internal static class CatalogEndpoints
         }
 
         var found = await albums.FindAllByOrderByIdAsync(PageRequest.Of(page, size), ct);
-        return TypedResults.Ok(found.Select(album => new AlbumDetails(
-            album.Id, album.Title, album.Artist.Name, [.. album.Tracks.Select(track => new TrackSummary(track.Id, track.Name, track.Milliseconds))])).ToList());
+        return TypedResults.Ok(
+            found
+                .Select(album => new AlbumDetails(
+                    album.Id,
+                    album.Title,
+                    album.Artist.Name,
+                    [.. album.Tracks.Select(track => new TrackSummary(track.Id, track.Name, track.Milliseconds))]
+                ))
+                .ToList()
+        );
     }
 
-    private static async Task<List<AlbumSize>> ListSizesAsync(IAlbumRepository albums, ITrackRepository tracks, CancellationToken ct, bool naive = false)
+    private static async Task<List<AlbumSize>> ListSizesAsync(
+        IAlbumRepository albums,
+        ITrackRepository tracks,
+        CancellationToken ct,
+        bool naive = false
+    )
     {
         var first = albums.Query().OrderBy(album => album.Id).Take(20);
         if (!naive)
@@ -58,18 +81,36 @@ internal static class CatalogEndpoints
         return sizes;
     }
 
-    private static Task<IReadOnlyList<TrackSummary>> SearchTracksAsync(ITrackRepository tracks, CancellationToken ct, string name = "") =>
-        tracks.FindTop100ByNameContainingIgnoreCaseAsync(name, ct);
+    private static Task<IReadOnlyList<TrackSummary>> SearchTracksAsync(
+        ITrackRepository tracks,
+        CancellationToken ct,
+        string name = ""
+    ) => tracks.FindTop100ByNameContainingIgnoreCaseAsync(name, ct);
 
-    private static Task<Page<TrackSummary>> FilterTracksAsync(HttpRequest request, ITrackRepository tracks, CancellationToken ct)
+    private static Task<Page<TrackSummary>> FilterTracksAsync(
+        HttpRequest request,
+        ITrackRepository tracks,
+        CancellationToken ct
+    )
     {
         var asked = Fields.Read(request.Query);
-        return tracks.Query().Matching(asked.Search).Select(track => new TrackSummary(track.Id, track.Name, track.Milliseconds)).ToPageAsync(asked.Page, ct);
+        return tracks
+            .Query()
+            .Matching(asked.Search)
+            .Select(track => new TrackSummary(track.Id, track.Name, track.Milliseconds))
+            .ToPageAsync(asked.Page, ct);
     }
 
-    private static Task<Page<TrackHit>> SearchWordsAsync(HttpRequest request, ITrackRepository tracks, CancellationToken ct, string q = "") =>
-        tracks.SearchWordsAsync(q, Paging.Read(request.Query).Page, ct);
+    private static Task<Page<TrackHit>> SearchWordsAsync(
+        HttpRequest request,
+        ITrackRepository tracks,
+        CancellationToken ct,
+        string q = ""
+    ) => tracks.SearchWordsAsync(q, Paging.Read(request.Query).Page, ct);
 
-    private static async Task<Results<Ok<TrackDetails>, NotFound>> GetTrackAsync(int id, ITrackRepository tracks, CancellationToken ct) =>
-        await tracks.FindDetailsByIdAsync(id, ct) is { } found ? TypedResults.Ok(found) : TypedResults.NotFound();
+    private static async Task<Results<Ok<TrackDetails>, NotFound>> GetTrackAsync(
+        int id,
+        ITrackRepository tracks,
+        CancellationToken ct
+    ) => await tracks.FindDetailsByIdAsync(id, ct) is { } found ? TypedResults.Ok(found) : TypedResults.NotFound();
 }

@@ -12,7 +12,8 @@ public sealed record TrackDetails(
     [FromPath("Genre.Name")] string? Genre,
     [FromPath("MediaType.Name")] string? MediaType,
     string? Composer,
-    decimal UnitPrice);
+    decimal UnitPrice
+);
 
 [Repository]
 public interface IAlbumRepository : IRepository<Album, int>
@@ -31,5 +32,8 @@ public interface ITrackRepository : IRepository<Track, int>
     Task<TrackDetails?> FindDetailsByIdAsync(int id, CancellationToken ct);
 
     Task<Page<TrackHit>> SearchWordsAsync(string text, PageRequest page, CancellationToken ct) =>
-        Query().MatchingWords(text).AsView(x => new TrackHit(x.Id, x.Name, x.Album!.Title, x.Album.Artist.Name)).ToPageAsync(page, ct);
+        Query()
+            .MatchingWords(text)
+            .AsView(x => new TrackHit(x.Id, x.Name, x.Album!.Title, x.Album.Artist.Name))
+            .ToPageAsync(page, ct);
 }

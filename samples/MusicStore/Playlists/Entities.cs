@@ -14,9 +14,7 @@ public class Playlist
 public sealed record PlaylistEntryId(int PlaylistId, int TrackId)
 {
     private PlaylistEntryId()
-        : this(0, 0)
-    {
-    }
+        : this(0, 0) { }
 }
 
 public class PlaylistEntry

@@ -6,11 +6,18 @@ namespace MusicStore.Pricing;
 /// <summary>With a campaign it is a sale price, and otherwise a list price.</summary>
 public sealed record NewPrice(decimal? Amount, string? Campaign = null, string? Note = null);
 
-public sealed record PriceDetails(string Kind, decimal Amount, string? Label, DateTimeOffset? ValidFrom, DateTimeOffset? ValidTo)
+public sealed record PriceDetails(
+    string Kind,
+    decimal Amount,
+    string? Label,
+    DateTimeOffset? ValidFrom,
+    DateTimeOffset? ValidTo
+)
 {
-    public static PriceDetails Of(TrackPrice price) => price is SalePrice sale
-        ? new("sale", price.Amount, sale.Campaign, price.ValidFrom, price.ValidTo)
-        : new("list", price.Amount, (price as ListPrice)?.Note, price.ValidFrom, price.ValidTo);
+    public static PriceDetails Of(TrackPrice price) =>
+        price is SalePrice sale
+            ? new("sale", price.Amount, sale.Campaign, price.ValidFrom, price.ValidTo)
+            : new("list", price.Amount, (price as ListPrice)?.Note, price.ValidFrom, price.ValidTo);
 }
 
 internal static class PricingEndpoints
@@ -24,7 +31,13 @@ internal static class PricingEndpoints
     }
 
     private static async Task<Results<Ok<PriceDetails>, NotFound>> GetPriceAsync(
-        int trackId, DateTimeOffset? at, IUnitOfWork unit, ITrackPriceRepository prices, ITrackRepository tracks, CancellationToken ct)
+        int trackId,
+        DateTimeOffset? at,
+        IUnitOfWork unit,
+        ITrackPriceRepository prices,
+        ITrackRepository tracks,
+        CancellationToken ct
+    )
     {
         using var view = at is { } instant ? unit.AsOf(instant) : null;
         if (await prices.FindByTrackIdAsync(trackId, ct) is { } found)
@@ -37,7 +50,12 @@ internal static class PricingEndpoints
             : TypedResults.NotFound();
     }
 
-    private static async Task<List<PriceDetails>> ListHistoryAsync(int trackId, IUnitOfWork unit, ITrackPriceRepository prices, CancellationToken ct)
+    private static async Task<List<PriceDetails>> ListHistoryAsync(
+        int trackId,
+        IUnitOfWork unit,
+        ITrackPriceRepository prices,
+        CancellationToken ct
+    )
     {
         using var history = unit.IncludeHistory();
         var all = await prices.FindByTrackIdOrderByValidFromAsync(trackId, ct);
@@ -45,7 +63,12 @@ internal static class PricingEndpoints
     }
 
     private static async Task<Results<Created<PriceDetails>, NotFound, ProblemHttpResult>> SetPriceAsync(
-        int trackId, NewPrice request, IUnitOfWork unit, ITrackRepository tracks, CancellationToken ct)
+        int trackId,
+        NewPrice request,
+        IUnitOfWork unit,
+        ITrackRepository tracks,
+        CancellationToken ct
+    )
     {
         if (request.Amount is not { } amount)
         {
@@ -58,8 +81,18 @@ internal static class PricingEndpoints
         }
 
         TrackPrice price = request.Campaign is { } campaign
-            ? new SalePrice { Track = track, Amount = amount, Campaign = campaign }
-            : new ListPrice { Track = track, Amount = amount, Note = request.Note };
+            ? new SalePrice
+            {
+                Track = track,
+                Amount = amount,
+                Campaign = campaign,
+            }
+            : new ListPrice
+            {
+                Track = track,
+                Amount = amount,
+                Note = request.Note,
+            };
         await unit.SupersedeAsync(price, ct);
         return TypedResults.Created($"/tracks/{trackId}/price", PriceDetails.Of(price));
     }

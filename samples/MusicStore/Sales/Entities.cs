@@ -53,7 +53,8 @@ public class Customer : Person
 
     public virtual IList<Invoice> Invoices { get; protected set; } = [];
 
-    public virtual IDictionary<string, FieldValue> Fields { get; protected set; } = new Dictionary<string, FieldValue>();
+    public virtual IDictionary<string, FieldValue> Fields { get; protected set; } =
+        new Dictionary<string, FieldValue>();
 }
 
 public class Invoice
@@ -72,7 +73,15 @@ public class Invoice
 
     public virtual void Add(Track track, decimal unitPrice, int quantity)
     {
-        Lines.Add(new InvoiceLine { Invoice = this, Track = track, UnitPrice = unitPrice, Quantity = quantity });
+        Lines.Add(
+            new InvoiceLine
+            {
+                Invoice = this,
+                Track = track,
+                UnitPrice = unitPrice,
+                Quantity = quantity,
+            }
+        );
         Total += unitPrice * quantity;
     }
 }

@@ -52,7 +52,11 @@ public sealed class CustomerMap : PersonMap<Customer>
         References(x => x.SupportRep, "SupportRepId");
         HasMany(x => x.Invoices).KeyColumn("CustomerId").Inverse().ReadOnly();
         this.ExtensionFields(x => x.Fields);
-        this.ReferencesLatest(x => x.LatestInvoice, parent: invoice => invoice.Customer, orderBy: invoice => invoice.Date);
+        this.ReferencesLatest(
+            x => x.LatestInvoice,
+            parent: invoice => invoice.Customer,
+            orderBy: invoice => invoice.Date
+        );
     }
 }
 

@@ -6,19 +6,34 @@ namespace MusicStore.Sales;
 
 public sealed record InvoiceSummary(int Id, DateTime Date, decimal Total);
 
-public sealed record CustomerSummary(int Id, string FirstName, string LastName, string? SupportRep, InvoiceSummary? LatestInvoice);
+public sealed record CustomerSummary(
+    int Id,
+    string FirstName,
+    string LastName,
+    string? SupportRep,
+    InvoiceSummary? LatestInvoice
+);
 
 public sealed record LineDetails(int TrackId, decimal UnitPrice, int Quantity);
 
-public sealed record InvoiceDetails(int Id, int CustomerId, DateTime Date, string? BillingCity, decimal Total, IReadOnlyList<LineDetails> Lines)
+public sealed record InvoiceDetails(
+    int Id,
+    int CustomerId,
+    DateTime Date,
+    string? BillingCity,
+    decimal Total,
+    IReadOnlyList<LineDetails> Lines
+)
 {
-    public static InvoiceDetails Of(Invoice invoice) => new(
-        invoice.Id,
-        invoice.Customer.Id,
-        invoice.Date,
-        invoice.BillingAddress?.City,
-        invoice.Total,
-        [.. invoice.Lines.Select(line => new LineDetails(line.Track.Id, line.UnitPrice, line.Quantity))]);
+    public static InvoiceDetails Of(Invoice invoice) =>
+        new(
+            invoice.Id,
+            invoice.Customer.Id,
+            invoice.Date,
+            invoice.BillingAddress?.City,
+            invoice.Total,
+            [.. invoice.Lines.Select(line => new LineDetails(line.Track.Id, line.UnitPrice, line.Quantity))]
+        );
 }
 
 public sealed record CartItem(int TrackId, int Quantity = 1);
@@ -29,12 +44,17 @@ internal static class SalesEndpoints
 {
     public static void MapSales(this WebApplication app)
     {
-        app.MapGet("/customers", ListCustomersAsync).WithSummary("The customers, each with the latest invoice, by a formula join");
+        app.MapGet("/customers", ListCustomersAsync)
+            .WithSummary("The customers, each with the latest invoice, by a formula join");
         app.MapGet("/invoices/{id:int}", GetInvoiceAsync).WithSummary("One invoice with its lines");
-        app.MapPost("/checkout", CheckoutAsync).WithSummary("Writes an invoice and its lines at the current prices, all or nothing");
+        app.MapPost("/checkout", CheckoutAsync)
+            .WithSummary("Writes an invoice and its lines at the current prices, all or nothing");
     }
 
-    private static async Task<List<CustomerSummary>> ListCustomersAsync(ICustomerRepository customers, CancellationToken ct)
+    private static async Task<List<CustomerSummary>> ListCustomersAsync(
+        ICustomerRepository customers,
+        CancellationToken ct
+    )
     {
         var found = await customers.FindAllByOrderByIdAsync(ct);
         return found.ConvertAll(customer => new CustomerSummary(
@@ -42,11 +62,18 @@ internal static class SalesEndpoints
             customer.FirstName,
             customer.LastName,
             customer.SupportRep?.LastName,
-            customer.LatestInvoice is { } latest ? new InvoiceSummary(latest.Id, latest.Date, latest.Total) : null));
+            customer.LatestInvoice is { } latest ? new InvoiceSummary(latest.Id, latest.Date, latest.Total) : null
+        ));
     }
 
-    private static async Task<Results<Ok<InvoiceDetails>, NotFound>> GetInvoiceAsync(int id, IRepository<Invoice, int> invoices, CancellationToken ct) =>
-        await invoices.FindByIdAsync(id, ct) is { } invoice ? TypedResults.Ok(InvoiceDetails.Of(invoice)) : TypedResults.NotFound();
+    private static async Task<Results<Ok<InvoiceDetails>, NotFound>> GetInvoiceAsync(
+        int id,
+        IRepository<Invoice, int> invoices,
+        CancellationToken ct
+    ) =>
+        await invoices.FindByIdAsync(id, ct) is { } invoice
+            ? TypedResults.Ok(InvoiceDetails.Of(invoice))
+            : TypedResults.NotFound();
 
     private static async Task<Results<Created<InvoiceDetails>, ProblemHttpResult>> CheckoutAsync(
         Cart cart,
@@ -55,11 +82,18 @@ internal static class SalesEndpoints
         ITrackPriceRepository prices,
         IRepository<Invoice, int> invoices,
         TimeProvider time,
-        CancellationToken ct)
+        CancellationToken ct
+    )
     {
-        if (cart.Items is not { Count: > 0 and <= 100 } items || items.Any(item => item?.Quantity is not (> 0 and <= 1000)))
+        if (
+            cart.Items is not { Count: > 0 and <= 100 } items
+            || items.Any(item => item?.Quantity is not (> 0 and <= 1000))
+        )
         {
-            return TypedResults.Problem("A cart has 1 to 100 items, each with a quantity from 1 to 1,000.", statusCode: 400);
+            return TypedResults.Problem(
+                "A cart has 1 to 100 items, each with a quantity from 1 to 1,000.",
+                statusCode: 400
+            );
         }
 
         if (await customers.FindByIdAsync(cart.CustomerId, ct) is not { } customer)
@@ -70,7 +104,12 @@ internal static class SalesEndpoints
         var ids = items.Select(item => item.TrackId).ToList();
         var wanted = (await tracks.FindAllByIdAsync(ids, ct)).ToDictionary(track => track.Id);
         var current = (await prices.FindByTrackIdInAsync(ids, ct)).ToDictionary(price => price.Track.Id);
-        var invoice = new Invoice { Customer = customer, Date = time.GetUtcNow().UtcDateTime, BillingAddress = customer.Address };
+        var invoice = new Invoice
+        {
+            Customer = customer,
+            Date = time.GetUtcNow().UtcDateTime,
+            BillingAddress = customer.Address,
+        };
         foreach (var item in items)
         {
             if (!wanted.TryGetValue(item.TrackId, out var track))

@@ -21,7 +21,8 @@ internal readonly struct Html(int literalLength, int formattedCount)
 
     public void AppendFormatted(string? text) => _text!.Append(WebUtility.HtmlEncode(text));
 
-    public void AppendFormatted(IFormattable value, string? format = null) => AppendFormatted(value.ToString(format, CultureInfo.InvariantCulture));
+    public void AppendFormatted(IFormattable value, string? format = null) =>
+        AppendFormatted(value.ToString(format, CultureInfo.InvariantCulture));
 
     public override string ToString() => _text?.ToString() ?? "";
 }

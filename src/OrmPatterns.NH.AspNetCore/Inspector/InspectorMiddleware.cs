@@ -10,20 +10,33 @@ using OrmPatterns.NH.Diagnostics.Logging;
 namespace OrmPatterns.NH.AspNetCore;
 
 /// <summary>Serves the inspector's pages, and records every other request.</summary>
-internal sealed class InspectorMiddleware(RequestDelegate next, SqlInspectorOptions options, AuthorizationPolicy? policy)
+internal sealed class InspectorMiddleware(
+    RequestDelegate next,
+    SqlInspectorOptions options,
+    AuthorizationPolicy? policy
+)
 {
     private readonly RecentRequests _recent = new(options);
 
     public Task InvokeAsync(HttpContext context) =>
-        context.Request.Path.StartsWithSegments(options.Path, out var rest) ? ServeAsync(context, rest) : RecordAsync(context);
+        context.Request.Path.StartsWithSegments(options.Path, out var rest)
+            ? ServeAsync(context, rest)
+            : RecordAsync(context);
 
-    private static long? Number(string text) => long.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;
+    private static long? Number(string text) =>
+        long.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;
 
     private async Task RecordAsync(HttpContext context)
     {
         var (started, status) = (Stopwatch.GetTimestamp(), StatusCodes.Status500InternalServerError);
         using var log = SqlLog.Start(
-            new CaptureSettings(options.Findings) { IncludesValues = options.ShowValues, IncludesTypes = true, MaxStatements = options.MaxStatements });
+            new CaptureSettings(options.Findings)
+            {
+                IncludesValues = options.ShowValues,
+                IncludesTypes = true,
+                MaxStatements = options.MaxStatements,
+            }
+        );
         try
         {
             await next(context);
@@ -42,10 +55,16 @@ internal sealed class InspectorMiddleware(RequestDelegate next, SqlInspectorOpti
             return;
         }
 
-        var (requests, page) = (_recent.NewestFirst(), new InspectorPage($"{context.Request.PathBase}{options.Path}", options));
+        var (requests, page) = (
+            _recent.NewestFirst(),
+            new InspectorPage($"{context.Request.PathBase}{options.Path}", options)
+        );
         var steps = (rest.Value ?? "").Split('/', StringSplitOptions.RemoveEmptyEntries);
         var request = steps is [] ? requests.FirstOrDefault() : requests.Find(one => one.Number == Number(steps[0]));
-        var planned = steps is [_, "plan", var place] && Number(place) is { } index && index < request?.Statements.Count ? request.Statements[(int)index] : null;
+        var planned =
+            steps is [_, "plan", var place] && Number(place) is { } index && index < request?.Statements.Count
+                ? request.Statements[(int)index]
+                : null;
         var plan = planned is null ? null : await QueryPlans.ReadAsync(planned, context.RequestAborted);
         var isFound = steps is [] || (request is not null && (steps.Length == 1 || planned is not null));
 
@@ -53,8 +72,12 @@ internal sealed class InspectorMiddleware(RequestDelegate next, SqlInspectorOpti
         context.Response.ContentType = "text/html; charset=utf-8";
         context.Response.Headers.CacheControl = "no-store";
         context.Response.Headers.XContentTypeOptions = "nosniff";
-        context.Response.Headers.ContentSecurityPolicy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'";
-        await context.Response.WriteAsync(page.Write(requests, isFound ? request : null, planned, plan), context.RequestAborted);
+        context.Response.Headers.ContentSecurityPolicy =
+            "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'";
+        await context.Response.WriteAsync(
+            page.Write(requests, isFound ? request : null, planned, plan),
+            context.RequestAborted
+        );
     }
 
     private async Task<bool> AdmitAsync(HttpContext context)
@@ -65,16 +88,26 @@ internal sealed class InspectorMiddleware(RequestDelegate next, SqlInspectorOpti
         }
 
         var evaluator = context.RequestServices.GetRequiredService<IPolicyEvaluator>();
-        var verdict = await evaluator.AuthorizeAsync(policy, await evaluator.AuthenticateAsync(policy, context), context, context);
+        var verdict = await evaluator.AuthorizeAsync(
+            policy,
+            await evaluator.AuthenticateAsync(policy, context),
+            context,
+            context
+        );
         if (verdict.Succeeded)
         {
             return true;
         }
 
         var schemes = context.RequestServices.GetService<IAuthenticationSchemeProvider>();
-        if (schemes is not null && (policy.AuthenticationSchemes.Count > 0 || await schemes.GetDefaultChallengeSchemeAsync() is not null))
+        if (
+            schemes is not null
+            && (policy.AuthenticationSchemes.Count > 0 || await schemes.GetDefaultChallengeSchemeAsync() is not null)
+        )
         {
-            await context.RequestServices.GetRequiredService<IAuthorizationMiddlewareResultHandler>().HandleAsync(_ => Task.CompletedTask, context, policy, verdict);
+            await context
+                .RequestServices.GetRequiredService<IAuthorizationMiddlewareResultHandler>()
+                .HandleAsync(_ => Task.CompletedTask, context, policy, verdict);
         }
         else
         {

@@ -13,7 +13,8 @@ internal static class QueryPlans
     {
         // After a semicolon, a further statement would be run rather than explained.
         var tokens = SqlLexer.Split(statement.Sql);
-        return statement is { IsCut: false, Facts.Kind: StatementKind.Select } && tokens[0].IsAny("select", "with")
+        return statement is { IsCut: false, Facts.Kind: StatementKind.Select }
+            && tokens[0].IsAny("select", "with")
             && !Enumerable.Range(0, tokens.Count - 1).Any(i => tokens[i].Is(";"));
     }
 
@@ -27,9 +28,12 @@ internal static class QueryPlans
         try
         {
             var source = statement.Facts.Source!;
-            return string.Join('\n', source.ExplainAsync is { } explain
-                ? await explain(statement.Sql, statement.Facts.Types, cancellationToken)
-                : await ReadAsync(source.Factory!, statement, cancellationToken));
+            return string.Join(
+                '\n',
+                source.ExplainAsync is { } explain
+                    ? await explain(statement.Sql, statement.Facts.Types, cancellationToken)
+                    : await ReadAsync(source.Factory!, statement, cancellationToken)
+            );
         }
         catch (Exception failure) when (failure is DbException or HibernateException)
         {
@@ -37,7 +41,11 @@ internal static class QueryPlans
         }
     }
 
-    private static async Task<List<string>> ReadAsync(ISessionFactoryImplementor plain, SeenStatement statement, CancellationToken cancellationToken)
+    private static async Task<List<string>> ReadAsync(
+        ISessionFactoryImplementor plain,
+        SeenStatement statement,
+        CancellationToken cancellationToken
+    )
     {
         if (PlainCatalogs.For(plain.Dialect) is not { } catalog)
         {
@@ -48,7 +56,12 @@ internal static class QueryPlans
         try
         {
             await using var transaction = await connection.BeginTransactionAsync(cancellationToken);
-            return await catalog.ExplainAsync(new PlainLink(connection, transaction), statement.Sql, statement.Facts.Types, cancellationToken);
+            return await catalog.ExplainAsync(
+                new PlainLink(connection, transaction),
+                statement.Sql,
+                statement.Facts.Types,
+                cancellationToken
+            );
         }
         finally
         {

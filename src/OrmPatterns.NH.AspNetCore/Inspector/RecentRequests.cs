@@ -5,9 +5,22 @@ using OrmPatterns.NH.Diagnostics.Logging;
 namespace OrmPatterns.NH.AspNetCore;
 
 /// <summary>A statement as the page keeps it: with its text and values cut short.</summary>
-internal sealed record SeenStatement(string Sql, bool IsCut, TimeSpan Offset, SqlStatement Facts, KeyValuePair<string, string?>[] Values);
+internal sealed record SeenStatement(
+    string Sql,
+    bool IsCut,
+    TimeSpan Offset,
+    SqlStatement Facts,
+    KeyValuePair<string, string?>[] Values
+);
 
-internal sealed record SeenRequest(long Number, DateTimeOffset Time, string Method, string Path, int Status, TimeSpan Duration)
+internal sealed record SeenRequest(
+    long Number,
+    DateTimeOffset Time,
+    string Method,
+    string Path,
+    int Status,
+    TimeSpan Duration
+)
 {
     public required (int Count, TimeSpan Duration) Total { get; init; }
 
@@ -42,9 +55,18 @@ internal sealed class RecentRequests(SqlInspectorOptions options)
             return;
         }
 
-        var (path, duration) = ($"{request.PathBase}{request.Path.Value}{(options.ShowValues ? request.QueryString.Value : "")}", Stopwatch.GetElapsedTime(started));
+        var (path, duration) = (
+            $"{request.PathBase}{request.Path.Value}{(options.ShowValues ? request.QueryString.Value : "")}",
+            Stopwatch.GetElapsedTime(started)
+        );
         var seen = new SeenRequest(
-            Interlocked.Increment(ref _lastNumber), DateTimeOffset.Now - duration, Cut(request.Method, 20), Cut(path, MaxText), status, duration)
+            Interlocked.Increment(ref _lastNumber),
+            DateTimeOffset.Now - duration,
+            Cut(request.Method, 20),
+            Cut(path, MaxText),
+            status,
+            duration
+        )
         {
             Total = log.Total,
             Statements = Keep(log.Statements, started),
@@ -60,7 +82,12 @@ internal sealed class RecentRequests(SqlInspectorOptions options)
     private static string Cut(string text, int most) => text.Length <= most ? text : $"{text[..most]}…";
 
     private static SqlFinding Keep(SqlFinding found) =>
-        new(found.Kind, Cut(found.Sql, MaxSql)) { Count = found.Count, Association = found.Association, CallSite = found.CallSite };
+        new(found.Kind, Cut(found.Sql, MaxSql))
+        {
+            Count = found.Count,
+            Association = found.Association,
+            CallSite = found.CallSite,
+        };
 
     private static List<SeenStatement> Keep(IReadOnlyList<SqlStatement> statements, long started)
     {
@@ -78,12 +105,24 @@ internal sealed class RecentRequests(SqlInspectorOptions options)
                 Source = sent.Source,
                 Types = sent.Sql.Length <= MaxSql ? sent.Types : [],
             };
-            kept.Add(new SeenStatement(
-                Cut(sent.Sql, MaxSql),
-                sent.Sql.Length > MaxSql,
-                follows ? kept[^1].Offset + sent.Duration : Stopwatch.GetElapsedTime(started, sent.Started),
-                facts,
-                [.. sent.Parameters.Take(MaxValues).Select(pair => KeyValuePair.Create(pair.Key, ValueText.Of(pair.Value) is { } text ? Cut(text, MaxText) : null))]));
+            kept.Add(
+                new SeenStatement(
+                    Cut(sent.Sql, MaxSql),
+                    sent.Sql.Length > MaxSql,
+                    follows ? kept[^1].Offset + sent.Duration : Stopwatch.GetElapsedTime(started, sent.Started),
+                    facts,
+                    [
+                        .. sent
+                            .Parameters.Take(MaxValues)
+                            .Select(pair =>
+                                KeyValuePair.Create(
+                                    pair.Key,
+                                    ValueText.Of(pair.Value) is { } text ? Cut(text, MaxText) : null
+                                )
+                            ),
+                    ]
+                )
+            );
         }
 
         return kept;

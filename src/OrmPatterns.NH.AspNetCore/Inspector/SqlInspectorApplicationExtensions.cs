@@ -19,12 +19,20 @@ public static class SqlInspectorApplicationExtensions
         options ??= new SqlInspectorOptions();
         if (app.Properties.ContainsKey(nameof(UnitOfWorkMiddleware)))
         {
-            throw new InvalidOperationException("The SQL inspector would miss the writes of each commit. Call UseSqlInspector before UseUnitOfWork.");
+            throw new InvalidOperationException(
+                "The SQL inspector would miss the writes of each commit. Call UseSqlInspector before UseUnitOfWork."
+            );
         }
 
-        var policy = options.AuthorizationPolicy is not { } name ? null
-            : app.ApplicationServices.GetService<IAuthorizationPolicyProvider>()?.GetPolicyAsync(name).GetAwaiter().GetResult()
-                ?? throw new InvalidOperationException($"The SQL inspector needs the authorization policy '{name}'. Add it with AddAuthorization.");
+        var policy = options.AuthorizationPolicy is not { } name
+            ? null
+            : app.ApplicationServices.GetService<IAuthorizationPolicyProvider>()
+                ?.GetPolicyAsync(name)
+                .GetAwaiter()
+                .GetResult()
+                ?? throw new InvalidOperationException(
+                    $"The SQL inspector needs the authorization policy '{name}'. Add it with AddAuthorization."
+                );
         return policy is null && app.ApplicationServices.GetService<IHostEnvironment>()?.IsDevelopment() != true
             ? app
             : app.Use(next => new InspectorMiddleware(next, options, policy).InvokeAsync);

@@ -7,7 +7,10 @@ public sealed record SqlInspectorOptions
     public string Path
     {
         get;
-        init => field = value is ['/', .., not '/'] ? value : throw new ArgumentException("The path begins with a slash, and does not end with one.", nameof(Path));
+        init =>
+            field = value is ['/', .., not '/']
+                ? value
+                : throw new ArgumentException("The path begins with a slash, and does not end with one.", nameof(Path));
     } = "/_sql";
 
     /// <summary>The authorization policy that a reader must meet. Without one, the inspector is off outside the Development environment.</summary>
@@ -17,10 +20,18 @@ public sealed record SqlInspectorOptions
     public bool ShowValues { get; init; }
 
     /// <summary>How many requests are kept. The default is 100.</summary>
-    public int MaxRequests { get; init => field = value > 0 ? value : throw new ArgumentOutOfRangeException(nameof(MaxRequests)); } = 100;
+    public int MaxRequests
+    {
+        get;
+        init => field = value > 0 ? value : throw new ArgumentOutOfRangeException(nameof(MaxRequests));
+    } = 100;
 
     /// <summary>How many statements of a request are kept. Further ones are counted and analysed. The default is 200.</summary>
-    public int MaxStatements { get; init => field = value > 0 ? value : throw new ArgumentOutOfRangeException(nameof(MaxStatements)); } = 200;
+    public int MaxStatements
+    {
+        get;
+        init => field = value > 0 ? value : throw new ArgumentOutOfRangeException(nameof(MaxStatements));
+    } = 200;
 
     /// <summary>The thresholds of the findings.</summary>
     public SqlFindingOptions Findings { get; init; } = SqlFindingOptions.Default;

@@ -7,20 +7,49 @@ namespace OrmPatterns.NH.AspNetCore;
 internal static class DatabaseProblems
 {
     /// <summary>Null for a mistake in the program, which the host's own error handling is to see.</summary>
-    public static ProblemDetails? For(Exception failure) => (NHibernateErrors.Translate(failure) ?? failure) switch
-    {
-        InvalidSearchException search => Problem(400, "invalid-search", search.Message, search.Field),
-        UniqueViolationException => Problem(409, "unique-violation", "A record with the same key or unique value exists already."),
-        ForeignKeyViolationException => Problem(409, "foreign-key-violation", "The record refers to one that does not exist, or others still refer to it."),
-        VersionConflictException => Problem(409, "version-conflict", "The record was changed or deleted since it was read. Read it again."),
-        NotNullViolationException => Problem(422, "not-null-violation", "A required value is missing."),
-        CheckViolationException => Problem(422, "check-violation", "A value is not allowed."),
-        ValueRefusedException refused => Problem(422, "value-refused", $"{refused.Member ?? "A value"} is too long, too precise or otherwise cannot be stored."),
-        TransientDatabaseException => Problem(503, "busy", "The request met a concurrent one, and nothing was stored. Try again."),
-        DatabaseUnavailableException => Problem(503, "unavailable", "The database is not available, and nothing was stored. Try again later."),
-        CommitOutcomeUnknownException => Problem(500, "outcome-unknown", "The request may or may not have been stored. Check before you repeat it."),
-        _ => null,
-    };
+    public static ProblemDetails? For(Exception failure) =>
+        (NHibernateErrors.Translate(failure) ?? failure) switch
+        {
+            InvalidSearchException search => Problem(400, "invalid-search", search.Message, search.Field),
+            UniqueViolationException => Problem(
+                409,
+                "unique-violation",
+                "A record with the same key or unique value exists already."
+            ),
+            ForeignKeyViolationException => Problem(
+                409,
+                "foreign-key-violation",
+                "The record refers to one that does not exist, or others still refer to it."
+            ),
+            VersionConflictException => Problem(
+                409,
+                "version-conflict",
+                "The record was changed or deleted since it was read. Read it again."
+            ),
+            NotNullViolationException => Problem(422, "not-null-violation", "A required value is missing."),
+            CheckViolationException => Problem(422, "check-violation", "A value is not allowed."),
+            ValueRefusedException refused => Problem(
+                422,
+                "value-refused",
+                $"{refused.Member ?? "A value"} is too long, too precise or otherwise cannot be stored."
+            ),
+            TransientDatabaseException => Problem(
+                503,
+                "busy",
+                "The request met a concurrent one, and nothing was stored. Try again."
+            ),
+            DatabaseUnavailableException => Problem(
+                503,
+                "unavailable",
+                "The database is not available, and nothing was stored. Try again later."
+            ),
+            CommitOutcomeUnknownException => Problem(
+                500,
+                "outcome-unknown",
+                "The request may or may not have been stored. Check before you repeat it."
+            ),
+            _ => null,
+        };
 
     public static Task WriteAsync(HttpContext context, ProblemDetails problem)
     {
@@ -34,7 +63,18 @@ internal static class DatabaseProblems
         return TypedResults.Problem(problem).ExecuteAsync(context);
     }
 
-    private static ProblemDetails Problem(int status, string code, string detail, string? field = null) => field is null
-        ? new() { Status = status, Detail = detail, Extensions = { ["code"] = code } }
-        : new() { Status = status, Detail = detail, Extensions = { ["code"] = code, ["field"] = field } };
+    private static ProblemDetails Problem(int status, string code, string detail, string? field = null) =>
+        field is null
+            ? new()
+            {
+                Status = status,
+                Detail = detail,
+                Extensions = { ["code"] = code },
+            }
+            : new()
+            {
+                Status = status,
+                Detail = detail,
+                Extensions = { ["code"] = code, ["field"] = field },
+            };
 }

@@ -7,14 +7,17 @@ namespace OrmPatterns.NH.AspNetCore;
 /// Lets no byte reach the server until the gate's task has succeeded. OnStarting would be too late: once a callback
 /// fails there, the server sends an empty 500, and no problem details can be written.
 /// </summary>
-internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Task> gate) : Stream, IHttpResponseBodyFeature
+internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Task> gate)
+    : Stream,
+        IHttpResponseBodyFeature
 {
     private PipeWriter? _writer;
 
     public Stream Stream => this;
 
     // It has a stream of its own, so that this one can flush it before each write.
-    public PipeWriter Writer => _writer ??= PipeWriter.Create(new GatedResponseBody(inner, gate), new StreamPipeWriterOptions(leaveOpen: true));
+    public PipeWriter Writer =>
+        _writer ??= PipeWriter.Create(new GatedResponseBody(inner, gate), new StreamPipeWriterOptions(leaveOpen: true));
 
     public override bool CanRead => false;
 
@@ -50,7 +53,12 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
         await inner.StartAsync(cancellationToken);
     }
 
-    public async Task SendFileAsync(string path, long offset, long? count, CancellationToken cancellationToken = default)
+    public async Task SendFileAsync(
+        string path,
+        long offset,
+        long? count,
+        CancellationToken cancellationToken = default
+    )
     {
         await gate();
         await FlushPendingAsync();
@@ -64,7 +72,10 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
         await inner.CompleteAsync();
     }
 
-    public override async ValueTask WriteAsync(ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default)
+    public override async ValueTask WriteAsync(
+        ReadOnlyMemory<byte> buffer,
+        CancellationToken cancellationToken = default
+    )
     {
         await gate();
         await FlushPendingAsync();

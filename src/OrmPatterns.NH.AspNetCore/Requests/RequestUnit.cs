@@ -22,14 +22,24 @@ internal sealed class RequestUnit
     private UnitOfWorkAttribute? Metadata => _context.GetEndpoint()?.Metadata.GetMetadata<UnitOfWorkAttribute>();
 
     private bool Commits =>
-        _startedBeforeRouting && Metadata is { } late
-            && (late.None || late.UsePrimary || late.ReadOnlyIfSet is not null || late.IsolationLevel != IsolationLevel.Unspecified)
-        ? throw new InvalidOperationException(
-            "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first.")
-        : _context.Response.StatusCode < 400 || Metadata is { CommitOnErrorStatus: true };
+        _startedBeforeRouting
+        && Metadata is { } late
+        && (
+            late.None
+            || late.UsePrimary
+            || late.ReadOnlyIfSet is not null
+            || late.IsolationLevel != IsolationLevel.Unspecified
+        )
+            ? throw new InvalidOperationException(
+                "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first."
+            )
+            : _context.Response.StatusCode < 400 || Metadata is { CommitOnErrorStatus: true };
 
     /// <summary>Runs once. After a failure every call fails, so that a handler which swallows it still cannot answer 200.</summary>
-    public Task CompleteAsync() => _scope.IsCommitted ? Task.CompletedTask : _completion ??= _scope.CompleteEarlyAsync(Commits, _context.RequestAborted);
+    public Task CompleteAsync() =>
+        _scope.IsCommitted
+            ? Task.CompletedTask
+            : _completion ??= _scope.CompleteEarlyAsync(Commits, _context.RequestAborted);
 
     // The answer to a failed commit starts the response too, when the unit is over.
     public Task CompleteUnlessEndedAsync() => _isEnded ? Task.CompletedTask : CompleteAsync();
@@ -61,7 +71,12 @@ internal sealed class RequestUnit
         {
             null => isSafe ? UnitOfWorkOptions.ForReading : UnitOfWorkOptions.ForWriting,
             { None: true } => null,
-            var given => new UnitOfWorkOptions { ReadOnly = given.ReadOnlyIfSet ?? isSafe, IsolationLevel = given.IsolationLevel, UsePrimary = given.UsePrimary },
+            var given => new UnitOfWorkOptions
+            {
+                ReadOnly = given.ReadOnlyIfSet ?? isSafe,
+                IsolationLevel = given.IsolationLevel,
+                UsePrimary = given.UsePrimary,
+            },
         };
     }
 }

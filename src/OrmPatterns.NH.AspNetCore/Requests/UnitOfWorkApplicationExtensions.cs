@@ -17,7 +17,9 @@ public static class UnitOfWorkApplicationExtensions
     {
         ArgumentNullException.ThrowIfNull(app);
         var runner = app.ApplicationServices.GetService<UnitOfWorkRunner>()
-            ?? throw new InvalidOperationException("UseUnitOfWork needs a database. Call services.AddOrmPatterns first.");
+            ?? throw new InvalidOperationException(
+                "UseUnitOfWork needs a database. Call services.AddOrmPatterns first."
+            );
         app.Properties[nameof(UnitOfWorkMiddleware)] = true;
         return app.Use(next => new UnitOfWorkMiddleware(next, runner).InvokeAsync);
     }
@@ -28,9 +30,18 @@ public static class UnitOfWorkApplicationExtensions
         bool? readOnly = null,
         IsolationLevel isolationLevel = IsolationLevel.Unspecified,
         bool commitOnErrorStatus = false,
-        bool usePrimary = false)
-        where TBuilder : IEndpointConventionBuilder => endpoints.WithMetadata(
-            new UnitOfWorkAttribute { ReadOnlyIfSet = readOnly, IsolationLevel = isolationLevel, CommitOnErrorStatus = commitOnErrorStatus, UsePrimary = usePrimary });
+        bool usePrimary = false
+    )
+        where TBuilder : IEndpointConventionBuilder =>
+        endpoints.WithMetadata(
+            new UnitOfWorkAttribute
+            {
+                ReadOnlyIfSet = readOnly,
+                IsolationLevel = isolationLevel,
+                CommitOnErrorStatus = commitOnErrorStatus,
+                UsePrimary = usePrimary,
+            }
+        );
 
     /// <summary>Runs these endpoints without a unit of work.</summary>
     public static TBuilder WithoutUnitOfWork<TBuilder>(this TBuilder endpoints)

@@ -17,24 +17,38 @@ internal sealed partial class SearchField
 
     public SearchField(string path, Type type, bool ignoresCase)
     {
-        type = type != typeof(string) && type.GetInterfaces().Prepend(type).FirstOrDefault(face => face.Name == typeof(IEnumerable<>).Name) is { } items
-            ? items.GetGenericArguments()[0]
-            : type;
+        type =
+            type != typeof(string)
+            && type.GetInterfaces().Prepend(type).FirstOrDefault(face => face.Name == typeof(IEnumerable<>).Name)
+                is { } items
+                ? items.GetGenericArguments()[0]
+                : type;
         (Path, IgnoresCase, _type) = (path, ignoresCase, Nullable.GetUnderlyingType(type) ?? type);
         (_parse, _expected) = ParserOf(_type)
             ?? throw new ArgumentException(
-                $"{path} is a {_type.Name}, which cannot be read from text. Name one of its members, or implement IParsable.", nameof(type));
+                $"{path} is a {_type.Name}, which cannot be read from text. Name one of its members, or implement IParsable.",
+                nameof(type)
+            );
     }
 
     public string Path { get; }
 
     public bool IgnoresCase { get; }
 
-    public IEnumerable<(ConditionKind Kind, object? Value, bool Not)> Conditions(string key, string test, StringValues values)
+    public IEnumerable<(ConditionKind Kind, object? Value, bool Not)> Conditions(
+        string key,
+        string test,
+        StringValues values
+    )
     {
         return test.ToUpperInvariant() switch
         {
-            "" or "NOT" => [values.Count == 1 ? (ConditionKind.Equal, Parse(values[0]), test != "") : (ConditionKind.In, values.Select(Parse).ToList(), test != "")],
+            "" or "NOT" =>
+            [
+                values.Count == 1
+                    ? (ConditionKind.Equal, Parse(values[0]), test != "")
+                    : (ConditionKind.In, values.Select(Parse).ToList(), test != ""),
+            ],
             "GT" => Each(ConditionKind.GreaterThan),
             "GTE" => Each(ConditionKind.GreaterThanEqual),
             "LT" => Each(ConditionKind.LessThan),
@@ -42,54 +56,107 @@ internal sealed partial class SearchField
             "CONTAINS" when _type == typeof(string) => Each(ConditionKind.Containing),
             "STARTSWITH" when _type == typeof(string) => Each(ConditionKind.StartingWith),
             "ENDSWITH" when _type == typeof(string) => Each(ConditionKind.EndingWith),
-            "NULL" => [(ConditionKind.Null, null, bool.TryParse(values.ToString(), out var isNull)
-                ? !isNull
-                : throw new InvalidSearchException(key, "must be true or false."))],
-            _ => throw new InvalidSearchException(key, "has no such test. Use not, gt, gte, lt, lte or null, and on text contains, startsWith or endsWith."),
+            "NULL" =>
+            [
+                (
+                    ConditionKind.Null,
+                    null,
+                    bool.TryParse(values.ToString(), out var isNull)
+                        ? !isNull
+                        : throw new InvalidSearchException(key, "must be true or false.")
+                ),
+            ],
+            _ => throw new InvalidSearchException(
+                key,
+                "has no such test. Use not, gt, gte, lt, lte or null, and on text contains, startsWith or endsWith."
+            ),
         };
 
-        IEnumerable<(ConditionKind, object?, bool)> Each(ConditionKind kind) => values.Select(value => (kind, (object?)Parse(value), false));
+        IEnumerable<(ConditionKind, object?, bool)> Each(ConditionKind kind) =>
+            values.Select(value => (kind, (object?)Parse(value), false));
 
-        object Parse(string? text) => _parse(text ?? "") ?? throw new InvalidSearchException(key, $"must be {_expected}.");
+        object Parse(string? text) =>
+            _parse(text ?? "") ?? throw new InvalidSearchException(key, $"must be {_expected}.");
     }
 
-    private static (Func<string, object?>, string)? ParserOf(Type type) => type switch
-    {
-        _ when type == typeof(string) => (text => text.Contains('\0', StringComparison.Ordinal) ? null : text, "text without a NUL character"),
-        { IsEnum: true } => (
-            text => Enum.GetNames(type).FirstOrDefault(name => name.Equals(text, StringComparison.OrdinalIgnoreCase)) is { } name ? Enum.Parse(type, name) : null,
-            $"one of {string.Join(", ", Enum.GetNames(type))}"),
-        _ when type == typeof(DateTime) => (text => Instant(text)?.UtcDateTime, "a date such as 2024-03-04 or 2024-03-04T15:30:00"),
-        _ when type == typeof(DateTimeOffset) => (text => Instant(text), "an instant such as 2024-03-04T15:30:00Z"),
-        _ when type == typeof(DateOnly) =>
-            (text => DateOnly.TryParseExact(text, "yyyy-MM-dd", Invariant, default, out var date) ? date : null, "a date such as 2024-03-04"),
-        _ when type == typeof(TimeOnly) =>
-            (text => TimeOnly.TryParseExact(text, ["HH:mm", "HH:mm:ss.FFFFFFF"], Invariant, default, out var time) ? time : null, "a time such as 15:30"),
-        _ when type == typeof(TimeSpan) => (text => text.Contains(':', StringComparison.Ordinal) && TimeSpan.TryParseExact(text, "c", Invariant, out var span)
-            ? span
-            : null, "a duration such as 1.02:30:00"),
-        _ when type == typeof(bool) => (Parsable(type), "true or false"),
-        _ when Type.GetTypeCode(type) is >= TypeCode.SByte and <= TypeCode.Decimal && Parsable(type) is var parse =>
-            (text => Number().IsMatch(text) ? parse(text) : null, type.IsPrimitive && type != typeof(double) && type != typeof(float)
-                ? "a whole number in range" : "a number such as 1234.5"),
-        _ when type.GetInterfaces().Any(face => face.Name == typeof(IParsable<>).Name) => (Parsable(type), $"a {type.Name}"),
-        _ => null,
-    };
+    private static (Func<string, object?>, string)? ParserOf(Type type) =>
+        type switch
+        {
+            _ when type == typeof(string) => (
+                text => text.Contains('\0', StringComparison.Ordinal) ? null : text,
+                "text without a NUL character"
+            ),
+            { IsEnum: true } => (
+                text =>
+                    Enum.GetNames(type).FirstOrDefault(name => name.Equals(text, StringComparison.OrdinalIgnoreCase))
+                        is { } name
+                        ? Enum.Parse(type, name)
+                        : null,
+                $"one of {string.Join(", ", Enum.GetNames(type))}"
+            ),
+            _ when type == typeof(DateTime) => (
+                text => Instant(text)?.UtcDateTime,
+                "a date such as 2024-03-04 or 2024-03-04T15:30:00"
+            ),
+            _ when type == typeof(DateTimeOffset) => (text => Instant(text), "an instant such as 2024-03-04T15:30:00Z"),
+            _ when type == typeof(DateOnly) => (
+                text => DateOnly.TryParseExact(text, "yyyy-MM-dd", Invariant, default, out var date) ? date : null,
+                "a date such as 2024-03-04"
+            ),
+            _ when type == typeof(TimeOnly) => (
+                text =>
+                    TimeOnly.TryParseExact(text, ["HH:mm", "HH:mm:ss.FFFFFFF"], Invariant, default, out var time)
+                        ? time
+                        : null,
+                "a time such as 15:30"
+            ),
+            _ when type == typeof(TimeSpan) => (
+                text =>
+                    text.Contains(':', StringComparison.Ordinal)
+                    && TimeSpan.TryParseExact(text, "c", Invariant, out var span)
+                        ? span
+                        : null,
+                "a duration such as 1.02:30:00"
+            ),
+            _ when type == typeof(bool) => (Parsable(type), "true or false"),
+            _ when Type.GetTypeCode(type) is >= TypeCode.SByte and <= TypeCode.Decimal && Parsable(type) is var parse =>
+                (
+                    text => Number().IsMatch(text) ? parse(text) : null,
+                    type.IsPrimitive && type != typeof(double) && type != typeof(float)
+                        ? "a whole number in range"
+                        : "a number such as 1234.5"
+                ),
+            _ when type.GetInterfaces().Any(face => face.Name == typeof(IParsable<>).Name) => (
+                Parsable(type),
+                $"a {type.Name}"
+            ),
+            _ => null,
+        };
 
     private static DateTimeOffset? Instant(string text) =>
-        IsoDate().IsMatch(text) && DateTimeOffset.TryParse(text, Invariant, DateTimeStyles.AssumeUniversal, out var instant) ? instant : null;
+        IsoDate().IsMatch(text)
+        && DateTimeOffset.TryParse(text, Invariant, DateTimeStyles.AssumeUniversal, out var instant)
+            ? instant
+            : null;
 
     private static Func<string, object?> Parsable(Type type) =>
-        typeof(SearchField).GetMethod(nameof(TryParse), BindingFlags.NonPublic | BindingFlags.Static)!.MakeGenericMethod(type)
+        typeof(SearchField)
+            .GetMethod(nameof(TryParse), BindingFlags.NonPublic | BindingFlags.Static)!
+            .MakeGenericMethod(type)
             .CreateDelegate<Func<string, object?>>();
 
     private static object? TryParse<TValue>(string text)
-        where TValue : IParsable<TValue> => !text.Contains('\0', StringComparison.Ordinal) && TValue.TryParse(text, Invariant, out var value) ? value : null;
+        where TValue : IParsable<TValue> =>
+        !text.Contains('\0', StringComparison.Ordinal) && TValue.TryParse(text, Invariant, out var value)
+            ? value
+            : null;
 
     // Without it, "1,5" would be read as fifteen.
     [GeneratedRegex(@"^-?[0-9]{1,29}(\.[0-9]{1,29})?\z")]
     private static partial Regex Number();
 
-    [GeneratedRegex(@"^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,7})?)?(Z|[+-][0-9]{2}:[0-9]{2})?)?\z")]
+    [GeneratedRegex(
+        @"^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,7})?)?(Z|[+-][0-9]{2}:[0-9]{2})?)?\z"
+    )]
     private static partial Regex IsoDate();
 }

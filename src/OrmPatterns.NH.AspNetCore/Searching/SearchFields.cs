@@ -39,8 +39,12 @@ public sealed class SearchFields<T>
     {
         var path = MemberPaths.Of(member);
         name = NameOf(path, name);
-        return !_ignored.Contains(name)
-            && _filters.TryAdd(name, new SearchField(path, (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type, ignoreCase))
+        return
+            !_ignored.Contains(name)
+            && _filters.TryAdd(
+                name,
+                new SearchField(path, (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type, ignoreCase)
+            )
             ? this
             : throw new ArgumentException($"The name '{name}' is taken. Give the field another.", nameof(name));
     }
@@ -54,8 +58,11 @@ public sealed class SearchFields<T>
     }
 
     /// <summary>Allows both conditions on a member and sorting by it.</summary>
-    public SearchFields<T> FilterAndSort(Expression<Func<T, object?>> member, string? name = null, bool ignoreCase = false) =>
-        Filter(member, name, ignoreCase).Sort(member, name);
+    public SearchFields<T> FilterAndSort(
+        Expression<Func<T, object?>> member,
+        string? name = null,
+        bool ignoreCase = false
+    ) => Filter(member, name, ignoreCase).Sort(member, name);
 
     /// <summary>Allows conditions on, and sorting by, the extension fields that <see cref="Read"/> is given, as <c>field.</c> and the name.</summary>
     public SearchFields<T> ExtensionFields(Expression<Func<T, IDictionary<string, FieldValue>>> values)
@@ -83,9 +90,15 @@ public sealed class SearchFields<T>
         var valueCounts = new Dictionary<SearchField, int>();
         foreach (var (key, values) in query.Where(parameter => !_ignored.Contains(parameter.Key)))
         {
-            var (name, test) = filters.ContainsKey(key) || key.LastIndexOf('.') is not (> 0 and var dot) ? (key, "") : (key[..dot], key[(dot + 1)..]);
+            var (name, test) =
+                filters.ContainsKey(key) || key.LastIndexOf('.') is not (> 0 and var dot)
+                    ? (key, "")
+                    : (key[..dot], key[(dot + 1)..]);
             var field = filters.GetValueOrDefault(name)
-                ?? throw new InvalidSearchException(key, $"is not a field. The fields are {string.Join(", ", filters.Keys)}.");
+                ?? throw new InvalidSearchException(
+                    key,
+                    $"is not a field. The fields are {string.Join(", ", filters.Keys)}."
+                );
             if ((valueCounts[field] = valueCounts.GetValueOrDefault(field) + values.Count) > MaxValuesPerField)
             {
                 throw new InvalidSearchException(key, $"has more than {MaxValuesPerField} values.");
@@ -93,41 +106,72 @@ public sealed class SearchFields<T>
 
             foreach (var (kind, value, not) in field.Conditions(key, test, values))
             {
-                search = ++conditions <= MaxConditions
-                    ? search.With(field.Path, kind, value, not, field.IgnoresCase && kind != ConditionKind.Null)
-                    : throw new InvalidSearchException(key, $"is one too many: a search has at most {MaxConditions} conditions.");
+                search =
+                    ++conditions <= MaxConditions
+                        ? search.With(field.Path, kind, value, not, field.IgnoresCase && kind != ConditionKind.Null)
+                        : throw new InvalidSearchException(
+                            key,
+                            $"is one too many: a search has at most {MaxConditions} conditions."
+                        );
             }
         }
 
         var sort = ReadSort(query["sort"], sorts);
         var size = Number(query, "size", least: 1, MaxPageSize) ?? Math.Min(DefaultPageSize, MaxPageSize);
         var page = Number(query, "page", least: 0, (int.MaxValue / size) - 2) ?? 0;
-        return new SearchRequest<T>(search, PageRequest.Of(page, size, sort), KeysetRequest.After(query["cursor"], size, sort));
+        return new SearchRequest<T>(
+            search,
+            PageRequest.Of(page, size, sort),
+            KeysetRequest.After(query["cursor"], size, sort)
+        );
     }
 
-    private static string NameOf(string path, string? name) => name ?? char.ToLowerInvariant(path[0]) + path[1..].Replace(".", "", StringComparison.Ordinal);
+    private static string NameOf(string path, string? name) =>
+        name ?? char.ToLowerInvariant(path[0]) + path[1..].Replace(".", "", StringComparison.Ordinal);
 
     private static int? Number(IQueryCollection query, string name, int least, int most) =>
         !query.TryGetValue(name, out var text) ? null
-        : int.TryParse(text.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most ? number
+        : int.TryParse(text.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out var number)
+        && number >= least
+        && number <= most
+            ? number
         : throw new InvalidSearchException(name, $"must be one whole number from {least} to {most}.");
 
     private static NH.Sort ReadSort(StringValues values, Dictionary<string, string> sorts) =>
-        values.ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
-        .Select(key => (Name: key.StartsWith('-') ? key[1..] : key, Descending: key.StartsWith('-')))
-        .DistinctBy(key => key.Name, StringComparer.OrdinalIgnoreCase)
-        .Aggregate(NH.Sort.None, (sort, key) => sort.ThenBy(
-            sorts.GetValueOrDefault(key.Name) ?? throw new InvalidSearchException(key.Name, $"cannot be sorted by. These can: {string.Join(", ", sorts.Keys)}."),
-            key.Descending));
+        values
+            .ToString()
+            .Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
+            .Select(key => (Name: key.StartsWith('-') ? key[1..] : key, Descending: key.StartsWith('-')))
+            .DistinctBy(key => key.Name, StringComparer.OrdinalIgnoreCase)
+            .Aggregate(NH.Sort.None, (sort, key) =>
+                sort.ThenBy(
+                    sorts.GetValueOrDefault(key.Name)
+                        ?? throw new InvalidSearchException(
+                            key.Name,
+                            $"cannot be sorted by. These can: {string.Join(", ", sorts.Keys)}."
+                        ),
+                    key.Descending
+                )
+            );
 
-    private (Dictionary<string, SearchField> Filters, Dictionary<string, string> Sorts) WithExtensionFields(IEnumerable<FieldDefinition> definitions)
+    private (Dictionary<string, SearchField> Filters, Dictionary<string, string> Sorts) WithExtensionFields(
+        IEnumerable<FieldDefinition> definitions
+    )
     {
-        var (filters, sorts) = (new Dictionary<string, SearchField>(_filters, _filters.Comparer), new Dictionary<string, string>(_sorts, _sorts.Comparer));
-        var member = _extensionMember ?? throw new InvalidOperationException("Call ExtensionFields first, to say which member holds them.");
+        var (filters, sorts) = (
+            new Dictionary<string, SearchField>(_filters, _filters.Comparer),
+            new Dictionary<string, string>(_sorts, _sorts.Comparer)
+        );
+        var member = _extensionMember
+            ?? throw new InvalidOperationException("Call ExtensionFields first, to say which member holds them.");
         foreach (var field in definitions)
         {
             var path = sorts[$"field.{field.Name}"] = $"{member}[{field.Name}].{field.Type}";
-            filters[$"field.{field.Name}"] = new SearchField(path, typeof(FieldValue).GetProperty($"{field.Type}")!.PropertyType, ignoresCase: false);
+            filters[$"field.{field.Name}"] = new SearchField(
+                path,
+                typeof(FieldValue).GetProperty($"{field.Type}")!.PropertyType,
+                ignoresCase: false
+            );
         }
 
         return (filters, sorts);

@@ -8,24 +8,35 @@ namespace OrmPatterns.NH.Cli.Reading;
 internal static partial class LogLines
 {
     /// <summary>The text after which a statement stands, on this line or the next: a prefix of show_sql, or the name of an SQL logger.</summary>
-    [GeneratedRegex(@"(?<![\w.])(?<show>N?Hibernate): ?|^\[(?<show>Hibernate)\] ?|\b(?<logger>NHibernate\.SQL|(?:org\.hibernate|o\.hibernate|o\.h)\.SQL)\b")]
+    [GeneratedRegex(
+        @"(?<![\w.])(?<show>N?Hibernate): ?|^\[(?<show>Hibernate)\] ?|\b(?<logger>NHibernate\.SQL|(?:org\.hibernate|o\.hibernate|o\.h)\.SQL)\b"
+    )]
     public static partial Regex Marker();
 
     /// <summary>What loggers put between their name and the message.</summary>
-    [GeneratedRegex(@"^(?:[\s\]>)|:""\u2013\u2014-]|\[\d*\]|\[?\(null\)\]?|\[[^\]]{0,80}\](?= - )|\((?!select)[^()]{0,80}\)|Reading high value:|Updating high value:)*", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"^(?:[\s\]>)|:""\u2013\u2014-]|\[\d*\]|\[?\(null\)\]?|\[[^\]]{0,80}\](?= - )|\((?!select)[^()]{0,80}\)|Reading high value:|Updating high value:)*",
+        RegexOptions.IgnoreCase
+    )]
     public static partial Regex Separator();
 
     /// <summary>The facts that the library's own log puts before a statement.</summary>
-    [GeneratedRegex(@"\[(?<ms>\d+[.,]\d+) ms, (?<rows>\d+) rows, batch (?<batch>\d+), unit (?<unit>\d+)(?<notes>[^\]]*)\] ")]
+    [GeneratedRegex(
+        @"\[(?<ms>\d+[.,]\d+) ms, (?<rows>\d+) rows, batch (?<batch>\d+), unit (?<unit>\d+)(?<notes>[^\]]*)\] "
+    )]
     public static partial Regex OwnFacts();
 
-    [GeneratedRegex(@"^(?:/\*.*?\*/\s*)?(?:\(?select|insert|update|delete|with|merge|call|exec|create|alter|drop|truncate|pragma|\{\s*(?:\? = )?call)\b|^/\*", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"^(?:/\*.*?\*/\s*)?(?:\(?select|insert|update|delete|with|merge|call|exec|create|alter|drop|truncate|pragma|\{\s*(?:\? = )?call)\b|^/\*",
+        RegexOptions.IgnoreCase
+    )]
     public static partial Regex Verb();
 
     /// <summary>A statement where no logger is named, as in Serilog's default layout. It is held to a stricter form, so that prose is not taken for one.</summary>
     [GeneratedRegex(
         @"(?<=^|(?:\]|DBG|DEBUG|Debug|VRB|TRACE|:| -) )(?:select (?:distinct |top \S+ )?[\w""`\[]+[.(][^ ].*? from |select \S+(?:, ?\S+)* from \S+ (?:\w+ )?where |insert into \S+ ?(?:\(|values|default)|update \S+ set \S+ ?=|delete from \S+ where )",
-        RegexOptions.IgnoreCase)]
+        RegexOptions.IgnoreCase
+    )]
     public static partial Regex UnnamedStatement();
 
     /// <summary>The start of an entry without text, whose formatted statement follows on the next lines.</summary>
@@ -36,21 +47,29 @@ internal static partial class LogLines
     public static partial Regex BatchCommand();
 
     /// <summary>A line that begins an entry of its own, or belongs to a stack trace.</summary>
-    [GeneratedRegex(@"^\s*(?:\[?\d{4}-\d\d-\d\d[ T]\d|\[?\d\d:\d\d:\d\d|(?:trce|dbug|info|warn|fail|crit): |\[?(?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b|at [\w.<>`$]+[(\[]|--- End of)")]
+    [GeneratedRegex(
+        @"^\s*(?:\[?\d{4}-\d\d-\d\d[ T]\d|\[?\d\d:\d\d:\d\d|(?:trce|dbug|info|warn|fail|crit): |\[?(?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b|at [\w.<>`$]+[(\[]|--- End of)"
+    )]
     public static partial Regex OtherEntry();
 
     /// <summary>A line of hand-written SQL that goes on without an indent.</summary>
-    [GeneratedRegex(@"^(?:from|where|and|or|on|join|inner|left|right|cross|group by|order by|having|limit|offset|union|values|set|returning|select|FROM|WHERE|AND|OR|ON|JOIN|INNER|LEFT|RIGHT|CROSS|GROUP BY|ORDER BY|HAVING|LIMIT|OFFSET|UNION|VALUES|SET|RETURNING|SELECT)\b|^\)")]
+    [GeneratedRegex(
+        @"^(?:from|where|and|or|on|join|inner|left|right|cross|group by|order by|having|limit|offset|union|values|set|returning|select|FROM|WHERE|AND|OR|ON|JOIN|INNER|LEFT|RIGHT|CROSS|GROUP BY|ORDER BY|HAVING|LIMIT|OFFSET|UNION|VALUES|SET|RETURNING|SELECT)\b|^\)"
+    )]
     public static partial Regex Clause();
 
     /// <summary>Hibernate logs the values of a statement after it, one a line.</summary>
     [GeneratedRegex(@"binding parameter [\[(](?<place>\d+)(?:\] as \[\w+\] - |:\w+\) <- )\[?(?<value>.*?)\]?$")]
     public static partial Regex BoundValue();
 
-    public static bool SaysPagingInMemory(string line) => line.Contains("specified with collection fetch; applying in memory", StringComparison.Ordinal);
+    public static bool SaysPagingInMemory(string line) =>
+        line.Contains("specified with collection fetch; applying in memory", StringComparison.Ordinal);
 
-    public static TimeSpan? TimeOf(string line) => Time().Match(line, 0, Math.Min(line.Length, 48)) is { Success: true } time
-        && TimeSpan.TryParseExact(time.ValueSpan, @"hh\:mm\:ss", CultureInfo.InvariantCulture, out var parsed) ? parsed : null;
+    public static TimeSpan? TimeOf(string line) =>
+        Time().Match(line, 0, Math.Min(line.Length, 48)) is { Success: true } time
+        && TimeSpan.TryParseExact(time.ValueSpan, @"hh\:mm\:ss", CultureInfo.InvariantCulture, out var parsed)
+            ? parsed
+            : null;
 
     /// <summary>The entry of a JSON log as a line of text, or null if the line is not JSON.</summary>
     public static string? FromJson(string line)
@@ -59,16 +78,27 @@ internal static partial class LogLines
         {
             using var entry = JsonDocument.Parse(line);
             var root = entry.RootElement;
-            var properties = root.TryGetProperty("Properties", out var nested) && nested.ValueKind == JsonValueKind.Object ? nested : root;
-            var own = Text(properties, "Sql") is { } sql && properties.TryGetProperty("Unit", out var unit) && properties.TryGetProperty("Rows", out var rows)
+            var properties =
+                root.TryGetProperty("Properties", out var nested) && nested.ValueKind == JsonValueKind.Object
+                    ? nested
+                    : root;
+            var own =
+                Text(properties, "Sql") is { } sql
+                && properties.TryGetProperty("Unit", out var unit)
+                && properties.TryGetProperty("Rows", out var rows)
                 && properties.TryGetProperty("BatchSize", out var batch)
-                && properties.TryGetProperty("Milliseconds", out var time) && time.ValueKind == JsonValueKind.Number
-                ? FormattableString.Invariant(
-                    $"[{time.GetDouble():0.0} ms, {rows} rows, batch {batch}, unit {unit}{Text(properties, "Notes")}] {sql}{Text(properties, "Values")}")
-                : null;
-            var message = own ?? Text(root, "Message", "message", "@m", "RenderedMessage", "log", "@mt", "MessageTemplate");
+                && properties.TryGetProperty("Milliseconds", out var time)
+                && time.ValueKind == JsonValueKind.Number
+                    ? FormattableString.Invariant(
+                        $"[{time.GetDouble():0.0} ms, {rows} rows, batch {batch}, unit {unit}{Text(properties, "Notes")}] {sql}{Text(properties, "Values")}"
+                    )
+                    : null;
+            var message = own
+                ?? Text(root, "Message", "message", "@m", "RenderedMessage", "log", "@mt", "MessageTemplate");
             var logger = Text(root, "Category", "logger", "logger_name") ?? Text(properties, "SourceContext");
-            return logger is null ? message ?? "" : $"{Text(root, "Timestamp", "@t", "@timestamp", "time")} {logger}: {message}";
+            return logger is null
+                ? message ?? ""
+                : $"{Text(root, "Timestamp", "@t", "@timestamp", "time")} {logger}: {message}";
         }
         catch (JsonException)
         {
@@ -76,7 +106,12 @@ internal static partial class LogLines
         }
 
         static string? Text(JsonElement of, params string[] names) =>
-            names.Select(name => of.TryGetProperty(name, out var value) && value.ValueKind == JsonValueKind.String ? value.GetString() : null)
+            names
+                .Select(name =>
+                    of.TryGetProperty(name, out var value) && value.ValueKind == JsonValueKind.String
+                        ? value.GetString()
+                        : null
+                )
                 .FirstOrDefault(text => text is not null);
     }
 

@@ -38,17 +38,24 @@ internal sealed partial class LogText
             [0xFF, 0xFE, ..] => Encoding.Unicode,
             [0xFE, 0xFF, ..] => Encoding.BigEndianUnicode,
             _ => ZerosAt(head, 1) > head.Length / 4 && ZerosAt(head, 0) < head.Length / 16 ? Encoding.Unicode
-                : ZerosAt(head, 0) > head.Length / 4 && ZerosAt(head, 1) < head.Length / 16 ? Encoding.BigEndianUnicode
-                : null,
+            : ZerosAt(head, 0) > head.Length / 4 && ZerosAt(head, 1) < head.Length / 16 ? Encoding.BigEndianUnicode
+            : null,
         };
         _unit = _wide?.GetByteCount("\n") ?? 1;
         if (head is [0x1F, 0x8B, ..] or [(byte)'P', (byte)'K', 3, 4, ..])
         {
-            throw new BadInputException($"{name} is compressed. Unpack it, or pipe it in: zcat FILE | ormpatterns inspect -");
+            throw new BadInputException(
+                $"{name} is compressed. Unpack it, or pipe it in: zcat FILE | ormpatterns inspect -"
+            );
         }
 
         // A log that was cut short while it was open begins with zeros.
-        if (_wide is null && head.TrimStart((byte)0) is var text && text.Contains((byte)0) && CountControls(text) > text.Length / 20)
+        if (
+            _wide is null
+            && head.TrimStart((byte)0) is var text
+            && text.Contains((byte)0)
+            && CountControls(text) > text.Length / 20
+        )
         {
             throw new BadInputException($"{name} is not text. Pass a log file.");
         }
@@ -64,7 +71,9 @@ internal sealed partial class LogText
         }
         catch (Exception failure) when (failure is ArgumentException or NotSupportedException)
         {
-            throw new BadInputException($"There is no encoding '{name}'. Give a name such as windows-1251, or the number of a code page.");
+            throw new BadInputException(
+                $"There is no encoding '{name}'. Give a name such as windows-1251, or the number of a code page."
+            );
         }
     }
 
@@ -86,7 +95,10 @@ internal sealed partial class LogText
                 return null;
             }
 
-            var line = length >= 0 ? rest[..length] : _isAtEnd ? rest : rest[..^(rest.Length % _unit)];
+            var line =
+                length >= 0 ? rest[..length]
+                : _isAtEnd ? rest
+                : rest[..^(rest.Length % _unit)];
             var isSkipped = _skipsLine || (_followsReturn && length == 0 && !isReturn);
             _start += line.Length + (length < 0 ? 0 : _unit);
             (_skipsLine, _followsReturn) = (length < 0, isReturn);
@@ -108,7 +120,8 @@ internal sealed partial class LogText
         return zeros;
     }
 
-    private static int CountControls(ReadOnlySpan<byte> bytes) => bytes.ToArray().Count(b => b is < 9 or (> 13 and < 27));
+    private static int CountControls(ReadOnlySpan<byte> bytes) =>
+        bytes.ToArray().Count(b => b is < 9 or (> 13 and < 27));
 
     [GeneratedRegex(@"\e\[[0-?]*[ -/]*[@-~]|\e\][^\a\e]{0,2000}(\a|\e\\)")]
     private static partial Regex ColourCodes();
@@ -128,9 +141,14 @@ internal sealed partial class LogText
     // Each line is judged alone, since a log may be put together from several programs' output.
     private string Decode(ReadOnlySpan<byte> bytes)
     {
-        var line = (_wide ?? (Utf8.IsValid(bytes) ? Encoding.UTF8 : _legacy)).GetString(bytes).TrimStart('\uFEFF', '\0').Replace('\u00A0', ' ');
+        var line = (_wide ?? (Utf8.IsValid(bytes) ? Encoding.UTF8 : _legacy))
+            .GetString(bytes)
+            .TrimStart('\uFEFF', '\0')
+            .Replace('\u00A0', ' ');
         line = line.Length > MaxLength ? line[..(MaxLength + 1)] : line;
-        return line.Length <= MaxLength && line.Contains('\e', StringComparison.Ordinal) ? ColourCodes().Replace(line, "") : line;
+        return line.Length <= MaxLength && line.Contains('\e', StringComparison.Ordinal)
+            ? ColourCodes().Replace(line, "")
+            : line;
     }
 
     private void Fill()

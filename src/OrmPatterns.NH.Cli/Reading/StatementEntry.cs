@@ -25,14 +25,23 @@ internal sealed partial class StatementEntry
 
     public static StatementEntry Own(Match facts)
     {
-        long Number(string name) => long.TryParse(facts.Groups[name].ValueSpan, CultureInfo.InvariantCulture, out var number) ? number : 0;
-        var milliseconds = Math.Min(double.Parse(facts.Groups["ms"].Value.Replace(',', '.'), CultureInfo.InvariantCulture), int.MaxValue);
+        long Number(string name) =>
+            long.TryParse(facts.Groups[name].ValueSpan, CultureInfo.InvariantCulture, out var number) ? number : 0;
+        var milliseconds = Math.Min(
+            double.Parse(facts.Groups["ms"].Value.Replace(',', '.'), CultureInfo.InvariantCulture),
+            int.MaxValue
+        );
         var notes = facts.Groups["notes"].Value;
         return new StatementEntry
         {
             BatchSize = (int)Math.Min(Number("batch"), int.MaxValue),
             PagesInMemory = notes.Contains("paged in memory", StringComparison.Ordinal),
-            _own = (Number("unit"), Number("rows"), TimeSpan.FromMilliseconds(milliseconds), notes.Contains("streamed", StringComparison.Ordinal)),
+            _own = (
+                Number("unit"),
+                Number("rows"),
+                TimeSpan.FromMilliseconds(milliseconds),
+                notes.Contains("streamed", StringComparison.Ordinal)
+            ),
         };
     }
 
@@ -53,7 +62,14 @@ internal sealed partial class StatementEntry
     public LoggedStatement? Finish(string text)
     {
         _text = text;
-        if (text.Length == 0 || (_previous is ({ } before, false) && IsShown && Spaces().Replace(before, "") == Spaces().Replace(text, "")))
+        if (
+            text.Length == 0
+            || (
+                _previous is ({ } before, false)
+                && IsShown
+                && Spaces().Replace(before, "") == Spaces().Replace(text, "")
+            )
+        )
         {
             return null;
         }
@@ -63,8 +79,12 @@ internal sealed partial class StatementEntry
         var limit = Array.FindIndex(shape.Slots, slot => slot.Role == SlotRole.Limit);
         var execution = new Execution(shape)
         {
-            Values = _values is null && values.Contains(null) ? null : Array.ConvertAll(values, value => value?.GetHashCode(StringComparison.Ordinal) ?? 0),
-            Limit = limit >= 0 && long.TryParse(values[limit], CultureInfo.InvariantCulture, out var most) ? most : null,
+            Values =
+                _values is null && values.Contains(null)
+                    ? null
+                    : Array.ConvertAll(values, value => value?.GetHashCode(StringComparison.Ordinal) ?? 0),
+            Limit =
+                limit >= 0 && long.TryParse(values[limit], CultureInfo.InvariantCulture, out var most) ? most : null,
             BatchSize = BatchSize,
             PagesInMemory = PagesInMemory,
             Rows = _own?.Rows,
@@ -81,7 +101,10 @@ internal sealed partial class StatementEntry
     [GeneratedRegex(@"'[^']*'|;\s*(?=[@:?]?\w+ = )")]
     private static partial Regex StringOrValues();
 
-    [GeneratedRegex(@"\G[\s,]*[@:?]?(?<name>\w+) = (?:(?<value>'(?:[^']|'')*')|(?<value>.*?)(?= \[Type: |, [@:?]?\w+ = |\s*$))(?: \[Type: [^\]]*\])?", RegexOptions.Singleline)]
+    [GeneratedRegex(
+        @"\G[\s,]*[@:?]?(?<name>\w+) = (?:(?<value>'(?:[^']|'')*')|(?<value>.*?)(?= \[Type: |, [@:?]?\w+ = |\s*$))(?: \[Type: [^\]]*\])?",
+        RegexOptions.Singleline
+    )]
     private static partial Regex Value();
 
     private string TakeValues(string text)
@@ -90,7 +113,11 @@ internal sealed partial class StatementEntry
         {
             if (text[start.Index] == ';')
             {
-                for (var value = Value().Match(text, start.Index + start.Length); value.Success; value = value.NextMatch())
+                for (
+                    var value = Value().Match(text, start.Index + start.Length);
+                    value.Success;
+                    value = value.NextMatch()
+                )
                 {
                     Bind(value.Groups["name"].Value, value.Groups["value"].Value);
                 }
@@ -104,7 +131,11 @@ internal sealed partial class StatementEntry
 
     private string TakeOwnValues(string text)
     {
-        for (var at = text.IndexOf(" -- {", StringComparison.Ordinal); at >= 0; at = text.IndexOf(" -- {", at + 1, StringComparison.Ordinal))
+        for (
+            var at = text.IndexOf(" -- {", StringComparison.Ordinal);
+            at >= 0;
+            at = text.IndexOf(" -- {", at + 1, StringComparison.Ordinal)
+        )
         {
             try
             {

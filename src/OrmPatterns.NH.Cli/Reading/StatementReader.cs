@@ -22,7 +22,11 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
     public void Read(string line)
     {
         _line++;
-        if (line.StartsWith("{\"", StringComparison.Ordinal) && line.Length <= LogText.MaxLength && LogLines.FromJson(line) is { } entry)
+        if (
+            line.StartsWith("{\"", StringComparison.Ordinal)
+            && line.Length <= LogText.MaxLength
+            && LogLines.FromJson(line) is { } entry
+        )
         {
             Array.ForEach(entry.TrimEnd().ReplaceLineEndings("\n").Split('\n'), ReadText);
         }
@@ -51,11 +55,19 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
 
     private void ReadText(string line)
     {
-        if (_isOpen && _isInText && !LogLines.OtherEntry().IsMatch(line) && !line.StartsWith("NHibernate: ", StringComparison.Ordinal))
+        if (
+            _isOpen
+            && _isInText
+            && !LogLines.OtherEntry().IsMatch(line)
+            && !line.StartsWith("NHibernate: ", StringComparison.Ordinal)
+        )
         {
             Append(line);
         }
-        else if (line.Contains(" rows, batch ", StringComparison.Ordinal) && LogLines.OwnFacts().Match(line) is { Success: true } facts)
+        else if (
+            line.Contains(" rows, batch ", StringComparison.Ordinal)
+            && LogLines.OwnFacts().Match(line) is { Success: true } facts
+        )
         {
             Begin(line, StatementEntry.Own(facts), line[(facts.Index + facts.Length)..]);
             End();
@@ -84,7 +96,14 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         var marker = LogLines.Marker().Match(line);
         var rest = line[(marker.Index + marker.Length)..];
         rest = rest[LogLines.Separator().Match(rest).Length..];
-        if (!marker.Success || !(rest.Length == 0 || LogLines.Verb().IsMatch(rest) || rest.StartsWith("Batch commands:", StringComparison.Ordinal)))
+        if (
+            !marker.Success
+            || !(
+                rest.Length == 0
+                || LogLines.Verb().IsMatch(rest)
+                || rest.StartsWith("Batch commands:", StringComparison.Ordinal)
+            )
+        )
         {
             return false;
         }
@@ -92,7 +111,15 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         // Hibernate logs a batched statement like any other, so its logs cannot show that a write went alone.
         var source = marker.Groups["show"].Success ? marker.Groups["show"].Value : marker.Groups["logger"].Value;
         (_isInBatch, _hasNamedSource) = (false, true);
-        Begin(line, new StatementEntry { BatchSize = source.StartsWith('N') ? 1 : null, IsShown = marker.Groups["show"].Success }, rest);
+        Begin(
+            line,
+            new StatementEntry
+            {
+                BatchSize = source.StartsWith('N') ? 1 : null,
+                IsShown = marker.Groups["show"].Success,
+            },
+            rest
+        );
         return true;
     }
 
@@ -107,14 +134,18 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         {
             // The console logger writes its scopes between its name and the message.
             var rest = line.TrimStart();
-            var isStatement = LogLines.Verb().IsMatch(rest) || rest.StartsWith("Batch commands:", StringComparison.Ordinal);
+            var isStatement =
+                LogLines.Verb().IsMatch(rest) || rest.StartsWith("Batch commands:", StringComparison.Ordinal);
             _indent = IndentOf(line);
             Append(isStatement ? rest : "");
             return isStatement || rest.StartsWith("=> ", StringComparison.Ordinal);
         }
 
-        var continues = !StatementEntry.EndsWithItsValues(_text)
-            && ((_indent > 0 && IndentOf(line) >= _indent) || LogLines.Clause().IsMatch(line.TrimStart()) || EndsOpen());
+        var continues =
+            !StatementEntry.EndsWithItsValues(_text)
+            && (
+                (_indent > 0 && IndentOf(line) >= _indent) || LogLines.Clause().IsMatch(line.TrimStart()) || EndsOpen()
+            );
         if (continues)
         {
             Append(line);
@@ -128,7 +159,11 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
     private void ReadOther(string line)
     {
         _isOpen = false;
-        if (_entry is not null && line.Contains("binding parameter", StringComparison.Ordinal) && LogLines.BoundValue().Match(line) is { Success: true } bound)
+        if (
+            _entry is not null
+            && line.Contains("binding parameter", StringComparison.Ordinal)
+            && LogLines.BoundValue().Match(line) is { Success: true } bound
+        )
         {
             _entry.Bind(bound.Groups["place"].Value, bound.Groups["value"].Value);
         }
@@ -136,8 +171,12 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         {
             _isInBatch = true;
         }
-        else if (!_hasNamedSource && !line.Contains("ibernate.", StringComparison.Ordinal)
-            && !line.Contains("Exception", StringComparison.Ordinal) && !line.Contains(" Shape: ", StringComparison.Ordinal))
+        else if (
+            !_hasNamedSource
+            && !line.Contains("ibernate.", StringComparison.Ordinal)
+            && !line.Contains("Exception", StringComparison.Ordinal)
+            && !line.Contains(" Shape: ", StringComparison.Ordinal)
+        )
         {
             ReadUnnamed(line);
         }
@@ -150,11 +189,18 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
             _isInBatch = false;
             Begin(line, new StatementEntry { BatchSize = 1 }, "");
         }
-        else if (LogLines.UnnamedStatement().Match(line, 0, Math.Min(line.Length, 100_000)) is { Success: true, Index: < 120 } statement
-            && !line.AsSpan(0, statement.Index).Contains("SQL: ", StringComparison.Ordinal))
+        else if (
+            LogLines.UnnamedStatement().Match(line, 0, Math.Min(line.Length, 100_000))
+                is { Success: true, Index: < 120 } statement
+            && !line.AsSpan(0, statement.Index).Contains("SQL: ", StringComparison.Ordinal)
+        )
         {
             _isInBatch = false;
-            Begin(line, new StatementEntry { BatchSize = line.Contains(" [Type: ", StringComparison.Ordinal) ? 1 : null }, line[statement.Index..]);
+            Begin(
+                line,
+                new StatementEntry { BatchSize = line.Contains(" [Type: ", StringComparison.Ordinal) ? 1 : null },
+                line[statement.Index..]
+            );
         }
     }
 
@@ -186,8 +232,11 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         else if (text.Length > 0 || _isInText)
         {
             // A value may hold line breaks. An apostrophe in a comment opens none.
-            _isInText ^= text.AsSpan().Count('\'') % 2 == 1 && (_isInText || text.Contains(" = '", StringComparison.Ordinal));
-            _text.Append(_text.Length > LogText.MaxLength ? "" : text).Append(_text.Length > LogText.MaxLength ? "" : "\n");
+            _isInText ^=
+                text.AsSpan().Count('\'') % 2 == 1 && (_isInText || text.Contains(" = '", StringComparison.Ordinal));
+            _text
+                .Append(_text.Length > LogText.MaxLength ? "" : text)
+                .Append(_text.Length > LogText.MaxLength ? "" : "\n");
         }
     }
 }

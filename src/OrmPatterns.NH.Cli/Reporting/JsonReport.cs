@@ -5,14 +5,24 @@ namespace OrmPatterns.NH.Cli.Reporting;
 
 internal static class JsonReport
 {
-    private static readonly JsonSerializerOptions Options = new() { WriteIndented = true, DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull };
+    private static readonly JsonSerializerOptions Options = new()
+    {
+        WriteIndented = true,
+        DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+    };
 
     public static void Write(LogSummary summary, Stream output)
     {
         var report = new
         {
             statements = summary.Statements,
-            findings = summary.Findings.Select(finding => new { kind = finding.Name, count = finding.Count, sql = finding.Sql, remedy = finding.Remedy }),
+            findings = summary.Findings.Select(finding => new
+            {
+                kind = finding.Name,
+                count = finding.Count,
+                sql = finding.Sql,
+                remedy = finding.Remedy,
+            }),
             shapes = summary.Shapes.Select(shape => new
             {
                 kind = shape.Kind.ToString().ToLowerInvariant(),

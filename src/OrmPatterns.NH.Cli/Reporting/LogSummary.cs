@@ -30,7 +30,8 @@ internal sealed class LogSummary
     private long _unlisted;
     private int _characters;
 
-    public LogSummary(SqlFindingOptions options) => (_options, _unmarked) = (options, new UnmarkedWork(new SqlAnalysis(options, _tally)));
+    public LogSummary(SqlFindingOptions options) =>
+        (_options, _unmarked) = (options, new UnmarkedWork(new SqlAnalysis(options, _tally)));
 
     public long Statements { get; set; }
 
@@ -75,7 +76,9 @@ internal sealed class LogSummary
         _units.Clear();
         if (_unlisted > 0 || _tally.IsIncomplete)
         {
-            Warnings.Add($"The log has more different shapes than are kept (8,000,000 characters of them). {_unlisted} statements are counted, but not listed.");
+            Warnings.Add(
+                $"The log has more different shapes than are kept (8,000,000 characters of them). {_unlisted} statements are counted, but not listed."
+            );
             _unlisted = 0;
         }
     }
@@ -95,6 +98,8 @@ internal sealed class LogSummary
         }
 
         shape.Count++;
-        shape.Duration = execution.Duration is { } duration ? shape.Duration.GetValueOrDefault() + duration : shape.Duration;
+        shape.Duration = execution.Duration is { } duration
+            ? shape.Duration.GetValueOrDefault() + duration
+            : shape.Duration;
     }
 }

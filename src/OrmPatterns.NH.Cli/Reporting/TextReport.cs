@@ -21,7 +21,10 @@ internal static class TextReport
         foreach (var shape in shapes.Take(top))
         {
             output.WriteLine(
-                Invariant($"{shape.Count,10:N0}{(shape.Duration is { } time ? Invariant($"{time.TotalMilliseconds,10:N0} ms") : "")}  {Short(shape.Sql)}"));
+                Invariant(
+                    $"{shape.Count, 10:N0}{(shape.Duration is { } time ? Invariant($"{time.TotalMilliseconds, 10:N0} ms") : "")}  {Short(shape.Sql)}"
+                )
+            );
         }
 
         WriteRest(shapes.Count - top, "shape", output);
@@ -39,13 +42,18 @@ internal static class TextReport
     private static string Count(long count, string noun) => Invariant($"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 
     private static void WriteRest(int rest, string noun, TextWriter output) =>
-        output.Write(rest > 0 ? $"... and {Count(rest, $"more {noun}")}; raise --top, or use --json.{Environment.NewLine}" : "");
+        output.Write(
+            rest > 0 ? $"... and {Count(rest, $"more {noun}")}; raise --top, or use --json.{Environment.NewLine}" : ""
+        );
 
     /// <summary>The columns of a select tell least, so they go first.</summary>
     private static string Short(string sql)
     {
         var from = sql.IndexOf(" from ", StringComparison.OrdinalIgnoreCase);
-        var text = sql.Length > Width && from > 40 && sql.StartsWith("select ", StringComparison.OrdinalIgnoreCase) ? $"{sql[..6]} ...{sql[from..]}" : sql;
+        var text =
+            sql.Length > Width && from > 40 && sql.StartsWith("select ", StringComparison.OrdinalIgnoreCase)
+                ? $"{sql[..6]} ...{sql[from..]}"
+                : sql;
         return SqlFormatter.Inert(text.Length > Width ? $"{text[..Width]} ..." : text);
     }
 }

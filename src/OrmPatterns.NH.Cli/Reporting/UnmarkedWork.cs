@@ -25,7 +25,11 @@ internal sealed class UnmarkedWork(SqlAnalysis analysis)
         var last = _last.GetValueOrDefault(shape.Text);
 
         // After a loop, the statement that led to it comes again: that is the next request.
-        var startsAgain = run is not null && _lastLoop > last.Position && !run.IsNPlusOne && (shape.Text == _first || !shape.HasKeys || run.HasSeen(execution));
+        var startsAgain =
+            run is not null
+            && _lastLoop > last.Position
+            && !run.IsNPlusOne
+            && (shape.Text == _first || !shape.HasKeys || run.HasSeen(execution));
         if (startsAgain || (statement.Time - _time)?.Duration() > Pause || _last.Count > 1000)
         {
             End();

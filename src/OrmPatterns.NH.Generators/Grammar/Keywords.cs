@@ -32,9 +32,18 @@ internal static class Keywords
             Of("In", 1, "In", "NotIn"),
             Of("True", 0, "True", "NotTrue"),
             Of("False", 0, "False", "NotFalse"),
-        }.SelectMany(keywords => keywords).OrderBy(keyword => keyword.Text.Length),
+        }
+            .SelectMany(keywords => keywords)
+            .OrderBy(keyword => keyword.Text.Length),
     ];
 
     private static IEnumerable<Keyword> Of(string kind, int arguments, params string[] words) =>
-        words.SelectMany(word => new[] { word, $"Is{word}" }.Select(text => new Keyword(text, kind, word.StartsWith("Not", StringComparison.Ordinal), arguments)));
+        words.SelectMany(word =>
+            new[] { word, $"Is{word}" }.Select(text => new Keyword(
+                text,
+                kind,
+                word.StartsWith("Not", StringComparison.Ordinal),
+                arguments
+            ))
+        );
 }

@@ -21,18 +21,27 @@ internal sealed class MethodName
 
     public MethodName(string name)
     {
-        name = name.EndsWith("Async", StringComparison.Ordinal) ? name.Substring(0, name.Length - "Async".Length) : name;
+        name = name.EndsWith("Async", StringComparison.Ordinal)
+            ? name.Substring(0, name.Length - "Async".Length)
+            : name;
         var first = Regex.Match(name, "^.[a-z]*").Value;
-        Verb = Keywords.Verbs.Contains(first) ? first : throw new MistakeException(
-            Mistake.MethodName,
-            $"A query's name starts with {string.Join(", ", Keywords.Verbs)}.{Spelling.DidYouMean(first, Keywords.Verbs)} Otherwise give the method a [Query] or a body.");
+        Verb = Keywords.Verbs.Contains(first)
+            ? first
+            : throw new MistakeException(
+                Mistake.MethodName,
+                $"A query's name starts with {string.Join(", ", Keywords.Verbs)}.{Spelling.DidYouMean(first, Keywords.Verbs)} Otherwise give the method a [Query] or a body."
+            );
 
-        var parts = Regex.Match(name.Substring(first.Length), @"^(?<subject>.*?)(?:(?<rest>OrderBy\p{Lu}.*)|(?<by>By)(?<rest>(?:\p{Lu}.*)?))?$");
+        var parts = Regex.Match(
+            name.Substring(first.Length),
+            @"^(?<subject>.*?)(?:(?<rest>OrderBy\p{Lu}.*)|(?<by>By)(?<rest>(?:\p{Lu}.*)?))?$"
+        );
         var subject = parts.Groups["subject"].Value;
         var limit = Regex.Match(subject, @"(?:First|Top)(\d*)(?![a-z])");
         (_criteria, IsDistinct) = (parts.Groups["rest"].Value, subject.Contains("Distinct"));
         Subject = subject.Replace("Distinct", "");
-        Top = !limit.Success ? null
+        Top =
+            !limit.Success ? null
             : limit.Groups[1].Length == 0 ? 1
             : int.TryParse(limit.Groups[1].Value, out var top) && top > 0 ? top
             : throw new MistakeException(Mistake.MethodName, $"'{limit.Value}' needs a number from 1 up.");
@@ -41,7 +50,9 @@ internal sealed class MethodName
         if (!parts.Groups["by"].Success && !Regex.IsMatch(subject, @"^(All|Distinct|(First|Top)\d*)*$"))
         {
             throw new MistakeException(
-                Mistake.MethodName, $"'{subject}' would be ignored, as conditions come after 'By'. Did you mean '{Verb}By{subject}' or '{Verb}All'?");
+                Mistake.MethodName,
+                $"'{subject}' would be ignored, as conditions come after 'By'. Did you mean '{Verb}By{subject}' or '{Verb}All'?"
+            );
         }
     }
 
@@ -57,8 +68,13 @@ internal sealed class MethodName
     /// <summary>The first reading that takes so many arguments, or else the first. Longer member names are tried first.</summary>
     public Reading Read(MemberPaths paths, int arguments)
     {
-        var readings = Endings(paths, _criteria).Concat(Clauses(paths, _criteria, startsAlternative: true)).Take(100).ToList();
-        var reading = readings.Find(one => one.Arguments == arguments) ?? readings.FirstOrDefault() ?? throw Unreadable(paths);
+        var readings = Endings(paths, _criteria)
+            .Concat(Clauses(paths, _criteria, startsAlternative: true))
+            .Take(100)
+            .ToList();
+        var reading = readings.Find(one => one.Arguments == arguments)
+            ?? readings.FirstOrDefault()
+            ?? throw Unreadable(paths);
         foreach (var clause in reading.Clauses)
         {
             paths.Single(clause.Text);
@@ -68,14 +84,21 @@ internal sealed class MethodName
     }
 
     private static IEnumerable<(string Text, string After)> Prefixes(MemberPaths paths, string text) =>
-        Enumerable.Range(1, text.Length).Reverse()
-            .Where(end => (end == text.Length || !char.IsLower(text[end])) && paths.Find(text.Substring(0, end)).Count > 0)
+        Enumerable
+            .Range(1, text.Length)
+            .Reverse()
+            .Where(end =>
+                (end == text.Length || !char.IsLower(text[end])) && paths.Find(text.Substring(0, end)).Count > 0
+            )
             .Select(end => (text.Substring(0, end), text.Substring(end)));
 
     // An underscore may also stand before a keyword.
-    private static string? Skip(string text, string word) => text.TrimStart('_') is var rest && rest.StartsWith(word, StringComparison.Ordinal)
-        ? word.Length == 0 ? text : rest.Substring(word.Length)
-        : null;
+    private static string? Skip(string text, string word) =>
+        text.TrimStart('_') is var rest && rest.StartsWith(word, StringComparison.Ordinal)
+            ? word.Length == 0
+                ? text
+                : rest.Substring(word.Length)
+            : null;
 
     private static IEnumerable<Reading> Clauses(MemberPaths paths, string text, bool startsAlternative) =>
         from prefix in Prefixes(paths, text.TrimStart('_'))
@@ -88,13 +111,26 @@ internal sealed class MethodName
         from tail in Endings(paths, rest)
             .Concat(Skip(rest, "And") is { } and ? Clauses(paths, and, startsAlternative: false) : [])
             .Concat(Skip(rest, "Or") is { } or ? Clauses(paths, or, startsAlternative: true) : [])
-        select tail with { Clauses = [new Clause(prefix.Text, paths.Find(prefix.Text)[0], keyword, casing.Length > 0, startsAlternative), .. tail.Clauses] };
+        select tail with
+        {
+            Clauses =
+            [
+                new Clause(prefix.Text, paths.Find(prefix.Text)[0], keyword, casing.Length > 0, startsAlternative),
+                .. tail.Clauses,
+            ],
+        };
 
     private static IEnumerable<Reading> Endings(MemberPaths paths, string text) =>
         from casing in Keywords.IgnoreCase.Select(word => $"All{word}").Prepend("")
         let rest = Skip(text, casing)
         where rest is not null
-        from order in rest.Length == 0 ? [[]] : Skip(rest, "OrderBy") is { } keys ? SortKeys(paths, keys) : []
+        from order in rest.Length == 0
+            ?
+            [
+                [],
+            ]
+        : Skip(rest, "OrderBy") is { } keys ? SortKeys(paths, keys)
+        : []
         select new Reading([], order, casing.Length > 0);
 
     private static IEnumerable<SortKey[]> SortKeys(MemberPaths paths, string text) =>
@@ -102,21 +138,39 @@ internal sealed class MethodName
         from direction in Keywords.Directions
         let rest = Skip(prefix.After, direction)
         where rest is not null && (rest.Length == 0 || direction.Length > 0)
-        from more in rest.Length == 0 ? [[]] : SortKeys(paths, rest)
+        from more in rest.Length == 0
+            ?
+            [
+                [],
+            ]
+            : SortKeys(paths, rest)
         select (SortKey[])[new SortKey(paths.Single(prefix.Text), direction == "Desc"), .. more];
 
     /// <summary>Blames the first piece between two keywords that cannot be read alone.</summary>
     private MistakeException Unreadable(MemberPaths paths)
     {
         var halves = Regex.Split(_criteria, @"OrderBy(?=\p{Lu})");
-        var keys = halves.Skip(1).SelectMany(order => Regex.Split(order, @"(?:Asc|Desc)(?![a-z])")).Where(key => key.Length > 0 && paths.Find(key).Count == 0);
-        var pieces = Regex.Split(halves[0], @"(?<=.)(?:And|Or)(?=\p{Lu})").Where(piece => piece.Length > 0 && !Clauses(paths, piece, startsAlternative: true).Any());
+        var keys = halves
+            .Skip(1)
+            .SelectMany(order => Regex.Split(order, @"(?:Asc|Desc)(?![a-z])"))
+            .Where(key => key.Length > 0 && paths.Find(key).Count == 0);
+        var pieces = Regex
+            .Split(halves[0], @"(?<=.)(?:And|Or)(?=\p{Lu})")
+            .Where(piece => piece.Length > 0 && !Clauses(paths, piece, startsAlternative: true).Any());
         var wrong = Regex.Replace(pieces.Concat(keys).FirstOrDefault() ?? _criteria, "(All)?Ignor(e|ing)Case$", "");
 
-        var endings = Keywords.All.Select(keyword => keyword.Text).Where(word => word.Length < wrong.Length && wrong.EndsWith(word, StringComparison.Ordinal));
+        var endings = Keywords
+            .All.Select(keyword => keyword.Text)
+            .Where(word => word.Length < wrong.Length && wrong.EndsWith(word, StringComparison.Ordinal));
         var member = wrong.Substring(0, wrong.Length - endings.Last().Length);
-        var withKeyword = Prefixes(paths, wrong).SelectMany(prefix => Keywords.All.Select(keyword => prefix.Text + keyword.Text));
-        var hint = Spelling.DidYouMean(member, paths.Names()) is { Length: > 0 } near ? near : Spelling.DidYouMean(wrong, paths.Names().Concat(withKeyword));
-        return new MistakeException(Mistake.UnknownMember, $"{paths.Entity.Name} has no member or path '{member}'.{hint}");
+        var withKeyword = Prefixes(paths, wrong)
+            .SelectMany(prefix => Keywords.All.Select(keyword => prefix.Text + keyword.Text));
+        var hint = Spelling.DidYouMean(member, paths.Names()) is { Length: > 0 } near
+            ? near
+            : Spelling.DidYouMean(wrong, paths.Names().Concat(withKeyword));
+        return new MistakeException(
+            Mistake.UnknownMember,
+            $"{paths.Entity.Name} has no member or path '{member}'.{hint}"
+        );
     }
 }

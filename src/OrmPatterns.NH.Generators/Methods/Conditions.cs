@@ -13,11 +13,13 @@ internal static class Conditions
     {
         if (reading.Arguments != values.Count)
         {
-            var needs = reading.Clauses.Select(clause => $"{clause.Text}{clause.Keyword.Text} takes {clause.Keyword.Arguments}")
+            var needs = reading
+                .Clauses.Select(clause => $"{clause.Text}{clause.Keyword.Text} takes {clause.Keyword.Arguments}")
                 .DefaultIfEmpty("it has no condition");
             throw new MistakeException(
                 Mistake.ArgumentCount,
-                $"The name needs {reading.Arguments} argument{(reading.Arguments == 1 ? "" : "s")} ({string.Join(", ", needs)}), but the method has {values.Count}.");
+                $"The name needs {reading.Arguments} argument{(reading.Arguments == 1 ? "" : "s")} ({string.Join(", ", needs)}), but the method has {values.Count}."
+            );
         }
 
         var next = 0;
@@ -25,9 +27,17 @@ internal static class Conditions
         {
             CheckKeyword(clause);
             values.GetRange(next, clause.Keyword.Arguments).ForEach(value => CheckArgument(clause, value, compilation));
-            var verb = !clause.StartsAlternative ? "And" : ReferenceEquals(clause, reading.Clauses[0]) ? "Where" : "Or";
-            var options = (clause.Keyword.Not ? ", not: true" : "")
-                + (clause.IgnoreCase || (reading.AllIgnoreCase && clause.Path.Value.IsText()) ? ", ignoreCase: true" : "");
+            var verb =
+                !clause.StartsAlternative ? "And"
+                : ReferenceEquals(clause, reading.Clauses[0]) ? "Where"
+                : "Or";
+            var options =
+                (clause.Keyword.Not ? ", not: true" : "")
+                + (
+                    clause.IgnoreCase || (reading.AllIgnoreCase && clause.Path.Value.IsText())
+                        ? ", ignoreCase: true"
+                        : ""
+                );
             yield return $".{verb}({Types.Literal(clause.Path.Text)}, ConditionKind.{clause.Keyword.Kind}, argument: {next}{options})";
             next += clause.Keyword.Arguments;
         }
@@ -35,7 +45,10 @@ internal static class Conditions
         foreach (var key in reading.Order)
         {
             yield return key.Path.CrossesCollection || key.Path.Type.Element() is not null
-                ? throw new MistakeException(Mistake.KeywordDoesNotApply, $"{key.Path.Text} has many values, so it cannot be sorted by.")
+                ? throw new MistakeException(
+                    Mistake.KeywordDoesNotApply,
+                    $"{key.Path.Text} has many values, so it cannot be sorted by."
+                )
                 : $".OrderBy({Types.Literal(key.Path.Text)}{(key.Descending ? ", descending: true" : "")})";
         }
     }
@@ -50,15 +63,23 @@ internal static class Conditions
             "Empty" when !isCollection => "a collection",
             "True" or "False" when path.Value.SpecialType != SpecialType.System_Boolean => "a bool",
             "Null" when isCollection => "a single value (for a collection, use Empty)",
-            "Between" or "LessThan" or "LessThanEqual" or "GreaterThan" or "GreaterThanEqual" when path.Value.IsReferenceType && !path.Value.IsText()
-                && !path.Value.AllInterfaces.Any(face => face.Name == nameof(IComparable)) => "a value that has an order",
+            "Between"
+            or "LessThan"
+            or "LessThanEqual"
+            or "GreaterThan"
+            or "GreaterThanEqual"
+                when path.Value.IsReferenceType
+                    && !path.Value.IsText()
+                    && !path.Value.AllInterfaces.Any(face => face.Name == nameof(IComparable)) =>
+                "a value that has an order",
             _ => null,
         };
         if (needs is not null || (clause.IgnoreCase && !path.Value.IsText()))
         {
             throw new MistakeException(
                 Mistake.KeywordDoesNotApply,
-                $"{(needs is null ? "IgnoreCase" : clause.Keyword.Text)} needs {needs ?? "text"}, but {path.Text} is {path.Type.Short()}.");
+                $"{(needs is null ? "IgnoreCase" : clause.Keyword.Text)} needs {needs ?? "text"}, but {path.Text} is {path.Type.Short()}."
+            );
         }
     }
 
@@ -70,12 +91,18 @@ internal static class Conditions
         if (!conversion.IsImplicit || conversion.IsUserDefined || parameter.Type.IsRefLikeType)
         {
             var expected = isList ? $"IEnumerable<{clause.Path.Value.Short()}>" : clause.Path.Value.Short();
-            var hint = !isList && parameter.Type.Element() is not null ? $" Did you mean '{clause.Text}In'?"
-                : given is not null && clause.Path.Value.DataMembers().Any(member => member.Symbol.Name == "Id" && given.IsSameAs(member.Type))
+            var hint =
+                !isList && parameter.Type.Element() is not null ? $" Did you mean '{clause.Text}In'?"
+                : given is not null
+                && clause
+                    .Path.Value.DataMembers()
+                    .Any(member => member.Symbol.Name == "Id" && given.IsSameAs(member.Type))
                     ? $" Did you mean '{clause.Text}Id'?"
                 : "";
             throw new MistakeException(
-                Mistake.ArgumentType, $"{clause.Text}{clause.Keyword.Text} takes {expected}, but '{parameter.Name}' is {parameter.Type.Short()}.{hint}");
+                Mistake.ArgumentType,
+                $"{clause.Text}{clause.Keyword.Text} takes {expected}, but '{parameter.Name}' is {parameter.Type.Short()}.{hint}"
+            );
         }
     }
 }

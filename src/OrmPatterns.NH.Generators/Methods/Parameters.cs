@@ -40,14 +40,20 @@ internal sealed class Parameters
         };
         if (needed != Page?.Type.Name)
         {
-            throw new MistakeException(Mistake.ArgumentType, needed is null
-                ? $"A {Page!.Type.Name} needs a return type that is a page. Return a Page, a Slice or a KeysetPage, or remove '{Page.Name}'."
-                : $"{_method.ReturnType.Short()} needs a parameter of type {needed}.");
+            throw new MistakeException(
+                Mistake.ArgumentType,
+                needed is null
+                    ? $"A {Page!.Type.Name} needs a return type that is a page. Return a Page, a Slice or a KeysetPage, or remove '{Page.Name}'."
+                    : $"{_method.ReturnType.Short()} needs a parameter of type {needed}."
+            );
         }
 
         if (Token is not null && !shape.IsAsync)
         {
-            throw new MistakeException(Mistake.ArgumentType, $"A synchronous query cannot be cancelled. Return a Task, or remove '{Token.Name}'.");
+            throw new MistakeException(
+                Mistake.ArgumentType,
+                $"A synchronous query cannot be cancelled. Return a Task, or remove '{Token.Name}'."
+            );
         }
     }
 
@@ -57,6 +63,9 @@ internal sealed class Parameters
         Values.RemoveAll(found.Contains);
         return found.Count <= 1
             ? found.FirstOrDefault()
-            : throw new MistakeException(Mistake.ArgumentCount, $"A query takes one {names[0]}. Remove '{found[1].Name}'.");
+            : throw new MistakeException(
+                Mistake.ArgumentCount,
+                $"A query takes one {names[0]}. Remove '{found[1].Name}'."
+            );
     }
 }

@@ -15,14 +15,26 @@ internal sealed class Projection
     {
         _record = record;
         _members = [.. constructor.Parameters.Select(parameter => ((ISymbol)parameter, parameter.Type))];
-        _members.AddRange(record.DataMembers().Where(member => member.Symbol is IPropertySymbol { SetMethod.DeclaredAccessibility: Accessibility.Public }
-            && !constructor.Parameters.Any(parameter => string.Equals(parameter.Name, member.Symbol.Name, StringComparison.OrdinalIgnoreCase))));
+        _members.AddRange(
+            record
+                .DataMembers()
+                .Where(member =>
+                    member.Symbol is IPropertySymbol { SetMethod.DeclaredAccessibility: Accessibility.Public }
+                    && !constructor.Parameters.Any(parameter =>
+                        string.Equals(parameter.Name, member.Symbol.Name, StringComparison.OrdinalIgnoreCase)
+                    )
+                )
+        );
     }
 
     public static Projection? Of(ITypeSymbol type) =>
-        type is INamedTypeSymbol { IsAbstract: false } record && !type.IsSimple()
-        && record.InstanceConstructors.Where(made => made.DeclaredAccessibility == Accessibility.Public)
-        .OrderByDescending(made => made.Parameters.Length).FirstOrDefault() is { } widest
+        type is INamedTypeSymbol { IsAbstract: false } record
+        && !type.IsSimple()
+        && record
+            .InstanceConstructors.Where(made => made.DeclaredAccessibility == Accessibility.Public)
+            .OrderByDescending(made => made.Parameters.Length)
+            .FirstOrDefault()
+            is { } widest
         && new Projection(record, widest) is { _members.Count: > 0 } projection
             ? projection
             : null;
@@ -34,16 +46,27 @@ internal sealed class Projection
     public string ByPaths(MemberPaths paths, Compilation compilation)
     {
         return _members.TrueForAll(member =>
-            Find(member, paths) is (var path, "") && !path.CrossesCollection && path.Type.Element() is null && Converts(path.Type, member.Type, compilation))
+            Find(member, paths) is (var path, "")
+            && !path.CrossesCollection
+            && path.Type.Element() is null
+            && Converts(path.Type, member.Type, compilation)
+        )
             ? Write(_members.Select(member => Find(member, paths).Path.Text))
             : $".View(({paths.Entity.Code()} x) => {Make(paths, "x", compilation, depth: 0)})";
     }
 
     /// <summary>A static member of the record that is its view.</summary>
     public static string? OwnView(ITypeSymbol record, ITypeSymbol entity) =>
-        record.GetMembers().FirstOrDefault(member => member is { IsStatic: true, DeclaredAccessibility: Accessibility.Public }
-        && ((member as IFieldSymbol)?.Type ?? (member as IPropertySymbol)?.Type) is INamedTypeSymbol { Name: "Expression", TypeArguments.Length: 1 } lambda
-        && lambda.Argument() is INamedTypeSymbol { TypeArguments.Length: 2 } function && function.Argument().IsSameAs(entity)) is { } view
+        record
+            .GetMembers()
+            .FirstOrDefault(member =>
+                member is { IsStatic: true, DeclaredAccessibility: Accessibility.Public }
+                && ((member as IFieldSymbol)?.Type ?? (member as IPropertySymbol)?.Type)
+                    is INamedTypeSymbol { Name: "Expression", TypeArguments.Length: 1 } lambda
+                && lambda.Argument() is INamedTypeSymbol { TypeArguments.Length: 2 } function
+                && function.Argument().IsSameAs(entity)
+            )
+            is { } view
             ? $"{record.Code()}.{view.Identifier()}"
             : null;
 
@@ -53,29 +76,53 @@ internal sealed class Projection
     private static (MemberPath Path, string Ending) Find((ISymbol Symbol, ITypeSymbol Type) member, MemberPaths paths)
     {
         var name = MemberPaths.Capital(member.Symbol.Name);
-        return member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value is string given ? (paths.Dotted(given), "")
-            : paths.Find(name).Count == 0 && name.EndsWith("Count", StringComparison.Ordinal)
-                && paths.Find(name.Substring(0, name.Length - 5)) is { Count: 1 } counted
-                && counted[0] is { CrossesCollection: false } items && items.Type.Element() is not null ? (items, ".Count()")
+        return member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value is string given
+                ? (paths.Dotted(given), "")
+            : paths.Find(name).Count == 0
+            && name.EndsWith("Count", StringComparison.Ordinal)
+            && paths.Find(name.Substring(0, name.Length - 5)) is { Count: 1 } counted
+            && counted[0] is { CrossesCollection: false } items
+            && items.Type.Element() is not null
+                ? (items, ".Count()")
             : (paths.Single(name), "");
     }
 
-    private string Make(MemberPaths paths, string row, Compilation compilation, int depth) => Make(_members.ConvertAll(member =>
-    {
-        var (path, ending) = Find(member, paths);
-        var names = path.Text.Replace("{id}", "Id").Split('.');
-        var subject = $"{_record.Name}.{member.Symbol.Name} is {member.Type.Short()}, but {path.Text} is {path.Type.Short()}";
-        return depth > 8 ? throw new MistakeException(Mistake.ReturnType, $"{_record.Name} contains itself. Give each level a record of its own.")
-            : ending.Length > 0 ? $"{row}.{string.Join(".", names)}{ending}"
-            : Read(row, paths.Entity, names, member.Type, compilation, depth + 1)
-                ?? throw new MistakeException(Mistake.ReturnType, $"{subject}{(path.CrossesCollection ? " and has many values" : "")}.");
-    }));
+    private string Make(MemberPaths paths, string row, Compilation compilation, int depth) =>
+        Make(
+            _members.ConvertAll(member =>
+            {
+                var (path, ending) = Find(member, paths);
+                var names = path.Text.Replace("{id}", "Id").Split('.');
+                var subject =
+                    $"{_record.Name}.{member.Symbol.Name} is {member.Type.Short()}, but {path.Text} is {path.Type.Short()}";
+                return depth > 8
+                        ? throw new MistakeException(
+                            Mistake.ReturnType,
+                            $"{_record.Name} contains itself. Give each level a record of its own."
+                        )
+                    : ending.Length > 0 ? $"{row}.{string.Join(".", names)}{ending}"
+                    : Read(row, paths.Entity, names, member.Type, compilation, depth + 1)
+                        ?? throw new MistakeException(
+                            Mistake.ReturnType,
+                            $"{subject}{(path.CrossesCollection ? " and has many values" : "")}."
+                        );
+            })
+        );
 
-    private static string? Read(string code, ITypeSymbol type, string[] names, ITypeSymbol wanted, Compilation compilation, int depth)
+    private static string? Read(
+        string code,
+        ITypeSymbol type,
+        string[] names,
+        ITypeSymbol wanted,
+        Compilation compilation,
+        int depth
+    )
     {
         if (type.Element() is { } element)
         {
-            var each = wanted.Element() is { } item ? Read($"x{depth}", element, names, item, compilation, depth + 1) : null;
+            var each = wanted.Element() is { } item
+                ? Read($"x{depth}", element, names, item, compilation, depth + 1)
+                : null;
             return each is null
                 ? null
                 : $"{code}.Select(x{depth} => {each}).{(wanted is IArrayTypeSymbol ? "ToArray" : wanted.Name.EndsWith("Set", StringComparison.Ordinal) ? "ToHashSet" : "ToList")}()";
@@ -84,12 +131,22 @@ internal sealed class Projection
         if (names.Length > 0)
         {
             var member = type.NotNull().DataMembers().FirstOrDefault(one => one.Symbol.Name == names[0]);
-            return member.Symbol is null ? null : Read($"{code}.{member.Symbol.Identifier()}", member.Type, [.. names.Skip(1)], wanted, compilation, depth);
+            return member.Symbol is null
+                ? null
+                : Read(
+                    $"{code}.{member.Symbol.Identifier()}",
+                    member.Type,
+                    [.. names.Skip(1)],
+                    wanted,
+                    compilation,
+                    depth
+                );
         }
 
         return Converts(type, wanted, compilation) ? (type.IsSameAs(wanted) ? code : $"({wanted.Code()}){code}")
             : type.IsSimple() ? null
-            : Of(wanted.NotNull())?.Make(new MemberPaths(type.NotNull(), compilation.ObjectType), code, compilation, depth);
+            : Of(wanted.NotNull())
+                ?.Make(new MemberPaths(type.NotNull(), compilation.ObjectType), code, compilation, depth);
     }
 
     private string Write(IEnumerable<string> columns) =>
@@ -98,8 +155,16 @@ internal sealed class Projection
     private string Make(IEnumerable<string> reads)
     {
         var values = _members.Zip(reads, (member, read) => (member.Symbol, Read: read)).ToList();
-        var arguments = string.Join(", ", values.Where(value => value.Symbol is IParameterSymbol).Select(value => value.Read));
-        var setters = string.Join(", ", values.Where(value => value.Symbol is IPropertySymbol).Select(value => $"{value.Symbol.Identifier()} = {value.Read}"));
+        var arguments = string.Join(
+            ", ",
+            values.Where(value => value.Symbol is IParameterSymbol).Select(value => value.Read)
+        );
+        var setters = string.Join(
+            ", ",
+            values
+                .Where(value => value.Symbol is IPropertySymbol)
+                .Select(value => $"{value.Symbol.Identifier()} = {value.Read}")
+        );
         return $"new {_record.Code()}({arguments}){(setters.Length > 0 ? $" {{ {setters} }}" : "")}";
     }
 }

@@ -23,10 +23,17 @@ internal sealed class QueryDefinition
         if (method.IsGenericMethod || method.Parameters.Any(parameter => parameter.RefKind != RefKind.None))
         {
             throw new MistakeException(
-                Mistake.Declaration, "A query has no type parameters, and no ref, in or out parameters. Give the method a body, or a hand-written part.");
+                Mistake.Declaration,
+                "A query has no type parameters, and no ref, in or out parameters. Give the method a body, or a hand-written part."
+            );
         }
 
-        (_method, _subject, _parameters, Shape) = (method, subject, new Parameters(method), ReturnShape.Of(method.ReturnType));
+        (_method, _subject, _parameters, Shape) = (
+            method,
+            subject,
+            new Parameters(method),
+            ReturnShape.Of(method.ReturnType)
+        );
         _item = Shape.Item?.NotNull();
         _parameters.Check(Shape);
         var name = Types.Literal($"{subject.Repository}.{method.Name}");
@@ -38,11 +45,18 @@ internal sealed class QueryDefinition
         else
         {
             var words = new MethodName(method.Name);
-            _verb = Keywords.Finding.Contains(words.Verb) ? "Find" : words.Verb == "Remove" ? "Delete" : words.Verb;
+            _verb =
+                Keywords.Finding.Contains(words.Verb) ? "Find"
+                : words.Verb == "Remove" ? "Delete"
+                : words.Verb;
             Derive(name, words);
         }
 
-        AddAttributes(returnsEntities: written is null ? _item.Extends(subject.Entity) || _verb == "Delete" : _item?.IsSimple() == false);
+        AddAttributes(
+            returnsEntities: written is null
+                ? _item.Extends(subject.Entity) || _verb == "Delete"
+                : _item?.IsSimple() == false
+        );
     }
 
     public ReturnShape Shape { get; }
@@ -54,26 +68,38 @@ internal sealed class QueryDefinition
     public string Call(string field)
     {
         var token = _parameters.Token is { } given ? $", {given.Identifier()}" : "";
-        var call = $"_context.{(Shape.IsAsync ? "CallAsync" : "Call")}({field}, [{string.Join(", ", _parameters.Values.Select(Types.Identifier))}]{token})"
-            + string.Concat(new[] { _parameters.Sort, _parameters.Plan }.OfType<ISymbol>().Select(extra => $".With({extra.Identifier()})"));
+        var call =
+            $"_context.{(Shape.IsAsync ? "CallAsync" : "Call")}({field}, [{string.Join(", ", _parameters.Values.Select(Types.Identifier))}]{token})"
+            + string.Concat(
+                new[] { _parameters.Sort, _parameters.Plan }
+                    .OfType<ISymbol>()
+                    .Select(extra => $".With({extra.Identifier()})")
+            );
         var (item, page) = (Shape.Item?.Code(), _parameters.Page?.Identifier());
         return (_verb, Shape.Container) switch
         {
-            ("Count", _) => _item!.SpecialType == SpecialType.System_Int32 ? $"checked((int){Wait("Count()")})" : Wait("Count()"),
+            ("Count", _) => _item!.SpecialType == SpecialType.System_Int32
+                ? $"checked((int){Wait("Count()")})"
+                : Wait("Count()"),
             ("Exists", _) => Wait("Exists()"),
             ("Delete", Container.One) => $"({Wait($"Delete<{Entity.Code()}>()")}).Count",
             ("Delete", _) => Finish($"Delete<{Entity.Code()}>()", Shape.Finish),
             (_, Container.Nothing) => Wait("Execute()"),
             (_, Container.One) => Wait($"{(Shape.CanBeNull ? "OneOrNull" : "One")}<{item}>()"),
-            (_, Container.List) when page is not null => Finish($"Slice<{item}>({page})", $".Items{(Shape.Finish.Length > 0 ? Shape.Finish : ".ToList()")}"),
+            (_, Container.List) when page is not null => Finish(
+                $"Slice<{item}>({page})",
+                $".Items{(Shape.Finish.Length > 0 ? Shape.Finish : ".ToList()")}"
+            ),
             (_, Container.List) => Finish($"List<{item}>()", Shape.Finish),
             (_, Container.Stream) => $"{call}.Stream<{item}>()",
             (_, var kind) => Wait($"{kind}<{item}>({page})"),
         };
 
-        string Wait(string last) => Shape.IsAsync ? $"await {call}.{last}.ConfigureAwait(false)" : $"RepositoryContext.Now({call}.{last})";
+        string Wait(string last) =>
+            Shape.IsAsync ? $"await {call}.{last}.ConfigureAwait(false)" : $"RepositoryContext.Now({call}.{last})";
 
-        string Finish(string last, string conversion) => conversion.Length == 0 ? Wait(last) : $"({Wait(last)}){conversion}";
+        string Finish(string last, string conversion) =>
+            conversion.Length == 0 ? Wait(last) : $"({Wait(last)}){conversion}";
     }
 
     private void Derive(string name, MethodName words)
@@ -81,41 +107,69 @@ internal sealed class QueryDefinition
         var expected = _verb switch
         {
             "Count" when !Shape.IsWholeNumber => "int or long",
-            "Exists" when Shape.Container != Container.One || Shape.Item!.SpecialType != SpecialType.System_Boolean => "bool",
-            "Delete" when !(Shape.IsWholeNumber || Shape.Container == Container.Nothing
-                || (Shape.Container == Container.List && _item.Extends(_subject.Entity) && _parameters.Page is null)) =>
-                $"nothing, int, long or a list of {_subject.Entity.Name}",
-            "Find" when _item is null || (!_item.Extends(_subject.Entity) && Projection.Of(_item) is null && Projection.OwnView(_item, _subject.Entity) is null) =>
-                $"{_subject.Entity.Name}, or a record of its members",
+            "Exists" when Shape.Container != Container.One || Shape.Item!.SpecialType != SpecialType.System_Boolean =>
+                "bool",
+            "Delete"
+                when !(
+                    Shape.IsWholeNumber
+                    || Shape.Container == Container.Nothing
+                    || (Shape.Container == Container.List && _item.Extends(_subject.Entity) && _parameters.Page is null)
+                ) => $"nothing, int, long or a list of {_subject.Entity.Name}",
+            "Find"
+                when _item is null
+                    || (
+                        !_item.Extends(_subject.Entity)
+                        && Projection.Of(_item) is null
+                        && Projection.OwnView(_item, _subject.Entity) is null
+                    ) => $"{_subject.Entity.Name}, or a record of its members",
             _ => null,
         };
         if (expected is not null)
         {
-            throw new MistakeException(Mistake.ReturnType, $"A {words.Verb} method returns {expected}, not {_method.ReturnType.Short()}.");
+            throw new MistakeException(
+                Mistake.ReturnType,
+                $"A {words.Verb} method returns {expected}, not {_method.ReturnType.Short()}."
+            );
         }
 
         if (words.Top is not null && (_verb is "Count" or "Exists" || Shape.Container == Container.Keyset))
         {
-            throw new MistakeException(Mistake.KeywordDoesNotApply, "First and Top do not apply to a count, a test for existence or a keyset page. Remove them.");
+            throw new MistakeException(
+                Mistake.KeywordDoesNotApply,
+                "First and Top do not apply to a count, a test for existence or a keyset page. Remove them."
+            );
         }
 
         var paths = new MemberPaths(Entity, _subject.Id);
         if (_verb == "Count" && words.IsDistinct && paths.Find(words.Subject).Count > 0)
         {
             throw new MistakeException(
-                Mistake.MethodName, $"A derived count counts entities, so '{words.Subject}' would be ignored. Use a [Query] to count distinct values.");
+                Mistake.MethodName,
+                $"A derived count counts entities, so '{words.Subject}' would be ignored. Use a [Query] to count distinct values."
+            );
         }
 
         Steps.Add($"QueryMethod.Derived<{Entity.Code()}>({name})");
-        Steps.AddRange(Conditions.Write(words.Read(paths, _parameters.Values.Count), _parameters.Values, _subject.Compilation));
+        Steps.AddRange(
+            Conditions.Write(words.Read(paths, _parameters.Values.Count), _parameters.Values, _subject.Compilation)
+        );
         Steps.AddRange(words.Top is int top ? [$".Top({top})"] : []);
         if (_verb == "Find" && !_item.Extends(_subject.Entity))
         {
-            Steps.Add(Projection.OwnView(_item!, _subject.Entity) is { } view ? $".View({view})" : Projection.Of(_item!)!.ByPaths(paths, _subject.Compilation));
-            Steps.AddRange(!words.IsDistinct ? []
+            Steps.Add(
+                Projection.OwnView(_item!, _subject.Entity) is { } view
+                    ? $".View({view})"
+                    : Projection.Of(_item!)!.ByPaths(paths, _subject.Compilation)
+            );
+            Steps.AddRange(
+                !words.IsDistinct ? []
                 : Steps.Last().StartsWith(".View", StringComparison.Ordinal)
-                    ? throw new MistakeException(Mistake.KeywordDoesNotApply, "Distinct needs a record of plain values. A view has one result for each entity.")
-                : [".Distinct()"]);
+                    ? throw new MistakeException(
+                        Mistake.KeywordDoesNotApply,
+                        "Distinct needs a record of plain values. A view has one result for each entity."
+                    )
+                : [".Distinct()"]
+            );
         }
     }
 
@@ -123,32 +177,58 @@ internal sealed class QueryDefinition
     {
         if (Shape.Container == Container.Keyset)
         {
-            throw new MistakeException(Mistake.ReturnType, "A written query cannot be continued by a cursor. Return a Page or a Slice, or use a derived query.");
+            throw new MistakeException(
+                Mistake.ReturnType,
+                "A written query cannot be continued by a cursor. Return a Page or a Slice, or use a derived query."
+            );
         }
 
         var isNamed = attribute.AttributeClass!.Name.StartsWith("Named", StringComparison.Ordinal);
         var isNative = attribute.NamedArguments.Any(argument => argument is { Key: "Native", Value.Value: true });
-        var used = Regex.Matches(text, @"'[^']*'|""[^""]*""|--.*|/\*[\s\S]*?\*/|::|:([\p{L}_]\w*)").Cast<Match>()
-            .Select(match => match.Groups[1].Value).Where(word => word.Length > 0).ToList();
+        var used = Regex
+            .Matches(text, @"'[^']*'|""[^""]*""|--.*|/\*[\s\S]*?\*/|::|:([\p{L}_]\w*)")
+            .Cast<Match>()
+            .Select(match => match.Groups[1].Value)
+            .Where(word => word.Length > 0)
+            .ToList();
         var given = _parameters.Values.ConvertAll(parameter => parameter.Name);
         if (!isNamed && used.Except(given).FirstOrDefault() is { } unknown)
         {
             throw new MistakeException(
-                Mistake.QueryParameter, $"The query uses :{unknown}, but the method has no such parameter.{Spelling.DidYouMean(unknown, given)}");
+                Mistake.QueryParameter,
+                $"The query uses :{unknown}, but the method has no such parameter.{Spelling.DidYouMean(unknown, given)}"
+            );
         }
 
         if (!isNamed && given.Except(used).FirstOrDefault() is { } unused)
         {
-            throw new MistakeException(Mistake.QueryParameter, $"The query does not use '{unused}'. Write :{unused} in it, or remove the parameter.");
+            throw new MistakeException(
+                Mistake.QueryParameter,
+                $"The query does not use '{unused}'. Write :{unused} in it, or remove the parameter."
+            );
         }
 
-        Steps.Add($"QueryMethod.{(isNamed ? "Named" : "Declared")}<{_subject.Entity.Code()}>({name}, {Types.Literal(text)}{(isNative ? ", native: true" : "")})");
-        Steps.AddRange(_parameters.Values.Select(value => value.Type.Element() is { } element
-            ? $".Parameter<{element.Code()}>({Types.Literal(value.Name)}, isList: true)"
-            : $".Parameter<{value.Type.Code()}>({Types.Literal(value.Name)})"));
+        Steps.Add(
+            $"QueryMethod.{(isNamed ? "Named" : "Declared")}<{_subject.Entity.Code()}>({name}, {Types.Literal(text)}{(isNative ? ", native: true" : "")})"
+        );
+        Steps.AddRange(
+            _parameters.Values.Select(value =>
+                value.Type.Element() is { } element
+                    ? $".Parameter<{element.Code()}>({Types.Literal(value.Name)}, isList: true)"
+                    : $".Parameter<{value.Type.Code()}>({Types.Literal(value.Name)})"
+            )
+        );
 
         // Only the mapping knows whether another class is an entity. If it is, the columns go unused.
-        Steps.AddRange(_item is null ? [] : [(_item.Extends(_subject.Entity) ? null : Projection.Of(_item)?.ByNames()) ?? $".Returns<{_item.Code()}>()"]);
+        Steps.AddRange(
+            _item is null
+                ? []
+                :
+                [
+                    (_item.Extends(_subject.Entity) ? null : Projection.Of(_item)?.ByNames())
+                        ?? $".Returns<{_item.Code()}>()",
+                ]
+        );
     }
 
     private void AddAttributes(bool returnsEntities)
@@ -156,7 +236,10 @@ internal sealed class QueryDefinition
         var (fetch, locking) = (_method.Attribute("Fetch"), _method.Attribute("Lock"));
         if (!returnsEntities && (fetch ?? locking ?? (object?)_parameters.Plan) is not null)
         {
-            throw new MistakeException(Mistake.ReturnType, "Only entities can have a fetch plan or a lock. Return entities, or remove it.");
+            throw new MistakeException(
+                Mistake.ReturnType,
+                "Only entities can have a fetch plan or a lock. Return entities, or remove it."
+            );
         }
 
         var entity = _verb == "Delete" ? Entity : _item;
@@ -167,16 +250,25 @@ internal sealed class QueryDefinition
 
         if (fetch?.ConstructorArguments.FirstOrDefault() is { Kind: TypedConstantKind.Array, IsNull: false } list)
         {
-            var paths = list.Values.Select(value => new MemberPaths(entity!, _subject.Id).Dotted(value.Value as string ?? "")).ToList();
-            Steps.Add(paths.Find(path => path.Type.Element() is null && path.Type.IsSimple()) is { } plain
-                ? throw new MistakeException(
-                    Mistake.KeywordDoesNotApply, $"{plain.Text} is neither a reference nor a collection, so it is always loaded. Remove it from [Fetch].")
-                : $".Fetch({string.Join(", ", paths.Select(path => Types.Literal(path.Text)))})");
+            var paths = list
+                .Values.Select(value => new MemberPaths(entity!, _subject.Id).Dotted(value.Value as string ?? ""))
+                .ToList();
+            Steps.Add(
+                paths.Find(path => path.Type.Element() is null && path.Type.IsSimple()) is { } plain
+                    ? throw new MistakeException(
+                        Mistake.KeywordDoesNotApply,
+                        $"{plain.Text} is neither a reference nor a collection, so it is always loaded. Remove it from [Fetch]."
+                    )
+                    : $".Fetch({string.Join(", ", paths.Select(path => Types.Literal(path.Text)))})"
+            );
         }
 
         if (locking?.ConstructorArguments.FirstOrDefault() is { Type: { } modes } mode)
         {
-            var member = modes.GetMembers().OfType<IFieldSymbol>().FirstOrDefault(field => Equals(field.ConstantValue, mode.Value));
+            var member = modes
+                .GetMembers()
+                .OfType<IFieldSymbol>()
+                .FirstOrDefault(field => Equals(field.ConstantValue, mode.Value));
             Steps.Add($".Lock({modes.Code()}.{member?.Name ?? "Upgrade"})");
         }
     }

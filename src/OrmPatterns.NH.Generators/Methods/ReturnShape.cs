@@ -20,9 +20,12 @@ internal sealed record ReturnShape(bool IsAsync, Container Container, ITypeSymbo
 {
     private const string Generic = "System.Collections.Generic";
 
-    public bool IsWholeNumber => Container == Container.One && Item!.SpecialType is SpecialType.System_Int32 or SpecialType.System_Int64;
+    public bool IsWholeNumber =>
+        Container == Container.One && Item!.SpecialType is SpecialType.System_Int32 or SpecialType.System_Int64;
 
-    public bool CanBeNull => Item!.IsNullableValue() || (Item!.IsReferenceType && Item.NullableAnnotation != NullableAnnotation.NotAnnotated);
+    public bool CanBeNull =>
+        Item!.IsNullableValue()
+        || (Item!.IsReferenceType && Item.NullableAnnotation != NullableAnnotation.NotAnnotated);
 
     public static ReturnShape Of(ITypeSymbol type)
     {
@@ -35,18 +38,35 @@ internal sealed record ReturnShape(bool IsAsync, Container Container, ITypeSymbo
         type = isAsync ? type.Argument() : type;
         return type switch
         {
-            _ when type.Is(Generic, "IAsyncEnumerable") && !isAsync => new(IsAsync: true, Container.Stream, type.Argument()),
+            _ when type.Is(Generic, "IAsyncEnumerable") && !isAsync => new(
+                IsAsync: true,
+                Container.Stream,
+                type.Argument()
+            ),
             _ when type.Is(Types.Library, "Page") => new(isAsync, Container.Page, type.Argument()),
             _ when type.Is(Types.Library, "Slice") => new(isAsync, Container.Slice, type.Argument()),
             _ when type.Is(Types.Library, "KeysetPage") => new(isAsync, Container.Keyset, type.Argument()),
-            _ when type.Is(Generic, "List", "IList", "IReadOnlyList", "ICollection", "IReadOnlyCollection", "IEnumerable") =>
-                new(isAsync, Container.List, type.Argument()),
-            _ when type.Is(Generic, "HashSet", "ISet", "IReadOnlySet") => new(isAsync, Container.List, type.Argument(), ".ToHashSet()"),
+            _ when type.Is(
+                    Generic,
+                    "List",
+                    "IList",
+                    "IReadOnlyList",
+                    "ICollection",
+                    "IReadOnlyCollection",
+                    "IEnumerable"
+                ) => new(isAsync, Container.List, type.Argument()),
+            _ when type.Is(Generic, "HashSet", "ISet", "IReadOnlySet") => new(
+                isAsync,
+                Container.List,
+                type.Argument(),
+                ".ToHashSet()"
+            ),
             IArrayTypeSymbol when type.Element() is { } element => new(isAsync, Container.List, element, ".ToArray()"),
             _ when type.Element() is null && !type.Is(Generic, "IAsyncEnumerable") => new(isAsync, Container.One, type),
             _ => throw new MistakeException(
                 Mistake.ReturnType,
-                $"A query cannot return {type.Short()}. Return one result, a list, an array, a set, a Page, a Slice, a KeysetPage or an IAsyncEnumerable."),
+                $"A query cannot return {type.Short()}. Return one result, a list, an array, a set, a Page, a Slice, a KeysetPage or an IAsyncEnumerable."
+            ),
         };
     }
 }

@@ -18,23 +18,47 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
     public GeneratedRepository Write(CancellationToken cancellationToken)
     {
         var bases = repository.AllInterfaces.Where(face => face.Is(Types.Library, "IRepository")).ToList();
-        var fileName = $"{string.Concat(repository.ToDisplayString().Select(c => char.IsLetterOrDigit(c) || c == '.' ? c : '_'))}.g.cs";
-        var fault = bases.Count != 1 ? "must extend exactly one IRepository<TEntity, TId>"
-            : repository.IsGenericType ? "is generic. Remove [Repository] from it, and put that on the interfaces that extend it"
-            : repository.IsFileLocal || !compilation.IsSymbolAccessibleWithin(repository, compilation.Assembly) ? "must be public or internal"
+        var fileName =
+            $"{string.Concat(repository.ToDisplayString().Select(c => char.IsLetterOrDigit(c) || c == '.' ? c : '_'))}.g.cs";
+        var fault =
+            bases.Count != 1 ? "must extend exactly one IRepository<TEntity, TId>"
+            : repository.IsGenericType
+                ? "is generic. Remove [Repository] from it, and put that on the interfaces that extend it"
+            : repository.IsFileLocal || !compilation.IsSymbolAccessibleWithin(repository, compilation.Assembly)
+                ? "must be public or internal"
             : null;
         if (fault is not null)
         {
-            return new GeneratedRepository(fileName, null, [Problem.At(repository.Locations[0], Mistake.Declaration, $"{repository.Name} {fault}.")]);
+            return new GeneratedRepository(
+                fileName,
+                null,
+                [Problem.At(repository.Locations[0], Mistake.Declaration, $"{repository.Name} {fault}.")]
+            );
         }
 
-        var subject = new Subject(repository.Name, bases[0].TypeArguments[0].NotNull(), bases[0].TypeArguments[1], compilation);
+        var subject = new Subject(
+            repository.Name,
+            bases[0].TypeArguments[0].NotNull(),
+            bases[0].TypeArguments[1],
+            compilation
+        );
         var faces = repository.AllInterfaces.Prepend(repository).ToList();
         var withBody = new HashSet<ISymbol>(
-            faces.SelectMany(face => face.GetMembers()).Where(member => !member.IsAbstract).SelectMany(Implemented), SymbolEqualityComparer.Default);
-        foreach (var face in faces.OrderBy(face => face.IsSameAs(bases[0])).Where(face => face.SpecialType != SpecialType.System_IDisposable))
+            faces.SelectMany(face => face.GetMembers()).Where(member => !member.IsAbstract).SelectMany(Implemented),
+            SymbolEqualityComparer.Default
+        );
+        foreach (
+            var face in faces
+                .OrderBy(face => face.IsSameAs(bases[0]))
+                .Where(face => face.SpecialType != SpecialType.System_IDisposable)
+        )
         {
-            foreach (var member in face.GetMembers().Where(member => member is { IsAbstract: true, IsStatic: false } && IsOwn(member) && !withBody.Contains(member)))
+            foreach (
+                var member in face.GetMembers()
+                    .Where(member =>
+                        member is { IsAbstract: true, IsStatic: false } && IsOwn(member) && !withBody.Contains(member)
+                    )
+            )
             {
                 cancellationToken.ThrowIfCancellationRequested();
                 Add(member, face.IsSameAs(bases[0]) ? "Entities" : null, subject);
@@ -44,19 +68,27 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
         return new GeneratedRepository(fileName, Source(bases[0]), _problems);
     }
 
-    private static bool IsOwn(ISymbol member) => member is IMethodSymbol { MethodKind: MethodKind.Ordinary } or IPropertySymbol or IEventSymbol;
+    private static bool IsOwn(ISymbol member) =>
+        member is IMethodSymbol { MethodKind: MethodKind.Ordinary } or IPropertySymbol or IEventSymbol;
 
     private static IEnumerable<ISymbol> Implemented(ISymbol member) =>
-        (member as IMethodSymbol)?.ExplicitInterfaceImplementations ?? (IEnumerable<ISymbol>?)(member as IPropertySymbol)?.ExplicitInterfaceImplementations ?? [];
+        (member as IMethodSymbol)?.ExplicitInterfaceImplementations
+        ?? (IEnumerable<ISymbol>?)(member as IPropertySymbol)?.ExplicitInterfaceImplementations
+        ?? [];
 
     private void Add(ISymbol member, string? target, Subject subject)
     {
         try
         {
             target ??= PartOf(member.ContainingType);
-            _members.Add(target is not null ? Signatures.Forward(member, target)
+            _members.Add(
+                target is not null ? Signatures.Forward(member, target)
                 : member is IMethodSymbol method ? Query(method, new QueryDefinition(method, subject))
-                : throw new MistakeException(Mistake.Declaration, "Only methods can be queries. Give the member a body, or a hand-written part."));
+                : throw new MistakeException(
+                    Mistake.Declaration,
+                    "Only methods can be queries. Give the member a body, or a hand-written part."
+                )
+            );
         }
         catch (MistakeException mistake)
         {
@@ -69,34 +101,50 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
     /// <summary>The hand-written class that has the interface's members: its own, or that of a part which extends it.</summary>
     private string? PartOf(INamedTypeSymbol face)
     {
-        var owner = repository.AllInterfaces.Where(other => other.AllInterfaces.Any(face.IsSameAs))
-            .Prepend(face).FirstOrDefault(one => one.Attribute("ImplementedBy") is not null);
+        var owner = repository
+            .AllInterfaces.Where(other => other.AllInterfaces.Any(face.IsSameAs))
+            .Prepend(face)
+            .FirstOrDefault(one => one.Attribute("ImplementedBy") is not null);
         if (owner?.Attribute("ImplementedBy")!.ConstructorArguments.FirstOrDefault().Value is not INamedTypeSymbol part)
         {
             return null;
         }
 
-        part = part.IsUnboundGenericType && part.Arity == owner.Arity ? part.OriginalDefinition.Construct([.. owner.TypeArguments]) : part;
-        return part is { IsAbstract: false, IsReferenceType: true } && part.Extends(owner) && compilation.IsSymbolAccessibleWithin(part, compilation.Assembly)
+        part =
+            part.IsUnboundGenericType && part.Arity == owner.Arity
+                ? part.OriginalDefinition.Construct([.. owner.TypeArguments])
+                : part;
+        return
+            part is { IsAbstract: false, IsReferenceType: true }
+            && part.Extends(owner)
+            && compilation.IsSymbolAccessibleWithin(part, compilation.Assembly)
             ? $"(({face.Code()})_context.Part<{part.Code()}>())"
             : throw new MistakeException(
-                Mistake.HandWrittenPart, $"{part.Short()} must be a class that implements {owner.Short()}, is not abstract, and is visible here.");
+                Mistake.HandWrittenPart,
+                $"{part.Short()} must be a class that implements {owner.Short()}, is not abstract, and is visible here."
+            );
     }
 
     private string Query(IMethodSymbol method, QueryDefinition query)
     {
-        var field = Enumerable.Range(1, int.MaxValue - 1).Select(n => $"{method.Name}Query{(n == 1 ? "" : n)}").First(_fields.Add);
+        var field = Enumerable
+            .Range(1, int.MaxValue - 1)
+            .Select(n => $"{method.Name}Query{(n == 1 ? "" : n)}")
+            .First(_fields.Add);
         var modifier = query.Shape is { IsAsync: true, Container: not Container.Stream } ? "async " : "";
         return $"private static readonly QueryMethod {field} = {string.Join("\n        ", query.Steps)};\n\n    {modifier}{Signatures.Of(method)}\n        => {query.Call(field)};";
     }
 
     private string Source(INamedTypeSymbol entities)
     {
-        var space = repository.ContainingNamespace.IsGlobalNamespace ? "" : repository.ContainingNamespace.ToDisplayString();
+        var space = repository.ContainingNamespace.IsGlobalNamespace
+            ? ""
+            : repository.ContainingNamespace.ToDisplayString();
         var name = $"{repository.ToDisplayString().Substring(space.Length).Trim('.').Replace('.', '_')}Implementation";
 
         // In the library's own namespace, no type of the user's can hide one that the code names.
-        var home = $"OrmPatterns.NH.Generated.{(space.Length == 0 ? "Repositories" : $"In_{space.Replace('.', '_').Replace("@", "")}")}";
+        var home =
+            $"OrmPatterns.NH.Generated.{(space.Length == 0 ? "Repositories" : $"In_{space.Replace('.', '_').Replace("@", "")}")}";
         return $$"""
             // <auto-generated/>
             #nullable enable annotations
@@ -116,7 +164,10 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
 
                 public {{name}}(RepositoryContext context) => _context = context;
 
-                private {{entities.Code()}} Entities => _entities ??= _context.Entities<{{string.Join(", ", entities.TypeArguments.Select(Types.Code))}}>();
+                private {{entities.Code()}} Entities => _entities ??= _context.Entities<{{string.Join(
+                ", ",
+                entities.TypeArguments.Select(Types.Code)
+            )}}>();
 
                 {{string.Join("\n\n    ", _members)}}
 

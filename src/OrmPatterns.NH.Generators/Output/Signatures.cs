@@ -8,11 +8,14 @@ internal static class Signatures
 {
     public static string Of(IMethodSymbol method)
     {
-        var parameters =
-            method.Parameters.Select(parameter => $"{(parameter.IsParams ? "params " : "")}{Passing(parameter)}{parameter.Type.Code()} {parameter.Identifier()}");
+        var parameters = method.Parameters.Select(parameter =>
+            $"{(parameter.IsParams ? "params " : "")}{Passing(parameter)}{parameter.Type.Code()} {parameter.Identifier()}"
+        );
 
         // An explicit implementation inherits its constraints, but must say what "T?" means.
-        var constraints = method.TypeParameters.Select(type => $" where {type.Name} : {(type.IsValueType ? "struct" : type.IsReferenceType ? "class" : "default")}");
+        var constraints = method.TypeParameters.Select(type =>
+            $" where {type.Name} : {(type.IsValueType ? "struct" : type.IsReferenceType ? "class" : "default")}"
+        );
         return $"{method.ReturnType.Code()} {method.ContainingType.Code()}.{Name(method)}({string.Join(", ", parameters)}){string.Concat(constraints)}";
     }
 
@@ -27,7 +30,9 @@ internal static class Signatures
 
         if (member is IEventSymbol raised)
         {
-            var (add, remove) = target is null ? (Stub, Stub) : ($"{target}.{raised.Identifier()} += value", $"{target}.{raised.Identifier()} -= value");
+            var (add, remove) = target is null
+                ? (Stub, Stub)
+                : ($"{target}.{raised.Identifier()} += value", $"{target}.{raised.Identifier()} -= value");
             return $"event {raised.Type.Code()} {raised.ContainingType.Code()}.{raised.Identifier()} {{ add => {add}; remove => {remove}; }}";
         }
 
@@ -42,10 +47,12 @@ internal static class Signatures
     }
 
     private static string Name(IMethodSymbol method) =>
-        method.Identifier() + (method.IsGenericMethod ? $"<{string.Join(", ", method.TypeParameters.Select(type => type.Name))}>" : "");
+        method.Identifier()
+        + (method.IsGenericMethod ? $"<{string.Join(", ", method.TypeParameters.Select(type => type.Name))}>" : "");
 
     private static string Arguments(IEnumerable<IParameterSymbol> parameters) =>
         string.Join(", ", parameters.Select(parameter => Passing(parameter) + parameter.Identifier()));
 
-    private static string Passing(IParameterSymbol parameter) => parameter.RefKind == RefKind.None ? "" : $"{parameter.RefKind.ToString().ToLowerInvariant()} ";
+    private static string Passing(IParameterSymbol parameter) =>
+        parameter.RefKind == RefKind.None ? "" : $"{parameter.RefKind.ToString().ToLowerInvariant()} ";
 }

@@ -30,8 +30,17 @@ internal sealed record Problem(Mistake Mistake, string Message, string Path, Tex
     public static Problem At(Location location, Mistake mistake, string message) =>
         new(mistake, message, location.SourceTree?.FilePath ?? "", location.SourceSpan, location.GetLineSpan().Span);
 
-    public Diagnostic ToDiagnostic() => Diagnostic.Create(
-        new DiagnosticDescriptor($"ORM{(int)Mistake:000}", Mistake.ToString(), "{0}", "OrmPatterns", DiagnosticSeverity.Error, isEnabledByDefault: true),
-        Location.Create(Path, Span, Lines),
-        Message);
+    public Diagnostic ToDiagnostic() =>
+        Diagnostic.Create(
+            new DiagnosticDescriptor(
+                $"ORM{(int)Mistake:000}",
+                Mistake.ToString(),
+                "{0}",
+                "OrmPatterns",
+                DiagnosticSeverity.Error,
+                isEnabledByDefault: true
+            ),
+            Location.Create(Path, Span, Lines),
+            Message
+        );
 }

@@ -38,17 +38,24 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
             all.AddRange(Walk(id, text, 0).Select(part => part with { Text = $"{AnyId}.{part.Text}" }));
         }
 
-        return _found[text] = all.FindAll(path => !all.Exists(other => other.Cuts.Length < path.Cuts.Length && !other.Cuts.Except(path.Cuts).Any()));
+        return _found[text] = all.FindAll(path =>
+            !all.Exists(other => other.Cuts.Length < path.Cuts.Length && !other.Cuts.Except(path.Cuts).Any())
+        );
     }
 
-    public MemberPath Single(string text) => Find(text) switch
-    {
-        { Count: 1 } only => only[0],
-        { Count: 0 } => throw new MistakeException(Mistake.UnknownMember, $"{Entity.Name} has no member or path '{text}'.{Spelling.DidYouMean(text, Names())}"),
-        var several => throw new MistakeException(
-            Mistake.AmbiguousPath,
-            $"'{text}' could be {string.Join(" or ", several.Select(path => path.Text))}. Did you mean {string.Join(" or ", several.Select(path => $"'{path.Text.Replace('.', '_')}'"))}?"),
-    };
+    public MemberPath Single(string text) =>
+        Find(text) switch
+        {
+            { Count: 1 } only => only[0],
+            { Count: 0 } => throw new MistakeException(
+                Mistake.UnknownMember,
+                $"{Entity.Name} has no member or path '{text}'.{Spelling.DidYouMean(text, Names())}"
+            ),
+            var several => throw new MistakeException(
+                Mistake.AmbiguousPath,
+                $"'{text}' could be {string.Join(" or ", several.Select(path => path.Text))}. Did you mean {string.Join(" or ", several.Select(path => $"'{path.Text.Replace('.', '_')}'"))}?"
+            ),
+        };
 
     /// <summary>A path that is written with dots.</summary>
     public MemberPath Dotted(string text)
@@ -58,8 +65,11 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
         {
             crosses |= type.Element() is not null;
             var owner = (type.Element() ?? type).NotNull();
-            type = owner.DataMembers().FirstOrDefault(member => member.Symbol.Name == name).Type ?? throw new MistakeException(
-                Mistake.UnknownMember, $"{owner.Name} has no member '{name}'.{Spelling.DidYouMean(name, owner.DataMembers().Select(member => member.Symbol.Name))}");
+            type = owner.DataMembers().FirstOrDefault(member => member.Symbol.Name == name).Type
+                ?? throw new MistakeException(
+                    Mistake.UnknownMember,
+                    $"{owner.Name} has no member '{name}'.{Spelling.DidYouMean(name, owner.DataMembers().Select(member => member.Symbol.Name))}"
+                );
         }
 
         return new MemberPath(text, type, crosses, []);
@@ -72,7 +82,12 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
         var names = new List<string>();
         for (var depth = 0; depth < 3 && names.Count < 2000; depth++)
         {
-            level = [.. level.SelectMany(owner => Inside(owner.Type).Select(member => (owner.Name + Capital(member.Symbol.Name), member.Type)))];
+            level =
+            [
+                .. level.SelectMany(owner =>
+                    Inside(owner.Type).Select(member => (owner.Name + Capital(member.Symbol.Name), member.Type))
+                ),
+            ];
             names.AddRange(level.Select(path => path.Name));
         }
 
@@ -94,11 +109,16 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
                 continue;
             }
 
-            var paths = end == text.Length
-                ? [new MemberPath(member.Name, type, CrossesCollection: false, [])]
-                : Walk(type, text, text[end] == '_' ? end + 1 : end)
-                    .Select(rest =>
-                        new MemberPath($"{member.Name}.{rest.Text}", rest.Type, rest.CrossesCollection || type.Element() is not null, [end, .. rest.Cuts]));
+            var paths =
+                end == text.Length
+                    ? [new MemberPath(member.Name, type, CrossesCollection: false, [])]
+                    : Walk(type, text, text[end] == '_' ? end + 1 : end)
+                        .Select(rest => new MemberPath(
+                            $"{member.Name}.{rest.Text}",
+                            rest.Type,
+                            rest.CrossesCollection || type.Element() is not null,
+                            [end, .. rest.Cuts]
+                        ));
             foreach (var path in paths)
             {
                 yield return path;

@@ -19,7 +19,8 @@ public enum MappingOutcome
 /// <summary>What one check found.</summary>
 public sealed class MappingCheckResult
 {
-    internal MappingCheckResult(IReadOnlyList<MappingProblem> problems, IReadOnlyList<string> notChecked) => (Problems, NotChecked) = (problems, notChecked);
+    internal MappingCheckResult(IReadOnlyList<MappingProblem> problems, IReadOnlyList<string> notChecked) =>
+        (Problems, NotChecked) = (problems, notChecked);
 
     /// <summary>What is wrong, without what is suppressed.</summary>
     public IReadOnlyList<MappingProblem> Problems { get; }
@@ -36,5 +37,8 @@ public sealed class MappingCheckResult
 
     /// <summary>A line for each problem, and for each thing that was not checked.</summary>
     public override string ToString() =>
-        string.Join(Environment.NewLine, Problems.Select(problem => problem.ToString()).Concat(NotChecked.Select(reason => $"Not checked: {reason}")));
+        string.Join(
+            Environment.NewLine,
+            Problems.Select(problem => problem.ToString()).Concat(NotChecked.Select(reason => $"Not checked: {reason}"))
+        );
 }

@@ -12,14 +12,26 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
     public static void Call(object collection, string method, params object?[] arguments)
     {
         var wanted = arguments.Length == 2 ? typeof(IDictionary<,>) : typeof(ICollection<>);
-        var face = Array.Find(collection.GetType().GetInterfaces(), type => type.IsGenericType && type.GetGenericTypeDefinition() == wanted)
-            ?? throw new CannotCheckException("Its getter hides the collection that NHibernate gave it. Map the field");
-        face.GetMethod(method)!.Invoke(collection, System.Reflection.BindingFlags.DoNotWrapExceptions, binder: null, arguments, culture: null);
+        var face = Array.Find(collection.GetType().GetInterfaces(), type =>
+            type.IsGenericType && type.GetGenericTypeDefinition() == wanted
+        ) ?? throw new CannotCheckException("Its getter hides the collection that NHibernate gave it. Map the field");
+        face.GetMethod(method)!
+            .Invoke(
+                collection,
+                System.Reflection.BindingFlags.DoNotWrapExceptions,
+                binder: null,
+                arguments,
+                culture: null
+            );
     }
 
     public void Fill(Sample sample)
     {
-        foreach (var property in sample.Class.PropertyClosureIterator.Where(property => property.PropertyAccessorName is not ("noop" or "none")))
+        foreach (
+            var property in sample.Class.PropertyClosureIterator.Where(property =>
+                property.PropertyAccessorName is not ("noop" or "none")
+            )
+        )
         {
             try
             {
@@ -35,7 +47,9 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
     public Sample AddChild(Sample owner, Collection collection, PersistentClass entity, bool isWhole)
     {
         var columns = MappedEntity.NamesOf(collection.Key.ColumnIterator);
-        var pins = columns.Zip(builder.KeyOf(owner, collection.ReferencedPropertyName)).ToDictionary(pair => pair.First, pair => pair.Second);
+        var pins = columns
+            .Zip(builder.KeyOf(owner, collection.ReferencedPropertyName))
+            .ToDictionary(pair => pair.First, pair => pair.Second);
         var index = IndexFor(owner, collection);
         if (collection is IndexedCollection { Index: { ColumnSpan: 1 } and not ToOne } indexed)
         {
@@ -74,12 +88,16 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
     {
         switch (property.Value)
         {
-            case Collection { IsOneToMany: true } children when (children.IsMutable || children.IsInverse) && !IsForSubclass(sample, children):
-                sample.Children.Add((property, AddChild(sample, children, root.ClassOf(children.Element)!, isWhole: false)));
+            case Collection { IsOneToMany: true } children
+                when (children.IsMutable || children.IsInverse) && !IsForSubclass(sample, children):
+                sample.Children.Add(
+                    (property, AddChild(sample, children, root.ClassOf(children.Element)!, isWhole: false))
+                );
                 break;
 
             // The other side writes an inverse one, and the library checks the names of its extension fields.
-            case Collection { IsInverse: false, IsMutable: true } elements when elements.Element.Type.ReturnedClass.Assembly != typeof(SqlLog).Assembly:
+            case Collection { IsInverse: false, IsMutable: true } elements
+                when elements.Element.Type.ReturnedClass.Assembly != typeof(SqlLog).Assembly:
                 Add(sample, elements, IndexFor(sample, elements), ValueFor(sample, elements.Element, property.Name));
                 break;
             case OneToOne { IsConstrained: false, HasFormula: false } other:
@@ -89,29 +107,48 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
     }
 
     /// <summary>Whether the children can refer only to some subclass of the owner, whose own round trip checks them.</summary>
-    private bool IsForSubclass(Sample sample, Collection children) => children.IsInverse && root.ClassOf(children.Element)!.PropertyClosureIterator.Any(back =>
-        back.Value is ManyToOne && MappedEntity.NamesOf(back.ColumnIterator).SequenceEqual(MappedEntity.NamesOf(children.Key.ColumnIterator))
-        && root.ClassOf(back.Value)!.MappedClass is var type && type.IsSubclassOf(children.Owner.MappedClass) && !type.IsInstanceOfType(sample.Entity));
+    private bool IsForSubclass(Sample sample, Collection children) =>
+        children.IsInverse
+        && root.ClassOf(children.Element)!
+            .PropertyClosureIterator.Any(back =>
+                back.Value is ManyToOne
+                && MappedEntity
+                    .NamesOf(back.ColumnIterator)
+                    .SequenceEqual(MappedEntity.NamesOf(children.Key.ColumnIterator))
+                && root.ClassOf(back.Value)!.MappedClass is var type
+                && type.IsSubclassOf(children.Owner.MappedClass)
+                && !type.IsInstanceOfType(sample.Entity)
+            );
 
     private void AddOtherEnd(Sample sample, Property property, OneToOne reference)
     {
         var entity = root.ClassOf(reference)!;
         var back = reference.ReferencedPropertyName is { } name ? entity.GetReferencedProperty(name).Value : entity.Key;
-        if (back == entity.Key && builder.Factory.GetIdentifierGenerator(entity.RootClazz.EntityName) is not (Assigned or ForeignGenerator))
+        if (
+            back == entity.Key
+            && builder.Factory.GetIdentifierGenerator(entity.RootClazz.EntityName) is not (Assigned or ForeignGenerator)
+        )
         {
-            throw new CannotCheckException("It is joined by the primary keys, but the other entity generates its own id");
+            throw new CannotCheckException(
+                "It is joined by the primary keys, but the other entity generates its own id"
+            );
         }
 
         var columns = MappedEntity.NamesOf(back.ColumnIterator);
-        var pins = columns.Zip(builder.KeyOf(sample, property: null)).ToDictionary(pair => pair.First, pair => pair.Second);
+        var pins = columns
+            .Zip(builder.KeyOf(sample, property: null))
+            .ToDictionary(pair => pair.First, pair => pair.Second);
         var child = builder.Build(entity, isWhole: false, pins, new Owner(sample, columns));
         sample.Set(property, child.Entity);
         sample.Given.Add(reference);
         sample.Children.Add((property, builder.Save(child)));
     }
 
-    private object? IndexFor(Sample owner, Collection collection) => collection is not Map map ? null
-        : map.Index.HasFormula ? SampleValues.For(map.Index.Type, column: null, number: 0, isUnique: false) ?? throw new CannotCheckException("Its key is a formula")
+    private object? IndexFor(Sample owner, Collection collection) =>
+        collection is not Map map ? null
+        : map.Index.HasFormula
+            ? SampleValues.For(map.Index.Type, column: null, number: 0, isUnique: false)
+                ?? throw new CannotCheckException("Its key is a formula")
         : ValueFor(owner, map.Index, "key");
 
     // An element has its own row, so what is fixed for the owner's columns is not for its own.

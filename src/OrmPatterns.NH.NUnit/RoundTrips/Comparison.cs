@@ -11,29 +11,58 @@ namespace OrmPatterns.NH.Verification;
 internal sealed class Comparison(Sample sample, ISessionFactoryImplementor factory)
 {
     public IEnumerable<(string Member, IValue Value)> Differences(object saved, object loaded) =>
-        sample.Class.PropertyClosureIterator.Where(property => sample.Given.Contains(property.Value))
-            .SelectMany(property => Differences($"{sample.Name}.{property.Name}", property.Value, Expected(property, saved), sample.Get(property, loaded)));
+        sample
+            .Class.PropertyClosureIterator.Where(property => sample.Given.Contains(property.Value))
+            .SelectMany(property =>
+                Differences(
+                    $"{sample.Name}.{property.Name}",
+                    property.Value,
+                    Expected(property, saved),
+                    sample.Get(property, loaded)
+                )
+            );
 
     private static List<(object? Key, object? Element)> ItemsOf(Collection collection, object? items) =>
-    [
-        .. ((IEnumerable?)items ?? System.Array.Empty<object>()).Cast<object?>()
-            .Select(item => collection is Map && item is ValueType
-                ? (item.GetType().GetProperty("Key")!.GetValue(item), item.GetType().GetProperty("Value")!.GetValue(item))
-                : (null, item)),
-    ];
+        [
+            .. ((IEnumerable?)items ?? System.Array.Empty<object>())
+                .Cast<object?>()
+                .Select(item =>
+                    collection is Map && item is ValueType
+                        ? (
+                            item.GetType().GetProperty("Key")!.GetValue(item),
+                            item.GetType().GetProperty("Value")!.GetValue(item)
+                        )
+                        : (null, item)
+                ),
+        ];
 
     // Nothing can be added to a read-only collection, but it must show the child that refers to its owner.
-    private object? Expected(Property property, object saved) => property.Value is Collection { IsMutable: false }
-        ? sample.Children.Where(one => one.Holder == property).Select(one => one.Child.Entity).ToList()
-        : sample.Get(property, saved);
+    private object? Expected(Property property, object saved) =>
+        property.Value is Collection { IsMutable: false }
+            ? sample.Children.Where(one => one.Holder == property).Select(one => one.Child.Entity).ToList()
+            : sample.Get(property, saved);
 
-    private IEnumerable<(string Member, IValue Value)> Differences(string member, IValue value, object? saved, object? loaded)
+    private IEnumerable<(string Member, IValue Value)> Differences(
+        string member,
+        IValue value,
+        object? saved,
+        object? loaded
+    )
     {
         if (value is Component component && saved is not null && loaded is not null)
         {
             var type = (ComponentType)component.Type;
-            return component.PropertyIterator.Index().Where(part => sample.Given.Contains(part.Item.Value)).SelectMany(part =>
-                Differences($"{member}.{part.Item.Name}", part.Item.Value, type.GetPropertyValue(saved, part.Index), type.GetPropertyValue(loaded, part.Index)));
+            return component
+                .PropertyIterator.Index()
+                .Where(part => sample.Given.Contains(part.Item.Value))
+                .SelectMany(part =>
+                    Differences(
+                        $"{member}.{part.Item.Name}",
+                        part.Item.Value,
+                        type.GetPropertyValue(saved, part.Index),
+                        type.GetPropertyValue(loaded, part.Index)
+                    )
+                );
         }
 
         return IsSame(value, saved, loaded) ? [] : [(member, value)];
@@ -44,9 +73,16 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
         if (value is Collection collection)
         {
             var (before, after) = (ItemsOf(collection, saved), ItemsOf(collection, loaded));
-            return before.Count == after.Count && before.TrueForAll(one => after.Exists(other =>
-                !Differences("", collection.Element, one.Element, other.Element).Any()
-                    && (collection is not Map { IsMutable: true } map || !Differences("", map.Index, one.Key, other.Key).Any())));
+            return before.Count == after.Count
+                && before.TrueForAll(one =>
+                    after.Exists(other =>
+                        !Differences("", collection.Element, one.Element, other.Element).Any()
+                        && (
+                            collection is not Map { IsMutable: true } map
+                            || !Differences("", map.Index, one.Key, other.Key).Any()
+                        )
+                    )
+                );
         }
 
         return saved is null || loaded is null ? saved == loaded
@@ -56,15 +92,22 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
 
     // A user type that compares by reference is another rule's business.
     private static bool HaveSameContent(object saved, object loaded) =>
-        saved.GetType() == loaded.GetType() && !NHibernate.Util.ReflectHelper.OverridesEquals(saved.GetType())
-        && System.Text.Json.JsonSerializer.Serialize(saved) is not "{}" and var text && text == System.Text.Json.JsonSerializer.Serialize(loaded);
+        saved.GetType() == loaded.GetType()
+        && !NHibernate.Util.ReflectHelper.OverridesEquals(saved.GetType())
+        && System.Text.Json.JsonSerializer.Serialize(saved) is not "{}" and var text
+        && text == System.Text.Json.JsonSerializer.Serialize(loaded);
 
     private bool IsSameEntity(object saved, object loaded)
     {
         var type = NHibernateUtil.GetClass(saved);
-        var persister = factory.TryGetEntityPersister(type.FullName) ?? factory.GetEntityPersister(factory.GetImplementors(type.FullName)[0]);
-        return NHibernateUtil.GetClass(loaded) == type && persister.IdentifierType.IsEqual(IdOf(saved), IdOf(loaded), factory);
+        var persister = factory.TryGetEntityPersister(type.FullName)
+            ?? factory.GetEntityPersister(factory.GetImplementors(type.FullName)[0]);
+        return NHibernateUtil.GetClass(loaded) == type
+            && persister.IdentifierType.IsEqual(IdOf(saved), IdOf(loaded), factory);
 
-        object IdOf(object entity) => entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier : persister.GetIdentifier(entity);
+        object IdOf(object entity) =>
+            entity is INHibernateProxy proxy
+                ? proxy.HibernateLazyInitializer.Identifier
+                : persister.GetIdentifier(entity);
     }
 }

@@ -32,7 +32,10 @@ internal sealed class InstanceBuilder
     public ISessionFactoryImplementor Factory => _session.GetSessionImplementation().Factory;
 
     public static PersistentClass Concrete(PersistentClass entity) =>
-        entity.SubclassIterator.Cast<PersistentClass>().Prepend(entity).FirstOrDefault(one => one is { IsAbstract: not true, MappedClass.IsAbstract: false })
+        entity
+            .SubclassIterator.Cast<PersistentClass>()
+            .Prepend(entity)
+            .FirstOrDefault(one => one is { IsAbstract: not true, MappedClass.IsAbstract: false })
         ?? throw new CannotCheckException($"{Names.Short(entity.EntityName)} has no class that can be instantiated");
 
     /// <param name="isWhole">Whether to fill the optional references and the collections too.</param>
@@ -55,7 +58,12 @@ internal sealed class InstanceBuilder
         if (entity.PropertyClosureIterator.OfType<Backref>().FirstOrDefault() is { } key)
         {
             var collection = _root.Model.Configuration.GetCollectionMapping(key.CollectionRole);
-            return new ChildBuilder(_root, this, _session, _report).AddChild(Add(collection.Owner, isWhole: false, []), collection, entity, isWhole);
+            return new ChildBuilder(_root, this, _session, _report).AddChild(
+                Add(collection.Owner, isWhole: false, []),
+                collection,
+                entity,
+                isWhole
+            );
         }
 
         return Save(Build(entity, isWhole, pins, owner: null));
@@ -68,12 +76,21 @@ internal sealed class InstanceBuilder
         var sample = new Sample(entity, persister, persister.Instantiate(null)) { Pins = pins };
         if (++_depth > MaxDepth)
         {
-            throw new CannotCheckException($"{sample.Name} requires references that lead back to it, so no first row can be made");
+            throw new CannotCheckException(
+                $"{sample.Name} requires references that lead back to it, so no first row can be made"
+            );
         }
 
         var members = entity.PropertyClosureIterator.Where(property => !property.BackRef).ToList();
-        var references = Leaves(entity.Identifier).Concat(members.SelectMany(property => Leaves(property.Value))).Where(value => value is ToOne or Any).ToList();
-        foreach (var reference in references.OrderByDescending(reference => IsTo(owner, reference)).ThenByDescending(reference => reference.ColumnSpan))
+        var references = Leaves(entity.Identifier)
+            .Concat(members.SelectMany(property => Leaves(property.Value)))
+            .Where(value => value is ToOne or Any)
+            .ToList();
+        foreach (
+            var reference in references
+                .OrderByDescending(reference => IsTo(owner, reference))
+                .ThenByDescending(reference => reference.ColumnSpan)
+        )
         {
             Refer(sample, reference, isWhole, owner);
         }
@@ -104,42 +121,65 @@ internal sealed class InstanceBuilder
     }
 
     /// <summary>The values of the columns that a reference to the entity stores.</summary>
-    public object?[] KeyOf(Sample target, string? property) => property is null
-        ? new KeyParts(target.Persister.IdentifierType, Factory).Split(target.Id)
-        : new KeyParts(target.Persister.GetPropertyType(property), Factory).Split(target.Persister.GetPropertyValue(target.Entity, property));
+    public object?[] KeyOf(Sample target, string? property) =>
+        property is null
+            ? new KeyParts(target.Persister.IdentifierType, Factory).Split(target.Id)
+            : new KeyParts(target.Persister.GetPropertyType(property), Factory).Split(
+                target.Persister.GetPropertyValue(target.Entity, property)
+            );
 
     /// <summary>Makes what the element or the key of a collection refers to.</summary>
     public void Refer(Sample sample, IValue value) =>
-        Leaves(value).Where(leaf => leaf is ToOne or Any).ToList().ForEach(leaf => Refer(sample, leaf, isWhole: true, owner: null));
+        Leaves(value)
+            .Where(leaf => leaf is ToOne or Any)
+            .ToList()
+            .ForEach(leaf => Refer(sample, leaf, isWhole: true, owner: null));
 
     private static IEnumerable<IValue> Leaves(IValue value) =>
         value is Component component ? component.PropertyIterator.SelectMany(part => Leaves(part.Value)) : [value];
 
-    private static bool IsRequired(IValue reference) => reference is OneToOne { IsConstrained: true }
-        || reference.ColumnIterator.OfType<Column>().Any(column => !column.IsNullable || reference.Table.GetColumn(column)?.IsNullable == false
-            || reference.Table.PrimaryKey?.Columns.Contains(column) == true);
+    private static bool IsRequired(IValue reference) =>
+        reference is OneToOne { IsConstrained: true }
+        || reference
+            .ColumnIterator.OfType<Column>()
+            .Any(column =>
+                !column.IsNullable
+                || reference.Table.GetColumn(column)?.IsNullable == false
+                || reference.Table.PrimaryKey?.Columns.Contains(column) == true
+            );
 
     private static string[] ColumnsOf(Sample sample, IValue reference) =>
         MappedEntity.NamesOf(reference is OneToOne ? sample.Class.Key.ColumnIterator : reference.ColumnIterator);
 
     private bool IsTo(Owner? owner, IValue reference) =>
-        owner is not null && (reference is Any || _root.ClassOf(reference)!.MappedClass.IsInstanceOfType(owner.Sample.Entity))
-        && (reference is OneToOne
-            ? MappedEntity.NamesOf(reference.Table.PrimaryKey.Columns)
-            : MappedEntity.NamesOf(reference.ColumnIterator).Skip(reference is Any ? 1 : 0))
-            .SequenceEqual(owner.Columns);
+        owner is not null
+        && (reference is Any || _root.ClassOf(reference)!.MappedClass.IsInstanceOfType(owner.Sample.Entity))
+        && (
+            reference is OneToOne
+                ? MappedEntity.NamesOf(reference.Table.PrimaryKey.Columns)
+                : MappedEntity.NamesOf(reference.ColumnIterator).Skip(reference is Any ? 1 : 0)
+        ).SequenceEqual(owner.Columns);
 
     private void Refer(Sample sample, IValue reference, bool isWhole, Owner? owner)
     {
         var isOptionalTable = sample.Class.JoinClosureIterator.FirstOrDefault(join => join.Table == reference.Table);
-        if (reference.HasFormula || reference is OneToOne { IsConstrained: false } || isOptionalTable is { IsInverse: true }
-            || !(isWhole || IsTo(owner, reference) || (IsRequired(reference) && isOptionalTable is not { IsOptional: true })))
+        if (
+            reference.HasFormula
+            || reference is OneToOne { IsConstrained: false }
+            || isOptionalTable is { IsInverse: true }
+            || !(
+                isWhole
+                || IsTo(owner, reference)
+                || (IsRequired(reference) && isOptionalTable is not { IsOptional: true })
+            )
+        )
         {
             return;
         }
 
         var (columns, property) = (ColumnsOf(sample, reference), (reference as ToOne)?.ReferencedPropertyName);
-        var target = IsTo(owner, reference) ? owner!.Sample
+        var target =
+            IsTo(owner, reference) ? owner!.Sample
             : reference is Any any ? Add(TargetOf(sample, any), isWhole: false, [])
             : Target(sample, columns, _root.ClassOf(reference)!, property);
         sample.References[reference] = target.Entity;
@@ -150,27 +190,54 @@ internal sealed class InstanceBuilder
     private void ReferByValue(Sample sample, ForeignKey key, List<Property> members)
     {
         var columns = MappedEntity.NamesOf(key.Columns);
-        var plain = members.Select(property => property.Value).Prepend(sample.Class.Identifier).SelectMany(Leaves)
+        var plain = members
+            .Select(property => property.Value)
+            .Prepend(sample.Class.Identifier)
+            .SelectMany(Leaves)
             .Where(value => value.GetType() == typeof(SimpleValue) && value.Table == key.Table);
-        if (columns.All(sample.Pins.ContainsKey) || !MappedEntity.NamesOf(plain.SelectMany(value => value.ColumnIterator)).Intersect(columns).Any())
+        if (
+            columns.All(sample.Pins.ContainsKey)
+            || !MappedEntity.NamesOf(plain.SelectMany(value => value.ColumnIterator)).Intersect(columns).Any()
+        )
         {
             return;
         }
 
-        var (target, isOptional) = (_root.Model.Configuration.GetClassMapping(key.ReferencedEntityName), key.Columns.All(column => column.IsNullable));
-        var property = key.IsReferenceToPrimaryKey ? null
-            : target.PropertyClosureIterator.First(one => MappedEntity.NamesOf(one.ColumnIterator).SequenceEqual(MappedEntity.NamesOf(key.ReferencedColumns))).Name;
-        Pin(sample, columns, isOptional && _depth > 2 ? new object?[columns.Length] : KeyOf(Target(sample, columns, target, property), property));
+        var (target, isOptional) = (
+            _root.Model.Configuration.GetClassMapping(key.ReferencedEntityName),
+            key.Columns.All(column => column.IsNullable)
+        );
+        var property = key.IsReferenceToPrimaryKey
+            ? null
+            : target
+                .PropertyClosureIterator.First(one =>
+                    MappedEntity.NamesOf(one.ColumnIterator).SequenceEqual(MappedEntity.NamesOf(key.ReferencedColumns))
+                )
+                .Name;
+        Pin(
+            sample,
+            columns,
+            isOptional && _depth > 2
+                ? new object?[columns.Length]
+                : KeyOf(Target(sample, columns, target, property), property)
+        );
     }
 
     /// <summary>A row with the values that other references have already given to these columns.</summary>
     private Sample Target(Sample sample, string[] columns, PersistentClass entity, string? property)
     {
-        var key = MappedEntity.NamesOf((property is null ? entity.Identifier : entity.GetReferencedProperty(property).Value).ColumnIterator);
-        var pins = columns.Zip(key).Where(pair => sample.Pins.ContainsKey(pair.First)).ToDictionary(pair => pair.Second, pair => sample.Pins[pair.First]);
-        return _saved.Find(known => pins.Count == key.Length && entity.MappedClass.IsInstanceOfType(known.Entity)
-            && KeyOf(known, property).SequenceEqual(key.Select(column => pins[column])))
-            ?? Add(entity, isWhole: false, pins);
+        var key = MappedEntity.NamesOf(
+            (property is null ? entity.Identifier : entity.GetReferencedProperty(property).Value).ColumnIterator
+        );
+        var pins = columns
+            .Zip(key)
+            .Where(pair => sample.Pins.ContainsKey(pair.First))
+            .ToDictionary(pair => pair.Second, pair => sample.Pins[pair.First]);
+        return _saved.Find(known =>
+            pins.Count == key.Length
+            && entity.MappedClass.IsInstanceOfType(known.Entity)
+            && KeyOf(known, property).SequenceEqual(key.Select(column => pins[column]))
+        ) ?? Add(entity, isWhole: false, pins);
     }
 
     private static void Pin(Sample sample, string[] columns, object?[] values) =>
@@ -178,11 +245,17 @@ internal sealed class InstanceBuilder
 
     private PersistentClass TargetOf(Sample sample, Any any)
     {
-        var wanted = sample.Class.PropertyClosureIterator.FirstOrDefault(property => property.Value == any)?.GetGetter(sample.Class.MappedClass).ReturnType
+        var wanted = sample
+            .Class.PropertyClosureIterator.FirstOrDefault(property => property.Value == any)
+            ?.GetGetter(sample.Class.MappedClass)
+            .ReturnType
             ?? typeof(object);
-        return _root.Model.Configuration.ClassMappings.FirstOrDefault(entity => any.MetaValues is { Count: > 0 } named
-            ? named.Values.Contains(entity.EntityName)
-            : wanted.IsAssignableFrom(entity.MappedClass) && entity != sample.Class && entity.Identifier.Type.Name == any.IdentifierTypeName)
-            ?? throw new CannotCheckException($"No mapped class fits the polymorphic reference of {sample.Name}");
+        return _root.Model.Configuration.ClassMappings.FirstOrDefault(entity =>
+            any.MetaValues is { Count: > 0 } named
+                ? named.Values.Contains(entity.EntityName)
+                : wanted.IsAssignableFrom(entity.MappedClass)
+                    && entity != sample.Class
+                    && entity.Identifier.Type.Name == any.IdentifierTypeName
+        ) ?? throw new CannotCheckException($"No mapped class fits the polymorphic reference of {sample.Name}");
     }
 }

@@ -11,11 +11,16 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
     // Each member counts for itself, so that its next value is another.
     private readonly Dictionary<IValue, int> _numbers = new(ReferenceEqualityComparer.Instance);
 
-    public object? IdOf(Sample sample) => Make(sample, sample.Class.Identifier, sample.Class.IdentifierProperty?.Name ?? "", current: null, isKey: true);
+    public object? IdOf(Sample sample) =>
+        Make(sample, sample.Class.Identifier, sample.Class.IdentifierProperty?.Name ?? "", current: null, isKey: true);
 
     public void Fill(Sample sample, Property property, bool isWhole)
     {
-        var isWritten = property.IsInsertable && property.Generation == PropertyGeneration.Never && property != sample.Class.Version && !property.Value.HasFormula;
+        var isWritten =
+            property.IsInsertable
+            && property.Generation == PropertyGeneration.Never
+            && property != sample.Class.Version
+            && !property.Value.HasFormula;
         if (property.Value is Collection collection)
         {
             if (sample.Get(property) is null && !collection.IsArray)
@@ -29,7 +34,10 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
         }
         else if (isWritten || sample.References.ContainsKey(property.Value))
         {
-            sample.Set(property, Make(sample, property.Value, property.Name, sample.Get(property), isKey: false, reports: isWhole));
+            sample.Set(
+                property,
+                Make(sample, property.Value, property.Name, sample.Get(property), isKey: false, reports: isWhole)
+            );
         }
     }
 
@@ -38,7 +46,11 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
     {
         if (CanChange(sample, property, property.Name))
         {
-            sample.Set(property, Make(sample, property.Value, property.Name, sample.Get(property, loaded), isKey: false, reports: false), loaded);
+            sample.Set(
+                property,
+                Make(sample, property.Value, property.Name, sample.Get(property, loaded), isKey: false, reports: false),
+                loaded
+            );
         }
     }
 
@@ -55,37 +67,59 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
             return Make(sample, component, path, current, isKey, reports);
         }
 
-        var made = value.HasFormula || value is Collection ? null : value is ToOne or Any ? sample.References.GetValueOrDefault(value) : Plain(sample, value, isKey);
+        var made =
+            value.HasFormula || value is Collection ? null
+            : value is ToOne or Any ? sample.References.GetValueOrDefault(value)
+            : Plain(sample, value, isKey);
         if (made is not null)
         {
             sample.Given.Add(value);
         }
         else if (reports && !value.HasFormula && value is not (ToOne or Any) && !IsPinned(sample, value))
         {
-            report.Gap(Rule.RoundTrip, $"{sample.Name}.{path}", value is Collection
-                ? "A collection in a component is not filled."
-                : $"No {value.Type.ReturnedClass.Name} can be made up. Supply one with WithValue.");
+            report.Gap(
+                Rule.RoundTrip,
+                $"{sample.Name}.{path}",
+                value is Collection
+                    ? "A collection in a component is not filled."
+                    : $"No {value.Type.ReturnedClass.Name} can be made up. Supply one with WithValue."
+            );
         }
 
-        return made ?? (IsPinned(sample, value) && value is not (ToOne or Any) && !value.Type.ReturnedClass.IsValueType ? null : current);
+        return made
+            ?? (
+                IsPinned(sample, value) && value is not (ToOne or Any) && !value.Type.ReturnedClass.IsValueType
+                    ? null
+                    : current
+            );
     }
 
-    private static bool IsPinned(Sample sample, IValue value) => MappedEntity.NamesOf(value.ColumnIterator).Any(sample.Pins.ContainsKey);
+    private static bool IsPinned(Sample sample, IValue value) =>
+        MappedEntity.NamesOf(value.ColumnIterator).Any(sample.Pins.ContainsKey);
 
     private bool CanChange(Sample sample, Property property, string path) =>
-        property.IsUpdateable && sample.Given.Contains(property.Value) && !IsPinned(sample, property.Value)
-            && supplied.Find(sample.Class.MappedClass, path) is not (_, false)
-        && property.Value is not (ToOne or Any or Collection or Component { IsEmbedded: true }) && !property.Value.IsAlternateUniqueKey
-        && (property.Value as Component)?.PropertyIterator.All(part => CanChange(sample, part, $"{path}.{part.Name}")) != false;
+        property.IsUpdateable
+        && sample.Given.Contains(property.Value)
+        && !IsPinned(sample, property.Value)
+        && supplied.Find(sample.Class.MappedClass, path) is not (_, false)
+        && property.Value is not (ToOne or Any or Collection or Component { IsEmbedded: true })
+        && !property.Value.IsAlternateUniqueKey
+        && (property.Value as Component)?.PropertyIterator.All(part => CanChange(sample, part, $"{path}.{part.Name}"))
+            != false;
 
     private object Make(Sample sample, Component component, string path, object? current, bool isKey, bool reports)
     {
         var type = (ComponentType)component.Type;
-        var made = component.IsEmbedded && current is not null
-            ? current
-            : type.Instantiate(component.IsEmbedded ? null : sample.Entity, session.GetSessionImplementation());
+        var made =
+            component.IsEmbedded && current is not null
+                ? current
+                : type.Instantiate(component.IsEmbedded ? null : sample.Entity, session.GetSessionImplementation());
         var parts = type.GetPropertyValues(made);
-        foreach (var (i, part) in component.PropertyIterator.Index().Where(part => isKey || part.Item.IsInsertable || part.Item.Value is ToOne))
+        foreach (
+            var (i, part) in component
+                .PropertyIterator.Index()
+                .Where(part => isKey || part.Item.IsInsertable || part.Item.Value is ToOne)
+        )
         {
             parts[i] = Make(sample, part.Value, $"{path}.{part.Name}".TrimStart('.'), parts[i], isKey, reports);
         }
@@ -103,10 +137,15 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
         }
 
         var column = value.ColumnIterator.OfType<Column>().FirstOrDefault();
-        var isUnique = isKey || column?.IsUnique == true || value.IsAlternateUniqueKey || value.Table.UniqueKeyIterator.Any(key => key.Columns.Contains(column));
+        var isUnique =
+            isKey
+            || column?.IsUnique == true
+            || value.IsAlternateUniqueKey
+            || value.Table.UniqueKeyIterator.Any(key => key.Columns.Contains(column));
         return SampleValues.For(value.Type, column, Next(value), isUnique);
     }
 
     // Members start at different numbers, so that two which are swapped are noticed, and an end comes after its start.
-    private int Next(IValue value) => _numbers[value] = _numbers.TryGetValue(value, out var last) ? last + 1 : _numbers.Count * 2;
+    private int Next(IValue value) =>
+        _numbers[value] = _numbers.TryGetValue(value, out var last) ? last + 1 : _numbers.Count * 2;
 }

@@ -20,14 +20,23 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         {
             report.Gap(Rule.RoundTrip, entity.Name, Report.CauseOf(failure));
         }
-        catch (Exception failure) when (Report.CauseOf(failure).Contains("check constraint", StringComparison.OrdinalIgnoreCase))
+        catch (Exception failure)
+            when (Report.CauseOf(failure).Contains("check constraint", StringComparison.OrdinalIgnoreCase))
         {
-            report.Gap(Rule.RoundTrip, entity.Name, $"The made-up values break a constraint: {Report.CauseOf(failure)} Supply others with WithValue.");
+            report.Gap(
+                Rule.RoundTrip,
+                entity.Name,
+                $"The made-up values break a constraint: {Report.CauseOf(failure)} Supply others with WithValue."
+            );
         }
         catch (Exception failure) when (failure is not OperationCanceledException)
         {
-            report.Error(Rule.RoundTrip, entity.Name, $"{_step} it failed: {Report.CauseOf(failure)}",
-                "Correct the map or the table. If a made-up value is the cause, supply one with WithValue.");
+            report.Error(
+                Rule.RoundTrip,
+                entity.Name,
+                $"{_step} it failed: {Report.CauseOf(failure)}",
+                "Correct the map or the table. If a made-up value is the cause, supply one with WithValue."
+            );
         }
     }
 
@@ -46,7 +55,9 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         if (entity.Class.IsMutable)
         {
             _step = "Updating";
-            sample.Class.PropertyClosureIterator.ToList().ForEach(property => builder.Values.Change(sample, property, loaded));
+            sample
+                .Class.PropertyClosureIterator.ToList()
+                .ForEach(property => builder.Values.Change(sample, property, loaded));
             session.Flush();
             loaded = Reload(session, sample, loaded, "an update");
         }
@@ -60,21 +71,39 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         _step = "Reading";
         session.Clear();
         var source = session.GetSessionImplementation();
-        var loaded = source.PersistenceContext.Unproxy(Get(session, sample) ?? throw (string.IsNullOrEmpty(entity.Class.Where)
-            ? new InvalidOperationException($"It is not found by its id after {after}")
-            : new CannotCheckException("The map's where clause hides the made-up row. Supply values that meet it with WithValue")));
+        var loaded = source.PersistenceContext.Unproxy(
+            Get(session, sample)
+                ?? throw (
+                    string.IsNullOrEmpty(entity.Class.Where)
+                        ? new InvalidOperationException($"It is not found by its id after {after}")
+                        : new CannotCheckException(
+                            "The map's where clause hides the made-up row. Supply values that meet it with WithValue"
+                        )
+                )
+        );
         if (session.GetEntityName(loaded) != sample.Class.EntityName)
         {
             throw entity.Class.Discriminator is { HasFormula: true }
-                ? new CannotCheckException($"The made-up values make it a {loaded.GetType().Name}. Supply values that meet its discriminator formula with WithValue")
+                ? new CannotCheckException(
+                    $"The made-up values make it a {loaded.GetType().Name}. Supply values that meet its discriminator formula with WithValue"
+                )
                 : new InvalidOperationException($"It comes back as a {loaded.GetType().Name}");
         }
 
         foreach (var (member, value) in new Comparison(sample, source.Factory).Differences(saved, loaded))
         {
-            if (value is Collection collection && !string.IsNullOrEmpty(collection.Where + collection.ManyToManyWhere + entity.ClassOf(collection.Element)?.Where))
+            if (
+                value is Collection collection
+                && !string.IsNullOrEmpty(
+                    collection.Where + collection.ManyToManyWhere + entity.ClassOf(collection.Element)?.Where
+                )
+            )
             {
-                report.Gap(Rule.RoundTrip, member, "A where clause hides the made-up element. Supply values that meet it with WithValue.");
+                report.Gap(
+                    Rule.RoundTrip,
+                    member,
+                    "A where clause hides the made-up element. Supply values that meet it with WithValue."
+                );
             }
             else
             {
@@ -84,7 +113,8 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
                     $"It reads back differently after {after}.",
                     value is Collection
                         ? "Check its key column, and which side is inverse."
-                        : "Check its column's type and size, its user type, and its accessors.");
+                        : "Check its column's type and size, its user type, and its accessors."
+                );
             }
 
             sample.Given.Remove(value);
@@ -94,12 +124,18 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
     }
 
     private static object? Get(ISession session, Sample sample) =>
-        session.Get(sample.Class.EntityName, sample.Persister.IdentifierType.DeepCopy(sample.Id, session.GetSessionImplementation().Factory));
+        session.Get(
+            sample.Class.EntityName,
+            sample.Persister.IdentifierType.DeepCopy(sample.Id, session.GetSessionImplementation().Factory)
+        );
 
     private void Delete(ISession session, Sample sample, object loaded)
     {
-        foreach (var (holder, child) in sample.Children.Where(
-            one => !one.Holder.CascadeStyle.DoCascade(CascadingAction.Delete) || !sample.Given.Contains(one.Holder.Value)))
+        foreach (
+            var (holder, child) in sample.Children.Where(one =>
+                !one.Holder.CascadeStyle.DoCascade(CascadingAction.Delete) || !sample.Given.Contains(one.Holder.Value)
+            )
+        )
         {
             if (Get(session, child) is { } stored)
             {
@@ -128,16 +164,24 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         foreach (var owner in context.EntitiesByKey.Values.Where(owner => owner != gone).ToList())
         {
             var persister = context.GetEntry(owner).Persister;
-            foreach (var (i, value) in persister.GetPropertyValues(owner).Index()
-                .Where(member => member.Item is not null && NHibernateUtil.IsInitialized(member.Item)))
+            foreach (
+                var (i, value) in persister
+                    .GetPropertyValues(owner)
+                    .Index()
+                    .Where(member => member.Item is not null && NHibernateUtil.IsInitialized(member.Item))
+            )
             {
                 if (persister.PropertyTypes[i] is OneToOneType { IsNullable: true } && context.Unproxy(value) == gone)
                 {
                     persister.SetPropertyValue(owner, i, null);
                 }
-                else if (persister.PropertyTypes[i] is CollectionType role and not ArrayType && context.Session.Factory.GetCollectionPersister(role.Role).IsMutable
-                    && role.GetElementsIterator(value, context.Session).OfType<object>()
-                    .Any(item => NHibernateUtil.IsInitialized(item) && context.Unproxy(item) == gone))
+                else if (
+                    persister.PropertyTypes[i] is CollectionType role and not ArrayType
+                    && context.Session.Factory.GetCollectionPersister(role.Role).IsMutable
+                    && role.GetElementsIterator(value, context.Session)
+                        .OfType<object>()
+                        .Any(item => NHibernateUtil.IsInitialized(item) && context.Unproxy(item) == gone)
+                )
                 {
                     ChildBuilder.Call(value, "Clear");
                 }

@@ -30,7 +30,8 @@ internal sealed class Sample(PersistentClass mapping, IEntityPersister persister
 
     public int IndexOf(Property property) => Persister.EntityMetamodel.GetPropertyIndex(property.Name);
 
-    public object? Get(Property property, object? of = null) => Persister.GetPropertyValue(of ?? Entity, IndexOf(property));
+    public object? Get(Property property, object? of = null) =>
+        Persister.GetPropertyValue(of ?? Entity, IndexOf(property));
 
     public void Set(Property property, object? value, object? of = null)
     {
@@ -40,7 +41,9 @@ internal sealed class Sample(PersistentClass mapping, IEntityPersister persister
         }
         catch (Exception failure) when (failure.GetBaseException() is not InvalidCastException)
         {
-            throw new CannotCheckException($"{Name}.{property.Name} refused its value ({Report.CauseOf(failure).TrimEnd('.')}). Supply one with WithValue");
+            throw new CannotCheckException(
+                $"{Name}.{property.Name} refused its value ({Report.CauseOf(failure).TrimEnd('.')}). Supply one with WithValue"
+            );
         }
     }
 }

@@ -5,9 +5,12 @@ internal sealed class SuppliedValues
 {
     private readonly List<(Type Owner, string Path, Func<int, object?> Value, bool Varies)> _values = [];
 
-    public void Add(Type owner, string path, Func<int, object?> value, bool varies) => _values.Add((owner, path, value, varies));
+    public void Add(Type owner, string path, Func<int, object?> value, bool varies) =>
+        _values.Add((owner, path, value, varies));
 
     /// <summary>The last one that was given for the class or a base of it.</summary>
     public (Func<int, object?> Value, bool Varies)? Find(Type owner, string path) =>
-        _values.FindLast(one => one.Path == path && one.Owner.IsAssignableFrom(owner)) is { Value: not null } found ? (found.Value, found.Varies) : null;
+        _values.FindLast(one => one.Path == path && one.Owner.IsAssignableFrom(owner)) is { Value: not null } found
+            ? (found.Value, found.Varies)
+            : null;
 }

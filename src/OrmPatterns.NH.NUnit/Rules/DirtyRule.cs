@@ -15,9 +15,20 @@ internal sealed class DirtyRule(MappedEntity entity, SuppliedValues supplied, Re
             return;
         }
 
-        foreach (var check in (Action<ISession>[])[CheckStoredRows, session => CheckNewRow(session, isWhole: true), session => CheckNewRow(session, isWhole: false)])
+        foreach (
+            var check in (Action<ISession>[])
+                [
+                    CheckStoredRows,
+                    session => CheckNewRow(session, isWhole: true),
+                    session => CheckNewRow(session, isWhole: false),
+                ]
+        )
         {
-            await report.TryAsync(Rule.DirtyAfterLoad, entity.Name, () => entity.Subject.RollBackAsync(check, cancellationToken)).ConfigureAwait(false);
+            await report
+                .TryAsync(Rule.DirtyAfterLoad, entity.Name, () =>
+                    entity.Subject.RollBackAsync(check, cancellationToken)
+                )
+                .ConfigureAwait(false);
         }
     }
 
@@ -33,30 +44,52 @@ internal sealed class DirtyRule(MappedEntity entity, SuppliedValues supplied, Re
     {
         var built = new InstanceBuilder(entity, session, supplied, new Report()).Add(isWhole);
         session.Clear();
-        Check(session, session.Get(entity.Class.EntityName, built.Id) ?? throw new CannotCheckException("A new row is hidden by the map's where clause"));
+        Check(
+            session,
+            session.Get(entity.Class.EntityName, built.Id)
+                ?? throw new CannotCheckException("A new row is hidden by the map's where clause")
+        );
     }
 
     private void Check(ISession session, object row)
     {
         var source = session.GetSessionImplementation();
         row = source.PersistenceContext.Unproxy(row);
-        if (source.PersistenceContext.GetEntry(row) is not { LoadedState: { } loaded } entry || entry.EntityName != entity.Class.EntityName)
+        if (
+            source.PersistenceContext.GetEntry(row) is not { LoadedState: { } loaded } entry
+            || entry.EntityName != entity.Class.EntityName
+        )
         {
             return;
         }
 
         var values = entry.Persister.GetPropertyValues(row);
-        var replaced = Enumerable.Range(0, values.Length).Where(i => loaded[i] is IPersistentCollection kept && (kept.IsDirty || !ReferenceEquals(values[i], kept)));
+        var replaced = Enumerable
+            .Range(0, values.Length)
+            .Where(i => loaded[i] is IPersistentCollection kept && (kept.IsDirty || !ReferenceEquals(values[i], kept)));
         foreach (var i in replaced.Concat(entry.Persister.FindDirty(values, loaded, row, source) ?? []))
         {
             var (cause, remedy) = loaded[i] switch
             {
-                IPersistentCollection => ("Its getter or setter replaces the loaded collection", "Keep the collection that NHibernate gives, and map the field."),
-                null => ("Its column is null, and the member is not", "Make the member nullable, or the column required."),
-                _ => ("It differs from what was loaded",
-                    "Map it with its own type, take conversions out of its accessors, and give a user type an Equals by value."),
+                IPersistentCollection => (
+                    "Its getter or setter replaces the loaded collection",
+                    "Keep the collection that NHibernate gives, and map the field."
+                ),
+                null => (
+                    "Its column is null, and the member is not",
+                    "Make the member nullable, or the column required."
+                ),
+                _ => (
+                    "It differs from what was loaded",
+                    "Map it with its own type, take conversions out of its accessors, and give a user type an Equals by value."
+                ),
             };
-            report.Error(Rule.DirtyAfterLoad, $"{entity.Name}.{entry.Persister.PropertyNames[i]}", $"{cause}, so merely reading the entity writes it.", remedy);
+            report.Error(
+                Rule.DirtyAfterLoad,
+                $"{entity.Name}.{entry.Persister.PropertyNames[i]}",
+                $"{cause}, so merely reading the entity writes it.",
+                remedy
+            );
         }
     }
 }

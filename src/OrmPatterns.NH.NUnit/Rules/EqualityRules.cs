@@ -18,37 +18,57 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
     {
         foreach (var (key, member) in Keys())
         {
-            if (!key.ComponentClass.IsValueType && !(ReflectHelper.OverridesEquals(key.ComponentClass) && ReflectHelper.OverridesGetHashCode(key.ComponentClass)))
+            if (
+                !key.ComponentClass.IsValueType
+                && !(
+                    ReflectHelper.OverridesEquals(key.ComponentClass)
+                    && ReflectHelper.OverridesGetHashCode(key.ComponentClass)
+                )
+            )
             {
-                report.Error(Rule.KeyWithoutEquality, member,
-                    $"{key.ComponentClass.Name} is compared by reference, so equal values are taken for different ones.", KeyRemedy);
+                report.Error(
+                    Rule.KeyWithoutEquality,
+                    member,
+                    $"{key.ComponentClass.Name} is compared by reference, so equal values are taken for different ones.",
+                    KeyRemedy
+                );
             }
             else if (key.IsKey)
             {
-                await TryAsync(Rule.KeyWithoutEquality, member, () => CompareKeys((ComponentType)key.Type, member)).ConfigureAwait(false);
+                await TryAsync(Rule.KeyWithoutEquality, member, () => CompareKeys((ComponentType)key.Type, member))
+                    .ConfigureAwait(false);
             }
         }
 
-        if (entity is { IsAbstract: false, Class.HasPocoRepresentation: true }
-            && (ReflectHelper.OverridesEquals(entity.Class.MappedClass) || ReflectHelper.OverridesGetHashCode(entity.Class.MappedClass)))
+        if (
+            entity is { IsAbstract: false, Class.HasPocoRepresentation: true }
+            && (
+                ReflectHelper.OverridesEquals(entity.Class.MappedClass)
+                || ReflectHelper.OverridesGetHashCode(entity.Class.MappedClass)
+            )
+        )
         {
             await TryAsync(Rule.EqualityLoads, entity.Name, FindLoads).ConfigureAwait(false);
         }
     }
 
     private Task TryAsync(Rule rule, string member, Action check) => report.TryAsync(rule, member, async () =>
-    {
-        _factory = await entity.Subject.FactoryAsync().ConfigureAwait(false);
-        check();
-    });
+        {
+            _factory = await entity.Subject.FactoryAsync().ConfigureAwait(false);
+            check();
+        });
 
     /// <summary>The components that are looked up by value: the id, the elements of sets, and the keys of dictionaries.</summary>
     private IEnumerable<(Component Key, string Member)> Keys()
     {
-        var inCollections = entity.Collections.Select(one => (Value: one.Collection is Set ? one.Collection.Element : (one.Collection as Map)?.Index, one.Member));
-        return from one in inCollections.Append((entity.Class is RootClass ? entity.Class.Identifier : null, entity.IdName))
-               where one.Value is Component { HasPocoRepresentation: true }
-               select ((Component)one.Value!, one.Member);
+        var inCollections = entity.Collections.Select(one =>
+            (Value: one.Collection is Set ? one.Collection.Element : (one.Collection as Map)?.Index, one.Member)
+        );
+        return from one in inCollections.Append(
+                (entity.Class is RootClass ? entity.Class.Identifier : null, entity.IdName)
+            )
+            where one.Value is Component { HasPocoRepresentation: true }
+            select ((Component)one.Value!, one.Member);
     }
 
     private void CompareKeys(ComponentType type, string member)
@@ -58,14 +78,26 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         if (!key.Equals(same) || key.GetHashCode() != same.GetHashCode())
         {
             report.Error(
-                Rule.KeyWithoutEquality, member, $"Two {type.ReturnedClass.Name} with the same parts are not equal, or have different hash codes.", KeyRemedy);
+                Rule.KeyWithoutEquality,
+                member,
+                $"Two {type.ReturnedClass.Name} with the same parts are not equal, or have different hash codes.",
+                KeyRemedy
+            );
             return;
         }
 
-        foreach (var i in Enumerable.Range(0, parts.Length).Where(i => key.Equals(Make(type, [.. parts[..i], others[i], .. parts[(i + 1)..]]))))
+        foreach (
+            var i in Enumerable
+                .Range(0, parts.Length)
+                .Where(i => key.Equals(Make(type, [.. parts[..i], others[i], .. parts[(i + 1)..]])))
+        )
         {
-            report.Error(Rule.KeyWithoutEquality, member,
-                $"{type.ReturnedClass.Name}.Equals ignores {type.PropertyNames[i]}, so different rows are taken for one.", KeyRemedy);
+            report.Error(
+                Rule.KeyWithoutEquality,
+                member,
+                $"{type.ReturnedClass.Name}.Equals ignores {type.PropertyNames[i]}, so different rows are taken for one.",
+                KeyRemedy
+            );
         }
     }
 
@@ -81,23 +113,32 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
                     Rule.EqualityLoads,
                     $"{entity.Name}.{persister.PropertyNames[i]}",
                     "Equals or GetHashCode loads it, so putting the entity into a set sends statements, and fails once its session has ended.",
-                    "Compare ids or other plain values only, or derive from Entity<TId>.");
+                    "Compare ids or other plain values only, or derive from Entity<TId>."
+                );
             }
         }
     }
 
     private bool IsLazy(IType type) =>
-        type.IsCollectionType || (type is EntityType reference && _factory.GetEntityPersister(reference.GetAssociatedEntityName()).HasProxy);
+        type.IsCollectionType
+        || (type is EntityType reference && _factory.GetEntityPersister(reference.GetAssociatedEntityName()).HasProxy);
 
     private bool Loads(IEntityPersister persister, int member, IType type, bool hasId)
     {
-        var (one, other) = (Entity(persister, variant: 0, depth: 0, hasId), Entity(persister, variant: 0, depth: 0, hasId));
+        var (one, other) = (
+            Entity(persister, variant: 0, depth: 0, hasId),
+            Entity(persister, variant: 0, depth: 0, hasId)
+        );
         foreach (var instance in (object[])[one, other])
         {
             // Without a session, each throws where it would load.
-            persister.SetPropertyValue(instance, member, type is CollectionType role
-                ? role.Instantiate(null, _factory.GetCollectionPersister(role.Role), null)
-                : Proxy(_factory.GetEntityPersister(((EntityType)type).GetAssociatedEntityName())));
+            persister.SetPropertyValue(
+                instance,
+                member,
+                type is CollectionType role
+                    ? role.Instantiate(null, _factory.GetCollectionPersister(role.Role), null)
+                    : Proxy(_factory.GetEntityPersister(((EntityType)type).GetAssociatedEntityName()))
+            );
         }
 
         try
@@ -115,7 +156,8 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         }
     }
 
-    private object Proxy(IEntityPersister target) => target.CreateProxy(ValueOf(target.IdentifierType, variant: 0, depth: 1), null);
+    private object Proxy(IEntityPersister target) =>
+        target.CreateProxy(ValueOf(target.IdentifierType, variant: 0, depth: 1), null);
 
     private static object Make(ComponentType type, object?[] parts)
     {
@@ -124,21 +166,34 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         return component;
     }
 
-    private object?[] PartsOf(ComponentType type, int variant, int depth = 0) => [.. type.Subtypes.Select(part => ValueOf(part, variant, depth))];
+    private object?[] PartsOf(ComponentType type, int variant, int depth = 0) =>
+        [.. type.Subtypes.Select(part => ValueOf(part, variant, depth))];
 
-    private object? ValueOf(IType type, int variant, int depth) => type switch
-    {
-        ComponentType component => Make(component, PartsOf(component, variant, depth)),
-        EntityType reference when depth < 3 => Entity(_factory.GetEntityPersister(reference.GetAssociatedEntityName()), variant, depth + 1, hasId: true),
-        CollectionType role => role.Instantiate(0),
-        _ => type.IsAssociationType ? null : SampleValues.For(type, column: null, variant, isUnique: false),
-    };
+    private object? ValueOf(IType type, int variant, int depth) =>
+        type switch
+        {
+            ComponentType component => Make(component, PartsOf(component, variant, depth)),
+            EntityType reference when depth < 3 => Entity(
+                _factory.GetEntityPersister(reference.GetAssociatedEntityName()),
+                variant,
+                depth + 1,
+                hasId: true
+            ),
+            CollectionType role => role.Instantiate(0),
+            _ => type.IsAssociationType ? null : SampleValues.For(type, column: null, variant, isUnique: false),
+        };
 
     private object Entity(IEntityPersister persister, int variant, int depth, bool hasId)
     {
-        persister = _factory.GetEntityPersister(InstanceBuilder.Concrete(entity.Model.Configuration.GetClassMapping(persister.EntityName)).EntityName);
+        persister = _factory.GetEntityPersister(
+            InstanceBuilder.Concrete(entity.Model.Configuration.GetClassMapping(persister.EntityName)).EntityName
+        );
         var instance = persister.Instantiate(hasId ? ValueOf(persister.IdentifierType, variant, depth) : null);
-        foreach (var (i, type) in persister.PropertyTypes.Index().Where(member => depth == 0 || !member.Item.IsAssociationType))
+        foreach (
+            var (i, type) in persister
+                .PropertyTypes.Index()
+                .Where(member => depth == 0 || !member.Item.IsAssociationType)
+        )
         {
             if (type is not EmbeddedComponentType && ValueOf(type, variant, depth) is { } value)
             {
@@ -156,8 +211,6 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         {
             set();
         }
-        catch (Exception failure) when (failure is PropertyAccessException or ArgumentException)
-        {
-        }
+        catch (Exception failure) when (failure is PropertyAccessException or ArgumentException) { }
     }
 }

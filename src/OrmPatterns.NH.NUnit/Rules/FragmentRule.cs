@@ -12,31 +12,50 @@ internal sealed partial class FragmentRule(MappedEntity entity, Report report, C
 {
     public async Task CheckAsync()
     {
-        foreach (var (member, what, table, sql) in Fragments().Where(fragment => !string.IsNullOrWhiteSpace(fragment.Sql)))
+        foreach (
+            var (member, what, table, sql) in Fragments().Where(fragment => !string.IsNullOrWhiteSpace(fragment.Sql))
+        )
         {
-            await report.TryAsync(Rule.FragmentFails, member, async () =>
-            {
-                var from = $"from {entity.Model.SqlName(table)} t_ where 1 = 0";
-                var text = Render(await entity.Subject.FactoryAsync().ConfigureAwait(false), sql!, what == "ordering");
-                if (await FailureAsync($"select 1 {from}").ConfigureAwait(false) is { } unreadable)
+            await report
+                .TryAsync(Rule.FragmentFails, member, async () =>
                 {
-                    throw new CannotCheckException(unreadable);
-                }
+                    var from = $"from {entity.Model.SqlName(table)} t_ where 1 = 0";
+                    var text = Render(
+                        await entity.Subject.FactoryAsync().ConfigureAwait(false),
+                        sql!,
+                        what == "ordering"
+                    );
+                    if (await FailureAsync($"select 1 {from}").ConfigureAwait(false) is { } unreadable)
+                    {
+                        throw new CannotCheckException(unreadable);
+                    }
 
-                var probe = what switch { "formula" => $"select {text} {from}", "ordering" => $"select 1 {from} order by {text}", _ => $"select case when {text} then 1 end {from}" };
-                if (await FailureAsync(probe).ConfigureAwait(false) is { } cause)
-                {
-                    report.Error(Rule.FragmentFails, member, $"Its {what} '{sql}' fails on {table.Name}: {cause}",
-                        "Name the columns of that table, as the database spells them, not members.");
-                }
-            }).ConfigureAwait(false);
+                    var probe = what switch
+                    {
+                        "formula" => $"select {text} {from}",
+                        "ordering" => $"select 1 {from} order by {text}",
+                        _ => $"select case when {text} then 1 end {from}",
+                    };
+                    if (await FailureAsync(probe).ConfigureAwait(false) is { } cause)
+                    {
+                        report.Error(
+                            Rule.FragmentFails,
+                            member,
+                            $"Its {what} '{sql}' fails on {table.Name}: {cause}",
+                            "Name the columns of that table, as the database spells them, not members."
+                        );
+                    }
+                })
+                .ConfigureAwait(false);
         }
     }
 
     private static string Render(ISessionFactoryImplementor factory, string sql, bool isOrdering) =>
-        (isOrdering ? Template.RenderOrderByStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry) : Template.RenderWhereStringTemplate(
-            sql, factory.Dialect, factory.SQLFunctionRegistry))
-            .Replace(Template.Placeholder, "t_", StringComparison.Ordinal);
+        (
+            isOrdering
+                ? Template.RenderOrderByStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry)
+                : Template.RenderWhereStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry)
+        ).Replace(Template.Placeholder, "t_", StringComparison.Ordinal);
 
     [GeneratedRegex(@"(?<![:\w]):\w+\.\w+")]
     private static partial Regex FilterParameter();
@@ -48,9 +67,16 @@ internal sealed partial class FragmentRule(MappedEntity entity, Report report, C
             yield return (entity.Name, "where clause", root.Table, root.Where);
         }
 
-        var values = entity.Members.Select(member => (member.Property.Value, member.Member))
-            .Concat(entity.Class is RootClass { Discriminator: { } discriminator } ? [(discriminator, entity.Name)] : []);
-        foreach (var (value, member) in values.Where(one => one.Item1 is not (Component or Collection) && !one.Item1.Table.IsAbstractUnionTable))
+        var values = entity
+            .Members.Select(member => (member.Property.Value, member.Member))
+            .Concat(
+                entity.Class is RootClass { Discriminator: { } discriminator } ? [(discriminator, entity.Name)] : []
+            );
+        foreach (
+            var (value, member) in values.Where(one =>
+                one.Item1 is not (Component or Collection) && !one.Item1.Table.IsAbstractUnionTable
+            )
+        )
         {
             foreach (var formula in value.ColumnIterator.OfType<Formula>())
             {
@@ -58,7 +84,11 @@ internal sealed partial class FragmentRule(MappedEntity entity, Report report, C
             }
         }
 
-        foreach (var (collection, _, member) in entity.Collections.Where(one => !one.Collection.CollectionTable.IsAbstractUnionTable))
+        foreach (
+            var (collection, _, member) in entity.Collections.Where(one =>
+                !one.Collection.CollectionTable.IsAbstractUnionTable
+            )
+        )
         {
             yield return (member, "where clause", collection.CollectionTable, collection.Where);
             if (entity.ClassOf(collection.Element) is not JoinedSubclass)
@@ -66,7 +96,10 @@ internal sealed partial class FragmentRule(MappedEntity entity, Report report, C
                 yield return (member, "ordering", collection.CollectionTable, collection.OrderBy);
             }
 
-            if (collection.Element is ManyToOne && entity.ClassOf(collection.Element) is { Table.IsAbstractUnionTable: false } element)
+            if (
+                collection.Element is ManyToOne
+                && entity.ClassOf(collection.Element) is { Table.IsAbstractUnionTable: false } element
+            )
             {
                 yield return (member, "where clause", element.Table, collection.ManyToManyWhere);
                 yield return (member, "ordering", element.Table, collection.ManyToManyOrdering);

@@ -12,60 +12,102 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
     {
         foreach (var join in Joins())
         {
-            await report.TryAsync(Rule.JoinOfDifferentTypes, join.Member, () => CompareTypesAsync(join)).ConfigureAwait(false);
-            await report.TryAsync(Rule.ForeignKeyWithoutIndex, join.Member, () => FindIndexAsync(join)).ConfigureAwait(false);
+            await report
+                .TryAsync(Rule.JoinOfDifferentTypes, join.Member, () => CompareTypesAsync(join))
+                .ConfigureAwait(false);
+            await report
+                .TryAsync(Rule.ForeignKeyWithoutIndex, join.Member, () => FindIndexAsync(join))
+                .ConfigureAwait(false);
         }
     }
 
-    private static string FamilyOf(DbType type) => type switch
-    {
-        DbType.String or DbType.AnsiString or DbType.StringFixedLength or DbType.AnsiStringFixedLength => "text",
-        DbType.Byte or DbType.SByte or DbType.Int16 or DbType.Int32 or DbType.Int64 or DbType.UInt16 or DbType.UInt32 or DbType.UInt64 => "integer",
-        _ => type.ToString(),
-    };
+    private static string FamilyOf(DbType type) =>
+        type switch
+        {
+            DbType.String or DbType.AnsiString or DbType.StringFixedLength or DbType.AnsiStringFixedLength => "text",
+            DbType.Byte
+            or DbType.SByte
+            or DbType.Int16
+            or DbType.Int32
+            or DbType.Int64
+            or DbType.UInt16
+            or DbType.UInt32
+            or DbType.UInt64 => "integer",
+            _ => type.ToString(),
+        };
 
     private static Link Between(string member, IValue from, PersistentClass target, string? property)
     {
         var to = property is null ? target.Key : target.GetReferencedProperty(property).Value;
-        return new Link(member, from.Table, [.. from.ColumnIterator.OfType<Column>()], to.Table, [.. to.ColumnIterator.OfType<Column>()]);
+        return new Link(
+            member,
+            from.Table,
+            [.. from.ColumnIterator.OfType<Column>()],
+            to.Table,
+            [.. to.ColumnIterator.OfType<Column>()]
+        );
     }
 
     private IEnumerable<Link> Joins()
     {
-        var references = from member in entity.Members
-                         let value = (member.Property.Value as Collection)?.Element ?? member.Property.Value
-                         where value is ManyToOne { HasFormula: false } && member.Property.Value is not Collection { IsInverse: true }
-                         select Between(member.Member, value, entity.ClassOf(value)!, ((ManyToOne)value).ReferencedPropertyName);
+        var references =
+            from member in entity.Members
+            let value = (member.Property.Value as Collection)?.Element ?? member.Property.Value
+            where
+                value is ManyToOne { HasFormula: false } && member.Property.Value is not Collection { IsInverse: true }
+            select Between(member.Member, value, entity.ClassOf(value)!, ((ManyToOne)value).ReferencedPropertyName);
 
         // The key of an inverse collection is the other side's reference, and is checked there.
-        var keys = from one in entity.Collections
-                   where !one.Collection.Key.HasFormula && !(one.Collection.IsInverse && IsReference(one.Collection))
-                   select Between(
-                       one.Member, one.Collection.Key, one.Collection.Owner, one.Collection.ReferencedPropertyName) with
-                   { Where = one.Collection.Where ?? "" };
+        var keys =
+            from one in entity.Collections
+            where !one.Collection.Key.HasFormula && !(one.Collection.IsInverse && IsReference(one.Collection))
+            select Between(
+                one.Member,
+                one.Collection.Key,
+                one.Collection.Owner,
+                one.Collection.ReferencedPropertyName
+            ) with
+            {
+                Where = one.Collection.Where ?? "",
+            };
         return references.Concat(keys).Where(join => join.Table.IsPhysicalTable);
     }
 
-    private bool IsReference(Collection collection) => !collection.IsOneToMany
-        || new MappedEntity(entity.Subject, entity.ClassOf(collection.Element)!).Members.Any(member => member.Property.Value is ManyToOne
-            && MappedEntity.NamesOf(member.Property.ColumnIterator).SequenceEqual(MappedEntity.NamesOf(collection.Key.ColumnIterator)));
+    private bool IsReference(Collection collection) =>
+        !collection.IsOneToMany
+        || new MappedEntity(entity.Subject, entity.ClassOf(collection.Element)!).Members.Any(member =>
+            member.Property.Value is ManyToOne
+            && MappedEntity
+                .NamesOf(member.Property.ColumnIterator)
+                .SequenceEqual(MappedEntity.NamesOf(collection.Key.ColumnIterator))
+        );
 
     private async Task CompareTypesAsync(Link join)
     {
-        const string Remedy = "Give both the same type: the join fails on PostgreSQL, and elsewhere converts every value and cannot use an index.";
+        const string Remedy =
+            "Give both the same type: the join fails on PostgreSQL, and elsewhere converts every value and cannot use an index.";
         var mapping = entity.Model.Configuration.BuildMapping(entity.Model.Dialect);
         foreach (var (from, to) in join.Columns.Zip(join.TargetColumns))
         {
             // The column may also be mapped as a plain value, with a type of its own.
             var wanted = FamilyOf(to.GetSqlTypeCode(mapping).DbType);
-            var other = MappedValues.Of(entity.Model.Configuration)
-                .FirstOrDefault(mapped => mapped.Value.Table == join.Table && mapped.Value.GetType() == typeof(SimpleValue)
-                && mapped.Value.ColumnIterator.OfType<Column>().Any(column => column.Equals(from) && FamilyOf(column.GetSqlTypeCode(mapping).DbType) != wanted));
+            var other = MappedValues
+                .Of(entity.Model.Configuration)
+                .FirstOrDefault(mapped =>
+                    mapped.Value.Table == join.Table
+                    && mapped.Value.GetType() == typeof(SimpleValue)
+                    && mapped
+                        .Value.ColumnIterator.OfType<Column>()
+                        .Any(column => column.Equals(from) && FamilyOf(column.GetSqlTypeCode(mapping).DbType) != wanted)
+                );
             if (other.Value is not null)
             {
                 report.Error(
-                    Rule.JoinOfDifferentTypes, join.Member,
-                    $"It joins {from.Name}, which {other.Member} maps as {other.Value.Type.Name}, to {join.Target.Name}.{to.Name}, which is {wanted}.", Remedy);
+                    Rule.JoinOfDifferentTypes,
+                    join.Member,
+                    $"It joins {from.Name}, which {other.Member} maps as {other.Value.Type.Name}, to {join.Target.Name}.{to.Name}, which is {wanted}.",
+                    Remedy
+                );
                 return;
             }
         }
@@ -73,40 +115,72 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         var catalog = await entity.Subject.CatalogAsync().ConfigureAwait(false);
         var table = await DescribeAsync(join.Table).ConfigureAwait(false);
         var target = join.Target.IsPhysicalTable ? await DescribeAsync(join.Target).ConfigureAwait(false) : null;
-        foreach (var (from, to) in join.Columns.Zip(
-            join.TargetColumns, (from, to) => (Find(catalog, table, from), target is null ? null : Find(catalog, target, to))))
+        foreach (
+            var (from, to) in join.Columns.Zip(join.TargetColumns, (from, to) =>
+                (Find(catalog, table, from), target is null ? null : Find(catalog, target, to))
+            )
+        )
         {
-            if (to is not null && catalog.FamilyOf(from) is { } left && catalog.FamilyOf(to) is { } right && left != right)
+            if (
+                to is not null
+                && catalog.FamilyOf(from) is { } left
+                && catalog.FamilyOf(to) is { } right
+                && left != right
+            )
             {
-                report.Error(Rule.JoinOfDifferentTypes, join.Member,
-                    $"It joins {join.Table.Name}.{from.Name} ({from.Type}) to {join.Target.Name}.{to.Name} ({to.Type}).", Remedy);
+                report.Error(
+                    Rule.JoinOfDifferentTypes,
+                    join.Member,
+                    $"It joins {join.Table.Name}.{from.Name} ({from.Type}) to {join.Target.Name}.{to.Name} ({to.Type}).",
+                    Remedy
+                );
             }
         }
     }
 
     private async Task FindIndexAsync(Link join)
     {
-        var (catalog, table) = (await entity.Subject.CatalogAsync().ConfigureAwait(false), await DescribeAsync(join.Table).ConfigureAwait(false));
-        var names = join.Columns.Select(column => Find(catalog, table, column).Name).ToHashSet(StringComparer.OrdinalIgnoreCase);
-        bool IsFixed(string column) => !names.Contains(column) && join.Where.Contains(column, StringComparison.OrdinalIgnoreCase);
-        if (!table.IsView && !table.Indexes.Exists(
-            index => names.SetEquals(index.Columns.SkipWhile(IsFixed).Take(names.Count)) || (index.IsUnique && names.IsSupersetOf(index.Columns))))
+        var (catalog, table) = (
+            await entity.Subject.CatalogAsync().ConfigureAwait(false),
+            await DescribeAsync(join.Table).ConfigureAwait(false)
+        );
+        var names = join
+            .Columns.Select(column => Find(catalog, table, column).Name)
+            .ToHashSet(StringComparer.OrdinalIgnoreCase);
+        bool IsFixed(string column) =>
+            !names.Contains(column) && join.Where.Contains(column, StringComparison.OrdinalIgnoreCase);
+        if (
+            !table.IsView
+            && !table.Indexes.Exists(index =>
+                names.SetEquals(index.Columns.SkipWhile(IsFixed).Take(names.Count))
+                || (index.IsUnique && names.IsSupersetOf(index.Columns))
+            )
+        )
         {
             report.Warning(
                 Rule.ForeignKeyWithoutIndex,
                 join.Member,
                 $"No index of {join.Table.Name} begins with {string.Join(", ", names)}, so finding or deleting by a {join.Target.Name} reads the whole table.",
-                "Create that index.");
+                "Create that index."
+            );
         }
     }
 
     private CatalogColumn Find(Catalog catalog, CatalogTable table, Column column) =>
-        catalog.Find(table.Columns, column.GetQuotedName(entity.Model.Dialect)) ?? throw new CannotCheckException($"Column {column.Name} is missing");
+        catalog.Find(table.Columns, column.GetQuotedName(entity.Model.Dialect))
+        ?? throw new CannotCheckException($"Column {column.Name} is missing");
 
     private async Task<CatalogTable> DescribeAsync(Table table) =>
-        await entity.Subject.DescribeAsync(table, cancellationToken).ConfigureAwait(false) ?? throw new CannotCheckException($"Table {table.Name} is missing");
+        await entity.Subject.DescribeAsync(table, cancellationToken).ConfigureAwait(false)
+        ?? throw new CannotCheckException($"Table {table.Name} is missing");
 
-    private sealed record Link(string Member, Table Table, List<Column> Columns, Table Target, List<Column> TargetColumns)
+    private sealed record Link(
+        string Member,
+        Table Table,
+        List<Column> Columns,
+        Table Target,
+        List<Column> TargetColumns
+    )
     {
         /// <summary>An index may begin with the columns that this fixes.</summary>
         public string Where { get; init; } = "";

@@ -17,45 +17,76 @@ internal static class MemberRules
             Rule.SerializedBlob,
             from member in entity.Members
             let value = (member.Property.Value as Collection)?.Element ?? member.Property.Value
-            select value is SimpleValue simple ? MappingFaults.Blob(simple, member.Member) : null);
+            select value is SimpleValue simple ? MappingFaults.Blob(simple, member.Member) : null
+        );
 
         if (entity.Class.HasPocoRepresentation)
         {
-            var all = entity.Class.PropertyClosureIterator.Append(entity.Class.IdentifierProperty).OfType<Property>()
+            var all = entity
+                .Class.PropertyClosureIterator.Append(entity.Class.IdentifierProperty)
+                .OfType<Property>()
                 .Concat(entity.Class.Identifier is Component { IsEmbedded: true } key ? key.PropertyIterator : []);
-            Unmapped(entity.Class.MappedClass, entity.Class.Superclass?.MappedClass, NamesOf(all).Concat(MappedBelow(entity.Class)), entity.Name, report);
+            Unmapped(
+                entity.Class.MappedClass,
+                entity.Class.Superclass?.MappedClass,
+                NamesOf(all).Concat(MappedBelow(entity.Class)),
+                entity.Name,
+                report
+            );
         }
 
         foreach (var (property, member) in entity.Members)
         {
-            if (((property.Value as Collection)?.Element ?? property.Value) is Component { IsEmbedded: false, HasPocoRepresentation: true } component
-                && component.ComponentClass.Assembly != typeof(SqlLog).Assembly)
+            if (
+                ((property.Value as Collection)?.Element ?? property.Value)
+                    is Component { IsEmbedded: false, HasPocoRepresentation: true } component
+                && component.ComponentClass.Assembly != typeof(SqlLog).Assembly
+            )
             {
-                Unmapped(component.ComponentClass, null, NamesOf(component.PropertyIterator).Append(component.ParentProperty?.Name ?? ""), member, report);
+                Unmapped(
+                    component.ComponentClass,
+                    null,
+                    NamesOf(component.PropertyIterator).Append(component.ParentProperty?.Name ?? ""),
+                    member,
+                    report
+                );
             }
         }
     }
 
     // A member of a base class may be mapped by the subclasses that use it.
-    private static IEnumerable<string> MappedBelow(PersistentClass entity) => entity.SubclassIterator.SelectMany(subclass => NamesOf(subclass.PropertyIterator));
+    private static IEnumerable<string> MappedBelow(PersistentClass entity) =>
+        entity.SubclassIterator.SelectMany(subclass => NamesOf(subclass.PropertyIterator));
 
     private static IEnumerable<string> NamesOf(IEnumerable<Property> properties) =>
-        properties.SelectMany(property => property.Value is Component { IsEmbedded: true } group ? NamesOf(group.PropertyIterator) : [property.Name]);
+        properties.SelectMany(property =>
+            property.Value is Component { IsEmbedded: true } group ? NamesOf(group.PropertyIterator) : [property.Name]
+        );
 
     private static void Unmapped(Type type, Type? mappedBase, IEnumerable<string> mapped, string owner, Report report)
     {
         var names = mapped.Select(name => name.TrimStart('_')).ToHashSet(StringComparer.OrdinalIgnoreCase);
-        foreach (var property in type.GetProperties(BindingFlags.Instance | BindingFlags.Public).Where(HoldsItsOwnValue))
+        foreach (
+            var property in type.GetProperties(BindingFlags.Instance | BindingFlags.Public).Where(HoldsItsOwnValue)
+        )
         {
-            if (!names.Contains(property.Name) && mappedBase?.IsAssignableTo(property.DeclaringType) != true
-                && !property.GetCustomAttributes().Any(attribute => attribute.GetType().Name == "NotMappedAttribute"))
+            if (
+                !names.Contains(property.Name)
+                && mappedBase?.IsAssignableTo(property.DeclaringType) != true
+                && !property.GetCustomAttributes().Any(attribute => attribute.GetType().Name == "NotMappedAttribute")
+            )
             {
-                report.Warning(Rule.UnmappedProperty, $"{owner}.{property.Name}",
-                    "It is not mapped, so its value is lost when the entity is saved.", "Map it, or mark it [NotMapped].");
+                report.Warning(
+                    Rule.UnmappedProperty,
+                    $"{owner}.{property.Name}",
+                    "It is not mapped, so its value is lost when the entity is saved.",
+                    "Map it, or mark it [NotMapped]."
+                );
             }
         }
     }
 
     // A property with a body may be computed from mapped members.
-    private static bool HoldsItsOwnValue(PropertyInfo property) => property.GetMethod?.IsDefined(typeof(CompilerGeneratedAttribute)) == true;
+    private static bool HoldsItsOwnValue(PropertyInfo property) =>
+        property.GetMethod?.IsDefined(typeof(CompilerGeneratedAttribute)) == true;
 }

@@ -22,10 +22,12 @@ internal sealed class SqlConstraint(string description, Func<SqlLog, string?> fa
         return StatementSource.AnyExists
             ? new Result(this, log, fault(log))
             : throw new InvalidOperationException(
-                "No session factory reports its statements, so the log is empty whatever was sent. Call EnableSqlLog() on the Configuration.");
+                "No session factory reports its statements, so the log is empty whatever was sent. Call EnableSqlLog() on the Configuration."
+            );
     }
 
-    private sealed class Result(SqlConstraint constraint, SqlLog log, string? fault) : ConstraintResult(constraint, log, fault is null)
+    private sealed class Result(SqlConstraint constraint, SqlLog log, string? fault)
+        : ConstraintResult(constraint, log, fault is null)
     {
         public override void WriteActualValueTo(MessageWriter writer) => writer.Write(fault ?? constraint.Description);
 
@@ -35,12 +37,22 @@ internal sealed class SqlConstraint(string description, Func<SqlLog, string?> fa
             foreach (var (index, statement) in statements.Take(MaxShown).Index())
             {
                 var same = statements.Take(index).ToList().FindIndex(earlier => earlier.Sql == statement.Sql);
-                var values = string.Concat(statement.Parameters.Select(pair => $", {pair.Key} = {SqlFormatter.Inert(ValueText.Of(pair.Value) ?? "NULL")}"));
-                writer.WriteLine(FormattableString.Invariant($"  #{index + 1}: {statement.RowCount} rows, {statement.Duration.TotalMilliseconds:0.0} ms{values}"));
+                var values = string.Concat(
+                    statement.Parameters.Select(pair =>
+                        $", {pair.Key} = {SqlFormatter.Inert(ValueText.Of(pair.Value) ?? "NULL")}"
+                    )
+                );
+                writer.WriteLine(
+                    FormattableString.Invariant(
+                        $"  #{index + 1}: {statement.RowCount} rows, {statement.Duration.TotalMilliseconds:0.0} ms{values}"
+                    )
+                );
                 writer.WriteLine(same < 0 ? SqlFormatter.Indented(statement.Sql, "    ") : $"    as #{same + 1}");
             }
 
-            writer.Write(statements.Count > MaxShown ? $"  ... and {statements.Count - MaxShown} more{Environment.NewLine}" : "");
+            writer.Write(
+                statements.Count > MaxShown ? $"  ... and {statements.Count - MaxShown} more{Environment.NewLine}" : ""
+            );
         }
     }
 }

@@ -16,18 +16,22 @@ internal sealed class HostedSubject(Action<IServiceCollection> register, object?
     public override async Task RollBackAsync(Action<ISession> work, CancellationToken cancellationToken)
     {
         await FactoryAsync().ConfigureAwait(false);
-        await _services!.GetRequiredService<IUnitOfWorkRunner>().RunAsync(
-            (services, _) =>
-            {
-                var unit = services.GetRequiredKeyedService<IUnitOfWork>(key);
-                unit.SetRollbackOnly();
-                unit.Session.CacheMode = CacheMode.Ignore;
-                _host!.Model.Filters.ForEach(filter => filter.Suspend(unit.Session));
-                work(unit.Session);
-                return Task.CompletedTask;
-            },
-            new UnitOfWorkOptions { Independent = true },
-            cancellationToken).ConfigureAwait(false);
+        await _services!
+            .GetRequiredService<IUnitOfWorkRunner>()
+            .RunAsync(
+                (services, _) =>
+                {
+                    var unit = services.GetRequiredKeyedService<IUnitOfWork>(key);
+                    unit.SetRollbackOnly();
+                    unit.Session.CacheMode = CacheMode.Ignore;
+                    _host!.Model.Filters.ForEach(filter => filter.Suspend(unit.Session));
+                    work(unit.Session);
+                    return Task.CompletedTask;
+                },
+                new UnitOfWorkOptions { Independent = true },
+                cancellationToken
+            )
+            .ConfigureAwait(false);
     }
 
     public override ValueTask DisposeAsync() => _services?.DisposeAsync() ?? default;
@@ -39,7 +43,10 @@ internal sealed class HostedSubject(Action<IServiceCollection> register, object?
         _services = services.BuildServiceProvider();
         _host = _services.GetKeyedService<DatabaseHost>(key)
             ?? throw new StartupException(
-                key is null ? "The services have no database. Call AddOrmPatterns on them." : $"The services have no database with the key '{key}'.");
+                key is null
+                    ? "The services have no database. Call AddOrmPatterns on them."
+                    : $"The services have no database with the key '{key}'."
+            );
         _host.Settings.IsBeingVerified = true;
         _host.Settings.UseSchema(CreatesSchema ? SchemaMode.Create : _host.Settings.SchemaMode);
         return _host.Model;

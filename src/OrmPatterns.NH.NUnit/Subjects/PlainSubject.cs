@@ -16,7 +16,10 @@ internal sealed class PlainSubject(Func<Configuration> create) : Subject
 
     public override async Task RollBackAsync(Action<ISession> work, CancellationToken cancellationToken)
     {
-        using var session = (await FactoryAsync().ConfigureAwait(false)).WithOptions().Connection(_connection).OpenSession();
+        using var session = (await FactoryAsync().ConfigureAwait(false))
+            .WithOptions()
+            .Connection(_connection)
+            .OpenSession();
         using var neverCommitted = session.BeginTransaction();
         session.CacheMode = CacheMode.Ignore;
         work(session);
@@ -48,11 +51,14 @@ internal sealed class PlainSubject(Func<Configuration> create) : Subject
         KnownCatalog = PlainCatalogs.For(Mappings.Dialect);
         foreach (var sql in CreatesSchema ? Mappings.Configuration.GenerateSchemaCreationScript(Mappings.Dialect) : [])
         {
-            await new PlainLink(_connection).ExecuteAsync(new Request(sql, []), async: true, default).ConfigureAwait(false);
+            await new PlainLink(_connection)
+                .ExecuteAsync(new Request(sql, []), async: true, default)
+                .ConfigureAwait(false);
         }
 
         return _factory;
     }
 
-    protected override Task<T> OnLinkAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken) => read(new PlainLink(_connection!));
+    protected override Task<T> OnLinkAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken) =>
+        read(new PlainLink(_connection!));
 }

@@ -41,21 +41,33 @@ internal abstract class Subject : IAsyncDisposable
     public async Task<Catalog> CatalogAsync()
     {
         await FactoryAsync().ConfigureAwait(false);
-        return KnownCatalog ?? throw new CannotCheckException($"The schema can be read from SQLite and PostgreSQL, not with {Mappings.Dialect.GetType().Name}");
+        return KnownCatalog
+            ?? throw new CannotCheckException(
+                $"The schema can be read from SQLite and PostgreSQL, not with {Mappings.Dialect.GetType().Name}"
+            );
     }
 
     public async Task<CatalogTable?> DescribeAsync(Table table, CancellationToken cancellationToken)
     {
         var catalog = await CatalogAsync().ConfigureAwait(false);
-        return await OnLinkAsync(link => catalog.DescribeAsync(link, Mappings.SqlName(table), cancellationToken), cancellationToken).ConfigureAwait(false);
+        return await OnLinkAsync(
+                link => catalog.DescribeAsync(link, Mappings.SqlName(table), cancellationToken),
+                cancellationToken
+            )
+            .ConfigureAwait(false);
     }
 
     public async Task<List<Difference>> DriftAsync(CancellationToken cancellationToken)
     {
         var catalog = await CatalogAsync().ConfigureAwait(false);
         _drift ??= OnLinkAsync(
-            link => new SchemaDrift(Mappings, catalog, link) { HasStockTypes = Mappings is not MappingModel }.FindAsync(
-                ValueMappings.Describe(Mappings), default), default);
+            link =>
+                new SchemaDrift(Mappings, catalog, link) { HasStockTypes = Mappings is not MappingModel }.FindAsync(
+                    ValueMappings.Describe(Mappings),
+                    default
+                ),
+            default
+        );
         return await _drift.WaitAsync(cancellationToken).ConfigureAwait(false);
     }
 

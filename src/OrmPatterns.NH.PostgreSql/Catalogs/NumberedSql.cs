@@ -18,7 +18,9 @@ internal sealed record NumberedSql(string Sql, List<string> Names)
                     names.Add(parameter.Text);
                 }
 
-                text.Append(sql, copied, parameter.Start - copied).Append('$').Append(names.IndexOf(parameter.Text) + 1);
+                text.Append(sql, copied, parameter.Start - copied)
+                    .Append('$')
+                    .Append(names.IndexOf(parameter.Text) + 1);
                 copied = parameter.End;
             }
         }

@@ -42,7 +42,12 @@ internal sealed class PostgreSqlCatalog : Catalog
         order by place
         """;
 
-    public override ValueTask<List<CatalogColumn>> ColumnsAsync(DatabaseLink link, string table, bool async, CancellationToken cancellationToken) =>
+    public override ValueTask<List<CatalogColumn>> ColumnsAsync(
+        DatabaseLink link,
+        string table,
+        bool async,
+        CancellationToken cancellationToken
+    ) =>
         link.ListAsync(
             new Request(ColumnsSql, [new Argument("name", table)]),
             row => new CatalogColumn(row.GetString(0), row.GetString(1), LimitsOf(row.GetString(1), row.GetInt32(2)))
@@ -51,74 +56,111 @@ internal sealed class PostgreSqlCatalog : Catalog
                 HasDefault = row.GetBoolean(4),
             },
             async,
-            cancellationToken);
+            cancellationToken
+        );
 
     // PostgreSQL folds the ASCII letters of a name without quotes, and cuts every name at 63 bytes.
     public override bool IsSameName(string quotedName, string stored)
     {
-        var name = quotedName.StartsWith('"') ? quotedName[1..^1] : string.Concat(quotedName.Select(c => char.IsAscii(c) ? char.ToLowerInvariant(c) : c));
+        var name = quotedName.StartsWith('"')
+            ? quotedName[1..^1]
+            : string.Concat(quotedName.Select(c => char.IsAscii(c) ? char.ToLowerInvariant(c) : c));
         return stored == name || (name.Length > 63 && stored == name[..63]);
     }
 
     public override Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken) =>
-        link.AnyAsync(new Request("select 1 where to_regclass(:name) is not null", [new Argument("name", name)]), async: true, cancellationToken).AsTask();
+        link.AnyAsync(
+                new Request("select 1 where to_regclass(:name) is not null", [new Argument("name", name)]),
+                async: true,
+                cancellationToken
+            )
+            .AsTask();
 
-    public override ValueTask<List<string>> TableNamesAsync(DatabaseLink link, string? schema, CancellationToken cancellationToken) =>
-        link.ListAsync(new Request(TablesSql, [new Argument("name", schema ?? "")]), row => row.GetString(0), async: true, cancellationToken);
+    public override ValueTask<List<string>> TableNamesAsync(
+        DatabaseLink link,
+        string? schema,
+        CancellationToken cancellationToken
+    ) =>
+        link.ListAsync(
+            new Request(TablesSql, [new Argument("name", schema ?? "")]),
+            row => row.GetString(0),
+            async: true,
+            cancellationToken
+        );
 
     public override Task LockAsync(DatabaseLink link, CancellationToken cancellationToken) =>
         link.ExecuteAsync(new Request(LockSql, [], Timeout: 600), async: true, cancellationToken).AsTask();
 
     public override string? CreateSchemaSql(string schema) => $"create schema if not exists {schema}";
 
-    public override bool CanHold(MappedColumn column, CatalogColumn stored) => (column.Kind, stored.Type) switch
-    {
-        (ValueKind.Text, var type) => !IsNumber(type) && type is not ("bool" or "bytea" or "date" or "timestamp" or "timestamptz"),
-        (ValueKind.Other, var type) => column.DbType switch
+    public override bool CanHold(MappedColumn column, CatalogColumn stored) =>
+        (column.Kind, stored.Type) switch
         {
-            DbType.Binary => type == "bytea",
-            DbType.Xml or DbType.Object => true,
-            _ => IsNumber(type) || type is "oid" or "xid",
-        },
-        (_, var type) when IsText(type) => true,
-        (ValueKind.Boolean, var type) => type == "bool" || IsNumber(type),
-        (ValueKind.Guid, var type) => type is "uuid" or "bytea",
-        (ValueKind.Decimal, var type) => (IsNumber(type) && type != "float4") || type == "money",
-        (ValueKind.Timestamp, var type) => type is "timestamp" or "timestamptz" or "date" || IsNumber(type),
-        (ValueKind.TimeOfDay, var type) => type is "time" or "interval",
-        (_, var type) => type is "interval" or "int8" or "numeric",
-    };
+            (ValueKind.Text, var type) => !IsNumber(type)
+                && type is not ("bool" or "bytea" or "date" or "timestamp" or "timestamptz"),
+            (ValueKind.Other, var type) => column.DbType switch
+            {
+                DbType.Binary => type == "bytea",
+                DbType.Xml or DbType.Object => true,
+                _ => IsNumber(type) || type is "oid" or "xid",
+            },
+            (_, var type) when IsText(type) => true,
+            (ValueKind.Boolean, var type) => type == "bool" || IsNumber(type),
+            (ValueKind.Guid, var type) => type is "uuid" or "bytea",
+            (ValueKind.Decimal, var type) => (IsNumber(type) && type != "float4") || type == "money",
+            (ValueKind.Timestamp, var type) => type is "timestamp" or "timestamptz" or "date" || IsNumber(type),
+            (ValueKind.TimeOfDay, var type) => type is "time" or "interval",
+            (_, var type) => type is "interval" or "int8" or "numeric",
+        };
 
-    public override string? Caveat(MappedColumn column, CatalogColumn stored, bool hasStockTypes) => (column.DbType, stored.Type) switch
-    {
-        (DbType.Int64, "int4" or "int2") or (DbType.Int32, "int2") or (DbType.Double, "float4") => "which is narrower than the member",
-        (DbType.DateTime or DbType.DateTime2, "timestamptz") when hasStockTypes => "whose values shift with the connection's time zone",
-        _ => null,
-    };
+    public override string? Caveat(MappedColumn column, CatalogColumn stored, bool hasStockTypes) =>
+        (column.DbType, stored.Type) switch
+        {
+            (DbType.Int64, "int4" or "int2") or (DbType.Int32, "int2") or (DbType.Double, "float4") =>
+                "which is narrower than the member",
+            (DbType.DateTime or DbType.DateTime2, "timestamptz") when hasStockTypes =>
+                "whose values shift with the connection's time zone",
+            _ => null,
+        };
 
-    public override string FamilyOf(CatalogColumn stored) => IsText(stored.Type) ? "text" : stored.Type is "int2" or "int4" or "int8" ? "integer" : stored.Type;
+    public override string FamilyOf(CatalogColumn stored) =>
+        IsText(stored.Type) ? "text"
+        : stored.Type is "int2" or "int4" or "int8" ? "integer"
+        : stored.Type;
 
     // A generic plan names its parameters by number, so it needs no values and shows none.
-    public override async Task<List<string>> ExplainAsync(DatabaseLink link, string sql, ParameterType[] parameters, CancellationToken cancellationToken)
+    public override async Task<List<string>> ExplainAsync(
+        DatabaseLink link,
+        string sql,
+        ParameterType[] parameters,
+        CancellationToken cancellationToken
+    )
     {
         var numbered = NumberedSql.Of(sql, known => Array.Exists(parameters, parameter => parameter.Name == known));
-        var (used, name) = (numbered.Names.ConvertAll(known => Array.Find(parameters, parameter => parameter.Name == known)), $"plan_{Guid.NewGuid():N}");
+        var (used, name) = (
+            numbered.Names.ConvertAll(known => Array.Find(parameters, parameter => parameter.Name == known)),
+            $"plan_{Guid.NewGuid():N}"
+        );
 
-        string ListOf(Func<ParameterType, string> item) => used.Count == 0 ? "" : $"({string.Join(", ", used.Select(item))})";
-        var prepare = $"set local plan_cache_mode = force_generic_plan; prepare {name} {ListOf(parameter => Of(parameter.Type))} as {numbered.Sql.TrimEnd(';', ' ')}\n";
+        string ListOf(Func<ParameterType, string> item) =>
+            used.Count == 0 ? "" : $"({string.Join(", ", used.Select(item))})";
+        var prepare =
+            $"set local plan_cache_mode = force_generic_plan; prepare {name} {ListOf(parameter => Of(parameter.Type))} as {numbered.Sql.TrimEnd(';', ' ')}\n";
         var request = new Request($"{prepare}; explain execute {name} {ListOf(_ => "null")}; deallocate {name}", []);
-        return await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken).ConfigureAwait(false);
+        return await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken)
+            .ConfigureAwait(false);
     }
 
     protected override Request KeysOf(string table) => new(KeysSql, [new Argument("name", table)]);
 
     /// <summary>The type modifier is 4 more than the length, or than the precision and scale in two halves.</summary>
-    private static ColumnLimits LimitsOf(string type, int modifier) => type switch
-    {
-        "varchar" or "bpchar" when modifier >= 4 => new(Length: modifier - 4),
-        "numeric" when modifier >= 4 => new(Precision: (modifier - 4) >> 16, Scale: (modifier - 4) & 0x7FF),
-        "int2" or "int4" or "int8" => new(Scale: 0),
-        "money" => new(Scale: 2),
-        _ => ColumnLimits.None,
-    };
+    private static ColumnLimits LimitsOf(string type, int modifier) =>
+        type switch
+        {
+            "varchar" or "bpchar" when modifier >= 4 => new(Length: modifier - 4),
+            "numeric" when modifier >= 4 => new(Precision: (modifier - 4) >> 16, Scale: (modifier - 4) & 0x7FF),
+            "int2" or "int4" or "int8" => new(Scale: 0),
+            "money" => new(Scale: 2),
+            _ => ColumnLimits.None,
+        };
 }

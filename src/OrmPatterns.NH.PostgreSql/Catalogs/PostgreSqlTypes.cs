@@ -31,5 +31,10 @@ internal static class PostgreSqlTypes
     public static string Of(Type? value) =>
         value is null
             ? "unknown"
-            : Names.GetValueOrDefault(value) ?? (value.IsArray && Names.TryGetValue(value.GetElementType()!, out var element) ? $"{element}[]" : "unknown");
+            : Names.GetValueOrDefault(value)
+                ?? (
+                    value.IsArray && Names.TryGetValue(value.GetElementType()!, out var element)
+                        ? $"{element}[]"
+                        : "unknown"
+                );
 }

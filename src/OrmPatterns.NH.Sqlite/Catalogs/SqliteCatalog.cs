@@ -27,7 +27,12 @@ internal sealed partial class SqliteCatalog : Catalog
         """;
 
     // SQLite enforces neither lengths nor scales, so its columns have no limits of their own.
-    public override ValueTask<List<CatalogColumn>> ColumnsAsync(DatabaseLink link, string table, bool async, CancellationToken cancellationToken) =>
+    public override ValueTask<List<CatalogColumn>> ColumnsAsync(
+        DatabaseLink link,
+        string table,
+        bool async,
+        CancellationToken cancellationToken
+    ) =>
         link.ListAsync(
             new Request(ColumnsSql, [new Argument("name", Unquote(table))]),
             row => new CatalogColumn(row.GetString(0), row.GetString(1), ColumnLimits.None)
@@ -37,18 +42,34 @@ internal sealed partial class SqliteCatalog : Catalog
                 Declared = DeclaredBy(row.GetString(1)),
             },
             async,
-            cancellationToken);
+            cancellationToken
+        );
 
-    public override bool IsSameName(string quotedName, string stored) => stored.Equals(Unquote(quotedName), StringComparison.OrdinalIgnoreCase);
+    public override bool IsSameName(string quotedName, string stored) =>
+        stored.Equals(Unquote(quotedName), StringComparison.OrdinalIgnoreCase);
 
     public override Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken) =>
         link.AnyAsync(
-            new Request("select 1 from sqlite_master where name = @name collate nocase", [new Argument("name", Unquote(name))]),
-            async: true,
-            cancellationToken).AsTask();
+                new Request(
+                    "select 1 from sqlite_master where name = @name collate nocase",
+                    [new Argument("name", Unquote(name))]
+                ),
+                async: true,
+                cancellationToken
+            )
+            .AsTask();
 
-    public override ValueTask<List<string>> TableNamesAsync(DatabaseLink link, string? schema, CancellationToken cancellationToken) =>
-        link.ListAsync(new Request("select name from sqlite_master where type = 'table'", []), row => row.GetString(0), async: true, cancellationToken);
+    public override ValueTask<List<string>> TableNamesAsync(
+        DatabaseLink link,
+        string? schema,
+        CancellationToken cancellationToken
+    ) =>
+        link.ListAsync(
+            new Request("select name from sqlite_master where type = 'table'", []),
+            row => row.GetString(0),
+            async: true,
+            cancellationToken
+        );
 
     // A writing transaction holds the whole database already.
     public override Task LockAsync(DatabaseLink link, CancellationToken cancellationToken) => Task.CompletedTask;
@@ -57,35 +78,49 @@ internal sealed partial class SqliteCatalog : Catalog
 
     // A number in a text column would be compared and sorted as text.
     public override bool CanHold(MappedColumn column, CatalogColumn stored) =>
-        column.Kind != ValueKind.Other || column.DbType is DbType.Binary or DbType.Xml or DbType.Object || Affinities.Of(stored.Type) != Affinity.Text;
+        column.Kind != ValueKind.Other
+        || column.DbType is DbType.Binary or DbType.Xml or DbType.Object
+        || Affinities.Of(stored.Type) != Affinity.Text;
 
-    public override string? FamilyOf(CatalogColumn stored) => Affinities.Of(stored.Type) switch
-    {
-        Affinity.Integer or Affinity.Real => "number",
-        Affinity.Text => "text",
-        _ => null,
-    };
+    public override string? FamilyOf(CatalogColumn stored) =>
+        Affinities.Of(stored.Type) switch
+        {
+            Affinity.Integer or Affinity.Real => "number",
+            Affinity.Text => "text",
+            _ => null,
+        };
 
-    public override async Task<List<string>> ExplainAsync(DatabaseLink link, string sql, ParameterType[] parameters, CancellationToken cancellationToken)
+    public override async Task<List<string>> ExplainAsync(
+        DatabaseLink link,
+        string sql,
+        ParameterType[] parameters,
+        CancellationToken cancellationToken
+    )
     {
         var depths = new Dictionary<long, int>();
-        var request = new Request($"explain query plan {sql}", Array.ConvertAll(parameters, parameter => new Argument(parameter.Name, DBNull.Value)));
+        var request = new Request(
+            $"explain query plan {sql}",
+            Array.ConvertAll(parameters, parameter => new Argument(parameter.Name, DBNull.Value))
+        );
         return await link.ListAsync(request, Step, async: true, cancellationToken).ConfigureAwait(false);
 
         string Step(System.Data.Common.DbDataReader row) =>
-            new string(' ', 2 * (depths[row.GetInt64(0)] = depths.GetValueOrDefault(row.GetInt64(1), -1) + 1)) + row.GetString(3);
+            new string(' ', 2 * (depths[row.GetInt64(0)] = depths.GetValueOrDefault(row.GetInt64(1), -1) + 1))
+            + row.GetString(3);
     }
 
     protected override Request KeysOf(string table) => new(KeysSql, [new Argument("name", Unquote(table))]);
 
-    private static ColumnLimits DeclaredBy(string type) => Sizes().Match(type) switch
-    {
-        { Success: false } => ColumnLimits.None,
-        var sizes when Affinities.Of(type) == Affinity.Text => new(Length: Number(sizes.Groups[1])),
-        var sizes => new(Precision: Number(sizes.Groups[1]), Scale: Number(sizes.Groups[2])),
-    };
+    private static ColumnLimits DeclaredBy(string type) =>
+        Sizes().Match(type) switch
+        {
+            { Success: false } => ColumnLimits.None,
+            var sizes when Affinities.Of(type) == Affinity.Text => new(Length: Number(sizes.Groups[1])),
+            var sizes => new(Precision: Number(sizes.Groups[1]), Scale: Number(sizes.Groups[2])),
+        };
 
-    private static int? Number(Group digits) => digits.Success ? int.Parse(digits.ValueSpan, CultureInfo.InvariantCulture) : null;
+    private static int? Number(Group digits) =>
+        digits.Success ? int.Parse(digits.ValueSpan, CultureInfo.InvariantCulture) : null;
 
     [GeneratedRegex(@"\(\s*([0-9]{1,9})\s*(?:,\s*([0-9]{1,9})\s*)?\)")]
     private static partial Regex Sizes();

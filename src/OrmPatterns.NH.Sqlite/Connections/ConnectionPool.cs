@@ -13,7 +13,13 @@ internal sealed class ConnectionPool(int size, Func<KeptConnection> open) : IDis
     public async ValueTask<KeptConnection?> TakeAsync(TimeSpan timeout, bool async, CancellationToken cancellationToken)
     {
         ObjectDisposedException.ThrowIf(_isDisposed, this);
-        if (!(async ? await _free.WaitAsync(timeout, cancellationToken).ConfigureAwait(false) : _free.Wait(timeout, cancellationToken)))
+        if (
+            !(
+                async
+                    ? await _free.WaitAsync(timeout, cancellationToken).ConfigureAwait(false)
+                    : _free.Wait(timeout, cancellationToken)
+            )
+        )
         {
             return null;
         }

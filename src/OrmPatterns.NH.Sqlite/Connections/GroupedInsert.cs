@@ -9,14 +9,23 @@ internal static class GroupedInsert
     private const int MaxValues = 999;
 
     /// <summary>Returns the text of a single row.</summary>
-    public static string Execute(KeptConnection connection, string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows)
+    public static string Execute(
+        KeptConnection connection,
+        string table,
+        IReadOnlyList<string> columns,
+        IReadOnlyList<Request> rows
+    )
     {
         var size = Math.Clamp(MaxValues / columns.Count, 1, MaxRows);
         var (groups, stored) = (rows.Count / size, 0);
         if (groups > 0)
         {
             var values = string.Join(", ", Enumerable.Repeat($"({string.Join(", ", columns.Select(_ => "?"))})", size));
-            var request = rows[0] with { Sql = $"insert into {table} ({string.Join(", ", columns)}) values {values}", Arguments = new Argument[size * columns.Count] };
+            var request = rows[0] with
+            {
+                Sql = $"insert into {table} ({string.Join(", ", columns)}) values {values}",
+                Arguments = new Argument[size * columns.Count],
+            };
             stored += connection.Execute(Group, new int[groups]).Sum();
 
             Request Group(int group)

@@ -200,5 +200,6 @@ internal sealed class KeptConnection : IDisposable
     }
 
     // A text in use is out of the cache, so that a nested use of the same one gets its own.
-    private PreparedText Take(string sql) => Open is not null && _idle.Remove(sql, out var text) ? text : new PreparedText(sql, this);
+    private PreparedText Take(string sql) =>
+        Open is not null && _idle.Remove(sql, out var text) ? text : new PreparedText(sql, this);
 }

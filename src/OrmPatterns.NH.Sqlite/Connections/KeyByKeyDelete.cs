@@ -10,21 +10,25 @@ internal static partial class KeyByKeyDelete
     /// <summary>Runs any statement, and such a delete in this way.</summary>
     public static int Execute(KeptConnection connection, Request request)
     {
-        if (request.Arguments is not [{ Value: KeyRows { Columns: { Length: > 1 } columns } }]
+        if (
+            request.Arguments is not [{ Value: KeyRows { Columns: { Length: > 1 } columns } }]
             || ByKeysAlone().Match(request.Sql) is not { Success: true } delete
-            || !connection.IsInTransaction)
+            || !connection.IsInTransaction
+        )
         {
             return connection.Execute(request);
         }
 
-        var sql = $"{delete.Groups["table"].Value}{delete.Groups["columns"].Value} = ({string.Join(", ", columns.Select(_ => "?"))})";
+        var sql =
+            $"{delete.Groups["table"].Value}{delete.Groups["columns"].Value} = ({string.Join(", ", columns.Select(_ => "?"))})";
         var single = request with { Sql = sql, Arguments = new Argument[columns.Length] };
         var counts = new int[columns[0].Length];
         try
         {
             return connection.Execute(Key, counts).Sum();
         }
-        catch (DbException failure) when (failure.Message.Contains("FOREIGN KEY", StringComparison.Ordinal) && connection.IsInTransaction)
+        catch (DbException failure)
+            when (failure.Message.Contains("FOREIGN KEY", StringComparison.Ordinal) && connection.IsInTransaction)
         {
             // Rows that refer to each other can only go in one statement.
             return counts.Sum() + connection.Execute(request);
@@ -41,6 +45,8 @@ internal static partial class KeyByKeyDelete
         }
     }
 
-    [GeneratedRegex(@"^(?<table>delete from \S+ where )\((?<columns>\([^()]+\)) in \(select [^()]+ from json_each\(@\w+\)\)\)$")]
+    [GeneratedRegex(
+        @"^(?<table>delete from \S+ where )\((?<columns>\([^()]+\)) in \(select [^()]+ from json_each\(@\w+\)\)\)$"
+    )]
     private static partial Regex ByKeysAlone();
 }

@@ -8,7 +8,10 @@ internal sealed class Prepared(NativeStatement native, KeptConnection connection
 {
     private const int KeptBytes = 256;
 
-    private readonly string[] _parameters = [.. Enumerable.Range(1, native.ParameterCount).Select(place => native.ParameterName(place)?[1..] ?? "")];
+    private readonly string[] _parameters =
+    [
+        .. Enumerable.Range(1, native.ParameterCount).Select(place => native.ParameterName(place)?[1..] ?? ""),
+    ];
     private bool _holdsLargeValue;
 
     public NativeStatement Native { get; } = native;
@@ -21,17 +24,21 @@ internal sealed class Prepared(NativeStatement native, KeptConnection connection
     {
         for (int place = 1, next = firstPlace; place <= _parameters.Length; place++)
         {
-            connection.Check(Find(arguments, _parameters[place - 1], ref next) switch
-            {
-                long whole => Native.Bind(place, whole),
-                int whole => Native.Bind(place, whole),
-                string text => BindText(place, text),
-                double real => Native.Bind(place, real),
-                byte[] bytes => BindBlob(place, bytes),
-                KeyRows keys => BindText(place, keys.ToString()),
-                DBNull => Native.BindNull(place),
-                var other => throw new InvalidOperationException($"A {other.GetType().Name} cannot be sent to SQLite."),
-            });
+            connection.Check(
+                Find(arguments, _parameters[place - 1], ref next) switch
+                {
+                    long whole => Native.Bind(place, whole),
+                    int whole => Native.Bind(place, whole),
+                    string text => BindText(place, text),
+                    double real => Native.Bind(place, real),
+                    byte[] bytes => BindBlob(place, bytes),
+                    KeyRows keys => BindText(place, keys.ToString()),
+                    DBNull => Native.BindNull(place),
+                    var other => throw new InvalidOperationException(
+                        $"A {other.GetType().Name} cannot be sent to SQLite."
+                    ),
+                }
+            );
         }
     }
 
@@ -48,12 +55,22 @@ internal sealed class Prepared(NativeStatement native, KeptConnection connection
     }
 
     private static object Find(Argument[] arguments, string name, ref int next) =>
-        (name.Length > 0 ? Argument.Find(arguments, name, ref next) : next < arguments.Length ? arguments[next++].Value : null)
-        ?? throw new DatabaseException($"The statement has a parameter '{name}' without a value. Add it to the command.", inner: null);
+        (
+            name.Length > 0 ? Argument.Find(arguments, name, ref next)
+            : next < arguments.Length ? arguments[next++].Value
+            : null
+        )
+        ?? throw new DatabaseException(
+            $"The statement has a parameter '{name}' without a value. Add it to the command.",
+            inner: null
+        );
 
     private int BindText(int place, string text)
     {
-        var bytes = text.Length * 3 <= connection.Scratch.Length ? connection.Scratch : new byte[Encoding.UTF8.GetByteCount(text)];
+        var bytes =
+            text.Length * 3 <= connection.Scratch.Length
+                ? connection.Scratch
+                : new byte[Encoding.UTF8.GetByteCount(text)];
         _holdsLargeValue |= text.Length > KeptBytes;
         return Native.BindText(place, bytes, Encoding.UTF8.GetBytes(text, bytes));
     }

@@ -7,7 +7,9 @@ namespace OrmPatterns.NH.Sqlite;
 internal sealed class PreparedText(string sql, KeptConnection connection) : IDisposable
 {
     private readonly List<Prepared> _statements = [];
-    private ArraySegment<byte> _rest = Encoding.UTF8.GetBytes(sql + '\0') is var bytes ? new ArraySegment<byte>(bytes, 0, bytes.Length - 1) : default;
+    private ArraySegment<byte> _rest = Encoding.UTF8.GetBytes(sql + '\0') is var bytes
+        ? new ArraySegment<byte>(bytes, 0, bytes.Length - 1)
+        : default;
 
     public string Sql { get; } = sql;
 
@@ -19,7 +21,13 @@ internal sealed class PreparedText(string sql, KeptConnection connection) : IDis
             // Space and comments make no statement.
             if (connection.Prepare(ref _rest, request.Timeout) is { } next)
             {
-                _statements.Add(new Prepared(next, connection, firstPlace: _statements.Sum(earlier => earlier.Native.ParameterCount)));
+                _statements.Add(
+                    new Prepared(
+                        next,
+                        connection,
+                        firstPlace: _statements.Sum(earlier => earlier.Native.ParameterCount)
+                    )
+                );
             }
         }
 

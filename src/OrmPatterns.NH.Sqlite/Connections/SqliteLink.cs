@@ -10,18 +10,40 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
     /// <summary>A statement to run before the connection goes back.</summary>
     public string? Reset { get; set; }
 
-    public override ValueTask<DbDataReader> QueryAsync(Request request, bool async, CancellationToken cancellationToken) =>
-        Run(request, static (connection, query) => connection.Query(query), request.Timeout, cancellationToken);
+    public override ValueTask<DbDataReader> QueryAsync(
+        Request request,
+        bool async,
+        CancellationToken cancellationToken
+    ) => Run(request, static (connection, query) => connection.Query(query), request.Timeout, cancellationToken);
 
     public override ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken) =>
         Run(request, KeyByKeyDelete.Execute, request.Timeout, cancellationToken);
 
-    public override ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken) =>
-        Run(requests, static (connection, batch) => connection.Execute(row => batch[row], new int[batch.Count]), requests[0].Timeout, cancellationToken);
+    public override ValueTask<int[]> ExecuteBatchAsync(
+        IReadOnlyList<Request> requests,
+        bool async,
+        CancellationToken cancellationToken
+    ) =>
+        Run(
+            requests,
+            static (connection, batch) => connection.Execute(row => batch[row], new int[batch.Count]),
+            requests[0].Timeout,
+            cancellationToken
+        );
 
     public override ValueTask<string> InsertAllAsync(
-        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, bool expectsMore, CancellationToken cancellationToken) =>
-        Run(rows, (connection, batch) => GroupedInsert.Execute(connection, table, columns, batch), rows[0].Timeout, cancellationToken);
+        string table,
+        IReadOnlyList<string> columns,
+        IReadOnlyList<Request> rows,
+        bool expectsMore,
+        CancellationToken cancellationToken
+    ) =>
+        Run(
+            rows,
+            (connection, batch) => GroupedInsert.Execute(connection, table, columns, batch),
+            rows[0].Timeout,
+            cancellationToken
+        );
 
     public override ICells CellsOf(DbDataReader reader) => (ICells)reader;
 
@@ -56,7 +78,12 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
         }
     }
 
-    private ValueTask<T> Run<TInput, T>(TInput input, Func<KeptConnection, TInput, T> run, int? timeout, CancellationToken cancellationToken)
+    private ValueTask<T> Run<TInput, T>(
+        TInput input,
+        Func<KeptConnection, TInput, T> run,
+        int? timeout,
+        CancellationToken cancellationToken
+    )
     {
         using var timer = timeout > 0 ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken) : null;
         timer?.CancelAfter(TimeSpan.FromSeconds(Math.Min(timeout!.Value, int.MaxValue / 1000)));
@@ -69,9 +96,7 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
                 result = run(kept, input);
             }
         }
-        catch (DbException) when (stop.IsCancellationRequested)
-        {
-        }
+        catch (DbException) when (stop.IsCancellationRequested) { }
 
         // Checked after a success too, since SQLite ignores an interrupt between two statements of a batch.
         if (stop.IsCancellationRequested)

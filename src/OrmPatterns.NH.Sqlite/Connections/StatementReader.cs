@@ -7,7 +7,9 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Sqlite;
 
 /// <summary>The rows of a text's statements, with each value as SQLite stores it.</summary>
-internal sealed class StatementReader(KeptConnection connection, PreparedText text, Request request) : DbDataReader, ICells
+internal sealed class StatementReader(KeptConnection connection, PreparedText text, Request request)
+    : DbDataReader,
+        ICells
 {
     private Prepared? _statement;
 
@@ -31,7 +33,8 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
 
     public override int RecordsAffected => -1;
 
-    private NativeStatement Result => _statement?.Native ?? throw new InvalidOperationException("The reader has no result.");
+    private NativeStatement Result =>
+        _statement?.Native ?? throw new InvalidOperationException("The reader has no result.");
 
     private string[] Names => _names ??= [.. Enumerable.Range(0, FieldCount).Select(Result.ColumnName)];
 
@@ -73,14 +76,15 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
         return _statement is not null;
     }
 
-    public Cell KindOf(int ordinal) => Row.ClassOf(ordinal) switch
-    {
-        StorageClass.Integer => Cell.Integer,
-        StorageClass.Text => Cell.Text,
-        StorageClass.Real => Cell.Real,
-        StorageClass.Null => Cell.Null,
-        _ => Cell.Other,
-    };
+    public Cell KindOf(int ordinal) =>
+        Row.ClassOf(ordinal) switch
+        {
+            StorageClass.Integer => Cell.Integer,
+            StorageClass.Text => Cell.Text,
+            StorageClass.Real => Cell.Real,
+            StorageClass.Null => Cell.Null,
+            _ => Cell.Other,
+        };
 
     public long IntegerAt(int ordinal) => Row.Integer(ordinal);
 
@@ -92,23 +96,30 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
 
     public override bool IsDBNull(int ordinal) => Row.ClassOf(ordinal) == StorageClass.Null && Exists(ordinal);
 
-    public override object GetValue(int ordinal) => Row.ClassOf(ordinal) switch
-    {
-        StorageClass.Integer => Row.Integer(ordinal),
-        StorageClass.Text => Row.Text(ordinal),
-        StorageClass.Real when _reportedWhole?.Contains(ordinal) == true && !double.IsInteger(Row.Real(ordinal)) => throw new DatabaseException(
-            $"Column {ordinal + 1} of the query begins with a whole number, so its fractions would be rounded. Cast it to real, or declare its type with AddScalar.",
-            inner: null),
-        StorageClass.Real => Row.Real(ordinal),
-        StorageClass.Blob => Row.Blob(ordinal),
-        _ => Exists(ordinal) ? DBNull.Value : null!,
-    };
+    public override object GetValue(int ordinal) =>
+        Row.ClassOf(ordinal) switch
+        {
+            StorageClass.Integer => Row.Integer(ordinal),
+            StorageClass.Text => Row.Text(ordinal),
+            StorageClass.Real when _reportedWhole?.Contains(ordinal) == true && !double.IsInteger(Row.Real(ordinal)) =>
+                throw new DatabaseException(
+                    $"Column {ordinal + 1} of the query begins with a whole number, so its fractions would be rounded. Cast it to real, or declare its type with AddScalar.",
+                    inner: null
+                ),
+            StorageClass.Real => Row.Real(ordinal),
+            StorageClass.Blob => Row.Blob(ordinal),
+            _ => Exists(ordinal) ? DBNull.Value : null!,
+        };
 
     public override string GetName(int ordinal) => Names[ordinal];
 
-    public override int GetOrdinal(string name) => Names.IndexOf(name, StringComparer.OrdinalIgnoreCase) is >= 0 and var found
-        ? found
-        : throw new DatabaseException($"The query has no column named {name}. Select it, or give a column that name with 'as'.", inner: null);
+    public override int GetOrdinal(string name) =>
+        Names.IndexOf(name, StringComparer.OrdinalIgnoreCase) is >= 0 and var found
+            ? found
+            : throw new DatabaseException(
+                $"The query has no column named {name}. Select it, or give a column that name with 'as'.",
+                inner: null
+            );
 
     public override string GetDataTypeName(int ordinal) => Result.DeclaredType(ordinal);
 
@@ -116,7 +127,11 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
     public override Type GetFieldType(int ordinal)
     {
         var declared = GetDataTypeName(ordinal).ToUpperInvariant();
-        if (declared.StartsWith("NUMERIC", StringComparison.Ordinal) || declared.StartsWith("DECIMAL", StringComparison.Ordinal) || declared == "MONEY")
+        if (
+            declared.StartsWith("NUMERIC", StringComparison.Ordinal)
+            || declared.StartsWith("DECIMAL", StringComparison.Ordinal)
+            || declared == "MONEY"
+        )
         {
             return typeof(decimal);
         }
@@ -127,20 +142,24 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
             (_reportedWhole ??= []).Add(ordinal);
         }
 
-        return first is not DBNull ? first.GetType() : Affinities.Of(declared) switch
-        {
-            Affinity.Integer => typeof(long),
-            Affinity.Real => typeof(double),
-            _ => typeof(string),
-        };
+        return first is not DBNull
+            ? first.GetType()
+            : Affinities.Of(declared) switch
+            {
+                Affinity.Integer => typeof(long),
+                Affinity.Real => typeof(double),
+                _ => typeof(string),
+            };
     }
 
     public override T GetFieldValue<T>(int ordinal)
     {
         var stored = GetValue(ordinal);
         var type = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T);
-        return (T)((stored is DBNull ? stored : StoredValues.ConvertTo(type, stored))
-            ?? throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}."));
+        return (T)(
+            (stored is DBNull ? stored : StoredValues.ConvertTo(type, stored))
+            ?? throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}.")
+        );
     }
 
     public override bool GetBoolean(int ordinal) => GetFieldValue<bool>(ordinal);
@@ -173,7 +192,8 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
     public override long GetChars(int ordinal, long dataOffset, char[]? buffer, int bufferOffset, int length) =>
         Copy(Row.Text(ordinal), dataOffset, buffer, bufferOffset, length);
 
-    public override int GetValues(object[] values) => Enumerable.Range(0, Math.Min(values.Length, FieldCount)).Count(i => (values[i] = GetValue(i)) is not null);
+    public override int GetValues(object[] values) =>
+        Enumerable.Range(0, Math.Min(values.Length, FieldCount)).Count(i => (values[i] = GetValue(i)) is not null);
 
     public override IEnumerator GetEnumerator() => new DbEnumerator(this);
 
@@ -212,7 +232,8 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
     }
 
     // SQLite gives null for a column that there is not.
-    private bool Exists(int ordinal) => (uint)ordinal < (uint)FieldCount ? true : throw new ArgumentOutOfRangeException(nameof(ordinal));
+    private bool Exists(int ordinal) =>
+        (uint)ordinal < (uint)FieldCount ? true : throw new ArgumentOutOfRangeException(nameof(ordinal));
 
     private void Leave()
     {

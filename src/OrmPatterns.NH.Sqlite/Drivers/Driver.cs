@@ -25,13 +25,16 @@ internal abstract class NativeConnection
 /// <summary>The little that differs between the two ADO.NET drivers.</summary>
 internal abstract class Driver
 {
-    public static Driver Choose(SqliteDriver choice) => choice switch
-    {
-        SqliteDriver.MicrosoftDataSqlite => new MicrosoftDriver(),
-        _ when SystemDriver.CanLoad => new SystemDriver(),
-        SqliteDriver.Automatic => new MicrosoftDriver(),
-        _ => throw new StartupException("System.Data.SQLite has no native library for this platform, or is not version 1.0.119. Use SqliteDriver.Automatic."),
-    };
+    public static Driver Choose(SqliteDriver choice) =>
+        choice switch
+        {
+            SqliteDriver.MicrosoftDataSqlite => new MicrosoftDriver(),
+            _ when SystemDriver.CanLoad => new SystemDriver(),
+            SqliteDriver.Automatic => new MicrosoftDriver(),
+            _ => throw new StartupException(
+                "System.Data.SQLite has no native library for this platform, or is not version 1.0.119. Use SqliteDriver.Automatic."
+            ),
+        };
 
     public abstract DbConnection Open(SqliteSettings settings, IEnumerable<ScalarFunction> functions);
 

@@ -34,7 +34,8 @@ internal sealed class MicrosoftDriver : Driver
 
     public override DbParameter CreateParameter() => new SqliteParameter();
 
-    public override NativeConnection NativeOf(DbConnection connection) => new Native(((SqliteConnection)connection).Handle!);
+    public override NativeConnection NativeOf(DbConnection connection) =>
+        new Native(((SqliteConnection)connection).Handle!);
 
     public override (int Code, string Message)? Describe(Exception failure)
     {
@@ -62,7 +63,11 @@ internal sealed class MicrosoftDriver : Driver
         }
 
         public override Exception Failure(int code) =>
-            new SqliteException($"SQLite Error {code}: '{raw.sqlite3_errmsg(database).utf8_to_string()}'.", code, raw.sqlite3_extended_errcode(database));
+            new SqliteException(
+                $"SQLite Error {code}: '{raw.sqlite3_errmsg(database).utf8_to_string()}'.",
+                code,
+                raw.sqlite3_extended_errcode(database)
+            );
 
         public override void Interrupt() => raw.sqlite3_interrupt(database);
     }

@@ -20,7 +20,9 @@ internal sealed class MicrosoftStatement(sqlite3_stmt handle) : NativeStatement
 
     // An empty span is a null pointer, which SQLite takes for NULL.
     public override int BindText(int place, byte[] utf8, int length) =>
-        length == 0 ? raw.sqlite3_bind_text(handle, place, "") : raw.sqlite3_bind_text(handle, place, utf8.AsSpan(0, length));
+        length == 0
+            ? raw.sqlite3_bind_text(handle, place, "")
+            : raw.sqlite3_bind_text(handle, place, utf8.AsSpan(0, length));
 
     public override int BindBlob(int place, byte[] value) =>
         value.Length == 0 ? raw.sqlite3_bind_zeroblob(handle, place, 0) : raw.sqlite3_bind_blob(handle, place, value);
@@ -31,7 +33,8 @@ internal sealed class MicrosoftStatement(sqlite3_stmt handle) : NativeStatement
 
     public override string ColumnName(int column) => raw.sqlite3_column_name(handle, column).utf8_to_string();
 
-    public override string DeclaredType(int column) => raw.sqlite3_column_decltype(handle, column).utf8_to_string() ?? "";
+    public override string DeclaredType(int column) =>
+        raw.sqlite3_column_decltype(handle, column).utf8_to_string() ?? "";
 
     public override StorageClass ClassOf(int column) => (StorageClass)raw.sqlite3_column_type(handle, column);
 

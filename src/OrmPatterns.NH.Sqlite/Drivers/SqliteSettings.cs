@@ -9,7 +9,16 @@ internal sealed record SqliteSettings
     private const string Example = "A connection string looks like \"Data Source=store.db\".";
 
     // Pooling and the stored forms are the library's business, so these keys of the two drivers change nothing.
-    private static readonly string[] Ignored = ["version", "pooling", "cache", "new", "binaryguid", "datetimeformat", "datetimekind"];
+    private static readonly string[] Ignored =
+    [
+        "version",
+        "pooling",
+        "cache",
+        "new",
+        "binaryguid",
+        "datetimeformat",
+        "datetimekind",
+    ];
 
     /// <summary>A full path, a <c>file:</c> URI or <c>:memory:</c>.</summary>
     public string Source { get; private init; } = "";
@@ -43,49 +52,72 @@ internal sealed record SqliteSettings
         }
         catch (ArgumentException failure)
         {
-            throw new StartupException($"The SQLite connection string is not a list of keys and values. {Example}", failure);
+            throw new StartupException(
+                $"The SQLite connection string is not a list of keys and values. {Example}",
+                failure
+            );
         }
 
-        var settings = pairs.Keys.Cast<string>().Aggregate(new SqliteSettings(), (read, key) => read.With(key, $"{pairs[key]}"));
+        var settings = pairs
+            .Keys.Cast<string>()
+            .Aggregate(new SqliteSettings(), (read, key) => read.With(key, $"{pairs[key]}"));
         return settings switch
         {
-            { IsInMemory: true, IsUri: false } or { Source: ":memory:" } => settings with { Source = ":memory:", IsInMemory = true },
+            { IsInMemory: true, IsUri: false } or { Source: ":memory:" } => settings with
+            {
+                Source = ":memory:",
+                IsInMemory = true,
+            },
             { Source: "" } => throw new StartupException($"The SQLite connection string names no file. {Example}"),
-            { IsUri: true } => settings with { IsInMemory = settings.Source.Contains("mode=memory") || settings.Source.Contains(":memory:") },
+            { IsUri: true } => settings with
+            {
+                IsInMemory = settings.Source.Contains("mode=memory") || settings.Source.Contains(":memory:"),
+            },
             _ => settings with { Source = System.IO.Path.GetFullPath(settings.Source) },
         };
     }
 
     private static string OneOf(string key, string value, params string[] allowed) =>
         Array.Find(allowed, word => word.Equals(value, StringComparison.OrdinalIgnoreCase))
-        ?? throw new StartupException($"'{key}' in the SQLite connection string must be one of: {string.Join(", ", allowed)}.");
+        ?? throw new StartupException(
+            $"'{key}' in the SQLite connection string must be one of: {string.Join(", ", allowed)}."
+        );
 
-    private static bool Flag(string key, string value) => OneOf(key, value, "True", "False", "On", "Off", "1", "0") is "True" or "On" or "1";
+    private static bool Flag(string key, string value) =>
+        OneOf(key, value, "True", "False", "On", "Off", "1", "0") is "True" or "On" or "1";
 
     private static int Count(string key, string value) =>
-        int.TryParse(value, NumberStyles.None, CultureInfo.InvariantCulture, out var count) && count is > 0 and <= 1_000_000
+        int.TryParse(value, NumberStyles.None, CultureInfo.InvariantCulture, out var count)
+        && count is > 0 and <= 1_000_000
             ? count
-            : throw new StartupException($"'{key}' in the SQLite connection string must be a whole number from 1 to 1,000,000.");
+            : throw new StartupException(
+                $"'{key}' in the SQLite connection string must be a whole number from 1 to 1,000,000."
+            );
 
-    private SqliteSettings With(string key, string value) => key.Replace(" ", "", StringComparison.Ordinal).ToLowerInvariant() switch
-    {
-        "datasource" or "filename" or "fulluri" => this with { Source = value },
-        "mode" => OneOf(key, value, "ReadWriteCreate", "ReadWrite", "ReadOnly", "Memory") switch
+    private SqliteSettings With(string key, string value) =>
+        key.Replace(" ", "", StringComparison.Ordinal).ToLowerInvariant() switch
         {
-            "Memory" => this with { IsInMemory = true },
-            var mode => this with { IsReadOnly = mode == "ReadOnly", MustExist = mode != "ReadWriteCreate" },
-        },
-        "readonly" => this with { IsReadOnly = Flag(key, value), MustExist = MustExist || Flag(key, value) },
-        "failifmissing" => this with { MustExist = Flag(key, value) || IsReadOnly },
-        "foreignkeys" => this with { ForeignKeys = Flag(key, value) },
-        "journalmode" => this with { JournalMode = OneOf(key, value, "Wal", "Delete", "Truncate", "Persist", "Memory") },
-        "synchronous" => this with { Synchronous = OneOf(key, value, "Full", "Normal", "Extra", "Off") },
-        "defaulttimeout" or "commandtimeout" => this with { Timeout = TimeSpan.FromSeconds(Count(key, value)) },
-        "busytimeout" => this with { Timeout = TimeSpan.FromMilliseconds(Count(key, value)) },
-        "maxpoolsize" => this with { MaxReaders = Count(key, value) },
-        var other when Ignored.Contains(other) => this,
-        _ => throw new StartupException(
-            $"The SQLite connection string has the unknown key '{key}'. Known keys: Data Source, Mode, Read Only, FailIfMissing, "
-            + "Foreign Keys, Journal Mode, Synchronous, Default Timeout, BusyTimeout, Max Pool Size."),
-    };
+            "datasource" or "filename" or "fulluri" => this with { Source = value },
+            "mode" => OneOf(key, value, "ReadWriteCreate", "ReadWrite", "ReadOnly", "Memory") switch
+            {
+                "Memory" => this with { IsInMemory = true },
+                var mode => this with { IsReadOnly = mode == "ReadOnly", MustExist = mode != "ReadWriteCreate" },
+            },
+            "readonly" => this with { IsReadOnly = Flag(key, value), MustExist = MustExist || Flag(key, value) },
+            "failifmissing" => this with { MustExist = Flag(key, value) || IsReadOnly },
+            "foreignkeys" => this with { ForeignKeys = Flag(key, value) },
+            "journalmode" => this with
+            {
+                JournalMode = OneOf(key, value, "Wal", "Delete", "Truncate", "Persist", "Memory"),
+            },
+            "synchronous" => this with { Synchronous = OneOf(key, value, "Full", "Normal", "Extra", "Off") },
+            "defaulttimeout" or "commandtimeout" => this with { Timeout = TimeSpan.FromSeconds(Count(key, value)) },
+            "busytimeout" => this with { Timeout = TimeSpan.FromMilliseconds(Count(key, value)) },
+            "maxpoolsize" => this with { MaxReaders = Count(key, value) },
+            var other when Ignored.Contains(other) => this,
+            _ => throw new StartupException(
+                $"The SQLite connection string has the unknown key '{key}'. Known keys: Data Source, Mode, Read Only, FailIfMissing, "
+                    + "Foreign Keys, Journal Mode, Synchronous, Default Timeout, BusyTimeout, Max Pool Size."
+            ),
+        };
 }

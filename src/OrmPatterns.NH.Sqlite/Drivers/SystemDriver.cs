@@ -11,7 +11,13 @@ internal sealed class SystemDriver : Driver
         {
             return SQLiteConnection.SQLiteVersion is not null && SystemStatement.IsSupported;
         }
-        catch (Exception failure) when (failure is DllNotFoundException or BadImageFormatException or EntryPointNotFoundException or TypeInitializationException)
+        catch (Exception failure)
+            when (failure
+                    is DllNotFoundException
+                        or BadImageFormatException
+                        or EntryPointNotFoundException
+                        or TypeInitializationException
+            )
         {
             return false;
         }
@@ -20,8 +26,11 @@ internal sealed class SystemDriver : Driver
     private static readonly Lazy<string> NativeLibraryPath = new(() =>
     {
         using var process = System.Diagnostics.Process.GetCurrentProcess();
-        return process.Modules.Cast<System.Diagnostics.ProcessModule>()
-            .FirstOrDefault(module => module.ModuleName == "SQLite.Interop.dll")?.FileName ?? "SQLite.Interop.dll";
+        return process
+            .Modules.Cast<System.Diagnostics.ProcessModule>()
+            .FirstOrDefault(module => module.ModuleName == "SQLite.Interop.dll")
+            ?.FileName
+            ?? "SQLite.Interop.dll";
     });
 
     public static bool CanLoad => Loads.Value;
@@ -45,7 +54,10 @@ internal sealed class SystemDriver : Driver
             connection.EnableExtensions(false);
             foreach (var function in functions)
             {
-                connection.BindFunction(new SQLiteFunctionAttribute(function.Name, function.Arity, FunctionType.Scalar), new Function(function));
+                connection.BindFunction(
+                    new SQLiteFunctionAttribute(function.Name, function.Arity, FunctionType.Scalar),
+                    new Function(function)
+                );
             }
 
             return connection;
@@ -62,7 +74,9 @@ internal sealed class SystemDriver : Driver
     public override NativeConnection NativeOf(DbConnection connection) => new Native((SQLiteConnection)connection);
 
     public override (int Code, string Message)? Describe(Exception failure) =>
-        failure is SQLiteException sqlite ? ((int)sqlite.ResultCode & 0xFF, sqlite.Message.Split('\n', 2)[^1].Trim()) : null;
+        failure is SQLiteException sqlite
+            ? ((int)sqlite.ResultCode & 0xFF, sqlite.Message.Split('\n', 2)[^1].Trim())
+            : null;
 
     private sealed class Native(SQLiteConnection connection) : NativeConnection
     {
@@ -75,7 +89,8 @@ internal sealed class SystemDriver : Driver
         public override int Prepare(ArraySegment<byte> sql, out NativeStatement? statement, out int rest) =>
             SystemStatement.Prepare(_database, sql, out statement, out rest);
 
-        public override Exception Failure(int code) => new SQLiteException((SQLiteErrorCode)code, SystemStatement.Message(_database));
+        public override Exception Failure(int code) =>
+            new SQLiteException((SQLiteErrorCode)code, SystemStatement.Message(_database));
 
         public override void Interrupt() => connection.Cancel();
     }

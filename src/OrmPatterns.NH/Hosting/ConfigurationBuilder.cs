@@ -18,7 +18,12 @@ namespace OrmPatterns.NH.Hosting;
 /// <summary>Turns the host's settings into bound mappings. It needs no connection.</summary>
 internal static class ConfigurationBuilder
 {
-    public static MappingModel Build(OrmPatternsBuilder settings, Database database, string connectionTicket, IServiceProvider services)
+    public static MappingModel Build(
+        OrmPatternsBuilder settings,
+        Database database,
+        string connectionTicket,
+        IServiceProvider services
+    )
     {
         DetachedCollections.Install();
         var names = new NameRules(settings.NamingStrategy, database);
@@ -46,7 +51,11 @@ internal static class ConfigurationBuilder
         filters.ForEach(filter => filter.Define());
         if (filters.Count > 0)
         {
-            configuration.EventListeners.DeleteEventListeners = [new HiddenChildren(filters, model), .. configuration.EventListeners.DeleteEventListeners];
+            configuration.EventListeners.DeleteEventListeners =
+            [
+                new HiddenChildren(filters, model),
+                .. configuration.EventListeners.DeleteEventListeners,
+            ];
         }
 
         CounterGenerator.Prepare(model);
@@ -66,33 +75,34 @@ internal static class ConfigurationBuilder
         return model;
     }
 
-    private static Dictionary<string, string> Defaults(Database database, string connectionTicket) => new()
-    {
-        [Setting.Dialect] = NameOf(database.DialectType),
-        [Setting.ConnectionProvider] = NameOf(typeof(ManagedConnectionProvider)),
-        [Setting.ConnectionString] = connectionTicket,
-        [Setting.TransactionStrategy] = NameOf(typeof(SessionTransactionFactory)),
-        [Setting.CurrentSessionContextClass] = NameOf(typeof(UnitSessionContext)),
-        [Setting.BatchStrategy] = NameOf(typeof(WriteBatcherFactory)),
-        [Setting.SqlExceptionConverter] = NameOf(typeof(ValueFreeMessages)),
-        [Setting.QueryTranslator] = NameOf(typeof(OpenLoader.Translators)),
-        [Setting.QueryLinqProvider] = NameOf(typeof(GuardedQueryProvider)),
-        [Setting.LinqToHqlGeneratorsRegistry] = NameOf(typeof(LinqGenerators)),
+    private static Dictionary<string, string> Defaults(Database database, string connectionTicket) =>
+        new()
+        {
+            [Setting.Dialect] = NameOf(database.DialectType),
+            [Setting.ConnectionProvider] = NameOf(typeof(ManagedConnectionProvider)),
+            [Setting.ConnectionString] = connectionTicket,
+            [Setting.TransactionStrategy] = NameOf(typeof(SessionTransactionFactory)),
+            [Setting.CurrentSessionContextClass] = NameOf(typeof(UnitSessionContext)),
+            [Setting.BatchStrategy] = NameOf(typeof(WriteBatcherFactory)),
+            [Setting.SqlExceptionConverter] = NameOf(typeof(ValueFreeMessages)),
+            [Setting.QueryTranslator] = NameOf(typeof(OpenLoader.Translators)),
+            [Setting.QueryLinqProvider] = NameOf(typeof(GuardedQueryProvider)),
+            [Setting.LinqToHqlGeneratorsRegistry] = NameOf(typeof(LinqGenerators)),
 
-        [Setting.DefaultBatchFetchSize] = "100",
-        [Setting.BatchFetchStyle] = "Dynamic",
-        [Setting.BatchSize] = "500",
-        [Setting.BatchVersionedData] = "true",
-        [Setting.OrderUpdates] = "true",
-        [Setting.QueryPlanCacheMaxSize] = "2048",
+            [Setting.DefaultBatchFetchSize] = "100",
+            [Setting.BatchFetchStyle] = "Dynamic",
+            [Setting.BatchSize] = "500",
+            [Setting.BatchVersionedData] = "true",
+            [Setting.OrderUpdates] = "true",
+            [Setting.QueryPlanCacheMaxSize] = "2048",
 
-        // DateTime.Now in a query is the host's clock, as in C#, not the server's in the connection's time zone.
-        [Setting.LinqToHqlLegacyPreEvaluation] = "true",
+            // DateTime.Now in a query is the host's clock, as in C#, not the server's in the connection's time zone.
+            [Setting.LinqToHqlLegacyPreEvaluation] = "true",
 
-        // The dialects know their keywords, and a Guid for each session only costs time.
-        [Setting.Hbm2ddlKeyWords] = "none",
-        [Setting.TrackSessionId] = "false",
-    };
+            // The dialects know their keywords, and a Guid for each session only costs time.
+            [Setting.Hbm2ddlKeyWords] = "none",
+            [Setting.TrackSessionId] = "false",
+        };
 
     private static string NameOf(Type type) => type.AssemblyQualifiedName!;
 

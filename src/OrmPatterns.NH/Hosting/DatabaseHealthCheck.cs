@@ -7,7 +7,10 @@ namespace OrmPatterns.NH.Hosting;
 
 internal sealed class DatabaseHealthCheck(HostedDatabase database) : IHealthCheck
 {
-    public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default)
+    public async Task<HealthCheckResult> CheckHealthAsync(
+        HealthCheckContext context,
+        CancellationToken cancellationToken = default
+    )
     {
         try
         {

@@ -62,29 +62,43 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
         var step = "connecting";
         try
         {
-            foreach (var (name, value) in await database.StartAsync(_settings.SchemaMode == SchemaMode.Validate, default).ConfigureAwait(false))
+            foreach (
+                var (name, value) in await database
+                    .StartAsync(_settings.SchemaMode == SchemaMode.Validate, default)
+                    .ConfigureAwait(false)
+            )
             {
                 model.Configuration.SetProperty(name, value);
             }
 
             step = "building the session factory";
-            _factory ??= (ISessionFactoryImplementor)MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, model.Time);
-            connections.HasCounterTables = model.HasCounters || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
+            _factory ??= (ISessionFactoryImplementor)
+                MemoryCacheProvider.BuildFactory(model.Configuration, _settings.Cache, model.Time);
+            connections.HasCounterTables =
+                model.HasCounters
+                || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
             connections.Observed.Factory = _factory;
-            (_factory.CurrentSessionContext as UnitSessionContext)?.Current = () => _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
+            (_factory.CurrentSessionContext as UnitSessionContext)?.Current = () =>
+                _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
             SpecialLoads.Note(_factory, model.Configuration);
             model.Part<FeatureRewrites>().UseFor(_factory);
 
             step = "checking the repositories";
             RepositoryRegistration.Check(_settings.Repositories, _factory);
-            if (_settings.Repositories.Count == 0 && _settings.Mappings.Whole.Find(RepositoryRegistration.AreIn) is { } declaring)
+            if (
+                _settings.Repositories.Count == 0
+                && _settings.Mappings.Whole.Find(RepositoryRegistration.AreIn) is { } declaring
+            )
             {
                 _log.Library.RepositoriesNotRegistered(declaring.GetName().Name);
             }
 
             step = "preparing the schema";
             await PrepareSchemaAsync(model, database, columns).ConfigureAwait(false);
-            return new SessionSource(_factory, connections, model) { ChecksReadOnlyUnits = _settings.ChecksReadOnlyUnits };
+            return new SessionSource(_factory, connections, model)
+            {
+                ChecksReadOnlyUnits = _settings.ChecksReadOnlyUnits,
+            };
         }
         catch (Exception failure)
         {
@@ -101,7 +115,11 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             _database = _settings.Database!(_services);
             var known = new MappedColumns();
             var inspector = new ColumnInspector(_database, _log.Library, _settings.SurveyLimit);
-            var connections = new ConnectionSource(_database, new StatementCache(_database.Values, known, inspector), _log);
+            var connections = new ConnectionSource(
+                _database,
+                new StatementCache(_database.Values, known, inspector),
+                _log
+            );
             _ticket = ManagedConnectionProvider.Register(connections);
 
             step = "reading the mappings";
@@ -117,7 +135,11 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
     }
 
     /// <summary>In one transaction, so that a schema is added whole or not at all.</summary>
-    private async Task PrepareSchemaAsync(MappingModel model, Database database, Dictionary<(Table, Column), MappedColumn> columns)
+    private async Task PrepareSchemaAsync(
+        MappingModel model,
+        Database database,
+        Dictionary<(Table, Column), MappedColumn> columns
+    )
     {
         if (_settings.SchemaMode == SchemaMode.None)
         {
@@ -125,7 +147,9 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
         }
 
         var creates = _settings.SchemaMode == SchemaMode.Create;
-        var link = await database.OpenAsync(new LinkRequest(ReadOnly: !creates, IsolationLevel.ReadCommitted), async: true, default).ConfigureAwait(false);
+        var link = await database
+            .OpenAsync(new LinkRequest(ReadOnly: !creates, IsolationLevel.ReadCommitted), async: true, default)
+            .ConfigureAwait(false);
         try
         {
             var setup = new SchemaSetup(model, database, link, _log.Library);
@@ -134,7 +158,11 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
                 await setup.CreateMissingAsync(_factory!).ConfigureAwait(false);
             }
 
-            await (_settings.IsBeingVerified ? Task.CompletedTask : setup.ValidateAsync(columns, creates ? Gravity.Fatal : Gravity.Error)).ConfigureAwait(false);
+            await (
+                _settings.IsBeingVerified
+                    ? Task.CompletedTask
+                    : setup.ValidateAsync(columns, creates ? Gravity.Fatal : Gravity.Error)
+            ).ConfigureAwait(false);
             await link.CommitAsync(async: true).ConfigureAwait(false);
         }
         finally
@@ -143,7 +171,12 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
         }
     }
 
-    private StartupException Failure(Exception failure, string step) => StartupException.From(failure, Key is null ? step : $"{step} (database '{Key}')");
+    private StartupException Failure(Exception failure, string step) =>
+        StartupException.From(failure, Key is null ? step : $"{step} (database '{Key}')");
 
-    private sealed record Bound(MappingModel Model, ConnectionSource Connections, Dictionary<(Table, Column), MappedColumn> Columns);
+    private sealed record Bound(
+        MappingModel Model,
+        ConnectionSource Connections,
+        Dictionary<(Table, Column), MappedColumn> Columns
+    );
 }

@@ -13,9 +13,7 @@ namespace OrmPatterns.NH;
 /// <summary>The settings of one database. <c>UseSqlite</c> and <c>UsePostgreSql</c> come with the provider packages.</summary>
 public sealed class OrmPatternsBuilder
 {
-    internal OrmPatternsBuilder()
-    {
-    }
+    internal OrmPatternsBuilder() { }
 
     internal Func<IServiceProvider, Database>? Database { get; private set; }
 
@@ -46,7 +44,8 @@ public sealed class OrmPatternsBuilder
 
     /// <summary>Adds the Fluent maps, the mappings by code and the embedded hbm.xml files of the type's assembly.</summary>
     /// <param name="where">Takes only the map classes that it accepts, and no hbm.xml.</param>
-    public OrmPatternsBuilder AddMappingsFromAssemblyOf<T>(Func<Type, bool>? where = null) => AddMappingsFromAssembly(typeof(T).Assembly, where);
+    public OrmPatternsBuilder AddMappingsFromAssemblyOf<T>(Func<Type, bool>? where = null) =>
+        AddMappingsFromAssembly(typeof(T).Assembly, where);
 
     /// <summary>Adds the Fluent maps, the mappings by code and the embedded hbm.xml files of the assembly.</summary>
     /// <param name="assembly">The assembly to search.</param>
@@ -61,24 +60,34 @@ public sealed class OrmPatternsBuilder
     public OrmPatternsBuilder AddMapping(Type map) => With(map, () => Mappings.Add(map));
 
     /// <summary>Adds the text of an hbm.xml document.</summary>
-    public OrmPatternsBuilder AddHbmXml(string xml) => With(xml, () => Mappings.Documents.Add(configuration => configuration.AddXml(xml)));
+    public OrmPatternsBuilder AddHbmXml(string xml) =>
+        With(xml, () => Mappings.Documents.Add(configuration => configuration.AddXml(xml)));
 
     /// <summary>Adds an hbm.xml file.</summary>
-    public OrmPatternsBuilder AddHbmFile(string path) => With(path, () => Mappings.Documents.Add(configuration => configuration.AddFile(path)));
+    public OrmPatternsBuilder AddHbmFile(string path) =>
+        With(path, () => Mappings.Documents.Add(configuration => configuration.AddFile(path)));
 
     /// <summary>Registers the <see cref="RepositoryAttribute"/> interfaces of the type's assembly. Start-up checks their queries against the maps.</summary>
     /// <param name="where">Takes only the interfaces that it accepts.</param>
-    public OrmPatternsBuilder AddRepositoriesFromAssemblyOf<T>(Func<Type, bool>? where = null) => AddRepositoriesFromAssembly(typeof(T).Assembly, where);
+    public OrmPatternsBuilder AddRepositoriesFromAssemblyOf<T>(Func<Type, bool>? where = null) =>
+        AddRepositoriesFromAssembly(typeof(T).Assembly, where);
 
     /// <summary>Registers the <see cref="RepositoryAttribute"/> interfaces of the assembly.</summary>
     /// <param name="assembly">The assembly to search.</param>
     /// <param name="where">Takes only the interfaces that it accepts.</param>
-    public OrmPatternsBuilder AddRepositoriesFromAssembly(Assembly assembly, Func<Type, bool>? where = null) => With(assembly, () => Repositories.AddRange(
-        assembly.GetTypes().Where(type => type.IsDefined(typeof(RepositoryAttribute)) && where?.Invoke(type) != false)
-            .Select(type => new RepositoryRegistration(type))));
+    public OrmPatternsBuilder AddRepositoriesFromAssembly(Assembly assembly, Func<Type, bool>? where = null) =>
+        With(assembly, () =>
+            Repositories.AddRange(
+                assembly
+                    .GetTypes()
+                    .Where(type => type.IsDefined(typeof(RepositoryAttribute)) && where?.Invoke(type) != false)
+                    .Select(type => new RepositoryRegistration(type))
+            )
+        );
 
     /// <summary>Registers one <see cref="RepositoryAttribute"/> interface.</summary>
-    public OrmPatternsBuilder AddRepository<TRepository>() => With(this, () => Repositories.Add(new RepositoryRegistration(typeof(TRepository))));
+    public OrmPatternsBuilder AddRepository<TRepository>() =>
+        With(this, () => Repositories.Add(new RepositoryRegistration(typeof(TRepository))));
 
     /// <summary>Hides the rows that fail a predicate, such as <c>x => !x.IsDeleted</c>, in every unit of work.</summary>
     /// <typeparam name="T">An entity, or an interface or base class of several.</typeparam>
@@ -87,24 +96,53 @@ public sealed class OrmPatternsBuilder
     public OrmPatternsBuilder AddFilter<T>(string name, Expression<Func<T, bool>> predicate)
     {
         ArgumentNullException.ThrowIfNull(predicate);
-        return AddFilter(name, _ => null, Expression.Lambda<Func<T, object?, bool>>(predicate.Body, predicate.Parameters[0], Expression.Parameter(typeof(object))));
+        return AddFilter(
+            name,
+            _ => null,
+            Expression.Lambda<Func<T, object?, bool>>(
+                predicate.Body,
+                predicate.Parameters[0],
+                Expression.Parameter(typeof(object))
+            )
+        );
     }
 
     /// <summary>Hides the rows that fail a predicate, such as <c>(x, tenant) => x.TenantId == tenant</c>, in every unit of work.</summary>
     /// <param name="name">Letters and digits, for <c>WithoutFilter</c>.</param>
     /// <param name="value">Reads the value from the unit's services. It is called at each use of the unit, so it should be quick.</param>
     /// <param name="predicate">Compares the entity's own columns, and the ids of its references, with values.</param>
-    public OrmPatternsBuilder AddFilter<T, TValue>(string name, Func<IServiceProvider, TValue> value, Expression<Func<T, TValue, bool>> predicate)
+    public OrmPatternsBuilder AddFilter<T, TValue>(
+        string name,
+        Func<IServiceProvider, TValue> value,
+        Expression<Func<T, TValue, bool>> predicate
+    )
     {
         ArgumentNullException.ThrowIfNull(value);
         ArgumentNullException.ThrowIfNull(predicate);
-        if (string.IsNullOrEmpty(name) || !char.IsAsciiLetter(name[0]) || !name.All(char.IsAsciiLetterOrDigit) || Filters.Exists(filter => filter.Name == name))
+        if (
+            string.IsNullOrEmpty(name)
+            || !char.IsAsciiLetter(name[0])
+            || !name.All(char.IsAsciiLetterOrDigit)
+            || Filters.Exists(filter => filter.Name == name)
+        )
         {
-            throw new ArgumentException($"'{name}' cannot name a filter. Use letters and digits, and another name for each.", nameof(name));
+            throw new ArgumentException(
+                $"'{name}' cannot name a filter. Use letters and digits, and another name for each.",
+                nameof(name)
+            );
         }
 
         var admits = predicate.Compile();
-        return With(name, () => Filters.Add(new FilterDeclaration(name, predicate, (row, given) => admits((T)row, (TValue)given!), services => value(services))));
+        return With(name, () =>
+            Filters.Add(
+                new FilterDeclaration(
+                    name,
+                    predicate,
+                    (row, given) => admits((T)row, (TValue)given!),
+                    services => value(services)
+                )
+            )
+        );
     }
 
     /// <summary>
@@ -114,39 +152,51 @@ public sealed class OrmPatternsBuilder
     /// <param name="expiry">How long an entry may be served.</param>
     /// <param name="capacity">The most entries in one region.</param>
     /// <param name="regions">Other expiries, by the name of the region; that is the entity's full name unless its map gives one.</param>
-    public OrmPatternsBuilder UseSecondLevelCache(TimeSpan expiry, int capacity = 100_000, IReadOnlyDictionary<string, TimeSpan>? regions = null)
+    public OrmPatternsBuilder UseSecondLevelCache(
+        TimeSpan expiry,
+        int capacity = 100_000,
+        IReadOnlyDictionary<string, TimeSpan>? regions = null
+    )
     {
         ArgumentOutOfRangeException.ThrowIfLessThanOrEqual(expiry, TimeSpan.Zero);
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(capacity);
-        return With(this, () => Cache = new CacheSettings(expiry, capacity, regions ?? new Dictionary<string, TimeSpan>()));
+        return With(this, () =>
+            Cache = new CacheSettings(expiry, capacity, regions ?? new Dictionary<string, TimeSpan>())
+        );
     }
 
     /// <summary>Writes all table and column names in snake case, also those that a map gives: <c>TrackId</c> becomes <c>track_id</c>.</summary>
     public OrmPatternsBuilder UseSnakeCaseNames() => UseNamingStrategy(new SnakeCaseNames());
 
     /// <summary>Passes all table and column names through a strategy of your own.</summary>
-    public OrmPatternsBuilder UseNamingStrategy(INamingStrategy strategy) => With(strategy, () => NamingStrategy = strategy);
+    public OrmPatternsBuilder UseNamingStrategy(INamingStrategy strategy) =>
+        With(strategy, () => NamingStrategy = strategy);
 
     /// <summary>Sets what start-up does about the schema. The default is <see cref="OrmPatterns.NH.SchemaMode.None"/>.</summary>
     public OrmPatternsBuilder UseSchema(SchemaMode mode) =>
-        Enum.IsDefined(mode) ? With(mode, () => SchemaMode = mode) : throw new ArgumentOutOfRangeException(nameof(mode));
+        Enum.IsDefined(mode)
+            ? With(mode, () => SchemaMode = mode)
+            : throw new ArgumentOutOfRangeException(nameof(mode));
 
     /// <summary>Adds conventions for the Fluent maps.</summary>
-    public OrmPatternsBuilder ConfigureConventions(Action<IConventionFinder> configure) => With(configure, () => Mappings.Conventions.Add(configure));
+    public OrmPatternsBuilder ConfigureConventions(Action<IConventionFinder> configure) =>
+        With(configure, () => Mappings.Conventions.Add(configure));
 
     /// <summary>Changes NHibernate's configuration, after the library's defaults and the mappings are in it.</summary>
     public OrmPatternsBuilder ConfigureNHibernate(Action<Configuration> configure) =>
         With(configure, () => Hooks.Add((_, configuration) => configure(configuration)));
 
     /// <summary>Changes NHibernate's configuration with the help of the host's services.</summary>
-    public OrmPatternsBuilder ConfigureNHibernate(Action<IServiceProvider, Configuration> configure) => With(configure, () => Hooks.Add(configure));
+    public OrmPatternsBuilder ConfigureNHibernate(Action<IServiceProvider, Configuration> configure) =>
+        With(configure, () => Hooks.Add(configure));
 
     /// <summary>Lets parameter values and ids into the host's logs, for all its databases. They may be personal data.</summary>
     public OrmPatternsBuilder EnableSensitiveDataLogging() => With(this, () => LogsValues = true);
 
     /// <summary>Logs the findings of each unit of work, such as an N+1, as warnings, for all the host's databases.</summary>
     /// <param name="options">Other thresholds.</param>
-    public OrmPatternsBuilder LogSqlFindings(SqlFindingOptions? options = null) => With(this, () => LoggedFindings = options ?? SqlFindingOptions.Default);
+    public OrmPatternsBuilder LogSqlFindings(SqlFindingOptions? options = null) =>
+        With(this, () => LoggedFindings = options ?? SqlFindingOptions.Default);
 
     /// <summary>Makes read-only units keep no snapshots, which saves memory. A changed entity is then dropped, not reported.</summary>
     public OrmPatternsBuilder SkipReadOnlyChangeCheck() => With(this, () => ChecksReadOnlyUnits = false);
@@ -161,10 +211,14 @@ public sealed class OrmPatternsBuilder
         return With(rows, () => SurveyLimit = rows);
     }
 
-    internal OrmPatternsBuilder UseDatabase(Func<IServiceProvider, Database> create) => With(create, () => Database = create);
+    internal OrmPatternsBuilder UseDatabase(Func<IServiceProvider, Database> create) =>
+        With(create, () => Database = create);
 
     private OrmPatternsBuilder With(
-        object argument, Action change, [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(argument))] string? name = null)
+        object argument,
+        Action change,
+        [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(argument))] string? name = null
+    )
     {
         ArgumentNullException.ThrowIfNull(argument, name);
         change();

@@ -18,11 +18,17 @@ public static class OrmPatternsServiceCollectionExtensions
     /// Registers a database: <see cref="IUnitOfWorkRunner"/>, <see cref="IUnitOfWork"/>, <see cref="IRepository{TEntity, TId}"/>,
     /// <see cref="DatabaseSchema"/>, and NHibernate's <see cref="ISession"/> and <see cref="ISessionFactory"/>.
     /// </summary>
-    public static IServiceCollection AddOrmPatterns(this IServiceCollection services, Action<OrmPatternsBuilder> configure) =>
-        Add(services, key: null, configure).AddScoped(typeof(IRepository<,>), typeof(Repository<,>));
+    public static IServiceCollection AddOrmPatterns(
+        this IServiceCollection services,
+        Action<OrmPatternsBuilder> configure
+    ) => Add(services, key: null, configure).AddScoped(typeof(IRepository<,>), typeof(Repository<,>));
 
     /// <summary>Registers a further database, whose services are resolved with the key.</summary>
-    public static IServiceCollection AddKeyedOrmPatterns(this IServiceCollection services, object key, Action<OrmPatternsBuilder> configure)
+    public static IServiceCollection AddKeyedOrmPatterns(
+        this IServiceCollection services,
+        object key,
+        Action<OrmPatternsBuilder> configure
+    )
     {
         ArgumentNullException.ThrowIfNull(key);
         return Add(services, key, configure)
@@ -36,26 +42,40 @@ public static class OrmPatternsServiceCollectionExtensions
     /// <param name="name">By default <c>database</c>, or <c>database:</c> and the key.</param>
     /// <param name="tags">The tags of the check.</param>
     public static IHealthChecksBuilder AddOrmPatterns(
-        this IHealthChecksBuilder checks, object? key = null, string? name = null, IEnumerable<string>? tags = null)
+        this IHealthChecksBuilder checks,
+        object? key = null,
+        string? name = null,
+        IEnumerable<string>? tags = null
+    )
     {
         ArgumentNullException.ThrowIfNull(checks);
-        return checks.Add(new HealthCheckRegistration(
-            name ?? (key is null ? "database" : $"database:{key}"),
-            provider => new DatabaseHealthCheck(Host(provider, key)),
-            failureStatus: null,
-            tags));
+        return checks.Add(
+            new HealthCheckRegistration(
+                name ?? (key is null ? "database" : $"database:{key}"),
+                provider => new DatabaseHealthCheck(Host(provider, key)),
+                failureStatus: null,
+                tags
+            )
+        );
     }
 
-    private static DatabaseHost Host(IServiceProvider provider, object? key) => provider.GetRequiredKeyedService<DatabaseHost>(key);
+    private static DatabaseHost Host(IServiceProvider provider, object? key) =>
+        provider.GetRequiredKeyedService<DatabaseHost>(key);
 
     // A null key registers and resolves a service without a key.
-    private static IServiceCollection Add(IServiceCollection services, object? key, Action<OrmPatternsBuilder> configure)
+    private static IServiceCollection Add(
+        IServiceCollection services,
+        object? key,
+        Action<OrmPatternsBuilder> configure
+    )
     {
         ArgumentNullException.ThrowIfNull(services);
         ArgumentNullException.ThrowIfNull(configure);
         if (services.Any(service => service.ServiceType == typeof(DatabaseHost) && Equals(service.ServiceKey, key)))
         {
-            throw new InvalidOperationException("This database is registered already. Register each further one with AddKeyedOrmPatterns and its own key.");
+            throw new InvalidOperationException(
+                "This database is registered already. Register each further one with AddKeyedOrmPatterns and its own key."
+            );
         }
 
         NHibernateLogBridge.Install();
@@ -63,7 +83,9 @@ public static class OrmPatternsServiceCollectionExtensions
         configure(settings);
         if (settings.Database is null)
         {
-            throw new StartupException("No database is chosen. Call UseSqlite (package OrmPatterns.NH.Sqlite) or UsePostgreSql (OrmPatterns.NH.PostgreSql).");
+            throw new StartupException(
+                "No database is chosen. Call UseSqlite (package OrmPatterns.NH.Sqlite) or UsePostgreSql (OrmPatterns.NH.PostgreSql)."
+            );
         }
 
         AddShared(services);
@@ -78,9 +100,10 @@ public static class OrmPatternsServiceCollectionExtensions
             .AddSingleton<HostedDatabase>(provider => Host(provider, key))
             .AddKeyedSingleton(key, (provider, _) => new DatabaseSchema(Host(provider, key).SchemaStatements))
             .AddKeyedSingleton<ISessionFactory>(key, (provider, _) => Host(provider, key).Started.Factory)
-            .AddKeyedScoped(key, (provider, _) => new UnitOfWorkHandle(provider.GetRequiredService<ScopeSlot>(), Host(provider, key)))
+            .AddKeyedScoped(key, (provider, _) =>
+                new UnitOfWorkHandle(provider.GetRequiredService<ScopeSlot>(), Host(provider, key))
+            )
             .AddKeyedScoped<IUnitOfWork>(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key))
-
             // An error page that is run again has the same DI scope, and another session.
             .AddKeyedTransient(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key).Session);
     }
@@ -97,7 +120,10 @@ public static class OrmPatternsServiceCollectionExtensions
     private static HostLog CreateLog(IServiceProvider provider)
     {
         var databases = provider.GetServices<OrmPatternsBuilder>().ToList();
-        var log = new HostLog(provider.GetService<ILoggerFactory>() ?? NullLoggerFactory.Instance, databases.Exists(settings => settings.LogsValues));
+        var log = new HostLog(
+            provider.GetService<ILoggerFactory>() ?? NullLoggerFactory.Instance,
+            databases.Exists(settings => settings.LogsValues)
+        );
         log.Warnings = databases.Find(settings => settings.LoggedFindings is not null)?.LoggedFindings is { } options
             ? new FindingWarnings(options, log.Library, provider.GetService<TimeProvider>() ?? TimeProvider.System)
             : null;

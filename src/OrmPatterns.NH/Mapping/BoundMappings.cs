@@ -17,14 +17,21 @@ internal class BoundMappings(Configuration configuration, Dialect dialect)
 
     public IEnumerable<Table> Tables => Configuration.CreateMappings().IterateTables;
 
-    public string? DefaultSchema => Dialect.ConvertQuotesForSchemaName(Configuration.GetProperty(NHibernate.Cfg.Environment.DefaultSchema));
+    public string? DefaultSchema =>
+        Dialect.ConvertQuotesForSchemaName(Configuration.GetProperty(NHibernate.Cfg.Environment.DefaultSchema));
 
     /// <summary>The id generators that keep a sequence or a table, each with the table that it first serves.</summary>
     public IEnumerable<(IPersistentIdentifierGenerator Generator, Table Table)> Generators =>
-        Configuration.ClassMappings.OfType<RootClass>().Select(root => (Generator: GeneratorOf(root.Identifier, root), root.Table))
-            .Concat(Configuration.CollectionMappings.OfType<IdentifierCollection>()
-                .Select(bag => (Generator: GeneratorOf(bag.Identifier, root: null), Table: bag.CollectionTable)))
-            .Where(id => id.Generator is not null).DistinctBy(id => id.Generator!.GeneratorKey())!;
+        Configuration
+            .ClassMappings.OfType<RootClass>()
+            .Select(root => (Generator: GeneratorOf(root.Identifier, root), root.Table))
+            .Concat(
+                Configuration
+                    .CollectionMappings.OfType<IdentifierCollection>()
+                    .Select(bag => (Generator: GeneratorOf(bag.Identifier, root: null), Table: bag.CollectionTable))
+            )
+            .Where(id => id.Generator is not null)
+            .DistinctBy(id => id.Generator!.GeneratorKey())!;
 
     public string SqlName(Table table) => table.GetQualifiedName(Dialect, defaultCatalog: null, DefaultSchema);
 

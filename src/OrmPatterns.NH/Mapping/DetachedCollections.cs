@@ -15,14 +15,15 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
     {
         try
         {
-            if (NHibernate.Cfg.Environment.BytecodeProvider is NHibernate.Bytecode.IInjectableCollectionTypeFactoryClass provider)
+            if (
+                NHibernate.Cfg.Environment.BytecodeProvider
+                is NHibernate.Bytecode.IInjectableCollectionTypeFactoryClass provider
+            )
             {
                 provider.SetCollectionTypeFactoryClass(typeof(DetachedCollections));
             }
         }
-        catch (InvalidOperationException)
-        {
-        }
+        catch (InvalidOperationException) { }
     }
 
     public override CollectionType Bag<T>(string role, string propertyRef) => new BagType<T>(role, propertyRef);
@@ -31,25 +32,39 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
 
     public override CollectionType Set<T>(string role, string propertyRef) => new SetType<T>(role, propertyRef);
 
-    private static bool Check(AbstractPersistentCollection collection, bool isConnected) => collection.WasInitialized || isConnected
-        ? true
-        : throw new LazyInitializationException(
-            $"{string.Join('.', (collection.Role ?? "A collection").Split('.', '+').TakeLast(2))} was not loaded, and its entity has left its unit of work. "
-            + "Load it there with a fetch plan, or find the entity again in this unit.");
+    private static bool Check(AbstractPersistentCollection collection, bool isConnected) =>
+        collection.WasInitialized || isConnected
+            ? true
+            : throw new LazyInitializationException(
+                $"{string.Join('.', (collection.Role ?? "A collection").Split('.', '+').TakeLast(2))} was not loaded, and its entity has left its unit of work. "
+                    + "Load it there with a fetch plan, or find the entity again in this unit."
+            );
 
     private sealed class BagType<T>(string role, string propertyRef) : GenericBagType<T>(role, propertyRef)
     {
-        public override IPersistentCollection Instantiate(ISessionImplementor session, ICollectionPersister persister, object key) => new LazyBag<T>(session);
+        public override IPersistentCollection Instantiate(
+            ISessionImplementor session,
+            ICollectionPersister persister,
+            object key
+        ) => new LazyBag<T>(session);
     }
 
     private sealed class ListType<T>(string role, string propertyRef) : GenericListType<T>(role, propertyRef)
     {
-        public override IPersistentCollection Instantiate(ISessionImplementor session, ICollectionPersister persister, object key) => new LazyList<T>(session);
+        public override IPersistentCollection Instantiate(
+            ISessionImplementor session,
+            ICollectionPersister persister,
+            object key
+        ) => new LazyList<T>(session);
     }
 
     private sealed class SetType<T>(string role, string propertyRef) : GenericSetType<T>(role, propertyRef)
     {
-        public override IPersistentCollection Instantiate(ISessionImplementor session, ICollectionPersister persister, object key) => new LazySet<T>(session);
+        public override IPersistentCollection Instantiate(
+            ISessionImplementor session,
+            ICollectionPersister persister,
+            object key
+        ) => new LazySet<T>(session);
     }
 
     private sealed class LazyBag<T>(ISessionImplementor session) : PersistentGenericBag<T>(session)

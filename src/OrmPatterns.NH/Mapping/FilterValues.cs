@@ -18,7 +18,9 @@ internal static class FilterValues
             var copy = to.EnableFilter(name);
             foreach (var (parameter, value) in ((FilterImpl)filter).Parameters)
             {
-                _ = ((FilterImpl)filter).GetParameterSpan(parameter) is null ? copy.SetParameter(parameter, value) : SetList(copy, parameter, (IEnumerable)value);
+                _ = ((FilterImpl)filter).GetParameterSpan(parameter) is null
+                    ? copy.SetParameter(parameter, value)
+                    : SetList(copy, parameter, (IEnumerable)value);
             }
         }
     }
@@ -49,7 +51,10 @@ internal static class FilterValues
     {
         var items = values.Cast<object?>().ToList();
         var element = filter.FilterDefinition.GetParameterType(name).ReturnedClass;
-        typeof(IFilter).GetMethod(nameof(IFilter.SetParameterList))!.MakeGenericMethod(element).Invoke(filter, [name, Array.CreateInstance(element, items.Count)]);
+        typeof(IFilter)
+            .GetMethod(nameof(IFilter.SetParameterList))!
+            .MakeGenericMethod(element)
+            .Invoke(filter, [name, Array.CreateInstance(element, items.Count)]);
         ((FilterImpl)filter).Parameters[name] = items;
         return filter;
     }

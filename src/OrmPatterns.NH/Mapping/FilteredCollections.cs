@@ -33,14 +33,23 @@ internal static class FilteredCollections
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "initialized")]
     private static extern ref bool IsInitialized(AbstractPersistentCollection collection);
 
-    private static List<(IPersistentCollection Collection, CollectionEntry Entry)> Loaded(ISessionImplementor session, IReadOnlySet<string> roles)
+    private static List<(IPersistentCollection Collection, CollectionEntry Entry)> Loaded(
+        ISessionImplementor session,
+        IReadOnlySet<string> roles
+    )
     {
         var loaded = new List<(IPersistentCollection, CollectionEntry)>();
         foreach (System.Collections.DictionaryEntry pair in session.PersistenceContext.CollectionEntries)
         {
-            if (pair is { Key: IPersistentCollection collection, Value: CollectionEntry { LoadedPersister: { } persister } entry }
+            if (
+                pair
+                    is {
+                        Key: IPersistentCollection collection,
+                        Value: CollectionEntry { LoadedPersister: { } persister } entry
+                    }
                 && (collection.WasInitialized || collection.IsDirty)
-                && roles.Contains(persister.Role))
+                && roles.Contains(persister.Role)
+            )
             {
                 loaded.Add((collection, entry));
             }

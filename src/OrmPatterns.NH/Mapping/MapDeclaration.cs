@@ -12,7 +12,8 @@ internal abstract class MapDeclaration
     /// <summary>Declarations that build on others come later.</summary>
     public virtual int Order => 0;
 
-    public static IEnumerable<MapDeclaration> Of(object map) => ByMap.TryGetValue(map, out var declarations) ? declarations : [];
+    public static IEnumerable<MapDeclaration> Of(object map) =>
+        ByMap.TryGetValue(map, out var declarations) ? declarations : [];
 
     public static void Attach(object map, Action<MappingModel> apply) => new Inline(apply).AttachTo(map);
 
@@ -20,27 +21,30 @@ internal abstract class MapDeclaration
 
     /// <summary>The member as Fluent's own methods take it.</summary>
     public static Expression<Func<T, object>> Untyped<T>(LambdaExpression member) =>
-        Expression.Lambda<Func<T, object>>(member.Body.Type.IsValueType ? Expression.Convert(member.Body, typeof(object)) : member.Body, member.Parameters);
+        Expression.Lambda<Func<T, object>>(
+            member.Body.Type.IsValueType ? Expression.Convert(member.Body, typeof(object)) : member.Body,
+            member.Parameters
+        );
 
     public static string MemberName(LambdaExpression member)
     {
         ArgumentNullException.ThrowIfNull(member);
-        var body = member.Body is UnaryExpression { NodeType: ExpressionType.Convert } conversion ? conversion.Operand : member.Body;
+        var body = member.Body is UnaryExpression { NodeType: ExpressionType.Convert } conversion
+            ? conversion.Operand
+            : member.Body;
         return body is MemberExpression { Expression: ParameterExpression } access
             ? access.Member.Name
-            : throw new ArgumentException($"'{member}' does not name a member of {member.Parameters[0].Type.Name}. Write it as x => x.Member.");
+            : throw new ArgumentException(
+                $"'{member}' does not name a member of {member.Parameters[0].Type.Name}. Write it as x => x.Member."
+            );
     }
 
     public void AttachTo(object map) => ByMap.GetOrCreateValue(map).Add(this);
 
     /// <summary>Runs before the maps are bound.</summary>
-    public virtual void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all)
-    {
-    }
+    public virtual void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all) { }
 
-    public virtual void Apply(MappingModel model)
-    {
-    }
+    public virtual void Apply(MappingModel model) { }
 
     private sealed class InlineEdit(Action<MapDocuments> edit) : MapDeclaration
     {

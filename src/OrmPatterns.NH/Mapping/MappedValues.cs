@@ -10,13 +10,17 @@ internal static class MappedValues
         WithComponents(configuration).Where(mapped => mapped.Value is not Component);
 
     public static IEnumerable<(SimpleValue Value, string Member)> WithComponents(Configuration configuration) =>
-        configuration.ClassMappings.SelectMany(OfClass).Concat(configuration.CollectionMappings.SelectMany(OfCollection));
+        configuration
+            .ClassMappings.SelectMany(OfClass)
+            .Concat(configuration.CollectionMappings.SelectMany(OfCollection));
 
     private static IEnumerable<(SimpleValue, string)> OfClass(PersistentClass entity)
     {
         var name = Names.Short(entity.EntityName);
         var id = $"{name}.{entity.IdentifierProperty?.Name ?? "id"}";
-        var keys = entity.JoinIterator.Select(join => join.Key).Prepend(entity is RootClass or JoinedSubclass ? entity.Key : null);
+        var keys = entity
+            .JoinIterator.Select(join => join.Key)
+            .Prepend(entity is RootClass or JoinedSubclass ? entity.Key : null);
         return keys.SelectMany(key => Flatten(key, id))
             .Concat(Flatten(entity is RootClass ? entity.Discriminator : null, $"{name}.class"))
             .Concat(entity.PropertyIterator.SelectMany(property => Flatten(property.Value, $"{name}.{property.Name}")));
@@ -25,14 +29,23 @@ internal static class MappedValues
     private static IEnumerable<(SimpleValue, string)> OfCollection(Collection collection)
     {
         var member = Names.Short(collection.OwnerEntityName) + collection.Role[collection.OwnerEntityName.Length..];
-        IValue?[] values = [collection.Key, collection.Element, (collection as IndexedCollection)?.Index, (collection as IdentifierCollection)?.Identifier];
+        IValue?[] values =
+        [
+            collection.Key,
+            collection.Element,
+            (collection as IndexedCollection)?.Index,
+            (collection as IdentifierCollection)?.Identifier,
+        ];
         return values.SelectMany(value => Flatten(value, member));
     }
 
-    private static IEnumerable<(SimpleValue, string)> Flatten(IValue? value, string member) => value switch
-    {
-        Component component => component.PropertyIterator.SelectMany(part => Flatten(part.Value, $"{member}.{part.Name}")).Append((component, member)),
-        SimpleValue simple => [(simple, member)],
-        _ => [],
-    };
+    private static IEnumerable<(SimpleValue, string)> Flatten(IValue? value, string member) =>
+        value switch
+        {
+            Component component => component
+                .PropertyIterator.SelectMany(part => Flatten(part.Value, $"{member}.{part.Name}"))
+                .Append((component, member)),
+            SimpleValue simple => [(simple, member)],
+            _ => [],
+        };
 }

@@ -15,11 +15,13 @@ internal sealed class OpenConfiguration : Configuration
 }
 
 /// <summary>The bound mappings of one database, and what the mapping helpers add to them.</summary>
-internal sealed class MappingModel(OpenConfiguration configuration, Dialect dialect) : BoundMappings(configuration, dialect)
+internal sealed class MappingModel(OpenConfiguration configuration, Dialect dialect)
+    : BoundMappings(configuration, dialect)
 {
     private readonly ConcurrentDictionary<Type, object> _parts = [];
 
-    public IEnumerable<IAuxiliaryDatabaseObject> AuxiliaryObjects => ((OpenConfiguration)Configuration).AuxiliaryObjects;
+    public IEnumerable<IAuxiliaryDatabaseObject> AuxiliaryObjects =>
+        ((OpenConfiguration)Configuration).AuxiliaryObjects;
 
     public required TimeProvider Time { get; init; }
 
@@ -74,13 +76,20 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
         ?? throw new MappingException($"{neededBy} needs {entity.Name}, which is not mapped. Add its map.");
 
     public static Property PropertyOf(PersistentClass entity, string name, string neededBy) =>
-        entity.PropertyClosureIterator.Append(entity.IdentifierProperty).FirstOrDefault(property => property?.Name == name)
-        ?? throw new MappingException($"{neededBy} needs {Names.Short(entity.EntityName)}.{name}, which is not mapped. Map that member.");
+        entity
+            .PropertyClosureIterator.Append(entity.IdentifierProperty)
+            .FirstOrDefault(property => property?.Name == name)
+        ?? throw new MappingException(
+            $"{neededBy} needs {Names.Short(entity.EntityName)}.{name}, which is not mapped. Map that member."
+        );
 
     public static Column[] ColumnsOf(Property property, string neededBy) =>
-        property.ColumnIterator.OfType<Column>().ToArray() is { Length: > 0 } columns && columns.Length == property.ColumnSpan
+        property.ColumnIterator.OfType<Column>().ToArray() is { Length: > 0 } columns
+        && columns.Length == property.ColumnSpan
             ? columns
-            : throw new MappingException($"{neededBy} needs {property.Name} to be stored in a column, not computed by a formula.");
+            : throw new MappingException(
+                $"{neededBy} needs {property.Name} to be stored in a column, not computed by a formula."
+            );
 
     public static bool IsKindOf(PersistentClass? entity, PersistentClass ancestor) =>
         entity is not null && (entity == ancestor || IsKindOf(entity.Superclass, ancestor));

@@ -18,7 +18,9 @@ internal static class MappingRepairs
             // These cannot be lazy, so each would cost a statement.
             foreach (var reference in entity.PropertyIterator.Select(property => property.Value).OfType<ManyToOne>())
             {
-                reference.FetchMode = reference is { FetchMode: FetchMode.Default } and ({ IsIgnoreNotFound: true } or { ReferencedPropertyName: not null })
+                reference.FetchMode = reference
+                    is { FetchMode: FetchMode.Default }
+                        and ({ IsIgnoreNotFound: true } or { ReferencedPropertyName: not null })
                     ? FetchMode.Join
                     : reference.FetchMode;
             }
@@ -26,10 +28,13 @@ internal static class MappingRepairs
 
         foreach (var collection in model.Configuration.CollectionMappings)
         {
-            var element = (collection.Element as OneToMany)?.ReferencedEntityName ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
+            var element = (collection.Element as OneToMany)?.ReferencedEntityName
+                ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
             if (element is not null && model.Configuration.GetClassMapping(element) is JoinedSubclass subclass)
             {
-                collection.Where = collection.IsOneToMany ? ReachBaseTables(model, subclass, collection.Where) : collection.Where;
+                collection.Where = collection.IsOneToMany
+                    ? ReachBaseTables(model, subclass, collection.Where)
+                    : collection.Where;
                 collection.ManyToManyWhere = ReachBaseTables(model, subclass, collection.ManyToManyWhere);
             }
         }
@@ -52,7 +57,11 @@ internal static class MappingRepairs
         var (text, tokens, reachesBase) = (new StringBuilder(where), SqlLexer.Split(where), false);
         for (var i = tokens.Count - 1; i >= 0; i--)
         {
-            var home = classes.FindIndex(level => level.Table.ColumnIterator.Any(column => column.Name.Equals(tokens[i].Text, StringComparison.OrdinalIgnoreCase)));
+            var home = classes.FindIndex(level =>
+                level.Table.ColumnIterator.Any(column =>
+                    column.Name.Equals(tokens[i].Text, StringComparison.OrdinalIgnoreCase)
+                )
+            );
             if (home >= 0 && tokens[i].IsName && !tokens[i - 1].Is(".") && !tokens[i + 1].IsAny(".", "("))
             {
                 text.Insert(tokens[i].Start, $"level{home}_.");
@@ -60,10 +69,19 @@ internal static class MappingRepairs
             }
         }
 
-        var tables =
-            classes.Select((level, n) => $"{model.SqlName(level.Table)} level{n}_" + (n == 0 ? "" : $" on ({Key(n, $"level{n}_.")}) = ({Key(0, "level0_.")})"));
-        return reachesBase ? $"({Key(0, "")}) in (select {Key(0, "level0_.")} from {string.Join(" inner join ", tables)} where {text})" : where;
+        var tables = classes.Select(
+            (level, n) =>
+                $"{model.SqlName(level.Table)} level{n}_"
+                + (n == 0 ? "" : $" on ({Key(n, $"level{n}_.")}) = ({Key(0, "level0_.")})")
+        );
+        return reachesBase
+            ? $"({Key(0, "")}) in (select {Key(0, "level0_.")} from {string.Join(" inner join ", tables)} where {text})"
+            : where;
 
-        string Key(int level, string alias) => string.Join(", ", classes[level].Key.ColumnIterator.Select(column => alias + column.GetText(model.Dialect)));
+        string Key(int level, string alias) =>
+            string.Join(
+                ", ",
+                classes[level].Key.ColumnIterator.Select(column => alias + column.GetText(model.Dialect))
+            );
     }
 }

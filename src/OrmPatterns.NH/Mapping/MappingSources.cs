@@ -15,8 +15,11 @@ internal sealed class MappingSources
 {
     private static readonly Type[] MapInterfaces =
     [
-        typeof(IMappingProvider), typeof(IIndeterminateSubclassMappingProvider), typeof(IExternalComponentMappingProvider),
-        typeof(IFilterDefinition), typeof(IConformistHoldersProvider),
+        typeof(IMappingProvider),
+        typeof(IIndeterminateSubclassMappingProvider),
+        typeof(IExternalComponentMappingProvider),
+        typeof(IFilterDefinition),
+        typeof(IConformistHoldersProvider),
     ];
 
     private readonly List<Type> _maps = [];
@@ -34,7 +37,9 @@ internal sealed class MappingSources
         if (!IsMap(map))
         {
             throw new ArgumentException(
-                $"{map.Name} is not a map. Pass a concrete ClassMap, SubclassMap, ComponentMap, FilterDefinition or ClassMapping.", nameof(map));
+                $"{map.Name} is not a map. Pass a concrete ClassMap, SubclassMap, ComponentMap, FilterDefinition or ClassMapping.",
+                nameof(map)
+            );
         }
 
         _maps.Add(map);
@@ -44,7 +49,9 @@ internal sealed class MappingSources
     {
         _maps.AddRange(assembly.GetTypes().Where(type => IsMap(type) && (where?.Invoke(type) ?? true)));
         Whole.AddRange(where is null ? [assembly] : []);
-        var documents = assembly.GetManifestResourceNames().Where(name => where is null && name.EndsWith(".hbm.xml", StringComparison.Ordinal));
+        var documents = assembly
+            .GetManifestResourceNames()
+            .Where(name => where is null && name.EndsWith(".hbm.xml", StringComparison.Ordinal));
         _resources.AddRange(documents.Select(name => (assembly, name)));
     }
 
@@ -58,9 +65,21 @@ internal sealed class MappingSources
         maps.ForEach(map => Add(map, fluent, byCode));
 
         // Filter definitions come first, as classes refer to them.
-        var documents = new MapDocuments(fluent.BuildMappings().OrderBy(mapping => mapping.Classes.Any())
-            .Select(mapping => ($"the map of {mapping.Classes.FirstOrDefault()?.Type.Name ?? "a filter"}", new MappingXmlSerializer().Serialize(mapping))));
-        List<MapDeclaration> declarations = [.. maps.SelectMany(MapDeclaration.Of).OrderBy(declaration => declaration.Order)];
+        var documents = new MapDocuments(
+            fluent
+                .BuildMappings()
+                .OrderBy(mapping => mapping.Classes.Any())
+                .Select(mapping =>
+                    (
+                        $"the map of {mapping.Classes.FirstOrDefault()?.Type.Name ?? "a filter"}",
+                        new MappingXmlSerializer().Serialize(mapping)
+                    )
+                )
+        );
+        List<MapDeclaration> declarations =
+        [
+            .. maps.SelectMany(MapDeclaration.Of).OrderBy(declaration => declaration.Order),
+        ];
         declarations.ForEach(declaration => declaration.Edit(documents, declarations));
         var records = new RecordTypes(documents);
         documents.All.ForEach(document => configuration.AddXml(document.Xml.ToString(), document.Name));
@@ -82,7 +101,8 @@ internal sealed class MappingSources
     }
 
     private static bool IsMap(Type type) =>
-        type is { IsAbstract: false, ContainsGenericParameters: false } && Array.Exists(MapInterfaces, map => map.IsAssignableFrom(type));
+        type is { IsAbstract: false, ContainsGenericParameters: false }
+        && Array.Exists(MapInterfaces, map => map.IsAssignableFrom(type));
 
     private static object Create(Type map)
     {
@@ -122,9 +142,15 @@ internal sealed class MappingSources
     private static void RefuseDroppedSubclasses(List<object> maps, Configuration configuration)
     {
         var mapped = configuration.ClassMappings.Select(entity => entity.MappedClass).ToHashSet();
-        if (maps.OfType<IIndeterminateSubclassMappingProvider>().FirstOrDefault(map => !mapped.Contains(map.EntityType)) is { } dropped)
+        if (
+            maps.OfType<IIndeterminateSubclassMappingProvider>()
+                .FirstOrDefault(map => !mapped.Contains(map.EntityType)) is
+            { } dropped
+        )
         {
-            throw new MappingException($"{dropped.GetType().Name} maps a subclass, but no base class of {dropped.EntityType.Name} has a ClassMap. Add that map.");
+            throw new MappingException(
+                $"{dropped.GetType().Name} maps a subclass, but no base class of {dropped.EntityType.Name} has a ClassMap. Add that map."
+            );
         }
     }
 }

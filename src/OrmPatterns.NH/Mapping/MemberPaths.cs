@@ -10,23 +10,34 @@ internal static class MemberPaths
         ArgumentNullException.ThrowIfNull(member);
         return TryOf(member) is { Length: > 0 } path
             ? path
-            : throw new ArgumentException($"'{member}' is not a path of members. Write it as x => x.Album.Title, or x => x.Lines.Select(l => l.Track).");
+            : throw new ArgumentException(
+                $"'{member}' is not a path of members. Write it as x => x.Album.Title, or x => x.Lines.Select(l => l.Track)."
+            );
     }
 
     public static string? TryOf(LambdaExpression member) => TryOf(member.Body, member.Parameters[0]);
 
-    public static string? TryOf(Expression? node, Expression root) => node switch
-    {
-        _ when node == root => "",
-        UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } conversion => TryOf(conversion.Operand, root),
-        MemberExpression { Member.Name: "Value", Expression: { } nullable } when Nullable.GetUnderlyingType(nullable.Type) is not null => TryOf(nullable, root),
-        MethodCallExpression { Method.Name: "get_Item", Object: { } map, Arguments: [var key] } when key.Type == typeof(string)
-            && TryOf(map, root) is { Length: > 0 } name && KeyOf(key) is { } text =>
-            $"{name}[{text}]",
-        MemberExpression access => Join(TryOf(access.Expression, root), access.Member.Name),
-        MethodCallExpression { Method.Name: "Select" or "SelectMany", Arguments: [var items, LambdaExpression each] } => Join(TryOf(items, root), TryOf(each)),
-        _ => null,
-    };
+    public static string? TryOf(Expression? node, Expression root) =>
+        node switch
+        {
+            _ when node == root => "",
+            UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } conversion => TryOf(
+                conversion.Operand,
+                root
+            ),
+            MemberExpression { Member.Name: "Value", Expression: { } nullable }
+                when Nullable.GetUnderlyingType(nullable.Type) is not null => TryOf(nullable, root),
+            MethodCallExpression { Method.Name: "get_Item", Object: { } map, Arguments: [var key] }
+                when key.Type == typeof(string) && TryOf(map, root) is { Length: > 0 } name && KeyOf(key) is { } text =>
+                $"{name}[{text}]",
+            MemberExpression access => Join(TryOf(access.Expression, root), access.Member.Name),
+            MethodCallExpression
+            {
+                Method.Name: "Select" or "SelectMany",
+                Arguments: [var items, LambdaExpression each]
+            } => Join(TryOf(items, root), TryOf(each)),
+            _ => null,
+        };
 
     private static string? KeyOf(Expression key)
     {
@@ -41,5 +52,6 @@ internal static class MemberPaths
         }
     }
 
-    private static string? Join(string? head, string? tail) => head is null || tail is null ? null : $"{head}.{tail}".Trim('.');
+    private static string? Join(string? head, string? tail) =>
+        head is null || tail is null ? null : $"{head}.{tail}".Trim('.');
 }

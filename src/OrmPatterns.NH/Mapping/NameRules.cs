@@ -15,14 +15,17 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
 
     public string ColumnName(string columnName) => Note(columnName, strategy.ColumnName(columnName));
 
-    public string ClassToTableName(string className) => Note(Names.Short(className), strategy.ClassToTableName(className));
+    public string ClassToTableName(string className) =>
+        Note(Names.Short(className), strategy.ClassToTableName(className));
 
-    public string PropertyToColumnName(string propertyName) => Note(Names.Short(propertyName), strategy.PropertyToColumnName(propertyName));
+    public string PropertyToColumnName(string propertyName) =>
+        Note(Names.Short(propertyName), strategy.PropertyToColumnName(propertyName));
 
     public string PropertyToTableName(string className, string propertyName) =>
         Note(Names.Short(propertyName), strategy.PropertyToTableName(className, propertyName));
 
-    public string LogicalColumnName(string columnName, string propertyName) => strategy.LogicalColumnName(columnName, propertyName);
+    public string LogicalColumnName(string columnName, string propertyName) =>
+        strategy.LogicalColumnName(columnName, propertyName);
 
     public void RenameInFragments(OpenConfiguration configuration)
     {
@@ -42,7 +45,12 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
             Rename(collection.ManyToManyFilterMap);
         }
 
-        foreach (var formula in MappedValues.Of(configuration).SelectMany(mapped => mapped.Value.ColumnIterator).OfType<Formula>())
+        foreach (
+            var formula in MappedValues
+                .Of(configuration)
+                .SelectMany(mapped => mapped.Value.ColumnIterator)
+                .OfType<Formula>()
+        )
         {
             formula.FormulaString = Rename(formula.FormulaString);
         }

@@ -19,10 +19,22 @@ public static class NamedQueryExtensions
         ArgumentException.ThrowIfNullOrWhiteSpace(hql);
         MapDeclaration.Attach(map, (MappingModel model) =>
         {
-            var query = new NamedQueryDefinition(hql, cacheable, null, -1, -1, FlushMode.Unspecified, false, null, new Dictionary<string, string>());
+            var query = new NamedQueryDefinition(
+                hql,
+                cacheable,
+                null,
+                -1,
+                -1,
+                FlushMode.Unspecified,
+                false,
+                null,
+                new Dictionary<string, string>()
+            );
             if (!model.Configuration.NamedQueries.TryAdd(name, query))
             {
-                throw new MappingException($"Two queries are named '{name}'. Rename the one in the map of {typeof(T).Name}.");
+                throw new MappingException(
+                    $"Two queries are named '{name}'. Rename the one in the map of {typeof(T).Name}."
+                );
             }
         });
     }

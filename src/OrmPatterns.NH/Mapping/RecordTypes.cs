@@ -26,25 +26,46 @@ internal sealed class RecordTypes
         foreach (var element in documents.Named("id", "property", "key-property", "element", "index", "any"))
         {
             var attribute = element.Name.LocalName == "any" ? "id-type" : "type";
-            if (MapDocuments.TypeIn(element, attribute) is { } type && TypedIdType.For(Nullable.GetUnderlyingType(type) ?? type) is { } wrapper)
+            if (
+                MapDocuments.TypeIn(element, attribute) is { } type
+                && TypedIdType.For(Nullable.GetUnderlyingType(type) ?? type) is { } wrapper
+            )
             {
                 element.SetAttributeValue(attribute, wrapper.AssemblyQualifiedName);
             }
         }
 
-        foreach (var component in documents.Named("component")
-            .Where(component => MapDocuments.TypeIn(component, "class") is { } type && LacksConstructor(type)).ToList())
+        foreach (
+            var component in documents
+                .Named("component")
+                .Where(component => MapDocuments.TypeIn(component, "class") is { } type && LacksConstructor(type))
+                .ToList()
+        )
         {
             component.AddFirst(
-                MapDocuments.New("tuplizer", new XAttribute("entity-mode", "poco"), new XAttribute("class", typeof(Tuplizer).AssemblyQualifiedName!)));
+                MapDocuments.New(
+                    "tuplizer",
+                    new XAttribute("entity-mode", "poco"),
+                    new XAttribute("class", typeof(Tuplizer).AssemblyQualifiedName!)
+                )
+            );
         }
 
         foreach (var id in documents.Named("composite-id"))
         {
             var entity = MapDocuments.TypeIn(id.Parent!, "name");
-            var key = MapDocuments.TypeIn(id, "class") ?? (id.Attribute("name")?.Value is { } name ? entity?.GetProperty(name, AnyMember)?.PropertyType : null);
-            if (key is not null && id.Attribute("name") is not null
-                && (LacksConstructor(key) || id.Elements().Any(part => part.Attribute("name")!.Value.Contains('.', StringComparison.Ordinal))))
+            var key = MapDocuments.TypeIn(id, "class")
+                ?? (
+                    id.Attribute("name")?.Value is { } name ? entity?.GetProperty(name, AnyMember)?.PropertyType : null
+                );
+            if (
+                key is not null
+                && id.Attribute("name") is not null
+                && (
+                    LacksConstructor(key)
+                    || id.Elements().Any(part => part.Attribute("name")!.Value.Contains('.', StringComparison.Ordinal))
+                )
+            )
             {
                 _keys.Add((id.Parent!.Attribute("entity-name")?.Value ?? entity!.FullName!, key));
                 id.SetAttributeValue("class", typeof(StandIn).AssemblyQualifiedName);
@@ -56,8 +77,12 @@ internal sealed class RecordTypes
     /// <summary>Makes NHibernate build the component's type anew. The elements of a collection get their tuplizer only here.</summary>
     public static void Reset(Component component)
     {
-        if (component.HasPocoRepresentation && !component.IsEmbedded
-            && component.GetTuplizerImplClassName(EntityMode.Poco) is null && LacksConstructor(component.ComponentClass))
+        if (
+            component.HasPocoRepresentation
+            && !component.IsEmbedded
+            && component.GetTuplizerImplClassName(EntityMode.Poco) is null
+            && LacksConstructor(component.ComponentClass)
+        )
         {
             component.AddTuplizer(EntityMode.Poco, typeof(Tuplizer).AssemblyQualifiedName);
         }
@@ -84,12 +109,17 @@ internal sealed class RecordTypes
         component.AddTuplizer(EntityMode.Poco, typeof(Tuplizer).AssemblyQualifiedName);
         foreach (var group in parts.GroupBy(part => part.Path.Split('.')[0]))
         {
-            var member = type.GetProperty(group.Key, AnyMember) ?? throw new MappingException($"{type.Name} has no property {group.Key} to be a part of a key.");
+            var member = type.GetProperty(group.Key, AnyMember)
+                ?? throw new MappingException($"{type.Name} has no property {group.Key} to be a part of a key.");
             var property = group.First().Part;
             if (group.First().Path != group.Key)
             {
                 var nested = new Component(component) { IsKey = true };
-                Fill(nested, member.PropertyType, [.. group.Select(part => (part.Path[(group.Key.Length + 1)..], part.Part))]);
+                Fill(
+                    nested,
+                    member.PropertyType,
+                    [.. group.Select(part => (part.Path[(group.Key.Length + 1)..], part.Part))]
+                );
                 property = new Property(nested);
             }
 
@@ -113,7 +143,8 @@ internal sealed class RecordTypes
 
         public override Type MappedClass { get; }
 
-        public override object[] GetPropertyValues(object component) => component is null ? new object[propertySpan] : base.GetPropertyValues(component);
+        public override object[] GetPropertyValues(object component) =>
+            component is null ? new object[propertySpan] : base.GetPropertyValues(component);
 
         object IInstantiator.Instantiate() => RuntimeHelpers.GetUninitializedObject(MappedClass);
 
@@ -123,8 +154,10 @@ internal sealed class RecordTypes
 
         protected override IInstantiator BuildInstantiator(Component component) => this;
 
-        protected override IGetter BuildGetter(Component component, Property prop) => prop.GetGetter(component.ComponentClass);
+        protected override IGetter BuildGetter(Component component, Property prop) =>
+            prop.GetGetter(component.ComponentClass);
 
-        protected override ISetter BuildSetter(Component component, Property prop) => prop.GetSetter(component.ComponentClass);
+        protected override ISetter BuildSetter(Component component, Property prop) =>
+            prop.GetSetter(component.ComponentClass);
     }
 }

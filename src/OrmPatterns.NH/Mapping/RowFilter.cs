@@ -33,7 +33,8 @@ internal abstract class RowFilter
 
         foreach (var collection in model.Configuration.CollectionMappings)
         {
-            var element = (collection.Element as OneToMany)?.ReferencedEntityName ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
+            var element = (collection.Element as OneToMany)?.ReferencedEntityName
+                ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
             if (element is not null && MappingModel.IsKindOf(model.Configuration.GetClassMapping(element), entity))
             {
                 (collection.IsOneToMany ? collection.FilterMap : collection.ManyToManyFilterMap)[name] = condition;

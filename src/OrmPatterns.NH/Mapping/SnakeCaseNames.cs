@@ -16,9 +16,11 @@ internal sealed partial class SnakeCaseNames : INamingStrategy
 
     public string PropertyToColumnName(string propertyName) => Convert(Default.PropertyToColumnName(propertyName));
 
-    public string PropertyToTableName(string className, string propertyName) => Convert(Default.PropertyToTableName(className, propertyName));
+    public string PropertyToTableName(string className, string propertyName) =>
+        Convert(Default.PropertyToTableName(className, propertyName));
 
-    public string LogicalColumnName(string columnName, string propertyName) => Default.LogicalColumnName(columnName, propertyName);
+    public string LogicalColumnName(string columnName, string propertyName) =>
+        Default.LogicalColumnName(columnName, propertyName);
 
     private static string Convert(string name) => WordBoundary().Replace(name, "_").ToLowerInvariant();
 

@@ -8,10 +8,18 @@ internal static class ValueMappings
 {
     public static void UseExactTypes(MappingModel model)
     {
-        foreach (var (value, member) in MappedValues.Of(model.Configuration).Where(mapped => mapped.Value.GetType() == typeof(SimpleValue)))
+        foreach (
+            var (value, member) in MappedValues
+                .Of(model.Configuration)
+                .Where(mapped => mapped.Value.GetType() == typeof(SimpleValue))
+        )
         {
             var type = value.Type;
-            if (type is not StoredValueType && StoredValueType.KindOf(type) != ValueKind.Other && value.TypeParameters is not { Count: > 0 })
+            if (
+                type is not StoredValueType
+                && StoredValueType.KindOf(type) != ValueKind.Other
+                && value.TypeParameters is not { Count: > 0 }
+            )
             {
                 value.TypeName = typeof(StoredValueType).AssemblyQualifiedName;
                 value.TypeParameters = StoredValueType.Parameters(type, member);
@@ -19,7 +27,12 @@ internal static class ValueMappings
         }
 
         // Binding has made the types of some components from the old types of their parts.
-        foreach (var component in MappedValues.WithComponents(model.Configuration).Select(mapped => mapped.Value).OfType<Component>())
+        foreach (
+            var component in MappedValues
+                .WithComponents(model.Configuration)
+                .Select(mapped => mapped.Value)
+                .OfType<Component>()
+        )
         {
             RecordTypes.Reset(component);
         }
@@ -43,9 +56,17 @@ internal static class ValueMappings
             foreach (var column in table.ColumnIterator)
             {
                 var sqlType = column.GetSqlTypeCode(mapping);
-                var kind = StoredValueType.KindOf(column.Value.Type) == ValueKind.Duration ? ValueKind.Duration : ValueKinds.Of(sqlType.DbType);
+                var kind =
+                    StoredValueType.KindOf(column.Value.Type) == ValueKind.Duration
+                        ? ValueKind.Duration
+                        : ValueKinds.Of(sqlType.DbType);
                 var member = members.GetValueOrDefault(column, $"{table.Name}.{column.Name}");
-                described[(table, column)] = new MappedColumn(model.SqlName(table), column.Name, column.GetQuotedName(model.Dialect), member)
+                described[(table, column)] = new MappedColumn(
+                    model.SqlName(table),
+                    column.Name,
+                    column.GetQuotedName(model.Dialect),
+                    member
+                )
                 {
                     Kind = kind,
                     DbType = sqlType.DbType,
@@ -56,9 +77,16 @@ internal static class ValueMappings
 
         foreach (var key in model.Tables.SelectMany(table => table.ForeignKeyIterator))
         {
-            foreach (var (from, to) in key.Columns.Zip(key.IsReferenceToPrimaryKey ? key.ReferencedTable.PrimaryKey.Columns : key.ReferencedColumns))
+            foreach (
+                var (from, to) in key.Columns.Zip(
+                    key.IsReferenceToPrimaryKey ? key.ReferencedTable.PrimaryKey.Columns : key.ReferencedColumns
+                )
+            )
             {
-                Link(described.GetValueOrDefault((key.Table, from)), described.GetValueOrDefault((key.ReferencedTable, to)));
+                Link(
+                    described.GetValueOrDefault((key.Table, from)),
+                    described.GetValueOrDefault((key.ReferencedTable, to))
+                );
             }
         }
 
@@ -80,11 +108,15 @@ internal static class ValueMappings
         }
     }
 
-    private static ColumnLimits LimitsOf(Column column, NHibernate.SqlTypes.SqlType type, ValueKind kind) => kind switch
-    {
-        ValueKind.Decimal when column.IsPrecisionDefined() || column.IsScaleDefined() => new(Precision: column.Precision, Scale: column.Scale),
-        ValueKind.Decimal when type.PrecisionDefined => new(Precision: type.Precision, Scale: type.Scale),
-        _ when column.IsLengthDefined() => new(Length: column.Length),
-        _ => type.LengthDefined ? new(Length: type.Length) : ColumnLimits.None,
-    };
+    private static ColumnLimits LimitsOf(Column column, NHibernate.SqlTypes.SqlType type, ValueKind kind) =>
+        kind switch
+        {
+            ValueKind.Decimal when column.IsPrecisionDefined() || column.IsScaleDefined() => new(
+                Precision: column.Precision,
+                Scale: column.Scale
+            ),
+            ValueKind.Decimal when type.PrecisionDefined => new(Precision: type.Precision, Scale: type.Scale),
+            _ when column.IsLengthDefined() => new(Length: column.Length),
+            _ => type.LengthDefined ? new(Length: type.Length) : ColumnLimits.None,
+        };
 }

@@ -20,7 +20,13 @@ public static class QueryExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(plan);
-        var marker = Expression.Call(typeof(FetchRequests), nameof(FetchRequests.Marker), [typeof(T)], source.Expression, Expression.Constant(plan.Paths));
+        var marker = Expression.Call(
+            typeof(FetchRequests),
+            nameof(FetchRequests.Marker),
+            [typeof(T)],
+            source.Expression,
+            Expression.Constant(plan.Paths)
+        );
         return UserQuery.ProviderOf(source).CreateQuery<T>(marker);
     }
 
@@ -29,16 +35,38 @@ public static class QueryExtensions
         where T : class => source.With(FetchPlan.Of(paths));
 
     /// <summary>One page and the total, in one statement.</summary>
-    public static Task<Page<T>> ToPageAsync<T>(this IQueryable<T> source, PageRequest page, CancellationToken cancellationToken = default) =>
-        RunAsync(source, page, (query, context) => new QueryExecutor(context, query.Pages(page.Sort)).PageAsync<T>(page), cancellationToken);
+    public static Task<Page<T>> ToPageAsync<T>(
+        this IQueryable<T> source,
+        PageRequest page,
+        CancellationToken cancellationToken = default
+    ) =>
+        RunAsync(
+            source,
+            page,
+            (query, context) => new QueryExecutor(context, query.Pages(page.Sort)).PageAsync<T>(page),
+            cancellationToken
+        );
 
     /// <summary>One page, and whether there is another.</summary>
-    public static Task<Slice<T>> ToSliceAsync<T>(this IQueryable<T> source, PageRequest page, CancellationToken cancellationToken = default) =>
-        RunAsync(source, page, (query, context) => new QueryExecutor(context, query.Pages(page.Sort)).SliceAsync<T>(page), cancellationToken);
+    public static Task<Slice<T>> ToSliceAsync<T>(
+        this IQueryable<T> source,
+        PageRequest page,
+        CancellationToken cancellationToken = default
+    ) =>
+        RunAsync(
+            source,
+            page,
+            (query, context) => new QueryExecutor(context, query.Pages(page.Sort)).SliceAsync<T>(page),
+            cancellationToken
+        );
 
     /// <summary>The page after a cursor.</summary>
     /// <exception cref="InvalidSearchException">The cursor is damaged, or belongs to another order.</exception>
-    public static Task<KeysetPage<T>> ToKeysetPageAsync<T>(this IQueryable<T> source, KeysetRequest page, CancellationToken cancellationToken = default) =>
+    public static Task<KeysetPage<T>> ToKeysetPageAsync<T>(
+        this IQueryable<T> source,
+        KeysetRequest page,
+        CancellationToken cancellationToken = default
+    ) =>
         RunAsync(
             source,
             page,
@@ -47,21 +75,37 @@ public static class QueryExtensions
                 var (rows, order) = query.Keyset(page);
                 return new QueryExecutor(context, rows).KeysetAsync<T>(page.Size, order);
             },
-            cancellationToken);
+            cancellationToken
+        );
 
     /// <summary>The results in flat memory. An entity is tracked only until the stream has moved on by up to 1,000 rows.</summary>
-    public static IAsyncEnumerable<T> StreamAsync<T>(this IQueryable<T> source, CancellationToken cancellationToken = default)
+    public static IAsyncEnumerable<T> StreamAsync<T>(
+        this IQueryable<T> source,
+        CancellationToken cancellationToken = default
+    )
     {
         var query = new UserQuery(source);
-        return RowStream<T>.Of(() => (query.Provider.Session.IsOpen ? query.Provider.Session : throw UnitOfWorkException.Ended(), query.Rows()), cancellationToken);
+        return RowStream<T>.Of(
+            () =>
+                (
+                    query.Provider.Session.IsOpen ? query.Provider.Session : throw UnitOfWorkException.Ended(),
+                    query.Rows()
+                ),
+            cancellationToken
+        );
     }
 
     private static async Task<TResult> RunAsync<TResult>(
-        IQueryable source, object page, Func<UserQuery, QueryContext, ValueTask<TResult>> run, CancellationToken cancellationToken)
+        IQueryable source,
+        object page,
+        Func<UserQuery, QueryContext, ValueTask<TResult>> run,
+        CancellationToken cancellationToken
+    )
     {
         ArgumentNullException.ThrowIfNull(page);
         var query = new UserQuery(source);
         using var turn = query.Provider.Enter();
-        return await run(query, new QueryContext(query.Provider.Session, IsAsync: true, cancellationToken)).ConfigureAwait(false);
+        return await run(query, new QueryContext(query.Provider.Session, IsAsync: true, cancellationToken))
+            .ConfigureAwait(false);
     }
 }

@@ -26,8 +26,12 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
     }
 
     public async Task<bool> ExistsAsync(object id, CancellationToken cancellationToken) =>
-        await Session.CreateCriteria(persister.EntityName).Add(Restrictions.IdEq(id)).SetProjection(Projections.RowCount())
-            .UniqueResultAsync<int>(cancellationToken).ConfigureAwait(false) > 0;
+        await Session
+            .CreateCriteria(persister.EntityName)
+            .Add(Restrictions.IdEq(id))
+            .SetProjection(Projections.RowCount())
+            .UniqueResultAsync<int>(cancellationToken)
+            .ConfigureAwait(false) > 0;
 
     public async Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken)
     {
@@ -51,9 +55,13 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         {
             // A row that a filter hides is as good as gone, and may be another tenant's.
             return !IsVisible(stored) ? throw new VersionConflictException(persister.EntityName, id)
-                : NHibernateUtil.IsInitialized(entity) && NHibernateUtil.GetClass(stored) is var actual && actual != NHibernateUtil.GetClass(entity)
+                : NHibernateUtil.IsInitialized(entity)
+                && NHibernateUtil.GetClass(stored) is var actual
+                && actual != NHibernateUtil.GetClass(entity)
                     ? throw new ArgumentException(
-                        $"The row with this id is a {actual.Name}, and cannot change its class. Delete it, and add the new entity.", nameof(entity))
+                        $"The row with this id is a {actual.Name}, and cannot change its class. Delete it, and add the new entity.",
+                        nameof(entity)
+                    )
                 : await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
         }
 
@@ -79,8 +87,14 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             return false;
         }
 
-        if (persister.IsVersioned && NHibernateUtil.IsInitialized(entity)
-            && !persister.VersionType.IsEqual(persister.GetVersion(Proxies.Unwrap(entity)), persister.GetVersion(Proxies.Unwrap(stored))))
+        if (
+            persister.IsVersioned
+            && NHibernateUtil.IsInitialized(entity)
+            && !persister.VersionType.IsEqual(
+                persister.GetVersion(Proxies.Unwrap(entity)),
+                persister.GetVersion(Proxies.Unwrap(stored))
+            )
+        )
         {
             throw new VersionConflictException(persister.EntityName, id);
         }
@@ -94,8 +108,10 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         // Reading the row again would discard changes that are not flushed.
         await Session.FlushAsync(cancellationToken).ConfigureAwait(false);
         var loaded = Implementor.PersistenceContext.GetEntity(Implementor.GenerateEntityKey(id, persister));
-        if (!await RowLock.TakeAsync(Implementor, persister, id, mode, cancellationToken).ConfigureAwait(false)
-            || await GetAsync(id, cancellationToken).ConfigureAwait(false) is not { } entity)
+        if (
+            !await RowLock.TakeAsync(Implementor, persister, id, mode, cancellationToken).ConfigureAwait(false)
+            || await GetAsync(id, cancellationToken).ConfigureAwait(false) is not { } entity
+        )
         {
             return null;
         }
@@ -118,7 +134,9 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         if (!Session.Contains(entity))
         {
             throw new ArgumentException(
-                $"This {typeof(TEntity).Name} does not belong to the unit of work. Use FindByIdAsync with a lock mode.", nameof(entity));
+                $"This {typeof(TEntity).Name} does not belong to the unit of work. Use FindByIdAsync with a lock mode.",
+                nameof(entity)
+            );
         }
 
         var id = Session.GetIdentifier(entity);
@@ -133,12 +151,14 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             : throw new VersionConflictException(persister.EntityName, id);
     }
 
-    private ISession? StreamOf(TEntity entity) => unit.Connection.Lease.StreamSessions.Find(session => session.Contains(entity));
+    private ISession? StreamOf(TEntity entity) =>
+        unit.Connection.Lease.StreamSessions.Find(session => session.Contains(entity));
 
     private bool HasOwnId => persister.IdentifierGenerator is Assigned or ForeignGenerator or ReservingGenerator;
 
     private bool HasStoredVersion(object entity) =>
-        persister.IsVersioned && persister.EntityMetamodel.VersionProperty.UnsavedValue.IsUnsaved(persister.GetVersion(entity)) == false;
+        persister.IsVersioned
+        && persister.EntityMetamodel.VersionProperty.UnsavedValue.IsUnsaved(persister.GetVersion(entity)) == false;
 
     private bool IsVisible(TEntity entity)
     {
@@ -156,17 +176,23 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
     /// <summary>Null for an entity that has no id yet.</summary>
     private object? IdOf(TEntity entity)
     {
-        var id = entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier : persister.GetIdentifier(entity);
-        var isUnsaved = persister.IdentifierGenerator is not Assigned && persister.EntityMetamodel.IdentifierProperty.UnsavedValue.IsUnsaved(id) == true;
+        var id = entity is INHibernateProxy proxy
+            ? proxy.HibernateLazyInitializer.Identifier
+            : persister.GetIdentifier(entity);
+        var isUnsaved =
+            persister.IdentifierGenerator is not Assigned
+            && persister.EntityMetamodel.IdentifierProperty.UnsavedValue.IsUnsaved(id) == true;
         return isUnsaved ? null : id;
     }
 
     /// <summary>Gives an entity whose id is another's that id, if the other is stored.</summary>
     private object? DerivedIdOf(TEntity entity)
     {
-        if (unit.Source.Model.DerivedKeys.GetValueOrDefault(persister.RootEntityName) is not { } reference
+        if (
+            unit.Source.Model.DerivedKeys.GetValueOrDefault(persister.RootEntityName) is not { } reference
             || persister.GetPropertyValue(entity, reference) is not { } other
-            || (!Session.Contains(other) && ForeignKeys.IsTransientFast(null, other, Implementor) == true))
+            || (!Session.Contains(other) && ForeignKeys.IsTransientFast(null, other, Implementor) == true)
+        )
         {
             return null;
         }

@@ -19,14 +19,26 @@ internal sealed class IdLookup
         var (persister, slots) = (entity.Persister, new Slots([], isKept: true));
 
         // A load also looks into the cache, and joins what the map says to. It keeps the id that was asked for, where a row may spell its text otherwise.
-        var isExact = Array.TrueForAll(
-            persister.IdentifierType.SqlTypes(entity.Factory), part => part.DbType is DbType.Int16 or DbType.Int32 or DbType.Int64 or DbType.Guid);
-        if (isExact && EntityShape.Suits(persister) && entity.Factory.GetImplementors(persister.EntityName).Length == 1
+        var isExact = Array.TrueForAll(persister.IdentifierType.SqlTypes(entity.Factory), part =>
+            part.DbType is DbType.Int16 or DbType.Int32 or DbType.Int64 or DbType.Guid
+        );
+        if (
+            isExact
+            && EntityShape.Suits(persister)
+            && entity.Factory.GetImplementors(persister.EntityName).Length == 1
             && entity.TryPath(EntityModel.IdPath) is { } id
-            && Enumerable.Range(0, persister.CountSubclassProperties()).All(i => persister.GetFetchMode(i) != FetchMode.Join))
+            && Enumerable
+                .Range(0, persister.CountSubclassProperties())
+                .All(i => persister.GetFetchMode(i) != FetchMode.Join)
+        )
         {
-            var byId = QueryCalls.Where(
-                entity.Root, row => SqlOperators.All(id.Leaves.Select((leaf, i) => SqlOperators.Equal(leaf.On(row), slots.Add(leaf.Element, parts => parts[i])))));
+            var byId = QueryCalls.Where(entity.Root, row =>
+                SqlOperators.All(
+                    id.Leaves.Select(
+                        (leaf, i) => SqlOperators.Equal(leaf.On(row), slots.Add(leaf.Element, parts => parts[i]))
+                    )
+                )
+            );
             _query = new KeptQuery(byId, entity.Factory);
         }
     }
@@ -34,7 +46,9 @@ internal sealed class IdLookup
     /// <summary>Null where only a load will do, which ignores the filters that the user has defined with NHibernate.</summary>
     public Task<TEntity?>? TryFindAsync<TEntity>(UnitOfWork unit, object id, CancellationToken cancellationToken)
         where TEntity : class =>
-        _query is not null && unit.Session.GetSessionImplementation() is var session && LoadWatcher.HasOnlyTheDefault(session.Listeners)
+        _query is not null
+        && unit.Session.GetSessionImplementation() is var session
+        && LoadWatcher.HasOnlyTheDefault(session.Listeners)
         && (session.EnabledFilters.Count == 0 || unit.Source.Model.OwnFilters.IsSupersetOf(session.EnabledFilters.Keys))
             ? FindAsync<TEntity>(unit, id, cancellationToken)
             : null;
@@ -46,10 +60,14 @@ internal sealed class IdLookup
         var context = QueryContext.Of(unit.Session, cancellationToken);
         if (context.Session.PersistenceContext.ContainsEntity(new EntityKey(id, _entity.Persister)))
         {
-            return await new EntityOperations<TEntity>(unit, _entity.Persister).FindAsync(id, cancellationToken).ConfigureAwait(false);
+            return await new EntityOperations<TEntity>(unit, _entity.Persister)
+                .FindAsync(id, cancellationToken)
+                .ConfigureAwait(false);
         }
 
-        var rows = await _query!.ListAsync(context, _entity.Persister.IdentifierType.IsComponentType ? _entity.IdParts.Split(id) : [id]).ConfigureAwait(false);
+        var rows = await _query!
+            .ListAsync(context, _entity.Persister.IdentifierType.IsComponentType ? _entity.IdParts.Split(id) : [id])
+            .ConfigureAwait(false);
         return rows.Count == 0 ? null : (TEntity?)rows[0];
     }
 }

@@ -15,8 +15,12 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     where TId : notnull
 {
     private static readonly QueryMethod All = QueryMethod.Derived<TEntity>(nameof(FindAllAsync));
-    private static readonly QueryMethod ById = QueryMethod.Derived<TEntity>(nameof(FindByIdAsync)).Where(EntityModel.IdPath, ConditionKind.Equal, 0);
-    private static readonly QueryMethod ByIds = QueryMethod.Derived<TEntity>(nameof(FindAllByIdAsync)).Where(EntityModel.IdPath, ConditionKind.In, 0);
+    private static readonly QueryMethod ById = QueryMethod
+        .Derived<TEntity>(nameof(FindByIdAsync))
+        .Where(EntityModel.IdPath, ConditionKind.Equal, 0);
+    private static readonly QueryMethod ByIds = QueryMethod
+        .Derived<TEntity>(nameof(FindAllByIdAsync))
+        .Where(EntityModel.IdPath, ConditionKind.In, 0);
 
     private readonly UnitOfWorkHandle _unit;
     private readonly EntityModel _entity;
@@ -28,7 +32,9 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     }
 
     public Task<TEntity?> FindByIdAsync(TId id, CancellationToken cancellationToken = default) =>
-        _entity.Keep(typeof(IdLookup), static (entity, _) => new IdLookup(entity)).TryFindAsync<TEntity>(_unit.Current, Required(id), cancellationToken)
+        _entity
+            .Keep(typeof(IdLookup), static (entity, _) => new IdLookup(entity))
+            .TryFindAsync<TEntity>(_unit.Current, Required(id), cancellationToken)
         ?? Read(entities => entities.FindAsync(id, cancellationToken));
 
     public Task<TEntity?> FindByIdAsync(TId id, LockMode lockMode, CancellationToken cancellationToken = default) =>
@@ -36,37 +42,58 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
             ? Write("locked", entities => entities.FindLockedAsync(Required(id), lockMode, cancellationToken))
             : FindByIdAsync(id, cancellationToken);
 
-    public Task<TEntity?> FindByIdAsync(TId id, FetchPlan<TEntity> plan, CancellationToken cancellationToken = default) => Read(async entities =>
-    {
-        // Without a join to gain, the session and the second-level cache may have the entity.
-        var tree = FetchTree.Of(_entity, Required(plan).Paths);
-        if (tree is { JoinsReferences: true })
+    public Task<TEntity?> FindByIdAsync(
+        TId id,
+        FetchPlan<TEntity> plan,
+        CancellationToken cancellationToken = default
+    ) =>
+        Read(async entities =>
         {
-            return await Call(ById, cancellationToken, Required(id)).With(plan).OneOrNull<TEntity>().ConfigureAwait(false);
-        }
+            // Without a join to gain, the session and the second-level cache may have the entity.
+            var tree = FetchTree.Of(_entity, Required(plan).Paths);
+            if (tree is { JoinsReferences: true })
+            {
+                return await Call(ById, cancellationToken, Required(id))
+                    .With(plan)
+                    .OneOrNull<TEntity>()
+                    .ConfigureAwait(false);
+            }
 
-        var entity = await entities.FindAsync(Required(id), cancellationToken).ConfigureAwait(false);
-        if (tree is not null)
-        {
-            await tree.LoadAsync(QueryContext.Of(_unit.Session, cancellationToken), [entity], isJoined: true).ConfigureAwait(false);
-        }
+            var entity = await entities.FindAsync(Required(id), cancellationToken).ConfigureAwait(false);
+            if (tree is not null)
+            {
+                await tree.LoadAsync(QueryContext.Of(_unit.Session, cancellationToken), [entity], isJoined: true)
+                    .ConfigureAwait(false);
+            }
 
-        return entity;
-    });
+            return entity;
+        });
 
-    public Task<IReadOnlyList<TEntity>> FindAllAsync(CancellationToken cancellationToken = default) => FindAllAsync(FetchPlan.Of<TEntity>(), cancellationToken);
+    public Task<IReadOnlyList<TEntity>> FindAllAsync(CancellationToken cancellationToken = default) =>
+        FindAllAsync(FetchPlan.Of<TEntity>(), cancellationToken);
 
-    public async Task<IReadOnlyList<TEntity>> FindAllAsync(FetchPlan<TEntity> plan, CancellationToken cancellationToken = default) =>
-        await Call(All, cancellationToken).With(Required(plan)).List<TEntity>().ConfigureAwait(false);
+    public async Task<IReadOnlyList<TEntity>> FindAllAsync(
+        FetchPlan<TEntity> plan,
+        CancellationToken cancellationToken = default
+    ) => await Call(All, cancellationToken).With(Required(plan)).List<TEntity>().ConfigureAwait(false);
 
-    public Task<IReadOnlyList<TEntity>> FindAllByIdAsync(IEnumerable<TId> ids, CancellationToken cancellationToken = default) =>
-        FindAllByIdAsync(ids, FetchPlan.Of<TEntity>(), cancellationToken);
+    public Task<IReadOnlyList<TEntity>> FindAllByIdAsync(
+        IEnumerable<TId> ids,
+        CancellationToken cancellationToken = default
+    ) => FindAllByIdAsync(ids, FetchPlan.Of<TEntity>(), cancellationToken);
 
-    public async Task<IReadOnlyList<TEntity>> FindAllByIdAsync(IEnumerable<TId> ids, FetchPlan<TEntity> plan, CancellationToken cancellationToken = default)
+    public async Task<IReadOnlyList<TEntity>> FindAllByIdAsync(
+        IEnumerable<TId> ids,
+        FetchPlan<TEntity> plan,
+        CancellationToken cancellationToken = default
+    )
     {
         var keys = KeysOf(ids);
         var places = keys.Index().ToDictionary(key => key.Item, key => key.Index, KeyParts.Comparer);
-        var found = keys.Count == 0 ? [] : await Call(ByIds, cancellationToken, keys).With(Required(plan)).List<TEntity>().ConfigureAwait(false);
+        var found =
+            keys.Count == 0
+                ? []
+                : await Call(ByIds, cancellationToken, keys).With(Required(plan)).List<TEntity>().ConfigureAwait(false);
         return [.. found.OrderBy(entity => places.GetValueOrDefault(_entity.KeyOf(entity), int.MaxValue))];
     }
 
@@ -75,7 +102,8 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
             ? Read(entities => entities.ExistsAsync(Required(id), cancellationToken))
             : Call(ById, cancellationToken, Required(id)).Exists().AsTask();
 
-    public Task<long> CountAsync(CancellationToken cancellationToken = default) => Call(All, cancellationToken).Count().AsTask();
+    public Task<long> CountAsync(CancellationToken cancellationToken = default) =>
+        Call(All, cancellationToken).Count().AsTask();
 
     public TEntity GetReference(TId id)
     {
@@ -87,9 +115,15 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     public IQueryable<TEntity> Query() => _unit.Session.Query<TEntity>();
 
     public Task<TId> NextIdAsync(CancellationToken cancellationToken = default) =>
-        Write("given an id", async _ => _entity.Persister.IdentifierGenerator is ReservingGenerator ids
-        ? (TId)await ids.NextAsync(_unit.Session.GetSessionImplementation(), async: true, cancellationToken).ConfigureAwait(false)
-        : throw new MappingException($"The ids of {_entity.Name} cannot be reserved. Map them with GeneratedBy.Counter()."));
+        Write("given an id", async _ =>
+            _entity.Persister.IdentifierGenerator is ReservingGenerator ids
+                ? (TId)
+                    await ids.NextAsync(_unit.Session.GetSessionImplementation(), async: true, cancellationToken)
+                        .ConfigureAwait(false)
+                : throw new MappingException(
+                    $"The ids of {_entity.Name} cannot be reserved. Map them with GeneratedBy.Counter()."
+                )
+        );
 
     public Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken = default) =>
         Write("added", entities => entities.AddAsync(Required(entity), cancellationToken));
@@ -100,50 +134,86 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     public Task DeleteAsync(TEntity entity, CancellationToken cancellationToken = default) =>
         Write("deleted", entities => entities.DeleteAsync(Required(entity), cancellationToken));
 
-    public Task<bool> DeleteByIdAsync(TId id, CancellationToken cancellationToken = default) => Write(
-        "deleted",
-        async entities => await entities.FindAsync(Required(id), cancellationToken).ConfigureAwait(false) is { } entity
-            && await entities.DeleteAsync(entity, cancellationToken).ConfigureAwait(false));
+    public Task<bool> DeleteByIdAsync(TId id, CancellationToken cancellationToken = default) =>
+        Write("deleted", async entities =>
+            await entities.FindAsync(Required(id), cancellationToken).ConfigureAwait(false) is { } entity
+            && await entities.DeleteAsync(entity, cancellationToken).ConfigureAwait(false)
+        );
 
     public Task<int> DeleteAllByIdAsync(IEnumerable<TId> ids, CancellationToken cancellationToken = default) =>
-        Write("deleted", _ => new BulkDelete(_unit.Current, _entity, cancellationToken).RunAsync(KeysOf(ids), areVisible: false));
+        Write("deleted", _ =>
+            new BulkDelete(_unit.Current, _entity, cancellationToken).RunAsync(KeysOf(ids), areVisible: false)
+        );
 
-    public Task<int> DeleteAllAsync(Expression<Func<TEntity, bool>> predicate, CancellationToken cancellationToken = default) => Write("deleted", async _ =>
-    {
-        var keys = await MatchingKeys.LockAsync(_entity, Query().Where(predicate), cancellationToken).ConfigureAwait(false);
-        return await new BulkDelete(_unit.Current, _entity, cancellationToken).RunAsync(keys, areVisible: true).ConfigureAwait(false);
-    });
+    public Task<int> DeleteAllAsync(
+        Expression<Func<TEntity, bool>> predicate,
+        CancellationToken cancellationToken = default
+    ) => Write("deleted", async _ =>
+        {
+            var keys = await MatchingKeys
+                .LockAsync(_entity, Query().Where(predicate), cancellationToken)
+                .ConfigureAwait(false);
+            return await new BulkDelete(_unit.Current, _entity, cancellationToken)
+                .RunAsync(keys, areVisible: true)
+                .ConfigureAwait(false);
+        });
 
     public Task<int> UpdateAllAsync(
-        Expression<Func<TEntity, bool>> predicate, Func<UpdateBuilder<TEntity>, UpdateBuilder<TEntity>> changes, CancellationToken cancellationToken = default) =>
-        Write("updated", _ => BulkUpdate.RunAsync(_unit.Current, _entity, predicate, Required(changes), cancellationToken));
+        Expression<Func<TEntity, bool>> predicate,
+        Func<UpdateBuilder<TEntity>, UpdateBuilder<TEntity>> changes,
+        CancellationToken cancellationToken = default
+    ) =>
+        Write("updated", _ =>
+            BulkUpdate.RunAsync(_unit.Current, _entity, predicate, Required(changes), cancellationToken)
+        );
 
     public Task<long> InsertAllAsync(IEnumerable<TEntity> entities, CancellationToken cancellationToken = default) =>
         InsertAllAsync(entities, progress: null, cancellationToken);
 
-    public Task<long> InsertAllAsync(IEnumerable<TEntity> entities, IProgress<long>? progress, CancellationToken cancellationToken = default) =>
-        InsertAllAsync(Required(entities).ToAsyncEnumerable(), progress, cancellationToken);
+    public Task<long> InsertAllAsync(
+        IEnumerable<TEntity> entities,
+        IProgress<long>? progress,
+        CancellationToken cancellationToken = default
+    ) => InsertAllAsync(Required(entities).ToAsyncEnumerable(), progress, cancellationToken);
 
-    public Task<long> InsertAllAsync(IAsyncEnumerable<TEntity> entities, CancellationToken cancellationToken = default) =>
-        InsertAllAsync(entities, progress: null, cancellationToken);
+    public Task<long> InsertAllAsync(
+        IAsyncEnumerable<TEntity> entities,
+        CancellationToken cancellationToken = default
+    ) => InsertAllAsync(entities, progress: null, cancellationToken);
 
-    public Task<long> InsertAllAsync(IAsyncEnumerable<TEntity> entities, IProgress<long>? progress, CancellationToken cancellationToken = default) =>
-        Write("inserted", _ => new BulkInsert(_unit.Current, _entity, cancellationToken).RunAsync(Required(entities), progress));
+    public Task<long> InsertAllAsync(
+        IAsyncEnumerable<TEntity> entities,
+        IProgress<long>? progress,
+        CancellationToken cancellationToken = default
+    ) =>
+        Write("inserted", _ =>
+            new BulkInsert(_unit.Current, _entity, cancellationToken).RunAsync(Required(entities), progress)
+        );
 
     public Task LockAsync(TEntity entity, LockMode? lockMode = null, CancellationToken cancellationToken = default) =>
-        Write("locked", entities => entities.LockAsync(Required(entity), lockMode ?? LockMode.Upgrade, cancellationToken));
+        Write("locked", entities =>
+            entities.LockAsync(Required(entity), lockMode ?? LockMode.Upgrade, cancellationToken)
+        );
 
-    private static T Required<T>(T value, [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(value))] string? name = null) =>
-        value ?? throw new ArgumentNullException(name);
+    private static T Required<T>(
+        T value,
+        [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(value))] string? name = null
+    ) => value ?? throw new ArgumentNullException(name);
 
     private QueryCall Call(QueryMethod method, CancellationToken cancellationToken, params object?[] arguments) =>
         new(_unit, method, arguments, isAsync: true, cancellationToken);
 
     private List<object?[]> KeysOf(IEnumerable<TId> ids) =>
-    [
-        .. Required(ids).Select(id => _entity.IdParts.Split(id)).Distinct(KeyParts.Comparer)
-            .Select(key => Array.IndexOf(key, null) < 0 ? key : throw new ArgumentException("An id, or a part of one, is null.", nameof(ids))),
-    ];
+        [
+            .. Required(ids)
+                .Select(id => _entity.IdParts.Split(id))
+                .Distinct(KeyParts.Comparer)
+                .Select(key =>
+                    Array.IndexOf(key, null) < 0
+                        ? key
+                        : throw new ArgumentException("An id, or a part of one, is null.", nameof(ids))
+                ),
+        ];
 
     private Task<T> Read<T>(Func<EntityOperations<TEntity>, Task<T>> operation) => Run(_unit.Current, operation);
 
@@ -151,7 +221,8 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
         Run(_unit.IsReadOnly ? _unit.ForWriting($"{typeof(TEntity).Name} was to be {verb}") : _unit.Current, operation);
 
     private Task<T> Run<T>(UnitOfWork unit, Func<EntityOperations<TEntity>, Task<T>> operation) =>
-        unit.RunAsync(() => new ValueTask<T>(operation(new EntityOperations<TEntity>(unit, _entity.Persister)))).AsTask();
+        unit.RunAsync(() => new ValueTask<T>(operation(new EntityOperations<TEntity>(unit, _entity.Persister))))
+            .AsTask();
 }
 
 /// <summary>The repository of a database that was registered with a key.</summary>

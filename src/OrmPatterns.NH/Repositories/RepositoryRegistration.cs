@@ -16,13 +16,23 @@ internal sealed class RepositoryRegistration
     public RepositoryRegistration(Type declared)
     {
         Interface = declared;
-        _implementation = declared.Assembly.GetCustomAttributes<GeneratedRepositoryAttribute>().FirstOrDefault(made => made.Declared == declared)?.Implementation
-            ?? throw new StartupException(declared.IsDefined(typeof(RepositoryAttribute))
-                ? $"{declared.Name} has no implementation, as the source generator did not run on its project. Reference the OrmPatterns.NH package there; "
-                    + "with project references, add OrmPatterns.NH.Generators with OutputItemType=\"Analyzer\"."
-                : $"{declared.Name} is not a declared repository. Mark the interface with [Repository].");
+        _implementation = declared
+            .Assembly.GetCustomAttributes<GeneratedRepositoryAttribute>()
+            .FirstOrDefault(made => made.Declared == declared)
+            ?.Implementation
+            ?? throw new StartupException(
+                declared.IsDefined(typeof(RepositoryAttribute))
+                    ? $"{declared.Name} has no implementation, as the source generator did not run on its project. Reference the OrmPatterns.NH package there; "
+                        + "with project references, add OrmPatterns.NH.Generators with OutputItemType=\"Analyzer\"."
+                    : $"{declared.Name} is not a declared repository. Mark the interface with [Repository]."
+            );
         var context = Expression.Parameter(typeof(RepositoryContext));
-        _create = Expression.Lambda<Func<RepositoryContext, object>>(Expression.New(_implementation.GetConstructors()[0], context), context).Compile();
+        _create = Expression
+            .Lambda<Func<RepositoryContext, object>>(
+                Expression.New(_implementation.GetConstructors()[0], context),
+                context
+            )
+            .Compile();
     }
 
     public Type Interface { get; }
@@ -32,11 +42,15 @@ internal sealed class RepositoryRegistration
     public static EntityModel EntityOf(ISessionFactoryImplementor factory, Type entity, Type id)
     {
         var model = EntityModel.Find(factory, entity)
-            ?? throw new MappingException($"{entity.Name} is not mapped, so it has no repository. Add its map with AddMapping.");
+            ?? throw new MappingException(
+                $"{entity.Name} is not mapped, so it has no repository. Add its map with AddMapping."
+            );
         var mapped = model.Persister.IdentifierType.ReturnedClass;
         return mapped.IsAssignableFrom(id)
             ? model
-            : throw new MappingException($"The id of {entity.Name} is {mapped.Name}, not {id.Name}. Use IRepository<{entity.Name}, {mapped.Name}>.");
+            : throw new MappingException(
+                $"The id of {entity.Name} is {mapped.Name}, not {id.Name}. Use IRepository<{entity.Name}, {mapped.Name}>."
+            );
     }
 
     /// <summary>Reports all that is wrong at once.</summary>
@@ -57,7 +71,13 @@ internal sealed class RepositoryRegistration
             check();
             return null;
         }
-        catch (Exception failure) when (failure is HibernateException or NotSupportedException or ArgumentException or Antlr.Runtime.RecognitionException)
+        catch (Exception failure)
+            when (failure
+                    is HibernateException
+                        or NotSupportedException
+                        or ArgumentException
+                        or Antlr.Runtime.RecognitionException
+            )
         {
             return $"{name}: {failure.Message}";
         }
@@ -65,8 +85,14 @@ internal sealed class RepositoryRegistration
 
     private IEnumerable<string> Faults(ISessionFactoryImplementor factory)
     {
-        var types = Interface.GetInterfaces().First(type => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IRepository<,>)).GetGenericArguments();
-        var methods = _implementation.GetFields(BindingFlags.Static | BindingFlags.NonPublic).Select(field => field.GetValue(null)).OfType<QueryMethod>();
+        var types = Interface
+            .GetInterfaces()
+            .First(type => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IRepository<,>))
+            .GetGenericArguments();
+        var methods = _implementation
+            .GetFields(BindingFlags.Static | BindingFlags.NonPublic)
+            .Select(field => field.GetValue(null))
+            .OfType<QueryMethod>();
         return Fault(Interface.Name, () => EntityOf(factory, types[0], types[1])) is { } fault
             ? [fault]
             : methods.Select(method => Fault(method.Name, () => method.BoundTo(factory))).OfType<string>();

@@ -13,15 +13,21 @@ public static class Comparison
         var endpoints = new Dictionary<Contender, WebEndpoint>();
         Console.WriteLine($"| Work | Ours | {string.Join(" | ", Peers)} | Targets |");
         Console.WriteLine($"|---|---|{string.Concat(Peers.Select(_ => "---|"))}---|");
-        foreach (var work in Work.All(one => endpoints.GetValueOrDefault(one) ?? (endpoints[one] = new WebEndpoint(one)))
-            .Where(work => work.Name.Contains(only, StringComparison.OrdinalIgnoreCase)))
+        foreach (
+            var work in Work.All(one => endpoints.GetValueOrDefault(one) ?? (endpoints[one] = new WebEndpoint(one)))
+                .Where(work => work.Name.Contains(only, StringComparison.OrdinalIgnoreCase))
+        )
         {
             var contenders = work.Contenders.Select(name => Work.Create(name, server)).ToList();
             try
             {
                 CheckEqual(work, contenders);
-                var costs = Timing.Measure(
-                    [.. contenders.Select(one => new Trial(n => work.Run(one, n), work.Reset is null ? null : () => work.Reset(one.Database)))]);
+                var costs = Timing.Measure([
+                    .. contenders.Select(one => new Trial(
+                        n => work.Run(one, n),
+                        work.Reset is null ? null : () => work.Reset(one.Database)
+                    )),
+                ]);
                 Console.WriteLine(Row(work, work.Contenders.Zip(costs).ToDictionary()));
             }
             finally
@@ -33,21 +39,34 @@ public static class Comparison
         }
     }
 
-    public static string Time(double microseconds) => microseconds < 1000 ? Invariant($"{microseconds:0} µs") : Invariant($"{microseconds / 1000:0.0} ms");
+    public static string Time(double microseconds) =>
+        microseconds < 1000 ? Invariant($"{microseconds:0} µs") : Invariant($"{microseconds / 1000:0.0} ms");
 
     private static string Row(Work work, Dictionary<string, Cost> costs)
     {
         var ours = costs[work.Subject];
-        var targets = work.Targets.Select(target => (target, Ratio: ours.Microseconds / target.Against.Min(name => costs[name].Microseconds))).Select(one =>
-            Invariant($"{one.Ratio:0.00} of {(one.target.Against[0] == Work.Us ? "without" : one.target.Against[0])}, {(Math.Round(one.Ratio, 2) <= one.target.Ratio ? "within" : "**misses**")} {one.target.Ratio:0.0#}"));
+        var targets = work
+            .Targets.Select(target =>
+                (target, Ratio: ours.Microseconds / target.Against.Min(name => costs[name].Microseconds))
+            )
+            .Select(one =>
+                Invariant(
+                    $"{one.Ratio:0.00} of {(one.target.Against[0] == Work.Us ? "without" : one.target.Against[0])}, {(Math.Round(one.Ratio, 2) <= one.target.Ratio ? "within" : "**misses**")} {one.target.Ratio:0.0#}"
+                )
+            );
         if (costs.TryGetValue(Work.Split, out var split) && split.Microseconds < costs[Work.Usual].Microseconds)
         {
             costs = new(costs) { [Work.Usual] = split };
         }
 
-        var ratios = Peers.Select(
-            name => costs.TryGetValue(name, out var theirs) ? Invariant($"{ours.Microseconds / theirs.Microseconds:0.00} / {ours.Bytes / theirs.Bytes:0.0#}") : "");
-        return Invariant($"| {work.Name} | {Time(ours.Microseconds)} / {ours.Bytes / 1024:N0} KB | {string.Join(" | ", ratios)} | {string.Join("; ", targets)} |");
+        var ratios = Peers.Select(name =>
+            costs.TryGetValue(name, out var theirs)
+                ? Invariant($"{ours.Microseconds / theirs.Microseconds:0.00} / {ours.Bytes / theirs.Bytes:0.0#}")
+                : ""
+        );
+        return Invariant(
+            $"| {work.Name} | {Time(ours.Microseconds)} / {ours.Bytes / 1024:N0} KB | {string.Join(" | ", ratios)} | {string.Join("; ", targets)} |"
+        );
     }
 
     /// <summary>Each must return the same, and leave the same rows.</summary>
@@ -64,18 +83,24 @@ public static class Comparison
         });
         if (results.FindIndex(result => result != results[0] || result.Length < 10) is >= 0 and var odd)
         {
-            throw new InvalidOperationException($"{work.Name}: {contenders[odd].Name} gives {results[odd]}, but {contenders[0].Name} gives {results[0]}.");
+            throw new InvalidOperationException(
+                $"{work.Name}: {contenders[odd].Name} gives {results[odd]}, but {contenders[0].Name} gives {results[0]}."
+            );
         }
     }
 
-    private static string Describe(object result) => result switch
-    {
-        string json => Describe(System.Text.Json.JsonSerializer.Deserialize<Product[]>(json, System.Text.Json.JsonSerializerOptions.Web)),
-        Product x => Invariant($"{x.Id} {x.Name} {x.Shelf} {x.Price:0.00} {x.Stock} {x.Added:s}"),
-        ProductRow x => Invariant($"{x.Id} {x.Name} {x.Price:0.00} {x.Stock}"),
-        Purchase x => $"{x.Id} {x.Customer} {Describe(x.Lines.Select(line => new LineView(line.Id, line.Article, line.Quantity)))} {Describe(x.Remarks.Select(one => new RemarkView(one.Id, one.Body)))}",
-        PurchaseView x => $"{x.Id} {x.Customer} {Describe(x.Lines)} {Describe(x.Remarks)}",
-        IEnumerable items => string.Join(", ", items.Cast<object>().Select(Describe).Order(StringComparer.Ordinal)),
-        _ => $"{result}",
-    };
+    private static string Describe(object result) =>
+        result switch
+        {
+            string json => Describe(
+                System.Text.Json.JsonSerializer.Deserialize<Product[]>(json, System.Text.Json.JsonSerializerOptions.Web)
+            ),
+            Product x => Invariant($"{x.Id} {x.Name} {x.Shelf} {x.Price:0.00} {x.Stock} {x.Added:s}"),
+            ProductRow x => Invariant($"{x.Id} {x.Name} {x.Price:0.00} {x.Stock}"),
+            Purchase x =>
+                $"{x.Id} {x.Customer} {Describe(x.Lines.Select(line => new LineView(line.Id, line.Article, line.Quantity)))} {Describe(x.Remarks.Select(one => new RemarkView(one.Id, one.Body)))}",
+            PurchaseView x => $"{x.Id} {x.Customer} {Describe(x.Lines)} {Describe(x.Remarks)}",
+            IEnumerable items => string.Join(", ", items.Cast<object>().Select(Describe).Order(StringComparer.Ordinal)),
+            _ => $"{result}",
+        };
 }

@@ -37,24 +37,50 @@ public class Timing
 
         // In a fixed order, the same trial would always follow the one that leaves the most garbage, and pay for its collection.
         var random = new Random(1);
-        _order = [.. Enumerable.Range(0, (trials[0].Reset is null ? 21 : 9) * (IsShort ? 1 : 3))
-            .SelectMany(_ => Enumerable.Range(0, trials.Length).OrderBy(_ => random.Next()))];
+        _order =
+        [
+            .. Enumerable
+                .Range(0, (trials[0].Reset is null ? 21 : 9) * (IsShort ? 1 : 3))
+                .SelectMany(_ => Enumerable.Range(0, trials.Length).OrderBy(_ => random.Next())),
+        ];
         var turns = _order.Length;
 
         // After a forced collection, each new page of memory costs a fault, which a running application does not pay.
-        var job = Job.Default.WithGcForce(false).WithToolchain(new InProcessEmitToolchain(TimeSpan.FromMinutes(30), logOutput: false))
-            .WithStrategy(RunStrategy.Monitoring).WithWarmupCount(0).WithIterationCount(turns).WithInvocationCount(1).WithUnrollFactor(1);
-        var config = ManualConfig.CreateEmpty().AddJob(job).AddLogger(NullLogger.Instance)
-            .WithOptions(ConfigOptions.DisableLogFile).WithArtifactsPath(Path.Combine(Path.GetTempPath(), "ormpatterns-benchmarks"));
-        var times = BenchmarkRunner.Run<Timing>(config).Reports.SelectMany(report => report.AllMeasurements)
-            .Where(one => one is { IterationMode: IterationMode.Workload, IterationStage: IterationStage.Actual }).ToList();
+        var job = Job
+            .Default.WithGcForce(false)
+            .WithToolchain(new InProcessEmitToolchain(TimeSpan.FromMinutes(30), logOutput: false))
+            .WithStrategy(RunStrategy.Monitoring)
+            .WithWarmupCount(0)
+            .WithIterationCount(turns)
+            .WithInvocationCount(1)
+            .WithUnrollFactor(1);
+        var config = ManualConfig
+            .CreateEmpty()
+            .AddJob(job)
+            .AddLogger(NullLogger.Instance)
+            .WithOptions(ConfigOptions.DisableLogFile)
+            .WithArtifactsPath(Path.Combine(Path.GetTempPath(), "ormpatterns-benchmarks"));
+        var times = BenchmarkRunner
+            .Run<Timing>(config)
+            .Reports.SelectMany(report => report.AllMeasurements)
+            .Where(one => one is { IterationMode: IterationMode.Workload, IterationStage: IterationStage.Actual })
+            .ToList();
         if (times.Count != turns || Allocated.Count != turns)
         {
             throw new InvalidOperationException("BenchmarkDotNet did not run every turn. Build with -c Release.");
         }
 
-        return [.. Enumerable.Range(0, turns).GroupBy(turn => _order[turn]).OrderBy(own => own.Key).Select(own => new Cost(
-            Median(own.Select(turn => times[turn].Nanoseconds / 1000)) / _calls[own.Key], Median(own.Select(turn => (double)Allocated[turn])) / _calls[own.Key]))];
+        return
+        [
+            .. Enumerable
+                .Range(0, turns)
+                .GroupBy(turn => _order[turn])
+                .OrderBy(own => own.Key)
+                .Select(own => new Cost(
+                    Median(own.Select(turn => times[turn].Nanoseconds / 1000)) / _calls[own.Key],
+                    Median(own.Select(turn => (double)Allocated[turn])) / _calls[own.Key]
+                )),
+        ];
     }
 
     public static double Median(IEnumerable<double> values)
@@ -86,7 +112,7 @@ public class Timing
     private static int[] WarmUp(Trial[] trials)
     {
         var (clock, calls) = (Stopwatch.StartNew(), Array.ConvertAll(trials, CallsInTurn));
-        for (var quiet = 0; quiet < 2 && clock.Elapsed.TotalSeconds < (IsShort ? 8 : 25);)
+        for (var quiet = 0; quiet < 2 && clock.Elapsed.TotalSeconds < (IsShort ? 8 : 25); )
         {
             var (compiling, until) = (JitInfo.GetCompilationTime(), clock.Elapsed + TimeSpan.FromSeconds(0.5));
             while (clock.Elapsed < until)

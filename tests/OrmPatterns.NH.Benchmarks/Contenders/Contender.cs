@@ -42,7 +42,5 @@ public abstract class Contender(string name, ShopDatabase database) : IDisposabl
         }
     }
 
-    protected virtual void Close()
-    {
-    }
+    protected virtual void Close() { }
 }

@@ -8,59 +8,100 @@ public class Ours : Contender
     public Ours(string name, ShopDatabase database, Action<OrmPatternsBuilder>? more = null)
         : base(name, database)
     {
-        _host = Register(new ServiceCollection(), database.IsPostgreSql, database.ConnectionString, more).AddScoped<Tenant>().BuildServiceProvider();
+        _host = Register(new ServiceCollection(), database.IsPostgreSql, database.ConnectionString, more)
+            .AddScoped<Tenant>()
+            .BuildServiceProvider();
         Runner = _host.GetRequiredService<IUnitOfWorkRunner>();
     }
 
     public IUnitOfWorkRunner Runner { get; }
 
-    public static IServiceCollection Register(IServiceCollection services, bool isPostgreSql, string connectionString, Action<OrmPatternsBuilder>? more = null) =>
+    public static IServiceCollection Register(
+        IServiceCollection services,
+        bool isPostgreSql,
+        string connectionString,
+        Action<OrmPatternsBuilder>? more = null
+    ) =>
         services.AddOrmPatterns(orm =>
         {
-            (isPostgreSql ? orm.UsePostgreSql(connectionString) : orm.UseSqlite($"{connectionString};Synchronous=Normal"))
-                .AddMappingsFromAssemblyOf<ProductMap>().AddRepositoriesFromAssemblyOf<ProductMap>();
+            (
+                isPostgreSql
+                    ? orm.UsePostgreSql(connectionString)
+                    : orm.UseSqlite($"{connectionString};Synchronous=Normal")
+            )
+                .AddMappingsFromAssemblyOf<ProductMap>()
+                .AddRepositoriesFromAssemblyOf<ProductMap>();
             more?.Invoke(orm);
         });
 
     /// <summary>With a filter that hides no product, and takes its value from a scoped service.</summary>
     public static Ours Filtered(string name, ShopDatabase database) =>
-        new(name, database, orm => orm.AddFilter<Product, int>("stocked", services => services.GetRequiredService<Tenant>().Least, (x, least) => x.Stock >= least));
+        new(name, database, orm =>
+            orm.AddFilter<Product, int>(
+                "stocked",
+                services => services.GetRequiredService<Tenant>().Least,
+                (x, least) => x.Stock >= least
+            )
+        );
 
-    public override Task<Product> ById(int id) => Runner.RunReadOnlyAsync((services, ct) => Products(services).FindByIdAsync(id, ct));
+    public override Task<Product> ById(int id) =>
+        Runner.RunReadOnlyAsync((services, ct) => Products(services).FindByIdAsync(id, ct));
 
-    public override Task<IReadOnlyList<Product>> OnShelf(int shelf) => Runner.RunReadOnlyAsync((services, _) => Products(services).FindByShelfAsync(shelf));
+    public override Task<IReadOnlyList<Product>> OnShelf(int shelf) =>
+        Runner.RunReadOnlyAsync((services, _) => Products(services).FindByShelfAsync(shelf));
 
     public override Task<IReadOnlyList<ProductRow>> Rows(int firstShelf, int lastShelf) =>
         Runner.RunReadOnlyAsync((services, _) => Products(services).FindRowsByShelfBetweenAsync(firstShelf, lastShelf));
 
     public override async Task<IReadOnlyList<Purchase>> Page(int index, int size) =>
-        (await Runner.RunReadOnlyAsync(
-            (services, _) => services.GetRequiredService<IPurchaseRepository>().FindAllByOrderByIdAsync(PageRequest.Of(index, size)))).Items;
+        (
+            await Runner.RunReadOnlyAsync(
+                (services, _) =>
+                    services
+                        .GetRequiredService<IPurchaseRepository>()
+                        .FindAllByOrderByIdAsync(PageRequest.Of(index, size))
+            )
+        ).Items;
 
     public override async Task<IReadOnlyList<PurchaseView>> ViewPage(int index, int size) =>
-        (await Runner.RunReadOnlyAsync(
-            (services, _) => services.GetRequiredService<IPurchaseRepository>().FindViewsByOrderByIdAsync(PageRequest.Of(index, size)))).Items;
+        (
+            await Runner.RunReadOnlyAsync(
+                (services, _) =>
+                    services
+                        .GetRequiredService<IPurchaseRepository>()
+                        .FindViewsByOrderByIdAsync(PageRequest.Of(index, size))
+            )
+        ).Items;
 
     public override Task Restock(int firstShelf) =>
-        Runner.RunAsync(async (services, _) => Raise(await Products(services).FindByShelfBetweenAsync(firstShelf, firstShelf + 9)));
+        Runner.RunAsync(
+            async (services, _) => Raise(await Products(services).FindByShelfBetweenAsync(firstShelf, firstShelf + 9))
+        );
 
-    public override Task Add(IEnumerable<Product> products) => Runner.RunAsync(async (services, ct) =>
-    {
-        var repository = Products(services);
-        foreach (var product in products)
-        {
-            await repository.AddAsync(product, ct);
-        }
-    });
+    public override Task Add(IEnumerable<Product> products) =>
+        Runner.RunAsync(
+            async (services, ct) =>
+            {
+                var repository = Products(services);
+                foreach (var product in products)
+                {
+                    await repository.AddAsync(product, ct);
+                }
+            }
+        );
 
-    public override Task Insert(IEnumerable<Product> products) => Runner.RunAsync((services, ct) => Products(services).InsertAllAsync(products, ct));
+    public override Task Insert(IEnumerable<Product> products) =>
+        Runner.RunAsync((services, ct) => Products(services).InsertAllAsync(products, ct));
 
     public override Task Delete(List<BinKey> keys) =>
-        Runner.RunAsync((services, ct) => services.GetRequiredService<IRepository<Bin, BinKey>>().DeleteAllByIdAsync(keys, ct));
+        Runner.RunAsync(
+            (services, ct) => services.GetRequiredService<IRepository<Bin, BinKey>>().DeleteAllByIdAsync(keys, ct)
+        );
 
     protected override void Close() => _host.Dispose();
 
-    private static IProductRepository Products(IServiceProvider services) => services.GetRequiredService<IProductRepository>();
+    private static IProductRepository Products(IServiceProvider services) =>
+        services.GetRequiredService<IProductRepository>();
 
     private sealed class Tenant
     {
@@ -74,6 +115,8 @@ public sealed class OursCaptured(string name, ShopDatabase database) : Ours(name
     {
         using var log = SqlLog.Capture();
         var products = await base.OnShelf(shelf);
-        return log.Statements.Count == 1 ? products : throw new InvalidOperationException("The statement was not captured.");
+        return log.Statements.Count == 1
+            ? products
+            : throw new InvalidOperationException("The statement was not captured.");
     }
 }

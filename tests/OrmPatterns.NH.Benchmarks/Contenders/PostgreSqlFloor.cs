@@ -12,7 +12,9 @@ public sealed class PostgreSqlFloor(string name, ShopDatabase database) : Floor(
     public override async Task Add(IEnumerable<Product> products)
     {
         await using var connection = await _source.OpenConnectionAsync();
-        await using var copy = await connection.BeginBinaryImportAsync("copy product (id, name, shelf, price, stock, added) from stdin (format binary)");
+        await using var copy = await connection.BeginBinaryImportAsync(
+            "copy product (id, name, shelf, price, stock, added) from stdin (format binary)"
+        );
         foreach (var product in products)
         {
             copy.StartRow();
@@ -29,7 +31,9 @@ public sealed class PostgreSqlFloor(string name, ShopDatabase database) : Floor(
 
     public override async Task Delete(List<BinKey> keys)
     {
-        await using var command = _source.CreateCommand("delete from bin using unnest(@a, @b) k (a, p) where (aisle, place) = (a, p)");
+        await using var command = _source.CreateCommand(
+            "delete from bin using unnest(@a, @b) k (a, p) where (aisle, place) = (a, p)"
+        );
         command.Parameters.AddWithValue("a", keys.Select(key => key.Aisle).ToArray());
         command.Parameters.AddWithValue("b", keys.Select(key => key.Place).ToArray());
         await command.ExecuteNonQueryAsync();
@@ -38,8 +42,14 @@ public sealed class PostgreSqlFloor(string name, ShopDatabase database) : Floor(
     protected override async Task Update(List<Product> products)
     {
         await using var batch = _source.CreateBatch();
-        products.ForEach(x => batch.BatchCommands.Add(
-            new NpgsqlBatchCommand(Sql.Restock) { Parameters = { new NpgsqlParameter<int>("a", x.Stock + 1), new NpgsqlParameter<int>("b", x.Id) } }));
+        products.ForEach(x =>
+            batch.BatchCommands.Add(
+                new NpgsqlBatchCommand(Sql.Restock)
+                {
+                    Parameters = { new NpgsqlParameter<int>("a", x.Stock + 1), new NpgsqlParameter<int>("b", x.Id) },
+                }
+            )
+        );
         await batch.ExecuteNonQueryAsync();
     }
 

@@ -19,7 +19,9 @@ public sealed class ShopContext(DbContextOptions<ShopContext> options) : DbConte
     public DbSet<Purchase> Purchases => Set<Purchase>();
 
     public static void Use(DbContextOptionsBuilder options, ShopDatabase database) =>
-        _ = database.IsPostgreSql ? options.UseNpgsql(database.ConnectionString) : options.UseSqlite(database.ConnectionString);
+        _ = database.IsPostgreSql
+            ? options.UseNpgsql(database.ConnectionString)
+            : options.UseSqlite(database.ConnectionString);
 
     protected override void OnModelCreating(ModelBuilder modelBuilder)
     {
@@ -27,8 +29,18 @@ public sealed class ShopContext(DbContextOptions<ShopContext> options) : DbConte
         _ = Database.IsNpgsql()
             ? product.Property(x => x.Added).HasColumnType("timestamp").Metadata
             : product.Property(x => x.Price).HasConversion<double>().Metadata;
-        modelBuilder.Entity<Purchase>().HasMany(x => x.Lines).WithOne(x => x.Purchase).HasForeignKey("purchase_id").IsRequired();
-        modelBuilder.Entity<Purchase>().HasMany(x => x.Remarks).WithOne(x => x.Purchase).HasForeignKey("purchase_id").IsRequired();
+        modelBuilder
+            .Entity<Purchase>()
+            .HasMany(x => x.Lines)
+            .WithOne(x => x.Purchase)
+            .HasForeignKey("purchase_id")
+            .IsRequired();
+        modelBuilder
+            .Entity<Purchase>()
+            .HasMany(x => x.Remarks)
+            .WithOne(x => x.Purchase)
+            .HasForeignKey("purchase_id")
+            .IsRequired();
         modelBuilder.Entity<FlatBin>().HasKey(x => new { x.Aisle, x.Place });
         foreach (var entity in modelBuilder.Model.GetEntityTypes())
         {

@@ -8,10 +8,12 @@ public static class Sql
     public const string OnShelves = $"{Products} where shelf between @a and @b";
     public const string Rows = "select id, name, price, stock from product where shelf between @a and @b";
     public const string Page = "select id, customer from purchase order by id limit @a offset @b";
-    public const string Lines = "select purchase_id, id, article, quantity from line where purchase_id between @a and @b";
+    public const string Lines =
+        "select purchase_id, id, article, quantity from line where purchase_id between @a and @b";
     public const string Remarks = "select purchase_id, id, body from remark where purchase_id between @a and @b";
     public const string Restock = "update product set stock = @a where id = @b";
-    public const string Insert = "insert into product (id, name, shelf, price, stock, added) values (@a, @b, @c, @d, @e, @f)";
+    public const string Insert =
+        "insert into product (id, name, shelf, price, stock, added) values (@a, @b, @c, @d, @e, @f)";
     public const string Delete = "delete from bin where aisle = @a and place = @b";
 
     private const string Products = "select id, name, shelf, price, stock, added from product";

@@ -9,13 +9,23 @@ public sealed class SqliteFloor(string name, ShopDatabase database) : Floor(name
     private readonly SqliteConnection _connection = (SqliteConnection)database.Open();
     private readonly Dictionary<string, SqliteCommand> _commands = [];
 
-    public override Task Add(IEnumerable<Product> products) => Each(Sql.Insert, products, (values, x) =>
-        (values[0].Value, values[1].Value, values[2].Value, values[3].Value, values[4].Value, values[5].Value) =
-            (x.Id, x.Name, x.Shelf, (double)x.Price, x.Stock, x.Added));
+    public override Task Add(IEnumerable<Product> products) =>
+        Each(Sql.Insert, products, (values, x) =>
+            (values[0].Value, values[1].Value, values[2].Value, values[3].Value, values[4].Value, values[5].Value) = (
+                x.Id,
+                x.Name,
+                x.Shelf,
+                (double)x.Price,
+                x.Stock,
+                x.Added
+            )
+        );
 
-    public override Task Delete(List<BinKey> keys) => Each(Sql.Delete, keys, (values, key) => (values[0].Value, values[1].Value) = (key.Aisle, key.Place));
+    public override Task Delete(List<BinKey> keys) =>
+        Each(Sql.Delete, keys, (values, key) => (values[0].Value, values[1].Value) = (key.Aisle, key.Place));
 
-    protected override Task Update(List<Product> products) => Each(Sql.Restock, products, (values, x) => (values[0].Value, values[1].Value) = (x.Stock + 1, x.Id));
+    protected override Task Update(List<Product> products) =>
+        Each(Sql.Restock, products, (values, x) => (values[0].Value, values[1].Value) = (x.Stock + 1, x.Id));
 
     protected override Task<List<T>> List<T>(string sql, Func<DbDataReader, T> read, int a, int? b = null)
     {
@@ -38,7 +48,9 @@ public sealed class SqliteFloor(string name, ShopDatabase database) : Floor(name
         if (!_commands.TryGetValue(sql, out var command))
         {
             _commands[sql] = command = new SqliteCommand(sql, _connection);
-            command.Parameters.AddRange("abcdef".Take(sql.Count('@'.Equals)).Select(letter => new SqliteParameter($"@{letter}", null)));
+            command.Parameters.AddRange(
+                "abcdef".Take(sql.Count('@'.Equals)).Select(letter => new SqliteParameter($"@{letter}", null))
+            );
         }
 
         return command;

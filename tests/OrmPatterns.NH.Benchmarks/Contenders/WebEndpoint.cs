@@ -19,9 +19,10 @@ public sealed class WebEndpoint : IDisposable
         var (builder, database) = (WebApplication.CreateSlimBuilder(), contender.Database);
         builder.Logging.ClearProviders();
         builder.WebHost.UseUrls("http://127.0.0.1:0");
-        _ = contender is Ours
-            ? Ours.Register(builder.Services, database.IsPostgreSql, database.ConnectionString)
-            : builder.Services.AddDbContext<ShopContext>(options => ShopContext.Use(options, database));
+        _ =
+            contender is Ours
+                ? Ours.Register(builder.Services, database.IsPostgreSql, database.ConnectionString)
+                : builder.Services.AddDbContext<ShopContext>(options => ShopContext.Use(options, database));
         _app = builder.Build();
         if (contender is Ours)
         {
@@ -30,24 +31,34 @@ public sealed class WebEndpoint : IDisposable
         }
         else
         {
-            _app.MapGet("/{shelf}", (int shelf, ShopContext shop) => shop.Products.Where(x => x.Shelf == shelf).ToListAsync());
+            _app.MapGet("/{shelf}", (int shelf, ShopContext shop) =>
+                shop.Products.Where(x => x.Shelf == shelf).ToListAsync()
+            );
         }
 
         _app.StartAsync().GetAwaiter().GetResult();
-        _client = new HttpClient(new HttpClientHandler { UseProxy = false }) { BaseAddress = new Uri(_app.Urls.First()) };
+        _client = new HttpClient(new HttpClientHandler { UseProxy = false })
+        {
+            BaseAddress = new Uri(_app.Urls.First()),
+        };
     }
 
     /// <summary>The last answer of each client.</summary>
-    public Task<string[]> LoadAsync() => Task.WhenAll(Enumerable.Range(0, Clients).Select(async client =>
-    {
-        var answer = "";
-        for (var i = 0; i < RequestsEach; i++)
-        {
-            answer = await _client.GetStringAsync($"/{(client * RequestsEach) + i}");
-        }
+    public Task<string[]> LoadAsync() =>
+        Task.WhenAll(
+            Enumerable
+                .Range(0, Clients)
+                .Select(async client =>
+                {
+                    var answer = "";
+                    for (var i = 0; i < RequestsEach; i++)
+                    {
+                        answer = await _client.GetStringAsync($"/{(client * RequestsEach) + i}");
+                    }
 
-        return answer;
-    }));
+                    return answer;
+                })
+        );
 
     public void Dispose()
     {

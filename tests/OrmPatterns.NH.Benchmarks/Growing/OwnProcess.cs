@@ -9,9 +9,16 @@ public static class OwnProcess
     /// <summary>Runs this program with the arguments, and returns the number that it prints.</summary>
     public static double Number(params string[] arguments)
     {
-        using var process = Process.Start(new ProcessStartInfo("dotnet", [typeof(OwnProcess).Assembly.Location, .. arguments]) { RedirectStandardOutput = true });
+        using var process = Process.Start(
+            new ProcessStartInfo("dotnet", [typeof(OwnProcess).Assembly.Location, .. arguments])
+            {
+                RedirectStandardOutput = true,
+            }
+        );
         var output = process.StandardOutput.ReadToEnd();
         process.WaitForExit();
-        return process.ExitCode == 0 ? double.Parse(output, CultureInfo.InvariantCulture) : throw new InvalidOperationException($"'{arguments[0]}' failed.");
+        return process.ExitCode == 0
+            ? double.Parse(output, CultureInfo.InvariantCulture)
+            : throw new InvalidOperationException($"'{arguments[0]}' failed.");
     }
 }

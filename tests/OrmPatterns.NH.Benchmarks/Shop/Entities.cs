@@ -16,7 +16,15 @@ public class Product
     public virtual DateTime Added { get; set; }
 
     public static Product Make(int id) =>
-        new() { Id = id, Name = $"Product number {id}", Shelf = id / 10, Price = (id % 5000 / 100m) + 1, Stock = id % 100, Added = new DateTime(2024, 1, 1).AddSeconds(id * 61L) };
+        new()
+        {
+            Id = id,
+            Name = $"Product number {id}",
+            Shelf = id / 10,
+            Price = (id % 5000 / 100m) + 1,
+            Stock = id % 100,
+            Added = new DateTime(2024, 1, 1).AddSeconds(id * 61L),
+        };
 }
 
 public class Purchase

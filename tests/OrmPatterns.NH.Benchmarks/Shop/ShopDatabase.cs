@@ -26,14 +26,21 @@ public sealed class ShopDatabase : IDisposable
             : $"Data Source={Path.Combine(_folder, "shop.db")}";
         Execute(IsPostgreSql ? $"create schema {_name}" : "pragma journal_mode = wal");
         var (money, time) = IsPostgreSql ? ("numeric", "timestamp") : ("real", "text");
-        Execute($"""
+        Execute(
+            $"""
             create table product (id integer primary key, name text not null, shelf integer not null, price {money} not null, stock integer not null, added {time} not null);
             create table purchase (id integer primary key, customer text not null);
             create table line (id integer primary key, purchase_id integer not null references purchase, article text not null, quantity integer not null);
             create table remark (id integer primary key, purchase_id integer not null references purchase, body text not null);
             create table bin (aisle integer not null, place integer not null, load integer not null, primary key (aisle, place));
-            {Numbers(products)} insert into product select i, 'Product number ' || i, i / 10, (i % 5000 + 100) / cast(100 as {money}), i % 100,
-              {(IsPostgreSql ? "timestamp '2024-01-01' + i * interval '61 seconds'" : "datetime('2024-01-01', (i * 61) || ' seconds')")} from n;
+            {Numbers(
+                products
+            )} insert into product select i, 'Product number ' || i, i / 10, (i % 5000 + 100) / cast(100 as {money}), i % 100,
+              {(
+                IsPostgreSql
+                    ? "timestamp '2024-01-01' + i * interval '61 seconds'"
+                    : "datetime('2024-01-01', (i * 61) || ' seconds')"
+            )} from n;
             {(IsPostgreSql ? "update product set price = round(price, 2); " : "")}
             {Numbers(Purchases)} insert into purchase select i, 'Customer ' || i from n;
             {Numbers(Purchases * 5)} insert into line select i, i / 5, 'Article ' || i, i % 7 from n;
@@ -41,7 +48,8 @@ public sealed class ShopDatabase : IDisposable
             create index ix_shelf on product (shelf, id);
             create index ix_line on line (purchase_id);
             create index ix_remark on remark (purchase_id);
-            """);
+            """
+        );
         Tidy("product", "purchase", "line", "remark");
     }
 
@@ -52,7 +60,8 @@ public sealed class ShopDatabase : IDisposable
     /// <summary>A connection with the tuning that all have.</summary>
     public DbConnection Open()
     {
-        DbConnection connection = IsPostgreSql ? new NpgsqlConnection(ConnectionString)
+        DbConnection connection =
+            IsPostgreSql ? new NpgsqlConnection(ConnectionString)
             : _usesSystemDriver ? new System.Data.SQLite.SQLiteConnection(ConnectionString)
             : new Microsoft.Data.Sqlite.SqliteConnection(ConnectionString);
         connection.Open();
@@ -81,11 +90,18 @@ public sealed class ShopDatabase : IDisposable
     public string State()
     {
         using var connection = Open();
-        return string.Join(' ', ((string[])
-        [
-            "count(*) from product", "sum(stock + length(name) + cast(round(price * 100) as bigint)) from product",
-            "cast(max(added) as text) from product", "coalesce(sum(load), 0) from bin",
-        ]).Select(part => connection.ExecuteScalar($"select {part}")));
+        return string.Join(
+            ' ',
+            (
+                (string[])
+                    [
+                        "count(*) from product",
+                        "sum(stock + length(name) + cast(round(price * 100) as bigint)) from product",
+                        "cast(max(added) as text) from product",
+                        "coalesce(sum(load), 0) from bin",
+                    ]
+            ).Select(part => connection.ExecuteScalar($"select {part}"))
+        );
     }
 
     public void Dispose()
@@ -102,9 +118,13 @@ public sealed class ShopDatabase : IDisposable
         }
     }
 
-    private static string Numbers(int count) => $"with recursive n(i) as (select 0 union all select i + 1 from n where i + 1 < {count})";
+    private static string Numbers(int count) =>
+        $"with recursive n(i) as (select 0 union all select i + 1 from n where i + 1 < {count})";
 
-    private void Tidy(params string[] tables) => Execute(IsPostgreSql ? $"vacuum (full, analyze) {string.Join(", ", tables)}" : "pragma wal_checkpoint(truncate)");
+    private void Tidy(params string[] tables) =>
+        Execute(
+            IsPostgreSql ? $"vacuum (full, analyze) {string.Join(", ", tables)}" : "pragma wal_checkpoint(truncate)"
+        );
 
     private void Execute(string sql)
     {

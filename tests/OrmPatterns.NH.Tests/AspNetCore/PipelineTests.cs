@@ -15,10 +15,10 @@ public sealed class PipelineTests(Engine engine) : WebFixture(engine)
     public async Task Bytes_keep_their_order_between_the_writer_and_the_stream()
     {
         await Serve(app => app.MapGet("/", async (HttpResponse response) =>
-        {
-            response.BodyWriter.Write("A"u8);
-            await response.Body.WriteAsync("B"u8.ToArray());
-        }));
+            {
+                response.BodyWriter.Write("A"u8);
+                await response.Body.WriteAsync("B"u8.ToArray());
+            }));
 
         Assert.That(await Send("GET"), Is.EqualTo((200, "AB")));
     }
@@ -54,7 +54,8 @@ public sealed class PipelineTests(Engine engine) : WebFixture(engine)
                 app.MapGet("/", (ISession session) => Results.NotFound());
                 app.MapGet("/error", (ISession session) => $"{session.Query<Account>().Count()} accounts");
             },
-            before: app => app.UseStatusCodePagesWithReExecute("/error"));
+            before: app => app.UseStatusCodePagesWithReExecute("/error")
+        );
 
         Assert.That(await Send("GET"), Is.EqualTo((404, "0 accounts")));
     }
@@ -64,13 +65,17 @@ public sealed class PipelineTests(Engine engine) : WebFixture(engine)
     {
         await Serve(app =>
         {
-            app.Use(async (context, next) =>
-            {
-                await context.RequestServices.GetRequiredService<IRepository<Account, int>>().CountAsync();
-                await next(context);
-            });
+            app.Use(
+                async (context, next) =>
+                {
+                    await context.RequestServices.GetRequiredService<IRepository<Account, int>>().CountAsync();
+                    await next(context);
+                }
+            );
             app.UseRouting();
-            app.MapPost("/", [UnitOfWork(ReadOnly = true)] async (IRepository<Account, int> accounts) => (await accounts.AddAsync(Account.New(1))).Id);
+            app.MapPost("/", [UnitOfWork(ReadOnly = true)] async (IRepository<Account, int> accounts) =>
+                (await accounts.AddAsync(Account.New(1))).Id
+            );
         });
 
         var (status, body) = await Send("POST");

@@ -33,21 +33,25 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     public async Task A_failed_commit_is_never_a_success_however_the_response_is_written(string way)
     {
         await Serve(app => app.MapPost("/", async (HttpResponse response, Accounts accounts) =>
-        {
-            await accounts.AddAsync(Account.New(1));
-            response.Headers.Location = "/accounts/1";
-            await WaysToRespond[way](response);
-        }));
+            {
+                await accounts.AddAsync(Account.New(1));
+                response.Headers.Location = "/accounts/1";
+                await WaysToRespond[way](response);
+            }));
 
         var first = await Send("POST");
         using var second = await Client.PostAsync("/", null);
 
         Assert.That(first.Status, Is.EqualTo(200));
         Assert.That(first.Body.Length > 0, Is.EqualTo(way is not ("no body" or "start" or "complete")));
-        Assert.That(((int)second.StatusCode, second.Content.Headers.ContentType.MediaType, second.Headers.Location),
-            Is.EqualTo((409, "application/problem+json", (Uri)null)));
         Assert.That(
-            await second.Content.ReadAsStringAsync(), Does.StartWith("{").And.Contain("unique-violation").And.Not.Contain("owner").And.Not.Contain("INSERT"));
+            ((int)second.StatusCode, second.Content.Headers.ContentType.MediaType, second.Headers.Location),
+            Is.EqualTo((409, "application/problem+json", (Uri)null))
+        );
+        Assert.That(
+            await second.Content.ReadAsStringAsync(),
+            Does.StartWith("{").And.Contain("unique-violation").And.Not.Contain("owner").And.Not.Contain("INSERT")
+        );
         Assert.That(Balances, Is.EqualTo(["100"]));
     }
 
@@ -56,10 +60,14 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     {
         var (answered, counted) = (new TaskCompletionSource(), (Task<long>)null);
         await Serve(app => app.MapGet("/", (IUnitOfWorkRunner runner) =>
-        {
-            counted = answered.Task.ContinueWith(
-                _ => runner.RunReadOnlyAsync((services, ct) => new Work(services).Of<Account>().CountAsync(ct)), TaskScheduler.Default).Unwrap();
-        }));
+            {
+                counted = answered
+                    .Task.ContinueWith(
+                        _ => runner.RunReadOnlyAsync((services, ct) => new Work(services).Of<Account>().CountAsync(ct)),
+                        TaskScheduler.Default
+                    )
+                    .Unwrap();
+            }));
 
         await Send("GET");
         await StopRequestsAsync();
@@ -73,20 +81,26 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     {
         var proceed = new TaskCompletionSource();
         await Serve(app => app.MapPost("/", async (HttpResponse response, Accounts accounts) =>
-        {
-            var account = await accounts.AddAsync(Account.New(1));
-            await response.WriteAsync("stored: ");
-            await proceed.Task;
-            await response.WriteAsync($"{await accounts.CountAsync()}");
-            account.Balance = 1;
-        }));
+            {
+                var account = await accounts.AddAsync(Account.New(1));
+                await response.WriteAsync("stored: ");
+                await proceed.Task;
+                await response.WriteAsync($"{await accounts.CountAsync()}");
+                account.Balance = 1;
+            }));
 
-        using var response = await Client.SendAsync(new HttpRequestMessage(HttpMethod.Post, "/"), HttpCompletionOption.ResponseHeadersRead);
+        using var response = await Client.SendAsync(
+            new HttpRequestMessage(HttpMethod.Post, "/"),
+            HttpCompletionOption.ResponseHeadersRead
+        );
         Assert.That(Balances, Is.EqualTo(["100"]));
         proceed.SetResult();
 
         Assert.That(await response.Content.ReadAsStringAsync(), Is.EqualTo("stored: 1"));
-        Assert.That((await FirstRequestEnded.Task).Message, Does.StartWith("Account.Balance was changed").And.Contain("response started"));
+        Assert.That(
+            (await FirstRequestEnded.Task).Message,
+            Does.StartWith("Account.Balance was changed").And.Contain("response started")
+        );
     }
 
     [TestCase(200, false, 1)]
@@ -94,10 +108,18 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     [TestCase(400, false, 0)]
     [TestCase(503, false, 0)]
     [TestCase(401, true, 1)]
-    public async Task An_error_status_rolls_back_unless_the_endpoint_says_otherwise(int status, bool commitOnError, int rows)
+    public async Task An_error_status_rolls_back_unless_the_endpoint_says_otherwise(
+        int status,
+        bool commitOnError,
+        int rows
+    )
     {
-        await Serve(app => app.MapPost("/", async (Entries entries) => Results.Json(await entries.AddAsync(new Entry()), statusCode: status))
-            .WithUnitOfWork(commitOnErrorStatus: commitOnError));
+        await Serve(app =>
+            app.MapPost("/", async (Entries entries) =>
+                    Results.Json(await entries.AddAsync(new Entry()), statusCode: status)
+                )
+                .WithUnitOfWork(commitOnErrorStatus: commitOnError)
+        );
 
         Assert.That((await Send("POST")).Status, Is.EqualTo(status));
         Assert.That(Db.Count("entry"), Is.EqualTo(rows));
@@ -106,11 +128,14 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     [Test]
     public async Task An_exception_rolls_back_even_where_error_statuses_commit()
     {
-        await Serve(app => app.MapPost("/", async Task (Entries entries) =>
-        {
-            await entries.AddAsync(new Entry());
-            throw new FormatException("broken");
-        }).WithUnitOfWork(commitOnErrorStatus: true));
+        await Serve(app =>
+            app.MapPost("/", async Task (Entries entries) =>
+                {
+                    await entries.AddAsync(new Entry());
+                    throw new FormatException("broken");
+                })
+                .WithUnitOfWork(commitOnErrorStatus: true)
+        );
 
         Assert.That(await Send("POST"), Is.EqualTo((500, "broken")));
         Assert.That(Db.Count("entry"), Is.Zero);
@@ -121,11 +146,12 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     {
         using var abort = new CancellationTokenSource();
         await Serve(app => app.MapPost("/", async (HttpContext context, Entries entries) =>
-        {
-            await entries.AddAsync(new Entry());
-            await abort.CancelAsync();
-            await Task.Delay(TimeSpan.FromSeconds(30), context.RequestAborted).ContinueWith(_ => { }, TaskScheduler.Default);
-        }));
+            {
+                await entries.AddAsync(new Entry());
+                await abort.CancelAsync();
+                await Task.Delay(TimeSpan.FromSeconds(30), context.RequestAborted)
+                    .ContinueWith(_ => { }, TaskScheduler.Default);
+            }));
 
         await Fails<OperationCanceledException>(() => Client.PostAsync("/", null, abort.Token));
 
@@ -145,7 +171,10 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
             app.MapPost("/search", (Entries entries) => entries.AddAsync(new Entry())).WithUnitOfWork(readOnly: true);
         });
 
-        Assert.That((await Send("GET", "/add")).Body, Does.StartWith("Entry was to be added, but the unit of work is read-only"));
+        Assert.That(
+            (await Send("GET", "/add")).Body,
+            Does.StartWith("Entry was to be added, but the unit of work is read-only")
+        );
         Assert.That((await Send("HEAD", "/add")).Status, Is.EqualTo(500));
         Assert.That((await Send("GET", "/change")).Body, Does.StartWith("Account.Balance was changed"));
         Assert.That((await Send("POST", "/search")).Status, Is.EqualTo(500));
@@ -162,7 +191,9 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
             app.MapGet("/level", (IUnitOfWork unit) => unit.Session.CreateSQLQuery(sql).UniqueResultAsync<string>())
                 .WithUnitOfWork(isolationLevel: IsolationLevel.Serializable);
             app.MapGet("/none", (Entries entries) => entries.CountAsync()).WithoutUnitOfWork();
-            app.MapGet("/own", (IUnitOfWorkRunner runner) => runner.RunAsync((services, ct) => services.GetRequiredService<Entries>().AddAsync(new Entry(), ct)))
+            app.MapGet("/own", (IUnitOfWorkRunner runner) =>
+                    runner.RunAsync((services, ct) => services.GetRequiredService<Entries>().AddAsync(new Entry(), ct))
+                )
                 .WithoutUnitOfWork();
         });
 
@@ -191,13 +222,29 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     {
         await Save(Account.New(1));
         await Serve(app => app.MapPost("/", Task (Accounts accounts, Entries entries) => code switch
-        {
-            "foreign-key-violation" => entries.AddAsync(new Entry { Account = accounts.GetReference(9), Note = "s3cret" }),
-            "version-conflict" => accounts.SaveAsync(new Account { Id = 1, Version = 9, Owner = "s3cret" }),
-            "not-null-violation" => accounts.AddAsync(new Account { Id = 2 }),
-            "check-violation" => accounts.AddAsync(new Account { Id = 2, Owner = "s3cret", Balance = -1 }),
-            _ => accounts.AddAsync(new Account { Id = 2, Owner = "s3cret" + new string('x', 40) }),
-        }));
+                {
+                    "foreign-key-violation" => entries.AddAsync(
+                        new Entry { Account = accounts.GetReference(9), Note = "s3cret" }
+                    ),
+                    "version-conflict" => accounts.SaveAsync(
+                        new Account
+                        {
+                            Id = 1,
+                            Version = 9,
+                            Owner = "s3cret",
+                        }
+                    ),
+                    "not-null-violation" => accounts.AddAsync(new Account { Id = 2 }),
+                    "check-violation" => accounts.AddAsync(
+                        new Account
+                        {
+                            Id = 2,
+                            Owner = "s3cret",
+                            Balance = -1,
+                        }
+                    ),
+                    _ => accounts.AddAsync(new Account { Id = 2, Owner = "s3cret" + new string('x', 40) }),
+                }));
 
         var (actual, body) = await Send("POST");
 

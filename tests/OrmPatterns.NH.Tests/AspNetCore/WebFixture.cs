@@ -15,7 +15,8 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
     /// <summary>Whether an exception after the start of a response goes on to the server, as it does in an app.</summary>
     protected bool ServerSeesLateFailures { get; set; }
 
-    protected TaskCompletionSource<Exception?> FirstRequestEnded { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    protected TaskCompletionSource<Exception?> FirstRequestEnded { get; } =
+        new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     [TearDown]
     public async Task StopServer()
@@ -37,32 +38,40 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
         builder.Services.AddControllers().AddApplicationPart(typeof(WebFixture).Assembly);
         Configure(builder.Services);
         _app = builder.Build();
-        _app.Use(async (context, next) =>
-        {
-            try
+        _app.Use(
+            async (context, next) =>
             {
-                await next(context);
-                FirstRequestEnded.TrySetResult(null);
-            }
-            catch (Exception failure)
-            {
-                FirstRequestEnded.TrySetResult(failure);
-                if (!context.Response.HasStarted)
+                try
                 {
-                    context.Response.StatusCode = 500;
-                    await Microsoft.AspNetCore.Http.HttpResponseWritingExtensions.WriteAsync(context.Response, failure.Message);
+                    await next(context);
+                    FirstRequestEnded.TrySetResult(null);
                 }
-                else if (ServerSeesLateFailures)
+                catch (Exception failure)
                 {
-                    throw;
+                    FirstRequestEnded.TrySetResult(failure);
+                    if (!context.Response.HasStarted)
+                    {
+                        context.Response.StatusCode = 500;
+                        await Microsoft.AspNetCore.Http.HttpResponseWritingExtensions.WriteAsync(
+                            context.Response,
+                            failure.Message
+                        );
+                    }
+                    else if (ServerSeesLateFailures)
+                    {
+                        throw;
+                    }
                 }
             }
-        });
+        );
         before?.Invoke(_app);
         _app.UseUnitOfWork();
         map(_app);
         await _app.StartAsync();
-        _client = new HttpClient(new HttpClientHandler { UseProxy = false }) { BaseAddress = new Uri(_app.Urls.First()) };
+        _client = new HttpClient(new HttpClientHandler { UseProxy = false })
+        {
+            BaseAddress = new Uri(_app.Urls.First()),
+        };
     }
 
     /// <summary>Waits until the server has let go of every request. Its services stay.</summary>

@@ -12,7 +12,12 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
     [Test]
     public async Task Links_to_new_and_existing_territories_are_saved_in_one_call()
     {
-        var (stored, role, north, south) = (new Employee(), new Role { Name = "lead" }, new Territory { Name = "north" }, new Territory { Name = "south" });
+        var (stored, role, north, south) = (
+            new Employee(),
+            new Role { Name = "lead" },
+            new Territory { Name = "north" },
+            new Territory { Name = "south" }
+        );
         await Save(stored, role, north, south, new Assignment { Id = new(stored, south), Role = role });
         var employee = await Read(work => work.Get<IEmployeeRepository>().GetForEditingByIdAsync(stored.Id));
 
@@ -24,7 +29,10 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(saved.Assignments.Select(x => work.Session.Contains(x.Id.Territory)), Has.Exactly(3).True);
         });
 
-        Assert.That(Db.Rows("select name from assignment join territory on id = territory_id"), Is.EquivalentTo(["north", "south", "east"]));
+        Assert.That(
+            Db.Rows("select name from assignment join territory on id = territory_id"),
+            Is.EquivalentTo(["north", "south", "east"])
+        );
         Assert.That(Db.Count("territory"), Is.EqualTo(3));
     }
 
@@ -35,10 +43,22 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
         await Save(stored);
         var employee = await Read(work => work.Of<Employee>().FindByIdAsync(stored.Id));
 
-        foreach (var touch in new Action[] { () => _ = employee.Assignments.Count, () => employee.Assignments.Add(new Assignment()), () => employee.Assignments.Contains(null) })
+        foreach (
+            var touch in new Action[]
+            {
+                () => _ = employee.Assignments.Count,
+                () => employee.Assignments.Add(new Assignment()),
+                () => employee.Assignments.Contains(null),
+            }
+        )
         {
             Assert.That(
-                touch, Throws.TypeOf<LazyInitializationException>().With.Message.Contains("Employee.Assignments was not loaded").And.Message.Contains("fetch plan"));
+                touch,
+                Throws
+                    .TypeOf<LazyInitializationException>()
+                    .With.Message.Contains("Employee.Assignments was not loaded")
+                    .And.Message.Contains("fetch plan")
+            );
         }
     }
 }

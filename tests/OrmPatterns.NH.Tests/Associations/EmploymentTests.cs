@@ -21,10 +21,19 @@ public sealed class EmploymentTests(Engine engine) : CatalogueFixture(engine)
         var sent = await Statements(async work =>
         {
             var all = work.Get<IPersonRepository>();
-            Assert.That((await all.FindByEngagementsCompanyIdAndEngagementsEndedIsNullAsync(1)).Select(x => x.Id), Is.EqualTo([2]));
+            Assert.That(
+                (await all.FindByEngagementsCompanyIdAndEngagementsEndedIsNullAsync(1)).Select(x => x.Id),
+                Is.EqualTo([2])
+            );
             Assert.That((await all.FindEmployedAsync(1, day)).Select(x => x.Id), Is.EqualTo([1]));
-            Assert.That((await all.FindEmployedAsync(1, day.AddDays(6)), await all.FindEmployedAsync(1, day.AddDays(7))) is ({ Count: 2 }, [{ Id: 2 }]));
+            Assert.That(
+                (await all.FindEmployedAsync(1, day.AddDays(6)), await all.FindEmployedAsync(1, day.AddDays(7)))
+                    is ({ Count: 2 }, [{ Id: 2 }])
+            );
         });
-        Assert.That((sent.Count, Db.Count("engagement where version = 2 and ended = '2024-01-17'")), Is.EqualTo((4, 1)));
+        Assert.That(
+            (sent.Count, Db.Count("engagement where version = 2 and ended = '2024-01-17'")),
+            Is.EqualTo((4, 1))
+        );
     }
 }

@@ -13,12 +13,25 @@ public sealed class KeyedCollectionTests(Engine engine) : CatalogueFixture(engin
     public async Task The_key_is_the_employees_own_column()
     {
         var department = new Department { Id = 1 };
-        Array.ForEach(["555", "777"], mobile => department.Employees[mobile] = new Employee { Department = department, Mobile = mobile, Name = $"at {mobile}" });
+        Array.ForEach(["555", "777"], mobile => department.Employees[mobile] = new Employee
+            {
+                Department = department,
+                Mobile = mobile,
+                Name = $"at {mobile}",
+            });
         await Save(department);
         await Write(async work => (await work.Of<Department>().FindByIdAsync(1)).Employees.Remove("555"));
 
-        var sent = await Statements(
-            async work => Assert.That((await work.Get<IDepartmentRepository>().FindAllByOrderByIdAsync())[0].Employees["777"].Name, Is.EqualTo("at 777")));
-        Assert.That((sent.Count, Regex.Count(Db.Rows("select * from employee").Single(), "777")), Is.EqualTo((2, 2)), "once as the number, and once in the name");
+        var sent = await Statements(async work =>
+            Assert.That(
+                (await work.Get<IDepartmentRepository>().FindAllByOrderByIdAsync())[0].Employees["777"].Name,
+                Is.EqualTo("at 777")
+            )
+        );
+        Assert.That(
+            (sent.Count, Regex.Count(Db.Rows("select * from employee").Single(), "777")),
+            Is.EqualTo((2, 2)),
+            "once as the number, and once in the name"
+        );
     }
 }

@@ -13,15 +13,25 @@ public sealed class LateReferenceTests(Engine engine) : CatalogueFixture(engine)
     public async Task It_is_null_until_the_address_exists_and_costs_no_query_each()
     {
         await Save(Enumerable.Range(1, 30).Select(i => new Person { LocationId = i }));
-        Assert.That(await Statements(async work =>
-            Assert.That((await work.Get<IPersonRepository>().FindByAddressIsNullAsync()).Select(x => x.Address), Has.Exactly(30).Null)), Has.Count.EqualTo(1));
+        Assert.That(
+            await Statements(async work =>
+                Assert.That(
+                    (await work.Get<IPersonRepository>().FindByAddressIsNullAsync()).Select(x => x.Address),
+                    Has.Exactly(30).Null
+                )
+            ),
+            Has.Count.EqualTo(1)
+        );
 
         await Write(async work => (await work.Of<Person>().FindByIdAsync(7)).Name = "changed");
         await Save(new Address { Id = 7, Street = "late" });
         var sent = await Statements(async work =>
         {
             Assert.That((await work.Of<Person>().FindByIdAsync(8)).Address, Is.Null);
-            Assert.That((await work.Of<Person>().Query().ToListAsync()).Single(x => x.Address is not null).Address.Street, Is.EqualTo("late"));
+            Assert.That(
+                (await work.Of<Person>().Query().ToListAsync()).Single(x => x.Address is not null).Address.Street,
+                Is.EqualTo("late")
+            );
         });
         Assert.That(sent, Has.Count.EqualTo(2));
     }

@@ -12,18 +12,33 @@ public sealed class NaturalKeyJoinTests(Engine engine) : CatalogueFixture(engine
     public async Task Queries_and_batch_loads_join_on_the_request_number()
     {
         var projects = Enumerable.Range(1, 20).Select(i => new Project { RequestNumber = $"R-{i}" }).ToList();
-        projects.ForEach(
-            project => Array.ForEach(["open", project.RequestNumber], name => project.Actions.Add(new ProjectAction { Project = project, Name = name })));
+        projects.ForEach(project =>
+            Array.ForEach(["open", project.RequestNumber], name =>
+                project.Actions.Add(new ProjectAction { Project = project, Name = name })
+            )
+        );
         await Save(projects);
 
         var byProject = await Statements(async work =>
-            Assert.That((await work.Get<IProjectRepository>().FindByActionsNameAsync("open"))
-                .Count(x => x.Actions.Any(action => action.Name == x.RequestNumber)), Is.EqualTo(20)));
-        var byAction = await Statements(
-            async work => Assert.That((await work.Of<ProjectAction>().FindAllAsync()).Count(x => x.Project.RequestNumber == x.Name), Is.EqualTo(20)));
+            Assert.That(
+                (await work.Get<IProjectRepository>().FindByActionsNameAsync("open")).Count(x =>
+                    x.Actions.Any(action => action.Name == x.RequestNumber)
+                ),
+                Is.EqualTo(20)
+            )
+        );
+        var byAction = await Statements(async work =>
+            Assert.That(
+                (await work.Of<ProjectAction>().FindAllAsync()).Count(x => x.Project.RequestNumber == x.Name),
+                Is.EqualTo(20)
+            )
+        );
 
         Assert.That((byProject.Count, byAction.Count), Is.EqualTo((2, 1)));
         Assert.That(byAction[0].Sql, Does.Match(@"request_number=\w+\.request_number"));
-        Assert.That((await Write(work => work.Of<Project>().DeleteAllByIdAsync([projects[0].Id])), Db.Count("project_action")), Is.EqualTo((1, 38)));
+        Assert.That(
+            (await Write(work => work.Of<Project>().DeleteAllByIdAsync([projects[0].Id])), Db.Count("project_action")),
+            Is.EqualTo((1, 38))
+        );
     }
 }

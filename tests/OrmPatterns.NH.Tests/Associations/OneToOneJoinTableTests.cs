@@ -12,14 +12,36 @@ public sealed class OneToOneJoinTableTests(Engine engine) : CatalogueFixture(eng
     public async Task Both_sides_keep_their_unlinked_rows_with_no_query_a_row()
     {
         var details = Enumerable.Range(101, 10).Select(id => new ParsedDetail { Id = id, Subject = $"{id}" }).ToList();
-        await Save([.. details, .. Enumerable.Range(1, 10).Select(id => new RawMessage { Id = id, Text = $"{id}", Detail = id <= 5 ? details[id] : null })]);
+        await Save([
+            .. details,
+            .. Enumerable
+                .Range(1, 10)
+                .Select(id => new RawMessage
+                {
+                    Id = id,
+                    Text = $"{id}",
+                    Detail = id <= 5 ? details[id] : null,
+                }),
+        ]);
 
         var forward = await Statements(async work =>
-            Assert.That(string.Join(',', (await work.Get<IMessageRepository>().FindAllByOrderByIdAsync()).Select(x => x.Detail?.Subject)),
-                Is.EqualTo("102,103,104,105,106,,,,,")));
+            Assert.That(
+                string.Join(
+                    ',',
+                    (await work.Get<IMessageRepository>().FindAllByOrderByIdAsync()).Select(x => x.Detail?.Subject)
+                ),
+                Is.EqualTo("102,103,104,105,106,,,,,")
+            )
+        );
         var back = await Statements(async work =>
             Assert.That(
-                string.Join(',', (await work.Of<ParsedDetail>().FindAllAsync()).OrderBy(x => x.Id).Select(x => x.Message?.Text)), Is.EqualTo(",1,2,3,4,5,,,,")));
+                string.Join(
+                    ',',
+                    (await work.Of<ParsedDetail>().FindAllAsync()).OrderBy(x => x.Id).Select(x => x.Message?.Text)
+                ),
+                Is.EqualTo(",1,2,3,4,5,,,,")
+            )
+        );
         Assert.That((forward.Count, back.Count), Is.EqualTo((1, 2)));
 
         await Fails<UniqueViolationException>(() => Save(new RawMessage { Id = 11, Detail = details[1] }));

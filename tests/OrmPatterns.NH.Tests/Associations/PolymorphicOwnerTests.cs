@@ -12,15 +12,26 @@ public sealed class PolymorphicOwnerTests(Engine engine) : CatalogueFixture(engi
     public async Task Each_owner_sees_only_its_own_where_ids_coincide()
     {
         IDocumentOwner[] owners = [new User { Id = 1 }, new Doctor { Id = 1 }, new Patient { Id = 1 }];
-        Array.ForEach(owners, owner => owner.Documents.Add(new Document { Owner = owner, Title = owner.GetType().Name }));
+        Array.ForEach(owners, owner =>
+            owner.Documents.Add(new Document { Owner = owner, Title = owner.GetType().Name })
+        );
         await Save(owners);
 
         await Read(async work =>
         {
             Assert.That((await work.Of<User>().FindByIdAsync(1)).Documents.Single().Title, Is.EqualTo("User"));
-            Assert.That((await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("Doctor")).Single().Documents.Single().Title, Is.EqualTo("Doctor"));
+            Assert.That(
+                (await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("Doctor"))
+                    .Single()
+                    .Documents.Single()
+                    .Title,
+                Is.EqualTo("Doctor")
+            );
             Assert.That(await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("User"), Is.Empty);
-            Assert.That((await work.Of<Document>().FindAllAsync()).Single(x => x.Title == "Patient").Owner, Is.InstanceOf<Patient>());
+            Assert.That(
+                (await work.Of<Document>().FindAllAsync()).Single(x => x.Title == "Patient").Owner,
+                Is.InstanceOf<Patient>()
+            );
         });
         await Write(work => work.Of<Doctor>().DeleteAllByIdAsync([1]));
         await Write(work => work.Of<User>().DeleteByIdAsync(1));

@@ -25,7 +25,10 @@ public sealed class ReferenceIdTests(Engine engine) : CatalogueFixture(engine)
         });
 
         Assert.That(sent.Select(statement => statement.Sql), Has.None.Contains("node"));
-        Assert.That((await Read(work => work.Get<IEdgeRepository>().FindAllAsync())).Select(x => x.TargetId), Is.EquivalentTo([nodes[0].Id, nodes[1].Id]));
+        Assert.That(
+            (await Read(work => work.Get<IEdgeRepository>().FindAllAsync())).Select(x => x.TargetId),
+            Is.EquivalentTo([nodes[0].Id, nodes[1].Id])
+        );
     }
 
     [Test]

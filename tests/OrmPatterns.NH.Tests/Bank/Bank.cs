@@ -15,7 +15,13 @@ public class Account
 
     public virtual IList<Entry> Entries { get; set; } = [];
 
-    public static Account New(int id, decimal balance = 100) => new() { Id = id, Owner = $"owner {id}", Balance = balance };
+    public static Account New(int id, decimal balance = 100) =>
+        new()
+        {
+            Id = id,
+            Owner = $"owner {id}",
+            Balance = balance,
+        };
 }
 
 /// <summary>A generated id and no version.</summary>

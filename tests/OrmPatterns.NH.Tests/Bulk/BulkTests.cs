@@ -13,9 +13,15 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
     public async Task Two_hundred_thousand_keys_are_one_parameter()
     {
         Start(orm => orm.AddMapsOf<Setting>());
-        var keys = Enumerable.Range(0, 200_000).Select(i => new SettingKey { Section = $"s{i % 7}", Name = $"n{i}" }).ToList();
+        var keys = Enumerable
+            .Range(0, 200_000)
+            .Select(i => new SettingKey { Section = $"s{i % 7}", Name = $"n{i}" })
+            .ToList();
         await Seed(20);
-        await Write(work => work.Of<Setting, SettingKey>().InsertAllAsync(keys.Where((_, i) => i % 100 == 0).Select(key => new Setting { Id = key })));
+        await Write(work =>
+            work.Of<Setting, SettingKey>()
+                .InsertAllAsync(keys.Where((_, i) => i % 100 == 0).Select(key => new Setting { Id = key }))
+        );
 
         await Write(async work =>
         {
@@ -23,10 +29,19 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
             Assert.That(Ids(await work.Of<Stay>().FindAllByIdAsync([.. ids, 20])), Is.EqualTo(ids[^10..]));
             Assert.That(await work.Of<Stay>().Query().CountAsync(x => ids.Contains(x.Id)), Is.EqualTo(10));
             Assert.That(await settings.Query().CountAsync(x => keys.Contains(x.Id)), Is.EqualTo(2000));
-            Assert.That(await settings.Query().Where(x => keys.Take(1500).Contains(x.Id)).DeleteAsync(default), Is.EqualTo(15));
+            Assert.That(
+                await settings.Query().Where(x => keys.Take(1500).Contains(x.Id)).DeleteAsync(default),
+                Is.EqualTo(15)
+            );
             Assert.That(await settings.FindAllByIdAsync(keys), Has.Count.EqualTo(1985));
-            Assert.That((await settings.DeleteAllByIdAsync(keys), await work.Of<Stay>().DeleteAllByIdAsync(ids), await settings.DeleteAllByIdAsync([])),
-                Is.EqualTo((1985, 10, 0)));
+            Assert.That(
+                (
+                    await settings.DeleteAllByIdAsync(keys),
+                    await work.Of<Stay>().DeleteAllByIdAsync(ids),
+                    await settings.DeleteAllByIdAsync([])
+                ),
+                Is.EqualTo((1985, 10, 0))
+            );
         });
 
         Assert.That((Db.Count("setting"), Db.Count("stay")), Is.EqualTo((0, 10)));
@@ -36,16 +51,33 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
     public async Task A_delete_takes_owned_rows_and_leaves_nothing_stale()
     {
         var all = await Seed(30);
-        var (gone, kept) = (all.First(x => x.Charges.Count > 0 && x.Tags.Count > 0), all.Last(x => x.Charges.Count > 1));
+        var (gone, kept) = (
+            all.First(x => x.Charges.Count > 0 && x.Tags.Count > 0),
+            all.Last(x => x.Charges.Count > 1)
+        );
         await Write(async work =>
         {
             var loaded = await work.Of<Stay>().FindAllByIdAsync([gone.Id, kept.Id], FetchPlan.Of<Stay>(x => x.Charges));
             using var log = SqlLog.Capture();
-            Assert.That((await work.Of<Stay>().DeleteAllByIdAsync([gone.Id]), await work.Of<Charge>().DeleteAllByIdAsync([kept.Charges[0].Id])), Is.EqualTo((1, 1)));
-
-            Assert.That(Sql(log, StatementKind.Delete).Select(sql => sql.Split(' ')[2].Trim('"')), Is.EqualTo(["stay_tag", "charge", "stay", "charge"]));
             Assert.That(
-                (await work.Of<Stay>().FindByIdAsync(gone.Id), await work.Of<Charge>().FindByIdAsync(gone.Charges[0].Id)), Is.EqualTo(((Stay)null, (Charge)null)));
+                (
+                    await work.Of<Stay>().DeleteAllByIdAsync([gone.Id]),
+                    await work.Of<Charge>().DeleteAllByIdAsync([kept.Charges[0].Id])
+                ),
+                Is.EqualTo((1, 1))
+            );
+
+            Assert.That(
+                Sql(log, StatementKind.Delete).Select(sql => sql.Split(' ')[2].Trim('"')),
+                Is.EqualTo(["stay_tag", "charge", "stay", "charge"])
+            );
+            Assert.That(
+                (
+                    await work.Of<Stay>().FindByIdAsync(gone.Id),
+                    await work.Of<Charge>().FindByIdAsync(gone.Charges[0].Id)
+                ),
+                Is.EqualTo(((Stay)null, (Charge)null))
+            );
             Assert.That(loaded[1].Charges, Has.Count.EqualTo(kept.Charges.Count - 1));
         });
 
@@ -58,14 +90,26 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
         Start(orm => orm.AddMapsOf<Application>());
         var application = new Application();
         var version = new ApplicationVersion { Application = application, ValidTo = DateTimeOffset.UnixEpoch };
-        await Save(application, version, new ApplicationVersion { Application = application }, new Review { Subject = version });
+        await Save(
+            application,
+            version,
+            new ApplicationVersion { Application = application },
+            new Review { Subject = version }
+        );
 
-        await Fails<UnitOfWorkException>(
-            () => Write(work => Fails<ForeignKeyViolationException>(() => work.Of<Application>().DeleteAllByIdAsync([application.Id]))));
+        await Fails<UnitOfWorkException>(() =>
+            Write(work =>
+                Fails<ForeignKeyViolationException>(() => work.Of<Application>().DeleteAllByIdAsync([application.Id]))
+            )
+        );
         Assert.That(Db.Count("revision"), Is.EqualTo(2));
 
         Db.Execute("delete from review");
-        Assert.That(await Write(work => work.Of<ApplicationVersion>().DeleteAllByIdAsync([version.Id])), Is.Zero, "a filter hides it");
+        Assert.That(
+            await Write(work => work.Of<ApplicationVersion>().DeleteAllByIdAsync([version.Id])),
+            Is.Zero,
+            "a filter hides it"
+        );
         Assert.That(await Write(work => work.Of<Application>().DeleteAllByIdAsync([application.Id])), Is.EqualTo(1));
         Assert.That(Db.Count("revision") + Db.Count("application_version"), Is.Zero);
     }
@@ -79,13 +123,25 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
         {
             var loaded = await work.Of<Stay>().FindByIdAsync(matching[0].Id);
             var count = await work.Of<Stay>()
-                .UpdateAllAsync(x => x.Guest.Country.Name == "Peru", set => set.Set(x => x.Price, x => x.Price + 1000).Set(x => x.Tier, Tier.High));
-            Assert.That((count, loaded.Price, loaded.Tier, loaded.Version), Is.EqualTo((matching.Count, matching[0].Price + 1000, Tier.High, 2)));
+                .UpdateAllAsync(
+                    x => x.Guest.Country.Name == "Peru",
+                    set => set.Set(x => x.Price, x => x.Price + 1000).Set(x => x.Tier, Tier.High)
+                );
+            Assert.That(
+                (count, loaded.Price, loaded.Tier, loaded.Version),
+                Is.EqualTo((matching.Count, matching[0].Price + 1000, Tier.High, 2))
+            );
             loaded.Notes = "later";
-            Assert.That(await work.Of<Stay>().DeleteAllAsync(x => x.Price < 1000 || x.Guest.Name == "nobody"), Is.EqualTo(40 - count));
+            Assert.That(
+                await work.Of<Stay>().DeleteAllAsync(x => x.Price < 1000 || x.Guest.Name == "nobody"),
+                Is.EqualTo(40 - count)
+            );
         });
 
-        Assert.That(Db.Rows("select version from stay order by id"), Is.EqualTo(matching.Select((_, i) => i == 0 ? "3" : "2")));
+        Assert.That(
+            Db.Rows("select version from stay order by id"),
+            Is.EqualTo(matching.Select((_, i) => i == 0 ? "3" : "2"))
+        );
     }
 
     [Test]
@@ -94,14 +150,25 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
         var all = await Seed(60);
         var saved = Db.Rows("select * from stay order by id");
         all.ForEach(stay => (stay.Charges, stay.Tags, stay.Version) = ([], new HashSet<string>(), 0));
-        var (reports, many) = (new List<long>(), Enumerable.Range(100, 12_000).Select(id => new Guest { Id = id, Name = "tab\t, line\n, \\N" }));
+        var (reports, many) = (
+            new List<long>(),
+            Enumerable.Range(100, 12_000).Select(id => new Guest { Id = id, Name = "tab\t, line\n, \\N" })
+        );
         await Write(async work =>
         {
             await work.Of<Stay>().DeleteAllAsync(x => true);
             using var log = SqlLog.Capture();
-            Assert.That((await work.Of<Stay>().InsertAllAsync(all), await work.Of<Guest>().InsertAllAsync(many.ToAsyncEnumerable(), new Reporter(reports.Add))),
-                Is.EqualTo((60, 12_000)));
-            Assert.That(log.Statements.Select(sent => sent.Sql), Has.Exactly(4).Items.And.All.StartsWith(Db.IsPostgreSql ? "copy" : "insert"));
+            Assert.That(
+                (
+                    await work.Of<Stay>().InsertAllAsync(all),
+                    await work.Of<Guest>().InsertAllAsync(many.ToAsyncEnumerable(), new Reporter(reports.Add))
+                ),
+                Is.EqualTo((60, 12_000))
+            );
+            Assert.That(
+                log.Statements.Select(sent => sent.Sql),
+                Has.Exactly(4).Items.And.All.StartsWith(Db.IsPostgreSql ? "copy" : "insert")
+            );
             Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
         });
 
@@ -116,10 +183,19 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
         Start(orm => orm.AddMapsOf<Account>());
         var accounts = Enumerable.Range(1, 6000).Select(id => Account.New(id));
 
-        await Fails<UniqueViolationException>(() => Write(work => work.Of<Account>().InsertAllAsync(accounts.Append(Account.New(1)))));
-        await Fails<ValueRefusedException>(() => Write(work => work.Of<Account>().InsertAllAsync([new Account { Id = 1, Owner = new string('x', 41) }])));
-        await Fails<UnitOfWorkException>(
-            () => Write(work => Fails<ArgumentException>(() => work.Of<Account>().InsertAllAsync(accounts.Append(new Account { Entries = [new Entry()] })))));
+        await Fails<UniqueViolationException>(() =>
+            Write(work => work.Of<Account>().InsertAllAsync(accounts.Append(Account.New(1))))
+        );
+        await Fails<ValueRefusedException>(() =>
+            Write(work => work.Of<Account>().InsertAllAsync([new Account { Id = 1, Owner = new string('x', 41) }]))
+        );
+        await Fails<UnitOfWorkException>(() =>
+            Write(work =>
+                Fails<ArgumentException>(() =>
+                    work.Of<Account>().InsertAllAsync(accounts.Append(new Account { Entries = [new Entry()] }))
+                )
+            )
+        );
         Assert.That(Db.Count("account"), Is.Zero);
 
         await Write(async work =>

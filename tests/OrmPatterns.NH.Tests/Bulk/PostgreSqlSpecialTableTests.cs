@@ -14,14 +14,20 @@ public sealed class PostgreSqlSpecialTableTests() : BankFixture(Engine.PostgreSq
 
     [Test]
     public async Task Rules_and_triggers_see_each_row_in_its_turn(
-        [Values("create rule note as on insert to account do also insert into audit values (new.id)", Counting)] string watcher, [Values] bool inBulk)
+        [Values("create rule note as on insert to account do also insert into audit values (new.id)", Counting)]
+            string watcher,
+        [Values] bool inBulk
+    )
     {
         await Started();
         Db.Execute($"create table audit (place integer); {watcher}");
 
         await (inBulk ? Write(work => work.Of<Account>().InsertAllAsync(Accounts)) : Save(Accounts));
 
-        Assert.That(Db.Rows("select place from audit order by place"), Is.EqualTo(Enumerable.Range(1, 20).Select(place => $"{place}")));
+        Assert.That(
+            Db.Rows("select place from audit order by place"),
+            Is.EqualTo(Enumerable.Range(1, 20).Select(place => $"{place}"))
+        );
     }
 
     [TestCase("alter table account rename to stored; create view account as select * from stored")]

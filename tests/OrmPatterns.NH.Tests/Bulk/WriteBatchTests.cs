@@ -8,23 +8,34 @@ namespace OrmPatterns.NH.Tests.Bulk;
 public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
 {
     [Test]
-    public async Task Batches_of_any_length_store_each_value_in_its_row([Values(15, 16, 50, 51, 149)] int count, [Values] bool inBulk)
+    public async Task Batches_of_any_length_store_each_value_in_its_row(
+        [Values(15, 16, 50, 51, 149)] int count,
+        [Values] bool inBulk
+    )
     {
         var rows = Enumerable.Range(1, count).Select(Reading.Make).ToList();
 
         await (inBulk ? Write(work => work.Of<Reading>().InsertAllAsync(rows)) : Save(rows));
 
         var stored = await Read(work => work.Of<Reading>().FindAllAsync());
-        Assert.That(stored.OrderBy(row => row.Id).Select(row => row.Values()), Is.EqualTo(rows.Select(row => row.Values())));
+        Assert.That(
+            stored.OrderBy(row => row.Id).Select(row => row.Values()),
+            Is.EqualTo(rows.Select(row => row.Values()))
+        );
     }
 
     [Test]
-    public async Task A_duplicate_anywhere_in_a_long_insert_is_a_violation_and_nothing_stays([Values(20, 7000, 10_400)] int place, [Values] bool inBulk)
+    public async Task A_duplicate_anywhere_in_a_long_insert_is_a_violation_and_nothing_stays(
+        [Values(20, 7000, 10_400)] int place,
+        [Values] bool inBulk
+    )
     {
         var accounts = Enumerable.Range(1, place + 60).Select(id => Account.New(id)).ToList();
         accounts[place].Owner = accounts[0].Owner;
 
-        await Fails<UniqueViolationException>(() => inBulk ? Write(work => work.Of<Account>().InsertAllAsync(accounts)) : Save(accounts));
+        await Fails<UniqueViolationException>(() =>
+            inBulk ? Write(work => work.Of<Account>().InsertAllAsync(accounts)) : Save(accounts)
+        );
 
         Assert.That(await Read(work => work.Of<Account>().CountAsync()), Is.Zero);
     }
@@ -54,15 +65,21 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
     public async Task Rows_with_composite_keys_that_refer_to_each_other_are_deleted_together()
     {
         await Started();
-        Db.Execute("""
+        Db.Execute(
+            """
             drop table cell;
             create table cell (x integer not null, y integer not null, next_y integer, primary key (x, y), foreign key (x, next_y) references cell (x, y));
             insert into cell values (1, 1, null), (1, 2, 3), (1, 3, 2), (1, 4, 5), (1, 5, null)
-            """);
+            """
+        );
 
-        await Fails<ForeignKeyViolationException>(() => Write(work => work.Of<Cell, Spot>().DeleteAllByIdAsync([new(1, 1), new(1, 5)])));
+        await Fails<ForeignKeyViolationException>(() =>
+            Write(work => work.Of<Cell, Spot>().DeleteAllByIdAsync([new(1, 1), new(1, 5)]))
+        );
         using var log = SqlLog.Capture();
-        var deleted = await Write(work => work.Of<Cell, Spot>().DeleteAllByIdAsync([new(1, 1), new(1, 2), new(1, 3), new(9, 9)]));
+        var deleted = await Write(work =>
+            work.Of<Cell, Spot>().DeleteAllByIdAsync([new(1, 1), new(1, 2), new(1, 3), new(9, 9)])
+        );
 
         Assert.That(deleted, Is.EqualTo(3));
         Assert.That(log.Statements.Single().Sql, Does.Contain(Db.IsPostgreSql ? "using unnest" : "json_each"));
@@ -73,9 +90,17 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
     public async Task A_source_may_fill_one_buffer_again_and_again()
     {
         var buffer = new byte[1];
-        await Write(work => work.Of<Chunk>().InsertAllAsync(Enumerable.Range(1, 3).Select(id => new Chunk { Id = buffer[0] = (byte)id, Data = buffer })));
+        await Write(work =>
+            work.Of<Chunk>()
+                .InsertAllAsync(
+                    Enumerable.Range(1, 3).Select(id => new Chunk { Id = buffer[0] = (byte)id, Data = buffer })
+                )
+        );
 
-        Assert.That((await Read(work => work.Of<Chunk>().FindAllAsync())).Select(chunk => chunk.Data[0]).Order(), Is.EqualTo((byte[])[1, 2, 3]));
+        Assert.That(
+            (await Read(work => work.Of<Chunk>().FindAllAsync())).Select(chunk => chunk.Data[0]).Order(),
+            Is.EqualTo((byte[])[1, 2, 3])
+        );
     }
 
     [Test]
@@ -90,13 +115,16 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
     public async Task A_row_that_a_trigger_skips_fails_a_bulk_insert()
     {
         await Started();
-        Db.Execute(Db.IsPostgreSql
-            ? "create function skip() returns trigger language plpgsql as 'begin return null; end'; "
-                + "create trigger skip before insert on chunk for each row when (new.id = 2) execute function skip()"
-            : "create trigger skip before insert on chunk when new.id = 2 begin select raise(ignore); end");
+        Db.Execute(
+            Db.IsPostgreSql
+                ? "create function skip() returns trigger language plpgsql as 'begin return null; end'; "
+                    + "create trigger skip before insert on chunk for each row when (new.id = 2) execute function skip()"
+                : "create trigger skip before insert on chunk when new.id = 2 begin select raise(ignore); end"
+        );
 
-        var failure = await Fails<DatabaseException>(
-            () => Write(work => work.Of<Chunk>().InsertAllAsync(Enumerable.Range(1, 60).Select(id => new Chunk { Id = id }))));
+        var failure = await Fails<DatabaseException>(() =>
+            Write(work => work.Of<Chunk>().InsertAllAsync(Enumerable.Range(1, 60).Select(id => new Chunk { Id = id })))
+        );
 
         Assert.That(failure.Message, Does.Contain("did not store every row"));
         Assert.That(Db.Count("chunk"), Is.Zero);
@@ -127,15 +155,22 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
 
         public virtual DateTime? Taken { get; set; }
 
-        public static Reading Make(int id) => new()
-        {
-            Id = id,
-            Text = (id % 4) switch { 0 => null, 1 => "NULL", 2 => $"{{\"{id}\",\\\t\n}}", _ => "" },
-            Amount = id % 3 == 1 ? null : id / 8m,
-            Flag = id % 2 == 0,
-            Token = new Guid(id, 0, 0, new byte[8]),
-            Taken = id % 5 == 1 ? null : new DateTime(2024, 3, 31).AddMinutes(id * 17),
-        };
+        public static Reading Make(int id) =>
+            new()
+            {
+                Id = id,
+                Text = (id % 4) switch
+                {
+                    0 => null,
+                    1 => "NULL",
+                    2 => $"{{\"{id}\",\\\t\n}}",
+                    _ => "",
+                },
+                Amount = id % 3 == 1 ? null : id / 8m,
+                Flag = id % 2 == 0,
+                Token = new Guid(id, 0, 0, new byte[8]),
+                Taken = id % 5 == 1 ? null : new DateTime(2024, 3, 31).AddMinutes(id * 17),
+            };
 
         public virtual object Values() => (Id, Text, Never, Amount, Flag, Token, Taken);
     }
@@ -153,8 +188,12 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
     {
         public override string Name => nameof(Sized);
 
-        public override void Set(System.Data.Common.DbCommand cmd, object value, int index, NHibernate.Engine.ISessionImplementor session) =>
-            (cmd.Parameters[index].Value, cmd.Parameters[index].Size) = (value, ((string)value).Length);
+        public override void Set(
+            System.Data.Common.DbCommand cmd,
+            object value,
+            int index,
+            NHibernate.Engine.ISessionImplementor session
+        ) => (cmd.Parameters[index].Value, cmd.Parameters[index].Size) = (value, ((string)value).Length);
     }
 
     public sealed class ChunkMap : ClassMap<Chunk>

@@ -11,8 +11,17 @@ public sealed class DriverConnectionTests(Engine engine) : BankFixture(engine)
     {
         var driver = await Read(async work => (await work.Unit.GetDriverConnectionAsync()).GetType().Namespace);
 
-        var hasSystemDriver = Db.Engine == Engine.Sqlite && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.X86;
-        Assert.That(driver, Is.EqualTo(Db.IsPostgreSql ? "Npgsql" : hasSystemDriver ? "System.Data.SQLite" : "Microsoft.Data.Sqlite"));
+        var hasSystemDriver =
+            Db.Engine == Engine.Sqlite
+            && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.X86;
+        Assert.That(
+            driver,
+            Is.EqualTo(
+                Db.IsPostgreSql ? "Npgsql"
+                : hasSystemDriver ? "System.Data.SQLite"
+                : "Microsoft.Data.Sqlite"
+            )
+        );
     }
 
     [Test]
@@ -20,12 +29,14 @@ public sealed class DriverConnectionTests(Engine engine) : BankFixture(engine)
     {
         await Save(Account.New(1));
 
-        var failure = await Fails<DatabaseException>(() => Write(async work =>
-        {
-            await work.Of<Account>().AddAsync(Account.New(2));
-            await work.Unit.FlushAsync();
-            await (await work.Unit.GetDriverConnectionAsync()).CloseAsync();
-        }));
+        var failure = await Fails<DatabaseException>(() =>
+            Write(async work =>
+            {
+                await work.Of<Account>().AddAsync(Account.New(2));
+                await work.Unit.FlushAsync();
+                await (await work.Unit.GetDriverConnectionAsync()).CloseAsync();
+            })
+        );
         await Save(Account.New(3));
 
         Assert.That(failure.Message, Does.Contain("was closed"));
@@ -55,22 +66,28 @@ public sealed class PostgreSqlLateTransactionTests() : BankFixture(Engine.Postgr
     }
 
     [Test]
-    public Task What_a_function_sets_for_the_transaction_stays() => Read(async work =>
-    {
-        await work.Of<Account>().CountAsync();
-        await work.Session.CreateSQLQuery("select set_config('app.tenant', 'seven', true)").ListAsync();
-
-        Assert.That(await work.Session.CreateSQLQuery("select current_setting('app.tenant')").UniqueResultAsync(), Is.EqualTo("seven"));
-    });
-
-    [Test]
-    public Task Repeatable_read_has_one_snapshot_from_the_first_read() => Write(
-        async work =>
+    public Task What_a_function_sets_for_the_transaction_stays() =>
+        Read(async work =>
         {
             await work.Of<Account>().CountAsync();
-            Db.Execute("insert into account values (1, 1, 'late', 0)");
+            await work.Session.CreateSQLQuery("select set_config('app.tenant', 'seven', true)").ListAsync();
 
-            Assert.That(await work.Of<Account>().CountAsync(), Is.Zero);
-        },
-        new UnitOfWorkOptions { ReadOnly = true, IsolationLevel = System.Data.IsolationLevel.RepeatableRead });
+            Assert.That(
+                await work.Session.CreateSQLQuery("select current_setting('app.tenant')").UniqueResultAsync(),
+                Is.EqualTo("seven")
+            );
+        });
+
+    [Test]
+    public Task Repeatable_read_has_one_snapshot_from_the_first_read() =>
+        Write(
+            async work =>
+            {
+                await work.Of<Account>().CountAsync();
+                Db.Execute("insert into account values (1, 1, 'late', 0)");
+
+                Assert.That(await work.Of<Account>().CountAsync(), Is.Zero);
+            },
+            new UnitOfWorkOptions { ReadOnly = true, IsolationLevel = System.Data.IsolationLevel.RepeatableRead }
+        );
 }

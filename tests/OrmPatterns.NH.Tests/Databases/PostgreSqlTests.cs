@@ -12,7 +12,9 @@ public sealed class PostgreSqlTests() : BankFixture(Engine.PostgreSql)
         await using var source = NpgsqlDataSource.Create($"{Db.ConnectionString};Application Name=hosts_own");
         Start(orm => orm.UsePostgreSql(source));
 
-        var name = await Read(work => work.Session.CreateSQLQuery("select current_setting('application_name')").UniqueResultAsync<string>());
+        var name = await Read(work =>
+            work.Session.CreateSQLQuery("select current_setting('application_name')").UniqueResultAsync<string>()
+        );
         await Host.DisposeAsync();
 
         Assert.That(name, Is.EqualTo("hosts_own"));
@@ -25,19 +27,23 @@ public sealed class PostgreSqlTests() : BankFixture(Engine.PostgreSql)
         await Save(Account.New(1), Account.New(2));
         using var bothHoldOne = new CountdownEvent(2);
 
-        Task Transfer(int from, int to) => Task.Run(() => Write(
-            async work =>
-            {
-                (await work.Of<Account>().FindByIdAsync(from, LockMode.Upgrade)).Balance -= from;
-                if (!bothHoldOne.IsSet)
-                {
-                    bothHoldOne.Signal();
-                    bothHoldOne.Wait();
-                }
+        Task Transfer(int from, int to) =>
+            Task.Run(() =>
+                Write(
+                    async work =>
+                    {
+                        (await work.Of<Account>().FindByIdAsync(from, LockMode.Upgrade)).Balance -= from;
+                        if (!bothHoldOne.IsSet)
+                        {
+                            bothHoldOne.Signal();
+                            bothHoldOne.Wait();
+                        }
 
-                (await work.Of<Account>().FindByIdAsync(to, LockMode.Upgrade)).Balance += from;
-            },
-            new UnitOfWorkOptions { MaxAttempts = 5 }));
+                        (await work.Of<Account>().FindByIdAsync(to, LockMode.Upgrade)).Balance += from;
+                    },
+                    new UnitOfWorkOptions { MaxAttempts = 5 }
+                )
+            );
         await Task.WhenAll(Transfer(1, 2), Transfer(2, 1));
 
         Assert.That(Balances, Is.EqualTo(["101", "99"]));
@@ -48,13 +54,17 @@ public sealed class PostgreSqlTests() : BankFixture(Engine.PostgreSql)
     public async Task A_commit_without_an_answer_is_never_retried()
     {
         await Started();
-        Db.Execute("""
+        Db.Execute(
+            """
             create function die() returns trigger language plpgsql as $$ begin perform pg_terminate_backend(pg_backend_pid()); perform pg_sleep(5); return null; end $$;
             create constraint trigger die after insert on account initially deferred for each row execute function die();
-            """);
+            """
+        );
         var attempts = 0;
 
-        await Fails<CommitOutcomeUnknownException>(() => Write(work => work.Of<Account>().AddAsync(Account.New(++attempts)), new() { MaxAttempts = 5 }));
+        await Fails<CommitOutcomeUnknownException>(() =>
+            Write(work => work.Of<Account>().AddAsync(Account.New(++attempts)), new() { MaxAttempts = 5 })
+        );
 
         Assert.That(attempts, Is.EqualTo(1));
         Assert.That(await Read(work => work.Of<Account>().CountAsync()), Is.Zero);
@@ -63,12 +73,17 @@ public sealed class PostgreSqlTests() : BankFixture(Engine.PostgreSql)
     [Test]
     public async Task A_swallowed_error_on_the_drivers_connection_fails_the_commit()
     {
-        await Fails<DatabaseException>(() => Write(async work =>
-        {
-            await work.Of<Entry>().AddAsync(new Entry());
-            using var command = new NpgsqlCommand("select 1 / 0", (NpgsqlConnection)await work.Unit.GetDriverConnectionAsync());
-            await Fails<PostgresException>(() => command.ExecuteScalarAsync());
-        }));
+        await Fails<DatabaseException>(() =>
+            Write(async work =>
+            {
+                await work.Of<Entry>().AddAsync(new Entry());
+                using var command = new NpgsqlCommand(
+                    "select 1 / 0",
+                    (NpgsqlConnection)await work.Unit.GetDriverConnectionAsync()
+                );
+                await Fails<PostgresException>(() => command.ExecuteScalarAsync());
+            })
+        );
 
         Assert.That(Db.Count("entry"), Is.Zero);
     }
@@ -77,7 +92,10 @@ public sealed class PostgreSqlTests() : BankFixture(Engine.PostgreSql)
     public async Task An_error_message_that_quotes_a_value_is_not_passed_on()
     {
         var failure = await Fails<DatabaseException>(() =>
-            Read(work => work.Session.CreateSQLQuery("select cast(:text as int)").SetString("text", "s3cret").ListAsync()));
+            Read(work =>
+                work.Session.CreateSQLQuery("select cast(:text as int)").SetString("text", "s3cret").ListAsync()
+            )
+        );
 
         Assert.That(failure.Message, Does.Contain("22P02").And.Not.Contain("s3cret"));
     }

@@ -39,16 +39,26 @@ public sealed class SqliteTests(Engine engine) : BankFixture(engine)
         await Save(Account.New(1, 0));
         IUnitOfWorkRunner[] runners = [Runner, Start().GetRequiredService<IUnitOfWorkRunner>()];
 
-        await Task.WhenAll(Enumerable.Range(0, 60).Select(i => Task.Run(async () =>
-        {
-            await runners[i % 2].RunAsync(async (services, ct) =>
-            {
-                var account = await new Work(services).Of<Account>().FindByIdAsync(1, ct);
-                await Task.Yield();
-                account.Balance++;
-            });
-            await runners[i % 2].RunReadOnlyAsync((services, ct) => new Work(services).Of<Account>().CountAsync(ct));
-        })));
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 60)
+                .Select(i =>
+                    Task.Run(async () =>
+                    {
+                        await runners[i % 2]
+                            .RunAsync(
+                                async (services, ct) =>
+                                {
+                                    var account = await new Work(services).Of<Account>().FindByIdAsync(1, ct);
+                                    await Task.Yield();
+                                    account.Balance++;
+                                }
+                            );
+                        await runners[i % 2]
+                            .RunReadOnlyAsync((services, ct) => new Work(services).Of<Account>().CountAsync(ct));
+                    })
+                )
+        );
 
         Assert.That(Balances, Is.EqualTo(["60"]));
     }
@@ -59,14 +69,23 @@ public sealed class SqliteTests(Engine engine) : BankFixture(engine)
         Start(orm => Db.Use(orm, "Max Pool Size=2"));
         await Started();
 
-        var connections = await Task.WhenAll(Enumerable.Range(0, 20).Select(_ => Read(async work =>
-        {
-            var connection = await work.Unit.GetDriverConnectionAsync();
-            await Task.Delay(5);
-            return connection;
-        })));
+        var connections = await Task.WhenAll(
+            Enumerable
+                .Range(0, 20)
+                .Select(_ =>
+                    Read(async work =>
+                    {
+                        var connection = await work.Unit.GetDriverConnectionAsync();
+                        await Task.Delay(5);
+                        return connection;
+                    })
+                )
+        );
 
-        Assert.That(connections.Distinct(), Has.Exactly(2).Items.And.All.Property("State").EqualTo(System.Data.ConnectionState.Open));
+        Assert.That(
+            connections.Distinct(),
+            Has.Exactly(2).Items.And.All.Property("State").EqualTo(System.Data.ConnectionState.Open)
+        );
         await Host.DisposeAsync();
         Assert.That(File.Exists(Db.File + "-wal"), Is.False, "closing the last connection removes the log");
     }
@@ -78,7 +97,9 @@ public sealed class SqliteTests(Engine engine) : BankFixture(engine)
     {
         Start(orm => orm.UseSqlite(connectionString, Db.Driver));
         await Task.WhenAll(Enumerable.Range(1, 10).Select(id => Task.Run(() => Save(Account.New(id)))));
-        await Fails<UnitOfWorkException>(() => Read(work => work.Session.CreateSQLQuery("drop table entry").ExecuteUpdateAsync()));
+        await Fails<UnitOfWorkException>(() =>
+            Read(work => work.Session.CreateSQLQuery("drop table entry").ExecuteUpdateAsync())
+        );
         await Save(Account.New(11));
         Assert.That(await Read(work => work.Of<Account>().CountAsync()), Is.EqualTo(11));
 
@@ -104,7 +125,10 @@ public sealed class SqliteTests(Engine engine) : BankFixture(engine)
         var text = string.Concat(Enumerable.Repeat("a letter ", 200));
         await File.WriteAllTextAsync(Db.File, text);
 
-        Assert.That((await Fails<StartupException>(Started)).Message, Does.Contain("not a database").And.Contain(Db.File));
+        Assert.That(
+            (await Fails<StartupException>(Started)).Message,
+            Does.Contain("not a database").And.Contain(Db.File)
+        );
         Assert.That(await File.ReadAllTextAsync(Db.File), Is.EqualTo(text));
     }
 

@@ -37,7 +37,14 @@ public sealed class InvoiceMap : ClassMap<Invoice>;
 
 public sealed record Money(decimal Amount, string Currency);
 
-public sealed record Loan(int Id, int Version, Artist Borrower, Money? Deposit, IList<Line> Reminders, IList<Genre> Tools);
+public sealed record Loan(
+    int Id,
+    int Version,
+    Artist Borrower,
+    Money? Deposit,
+    IList<Line> Reminders,
+    IList<Genre> Tools
+);
 
 public sealed class LoanMap : ClassMap<Loan>
 {
@@ -46,11 +53,14 @@ public sealed class LoanMap : ClassMap<Loan>
         Id(x => x.Id);
         Version(x => x.Version);
         References(x => x.Borrower).Not.Nullable();
-        Component(x => x.Deposit!, money =>
-        {
-            money.Map(x => x.Amount, "DepositAmount");
-            money.Map(x => x.Currency, "DepositCurrency").Length(3);
-        });
+        Component(
+            x => x.Deposit!,
+            money =>
+            {
+                money.Map(x => x.Amount, "DepositAmount");
+                money.Map(x => x.Currency, "DepositCurrency").Length(3);
+            }
+        );
         HasMany(x => x.Reminders).Inverse().Cascade.AllDeleteOrphan();
         HasManyToMany(x => x.Tools).Table("LoanTool");
     }
@@ -87,32 +97,47 @@ public static class Examples
 
     public static void Host(IServiceCollection services, OrmPatternsBuilder orm, WebApplication app)
     {
-        services.AddKeyedOrmPatterns("archive", orm => orm.UseSqlite("Data Source=archive.db").AddMapping<InvoiceMap>());
-        app.MapGet("/archived", ([FromKeyedServices("archive")] IRepository<Invoice, int> invoices) => invoices.CountAsync());
+        services.AddKeyedOrmPatterns("archive", orm =>
+            orm.UseSqlite("Data Source=archive.db").AddMapping<InvoiceMap>()
+        );
+        app.MapGet("/archived", ([FromKeyedServices("archive")] IRepository<Invoice, int> invoices) =>
+            invoices.CountAsync()
+        );
 
         orm.UsePostgreSql("Host=db1,db2;Database=store;Username=app");
-        app.MapGet("/invoices/count", (IRepository<Invoice, int> invoices) => invoices.CountAsync()).WithUnitOfWork(usePrimary: true);
+        app.MapGet("/invoices/count", (IRepository<Invoice, int> invoices) => invoices.CountAsync())
+            .WithUnitOfWork(usePrimary: true);
 
         orm.AddFilter<IScoped>("Live", row => !row.IsDeleted);
-        orm.AddFilter<IScoped, int>("Tenant", services => services.GetRequiredService<CurrentTenant>().Id, (row, tenant) => row.Tenant == tenant);
+        orm.AddFilter<IScoped, int>(
+            "Tenant",
+            services => services.GetRequiredService<CurrentTenant>().Id,
+            (row, tenant) => row.Tenant == tenant
+        );
     }
 
     public static async Task StartAsync()
     {
         await using var host = new ServiceCollection()
-            .AddOrmPatterns(orm => orm.UseSqlite("Data Source=store.db").AddMappingsFromAssemblyOf<Artist>().UseSchema(SchemaMode.Create))
+            .AddOrmPatterns(orm =>
+                orm.UseSqlite("Data Source=store.db").AddMappingsFromAssemblyOf<Artist>().UseSchema(SchemaMode.Create)
+            )
             .BuildServiceProvider();
 
-        await host.GetRequiredService<IUnitOfWorkRunner>().RunAsync(async (services, ct) =>
-        {
-            var artists = services.GetRequiredService<IRepository<Artist, int>>();
-            await artists.AddAsync(new Artist { Name = "Tides" }, ct);
-        });
+        await host.GetRequiredService<IUnitOfWorkRunner>()
+            .RunAsync(
+                async (services, ct) =>
+                {
+                    var artists = services.GetRequiredService<IRepository<Artist, int>>();
+                    await artists.AddAsync(new Artist { Name = "Tides" }, ct);
+                }
+            );
     }
 
     public static void Migrate(string connectionString)
     {
-        var result = DeployChanges.To.PostgresqlDatabase(connectionString)
+        var result = DeployChanges
+            .To.PostgresqlDatabase(connectionString)
             .WithScriptsFromFileSystem("Migrations")
             .WithVariablesDisabled()
             .WithTransactionPerScript()
@@ -124,13 +149,18 @@ public static class Examples
         }
     }
 
-    public static void Adopt(IServiceCollection services, string connectionString, NHibernate.IInterceptor interceptor) =>
-        services.AddOrmPatterns(orm => orm
-            .UsePostgreSql(connectionString)
-            .AddMappingsFromAssemblyOf<InvoiceMap>()
-            .ConfigureConventions(conventions => conventions.Add(ForeignKey.EndsWith("Id")))
-            .ConfigureNHibernate(configuration => configuration.SetInterceptor(interceptor))
-            .UseSchema(SchemaMode.Validate));
+    public static void Adopt(
+        IServiceCollection services,
+        string connectionString,
+        NHibernate.IInterceptor interceptor
+    ) =>
+        services.AddOrmPatterns(orm =>
+            orm.UsePostgreSql(connectionString)
+                .AddMappingsFromAssemblyOf<InvoiceMap>()
+                .ConfigureConventions(conventions => conventions.Add(ForeignKey.EndsWith("Id")))
+                .ConfigureNHibernate(configuration => configuration.SetInterceptor(interceptor))
+                .UseSchema(SchemaMode.Validate)
+        );
 
     public static NHibernate.ISessionFactory Adopt(NHibernate.Cfg.Configuration configuration)
     {
@@ -152,22 +182,38 @@ public static class Examples
         Assert.That(log, Sent.ToTables("album", "track"));
         Assert.That(log, Sent.NoFindings(except: SqlFindingKind.SlowStatement));
 
-        var id = await runner.RunAsync(async (services, ct) =>
-        {
-            var artist = await services.GetRequiredService<IRepository<Artist, int>>().AddAsync(new Artist { Name = "Tides" }, ct);
-            services.GetRequiredService<IUnitOfWork>().AfterCommit(() => Console.WriteLine("stored"));
-            return artist.Id;
-        });
+        var id = await runner.RunAsync(
+            async (services, ct) =>
+            {
+                var artist = await services
+                    .GetRequiredService<IRepository<Artist, int>>()
+                    .AddAsync(new Artist { Name = "Tides" }, ct);
+                services.GetRequiredService<IUnitOfWork>().AfterCommit(() => Console.WriteLine("stored"));
+                return artist.Id;
+            }
+        );
 
         static Task PlaceOrderAsync(IServiceProvider services, CancellationToken ct) => Task.CompletedTask;
     }
 
-    public static async Task QueryAsync(IUnitOfWork unit, IRepository<Invoice, int> invoices, IShipmentRepository shipments,
-        IAssetRepository assets, Application application, int id, DateTimeOffset lastWeek)
+    public static async Task QueryAsync(
+        IUnitOfWork unit,
+        IRepository<Invoice, int> invoices,
+        IShipmentRepository shipments,
+        IAssetRepository assets,
+        Application application,
+        int id,
+        DateTimeOffset lastWeek
+    )
     {
-        await invoices.FindByIdAsync(id, FetchPlan.Of<Invoice>(x => x.Customer, x => x.Lines.Select(line => line.Track)));
+        await invoices.FindByIdAsync(
+            id,
+            FetchPlan.Of<Invoice>(x => x.Customer, x => x.Lines.Select(line => line.Track))
+        );
 
-        var search = Search.ByExample(new Shipment { Carrier = "Post" }, including: x => x.Fragile).Between(x => x.Zone, 3, 7);
+        var search = Search
+            .ByExample(new Shipment { Carrier = "Post" }, including: x => x.Fragile)
+            .Between(x => x.Zone, 3, 7);
         var page = await shipments.Query().Matching(search).ToPageAsync(PageRequest.Of(0, 20));
 
         await unit.SupersedeAsync(new ApplicationVersion { Application = application, Notes = "two" });
@@ -176,7 +222,11 @@ public static class Examples
             var then = application.Versions.Single();
         }
 
-        var broken = await assets.Query().Where(x => x.LatestStatus.State == "broken").Fetch(x => x.LatestStatus).ToListAsync();
+        var broken = await assets
+            .Query()
+            .Where(x => x.LatestStatus.State == "broken")
+            .Fetch(x => x.LatestStatus)
+            .ToListAsync();
 
         using (unit.WithoutFilter("Live"))
         {

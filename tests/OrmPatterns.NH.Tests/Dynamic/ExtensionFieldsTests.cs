@@ -27,8 +27,22 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
             {
                 var company = new Company { Id = id, Owner = work.Of<Owner>().GetReference(id <= 3 ? 1 : 2) };
                 KeyValuePair<string, FieldValue>[] values =
-                    [new("size", id), new(Odd, $"{id % 3}"), new("listed", id % 2 == 0), new("since", new DateOnly(2024, 1, 1).AddDays(-id))];
-                Array.ForEach(values[..(id <= 3 ? 4 : id <= 110 ? 3 : 0)], company.Fields.Add);
+                [
+                    new("size", id),
+                    new(Odd, $"{id % 3}"),
+                    new("listed", id % 2 == 0),
+                    new("since", new DateOnly(2024, 1, 1).AddDays(-id)),
+                ];
+                Array.ForEach(
+                    values[
+                        ..(
+                            id <= 3 ? 4
+                            : id <= 110 ? 3
+                            : 0
+                        )
+                    ],
+                    company.Fields.Add
+                );
                 await work.Of<Company>().AddAsync(company);
             }
         });
@@ -38,41 +52,80 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
     public async Task Fields_filter_and_sort_by_their_type_and_a_page_takes_three_statements()
     {
         var sent = await Statements(async work =>
-            Assert.That((await work.Get<ICompanyRepository>().LargerThanAsync(8, PageRequest.Of(0, 100)))
-                .Items.Select(x => x.Fields["size"].Number), Is.EqualTo(Enumerable.Range(9, 100))));
+            Assert.That(
+                (await work.Get<ICompanyRepository>().LargerThanAsync(8, PageRequest.Of(0, 100))).Items.Select(x =>
+                    x.Fields["size"].Number
+                ),
+                Is.EqualTo(Enumerable.Range(9, 100))
+            )
+        );
         Assert.That(sent, Has.Count.EqualTo(3));
 
         await Read(async work =>
         {
             var all = work.Of<Company>().Query();
-            Assert.That(await all.CountAsync(x => x.Fields[Odd].Text == "1" && x.Fields["listed"].Boolean == true && 20 >= x.Fields["size"].Number), Is.EqualTo(3));
             Assert.That(
-                (await all.CountAsync(x => x.Fields["size"].Number == null), await all.CountAsync(x => x.Fields["size"].Number != 1)), Is.EqualTo((10, 119)));
+                await all.CountAsync(x =>
+                    x.Fields[Odd].Text == "1" && x.Fields["listed"].Boolean == true && 20 >= x.Fields["size"].Number
+                ),
+                Is.EqualTo(3)
+            );
+            Assert.That(
+                (
+                    await all.CountAsync(x => x.Fields["size"].Number == null),
+                    await all.CountAsync(x => x.Fields["size"].Number != 1)
+                ),
+                Is.EqualTo((10, 119))
+            );
             var bySince = all.AsView(x => new { x.Id, x.Fields["since"].Date });
             var sort = Sort.By<Company>(x => x.Fields["since"].Date, descending: true);
-            var second = await bySince.ToKeysetPageAsync(KeysetRequest.After((await bySince.ToKeysetPageAsync(KeysetRequest.First(2, sort))).NextCursor, 2, sort));
+            var second = await bySince.ToKeysetPageAsync(
+                KeysetRequest.After((await bySince.ToKeysetPageAsync(KeysetRequest.First(2, sort))).NextCursor, 2, sort)
+            );
             Assert.That(second.Items.Select(x => (x.Id, x.Date?.Day)), Is.EqualTo([(3, 29), (120, (int?)null)]));
-            Assert.That((await work.Get<ICompanyRepository>().FindAllAsync(PageRequest.Of(0, 1, sort))).Items[0].Id, Is.EqualTo(1));
+            Assert.That(
+                (await work.Get<ICompanyRepository>().FindAllAsync(PageRequest.Of(0, 1, sort))).Items[0].Id,
+                Is.EqualTo(1)
+            );
 
-            var asked = new SearchFields<Company>().ExtensionFields(x => x.Fields)
-                .Read(new QueryCollection(QueryHelpers.ParseQuery("field.SIZE.lt=12&field.listed=true&field.size.not=4&sort=-field.size")),
-                await work.Unit.ExtensionFields<Company>().ListAsync());
-            Assert.That((await all.Matching(asked.Search).Select(x => x.Id).ToPageAsync(asked.Page)).Items, Is.EqualTo([10, 8, 6, 2]));
-            Assert.That((await Fails<InvalidSearchException>(() => all.CountAsync(x => x.Fields["size"].Text == "1")))
-                .Message, Is.EqualTo("'size' holds a Number, not a Text."));
-            Assert.That((await Fails<InvalidSearchException>(() => all.CountAsync(x => x.Fields["seize"].Number > 1))).Field, Is.EqualTo("seize"));
+            var asked = new SearchFields<Company>()
+                .ExtensionFields(x => x.Fields)
+                .Read(
+                    new QueryCollection(
+                        QueryHelpers.ParseQuery("field.SIZE.lt=12&field.listed=true&field.size.not=4&sort=-field.size")
+                    ),
+                    await work.Unit.ExtensionFields<Company>().ListAsync()
+                );
+            Assert.That(
+                (await all.Matching(asked.Search).Select(x => x.Id).ToPageAsync(asked.Page)).Items,
+                Is.EqualTo([10, 8, 6, 2])
+            );
+            Assert.That(
+                (await Fails<InvalidSearchException>(() => all.CountAsync(x => x.Fields["size"].Text == "1"))).Message,
+                Is.EqualTo("'size' holds a Number, not a Text.")
+            );
+            Assert.That(
+                (await Fails<InvalidSearchException>(() => all.CountAsync(x => x.Fields["seize"].Number > 1))).Field,
+                Is.EqualTo("seize")
+            );
         });
     }
 
     [Test]
     public async Task Definitions_and_values_are_there_through_an_employee()
     {
-        await Write(work => work.Of<Employee>().AddAsync(new Employee { Id = 1, Company = work.Of<Company>().GetReference(2) }));
+        await Write(work =>
+            work.Of<Employee>().AddAsync(new Employee { Id = 1, Company = work.Of<Company>().GetReference(2) })
+        );
         await Read(async work =>
         {
             var company = (await work.Of<Employee>().FindByIdAsync(1)).Company;
-            Assert.That((await work.Unit.ExtensionFields<Company>().ListForAsync(company))
-                .Select(field => $"{company.Fields[field.Name]}"), Is.EqualTo(["2", "true", "2023-12-30", "2"]));
+            Assert.That(
+                (await work.Unit.ExtensionFields<Company>().ListForAsync(company)).Select(field =>
+                    $"{company.Fields[field.Name]}"
+                ),
+                Is.EqualTo(["2", "true", "2023-12-30", "2"])
+            );
             Assert.That(await work.Unit.ExtensionFields<Company>().ListAsync(scope: 2), Has.Count.EqualTo(3));
         });
     }
@@ -92,7 +145,10 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
 
         foreach (var (change, name) in changes)
         {
-            Assert.That((await Fails<ValueRefusedException>(() => Write(change))).Member, Is.EqualTo($"Company.Fields[{name}]"));
+            Assert.That(
+                (await Fails<ValueRefusedException>(() => Write(change))).Member,
+                Is.EqualTo($"Company.Fields[{name}]")
+            );
         }
 
         Assert.That(Db.Count("company_field"), Is.EqualTo(333));
@@ -103,19 +159,30 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
     {
         await Write(async work =>
         {
-            var (fields, first) = (work.Unit.ExtensionFields<Company>(), await work.Of<Company>().FindByIdAsync(1, FetchPlan.Of<Company>(x => x.Fields)));
+            var (fields, first) = (
+                work.Unit.ExtensionFields<Company>(),
+                await work.Of<Company>().FindByIdAsync(1, FetchPlan.Of<Company>(x => x.Fields))
+            );
             await fields.ChangeTypeAsync(Odd, FieldType.Number);
             await fields.RenameAsync(Odd, "class");
             await fields.DefineAsync("since", FieldType.Text, scope: 2);
             (await work.Of<Company>().FindByIdAsync(9)).Fields["since"] = "ever";
             await fields.RemoveAsync("since", scope: 1);
-            Assert.That(first.Fields.Select(field => $"{field.Key} {field.Value.Type}"), Is.EquivalentTo(["size Number", "class Number", "listed Boolean"]));
+            Assert.That(
+                first.Fields.Select(field => $"{field.Key} {field.Value.Type}"),
+                Is.EquivalentTo(["size Number", "class Number", "listed Boolean"])
+            );
             await work.Of<Company>().DeleteAsync(first);
         });
 
         Assert.That(
-            (Db.Count("company_field"), Db.Count("company_field where name = 'since'"), Db.Count("company_field where name = 'class' and number_value = 2")),
-            Is.EqualTo((328, 1, 37)));
+            (
+                Db.Count("company_field"),
+                Db.Count("company_field where name = 'since'"),
+                Db.Count("company_field where name = 'class' and number_value = 2")
+            ),
+            Is.EqualTo((328, 1, 37))
+        );
     }
 
     [Test]
@@ -137,7 +204,10 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
         await Write(async work =>
         {
             var company = await work.Of<Company>().FindByIdAsync(120, FetchPlan.Of<Company>(x => x.Fields));
-            await Write(async other => (await other.Of<Company>().FindByIdAsync(120)).Fields["listed"] = true, new UnitOfWorkOptions { Independent = true });
+            await Write(
+                async other => (await other.Of<Company>().FindByIdAsync(120)).Fields["listed"] = true,
+                new UnitOfWorkOptions { Independent = true }
+            );
             company.Fields.Remove("size");
         });
 
@@ -147,13 +217,25 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
     [Test]
     public async Task A_filter_over_100000_entities_uses_an_index()
     {
-        Db.Execute("with recursive n(i) as (select 1000 union all select i + 1 from n where i < 101000) insert into company (id, version) select i, 1 from n");
-        Db.Execute("insert into company_field (owner_id, name, number_value) select id, 'size', id from company where id >= 1000; analyze");
+        Db.Execute(
+            "with recursive n(i) as (select 1000 union all select i + 1 from n where i < 101000) insert into company (id, version) select i, 1 from n"
+        );
+        Db.Execute(
+            "insert into company_field (owner_id, name, number_value) select id, 'size', id from company where id >= 1000; analyze"
+        );
 
-        var sent = await Statements(
-            async work => Assert.That(await work.Of<Company>().Query().Where(x => x.Fields["size"].Number == 5000).ToListAsync(), Has.Count.EqualTo(1)));
+        var sent = await Statements(async work =>
+            Assert.That(
+                await work.Of<Company>().Query().Where(x => x.Fields["size"].Number == 5000).ToListAsync(),
+                Has.Count.EqualTo(1)
+            )
+        );
         var plan = string.Join(
-            '\n', Db.Rows($"explain {(Db.IsPostgreSql ? "" : "query plan")} {Regex.Replace(Regex.Replace(sent[1].Sql, "[@:]p0", "'size'"), "[@:]p1", "5000")}"));
+            '\n',
+            Db.Rows(
+                $"explain {(Db.IsPostgreSql ? "" : "query plan")} {Regex.Replace(Regex.Replace(sent[1].Sql, "[@:]p0", "'size'"), "[@:]p1", "5000")}"
+            )
+        );
         Assert.That(plan, Does.Contain("ix_company_field_name_number_value").And.Not.Match("Seq Scan|SCAN "));
     }
 }

@@ -12,10 +12,24 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     public async Task Fill()
     {
         Use<Product>();
-        var keywords = new[] { "camera", "cámara de video", "Videokamera", "tripod" }.Select((text, i) => new Keyword { Id = i + 1, Text = text }).ToArray();
-        await Save(
-            [.. keywords, new Product { Model = "HandyFilm X-200", Price = 300, Keywords = { keywords[0], keywords[1], keywords[2] } },
-            new Product { Model = "Camera Stand", Price = 20, Keywords = { keywords[3] } }]);
+        var keywords = new[] { "camera", "cámara de video", "Videokamera", "tripod" }
+            .Select((text, i) => new Keyword { Id = i + 1, Text = text })
+            .ToArray();
+        await Save([
+            .. keywords,
+            new Product
+            {
+                Model = "HandyFilm X-200",
+                Price = 300,
+                Keywords = { keywords[0], keywords[1], keywords[2] },
+            },
+            new Product
+            {
+                Model = "Camera Stand",
+                Price = 20,
+                Keywords = { keywords[3] },
+            },
+        ]);
     }
 
     [Test]
@@ -23,9 +37,19 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     {
         (string Text, string Ids)[] cases =
         [
-            ("handyfilm", "1"), ("x 200", "1"), ("camera", "2,1"), ("cámara de video", "1"),
-            ("CAMARA de video", "1"), ("Videokamera", "1"), ("vid", "1"), ("cam tri", "2"), ("kamera", ""),
-            ("\"camera\" OR NOT (x*) -", ""), ("camera:* & !'stand' \\ \0\ud800", "2"), ("%_'", ""), ("", ""),
+            ("handyfilm", "1"),
+            ("x 200", "1"),
+            ("camera", "2,1"),
+            ("cámara de video", "1"),
+            ("CAMARA de video", "1"),
+            ("Videokamera", "1"),
+            ("vid", "1"),
+            ("cam tri", "2"),
+            ("kamera", ""),
+            ("\"camera\" OR NOT (x*) -", ""),
+            ("camera:* & !'stand' \\ \0\ud800", "2"),
+            ("%_'", ""),
+            ("", ""),
         ];
 
         foreach (var (text, ids) in cases)
@@ -37,9 +61,15 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
         {
             var page = await work.Get<IProductRepository>().SearchAsync("camera", PageRequest.Of(1, 1));
             Assert.That((page.TotalCount, page.Items[0].Id), Is.EqualTo((2, 1)));
-            Assert.That(await work.Of<Product>().Query().MatchingWords("camera").CountAsync(x => x.Price > 100), Is.EqualTo(1));
+            Assert.That(
+                await work.Of<Product>().Query().MatchingWords("camera").CountAsync(x => x.Price > 100),
+                Is.EqualTo(1)
+            );
         });
-        Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(2).Items.And.All.Contains(Db.IsPostgreSql ? "@@" : " match "));
+        Assert.That(
+            sent.Select(statement => statement.Sql),
+            Has.Exactly(2).Items.And.All.Contains(Db.IsPostgreSql ? "@@" : " match ")
+        );
     }
 
     [Test]
@@ -48,7 +78,10 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
         await Write(async work =>
         {
             (await work.Of<Keyword>().FindByIdAsync(4)).Text = "Stativ";
-            Assert.That((await work.Get<IProductRepository>().SearchAsync("stativ", PageRequest.Of(0, 9))).TotalCount, Is.EqualTo(1));
+            Assert.That(
+                (await work.Get<IProductRepository>().SearchAsync("stativ", PageRequest.Of(0, 9))).TotalCount,
+                Is.EqualTo(1)
+            );
             work.Unit.SetRollbackOnly();
         });
         Assert.That((await Find("stativ"), await Find("tripod")), Is.EqualTo(("", "2")));
@@ -59,7 +92,11 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
             (await work.Of<Product>().FindByIdAsync(2)).Keywords.Clear();
         });
         Assert.That((await Find("GROSSE"), await Find("videokamera"), await Find("tripod")), Is.EqualTo(("1", "", "")));
-        Assert.That(await Writes(async work => (await work.Of<Product>().FindByIdAsync(1)).Price = 1), Has.Count.EqualTo(2), "a price is not indexed");
+        Assert.That(
+            await Writes(async work => (await work.Of<Product>().FindByIdAsync(1)).Price = 1),
+            Has.Count.EqualTo(2),
+            "a price is not indexed"
+        );
 
         await Write(work => work.Of<Product>().DeleteByIdAsync(1));
         Assert.That((await Find("camera"), Db.Count("product_search")), Is.EqualTo(("2", 1)));
@@ -70,15 +107,22 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     {
         await Write(async work =>
         {
-            await work.Of<Product>().InsertAllAsync(Enumerable.Range(0, 1500).Select(i => new Product { Model = $"lens l{i}z" }));
+            await work.Of<Product>()
+                .InsertAllAsync(Enumerable.Range(0, 1500).Select(i => new Product { Model = $"lens l{i}z" }));
             await work.Of<Keyword>().UpdateAllAsync(x => x.Id == 4, set => set.Set(x => x.Text, "monopod"));
             await work.Of<Product>().DeleteAllAsync(x => x.Id == 1);
         });
         Db.Execute("insert into product (id, model, price) values (9000, 'foreign', 0)");
-        Assert.That((await Find("l1499z"), await Find("monopod"), await Find("handyfilm"), await Find("foreign")), Is.EqualTo(("1502", "2", "", "")));
+        Assert.That(
+            (await Find("l1499z"), await Find("monopod"), await Find("handyfilm"), await Find("foreign")),
+            Is.EqualTo(("1502", "2", "", ""))
+        );
 
         var reports = new List<long>();
-        Assert.That(await Write(work => work.Unit.RebuildKeywordIndexAsync<Product>(new Reporter(reports.Add))), Is.EqualTo(1502));
+        Assert.That(
+            await Write(work => work.Unit.RebuildKeywordIndexAsync<Product>(new Reporter(reports.Add))),
+            Is.EqualTo(1502)
+        );
         Use<Product>(orm => orm.UseSchema(SchemaMode.Validate));
         Assert.That((await Find("foreign"), string.Join(' ', reports)), Is.EqualTo(("9000", "1000 1502")));
     }
@@ -89,7 +133,14 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
         for (var round = 0; round < 5; round++)
         {
             await Task.WhenAll(
-                Enumerable.Range(1, 3).Select(id => Task.Run(() => Write(async work => (await work.Of<Keyword>().FindByIdAsync(id)).Text = $"r{round}k{id}"))));
+                Enumerable
+                    .Range(1, 3)
+                    .Select(id =>
+                        Task.Run(() =>
+                            Write(async work => (await work.Of<Keyword>().FindByIdAsync(id)).Text = $"r{round}k{id}")
+                        )
+                    )
+            );
             Assert.That(await Find($"r{round}k1 r{round}k2 r{round}k3"), Is.EqualTo("1"));
         }
     }
@@ -116,14 +167,41 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     [Test]
     public async Task Children_and_references_of_an_entity_update_its_words()
     {
-        Start(orm => orm.AddMapping<CountryMap>().AddMapping<GuestMap>().AddMapping<ChargeMap>().AddMapping<SearchedStayMap>());
-        var (country, stays) = (new Country { Id = 1, Name = "Peru" }, new Stay[] { new() { Id = 1 }, new() { Id = 2 } });
+        Start(orm =>
+            orm.AddMapping<CountryMap>().AddMapping<GuestMap>().AddMapping<ChargeMap>().AddMapping<SearchedStayMap>()
+        );
+        var (country, stays) = (
+            new Country { Id = 1, Name = "Peru" },
+            new Stay[]
+            {
+                new() { Id = 1 },
+                new() { Id = 2 },
+            }
+        );
         await Save([country, stays[0].Guest = new Guest { Id = 1, Country = country }, .. stays]);
-        Task<string> Stays(string text) => Read(async work => string.Join(',', await work.Of<Stay>().Query().MatchingWords(text).Select(x => x.Id).ToListAsync()));
+        Task<string> Stays(string text) =>
+            Read(async work =>
+                string.Join(',', await work.Of<Stay>().Query().MatchingWords(text).Select(x => x.Id).ToListAsync())
+            );
 
         await Write(async work => (await work.Of<Country>().FindByIdAsync(1)).Name = "Chile");
-        await Write(
-            work => work.Of<Charge>().InsertAllAsync([new Charge { Id = 1, Stay = stays[0], Item = "tea" }, new Charge { Id = 2, Stay = stays[0], Item = "rum" }]));
+        await Write(work =>
+            work.Of<Charge>()
+                .InsertAllAsync([
+                    new Charge
+                    {
+                        Id = 1,
+                        Stay = stays[0],
+                        Item = "tea",
+                    },
+                    new Charge
+                    {
+                        Id = 2,
+                        Stay = stays[0],
+                        Item = "rum",
+                    },
+                ])
+        );
         Assert.That(await Stays("chile tea rum"), Is.EqualTo("1"));
 
         await Write(async work => (await work.Of<Charge>().FindByIdAsync(1)).Stay = work.Of<Stay>().GetReference(2));
@@ -134,7 +212,12 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
     }
 
     private Task<string> Find(string text) =>
-        Read(async work => string.Join(',', (await work.Get<IProductRepository>().SearchAsync(text, PageRequest.Of(0, 9))).Items.Select(x => x.Id)));
+        Read(async work =>
+            string.Join(
+                ',',
+                (await work.Get<IProductRepository>().SearchAsync(text, PageRequest.Of(0, 9))).Items.Select(x => x.Id)
+            )
+        );
 
     public sealed class SearchedStayMap : ClassMap<Stay>
     {

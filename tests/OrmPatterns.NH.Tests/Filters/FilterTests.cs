@@ -13,10 +13,13 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
         var all = await Seed(40);
         System.Linq.Expressions.Expression<Func<Stay, Viewer, bool>>[] predicates =
         [
-            (x, v) => x.Origin == v.Origin, (x, v) => x.Nights != 2 && !(x.Price > 10), (x, v) =>
-                v.Origin == null && x.Tier == Tier.High, (x, v) => x.Paid == true || Day < x.CheckIn,
-            (x, v) => x.Guest != null && v.Guests.Contains(x.Guest.Id), (x, v) =>
-                x.IsActive || (x.Guest != null && Array.Empty<int>().Contains(x.Guest.Id)), (x, v) => x.Notes == null,
+            (x, v) => x.Origin == v.Origin,
+            (x, v) => x.Nights != 2 && !(x.Price > 10),
+            (x, v) => v.Origin == null && x.Tier == Tier.High,
+            (x, v) => x.Paid == true || Day < x.CheckIn,
+            (x, v) => x.Guest != null && v.Guests.Contains(x.Guest.Id),
+            (x, v) => x.IsActive || (x.Guest != null && Array.Empty<int>().Contains(x.Guest.Id)),
+            (x, v) => x.Notes == null,
         ];
 
         foreach (var predicate in predicates)
@@ -25,9 +28,17 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
             var expected = Ids(all.Where(stay => predicate.Compile()(stay, new Viewer())));
             await Read(async work =>
             {
-                Assert.That(Ids(await work.Of<Stay>().FindAllAsync()), Is.Not.Empty.And.EquivalentTo(expected), $"{predicate}");
-                Assert.That(await all.ToAsyncEnumerable().Where(async (stay, ct) => await work.Of<Stay>().FindByIdAsync(stay.Id, ct) is not null)
-                    .CountAsync(), Is.EqualTo(expected.Count));
+                Assert.That(
+                    Ids(await work.Of<Stay>().FindAllAsync()),
+                    Is.Not.Empty.And.EquivalentTo(expected),
+                    $"{predicate}"
+                );
+                Assert.That(
+                    await all.ToAsyncEnumerable()
+                        .Where(async (stay, ct) => await work.Of<Stay>().FindByIdAsync(stay.Id, ct) is not null)
+                        .CountAsync(),
+                    Is.EqualTo(expected.Count)
+                );
                 Assert.That(await work.Of<Stay>().Query().StreamAsync().CountAsync(), Is.EqualTo(expected.Count));
             });
         }
@@ -39,8 +50,12 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
         var alone = (await Seed(20)).First(x => x.Guest is null);
         Start(orm => orm.AddFilter<Stay>("Own", x => x.Guest.Id == 1));
 
-        Assert.That(await Read(async work => (await work.Of<Stay>().FindByIdAsync(alone.Id), await work.Of<Stay>().ExistsByIdAsync(alone.Id))),
-            Is.EqualTo(((Stay)null, false)));
+        Assert.That(
+            await Read(async work =>
+                (await work.Of<Stay>().FindByIdAsync(alone.Id), await work.Of<Stay>().ExistsByIdAsync(alone.Id))
+            ),
+            Is.EqualTo(((Stay)null, false))
+        );
     }
 
     [Test]
@@ -48,15 +63,27 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
     {
         var all = await Seed(40);
         var foreign = all.First(x => x.Origin == "Évora");
-        Start(orm => orm.AddFilter<Stay, string>("Origin", services => services.GetRequiredService<Viewer>().Origin, (x, origin) => x.Origin == origin));
+        Start(orm =>
+            orm.AddFilter<Stay, string>(
+                "Origin",
+                services => services.GetRequiredService<Viewer>().Origin,
+                (x, origin) => x.Origin == origin
+            )
+        );
 
         await Write(async work =>
         {
             Assert.That(await work.Of<Stay>().CountAsync(), Is.EqualTo(all.Count(x => x.Origin is null)));
             work.Get<Viewer>().Origin = "Oslo";
-            Assert.That(await work.Of<Stay>().Query().UpdateAsync(x => new { Nights = 99 }), Is.EqualTo(all.Count(x => x.Origin == "Oslo")));
+            Assert.That(
+                await work.Of<Stay>().Query().UpdateAsync(x => new { Nights = 99 }),
+                Is.EqualTo(all.Count(x => x.Origin == "Oslo"))
+            );
             await work.Of<Stay>().DeleteAsync(foreign);
-            Assert.That(() => work.Unit.WithoutFilter("Orign"), Throws.ArgumentException.With.Message.Contains("has: Origin"));
+            Assert.That(
+                () => work.Unit.WithoutFilter("Orign"),
+                Throws.ArgumentException.With.Message.Contains("has: Origin")
+            );
         });
         await Fails<VersionConflictException>(() => Write(work => work.Of<Stay>().SaveAsync(foreign)));
 
@@ -77,7 +104,11 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
     public async Task New_joined_children_need_no_select_and_a_where_reaches_the_base_table()
     {
         Start(orm => orm.AddMapsOf<FilterTests>());
-        var folder = new Folder { Id = 1, Drafts = [.. Enumerable.Range(1, 100).Select(id => new Draft { Id = id, ValidTo = id > 3 ? Day : null })] };
+        var folder = new Folder
+        {
+            Id = 1,
+            Drafts = [.. Enumerable.Range(1, 100).Select(id => new Draft { Id = id, ValidTo = id > 3 ? Day : null })],
+        };
         await Started();
         using var log = SqlLog.Capture();
         await Save(folder);
@@ -85,7 +116,10 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
 
         await Read(async work =>
         {
-            Assert.That((await work.Of<Folder>().FindByIdAsync(1)).Drafts.Select(x => x.Id), Is.EquivalentTo([1, 2, 3]));
+            Assert.That(
+                (await work.Of<Folder>().FindByIdAsync(1)).Drafts.Select(x => x.Id),
+                Is.EquivalentTo([1, 2, 3])
+            );
             Assert.That(await work.Of<Folder>().Query().CountAsync(x => x.Drafts.Any(draft => draft.Id == 4)), Is.Zero);
         });
         await Write(async work => (await work.Of<Folder>().FindByIdAsync(1)).Drafts.Clear());

@@ -20,8 +20,12 @@ public sealed class GeneratorTests
 
     private static readonly MetadataReference[] References =
     [
-        .. ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")).Split(Path.PathSeparator)
-            .Where(path => Path.GetFileName(path) is "OrmPatterns.NH.dll" or "NHibernate.dll" or "netstandard.dll" || Path.GetFileName(path).StartsWith("System."))
+        .. ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES"))
+            .Split(Path.PathSeparator)
+            .Where(path =>
+                Path.GetFileName(path) is "OrmPatterns.NH.dll" or "NHibernate.dll" or "netstandard.dll"
+                || Path.GetFileName(path).StartsWith("System.")
+            )
             .Select(path => MetadataReference.CreateFromFile(path)),
     ];
 
@@ -58,15 +62,24 @@ public sealed class GeneratorTests
     [TestCase("[Repository] public interface IAlbums;", "ORM009")]
     [TestCase("[Repository] public interface IAlbums<T> : IRepository<Album, int>;", "ORM009")]
     [TestCase(
-        "[ImplementedBy(typeof(Town))] public interface IPart { void Go(); } [Repository] public interface IAlbums : IRepository<Album, int>, IPart;", "ORM010")]
-    public void A_wrong_declaration_is_reported(string source, string id) => Assert.That(Run(source).Errors.Select(error => error.Id), Is.EqualTo([id]));
+        "[ImplementedBy(typeof(Town))] public interface IPart { void Go(); } [Repository] public interface IAlbums : IRepository<Album, int>, IPart;",
+        "ORM010"
+    )]
+    public void A_wrong_declaration_is_reported(string source, string id) =>
+        Assert.That(Run(source).Errors.Select(error => error.Id), Is.EqualTo([id]));
 
     [TestCase("Album FindByArtistHomeTown(string a);", ".Where(\"Artist.HomeTown\", ConditionKind.Equal, argument: 0)")]
     [TestCase("Album FindByArtistHome_Town(string @class);", "\"Artist.Home.Town\"")]
     [TestCase("Album FindBySoldOrLentTrueOrId(int a);", ".Or(\"Id\", ConditionKind.Equal, argument: 0)")]
-    [TestCase("List<Album> FindTopicsByOrderByDescriptionDescTitle();", ".OrderBy(\"Description\", descending: true)\n        .OrderBy(\"Title\");")]
+    [TestCase(
+        "List<Album> FindTopicsByOrderByDescriptionDescTitle();",
+        ".OrderBy(\"Description\", descending: true)\n        .OrderBy(\"Title\");"
+    )]
     [TestCase("Task<ISet<Album>> FindAllOrderByTitleAsync(PageRequest page);", ".OrderBy(\"Title\")")]
-    [TestCase("[Query(\"select x::text from t where a = ':b' and c = :c\", Native = true)] string Any(int? c);", ".Parameter<int?>(\"c\")")]
+    [TestCase(
+        "[Query(\"select x::text from t where a = ':b' and c = :c\", Native = true)] string Any(int? c);",
+        ".Parameter<int?>(\"c\")"
+    )]
     public void Names_are_read_by_the_members_that_exist(string member, string expected)
     {
         var (errors, driver) = Run(Repository(member));
@@ -82,28 +95,62 @@ public sealed class GeneratorTests
         var driver = Driver().RunGenerators(compilation);
         var entities = compilation.SyntaxTrees[0];
 
-        Assert.That(Rerun(compilation.AddSyntaxTrees(CSharpSyntaxTree.ParseText("class Other;"))), Is.Not.EqualTo(IncrementalStepRunReason.Modified));
-        Assert.That(Rerun(Compile("// moved\n" + Repository("Album FindByTitle(string a);"))), Is.Not.EqualTo(IncrementalStepRunReason.Modified));
-        Assert.That(Rerun(compilation.ReplaceSyntaxTree(entities, CSharpSyntaxTree.ParseText(Entities.Replace("Title {", "Name {")))),
-            Is.EqualTo(IncrementalStepRunReason.Modified));
+        Assert.That(
+            Rerun(compilation.AddSyntaxTrees(CSharpSyntaxTree.ParseText("class Other;"))),
+            Is.Not.EqualTo(IncrementalStepRunReason.Modified)
+        );
+        Assert.That(
+            Rerun(Compile("// moved\n" + Repository("Album FindByTitle(string a);"))),
+            Is.Not.EqualTo(IncrementalStepRunReason.Modified)
+        );
+        Assert.That(
+            Rerun(
+                compilation.ReplaceSyntaxTree(
+                    entities,
+                    CSharpSyntaxTree.ParseText(Entities.Replace("Title {", "Name {"))
+                )
+            ),
+            Is.EqualTo(IncrementalStepRunReason.Modified)
+        );
 
         IncrementalStepRunReason Rerun(Compilation changed) =>
-            driver.RunGenerators(changed).GetRunResult().Results[0].TrackedSteps["Sources"].SelectMany(step => step.Outputs).Last().Reason;
+            driver
+                .RunGenerators(changed)
+                .GetRunResult()
+                .Results[0]
+                .TrackedSteps["Sources"]
+                .SelectMany(step => step.Outputs)
+                .Last()
+                .Reason;
     }
 
-    private static string Repository(string member) => $"[Repository] public interface IAlbums : IRepository<Album, int> {{\n{member}\n}}";
+    private static string Repository(string member) =>
+        $"[Repository] public interface IAlbums : IRepository<Album, int> {{\n{member}\n}}";
 
     private static CSharpCompilation Compile(string source) =>
-        CSharpCompilation.Create("user", [CSharpSyntaxTree.ParseText(Entities), CSharpSyntaxTree.ParseText(source, path: "user.cs")],
-            References, new(OutputKind.DynamicallyLinkedLibrary));
+        CSharpCompilation.Create(
+            "user",
+            [CSharpSyntaxTree.ParseText(Entities), CSharpSyntaxTree.ParseText(source, path: "user.cs")],
+            References,
+            new(OutputKind.DynamicallyLinkedLibrary)
+        );
 
     private static CSharpGeneratorDriver Driver() =>
         CSharpGeneratorDriver.Create(
-            [new RepositoryGenerator().AsSourceGenerator()], driverOptions: new(IncrementalGeneratorOutputKind.None, trackIncrementalGeneratorSteps: true));
+            [new RepositoryGenerator().AsSourceGenerator()],
+            driverOptions: new(IncrementalGeneratorOutputKind.None, trackIncrementalGeneratorSteps: true)
+        );
 
     private static (List<Diagnostic> Errors, GeneratorDriver Driver) Run(string source)
     {
         var driver = Driver().RunGeneratorsAndUpdateCompilation(Compile(source), out var whole, out var reported);
-        return ([.. reported.Concat(whole.GetDiagnostics()).Where(diagnostic => diagnostic.Severity >= DiagnosticSeverity.Warning)], driver);
+        return (
+            [
+                .. reported
+                    .Concat(whole.GetDiagnostics())
+                    .Where(diagnostic => diagnostic.Severity >= DiagnosticSeverity.Warning),
+            ],
+            driver
+        );
     }
 }

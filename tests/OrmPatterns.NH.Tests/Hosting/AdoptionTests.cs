@@ -47,17 +47,27 @@ public sealed class AdoptionTests(Engine engine) : BankFixture(engine)
         {
             await factory.GetCurrentSession().SaveAsync(Account.New(1));
             Assert.That(factory.GetCurrentSession(), Is.SameAs(work.Session));
-            await Write(inner => Task.Run(() => Assert.That(factory.GetCurrentSession(), Is.SameAs(inner.Session))), new() { Independent = true, ReadOnly = true });
+            await Write(
+                inner => Task.Run(() => Assert.That(factory.GetCurrentSession(), Is.SameAs(inner.Session))),
+                new() { Independent = true, ReadOnly = true }
+            );
         });
 
         Assert.That(Db.Count("account"), Is.EqualTo(1));
-        Assert.That(factory.GetCurrentSession, Throws.TypeOf<UnitOfWorkException>().With.Message.Contains("No unit of work"));
+        Assert.That(
+            factory.GetCurrentSession,
+            Throws.TypeOf<UnitOfWorkException>().With.Message.Contains("No unit of work")
+        );
     }
 
     [Test]
     public async Task A_session_context_of_the_hosts_own_stays()
     {
-        var factory = Start(orm => orm.ConfigureNHibernate(configuration => configuration.SetProperty("current_session_context_class", "async_local")))
+        var factory = Start(orm =>
+                orm.ConfigureNHibernate(configuration =>
+                    configuration.SetProperty("current_session_context_class", "async_local")
+                )
+            )
             .GetRequiredService<ISessionFactory>();
         using var session = factory.OpenSession();
         NHibernate.Context.CurrentSessionContext.Bind(session);
@@ -68,10 +78,19 @@ public sealed class AdoptionTests(Engine engine) : BankFixture(engine)
     [Test]
     public async Task An_existing_Fluent_configuration_can_add_the_maps()
     {
-        using var host = new ServiceCollection().AddOrmPatterns(orm => Db.Use(orm).UseSnakeCaseNames().UseSchema(SchemaMode.Create)
-            .ConfigureNHibernate(configuration => Fluently.Configure(configuration).Mappings(AddMaps).BuildConfiguration())).BuildServiceProvider();
+        using var host = new ServiceCollection()
+            .AddOrmPatterns(orm =>
+                Db.Use(orm)
+                    .UseSnakeCaseNames()
+                    .UseSchema(SchemaMode.Create)
+                    .ConfigureNHibernate(configuration =>
+                        Fluently.Configure(configuration).Mappings(AddMaps).BuildConfiguration()
+                    )
+            )
+            .BuildServiceProvider();
 
-        await host.GetRequiredService<IUnitOfWorkRunner>().RunAsync((services, ct) => new Work(services).Of<Account>().AddAsync(Account.New(1), ct));
+        await host.GetRequiredService<IUnitOfWorkRunner>()
+            .RunAsync((services, ct) => new Work(services).Of<Account>().AddAsync(Account.New(1), ct));
 
         Assert.That(Balances, Is.EqualTo(["100"]));
 

@@ -15,9 +15,19 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
         Db.Execute("create table tool (id integer primary key); insert into tool values (1)");
         Start(orm => orm.AddMapping<ToolMap>());
 
-        var tool = await Read(work => work.Of<Tool>().Query().SingleAsync(
-            x => !x.IsDeleted && x.Price == 0 && x.Colour == Colour.Red && x.Token == Guid.Empty
-                && x.Due == default && x.Bought < DateTime.UnixEpoch && x.Weight == null));
+        var tool = await Read(work =>
+            work.Of<Tool>()
+                .Query()
+                .SingleAsync(x =>
+                    !x.IsDeleted
+                    && x.Price == 0
+                    && x.Colour == Colour.Red
+                    && x.Token == Guid.Empty
+                    && x.Due == default
+                    && x.Bought < DateTime.UnixEpoch
+                    && x.Weight == null
+                )
+        );
         await Write(async work => (await work.Of<Tool>().FindByIdAsync(1)).Price = 2);
 
         Assert.That((tool.Version, tool.Seen), Is.EqualTo((1, default(DateTimeOffset))));
@@ -43,7 +53,10 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
         Db.Execute(table);
         Start(orm => orm.AddMapping<ToolLoanMap>());
 
-        Assert.That((await Fails<StartupException>(Started)).Message, Does.Contain(name).And.Contain("UseSnakeCaseNames"));
+        Assert.That(
+            (await Fails<StartupException>(Started)).Message,
+            Does.Contain(name).And.Contain("UseSnakeCaseNames")
+        );
     }
 
     [TestCase(typeof(ListMap), "Shelf.Tools is a List<Tool>", "IList<T>")]
@@ -69,11 +82,12 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
 
         Assert.That(Db.Rows("select version, cast(balance as integer) from account"), Is.EqualTo(["2|5"]));
 
-        Task Edit(int version, decimal balance) => Write(async work =>
-        {
-            var account = await work.Of<Account>().FindByIdAsync(1);
-            (account.Version, account.Balance) = (version, balance);
-        });
+        Task Edit(int version, decimal balance) =>
+            Write(async work =>
+            {
+                var account = await work.Of<Account>().FindByIdAsync(1);
+                (account.Version, account.Balance) = (version, balance);
+            });
     }
 
     [Test]
@@ -87,10 +101,23 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
         await Read(async work =>
         {
             var (all, none) = (work.Of<Account>().Query(), work.Of<Account>().Query().Where(x => x.Id < 0));
-            Assert.That((await none.SumAsync(x => x.Balance), none.Select(x => x.Id).Sum(), await none.SumAsync(x => (long?)x.Id)), Is.EqualTo((0m, 0, 0L)));
+            Assert.That(
+                (
+                    await none.SumAsync(x => x.Balance),
+                    none.Select(x => x.Id).Sum(),
+                    await none.SumAsync(x => (long?)x.Id)
+                ),
+                Is.EqualTo((0m, 0, 0L))
+            );
             Assert.That((await all.SumAsync(x => x.Balance), all.Select(x => x.Id).Sum()), Is.EqualTo((0.3m, 3)));
-            Assert.That(await all.Where(x => x.Entries.Sum(entry => entry.Id) == 0).Select(x => x.Id).ToListAsync(), Is.EqualTo([1]));
-            Assert.That(await all.OrderBy(x => x.Id).Select(x => x.Entries.Sum(entry => entry.Account.Balance)).ToListAsync(), Is.EqualTo([0m, 0.2m]));
+            Assert.That(
+                await all.Where(x => x.Entries.Sum(entry => entry.Id) == 0).Select(x => x.Id).ToListAsync(),
+                Is.EqualTo([1])
+            );
+            Assert.That(
+                await all.OrderBy(x => x.Id).Select(x => x.Entries.Sum(entry => entry.Account.Balance)).ToListAsync(),
+                Is.EqualTo([0m, 0.2m])
+            );
         });
     }
 
@@ -101,7 +128,10 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
 
         var failure = await Fails<NHibernate.HibernateException>(() => Save(new Entry { Account = Account.New(1) }));
 
-        Assert.That(failure.Message, Does.Contain("Entry.Account refers to an entity that was never added").And.Contain("Cascade"));
+        Assert.That(
+            failure.Message,
+            Does.Contain("Entry.Account refers to an entity that was never added").And.Contain("Cascade")
+        );
     }
 
     [Test]
@@ -109,14 +139,18 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
     {
         Start(orm => orm.AddMapsOf<Account>().UseSchema(SchemaMode.None));
 
-        Assert.That((await Fails<DatabaseException>(() => Read(work => work.Of<Account>().CountAsync()))).Message, Does.Contain(
-            "account").And.Contain("SchemaMode.Create"));
+        Assert.That(
+            (await Fails<DatabaseException>(() => Read(work => work.Of<Account>().CountAsync()))).Message,
+            Does.Contain("account").And.Contain("SchemaMode.Create")
+        );
     }
 
     [Test]
     public async Task Repositories_that_are_declared_beside_the_maps_and_not_registered_are_a_warning()
     {
-        var sample = System.Reflection.Assembly.LoadFrom(Path.Combine(WorkerProcess.Folder("SampleFolder"), "MusicStore.dll"));
+        var sample = System.Reflection.Assembly.LoadFrom(
+            Path.Combine(WorkerProcess.Folder("SampleFolder"), "MusicStore.dll")
+        );
         Start(orm => orm.UseSchema(SchemaMode.None).AddMappingsFromAssembly(sample));
         await Started();
 

@@ -22,8 +22,12 @@ public sealed class MigrationTests(Engine engine) : DatabaseFixture(engine)
         Migrate(Tool().WithScript("0001", script).WithScript("0003", "alter table exhibit add letter char(1)"));
         Start(orm => orm.UseSchema(SchemaMode.Validate));
         await Write(Museum.FillAsync);
-        Assert.That(await Read(work => work.Of<Exhibit, ExhibitId>().Query().MatchingWords("creme").ToPageAsync(PageRequest.Of(0, 5))), Has.Property("TotalCount")
-            .EqualTo(1));
+        Assert.That(
+            await Read(work =>
+                work.Of<Exhibit, ExhibitId>().Query().MatchingWords("creme").ToPageAsync(PageRequest.Of(0, 5))
+            ),
+            Has.Property("TotalCount").EqualTo(1)
+        );
     }
 
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<Exhibit>();
@@ -37,7 +41,8 @@ public sealed class MigrationTests(Engine engine) : DatabaseFixture(engine)
         }
     }
 
-    private UpgradeEngineBuilder Tool() => Db.IsPostgreSql
-        ? DeployChanges.To.PostgresqlDatabase(Db.ConnectionString).JournalToPostgresqlTable(Db.Name, "journal")
-        : DeployChanges.To.SqliteDatabase($"{Db.ConnectionString};Pooling=false");
+    private UpgradeEngineBuilder Tool() =>
+        Db.IsPostgreSql
+            ? DeployChanges.To.PostgresqlDatabase(Db.ConnectionString).JournalToPostgresqlTable(Db.Name, "journal")
+            : DeployChanges.To.SqliteDatabase($"{Db.ConnectionString};Pooling=false");
 }

@@ -5,9 +5,12 @@ namespace OrmPatterns.NH.Tests.Hosting;
 [OnEveryDatabase]
 public sealed class SchemaTests(Engine engine) : BankFixture(engine)
 {
-    private List<string> EntryIndexes => Db.Rows(Db.IsPostgreSql
-        ? $"select indexdef from pg_indexes where schemaname = '{Db.Name}' and indexname like 'ix%'"
-        : "select sql from sqlite_master where name like 'ix%'");
+    private List<string> EntryIndexes =>
+        Db.Rows(
+            Db.IsPostgreSql
+                ? $"select indexdef from pg_indexes where schemaname = '{Db.Name}' and indexname like 'ix%'"
+                : "select sql from sqlite_master where name like 'ix%'"
+        );
 
     [Test]
     public async Task Created_tables_have_an_index_on_each_foreign_key()
@@ -39,7 +42,9 @@ public sealed class SchemaTests(Engine engine) : BankFixture(engine)
 
         Assert.That(Db.Rows("select id, legacy, note, account_id from entry"), Is.EqualTo(["1|kept||"]));
         Assert.That(EntryIndexes, Has.One.Contains("(account_id)"));
-        await Fails<ForeignKeyViolationException>(() => Write(work => work.Session.CreateSQLQuery("update entry set account_id = 9").ExecuteUpdateAsync()));
+        await Fails<ForeignKeyViolationException>(() =>
+            Write(work => work.Session.CreateSQLQuery("update entry set account_id = 9").ExecuteUpdateAsync())
+        );
     }
 
     [Test]
@@ -55,9 +60,14 @@ public sealed class SchemaTests(Engine engine) : BankFixture(engine)
     [Test]
     public async Task A_required_column_is_not_added_to_rows_and_nothing_else_is_either()
     {
-        Db.Execute("create table account (id integer primary key, version integer, owner text); insert into account values (1, 1, 'x')");
+        Db.Execute(
+            "create table account (id integer primary key, version integer, owner text); insert into account values (1, 1, 'x')"
+        );
 
-        Assert.That((await Fails<StartupException>(Started)).Message, Does.StartWith("Column account.balance is missing, and cannot be added"));
+        Assert.That(
+            (await Fails<StartupException>(Started)).Message,
+            Does.StartWith("Column account.balance is missing, and cannot be added")
+        );
         Assert.That(() => Db.Count("entry"), Throws.InstanceOf<System.Data.Common.DbException>());
     }
 
@@ -69,28 +79,41 @@ public sealed class SchemaTests(Engine engine) : BankFixture(engine)
 
         var failure = await Fails<StartupException>(Started);
 
-        Assert.That(failure.Message, Does.Contain("Table entry is missing")
-            .And.Contain("Column account.owner of Account.Owner is missing")
-            .And.Contain("cannot hold Account.Version"));
+        Assert.That(
+            failure.Message,
+            Does.Contain("Table entry is missing")
+                .And.Contain("Column account.owner of Account.Owner is missing")
+                .And.Contain("cannot hold Account.Version")
+        );
     }
 
     [Test]
     public async Task A_column_that_contradicts_its_map_stops_validate_and_is_a_warning_under_create()
     {
-        Db.Execute("create table account (id integer primary key, version integer not null, owner varchar(40) unique, balance numeric not null)");
+        Db.Execute(
+            "create table account (id integer primary key, version integer not null, owner varchar(40) unique, balance numeric not null)"
+        );
         await Started();
         Start(orm => orm.UseSchema(SchemaMode.Validate));
 
         var failure = await Fails<StartupException>(Started);
 
-        Assert.That(failure.Message, Does.StartWith("Column account.owner allows null, but the map says that Account.Owner is required."));
-        Assert.That(Logs.Lines.Select(line => line.Text), Has.One.Contains("differs from the mapping: Column account.owner allows null"));
+        Assert.That(
+            failure.Message,
+            Does.StartWith("Column account.owner allows null, but the map says that Account.Owner is required.")
+        );
+        Assert.That(
+            Logs.Lines.Select(line => line.Text),
+            Has.One.Contains("differs from the mapping: Column account.owner allows null")
+        );
     }
 
     [Test]
     public async Task The_script_makes_a_schema_that_validates_and_works()
     {
-        var script = Start(orm => orm.UseSchema(SchemaMode.Validate)).GetRequiredService<DatabaseSchema>().GetCreateScript();
+        var script = Start(orm => orm.UseSchema(SchemaMode.Validate))
+            .GetRequiredService<DatabaseSchema>()
+            .GetCreateScript();
         Assert.That(Db.IsPostgreSql || !File.Exists(Db.File), "writing the script needs no database");
 
         Db.Execute(script);
@@ -105,7 +128,12 @@ public sealed class SchemaTests(Engine engine) : BankFixture(engine)
     {
         var runners = Enumerable.Range(0, 4).Select(_ => Start().GetRequiredService<IUnitOfWorkRunner>()).ToList();
 
-        await Task.WhenAll(runners.Select((runner, id) => runner.RunAsync((services, ct) => new Work(services).Of<Account>().AddAsync(Account.New(id), ct))));
+        await Task.WhenAll(
+            runners.Select(
+                (runner, id) =>
+                    runner.RunAsync((services, ct) => new Work(services).Of<Account>().AddAsync(Account.New(id), ct))
+            )
+        );
 
         Assert.That(Db.Count("account"), Is.EqualTo(4));
         Assert.That(Logs.Lines.Where(line => line.Text.Contains("create table")), Has.Exactly(2).Items);

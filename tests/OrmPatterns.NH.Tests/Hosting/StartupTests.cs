@@ -12,17 +12,32 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task Fluent_maps_mappings_by_code_and_hbm_xml_work_side_by_side()
     {
-        Start(orm => orm.AddMapsOf<Account>().AddMapping<ByCodeMap>().AddHbmXml($"""
-            <hibernate-mapping xmlns="urn:nhibernate-mapping-2.2">
-              <class name="{typeof(Tag).AssemblyQualifiedName}" table="XmlTag">
-                <id name="Id"><generator class="native" /></id>
-                <property name="SeenAt" />
-              </class>
-            </hibernate-mapping>
-            """));
+        Start(orm =>
+            orm.AddMapsOf<Account>()
+                .AddMapping<ByCodeMap>()
+                .AddHbmXml(
+                    $"""
+                    <hibernate-mapping xmlns="urn:nhibernate-mapping-2.2">
+                      <class name="{typeof(Tag).AssemblyQualifiedName}" table="XmlTag">
+                        <id name="Id"><generator class="native" /></id>
+                        <property name="SeenAt" />
+                      </class>
+                    </hibernate-mapping>
+                    """
+                )
+        );
         var (account, time) = (Account.New(1), new TimeOnly(1, 2, 3, 4));
 
-        await Save(account, new Note { Id = 1, Account = account, Text = "by code" }, new Tag { SeenAt = time });
+        await Save(
+            account,
+            new Note
+            {
+                Id = 1,
+                Account = account,
+                Text = "by code",
+            },
+            new Tag { SeenAt = time }
+        );
 
         Assert.That(Db.Rows("select text, account from coded_note"), Is.EqualTo(["by code|1"]));
         Assert.That((await Read(work => work.Of<Tag>().FindAllAsync())).Single().SeenAt, Is.EqualTo(time));
@@ -31,9 +46,13 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task Conventions_and_configuration_hooks_apply()
     {
-        Start(orm => orm.AddMapsOf<Account>()
-            .ConfigureConventions(conventions => conventions.Add(Table.Is(entity => $"Bank{entity.EntityType.Name}")))
-            .ConfigureNHibernate(configuration => configuration.SetProperty("adonet.batch_size", "2")));
+        Start(orm =>
+            orm.AddMapsOf<Account>()
+                .ConfigureConventions(conventions =>
+                    conventions.Add(Table.Is(entity => $"Bank{entity.EntityType.Name}"))
+                )
+                .ConfigureNHibernate(configuration => configuration.SetProperty("adonet.batch_size", "2"))
+        );
         await Started();
         using var log = SqlLog.Capture();
 
@@ -51,8 +70,14 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
         await Save([.. accounts, .. accounts.Select(account => new Entry { Account = account })]);
         using var log = SqlLog.Capture();
 
-        Assert.That(await Read(async work => (await work.Of<Account>().FindAllAsync()).Sum(account => account.Entries.Count)), Is.EqualTo(30));
-        Assert.That(await Read(async work => (await work.Of<Entry>().FindAllAsync()).Sum(entry => entry.Account.Balance)), Is.EqualTo(3000));
+        Assert.That(
+            await Read(async work => (await work.Of<Account>().FindAllAsync()).Sum(account => account.Entries.Count)),
+            Is.EqualTo(30)
+        );
+        Assert.That(
+            await Read(async work => (await work.Of<Entry>().FindAllAsync()).Sum(entry => entry.Account.Balance)),
+            Is.EqualTo(3000)
+        );
         Assert.That(log.Statements, Has.Count.EqualTo(4));
     }
 
@@ -75,24 +100,33 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
     public async Task A_host_whose_database_cannot_be_reached_does_not_start()
     {
         var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(null);
-        builder.Services.AddOrmPatterns(orm => _ = Db.IsPostgreSql
-            ? Db.Use(orm, "Database=no_such_database;Password=s3cret")
-            : orm.UseSqlite($"Data Source={Db.File}/no_such_database/x.db"));
+        builder.Services.AddOrmPatterns(orm =>
+            _ = Db.IsPostgreSql
+                ? Db.Use(orm, "Database=no_such_database;Password=s3cret")
+                : orm.UseSqlite($"Data Source={Db.File}/no_such_database/x.db")
+        );
         using var host = builder.Build();
 
         var failure = await Fails<StartupException>(() => host.StartAsync());
 
-        Assert.That(failure.Message.Split('\n')[0], Does.Contain("no_such_database").Or.Contain("password authentication"));
+        Assert.That(
+            failure.Message.Split('\n')[0],
+            Does.Contain("no_such_database").Or.Contain("password authentication")
+        );
         Assert.That(failure.ToString(), Does.Not.Contain("s3cret"));
     }
 
     [Test]
     public void A_registration_without_a_database_or_made_twice_is_refused()
     {
-        Assert.That(() => new ServiceCollection().AddOrmPatterns(_ => { }), Throws.TypeOf<StartupException>().With.Message.Contains("UseSqlite"));
+        Assert.That(
+            () => new ServiceCollection().AddOrmPatterns(_ => { }),
+            Throws.TypeOf<StartupException>().With.Message.Contains("UseSqlite")
+        );
         Assert.That(
             () => new ServiceCollection().AddOrmPatterns(orm => Db.Use(orm)).AddOrmPatterns(orm => Db.Use(orm)),
-            Throws.InvalidOperationException.With.Message.Contains("AddKeyedOrmPatterns"));
+            Throws.InvalidOperationException.With.Message.Contains("AddKeyedOrmPatterns")
+        );
     }
 
     [Test]
@@ -104,12 +138,21 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
             .AddKeyedOrmPatterns("archive", orm => archive.Use(orm).AddMapsOf<Account>().UseSchema(SchemaMode.Create))
             .BuildServiceProvider(new ServiceProviderOptions { ValidateScopes = true, ValidateOnBuild = true });
 
-        Task AddToBoth(int id, int archivedId) => host.GetRequiredKeyedService<IUnitOfWorkRunner>("archive").RunAsync(async (services, ct) =>
-        {
-            await services.GetRequiredService<IRepository<Account, int>>().AddAsync(Account.New(id), ct);
-            await services.GetRequiredKeyedService<IRepository<Account, int>>("archive").AddAsync(Account.New(archivedId), ct);
-            Assert.That(services.GetRequiredKeyedService<IUnitOfWork>("archive").Session, Is.Not.SameAs(services.GetRequiredService<NHibernate.ISession>()));
-        });
+        Task AddToBoth(int id, int archivedId) =>
+            host.GetRequiredKeyedService<IUnitOfWorkRunner>("archive")
+                .RunAsync(
+                    async (services, ct) =>
+                    {
+                        await services.GetRequiredService<IRepository<Account, int>>().AddAsync(Account.New(id), ct);
+                        await services
+                            .GetRequiredKeyedService<IRepository<Account, int>>("archive")
+                            .AddAsync(Account.New(archivedId), ct);
+                        Assert.That(
+                            services.GetRequiredKeyedService<IUnitOfWork>("archive").Session,
+                            Is.Not.SameAs(services.GetRequiredService<NHibernate.ISession>())
+                        );
+                    }
+                );
         await AddToBoth(1, 7);
         await Fails<UniqueViolationException>(() => AddToBoth(2, 7));
 
@@ -120,15 +163,21 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task The_health_check_tells_whether_the_database_answers()
     {
-        var services = new ServiceCollection().AddLogging()
+        var services = new ServiceCollection()
+            .AddLogging()
             .AddOrmPatterns(orm => Db.Use(orm))
-            .AddKeyedOrmPatterns("gone", orm => orm.UsePostgreSql($"Host=127.0.0.1;Port={PostgreSqlCluster.FreePort()}"));
+            .AddKeyedOrmPatterns("gone", orm =>
+                orm.UsePostgreSql($"Host=127.0.0.1;Port={PostgreSqlCluster.FreePort()}")
+            );
         services.AddHealthChecks().AddOrmPatterns().AddOrmPatterns("gone");
         await using var host = services.BuildServiceProvider();
 
         var report = await host.GetRequiredService<HealthCheckService>().CheckHealthAsync();
 
-        Assert.That(report.Entries.Select(entry => $"{entry.Key} {entry.Value.Status}"), Is.EquivalentTo(["database Healthy", "database:gone Unhealthy"]));
+        Assert.That(
+            report.Entries.Select(entry => $"{entry.Key} {entry.Value.Status}"),
+            Is.EquivalentTo(["database Healthy", "database:gone Unhealthy"])
+        );
     }
 
     public class Note

@@ -25,30 +25,49 @@ public abstract class HotelFixture(Engine engine) : DatabaseFixture(engine)
         T Pick<T>(params T[] values) => values[random.Next(values.Length)];
 
         Country[] countries = [new() { Id = 1, Name = "Peru" }, new() { Id = 2 }];
-        var guests = Enumerable.Range(1, 9)
-            .Select(id => new Guest { Id = id, Name = Words[id % Words.Length], Country = id % 3 == 2 ? null : countries[id % 3] }).ToArray();
-        var stays = Enumerable.Range(1, count).Select(id => new Stay
-        {
-            Id = id,
-            Notes = Pick(Words),
-            Origin = Pick(Words),
-            Nights = Pick<int?>(null, 0, 1, 2, 3, 4),
-            Price = Pick(9.99m, 10m, 10.5m, 200m),
-            IsActive = Pick(true, false),
-            Paid = Pick<bool?>(true, false, null),
-            OrderDate = Opening.AddDays(random.Next(5)),
-            CheckIn = Pick<DateOnly?>(null, Day, Day.AddDays(1)),
-            Tier = Pick(Tier.Low, Tier.Medium, Tier.High),
-            Code = Code(random.Next(9)),
-            Address = Pick(null, new Address { City = "Oslo" }, new Address { City = Pick(Words), Zip = "1" }),
-            Guest = Pick([null, null, .. guests]),
-        }).ToList();
+        var guests = Enumerable
+            .Range(1, 9)
+            .Select(id => new Guest
+            {
+                Id = id,
+                Name = Words[id % Words.Length],
+                Country = id % 3 == 2 ? null : countries[id % 3],
+            })
+            .ToArray();
+        var stays = Enumerable
+            .Range(1, count)
+            .Select(id => new Stay
+            {
+                Id = id,
+                Notes = Pick(Words),
+                Origin = Pick(Words),
+                Nights = Pick<int?>(null, 0, 1, 2, 3, 4),
+                Price = Pick(9.99m, 10m, 10.5m, 200m),
+                IsActive = Pick(true, false),
+                Paid = Pick<bool?>(true, false, null),
+                OrderDate = Opening.AddDays(random.Next(5)),
+                CheckIn = Pick<DateOnly?>(null, Day, Day.AddDays(1)),
+                Tier = Pick(Tier.Low, Tier.Medium, Tier.High),
+                Code = Code(random.Next(9)),
+                Address = Pick(null, new Address { City = "Oslo" }, new Address { City = Pick(Words), Zip = "1" }),
+                Guest = Pick([null, null, .. guests]),
+            })
+            .ToList();
         foreach (var stay in stays)
         {
             stay.Tags.UnionWith(Pick<string[]>([], ["sea"], ["sea", "spa"], ["spa"]));
             for (var i = random.Next(4); i > 0; i--)
             {
-                stay.Charges.Add(new Charge { Id = ++charges, Stay = stay, Item = Pick(Words), Amount = random.Next(3), Payer = Pick([null, .. guests]) });
+                stay.Charges.Add(
+                    new Charge
+                    {
+                        Id = ++charges,
+                        Stay = stay,
+                        Item = Pick(Words),
+                        Amount = random.Next(3),
+                        Payer = Pick([null, .. guests]),
+                    }
+                );
             }
         }
 

@@ -37,11 +37,14 @@ public sealed class StayMap : ClassMap<Stay>
         Map(x => x.CheckIn);
         Map(x => x.Tier);
         Map(x => x.Code);
-        Component(x => x.Address, address =>
-        {
-            address.Map(x => x.City);
-            address.Map(x => x.Zip);
-        });
+        Component(
+            x => x.Address,
+            address =>
+            {
+                address.Map(x => x.City);
+                address.Map(x => x.Zip);
+            }
+        );
         References(x => x.Guest, "GuestId");
         HasMany(x => x.Charges).KeyColumn("StayId").Inverse().Cascade.AllDeleteOrphan();
         HasMany(x => x.Tags).Table("StayTag").KeyColumn("StayId").Element("Tag");

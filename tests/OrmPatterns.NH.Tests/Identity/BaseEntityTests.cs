@@ -17,10 +17,22 @@ public sealed class BaseEntityTests(Engine engine) : CatalogueFixture(engine)
 
         var sent = await Statements(work =>
         {
-            object[] proxies = [work.Of<Book>().GetReference(book.Id), work.Of<Shelf>().GetReference(shelf.Id), work.Of<Barcode, string>().GetReference("x")];
+            object[] proxies =
+            [
+                work.Of<Book>().GetReference(book.Id),
+                work.Of<Shelf>().GetReference(shelf.Id),
+                work.Of<Barcode, string>().GetReference("x"),
+            ];
             Assert.That(proxies.Select(held.Contains), Is.All.True);
-            Assert.That((proxies[0].Equals(book), book.Equals(proxies[0]), proxies[0].Equals(proxies[1]), book.Equals(work.Of<Book>().GetReference(99))),
-                Is.EqualTo((true, true, false, false)));
+            Assert.That(
+                (
+                    proxies[0].Equals(book),
+                    book.Equals(proxies[0]),
+                    proxies[0].Equals(proxies[1]),
+                    book.Equals(work.Of<Book>().GetReference(99))
+                ),
+                Is.EqualTo((true, true, false, false))
+            );
             return Task.CompletedTask;
         });
 

@@ -15,15 +15,30 @@ public sealed class DerivedIdentityTests(Engine engine) : CatalogueFixture(engin
         machine.Lines.Add(new MachineLine { Id = new(machine, 1), Name = "first" });
         machine.Lines.Add(new MachineLine { Id = new(machine, 2), Name = "second" });
         await Save(machine);
-        await Write(async work => await work.Get<IReportRepository>()
-            .AddAsync(new ReportDetails { Line = await work.Of<MachineLine, LineKey>().FindByIdAsync(machine.Lines[1].Id), Text = "old" }));
-        await Write(work => work.Get<IReportRepository>().SaveAsync(new ReportDetails { Line = machine.Lines[1], Text = "new" }));
+        await Write(async work =>
+            await work.Get<IReportRepository>()
+                .AddAsync(
+                    new ReportDetails
+                    {
+                        Line = await work.Of<MachineLine, LineKey>().FindByIdAsync(machine.Lines[1].Id),
+                        Text = "old",
+                    }
+                )
+        );
+        await Write(work =>
+            work.Get<IReportRepository>().SaveAsync(new ReportDetails { Line = machine.Lines[1], Text = "new" })
+        );
 
         await Read(async work =>
         {
             var report = (await work.Get<IReportRepository>().FindByLineIdMachineNameAsync("press")).Single();
-            Assert.That((report.Text, report.Line.Name, report.Line.Id.Machine.Name, report.Id.Index), Is.EqualTo(("new", "second", "press", 2)));
+            Assert.That(
+                (report.Text, report.Line.Name, report.Line.Id.Machine.Name, report.Id.Index),
+                Is.EqualTo(("new", "second", "press", 2))
+            );
         });
-        await Fails<ForeignKeyViolationException>(() => Write(work => work.Of<Machine>().DeleteAllByIdAsync([machine.Id])));
+        await Fails<ForeignKeyViolationException>(() =>
+            Write(work => work.Of<Machine>().DeleteAllByIdAsync([machine.Id]))
+        );
     }
 }

@@ -13,16 +13,26 @@ public sealed class KeyOfReferencesTests(Engine engine) : CatalogueFixture(engin
     {
         Person[] people = [new() { Id = 1 }, new() { Id = 2 }];
         Department[] departments = [new() { Id = 1 }, new() { Id = 2 }];
-        await Save(
-            [.. people, .. departments,
-            .. from person in people from department in departments select new Employee { Id = new(person, department), Role = $"{person.Id}{department.Id}" }]);
+        await Save([
+            .. people,
+            .. departments,
+            .. from person in people
+            from department in departments
+            select new Employee { Id = new(person, department), Role = $"{person.Id}{department.Id}" },
+        ]);
 
         var sent = await Statements(async work =>
         {
             var (employees, department) = (work.Get<IEmployeeRepository>(), work.Of<Department>().GetReference(2));
-            Assert.That((await employees.FindByIdAsync(new(work.Of<Person>().GetReference(1), department))).Role, Is.EqualTo("12"));
+            Assert.That(
+                (await employees.FindByIdAsync(new(work.Of<Person>().GetReference(1), department))).Role,
+                Is.EqualTo("12")
+            );
             Assert.That((await employees.FindByPersonIdAsync(2)).Select(x => x.Role), Is.EquivalentTo(["21", "22"]));
-            Assert.That((await employees.FindByDepartmentAsync(department)).Select(x => x.Role), Is.EquivalentTo(["12", "22"]));
+            Assert.That(
+                (await employees.FindByDepartmentAsync(department)).Select(x => x.Role),
+                Is.EquivalentTo(["12", "22"])
+            );
             Assert.That(work.Session.Statistics.EntityCount, Is.EqualTo(3));
         });
 

@@ -15,9 +15,14 @@ public sealed class KeyPartIsForeignKeyTests(Engine engine) : CatalogueFixture(e
         await Save(owner);
         await Write(work => work.Get<IMatchRepository>().AddAsync(new ExternalMatch { Id = new(2, 5) }));
 
-        var sent =
-            await Statements(async work => Assert.That(
-                (await work.Get<IMatchRepository>().FindByPlaceIdAsync(2)).Single().ExternalObject.Matches.Select(x => x.Id.PlaceId), Is.EquivalentTo([1, 2])));
+        var sent = await Statements(async work =>
+            Assert.That(
+                (await work.Get<IMatchRepository>().FindByPlaceIdAsync(2))
+                    .Single()
+                    .ExternalObject.Matches.Select(x => x.Id.PlaceId),
+                Is.EquivalentTo([1, 2])
+            )
+        );
         Assert.That(sent, Has.Count.EqualTo(2));
     }
 
@@ -26,8 +31,11 @@ public sealed class KeyPartIsForeignKeyTests(Engine engine) : CatalogueFixture(e
     {
         Start(orm => orm.AddMapping<ExternalObjectMap>().AddMapping<TwiceMap>());
 
-        Assert.That((await Fails<StartupException>(Started))
-            .Message, Does.Contain("both ExternalMatch.ExternalObject and ExternalMatch.Id.ExternalObjectId").And.Contain("ReadOnly()"));
+        Assert.That(
+            (await Fails<StartupException>(Started)).Message,
+            Does.Contain("both ExternalMatch.ExternalObject and ExternalMatch.Id.ExternalObjectId")
+                .And.Contain("ReadOnly()")
+        );
     }
 
     public sealed class TwiceMap : ClassMap<ExternalMatch>

@@ -12,9 +12,14 @@ public sealed class NestedCompositeKeyTests(Engine engine) : CatalogueFixture(en
     public async Task A_company_is_added_with_no_select_and_a_removed_child_is_deleted()
     {
         var company = new Company { Id = new CompanyKey("north", "staff", 1) };
-        Array.ForEach(["a", "b", "c"], field => company.Employees.Add(new Employee { Id = new EmployeeKey(company.Id, field) }));
+        Array.ForEach(["a", "b", "c"], field =>
+            company.Employees.Add(new Employee { Id = new EmployeeKey(company.Id, field) })
+        );
         var sent = await Writes(work => work.Of<Company, CompanyKey>().AddAsync(company));
-        Assert.That(sent.Select(statement => statement.Kind), Has.Exactly(4).Items.And.All.EqualTo(StatementKind.Insert));
+        Assert.That(
+            sent.Select(statement => statement.Kind),
+            Has.Exactly(4).Items.And.All.EqualTo(StatementKind.Insert)
+        );
 
         await Write(async work =>
         {
@@ -22,8 +27,15 @@ public sealed class NestedCompositeKeyTests(Engine engine) : CatalogueFixture(en
             employees.Remove(employees.Single(x => x.Id.FieldName == "b"));
         });
 
-        Assert.That(Db.Rows("select tenant || company_field_name || number || field_name from employee"), Is.EquivalentTo(["northstaff1a", "northstaff1c"]));
         Assert.That(
-            (await Read(work => work.Get<IEmployeeRepository>().FindByIdCompanyTenantAsync("north"))).Select(x => x.Id.Company), Has.Exactly(2).EqualTo(company.Id));
+            Db.Rows("select tenant || company_field_name || number || field_name from employee"),
+            Is.EquivalentTo(["northstaff1a", "northstaff1c"])
+        );
+        Assert.That(
+            (await Read(work => work.Get<IEmployeeRepository>().FindByIdCompanyTenantAsync("north"))).Select(x =>
+                x.Id.Company
+            ),
+            Has.Exactly(2).EqualTo(company.Id)
+        );
     }
 }

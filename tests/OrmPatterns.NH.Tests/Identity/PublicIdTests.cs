@@ -21,7 +21,10 @@ public sealed class PublicIdTests(Engine engine) : CatalogueFixture(engine)
 
         var found = await Read(work => work.Get<ITicketRepository>().FindByCodeAsync(ticket.Code));
         Assert.That((found.Id, found.Code), Is.EqualTo((ticket.Id, ticket.Code)));
-        Assert.That(Db.Rows("select code from ticket order by id"), Is.EqualTo(["UkLWZg", "gbHJdm", "EfhxLZ"]),
-            "codes are stored, so they must not change between releases");
+        Assert.That(
+            Db.Rows("select code from ticket order by id"),
+            Is.EqualTo(["UkLWZg", "gbHJdm", "EfhxLZ"]),
+            "codes are stored, so they must not change between releases"
+        );
     }
 }

@@ -12,29 +12,46 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
     [Test]
     public async Task Each_scope_counts_by_itself_in_blocks_and_goes_on_after_a_restart()
     {
-        var sent = await Writes(
-            work => work.Of<Voucher, long>().InsertAllAsync(Enumerable.Range(0, 24).Select(i => new Voucher { Branch = i % 2 == 0 ? "north" : "it's" })));
+        var sent = await Writes(work =>
+            work.Of<Voucher, long>()
+                .InsertAllAsync(
+                    Enumerable.Range(0, 24).Select(i => new Voucher { Branch = i % 2 == 0 ? "north" : "it's" })
+                )
+        );
         Use<Voucher>();
         await Save(new Voucher { Branch = "north" });
 
-        Assert.That(Db.Rows("select number from voucher where branch = 'north' order by id"), Is.EqualTo(Enumerable.Range(1, 12).Append(21).Select(n => $"{n}")));
-        Assert.That(sent.Count(statement => statement.Sql.StartsWith("insert into ormpatterns_counter")), Is.EqualTo(4));
-        Assert.That(await Read(work => work.Get<IVoucherRepository>().FindByBranchAndNumberAsync("it's", 12)), Is.Not.Null);
+        Assert.That(
+            Db.Rows("select number from voucher where branch = 'north' order by id"),
+            Is.EqualTo(Enumerable.Range(1, 12).Append(21).Select(n => $"{n}"))
+        );
+        Assert.That(
+            sent.Count(statement => statement.Sql.StartsWith("insert into ormpatterns_counter")),
+            Is.EqualTo(4)
+        );
+        Assert.That(
+            await Read(work => work.Get<IVoucherRepository>().FindByBranchAndNumberAsync("it's", 12)),
+            Is.Not.Null
+        );
     }
 
     [Test]
     public async Task A_block_outlives_the_rollback_of_the_unit_that_took_it()
     {
         var first = Runner;
-        await Fails<TimeoutException>(() => Write(async work =>
-        {
-            await work.Of<Voucher, long>().AddAsync(new Voucher { Branch = "a", Number = 5 });
-            await work.Of<Voucher, long>().AddAsync(new Voucher { Branch = "b" });
-            throw new TimeoutException();
-        }));
+        await Fails<TimeoutException>(() =>
+            Write(async work =>
+            {
+                await work.Of<Voucher, long>().AddAsync(new Voucher { Branch = "a", Number = 5 });
+                await work.Of<Voucher, long>().AddAsync(new Voucher { Branch = "b" });
+                throw new TimeoutException();
+            })
+        );
         Use<Voucher>();
         await Save(new Voucher { Branch = "b" });
-        await first.RunAsync((services, ct) => new Work(services).Of<Voucher, long>().AddAsync(new Voucher { Branch = "b" }, ct));
+        await first.RunAsync(
+            (services, ct) => new Work(services).Of<Voucher, long>().AddAsync(new Voucher { Branch = "b" }, ct)
+        );
 
         Assert.That(Db.Rows("select number from voucher order by id"), Is.EqualTo(["11", "2"]));
     }
@@ -44,11 +61,16 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
     {
         await Save(new Voucher { Branch = "full", Number = int.MaxValue - 1 });
         await Save(new Voucher { Branch = "full" });
-        Assert.That((await Fails<IdentifierGenerationException>(() => Save(new Voucher { Branch = "full" })))
-            .Message, Does.Contain("voucher.number has passed the greatest Int32"));
+        Assert.That(
+            (await Fails<IdentifierGenerationException>(() => Save(new Voucher { Branch = "full" }))).Message,
+            Does.Contain("voucher.number has passed the greatest Int32")
+        );
 
         Db.Execute("insert into ormpatterns_counter values ('voucher.number', 'new', 5, 2)");
-        Assert.That((await Fails<IdentifierGenerationException>(() => Save(new Voucher { Branch = "new" }))).Message, Does.Contain("format 2"));
+        Assert.That(
+            (await Fails<IdentifierGenerationException>(() => Save(new Voucher { Branch = "new" }))).Message,
+            Does.Contain("format 2")
+        );
     }
 
     [Test]
@@ -60,6 +82,9 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
         await Task.WhenAll(Enumerable.Range(0, 3).Select(_ => WorkerProcess.RunAsync(Db, "allot")));
 
         // Each process runs 4 threads of 30 units, and rolls every third back.
-        Assert.That((Db.Count("(select distinct branch, number from voucher) numbers"), Db.Count("article")), Is.EqualTo((240, 240)));
+        Assert.That(
+            (Db.Count("(select distinct branch, number from voucher) numbers"), Db.Count("article")),
+            Is.EqualTo((240, 240))
+        );
     }
 }

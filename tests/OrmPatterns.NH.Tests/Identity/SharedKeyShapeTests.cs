@@ -12,17 +12,32 @@ public sealed class SharedKeyShapeTests(Engine engine) : CatalogueFixture(engine
     public async Task Each_table_is_separate_and_reserved_words_are_columns()
     {
         var key = new IndexKey(7, 1);
-        await Save(new TextIndex { Id = key, Value = "a" }, new TextIndex { Id = key with { Index = 0 }, Value = "a" },
-            new NumberIndex { Id = key, Value = 5 }, new DateIndex { Id = key }, new FlagIndex { Id = key, Value = true });
+        await Save(
+            new TextIndex { Id = key, Value = "a" },
+            new TextIndex { Id = key with { Index = 0 }, Value = "a" },
+            new NumberIndex { Id = key, Value = 5 },
+            new DateIndex { Id = key },
+            new FlagIndex { Id = key, Value = true }
+        );
         await Write(work => work.Of<DateIndex, IndexKey>().DeleteAllByIdAsync([key]));
 
         await Read(async work =>
         {
-            Assert.That((await work.Get<ITextIndexRepository>().FindByValueOrderByIndexAsync("a")).Select(x => x.Id.Index), Is.EqualTo([0, 1]));
             Assert.That(
-                ((await work.Of<NumberIndex, IndexKey>().FindByIdAsync(key))
-                .Value, (await work.Of<FlagIndex, IndexKey>().FindByIdAsync(key)).Value), Is.EqualTo((5, true)));
+                (await work.Get<ITextIndexRepository>().FindByValueOrderByIndexAsync("a")).Select(x => x.Id.Index),
+                Is.EqualTo([0, 1])
+            );
+            Assert.That(
+                (
+                    (await work.Of<NumberIndex, IndexKey>().FindByIdAsync(key)).Value,
+                    (await work.Of<FlagIndex, IndexKey>().FindByIdAsync(key)).Value
+                ),
+                Is.EqualTo((5, true))
+            );
         });
-        Assert.That((Db.Rows("select seq_no || '/' || \"index\" || '/' || value from number_index")[0], Db.Count("date_index")), Is.EqualTo(("7/1/5", 0)));
+        Assert.That(
+            (Db.Rows("select seq_no || '/' || \"index\" || '/' || value from number_index")[0], Db.Count("date_index")),
+            Is.EqualTo(("7/1/5", 0))
+        );
     }
 }

@@ -14,7 +14,9 @@ public sealed class SharedPrimaryKeyTests(Engine engine) : CatalogueFixture(engi
         var user = new User();
         await Save(new User(), user);
         Task<Address> Move(int version, string street) =>
-            Write(work => work.Get<IAddressRepository>().MoveAsync(work.Of<User>().GetReference(user.Id), version, street));
+            Write(work =>
+                work.Get<IAddressRepository>().MoveAsync(work.Of<User>().GetReference(user.Id), version, street)
+            );
 
         Assert.That((await Move(0, "first")).Id, Is.EqualTo(user.Id));
         Assert.That((await Move(1, "second")).Version, Is.EqualTo(2));
@@ -22,7 +24,14 @@ public sealed class SharedPrimaryKeyTests(Engine engine) : CatalogueFixture(engi
         await Fails<VersionConflictException>(() => Move(0, "again"));
 
         Assert.That(Db.Rows("select user_id || street from address"), Is.EqualTo([$"{user.Id}second"]));
-        Assert.That(await Statements(async work =>
-            Assert.That((await work.Of<User>().FindAllAsync()).Select(x => x.Address?.Street), Is.EquivalentTo([null, "second"]))), Has.Count.EqualTo(1));
+        Assert.That(
+            await Statements(async work =>
+                Assert.That(
+                    (await work.Of<User>().FindAllAsync()).Select(x => x.Address?.Street),
+                    Is.EquivalentTo([null, "second"])
+                )
+            ),
+            Has.Count.EqualTo(1)
+        );
     }
 }

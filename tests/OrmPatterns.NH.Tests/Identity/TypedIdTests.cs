@@ -15,15 +15,26 @@ public sealed class TypedIdTests(Engine engine) : CatalogueFixture(engine)
         var first = new Article();
         await Save(first);
         var reserved = await Write(work => work.Get<IArticleRepository>().NextIdAsync());
-        await Write(work => work.Get<IArticleRepository>().SaveAsync(new Article { Id = reserved, ReplacesId = first.Id }));
+        await Write(work =>
+            work.Get<IArticleRepository>().SaveAsync(new Article { Id = reserved, ReplacesId = first.Id })
+        );
 
         await Read(async work =>
         {
             var articles = work.Get<IArticleRepository>();
-            Assert.That((first.Id.Value, (await articles.FindByReplacesIdInAsync([first.Id])).Single().Id), Is.EqualTo((1, new ArticleId(2))));
-            Assert.That(await articles.Query().Where(x => x.Id == reserved).Select(x => x.ReplacesId).SingleAsync(), Is.EqualTo(first.Id));
+            Assert.That(
+                (first.Id.Value, (await articles.FindByReplacesIdInAsync([first.Id])).Single().Id),
+                Is.EqualTo((1, new ArticleId(2)))
+            );
+            Assert.That(
+                await articles.Query().Where(x => x.Id == reserved).Select(x => x.ReplacesId).SingleAsync(),
+                Is.EqualTo(first.Id)
+            );
         });
-        Assert.That(Db.Rows("select name || ' ' || last_value || ' ' || format_version from ormpatterns_counter"), Is.EqualTo(["article.id 50 1"]));
+        Assert.That(
+            Db.Rows("select name || ' ' || last_value || ' ' || format_version from ormpatterns_counter"),
+            Is.EqualTo(["article.id 50 1"])
+        );
     }
 
     [Test]
@@ -34,8 +45,14 @@ public sealed class TypedIdTests(Engine engine) : CatalogueFixture(engine)
         await Save(draft, token);
 
         Assert.That((await Read(work => work.Of<Draft, ArticleId>().FindByIdAsync(new(1)))).Id, Is.EqualTo(draft.Id));
-        Assert.That((await Read(work => work.Of<Token, TokenId>().FindAllByIdAsync([token.Id]))).Single().Id.Value.Version, Is.EqualTo(7));
-        Assert.That((await Fails<MappingException>(() => Write(work => work.Of<Draft, ArticleId>().NextIdAsync()))).Message, Does.Contain("Counter()"));
+        Assert.That(
+            (await Read(work => work.Of<Token, TokenId>().FindAllByIdAsync([token.Id]))).Single().Id.Value.Version,
+            Is.EqualTo(7)
+        );
+        Assert.That(
+            (await Fails<MappingException>(() => Write(work => work.Of<Draft, ArticleId>().NextIdAsync()))).Message,
+            Does.Contain("Counter()")
+        );
     }
 
     public readonly record struct TokenId(Guid Value);

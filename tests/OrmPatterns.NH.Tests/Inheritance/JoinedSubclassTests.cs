@@ -14,16 +14,27 @@ public sealed class JoinedSubclassTests(Engine engine) : CatalogueFixture(engine
     {
         var users = Enumerable.Range(1, 150).Select(id => new User { Id = id }).ToList();
         var manager = new User { Id = 999 };
-        Company[] companies = [new Customer { Id = 1, Manager = manager }, new ExternalEditor { Id = 2, Languages = { "fr" } }];
+        Company[] companies =
+        [
+            new Customer { Id = 1, Manager = manager },
+            new ExternalEditor { Id = 2, Languages = { "fr" } },
+        ];
         users.ForEach(user => user.Companies.UnionWith(companies));
         await Save([manager, .. companies, .. users]);
 
         var sent = await Statements(async work =>
         {
-            var all = (await work.Get<IUserRepository>().FindByIdLessThanAsync(500)).SelectMany(user => user.Companies).ToList();
+            var all = (await work.Get<IUserRepository>().FindByIdLessThanAsync(500))
+                .SelectMany(user => user.Companies)
+                .ToList();
             Assert.That(
-                (all.Count, NHibernateUtil.IsInitialized(all.OfType<Customer>().First().Manager),
-                NHibernateUtil.IsInitialized(all.OfType<ExternalEditor>().First().Languages)), Is.EqualTo((300, false, false)));
+                (
+                    all.Count,
+                    NHibernateUtil.IsInitialized(all.OfType<Customer>().First().Manager),
+                    NHibernateUtil.IsInitialized(all.OfType<ExternalEditor>().First().Languages)
+                ),
+                Is.EqualTo((300, false, false))
+            );
         });
 
         Assert.That(sent, Has.Count.EqualTo(2));
@@ -35,7 +46,14 @@ public sealed class JoinedSubclassTests(Engine engine) : CatalogueFixture(engine
     {
         await Save(new Customer { Id = 1 }, new Customer { Id = 2 });
 
-        Assert.That(await Write(work => work.Session.CreateQuery("delete Customer c where c.Id = :id").SetParameter("id", 1).ExecuteUpdateAsync()), Is.EqualTo(1));
+        Assert.That(
+            await Write(work =>
+                work.Session.CreateQuery("delete Customer c where c.Id = :id")
+                    .SetParameter("id", 1)
+                    .ExecuteUpdateAsync()
+            ),
+            Is.EqualTo(1)
+        );
         Assert.That((Db.Count("company"), Db.Count("customer")), Is.EqualTo((1, 1)));
     }
 }

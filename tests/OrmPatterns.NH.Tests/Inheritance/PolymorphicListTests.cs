@@ -11,12 +11,25 @@ public sealed class PolymorphicListTests(Engine engine) : CatalogueFixture(engin
     [Test]
     public async Task Mixed_subtypes_come_in_one_statement_with_their_true_types()
     {
-        var payments = Enumerable.Range(0, 200).Select(
-            id => (id % 3) switch { 0 => (Payment)new CardPayment { Id = id }, 1 => new Transfer { Id = id }, _ => new InstantTransfer { Id = id } }).ToList();
+        var payments = Enumerable
+            .Range(0, 200)
+            .Select(id =>
+                (id % 3) switch
+                {
+                    0 => (Payment)new CardPayment { Id = id },
+                    1 => new Transfer { Id = id },
+                    _ => new InstantTransfer { Id = id },
+                }
+            )
+            .ToList();
         await Write(work => work.Get<IPaymentRepository>().InsertAllAsync(payments));
 
         var sent = await Statements(async work =>
-            Assert.That((await work.Get<IPaymentRepository>().FindAllByOrderByIdAsync()).Select(x => x.GetType()), Is.EqualTo(payments.Select(x => x.GetType()))));
+            Assert.That(
+                (await work.Get<IPaymentRepository>().FindAllByOrderByIdAsync()).Select(x => x.GetType()),
+                Is.EqualTo(payments.Select(x => x.GetType()))
+            )
+        );
         Assert.That(sent, Has.Count.EqualTo(1));
     }
 }

@@ -16,13 +16,30 @@ public sealed class SubtypeQueryTests(Engine engine) : CatalogueFixture(engine)
         await Write(async work =>
         {
             var real = work.Of<RealUser>();
-            Assert.That((await work.Get<IUserRepository>().FindRealByNameAsync("same")).Select(x => x.Id), Is.EqualTo([1]));
-            Assert.That((await real.FindByIdAsync(2), await work.Of<User>().FindByIdAsync(2) is VirtualUser, await real.FindByIdAsync(2)),
-                Is.EqualTo(((RealUser)null, true, (RealUser)null)));
-            Assert.That((await real.ExistsByIdAsync(2), await real.DeleteByIdAsync(2), await real.DeleteAllByIdAsync([2])), Is.EqualTo((false, false, 0)));
-            Assert.That(await real.UpdateAllAsync(x => x.Name == "same", set => set.Set(x => x.Name, "new")), Is.EqualTo(1));
+            Assert.That(
+                (await work.Get<IUserRepository>().FindRealByNameAsync("same")).Select(x => x.Id),
+                Is.EqualTo([1])
+            );
+            Assert.That(
+                (
+                    await real.FindByIdAsync(2),
+                    await work.Of<User>().FindByIdAsync(2) is VirtualUser,
+                    await real.FindByIdAsync(2)
+                ),
+                Is.EqualTo(((RealUser)null, true, (RealUser)null))
+            );
+            Assert.That(
+                (await real.ExistsByIdAsync(2), await real.DeleteByIdAsync(2), await real.DeleteAllByIdAsync([2])),
+                Is.EqualTo((false, false, 0))
+            );
+            Assert.That(
+                await real.UpdateAllAsync(x => x.Name == "same", set => set.Set(x => x.Name, "new")),
+                Is.EqualTo(1)
+            );
         });
-        await Fails<UniqueViolationException>(() => Write(work => work.Of<RealUser>().SaveAsync(new RealUser { Id = 2 })));
+        await Fails<UniqueViolationException>(() =>
+            Write(work => work.Of<RealUser>().SaveAsync(new RealUser { Id = 2 }))
+        );
         await Fails<ArgumentException>(() => Write(work => work.Of<User>().SaveAsync(new RealUser { Id = 2 })));
 
         Assert.That(Db.Rows("select kind || name from \"user\" order by id"), Is.EqualTo(["realnew", "virtualsame"]));
@@ -34,6 +51,9 @@ public sealed class SubtypeQueryTests(Engine engine) : CatalogueFixture(engine)
         await Started();
         Db.Execute("insert into \"user\" (id, kind) values (1, 'robot')");
 
-        Assert.That((await Fails<WrongClassException>(() => Read(work => work.Of<User>().FindAllAsync()))).Message, Does.Contain("robot"));
+        Assert.That(
+            (await Fails<WrongClassException>(() => Read(work => work.Of<User>().FindAllAsync()))).Message,
+            Does.Contain("robot")
+        );
     }
 }

@@ -29,8 +29,10 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
     [Test]
     public async Task In_a_browser_it_shows_findings_a_timeline_and_a_plan_and_markup_stays_text()
     {
-        var chromium = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator)
-            .Select(folder => Path.Combine(folder, "chromium")).FirstOrDefault(File.Exists);
+        var chromium = (Environment.GetEnvironmentVariable("PATH") ?? "")
+            .Split(Path.PathSeparator)
+            .Select(folder => Path.Combine(folder, "chromium"))
+            .FirstOrDefault(File.Exists);
         if (chromium is null)
         {
             Assert.Ignore("Chromium is not on the PATH.");
@@ -40,24 +42,40 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
         await _client.GetStringAsync($"/named/{Uri.EscapeDataString(Markup)}");
         await _client.GetStringAsync("/loop");
         using var playwright = await Playwright.CreateAsync();
-        await using var browser = await playwright.Chromium.LaunchAsync(new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic"] });
+        await using var browser = await playwright.Chromium.LaunchAsync(
+            new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic"] }
+        );
         var (page, loaded) = (await browser.NewPageAsync(), new List<string>());
         page.Request += (_, request) => loaded.Add(request.Url);
 
         await page.GotoAsync($"{_client.BaseAddress}_sql");
-        Assert.That(await page.Locator(".finding")
-            .InnerTextAsync(), Does.Contain("n-plus-one").And.Contain("12 times").And.Contain("Writer.Novels").And.Contain("InspectorPageTests.cs:"));
-        Assert.That(await page.Locator(".track span")
-            .EvaluateAllAsync<double[]>("bars => bars.map(bar => bar.getBoundingClientRect().x)"), Has.Length.EqualTo(13).And.Ordered);
+        Assert.That(
+            await page.Locator(".finding").InnerTextAsync(),
+            Does.Contain("n-plus-one")
+                .And.Contain("12 times")
+                .And.Contain("Writer.Novels")
+                .And.Contain("InspectorPageTests.cs:")
+        );
+        Assert.That(
+            await page.Locator(".track span")
+                .EvaluateAllAsync<double[]>("bars => bars.map(bar => bar.getBoundingClientRect().x)"),
+            Has.Length.EqualTo(13).And.Ordered
+        );
 
         await page.Locator("#s1 summary").ClickAsync();
         await page.Locator("#s1").GetByText("Show the query plan").ClickAsync();
-        Assert.That(await page.Locator(".plan").InnerTextAsync(), Does.Match(Db.IsPostgreSql ? @"(?s)Scan on .*\$1" : "^(SEARCH|SCAN) novels0_"));
+        Assert.That(
+            await page.Locator(".plan").InnerTextAsync(),
+            Does.Match(Db.IsPostgreSql ? @"(?s)Scan on .*\$1" : "^(SEARCH|SCAN) novels0_")
+        );
 
         await page.Locator("nav").GetByText("/named/").ClickAsync();
         Assert.That(await page.Locator("main .sql").InnerTextAsync(), Does.Contain("'<b>bold</b>'"));
         Assert.That(await page.Locator(".values dd").InnerTextAsync(), Is.EqualTo(Markup));
-        Assert.That((await page.Locator("img").CountAsync(), await page.TitleAsync()), Is.EqualTo((0, "SQL inspector")));
+        Assert.That(
+            (await page.Locator("img").CountAsync(), await page.TitleAsync()),
+            Is.EqualTo((0, "SQL inspector"))
+        );
         Assert.That(loaded, Is.All.StartWith($"{_client.BaseAddress}_sql"));
     }
 
@@ -69,7 +87,13 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
 
         var page = await _client.GetStringAsync("/_sql/1/plan/0");
 
-        Assert.That(page, Does.Contain("Query plan").And.Contain("values are hidden").And.Not.Contain("s3cret").And.Not.Contain("gave no plan"));
+        Assert.That(
+            page,
+            Does.Contain("Query plan")
+                .And.Contain("values are hidden")
+                .And.Not.Contain("s3cret")
+                .And.Not.Contain("gave no plan")
+        );
     }
 
     [Test]
@@ -83,13 +107,20 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
 
         Assert.That((await _client.GetAsync("/_sql/1")).StatusCode, Is.EqualTo(HttpStatusCode.NotFound));
         Assert.That((await _client.GetAsync("/_sql/3/plan/3")).StatusCode, Is.EqualTo(HttpStatusCode.NotFound));
-        Assert.That(await _client.GetStringAsync("/_sql/2"), Does.Contain("10 further statements not kept").And.Contain("12 times"));
+        Assert.That(
+            await _client.GetStringAsync("/_sql/2"),
+            Does.Contain("10 further statements not kept").And.Contain("12 times")
+        );
     }
 
     [TestCase(null, true, HttpStatusCode.NotFound)]
     [TestCase("operators", false, HttpStatusCode.Forbidden)]
     [TestCase("operators", true, HttpStatusCode.OK)]
-    public async Task Outside_development_it_is_off_unless_a_policy_admits_the_reader(string? policy, bool isOperator, HttpStatusCode expected)
+    public async Task Outside_development_it_is_off_unless_a_policy_admits_the_reader(
+        string? policy,
+        bool isOperator,
+        HttpStatusCode expected
+    )
     {
         await Serve("Production", new SqlInspectorOptions { AuthorizationPolicy = policy });
 
@@ -101,10 +132,14 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
     {
         await using var app = Builder("Development").Build();
 
-        Assert.That(() =>
-            app.UseSqlInspector(new SqlInspectorOptions { AuthorizationPolicy = "nobody" }), Throws.InvalidOperationException.With.Message.Contains("'nobody'"));
-        Assert.That(() =>
-            app.UseUnitOfWork().UseSqlInspector(), Throws.InvalidOperationException.With.Message.Contains(isPlain ? "AddOrmPatterns" : "before UseUnitOfWork"));
+        Assert.That(
+            () => app.UseSqlInspector(new SqlInspectorOptions { AuthorizationPolicy = "nobody" }),
+            Throws.InvalidOperationException.With.Message.Contains("'nobody'")
+        );
+        Assert.That(
+            () => app.UseUnitOfWork().UseSqlInspector(),
+            Throws.InvalidOperationException.With.Message.Contains(isPlain ? "AddOrmPatterns" : "before UseUnitOfWork")
+        );
     }
 
     private WebApplicationBuilder Builder(string environment)
@@ -115,33 +150,53 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
         builder.Services.AddAuthorizationBuilder().AddPolicy("operators", policy => policy.RequireRole("operator"));
         _ = isPlain
             ? builder.Services.AddSingleton(_ => LibraryFixture.PlainLibrary(Db).EnableSqlLog().BuildSessionFactory())
-            : builder.Services.AddOrmPatterns(
-                orm => Db.Use(orm).AddMapsOf<Writer>().UseSchema(SchemaMode.Create).ConfigureNHibernate(nh => nh.SetProperty("default_batch_fetch_size", "1")));
+            : builder.Services.AddOrmPatterns(orm =>
+                Db.Use(orm)
+                    .AddMapsOf<Writer>()
+                    .UseSchema(SchemaMode.Create)
+                    .ConfigureNHibernate(nh => nh.SetProperty("default_batch_fetch_size", "1"))
+            );
         return builder;
     }
 
     private async Task Serve(string environment, SqlInspectorOptions options = null)
     {
         _app = Builder(environment).Build();
-        _app.Use((context, next) =>
-        {
-            context.User = context.Request.Query.ContainsKey("operator")
-                ? new ClaimsPrincipal(new ClaimsIdentity([new Claim(ClaimTypes.Role, "operator")], "test"))
-                : context.User;
-            return next(context);
-        });
+        _app.Use(
+            (context, next) =>
+            {
+                context.User = context.Request.Query.ContainsKey("operator")
+                    ? new ClaimsPrincipal(new ClaimsIdentity([new Claim(ClaimTypes.Role, "operator")], "test"))
+                    : context.User;
+                return next(context);
+            }
+        );
         _app.UseSqlInspector(options);
-        _app.MapGet("/loop", () => InSession(session => session.Query<Writer>().ToList().Sum(writer => writer.Novels.Count)));
-        _app.MapGet("/find", (string name) => InSession(session => session.Query<Writer>().Count(writer => writer.Name == name)));
+        _app.MapGet("/loop", () =>
+            InSession(session => session.Query<Writer>().ToList().Sum(writer => writer.Novels.Count))
+        );
+        _app.MapGet("/find", (string name) =>
+            InSession(session => session.Query<Writer>().Count(writer => writer.Name == name))
+        );
         _app.MapGet("/named/{name}", (string name) =>
-            InSession(session => session.CreateSQLQuery("select '<b>bold</b>' as note from \"Writer\" where Name = :name").SetString("name", name).List().Count));
+            InSession(session =>
+                session
+                    .CreateSQLQuery("select '<b>bold</b>' as note from \"Writer\" where Name = :name")
+                    .SetString("name", name)
+                    .List()
+                    .Count
+            )
+        );
         await _app.StartAsync();
         InSession(session =>
         {
             LibraryFixture.Seed(session);
             return 0;
         });
-        _client = new HttpClient(new HttpClientHandler { UseProxy = false }) { BaseAddress = new Uri(_app.Urls.First()) };
+        _client = new HttpClient(new HttpClientHandler { UseProxy = false })
+        {
+            BaseAddress = new Uri(_app.Urls.First()),
+        };
     }
 
     private int InSession(Func<ISession, int> work)

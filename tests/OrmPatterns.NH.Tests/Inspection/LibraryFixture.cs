@@ -19,8 +19,10 @@ public abstract class LibraryFixture(Engine engine, bool isPlain) : DatabaseFixt
 
     public static Configuration PlainLibrary(TestDatabase database)
     {
-        var configuration = Fluently.Configure(PlainConfiguration.For(database))
-            .Mappings(maps => maps.FluentMappings.Add<WriterMap>().Add<NovelMap>().Add<PrizeMap>()).BuildConfiguration();
+        var configuration = Fluently
+            .Configure(PlainConfiguration.For(database))
+            .Mappings(maps => maps.FluentMappings.Add<WriterMap>().Add<NovelMap>().Add<PrizeMap>())
+            .BuildConfiguration();
         new SchemaExport(configuration).Create(useStdOut: false, execute: true);
         return configuration;
     }
@@ -38,7 +40,9 @@ public abstract class LibraryFixture(Engine engine, bool isPlain) : DatabaseFixt
     protected async Task Open(bool batches = false, Action<OrmPatternsBuilder> more = null)
     {
         void Batch(Configuration configuration) =>
-            configuration.SetProperty("default_batch_fetch_size", batches ? "5" : "1").SetProperty("adonet.batch_size", batches ? "50" : "0");
+            configuration
+                .SetProperty("default_batch_fetch_size", batches ? "5" : "1")
+                .SetProperty("adonet.batch_size", batches ? "50" : "0");
         if (isPlain)
         {
             var configuration = PlainLibrary(Db);
@@ -47,7 +51,11 @@ public abstract class LibraryFixture(Engine engine, bool isPlain) : DatabaseFixt
         }
         else
         {
-            Start(orm => (more ?? (_ => { }))(orm.UseNamingStrategy(DefaultNamingStrategy.Instance).AddMapsOf<Writer>().ConfigureNHibernate(Batch)));
+            Start(orm =>
+                (more ?? (_ => { }))(
+                    orm.UseNamingStrategy(DefaultNamingStrategy.Instance).AddMapsOf<Writer>().ConfigureNHibernate(Batch)
+                )
+            );
         }
 
         await InSession(Seed);
@@ -74,7 +82,9 @@ public abstract class LibraryFixture(Engine engine, bool isPlain) : DatabaseFixt
     protected async Task<SqlLog> Captured(Action<ISession> work, SqlFindingOptions options = null)
     {
         // Nothing is slow, however busy the machine is, unless a test says so.
-        using var log = SqlLog.Capture(findings: options ?? new SqlFindingOptions { SlowStatement = TimeSpan.MaxValue });
+        using var log = SqlLog.Capture(
+            findings: options ?? new SqlFindingOptions { SlowStatement = TimeSpan.MaxValue }
+        );
         await InSession(work);
         return log;
     }

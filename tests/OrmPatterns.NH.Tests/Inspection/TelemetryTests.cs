@@ -20,28 +20,53 @@ public sealed class TelemetryTests(Engine engine) : LibraryFixture(engine, isPla
         using var listener = new ActivityListener
         {
             ShouldListenTo = source => source.Name == "OrmPatterns.NH",
-            Sample = (ref options) => options.TraceId == request.TraceId ? ActivitySamplingResult.AllDataAndRecorded : ActivitySamplingResult.None,
+            Sample = (ref options) =>
+                options.TraceId == request.TraceId
+                    ? ActivitySamplingResult.AllDataAndRecorded
+                    : ActivitySamplingResult.None,
             ActivityStopped = spans.Enqueue,
         };
         ActivitySource.AddActivityListener(listener);
 
-        await Fails<UniqueViolationException>(() => InSession(session =>
-        {
-            session.CreateSQLQuery("select id from \"Writer\" where name <> 's3cret'").List();
-            _ = (session.Save(new Novel { Id = 90 }), session.Save(new Novel { Id = 1 }));
-        }));
+        await Fails<UniqueViolationException>(() =>
+            InSession(session =>
+            {
+                session.CreateSQLQuery("select id from \"Writer\" where name <> 's3cret'").List();
+                _ = (session.Save(new Novel { Id = 90 }), session.Save(new Novel { Id = 1 }));
+            })
+        );
 
-        var (select, batch, unit) = spans.Where(span => span.TraceId == request.TraceId).ToArray() is [var a, var b, var c] ? (a, b, c) : default;
-        Assert.That((unit.DisplayName, unit.ParentSpanId, unit.GetTagItem("ormpatterns.outcome")), Is.EqualTo(("unit of work", request.SpanId, "rolled_back")));
-        Assert.That((select.DisplayName, select.Kind, select.ParentSpanId), Is.EqualTo(("SELECT Writer", ActivityKind.Client, unit.SpanId)));
-        Assert.That(select.TagObjects.Select(tag => $"{tag.Key}={tag.Value}"), Is.SupersetOf(
-        [
-            $"db.system.name={(Db.IsPostgreSql ? "postgresql" : "sqlite")}", "db.operation.name=SELECT", "db.collection.name=Writer",
-            "db.query.text=select id from \"Writer\" where name <> ?", "db.response.returned_rows=12",
-        ]));
+        var (select, batch, unit) = spans.Where(span => span.TraceId == request.TraceId).ToArray()
+            is [var a, var b, var c]
+            ? (a, b, c)
+            : default;
         Assert.That(
-            (batch.DisplayName, batch.Status, batch.GetTagItem("db.operation.batch.size"), batch.GetTagItem("error.type")),
-            Is.EqualTo(("BATCH INSERT Novel", ActivityStatusCode.Error, 2, typeof(UniqueViolationException).FullName)));
+            (unit.DisplayName, unit.ParentSpanId, unit.GetTagItem("ormpatterns.outcome")),
+            Is.EqualTo(("unit of work", request.SpanId, "rolled_back"))
+        );
+        Assert.That(
+            (select.DisplayName, select.Kind, select.ParentSpanId),
+            Is.EqualTo(("SELECT Writer", ActivityKind.Client, unit.SpanId))
+        );
+        Assert.That(
+            select.TagObjects.Select(tag => $"{tag.Key}={tag.Value}"),
+            Is.SupersetOf([
+                $"db.system.name={(Db.IsPostgreSql ? "postgresql" : "sqlite")}",
+                "db.operation.name=SELECT",
+                "db.collection.name=Writer",
+                "db.query.text=select id from \"Writer\" where name <> ?",
+                "db.response.returned_rows=12",
+            ])
+        );
+        Assert.That(
+            (
+                batch.DisplayName,
+                batch.Status,
+                batch.GetTagItem("db.operation.batch.size"),
+                batch.GetTagItem("error.type")
+            ),
+            Is.EqualTo(("BATCH INSERT Novel", ActivityStatusCode.Error, 2, typeof(UniqueViolationException).FullName))
+        );
         Assert.That(Activity.Current, Is.SameAs(request));
     }
 
@@ -57,8 +82,14 @@ public sealed class TelemetryTests(Engine engine) : LibraryFixture(engine, isPla
 
         await InSession(session => _ = session.Query<Writer>().ToList());
 
-        Assert.That(measured, Is.EqualTo(
-            ["db.client.operation.duration s True", "db.client.response.returned_rows {row} 12", "ormpatterns.unit_of_work.duration s True"]));
+        Assert.That(
+            measured,
+            Is.EqualTo([
+                "db.client.operation.duration s True",
+                "db.client.response.returned_rows {row} 12",
+                "ormpatterns.unit_of_work.duration s True",
+            ])
+        );
 
         void Note(Instrument instrument, object value)
         {
@@ -82,15 +113,23 @@ public sealed class TelemetryTests(Engine engine) : LibraryFixture(engine, isPla
     public async Task Findings_are_warnings_on_request_and_once_a_minute(bool isAsked, int expected)
     {
         await Open(more: orm => _ = isAsked ? orm.LogSqlFindings() : orm);
-        Task Loop() => InSession(session => session.Query<Writer>().ToList().ForEach(writer => _ = writer.Novels.Count));
+        Task Loop() =>
+            InSession(session => session.Query<Writer>().ToList().ForEach(writer => _ = writer.Novels.Count));
 
         await Loop();
         await Loop();
         _time.Advance(TimeSpan.FromSeconds(61));
         await Loop();
 
-        var warnings = Logs.Lines.Where(line => line.Level == LogLevel.Warning && line.Text.Contains("n-plus-one")).Select(line => line.Text).ToList();
-        Assert.That(warnings, Has.Count.EqualTo(expected).And.All.Contain("12 statements. Association: Writer.Novels. Caused at: TelemetryTests."));
+        var warnings = Logs
+            .Lines.Where(line => line.Level == LogLevel.Warning && line.Text.Contains("n-plus-one"))
+            .Select(line => line.Text)
+            .ToList();
+        Assert.That(
+            warnings,
+            Has.Count.EqualTo(expected)
+                .And.All.Contain("12 statements. Association: Writer.Novels. Caused at: TelemetryTests.")
+        );
     }
 
     [Test]

@@ -20,7 +20,14 @@ public sealed class SqlLogTests(Engine engine) : BankFixture(engine)
 
         Assert.That(
             log.Statements.Select(s => $"{s.Kind} {s.RowCount} of batch {s.BatchSize}"),
-            Is.EqualTo(["Insert 1 of batch 3", "Insert 1 of batch 3", "Insert 1 of batch 3", "Select 3 of batch 1", "Delete 2 of batch 1"]));
+            Is.EqualTo([
+                "Insert 1 of batch 3",
+                "Insert 1 of batch 3",
+                "Insert 1 of batch 3",
+                "Select 3 of batch 1",
+                "Delete 2 of batch 1",
+            ])
+        );
         Assert.That(log.Statements.Select(s => s.Duration), Is.All.GreaterThan(TimeSpan.Zero));
         Assert.That(log.Statements.Select(s => s.Parameters), Is.All.Empty);
     }
@@ -31,17 +38,23 @@ public sealed class SqlLogTests(Engine engine) : BankFixture(engine)
         await Started();
         using var all = SqlLog.Capture();
 
-        var counts = await Task.WhenAll(Enumerable.Range(1, 8).Select(times => Task.Run(async () =>
-        {
-            using var own = SqlLog.Capture();
-            for (var i = 0; i < times; i++)
-            {
-                await Read(work => work.Of<Account>().CountAsync());
-                await Task.Yield();
-            }
+        var counts = await Task.WhenAll(
+            Enumerable
+                .Range(1, 8)
+                .Select(times =>
+                    Task.Run(async () =>
+                    {
+                        using var own = SqlLog.Capture();
+                        for (var i = 0; i < times; i++)
+                        {
+                            await Read(work => work.Of<Account>().CountAsync());
+                            await Task.Yield();
+                        }
 
-            return own.Statements.Count;
-        })));
+                        return own.Statements.Count;
+                    })
+                )
+        );
         all.Dispose();
         await Read(work => work.Of<Account>().CountAsync());
 
@@ -71,7 +84,10 @@ public sealed class SqlLogTests(Engine engine) : BankFixture(engine)
         await Save(new Account { Id = 1, Owner = "s3cret" });
 
         Assert.That(Logs.Lines.Select(line => line.Category), Has.Some.StartsWith("NHibernate.Cfg"));
-        Assert.That(Logs.Lines.Where(line => line.Category == "NHibernate.SQL").Select(line => line.Text), Has.One.Contains("INSERT INTO"));
+        Assert.That(
+            Logs.Lines.Where(line => line.Category == "NHibernate.SQL").Select(line => line.Text),
+            Has.One.Contains("INSERT INTO")
+        );
         Assert.That(Logs.Lines.Any(line => line.Text.Contains("s3cret")), Is.EqualTo(sensitive));
     }
 
@@ -81,7 +97,10 @@ public sealed class SqlLogTests(Engine engine) : BankFixture(engine)
         Logs.Level = LogLevel.Debug;
         await Started();
         var otherLogs = new LogCollector { Level = LogLevel.Debug };
-        await using var other = new ServiceCollection().AddLogging(otherLogs.AddTo).AddOrmPatterns(orm => Db.Use(orm)).BuildServiceProvider();
+        await using var other = new ServiceCollection()
+            .AddLogging(otherLogs.AddTo)
+            .AddOrmPatterns(orm => Db.Use(orm))
+            .BuildServiceProvider();
         await other.GetRequiredService<IUnitOfWorkRunner>().RunAsync((_, _) => Task.CompletedTask);
 
         await Save(Account.New(1));

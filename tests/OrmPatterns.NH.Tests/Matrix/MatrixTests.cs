@@ -18,10 +18,12 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
     public Task Composite_key([Values] Strategy strategy) => Check<Pair, IPairThings>(strategy, PairOf);
 
     [Test]
-    public Task Nested_key([Values] Strategy strategy) => Check<Nested, INestedThings>(strategy, n => new(PairOf(n / 2), new DateOnly(2024, 1, 1 + (n % 2))));
+    public Task Nested_key([Values] Strategy strategy) =>
+        Check<Nested, INestedThings>(strategy, n => new(PairOf(n / 2), new DateOnly(2024, 1, 1 + (n % 2))));
 
     [Test]
-    public Task Key_with_a_reference([Values] Strategy strategy) => Check<Referring, IReferringThings>(strategy, n => new(Home, n));
+    public Task Key_with_a_reference([Values] Strategy strategy) =>
+        Check<Referring, IReferringThings>(strategy, n => new(Home, n));
 
     private static Pair PairOf(int n) => new($"k{n % 3}", new Guid(n / 3, 0, 0, new byte[8]));
 
@@ -29,20 +31,47 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
         where TRepository : IThings<TKey>
     {
         Maps<TKey>.Chosen.Value = strategy;
-        Start(orm => orm
-            .AddMapping<SiteMap>().AddMapping<LabelMap>().AddMapping<Maps<TKey>.ThingMap>().AddMapping<Maps<TKey>.SpecialMap>().AddMapping<Maps<TKey>.PartMap>()
-            .AddMapping<Maps<TKey>.PlainMap>().AddRepository<TRepository>().UseSecondLevelCache(TimeSpan.FromHours(1))
-            .AddFilter<IScoped, int>("Tenant", _ => 1, (row, tenant) => row.Tenant == tenant).AddFilter<IScoped>("Live", row => !row.IsDeleted));
+        Start(orm =>
+            orm.AddMapping<SiteMap>()
+                .AddMapping<LabelMap>()
+                .AddMapping<Maps<TKey>.ThingMap>()
+                .AddMapping<Maps<TKey>.SpecialMap>()
+                .AddMapping<Maps<TKey>.PartMap>()
+                .AddMapping<Maps<TKey>.PlainMap>()
+                .AddRepository<TRepository>()
+                .UseSecondLevelCache(TimeSpan.FromHours(1))
+                .AddFilter<IScoped, int>("Tenant", _ => 1, (row, tenant) => row.Tenant == tenant)
+                .AddFilter<IScoped>("Live", row => !row.IsDeleted)
+        );
 
         // Things 1 to 10 are visible, and the even ones are special. Each has two visible parts and one visible label, and one more of each that is hidden.
         Label[] labels = [new() { Id = 1 }, new() { Id = 2, IsDeleted = true }];
-        var all = Enumerable.Range(1, 12).Select(n => n % 2 == 0 ? new Special<TKey> { Extra = "x" } : (Thing<TKey>)new Plain<TKey>()).ToList();
+        var all = Enumerable
+            .Range(1, 12)
+            .Select(n => n % 2 == 0 ? new Special<TKey> { Extra = "x" } : (Thing<TKey>)new Plain<TKey>())
+            .ToList();
         foreach (var (n, thing) in all.Select((thing, i) => (i + 1, thing)))
         {
-            (thing.Id, thing.Name, thing.Rank, thing.Tenant, thing.IsDeleted) = (key(n), $"{n}", n / 4, n == 11 ? 2 : 1, n == 12);
+            (thing.Id, thing.Name, thing.Rank, thing.Tenant, thing.IsDeleted) = (
+                key(n),
+                $"{n}",
+                n / 4,
+                n == 11 ? 2 : 1,
+                n == 12
+            );
             thing.Fields["n"] = n;
             thing.Labels.UnionWith(labels);
-            thing.Parts = [.. Enumerable.Range(0, 3).Select(i => new Part<TKey> { Id = (n * 10) + i, Thing = thing, IsDeleted = i == 2 })];
+            thing.Parts =
+            [
+                .. Enumerable
+                    .Range(0, 3)
+                    .Select(i => new Part<TKey>
+                    {
+                        Id = (n * 10) + i,
+                        Thing = thing,
+                        IsDeleted = i == 2,
+                    }),
+            ];
         }
 
         await Write(work => work.Unit.ExtensionFields<Thing<TKey>>().DefineAsync("n", FieldType.Number));
@@ -63,10 +92,17 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
         {
             var page = await work.Get<TRepository>().FindByPartsIdGreaterThanOrderByRankAsync(21, PageRequest.Of(0, 6));
             Assert.That(page.TotalCount, Is.EqualTo(8));
-            Assert.That(page.Items.Select(x => (x.Parts.Count, x.Labels.Single().Id, $"{x.LastPart.Id}" == $"{x.Name}1")), Has.Exactly(6).EqualTo((2, 1, true)));
+            Assert.That(
+                page.Items.Select(x => (x.Parts.Count, x.Labels.Single().Id, $"{x.LastPart.Id}" == $"{x.Name}1")),
+                Has.Exactly(6).EqualTo((2, 1, true))
+            );
         });
-        var batched = await Statements(
-            async work => Assert.That((await work.Get<TRepository>().FindAllAsync()).Select(x => (x.Parts.Count, x.Labels.Count)), Has.Exactly(10).EqualTo((2, 1))));
+        var batched = await Statements(async work =>
+            Assert.That(
+                (await work.Get<TRepository>().FindAllAsync()).Select(x => (x.Parts.Count, x.Labels.Count)),
+                Has.Exactly(10).EqualTo((2, 1))
+            )
+        );
         Assert.That((fetched.Count, batched.Count), Is.EqualTo((3, 3)));
 
         await Read(async work =>
@@ -77,33 +113,77 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
                 var page = await things.FindAllByOrderByRankDescAsync(KeysetRequest.After(cursor, 3));
                 names.AddRange(page.Items.Select(x => x.Name));
                 cursor = page.NextCursor;
-            }
-            while (cursor is not null);
+            } while (cursor is not null);
 
             Assert.That(names, Is.EquivalentTo(Enumerable.Range(1, 10).Select(n => $"{n}")));
-            Assert.That((await things.FindSpecialByExtraAndIdInAsync("x", [key(1), key(2), key(12)])).Select(x => x.Name), Is.EqualTo(["2"]));
-            Assert.That((await things.FindAllByIdAsync([key(4), key(11), key(3)])).Select(x => x.Name), Is.EqualTo(["4", "3"]));
-            Assert.That((await things.FindByIdAsync(key(11)), await things.ExistsByIdAsync(key(12)), await work.Of<Label>().FindByIdAsync(2)),
-                Is.EqualTo(((Thing<TKey>)null, false, (Label)null)));
-            Assert.That((await things.CountByLabelsIdAsync(1), await things.CountByLabelsIdAsync(2)), Is.EqualTo((10, 0)));
             Assert.That(
-                await work.Of<Part<TKey>>().Query().CountAsync(x => x.Thing.Name == "10" || x.Thing.Name == "11" || x.Thing.Name == "12"), Is.EqualTo(2), "a join");
+                (await things.FindSpecialByExtraAndIdInAsync("x", [key(1), key(2), key(12)])).Select(x => x.Name),
+                Is.EqualTo(["2"])
+            );
+            Assert.That(
+                (await things.FindAllByIdAsync([key(4), key(11), key(3)])).Select(x => x.Name),
+                Is.EqualTo(["4", "3"])
+            );
+            Assert.That(
+                (
+                    await things.FindByIdAsync(key(11)),
+                    await things.ExistsByIdAsync(key(12)),
+                    await work.Of<Label>().FindByIdAsync(2)
+                ),
+                Is.EqualTo(((Thing<TKey>)null, false, (Label)null))
+            );
+            Assert.That(
+                (await things.CountByLabelsIdAsync(1), await things.CountByLabelsIdAsync(2)),
+                Is.EqualTo((10, 0))
+            );
+            Assert.That(
+                await work.Of<Part<TKey>>()
+                    .Query()
+                    .CountAsync(x => x.Thing.Name == "10" || x.Thing.Name == "11" || x.Thing.Name == "12"),
+                Is.EqualTo(2),
+                "a join"
+            );
 
-            var views = await things.Query()
-                .AsView(x =>
-                    new { x.Name, x.Parts.Count, Last = x.Parts.OrderByDescending(part => part.Id).Take(1).Select(part => part.Id), Labels = x.Labels.Select(label => label.Id) })
+            var views = await things
+                .Query()
+                .AsView(x => new
+                {
+                    x.Name,
+                    x.Parts.Count,
+                    Last = x.Parts.OrderByDescending(part => part.Id).Take(1).Select(part => part.Id),
+                    Labels = x.Labels.Select(label => label.Id),
+                })
                 .ToPageAsync(PageRequest.Of(0, 20));
             Assert.That(
-                views.Items.Select(x => (x.Count, $"{x.Last.Single()}" == $"{x.Name}1", x.Labels.Single())), Has.Exactly(10).Items.And.All.EqualTo((2, true, 1)));
-            Assert.That((await things.Query().MatchingWords("1").ToListAsync()).Select(x => x.Name), Is.EqualTo(["1", "10"]));
-            Assert.That(await things.Query().Where(x => x.Fields["n"].Number > 8)
-                .OrderByDescending(x => x.Fields["n"].Number).Select(x => x.Name).ToListAsync(), Is.EqualTo(["10", "9"]));
+                views.Items.Select(x => (x.Count, $"{x.Last.Single()}" == $"{x.Name}1", x.Labels.Single())),
+                Has.Exactly(10).Items.And.All.EqualTo((2, true, 1))
+            );
+            Assert.That(
+                (await things.Query().MatchingWords("1").ToListAsync()).Select(x => x.Name),
+                Is.EqualTo(["1", "10"])
+            );
+            Assert.That(
+                await things
+                    .Query()
+                    .Where(x => x.Fields["n"].Number > 8)
+                    .OrderByDescending(x => x.Fields["n"].Number)
+                    .Select(x => x.Name)
+                    .ToListAsync(),
+                Is.EqualTo(["10", "9"])
+            );
 
             var first = await things.FindByIdAsync(key(1));
             using (work.Unit.WithoutFilter("Live"))
             {
-                Assert.That((first.Parts.Count, first.Labels.Count, await things.CountAsync(), (await things.FindByIdAsync(key(12))).LastPart.Id),
-                    Is.EqualTo((3, 2, 11, 122)));
+                Assert.That(
+                    (
+                        first.Parts.Count,
+                        first.Labels.Count,
+                        await things.CountAsync(),
+                        (await things.FindByIdAsync(key(12))).LastPart.Id
+                    ),
+                    Is.EqualTo((3, 2, 11, 122))
+                );
             }
 
             Assert.That(first.Parts, Has.Count.EqualTo(2));
@@ -117,14 +197,40 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
         {
             var (things, specials) = (work.Get<TRepository>(), work.Of<Special<TKey>, TKey>());
             var loaded = await things.FindByIdAsync(key(6));
-            Assert.That((await things.UpdateAllAsync(x => x.Rank > 0, set => set.Set(x => x.Rank, x => x.Rank + 10)), loaded.Rank), Is.EqualTo((7, 11)));
             Assert.That(
-                (await things.DeleteAllByIdAsync([key(1), key(2), key(11), key(12)]), await specials.DeleteAllByIdAsync([key(3), key(4)])), Is.EqualTo((2, 1)));
-            Assert.That((await things.DeleteByIdAsync(key(6)), await things.DeleteAllAsync(x => x.Name == "7" || x.Name == "11")), Is.EqualTo((true, 1)));
-            await things.InsertAllAsync([new Plain<TKey> { Id = key(13) }, new Special<TKey> { Id = key(14), Extra = "bulk" }]);
-            Assert.That(((await specials.FindByIdAsync(key(14))).Extra, await things.CountAsync()), Is.EqualTo(("bulk", 7)));
+                (
+                    await things.UpdateAllAsync(x => x.Rank > 0, set => set.Set(x => x.Rank, x => x.Rank + 10)),
+                    loaded.Rank
+                ),
+                Is.EqualTo((7, 11))
+            );
+            Assert.That(
+                (
+                    await things.DeleteAllByIdAsync([key(1), key(2), key(11), key(12)]),
+                    await specials.DeleteAllByIdAsync([key(3), key(4)])
+                ),
+                Is.EqualTo((2, 1))
+            );
+            Assert.That(
+                (
+                    await things.DeleteByIdAsync(key(6)),
+                    await things.DeleteAllAsync(x => x.Name == "7" || x.Name == "11")
+                ),
+                Is.EqualTo((true, 1))
+            );
+            await things.InsertAllAsync([
+                new Plain<TKey> { Id = key(13) },
+                new Special<TKey> { Id = key(14), Extra = "bulk" },
+            ]);
+            Assert.That(
+                ((await specials.FindByIdAsync(key(14))).Extra, await things.CountAsync()),
+                Is.EqualTo(("bulk", 7))
+            );
         });
 
-        Assert.That((Db.Count("part"), Db.Count("thing_label"), Db.Count("thing_field")), Is.EqualTo((7 * 3, 7 * 2, 7)));
+        Assert.That(
+            (Db.Count("part"), Db.Count("thing_label"), Db.Count("thing_field")),
+            Is.EqualTo((7 * 3, 7 * 2, 7))
+        );
     }
 }

@@ -122,13 +122,14 @@ public static class Maps<TKey>
 {
     internal static readonly AsyncLocal<Strategy> Chosen = new();
 
-    private static string[] Columns => typeof(TKey).Name switch
-    {
-        nameof(Pair) => ["Text", "Code"],
-        nameof(Nested) => ["Text", "Code", "Day"],
-        nameof(Referring) => ["SiteId", "Number"],
-        _ => ["Id"],
-    };
+    private static string[] Columns =>
+        typeof(TKey).Name switch
+        {
+            nameof(Pair) => ["Text", "Code"],
+            nameof(Nested) => ["Text", "Code", "Day"],
+            nameof(Referring) => ["SiteId", "Number"],
+            _ => ["Id"],
+        };
 
     private static string[] ForeignColumns => Array.ConvertAll(Columns, column => $"Thing{column}");
 
@@ -160,9 +161,16 @@ public static class Maps<TKey>
             Map(x => x.Tenant);
             Map(x => x.IsDeleted);
             var foreignKey = Chosen.Value == Strategy.Union ? "none" : "fk_thing";
-            HasMany(x => x.Parts).KeyColumns.Add(ForeignColumns).Inverse().Cascade.AllDeleteOrphan().ForeignKeyConstraintName(foreignKey);
-            HasManyToMany(x => x.Labels).Table("ThingLabel").ParentKeyColumns.Add(ForeignColumns)
-                .ChildKeyColumn("LabelId").ForeignKeyConstraintNames(foreignKey, "fk_label");
+            HasMany(x => x.Parts)
+                .KeyColumns.Add(ForeignColumns)
+                .Inverse()
+                .Cascade.AllDeleteOrphan()
+                .ForeignKeyConstraintName(foreignKey);
+            HasManyToMany(x => x.Labels)
+                .Table("ThingLabel")
+                .ParentKeyColumns.Add(ForeignColumns)
+                .ChildKeyColumn("LabelId")
+                .ForeignKeyConstraintNames(foreignKey, "fk_label");
             this.ExtensionFields(x => x.Fields);
             this.Searchable(x => x.Name);
             this.ReferencesLatest(x => x.LastPart, parent: part => part.Thing, orderBy: part => part.Id);
@@ -196,7 +204,9 @@ public static class Maps<TKey>
         {
             Table("Part");
             Id(x => x.Id).GeneratedBy.Assigned();
-            References(x => x.Thing).Columns(ForeignColumns).ForeignKey(Chosen.Value == Strategy.Union ? "none" : "fk_thing");
+            References(x => x.Thing)
+                .Columns(ForeignColumns)
+                .ForeignKey(Chosen.Value == Strategy.Union ? "none" : "fk_thing");
             Map(x => x.Tenant);
             Map(x => x.IsDeleted);
         }

@@ -61,8 +61,15 @@ public sealed class CompositionTests(Engine engine) : HotelFixture(engine)
         {
             var guests = work.Get<IGuests>();
             Assert.That(NHibernateUtil.IsInitialized((await guests.FindByIdAsync(3)).Country));
-            Assert.That((await guests.CountNamedAsync("Oslo"), await guests.GreetAsync(2), guests.Kind, guests.First(guest => guest.Id)),
-                Is.EqualTo((1, "Hello Oslo", "Guest", 1)));
+            Assert.That(
+                (
+                    await guests.CountNamedAsync("Oslo"),
+                    await guests.GreetAsync(2),
+                    guests.Kind,
+                    guests.First(guest => guest.Id)
+                ),
+                Is.EqualTo((1, "Hello Oslo", "Guest", 1))
+            );
             await guests.DeleteAsync(await guests.FindByIdAsync(2));
         });
 
@@ -78,18 +85,27 @@ public sealed class CompositionTests(Engine engine) : HotelFixture(engine)
             .AddKeyedOrmPatterns("other", orm => Configure(other.Use(orm).UseSchema(SchemaMode.Create)));
         await using var host = services.BuildServiceProvider();
 
-        await host.GetRequiredService<IUnitOfWorkRunner>().RunAsync(async (scope, ct) =>
-        {
-            var guests = scope.GetRequiredKeyedService<IGuests>("other");
-            await guests.AddAsync(new Guest { Id = 1, Name = "there" }, ct);
-            Assert.That((await guests.GreetAsync(1), await scope.GetRequiredService<IGuests>().CountAsync(ct)), Is.EqualTo(("Hello there", 0)));
-        });
+        await host.GetRequiredService<IUnitOfWorkRunner>()
+            .RunAsync(
+                async (scope, ct) =>
+                {
+                    var guests = scope.GetRequiredKeyedService<IGuests>("other");
+                    await guests.AddAsync(new Guest { Id = 1, Name = "there" }, ct);
+                    Assert.That(
+                        (await guests.GreetAsync(1), await scope.GetRequiredService<IGuests>().CountAsync(ct)),
+                        Is.EqualTo(("Hello there", 0))
+                    );
+                }
+            );
     }
 
     [Test]
     public void An_interface_without_the_attribute_is_named() =>
         Assert.That(
-            () => Start(orm => orm.AddRepository<IGreeter>()), Throws.TypeOf<StartupException>().With.Message.Contains("Mark the interface with [Repository]"));
+            () => Start(orm => orm.AddRepository<IGreeter>()),
+            Throws.TypeOf<StartupException>().With.Message.Contains("Mark the interface with [Repository]")
+        );
 
-    protected override void Configure(OrmPatternsBuilder orm) => base.Configure(orm.AddRepositoriesFromAssemblyOf<IGuests>(type => type == typeof(IGuests)));
+    protected override void Configure(OrmPatternsBuilder orm) =>
+        base.Configure(orm.AddRepositoriesFromAssemblyOf<IGuests>(type => type == typeof(IGuests)));
 }

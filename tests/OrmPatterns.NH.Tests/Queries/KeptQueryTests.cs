@@ -28,10 +28,19 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
     public Task Seed()
     {
         Depot[] depots = [new() { Id = 1 }, new() { Id = 2 }];
-        return Save([.. depots, .. Enumerable.Range(1, 9).Select(id => new Parcel
-        {
-            Id = id, Zone = (id % 3) + 1, Label = id == 5 ? null : $"label {id}", Price = id * 1.25m, Depot = id == 7 ? null : depots[id % 2],
-        })]);
+        return Save([
+            .. depots,
+            .. Enumerable
+                .Range(1, 9)
+                .Select(id => new Parcel
+                {
+                    Id = id,
+                    Zone = (id % 3) + 1,
+                    Label = id == 5 ? null : $"label {id}",
+                    Price = id * 1.25m,
+                    Depot = id == 7 ? null : depots[id % 2],
+                }),
+        ]);
     }
 
     [Test]
@@ -40,7 +49,9 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
         var direct = await TranscriptAsync();
 
         // Statistics need the loader.
-        Start(orm => orm.ConfigureNHibernate(configuration => configuration.SetProperty("generate_statistics", "true")));
+        Start(orm =>
+            orm.ConfigureNHibernate(configuration => configuration.SetProperty("generate_statistics", "true"))
+        );
         var loaded = await TranscriptAsync();
 
         Assert.That(direct, Is.EqualTo(loaded).And.Count.GreaterThan(20));
@@ -50,7 +61,9 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task A_users_type_reads_and_binds_its_values()
     {
-        var (entity, rows) = await Read(async work => (await work.Get<IParcels>().FindByIdAsync(2), await work.Get<IParcels>().FindRowsByLabelAsync("label 3")));
+        var (entity, rows) = await Read(async work =>
+            (await work.Get<IParcels>().FindByIdAsync(2), await work.Get<IParcels>().FindRowsByLabelAsync("label 3"))
+        );
 
         Assert.That(Db.Rows("select label from parcel where id = 2"), Is.EqualTo(["2 lebal"]));
         Assert.That(entity.Label, Is.EqualTo("label 2"));
@@ -60,14 +73,30 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task Each_call_has_the_present_values_of_the_filters_whatever_the_length_of_their_lists()
     {
-        foreach (var zones in (int[][])[[1], [2], [1, 3], [3, 2], [1]])
+        foreach (
+            var zones in (int[][])
+                [
+                    [1],
+                    [2],
+                    [1, 3],
+                    [3, 2],
+                    [1],
+                ]
+        )
         {
             _zones = zones;
-            var (all, third) = await Read(
-                async work => (await work.Get<IParcels>().FindByZoneLessThanOrderByIdAsync(9), await work.Get<IParcels>().FindByIdAsync(3)));
+            var (all, third) = await Read(async work =>
+                (
+                    await work.Get<IParcels>().FindByZoneLessThanOrderByIdAsync(9),
+                    await work.Get<IParcels>().FindByIdAsync(3)
+                )
+            );
             var second = await Read(work => work.Get<IParcels>().FindByIdAsync(2));
 
-            Assert.That(all.Select(parcel => parcel.Id), Is.EqualTo(Enumerable.Range(1, 9).Where(id => zones.Contains((id % 3) + 1))));
+            Assert.That(
+                all.Select(parcel => parcel.Id),
+                Is.EqualTo(Enumerable.Range(1, 9).Where(id => zones.Contains((id % 3) + 1)))
+            );
             Assert.That((third is not null, second is not null), Is.EqualTo((zones.Contains(1), zones.Contains(3))));
         }
 
@@ -87,23 +116,33 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
             var parcel = await work.Get<IParcels>().FindByIdAsync(1);
             parcel.Label = "new";
 
-            Assert.That((await work.Get<IParcels>().FindRowsByLabelAsync("new")).Select(row => row.Id), Is.EqualTo([1]));
+            Assert.That(
+                (await work.Get<IParcels>().FindRowsByLabelAsync("new")).Select(row => row.Id),
+                Is.EqualTo([1])
+            );
             Assert.That((await work.Get<IParcels>().FindByZoneLessThanOrderByIdAsync(9))[0], Is.SameAs(parcel));
         });
 
         Assert.That(
             log.Statements.Select(statement => (statement.Kind, statement.RowCount)),
-            Is.EqualTo([(StatementKind.Select, 1L), (StatementKind.Update, 1L), (StatementKind.Select, 1L), (StatementKind.Select, 9L)]));
+            Is.EqualTo([
+                (StatementKind.Select, 1L),
+                (StatementKind.Update, 1L),
+                (StatementKind.Select, 1L),
+                (StatementKind.Select, 9L),
+            ])
+        );
     }
 
     [Test]
-    public Task A_reference_that_was_handed_out_is_the_result() => Read(async work =>
-    {
-        var reference = work.Get<IParcels>().GetReference(4);
+    public Task A_reference_that_was_handed_out_is_the_result() =>
+        Read(async work =>
+        {
+            var reference = work.Get<IParcels>().GetReference(4);
 
-        Assert.That((await work.Get<IParcels>().FindByZoneLessThanOrderByIdAsync(9))[3], Is.SameAs(reference));
-        Assert.That(NHibernateUtil.IsInitialized(reference));
-    });
+            Assert.That((await work.Get<IParcels>().FindByZoneLessThanOrderByIdAsync(9))[3], Is.SameAs(reference));
+            Assert.That(NHibernateUtil.IsInitialized(reference));
+        });
 
     [Test]
     public async Task An_interceptor_sees_each_statement_and_entity()
@@ -122,18 +161,23 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
     public async Task A_view_that_is_used_again_reads_its_variables_again()
     {
         var least = 0m;
-        System.Linq.Expressions.Expression<Func<Depot, DepotView>> view = depot => new(depot.Parcels.Where(x => x.Price > least).Select(x => x.Id).ToList());
+        System.Linq.Expressions.Expression<Func<Depot, DepotView>> view = depot =>
+            new(depot.Parcels.Where(x => x.Price > least).Select(x => x.Id).ToList());
         foreach (var (price, ids) in ((decimal, int[])[])[(0, [2, 4, 6, 8]), (3, [4, 6, 8]), (6, [6, 8]), (9, [8])])
         {
             least = price;
-            var depots = await Read(work => work.Of<Depot>().Query().Where(depot => depot.Id == 1).AsView(view).ToListAsync());
+            var depots = await Read(work =>
+                work.Of<Depot>().Query().Where(depot => depot.Id == 1).AsView(view).ToListAsync()
+            );
 
             Assert.That(depots.Single().Ids, Is.EqualTo(ids));
         }
     }
 
     protected override void Configure(OrmPatternsBuilder orm) =>
-        orm.AddMapsOf<KeptQueryTests>().AddRepository<IParcels>().AddFilter<Parcel, int[]>("Zones", _ => _zones, (parcel, zones) => zones.Contains(parcel.Zone));
+        orm.AddMapsOf<KeptQueryTests>()
+            .AddRepository<IParcels>()
+            .AddFilter<Parcel, int[]>("Zones", _ => _zones, (parcel, zones) => zones.Contains(parcel.Zone));
 
     private async Task<List<string>> TranscriptAsync()
     {
@@ -146,9 +190,15 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
             {
                 var parcels = work.Get<IParcels>();
                 var page = await parcels.FindByPriceGreaterThanAsync(i, PageRequest.Of(i, 3));
-                lines.AddRange(page.Items.Concat(await parcels.FindByZoneLessThanOrderByIdAsync(i + 2)).Select(
-                    x => $"{page.TotalCount} {x.Id} {x.Label} {x.Price} {x.Depot?.Id} {NHibernateUtil.IsInitialized(x.Depot)} {work.Session.IsReadOnly(x)}"));
-                lines.AddRange((await parcels.FindRowsByLabelAsync(i == 0 ? null : $"label {i}")).Select(row => $"{row}"));
+                lines.AddRange(
+                    page.Items.Concat(await parcels.FindByZoneLessThanOrderByIdAsync(i + 2))
+                        .Select(x =>
+                            $"{page.TotalCount} {x.Id} {x.Label} {x.Price} {x.Depot?.Id} {NHibernateUtil.IsInitialized(x.Depot)} {work.Session.IsReadOnly(x)}"
+                        )
+                );
+                lines.AddRange(
+                    (await parcels.FindRowsByLabelAsync(i == 0 ? null : $"label {i}")).Select(row => $"{row}")
+                );
             });
         }
 
@@ -207,7 +257,8 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
     {
         public override string Name => nameof(Backwards);
 
-        public override object Get(DbDataReader rs, int index, ISessionImplementor session) => string.Concat(rs.GetString(index).Reverse());
+        public override object Get(DbDataReader rs, int index, ISessionImplementor session) =>
+            string.Concat(rs.GetString(index).Reverse());
 
         public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session) =>
             base.Set(cmd, string.Concat(((string)value).Reverse()), index, session);

@@ -29,7 +29,10 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
         await Read(async work =>
         {
             work.Session.EnableFilter("High");
-            Assert.That((await work.Of<Note>().FindByIdAsync(1) is not null, await work.Of<Note>().CountAsync()), Is.EqualTo((true, 0)));
+            Assert.That(
+                (await work.Of<Note>().FindByIdAsync(1) is not null, await work.Of<Note>().CountAsync()),
+                Is.EqualTo((true, 0))
+            );
         });
     }
 
@@ -38,7 +41,9 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
     {
         await Started();
         var (type, stored) = Db.IsPostgreSql ? ("char(5)", "abc") : ("text collate nocase", "ABC");
-        Db.Execute($"drop table code; create table code (id {type} primary key, amount integer); insert into code values ('{stored}', 0)");
+        Db.Execute(
+            $"drop table code; create table code (id {type} primary key, amount integer); insert into code values ('{stored}', 0)"
+        );
 
         await Write(async work =>
         {
@@ -53,7 +58,11 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
     public async Task A_listener_may_query_before_an_entity_has_its_values()
     {
         var listener = new Counting();
-        Start(orm => orm.ConfigureNHibernate(configuration => configuration.AppendListeners(ListenerType.PreLoad, (IPreLoadEventListener[])[listener])));
+        Start(orm =>
+            orm.ConfigureNHibernate(configuration =>
+                configuration.AppendListeners(ListenerType.PreLoad, (IPreLoadEventListener[])[listener])
+            )
+        );
         await Save(new Note { Id = 1, Tags = ["a", "b"] });
 
         using var log = SqlLog.Capture();
@@ -70,21 +79,26 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
         var between = Db.IsPostgreSql ? "," : "; insert into note (id) values";
 
         await Run($"insert into note (id) values ({first}){between} ({second} + 100)");
-        await Fails<DatabaseException>(() => Run($"insert into note (id) values ({first} + 10), ({second} + 20), ({(Db.IsPostgreSql ? "$3" : "?")} + 30)"));
+        await Fails<DatabaseException>(() =>
+            Run(
+                $"insert into note (id) values ({first} + 10), ({second} + 20), ({(Db.IsPostgreSql ? "$3" : "?")} + 30)"
+            )
+        );
 
         Assert.That(Db.Rows("select id from note order by id"), Is.EqualTo(["1", "102"]));
 
-        Task Run(string sql) => Write(async work =>
-        {
-            using var command = work.Session.Connection.CreateCommand();
-            command.CommandText = sql;
-            foreach (var value in (int[])[1, 2])
+        Task Run(string sql) =>
+            Write(async work =>
             {
-                command.Parameters[command.Parameters.Add(command.CreateParameter())].Value = value;
-            }
+                using var command = work.Session.Connection.CreateCommand();
+                command.CommandText = sql;
+                foreach (var value in (int[])[1, 2])
+                {
+                    command.Parameters[command.Parameters.Add(command.CreateParameter())].Value = value;
+                }
 
-            await command.ExecuteNonQueryAsync();
-        });
+                await command.ExecuteNonQueryAsync();
+            });
     }
 
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<LoaderParityTests>();
@@ -144,7 +158,8 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
 
         public int GetHashCode(object x) => 0;
 
-        public object NullSafeGet(DbDataReader rs, string[] names, ISessionImplementor session, object owner) => ((string)rs[names[0]]).Split(',').ToList();
+        public object NullSafeGet(DbDataReader rs, string[] names, ISessionImplementor session, object owner) =>
+            ((string)rs[names[0]]).Split(',').ToList();
 
         public void NullSafeSet(DbCommand cmd, object value, int index, ISessionImplementor session) =>
             cmd.Parameters[index].Value = string.Join(',', (List<string>)value);
@@ -164,6 +179,7 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
 
         public void OnPreLoad(PreLoadEvent @event) => Seen = @event.Session.Query<Note>().Count();
 
-        public Task OnPreLoadAsync(PreLoadEvent @event, CancellationToken cancellationToken) => Task.Run(() => OnPreLoad(@event), cancellationToken);
+        public Task OnPreLoadAsync(PreLoadEvent @event, CancellationToken cancellationToken) =>
+            Task.Run(() => OnPreLoad(@event), cancellationToken);
     }
 }

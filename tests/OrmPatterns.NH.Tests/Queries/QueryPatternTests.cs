@@ -16,8 +16,12 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
     public async Task EmbeddedIdFinder()
     {
         Use<Cohort>();
-        var cohorts = new CohortId[] { new(30, "A"), new(30, "B"), new(40, "A") }.Select(id => new Cohort { Id = id }).ToList();
-        cohorts.ForEach(cohort => Array.ForEach(["Al", "Alma"], name => cohort.Residents.Add(new Resident { Cohort = cohort, Name = name })));
+        var cohorts = new CohortId[] { new(30, "A"), new(30, "B"), new(40, "A") }
+            .Select(id => new Cohort { Id = id })
+            .ToList();
+        cohorts.ForEach(cohort =>
+            Array.ForEach(["Al", "Alma"], name => cohort.Residents.Add(new Resident { Cohort = cohort, Name = name }))
+        );
         await Save(cohorts);
 
         await Read(async work =>
@@ -35,19 +39,41 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
     {
         Use<Setting>();
         static SettingKey Key(string section, string name) => new() { Section = section, Name = name };
-        var settings =
-            new[] { Key("a~b", "c"), Key("a", "b~c"), Key("x", "1"), Key("y", "2"), Key("x", "2"), Key("y", "1") }.Select(key => new Setting { Id = key }).ToList();
+        var settings = new[]
+        {
+            Key("a~b", "c"),
+            Key("a", "b~c"),
+            Key("x", "1"),
+            Key("y", "2"),
+            Key("x", "2"),
+            Key("y", "1"),
+        }
+            .Select(key => new Setting { Id = key })
+            .ToList();
         settings.ForEach(setting => setting.Note = new SettingNote { Setting = setting });
         await Save(settings);
 
         await Write(async work =>
         {
-            Assert.That(await work.Get<ISettingRepository>().DeleteAllByIdAsync([Key("a~b", "c"), Key("x", "1"), Key("y", "2"), Key("y", "2"), Key("no", "ne")]), Is.EqualTo(3));
+            Assert.That(
+                await work.Get<ISettingRepository>()
+                    .DeleteAllByIdAsync([
+                        Key("a~b", "c"),
+                        Key("x", "1"),
+                        Key("y", "2"),
+                        Key("y", "2"),
+                        Key("no", "ne"),
+                    ]),
+                Is.EqualTo(3)
+            );
             Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
         });
 
-        Assert.That(Db.Rows("select section || ' ' || name from setting"), Is.EquivalentTo(["a b~c", "x 2", "y 1"])
-            .And.EquivalentTo(Db.Rows("select section || ' ' || name from setting_note")));
+        Assert.That(
+            Db.Rows("select section || ' ' || name from setting"),
+            Is.EquivalentTo(["a b~c", "x 2", "y 1"])
+                .And.EquivalentTo(Db.Rows("select section || ' ' || name from setting_note"))
+        );
     }
 
     [Test]
@@ -55,13 +81,25 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
     {
         Use<Project>();
         var customers = Enumerable.Range(0, 50).Select(i => new Customer { Name = $"c{i}" }).ToList();
-        await Save([.. customers, .. Enumerable.Range(0, 100).Select(i => new Project { Customer = customers.ElementAtOrDefault(i % 60) })]);
+        await Save([
+            .. customers,
+            .. Enumerable.Range(0, 100).Select(i => new Project { Customer = customers.ElementAtOrDefault(i % 60) }),
+        ]);
 
-        Assert.That(await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllByOrderByNameAsync())), Has.Count.EqualTo(1));
-        Assert.That(await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllAsync())), Has.Count.EqualTo(2));
+        Assert.That(
+            await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllByOrderByNameAsync())),
+            Has.Count.EqualTo(1)
+        );
+        Assert.That(
+            await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllAsync())),
+            Has.Count.EqualTo(2)
+        );
 
         static void Check(IReadOnlyList<Project> projects) =>
-            Assert.That((projects.Count, projects.Select(x => x.Customer?.Name).Distinct().Count()), Is.EqualTo((100, 51)));
+            Assert.That(
+                (projects.Count, projects.Select(x => x.Customer?.Name).Distinct().Count()),
+                Is.EqualTo((100, 51))
+            );
     }
 
     [Test]
@@ -78,9 +116,18 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         await Save(item);
         Time.Advance(TimeSpan.FromMinutes(6));
         var plan = FetchPlan.Of<Item>(x => x.Journals, x => x.Bookings);
-        Assert.That((await Statements(async work => Whole(await work.Of<Item>().FindByIdAsync(1, plan)))).Select(sent => sent.RowCount), Is.EqualTo([1, 5, 5]));
-        Assert.That((await Statements(async work => Whole((await work.Get<IItemRepository>().FindNamedAsync("one"))[0])))
-            .Select(sent => sent.RowCount), Is.EqualTo([1, 5, 5]));
+        Assert.That(
+            (await Statements(async work => Whole(await work.Of<Item>().FindByIdAsync(1, plan)))).Select(sent =>
+                sent.RowCount
+            ),
+            Is.EqualTo([1, 5, 5])
+        );
+        Assert.That(
+            (
+                await Statements(async work => Whole((await work.Get<IItemRepository>().FindNamedAsync("one"))[0]))
+            ).Select(sent => sent.RowCount),
+            Is.EqualTo([1, 5, 5])
+        );
         Assert.That(await Statements(work => Named(work, "one")), Is.Empty, "it is cached");
 
         await Write(async work => (await work.Of<Item>().FindByIdAsync(1)).Name = "two");
@@ -92,28 +139,70 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         await Read(work => Named(work, "three"));
         Time.Advance(TimeSpan.FromMinutes(6));
         await Read(work => Named(work, "four"));
-        await Write(async work => Assert.That((await work.Of<Item>().DeleteAllByIdAsync([1]), await work.Of<Item>().FindByIdAsync(1)), Is.EqualTo((1, (Item)null))));
+        await Write(async work =>
+            Assert.That(
+                (await work.Of<Item>().DeleteAllByIdAsync([1]), await work.Of<Item>().FindByIdAsync(1)),
+                Is.EqualTo((1, (Item)null))
+            )
+        );
         await Read(work => Named(work, null));
 
-        static void Whole(Item found) => Assert.That(new[] { (object)found.Journals, found.Bookings }.Select(NHibernateUtil.IsInitialized), Is.All.True);
+        static void Whole(Item found) =>
+            Assert.That(
+                new[] { (object)found.Journals, found.Bookings }.Select(NHibernateUtil.IsInitialized),
+                Is.All.True
+            );
 
-        static async Task Named(Work work, string name) => Assert.That((await work.Of<Item>().FindByIdAsync(1))?.Name, Is.EqualTo(name));
+        static async Task Named(Work work, string name) =>
+            Assert.That((await work.Of<Item>().FindByIdAsync(1))?.Name, Is.EqualTo(name));
     }
 
     [Test]
     public async Task SearchByExample()
     {
         Use<Shipment>();
-        await Save(Enumerable.Range(1, 8).Select(i => new Shipment { Id = i, Carrier = i < 7 ? "Post" : "Air", Attempts = i % 2, Fragile = i > 4, Zone = i }));
+        await Save(
+            Enumerable
+                .Range(1, 8)
+                .Select(i => new Shipment
+                {
+                    Id = i,
+                    Carrier = i < 7 ? "Post" : "Air",
+                    Attempts = i % 2,
+                    Fragile = i > 4,
+                    Zone = i,
+                })
+        );
 
         Assert.That(await Find(Search.ByExample(new Shipment())), Has.Count.EqualTo(8));
-        Assert.That(await Find(Search.ByExample(new Shipment { Carrier = "Post", Fragile = true })), Is.EqualTo([5, 6]));
-        Assert.That(await Find(Search.ByExample(new Shipment { Carrier = "Post" }, x => x.Attempts, x => x.Fragile)), Is.EqualTo([2, 4]));
-        Assert.That(await Find(Search.ByExample(new Shipment { Attempts = 1 }).In(x => x.Carrier, "Air", "Post").Between(x => x.Zone, 3, 7)), Is.EqualTo([3, 5, 7]));
-        Assert.That(await Find(Search.For<Shipment>().Containing(x => x.Carrier, "IR").IgnoringCase().AtMost(x => x.Zone, 7)), Is.EqualTo([7]));
+        Assert.That(
+            await Find(Search.ByExample(new Shipment { Carrier = "Post", Fragile = true })),
+            Is.EqualTo([5, 6])
+        );
+        Assert.That(
+            await Find(Search.ByExample(new Shipment { Carrier = "Post" }, x => x.Attempts, x => x.Fragile)),
+            Is.EqualTo([2, 4])
+        );
+        Assert.That(
+            await Find(
+                Search
+                    .ByExample(new Shipment { Attempts = 1 })
+                    .In(x => x.Carrier, "Air", "Post")
+                    .Between(x => x.Zone, 3, 7)
+            ),
+            Is.EqualTo([3, 5, 7])
+        );
+        Assert.That(
+            await Find(Search.For<Shipment>().Containing(x => x.Carrier, "IR").IgnoringCase().AtMost(x => x.Zone, 7)),
+            Is.EqualTo([7])
+        );
 
         Task<List<int>> Find(Search<Shipment> search) =>
-            Read(async work => (await work.Get<IShipmentRepository>().SearchAsync(search, PageRequest.Of(0, 20))).Items.Select(x => x.Id).ToList());
+            Read(async work =>
+                (await work.Get<IShipmentRepository>().SearchAsync(search, PageRequest.Of(0, 20)))
+                    .Items.Select(x => x.Id)
+                    .ToList()
+            );
     }
 
     [Test]
@@ -125,11 +214,22 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
 
         var sent = await Statements(async work =>
         {
-            var (labels, first, second) = (work.Get<ILabelRepository>(), work.Of<WorkTask>().GetReference(1), work.Of<WorkTask>().GetReference(2));
+            var (labels, first, second) = (
+                work.Get<ILabelRepository>(),
+                work.Of<WorkTask>().GetReference(1),
+                work.Of<WorkTask>().GetReference(2)
+            );
             Assert.That(
-                (await labels.ExistsLikeAsync(new Label { Task = first, Name = "éTÉ" }), await labels.ExistsLikeAsync(new Label { Task = second, Name = "Été" })),
-                Is.EqualTo((true, false)));
-            Assert.That((await labels.ExistsByTaskAndNameIgnoreCaseAsync(first, "ÉTÉ"), NHibernateUtil.IsInitialized(first)), Is.EqualTo((true, false)));
+                (
+                    await labels.ExistsLikeAsync(new Label { Task = first, Name = "éTÉ" }),
+                    await labels.ExistsLikeAsync(new Label { Task = second, Name = "Été" })
+                ),
+                Is.EqualTo((true, false))
+            );
+            Assert.That(
+                (await labels.ExistsByTaskAndNameIgnoreCaseAsync(first, "ÉTÉ"), NHibernateUtil.IsInitialized(first)),
+                Is.EqualTo((true, false))
+            );
         });
 
         Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains("work_task"));
@@ -139,23 +239,36 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
     public async Task PageWithTotal()
     {
         Use<Observation>();
-        await Save(Enumerable.Range(1, 25).Select(i => new Observation { Id = i, Station = i > 2 ? "north" : "south", Reading = -i }));
+        await Save(
+            Enumerable
+                .Range(1, 25)
+                .Select(i => new Observation
+                {
+                    Id = i,
+                    Station = i > 2 ? "north" : "south",
+                    Reading = -i,
+                })
+        );
         Func<IObservationRepository, PageRequest, Task<Page<Observation>>>[] finds =
         [
-            (all, page) => all.FindByStationAsync("north", page), (all, page) =>
-                all.Query().Where(x => x.Id > 2).ToPageAsync(page), (all, page) => all.FindHighAsync(-23, page),
+            (all, page) => all.FindByStationAsync("north", page),
+            (all, page) => all.Query().Where(x => x.Id > 2).ToPageAsync(page),
+            (all, page) => all.FindHighAsync(-23, page),
         ];
 
         foreach (var find in finds)
         {
-            var sent =
-                await Statements(
-                    async work =>
-                        Assert.That(await find(work.Get<IObservationRepository>(), PageRequest.Of(1, 10)), Has.Property("TotalCount")
-                        .EqualTo(23).And.Property("Items").Count.EqualTo(10)));
+            var sent = await Statements(async work =>
+                Assert.That(
+                    await find(work.Get<IObservationRepository>(), PageRequest.Of(1, 10)),
+                    Has.Property("TotalCount").EqualTo(23).And.Property("Items").Count.EqualTo(10)
+                )
+            );
             Assert.That(sent.Single().Sql, Does.Contain("count(*) over ()"));
-            Assert.That(await Read(work => find(work.Get<IObservationRepository>(), PageRequest.Of(9, 10))), Has.Property("TotalCount")
-                .EqualTo(23).And.Property("Items").Empty);
+            Assert.That(
+                await Read(work => find(work.Get<IObservationRepository>(), PageRequest.Of(9, 10))),
+                Has.Property("TotalCount").EqualTo(23).And.Property("Items").Empty
+            );
         }
     }
 }

@@ -20,34 +20,46 @@ public interface IStreams : IRepository<Account, int>
 public sealed class StreamTests(Engine engine) : BankFixture(engine)
 {
     [SetUp]
-    public Task Fill() => Write(work => work.Of<Account>().InsertAllAsync(Enumerable.Range(1, 3000).Select(id => Account.New(id))));
+    public Task Fill() =>
+        Write(work => work.Of<Account>().InsertAllAsync(Enumerable.Range(1, 3000).Select(id => Account.New(id))));
 
     [Test]
-    public Task Entities_that_the_stream_has_passed_can_be_collected() => Read(async work =>
-    {
-        var (held, seen) = (await work.Of<Account>().FindByIdAsync(1), new List<WeakReference>());
-        using var log = SqlLog.Capture();
-        await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0))
+    public Task Entities_that_the_stream_has_passed_can_be_collected() =>
+        Read(async work =>
         {
-            seen.Add(new WeakReference(account));
-            Assert.That((account.Id, account.Entries.Count), Is.EqualTo((seen.Count, 0)));
-            if (seen.Count == 3000)
+            var (held, seen) = (await work.Of<Account>().FindByIdAsync(1), new List<WeakReference>());
+            using var log = SqlLog.Capture();
+            await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0))
             {
-                GC.Collect();
-                Assert.That(seen.Count(reference => reference.IsAlive), Is.LessThanOrEqualTo(2000));
+                seen.Add(new WeakReference(account));
+                Assert.That((account.Id, account.Entries.Count), Is.EqualTo((seen.Count, 0)));
+                if (seen.Count == 3000)
+                {
+                    GC.Collect();
+                    Assert.That(seen.Count(reference => reference.IsAlive), Is.LessThanOrEqualTo(2000));
+                }
             }
-        }
 
-        Assert.That((seen.Count, work.Session.Contains(held), work.Session.Statistics.EntityCount), Is.EqualTo((3000, true, 1)));
-        Assert.That(log.Statements.Count(statement => statement.Sql.Contains("join \"entry")), Is.EqualTo(3));
-    });
+            Assert.That(
+                (seen.Count, work.Session.Contains(held), work.Session.Statistics.EntityCount),
+                Is.EqualTo((3000, true, 1))
+            );
+            Assert.That(log.Statements.Count(statement => statement.Sql.Contains("join \"entry")), Is.EqualTo(3));
+        });
 
     [Test]
-    public Task Records_stream_and_streams_nest() => Read(async work =>
-    {
-        var accounts = work.Get<IStreams>();
-        Assert.That(await accounts.Owners().Zip(accounts.StreamAllByOrderById()).CountAsync(pair => pair.First == pair.Second), Is.EqualTo(3000));
-    });
+    public Task Records_stream_and_streams_nest() =>
+        Read(async work =>
+        {
+            var accounts = work.Get<IStreams>();
+            Assert.That(
+                await accounts
+                    .Owners()
+                    .Zip(accounts.StreamAllByOrderById())
+                    .CountAsync(pair => pair.First == pair.Second),
+                Is.EqualTo(3000)
+            );
+        });
 
     [Test]
     public async Task Changes_are_saved_also_when_the_loop_is_left_early()
@@ -57,7 +69,11 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
             await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0))
             {
                 account.Balance = 1;
-                await (account.Id == 5 ? work.Of<Account>().DeleteAsync(account) : account.Id == 6 ? work.Of<Account>().SaveAsync(account) : Task.CompletedTask);
+                await (
+                    account.Id == 5 ? work.Of<Account>().DeleteAsync(account)
+                    : account.Id == 6 ? work.Of<Account>().SaveAsync(account)
+                    : Task.CompletedTask
+                );
                 if (account.Id == 1500)
                 {
                     break;
@@ -71,9 +87,15 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
     [Test]
     public async Task A_stream_does_not_see_what_is_written_while_it_runs()
     {
-        var copies = await Write(work => work.Of<Account>().InsertAllAsync(
-            work.Get<IStreams>().StreamAllByOrderById().Take(20_000)
-                .SelectMany(row => new[] { Account.New((row.Id * 2) + 3000), Account.New((row.Id * 2) + 3001) })));
+        var copies = await Write(work =>
+            work.Of<Account>()
+                .InsertAllAsync(
+                    work.Get<IStreams>()
+                        .StreamAllByOrderById()
+                        .Take(20_000)
+                        .SelectMany(row => new[] { Account.New((row.Id * 2) + 3000), Account.New((row.Id * 2) + 3001) })
+                )
+        );
 
         Assert.That(copies, Is.EqualTo(6000));
     }
@@ -100,15 +122,23 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
     public async Task A_change_in_a_read_only_unit_and_a_cancellation_end_the_stream()
     {
         using var cancel = new CancellationTokenSource();
-        await Fails<UnitOfWorkException>(
-            () => Read(work => work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0).CountAsync(account => ++account.Balance > 0).AsTask()));
-        await Fails<OperationCanceledException>(() => Read(async work =>
-        {
-            await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0, cancel.Token))
+        await Fails<UnitOfWorkException>(() =>
+            Read(work =>
+                work.Get<IStreams>()
+                    .StreamByIdGreaterThanOrderByIdAsync(0)
+                    .CountAsync(account => ++account.Balance > 0)
+                    .AsTask()
+            )
+        );
+        await Fails<OperationCanceledException>(() =>
+            Read(async work =>
             {
-                await cancel.CancelAsync();
-            }
-        }));
+                await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0, cancel.Token))
+                {
+                    await cancel.CancelAsync();
+                }
+            })
+        );
 
         Assert.That(Db.Count("account where balance = 100"), Is.EqualTo(3000));
     }

@@ -17,13 +17,19 @@ public interface IWritten : IRepository<Stay, int>
     [Query("select s.Id from Stay s where s.Id in (:wanted) or (s.Id < 4 and s.Id not in (:unwanted)) order by s.Id")]
     List<int> Among(IEnumerable<int> wanted, int[] unwanted);
 
-    [Query("select id from stay where code in (:codes) or (id < 3 and tier not in (:tiers)) order by id", Native = true)]
+    [Query(
+        "select id from stay where code in (:codes) or (id < 3 and tier not in (:tiers)) order by id",
+        Native = true
+    )]
     Task<List<int>> AmongNativeAsync(Guid[] codes, Tier[] tiers);
 
     [Query("select count(*) as Count, s.Tier as Tier, sum(s.Price) as Price from Stay s group by s.Tier")]
     Task<Page<Total>> TotalsAsync(PageRequest page);
 
-    [Query("select check_in, is_active, code, order_date, id from stay where order_date > :after and origin <> ':x'", Native = true)]
+    [Query(
+        "select check_in, is_active, code, order_date, id from stay where order_date > :after and origin <> ':x'",
+        Native = true
+    )]
     Task<Slice<Dated>> DatedAsync(DateTime after, PageRequest page);
 
     [Query("select max(s.Nights) from Stay s where s.Guest = :guest")]
@@ -45,7 +51,10 @@ public interface IWritten : IRepository<Stay, int>
     [Query("update stay set nights = 50 where id = :id returning nights", Native = true)]
     Task<int> FixAsync(int id);
 
-    [Query("with few as (select id from stay where id < 3) update stay set nights = 60 where id in (select id from few)", Native = true)]
+    [Query(
+        "with few as (select id from stay where id < 3) update stay set nights = 60 where id in (select id from few)",
+        Native = true
+    )]
     Task<int> StretchAsync();
 
     [Query("select id from stay; -- all", Native = true)]
@@ -86,41 +95,67 @@ public interface IBroken : IRepository<Stay, int>
 public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
 {
     [Test]
-    public Task HQL_is_paged_sorted_and_fetched() => WithStays(async (work, all) =>
-    {
-        var expected = all.Where(x => x.Tier == Tier.High).OrderBy(x => x.IsActive).ThenByDescending(x => x.Nights).ToList();
-        using var log = SqlLog.Capture();
-        var page = await work.Get<IWritten>().ByTierAsync(Tier.High, null, PageRequest.Of(1, 10, Sort.By("Nights", descending: true)));
+    public Task HQL_is_paged_sorted_and_fetched() =>
+        WithStays(
+            async (work, all) =>
+            {
+                var expected = all.Where(x => x.Tier == Tier.High)
+                    .OrderBy(x => x.IsActive)
+                    .ThenByDescending(x => x.Nights)
+                    .ToList();
+                using var log = SqlLog.Capture();
+                var page = await work.Get<IWritten>()
+                    .ByTierAsync(Tier.High, null, PageRequest.Of(1, 10, Sort.By("Nights", descending: true)));
 
-        Assert.That(page.Items.Select(x => (x.Id, x.Guest?.Name, x.Charges.Count)),
-            Is.EqualTo(expected.Skip(10).Take(10).Select(x => (x.Id, x.Guest?.Name, x.Charges.Count))));
-        Assert.That((page.TotalCount, log.Statements.Count), Is.EqualTo((expected.Count, 3)));
-        await Fails<InvalidSearchException>(() => work.Get<IWritten>().ByTierAsync(Tier.High, null, PageRequest.Of(0, 1, Sort.By("Guest.Name"))));
-    });
+                Assert.That(
+                    page.Items.Select(x => (x.Id, x.Guest?.Name, x.Charges.Count)),
+                    Is.EqualTo(expected.Skip(10).Take(10).Select(x => (x.Id, x.Guest?.Name, x.Charges.Count)))
+                );
+                Assert.That((page.TotalCount, log.Statements.Count), Is.EqualTo((expected.Count, 3)));
+                await Fails<InvalidSearchException>(() =>
+                    work.Get<IWritten>().ByTierAsync(Tier.High, null, PageRequest.Of(0, 1, Sort.By("Guest.Name")))
+                );
+            }
+        );
 
     [Test]
-    public Task Lists_may_be_empty() => WithStays(async (work, all) =>
-    {
-        var stays = work.Get<IWritten>();
-        Assert.That(stays.Among([9], [2]), Is.EqualTo([1, 3, 9]));
-        Assert.That(stays.Among([], []), Is.EqualTo([1, 2, 3]));
-        Assert.That(await stays.AmongNativeAsync([], []), Is.EqualTo([1, 2]));
-        Assert.That(await stays.AmongNativeAsync([Code(1)], Enum.GetValues<Tier>()), Is.EqualTo(Ids(all.Where(x => x.Code == Code(1)))));
-    });
+    public Task Lists_may_be_empty() =>
+        WithStays(
+            async (work, all) =>
+            {
+                var stays = work.Get<IWritten>();
+                Assert.That(stays.Among([9], [2]), Is.EqualTo([1, 3, 9]));
+                Assert.That(stays.Among([], []), Is.EqualTo([1, 2, 3]));
+                Assert.That(await stays.AmongNativeAsync([], []), Is.EqualTo([1, 2]));
+                Assert.That(
+                    await stays.AmongNativeAsync([Code(1)], Enum.GetValues<Tier>()),
+                    Is.EqualTo(Ids(all.Where(x => x.Code == Code(1))))
+                );
+            }
+        );
 
     [Test]
-    public Task Records_values_and_other_entities_are_returned() => WithStays(async (work, all) =>
-    {
-        var stays = work.Get<IWritten>();
-        var totals = all.GroupBy(x => x.Tier).Select(group => new Total(group.Key, group.Count(), group.Sum(x => x.Price))).OrderByDescending(x => x.Price);
-        var dated = all.Where(x => x.OrderDate > Opening && x.Origin != null).Select(x => new Dated(x.Id, x.OrderDate, x.Code, x.IsActive, x.CheckIn));
-        var withGuest = all.First(x => x.Guest is not null);
+    public Task Records_values_and_other_entities_are_returned() =>
+        WithStays(
+            async (work, all) =>
+            {
+                var stays = work.Get<IWritten>();
+                var totals = all.GroupBy(x => x.Tier)
+                    .Select(group => new Total(group.Key, group.Count(), group.Sum(x => x.Price)))
+                    .OrderByDescending(x => x.Price);
+                var dated = all.Where(x => x.OrderDate > Opening && x.Origin != null)
+                    .Select(x => new Dated(x.Id, x.OrderDate, x.Code, x.IsActive, x.CheckIn));
+                var withGuest = all.First(x => x.Guest is not null);
 
-        Assert.That((await stays.TotalsAsync(PageRequest.Of(0, 3, Sort.By("Price", descending: true)))).Items, Is.EqualTo(totals));
-        Assert.That((await stays.DatedAsync(Opening, PageRequest.Of(0, 500))).Items, Is.EquivalentTo(dated));
-        Assert.That(await stays.LongestAsync(work.Of<Guest>().GetReference(-1)), Is.Null);
-        Assert.That((await stays.GuestOfAsync(withGuest.Id)).Name, Is.EqualTo(withGuest.Guest.Name));
-    });
+                Assert.That(
+                    (await stays.TotalsAsync(PageRequest.Of(0, 3, Sort.By("Price", descending: true)))).Items,
+                    Is.EqualTo(totals)
+                );
+                Assert.That((await stays.DatedAsync(Opening, PageRequest.Of(0, 500))).Items, Is.EquivalentTo(dated));
+                Assert.That(await stays.LongestAsync(work.Of<Guest>().GetReference(-1)), Is.Null);
+                Assert.That((await stays.GuestOfAsync(withGuest.Id)).Name, Is.EqualTo(withGuest.Guest.Name));
+            }
+        );
 
     [Test]
     public async Task A_modifying_query_sees_pending_changes_and_leaves_nothing_stale()
@@ -130,12 +165,21 @@ public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
         await Write(async work =>
         {
             var stays = work.Get<IWritten>();
-            var (first, charged) = (await stays.LockedAsync(1), await stays.FindByIdAsync(id, FetchPlan.Of<Stay>(x => x.Charges)));
+            var (first, charged) = (
+                await stays.LockedAsync(1),
+                await stays.FindByIdAsync(id, FetchPlan.Of<Stay>(x => x.Charges))
+            );
             (first.Origin, first.IsActive) = ("kept", true);
-            Assert.That((await stays.ExtendAsync(40), await stays.CloseAsync(1), await stays.FixAsync(id)), Is.EqualTo((2, 1, 50)));
+            Assert.That(
+                (await stays.ExtendAsync(40), await stays.CloseAsync(1), await stays.FixAsync(id)),
+                Is.EqualTo((2, 1, 50))
+            );
             stays.Waive(id);
 
-            Assert.That((first.Origin, first.Nights, first.IsActive, charged.Nights, charged.Charges.Count), Is.EqualTo(("kept", 40, false, 50, 0)));
+            Assert.That(
+                (first.Origin, first.Nights, first.IsActive, charged.Nights, charged.Charges.Count),
+                Is.EqualTo(("kept", 40, false, 50, 0))
+            );
             first.Notes = "still attached";
         });
 
@@ -152,7 +196,10 @@ public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
             var (stays, first) = (work.Get<IWritten>(), await work.Of<Stay>().FindByIdAsync(1));
             Assert.That((await stays.StretchAsync(), first.Nights, await stays.LastAsync()), Is.EqualTo((2, 60, 10)));
             Assert.That((await stays.IdsAsync(PageRequest.Of(1, 2))).Items, Is.EqualTo([3, 4]));
-            Assert.That((await Fails<QueryException>(() => stays.StarAsync(PageRequest.Of(0, 2)))).Message, Does.Contain("in place of '*'"));
+            Assert.That(
+                (await Fails<QueryException>(() => stays.StarAsync(PageRequest.Of(0, 2)))).Message,
+                Does.Contain("in place of '*'")
+            );
         });
     }
 
@@ -163,8 +210,13 @@ public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
 
         Assert.That(
             (await Fails<StartupException>(Started)).Message,
-            Does.Contain("IBroken.Unknown: could not resolve property: Colour").And.Contain("IBroken.Cut").And.Contain("Name the collection in [Fetch]")
-                .And.Contain("Total needs Tier, Count, Price").And.Contain("named 'Missing'").And.Contain("Stay.Unmapped is not mapped"));
+            Does.Contain("IBroken.Unknown: could not resolve property: Colour")
+                .And.Contain("IBroken.Cut")
+                .And.Contain("Name the collection in [Fetch]")
+                .And.Contain("Total needs Tier, Count, Price")
+                .And.Contain("named 'Missing'")
+                .And.Contain("Stay.Unmapped is not mapped")
+        );
     }
 
     protected override void Configure(OrmPatternsBuilder orm) => base.Configure(orm.AddRepository<IWritten>());

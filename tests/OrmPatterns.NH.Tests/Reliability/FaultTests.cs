@@ -11,7 +11,8 @@ namespace OrmPatterns.NH.Tests.Reliability;
 [OnEveryDatabase]
 public sealed class FaultTests(Engine engine) : WebFixture(engine)
 {
-    private const string Endless = "with recursive n(i) as (select 1 union all select i + 1 from n) select count(*) from n";
+    private const string Endless =
+        "with recursive n(i) as (select 1 union all select i + 1 from n) select count(*) from n";
 
     private readonly ConcurrentQueue<ISession> _sessions = [];
     private readonly TaskCompletionSource _reached = new(TaskCreationOptions.RunContinuationsAsynchronously);
@@ -19,12 +20,14 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
     [Test]
     public async Task A_client_that_aborts_during_a_statement_ends_it()
     {
-        await ServeAsync(async (work, context) =>
-        {
-            await WriteOneAsync(work);
-            _reached.SetResult();
-            await work.Session.CreateSQLQuery(Endless).ListAsync(context.RequestAborted);
-        });
+        await ServeAsync(
+            async (work, context) =>
+            {
+                await WriteOneAsync(work);
+                _reached.SetResult();
+                await work.Session.CreateSQLQuery(Endless).ListAsync(context.RequestAborted);
+            }
+        );
         using var abort = new CancellationTokenSource();
         var call = Client.PostAsync("/", content: null, abort.Token);
         await _reached.Task;
@@ -38,14 +41,16 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
     [Test]
     public async Task A_client_that_aborts_during_a_stream_ends_it()
     {
-        await ServeAsync(async (work, context) =>
-        {
-            await foreach (var account in work.Of<Account>().Query().StreamAsync(context.RequestAborted))
+        await ServeAsync(
+            async (work, context) =>
             {
-                await context.Response.WriteAsync(account.Owner, context.RequestAborted);
-                await Task.Delay(Timeout.Infinite, context.RequestAborted);
+                await foreach (var account in work.Of<Account>().Query().StreamAsync(context.RequestAborted))
+                {
+                    await context.Response.WriteAsync(account.Owner, context.RequestAborted);
+                    await Task.Delay(Timeout.Infinite, context.RequestAborted);
+                }
             }
-        });
+        );
         Fill(3000);
         using (var abort = new CancellationTokenSource())
         {
@@ -62,7 +67,9 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
     public async Task Cancellation_ends_a_bulk_insert()
     {
         using var cancellation = new CancellationTokenSource();
-        await ServeAsync((work, _) => work.Of<Account>().InsertAllAsync(Enumerable.Range(1, 20_000).Select(Next), cancellation.Token));
+        await ServeAsync(
+            (work, _) => work.Of<Account>().InsertAllAsync(Enumerable.Range(1, 20_000).Select(Next), cancellation.Token)
+        );
 
         Assert.That((await Send("POST")).Status, Is.EqualTo(500));
         Assert.That(await FirstRequestEnded.Task, Is.InstanceOf<OperationCanceledException>());
@@ -82,25 +89,32 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
     [Test]
     public async Task A_statement_that_outruns_its_timeout_is_ended()
     {
-        await ServeAsync(async (work, context) =>
-        {
-            await WriteOneAsync(work);
-            await work.Session.CreateSQLQuery(Endless).SetTimeout(1).ListAsync(context.RequestAborted);
-        });
+        await ServeAsync(
+            async (work, context) =>
+            {
+                await WriteOneAsync(work);
+                await work.Session.CreateSQLQuery(Endless).SetTimeout(1).ListAsync(context.RequestAborted);
+            }
+        );
 
-        Assert.That(await Send("POST"), Is.EqualTo((500, "The statement ran longer than its timeout. Make it faster, or raise the timeout.")));
+        Assert.That(
+            await Send("POST"),
+            Is.EqualTo((500, "The statement ran longer than its timeout. Make it faster, or raise the timeout."))
+        );
         await AssertSoundAsync();
     }
 
     [Test]
     public async Task A_commit_that_fails_is_the_answer()
     {
-        await ServeAsync(async (work, context) =>
-        {
-            await WriteOneAsync(work);
-            await work.Session.CreateSQLQuery("insert into late values (404)").ExecuteUpdateAsync();
-            await context.Response.WriteAsync("stored");
-        });
+        await ServeAsync(
+            async (work, context) =>
+            {
+                await WriteOneAsync(work);
+                await work.Session.CreateSQLQuery("insert into late values (404)").ExecuteUpdateAsync();
+                await context.Response.WriteAsync("stored");
+            }
+        );
         Db.Execute("create table late (account integer references account deferrable initially deferred)");
 
         var (status, body) = await Send("POST");
@@ -114,8 +128,15 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
     public async Task An_exception_while_streaming_breaks_the_response_off()
     {
         await ServeAsync(
-            (work, context) => context.Response.WriteAsJsonAsync(
-                work.Of<Account>().Query().OrderBy(x => x.Id).StreamAsync().Select(x => x.Id < 2500 ? x.Owner : throw new FormatException("halfway"))));
+            (work, context) =>
+                context.Response.WriteAsJsonAsync(
+                    work.Of<Account>()
+                        .Query()
+                        .OrderBy(x => x.Id)
+                        .StreamAsync()
+                        .Select(x => x.Id < 2500 ? x.Owner : throw new FormatException("halfway"))
+                )
+        );
         Fill(3000);
         ServerSeesLateFailures = true;
 
@@ -128,12 +149,14 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
     public async Task An_exhausted_pool_is_a_503_that_names_the_remedy([Values("GET", "POST")] string method)
     {
         var release = new TaskCompletionSource();
-        await ServeAsync(async (work, _) =>
-        {
-            await work.Of<Account>().CountAsync();
-            _reached.TrySetResult();
-            await release.Task;
-        });
+        await ServeAsync(
+            async (work, _) =>
+            {
+                await work.Of<Account>().CountAsync();
+                _reached.TrySetResult();
+                await release.Task;
+            }
+        );
         var holder = Send(method);
         await _reached.Task;
 
@@ -142,12 +165,17 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
 
         Assert.That((status, (await holder).Status), Is.EqualTo((503, 200)));
         Assert.That(body, Does.Contain("busy"));
-        Assert.That(Logs.Lines.Select(line => line.Text), Has.Some.Contains("came free").And.Some.Contains("Keep units of work short"));
+        Assert.That(
+            Logs.Lines.Select(line => line.Text),
+            Has.Some.Contains("came free").And.Some.Contains("Keep units of work short")
+        );
         await AssertSoundAsync();
     }
 
     protected override void Configure(OrmPatternsBuilder orm) =>
-        base.Configure(Db.Use(orm, Db.IsPostgreSql ? "Maximum Pool Size=1;Timeout=6" : "Max Pool Size=1;Default Timeout=3"));
+        base.Configure(
+            Db.Use(orm, Db.IsPostgreSql ? "Maximum Pool Size=1;Timeout=6" : "Max Pool Size=1;Default Timeout=3")
+        );
 
     private static async Task WriteOneAsync(Work work)
     {
@@ -155,20 +183,25 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
         await work.Unit.FlushAsync();
     }
 
-    private void Fill(int accounts) => Db.Execute(
-        $"with recursive n(i) as (select 1 union all select i + 1 from n where i < {accounts}) insert into account (id, version, owner, balance) select i, 1, 'owner number ' || i, 0 from n");
+    private void Fill(int accounts) =>
+        Db.Execute(
+            $"with recursive n(i) as (select 1 union all select i + 1 from n where i < {accounts}) insert into account (id, version, owner, balance) select i, 1, 'owner number ' || i, 0 from n"
+        );
 
-    private Task ServeAsync(Func<Work, HttpContext, Task> endpoint) => Serve(app =>
-    {
-        app.Map("/", context =>
+    private Task ServeAsync(Func<Work, HttpContext, Task> endpoint) =>
+        Serve(app =>
         {
-            var work = new Work(context.RequestServices);
-            _sessions.Enqueue(work.Session);
-            return endpoint(work, context);
+            app.Map("/", context =>
+            {
+                var work = new Work(context.RequestServices);
+                _sessions.Enqueue(work.Session);
+                return endpoint(work, context);
+            });
+            app.MapPost("/next", async (IRepository<Account, int> accounts) =>
+                (await accounts.AddAsync(Account.New(-1))).Id
+            );
+            app.MapGet("/next", (IRepository<Account, int> accounts) => accounts.CountAsync());
         });
-        app.MapPost("/next", async (IRepository<Account, int> accounts) => (await accounts.AddAsync(Account.New(-1))).Id);
-        app.MapGet("/next", (IRepository<Account, int> accounts) => accounts.CountAsync());
-    });
 
     /// <summary>Nothing was stored, no session is open, and both connections serve again.</summary>
     private async Task AssertSoundAsync(int accounts = 0)
@@ -191,11 +224,15 @@ public sealed class FullDatabaseTests(Engine engine) : BankFixture(engine)
         await Save(Account.New(1));
         await LimitPagesAsync(40);
 
-        var failure = await Fails<DatabaseException>(() => Write(work =>
-        {
-            session = work.Session;
-            return inBulk ? work.Of<Account>().InsertAllAsync(accounts) : Task.WhenAll(accounts.Select(account => session.SaveAsync(account)));
-        }));
+        var failure = await Fails<DatabaseException>(() =>
+            Write(work =>
+            {
+                session = work.Session;
+                return inBulk
+                    ? work.Of<Account>().InsertAllAsync(accounts)
+                    : Task.WhenAll(accounts.Select(account => session.SaveAsync(account)));
+            })
+        );
 
         Assert.That(failure.Message, Is.EqualTo("The SQLite database or its disk is full. Free some space."));
         Assert.That((session.IsOpen, await Read(work => work.Of<Account>().CountAsync())), Is.EqualTo((false, 1)));
@@ -205,5 +242,6 @@ public sealed class FullDatabaseTests(Engine engine) : BankFixture(engine)
     }
 
     // The limit stays with the one connection that writes.
-    private Task<System.Collections.IList> LimitPagesAsync(int pages) => Write(work => work.Session.CreateSQLQuery($"pragma max_page_count = {pages}").ListAsync());
+    private Task<System.Collections.IList> LimitPagesAsync(int pages) =>
+        Write(work => work.Session.CreateSQLQuery($"pragma max_page_count = {pages}").ListAsync());
 }

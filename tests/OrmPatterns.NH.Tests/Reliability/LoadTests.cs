@@ -63,9 +63,16 @@ public sealed class LoadTests(Engine engine) : DatabaseFixture(engine)
     public async Task Memory_is_flat()
     {
         var units = Scale.Of(7500, 100_000);
-        var lines = (await WorkerProcess.RunAsync(Db, "churn", units)).Split('\n', StringSplitOptions.RemoveEmptyEntries);
-        var points = Array.ConvertAll(lines, line => Array.ConvertAll(line.Split(' '), bytes => long.Parse(bytes, CultureInfo.InvariantCulture) / 1024));
-        Scale.Report($"{units} units; heap {string.Join(", ", points.Select(point => point[0]))} KB; working set {string.Join(", ", points.Select(point => point[1] / 1024))} MB");
+        var lines = (await WorkerProcess.RunAsync(Db, "churn", units)).Split(
+            '\n',
+            StringSplitOptions.RemoveEmptyEntries
+        );
+        var points = Array.ConvertAll(lines, line =>
+            Array.ConvertAll(line.Split(' '), bytes => long.Parse(bytes, CultureInfo.InvariantCulture) / 1024)
+        );
+        Scale.Report(
+            $"{units} units; heap {string.Join(", ", points.Select(point => point[0]))} KB; working set {string.Join(", ", points.Select(point => point[1] / 1024))} MB"
+        );
 
         // One session that stayed would be kilobytes, so this allows a small part of one for each unit.
         Assert.That(points, Has.Length.EqualTo(5));

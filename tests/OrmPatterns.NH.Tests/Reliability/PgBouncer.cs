@@ -11,8 +11,11 @@ public sealed class PgBouncer : IDisposable
 
     public PgBouncer(PostgreSqlCluster server)
     {
-        var program = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator).Append("/usr/sbin")
-            .Select(folder => Path.Combine(folder, "pgbouncer")).FirstOrDefault(File.Exists);
+        var program = (Environment.GetEnvironmentVariable("PATH") ?? "")
+            .Split(Path.PathSeparator)
+            .Append("/usr/sbin")
+            .Select(folder => Path.Combine(folder, "pgbouncer"))
+            .FirstOrDefault(File.Exists);
         if (program is null)
         {
             Assert.Ignore("PgBouncer is not installed.");
@@ -20,7 +23,9 @@ public sealed class PgBouncer : IDisposable
 
         _folder = PostgreSqlCluster.NewFolder("ormpatterns-pgbouncer-");
         var settings = Path.Combine(_folder, "pgbouncer.ini");
-        File.WriteAllText(settings, $"""
+        File.WriteAllText(
+            settings,
+            $"""
             [databases]
             postgres = host=127.0.0.1 port={server.Port} user=postgres
             [pgbouncer]
@@ -32,11 +37,14 @@ public sealed class PgBouncer : IDisposable
             default_pool_size = 5
             max_client_conn = 300
             server_round_robin = 1
-            """);
+            """
+        );
         _process = Process.Start(PostgreSqlCluster.AsServer(program, settings));
-        while (!(_process.StandardError.ReadLine() ?? throw new AssertionException("PgBouncer did not start.")).Contains("process up"))
-        {
-        }
+        while (
+            !(_process.StandardError.ReadLine() ?? throw new AssertionException("PgBouncer did not start.")).Contains(
+                "process up"
+            )
+        ) { }
 
         _process.StandardError.ReadToEndAsync();
     }

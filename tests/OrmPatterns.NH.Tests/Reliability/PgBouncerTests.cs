@@ -22,7 +22,8 @@ public sealed class PgBouncerTests() : BankFixture(Engine.PostgreSql)
     [Test]
     public async Task Hosts_start_at_once_and_make_transfers()
     {
-        using BankProcess first = new(Engine.PostgreSql, _pooler.ConnectionString), second = new(Engine.PostgreSql, _pooler.ConnectionString);
+        using BankProcess first = new(Engine.PostgreSql, _pooler.ConnectionString),
+            second = new(Engine.PostgreSql, _pooler.ConnectionString);
         await Task.WhenAll(first.StartAsync(), second.StartAsync());
         var database = TestDatabase.On(_server.ConnectionString);
         await using var load = new TransferLoad(database, Scale.Of(600, 10_000), first, second);
@@ -36,19 +37,40 @@ public sealed class PgBouncerTests() : BankFixture(Engine.PostgreSql)
     public async Task Bulk_work_locks_and_streams_need_no_session_of_their_own()
     {
         await Started();
-        await Task.WhenAll(Enumerable.Range(1, 12).Select(client => Task.Run(async () =>
-        {
-            var ids = Enumerable.Range(client * 10_000, 1200).ToList();
-            await Write(work => work.Of<Account>().InsertAllAsync(ids.Select(id => Account.New(id))));
-            await Write(async work => (await work.Of<Account>().FindByIdAsync(ids[0], LockMode.Upgrade)).Balance = client);
-            var streamed = await Read(work => work.Of<Account>().Query().Where(x => ids.Contains(x.Id)).OrderBy(x => x.Id).StreamAsync().ToListAsync().AsTask());
+        await Task.WhenAll(
+            Enumerable
+                .Range(1, 12)
+                .Select(client =>
+                    Task.Run(async () =>
+                    {
+                        var ids = Enumerable.Range(client * 10_000, 1200).ToList();
+                        await Write(work => work.Of<Account>().InsertAllAsync(ids.Select(id => Account.New(id))));
+                        await Write(async work =>
+                            (await work.Of<Account>().FindByIdAsync(ids[0], LockMode.Upgrade)).Balance = client
+                        );
+                        var streamed = await Read(work =>
+                            work.Of<Account>()
+                                .Query()
+                                .Where(x => ids.Contains(x.Id))
+                                .OrderBy(x => x.Id)
+                                .StreamAsync()
+                                .ToListAsync()
+                                .AsTask()
+                        );
 
-            Assert.That(streamed.Select(account => account.Id), Is.EqualTo(ids));
-            Assert.That(await Write(work => work.Of<Account>().DeleteAllByIdAsync(ids.Skip(1))), Is.EqualTo(1199));
-        })));
+                        Assert.That(streamed.Select(account => account.Id), Is.EqualTo(ids));
+                        Assert.That(
+                            await Write(work => work.Of<Account>().DeleteAllByIdAsync(ids.Skip(1))),
+                            Is.EqualTo(1199)
+                        );
+                    })
+                )
+        );
 
-        Assert.That(TestDatabase.On(_server.ConnectionString)
-            .Rows("select cast(balance as integer) from account order by id"), Is.EqualTo(Enumerable.Range(1, 12).Select(n => $"{n}")));
+        Assert.That(
+            TestDatabase.On(_server.ConnectionString).Rows("select cast(balance as integer) from account order by id"),
+            Is.EqualTo(Enumerable.Range(1, 12).Select(n => $"{n}"))
+        );
         Assert.That(Logs.Lines.Select(line => line.Text), Has.None.Contains("pooler"));
     }
 
@@ -57,7 +79,10 @@ public sealed class PgBouncerTests() : BankFixture(Engine.PostgreSql)
     {
         Assert.That(await PreparedAsync(_server.ConnectionString), Is.Positive);
         Assert.That(await PreparedAsync(_pooler.ConnectionString), Is.Zero);
-        Assert.That(await PreparedAsync($"{_pooler.ConnectionString};Max Auto Prepare=10;Auto Prepare Min Usages=2"), Is.Positive);
+        Assert.That(
+            await PreparedAsync($"{_pooler.ConnectionString};Max Auto Prepare=10;Auto Prepare Min Usages=2"),
+            Is.Positive
+        );
         Assert.That(Logs.Lines.Select(line => line.Text), Has.One.Contains("leads to a pooler"));
 
         Task<long> PreparedAsync(string connectionString)
@@ -65,7 +90,9 @@ public sealed class PgBouncerTests() : BankFixture(Engine.PostgreSql)
             Start(orm => orm.UsePostgreSql(connectionString).UseSchema(SchemaMode.None));
             return Write(async work =>
             {
-                var query = work.Session.CreateSQLQuery("select count(*) from pg_prepared_statements where set_config('app.test', '', true) = ''");
+                var query = work.Session.CreateSQLQuery(
+                    "select count(*) from pg_prepared_statements where set_config('app.test', '', true) = ''"
+                );
                 await query.UniqueResultAsync<long>();
                 await query.UniqueResultAsync<long>();
                 return await query.UniqueResultAsync<long>();
@@ -73,5 +100,6 @@ public sealed class PgBouncerTests() : BankFixture(Engine.PostgreSql)
         }
     }
 
-    protected override void Configure(OrmPatternsBuilder orm) => base.Configure(orm.UsePostgreSql(_pooler.ConnectionString));
+    protected override void Configure(OrmPatternsBuilder orm) =>
+        base.Configure(orm.UsePostgreSql(_pooler.ConnectionString));
 }

@@ -34,8 +34,11 @@ public sealed class PostgreSqlOutageTests
         while (cut < Scale.Of(20, 500))
         {
             await load.ProgressAsync(20);
-            cut += database.Rows(
-                $"select pg_terminate_backend(pid) from pg_stat_activity where application_name = '{database.Name}' and backend_xid is not null").Count;
+            cut += database
+                .Rows(
+                    $"select pg_terminate_backend(pid) from pg_stat_activity where application_name = '{database.Name}' and backend_xid is not null"
+                )
+                .Count;
         }
 
         await load.ProgressAsync();

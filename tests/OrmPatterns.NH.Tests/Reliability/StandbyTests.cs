@@ -13,7 +13,8 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
     private PostgreSqlCluster _standby;
 
     // The standby comes first, so that nothing reaches the primary by being the default.
-    private string Both => $"Host=127.0.0.1:{_standby.Port},127.0.0.1:{_primary.Port};Username=postgres;Database=postgres";
+    private string Both =>
+        $"Host=127.0.0.1:{_standby.Port},127.0.0.1:{_primary.Port};Username=postgres;Database=postgres";
 
     [SetUp]
     public void StartServers() => _standby = (_primary = PostgreSqlServer.CreateOwn()).CreateStandby();
@@ -37,13 +38,24 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
             app.MapPost("/late", async (IUnitOfWork unit, Microsoft.AspNetCore.Http.HttpResponse response) =>
             {
                 await response.StartAsync();
-                await Microsoft.AspNetCore.Http.HttpResponseWritingExtensions.WriteAsync(response, await ServerAsync(unit));
+                await Microsoft.AspNetCore.Http.HttpResponseWritingExtensions.WriteAsync(
+                    response,
+                    await ServerAsync(unit)
+                );
             });
         });
 
         Assert.That(await Send("GET"), Is.EqualTo((200, "standby")));
-        Assert.That(((int, string)[])[await Send("POST"), await Send("GET", "/fresh"), await Send("GET", "/marked"), await Send("POST", "/late")], Is.All.EqualTo(
-            (200, "primary")));
+        Assert.That(
+            ((int, string)[])
+                [
+                    await Send("POST"),
+                    await Send("GET", "/fresh"),
+                    await Send("GET", "/marked"),
+                    await Send("POST", "/late"),
+                ],
+            Is.All.EqualTo((200, "primary"))
+        );
     }
 
     [Test]
@@ -59,14 +71,32 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
             return Where(reading);
         });
 
-        Assert.That((string[])[await Where(reading), await Where(reading with { IsolationLevel = IsolationLevel.RepeatableRead })], Is.All.EqualTo("standby"));
         Assert.That(
-            (string[])[inWriter, afterCommit, await Where(reading with { UsePrimary = true }), await Where(
-                reading with { IsolationLevel = IsolationLevel.Serializable })],
-            Is.All.EqualTo("primary"));
-        var inSerializable = await Runner.RunAsync((_, _) => Where(reading), reading with { IsolationLevel = IsolationLevel.Serializable });
+            (string[])
+                [await Where(reading), await Where(reading with { IsolationLevel = IsolationLevel.RepeatableRead })],
+            Is.All.EqualTo("standby")
+        );
+        Assert.That(
+            (string[])
+                [
+                    inWriter,
+                    afterCommit,
+                    await Where(reading with { UsePrimary = true }),
+                    await Where(reading with { IsolationLevel = IsolationLevel.Serializable }),
+                ],
+            Is.All.EqualTo("primary")
+        );
+        var inSerializable = await Runner.RunAsync(
+            (_, _) => Where(reading),
+            reading with
+            {
+                IsolationLevel = IsolationLevel.Serializable,
+            }
+        );
         Assert.That(inSerializable, Is.EqualTo("primary"));
-        var joined = await Fails<UnitOfWorkException>(() => Read(_ => Where(new() { ReadOnly = true, UsePrimary = true })));
+        var joined = await Fails<UnitOfWorkException>(() =>
+            Read(_ => Where(new() { ReadOnly = true, UsePrimary = true }))
+        );
         Assert.That(joined.Message, Does.Contain("insists on the primary"));
 
         Start(orm => orm.UsePostgreSql($"{Both};Target Session Attributes=primary"));
@@ -76,24 +106,37 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
         Start();
         Assert.That(await Where(reading), Is.EqualTo("primary"), "without a standby");
 
-        Task<string> Where(UnitOfWorkOptions options) => Runner.RunAsync((services, _) => ServerAsync(services.GetRequiredService<IUnitOfWork>()), options);
+        Task<string> Where(UnitOfWorkOptions options) =>
+            Runner.RunAsync((services, _) => ServerAsync(services.GetRequiredService<IUnitOfWork>()), options);
     }
 
     [Test]
     public async Task A_lagging_standby_serves_old_rows_and_keeps_them_out_of_the_cache()
     {
         var standby = TestDatabase.On(_standby.ConnectionString);
-        Start(orm => orm.UseSecondLevelCache(TimeSpan.FromHours(1)).ConfigureConventions(
-            conventions => conventions.Add(FluentNHibernate.Conventions.Helpers.Cache.Is(cache => cache.NonStrictReadWrite()))));
+        Start(orm =>
+            orm.UseSecondLevelCache(TimeSpan.FromHours(1))
+                .ConfigureConventions(conventions =>
+                    conventions.Add(FluentNHibernate.Conventions.Helpers.Cache.Is(cache => cache.NonStrictReadWrite()))
+                )
+        );
         await Save(Account.New(1));
         await Scale.UntilAsync(
-            () => standby.Rows("select to_regclass('account') is null")[0] == "False" && standby.Count("account") == 1, "the standby has the row");
+            () => standby.Rows("select to_regclass('account') is null")[0] == "False" && standby.Count("account") == 1,
+            "the standby has the row"
+        );
         standby.Execute("select pg_wal_replay_pause()");
-        await Scale.UntilAsync(() => standby.Rows("select pg_get_wal_replay_pause_state()")[0] == "paused", "the standby pauses");
+        await Scale.UntilAsync(
+            () => standby.Rows("select pg_get_wal_replay_pause_state()")[0] == "paused",
+            "the standby pauses"
+        );
         await Write(async work => (await work.Of<Account>().FindByIdAsync(1)).Balance = 7);
 
         Assert.That((await Read(work => work.Of<Account>().FindByIdAsync(1))).Balance, Is.EqualTo(100));
-        Assert.That((await Read(work => work.Of<Account>().Query().StreamAsync().ToListAsync().AsTask()))[0].Balance, Is.EqualTo(100));
+        Assert.That(
+            (await Read(work => work.Of<Account>().Query().StreamAsync().ToListAsync().AsTask()))[0].Balance,
+            Is.EqualTo(100)
+        );
         Assert.That((await Write(work => work.Of<Account>().FindByIdAsync(1))).Balance, Is.EqualTo(7));
 
         using var log = SqlLog.Capture();
@@ -108,7 +151,10 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
         var primary = TestDatabase.On(_primary.ConnectionString);
         primary.Execute("alter system set synchronous_standby_names = '*'");
         primary.Execute("select pg_reload_conf()");
-        await Scale.UntilAsync(() => primary.Rows("select sync_state from pg_stat_replication") is ["sync"], "replication is synchronous");
+        await Scale.UntilAsync(
+            () => primary.Rows("select sync_state from pg_stat_replication") is ["sync"],
+            "replication is synchronous"
+        );
         using var first = await new BankProcess(Engine.PostgreSql, Both).StartAsync();
         using var second = await new BankProcess(Engine.PostgreSql, Both).StartAsync();
         await using var load = new TransferLoad(primary, int.MaxValue, first, second);
@@ -126,12 +172,17 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
         using var client = new HttpClient(new HttpClientHandler { UseProxy = false });
         foreach (var host in (BankProcess[])[first, second])
         {
-            Assert.That(await client.GetStringAsync(new Uri(host.Address, "/total")), Is.EqualTo($"{TransferLoad.Total}"));
+            Assert.That(
+                await client.GetStringAsync(new Uri(host.Address, "/total")),
+                Is.EqualTo($"{TransferLoad.Total}")
+            );
         }
     }
 
     protected override void Configure(OrmPatternsBuilder orm) => base.Configure(orm.UsePostgreSql(Both));
 
     private static async Task<string> ServerAsync(IUnitOfWork unit) =>
-        await unit.Session.CreateSQLQuery("select pg_is_in_recovery()").UniqueResultAsync<bool>() ? "standby" : "primary";
+        await unit.Session.CreateSQLQuery("select pg_is_in_recovery()").UniqueResultAsync<bool>()
+            ? "standby"
+            : "primary";
 }

@@ -10,20 +10,42 @@ public sealed class KeyShapeTests(Engine engine) : DatabaseFixture(engine)
     private static readonly DateTimeOffset Noon = new(2024, 1, 2, 12, 0, 0, TimeSpan.Zero);
 
     [Test]
-    public Task A_key_class_serves_every_operation() => Exercise(
-        n => new ReadingKey { Tenant = Tenant, At = Noon.AddHours(n) }, (key, text) => new Reading { Id = key, Text = text });
+    public Task A_key_class_serves_every_operation() =>
+        Exercise(
+            n => new ReadingKey { Tenant = Tenant, At = Noon.AddHours(n) },
+            (key, text) => new Reading { Id = key, Text = text }
+        );
 
     [Test]
-    public Task An_id_without_a_key_class_serves_every_operation() => Exercise(
-        n => new Cell { Row = 1, Column = n }, (key, text) => new Cell { Row = key.Row, Column = key.Column, Text = text });
+    public Task An_id_without_a_key_class_serves_every_operation() =>
+        Exercise(
+            n => new Cell { Row = 1, Column = n },
+            (key, text) =>
+                new Cell
+                {
+                    Row = key.Row,
+                    Column = key.Column,
+                    Text = text,
+                }
+        );
 
     [Test]
     public async Task References_to_an_id_without_a_key_class_load_the_right_rows()
     {
-        var cells = Enumerable.Range(1, 5).Select(n => new Cell { Row = 1, Column = n, Text = $"cell {n}" }).ToList();
+        var cells = Enumerable
+            .Range(1, 5)
+            .Select(n => new Cell
+            {
+                Row = 1,
+                Column = n,
+                Text = $"cell {n}",
+            })
+            .ToList();
         await Save([.. cells, .. cells.Select(cell => new Mark { Cell = cell })]);
 
-        var texts = await Read(async work => (await work.Of<Mark>().FindAllAsync()).OrderBy(mark => mark.Id).Select(mark => mark.Cell.Text).ToList());
+        var texts = await Read(async work =>
+            (await work.Of<Mark>().FindAllAsync()).OrderBy(mark => mark.Id).Select(mark => mark.Cell.Text).ToList()
+        );
 
         Assert.That(texts, Is.EqualTo(cells.Select(cell => cell.Text)));
     }
@@ -31,12 +53,14 @@ public sealed class KeyShapeTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task Ids_from_a_counter_table_are_not_handed_out_again_after_a_rollback()
     {
-        await Fails<FormatException>(() => Write(async work =>
-        {
-            await work.Of<Mark>().AddAsync(new Mark());
-            await work.Unit.FlushAsync();
-            throw new FormatException();
-        }));
+        await Fails<FormatException>(() =>
+            Write(async work =>
+            {
+                await work.Of<Mark>().AddAsync(new Mark());
+                await work.Unit.FlushAsync();
+                throw new FormatException();
+            })
+        );
         await Save(Enumerable.Range(0, 12).Select(_ => new Mark()));
         Start();
         await Save(Enumerable.Range(0, 12).Select(_ => new Mark()));
@@ -65,8 +89,14 @@ public sealed class KeyShapeTests(Engine engine) : DatabaseFixture(engine)
         await Read(async work =>
         {
             var repository = work.Of<T, TId>();
-            Assert.That((await repository.ExistsByIdAsync(key(1)), await repository.ExistsByIdAsync(key(2))), Is.EqualTo((true, false)));
-            Assert.That((await repository.FindAllByIdAsync([key(3), key(2), key(1)])).Select(x => x.Text), Is.EqualTo(["three!", "changed"]));
+            Assert.That(
+                (await repository.ExistsByIdAsync(key(1)), await repository.ExistsByIdAsync(key(2))),
+                Is.EqualTo((true, false))
+            );
+            Assert.That(
+                (await repository.FindAllByIdAsync([key(3), key(2), key(1)])).Select(x => x.Text),
+                Is.EqualTo(["three!", "changed"])
+            );
             Assert.That((await repository.FindByIdAsync(key(1))).Text, Is.EqualTo("changed"));
             Assert.That(repository.GetReference(key(3)).Text, Is.EqualTo("three!"));
         });

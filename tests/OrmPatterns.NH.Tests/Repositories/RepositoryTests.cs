@@ -29,23 +29,30 @@ public sealed class RepositoryTests(Engine engine) : BankFixture(engine)
             Assert.That(accounts.GetReference(1).Id, Is.EqualTo(1));
             Assert.That(log.Statements, Is.Empty);
 
-            Assert.That((await accounts.ExistsByIdAsync(2), await accounts.ExistsByIdAsync(3), await accounts.CountAsync()), Is.EqualTo((true, false, 2L)));
+            Assert.That(
+                (await accounts.ExistsByIdAsync(2), await accounts.ExistsByIdAsync(3), await accounts.CountAsync()),
+                Is.EqualTo((true, false, 2L))
+            );
             Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
-            Assert.That(() => accounts.GetReference(987).Owner, Throws.InstanceOf<ObjectNotFoundException>().With.Message.Not.Contains("987"));
+            Assert.That(
+                () => accounts.GetReference(987).Owner,
+                Throws.InstanceOf<ObjectNotFoundException>().With.Message.Not.Contains("987")
+            );
         });
     }
 
     [Test]
-    public async Task Queries_see_the_units_pending_changes() => await Write(async work =>
-    {
-        var accounts = work.Of<Account>();
-        await accounts.AddAsync(Account.New(1));
-        Assert.That(await accounts.ExistsByIdAsync(1), Is.True);
-        Assert.That(await accounts.DeleteByIdAsync(1), Is.True);
-        Assert.That(await accounts.FindByIdAsync(1), Is.Null);
-        Assert.That(await accounts.Query().AnyAsync(), Is.False);
-        Assert.That(await accounts.DeleteByIdAsync(1), Is.False);
-    });
+    public async Task Queries_see_the_units_pending_changes() =>
+        await Write(async work =>
+        {
+            var accounts = work.Of<Account>();
+            await accounts.AddAsync(Account.New(1));
+            Assert.That(await accounts.ExistsByIdAsync(1), Is.True);
+            Assert.That(await accounts.DeleteByIdAsync(1), Is.True);
+            Assert.That(await accounts.FindByIdAsync(1), Is.Null);
+            Assert.That(await accounts.Query().AnyAsync(), Is.False);
+            Assert.That(await accounts.DeleteByIdAsync(1), Is.False);
+        });
 
     [Test]
     public async Task Saving_a_new_entity_inserts_that_very_object()
@@ -116,14 +123,26 @@ public sealed class RepositoryTests(Engine engine) : BankFixture(engine)
     {
         await Save(new Entry { Note = "" });
 
-        await Task.WhenAll(Enumerable.Range(0, 10).Select(i => Task.Run(() => Write(async work =>
-        {
-            // Loaded before the lock, so it would be stale if locking did not read it again.
-            var entry = await work.Of<Entry>().FindByIdAsync(1);
-            await (i % 2 == 0 ? work.Of<Entry>().LockAsync(entry) : work.Of<Entry>().FindByIdAsync(1, LockMode.Upgrade));
-            await Task.Delay(2);
-            entry.Note += "x";
-        }))));
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 10)
+                .Select(i =>
+                    Task.Run(() =>
+                        Write(async work =>
+                        {
+                            // Loaded before the lock, so it would be stale if locking did not read it again.
+                            var entry = await work.Of<Entry>().FindByIdAsync(1);
+                            await (
+                                i % 2 == 0
+                                    ? work.Of<Entry>().LockAsync(entry)
+                                    : work.Of<Entry>().FindByIdAsync(1, LockMode.Upgrade)
+                            );
+                            await Task.Delay(2);
+                            entry.Note += "x";
+                        })
+                    )
+                )
+        );
 
         Assert.That(Db.Rows("select note from entry"), Is.EqualTo(["xxxxxxxxxx"]));
     }
@@ -139,10 +158,17 @@ public sealed class RepositoryTests(Engine engine) : BankFixture(engine)
     }
 
     [Test]
-    public async Task A_wrong_entity_or_id_type_is_named() => await Read(work =>
-    {
-        Assert.That(() => work.Of<Account, long>(), Throws.TypeOf<MappingException>().With.Message.Contains("IRepository<Account, Int32>"));
-        Assert.That(() => work.Of<Uri>(), Throws.TypeOf<MappingException>().With.Message.Contains("Uri is not mapped"));
-        return Task.CompletedTask;
-    });
+    public async Task A_wrong_entity_or_id_type_is_named() =>
+        await Read(work =>
+        {
+            Assert.That(
+                () => work.Of<Account, long>(),
+                Throws.TypeOf<MappingException>().With.Message.Contains("IRepository<Account, Int32>")
+            );
+            Assert.That(
+                () => work.Of<Uri>(),
+                Throws.TypeOf<MappingException>().With.Message.Contains("Uri is not mapped")
+            );
+            return Task.CompletedTask;
+        });
 }

@@ -12,22 +12,32 @@ public sealed class SampleProcess : IDisposable
     public SampleProcess(IEnumerable<string> arguments, string? folder = null)
     {
         folder ??= Folder;
-        _process = Process.Start(new ProcessStartInfo("dotnet", [Path.Combine(folder, "MusicStore.dll"), .. arguments])
-        {
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-            WorkingDirectory = folder,
-        })!;
+        _process = Process.Start(
+            new ProcessStartInfo("dotnet", [Path.Combine(folder, "MusicStore.dll"), .. arguments])
+            {
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+                WorkingDirectory = folder,
+            }
+        )!;
         _errors = _process.StandardError.ReadToEndAsync();
     }
 
     public static string Folder => Metadata("SampleFolder");
 
     public static string Metadata(string key) =>
-        Path.GetFullPath(typeof(SampleProcess).Assembly.GetCustomAttributes<AssemblyMetadataAttribute>().Single(item => item.Key == key).Value!);
+        Path.GetFullPath(
+            typeof(SampleProcess)
+                .Assembly.GetCustomAttributes<AssemblyMetadataAttribute>()
+                .Single(item => item.Key == key)
+                .Value!
+        );
 
     public static string[] ArgumentsFor(TestDatabase database) =>
-        [$"--Database={(database.IsPostgreSql ? "postgres" : "sqlite")}", $"--ConnectionStrings:Store={database.ConnectionString}"];
+        [
+            $"--Database={(database.IsPostgreSql ? "postgres" : "sqlite")}",
+            $"--ConnectionStrings:Store={database.ConnectionString}",
+        ];
 
     public async Task<(int ExitCode, string Output)> FinishAsync()
     {

@@ -9,8 +9,13 @@ public sealed class TourTests
 
         Assert.That(exitCode, Is.Zero, output);
         Assert.That(output, Does.Contain("POST /checkout -> 201").And.Contain("INSERT INTO \"InvoiceLine\""));
-        Assert.That(output.Split("== The same call, fixed"), Has.ItemAt(0)
-            .Match(@"Finding n-plus-one(?s).*CatalogEndpoints\.cs:\d+").And.ItemAt(1).Not.Contain("Finding"));
+        Assert.That(
+            output.Split("== The same call, fixed"),
+            Has.ItemAt(0)
+                .Match(@"Finding n-plus-one(?s).*CatalogEndpoints\.cs:\d+")
+                .And.ItemAt(1)
+                .Not.Contain("Finding")
+        );
     }
 
     [TestCase(Engine.Sqlite)]
@@ -33,7 +38,11 @@ public sealed class TourTests
         var copy = Directory.CreateTempSubdirectory("ormpatterns-sample-");
         try
         {
-            foreach (var file in Directory.EnumerateFiles(SampleProcess.Folder, "*", SearchOption.AllDirectories).Where(file => !file.Contains("SQLite.Interop")))
+            foreach (
+                var file in Directory
+                    .EnumerateFiles(SampleProcess.Folder, "*", SearchOption.AllDirectories)
+                    .Where(file => !file.Contains("SQLite.Interop"))
+            )
             {
                 var target = Path.Combine(copy.FullName, Path.GetRelativePath(SampleProcess.Folder, file));
                 Directory.CreateDirectory(Path.GetDirectoryName(target));

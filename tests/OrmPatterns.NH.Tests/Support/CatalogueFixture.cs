@@ -8,11 +8,13 @@ public abstract class CatalogueFixture(Engine engine) : DatabaseFixture(engine)
     protected FakeTimeProvider Time { get; } = new(new DateTimeOffset(2024, 1, 1, 0, 0, 0, TimeSpan.Zero));
 
     /// <summary>The maps and repositories of the type's namespace.</summary>
-    protected void Use<T>(Action<OrmPatternsBuilder>? more = null) => Start(orm =>
-    {
-        orm.AddMapsOf<T>().AddRepositoriesFromAssemblyOf<T>(repository => repository.Namespace == typeof(T).Namespace);
-        more?.Invoke(orm);
-    });
+    protected void Use<T>(Action<OrmPatternsBuilder>? more = null) =>
+        Start(orm =>
+        {
+            orm.AddMapsOf<T>()
+                .AddRepositoriesFromAssemblyOf<T>(repository => repository.Namespace == typeof(T).Namespace);
+            more?.Invoke(orm);
+        });
 
     protected override void Configure(IServiceCollection services) => services.AddSingleton<TimeProvider>(Time);
 

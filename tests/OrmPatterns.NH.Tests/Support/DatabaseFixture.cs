@@ -4,7 +4,8 @@ namespace OrmPatterns.NH.Tests.Support;
 
 /// <summary>Runs a fixture once for each database and driver.</summary>
 [AttributeUsage(AttributeTargets.Class)]
-public sealed class OnEveryDatabaseAttribute() : TestFixtureSourceAttribute(typeof(OnEveryDatabaseAttribute), nameof(Engines))
+public sealed class OnEveryDatabaseAttribute()
+    : TestFixtureSourceAttribute(typeof(OnEveryDatabaseAttribute), nameof(Engines))
 {
     public static Engine[] Engines => Enum.GetValues<Engine>();
 }
@@ -51,7 +52,8 @@ public abstract class DatabaseFixture(Engine engine)
         _database?.Dispose();
     }
 
-    protected static List<string> Sql(SqlLog log, StatementKind kind) => [.. log.Statements.Where(s => s.Kind == kind).Select(s => s.Sql)];
+    protected static List<string> Sql(SqlLog log, StatementKind kind) =>
+        [.. log.Statements.Where(s => s.Kind == kind).Select(s => s.Sql)];
 
     /// <summary>Unlike Assert.ThrowsAsync it does not block, and so keeps the async flow of a unit of work.</summary>
     protected static async Task<T> Fails<T>(Func<Task> action)
@@ -69,13 +71,9 @@ public abstract class DatabaseFixture(Engine engine)
         throw new AssertionException($"Expected a {typeof(T).Name}, but nothing was thrown.");
     }
 
-    protected virtual void Configure(OrmPatternsBuilder orm)
-    {
-    }
+    protected virtual void Configure(OrmPatternsBuilder orm) { }
 
-    protected virtual void Configure(IServiceCollection services)
-    {
-    }
+    protected virtual void Configure(IServiceCollection services) { }
 
     protected ServiceProvider Start(Action<OrmPatternsBuilder>? more = null)
     {
@@ -86,7 +84,9 @@ public abstract class DatabaseFixture(Engine engine)
             more?.Invoke(orm);
         });
         Configure(services);
-        _hosts.Add(services.BuildServiceProvider(new ServiceProviderOptions { ValidateScopes = true, ValidateOnBuild = true }));
+        _hosts.Add(
+            services.BuildServiceProvider(new ServiceProviderOptions { ValidateScopes = true, ValidateOnBuild = true })
+        );
         return _hosts[^1];
     }
 
@@ -97,23 +97,26 @@ public abstract class DatabaseFixture(Engine engine)
 
     protected Task Read(Func<Work, Task> work) => Runner.RunReadOnlyAsync((services, _) => work(new Work(services)));
 
-    protected Task<T> Read<T>(Func<Work, Task<T>> work) => Runner.RunReadOnlyAsync((services, _) => work(new Work(services)));
+    protected Task<T> Read<T>(Func<Work, Task<T>> work) =>
+        Runner.RunReadOnlyAsync((services, _) => work(new Work(services)));
 
     protected Task Started() => Read(_ => Task.CompletedTask);
 
-    protected Task Save(params IEnumerable<object> entities) => Write(async work =>
-    {
-        foreach (var entity in entities)
+    protected Task Save(params IEnumerable<object> entities) =>
+        Write(async work =>
         {
-            await work.Session.SaveAsync(entity);
-        }
-    });
+            foreach (var entity in entities)
+            {
+                await work.Session.SaveAsync(entity);
+            }
+        });
 }
 
 public static class MapSelection
 {
     /// <summary>Adds the maps that are nested in the type, or for a type that has none, those of its namespace.</summary>
-    public static OrmPatternsBuilder AddMapsOf<T>(this OrmPatternsBuilder orm) => typeof(T).GetNestedTypes().Length > 0
-        ? orm.AddMappingsFromAssemblyOf<T>(map => map.DeclaringType == typeof(T))
-        : orm.AddMappingsFromAssemblyOf<T>(map => map.Namespace == typeof(T).Namespace && !map.IsNested);
+    public static OrmPatternsBuilder AddMapsOf<T>(this OrmPatternsBuilder orm) =>
+        typeof(T).GetNestedTypes().Length > 0
+            ? orm.AddMappingsFromAssemblyOf<T>(map => map.DeclaringType == typeof(T))
+            : orm.AddMappingsFromAssemblyOf<T>(map => map.Namespace == typeof(T).Namespace && !map.IsNested);
 }

@@ -12,7 +12,8 @@ public sealed class LogCollector
     /// <summary>To be set before the host starts.</summary>
     public LogLevel Level { get; set; } = LogLevel.Information;
 
-    public void AddTo(ILoggingBuilder logging) => logging.ClearProviders().SetMinimumLevel(Level).AddProvider(new Logger(this, ""));
+    public void AddTo(ILoggingBuilder logging) =>
+        logging.ClearProviders().SetMinimumLevel(Level).AddProvider(new Logger(this, ""));
 
     private sealed class Logger(LogCollector collector, string category) : ILogger, ILoggerProvider
     {
@@ -23,11 +24,17 @@ public sealed class LogCollector
 
         public bool IsEnabled(LogLevel logLevel) => true;
 
-        public void Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter) =>
-            collector.Lines.Enqueue(new LogLine(category, logLevel, $"{formatter(state, exception)} {exception}".TrimEnd()));
+        public void Log<TState>(
+            LogLevel logLevel,
+            EventId eventId,
+            TState state,
+            Exception? exception,
+            Func<TState, Exception?, string> formatter
+        ) =>
+            collector.Lines.Enqueue(
+                new LogLine(category, logLevel, $"{formatter(state, exception)} {exception}".TrimEnd())
+            );
 
-        public void Dispose()
-        {
-        }
+        public void Dispose() { }
     }
 }

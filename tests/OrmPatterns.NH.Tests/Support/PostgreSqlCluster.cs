@@ -42,21 +42,40 @@ public sealed class PostgreSqlCluster : IDisposable
     }
 
     /// <summary>PostgreSQL and PgBouncer refuse to run as root.</summary>
-    public static ProcessStartInfo AsServer(string program, params string[] arguments) => new(program, arguments)
-    {
-        RedirectStandardOutput = true,
-        RedirectStandardError = true,
-        WorkingDirectory = Path.GetTempPath(),
-        UserName = IsRoot ? "nobody" : null,
-    };
+    public static ProcessStartInfo AsServer(string program, params string[] arguments) =>
+        new(program, arguments)
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+            WorkingDirectory = Path.GetTempPath(),
+            UserName = IsRoot ? "nobody" : null,
+        };
 
     // The C locale knows the case of ASCII letters only, which is the harder case for text matching.
     public static PostgreSqlCluster Create() =>
-        Create(cluster => Run("initdb", "-D", cluster.Data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"));
+        Create(cluster =>
+            Run("initdb", "-D", cluster.Data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
+        );
 
     /// <summary>A streaming standby of this server.</summary>
     public PostgreSqlCluster CreateStandby() =>
-        Create(standby => Run("pg_basebackup", "-D", standby.Data, "-h", "127.0.0.1", "-p", $"{Port}", "-U", "postgres", "-R", "-c", "fast", "--no-sync"));
+        Create(standby =>
+            Run(
+                "pg_basebackup",
+                "-D",
+                standby.Data,
+                "-h",
+                "127.0.0.1",
+                "-p",
+                $"{Port}",
+                "-U",
+                "postgres",
+                "-R",
+                "-c",
+                "fast",
+                "--no-sync"
+            )
+        );
 
     public void Start() => Run("pg_ctl", "start", "-D", Data, "-l", Path.Combine(_folder, "log"), "-w");
 
@@ -87,7 +106,15 @@ public sealed class PostgreSqlCluster : IDisposable
         fill(cluster);
         File.AppendAllLines(
             Path.Combine(cluster.Data, "postgresql.conf"),
-            ["listen_addresses = '127.0.0.1'", $"port = {cluster.Port}", "unix_socket_directories = ''", "fsync = off", "max_connections = 200", "deadlock_timeout = 200ms"]);
+            [
+                "listen_addresses = '127.0.0.1'",
+                $"port = {cluster.Port}",
+                "unix_socket_directories = ''",
+                "fsync = off",
+                "max_connections = 200",
+                "deadlock_timeout = 200ms",
+            ]
+        );
         cluster.Start();
         return cluster;
     }
@@ -95,9 +122,17 @@ public sealed class PostgreSqlCluster : IDisposable
     private static string? FindBinaries()
     {
         string[] roots = ["/usr/lib/postgresql", "/opt/homebrew/opt", @"C:\Program Files\PostgreSQL"];
-        var installed = roots.Where(Directory.Exists).SelectMany(Directory.GetDirectories).OrderDescending().Select(version => Path.Combine(version, "bin"));
+        var installed = roots
+            .Where(Directory.Exists)
+            .SelectMany(Directory.GetDirectories)
+            .OrderDescending()
+            .Select(version => Path.Combine(version, "bin"));
         var onPath = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator);
-        return installed.Concat(onPath).FirstOrDefault(folder => File.Exists(Path.Combine(folder, OperatingSystem.IsWindows() ? "initdb.exe" : "initdb")));
+        return installed
+            .Concat(onPath)
+            .FirstOrDefault(folder =>
+                File.Exists(Path.Combine(folder, OperatingSystem.IsWindows() ? "initdb.exe" : "initdb"))
+            );
     }
 
     private static void Run(string program, params string[] arguments)

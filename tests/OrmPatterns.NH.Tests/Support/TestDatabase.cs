@@ -46,19 +46,23 @@ public sealed class TestDatabase : IDisposable
 
     public bool IsPostgreSql => Engine == Engine.PostgreSql;
 
-    public SqliteDriver Driver => Engine == Engine.SqliteOnMicrosoftDriver ? SqliteDriver.MicrosoftDataSqlite : SqliteDriver.Automatic;
+    public SqliteDriver Driver =>
+        Engine == Engine.SqliteOnMicrosoftDriver ? SqliteDriver.MicrosoftDataSqlite : SqliteDriver.Automatic;
 
     /// <summary>The whole database of a test's own server, which goes with that server.</summary>
     public static TestDatabase On(string server) => new(server);
 
     public OrmPatternsBuilder Use(OrmPatternsBuilder orm, string more = "") =>
-        IsPostgreSql ? orm.UsePostgreSql($"{ConnectionString};{more}") : orm.UseSqlite($"{ConnectionString};{more}", Driver);
+        IsPostgreSql
+            ? orm.UsePostgreSql($"{ConnectionString};{more}")
+            : orm.UseSqlite($"{ConnectionString};{more}", Driver);
 
     public DbConnection Open()
     {
         // One process must not open a file with two copies of SQLite.
         var hasSystemDriver = RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.X86;
-        DbConnection connection = IsPostgreSql ? new NpgsqlConnection($"{ConnectionString};Pooling=false;Application Name=observer")
+        DbConnection connection =
+            IsPostgreSql ? new NpgsqlConnection($"{ConnectionString};Pooling=false;Application Name=observer")
             : Engine == Engine.Sqlite && hasSystemDriver ? new System.Data.SQLite.SQLiteConnection(ConnectionString)
             : new Microsoft.Data.Sqlite.SqliteConnection($"{ConnectionString};Pooling=false");
         connection.Open();
@@ -79,15 +83,22 @@ public sealed class TestDatabase : IDisposable
         {
             while (reader.Read())
             {
-                rows.Add(string.Join('|', Enumerable.Range(0, reader.FieldCount).Select(i => FormattableString.Invariant($"{reader.GetValue(i)}"))));
+                rows.Add(
+                    string.Join(
+                        '|',
+                        Enumerable
+                            .Range(0, reader.FieldCount)
+                            .Select(i => FormattableString.Invariant($"{reader.GetValue(i)}"))
+                    )
+                );
             }
-        }
-        while (reader.NextResult());
+        } while (reader.NextResult());
 
         return rows;
     }
 
-    public int Count(string table) => int.Parse(Rows($"select count(*) from {table}")[0], System.Globalization.CultureInfo.InvariantCulture);
+    public int Count(string table) =>
+        int.Parse(Rows($"select count(*) from {table}")[0], System.Globalization.CultureInfo.InvariantCulture);
 
     public void Dispose()
     {

@@ -6,16 +6,29 @@ namespace OrmPatterns.NH.Tests.Support;
 public static class WorkerProcess
 {
     public static string Folder(string name) =>
-        typeof(WorkerProcess).Assembly.GetCustomAttributes<AssemblyMetadataAttribute>().Single(item => item.Key == name).Value;
+        typeof(WorkerProcess)
+            .Assembly.GetCustomAttributes<AssemblyMetadataAttribute>()
+            .Single(item => item.Key == name)
+            .Value;
 
     public static Process Start(Engine engine, string connectionString, string job, int number) =>
-        Process.Start(new ProcessStartInfo(
-            "dotnet", [Path.Combine(Folder("WorkerFolder"), "OrmPatterns.NH.Tests.Worker.dll"), job, $"{engine}", connectionString, $"{number}"])
-        {
-            RedirectStandardInput = true,
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-        });
+        Process.Start(
+            new ProcessStartInfo(
+                "dotnet",
+                [
+                    Path.Combine(Folder("WorkerFolder"), "OrmPatterns.NH.Tests.Worker.dll"),
+                    job,
+                    $"{engine}",
+                    connectionString,
+                    $"{number}",
+                ]
+            )
+            {
+                RedirectStandardInput = true,
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+            }
+        );
 
     /// <summary>Runs a job of the worker project on the database and returns its output. It fails the test if the job fails.</summary>
     public static async Task<string> RunAsync(TestDatabase database, string job, int number = 0)

@@ -10,25 +10,51 @@ public sealed class ConflictTests(Engine engine) : BankFixture(engine)
     private const string Secret = "s3cret";
 
     private static IEnumerable<TestCaseData> Violations =>
-    [
-        Case<UniqueViolationException>("primary key", work => work.Of<Account>().AddAsync(new Account { Id = 1, Owner = "other" })),
-        Case<UniqueViolationException>("unique column", work => work.Of<Account>().AddAsync(new Account { Id = 2, Owner = Secret })),
-        Case<ForeignKeyViolationException>("missing parent", work => work.Of<Entry>().AddAsync(new Entry { Account = work.Of<Account>().GetReference(9) })),
-        Case<ForeignKeyViolationException>("remaining child", work => work.Session.CreateQuery("delete Account").ExecuteUpdateAsync()),
-        Case<NotNullViolationException>("null member", work => work.Of<Account>().AddAsync(new Account { Id = 2 })),
-        Case<NotNullViolationException>("null member in the session", work => work.Session.SaveAsync(new Account { Id = 2 })),
-        Case<NotNullViolationException>("null column", work => work.Session.CreateQuery("update Account set Owner = null").ExecuteUpdateAsync()),
-        Case<CheckViolationException>("check", async work => (await work.Of<Account>().FindByIdAsync(1)).Balance = -1),
-        Case<VersionConflictException>("stale update", async work => (await Overtaken(work)).Balance = 1),
-        Case<VersionConflictException>("stale delete", async work => await work.Of<Account>().DeleteAsync(await Overtaken(work))),
-        Case<VersionConflictException>("stale lock", async work => await work.Of<Account>().LockAsync(await Overtaken(work))),
-    ];
+        [
+            Case<UniqueViolationException>("primary key", work =>
+                work.Of<Account>().AddAsync(new Account { Id = 1, Owner = "other" })
+            ),
+            Case<UniqueViolationException>("unique column", work =>
+                work.Of<Account>().AddAsync(new Account { Id = 2, Owner = Secret })
+            ),
+            Case<ForeignKeyViolationException>("missing parent", work =>
+                work.Of<Entry>().AddAsync(new Entry { Account = work.Of<Account>().GetReference(9) })
+            ),
+            Case<ForeignKeyViolationException>("remaining child", work =>
+                work.Session.CreateQuery("delete Account").ExecuteUpdateAsync()
+            ),
+            Case<NotNullViolationException>("null member", work => work.Of<Account>().AddAsync(new Account { Id = 2 })),
+            Case<NotNullViolationException>("null member in the session", work =>
+                work.Session.SaveAsync(new Account { Id = 2 })
+            ),
+            Case<NotNullViolationException>("null column", work =>
+                work.Session.CreateQuery("update Account set Owner = null").ExecuteUpdateAsync()
+            ),
+            Case<CheckViolationException>("check", async work =>
+                (await work.Of<Account>().FindByIdAsync(1)).Balance = -1
+            ),
+            Case<VersionConflictException>("stale update", async work => (await Overtaken(work)).Balance = 1),
+            Case<VersionConflictException>("stale delete", async work =>
+                await work.Of<Account>().DeleteAsync(await Overtaken(work))
+            ),
+            Case<VersionConflictException>("stale lock", async work =>
+                await work.Of<Account>().LockAsync(await Overtaken(work))
+            ),
+        ];
 
     [TestCaseSource(nameof(Violations))]
-    public async Task A_violation_has_the_same_type_on_every_database_and_shows_no_value(Type expected, Func<Work, Task> write)
+    public async Task A_violation_has_the_same_type_on_every_database_and_shows_no_value(
+        Type expected,
+        Func<Work, Task> write
+    )
     {
         Logs.Level = Microsoft.Extensions.Logging.LogLevel.Trace;
-        var account = new Account { Id = 1, Owner = Secret, Balance = 100 };
+        var account = new Account
+        {
+            Id = 1,
+            Owner = Secret,
+            Balance = 100,
+        };
         await Save(account, new Entry { Account = account });
 
         var failure = await Fails<HibernateException>(() => Write(write));
@@ -44,12 +70,14 @@ public sealed class ConflictTests(Engine engine) : BankFixture(engine)
     {
         await Save(Account.New(1), Account.New(2), Account.New(3));
 
-        await Fails<VersionConflictException>(() => Write(async work =>
-        {
-            var accounts = await work.Of<Account>().FindAllAsync();
-            await work.Session.CreateSQLQuery("update account set version = 9 where id = 2").ExecuteUpdateAsync();
-            accounts.ToList().ForEach(account => account.Balance = 1);
-        }));
+        await Fails<VersionConflictException>(() =>
+            Write(async work =>
+            {
+                var accounts = await work.Of<Account>().FindAllAsync();
+                await work.Session.CreateSQLQuery("update account set version = 9 where id = 2").ExecuteUpdateAsync();
+                accounts.ToList().ForEach(account => account.Balance = 1);
+            })
+        );
 
         Assert.That(Balances, Is.All.EqualTo("100"));
     }
@@ -60,14 +88,23 @@ public sealed class ConflictTests(Engine engine) : BankFixture(engine)
         await Save(Account.New(1, 0));
         var options = new UnitOfWorkOptions { IsolationLevel = IsolationLevel.Serializable, MaxAttempts = 50 };
 
-        await Task.WhenAll(Enumerable.Range(0, 16).Select(_ => Task.Run(() => Write(
-            async work =>
-            {
-                var account = await work.Of<Account>().FindByIdAsync(1);
-                await Task.Delay(2);
-                account.Balance++;
-            },
-            options))));
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 16)
+                .Select(_ =>
+                    Task.Run(() =>
+                        Write(
+                            async work =>
+                            {
+                                var account = await work.Of<Account>().FindByIdAsync(1);
+                                await Task.Delay(2);
+                                account.Balance++;
+                            },
+                            options
+                        )
+                    )
+                )
+        );
 
         Assert.That(Balances, Is.EqualTo(["16"]));
     }
@@ -95,7 +132,10 @@ public sealed class ConflictTests(Engine engine) : BankFixture(engine)
             (await work.Of<Account>().FindByIdAsync(1, LockMode.UpgradeNoWait)).Balance++;
         }
 
-        Assert.That((await Fails<TransientDatabaseException>(() => Write(Increase))).Failure, Is.EqualTo(TransientFailure.Busy));
+        Assert.That(
+            (await Fails<TransientDatabaseException>(() => Write(Increase))).Failure,
+            Is.EqualTo(TransientFailure.Busy)
+        );
         await Write(Increase, new UnitOfWorkOptions { MaxAttempts = 2 });
 
         Assert.That(sessions, Has.Count.EqualTo(3).And.Unique);
@@ -108,7 +148,9 @@ public sealed class ConflictTests(Engine engine) : BankFixture(engine)
         await Save(Account.New(1));
         var attempts = 0;
 
-        await Fails<UniqueViolationException>(() => Write(work => work.Of<Account>().AddAsync(Account.New(1, ++attempts)), new() { MaxAttempts = 5 }));
+        await Fails<UniqueViolationException>(() =>
+            Write(work => work.Of<Account>().AddAsync(Account.New(1, ++attempts)), new() { MaxAttempts = 5 })
+        );
 
         Assert.That(attempts, Is.EqualTo(1));
     }
@@ -120,5 +162,6 @@ public sealed class ConflictTests(Engine engine) : BankFixture(engine)
         return account;
     }
 
-    private static TestCaseData Case<T>(string name, Func<Work, Task> write) => new TestCaseData(typeof(T), write).SetArgDisplayNames(name);
+    private static TestCaseData Case<T>(string name, Func<Work, Task> write) =>
+        new TestCaseData(typeof(T), write).SetArgDisplayNames(name);
 }

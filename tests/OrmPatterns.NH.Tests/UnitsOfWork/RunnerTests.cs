@@ -21,12 +21,14 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
     [Test]
     public async Task An_exception_rolls_back_what_was_flushed()
     {
-        await Fails<FormatException>(() => Write(async work =>
-        {
-            await work.Of<Account>().AddAsync(Account.New(1));
-            await work.Unit.FlushAsync();
-            throw new FormatException();
-        }));
+        await Fails<FormatException>(() =>
+            Write(async work =>
+            {
+                await work.Of<Account>().AddAsync(Account.New(1));
+                await work.Unit.FlushAsync();
+                throw new FormatException();
+            })
+        );
 
         Assert.That(Balances, Is.Empty);
     }
@@ -35,13 +37,16 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
     public async Task Cancellation_before_the_commit_rolls_back()
     {
         using var abort = new CancellationTokenSource();
-        await Fails<OperationCanceledException>(() => Runner.RunAsync(
-            async (services, _) =>
-            {
-                await new Work(services).Of<Entry>().AddAsync(new Entry(), CancellationToken.None);
-                await abort.CancelAsync();
-            },
-            abort.Token));
+        await Fails<OperationCanceledException>(() =>
+            Runner.RunAsync(
+                async (services, _) =>
+                {
+                    await new Work(services).Of<Entry>().AddAsync(new Entry(), CancellationToken.None);
+                    await abort.CancelAsync();
+                },
+                abort.Token
+            )
+        );
 
         Assert.That(Db.Count("entry"), Is.Zero);
     }
@@ -49,11 +54,14 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
     [Test]
     public async Task Cancellation_ends_a_running_statement()
     {
-        const string Endless = "with recursive n(i) as (select 1 union all select i + 1 from n where i < 2000000000) select count(*) from n";
+        const string Endless =
+            "with recursive n(i) as (select 1 union all select i + 1 from n where i < 2000000000) select count(*) from n";
         await Started();
         using var abort = new CancellationTokenSource(200);
 
-        await Fails<OperationCanceledException>(() => Read(work => work.Session.CreateSQLQuery(Endless).ListAsync(abort.Token)));
+        await Fails<OperationCanceledException>(() =>
+            Read(work => work.Session.CreateSQLQuery(Endless).ListAsync(abort.Token))
+        );
         Assert.That(await Read(work => work.Of<Account>().CountAsync()), Is.Zero);
     }
 
@@ -108,11 +116,13 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
             work.Unit.AfterCommit(() => Save(Account.New(2, 2)));
             await work.Of<Account>().AddAsync(Account.New(1));
         });
-        await Fails<UniqueViolationException>(() => Write(work =>
-        {
-            work.Unit.AfterCommit(() => seen.Add("rolled back"));
-            return work.Of<Account>().AddAsync(Account.New(1));
-        }));
+        await Fails<UniqueViolationException>(() =>
+            Write(work =>
+            {
+                work.Unit.AfterCommit(() => seen.Add("rolled back"));
+                return work.Of<Account>().AddAsync(Account.New(1));
+            })
+        );
 
         Assert.That(seen, Is.EqualTo(["100"]));
         Assert.That(Balances, Is.EqualTo(["100", "2"]));
@@ -135,11 +145,15 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
     public async Task A_swallowed_database_error_cannot_end_in_a_commit()
     {
         await Save(Account.New(1));
-        var failure = await Fails<UnitOfWorkException>(() => Write(async work =>
-        {
-            await work.Of<Entry>().AddAsync(new Entry());
-            await Fails<CheckViolationException>(() => work.Session.CreateSQLQuery("update account set balance = -1").ExecuteUpdateAsync());
-        }));
+        var failure = await Fails<UnitOfWorkException>(() =>
+            Write(async work =>
+            {
+                await work.Of<Entry>().AddAsync(new Entry());
+                await Fails<CheckViolationException>(() =>
+                    work.Session.CreateSQLQuery("update account set balance = -1").ExecuteUpdateAsync()
+                );
+            })
+        );
 
         Assert.That(failure.InnerException, Is.TypeOf<CheckViolationException>());
         Assert.That(Db.Count("entry"), Is.Zero);
@@ -148,39 +162,54 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
     [Test]
     public async Task Commands_on_the_sessions_connection_and_on_the_drivers_are_in_the_transaction()
     {
-        await Fails<FormatException>(() => Write(async work =>
-        {
-            foreach (var connection in new[] { work.Session.Connection, await work.Unit.GetDriverConnectionAsync() })
+        await Fails<FormatException>(() =>
+            Write(async work =>
             {
-                using var command = connection.CreateCommand();
-                command.CommandText = "insert into entry (note) values ('by hand')";
-                await command.ExecuteNonQueryAsync();
-            }
+                foreach (
+                    var connection in new[] { work.Session.Connection, await work.Unit.GetDriverConnectionAsync() }
+                )
+                {
+                    using var command = connection.CreateCommand();
+                    command.CommandText = "insert into entry (note) values ('by hand')";
+                    await command.ExecuteNonQueryAsync();
+                }
 
-            Assert.That(await work.Of<Entry>().CountAsync(), Is.EqualTo(2));
-            throw new FormatException();
-        }));
+                Assert.That(await work.Of<Entry>().CountAsync(), Is.EqualTo(2));
+                throw new FormatException();
+            })
+        );
 
         Assert.That(Db.Count("entry"), Is.Zero);
     }
 
     [Test]
-    public async Task User_code_cannot_end_the_units_transaction() => await Write(async work =>
-    {
-        Assert.That(() => work.Session.BeginTransaction(), Throws.TypeOf<UnitOfWorkException>().With.Message.Contains("owns"));
-        await Fails<UnitOfWorkException>(() => work.Session.GetCurrentTransaction().CommitAsync());
-    });
+    public async Task User_code_cannot_end_the_units_transaction() =>
+        await Write(async work =>
+        {
+            Assert.That(
+                () => work.Session.BeginTransaction(),
+                Throws.TypeOf<UnitOfWorkException>().With.Message.Contains("owns")
+            );
+            await Fails<UnitOfWorkException>(() => work.Session.GetCurrentTransaction().CommitAsync());
+        });
 
     [Test]
     public async Task Use_after_the_end_and_outside_a_unit_are_clear_errors()
     {
-        var (unit, accounts, query) = await Write(work => Task.FromResult((work.Unit, work.Of<Account>(), work.Of<Account>().Query())));
+        var (unit, accounts, query) = await Write(work =>
+            Task.FromResult((work.Unit, work.Of<Account>(), work.Of<Account>().Query()))
+        );
         using var scope = Host.CreateScope();
 
         Assert.That(() => unit.Session, Throws.TypeOf<UnitOfWorkException>().With.Message.Contains("has ended"));
         Assert.That((await Fails<UnitOfWorkException>(() => accounts.CountAsync())).Message, Does.Contain("has ended"));
         Assert.That((await Fails<UnitOfWorkException>(() => query.ToListAsync())).Message, Does.Contain("has ended"));
-        Assert.That((await Fails<UnitOfWorkException>(() => new Work(scope.ServiceProvider).Of<Account>().CountAsync())).Message, Does.Contain("UseUnitOfWork"));
+        Assert.That(
+            (
+                await Fails<UnitOfWorkException>(() => new Work(scope.ServiceProvider).Of<Account>().CountAsync())
+            ).Message,
+            Does.Contain("UseUnitOfWork")
+        );
     }
 
     [Test]
@@ -190,17 +219,19 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
         Start(orm => orm.ConfigureNHibernate(configuration => configuration.SetInterceptor(pause)));
         await Save(Account.New(1));
 
-        var failure = await Fails<UnitOfWorkException>(() => Write(async work =>
-        {
-            await work.Of<Entry>().AddAsync(new Entry());
-            var first = Task.Run(() => work.Of<Account>().FindByIdAsync(1));
-            await pause.Reached.Task;
-            await Fails<UnitOfWorkException>(() => work.Of<Account>().CountAsync());
-            await Fails<UnitOfWorkException>(() => work.Session.Query<Account>().ToListAsync());
-            await Fails<UnitOfWorkException>(() => work.Session.CreateSQLQuery("select 1").ListAsync());
-            pause.Resume.SetResult();
-            await first;
-        }));
+        var failure = await Fails<UnitOfWorkException>(() =>
+            Write(async work =>
+            {
+                await work.Of<Entry>().AddAsync(new Entry());
+                var first = Task.Run(() => work.Of<Account>().FindByIdAsync(1));
+                await pause.Reached.Task;
+                await Fails<UnitOfWorkException>(() => work.Of<Account>().CountAsync());
+                await Fails<UnitOfWorkException>(() => work.Session.Query<Account>().ToListAsync());
+                await Fails<UnitOfWorkException>(() => work.Session.CreateSQLQuery("select 1").ListAsync());
+                pause.Resume.SetResult();
+                await first;
+            })
+        );
 
         Assert.That(failure.Message, Does.Contain("concurrent"));
         Assert.That(Db.Count("entry"), Is.Zero);
@@ -210,9 +241,14 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
     public async Task A_transaction_scope_is_refused_rather_than_ignored()
     {
         await Started();
-        using var scope = new System.Transactions.TransactionScope(System.Transactions.TransactionScopeAsyncFlowOption.Enabled);
+        using var scope = new System.Transactions.TransactionScope(
+            System.Transactions.TransactionScopeAsyncFlowOption.Enabled
+        );
 
-        Assert.That((await Fails<UnitOfWorkException>(() => Save(Account.New(1)))).Message, Does.Contain("TransactionScope"));
+        Assert.That(
+            (await Fails<UnitOfWorkException>(() => Save(Account.New(1)))).Message,
+            Does.Contain("TransactionScope")
+        );
     }
 
     [Test]
@@ -246,7 +282,13 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
 
         public TaskCompletionSource Resume { get; } = new();
 
-        public override bool OnLoad(object entity, object id, object[] state, string[] propertyNames, NHibernate.Type.IType[] types)
+        public override bool OnLoad(
+            object entity,
+            object id,
+            object[] state,
+            string[] propertyNames,
+            NHibernate.Type.IType[] types
+        )
         {
             Reached.SetResult();
             return !Resume.Task.Wait(TimeSpan.FromSeconds(20));

@@ -121,32 +121,35 @@ public sealed class ExhibitMap : ClassMap<Exhibit>
         this.Searchable(x => x.Title, weight: 3);
         this.Searchable(x => x.Room);
         this.HasManyOwned(x => x.Remarks, mappedBy: remark => remark.Owner, kind: "exhibit").Cascade.AllDeleteOrphan();
-        Component(x => x.Facts, facts =>
-        {
-            facts.Map(x => x.Flag);
-            facts.Map(x => x.Unsigned8);
-            facts.Map(x => x.Signed8);
-            facts.Map(x => x.Signed16);
-            facts.Map(x => x.Unsigned16);
-            facts.Map(x => x.Signed32);
-            facts.Map(x => x.Unsigned32);
-            facts.Map(x => x.Signed64);
-            facts.Map(x => x.Unsigned64);
-            facts.Map(x => x.Narrow);
-            facts.Map(x => x.Wide);
-            facts.Map(x => x.Amount);
-            facts.Map(x => x.Letter);
-            facts.Map(x => x.Token);
-            facts.Map(x => x.Clock);
-            facts.Map(x => x.Utc).CustomType<UtcDateTimeType>();
-            facts.Map(x => x.Instant);
-            facts.Map(x => x.Day);
-            facts.Map(x => x.Time);
-            facts.Map(x => x.Span);
-            facts.Map(x => x.Named);
-            facts.Map(x => x.Numbered).CustomType<Sense>();
-            facts.Map(x => x.Link);
-        });
+        Component(
+            x => x.Facts,
+            facts =>
+            {
+                facts.Map(x => x.Flag);
+                facts.Map(x => x.Unsigned8);
+                facts.Map(x => x.Signed8);
+                facts.Map(x => x.Signed16);
+                facts.Map(x => x.Unsigned16);
+                facts.Map(x => x.Signed32);
+                facts.Map(x => x.Unsigned32);
+                facts.Map(x => x.Signed64);
+                facts.Map(x => x.Unsigned64);
+                facts.Map(x => x.Narrow);
+                facts.Map(x => x.Wide);
+                facts.Map(x => x.Amount);
+                facts.Map(x => x.Letter);
+                facts.Map(x => x.Token);
+                facts.Map(x => x.Clock);
+                facts.Map(x => x.Utc).CustomType<UtcDateTimeType>();
+                facts.Map(x => x.Instant);
+                facts.Map(x => x.Day);
+                facts.Map(x => x.Time);
+                facts.Map(x => x.Span);
+                facts.Map(x => x.Named);
+                facts.Map(x => x.Numbered).CustomType<Sense>();
+                facts.Map(x => x.Link);
+            }
+        );
     }
 }
 
@@ -174,47 +177,66 @@ public sealed class CaptionMap : ClassMap<Caption>
 
 public static class Museum
 {
-    public static Facts Facts { get; } = new()
-    {
-        Flag = true,
-        Unsigned8 = 255,
-        Signed8 = -128,
-        Signed16 = short.MinValue,
-        Unsigned16 = ushort.MaxValue,
-        Signed32 = int.MinValue,
-        Unsigned32 = uint.MaxValue,
-        Signed64 = long.MinValue,
-        Unsigned64 = long.MaxValue,
-        Narrow = 0.1f,
-        Wide = Math.PI,
-        Amount = -1234567890.12345m,
-        Letter = 'ß',
-        Token = new Guid("0189f7e2-3c4d-7e5f-8a6b-7c8d9e0f1a2b"),
-        Clock = new DateTime(2024, 3, 31, 2, 30, 0, 123, 456),
-        Utc = new DateTime(1969, 12, 31, 23, 59, 59, DateTimeKind.Utc),
-        Instant = new DateTimeOffset(2024, 10, 27, 2, 30, 0, 500, TimeSpan.FromHours(5.5)),
-        Day = new DateOnly(2024, 2, 29),
-        Time = new TimeOnly(23, 59, 58, 7),
-        Span = new TimeSpan(-3, -4, -5, -6, -7),
-        Named = Sense.Sound,
-        Numbered = Sense.Touch,
-        Link = new Uri("https://example.org/a?b=c"),
-    };
+    public static Facts Facts { get; } =
+        new()
+        {
+            Flag = true,
+            Unsigned8 = 255,
+            Signed8 = -128,
+            Signed16 = short.MinValue,
+            Unsigned16 = ushort.MaxValue,
+            Signed32 = int.MinValue,
+            Unsigned32 = uint.MaxValue,
+            Signed64 = long.MinValue,
+            Unsigned64 = long.MaxValue,
+            Narrow = 0.1f,
+            Wide = Math.PI,
+            Amount = -1234567890.12345m,
+            Letter = 'ß',
+            Token = new Guid("0189f7e2-3c4d-7e5f-8a6b-7c8d9e0f1a2b"),
+            Clock = new DateTime(2024, 3, 31, 2, 30, 0, 123, 456),
+            Utc = new DateTime(1969, 12, 31, 23, 59, 59, DateTimeKind.Utc),
+            Instant = new DateTimeOffset(2024, 10, 27, 2, 30, 0, 500, TimeSpan.FromHours(5.5)),
+            Day = new DateOnly(2024, 2, 29),
+            Time = new TimeOnly(23, 59, 58, 7),
+            Span = new TimeSpan(-3, -4, -5, -6, -7),
+            Named = Sense.Sound,
+            Numbered = Sense.Touch,
+            Link = new Uri("https://example.org/a?b=c"),
+        };
 
     public static Dictionary<string, FieldValue> Fields =>
-        new() { ["maker"] = "unknown", ["weight"] = 12.5m, ["lent"] = true, ["found"] = new DateOnly(1901, 5, 17) };
+        new()
+        {
+            ["maker"] = "unknown",
+            ["weight"] = 12.5m,
+            ["lent"] = true,
+            ["found"] = new DateOnly(1901, 5, 17),
+        };
 
     public static async Task FillAsync(Work work)
     {
         foreach (var (name, value) in Fields)
         {
-            await work.Unit.ExtensionFields<Exhibit>().DefineAsync(name, value.Type, scope: name == "lent" ? "east" : null);
+            await work
+                .Unit.ExtensionFields<Exhibit>()
+                .DefineAsync(name, value.Type, scope: name == "lent" ? "east" : null);
         }
 
-        Exhibit bowl =
-            new() { Room = "east", Title = "Crème bowl 🏺", Picture = [0, 255, 39], Facts = Facts, Senses = { Sense.Sight, Sense.Touch }, Fields = Fields };
+        Exhibit bowl = new()
+        {
+            Room = "east",
+            Title = "Crème bowl 🏺",
+            Picture = [0, 255, 39],
+            Facts = Facts,
+            Senses = { Sense.Sight, Sense.Touch },
+            Fields = Fields,
+        };
         bowl.Remarks.Add(new Remark { Owner = bowl });
-        foreach (var exhibit in (Exhibit[])[bowl, new() { Room = "east", Title = "Straße sign" }, new() { Room = "bowl room", Title = "Zither" }])
+        foreach (
+            var exhibit in (Exhibit[])
+                [bowl, new() { Room = "east", Title = "Straße sign" }, new() { Room = "bowl room", Title = "Zither" }]
+        )
         {
             await work.Of<Exhibit, ExhibitId>().AddAsync(exhibit);
         }

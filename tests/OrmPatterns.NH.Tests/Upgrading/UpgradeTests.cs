@@ -10,7 +10,13 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
     // A keyset cursor may outlive a release in a bookmark.
     private const string Cursor = "-Ydixkle_ONbIkNyXHUwMEU4bWUgYm93bCBcdUQ4M0NcdURGRkEiLHsiVmFsdWUiOjF9XQ";
 
-    private static readonly string Stored = Path.Combine(WorkerProcess.Folder("RepositoryFolder"), "tests", "OrmPatterns.NH.Tests", "Upgrading", "Stored");
+    private static readonly string Stored = Path.Combine(
+        WorkerProcess.Folder("RepositoryFolder"),
+        "tests",
+        "OrmPatterns.NH.Tests",
+        "Upgrading",
+        "Stored"
+    );
 
     [Test]
     public async Task Format_1_is_read_whole([Values(SchemaMode.Validate, SchemaMode.Create)] SchemaMode mode)
@@ -21,15 +27,23 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
         {
             var all = await Exhibits(work).Query().OrderBy(x => x.Title).ToListAsync();
             var bowl = all[0];
-            Assert.That(all.Select(x => $"{x.Id.Value} {x.Code} {x.Room} {x.Number} {x.Title}"), Is.EqualTo(
-                ["1 UkLWZg9D east 1 Crème bowl 🏺", "2 gbHJdmfr east 2 Straße sign", "3 EfhxLZ9c bowl room 1 Zither"]));
+            Assert.That(
+                all.Select(x => $"{x.Id.Value} {x.Code} {x.Room} {x.Number} {x.Title}"),
+                Is.EqualTo([
+                    "1 UkLWZg9D east 1 Crème bowl 🏺",
+                    "2 gbHJdmfr east 2 Straße sign",
+                    "3 EfhxLZ9c bowl room 1 Zither",
+                ])
+            );
             Assert.That(all.Select(x => x.Facts), Is.EqualTo([Museum.Facts, null, null]));
             Assert.That(bowl.Picture, Is.EqualTo((byte[])[0, 255, 39]));
             Assert.That(bowl.Senses, Is.EquivalentTo([Sense.Sight, Sense.Touch]));
             Assert.That(bowl.Fields, Is.EquivalentTo(Museum.Fields));
             Assert.That(bowl.Remarks.Single().Owner, Is.SameAs(bowl));
-            Assert.That(await work.Unit.ExtensionFields<Exhibit>()
-                .ListForAsync(bowl), Has.Count.EqualTo(4).And.Member(new FieldDefinition("lent", FieldType.Boolean, "east")));
+            Assert.That(
+                await work.Unit.ExtensionFields<Exhibit>().ListForAsync(bowl),
+                Has.Count.EqualTo(4).And.Member(new FieldDefinition("lent", FieldType.Boolean, "east"))
+            );
             Assert.That(await work.Of<Caption>().Query().Select(x => x.Text).ToListAsync(), Is.EqualTo(["second"]));
             using (work.Unit.IncludeHistory())
             {
@@ -47,11 +61,24 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
         await Read(async work =>
         {
             var query = Exhibits(work).Query();
-            Assert.That(await query.Matching(Search.ByExample(new Exhibit { Facts = Museum.Facts })).CountAsync(), Is.EqualTo(1));
-            Assert.That(await query.CountAsync(x => x.Fields["weight"].Number > 12 && x.Fields["found"].Date == new DateOnly(1901, 5, 17)), Is.EqualTo(1));
+            Assert.That(
+                await query.Matching(Search.ByExample(new Exhibit { Facts = Museum.Facts })).CountAsync(),
+                Is.EqualTo(1)
+            );
+            Assert.That(
+                await query.CountAsync(x =>
+                    x.Fields["weight"].Number > 12 && x.Fields["found"].Date == new DateOnly(1901, 5, 17)
+                ),
+                Is.EqualTo(1)
+            );
             Assert.That((await query.MatchingWords("BOWL").ToListAsync()).Select(x => x.Id.Value), Is.EqualTo([1, 3]));
             Assert.That((await query.MatchingWords("strasse").ToListAsync()).Select(x => x.Id.Value), Is.EqualTo([2]));
-            Assert.That((await query.OrderBy(x => x.Title).ToKeysetPageAsync(KeysetRequest.After(Cursor, 5))).Items.Select(x => x.Id.Value), Is.EqualTo([2, 3]));
+            Assert.That(
+                (await query.OrderBy(x => x.Title).ToKeysetPageAsync(KeysetRequest.After(Cursor, 5))).Items.Select(x =>
+                    x.Id.Value
+                ),
+                Is.EqualTo([2, 3])
+            );
         });
     }
 
@@ -63,11 +90,22 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
         var added = await Write(async work =>
         {
             await Exhibits(work).DeleteByIdAsync(new ExhibitId(3));
-            return await Exhibits(work).AddAsync(new Exhibit { Room = "east", Title = "Bowl", Fields = { ["lent"] = false } });
+            return await Exhibits(work)
+                .AddAsync(
+                    new Exhibit
+                    {
+                        Room = "east",
+                        Title = "Bowl",
+                        Fields = { ["lent"] = false },
+                    }
+                );
         });
 
         Assert.That((added.Id.Value, added.Number, added.Code), Is.EqualTo((51L, 11, "hDBvQ85W")));
-        Assert.That((await Read(work => Exhibits(work).Query().MatchingWords("bowl").ToListAsync())).Select(x => x.Id.Value), Is.EqualTo([1, 51]));
+        Assert.That(
+            (await Read(work => Exhibits(work).Query().MatchingWords("bowl").ToListAsync())).Select(x => x.Id.Value),
+            Is.EqualTo([1, 51])
+        );
     }
 
     /// <summary>With ORMPATTERNS_FORMAT set to a name, such as <c>format-2</c>, this also adds what it wrote to <c>Stored</c>.</summary>
@@ -76,8 +114,16 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
     {
         await Write(Museum.FillAsync);
 
-        Assert.That(((string[])["ormpatterns_counter", "ormpatterns_field", "exhibit_field", "exhibit_search"]).Select(Db.Count), Is.EqualTo([3, 4, 4, 3]));
-        if (Environment.GetEnvironmentVariable("ORMPATTERNS_FORMAT") is { Length: > 0 } name && Db.Engine != Engine.SqliteOnMicrosoftDriver)
+        Assert.That(
+            ((string[])["ormpatterns_counter", "ormpatterns_field", "exhibit_field", "exhibit_search"]).Select(
+                Db.Count
+            ),
+            Is.EqualTo([3, 4, 4, 3])
+        );
+        if (
+            Environment.GetEnvironmentVariable("ORMPATTERNS_FORMAT") is { Length: > 0 } name
+            && Db.Engine != Engine.SqliteOnMicrosoftDriver
+        )
         {
             await Host.DisposeAsync();
             await StoreAsync(Path.Combine(Stored, name));
@@ -111,13 +157,38 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
         }
 
         var server = new Npgsql.NpgsqlConnectionStringBuilder(Db.ConnectionString);
-        string[] arguments = ["-h", server.Host, "-p", $"{server.Port}", "-U", server.Username, "-n", Db.Name, "--column-inserts", "--no-owner", server.Database];
-        using var dump = Process.Start(new ProcessStartInfo(Path.Combine(PostgreSqlCluster.Binaries, "pg_dump"), arguments) { RedirectStandardOutput = true });
+        string[] arguments =
+        [
+            "-h",
+            server.Host,
+            "-p",
+            $"{server.Port}",
+            "-U",
+            server.Username,
+            "-n",
+            Db.Name,
+            "--column-inserts",
+            "--no-owner",
+            server.Database,
+        ];
+        using var dump = Process.Start(
+            new ProcessStartInfo(Path.Combine(PostgreSqlCluster.Binaries, "pg_dump"), arguments)
+            {
+                RedirectStandardOutput = true,
+            }
+        );
 
         // Without its schema and settings, the script fills whichever schema is the current one.
         string[] skipped = ["--", "\\", "SET ", "SELECT pg_catalog.set_config", "CREATE SCHEMA"];
-        var lines = (await dump.StandardOutput.ReadToEndAsync()).Replace($"{Db.Name}.", "").Split('\n', StringSplitOptions.RemoveEmptyEntries);
+        var lines = (await dump.StandardOutput.ReadToEndAsync())
+            .Replace($"{Db.Name}.", "")
+            .Split('\n', StringSplitOptions.RemoveEmptyEntries);
         await using var file = new StreamWriter(new FileStream($"{path}.postgresql.sql", FileMode.CreateNew));
-        await file.WriteLineAsync(string.Join('\n', lines.Where(line => !Array.Exists(skipped, start => line.StartsWith(start, StringComparison.Ordinal)))));
+        await file.WriteLineAsync(
+            string.Join(
+                '\n',
+                lines.Where(line => !Array.Exists(skipped, start => line.StartsWith(start, StringComparison.Ordinal)))
+            )
+        );
     }
 }

@@ -32,10 +32,23 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
     {
         await Seed();
 
-        Assert.That((await Fails<ValueRefusedException>(() => Update(set => set.Set(x => x.Price, x => x.Price * 1.0551m)))).Member, Is.EqualTo("Sale.Price"));
-        Assert.That((await Fails<ValueRefusedException>(() => Update(set => set.Set(x => x.Note, x => x.Note + "defgh")))).Member, Is.EqualTo("Sale.Note"));
+        Assert.That(
+            (
+                await Fails<ValueRefusedException>(() => Update(set => set.Set(x => x.Price, x => x.Price * 1.0551m)))
+            ).Member,
+            Is.EqualTo("Sale.Price")
+        );
+        Assert.That(
+            (
+                await Fails<ValueRefusedException>(() => Update(set => set.Set(x => x.Note, x => x.Note + "defgh")))
+            ).Member,
+            Is.EqualTo("Sale.Note")
+        );
         await Update(set => set.Set(x => x.Price, x => x.Price * 3).Set(x => x.Note, x => x.Note + "de"));
-        Assert.That(await Read(work => work.Of<Sale>().Query().CountAsync(x => x.Price == 0.3m && x.Note == "abcde")), Is.EqualTo(1));
+        Assert.That(
+            await Read(work => work.Of<Sale>().Query().CountAsync(x => x.Price == 0.3m && x.Note == "abcde")),
+            Is.EqualTo(1)
+        );
     }
 
     [Test]
@@ -43,17 +56,37 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
     {
         var (time, at) = Db.IsPostgreSql ? ("timestamptz", "2024-01-02 12:00:00+00") : ("text", "2024-01-02T12:00:00");
         Db.Execute(
-            $"create table sale (id int primary key, at {time}, shipped {time}, opened {time}, closed {time}, price numeric, quantity int, note text, paid char(1), level text)");
+            $"create table sale (id int primary key, at {time}, shipped {time}, opened {time}, closed {time}, price numeric, quantity int, note text, paid char(1), level text)"
+        );
         Db.Execute($"insert into sale values (1, '{at}', null, '{at}', null, 1, 1, '', 'N', 'Low')");
 
-        Assert.That(await Read(work => work.Of<Sale>().Query().CountAsync(x => (x.Shipped ?? x.At).Date == Noon.Date)), Is.EqualTo(1));
+        Assert.That(
+            await Read(work => work.Of<Sale>().Query().CountAsync(x => (x.Shipped ?? x.At).Date == Noon.Date)),
+            Is.EqualTo(1)
+        );
         await Write(work => work.Session.CreateQuery($"update {nameof(Sale)} set Paid = true").ExecuteUpdateAsync());
         await Update(set => set.Set(x => x.At, x => x.At.Date));
-        await Write(work => work.Of<Sale>().Query().InsertIntoAsync(x => new Sale { Id = x.Id + 1, At = Noon, Opened = x.Opened, Paid = true }));
+        await Write(work =>
+            work.Of<Sale>()
+                .Query()
+                .InsertIntoAsync(x => new Sale
+                {
+                    Id = x.Id + 1,
+                    At = Noon,
+                    Opened = x.Opened,
+                    Paid = true,
+                })
+        );
 
         Assert.That(Db.Rows("select paid from sale"), Is.EqualTo(["Y", "Y"]));
-        Assert.That(await Read(work => work.Of<Sale>().Query().Where(x => x.At == Noon.Date).Select(x => x.Id).ToListAsync()), Is.EqualTo([1]));
-        Assert.That(await Read(work => work.Of<Sale>().Query().Where(x => x.At == Noon).Select(x => x.Id).ToListAsync()), Is.EqualTo([2]));
+        Assert.That(
+            await Read(work => work.Of<Sale>().Query().Where(x => x.At == Noon.Date).Select(x => x.Id).ToListAsync()),
+            Is.EqualTo([1])
+        );
+        Assert.That(
+            await Read(work => work.Of<Sale>().Query().Where(x => x.At == Noon).Select(x => x.Id).ToListAsync()),
+            Is.EqualTo([2])
+        );
     }
 
     [Test]
@@ -62,20 +95,34 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
         var sales = await Seed();
         System.Linq.Expressions.Expression<Func<Sale, bool>>[] predicates =
         [
-            x => x.At.Date < Noon, x => x.At.Date >= Noon, x => x.Price % 2m == 0.1m, x => x.Price * x.Quantity <= 0.3m, x => (decimal)x.Quantity / x.Id > 3,
-            x => x.Level >= Level.Medium, x => Level.High > x.Level, x => x.Opened.Hour == 20,
+            x => x.At.Date < Noon,
+            x => x.At.Date >= Noon,
+            x => x.Price % 2m == 0.1m,
+            x => x.Price * x.Quantity <= 0.3m,
+            x => (decimal)x.Quantity / x.Id > 3,
+            x => x.Level >= Level.Medium,
+            x => Level.High > x.Level,
+            x => x.Opened.Hour == 20,
         ];
 
         await Read(async work =>
         {
             foreach (var predicate in predicates)
             {
-                Assert.That(await work.Of<Sale>().Query().Where(predicate).Select(x => x.Id)
-                    .ToListAsync(), Is.EquivalentTo(sales.Where(predicate.Compile()).Select(x => x.Id)), $"{predicate}");
+                Assert.That(
+                    await work.Of<Sale>().Query().Where(predicate).Select(x => x.Id).ToListAsync(),
+                    Is.EquivalentTo(sales.Where(predicate.Compile()).Select(x => x.Id)),
+                    $"{predicate}"
+                );
             }
 
             Assert.That(await work.Of<Sale>().Query().SumAsync(x => (decimal)x.Quantity / x.Id), Is.EqualTo(6.5m));
-            Assert.That(await work.Session.CreateQuery($"select hour(max(Opened)) from {nameof(Sale)}").UniqueResultAsync<int>(), Is.EqualTo(20));
+            Assert.That(
+                await work
+                    .Session.CreateQuery($"select hour(max(Opened)) from {nameof(Sale)}")
+                    .UniqueResultAsync<int>(),
+                Is.EqualTo(20)
+            );
         });
     }
 
@@ -85,8 +132,11 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
         await Seed();
         await Read(async work =>
         {
-            var sales = work.Session.QueryOver<Sale>().Where(x => x.At > DateTime.SpecifyKind(Noon.AddHours(-1), DateTimeKind.Utc))
-                .ToRowCountQuery().FutureValue<int>();
+            var sales = work
+                .Session.QueryOver<Sale>()
+                .Where(x => x.At > DateTime.SpecifyKind(Noon.AddHours(-1), DateTimeKind.Utc))
+                .ToRowCountQuery()
+                .FutureValue<int>();
             var payments = work.Session.QueryOver<Cash>().ToRowCountQuery().FutureValue<int>();
             Assert.That((await sales.GetValueAsync(), await payments.GetValueAsync()), Is.EqualTo((2, 0)));
         });
@@ -95,10 +145,15 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task A_union_of_tables_compares_each_spelling()
     {
-        Db.Execute($"create table cash (id int primary key, at {(Db.IsPostgreSql ? "timestamp" : "text")}); insert into cash values (1, '2024-01-02T10:00:00')");
+        Db.Execute(
+            $"create table cash (id int primary key, at {(Db.IsPostgreSql ? "timestamp" : "text")}); insert into cash values (1, '2024-01-02T10:00:00')"
+        );
 
         Assert.That(await Read(work => work.Session.Query<Payment>().CountAsync(x => x.At > Noon)), Is.Zero);
-        Assert.That(await Read(work => work.Session.Query<Payment>().CountAsync(x => x.At == Noon.AddHours(-2))), Is.EqualTo(1));
+        Assert.That(
+            await Read(work => work.Session.Query<Payment>().CountAsync(x => x.At == Noon.AddHours(-2))),
+            Is.EqualTo(1)
+        );
     }
 
     [Test]
@@ -106,7 +161,10 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
     {
         await Seed();
         Task<IList<object>> Prices() =>
-            Read(work => work.Session.CreateSQLQuery("select case when id = 1 then 0 else price / 4 end from sale order by id").ListAsync<object>());
+            Read(work =>
+                work.Session.CreateSQLQuery("select case when id = 1 then 0 else price / 4 end from sale order by id")
+                    .ListAsync<object>()
+            );
 
         if (Db.IsPostgreSql)
         {
@@ -114,7 +172,10 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
         }
         else
         {
-            Assert.That((await Fails<NHibernate.HibernateException>(Prices)).ToString(), Does.Contain("Cast it to real"));
+            Assert.That(
+                (await Fails<NHibernate.HibernateException>(Prices)).ToString(),
+                Does.Contain("Cast it to real")
+            );
         }
     }
 
@@ -144,8 +205,25 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
     {
         Sale[] sales =
         [
-            new() { Id = 1, At = Noon, Opened = Evening, Price = 0.1m, Quantity = 3, Note = "abc", Level = Level.High },
-            new() { Id = 2, At = Noon.AddDays(1), Opened = Evening.AddHours(-5), Price = 10, Quantity = 7, Level = Level.Low },
+            new()
+            {
+                Id = 1,
+                At = Noon,
+                Opened = Evening,
+                Price = 0.1m,
+                Quantity = 3,
+                Note = "abc",
+                Level = Level.High,
+            },
+            new()
+            {
+                Id = 2,
+                At = Noon.AddDays(1),
+                Opened = Evening.AddHours(-5),
+                Price = 10,
+                Quantity = 7,
+                Level = Level.Low,
+            },
         ];
         await Save(sales);
         return sales;

@@ -12,16 +12,31 @@ public sealed class EnumSetColumnsTests(Engine engine) : CatalogueFixture(engine
     [Test]
     public async Task The_set_round_trips_is_dirty_checked_and_is_searched_in_SQL()
     {
-        await Save(new Form { Id = 1, Channels = { Channel.Email, Channel.Post } }, new Form { Id = 2, Channels = { Channel.Phone } }, new Form { Id = 3 });
-        var sent = await Writes(async work => (await work.Of<Form>().FindAllAsync()).Single(x => x.Id == 2).Channels.Add(Channel.Post));
+        await Save(
+            new Form { Id = 1, Channels = { Channel.Email, Channel.Post } },
+            new Form { Id = 2, Channels = { Channel.Phone } },
+            new Form { Id = 3 }
+        );
+        var sent = await Writes(async work =>
+            (await work.Of<Form>().FindAllAsync()).Single(x => x.Id == 2).Channels.Add(Channel.Post)
+        );
         Assert.That(sent.Select(statement => statement.Kind), Is.EqualTo([StatementKind.Select, StatementKind.Update]));
 
         sent = await Statements(async work =>
         {
             var forms = work.Get<IFormRepository>();
-            Assert.That((await forms.FindByChannelsContainingAsync(Channel.Post)).Select(x => x.Id), Is.EquivalentTo([1, 2]));
-            Assert.That((await forms.FindByChannelsContainingAsync(Channel.Email)).Single().Channels, Is.EquivalentTo([Channel.Email, Channel.Post]));
-            Assert.That(await forms.Query().Where(x => !x.Channels.Contains(Channel.Phone)).Select(x => x.Id).ToListAsync(), Is.EquivalentTo([1, 3]));
+            Assert.That(
+                (await forms.FindByChannelsContainingAsync(Channel.Post)).Select(x => x.Id),
+                Is.EquivalentTo([1, 2])
+            );
+            Assert.That(
+                (await forms.FindByChannelsContainingAsync(Channel.Email)).Single().Channels,
+                Is.EquivalentTo([Channel.Email, Channel.Post])
+            );
+            Assert.That(
+                await forms.Query().Where(x => !x.Channels.Contains(Channel.Phone)).Select(x => x.Id).ToListAsync(),
+                Is.EquivalentTo([1, 3])
+            );
             Assert.That(await forms.CountByChannelsIsEmptyAsync(), Is.EqualTo(1));
         });
         Assert.That(sent.Select(statement => statement.RowCount), Is.EqualTo([2, 1, 2, 1]));

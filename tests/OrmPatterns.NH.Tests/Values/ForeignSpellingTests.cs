@@ -29,10 +29,18 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
     public async Task Dates(string type, string early, string late)
     {
         await Check(type, early, late, Early, Late, Early.AddHours(1));
-        await Read(async work => Assert.That(await work.Of<Row<DateTime>>().Query().CountAsync(x => x.Value.Hour == 9), Is.EqualTo(1)));
+        await Read(async work =>
+            Assert.That(await work.Of<Row<DateTime>>().Query().CountAsync(x => x.Value.Hour == 9), Is.EqualTo(1))
+        );
         Db.Execute("drop table legacy");
         await Check(
-            type, early, late, new DateTimeOffset(Early, TimeSpan.Zero), new DateTimeOffset(Late, TimeSpan.Zero), new DateTimeOffset(Late, TimeSpan.FromHours(2)));
+            type,
+            early,
+            late,
+            new DateTimeOffset(Early, TimeSpan.Zero),
+            new DateTimeOffset(Late, TimeSpan.Zero),
+            new DateTimeOffset(Late, TimeSpan.FromHours(2))
+        );
     }
 
     [TestCase("date", "'2024-01-02'", "'2024-01-04'")]
@@ -43,12 +51,19 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
 
     [TestCase("text", "'03:04:05.000'", "'09:00:00.000'")]
     [TestCase("text", "'3:04:05'", "'09:00'")]
-    public Task Times(string type, string early, string late) => Check(type, early, late, new TimeOnly(3, 4, 5), new TimeOnly(9, 0), new TimeOnly(4, 0));
+    public Task Times(string type, string early, string late) =>
+        Check(type, early, late, new TimeOnly(3, 4, 5), new TimeOnly(9, 0), new TimeOnly(4, 0));
 
     [Test]
-    public Task Durations() => Check(
-        Db.IsPostgreSql ? "interval" : "text", "'03:00:00'", Db.IsPostgreSql ? "'2 days'"
-            : "'2.00:00:00'", TimeSpan.FromHours(3), TimeSpan.FromDays(2), TimeSpan.FromHours(23));
+    public Task Durations() =>
+        Check(
+            Db.IsPostgreSql ? "interval" : "text",
+            "'03:00:00'",
+            Db.IsPostgreSql ? "'2 days'" : "'2.00:00:00'",
+            TimeSpan.FromHours(3),
+            TimeSpan.FromDays(2),
+            TimeSpan.FromHours(23)
+        );
 
     [TestCase("text", "'9.5'", "'10.25'")]
     [TestCase("double precision", "9.5", "10.25")]
@@ -67,9 +82,18 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
 
         Assert.That(await query(all => all.Where(x => x.Value)), Is.EqualTo([2, 3]));
         Assert.That(await query(all => all.Where(x => !x.Value)), Is.EqualTo([1]));
-        await Read(async work => Assert.That((await work.Of<Row<bool>>().FindAllAsync()).Count(x => x.Value), Is.EqualTo(2)));
-        Assert.That(await Write(work => work.Of<Row<bool>>().Query().Where(x => !x.Value).DeleteAsync(default)), Is.EqualTo(1));
-        Assert.That(Db.Rows("select distinct value from legacy"), Has.Count.EqualTo(no == "'0'" ? 2 : 1), "a uniform column stays so");
+        await Read(async work =>
+            Assert.That((await work.Of<Row<bool>>().FindAllAsync()).Count(x => x.Value), Is.EqualTo(2))
+        );
+        Assert.That(
+            await Write(work => work.Of<Row<bool>>().Query().Where(x => !x.Value).DeleteAsync(default)),
+            Is.EqualTo(1)
+        );
+        Assert.That(
+            Db.Rows("select distinct value from legacy"),
+            Has.Count.EqualTo(no == "'0'" ? 2 : 1),
+            "a uniform column stays so"
+        );
     }
 
     [TestCase("text", $"upper('{A}')", $"upper('{B}')")]
@@ -78,8 +102,17 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
     [TestCase("bytes", "0d0c0b0a0f0e1b4a8c2d3e4f5a6b7c8d", "0d0c0b1a0f0e1b4a8c2d3e4f5a6b7c8e")]
     public async Task Guids(string type, string first, string second)
     {
-        string Literal(string hex) => type != "bytes" ? hex : Db.IsPostgreSql ? $"'\\x{hex}'" : $"x'{hex}'";
-        var query = await Prepare<Guid>(type != "bytes" ? type : Db.IsPostgreSql ? "bytea" : "uniqueidentifier", Literal(first), Literal(second));
+        string Literal(string hex) =>
+            type != "bytes" ? hex
+            : Db.IsPostgreSql ? $"'\\x{hex}'"
+            : $"x'{hex}'";
+        var query = await Prepare<Guid>(
+            type != "bytes" ? type
+                : Db.IsPostgreSql ? "bytea"
+                : "uniqueidentifier",
+            Literal(first),
+            Literal(second)
+        );
         Guid[] wanted = [Guid.Parse(B), Guid.NewGuid()];
         await Save(new Row<Guid> { Id = 3, Value = wanted[1] });
 
@@ -117,7 +150,9 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
         await Prepare<DateTime>("text", "'03/04/2024'", "'2024-01-02'");
 
         var failure = await Fails<DatabaseException>(() => Read(work => work.Of<Row<DateTime>>().FindByIdAsync(1)));
-        await Fails<DatabaseException>(() => Read(work => work.Of<Row<DateTime>>().Query().CountAsync(x => x.Value > Early)));
+        await Fails<DatabaseException>(() =>
+            Read(work => work.Of<Row<DateTime>>().Query().CountAsync(x => x.Value > Early))
+        );
 
         Assert.That(failure.Message, Does.StartWith("Row.Value cannot be read").And.Not.Contain("2024"));
     }
@@ -127,7 +162,9 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
     {
         await Prepare<DateTime>("bigint", "1704164645", "1704186000");
 
-        var refusal = await Fails<ValueRefusedException>(() => Save(new Row<DateTime> { Id = 3, Value = Early.AddMilliseconds(1) }));
+        var refusal = await Fails<ValueRefusedException>(() =>
+            Save(new Row<DateTime> { Id = 3, Value = Early.AddMilliseconds(1) })
+        );
 
         Assert.That(refusal.Message, Does.StartWith("Row.Value is finer"));
     }
@@ -137,7 +174,10 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
     {
         await Prepare<DateTime>("bigint", "86400000", "1704186000000");
 
-        Assert.That((await Read(work => work.Of<Row<DateTime>>().FindByIdAsync(1))).Value, Is.EqualTo(new DateTime(1970, 1, 2)));
+        Assert.That(
+            (await Read(work => work.Of<Row<DateTime>>().FindByIdAsync(1))).Value,
+            Is.EqualTo(new DateTime(1970, 1, 2))
+        );
     }
 
     [Test]
@@ -168,7 +208,10 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
         var query = await Prepare<string>("mood", "'calm'", "null");
         await Save(new Row<string> { Id = 3, Value = "glad" }, new Row<string> { Id = 4 });
 
-        Assert.That(await query(all => all.Where(x => x.Value == "glad" || x.Value.StartsWith("ca"))), Is.EqualTo([1, 3]));
+        Assert.That(
+            await query(all => all.Where(x => x.Value == "glad" || x.Value.StartsWith("ca"))),
+            Is.EqualTo([1, 3])
+        );
         Assert.That((await Read(work => work.Of<Row<string>>().FindByIdAsync(3))).Value, Is.EqualTo("glad"));
     }
 
@@ -177,7 +220,10 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
         var query = await Prepare<T>(type, lesser, greater);
         await Save(new Row<T> { Id = 3, Value = between });
 
-        Assert.That(await Read(work => work.Of<Row<T>>().Query().OrderBy(x => x.Value).Select(x => x.Value).ToListAsync()), Is.EqualTo([less, between, more]));
+        Assert.That(
+            await Read(work => work.Of<Row<T>>().Query().OrderBy(x => x.Value).Select(x => x.Value).ToListAsync()),
+            Is.EqualTo([less, between, more])
+        );
         Assert.That((await Read(work => work.Of<Row<T>>().FindByIdAsync(2))).Value, Is.EqualTo(more));
         Assert.That(await Read(work => work.Of<Row<T>>().Query().MaxAsync(x => x.Value)), Is.EqualTo(more));
         Assert.That(await query(all => all.Where(Compare(Expression.Equal, less))), Is.EqualTo([1]));
@@ -185,18 +231,35 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
         Assert.That(await query(all => all.Where(Compare(Expression.LessThan, more))), Is.EqualTo([1, 3]));
     }
 
-    private static Expression<Func<Row<T>, bool>> Compare<T>(Func<Expression, Expression, BinaryExpression> comparison, T value)
+    private static Expression<Func<Row<T>, bool>> Compare<T>(
+        Func<Expression, Expression, BinaryExpression> comparison,
+        T value
+    )
     {
         var row = Expression.Parameter(typeof(Row<T>));
-        return Expression.Lambda<Func<Row<T>, bool>>(comparison(Expression.Property(row, "Value"), Expression.Constant(value)), row);
+        return Expression.Lambda<Func<Row<T>, bool>>(
+            comparison(Expression.Property(row, "Value"), Expression.Constant(value)),
+            row
+        );
     }
 
-    private async Task<Func<Func<IQueryable<Row<T>>, IQueryable<Row<T>>>, Task<List<int>>>> Prepare<T>(string type, string first, string second)
+    private async Task<Func<Func<IQueryable<Row<T>>, IQueryable<Row<T>>>, Task<List<int>>>> Prepare<T>(
+        string type,
+        string first,
+        string second
+    )
     {
-        Db.Execute($"create table legacy (id integer primary key, value {type}); insert into legacy values (1, {first}), (2, {second})");
-        Start(orm => Db.Use(orm, Db.IsPostgreSql ? "Timezone=Asia/Tokyo" : "").AddMapping<RowMap<T>>().UseSchema(SchemaMode.Validate));
+        Db.Execute(
+            $"create table legacy (id integer primary key, value {type}); insert into legacy values (1, {first}), (2, {second})"
+        );
+        Start(orm =>
+            Db.Use(orm, Db.IsPostgreSql ? "Timezone=Asia/Tokyo" : "")
+                .AddMapping<RowMap<T>>()
+                .UseSchema(SchemaMode.Validate)
+        );
         await Started();
-        return query => Read(work => query(work.Of<Row<T>>().Query()).OrderBy(x => x.Id).Select(x => x.Id).ToListAsync());
+        return query =>
+            Read(work => query(work.Of<Row<T>>().Query()).OrderBy(x => x.Id).Select(x => x.Id).ToListAsync());
     }
 
     public class Row<T>

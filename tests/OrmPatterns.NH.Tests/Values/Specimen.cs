@@ -115,11 +115,14 @@ public sealed class SpecimenMap : ClassMap<Specimen>
         Map(x => x.Colour);
         Map(x => x.Numbered).CustomType<Colour>();
         Map(x => x.Link);
-        Component(x => x.Period, period =>
-        {
-            period.Map(x => x.Opens);
-            period.Map(x => x.Since);
-        });
+        Component(
+            x => x.Period,
+            period =>
+            {
+                period.Map(x => x.Opens);
+                period.Map(x => x.Since);
+            }
+        );
         HasMany(x => x.Alarms).Table("Alarm").Element("At");
     }
 }

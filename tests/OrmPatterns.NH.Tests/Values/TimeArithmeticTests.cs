@@ -11,42 +11,62 @@ public sealed class TimeArithmeticTests(Engine engine) : SpecimenFixture(engine)
     private static readonly DateOnly Day = DateOnly.FromDateTime(Middle);
     private static readonly DateTimeOffset Instant = new(Middle, TimeSpan.FromHours(5));
 
-    private readonly List<Specimen> _all = [.. Enumerable.Range(-20, 41).Select(n => new Specimen
-    {
-        Signed32 = n % 7,
-        Clock = Middle.AddHours(n * 36),
-        Utc = DateTime.SpecifyKind(Middle.AddHours(n * 30).AddMilliseconds(n), DateTimeKind.Utc),
-        Instant = Instant.AddHours(n * 36).ToUniversalTime(),
-        Day = Day.AddDays(n * 2),
-        Span = TimeSpan.FromHours(n * 5),
-        Text = (Math.Abs(n) % 3) switch { 0 => null, 1 => "", _ => " " },
-    })];
-
-    private static IEnumerable<TestCaseData> Conditions => ((Expression<Func<Specimen, bool>>[])
+    private readonly List<Specimen> _all =
     [
-        x => x.Day.Value.AddDays(8) > Day,
-        x => x.Day.Value.AddDays(8) == Day,
-        x => x.Day.Value.AddMonths(1) == Day,
-        x => x.Day.Value.AddYears(1) == new DateOnly(2025, 2, 28),
-        x => x.Clock.Value.AddDays(1.5) == Middle,
-        x => x.Clock.Value.AddDays(x.Signed32.Value).AddMinutes(-1) < Middle,
-        x => x.Instant.Value.AddHours(-36) == Instant,
-        x => x.Clock + x.Span > Middle,
-        x => x.Clock.Value - TimeSpan.FromDays(3) == Middle,
-        x => x.Instant - x.Span <= Instant,
-        x => x.Clock - x.Utc > TimeSpan.FromHours(20),
-        x => (Middle - x.Clock.Value).TotalDays > 4.4,
-        x => (Instant - x.Instant.Value).TotalHours == 72,
-        x => x.Span.Value.TotalMinutes < 301,
-        x => x.Day.Value.DayOfWeek == DayOfWeek.Sunday,
-        x => x.Clock.Value.DayOfWeek > DayOfWeek.Thursday,
-        x => x.Clock.Value.Year == 2024 && x.Clock.Value.Month == 3 && x.Day.Value.Day > 9
-            && x.Instant.Value.Hour == 7 && x.Utc.Value.Minute + x.Utc.Value.Second == 0,
-        x => x.Clock.Value.Date == Middle.Date,
-        x => x.Text != null && (x.Text + "ab").Trim().Replace("a", "cd").Substring(1).Length == 2 && x.Text.Length == 1,
-        x => string.IsNullOrEmpty(x.Text),
-        x => !string.IsNullOrEmpty(x.Text),
-    ]).Select(condition => new TestCaseData(condition).SetArgDisplayNames(condition.Body.ToString()));
+        .. Enumerable
+            .Range(-20, 41)
+            .Select(n => new Specimen
+            {
+                Signed32 = n % 7,
+                Clock = Middle.AddHours(n * 36),
+                Utc = DateTime.SpecifyKind(Middle.AddHours(n * 30).AddMilliseconds(n), DateTimeKind.Utc),
+                Instant = Instant.AddHours(n * 36).ToUniversalTime(),
+                Day = Day.AddDays(n * 2),
+                Span = TimeSpan.FromHours(n * 5),
+                Text = (Math.Abs(n) % 3) switch
+                {
+                    0 => null,
+                    1 => "",
+                    _ => " ",
+                },
+            }),
+    ];
+
+    private static IEnumerable<TestCaseData> Conditions =>
+        (
+            (Expression<Func<Specimen, bool>>[])
+                [
+                    x => x.Day.Value.AddDays(8) > Day,
+                    x => x.Day.Value.AddDays(8) == Day,
+                    x => x.Day.Value.AddMonths(1) == Day,
+                    x => x.Day.Value.AddYears(1) == new DateOnly(2025, 2, 28),
+                    x => x.Clock.Value.AddDays(1.5) == Middle,
+                    x => x.Clock.Value.AddDays(x.Signed32.Value).AddMinutes(-1) < Middle,
+                    x => x.Instant.Value.AddHours(-36) == Instant,
+                    x => x.Clock + x.Span > Middle,
+                    x => x.Clock.Value - TimeSpan.FromDays(3) == Middle,
+                    x => x.Instant - x.Span <= Instant,
+                    x => x.Clock - x.Utc > TimeSpan.FromHours(20),
+                    x => (Middle - x.Clock.Value).TotalDays > 4.4,
+                    x => (Instant - x.Instant.Value).TotalHours == 72,
+                    x => x.Span.Value.TotalMinutes < 301,
+                    x => x.Day.Value.DayOfWeek == DayOfWeek.Sunday,
+                    x => x.Clock.Value.DayOfWeek > DayOfWeek.Thursday,
+                    x =>
+                        x.Clock.Value.Year == 2024
+                        && x.Clock.Value.Month == 3
+                        && x.Day.Value.Day > 9
+                        && x.Instant.Value.Hour == 7
+                        && x.Utc.Value.Minute + x.Utc.Value.Second == 0,
+                    x => x.Clock.Value.Date == Middle.Date,
+                    x =>
+                        x.Text != null
+                        && (x.Text + "ab").Trim().Replace("a", "cd").Substring(1).Length == 2
+                        && x.Text.Length == 1,
+                    x => string.IsNullOrEmpty(x.Text),
+                    x => !string.IsNullOrEmpty(x.Text),
+                ]
+        ).Select(condition => new TestCaseData(condition).SetArgDisplayNames(condition.Body.ToString()));
 
     [SetUp]
     public Task Seed() => Save(_all);
@@ -78,19 +98,27 @@ public sealed class TimeArithmeticTests(Engine engine) : SpecimenFixture(engine)
     [Test]
     public async Task An_update_stores_them_in_the_columns_form()
     {
-        await Write(work => work.Of<Specimen>().UpdateAllAsync(
-            x => true, set => set.Set(x => x.Day, x => x.Day.Value.AddDays(8)).Set(x => x.Instant, x => x.Instant + x.Span)));
+        await Write(work =>
+            work.Of<Specimen>()
+                .UpdateAllAsync(
+                    x => true,
+                    set => set.Set(x => x.Day, x => x.Day.Value.AddDays(8)).Set(x => x.Instant, x => x.Instant + x.Span)
+                )
+        );
 
         Assert.That(
             await Query(all => all.OrderBy(x => x.Id).Select(x => new { x.Day, x.Instant })),
-            Is.EqualTo(_all.Select(x => new { Day = x.Day?.AddDays(8), Instant = x.Instant + x.Span })));
+            Is.EqualTo(_all.Select(x => new { Day = x.Day?.AddDays(8), Instant = x.Instant + x.Span }))
+        );
         Assert.That(Db.Rows("select cast(day as text) from specimen where id = 21"), Is.EqualTo(["2024-03-08"]));
     }
 
     [Test]
     public async Task What_sql_cannot_compute_is_named_with_a_remedy()
     {
-        var failure = await Fails<NotSupportedException>(() => Read(work => work.Of<Specimen>().Query().CountAsync(x => x.Text.Normalize() == "a")));
+        var failure = await Fails<NotSupportedException>(() =>
+            Read(work => work.Of<Specimen>().Query().CountAsync(x => x.Text.Normalize() == "a"))
+        );
 
         Assert.That(failure.Message, Does.Contain("Normalize").And.Contain("after ToListAsync"));
     }

@@ -16,8 +16,12 @@ public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
         [
             work => work.Of<Form>().AddAsync(new Form { Application = work.Of<Application>().GetReference(1) }),
             async work => (await work.Of<Form>().FindByIdAsync(1)).Title = "changed",
-            async work => (await work.Of<Application>().FindByIdAsync(1)).Forms.Add(new Form { Application = work.Of<Application>().GetReference(1) }),
-            async work => (await work.Of<Application>().FindByIdAsync(1)).Forms.Remove(await work.Of<Form>().FindByIdAsync(2)),
+            async work =>
+                (await work.Of<Application>().FindByIdAsync(1)).Forms.Add(
+                    new Form { Application = work.Of<Application>().GetReference(1) }
+                ),
+            async work =>
+                (await work.Of<Application>().FindByIdAsync(1)).Forms.Remove(await work.Of<Form>().FindByIdAsync(2)),
             async work => (await work.Of<Form>().FindByIdAsync(1)).Application = work.Of<Application>().GetReference(2),
         ];
         foreach (var (index, change) in changes.Index())
@@ -28,11 +32,19 @@ public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
         }
 
         Time.Advance(TimeSpan.FromHours(1));
-        Assert.That(await Writes(work => work.Of<Form>().FindAllAsync()), Has.Count.EqualTo(1), "reading touches nothing");
+        Assert.That(
+            await Writes(work => work.Of<Form>().FindAllAsync()),
+            Has.Count.EqualTo(1),
+            "reading touches nothing"
+        );
         await Write(work => work.Of<Form>().DeleteByIdAsync(1));
-        Assert.That((await LastUpdated(1), await LastUpdated(2)), Is.EqualTo((Time.GetUtcNow().AddHours(-1), Time.GetUtcNow())));
+        Assert.That(
+            (await LastUpdated(1), await LastUpdated(2)),
+            Is.EqualTo((Time.GetUtcNow().AddHours(-1), Time.GetUtcNow()))
+        );
 
-        Task<DateTimeOffset?> LastUpdated(int id) => Read(async work => (await work.Of<Application>().FindByIdAsync(id)).LastUpdated);
+        Task<DateTimeOffset?> LastUpdated(int id) =>
+            Read(async work => (await work.Of<Application>().FindByIdAsync(id)).LastUpdated);
     }
 
     [Test]
@@ -51,7 +63,10 @@ public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
         });
 
         var stored = await Read(work => work.Of<Form>().FindByIdAsync(1));
-        Assert.That((stored.SearchKey, stored.Edits, stored.Created, stored.Modified), Is.EqualTo(("TWO", 1, created, Time.GetUtcNow())));
+        Assert.That(
+            (stored.SearchKey, stored.Edits, stored.Created, stored.Modified),
+            Is.EqualTo(("TWO", 1, created, Time.GetUtcNow()))
+        );
         Assert.That(sent.Count(statement => statement.Kind == StatementKind.Update), Is.EqualTo(2));
     }
 }

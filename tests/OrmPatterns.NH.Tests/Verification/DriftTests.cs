@@ -28,9 +28,10 @@ public sealed class DriftTests(Engine engine, bool isPlain) : VerificationFixtur
         var results = await Run(Verifier(Farm), ".Schema");
 
         Assert.That(
-            results.Values.SelectMany(result => result.Problems).Select(problem => $"{problem.Member} {problem.Severity}: {problem.Cause}"),
-            Is.EquivalentTo(
-            [
+            results
+                .Values.SelectMany(result => result.Problems)
+                .Select(problem => $"{problem.Member} {problem.Severity}: {problem.Cause}"),
+            Is.EquivalentTo([
                 $"Barn {(Db.IsPostgreSql ? "Error" : "Warning")}: Column Barn.Name holds 40 characters, but the map gives Barn.Name 80.",
                 "Barn Error: Column Barn.Name allows null, but the map says that Barn.Name is required.",
                 "Barn Warning: Column Barn.built is required and has no default, but nothing maps it, so inserts fail.",
@@ -39,12 +40,18 @@ public sealed class DriftTests(Engine engine, bool isPlain) : VerificationFixtur
                 "Flock Warning: The map's key of Flock is (Id), but the table has no primary key.",
                 "Goat Warning: Column Goat.barn_id is required, but the map lets Goat.Barn be null.",
                 $"Goat Error: Column Goat.Age is {(Db.IsPostgreSql ? "text" : "TEXT")}, which cannot hold Goat.Age (Int32).",
-                .. Db.IsPostgreSql ? ["Goat Warning: Column Goat.ear is required and has no default, but nothing maps it, so inserts fail."] : Array.Empty<string>(),
+                .. Db.IsPostgreSql
+                    ?
+                    [
+                        "Goat Warning: Column Goat.ear is required and has no default, but nothing maps it, so inserts fail.",
+                    ]
+                    : Array.Empty<string>(),
                 "Goat Error: The map's key of Goat is (Id), but its primary key is (ear).",
                 "Goat Warning: The foreign key Goat (barn_id) to Barn is missing.",
                 "Tag Error: The foreign key Tag (barn_id) refers to goat, but the map refers to Barn.",
                 "Trough Error: Table Trough is missing.",
-            ]));
+            ])
+        );
     }
 
     [Test]

@@ -8,7 +8,8 @@ namespace OrmPatterns.NH.Tests.Verification;
 [TestFixtureSource(typeof(VerificationFixture), nameof(Ways))]
 public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : VerificationFixture(engine, isPlain)
 {
-    private const string Sack = $"""<class name="Sack">{Id}<property name="Weight" type="OrmPatterns.NH.Tests.Verification.RoundTripCheckTests+WholeKilos, OrmPatterns.NH.Tests"/></class>""";
+    private const string Sack =
+        $"""<class name="Sack">{Id}<property name="Weight" type="OrmPatterns.NH.Tests.Verification.RoundTripCheckTests+WholeKilos, OrmPatterns.NH.Tests"/></class>""";
 
     [Test]
     public async Task A_value_that_cannot_be_made_up_is_reported_and_never_passed()
@@ -23,7 +24,12 @@ public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : Verificat
     [TestCase(2500, MappingOutcome.Failed)]
     public async Task A_member_that_reads_back_differently_fails_by_name(int grams, MappingOutcome expected)
     {
-        var result = (await Run(Verifier(Sack).CreateSchema().WithValue<Sack>(x => x.Weight, new Weight { Grams = grams }), "RoundTrip"))["Sack.RoundTrip"];
+        var result = (
+            await Run(
+                Verifier(Sack).CreateSchema().WithValue<Sack>(x => x.Weight, new Weight { Grams = grams }),
+                "RoundTrip"
+            )
+        )["Sack.RoundTrip"];
 
         Assert.That(result.Outcome, Is.EqualTo(expected), result.ToString());
         Assert.That(result.Problems.Select(problem => problem.Member), Is.All.EqualTo("Sack.Weight"));
@@ -32,7 +38,8 @@ public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : Verificat
     [Test]
     public async Task An_update_that_is_lost_fails()
     {
-        const string Barn = $"""<class name="Barn">{Id}<property name="Name"/><sql-update>update Barn set Name = coalesce(Name, ?) where Id = ?</sql-update></class>""";
+        const string Barn =
+            $"""<class name="Barn">{Id}<property name="Name"/><sql-update>update Barn set Name = coalesce(Name, ?) where Id = ?</sql-update></class>""";
 
         var result = (await Run(Verifier(Barn).CreateSchema(), "RoundTrip"))["Barn.RoundTrip"];
 
@@ -42,12 +49,19 @@ public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : Verificat
     [Test]
     public async Task A_check_constraint_asks_for_values_and_passes_with_them()
     {
-        const string Barn = $"""<class name="Barn">{Id}<property name="Name"><column name="Name" check="Name like 'B-%'"/></property></class>""";
+        const string Barn =
+            $"""<class name="Barn">{Id}<property name="Name"><column name="Name" check="Name like 'B-%'"/></property></class>""";
 
         var madeUp = (await Run(Verifier(Barn).CreateSchema(), "RoundTrip"))["Barn.RoundTrip"];
-        var supplied = (await Run(Verifier(Barn).WithValues<Barn>(x => x.Name, n => $"B-{n}"), "RoundTrip"))["Barn.RoundTrip"];
+        var supplied = (await Run(Verifier(Barn).WithValues<Barn>(x => x.Name, n => $"B-{n}"), "RoundTrip"))[
+            "Barn.RoundTrip"
+        ];
 
-        Assert.That((madeUp.Outcome, supplied.Outcome), Is.EqualTo((MappingOutcome.Incomplete, MappingOutcome.Passed)), $"{madeUp}{supplied}");
+        Assert.That(
+            (madeUp.Outcome, supplied.Outcome),
+            Is.EqualTo((MappingOutcome.Incomplete, MappingOutcome.Passed)),
+            $"{madeUp}{supplied}"
+        );
     }
 
     [Test]
@@ -91,11 +105,19 @@ public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : Verificat
 
         var missing = await Run(Verifier(Barn));
         var unreachable = await Run(
-            MappingVerifier.For(orm => orm.UseSqlite("Data Source=/no/such/folder/farm.db").AddMapping<Bank.AccountMap>().AddMapping<Bank.EntryMap>()));
+            MappingVerifier.For(orm =>
+                orm.UseSqlite("Data Source=/no/such/folder/farm.db")
+                    .AddMapping<Bank.AccountMap>()
+                    .AddMapping<Bank.EntryMap>()
+            )
+        );
 
         Assert.That(Problems(missing), Does.Contain("MAP101 Barn").And.Contain("MAP102 Barn"));
         Assert.That(unreachable["Mappings.Startup"].ToString(), Does.Contain("does not exist"));
-        Assert.That(unreachable.Values.Select(result => result.Outcome).ToList(), Has.Count.EqualTo(7).And.None.EqualTo(MappingOutcome.Passed));
+        Assert.That(
+            unreachable.Values.Select(result => result.Outcome).ToList(),
+            Has.Count.EqualTo(7).And.None.EqualTo(MappingOutcome.Passed)
+        );
     }
 
     public sealed class WholeKilos : IUserType
@@ -111,7 +133,9 @@ public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : Verificat
         public int GetHashCode(object x) => 0;
 
         public object NullSafeGet(DbDataReader rs, string[] names, ISessionImplementor session, object owner) =>
-            NHibernate.NHibernateUtil.Int32.NullSafeGet(rs, names[0], session) is int kilos ? new Weight { Grams = kilos * 1000 } : null;
+            NHibernate.NHibernateUtil.Int32.NullSafeGet(rs, names[0], session) is int kilos
+                ? new Weight { Grams = kilos * 1000 }
+                : null;
 
         public void NullSafeSet(DbCommand cmd, object value, int index, ISessionImplementor session) =>
             NHibernate.NHibernateUtil.Int32.NullSafeSet(cmd, (value as Weight)?.Grams / 1000, index, session);

@@ -6,7 +6,13 @@ public abstract class VerificationFixture(Engine engine, bool isPlain) : Databas
     protected const string Id = """<id name="Id"><generator class="native"/></id>""";
 
     public static object[][] Ways { get; } =
-        [[Engine.Sqlite, true], [Engine.PostgreSql, true], [Engine.Sqlite, false], [Engine.SqliteOnMicrosoftDriver, false], [Engine.PostgreSql, false]];
+    [
+        [Engine.Sqlite, true],
+        [Engine.PostgreSql, true],
+        [Engine.Sqlite, false],
+        [Engine.SqliteOnMicrosoftDriver, false],
+        [Engine.PostgreSql, false],
+    ];
 
     protected bool IsPlain => isPlain;
 
@@ -15,7 +21,11 @@ public abstract class VerificationFixture(Engine engine, bool isPlain) : Databas
         await using (verifier)
         {
             var results = new Dictionary<string, MappingCheckResult>();
-            foreach (var check in verifier.Checks.Where(check => check.Name.EndsWith(only) || check.Name == "Mappings.Startup"))
+            foreach (
+                var check in verifier.Checks.Where(check =>
+                    check.Name.EndsWith(only) || check.Name == "Mappings.Startup"
+                )
+            )
             {
                 results[check.Name] = await check.RunAsync();
             }
@@ -25,15 +35,23 @@ public abstract class VerificationFixture(Engine engine, bool isPlain) : Databas
     }
 
     public static string Faults(Dictionary<string, MappingCheckResult> results) =>
-        string.Join('\n', results.Where(result => result.Value.Outcome != MappingOutcome.Passed).Select(result => $"{result.Key}: {result.Value}"));
+        string.Join(
+            '\n',
+            results
+                .Where(result => result.Value.Outcome != MappingOutcome.Passed)
+                .Select(result => $"{result.Key}: {result.Value}")
+        );
 
     protected static List<string> Problems(Dictionary<string, MappingCheckResult> results) =>
         [.. results.Values.SelectMany(result => result.Problems).Select(problem => $"{problem.Id} {problem.Member}")];
 
     protected MappingVerifier Verifier(string classes)
     {
-        var xml = $"""<hibernate-mapping xmlns="urn:nhibernate-mapping-2.2" assembly="OrmPatterns.NH.Tests" namespace="{typeof(Barn).Namespace}">{classes}</hibernate-mapping>""";
+        var xml =
+            $"""<hibernate-mapping xmlns="urn:nhibernate-mapping-2.2" assembly="OrmPatterns.NH.Tests" namespace="{typeof(Barn).Namespace}">{classes}</hibernate-mapping>""";
         var database = Db;
-        return isPlain ? MappingVerifier.For(() => PlainConfiguration.For(database).AddXml(xml)) : MappingVerifier.For(orm => database.Use(orm).AddHbmXml(xml));
+        return isPlain
+            ? MappingVerifier.For(() => PlainConfiguration.For(database).AddXml(xml))
+            : MappingVerifier.For(orm => database.Use(orm).AddHbmXml(xml));
     }
 }

@@ -25,72 +25,96 @@ public sealed class CurrentVersionTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
-    public async Task Collections_queries_counts_and_look_ups_see_current_versions() => await Read(async work =>
-    {
-        var (applications, versions) = (work.Of<Application>(), work.Of<ApplicationVersion>());
+    public async Task Collections_queries_counts_and_look_ups_see_current_versions() =>
+        await Read(async work =>
+        {
+            var (applications, versions) = (work.Of<Application>(), work.Of<ApplicationVersion>());
 
-        Assert.That(await versions.Query().Select(x => x.Notes).ToListAsync(), Is.EquivalentTo(["three", "other"]));
-        Assert.That((await versions.CountAsync(), await work.Of<Revision>().CountAsync()), Is.EqualTo((2L, 2L)));
-        Assert.That((await versions.ExistsByIdAsync(1), await versions.ExistsByIdAsync(3)), Is.EqualTo((false, true)));
-        Assert.That(await versions.FindByIdAsync(1), Is.Null);
-        Assert.That((await versions.FindByIdAsync(3)).Notes, Is.EqualTo("three"));
-        Assert.That(await applications.Query().Select(x => x.Versions.Count).ToListAsync(), Is.EqualTo([1, 1]));
-        Assert.That(await applications.Query().CountAsync(x => x.Versions.Any(version => version.Notes == "one")), Is.Zero);
-        Assert.That(await applications.Query().SelectMany(x => x.Versions).Select(x => x.Notes).ToListAsync(), Is.EquivalentTo(["three", "other"]));
-    });
+            Assert.That(await versions.Query().Select(x => x.Notes).ToListAsync(), Is.EquivalentTo(["three", "other"]));
+            Assert.That((await versions.CountAsync(), await work.Of<Revision>().CountAsync()), Is.EqualTo((2L, 2L)));
+            Assert.That(
+                (await versions.ExistsByIdAsync(1), await versions.ExistsByIdAsync(3)),
+                Is.EqualTo((false, true))
+            );
+            Assert.That(await versions.FindByIdAsync(1), Is.Null);
+            Assert.That((await versions.FindByIdAsync(3)).Notes, Is.EqualTo("three"));
+            Assert.That(await applications.Query().Select(x => x.Versions.Count).ToListAsync(), Is.EqualTo([1, 1]));
+            Assert.That(
+                await applications.Query().CountAsync(x => x.Versions.Any(version => version.Notes == "one")),
+                Is.Zero
+            );
+            Assert.That(
+                await applications.Query().SelectMany(x => x.Versions).Select(x => x.Notes).ToListAsync(),
+                Is.EquivalentTo(["three", "other"])
+            );
+        });
 
     [TestCase(false, 2)]
     [TestCase(true, 1)]
-    public async Task Collections_are_filtered_whether_batched_or_fetched(bool fetch, int statements) => await Read(async work =>
-    {
-        using var log = SqlLog.Capture();
-        var query = work.Of<Application>().Query().OrderBy(x => x.Id);
-        var applications = await (fetch ? query.FetchMany(x => x.Versions) : query.AsQueryable()).ToListAsync();
+    public async Task Collections_are_filtered_whether_batched_or_fetched(bool fetch, int statements) =>
+        await Read(async work =>
+        {
+            using var log = SqlLog.Capture();
+            var query = work.Of<Application>().Query().OrderBy(x => x.Id);
+            var applications = await (fetch ? query.FetchMany(x => x.Versions) : query.AsQueryable()).ToListAsync();
 
-        Assert.That(applications.SelectMany(Notes), Is.EqualTo(["three", "other"]));
-        Assert.That(log.Statements, Has.Count.EqualTo(statements));
-        Assert.That(log.Statements[^1].Sql, Does.Contain("valid_to is null"));
-    });
+            Assert.That(applications.SelectMany(Notes), Is.EqualTo(["three", "other"]));
+            Assert.That(log.Statements, Has.Count.EqualTo(statements));
+            Assert.That(log.Statements[^1].Sql, Does.Contain("valid_to is null"));
+        });
 
     [Test]
     public async Task A_reference_to_an_old_version_still_loads()
     {
-        await Write(work => work.Of<Review>().AddAsync(new Review { Subject = work.Of<ApplicationVersion>().GetReference(1) }));
+        await Write(work =>
+            work.Of<Review>().AddAsync(new Review { Subject = work.Of<ApplicationVersion>().GetReference(1) })
+        );
 
         await Read(async work =>
         {
             Assert.That((await work.Of<Review>().FindByIdAsync(1)).Subject.Notes, Is.EqualTo("one"));
-            Assert.That(await work.Of<ApplicationVersion>().FindByIdAsync(1), Is.Null, "being in the session does not make it current");
+            Assert.That(
+                await work.Of<ApplicationVersion>().FindByIdAsync(1),
+                Is.Null,
+                "being in the session does not make it current"
+            );
         });
         await Read(async work =>
         {
-            Assert.That((await work.Of<Review>().Query().Fetch(x => x.Subject).SingleAsync()).Subject.Notes, Is.EqualTo("one"));
+            Assert.That(
+                (await work.Of<Review>().Query().Fetch(x => x.Subject).SingleAsync()).Subject.Notes,
+                Is.EqualTo("one")
+            );
             Assert.That(await work.Of<Review>().Query().CountAsync(x => x.Subject.Notes == "one"), Is.EqualTo(1));
         });
     }
 
     [Test]
-    public async Task Scopes_show_history_or_an_instant_and_leave_no_stale_collection() => await Read(async work =>
-    {
-        var versions = work.Of<ApplicationVersion>();
-        var application = await work.Of<Application>().FindByIdAsync(1);
-        Assert.That(Notes(application), Is.EqualTo(["three"]));
-
-        using (work.Unit.IncludeHistory())
+    public async Task Scopes_show_history_or_an_instant_and_leave_no_stale_collection() =>
+        await Read(async work =>
         {
-            Assert.That(Notes(application), Is.EqualTo(["one", "two", "three"]));
-            using (work.Unit.AsOf(Day1.AddDays(1).ToOffset(TimeSpan.FromHours(-5))))
+            var versions = work.Of<ApplicationVersion>();
+            var application = await work.Of<Application>().FindByIdAsync(1);
+            Assert.That(Notes(application), Is.EqualTo(["three"]));
+
+            using (work.Unit.IncludeHistory())
             {
-                Assert.That(Notes(application), Is.EqualTo(["two"]));
-                Assert.That(await versions.CountAsync(), Is.EqualTo(1));
-                Assert.That((await versions.FindByIdAsync(1), (await versions.FindByIdAsync(2))?.Notes), Is.EqualTo(((ApplicationVersion)null, "two")));
+                Assert.That(Notes(application), Is.EqualTo(["one", "two", "three"]));
+                using (work.Unit.AsOf(Day1.AddDays(1).ToOffset(TimeSpan.FromHours(-5))))
+                {
+                    Assert.That(Notes(application), Is.EqualTo(["two"]));
+                    Assert.That(await versions.CountAsync(), Is.EqualTo(1));
+                    Assert.That(
+                        (await versions.FindByIdAsync(1), (await versions.FindByIdAsync(2))?.Notes),
+                        Is.EqualTo(((ApplicationVersion)null, "two"))
+                    );
+                }
+
+                Assert.That(await versions.CountAsync(), Is.EqualTo(4));
             }
 
-            Assert.That(await versions.CountAsync(), Is.EqualTo(4));
-        }
-
-        Assert.That(Notes(application), Is.EqualTo(["three"]));
-    });
+            Assert.That(Notes(application), Is.EqualTo(["three"]));
+        });
 
     [Test]
     public async Task Changing_the_scope_writes_nothing_and_loses_no_change()
@@ -108,25 +132,35 @@ public sealed class CurrentVersionTests(Engine engine) : DatabaseFixture(engine)
             Assert.That(application.Versions, Has.One.Items);
         });
 
-        Assert.That(Db.Rows("select notes from application_version order by id"), Is.EqualTo(["two", "three", "other"]));
+        Assert.That(
+            Db.Rows("select notes from application_version order by id"),
+            Is.EqualTo(["two", "three", "other"])
+        );
         Assert.That(Sql(log, StatementKind.Update), Is.Empty);
     }
 
     [Test]
-    public async Task Superseding_closes_one_version_and_opens_the_next_at_one_instant() => await Write(async work =>
-    {
-        var application = await work.Of<Application>().FindByIdAsync(1);
-        var old = application.Versions.Single();
-        using var log = SqlLog.Capture();
+    public async Task Superseding_closes_one_version_and_opens_the_next_at_one_instant() =>
+        await Write(async work =>
+        {
+            var application = await work.Of<Application>().FindByIdAsync(1);
+            var old = application.Versions.Single();
+            using var log = SqlLog.Capture();
 
-        var next = await Supersede(work, 1, "four");
+            var next = await Supersede(work, 1, "four");
 
-        Assert.That((old.ValidTo, next.ValidFrom, next.ValidTo), Is.EqualTo((_time.GetUtcNow(), _time.GetUtcNow(), (DateTimeOffset?)null)));
-        Assert.That(log.Statements[0].Sql, Does.Contain("for update"));
-        Assert.That(log.Statements.Skip(2).Select(s => s.Kind), Is.EqualTo([StatementKind.Update, StatementKind.Insert, StatementKind.Insert]));
-        Assert.That(application.Current, Is.SameAs(next));
-        Assert.That(Notes(application), Is.EqualTo(["four"]));
-    });
+            Assert.That(
+                (old.ValidTo, next.ValidFrom, next.ValidTo),
+                Is.EqualTo((_time.GetUtcNow(), _time.GetUtcNow(), (DateTimeOffset?)null))
+            );
+            Assert.That(log.Statements[0].Sql, Does.Contain("for update"));
+            Assert.That(
+                log.Statements.Skip(2).Select(s => s.Kind),
+                Is.EqualTo([StatementKind.Update, StatementKind.Insert, StatementKind.Insert])
+            );
+            Assert.That(application.Current, Is.SameAs(next));
+            Assert.That(Notes(application), Is.EqualTo(["four"]));
+        });
 
     [Test]
     public async Task A_version_that_cannot_be_saved_leaves_the_old_one_current()
@@ -142,20 +176,34 @@ public sealed class CurrentVersionTests(Engine engine) : DatabaseFixture(engine)
     {
         await Save(new Application { Name = "third" });
 
-        await Task.WhenAll(Enumerable.Range(0, 8).Select(i => Task.Run(() => Write(
-            async work =>
-            {
-                _ = (await work.Of<Application>().FindByIdAsync(3)).Versions.Count;
-                await Supersede(work, 3, $"rival {i}");
-            },
-            new UnitOfWorkOptions { IsolationLevel = isolation, MaxAttempts = 50 }))));
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 8)
+                .Select(i =>
+                    Task.Run(() =>
+                        Write(
+                            async work =>
+                            {
+                                _ = (await work.Of<Application>().FindByIdAsync(3)).Versions.Count;
+                                await Supersede(work, 3, $"rival {i}");
+                            },
+                            new UnitOfWorkOptions { IsolationLevel = isolation, MaxAttempts = 50 }
+                        )
+                    )
+                )
+        );
 
         await Read(async work =>
         {
             using var history = work.Unit.IncludeHistory();
-            var all = (await work.Of<Application>().FindByIdAsync(3)).Versions.OrderBy(version => version.ValidFrom).ToList();
+            var all = (await work.Of<Application>().FindByIdAsync(3))
+                .Versions.OrderBy(version => version.ValidFrom)
+                .ToList();
             Assert.That(all, Has.Count.EqualTo(8));
-            Assert.That(all.Select(version => version.ValidTo), Is.EqualTo(all.Skip(1).Select(version => (DateTimeOffset?)version.ValidFrom).Append(null)));
+            Assert.That(
+                all.Select(version => version.ValidTo),
+                Is.EqualTo(all.Skip(1).Select(version => (DateTimeOffset?)version.ValidFrom).Append(null))
+            );
         });
     }
 
@@ -194,7 +242,14 @@ public sealed class CurrentVersionTests(Engine engine) : DatabaseFixture(engine)
 
             Assert.That(all.Select(x => x.Current?.Notes), Is.EqualTo(["three", "other", null]));
             Assert.That(log.Statements, Has.One.Items);
-            Assert.That(await work.Of<Application>().Query().Where(x => x.Current.Notes == "other").Select(x => x.Name).ToListAsync(), Is.EqualTo(["second"]));
+            Assert.That(
+                await work.Of<Application>()
+                    .Query()
+                    .Where(x => x.Current.Notes == "other")
+                    .Select(x => x.Name)
+                    .ToListAsync(),
+                Is.EqualTo(["second"])
+            );
         });
     }
 
@@ -202,8 +257,11 @@ public sealed class CurrentVersionTests(Engine engine) : DatabaseFixture(engine)
 
     protected override void Configure(IServiceCollection services) => services.AddSingleton<TimeProvider>(_time);
 
-    private static IEnumerable<string> Notes(Application application) => application.Versions.OrderBy(version => version.Id).Select(version => version.Notes);
+    private static IEnumerable<string> Notes(Application application) =>
+        application.Versions.OrderBy(version => version.Id).Select(version => version.Notes);
 
     private static Task<ApplicationVersion> Supersede(Work work, int application, string notes) =>
-        work.Unit.SupersedeAsync(new ApplicationVersion { Application = work.Of<Application>().GetReference(application), Notes = notes });
+        work.Unit.SupersedeAsync(
+            new ApplicationVersion { Application = work.Of<Application>().GetReference(application), Notes = notes }
+        );
 }

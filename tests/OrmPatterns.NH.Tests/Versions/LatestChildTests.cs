@@ -12,15 +12,22 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
     public async Task A_thousand_assets_come_with_their_latest_status_in_one_statement()
     {
         var assets = Enumerable.Range(1, 1000).Select(id => new Asset { Id = id }).ToList();
-        await Save(
-            [.. assets, .. assets.SelectMany(asset => new[] { Status(asset, (asset.Id * 2) + 1, 0, "old"), Status(asset, asset.Id * 2, 1, $"new {asset.Id}") })]);
+        await Save([
+            .. assets,
+            .. assets.SelectMany(asset =>
+                new[] { Status(asset, (asset.Id * 2) + 1, 0, "old"), Status(asset, asset.Id * 2, 1, $"new {asset.Id}") }
+            ),
+        ]);
 
         await Read(async work =>
         {
             using var log = SqlLog.Capture();
             var loaded = await work.Of<Asset>().Query().Fetch(x => x.LatestStatus).OrderBy(x => x.Id).ToListAsync();
 
-            Assert.That(loaded.Select(asset => asset.LatestStatus.State), Is.EqualTo(assets.Select(asset => $"new {asset.Id}")));
+            Assert.That(
+                loaded.Select(asset => asset.LatestStatus.State),
+                Is.EqualTo(assets.Select(asset => $"new {asset.Id}"))
+            );
             Assert.That(log.Statements.Single().RowCount, Is.EqualTo(1000));
         });
     }
@@ -35,7 +42,10 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
         {
             Assert.That((await work.Of<Asset>().FindByIdAsync(1)).LatestStatus.State, Is.EqualTo("winner"));
             Assert.That((await work.Of<Asset>().FindByIdAsync(2)).LatestStatus, Is.Null);
-            Assert.That(await work.Of<Asset>().Query().Where(x => x.LatestStatus == null).Select(x => x.Id).ToListAsync(), Is.EqualTo([2]));
+            Assert.That(
+                await work.Of<Asset>().Query().Where(x => x.LatestStatus == null).Select(x => x.Id).ToListAsync(),
+                Is.EqualTo([2])
+            );
         });
     }
 
@@ -49,17 +59,29 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
         {
             await work.Of<AssetStatus>().AddAsync(Status(work.Of<Asset>().GetReference(1), 2, 1, "broken"));
             Assert.That(await work.Of<Asset>().Query().Select(x => x.LatestStatus.Id).ToListAsync(), Is.EqualTo([2]));
-            Assert.That(await work.Of<Asset>().Query().CountAsync(x => x.LatestStatus.State == "broken"), Is.EqualTo(1));
+            Assert.That(
+                await work.Of<Asset>().Query().CountAsync(x => x.LatestStatus.State == "broken"),
+                Is.EqualTo(1)
+            );
             Assert.That(await work.Of<Asset>().Query().CountAsync(x => x.LatestStatus.State == "working"), Is.Zero);
         });
     }
 
     [Test]
     public void The_formula_has_an_index() =>
-        Assert.That(Host.GetRequiredService<DatabaseSchema>().GetCreateScript(), Does.Match(@"create index \w+ on ""asset_status"" \(asset_id, recorded_at\)"));
+        Assert.That(
+            Host.GetRequiredService<DatabaseSchema>().GetCreateScript(),
+            Does.Match(@"create index \w+ on ""asset_status"" \(asset_id, recorded_at\)")
+        );
 
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<Asset>();
 
     private static AssetStatus Status(Asset asset, int id, int hours, string state) =>
-        new() { Id = id, Asset = asset, RecordedAt = Noon.AddHours(hours), State = state };
+        new()
+        {
+            Id = id,
+            Asset = asset,
+            RecordedAt = Noon.AddHours(hours),
+            State = state,
+        };
 }

@@ -23,7 +23,10 @@ public sealed class OtherShapesTests(Engine engine) : DatabaseFixture(engine)
         {
             Assert.That((await work.Of<Shelf>().FindByIdAsync(1)).Charters.Select(x => x.Text), Is.EqualTo(["new"]));
             Assert.That(await work.Of<Shelf>().Query().Select(x => x.Charters.Count).ToListAsync(), Is.EqualTo([1]));
-            Assert.That(await work.Of<Shelf>().Query().CountAsync(x => x.Charters.Any(charter => charter.Text == "old")), Is.Zero);
+            Assert.That(
+                await work.Of<Shelf>().Query().CountAsync(x => x.Charters.Any(charter => charter.Text == "old")),
+                Is.Zero
+            );
             using var now = work.Unit.AsOf(DateTimeOffset.Now.AddMinutes(1));
             Assert.That(await work.Of<Charter>().Query().Select(x => x.Text).ToListAsync(), Is.EqualTo(["new"]));
         });
@@ -41,11 +44,28 @@ public sealed class OtherShapesTests(Engine engine) : DatabaseFixture(engine)
             group,
             new Charter { Group = group, Text = "a" },
             new Paper { Group = group, Text = "z" },
-            new Vote { Id = new VoteKey { Round = 1, Seat = 2 }, Group = group, Order = 5 },
-            new Vote { Id = new VoteKey { Round = 2, Seat = 1 }, Group = group, Order = 4 },
-            new Vote { Id = new VoteKey { Round = 3, Seat = 3 }, Group = group });
+            new Vote
+            {
+                Id = new VoteKey { Round = 1, Seat = 2 },
+                Group = group,
+                Order = 5,
+            },
+            new Vote
+            {
+                Id = new VoteKey { Round = 2, Seat = 1 },
+                Group = group,
+                Order = 4,
+            },
+            new Vote
+            {
+                Id = new VoteKey { Round = 3, Seat = 3 },
+                Group = group,
+            }
+        );
 
-        var loaded = await Read(work => work.Of<Group, Guid>().Query().Fetch(x => x.LastCharter).Fetch(x => x.LastVote).SingleAsync());
+        var loaded = await Read(work =>
+            work.Of<Group, Guid>().Query().Fetch(x => x.LastCharter).Fetch(x => x.LastVote).SingleAsync()
+        );
 
         Assert.That((loaded.LastCharter.Text, loaded.LastVote.Order), Is.EqualTo(("a", 5)));
     }

@@ -17,7 +17,11 @@ public sealed class OuterFilteredChildrenTests(Engine engine) : CatalogueFixture
         await Save(parents);
 
         var sent = await Writes(async work =>
-            Assert.That((await work.Get<IParentRepository>().WithChildrenFromAsync(10)).Select(x => string.Join(',', x.Ages)), Is.EqualTo(["12,15", ""])));
+            Assert.That(
+                (await work.Get<IParentRepository>().WithChildrenFromAsync(10)).Select(x => string.Join(',', x.Ages)),
+                Is.EqualTo(["12,15", ""])
+            )
+        );
         Assert.That((sent.Count, sent[1].RowCount, Db.Count("child")), Is.EqualTo((2, 2, 4)));
     }
 }

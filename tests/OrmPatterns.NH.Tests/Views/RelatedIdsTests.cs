@@ -12,10 +12,23 @@ public sealed class RelatedIdsTests(Engine engine) : CatalogueFixture(engine)
     public async Task Ids_come_from_the_link_table_alone()
     {
         Company[] companies = [new() { Id = 7 }, new() { Id = 8 }];
-        await Save([.. companies, new User { Id = 1, Companies = { companies[1], companies[0] } }, new User { Id = 2 }]);
+        await Save([
+            .. companies,
+            new User { Id = 1, Companies = { companies[1], companies[0] } },
+            new User { Id = 2 },
+        ]);
 
         var sent = await Statements(async work =>
-            Assert.That((await work.Get<IUserRepository>().FindAllByOrderByIdAsync()).Select(x => string.Join(',', x.CompanyIds)), Is.EqualTo(["7,8", ""])));
-        Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(2).Items.And.None.Contains(" join ").And.None.Match(@"\bcompany\b"));
+            Assert.That(
+                (await work.Get<IUserRepository>().FindAllByOrderByIdAsync()).Select(x =>
+                    string.Join(',', x.CompanyIds)
+                ),
+                Is.EqualTo(["7,8", ""])
+            )
+        );
+        Assert.That(
+            sent.Select(statement => statement.Sql),
+            Has.Exactly(2).Items.And.None.Contains(" join ").And.None.Match(@"\bcompany\b")
+        );
     }
 }

@@ -9,13 +9,32 @@ public sealed class ValueViewTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task Records_in_a_collection_and_sets_of_enum_members_are_read()
     {
-        await Save(new Shop { Days = new HashSet<DayOfWeek> { DayOfWeek.Monday }, Phones = [new("work", 2), new("home", 1)] });
+        await Save(
+            new Shop
+            {
+                Days = new HashSet<DayOfWeek> { DayOfWeek.Monday },
+                Phones = [new("work", 2), new("home", 1)],
+            }
+        );
 
-        var view = await Read(work => work.Of<Shop>().Query()
-            .AsView(x => new { Days = x.Days.ToList(), Open = x.Days.Contains(DayOfWeek.Monday), All = x.Phones.ToList(), Kinds = x.Phones.Select(phone => phone.Kind), x.Rent })
-            .SingleOrDefaultAsync());
+        var view = await Read(work =>
+            work.Of<Shop>()
+                .Query()
+                .AsView(x => new
+                {
+                    Days = x.Days.ToList(),
+                    Open = x.Days.Contains(DayOfWeek.Monday),
+                    All = x.Phones.ToList(),
+                    Kinds = x.Phones.Select(phone => phone.Kind),
+                    x.Rent,
+                })
+                .SingleOrDefaultAsync()
+        );
 
-        Assert.That((view.Days.Single(), view.Open, string.Join(' ', view.Kinds), $"{view.Rent}"), Is.EqualTo((DayOfWeek.Monday, true, "home work", "0")));
+        Assert.That(
+            (view.Days.Single(), view.Open, string.Join(' ', view.Kinds), $"{view.Rent}"),
+            Is.EqualTo((DayOfWeek.Monday, true, "home work", "0"))
+        );
         Assert.That(view.All, Is.EqualTo([new Phone("home", 1), new Phone("work", 2)]));
     }
 
@@ -41,11 +60,13 @@ public sealed class ValueViewTests(Engine engine) : DatabaseFixture(engine)
             Id(x => x.Id);
             Map(x => x.Rent);
             this.EnumSet(x => x.Days);
-            HasMany(x => x.Phones).Table("Phone").Component(phone =>
-            {
-                phone.Map(x => x.Kind);
-                phone.Map(x => x.Number);
-            });
+            HasMany(x => x.Phones)
+                .Table("Phone")
+                .Component(phone =>
+                {
+                    phone.Map(x => x.Kind);
+                    phone.Map(x => x.Number);
+                });
         }
     }
 }

@@ -9,7 +9,13 @@ public sealed record GuestView(string Name, int? CountryId);
 
 public sealed record ChargeView(int Amount, GuestView Payer);
 
-public sealed record StayView(int Id, GuestView Guest, int ChargesCount, IReadOnlyList<ChargeView> Charges, string[] Tags);
+public sealed record StayView(
+    int Id,
+    GuestView Guest,
+    int ChargesCount,
+    IReadOnlyList<ChargeView> Charges,
+    string[] Tags
+);
 
 [Repository]
 public interface IStayViews : IRepository<Stay, int>
@@ -31,18 +37,100 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
         var (least, most) = (1, 2);
         (Expression<Func<Stay, object>> View, int Collections)[] views =
         [
-            (x => new { x.Id, Town = x.Address == null ? null : x.Address.City, Guest = x.Guest == null ? null : new { x.Guest.Name, Abroad = x.Guest.Country != null }, x.OrderDate.Year, x.CheckIn }, 0),
-            (x => new { x.Charges.Count, Sum = x.Charges.Sum(c => c.Amount), Paid = x.Charges.Count(c => c.Payer != null), Most = x.Charges.Max(c => (int?)c.Amount), Sea = x.Tags.Any(t => t == "sea") }, 0),
-            (x => new { Label = x.Origin + "/" + x.Nights, Total = x.Price * (x.Nights ?? 1), Kind = x.IsActive ? x.Tier : Tier.Low, x.Address }, 0),
-            (x => new { Tags = x.Tags.OrderByDescending(t => t).ToArray(), Big = x.Charges.Where(c => c.Amount >= least).Select(c => new { c.Id, c.Item, Of = x.Id }).ToList() }, 2),
-            (x => x.Charges.OrderByDescending(c => c.Amount).ThenBy(c => c.Id).Take(most).Select(c => c.Id).ToList(), 1),
-            (x => x.Charges.Where(c => c.Amount < x.Nights).Skip(1).Take(1)
-                .Select(c => new { c.Id, Siblings = c.Stay.Charges.Select(s => s.Amount).Distinct().ToList() }).ToList(), 2),
-            (x => new { Long = x.Origin != null && x.Origin.Length > 4, Day = x.CheckIn.HasValue ? x.CheckIn.Value.Day : 0, Spa = x.Tags.Contains("spa"), Few = x.Charges.Count < 2 }, 0),
-            (x => new { First = x.Charges.OrderBy(c => c.Id).Select(c => c.Item).FirstOrDefault(), Mean = x.Charges.Average(c => (double?)c.Amount) > 0.9, Half = Math.Round(x.Price / 2) }, 0),
+            (
+                x => new
+                {
+                    x.Id,
+                    Town = x.Address == null ? null : x.Address.City,
+                    Guest = x.Guest == null ? null : new { x.Guest.Name, Abroad = x.Guest.Country != null },
+                    x.OrderDate.Year,
+                    x.CheckIn,
+                },
+                0
+            ),
+            (
+                x => new
+                {
+                    x.Charges.Count,
+                    Sum = x.Charges.Sum(c => c.Amount),
+                    Paid = x.Charges.Count(c => c.Payer != null),
+                    Most = x.Charges.Max(c => (int?)c.Amount),
+                    Sea = x.Tags.Any(t => t == "sea"),
+                },
+                0
+            ),
+            (
+                x => new
+                {
+                    Label = x.Origin + "/" + x.Nights,
+                    Total = x.Price * (x.Nights ?? 1),
+                    Kind = x.IsActive ? x.Tier : Tier.Low,
+                    x.Address,
+                },
+                0
+            ),
+            (
+                x => new
+                {
+                    Tags = x.Tags.OrderByDescending(t => t).ToArray(),
+                    Big = x
+                        .Charges.Where(c => c.Amount >= least)
+                        .Select(c => new
+                        {
+                            c.Id,
+                            c.Item,
+                            Of = x.Id,
+                        })
+                        .ToList(),
+                },
+                2
+            ),
+            (
+                x => x.Charges.OrderByDescending(c => c.Amount).ThenBy(c => c.Id).Take(most).Select(c => c.Id).ToList(),
+                1
+            ),
+            (
+                x =>
+                    x.Charges.Where(c => c.Amount < x.Nights)
+                        .Skip(1)
+                        .Take(1)
+                        .Select(c => new { c.Id, Siblings = c.Stay.Charges.Select(s => s.Amount).Distinct().ToList() })
+                        .ToList(),
+                2
+            ),
+            (
+                x => new
+                {
+                    Long = x.Origin != null && x.Origin.Length > 4,
+                    Day = x.CheckIn.HasValue ? x.CheckIn.Value.Day : 0,
+                    Spa = x.Tags.Contains("spa"),
+                    Few = x.Charges.Count < 2,
+                },
+                0
+            ),
+            (
+                x => new
+                {
+                    First = x.Charges.OrderBy(c => c.Id).Select(c => c.Item).FirstOrDefault(),
+                    Mean = x.Charges.Average(c => (double?)c.Amount) > 0.9,
+                    Half = Math.Round(x.Price / 2),
+                },
+                0
+            ),
             (x => x.IsActive ? x.Tags.Order().ToList() : new List<string>(), 1),
-            (x => x.Charges.GroupBy(c => c.Amount).OrderBy(g => g.Key)
-                .Select(g => new { g.Key, Count = g.Count(), Items = g.Select(c => c.Item).ToList() }).ToList(), 1),
+            (
+                x =>
+                    x.Charges.GroupBy(c => c.Amount)
+                        .OrderBy(g => g.Key)
+                        .Select(g => new
+                        {
+                            g.Key,
+                            Count = g.Count(),
+                            Items = g.Select(c => c.Item).ToList(),
+                        })
+                        .ToList(),
+                1
+            ),
         ];
 
         await Read(async work =>
@@ -50,9 +138,18 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
             foreach (var (view, collections) in views)
             {
                 using var log = SqlLog.Capture();
-                var found = await work.Of<Stay>().Query().Where(x => x.Id > 5).OrderBy(x => x.Id).AsView(view).ToListAsync();
+                var found = await work.Of<Stay>()
+                    .Query()
+                    .Where(x => x.Id > 5)
+                    .OrderBy(x => x.Id)
+                    .AsView(view)
+                    .ToListAsync();
                 Assert.That(found.Select(Json), Is.EqualTo(all.Skip(5).Select(view.Compile()).Select(Json)), $"{view}");
-                Assert.That((log.Statements.Count, work.Session.Statistics.EntityCount), Is.EqualTo((1 + collections, 0)), $"{view}");
+                Assert.That(
+                    (log.Statements.Count, work.Session.Statistics.EntityCount),
+                    Is.EqualTo((1 + collections, 0)),
+                    $"{view}"
+                );
             }
         });
     }
@@ -63,7 +160,17 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
         var all = await Seed(40);
         static GuestView Of(Guest guest) => guest is null ? null : new GuestView(guest.Name, guest.Country?.Id);
         var expected = all.Select(x =>
-            Json(new StayView(x.Id, Of(x.Guest), x.Charges.Count, [.. x.Charges.Select(c => new ChargeView(c.Amount, Of(c.Payer)))], [.. x.Tags.Order()]))).ToList();
+                Json(
+                    new StayView(
+                        x.Id,
+                        Of(x.Guest),
+                        x.Charges.Count,
+                        [.. x.Charges.Select(c => new ChargeView(c.Amount, Of(c.Payer)))],
+                        [.. x.Tags.Order()]
+                    )
+                )
+            )
+            .ToList();
 
         await Read(async work =>
         {
@@ -72,14 +179,22 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
             var page = await stays.FindPageByAsync(PageRequest.Of(1, 15));
             Assert.That((page.TotalCount, log.Statements.Count), Is.EqualTo((40, 3)));
             Assert.That(log.Statements.Select(sent => sent.Sql), Has.None.Contains("origin"));
-            var second = await stays.FindNextByAsync(KeysetRequest.After((await stays.FindNextByAsync(KeysetRequest.First(15))).NextCursor, 15));
+            var second = await stays.FindNextByAsync(
+                KeysetRequest.After((await stays.FindNextByAsync(KeysetRequest.First(15))).NextCursor, 15)
+            );
             Assert.That(page.Items.Select(Json), Is.EqualTo(expected[15..30]).And.EqualTo(second.Items.Select(Json)));
             Assert.That((await stays.StreamAllByOrderById().ToListAsync()).Select(Json), Is.EqualTo(expected));
 
             var view = stays.Query().Where(x => x.Id <= 3).AsView(x => x.Tags.ToList());
-            var (slice, keyset) = (await view.ToSliceAsync(PageRequest.Of(0, 2)), await view.ToKeysetPageAsync(KeysetRequest.First(2)));
-            Assert.That((Json(slice.Items), slice.HasNext), Is.EqualTo((Json(keyset.Items), keyset.HasNext))
-                .And.EqualTo((Json(all.Take(2).Select(x => x.Tags.Order())), true)));
+            var (slice, keyset) = (
+                await view.ToSliceAsync(PageRequest.Of(0, 2)),
+                await view.ToKeysetPageAsync(KeysetRequest.First(2))
+            );
+            Assert.That(
+                (Json(slice.Items), slice.HasNext),
+                Is.EqualTo((Json(keyset.Items), keyset.HasNext))
+                    .And.EqualTo((Json(all.Take(2).Select(x => x.Tags.Order())), true))
+            );
         });
     }
 
@@ -89,17 +204,25 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
         await Seed(20);
         (Expression<Func<Stay, object>> View, string Message)[] views =
         [
-            (x => Json(x.Origin), "call it on the result"), (x => new { x.Guest }, "holds no entity"),
-            (x => x.Unmapped, "mapped to columns"), (x => x.Charges.ToList(), "holds no entity"),
+            (x => Json(x.Origin), "call it on the result"),
+            (x => new { x.Guest }, "holds no entity"),
+            (x => x.Unmapped, "mapped to columns"),
+            (x => x.Charges.ToList(), "holds no entity"),
             (x => x.Charges.Where(c => Json(c.Item) == "").Select(c => c.Id).ToList(), "cannot filter or sort"),
             (x => x.Charges.Take(1).Where(c => c.Id > 0).Select(c => c.Id).ToList(), "Skip and Take"),
-            (x => x.Charges.GroupBy(c => c.Amount).Where(g => g.Key > 0).Select(g => g.Key).ToList(), "before GroupBy"), (x => new { x.Guest.Id }, "Int32?"),
+            (x => x.Charges.GroupBy(c => c.Amount).Where(g => g.Key > 0).Select(g => g.Key).ToList(), "before GroupBy"),
+            (x => new { x.Guest.Id }, "Int32?"),
         ];
 
         foreach (var (view, message) in views)
         {
             Assert.That(
-                (await Fails<QueryException>(() => Read(work => work.Of<Stay>().Query().AsView(view).ToListAsync()))).Message, Does.Contain(message), $"{view}");
+                (
+                    await Fails<QueryException>(() => Read(work => work.Of<Stay>().Query().AsView(view).ToListAsync()))
+                ).Message,
+                Does.Contain(message),
+                $"{view}"
+            );
         }
     }
 

@@ -5,13 +5,15 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Diagnostics.Capturing;
 
 /// <summary>Counts the rows of a plain configuration's query, and reports it when it is closed.</summary>
-internal sealed class CountingReader(DbDataReader inner, IBatcher batcher, StatementRecord record, Request request) : ForwardingReader(inner, leaveOpen: true)
+internal sealed class CountingReader(DbDataReader inner, IBatcher batcher, StatementRecord record, Request request)
+    : ForwardingReader(inner, leaveOpen: true)
 {
     private long _rows;
 
     public override bool Read() => Count(Inner.Read());
 
-    public override async Task<bool> ReadAsync(CancellationToken cancellationToken) => Count(await Inner.ReadAsync(cancellationToken).ConfigureAwait(false));
+    public override async Task<bool> ReadAsync(CancellationToken cancellationToken) =>
+        Count(await Inner.ReadAsync(cancellationToken).ConfigureAwait(false));
 
     protected override void OnClosed()
     {

@@ -12,7 +12,9 @@ namespace OrmPatterns.NH.Diagnostics.Capturing;
 
 /// <summary>Stands around NHibernate's listeners, and tells a capture which association a statement loads, and which ids were generated.</summary>
 internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollectionEventListener[] collections)
-    : ILoadEventListener, IInitializeCollectionEventListener, IPostInsertEventListener
+    : ILoadEventListener,
+        IInitializeCollectionEventListener,
+        IPostInsertEventListener
 {
     private ILoadEventListener[] Loads => loads;
 
@@ -25,7 +27,9 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
     }
 
     public static bool HasOnlyTheDefault(EventListeners all) =>
-        all.LoadEventListeners is [LoadWatcher own] && own.Loads is [var only] && only.GetType() == typeof(NHibernate.Event.Default.DefaultLoadEventListener);
+        all.LoadEventListeners is [LoadWatcher own]
+        && own.Loads is [var only]
+        && only.GetType() == typeof(NHibernate.Event.Default.DefaultLoadEventListener);
 
     public void OnLoad(LoadEvent @event, LoadType loadType)
     {
@@ -39,29 +43,49 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
     }
 
     public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
-        CauseOf(@event, loadType)?.Run(() => LoadAsync(@event, loadType, cancellationToken)) ?? LoadAsync(@event, loadType, cancellationToken);
+        CauseOf(@event, loadType)?.Run(() => LoadAsync(@event, loadType, cancellationToken))
+        ?? LoadAsync(@event, loadType, cancellationToken);
 
-    public void OnInitializeCollection(InitializeCollectionEvent @event) => _ = CauseOf(@event)?.Run(() => Initialize(@event)) ?? Initialize(@event);
+    public void OnInitializeCollection(InitializeCollectionEvent @event) =>
+        _ = CauseOf(@event)?.Run(() => Initialize(@event)) ?? Initialize(@event);
 
     public Task OnInitializeCollectionAsync(InitializeCollectionEvent @event, CancellationToken cancellationToken) =>
-        CauseOf(@event)?.Run(() => InitializeAsync(@event, cancellationToken)) ?? InitializeAsync(@event, cancellationToken);
+        CauseOf(@event)?.Run(() => InitializeAsync(@event, cancellationToken))
+        ?? InitializeAsync(@event, cancellationToken);
 
     public void OnPostInsert(PostInsertEvent @event)
     {
-        for (var capture = @event.Persister.IsIdentifierAssignedByInsert ? SqlLog.Current : null; capture is not null; capture = capture.Outer)
+        for (
+            var capture = @event.Persister.IsIdentifierAssignedByInsert ? SqlLog.Current : null;
+            capture is not null;
+            capture = capture.Outer
+        )
         {
-            capture.NoteGeneratedId((@event.Persister as ILockable)?.RootTableName.Replace("\"", "", StringComparison.Ordinal) ?? "", ValueHashes.Of(@event.Id));
+            capture.NoteGeneratedId(
+                (@event.Persister as ILockable)?.RootTableName.Replace("\"", "", StringComparison.Ordinal) ?? "",
+                ValueHashes.Of(@event.Id)
+            );
         }
     }
 
-    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostInsert, @event);
+    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPostInsert, @event);
 
-    private static StatementCause? CauseOf(InitializeCollectionEvent load) => SqlLog.Current is null ? null : new StatementCause(() =>
-        load.Session.PersistenceContext.GetCollectionEntry(load.Collection)?.LoadedPersister is { } role ? StatementSource.MemberOf(role) : null);
+    private static StatementCause? CauseOf(InitializeCollectionEvent load) =>
+        SqlLog.Current is null
+            ? null
+            : new StatementCause(() =>
+                load.Session.PersistenceContext.GetCollectionEntry(load.Collection)?.LoadedPersister is { } role
+                    ? StatementSource.MemberOf(role)
+                    : null
+            );
 
     private static StatementCause? CauseOf(LoadEvent load, LoadType type) =>
-        (type == LoadEventListener.ImmediateLoad || type == LoadEventListener.InternalLoadEager || type == LoadEventListener.InternalLoadNullable)
-        && SqlLog.Current is not null
+        (
+            type == LoadEventListener.ImmediateLoad
+            || type == LoadEventListener.InternalLoadEager
+            || type == LoadEventListener.InternalLoadNullable
+        ) && SqlLog.Current is not null
             ? CauseOf(load, isProxy: type == LoadEventListener.ImmediateLoad)
             : null;
 
@@ -75,9 +99,19 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
             var (entry, persister) = ((EntityEntry)pair.Value!, ((EntityEntry)pair.Value!).Persister);
             for (var i = 0; (entry.Status == Status.Loading) != isProxy && i < persister.PropertyTypes.Length; i++)
             {
-                if (persister.PropertyTypes[i] is EntityType reference && reference.GetAssociatedEntityName() == load.EntityClassName
-                    && (isProxy ? (persister.GetPropertyValue(pair.Key, i) as INHibernateProxy)?.HibernateLazyInitializer.Identifier : entry.LoadedState?[i])
-                        is { } id && id.Equals(load.EntityId))
+                if (
+                    persister.PropertyTypes[i] is EntityType reference
+                    && reference.GetAssociatedEntityName() == load.EntityClassName
+                    && (
+                        isProxy
+                            ? (persister.GetPropertyValue(pair.Key, i) as INHibernateProxy)
+                                ?.HibernateLazyInitializer
+                                .Identifier
+                            : entry.LoadedState?[i]
+                    )
+                        is { } id
+                    && id.Equals(load.EntityId)
+                )
                 {
                     return $"{Names.Short(entry.EntityName)}.{persister.PropertyNames[i]}";
                 }

@@ -36,10 +36,17 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         return inner.PrepareCommand(commandType, sql, parameterTypes);
     }
 
-    public async Task<DbCommand> PrepareCommandAsync(CommandType commandType, SqlString sql, SqlType[] parameterTypes, CancellationToken cancellationToken)
+    public async Task<DbCommand> PrepareCommandAsync(
+        CommandType commandType,
+        SqlString sql,
+        SqlType[] parameterTypes,
+        CancellationToken cancellationToken
+    )
     {
         await SendAsync(async: true, cancellationToken).ConfigureAwait(false);
-        return await inner.PrepareCommandAsync(commandType, sql, parameterTypes, cancellationToken).ConfigureAwait(false);
+        return await inner
+            .PrepareCommandAsync(commandType, sql, parameterTypes, cancellationToken)
+            .ConfigureAwait(false);
     }
 
     public DbCommand PrepareBatchCommand(CommandType commandType, SqlString sql, SqlType[] parameterTypes)
@@ -48,26 +55,37 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         return _batchCommand = inner.PrepareBatchCommand(commandType, sql, parameterTypes);
     }
 
-    public async Task<DbCommand> PrepareBatchCommandAsync(CommandType commandType, SqlString sql, SqlType[] parameterTypes, CancellationToken cancellationToken)
+    public async Task<DbCommand> PrepareBatchCommandAsync(
+        CommandType commandType,
+        SqlString sql,
+        SqlType[] parameterTypes,
+        CancellationToken cancellationToken
+    )
     {
         await SendBeforeAsync(sql, async: true, cancellationToken).ConfigureAwait(false);
-        return _batchCommand = await inner.PrepareBatchCommandAsync(commandType, sql, parameterTypes, cancellationToken).ConfigureAwait(false);
+        return _batchCommand = await inner
+            .PrepareBatchCommandAsync(commandType, sql, parameterTypes, cancellationToken)
+            .ConfigureAwait(false);
     }
 
     public void AddToBatch(IExpectation expectation) => AddAsync(expectation, async: false, default).Now();
 
-    public Task AddToBatchAsync(IExpectation expectation, CancellationToken cancellationToken) => AddAsync(expectation, async: true, cancellationToken).AsTask();
+    public Task AddToBatchAsync(IExpectation expectation, CancellationToken cancellationToken) =>
+        AddAsync(expectation, async: true, cancellationToken).AsTask();
 
     public void ExecuteBatch() => ReportAsync(() => Finished.Done(inner.ExecuteBatch)).Now();
 
-    public Task ExecuteBatchAsync(CancellationToken cancellationToken) => ReportAsync(() => inner.ExecuteBatchAsync(cancellationToken)).AsTask();
+    public Task ExecuteBatchAsync(CancellationToken cancellationToken) =>
+        ReportAsync(() => inner.ExecuteBatchAsync(cancellationToken)).AsTask();
 
-    public DbDataReader ExecuteReader(DbCommand cmd) => QueryAsync(cmd, () => Task.FromResult(inner.ExecuteReader(cmd))).GetAwaiter().GetResult();
+    public DbDataReader ExecuteReader(DbCommand cmd) =>
+        QueryAsync(cmd, () => Task.FromResult(inner.ExecuteReader(cmd))).GetAwaiter().GetResult();
 
     public Task<DbDataReader> ExecuteReaderAsync(DbCommand cmd, CancellationToken cancellationToken) =>
         QueryAsync(cmd, () => inner.ExecuteReaderAsync(cmd, cancellationToken));
 
-    public int ExecuteNonQuery(DbCommand cmd) => ExecuteAsync(cmd, () => Task.FromResult(inner.ExecuteNonQuery(cmd))).GetAwaiter().GetResult();
+    public int ExecuteNonQuery(DbCommand cmd) =>
+        ExecuteAsync(cmd, () => Task.FromResult(inner.ExecuteNonQuery(cmd))).GetAwaiter().GetResult();
 
     public Task<int> ExecuteNonQueryAsync(DbCommand cmd, CancellationToken cancellationToken) =>
         ExecuteAsync(cmd, () => inner.ExecuteNonQueryAsync(cmd, cancellationToken));
@@ -88,15 +106,27 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
 
     public void Dispose() => inner.Dispose();
 
-    private static Request RequestOf(DbCommand command) => new(
-        command.CommandText,
-        [.. command.Parameters.Cast<DbParameter>().Select(parameter => new Argument(parameter.ParameterName.TrimStart('@', ':', '?'), parameter.Value ?? DBNull.Value))]);
+    private static Request RequestOf(DbCommand command) =>
+        new(
+            command.CommandText,
+            [
+                .. command
+                    .Parameters.Cast<DbParameter>()
+                    .Select(parameter => new Argument(
+                        parameter.ParameterName.TrimStart('@', ':', '?'),
+                        parameter.Value ?? DBNull.Value
+                    )),
+            ]
+        );
 
     private async ValueTask AddAsync(IExpectation expectation, bool async, CancellationToken cancellationToken)
     {
         _batch = _pending.Count == 0 ? StatementRecord.Start(source, default, _batchCommand!.CommandText) : _batch;
         _pending.Add((_batch is null ? default : RequestOf(_batchCommand!), expectation.ExpectedRowCount));
-        Task Add() => async ? inner.AddToBatchAsync(expectation, cancellationToken) : Finished.Done(() => inner.AddToBatch(expectation));
+        Task Add() =>
+            async
+                ? inner.AddToBatchAsync(expectation, cancellationToken)
+                : Finished.Done(() => inner.AddToBatch(expectation));
         await (_pending.Count >= inner.BatchSize ? ReportAsync(Add).AsTask() : Add()).ConfigureAwait(false);
     }
 
@@ -108,7 +138,9 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
     }
 
     private ValueTask SendAsync(bool async, CancellationToken cancellationToken) =>
-        _pending.Count == 0 || _batch is null ? Forget() : ReportAsync(() => async ? inner.ExecuteBatchAsync(cancellationToken) : Finished.Done(inner.ExecuteBatch));
+        _pending.Count == 0 || _batch is null
+            ? Forget()
+            : ReportAsync(() => async ? inner.ExecuteBatchAsync(cancellationToken) : Finished.Done(inner.ExecuteBatch));
 
     private ValueTask Forget()
     {
@@ -132,7 +164,11 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         finally
         {
             // The batcher checks the row counts, and keeps them to itself.
-            record?.Finish(_pending.ConvertAll(row => row.Request), failure is null ? [.. _pending.Select(row => row.Rows)] : null, failure);
+            record?.Finish(
+                _pending.ConvertAll(row => row.Request),
+                failure is null ? [.. _pending.Select(row => row.Rows)] : null,
+                failure
+            );
             _pending.Clear();
         }
     }
@@ -168,12 +204,16 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
     /// <summary>NHibernate makes the factory from a name, so the one that it stands around is its type argument.</summary>
     internal sealed class Factory<TInner> : IBatcherFactory
     {
-        private readonly IBatcherFactory _inner = (IBatcherFactory)NHibernate.Cfg.Environment.ObjectsFactory.CreateInstance(typeof(TInner));
+        private readonly IBatcherFactory _inner = (IBatcherFactory)
+            NHibernate.Cfg.Environment.ObjectsFactory.CreateInstance(typeof(TInner));
         private StatementSource? _source;
 
         public IBatcher CreateBatcher(ConnectionManager connectionManager, IInterceptor interceptor)
         {
-            _source ??= new StatementSource(DatabaseName.Of(connectionManager.Factory.Dialect), log: null) { Factory = connectionManager.Factory };
+            _source ??= new StatementSource(DatabaseName.Of(connectionManager.Factory.Dialect), log: null)
+            {
+                Factory = connectionManager.Factory,
+            };
             return new ObservedBatcher(_inner.CreateBatcher(connectionManager, interceptor), _source);
         }
     }

@@ -47,44 +47,72 @@ internal sealed class PagingWatcher(IQueryTranslator inner) : IQueryTranslator, 
         var given = configuration.GetProperty(Setting.QueryTranslator) is { Length: > 0 } name
             ? ReflectHelper.ClassForName(name)
             : typeof(ASTQueryTranslatorFactory);
-        configuration.SetProperty(Setting.QueryTranslator, typeof(Factory<>).MakeGenericType(given).AssemblyQualifiedName);
+        configuration.SetProperty(
+            Setting.QueryTranslator,
+            typeof(Factory<>).MakeGenericType(given).AssemblyQualifiedName
+        );
     }
 
     public IList List(ISessionImplementor session, QueryParameters queryParameters) =>
-        CauseOf(queryParameters)?.Run(() => inner.List(session, queryParameters)) ?? inner.List(session, queryParameters);
+        CauseOf(queryParameters)?.Run(() => inner.List(session, queryParameters))
+        ?? inner.List(session, queryParameters);
 
-    public Task<IList> ListAsync(ISessionImplementor session, QueryParameters queryParameters, CancellationToken cancellationToken) =>
+    public Task<IList> ListAsync(
+        ISessionImplementor session,
+        QueryParameters queryParameters,
+        CancellationToken cancellationToken
+    ) =>
         CauseOf(queryParameters)?.Run(() => inner.ListAsync(session, queryParameters, cancellationToken))
-            ?? inner.ListAsync(session, queryParameters, cancellationToken);
+        ?? inner.ListAsync(session, queryParameters, cancellationToken);
 
     public void Compile(IDictionary<string, string> replacements, bool shallow) => inner.Compile(replacements, shallow);
 
-    public IEnumerable GetEnumerable(QueryParameters queryParameters, IEventSource session) => inner.GetEnumerable(queryParameters, session);
+    public IEnumerable GetEnumerable(QueryParameters queryParameters, IEventSource session) =>
+        inner.GetEnumerable(queryParameters, session);
 
-    public Task<IEnumerable> GetEnumerableAsync(QueryParameters queryParameters, IEventSource session, CancellationToken cancellationToken) =>
-        inner.GetEnumerableAsync(queryParameters, session, cancellationToken);
+    public Task<IEnumerable> GetEnumerableAsync(
+        QueryParameters queryParameters,
+        IEventSource session,
+        CancellationToken cancellationToken
+    ) => inner.GetEnumerableAsync(queryParameters, session, cancellationToken);
 
-    public int ExecuteUpdate(QueryParameters queryParameters, ISessionImplementor session) => inner.ExecuteUpdate(queryParameters, session);
+    public int ExecuteUpdate(QueryParameters queryParameters, ISessionImplementor session) =>
+        inner.ExecuteUpdate(queryParameters, session);
 
-    public Task<int> ExecuteUpdateAsync(QueryParameters queryParameters, ISessionImplementor session, CancellationToken cancellationToken) =>
-        inner.ExecuteUpdateAsync(queryParameters, session, cancellationToken);
+    public Task<int> ExecuteUpdateAsync(
+        QueryParameters queryParameters,
+        ISessionImplementor session,
+        CancellationToken cancellationToken
+    ) => inner.ExecuteUpdateAsync(queryParameters, session, cancellationToken);
 
     public string[][] GetColumnNames() => inner.GetColumnNames();
 
     public ParameterMetadata BuildParameterMetadata() => inner.BuildParameterMetadata();
 
     private static StatementCause? CauseOf(QueryParameters query) =>
-        query.RowSelection?.DefinesLimits == true && SqlLog.Current is not null ? new StatementCause(() => null, pagesInMemory: true) : null;
+        query.RowSelection?.DefinesLimits == true && SqlLog.Current is not null
+            ? new StatementCause(() => null, pagesInMemory: true)
+            : null;
 
     /// <summary>NHibernate makes the factory from a name, so the one that it stands around is its type argument.</summary>
     internal sealed class Factory<TInner> : IQueryTranslatorFactory
     {
-        private readonly IQueryTranslatorFactory _inner = (IQueryTranslatorFactory)Setting.ObjectsFactory.CreateInstance(typeof(TInner));
+        private readonly IQueryTranslatorFactory _inner = (IQueryTranslatorFactory)
+            Setting.ObjectsFactory.CreateInstance(typeof(TInner));
 
         public IQueryTranslator[] CreateQueryTranslators(
-            IQueryExpression queryExpression, string collectionRole, bool shallow, IDictionary<string, IFilter> filters, ISessionFactoryImplementor factory) =>
+            IQueryExpression queryExpression,
+            string collectionRole,
+            bool shallow,
+            IDictionary<string, IFilter> filters,
+            ISessionFactoryImplementor factory
+        ) =>
             Array.ConvertAll(
                 _inner.CreateQueryTranslators(queryExpression, collectionRole, shallow, filters, factory),
-                translator => !translator.IsManipulationStatement && translator.ContainsCollectionFetches ? new PagingWatcher(translator) : translator);
+                translator =>
+                    !translator.IsManipulationStatement && translator.ContainsCollectionFetches
+                        ? new PagingWatcher(translator)
+                        : translator
+            );
     }
 }

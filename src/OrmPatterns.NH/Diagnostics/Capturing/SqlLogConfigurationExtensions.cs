@@ -18,7 +18,9 @@ public static class SqlLogConfigurationExtensions
     public static Configuration EnableSqlLog(this Configuration configuration)
     {
         ArgumentNullException.ThrowIfNull(configuration);
-        var given = configuration.GetProperty(Setting.BatchStrategy) is { Length: > 0 } name ? ReflectHelper.ClassForName(name) : typeof(DriversChoice);
+        var given = configuration.GetProperty(Setting.BatchStrategy) is { Length: > 0 } name
+            ? ReflectHelper.ClassForName(name)
+            : typeof(DriversChoice);
         if (given.Assembly == typeof(SqlLog).Assembly && given != typeof(DriversChoice))
         {
             return configuration;
@@ -26,7 +28,10 @@ public static class SqlLogConfigurationExtensions
 
         LoadWatcher.Install(configuration);
         PagingWatcher.Install(configuration);
-        return configuration.SetProperty(Setting.BatchStrategy, typeof(ObservedBatcher.Factory<>).MakeGenericType(given).AssemblyQualifiedName);
+        return configuration.SetProperty(
+            Setting.BatchStrategy,
+            typeof(ObservedBatcher.Factory<>).MakeGenericType(given).AssemblyQualifiedName
+        );
     }
 
     /// <summary>The batcher that NHibernate takes where none is set.</summary>
@@ -37,9 +42,12 @@ public static class SqlLogConfigurationExtensions
         public IBatcher CreateBatcher(ConnectionManager connectionManager, IInterceptor interceptor)
         {
             var factory = connectionManager.Factory;
-            _chosen ??= factory.Settings.AdoBatchSize > 0 && factory.ConnectionProvider.Driver is IEmbeddedBatcherFactoryProvider { BatcherFactoryClass: { } type }
-                ? (IBatcherFactory)Setting.ObjectsFactory.CreateInstance(type)
-                : new NonBatchingBatcherFactory();
+            _chosen ??=
+                factory.Settings.AdoBatchSize > 0
+                && factory.ConnectionProvider.Driver
+                    is IEmbeddedBatcherFactoryProvider { BatcherFactoryClass: { } type }
+                    ? (IBatcherFactory)Setting.ObjectsFactory.CreateInstance(type)
+                    : new NonBatchingBatcherFactory();
             return _chosen.CreateBatcher(connectionManager, interceptor);
         }
     }

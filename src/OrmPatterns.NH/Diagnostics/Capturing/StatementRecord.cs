@@ -30,7 +30,10 @@ internal sealed class StatementRecord
             _pagesInMemory = cause?.TakePaging() == true;
             for (; capture is not null && _origin is null; capture = capture.Outer)
             {
-                _origin = _pagesInMemory || capture.NeedsOrigin(shape) ? new Origin(CallSites.Find(), cause?.Association) : null;
+                _origin =
+                    _pagesInMemory || capture.NeedsOrigin(shape)
+                        ? new Origin(CallSites.Find(), cause?.Association)
+                        : null;
             }
         }
 
@@ -41,7 +44,8 @@ internal sealed class StatementRecord
 
     /// <summary>Null where nobody watches. It is called before the first wait, while the caller's code is still on the stack.</summary>
     public static StatementRecord? Start(StatementSource source, UnitTrace unit, string sql) =>
-        SqlLog.Current is var capture && (capture is not null || Telemetry.WatchesStatements || source.Log?.Sql.IsEnabled(LogLevel.Debug) == true)
+        SqlLog.Current is var capture
+        && (capture is not null || Telemetry.WatchesStatements || source.Log?.Sql.IsEnabled(LogLevel.Debug) == true)
             ? new StatementRecord(source, unit, capture, sql)
             : null;
 
@@ -68,7 +72,9 @@ internal sealed class StatementRecord
     }
 
     private static Dictionary<string, object?> ValuesOf(Request request) =>
-        request.Arguments.DistinctBy(argument => argument.Name).ToDictionary(a => a.Name, a => a.Value is DBNull ? null : a.Value);
+        request
+            .Arguments.DistinctBy(argument => argument.Name)
+            .ToDictionary(a => a.Name, a => a.Value is DBNull ? null : a.Value);
 
     private void Measure(string sql, TimeSpan duration, long rows, int batchSize, Exception? failure)
     {
@@ -94,7 +100,10 @@ internal sealed class StatementRecord
             };
             for (var capture = _capture; capture is not null; capture = capture.Outer)
             {
-                capture.Add(capture.KeepsMore ? Describe(request, execution, capture.Settings, failure) : null, execution);
+                capture.Add(
+                    capture.KeepsMore ? Describe(request, execution, capture.Settings, failure) : null,
+                    execution
+                );
             }
         }
 
@@ -106,11 +115,25 @@ internal sealed class StatementRecord
                 ? $" -- {JsonSerializer.Serialize(ValuesOf(request).ToDictionary(pair => pair.Key, pair => ValueText.Of(pair.Value)))}"
                 : "";
             log.Sql.Statement(
-                duration.TotalMilliseconds, rows, batchSize, _unit.Number, IsStreamed ? ", streamed" : _pagesInMemory ? ", paged in memory" : "", sql, values);
+                duration.TotalMilliseconds,
+                rows,
+                batchSize,
+                _unit.Number,
+                IsStreamed ? ", streamed"
+                    : _pagesInMemory ? ", paged in memory"
+                    : "",
+                sql,
+                values
+            );
         }
     }
 
-    private SqlStatement Describe(Request request, in Execution execution, CaptureSettings settings, Exception? failure) =>
+    private SqlStatement Describe(
+        Request request,
+        in Execution execution,
+        CaptureSettings settings,
+        Exception? failure
+    ) =>
         new(request.Sql, execution.Shape.Kind, settings.IncludesValues ? ValuesOf(request) : null)
         {
             Duration = execution.Duration.GetValueOrDefault(),
@@ -119,6 +142,11 @@ internal sealed class StatementRecord
             Failed = failure is not null,
             Started = _started,
             Source = _source,
-            Types = settings.IncludesTypes ? Array.ConvertAll(request.Arguments, a => new ParameterType(a.Name, a.Value is DBNull ? null : a.Value.GetType())) : [],
+            Types = settings.IncludesTypes
+                ? Array.ConvertAll(request.Arguments, a => new ParameterType(
+                    a.Name,
+                    a.Value is DBNull ? null : a.Value.GetType()
+                ))
+                : [],
         };
 }

@@ -15,7 +15,14 @@ internal static class ValueHashes
             var slot = shape.Slots[i];
             var value = slot.Literal ?? Find(arguments, slot.Parameter!, ref next);
             hashes[i] = Of(value);
-            if (slot.Role == SlotRole.Limit && long.TryParse(Convert.ToString(value, CultureInfo.InvariantCulture), CultureInfo.InvariantCulture, out var most))
+            if (
+                slot.Role == SlotRole.Limit
+                && long.TryParse(
+                    Convert.ToString(value, CultureInfo.InvariantCulture),
+                    CultureInfo.InvariantCulture,
+                    out var most
+                )
+            )
             {
                 limit = most;
             }
@@ -25,15 +32,23 @@ internal static class ValueHashes
     }
 
     /// <summary>An id is the same whichever width of integer the driver is given.</summary>
-    public static int Of(object? value) => value switch
-    {
-        null or DBNull => 0,
-        int or long or short => HashCode.Combine(Convert.ToInt64(value, CultureInfo.InvariantCulture)),
-        Array items => items.Cast<object?>().Aggregate(items.Length, (hash, item) => HashCode.Combine(hash, Of(item))),
-        _ => value.GetHashCode(),
-    };
+    public static int Of(object? value) =>
+        value switch
+        {
+            null or DBNull => 0,
+            int or long or short => HashCode.Combine(Convert.ToInt64(value, CultureInfo.InvariantCulture)),
+            Array items => items
+                .Cast<object?>()
+                .Aggregate(items.Length, (hash, item) => HashCode.Combine(hash, Of(item))),
+            _ => value.GetHashCode(),
+        };
 
     // A plain question mark is named by its position.
-    private static object? Find(Argument[] arguments, string name, ref int next) => Argument.Find(arguments, name, ref next)
-        ?? (int.TryParse(name, CultureInfo.InvariantCulture, out var place) && place >= 1 && place <= arguments.Length ? arguments[place - 1].Value : null);
+    private static object? Find(Argument[] arguments, string name, ref int next) =>
+        Argument.Find(arguments, name, ref next)
+        ?? (
+            int.TryParse(name, CultureInfo.InvariantCulture, out var place) && place >= 1 && place <= arguments.Length
+                ? arguments[place - 1].Value
+                : null
+        );
 }

@@ -12,7 +12,8 @@ internal sealed class FindingTally
     public bool IsIncomplete { get; private set; }
 
     /// <summary>The gravest kind first, and within a kind the most frequent.</summary>
-    public List<SqlFinding> Findings => [.. _findings.Values.OrderBy(finding => finding.Kind).ThenByDescending(finding => finding.Count)];
+    public List<SqlFinding> Findings =>
+        [.. _findings.Values.OrderBy(finding => finding.Kind).ThenByDescending(finding => finding.Count)];
 
     public void Add(SqlFindingKind kind, string sql, long count, Origin? origin)
     {
@@ -36,7 +37,9 @@ internal sealed class FindingTally
     public FindingTally Copy()
     {
         var copy = new FindingTally();
-        Findings.ForEach(finding => copy.Add(finding.Kind, finding.Sql, finding.Count, new Origin(finding.CallSite, finding.Association)));
+        Findings.ForEach(finding =>
+            copy.Add(finding.Kind, finding.Sql, finding.Count, new Origin(finding.CallSite, finding.Association))
+        );
         return copy;
     }
 }

@@ -25,7 +25,9 @@ internal sealed class InsertedRows
     /// <summary>Where the keys are not known, a row of a table that the work has not read is taken to be a new one.</summary>
     public bool AreUpdatedBy(in Execution update, bool tableWasRead)
     {
-        var (keys, count, hasUnknown) = _byUpdate.TryGetValue(update.Shape.Text, out var known) ? known : ([], 0, false);
+        var (keys, count, hasUnknown) = _byUpdate.TryGetValue(update.Shape.Text, out var known)
+            ? known
+            : ([], 0, false);
         for (; count < _rows.Count; count++)
         {
             if (KeyOf(_rows[count], update.Shape) is { } key)
@@ -48,7 +50,9 @@ internal sealed class InsertedRows
         var key = default(HashCode);
         foreach (var column in update.Slots.Where(slot => slot.Role == SlotRole.Key).Select(slot => slot.Column))
         {
-            var place = Array.FindIndex(row.Shape.Slots, slot => string.Equals(slot.Column, column, StringComparison.OrdinalIgnoreCase));
+            var place = Array.FindIndex(row.Shape.Slots, slot =>
+                string.Equals(slot.Column, column, StringComparison.OrdinalIgnoreCase)
+            );
             if ((place < 0 ? row.GeneratedId : row.Values?[place]) is not { } part)
             {
                 return null;

@@ -15,7 +15,9 @@ internal sealed partial class JoinGraph
     public JoinGraph(SqlOutline outline)
     {
         var tokens = outline.Tokens;
-        var select = Enumerable.Range(0, tokens.Count).FirstOrDefault(i => tokens[i].Is("select") && !outline.PlaceOf(i).InSubquery, -1);
+        var select = Enumerable
+            .Range(0, tokens.Count)
+            .FirstOrDefault(i => tokens[i].Is("select") && !outline.PlaceOf(i).InSubquery, -1);
         if (select < 0)
         {
             return;
@@ -27,7 +29,9 @@ internal sealed partial class JoinGraph
         for (var i = select; i < tokens.Count; i++)
         {
             var place = outline.PlaceOf(i);
-            isCrossed |= place.Scope == scope && (tokens[i].Is("cross") || (tokens[i].Is(",") && place is { Clause: Clause.From, Function: null }));
+            isCrossed |=
+                place.Scope == scope
+                && (tokens[i].Is("cross") || (tokens[i].Is(",") && place is { Clause: Clause.From, Function: null }));
             if (place.Scope == scope && place.Clause == Clause.Select && ColumnAt(tokens, i) is var (selected, _))
             {
                 selected.IsSelected = true;
@@ -39,10 +43,22 @@ internal sealed partial class JoinGraph
         }
 
         // Without aliases, or with a function in FROM, the text does not tell what a condition connects.
-        _isDisconnected = isCrossed && _sources.Count > 1 && _sources.Exists(source => source.Group != _sources[0].Group)
-            && !Enumerable.Range(0, tokens.Count).Any(i => tokens[i].IsAny("using", "natural", "lateral", "apply", "json_each", "unnest")
-                || (tokens[i].Is("=") && tokens[i - 1].IsName && tokens[i + 1].IsName && (!tokens[i - 2].Is(".") || !tokens[i + 2].Is("."))
-                    && !tokens[i + 1].IsAny("true", "false", "any")));
+        _isDisconnected =
+            isCrossed
+            && _sources.Count > 1
+            && _sources.Exists(source => source.Group != _sources[0].Group)
+            && !Enumerable
+                .Range(0, tokens.Count)
+                .Any(i =>
+                    tokens[i].IsAny("using", "natural", "lateral", "apply", "json_each", "unnest")
+                    || (
+                        tokens[i].Is("=")
+                        && tokens[i - 1].IsName
+                        && tokens[i + 1].IsName
+                        && (!tokens[i - 2].Is(".") || !tokens[i + 2].Is("."))
+                        && !tokens[i + 1].IsAny("true", "false", "any")
+                    )
+                );
     }
 
     /// <summary>Whether the rows multiply, and the collections that make them, where the mapping is known.</summary>
@@ -53,26 +69,41 @@ internal sealed partial class JoinGraph
             return (_isDisconnected, null);
         }
 
-        var many = _sources.FindAll(source => source.Parent is not null && _sources.Exists(other => other.IsSelected && other.IsWithin(source))
-            && (mapped is null ? LooksLikeCollection(source) : mapped(source.Table, source.Column) is not null));
+        var many = _sources.FindAll(source =>
+            source.Parent is not null
+            && _sources.Exists(other => other.IsSelected && other.IsWithin(source))
+            && (mapped is null ? LooksLikeCollection(source) : mapped(source.Table, source.Column) is not null)
+        );
         var siblings = many.FindAll(one => many.Exists(other => !one.IsWithin(other) && !other.IsWithin(one)));
-        return (siblings.Count > 0, mapped is null || siblings.Count == 0
-            ? null
-            : string.Join(", ", siblings.Select(source => mapped(source.Table, source.Column))));
+        return (
+            siblings.Count > 0,
+            mapped is null || siblings.Count == 0
+                ? null
+                : string.Join(", ", siblings.Select(source => mapped(source.Table, source.Column)))
+        );
     }
 
     /// <summary>The mapped collections that are joined.</summary>
     public string? Collections(CollectionNames? mapped) =>
-        _sources.Select(source => mapped?.Invoke(source.Table, source.Column)).OfType<string>().ToList() is [_, ..] names ? string.Join(", ", names) : null;
+        _sources.Select(source => mapped?.Invoke(source.Table, source.Column)).OfType<string>().ToList()
+            is [_, ..] names
+            ? string.Join(", ", names)
+            : null;
 
     // The further tables of one entity have its alias and a number.
     private static bool LooksLikeCollection(Source source) =>
-        IsKey(source.Parent!.Table, source.ParentColumn) && !IsKey(source.Table, source.Column) && !FurtherTable().IsMatch(source.Alias);
+        IsKey(source.Parent!.Table, source.ParentColumn)
+        && !IsKey(source.Table, source.Column)
+        && !FurtherTable().IsMatch(source.Alias);
 
     private static bool IsKey(string table, string column)
     {
-        var (name, owner) = (column.Replace("_", "", StringComparison.Ordinal), table[(table.LastIndexOf('.') + 1)..].Replace("_", "", StringComparison.Ordinal));
-        return name.EndsWith("id", StringComparison.OrdinalIgnoreCase) && owner.StartsWith(name[..^2], StringComparison.OrdinalIgnoreCase)
+        var (name, owner) = (
+            column.Replace("_", "", StringComparison.Ordinal),
+            table[(table.LastIndexOf('.') + 1)..].Replace("_", "", StringComparison.Ordinal)
+        );
+        return name.EndsWith("id", StringComparison.OrdinalIgnoreCase)
+            && owner.StartsWith(name[..^2], StringComparison.OrdinalIgnoreCase)
             && (name.Length == 2 || owner.Length <= name.Length);
     }
 
@@ -80,24 +111,35 @@ internal sealed partial class JoinGraph
     private static partial Regex FurtherTable();
 
     private (Source Source, string Column)? ColumnAt(SqlTokens tokens, int at) =>
-        tokens[at + 1].Is(".") && _sources.Find(source => source.Alias.Equals(tokens[at].Text, StringComparison.OrdinalIgnoreCase)) is { } source
+        tokens[at + 1].Is(".")
+        && _sources.Find(source => source.Alias.Equals(tokens[at].Text, StringComparison.OrdinalIgnoreCase))
+            is { } source
             ? (source, tokens[at + 2].Text)
             : null;
 
     /// <summary>Connects a column's table with each that the rest of its condition names.</summary>
     private void Link((Source Source, string Column) left, SqlTokens tokens, int after)
     {
-        for (var i = after; i < tokens.Count && !tokens[i].IsAny("and", "or", "where", "join", "on", "order", "group", ";"); i++)
+        for (
+            var i = after;
+            i < tokens.Count && !tokens[i].IsAny("and", "or", "where", "join", "on", "order", "group", ";");
+            i++
+        )
         {
             if (ColumnAt(tokens, i) is not { } right || right.Source == left.Source)
             {
                 continue;
             }
 
-            var (first, second) = _sources.IndexOf(left.Source) < _sources.IndexOf(right.Source) ? (left, right) : (right, left);
+            var (first, second) =
+                _sources.IndexOf(left.Source) < _sources.IndexOf(right.Source) ? (left, right) : (right, left);
             if (second.Source.Parent is null)
             {
-                (second.Source.Parent, second.Source.ParentColumn, second.Source.Column) = (first.Source, first.Column, second.Column);
+                (second.Source.Parent, second.Source.ParentColumn, second.Source.Column) = (
+                    first.Source,
+                    first.Column,
+                    second.Column
+                );
             }
 
             var joined = second.Source.Group;

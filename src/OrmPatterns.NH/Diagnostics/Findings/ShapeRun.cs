@@ -23,7 +23,8 @@ internal sealed class ShapeRun(StatementShape shape, SqlFindingOptions options)
     public bool IsNPlusOne => (_keys?.Count ?? 0) + _loadsWithoutValues >= options.NPlusOneCount;
 
     public bool HasSeen(in Execution execution) =>
-        execution.Values is not null && (_hasRepeated?.ContainsKey(execution.Hash()) ?? _first?.All == execution.Hash());
+        execution.Values is not null
+        && (_hasRepeated?.ContainsKey(execution.Hash()) ?? _first?.All == execution.Hash());
 
     public void Add(in Execution execution)
     {

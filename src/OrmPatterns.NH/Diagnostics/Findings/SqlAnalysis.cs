@@ -16,11 +16,13 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
     public ShapeRun? RunOf(StatementShape shape) => _runs.GetValueOrDefault(shape.Text);
 
     /// <summary>Whether the next statement of this shape could give a finding that does not know its origin yet.</summary>
-    public bool NeedsOrigin(StatementShape shape) => !shape.IsBookkeeping && RunOf(shape) switch
-    {
-        null => shape.NeedsCallSite || (shape.Kind == StatementKind.Update && _inserted is not null),
-        var run => run.Count == 1,
-    };
+    public bool NeedsOrigin(StatementShape shape) =>
+        !shape.IsBookkeeping
+        && RunOf(shape) switch
+        {
+            null => shape.NeedsCallSite || (shape.Kind == StatementKind.Update && _inserted is not null),
+            var run => run.Count == 1,
+        };
 
     public void Add(in Execution execution)
     {
@@ -46,7 +48,8 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
     }
 
     /// <summary>The id that the database gave the row of the last insert that had none.</summary>
-    public void NoteGeneratedId(string table, int hash) => (_inserted?.GetValueOrDefault(table) ?? _lastInserted)?.NoteGeneratedId(hash);
+    public void NoteGeneratedId(string table, int hash) =>
+        (_inserted?.GetValueOrDefault(table) ?? _lastInserted)?.NoteGeneratedId(hash);
 
     /// <summary>The findings so far. More statements may follow.</summary>
     public List<SqlFinding> Findings()
@@ -88,22 +91,40 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
     {
         var shape = execution.Shape;
         var (multiplies, collections) = shape.Joins?.Product(execution.Collections) ?? default;
-        var isLarge = execution.Rows >= options.LargeResultRows
-            && shape is { Kind: StatementKind.Select, HasLimit: false, HasList: false, Locks: false, IsBookkeeping: false };
+        var isLarge =
+            execution.Rows >= options.LargeResultRows
+            && shape
+                is { Kind: StatementKind.Select, HasLimit: false, HasList: false, Locks: false, IsBookkeeping: false };
         return Check(multiplies, SqlFindingKind.CartesianProduct, execution, collections)
-            | Check(execution.PagesInMemory, SqlFindingKind.PagingInMemory, execution, execution.PagesInMemory
-                ? shape.Joins?.Collections(execution.Collections)
-                : null)
+            | Check(
+                execution.PagesInMemory,
+                SqlFindingKind.PagingInMemory,
+                execution,
+                execution.PagesInMemory ? shape.Joins?.Collections(execution.Collections) : null
+            )
             | Check(IsUnorderedPage(execution), SqlFindingKind.PagingWithoutOrder, execution)
-            | Check(isLarge && !execution.IsStreamed && !execution.PagesInMemory, SqlFindingKind.UnboundedResult, execution)
-            | Check(execution.Duration >= options.SlowStatement && !execution.IsStreamed, SqlFindingKind.SlowStatement, execution);
+            | Check(
+                isLarge && !execution.IsStreamed && !execution.PagesInMemory,
+                SqlFindingKind.UnboundedResult,
+                execution
+            )
+            | Check(
+                execution.Duration >= options.SlowStatement && !execution.IsStreamed,
+                SqlFindingKind.SlowStatement,
+                execution
+            );
     }
 
     private bool Check(bool isFault, SqlFindingKind kind, in Execution execution, string? association = null)
     {
         if (isFault)
         {
-            Tally.Add(kind, execution.Shape.Text, 1, association is null ? execution.Origin : new Origin(execution.Origin?.CallSite, association));
+            Tally.Add(
+                kind,
+                execution.Shape.Text,
+                1,
+                association is null ? execution.Origin : new Origin(execution.Origin?.CallSite, association)
+            );
         }
 
         return isFault;
@@ -130,13 +151,25 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
             _lastInserted = _inserted.GetValueOrDefault(table) ?? (_inserted[table] = new InsertedRows());
             _lastInserted.Add(execution);
         }
-        else if (shape is { Kind: StatementKind.Update, HasList: false } && Array.Exists(shape.Slots, slot => slot.Role == SlotRole.Key)
-            && _inserted?.GetValueOrDefault(table) is { } rows)
+        else if (
+            shape is { Kind: StatementKind.Update, HasList: false }
+            && Array.Exists(shape.Slots, slot => slot.Role == SlotRole.Key)
+            && _inserted?.GetValueOrDefault(table) is { } rows
+        )
         {
-            Check(rows.AreUpdatedBy(execution, ReadsOf(table).Any()), SqlFindingKind.UpdateAfterInsert, execution with { Origin = run.Origin });
+            Check(
+                rows.AreUpdatedBy(execution, ReadsOf(table).Any()),
+                SqlFindingKind.UpdateAfterInsert,
+                execution with
+                {
+                    Origin = run.Origin,
+                }
+            );
         }
     }
 
     private IEnumerable<ShapeRun> ReadsOf(string table) =>
-        _runs.Values.Where(run => run.Shape.Kind == StatementKind.Select && run.Shape.Tables.Contains(table, StringComparer.OrdinalIgnoreCase));
+        _runs.Values.Where(run =>
+            run.Shape.Kind == StatementKind.Select && run.Shape.Tables.Contains(table, StringComparer.OrdinalIgnoreCase)
+        );
 }

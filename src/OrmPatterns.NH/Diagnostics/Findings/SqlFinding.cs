@@ -61,26 +61,61 @@ public sealed class SqlFinding
     internal string Name => Text.Name;
 
     internal string Summary =>
-        string.Format(CultureInfo.InvariantCulture, Text.Summary, Count == 1 ? "once" : string.Create(CultureInfo.InvariantCulture, $"{Count:N0} times"));
+        string.Format(
+            CultureInfo.InvariantCulture,
+            Text.Summary,
+            Count == 1 ? "once" : string.Create(CultureInfo.InvariantCulture, $"{Count:N0} times")
+        );
 
-    private (string Name, string Summary, string Remedy) Text => Kind switch
-    {
-        SqlFindingKind.NPlusOne => ("n-plus-one", "A select ran {0}, each for another row.",
-            $"Load {Association ?? "these rows"} for all owners at once: with a fetch plan, a batch size in the map, or one query for the list of ids."),
-        SqlFindingKind.ExactRepeat => ("exact-repeat", "A select ran {0} with values that repeat.", "Keep the result, or mark the query as cacheable."),
-        SqlFindingKind.CartesianProduct => ("cartesian-product", "A select whose joins multiply its rows ran {0}.",
-            "Join one collection at most and load each other in its own statement, as a fetch plan does. Give each table a join condition."),
-        SqlFindingKind.PagingInMemory => ("paging-in-memory", "A paged query read all its rows {0}, because it joins a collection.",
-            "Page the owners without the join, and load the collection afterwards: with a fetch plan, or a batch size in the map."),
-        SqlFindingKind.PagingWithoutOrder => ("paging-without-order", "A page was read without an order {0}, so it may repeat or skip rows.",
-            "Sort the query, with the id as the last key."),
-        SqlFindingKind.UnboundedResult => ("unbounded-result", "A select without a limit gave a large result {0}.", "Page it, stream it, or narrow its condition."),
-        SqlFindingKind.UnbatchedWrites => ("unbatched-writes", "A write was sent on its own {0}.",
-            "Set adonet.batch_size, flush once rather than for each row, and take ids from a sequence or counter rather than an identity column."),
-        SqlFindingKind.UpdateAfterInsert => ("update-after-insert", "A row was updated right after its insert {0}.",
-            "Set all members before you save the entity, save what it refers to first, and map its owner's collection as inverse."),
-        _ => ("slow-statement", "A statement was slow {0}.", "Look at its query plan, and add an index or read less."),
-    };
+    private (string Name, string Summary, string Remedy) Text =>
+        Kind switch
+        {
+            SqlFindingKind.NPlusOne => (
+                "n-plus-one",
+                "A select ran {0}, each for another row.",
+                $"Load {Association ?? "these rows"} for all owners at once: with a fetch plan, a batch size in the map, or one query for the list of ids."
+            ),
+            SqlFindingKind.ExactRepeat => (
+                "exact-repeat",
+                "A select ran {0} with values that repeat.",
+                "Keep the result, or mark the query as cacheable."
+            ),
+            SqlFindingKind.CartesianProduct => (
+                "cartesian-product",
+                "A select whose joins multiply its rows ran {0}.",
+                "Join one collection at most and load each other in its own statement, as a fetch plan does. Give each table a join condition."
+            ),
+            SqlFindingKind.PagingInMemory => (
+                "paging-in-memory",
+                "A paged query read all its rows {0}, because it joins a collection.",
+                "Page the owners without the join, and load the collection afterwards: with a fetch plan, or a batch size in the map."
+            ),
+            SqlFindingKind.PagingWithoutOrder => (
+                "paging-without-order",
+                "A page was read without an order {0}, so it may repeat or skip rows.",
+                "Sort the query, with the id as the last key."
+            ),
+            SqlFindingKind.UnboundedResult => (
+                "unbounded-result",
+                "A select without a limit gave a large result {0}.",
+                "Page it, stream it, or narrow its condition."
+            ),
+            SqlFindingKind.UnbatchedWrites => (
+                "unbatched-writes",
+                "A write was sent on its own {0}.",
+                "Set adonet.batch_size, flush once rather than for each row, and take ids from a sequence or counter rather than an identity column."
+            ),
+            SqlFindingKind.UpdateAfterInsert => (
+                "update-after-insert",
+                "A row was updated right after its insert {0}.",
+                "Set all members before you save the entity, save what it refers to first, and map its owner's collection as inverse."
+            ),
+            _ => (
+                "slow-statement",
+                "A statement was slow {0}.",
+                "Look at its query plan, and add an index or read less."
+            ),
+        };
 
     /// <summary>The finding in a few lines, for a person.</summary>
     public override string ToString()

@@ -18,25 +18,40 @@ internal sealed class StatementShape
         var tokens = outline.Tokens;
         (Kind, Text, Slots, HasList) = (outline.Kind, values.Text, [.. values.Slots], values.HasList);
         Tables = tokens[0].Is("fetch") ? [] : [.. outline.Tables.Distinct(StringComparer.OrdinalIgnoreCase)];
-        Operation = Kind is StatementKind.Other || tokens[0].IsAny("fetch", "declare") ? tokens[0].Text.ToUpperInvariant() : Kind.ToString().ToUpperInvariant();
+        Operation =
+            Kind is StatementKind.Other || tokens[0].IsAny("fetch", "declare")
+                ? tokens[0].Text.ToUpperInvariant()
+                : Kind.ToString().ToUpperInvariant();
         HasKeys = Array.Exists(Slots, slot => slot is { Role: SlotRole.Key, Literal: null });
         Locks = sql.Contains(" for update", StringComparison.OrdinalIgnoreCase);
-        IsBookkeeping = Tables is [] || Tables[0].Contains("ormpatterns_", StringComparison.OrdinalIgnoreCase)
+        IsBookkeeping =
+            Tables is []
+            || Tables[0].Contains("ormpatterns_", StringComparison.OrdinalIgnoreCase)
             || Tables[0].Contains("hibernate_", StringComparison.OrdinalIgnoreCase);
         Joins = Kind == StatementKind.Select ? new JoinGraph(outline) : null;
         for (var i = 0; i < tokens.Count; i++)
         {
-            HasJoins |= tokens[i].Is("join") || (tokens[i].Is(",") && outline.PlaceOf(i) is { Clause: Clause.From, Function: null });
+            HasJoins |=
+                tokens[i].Is("join")
+                || (tokens[i].Is(",") && outline.PlaceOf(i) is { Clause: Clause.From, Function: null });
             if (Kind == StatementKind.Select && !outline.PlaceOf(i).InSubquery && !tokens[i - 1].Is("."))
             {
                 HasOffset |= tokens[i].Is("offset") || (tokens[i].Is("limit") && tokens[i + 2].Is(","));
                 HasLimit |= HasOffset || ValueSlots.IsLimit(tokens, i + 1);
-                SelectsSeveral |= tokens[i].IsAny(",", "*") && outline.PlaceOf(i) is { Clause: Clause.Select, Function: null };
+                SelectsSeveral |=
+                    tokens[i].IsAny(",", "*") && outline.PlaceOf(i) is { Clause: Clause.Select, Function: null };
             }
 
             // SQL Server needs an order for a page, so NHibernate and Hibernate write one that orders nothing.
-            HasOrder |= tokens[i].Is("order") && tokens[i + 1].Is("by") && !tokens[i + 2].Is("current_timestamp")
-                && !(tokens[i + 3].Is("select") && (tokens[i + 4].Is("null") || tokens[i + 4].Kind == TokenKind.Number) && tokens[i + 5].Is(")"));
+            HasOrder |=
+                tokens[i].Is("order")
+                && tokens[i + 1].Is("by")
+                && !tokens[i + 2].Is("current_timestamp")
+                && !(
+                    tokens[i + 3].Is("select")
+                    && (tokens[i + 4].Is("null") || tokens[i + 4].Kind == TokenKind.Number)
+                    && tokens[i + 5].Is(")")
+                );
         }
     }
 

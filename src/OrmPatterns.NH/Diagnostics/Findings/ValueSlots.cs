@@ -35,17 +35,31 @@ internal sealed class ValueSlots
         for (var i = 0; i < _tokens.Count; i++)
         {
             var end = EndOfValue(i);
-            _text.Append(i > 0 && _tokens[i - 1].End < _tokens[i].Start && !_tokens[i].IsAny(",", ")") && !_tokens[i - 1].Is("(") ? " " : "");
+            _text.Append(
+                i > 0 && _tokens[i - 1].End < _tokens[i].Start && !_tokens[i].IsAny(",", ")") && !_tokens[i - 1].Is("(")
+                    ? " "
+                    : ""
+            );
             if (end > i)
             {
                 _text.Append('?');
-                i = (_tokens[i - 1].Is("(") && _tokens[i - 2].Is("in") ? ReadList(sql, i) : Read(sql, i, end, RoleOf(i, end))) - 1;
+                i =
+                    (
+                        _tokens[i - 1].Is("(") && _tokens[i - 2].Is("in")
+                            ? ReadList(sql, i)
+                            : Read(sql, i, end, RoleOf(i, end))
+                    ) - 1;
                 continue;
             }
 
             _text.Append(sql, _tokens[i].Start, _tokens[i].End - _tokens[i].Start);
-            HasList |= _tokens[i].IsAny("any", "unnest", "json_each") && _tokens[i + 1].Is("(") && EndOfValue(i + 2) > i + 2;
-            if (_tokens[i].IsName && _tokens[i - 1].IsAny("(", ",") && outline.PlaceOf(i).Clause == Clause.InsertColumns)
+            HasList |=
+                _tokens[i].IsAny("any", "unnest", "json_each") && _tokens[i + 1].Is("(") && EndOfValue(i + 2) > i + 2;
+            if (
+                _tokens[i].IsName
+                && _tokens[i - 1].IsAny("(", ",")
+                && outline.PlaceOf(i).Clause == Clause.InsertColumns
+            )
             {
                 _insertColumns.Add(_tokens[i].Text);
             }
@@ -62,7 +76,8 @@ internal sealed class ValueSlots
     public bool HasList { get; private set; }
 
     public static bool IsLimit(SqlTokens tokens, int value) =>
-        tokens[value - 1].Is("limit") || (tokens[value - 1].IsAny("first", "next") && tokens[value - 2].Is("fetch"))
+        tokens[value - 1].Is("limit")
+        || (tokens[value - 1].IsAny("first", "next") && tokens[value - 2].Is("fetch"))
         || tokens[tokens[value - 1].Is("(") ? value - 2 : value - 1].Is("top");
 
     /// <summary>The token after the value that starts here, or this one if none does.</summary>
@@ -73,9 +88,14 @@ internal sealed class ValueSlots
         return token switch
         {
             { Kind: TokenKind.Parameter or TokenKind.String } => at + 1,
-            { Kind: TokenKind.Number } when _outline.PlaceOf(at).Clause == Clause.Ordering && _tokens[at - 1].IsAny("by", ",") => at,
-            { Kind: TokenKind.Number } => touches && next.Is(".") && _tokens[at + 2].Kind == TokenKind.Number ? at + 3 : at + 1,
-            { Kind: TokenKind.Symbol, Text: "?" } => touches && next.Kind is TokenKind.Word or TokenKind.Number ? at + 2 : at + 1,
+            { Kind: TokenKind.Number }
+                when _outline.PlaceOf(at).Clause == Clause.Ordering && _tokens[at - 1].IsAny("by", ",") => at,
+            { Kind: TokenKind.Number } => touches && next.Is(".") && _tokens[at + 2].Kind == TokenKind.Number
+                ? at + 3
+                : at + 1,
+            { Kind: TokenKind.Symbol, Text: "?" } => touches && next.Kind is TokenKind.Word or TokenKind.Number
+                ? at + 2
+                : at + 1,
             { Kind: TokenKind.Word, Text: "N" } when touches && next.Kind == TokenKind.String => at + 2,
             _ => at,
         };
@@ -83,11 +103,19 @@ internal sealed class ValueSlots
 
     private int Read(string sql, int at, int end, (SlotRole Role, string? Column) use)
     {
-        var name = _tokens[at].Kind == TokenKind.Parameter ? _tokens[at].Text
+        var name =
+            _tokens[at].Kind == TokenKind.Parameter ? _tokens[at].Text
             : !_tokens[at].Is("?") ? null
             : end > at + 1 ? _tokens[at + 1].Text
             : FormattableString.Invariant($"{++_positions}");
-        Slots.Add(new ValueSlot(name, name is null ? sql[_tokens[at].Start.._tokens[end - 1].End] : null, use.Role, use.Column));
+        Slots.Add(
+            new ValueSlot(
+                name,
+                name is null ? sql[_tokens[at].Start.._tokens[end - 1].End] : null,
+                use.Role,
+                use.Column
+            )
+        );
         return end;
     }
 
@@ -125,8 +153,13 @@ internal sealed class ValueSlots
     /// <summary>A batch of composite ids reads <c>(a = ? and b = ?) or (a = ? and b = ?)</c>.</summary>
     private void ReadAlternativesAsList()
     {
-        var repeated = Slots.Where(slot => slot is { Role: SlotRole.Key, Literal: null }).Distinct().CountBy(slot => slot.Column!)
-            .Where(column => column.Value > 1).Select(column => column.Key).ToHashSet();
+        var repeated = Slots
+            .Where(slot => slot is { Role: SlotRole.Key, Literal: null })
+            .Distinct()
+            .CountBy(slot => slot.Column!)
+            .Where(column => column.Value > 1)
+            .Select(column => column.Key)
+            .ToHashSet();
         if (repeated.Count == 0 || !Text.Contains(" or ", StringComparison.OrdinalIgnoreCase))
         {
             return;
@@ -135,7 +168,13 @@ internal sealed class ValueSlots
         HasList = true;
         for (var i = 0; i < Slots.Count; i++)
         {
-            Slots[i] = Slots[i].Role == SlotRole.Key && repeated.Contains(Slots[i].Column!) ? Slots[i] with { Role = SlotRole.Other } : Slots[i];
+            Slots[i] =
+                Slots[i].Role == SlotRole.Key && repeated.Contains(Slots[i].Column!)
+                    ? Slots[i] with
+                    {
+                        Role = SlotRole.Other,
+                    }
+                    : Slots[i];
         }
     }
 }

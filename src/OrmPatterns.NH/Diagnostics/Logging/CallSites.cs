@@ -7,9 +7,26 @@ namespace OrmPatterns.NH.Diagnostics.Logging;
 /// <summary>Finds the application's own code on the stack.</summary>
 internal static class CallSites
 {
-    private static readonly string[] Families = ["System", "Microsoft", "NHibernate", "FluentNHibernate", "Remotion", "Npgsql", "nunit", "xunit", "testhost"];
+    private static readonly string[] Families =
+    [
+        "System",
+        "Microsoft",
+        "NHibernate",
+        "FluentNHibernate",
+        "Remotion",
+        "Npgsql",
+        "nunit",
+        "xunit",
+        "testhost",
+    ];
     private static readonly string[] Packages =
-        ["OrmPatterns.NH", "OrmPatterns.NH.AspNetCore", "OrmPatterns.NH.NUnit", "OrmPatterns.NH.PostgreSql", "OrmPatterns.NH.Sqlite"];
+    [
+        "OrmPatterns.NH",
+        "OrmPatterns.NH.AspNetCore",
+        "OrmPatterns.NH.NUnit",
+        "OrmPatterns.NH.PostgreSql",
+        "OrmPatterns.NH.Sqlite",
+    ];
 
     /// <summary>Null if there is none, as after the statement's own operation has had to wait.</summary>
     public static string? Find()
@@ -19,7 +36,9 @@ internal static class CallSites
             if (frame.GetMethod() is { DeclaringType: { } type } method && IsTheApplications(type))
             {
                 var name = NameOf(method, type);
-                return frame.GetFileName() is { } file ? FormattableString.Invariant($"{name} in {file}:{frame.GetFileLineNumber()}") : name;
+                return frame.GetFileName() is { } file
+                    ? FormattableString.Invariant($"{name} in {file}:{frame.GetFileLineNumber()}")
+                    : name;
             }
         }
 
@@ -27,10 +46,14 @@ internal static class CallSites
     }
 
     private static bool IsTheApplications(Type type) =>
-        type.Assembly is { IsDynamic: false } assembly && assembly.GetName().Name is { } name
-        && !Packages.Contains(name) && !Families.Contains(name.Split('.')[0]) && !Outermost(type).IsDefined(typeof(GeneratedCodeAttribute));
+        type.Assembly is { IsDynamic: false } assembly
+        && assembly.GetName().Name is { } name
+        && !Packages.Contains(name)
+        && !Families.Contains(name.Split('.')[0])
+        && !Outermost(type).IsDefined(typeof(GeneratedCodeAttribute));
 
-    private static Type Outermost(Type type) => type.Name.StartsWith('<') && type.DeclaringType is { } outer ? Outermost(outer) : type;
+    private static Type Outermost(Type type) =>
+        type.Name.StartsWith('<') && type.DeclaringType is { } outer ? Outermost(outer) : type;
 
     // The compiler keeps the name of an async method, or of the method around a lambda, in angle brackets.
     private static string NameOf(MethodBase method, Type type)

@@ -32,7 +32,13 @@ internal sealed class FindingWarnings(SqlFindingOptions options, ILogger logger,
 
             _logged[key] = time.GetTimestamp();
             logger.Finding(
-                finding.Name, finding.Count, finding.Association ?? "unknown", finding.CallSite ?? "unknown", finding.Remedy, SqlFormatter.Inert(finding.Sql));
+                finding.Name,
+                finding.Count,
+                finding.Association ?? "unknown",
+                finding.CallSite ?? "unknown",
+                finding.Remedy,
+                SqlFormatter.Inert(finding.Sql)
+            );
         }
     }
 }

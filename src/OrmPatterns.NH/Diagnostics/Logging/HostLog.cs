@@ -30,7 +30,8 @@ internal sealed class HostLog(ILoggerFactory factory, bool includesValues) : IDi
     /// <summary>Set where the host has asked for findings in its log.</summary>
     public FindingWarnings? Warnings { get; set; }
 
-    public ILogger For(string category) => _loggers.GetOrAdd(category, static (name, from) => from.CreateLogger(name), factory);
+    public ILogger For(string category) =>
+        _loggers.GetOrAdd(category, static (name, from) => from.CreateLogger(name), factory);
 
     public void Register()
     {

@@ -39,12 +39,17 @@ internal sealed class NHibernateLogBridge : INHibernateLoggerFactory
 
             // NHibernate logs such a failure on its way to the caller, who decides whether it is an error.
             // Its warning about binary serialization is void, as .NET has none.
-            var isNoise = exception is HibernateException || state.Format.Contains("is not Serializable", StringComparison.Ordinal);
+            var isNoise =
+                exception is HibernateException
+                || state.Format.Contains("is not Serializable", StringComparison.Ordinal);
             var (logger, level) = (host.For(category), isNoise ? LogLevel.Debug : LevelOf(logLevel));
             if (!host.IncludesValues && !_seesNoData)
             {
                 var hidden = Array.ConvertAll(state.Args, _ => (object)"[hidden]");
-                state = new NHibernateLogValues(state.Format == exception?.Message ? exception.GetType().Name : state.Format, hidden);
+                state = new NHibernateLogValues(
+                    state.Format == exception?.Message ? exception.GetType().Name : state.Format,
+                    hidden
+                );
                 exception = null;
             }
 
@@ -52,14 +57,15 @@ internal sealed class NHibernateLogBridge : INHibernateLoggerFactory
         }
 
         // NHibernate reports every cascade as information, and every value as debug output, so both go one level down.
-        private static LogLevel LevelOf(NHibernateLogLevel level) => level switch
-        {
-            NHibernateLogLevel.Trace or NHibernateLogLevel.Debug => LogLevel.Trace,
-            NHibernateLogLevel.Info => LogLevel.Debug,
-            NHibernateLogLevel.Warn => LogLevel.Warning,
-            NHibernateLogLevel.Error => LogLevel.Error,
-            _ => LogLevel.Critical,
-        };
+        private static LogLevel LevelOf(NHibernateLogLevel level) =>
+            level switch
+            {
+                NHibernateLogLevel.Trace or NHibernateLogLevel.Debug => LogLevel.Trace,
+                NHibernateLogLevel.Info => LogLevel.Debug,
+                NHibernateLogLevel.Warn => LogLevel.Warning,
+                NHibernateLogLevel.Error => LogLevel.Error,
+                _ => LogLevel.Critical,
+            };
 
         private HostLog? Target(NHibernateLogLevel level)
         {
@@ -71,7 +77,12 @@ internal sealed class NHibernateLogBridge : INHibernateLoggerFactory
             }
 
             var host = HostLog.Current;
-            return host is not null && (host.IncludesValues || !holdsValues) && host.For(category).IsEnabled(LevelOf(level)) ? host : null;
+            return
+                host is not null
+                && (host.IncludesValues || !holdsValues)
+                && host.For(category).IsEnabled(LevelOf(level))
+                ? host
+                : null;
         }
     }
 }

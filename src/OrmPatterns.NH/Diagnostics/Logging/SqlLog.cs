@@ -73,10 +73,16 @@ public sealed class SqlLog : IDisposable
     }
 
     /// <summary>The statements, one a line, with their durations and row counts.</summary>
-    public override string ToString() => string.Join(
-        Environment.NewLine,
-        Statements.Select(
-            s => string.Create(CultureInfo.InvariantCulture, $"[{s.Duration.TotalMilliseconds:0.0} ms, {s.RowCount} rows] {SqlFormatter.Inert(s.Sql)}")));
+    public override string ToString() =>
+        string.Join(
+            Environment.NewLine,
+            Statements.Select(s =>
+                string.Create(
+                    CultureInfo.InvariantCulture,
+                    $"[{s.Duration.TotalMilliseconds:0.0} ms, {s.RowCount} rows] {SqlFormatter.Inert(s.Sql)}"
+                )
+            )
+        );
 
     internal static SqlLog Start(CaptureSettings settings) => Innermost.Value = new SqlLog(settings);
 

@@ -34,13 +34,20 @@ internal sealed class StatementSource
     public static string MemberOf(ICollectionPersister role) =>
         Names.Short(role.OwnerEntityPersister.EntityName) + role.Role[role.OwnerEntityPersister.EntityName.Length..];
 
-    private static string Key(string table, string column) => string.Concat($"{table} {column}".Where(c => c is not ('"' or '`' or '[' or ']')));
+    private static string Key(string table, string column) =>
+        string.Concat($"{table} {column}".Where(c => c is not ('"' or '`' or '[' or ']')));
 
     private string? CollectionOf(string table, string keyColumn)
     {
-        _collections ??= Factory?.GetAllCollectionMetadata().Values.OfType<IQueryableCollection>()
-            .SelectMany(role => role.KeyColumnNames, (role, column) => KeyValuePair.Create(Key(role.TableName, column), MemberOf(role)))
-            .DistinctBy(pair => pair.Key, StringComparer.OrdinalIgnoreCase).ToDictionary(StringComparer.OrdinalIgnoreCase);
+        _collections ??= Factory
+            ?.GetAllCollectionMetadata()
+            .Values.OfType<IQueryableCollection>()
+            .SelectMany(
+                role => role.KeyColumnNames,
+                (role, column) => KeyValuePair.Create(Key(role.TableName, column), MemberOf(role))
+            )
+            .DistinctBy(pair => pair.Key, StringComparer.OrdinalIgnoreCase)
+            .ToDictionary(StringComparer.OrdinalIgnoreCase);
         return _collections?.GetValueOrDefault(Key(table, keyColumn));
     }
 }

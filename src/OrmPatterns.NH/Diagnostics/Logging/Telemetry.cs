@@ -13,17 +13,38 @@ internal static class Telemetry
     private static readonly string? Version = typeof(Telemetry).Assembly.GetName().Version?.ToString(3);
     private static readonly ActivitySource Spans = new(Name, Version);
     private static readonly Meter Meter = new(Name, Version);
-    private static readonly InstrumentAdvice<double> Seconds = new() { HistogramBucketBoundaries = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10] };
+    private static readonly InstrumentAdvice<double> Seconds = new()
+    {
+        HistogramBucketBoundaries = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10],
+    };
 
-    private static readonly Histogram<double> StatementDuration =
-        Meter.CreateHistogram("db.client.operation.duration", "s", "How long a statement or a batch took.", tags: null, Seconds);
+    private static readonly Histogram<double> StatementDuration = Meter.CreateHistogram(
+        "db.client.operation.duration",
+        "s",
+        "How long a statement or a batch took.",
+        tags: null,
+        Seconds
+    );
 
-    private static readonly Histogram<long> ReturnedRows = Meter.CreateHistogram<long>("db.client.response.returned_rows", "{row}", "How many rows a select gave.");
+    private static readonly Histogram<long> ReturnedRows = Meter.CreateHistogram<long>(
+        "db.client.response.returned_rows",
+        "{row}",
+        "How many rows a select gave."
+    );
 
-    private static readonly Histogram<double> UnitDuration =
-        Meter.CreateHistogram("ormpatterns.unit_of_work.duration", "s", "How long a unit of work was open.", tags: null, Seconds);
+    private static readonly Histogram<double> UnitDuration = Meter.CreateHistogram(
+        "ormpatterns.unit_of_work.duration",
+        "s",
+        "How long a unit of work was open.",
+        tags: null,
+        Seconds
+    );
 
-    private static readonly Counter<long> Findings = Meter.CreateCounter<long>("ormpatterns.findings", "{finding}", "Findings in units of work, by kind.");
+    private static readonly Counter<long> Findings = Meter.CreateCounter<long>(
+        "ormpatterns.findings",
+        "{finding}",
+        "Findings in units of work, by kind."
+    );
 
     public static bool WatchesStatements => Spans.HasListeners() || StatementDuration.Enabled || ReturnedRows.Enabled;
 
@@ -54,7 +75,15 @@ internal static class Telemetry
         span?.SetTag("ormpatterns.outcome", outcome).Stop();
     }
 
-    public static void Statement(DatabaseName database, Activity? unit, StatementShape shape, TimeSpan duration, long rows, int batchSize, Exception? failure)
+    public static void Statement(
+        DatabaseName database,
+        Activity? unit,
+        StatementShape shape,
+        TimeSpan duration,
+        long rows,
+        int batchSize,
+        Exception? failure
+    )
     {
         var operation = batchSize > 1 ? $"BATCH {shape.Operation}" : shape.Operation;
         var summary = string.Join(' ', shape.Tables.Take(5).Prepend(operation));
@@ -62,7 +91,13 @@ internal static class Telemetry
         Add(ref tags, "db.operation.name", operation);
         Add(ref tags, "db.collection.name", shape.Tables is [var only] ? only : null);
         Add(ref tags, "db.query.summary", summary);
-        Add(ref tags, "db.response.status_code", (failure as System.Data.Common.DbException ?? failure?.InnerException as System.Data.Common.DbException)?.SqlState);
+        Add(
+            ref tags,
+            "db.response.status_code",
+            (
+                failure as System.Data.Common.DbException ?? failure?.InnerException as System.Data.Common.DbException
+            )?.SqlState
+        );
         Add(ref tags, "error.type", failure?.GetType().FullName);
         StatementDuration.Record(duration.TotalSeconds, tags);
         var isRead = shape.Kind == StatementKind.Select && failure is null;
@@ -72,19 +107,30 @@ internal static class Telemetry
         }
 
         var (current, now) = (Activity.Current, DateTime.UtcNow);
-        if (Spans.StartActivity(summary, ActivityKind.Client, (unit ?? current)?.Context ?? default, tags, startTime: now - duration) is { } span)
+        if (
+            Spans.StartActivity(
+                summary,
+                ActivityKind.Client,
+                (unit ?? current)?.Context ?? default,
+                tags,
+                startTime: now - duration
+            ) is
+            { } span
+        )
         {
             // The shape has no literals, which may be data.
             span.SetTag("db.query.text", shape.Text)
                 .SetTag("db.operation.batch.size", batchSize > 1 ? batchSize : null)
                 .SetTag("db.response.returned_rows", isRead ? rows : null)
                 .SetStatus(failure is null ? ActivityStatusCode.Unset : ActivityStatusCode.Error)
-                .SetEndTime(now).Stop();
+                .SetEndTime(now)
+                .Stop();
             Activity.Current = current;
         }
     }
 
-    public static void Found(SqlFinding finding) => Findings.Add(1, new KeyValuePair<string, object?>("ormpatterns.finding.kind", finding.Name));
+    public static void Found(SqlFinding finding) =>
+        Findings.Add(1, new KeyValuePair<string, object?>("ormpatterns.finding.kind", finding.Name));
 
     private static TagList UnitTags(DatabaseName database, bool readOnly)
     {

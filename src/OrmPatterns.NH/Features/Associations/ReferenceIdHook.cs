@@ -18,9 +18,13 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
 
     public override void BeforeFlush(HookContext context, EntityEntry entry)
     {
-        var loaded = _aligned.TryGetValue(context.Entity, out var last) ? last.Value : entry.LoadedState?[context.IndexOf(reference)];
+        var loaded = _aligned.TryGetValue(context.Entity, out var last)
+            ? last.Value
+            : entry.LoadedState?[context.IndexOf(reference)];
         var referenceChanged = entry.LoadedState is not null && !ReferenceEquals(context[reference], loaded);
-        var known = entry.LoadedState is null ? IdOf(context, context[reference]) : entry.LoadedState[context.IndexOf(member)] ?? unset;
+        var known = entry.LoadedState is null
+            ? IdOf(context, context[reference])
+            : entry.LoadedState[context.IndexOf(member)] ?? unset;
         Align(context, idChanged: !Equals(context[member], known), referenceChanged);
 
         // What the two agree on now is what the next change is told by.
@@ -41,16 +45,19 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
         }
     }
 
-    private string TargetOf(HookContext context) => ((EntityType)context.Persister.GetPropertyType(reference)).GetAssociatedEntityName();
+    private string TargetOf(HookContext context) =>
+        ((EntityType)context.Persister.GetPropertyType(reference)).GetAssociatedEntityName();
 
-    private object? IdOf(HookContext context, object? target) => target switch
-    {
-        null => unset,
-        INHibernateProxy proxy => proxy.HibernateLazyInitializer.Identifier,
-        _ => ForeignKeys.IsTransientFast(TargetOf(context), target, context.Session) == true && !context.Session.PersistenceContext.IsEntryFor(target)
-            ? unset
-            : context.Session.Factory.GetEntityPersister(TargetOf(context)).GetIdentifier(target),
-    };
+    private object? IdOf(HookContext context, object? target) =>
+        target switch
+        {
+            null => unset,
+            INHibernateProxy proxy => proxy.HibernateLazyInitializer.Identifier,
+            _ => ForeignKeys.IsTransientFast(TargetOf(context), target, context.Session) == true
+            && !context.Session.PersistenceContext.IsEntryFor(target)
+                ? unset
+                : context.Session.Factory.GetEntityPersister(TargetOf(context)).GetIdentifier(target),
+        };
 
     private void Align(HookContext context, bool idChanged, bool referenceChanged)
     {
@@ -66,14 +73,19 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
         }
         else if (referenceChanged)
         {
-            throw new ValueRefusedException(context.NameOf(member), $"and {reference} were set to different entities. Set only one of them.");
+            throw new ValueRefusedException(
+                context.NameOf(member),
+                $"and {reference} were set to different entities. Set only one of them."
+            );
         }
         else
         {
             // A proxy that the session knows would stay in memory to the end of a bulk insert.
             var target = context.Session.Factory.GetEntityPersister(TargetOf(context));
-            context[reference] = Equals(id, unset) ? null : context.IsBulk && target.HasProxy
-                ? target.CreateProxy(id, context.Session) : context.Session.Load(target.EntityName, id);
+            context[reference] =
+                Equals(id, unset) ? null
+                : context.IsBulk && target.HasProxy ? target.CreateProxy(id, context.Session)
+                : context.Session.Load(target.EntityName, id);
         }
     }
 }

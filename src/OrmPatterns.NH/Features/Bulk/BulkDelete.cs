@@ -11,7 +11,9 @@ namespace OrmPatterns.NH.Features.Bulk;
 internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, CancellationToken cancellationToken)
 {
     private readonly QueryContext _context = QueryContext.Of(unit.Session, cancellationToken);
-    private readonly DeletePlan _plan = entity.Keep(unit.Source.Model, static (model, mappings) => new DeletePlan(mappings, model.Persister.EntityName));
+    private readonly DeletePlan _plan = entity.Keep(unit.Source.Model, static (model, mappings) =>
+        new DeletePlan(mappings, model.Persister.EntityName)
+    );
     private readonly Dictionary<string, HashSet<object?[]>> _keys = [];
 
     /// <param name="keys">Distinct keys.</param>
@@ -20,8 +22,18 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
     {
         await unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
         var (persister, root) = (entity.Persister, entity.Persister.RootEntityName);
-        var ownsItsKind = _plan.Cascades.Values.SelectMany(cascades => cascades).Any(cascade => Model(cascade.Target).Persister.RootEntityName == root);
-        if (!areVisible && keys.Count > 0 && (ownsItsKind || persister.IsInherited || persister.FilterFragment("any_", _context.Session.EnabledFilters).Length > 0))
+        var ownsItsKind = _plan
+            .Cascades.Values.SelectMany(cascades => cascades)
+            .Any(cascade => Model(cascade.Target).Persister.RootEntityName == root);
+        if (
+            !areVisible
+            && keys.Count > 0
+            && (
+                ownsItsKind
+                || persister.IsInherited
+                || persister.FilterFragment("any_", _context.Session.EnabledFilters).Length > 0
+            )
+        )
         {
             var visible = WithKeys(unit.Session, entity, persister.ToIdentifierColumns("this_"), keys);
             keys = await SelectAsync(visible, Projections.Id(), entity).ConfigureAwait(false);
@@ -37,7 +49,9 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
         var steps = _plan.Steps.FindAll(step => _keys.ContainsKey(step.Root));
         foreach (var step in steps)
         {
-            var rows = await _context.ExecuteAsync(step.Sql, (KeyList.ParameterType, Model(step.Root).IdParts.ListOf(_keys[step.Root]))).ConfigureAwait(false);
+            var rows = await _context
+                .ExecuteAsync(step.Sql, (KeyList.ParameterType, Model(step.Root).IdParts.ListOf(_keys[step.Root])))
+                .ConfigureAwait(false);
             count += step.Counts && step.Root == root ? rows : 0;
         }
 
@@ -50,8 +64,13 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
         return ownsItsKind ? keys.Count : count;
     }
 
-    private static ICriteria WithKeys(ISession session, EntityModel from, string[] columns, KeyList keys) => session.CreateCriteria(from.Persister.EntityName)
-        .Add(Expression.Sql($"{SqlFunctions.InKeySet}(?, {string.Join(", ", columns)})", keys, KeyList.ParameterType)).SetFlushMode(FlushMode.Manual);
+    private static ICriteria WithKeys(ISession session, EntityModel from, string[] columns, KeyList keys) =>
+        session
+            .CreateCriteria(from.Persister.EntityName)
+            .Add(
+                Expression.Sql($"{SqlFunctions.InKeySet}(?, {string.Join(", ", columns)})", keys, KeyList.ParameterType)
+            )
+            .SetFlushMode(FlushMode.Manual);
 
     private static ICriteria WithKeys(ISession session, EntityModel from, string[] columns, List<object?[]> keys) =>
         WithKeys(session, from, columns, from.IdParts.ListOf(keys));
@@ -76,9 +95,20 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
             {
                 var (owner, target) = (Model(cascade.Owner), Model(cascade.Target));
                 var query = cascade.IsBackwards
-                    ? WithKeys(session!, target, target.Persister.ToColumns("this_", cascade.Path), owner.IdParts.ListOf(added))
-                    : WithKeys(session!, owner, owner.Persister.ToIdentifierColumns("this_"), added).CreateAlias(cascade.Path, "owned");
-                var owned = await SelectAsync(query, cascade.IsBackwards ? Projections.Id() : Projections.Property("owned.id"), target).ConfigureAwait(false);
+                    ? WithKeys(
+                        session!,
+                        target,
+                        target.Persister.ToColumns("this_", cascade.Path),
+                        owner.IdParts.ListOf(added)
+                    )
+                    : WithKeys(session!, owner, owner.Persister.ToIdentifierColumns("this_"), added)
+                        .CreateAlias(cascade.Path, "owned");
+                var owned = await SelectAsync(
+                        query,
+                        cascade.IsBackwards ? Projections.Id() : Projections.Property("owned.id"),
+                        target
+                    )
+                    .ConfigureAwait(false);
                 waiting.Enqueue((target.Persister.RootEntityName, owned));
             }
         }
@@ -94,7 +124,11 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
             var names = Enumerable.Range(0, rows.FieldCount).Select(rows.GetName).ToArray();
             while (await rows.ReadAsync(cancellationToken).ConfigureAwait(false))
             {
-                keys.Add([.. of.IdParts.Types.Select((type, i) => type.NullSafeGet(rows, names[i], _context.Session, owner: null))]);
+                keys.Add([
+                    .. of.IdParts.Types.Select(
+                        (type, i) => type.NullSafeGet(rows, names[i], _context.Session, owner: null)
+                    ),
+                ]);
             }
 
             return RowSource.NoRows();

@@ -38,12 +38,21 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
                     progress?.Report(count);
                 }
 
-                await AddAsync(item ?? throw new ArgumentException($"Entity {count} of those to insert is null.", nameof(entities))).ConfigureAwait(false);
+                await AddAsync(
+                        item
+                            ?? throw new ArgumentException(
+                                $"Entity {count} of those to insert is null.",
+                                nameof(entities)
+                            )
+                    )
+                    .ConfigureAwait(false);
                 count++;
             }
 
             await SendAsync().ConfigureAwait(false);
-            await _observers.FinishedAsync(QueryContext.Of(unit.Session, cancellationToken), entity.Type).ConfigureAwait(false);
+            await _observers
+                .FinishedAsync(QueryContext.Of(unit.Session, cancellationToken), entity.Type)
+                .ConfigureAwait(false);
         }
         catch (Exception failure) when (count > 0)
         {
@@ -58,7 +67,9 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }
 
         new StaleObjects(
-            QueryContext.Of(unit.Session, cancellationToken), _targets.Values.SelectMany(target => target.Persister.QuerySpaces).ToHashSet()).Forget([]);
+            QueryContext.Of(unit.Session, cancellationToken),
+            _targets.Values.SelectMany(target => target.Persister.QuerySpaces).ToHashSet()
+        ).Forget([]);
         return count;
     }
 
@@ -71,7 +82,11 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             {
                 (CollectionType, IEnumerable items) when items.Cast<object>().Any() => names[i],
                 (OneToOneType { IsNullable: true }, not null) => names[i],
-                (ComponentType parts, { } value) => Unsaved(parts.PropertyNames, parts.Subtypes, parts.GetPropertyValues(value)),
+                (ComponentType parts, { } value) => Unsaved(
+                    parts.PropertyNames,
+                    parts.Subtypes,
+                    parts.GetPropertyValues(value)
+                ),
                 _ => null,
             };
             if (name is not null)
@@ -113,9 +128,12 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         _last = target;
         var persister = target.Persister;
         var isAssigned = persister.IdentifierGenerator is NHibernate.Id.Assigned;
-        var id = persister.IsIdentifierAssignedByInsert ? null
+        var id = persister.IsIdentifierAssignedByInsert
+            ? null
             : (isAssigned ? persister.GetIdentifier(item) : null)
-                ?? await persister.IdentifierGenerator.GenerateAsync(_session, item, cancellationToken).ConfigureAwait(false);
+                ?? await persister
+                    .IdentifierGenerator.GenerateAsync(_session, item, cancellationToken)
+                    .ConfigureAwait(false);
         if (id is not null && !isAssigned && persister.HasIdentifierProperty)
         {
             persister.SetIdentifier(item, id);
@@ -131,11 +149,20 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         if (target.MayCascade && Unsaved(persister.PropertyNames, persister.PropertyTypes, values) is { } member)
         {
             throw new ArgumentException(
-                $"{Names.Short(persister.EntityName)}.{member} is not empty, and InsertAllAsync cascades to nothing. Insert those separately, or use AddAsync.");
+                $"{Names.Short(persister.EntityName)}.{member} is not empty, and InsertAllAsync cascades to nothing. Insert those separately, or use AddAsync."
+            );
         }
 
-        if (persister.IsVersioned && Versioning.SeedVersion(
-            values, persister.VersionProperty, persister.VersionType, persister.IsUnsavedVersion(values[persister.VersionProperty]), _session))
+        if (
+            persister.IsVersioned
+            && Versioning.SeedVersion(
+                values,
+                persister.VersionProperty,
+                persister.VersionType,
+                persister.IsUnsavedVersion(values[persister.VersionProperty]),
+                _session
+            )
+        )
         {
             persister.SetPropertyValue(item, persister.VersionProperty, values[persister.VersionProperty]);
         }
@@ -147,23 +174,33 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
 
         if (target.Buffers.Length == 0)
         {
-            await (id is null
-                ? InsertForIdAsync(context, values, target.Hooks)
-                : persister.InsertAsync(id, values, item, _session, cancellationToken)).ConfigureAwait(false);
+            await (
+                id is null
+                    ? InsertForIdAsync(context, values, target.Hooks)
+                    : persister.InsertAsync(id, values, item, _session, cancellationToken)
+            ).ConfigureAwait(false);
         }
 
         foreach (var (table, command, rows) in target.Buffers)
         {
             if (table.Bind(command, id, values, _session))
             {
-                rows.Add(WithOwnBytes(await unit.Connection.Runner.BindAsync(command, async: true, cancellationToken).ConfigureAwait(false)));
+                rows.Add(
+                    WithOwnBytes(
+                        await unit
+                            .Connection.Runner.BindAsync(command, async: true, cancellationToken)
+                            .ConfigureAwait(false)
+                    )
+                );
             }
         }
     }
 
     private async Task InsertForIdAsync(HookContext context, object?[] values, EntityHook[] hooks)
     {
-        var id = await context.Persister.InsertAsync(values, context.Entity, _session, cancellationToken).ConfigureAwait(false);
+        var id = await context
+            .Persister.InsertAsync(values, context.Entity, _session, cancellationToken)
+            .ConfigureAwait(false);
         context.Persister.SetIdentifier(context.Entity, id);
         Array.ForEach(hooks, hook => hook.AfterInsert(context, id, values));
     }
@@ -172,33 +209,63 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
     {
         var model = EntityModel.Of(entity.Factory, item.GetType());
         var hooks = Array.FindAll(EntityHooks.Of(unit.Source.Model).For(model.Persister), hook => hook.RunsInBulk);
-        var tables = model.Persister.IsIdentifierAssignedByInsert && Array.Exists(hooks, hook => hook.NeedsGeneratedId)
-            ? []
-            : model.Keep((unit.Source.Model, "insert"), static (of, key) => InsertTable.Of(key.Model, of.Persister));
-        var refersToItsKind = model.Persister.PropertyTypes.OfType<EntityType>()
-            .Any(reference => entity.Factory.GetEntityPersister(reference.GetAssociatedEntityName()).RootEntityName == model.Persister.RootEntityName);
+        var tables =
+            model.Persister.IsIdentifierAssignedByInsert && Array.Exists(hooks, hook => hook.NeedsGeneratedId)
+                ? []
+                : model.Keep((unit.Source.Model, "insert"), static (of, key) =>
+                    InsertTable.Of(key.Model, of.Persister)
+                );
+        var refersToItsKind = model
+            .Persister.PropertyTypes.OfType<EntityType>()
+            .Any(reference =>
+                entity.Factory.GetEntityPersister(reference.GetAssociatedEntityName()).RootEntityName
+                == model.Persister.RootEntityName
+            );
         return new Target(model.Persister, hooks, refersToItsKind, Array.ConvertAll(tables, table =>
-        {
-            var sql = $"insert into {table.Name} ({string.Join(", ", table.Columns)}) values ({string.Join(", ", table.Columns.Select(_ => "?"))})";
-            var command = entity.Factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, SqlString.Parse(sql), [.. table.Types]);
-            command.Connection = unit.Connection;
-            return (table, (ManagedCommand)command, new List<Request>());
-        }));
+            {
+                var sql =
+                    $"insert into {table.Name} ({string.Join(", ", table.Columns)}) values ({string.Join(", ", table.Columns.Select(_ => "?"))})";
+                var command = entity.Factory.ConnectionProvider.Driver.GenerateCommand(
+                    CommandType.Text,
+                    SqlString.Parse(sql),
+                    [.. table.Types]
+                );
+                command.Connection = unit.Connection;
+                return (table, (ManagedCommand)command, new List<Request>());
+            }));
     }
 
     private async Task SendAsync(bool expectsMore = false)
     {
         await _session.Batcher.ExecuteBatchAsync(cancellationToken).ConfigureAwait(false);
-        foreach (var (table, command, rows) in _targets.Values.SelectMany(target => target.Buffers).Where(buffer => buffer.Rows.Count > 0))
+        foreach (
+            var (table, command, rows) in _targets
+                .Values.SelectMany(target => target.Buffers)
+                .Where(buffer => buffer.Rows.Count > 0)
+        )
         {
-            await unit.Connection.Runner.InsertAllAsync(command, table.Name, table.Columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
+            await unit
+                .Connection.Runner.InsertAllAsync(
+                    command,
+                    table.Name,
+                    table.Columns,
+                    rows,
+                    expectsMore,
+                    cancellationToken
+                )
+                .ConfigureAwait(false);
             rows.Clear();
         }
     }
 
     private sealed record Target(
-        AbstractEntityPersister Persister, EntityHook[] Hooks, bool RefersToItsKind, (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers)
+        AbstractEntityPersister Persister,
+        EntityHook[] Hooks,
+        bool RefersToItsKind,
+        (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers
+    )
     {
-        public bool MayCascade { get; } = Array.Exists(Persister.PropertyTypes, type => type is CollectionType or OneToOneType or ComponentType);
+        public bool MayCascade { get; } =
+            Array.Exists(Persister.PropertyTypes, type => type is CollectionType or OneToOneType or ComponentType);
     }
 }

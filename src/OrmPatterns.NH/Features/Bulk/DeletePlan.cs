@@ -32,8 +32,15 @@ internal sealed class DeletePlan
 
     public List<DeleteStep> Steps { get; } = [];
 
-    private static IEnumerable<(string Path, Property Property)> Members(IEnumerable<Property> properties, string prefix = "") => properties.SelectMany(property =>
-        property.Value is Component component ? Members(component.PropertyIterator, $"{prefix}{property.Name}.") : [(prefix + property.Name, property)]);
+    private static IEnumerable<(string Path, Property Property)> Members(
+        IEnumerable<Property> properties,
+        string prefix = ""
+    ) =>
+        properties.SelectMany(property =>
+            property.Value is Component component
+                ? Members(component.PropertyIterator, $"{prefix}{property.Name}.")
+                : [(prefix + property.Name, property)]
+        );
 
     private string ListOf(IEnumerable<ISelectable> columns, string suffix = "") =>
         string.Join(", ", columns.Select(column => column.GetText(_model.Dialect) + suffix));
@@ -41,7 +48,9 @@ internal sealed class DeletePlan
     private string InKeys(IEnumerable<ISelectable> columns) => $"{SqlFunctions.InKeySet}(?, {ListOf(columns)})";
 
     private MappingException Refuse(string reason) =>
-        new($"{_subject} cannot be deleted without being loaded, as {reason}. Use DeleteAsync, or a Delete method of a repository.");
+        new(
+            $"{_subject} cannot be deleted without being loaded, as {reason}. Use DeleteAsync, or a Delete method of a repository."
+        );
 
     private void Add(RootClass root)
     {
@@ -64,12 +73,25 @@ internal sealed class DeletePlan
 
             if (entity is not SingleTableSubclass && !entity.Table.IsAbstractUnionTable)
             {
-                _tables.Add((entity.Table, root.EntityName, InKeys(entity.Key.ColumnIterator), entity is not JoinedSubclass));
+                _tables.Add(
+                    (entity.Table, root.EntityName, InKeys(entity.Key.ColumnIterator), entity is not JoinedSubclass)
+                );
             }
 
             var dependents = _model.Dependents.Where(dependent => dependent.Owner == entity.EntityName);
-            dependents.ToList()
-                .ForEach(dependent => Follow(entity, new DeleteCascade(entity.EntityName, dependent.Reference, dependent.Dependent, IsBackwards: true)));
+            dependents
+                .ToList()
+                .ForEach(dependent =>
+                    Follow(
+                        entity,
+                        new DeleteCascade(
+                            entity.EntityName,
+                            dependent.Reference,
+                            dependent.Dependent,
+                            IsBackwards: true
+                        )
+                    )
+                );
             foreach (var (path, property) in Members(entity.PropertyIterator))
             {
                 Add(entity, path, property);
@@ -84,12 +106,16 @@ internal sealed class DeletePlan
         var target = ((property.Value as Collection)?.Element ?? property.Value) switch
         {
             OneToMany children => children.ReferencedEntityName,
-            ManyToOne when cascades && property.Value is Collection => throw Refuse($"{name} cascades to entities that others may share"),
+            ManyToOne when cascades && property.Value is Collection => throw Refuse(
+                $"{name} cascades to entities that others may share"
+            ),
             ToOne reference => reference.ReferencedEntityName,
             Any when cascades => throw Refuse($"{name} cascades to entities of any class"),
-            Component parts when Members(parts.PropertyIterator)
-                .Any(part => part.Property.Value is ToOne && part.Property.CascadeStyle.DoCascade(CascadingAction.Delete)) =>
-                throw Refuse($"the elements of {name} cascade to entities"),
+            Component parts
+                when Members(parts.PropertyIterator)
+                    .Any(part =>
+                        part.Property.Value is ToOne && part.Property.CascadeStyle.DoCascade(CascadingAction.Delete)
+                    ) => throw Refuse($"the elements of {name} cascade to entities"),
             _ => null,
         };
         if (cascades && target is not null)
@@ -97,9 +123,16 @@ internal sealed class DeletePlan
             Follow(entity, new DeleteCascade(entity.EntityName, path, target));
         }
 
-        if (property.Value is Collection { IsInverse: false } collection && !(collection.IsOneToMany && (cascades || !collection.Key.IsNullable)))
+        if (
+            property.Value is Collection { IsInverse: false } collection
+            && !(collection.IsOneToMany && (cascades || !collection.Key.IsNullable))
+        )
         {
-            Steps.Add(collection.CustomSQLDeleteAll is null ? Unlink(entity, collection) : throw Refuse($"{name} has its own delete statement"));
+            Steps.Add(
+                collection.CustomSQLDeleteAll is null
+                    ? Unlink(entity, collection)
+                    : throw Refuse($"{name} has its own delete statement")
+            );
         }
     }
 
@@ -119,8 +152,11 @@ internal sealed class DeletePlan
         condition += string.IsNullOrEmpty(collection.Where) ? "" : $" and ({collection.Where})";
         var table = _model.SqlName(collection.CollectionTable);
         var cleared = keys.Concat((collection as IndexedCollection)?.Index.ColumnIterator.OfType<Column>() ?? []);
-        return new DeleteStep(owner.RootClazz.EntityName, table,
-            $"{(collection.IsOneToMany ? $"update {table} set {ListOf(cleared, " = null")}" : $"delete from {table}")} where {condition}");
+        return new DeleteStep(
+            owner.RootClazz.EntityName,
+            table,
+            $"{(collection.IsOneToMany ? $"update {table} set {ListOf(cleared, " = null")}" : $"delete from {table}")} where {condition}"
+        );
     }
 
     /// <summary>Tables that refer to others go first. In a circle, references that may be null are cleared.</summary>
@@ -130,15 +166,37 @@ internal sealed class DeletePlan
         while (left.Count > 0)
         {
             var next = left.Where(table => !ReferencesTo(table.Table).Any())
-                .Concat(left.Where(table => ReferencesTo(table.Table).All(reference => reference.Key.Columns.Any(column => column.IsNullable))))
-                .Concat(left).First();
-            foreach (var (key, root, condition) in ReferencesTo(next.Table).Where(reference => reference.Key.Columns.Any(column => column.IsNullable)))
+                .Concat(
+                    left.Where(table =>
+                        ReferencesTo(table.Table)
+                            .All(reference => reference.Key.Columns.Any(column => column.IsNullable))
+                    )
+                )
+                .Concat(left)
+                .First();
+            foreach (
+                var (key, root, condition) in ReferencesTo(next.Table)
+                    .Where(reference => reference.Key.Columns.Any(column => column.IsNullable))
+            )
             {
                 var from = _model.SqlName(key.Table);
-                Steps.Add(new DeleteStep(root, from, $"update {from} set {ListOf(key.Columns.Where(column => column.IsNullable), " = null")} where {condition}"));
+                Steps.Add(
+                    new DeleteStep(
+                        root,
+                        from,
+                        $"update {from} set {ListOf(key.Columns.Where(column => column.IsNullable), " = null")} where {condition}"
+                    )
+                );
             }
 
-            Steps.Add(new DeleteStep(next.Root, _model.SqlName(next.Table), $"delete from {_model.SqlName(next.Table)} where {next.Condition}", next.Counts));
+            Steps.Add(
+                new DeleteStep(
+                    next.Root,
+                    _model.SqlName(next.Table),
+                    $"delete from {_model.SqlName(next.Table)} where {next.Condition}",
+                    next.Counts
+                )
+            );
             left.Remove(next);
         }
 

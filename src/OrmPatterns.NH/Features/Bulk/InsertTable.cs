@@ -17,21 +17,40 @@ internal sealed class InsertTable
     private readonly bool _isOptional;
     private readonly bool _hasDiscriminator;
 
-    private InsertTable(MappingModel model, PersistentClass entity, AbstractEntityPersister persister, Table table, IKeyValue key, Join? join)
+    private InsertTable(
+        MappingModel model,
+        PersistentClass entity,
+        AbstractEntityPersister persister,
+        Table table,
+        IKeyValue key,
+        Join? join
+    )
     {
         (_persister, _isOptional, Name) = (persister, join?.IsOptional == true, model.SqlName(table));
         foreach (var property in entity.PropertyClosureIterator)
         {
             var index = persister.GetPropertyIndex(property.Name);
             var isHere = property.Value.Table == table || (join is null && entity is UnionSubclass);
-            if (isHere && persister.PropertyInsertability[index] && property.Value.ColumnInsertability is var settable && settable.Contains(true))
+            if (
+                isHere
+                && persister.PropertyInsertability[index]
+                && property.Value.ColumnInsertability is var settable
+                && settable.Contains(true)
+            )
             {
                 _members.Add((index, settable, settable.Count(can => can)));
-                Add(model, property.ColumnIterator.Where((_, i) => settable[i]), property.Type.SqlTypes(persister.Factory).Where((_, i) => settable[i]));
+                Add(
+                    model,
+                    property.ColumnIterator.Where((_, i) => settable[i]),
+                    property.Type.SqlTypes(persister.Factory).Where((_, i) => settable[i])
+                );
             }
         }
 
-        _hasDiscriminator = table == entity.RootTable && entity.Discriminator is { HasFormula: false } && entity.IsDiscriminatorInsertable;
+        _hasDiscriminator =
+            table == entity.RootTable
+            && entity.Discriminator is { HasFormula: false }
+            && entity.IsDiscriminatorInsertable;
         if (_hasDiscriminator)
         {
             Add(model, entity.Discriminator.ColumnIterator, entity.Discriminator.Type.SqlTypes(persister.Factory));
@@ -62,14 +81,24 @@ internal sealed class InsertTable
         var joins = entity.JoinClosureIterator.Where(join => !join.IsInverse).ToList();
         InsertTable[] tables =
         [
-            .. classes.Where(owner => owner is not SingleTableSubclass)
-            .Select(owner => new InsertTable(model, entity, persister, owner.Table, owner.Key, join: null)),
+            .. classes
+                .Where(owner => owner is not SingleTableSubclass)
+                .Select(owner => new InsertTable(model, entity, persister, owner.Table, owner.Key, join: null)),
             .. joins.Select(join => new InsertTable(model, entity, persister, join.Table, join.Key, join)),
         ];
-        var isSpecial = entity.DynamicInsert || classes.Exists(owner => owner.CustomSQLInsert is not null) || joins.Exists(join => join.CustomSQLInsert is not null)
-            || entity.IsDiscriminatorValueNull || entity.IsDiscriminatorValueNotNull
-            || (entity.Discriminator is not null && entity.RootClazz.SubclassIterator.Any(sub => sub is JoinedSubclass));
-        return isSpecial || tables[0].Columns.Count == 0 || (persister.IsIdentifierAssignedByInsert && tables.Length > 1) ? [] : tables;
+        var isSpecial =
+            entity.DynamicInsert
+            || classes.Exists(owner => owner.CustomSQLInsert is not null)
+            || joins.Exists(join => join.CustomSQLInsert is not null)
+            || entity.IsDiscriminatorValueNull
+            || entity.IsDiscriminatorValueNotNull
+            || (
+                entity.Discriminator is not null && entity.RootClazz.SubclassIterator.Any(sub => sub is JoinedSubclass)
+            );
+        return
+            isSpecial || tables[0].Columns.Count == 0 || (persister.IsIdentifierAssignedByInsert && tables.Length > 1)
+            ? []
+            : tables;
     }
 
     /// <summary>Returns false for an optional row that would hold only nulls.</summary>
@@ -86,8 +115,11 @@ internal sealed class InsertTable
             var (type, value) = (_persister.PropertyTypes[index], values[index]);
 
             // NHibernate would ask the database whether an entity with an assigned id exists. The foreign key does that.
-            if (type is ManyToOneType { IsReferenceToPrimaryKey: true } reference && value is not (null or INHibernateProxy)
-                && ForeignKeys.IsTransientFast(reference.GetAssociatedEntityName(), value, session) is null)
+            if (
+                type is ManyToOneType { IsReferenceToPrimaryKey: true } reference
+                && value is not (null or INHibernateProxy)
+                && ForeignKeys.IsTransientFast(reference.GetAssociatedEntityName(), value, session) is null
+            )
             {
                 var target = session.Factory.GetEntityPersister(reference.GetAssociatedEntityName());
                 (type, value) = (target.IdentifierType, target.GetIdentifier(value));

@@ -20,17 +20,38 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     public async ValueTask ReloadAsync()
     {
         var gone = new List<object>();
-        foreach (var group in Loaded().Where(loaded => Touches(loaded.Entry.Persister.QuerySpaces)).GroupBy(loaded => loaded.Entry.Persister).ToList())
+        foreach (
+            var group in Loaded()
+                .Where(loaded => Touches(loaded.Entry.Persister.QuerySpaces))
+                .GroupBy(loaded => loaded.Entry.Persister)
+                .ToList()
+        )
         {
             var entity = EntityModel.Find(_session.Factory, group.Key.EntityName)!;
             using var other = FilterValues.OpenUnfiltered(_session);
             other.CacheMode = CacheMode.Ignore;
             var source = context with { Session = other.GetSessionImplementation() };
             var query = entity.Keep(typeof(StaleObjects), static (model, _) =>
-                new KeptQuery(SqlOperators.WithIds(model.Root, new Slots([], isKept: true).Add(KeyList.ParameterType, keys => keys[0])), model.Factory));
-            var found = await source.ListAsync(
-                query.Create(source.Session, [entity.IdParts.ListOf(group.Select(loaded => entity.KeyOf(loaded.Entity)))])).ConfigureAwait(false);
-            var copies = found.Cast<object>().Select(source.Session.PersistenceContext.Unproxy).ToDictionary(entity.KeyOf, KeyParts.Comparer);
+                new KeptQuery(
+                    SqlOperators.WithIds(
+                        model.Root,
+                        new Slots([], isKept: true).Add(KeyList.ParameterType, keys => keys[0])
+                    ),
+                    model.Factory
+                )
+            );
+            var found = await source
+                .ListAsync(
+                    query.Create(
+                        source.Session,
+                        [entity.IdParts.ListOf(group.Select(loaded => entity.KeyOf(loaded.Entity)))]
+                    )
+                )
+                .ConfigureAwait(false);
+            var copies = found
+                .Cast<object>()
+                .Select(source.Session.PersistenceContext.Unproxy)
+                .ToDictionary(entity.KeyOf, KeyParts.Comparer);
             foreach (var (loaded, entry) in group)
             {
                 if (copies.TryGetValue(entity.KeyOf(loaded), out var copy))
@@ -54,10 +75,13 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     /// <summary>Drops the entities whose keys were deleted, by the name of their hierarchy's root.</summary>
     public void ForgetDeleted(IReadOnlyDictionary<string, HashSet<object?[]>> deleted)
     {
-        var gone = from loaded in Loaded()
-                   let root = loaded.Entry.Persister.RootEntityName
-                   where deleted.TryGetValue(root, out var keys) && keys.Contains(EntityModel.Find(_session.Factory, root)!.IdParts.Split(loaded.Entry.Id))
-                   select loaded.Entity;
+        var gone =
+            from loaded in Loaded()
+            let root = loaded.Entry.Persister.RootEntityName
+            where
+                deleted.TryGetValue(root, out var keys)
+                && keys.Contains(EntityModel.Find(_session.Factory, root)!.IdParts.Split(loaded.Entry.Id))
+            select loaded.Entity;
         Forget([.. gone]);
         Streams().ForEach(stream => stream.ForgetDeleted(deleted));
     }
@@ -66,9 +90,16 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     public void Forget(List<object> gone)
     {
         var factory = _session.Factory;
-        var roles = factory.GetAllCollectionMetadata().Keys.Select(factory.GetCollectionPersister)
-            .Where(role => Touches(role.CollectionSpaces)
-            || (role.ElementType is EntityType element && Touches(factory.GetEntityPersister(element.GetAssociatedEntityName()).QuerySpaces)))
+        var roles = factory
+            .GetAllCollectionMetadata()
+            .Keys.Select(factory.GetCollectionPersister)
+            .Where(role =>
+                Touches(role.CollectionSpaces)
+                || (
+                    role.ElementType is EntityType element
+                    && Touches(factory.GetEntityPersister(element.GetAssociatedEntityName()).QuerySpaces)
+                )
+            )
             .ToList();
 
         // First, so that evicting an owner does not cascade to children that remain.
@@ -80,16 +111,26 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         {
             // Until the commit, the cache is right for all others. This session must neither read it nor put its own view there.
             var owners = roles.Where(role => role.HasCache).SelectMany(role => role.OwnerEntityPersister.QuerySpaces);
-            var all = tables ?? factory.GetAllClassMetadata().Keys.SelectMany(name => factory.GetEntityPersister(name).QuerySpaces);
+            var all = tables
+                ?? factory.GetAllClassMetadata().Keys.SelectMany(name => factory.GetEntityPersister(name).QuerySpaces);
             context.Session.CacheMode = CacheMode.Ignore;
             _session.ActionQueue.AddAction(new BulkOperationCleanupAction(_session, all.Concat(owners).ToHashSet()));
-            _session.ActionQueue.RegisterProcess(new CollectionEviction(factory, [.. roles.Where(role => role.HasCache).Select(role => role.Role)]));
+            _session.ActionQueue.RegisterProcess(
+                new CollectionEviction(factory, [.. roles.Where(role => role.HasCache).Select(role => role.Role)])
+            );
         }
     }
 
-    private List<StaleObjects> Streams() => context.Connection.Lease.StreamSessions is var streams && streams.Contains(_session)
-        ? []
-        : streams.ConvertAll(stream => new StaleObjects(context with { Session = stream.GetSessionImplementation() }, tables));
+    private List<StaleObjects> Streams() =>
+        context.Connection.Lease.StreamSessions is var streams && streams.Contains(_session)
+            ? []
+            : streams.ConvertAll(stream => new StaleObjects(
+                context with
+                {
+                    Session = stream.GetSessionImplementation(),
+                },
+                tables
+            ));
 
     private bool Touches(string[] spaces) => tables?.Overlaps(spaces) != false;
 
@@ -112,7 +153,10 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         foreach (var (i, type) in persister.PropertyTypes.Index())
         {
             var isLazy = persister.PropertyLaziness[i];
-            if (type is CollectionType or OneToOneType || (isLazy && !NHibernateUtil.IsPropertyInitialized(entity, persister.PropertyNames[i])))
+            if (
+                type is CollectionType or OneToOneType
+                || (isLazy && !NHibernateUtil.IsPropertyInitialized(entity, persister.PropertyNames[i]))
+            )
             {
                 continue;
             }
@@ -141,8 +185,7 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
             foreach (var (i, _) in entry.Persister.PropertyTypes.Index().Where(member => member.Item.IsEntityType))
             {
                 var value = entry.Persister.GetPropertyValue(entity, i);
-                if (value is not null && NHibernateUtil.IsInitialized(value)
-                    && gone.Contains(Proxies.Unwrap(value)))
+                if (value is not null && NHibernateUtil.IsInitialized(value) && gone.Contains(Proxies.Unwrap(value)))
                 {
                     entry.Persister.SetPropertyValue(entity, i, null);
                     entry.LoadedState?[i] = null;
@@ -152,7 +195,8 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     }
 
     /// <summary>NHibernate's own clean-up misses collections of values.</summary>
-    private sealed class CollectionEviction(ISessionFactory factory, string[] roles) : IAfterTransactionCompletionProcess
+    private sealed class CollectionEviction(ISessionFactory factory, string[] roles)
+        : IAfterTransactionCompletionProcess
     {
         public void ExecuteAfterTransactionCompletion(bool success) => factory.EvictCollection(roles);
 

@@ -24,12 +24,17 @@ internal sealed class FieldCheck(FieldStore store) : EntityHook
         }
 
         var stored = (values as IPersistentCollection)?.StoredSnapshot as IDictionary;
-        foreach (var (name, value) in values.Where(entry => entry.Value is null || !entry.Value.Equals(stored?[entry.Key])))
+        foreach (
+            var (name, value) in values.Where(entry => entry.Value is null || !entry.Value.Equals(stored?[entry.Key]))
+        )
         {
             var scope = store.ScopeOf(context.Entity, context.Session);
-            var field = store.DefinitionsAsync(new QueryContext(context.Session, IsAsync: false, default))
-                .Now().Find(one => one.Name == name && (one.Scope is null || one.Scope == scope));
-            var fault = field is null ? "is not defined for this entity. Define it first."
+            var field = store
+                .DefinitionsAsync(new QueryContext(context.Session, IsAsync: false, default))
+                .Now()
+                .Find(one => one.Name == name && (one.Scope is null || one.Scope == scope));
+            var fault =
+                field is null ? "is not defined for this entity. Define it first."
                 : value is null ? "is null. Remove the entry instead."
                 : value.Type != field.Type ? $"holds a {field.Type}, not a {value.Type}."
                 : null;

@@ -24,94 +24,178 @@ public sealed class FieldDefinitions<T>
     internal FieldDefinitions(UnitOfWorkHandle unit, FieldStore store) => (_unit, _store) = (unit, store);
 
     /// <summary>The fields for all rows, and those of the scope, by name.</summary>
-    public Task<IReadOnlyList<FieldDefinition>> ListAsync(object? scope = null, CancellationToken cancellationToken = default) =>
-        ListAsync(() => _store.ScopeText(scope), cancellationToken);
+    public Task<IReadOnlyList<FieldDefinition>> ListAsync(
+        object? scope = null,
+        CancellationToken cancellationToken = default
+    ) => ListAsync(() => _store.ScopeText(scope), cancellationToken);
 
     /// <summary>The fields that this entity can have.</summary>
     public Task<IReadOnlyList<FieldDefinition>> ListForAsync(T entity, CancellationToken cancellationToken = default) =>
         ListAsync(() => _store.ScopeOf(entity, _unit.Session.GetSessionImplementation()), cancellationToken);
 
     /// <summary>Adds a field.</summary>
-    public Task DefineAsync(string name, FieldType type, object? scope = null, CancellationToken cancellationToken = default) => ChangeAsync(
-        async (context, all) =>
-        {
-            CheckFree(all, name, scope);
-            await context.ExecuteAsync(
-                $"insert into {_store.DefinitionTable} (entity, scope, name, type, format_version) values (?, ?, ?, ?, {FieldStore.Format})",
-                [.. Definition(name, scope), (Text, Known(type))]).ConfigureAwait(false);
-        },
-        cancellationToken);
+    public Task DefineAsync(
+        string name,
+        FieldType type,
+        object? scope = null,
+        CancellationToken cancellationToken = default
+    ) =>
+        ChangeAsync(
+            async (context, all) =>
+            {
+                CheckFree(all, name, scope);
+                await context
+                    .ExecuteAsync(
+                        $"insert into {_store.DefinitionTable} (entity, scope, name, type, format_version) values (?, ?, ?, ?, {FieldStore.Format})",
+                        [.. Definition(name, scope), (Text, Known(type))]
+                    )
+                    .ConfigureAwait(false);
+            },
+            cancellationToken
+        );
 
     /// <summary>Gives a field another name. Its values stay.</summary>
-    public Task RenameAsync(string name, string newName, object? scope = null, CancellationToken cancellationToken = default) => ChangeAsync(
-        async (context, all) =>
-        {
-            Find(all, name, scope);
-            CheckFree(all, newName, scope);
-            await context.ExecuteAsync(
-                $"update {_store.DefinitionTable} set name = ? {WhereDefinition}", [(Text, newName), .. Definition(name, scope)]).ConfigureAwait(false);
-            await context.ExecuteAsync(
-                $"update {_store.ValueTable} set name = ? {WhereValues(scope)}", [(Text, newName), .. Values(name, scope)]).ConfigureAwait(false);
-        },
-        cancellationToken);
+    public Task RenameAsync(
+        string name,
+        string newName,
+        object? scope = null,
+        CancellationToken cancellationToken = default
+    ) =>
+        ChangeAsync(
+            async (context, all) =>
+            {
+                Find(all, name, scope);
+                CheckFree(all, newName, scope);
+                await context
+                    .ExecuteAsync(
+                        $"update {_store.DefinitionTable} set name = ? {WhereDefinition}",
+                        [(Text, newName), .. Definition(name, scope)]
+                    )
+                    .ConfigureAwait(false);
+                await context
+                    .ExecuteAsync(
+                        $"update {_store.ValueTable} set name = ? {WhereValues(scope)}",
+                        [(Text, newName), .. Values(name, scope)]
+                    )
+                    .ConfigureAwait(false);
+            },
+            cancellationToken
+        );
 
     /// <summary>Converts a field and its values. It is refused unless each value, written as text, reads as the new type and is written the same again.</summary>
-    public Task ChangeTypeAsync(string name, FieldType type, object? scope = null, CancellationToken cancellationToken = default) => ChangeAsync(
-        async (context, all) =>
-        {
-            var (was, typeName) = (Find(all, name, scope).Type, Known(type));
-            var (from, to) = (FieldStore.ColumnOf(was), FieldStore.ColumnOf(type));
-            var stored = await context.ReadAsync($"select distinct {from} from {_store.ValueTable} {WhereValues(scope)} and {from} is not null",
-                [_store.Types[(int)was]], Values(name, scope)).ConfigureAwait(false);
-            var changes = stored.ConvertAll(
-                row => (Old: row[0], New: Convert(row[0]!, type) ?? throw Refuse(name, $"has values that a {type} cannot hold. Correct or remove them first.")));
-            await context.ExecuteAsync(
-                $"update {_store.DefinitionTable} set type = ? {WhereDefinition}", [(Text, typeName), .. Definition(name, scope)]).ConfigureAwait(false);
-            await context.ExecuteEachAsync(
-                $"update {_store.ValueTable} set {from} = null, {to} = ? {WhereValues(scope)} and {from} = ?",
-                was == type ? [] : changes.ConvertAll<(IType, object?)[]>(
-                    change => [(_store.Types[(int)type], change.New), .. Values(name, scope), (_store.Types[(int)was], change.Old)])).ConfigureAwait(false);
-        },
-        cancellationToken);
+    public Task ChangeTypeAsync(
+        string name,
+        FieldType type,
+        object? scope = null,
+        CancellationToken cancellationToken = default
+    ) =>
+        ChangeAsync(
+            async (context, all) =>
+            {
+                var (was, typeName) = (Find(all, name, scope).Type, Known(type));
+                var (from, to) = (FieldStore.ColumnOf(was), FieldStore.ColumnOf(type));
+                var stored = await context
+                    .ReadAsync(
+                        $"select distinct {from} from {_store.ValueTable} {WhereValues(scope)} and {from} is not null",
+                        [_store.Types[(int)was]],
+                        Values(name, scope)
+                    )
+                    .ConfigureAwait(false);
+                var changes = stored.ConvertAll(row =>
+                    (
+                        Old: row[0],
+                        New: Convert(row[0]!, type)
+                            ?? throw Refuse(
+                                name,
+                                $"has values that a {type} cannot hold. Correct or remove them first."
+                            )
+                    )
+                );
+                await context
+                    .ExecuteAsync(
+                        $"update {_store.DefinitionTable} set type = ? {WhereDefinition}",
+                        [(Text, typeName), .. Definition(name, scope)]
+                    )
+                    .ConfigureAwait(false);
+                await context
+                    .ExecuteEachAsync(
+                        $"update {_store.ValueTable} set {from} = null, {to} = ? {WhereValues(scope)} and {from} = ?",
+                        was == type
+                            ? []
+                            : changes.ConvertAll<(IType, object?)[]>(change =>
+                                [
+                                    (_store.Types[(int)type], change.New),
+                                    .. Values(name, scope),
+                                    (_store.Types[(int)was], change.Old),
+                                ]
+                            )
+                    )
+                    .ConfigureAwait(false);
+            },
+            cancellationToken
+        );
 
     /// <summary>Deletes a field and its values.</summary>
-    public Task RemoveAsync(string name, object? scope = null, CancellationToken cancellationToken = default) => ChangeAsync(
-        async (context, all) =>
-        {
-            Find(all, name, scope);
-            await context.ExecuteAsync($"delete from {_store.DefinitionTable} {WhereDefinition}", Definition(name, scope)).ConfigureAwait(false);
-            await context.ExecuteAsync($"delete from {_store.ValueTable} {WhereValues(scope)}", Values(name, scope)).ConfigureAwait(false);
-        },
-        cancellationToken);
+    public Task RemoveAsync(string name, object? scope = null, CancellationToken cancellationToken = default) =>
+        ChangeAsync(
+            async (context, all) =>
+            {
+                Find(all, name, scope);
+                await context
+                    .ExecuteAsync($"delete from {_store.DefinitionTable} {WhereDefinition}", Definition(name, scope))
+                    .ConfigureAwait(false);
+                await context
+                    .ExecuteAsync($"delete from {_store.ValueTable} {WhereValues(scope)}", Values(name, scope))
+                    .ConfigureAwait(false);
+            },
+            cancellationToken
+        );
 
     private static string WhereDefinition => "where entity = ? and scope = ? and name = ?";
 
-    private static string Known(FieldType type) => Enum.GetName(type) ?? throw new ArgumentOutOfRangeException(nameof(type));
+    private static string Known(FieldType type) =>
+        Enum.GetName(type) ?? throw new ArgumentOutOfRangeException(nameof(type));
 
     private static object? Convert(object value, FieldType type)
     {
-        var text = (value switch { decimal number => number, bool boolean => boolean, DateOnly date => date, _ => (FieldValue)(string)value }).ToString();
+        var text = (
+            value switch
+            {
+                decimal number => number,
+                bool boolean => boolean,
+                DateOnly date => date,
+                _ => (FieldValue)(string)value,
+            }
+        ).ToString();
         return FieldValue.TryParse(type, text, out var read) && read.ToString() == text ? read.Value : null;
     }
 
     private string WhereValues(object? scope) => $"where name = ?{(scope is null ? "" : _store.InScope)}";
 
-    private (IType, object?)[] Definition(string name, object? scope) => [(Text, _store.Name), (Text, _store.ScopeText(scope) ?? ""), (Text, name)];
+    private (IType, object?)[] Definition(string name, object? scope) =>
+        [(Text, _store.Name), (Text, _store.ScopeText(scope) ?? ""), (Text, name)];
 
-    private (IType, object?)[] Values(string name, object? scope) => scope is null ? [(Text, name)] : [(Text, name), (_store.ScopeType!, scope)];
+    private (IType, object?)[] Values(string name, object? scope) =>
+        scope is null ? [(Text, name)] : [(Text, name), (_store.ScopeType!, scope)];
 
-    private ValueRefusedException Refuse(string name, string reason) => new($"{_store.Entity.Name}.{_store.Member}[{Names.Printable(name ?? "")}]", reason);
+    private ValueRefusedException Refuse(string name, string reason) =>
+        new($"{_store.Entity.Name}.{_store.Member}[{Names.Printable(name ?? "")}]", reason);
 
     private FieldDefinition Find(List<FieldDefinition> all, string name, object? scope) =>
         all.Find(field => field.Name == name && field.Scope == _store.ScopeText(scope))
-            ?? throw Refuse(name, scope is null ? "is not defined for all rows." : "is not defined for this scope.");
+        ?? throw Refuse(name, scope is null ? "is not defined for all rows." : "is not defined for this scope.");
 
     private void CheckFree(List<FieldDefinition> all, string name, object? scope)
     {
         var within = _store.ScopeText(scope);
-        var fault = string.IsNullOrWhiteSpace(name) || name.Length > MaxNameLength ? $"needs a name of 1 to {MaxNameLength} characters."
+        var fault =
+            string.IsNullOrWhiteSpace(name) || name.Length > MaxNameLength
+                ? $"needs a name of 1 to {MaxNameLength} characters."
             : within is "" ? "cannot have an empty scope."
-            : all.Exists(field => field.Name.Equals(name, StringComparison.OrdinalIgnoreCase) && (within is null || field.Scope is null || field.Scope == within))
+            : all.Exists(field =>
+                field.Name.Equals(name, StringComparison.OrdinalIgnoreCase)
+                && (within is null || field.Scope is null || field.Scope == within)
+            )
                 ? "is defined already. Choose another name."
             : null;
         if (fault is not null)
@@ -121,21 +205,35 @@ public sealed class FieldDefinitions<T>
     }
 
     private Task<IReadOnlyList<FieldDefinition>> ListAsync(Func<string?> scope, CancellationToken cancellationToken) =>
-        _unit.Current.RunAsync<IReadOnlyList<FieldDefinition>>(async () =>
-    {
-        var within = scope();
-        var all = await _store.DefinitionsAsync(QueryContext.Of(_unit.Session, cancellationToken)).ConfigureAwait(false);
-        return [.. all.Where(field => field.Scope is null || field.Scope == within).OrderBy(field => field.Name, StringComparer.Ordinal)];
-    }).AsTask();
+        _unit
+            .Current.RunAsync<IReadOnlyList<FieldDefinition>>(async () =>
+            {
+                var within = scope();
+                var all = await _store
+                    .DefinitionsAsync(QueryContext.Of(_unit.Session, cancellationToken))
+                    .ConfigureAwait(false);
+                return
+                [
+                    .. all.Where(field => field.Scope is null || field.Scope == within)
+                        .OrderBy(field => field.Name, StringComparer.Ordinal),
+                ];
+            })
+            .AsTask();
 
-    private Task ChangeAsync(Func<QueryContext, List<FieldDefinition>, Task> change, CancellationToken cancellationToken) =>
-        _unit.ForWriting("An extension field was to be changed").RunAsync(async () =>
-    {
-        var context = QueryContext.Of(_unit.Session, cancellationToken);
-        await _unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
-        _store.Forget(context);
-        await change(context, await _store.DefinitionsAsync(context).ConfigureAwait(false)).ConfigureAwait(false);
-        _store.Forget(context);
-        new StaleObjects(context, new HashSet<string> { _store.ValueTable }).Forget([]);
-    });
+    private Task ChangeAsync(
+        Func<QueryContext, List<FieldDefinition>, Task> change,
+        CancellationToken cancellationToken
+    ) =>
+        _unit
+            .ForWriting("An extension field was to be changed")
+            .RunAsync(async () =>
+            {
+                var context = QueryContext.Of(_unit.Session, cancellationToken);
+                await _unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
+                _store.Forget(context);
+                await change(context, await _store.DefinitionsAsync(context).ConfigureAwait(false))
+                    .ConfigureAwait(false);
+                _store.Forget(context);
+                new StaleObjects(context, new HashSet<string> { _store.ValueTable }).Forget([]);
+            });
 }

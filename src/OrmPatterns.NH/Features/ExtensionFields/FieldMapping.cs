@@ -22,15 +22,30 @@ public static class ExtensionFieldExtensions
     /// <param name="values">The values by the names of their fields.</param>
     /// <param name="scope">A mapped value or reference, for fields that only the rows with one value of it have.</param>
     public static void ExtensionFields<T>(
-        this ClassMap<T> map, Expression<Func<T, IDictionary<string, FieldValue>>> values, Expression<Func<T, object?>>? scope = null) =>
-        new FieldMapping(typeof(T), MapDeclaration.MemberName(values), scope is null ? null : MapDeclaration.MemberName(scope)).AttachTo(map);
+        this ClassMap<T> map,
+        Expression<Func<T, IDictionary<string, FieldValue>>> values,
+        Expression<Func<T, object?>>? scope = null
+    ) =>
+        new FieldMapping(
+            typeof(T),
+            MapDeclaration.MemberName(values),
+            scope is null ? null : MapDeclaration.MemberName(scope)
+        ).AttachTo(map);
 
     /// <summary>The definitions of an entity's extension fields, in this unit of work.</summary>
     public static FieldDefinitions<T> ExtensionFields<T>(this IUnitOfWork unit)
         where T : class =>
-            new((UnitOfWorkHandle)unit, UnitOfWork.Of(unit).Source.Model.Part<FeatureRewrites>()
-            .OfType<FieldStore>().FirstOrDefault(store => store.Entity.IsAssignableFrom(typeof(T)))
-            ?? throw new MappingException($"{typeof(T).Name} has no extension fields. Call ExtensionFields in its map."));
+        new(
+            (UnitOfWorkHandle)unit,
+            UnitOfWork
+                .Of(unit)
+                .Source.Model.Part<FeatureRewrites>()
+                .OfType<FieldStore>()
+                .FirstOrDefault(store => store.Entity.IsAssignableFrom(typeof(T)))
+                ?? throw new MappingException(
+                    $"{typeof(T).Name} has no extension fields. Call ExtensionFields in its map."
+                )
+        );
 }
 
 /// <summary>Maps the values as a dictionary in a table of their own, with a column and an index for each type.</summary>
@@ -44,19 +59,40 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
     public override void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all)
     {
         var (owner, id) = (documents.ClassOf(entity, Declaration), documents.IdOf(entity, Declaration));
-        var values = Enum.GetValues<FieldType>().Select(type => MapDocuments.New(
-            "property", new XAttribute("name", $"{type}"),
-            MapDocuments.New("column", new XAttribute("name", FieldStore.ColumnOf(type)), type == FieldType.Text ? new XAttribute("length", 500) : null)));
-        (MapDocuments.Children(owner, "discriminator", "natural-id", "version", "timestamp").LastOrDefault() ?? id).AddAfterSelf(MapDocuments.New(
-            "map",
-            new XAttribute("name", member),
-            new XAttribute("table", $"{(owner.Attribute("table")?.Value ?? entity.Name).Trim('`')}_field"),
-            owner.Attribute("schema"),
-            new XAttribute("optimistic-lock", "false"),
-            new XAttribute("persister", typeof(RowByRow).AssemblyQualifiedName!),
-            MapDocuments.New("key", MapDocuments.ColumnsOf(id).Select(column => MapDocuments.Column($"owner_{column.Trim('`')}"))),
-            MapDocuments.New("map-key", new XAttribute("type", "String"), MapDocuments.Column("name")),
-            MapDocuments.New("composite-element", new XAttribute("class", typeof(FieldValue).AssemblyQualifiedName!), values)));
+        var values = Enum.GetValues<FieldType>()
+            .Select(type =>
+                MapDocuments.New(
+                    "property",
+                    new XAttribute("name", $"{type}"),
+                    MapDocuments.New(
+                        "column",
+                        new XAttribute("name", FieldStore.ColumnOf(type)),
+                        type == FieldType.Text ? new XAttribute("length", 500) : null
+                    )
+                )
+            );
+        (
+            MapDocuments.Children(owner, "discriminator", "natural-id", "version", "timestamp").LastOrDefault() ?? id
+        ).AddAfterSelf(
+            MapDocuments.New(
+                "map",
+                new XAttribute("name", member),
+                new XAttribute("table", $"{(owner.Attribute("table")?.Value ?? entity.Name).Trim('`')}_field"),
+                owner.Attribute("schema"),
+                new XAttribute("optimistic-lock", "false"),
+                new XAttribute("persister", typeof(RowByRow).AssemblyQualifiedName!),
+                MapDocuments.New(
+                    "key",
+                    MapDocuments.ColumnsOf(id).Select(column => MapDocuments.Column($"owner_{column.Trim('`')}"))
+                ),
+                MapDocuments.New("map-key", new XAttribute("type", "String"), MapDocuments.Column("name")),
+                MapDocuments.New(
+                    "composite-element",
+                    new XAttribute("class", typeof(FieldValue).AssemblyQualifiedName!),
+                    values
+                )
+            )
+        );
     }
 
     public override void Apply(MappingModel model)
@@ -64,9 +100,17 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
         var owner = model.ClassOf(entity, Declaration);
         var map = (Map)MappingModel.PropertyOf(owner, member, Declaration).Value;
         var name = map.Index.ColumnIterator.Cast<Column>().Single();
-        model.HelpfulIndexes.AddRange(map.Element.ColumnIterator.Cast<Column>().Select(column => (map.CollectionTable, new[] { name, column })));
+        model.HelpfulIndexes.AddRange(
+            map.Element.ColumnIterator.Cast<Column>().Select(column => (map.CollectionTable, new[] { name, column }))
+        );
 
-        var store = new FieldStore(model, owner, map, member, scope is null ? null : MappingModel.PropertyOf(owner, scope, Declaration));
+        var store = new FieldStore(
+            model,
+            owner,
+            map,
+            member,
+            scope is null ? null : MappingModel.PropertyOf(owner, scope, Declaration)
+        );
         model.Part<FeatureRewrites>().Add(store);
         EntityHooks.Of(model).Add(entity, new FieldCheck(store));
     }
@@ -75,8 +119,11 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
     /// NHibernate deletes all of an owner's rows when its last entry goes, also those that another unit has added. It does not for a
     /// filtered collection.
     /// </summary>
-    internal sealed class RowByRow(Collection collection, ICacheConcurrencyStrategy cache, ISessionFactoryImplementor factory)
-        : BasicCollectionPersister(collection, cache, factory), ICollectionPersister
+    internal sealed class RowByRow(
+        Collection collection,
+        ICacheConcurrencyStrategy cache,
+        ISessionFactoryImplementor factory
+    ) : BasicCollectionPersister(collection, cache, factory), ICollectionPersister
     {
         bool ICollectionPersister.IsAffectedByEnabledFilters(ISessionImplementor session) => true;
     }

@@ -22,17 +22,31 @@ internal sealed class FieldStore : IFeatureRewrite
         (Entity, Member, Name, _scope) = (owner.MappedClass, member, owner.Table.Name, scope);
         var text = NHibernateUtil.String;
         DefinitionTable = model.AddTable(
-            "ormpatterns_field", keys: 3, ("entity", text), ("scope", text), ("name", text), ("type", text), ("format_version", NHibernateUtil.Int32));
+            "ormpatterns_field",
+            keys: 3,
+            ("entity", text),
+            ("scope", text),
+            ("name", text),
+            ("type", text),
+            ("format_version", NHibernateUtil.Int32)
+        );
         ValueTable = model.SqlName(map.CollectionTable);
         Keys = string.Join(", ", map.Key.ColumnIterator.Select(column => column.GetText(model.Dialect)));
         Types = [.. ((Component)map.Element).PropertyIterator.Select(property => property.Type)];
         if (scope is not null)
         {
-            var column = MappingModel.ColumnsOf(scope, $"The scope of {Entity.Name}'s fields") is [var only] && !owner.Table.HasDenormalizedTables
-                ? only.GetQuotedName(model.Dialect)
-                : throw new MappingException($"The scope of {Entity.Name}'s fields must be one column of one table.");
-            ScopeType = scope.Value is ManyToOne reference ? model.Configuration.GetClassMapping(reference.ReferencedEntityName).Identifier.Type : scope.Type;
-            InScope = $" and ({Keys}) in (select {string.Join(", ", owner.Key.ColumnIterator.Select(key => $"o_.{key.GetText(model.Dialect)}"))} from {model.SqlName(owner.Table)} o_ where o_.{column} = ?)";
+            var column =
+                MappingModel.ColumnsOf(scope, $"The scope of {Entity.Name}'s fields") is [var only]
+                && !owner.Table.HasDenormalizedTables
+                    ? only.GetQuotedName(model.Dialect)
+                    : throw new MappingException(
+                        $"The scope of {Entity.Name}'s fields must be one column of one table."
+                    );
+            ScopeType = scope.Value is ManyToOne reference
+                ? model.Configuration.GetClassMapping(reference.ReferencedEntityName).Identifier.Type
+                : scope.Type;
+            InScope =
+                $" and ({Keys}) in (select {string.Join(", ", owner.Key.ColumnIterator.Select(key => $"o_.{key.GetText(model.Dialect)}"))} from {model.SqlName(owner.Table)} o_ where o_.{column} = ?)";
         }
 
         FieldRewriter.Register(model, this);
@@ -61,16 +75,23 @@ internal sealed class FieldStore : IFeatureRewrite
 
     public static string ColumnOf(FieldType type) => $"{type.ToString().ToLowerInvariant()}_value";
 
-    public string? ScopeText(object? scope) => scope is null ? null
+    public string? ScopeText(object? scope) =>
+        scope is null ? null
         : ScopeType?.ReturnedClass.IsInstanceOfType(scope) == true
             ? Convert.ToString((ScopeType as TypedIdType)?.Unwrap(scope) ?? scope, CultureInfo.InvariantCulture)
-        : throw new ArgumentException(ScopeType is null ? $"The fields of {Entity.Name} have no scope. Give one in its map."
-            : $"A scope of {Entity.Name} is a {ScopeType.ReturnedClass.Name}.", nameof(scope));
+        : throw new ArgumentException(
+            ScopeType is null
+                ? $"The fields of {Entity.Name} have no scope. Give one in its map."
+                : $"A scope of {Entity.Name} is a {ScopeType.ReturnedClass.Name}.",
+            nameof(scope)
+        );
 
     public string? ScopeOf(object entity, ISessionImplementor session)
     {
         var stored = session.PersistenceContext.UnproxyAndReassociate(entity);
-        var value = _scope is null ? null : session.GetEntityPersister(null, stored).GetPropertyValue(stored, _scope.Name);
+        var value = _scope is null
+            ? null
+            : session.GetEntityPersister(null, stored).GetPropertyValue(stored, _scope.Name);
         return value is null ? null : ScopeText(new KeyParts(_scope!.Type, session.Factory).Split(value)[0]);
     }
 
@@ -80,11 +101,24 @@ internal sealed class FieldStore : IFeatureRewrite
         if (context.Connection.Notes.GetValueOrDefault(this) is not List<FieldDefinition> definitions)
         {
             var text = NHibernateUtil.String;
-            var rows = await context.ReadAsync($"select name, type, scope, format_version from {DefinitionTable} where entity = ?",
-                [text, text, text, NHibernateUtil.Int32], (text, Name)).ConfigureAwait(false);
-            context.Connection.Notes[this] = definitions = rows.ConvertAll(row => (int)row[3]! == Format
-                ? new FieldDefinition((string)row[0]!, Enum.Parse<FieldType>((string)row[1]!), row[2] is "" ? null : (string)row[2]!)
-                : throw new HibernateException($"The fields of {Entity.Name} have format {row[3]}, which a later release wrote. Upgrade OrmPatterns.NH."));
+            var rows = await context
+                .ReadAsync(
+                    $"select name, type, scope, format_version from {DefinitionTable} where entity = ?",
+                    [text, text, text, NHibernateUtil.Int32],
+                    (text, Name)
+                )
+                .ConfigureAwait(false);
+            context.Connection.Notes[this] = definitions = rows.ConvertAll(row =>
+                (int)row[3]! == Format
+                    ? new FieldDefinition(
+                        (string)row[0]!,
+                        Enum.Parse<FieldType>((string)row[1]!),
+                        row[2] is "" ? null : (string)row[2]!
+                    )
+                    : throw new HibernateException(
+                        $"The fields of {Entity.Name} have format {row[3]}, which a later release wrote. Upgrade OrmPatterns.NH."
+                    )
+            );
         }
 
         return definitions;
@@ -92,5 +126,6 @@ internal sealed class FieldStore : IFeatureRewrite
 
     public void Forget(QueryContext context) => context.Connection.Notes.Remove(this);
 
-    public Expression Rewrite(Expression query, ISessionImplementor? session) => new FieldRewriter(this, session).Visit(query);
+    public Expression Rewrite(Expression query, ISessionImplementor? session) =>
+        new FieldRewriter(this, session).Visit(query);
 }

@@ -28,9 +28,7 @@ public sealed record FieldDefinition(string Name, FieldType Type, string? Scope)
 /// <summary>The value of an extension field. One of its four members is set. A string, number, bool or date converts to it.</summary>
 public sealed record FieldValue
 {
-    private FieldValue()
-    {
-    }
+    private FieldValue() { }
 
     /// <summary>The value of a text field.</summary>
     public string? Text { get; private init; }
@@ -45,13 +43,18 @@ public sealed record FieldValue
     public DateOnly? Date { get; private init; }
 
     /// <summary>Which member is set.</summary>
-    public FieldType Type => Number is not null ? FieldType.Number : Boolean is not null ? FieldType.Boolean : Date is not null ? FieldType.Date : FieldType.Text;
+    public FieldType Type =>
+        Number is not null ? FieldType.Number
+        : Boolean is not null ? FieldType.Boolean
+        : Date is not null ? FieldType.Date
+        : FieldType.Text;
 
     /// <summary>The member that is set.</summary>
     public object Value => (object?)Number ?? (object?)Boolean ?? (object?)Date ?? Text!;
 
     /// <summary>A text.</summary>
-    public static implicit operator FieldValue(string text) => new() { Text = text ?? throw new ArgumentNullException(nameof(text)) };
+    public static implicit operator FieldValue(string text) =>
+        new() { Text = text ?? throw new ArgumentNullException(nameof(text)) };
 
     /// <summary>A number.</summary>
     public static implicit operator FieldValue(decimal number) => new() { Number = number };
@@ -63,18 +66,38 @@ public sealed record FieldValue
     public static implicit operator FieldValue(DateOnly date) => new() { Date = date };
 
     /// <summary>Reads what <see cref="ToString"/> writes, in every culture alike, and tells whether the text is a value of the type.</summary>
-    public static bool TryParse(FieldType type, string? text, [NotNullWhen(true)] out FieldValue? value) => (value = type switch
-    {
-        _ when text is null => null,
-        FieldType.Number => decimal.TryParse(text, NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out var number)
-            ? (FieldValue)number
-            : null,
-        FieldType.Boolean => bool.TryParse(text, out var boolean) ? (FieldValue)boolean : null,
-        FieldType.Date => DateOnly.TryParseExact(text, "O", CultureInfo.InvariantCulture, DateTimeStyles.None, out var date) ? (FieldValue)date : null,
-        _ => (FieldValue)text,
-    }) is not null;
+    public static bool TryParse(FieldType type, string? text, [NotNullWhen(true)] out FieldValue? value) =>
+        (
+            value = type switch
+            {
+                _ when text is null => null,
+                FieldType.Number => decimal.TryParse(
+                    text,
+                    NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint,
+                    CultureInfo.InvariantCulture,
+                    out var number
+                )
+                    ? (FieldValue)number
+                    : null,
+                FieldType.Boolean => bool.TryParse(text, out var boolean) ? (FieldValue)boolean : null,
+                FieldType.Date => DateOnly.TryParseExact(
+                    text,
+                    "O",
+                    CultureInfo.InvariantCulture,
+                    DateTimeStyles.None,
+                    out var date
+                )
+                    ? (FieldValue)date
+                    : null,
+                _ => (FieldValue)text,
+            }
+        )
+            is not null;
 
     /// <summary>Such as <c>12.5</c>, <c>true</c> or <c>2024-03-04</c>.</summary>
-    public override string ToString() => Text ?? Number?.ToString("0.############################", CultureInfo.InvariantCulture)
-        ?? Date?.ToString("O", CultureInfo.InvariantCulture) ?? (Boolean == true ? "true" : "false");
+    public override string ToString() =>
+        Text
+        ?? Number?.ToString("0.############################", CultureInfo.InvariantCulture)
+        ?? Date?.ToString("O", CultureInfo.InvariantCulture)
+        ?? (Boolean == true ? "true" : "false");
 }

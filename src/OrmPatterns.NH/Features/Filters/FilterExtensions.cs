@@ -14,7 +14,10 @@ public static class FilterExtensions
         var work = UnitOfWork.Of(unit);
         var all = work.Source.Model.Filters.OfType<HostFilter>().ToList();
         var filter = all.Find(one => one.Name == name)
-            ?? throw new ArgumentException($"There is no filter '{name}'. The database has: {string.Join(", ", all.Select(one => one.Name))}.", nameof(name));
+            ?? throw new ArgumentException(
+                $"There is no filter '{name}'. The database has: {string.Join(", ", all.Select(one => one.Name))}.",
+                nameof(name)
+            );
         return new FilterScope(work, filter, () => filter.Suspend(work.Session));
     }
 }

@@ -19,30 +19,51 @@ internal sealed record FilterParameter(string Name, IType Type, bool IsList, Fun
 /// <param name="column">Writes a column of a mapped member, for where the condition will stand.</param>
 /// <param name="prefix">Stands before the name of each parameter.</param>
 internal sealed class FilterSql(
-    MappingModel model, PersistentClass entity, LambdaExpression predicate, Dictionary<(Expression, string), FilterParameter> parameters,
-    Func<Property, Column, string> column, string prefix = "")
+    MappingModel model,
+    PersistentClass entity,
+    LambdaExpression predicate,
+    Dictionary<(Expression, string), FilterParameter> parameters,
+    Func<Property, Column, string> column,
+    string prefix = ""
+)
 {
     // NHibernate finds the table of a column only if a space follows its name.
     public string Write() => Condition(predicate.Body);
 
-    private static Expression Bare(Expression node) => node is UnaryExpression { NodeType: ExpressionType.Convert } conversion ? Bare(conversion.Operand) : node;
+    private static Expression Bare(Expression node) =>
+        node is UnaryExpression { NodeType: ExpressionType.Convert } conversion ? Bare(conversion.Operand) : node;
 
-    private string Condition(Expression node) => node switch
-    {
-        _ when !ReadsRow(node) => $"{Parameter(node, NHibernateUtil.Int32, value => value is true ? 1 : 0)} = 1",
-        BinaryExpression { NodeType: ExpressionType.AndAlso } both => $"( {Condition(both.Left)} and {Condition(both.Right)} )",
-        BinaryExpression { NodeType: ExpressionType.OrElse } either => $"( {Condition(either.Left)} or {Condition(either.Right)} )",
-        UnaryExpression { NodeType: ExpressionType.Not, Operand: MemberExpression flag } => Compare(flag, "=", Expression.Constant(false), node),
-        UnaryExpression { NodeType: ExpressionType.Not } not => Negate(Condition(not.Operand)),
-        MemberExpression flag => Compare(flag, "=", Expression.Constant(true), node),
-        BinaryExpression { NodeType: ExpressionType.NotEqual, Right: ConstantExpression { Value: null } } test => $"{Member(test.Left).Sql} is not null",
-        BinaryExpression { NodeType: ExpressionType.NotEqual } test => Negate(Comparison(test, ExpressionType.Equal)),
-        BinaryExpression test => Comparison(test, test.NodeType),
-        MethodCallExpression { Method.Name: "Contains", Object: { } list, Arguments: [var item] } when list.Type != typeof(string) => Contains(list, item),
-        MethodCallExpression { Method.Name: "Contains", Object: null, Arguments: [var list, var item, ..] } =>
-            Contains(list is MethodCallExpression { Method.Name: "op_Implicit" } span ? span.Arguments[0] : list, item),
-        _ => throw Unsupported(node),
-    };
+    private string Condition(Expression node) =>
+        node switch
+        {
+            _ when !ReadsRow(node) => $"{Parameter(node, NHibernateUtil.Int32, value => value is true ? 1 : 0)} = 1",
+            BinaryExpression { NodeType: ExpressionType.AndAlso } both =>
+                $"( {Condition(both.Left)} and {Condition(both.Right)} )",
+            BinaryExpression { NodeType: ExpressionType.OrElse } either =>
+                $"( {Condition(either.Left)} or {Condition(either.Right)} )",
+            UnaryExpression { NodeType: ExpressionType.Not, Operand: MemberExpression flag } => Compare(
+                flag,
+                "=",
+                Expression.Constant(false),
+                node
+            ),
+            UnaryExpression { NodeType: ExpressionType.Not } not => Negate(Condition(not.Operand)),
+            MemberExpression flag => Compare(flag, "=", Expression.Constant(true), node),
+            BinaryExpression { NodeType: ExpressionType.NotEqual, Right: ConstantExpression { Value: null } } test =>
+                $"{Member(test.Left).Sql} is not null",
+            BinaryExpression { NodeType: ExpressionType.NotEqual } test => Negate(
+                Comparison(test, ExpressionType.Equal)
+            ),
+            BinaryExpression test => Comparison(test, test.NodeType),
+            MethodCallExpression { Method.Name: "Contains", Object: { } list, Arguments: [var item] }
+                when list.Type != typeof(string) => Contains(list, item),
+            MethodCallExpression { Method.Name: "Contains", Object: null, Arguments: [var list, var item, ..] } =>
+                Contains(
+                    list is MethodCallExpression { Method.Name: "op_Implicit" } span ? span.Arguments[0] : list,
+                    item
+                ),
+            _ => throw Unsupported(node),
+        };
 
     private static string Negate(string condition) => $"case when {condition} then 0 else 1 end = 1";
 
@@ -75,7 +96,9 @@ internal sealed class FilterSql(
         }
 
         var test = $"{sql} {sign} {Parameter(value, type, given => Typed(given, type))}";
-        var valueCanBeNull = Bare(value) is not ConstantExpression && (!Bare(value).Type.IsValueType || Nullable.GetUnderlyingType(Bare(value).Type) is not null);
+        var valueCanBeNull =
+            Bare(value) is not ConstantExpression
+            && (!Bare(value).Type.IsValueType || Nullable.GetUnderlyingType(Bare(value).Type) is not null);
         return sign == "=" && canBeNull && valueCanBeNull
             ? $"( {test} or ( {sql} is null and {Parameter(value, NHibernateUtil.Int32, given => given is null ? 1 : 0)} = 1 ) )"
             : test;
@@ -84,11 +107,15 @@ internal sealed class FilterSql(
     private string Contains(Expression list, Expression item)
     {
         var (sql, type, _) = Member(item);
-        return ReadsRow(list) ? throw Unsupported(list) : $"{sql} in ( {Parameter(list, type, values => values, isList: true)} )";
+        return ReadsRow(list)
+            ? throw Unsupported(list)
+            : $"{sql} in ( {Parameter(list, type, values => values, isList: true)} )";
     }
 
     private static object? Typed(object? value, IType type) =>
-        value is null || type.ReturnedClass.IsInstanceOfType(value) ? value : StoredValues.ConvertTo(type.ReturnedClass, value);
+        value is null || type.ReturnedClass.IsInstanceOfType(value)
+            ? value
+            : StoredValues.ConvertTo(type.ReturnedClass, value);
 
     private string Parameter(Expression value, IType type, Func<object?, object?> convert, bool isList = false)
     {
@@ -96,9 +123,16 @@ internal sealed class FilterSql(
         if (!parameters.TryGetValue(key, out var parameter))
         {
             var given = Expression.Parameter(typeof(object));
-            var body = Expression.Invoke(Expression.Lambda(value, predicate.Parameters[1]), Expression.Convert(given, predicate.Parameters[1].Type));
-            var read = Expression.Lambda<Func<object?, object?>>(Expression.Convert(body, typeof(object)), given).Compile();
-            parameters[key] = parameter = new FilterParameter($"p{parameters.Count}", type, isList, host => convert(Tolerant(read, host)));
+            var body = Expression.Invoke(
+                Expression.Lambda(value, predicate.Parameters[1]),
+                Expression.Convert(given, predicate.Parameters[1].Type)
+            );
+            var read = Expression
+                .Lambda<Func<object?, object?>>(Expression.Convert(body, typeof(object)), given)
+                .Compile();
+            parameters[key] = parameter = new FilterParameter($"p{parameters.Count}", type, isList, host =>
+                convert(Tolerant(read, host))
+            );
         }
 
         return $":{prefix}{parameter.Name}";
@@ -125,7 +159,8 @@ internal sealed class FilterSql(
         var (value, next) = (property, 1);
         for (; next < names.Length && value.Value is Component component; next++)
         {
-            value = component.PropertyIterator.FirstOrDefault(part => part.Name == names[next]) ?? throw Unsupported(member);
+            value = component.PropertyIterator.FirstOrDefault(part => part.Name == names[next])
+                ?? throw Unsupported(member);
         }
 
         var target = value.Value is ManyToOne { ReferencedPropertyName: null } reference
@@ -139,6 +174,8 @@ internal sealed class FilterSql(
 
     private bool ReadsRow(Expression node) => QueryCalls.Uses(node, predicate.Parameters[0]);
 
-    private MappingException Unsupported(Expression node) => new(
-        $"A filter on {Names.Short(entity.EntityName)} cannot use '{node}'. It can compare the entity's own columns and the ids of its references with values, test them against a list, and use &&, || and !.");
+    private MappingException Unsupported(Expression node) =>
+        new(
+            $"A filter on {Names.Short(entity.EntityName)} cannot use '{node}'. It can compare the entity's own columns and the ids of its references with values, test them against a list, and use &&, || and !."
+        );
 }

@@ -17,15 +17,23 @@ internal sealed class HiddenChildren(List<HostFilter> filters, MappingModel mode
 
     public void OnDelete(DeleteEvent @event, ISet<object> transientEntities) => OnDelete(@event);
 
-    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) => DeleteAsync(@event, async: true, cancellationToken).AsTask();
+    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) =>
+        DeleteAsync(@event, async: true, cancellationToken).AsTask();
 
-    public Task OnDeleteAsync(DeleteEvent @event, ISet<object> transientEntities, CancellationToken cancellationToken) => OnDeleteAsync(@event, cancellationToken);
+    public Task OnDeleteAsync(
+        DeleteEvent @event,
+        ISet<object> transientEntities,
+        CancellationToken cancellationToken
+    ) => OnDeleteAsync(@event, cancellationToken);
 
     private async ValueTask DeleteAsync(DeleteEvent deletion, bool async, CancellationToken cancellationToken)
     {
         var session = deletion.Session;
         var owner = session.PersistenceContext.UnproxyAndReassociate(deletion.Entity);
-        if (session.PersistenceContext.GetEntry(owner) is not { ExistsInDatabase: true, Status: Status.Loaded } entry || ReferenceEquals(_owner.Value, owner))
+        if (
+            session.PersistenceContext.GetEntry(owner) is not { ExistsInDatabase: true, Status: Status.Loaded } entry
+            || ReferenceEquals(_owner.Value, owner)
+        )
         {
             return;
         }
@@ -34,28 +42,44 @@ internal sealed class HiddenChildren(List<HostFilter> filters, MappingModel mode
         _owner.Value = owner;
         foreach (var (i, type) in entry.Persister.PropertyTypes.Index())
         {
-            if (type is CollectionType { Role: var role } && filters.Exists(filter => filter.Roles.Contains(role))
+            if (
+                type is CollectionType { Role: var role }
+                && filters.Exists(filter => filter.Roles.Contains(role))
                 && session.Factory.GetCollectionPersister(role).IsOneToMany
-                && entry.Persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.Delete) && entry.LoadedState?[i] is IPersistentCollection children)
+                && entry.Persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.Delete)
+                && entry.LoadedState?[i] is IPersistentCollection children
+            )
             {
                 var all = await AllAsync(session, children, async, cancellationToken).ConfigureAwait(false);
                 foreach (var child in all.Where(child => !IsVisible(session, child)))
                 {
-                    await (async ? session.DeleteAsync(child, cancellationToken) : Finished.Done(() => session.Delete(child))).ConfigureAwait(false);
+                    await (
+                        async
+                            ? session.DeleteAsync(child, cancellationToken)
+                            : Finished.Done(() => session.Delete(child))
+                    ).ConfigureAwait(false);
                 }
             }
         }
     }
 
-    private bool IsVisible(IEventSource session, object child) => filters.TrueForAll(filter => filter.Admits(session, session.PersistenceContext.Unproxy(child)));
+    private bool IsVisible(IEventSource session, object child) =>
+        filters.TrueForAll(filter => filter.Admits(session, session.PersistenceContext.Unproxy(child)));
 
-    private async ValueTask<IList<object>> AllAsync(IEventSource session, object collection, bool async, CancellationToken cancellationToken)
+    private async ValueTask<IList<object>> AllAsync(
+        IEventSource session,
+        object collection,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var restore = model.Filters.ConvertAll(filter => filter.Suspend(session));
         try
         {
             var query = session.CreateFilter(collection, "").SetFlushMode(FlushMode.Manual);
-            return async ? await query.ListAsync<object>(cancellationToken).ConfigureAwait(false) : query.List<object>();
+            return async
+                ? await query.ListAsync<object>(cancellationToken).ConfigureAwait(false)
+                : query.List<object>();
         }
         finally
         {

@@ -9,7 +9,12 @@ using OrmPatterns.NH.Sessions.Connections;
 namespace OrmPatterns.NH.Features.Filters;
 
 /// <summary>A filter as the host declared it: a predicate on a row and on a value from its services.</summary>
-internal sealed record FilterDeclaration(string Name, LambdaExpression Predicate, Func<object, object?, bool> Admits, Func<IServiceProvider, object?> Value);
+internal sealed record FilterDeclaration(
+    string Name,
+    LambdaExpression Predicate,
+    Func<object, object?, bool> Admits,
+    Func<IServiceProvider, object?> Value
+);
 
 /// <summary>A filter of the host's, on every mapped class of a type.</summary>
 internal sealed class HostFilter : RowFilter
@@ -24,16 +29,28 @@ internal sealed class HostFilter : RowFilter
     public HostFilter(MappingModel model, FilterDeclaration declared)
     {
         (_model, _declared) = (model, declared);
-        var entities = model.Configuration.ClassMappings.Where(entity => Covers(entity) && !Covers(entity.Superclass)).ToList();
+        var entities = model
+            .Configuration.ClassMappings.Where(entity => Covers(entity) && !Covers(entity.Superclass))
+            .ToList();
         if (entities.Count == 0 || entities.Find(entity => entity is not RootClass) is not null)
         {
-            throw new MappingException(entities.Find(entity => entity is not RootClass) is { } subclass
-                ? $"The filter '{Name}' is on {Names.Short(subclass.EntityName)} but not on its base class, whose queries would show the hidden rows. Move the members to the base class."
-                : $"The filter '{Name}' is on {RowType.Name}, and no mapped class is one. Add their maps.");
+            throw new MappingException(
+                entities.Find(entity => entity is not RootClass) is { } subclass
+                    ? $"The filter '{Name}' is on {Names.Short(subclass.EntityName)} but not on its base class, whose queries would show the hidden rows. Move the members to the base class."
+                    : $"The filter '{Name}' is on {RowType.Name}, and no mapped class is one. Add their maps."
+            );
         }
 
-        entities.ForEach(entity => Restrict(
-            model, entity, Name, new FilterSql(model, entity, declared.Predicate, _parameters, (_, column) => column.GetQuotedName(model.Dialect)).Write()));
+        entities.ForEach(entity =>
+            Restrict(
+                model,
+                entity,
+                Name,
+                new FilterSql(model, entity, declared.Predicate, _parameters, (_, column) =>
+                    column.GetQuotedName(model.Dialect)
+                ).Write()
+            )
+        );
     }
 
     public string Name => _declared.Name;
@@ -50,8 +67,14 @@ internal sealed class HostFilter : RowFilter
         _model.DefineFilter(new FilterDefinition(Name, null, types, useManyToOne: true));
         if (_isInFormulas)
         {
-            _model.DefineFilter(new FilterDefinition(
-                FormulaFilter, null, new Dictionary<string, NHibernate.Type.IType>(types) { [IsOn] = NHibernateUtil.Int32 }, useManyToOne: false));
+            _model.DefineFilter(
+                new FilterDefinition(
+                    FormulaFilter,
+                    null,
+                    new Dictionary<string, NHibernate.Type.IType>(types) { [IsOn] = NHibernateUtil.Int32 },
+                    useManyToOne: false
+                )
+            );
         }
     }
 
@@ -63,7 +86,8 @@ internal sealed class HostFilter : RowFilter
             : null;
     }
 
-    public override void Enable(ISession session, IServiceProvider services) => Switch(session, _declared.Value(services), on: true);
+    public override void Enable(ISession session, IServiceProvider services) =>
+        Switch(session, _declared.Value(services), on: true);
 
     public override Action? Update(ISession session, IServiceProvider services)
     {
@@ -91,7 +115,9 @@ internal sealed class HostFilter : RowFilter
     {
         try
         {
-            return !RowType.IsInstanceOfType(entity) || !IsEnabled(session) || _declared.Admits(entity, ValueIn(session));
+            return !RowType.IsInstanceOfType(entity)
+                || !IsEnabled(session)
+                || _declared.Admits(entity, ValueIn(session));
         }
         catch (NullReferenceException)
         {
@@ -101,7 +127,12 @@ internal sealed class HostFilter : RowFilter
     }
 
     private static bool Same(object? a, object? b) =>
-        Equals(a, b) || (a is IEnumerable left and not string && b is IEnumerable right && left.Cast<object>().SequenceEqual(right.Cast<object>()));
+        Equals(a, b)
+        || (
+            a is IEnumerable left and not string
+            && b is IEnumerable right
+            && left.Cast<object>().SequenceEqual(right.Cast<object>())
+        );
 
     private static void Set(IFilter? filter, FilterParameter parameter, object? value)
     {
@@ -125,7 +156,8 @@ internal sealed class HostFilter : RowFilter
 
     private bool IsEnabled(ISession session) => session.GetEnabledFilter(Name) is not null;
 
-    private Setting? SettingIn(ISession session) => (session.Connection as ManagedConnection)?.Notes.GetValueOrDefault(this) as Setting;
+    private Setting? SettingIn(ISession session) =>
+        (session.Connection as ManagedConnection)?.Notes.GetValueOrDefault(this) as Setting;
 
     private object? ValueIn(ISession session) => SettingIn(session)?.Value;
 
@@ -134,11 +166,19 @@ internal sealed class HostFilter : RowFilter
         var setting = new Setting(value, new List<object?>(_parameters.Count));
         ((ManagedConnection)session.Connection).Notes[this] = setting;
         session.DisableFilter(Name);
-        IFilter?[] filters = [on ? session.EnableFilter(Name) : null, _isInFormulas ? session.EnableFilter(FormulaFilter).SetParameter(IsOn, on ? 1 : 0) : null];
+        IFilter?[] filters =
+        [
+            on ? session.EnableFilter(Name) : null,
+            _isInFormulas ? session.EnableFilter(FormulaFilter).SetParameter(IsOn, on ? 1 : 0) : null,
+        ];
         foreach (var parameter in _parameters.Values)
         {
             // A list is copied, since the host may change its own.
-            setting.Parameters.Add(parameter.IsList ? (parameter.Read(value) as IEnumerable)?.Cast<object>().ToList() : parameter.Read(value));
+            setting.Parameters.Add(
+                parameter.IsList
+                    ? (parameter.Read(value) as IEnumerable)?.Cast<object>().ToList()
+                    : parameter.Read(value)
+            );
             foreach (var filter in filters)
             {
                 Set(filter, parameter, setting.Parameters[^1]);

@@ -11,8 +11,15 @@ namespace OrmPatterns.NH.Features.FullTextSearch;
 
 /// <summary>Notes what a session or bulk work writes, and brings one index up to date at the end of the flush or the work.</summary>
 internal sealed class IndexListener(KeywordIndex index)
-    : IPostInsertEventListener, IPostUpdateEventListener, IPostDeleteEventListener, IPreCollectionRemoveEventListener, IPreCollectionUpdateEventListener,
-    IPostCollectionRecreateEventListener, IFlushEventListener, IAutoFlushEventListener, IBulkObserver
+    : IPostInsertEventListener,
+        IPostUpdateEventListener,
+        IPostDeleteEventListener,
+        IPreCollectionRemoveEventListener,
+        IPreCollectionUpdateEventListener,
+        IPostCollectionRecreateEventListener,
+        IFlushEventListener,
+        IAutoFlushEventListener,
+        IBulkObserver
 {
     private readonly ConditionalWeakTable<ISessionImplementor, IndexChanges> _changes = [];
 
@@ -30,18 +37,29 @@ internal sealed class IndexListener(KeywordIndex index)
         model.Part<BulkObservers>().Add(own);
     }
 
-    public void OnPostInsert(PostInsertEvent @event) => Of(@event.Session).Note(@event.Persister, @event.Id, @event.State, before: null, dirty: null);
+    public void OnPostInsert(PostInsertEvent @event) =>
+        Of(@event.Session).Note(@event.Persister, @event.Id, @event.State, before: null, dirty: null);
 
-    public void OnPostUpdate(PostUpdateEvent @event) => Of(@event.Session).Note(
-        @event.Persister, @event.Id, @event.State, @event.OldState, @event.OldState is null
-            ? null
-            : @event.Persister.FindDirty(@event.State, @event.OldState, @event.Entity, @event.Session) ?? []);
+    public void OnPostUpdate(PostUpdateEvent @event) =>
+        Of(@event.Session)
+            .Note(
+                @event.Persister,
+                @event.Id,
+                @event.State,
+                @event.OldState,
+                @event.OldState is null
+                    ? null
+                    : @event.Persister.FindDirty(@event.State, @event.OldState, @event.Entity, @event.Session) ?? []
+            );
 
-    public void OnPostDelete(PostDeleteEvent @event) => Of(@event.Session).Note(@event.Persister, @event.Id, @event.DeletedState, before: null, dirty: null);
+    public void OnPostDelete(PostDeleteEvent @event) =>
+        Of(@event.Session).Note(@event.Persister, @event.Id, @event.DeletedState, before: null, dirty: null);
 
-    public void OnPreRemoveCollection(PreCollectionRemoveEvent @event) => CollectionAsync(@event, async: false, default).Now();
+    public void OnPreRemoveCollection(PreCollectionRemoveEvent @event) =>
+        CollectionAsync(@event, async: false, default).Now();
 
-    public void OnPreUpdateCollection(PreCollectionUpdateEvent @event) => CollectionAsync(@event, async: false, default).Now();
+    public void OnPreUpdateCollection(PreCollectionUpdateEvent @event) =>
+        CollectionAsync(@event, async: false, default).Now();
 
     public void OnPostRecreateCollection(PostCollectionRecreateEvent @event) => NoteOwner(@event);
 
@@ -49,11 +67,14 @@ internal sealed class IndexListener(KeywordIndex index)
 
     public void OnAutoFlush(AutoFlushEvent @event) => OnFlush(@event);
 
-    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostInsert, @event);
+    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPostInsert, @event);
 
-    public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostUpdate, @event);
+    public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPostUpdate, @event);
 
-    public Task OnPostDeleteAsync(PostDeleteEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostDelete, @event);
+    public Task OnPostDeleteAsync(PostDeleteEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPostDelete, @event);
 
     public Task OnPreRemoveCollectionAsync(PreCollectionRemoveEvent @event, CancellationToken cancellationToken) =>
         CollectionAsync(@event, async: true, cancellationToken).AsTask();
@@ -61,19 +82,30 @@ internal sealed class IndexListener(KeywordIndex index)
     public Task OnPreUpdateCollectionAsync(PreCollectionUpdateEvent @event, CancellationToken cancellationToken) =>
         CollectionAsync(@event, async: true, cancellationToken).AsTask();
 
-    public Task OnPostRecreateCollectionAsync(PostCollectionRecreateEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostRecreateCollection, @event);
+    public Task OnPostRecreateCollectionAsync(
+        PostCollectionRecreateEvent @event,
+        CancellationToken cancellationToken
+    ) => Finished.Done(OnPostRecreateCollection, @event);
 
-    public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) => FlushedAsync(@event, async: true, cancellationToken).AsTask();
+    public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) =>
+        FlushedAsync(@event, async: true, cancellationToken).AsTask();
 
-    public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) => OnFlushAsync(@event, cancellationToken);
+    public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) =>
+        OnFlushAsync(@event, cancellationToken);
 
     public void Inserting(ISessionImplementor session, IEntityPersister persister, object? id, object?[] state)
     {
         // The indexed entities themselves are found afterwards by their missing words, which keeps memory flat.
         if (!index.Entity.IsAssignableFrom(persister.MappedClass))
         {
-            Of(session).Note(persister, persister.IdentifierType.IsComponentType ? id : null, state, before: null, dirty: null);
+            Of(session)
+                .Note(
+                    persister,
+                    persister.IdentifierType.IsComponentType ? id : null,
+                    state,
+                    before: null,
+                    dirty: null
+                );
         }
     }
 
@@ -92,11 +124,14 @@ internal sealed class IndexListener(KeywordIndex index)
         }
     }
 
-    private IndexChanges Of(ISessionImplementor session) => _changes.GetValue(session, key => new IndexChanges(index, key.Factory));
+    private IndexChanges Of(ISessionImplementor session) =>
+        _changes.GetValue(session, key => new IndexChanges(index, key.Factory));
 
     private bool NoteOwner(AbstractCollectionEvent change)
     {
-        var persister = change.AffectedOwnerIdOrNull is null ? null : change.Session.Factory.GetEntityPersister(change.GetAffectedOwnerEntityName());
+        var persister = change.AffectedOwnerIdOrNull is null
+            ? null
+            : change.Session.Factory.GetEntityPersister(change.GetAffectedOwnerEntityName());
         if (persister is null || !Of(change.Session).Concerns(persister))
         {
             return false;
@@ -107,8 +142,14 @@ internal sealed class IndexListener(KeywordIndex index)
     }
 
     // The collection may be the other side of one that leads from an indexed entity.
-    private ValueTask CollectionAsync(AbstractCollectionEvent change, bool async, CancellationToken cancellationToken) =>
-        NoteOwner(change) ? Of(change.Session).ResolveAsync(new QueryContext(change.Session, async, cancellationToken), forget: false) : default;
+    private ValueTask CollectionAsync(
+        AbstractCollectionEvent change,
+        bool async,
+        CancellationToken cancellationToken
+    ) =>
+        NoteOwner(change)
+            ? Of(change.Session).ResolveAsync(new QueryContext(change.Session, async, cancellationToken), forget: false)
+            : default;
 
     private ValueTask FlushedAsync(FlushEvent flush, bool async, CancellationToken cancellationToken) =>
         _changes.TryGetValue(flush.Session, out var changes) && flush is not AutoFlushEvent { FlushRequired: false }

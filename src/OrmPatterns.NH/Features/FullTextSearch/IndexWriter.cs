@@ -25,7 +25,9 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
         using var session = FilterValues.OpenUnfiltered((ISession)context.Session);
         var missing = QueryCalls.Select(index.Unindexed(_entity.Root), row => QueryCalls.Row(Key(row)));
         var keys = RowStream<object?[]>.Of(
-            () => (session.GetSessionImplementation(), new RowQuery(_entity.Name, reader => Prepare(reader, missing))), context.CancellationToken);
+            () => (session.GetSessionImplementation(), new RowQuery(_entity.Name, reader => Prepare(reader, missing))),
+            context.CancellationToken
+        );
         var count = 0L;
         await foreach (var batch in keys.Chunk(BatchSize).ConfigureAwait(false))
         {
@@ -43,7 +45,11 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
         var (query, root, end) = Joins.Follow(_entity.Root, steps);
         var keys = new Slots([], isKept: false).Add(KeyList.ParameterType, _ => reached);
         return await ReadAsync(
-            QueryCalls.Select(QueryCalls.Where(query, row => SqlOperators.HasIdIn(keys, end(row))), row => QueryCalls.Row(Key(root(row))))).ConfigureAwait(false);
+                QueryCalls.Select(QueryCalls.Where(query, row => SqlOperators.HasIdIn(keys, end(row))), row =>
+                    QueryCalls.Row(Key(root(row)))
+                )
+            )
+            .ConfigureAwait(false);
     }
 
     /// <summary>For entities that are stored.</summary>
@@ -53,37 +59,59 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
         foreach (var batch in keys.Chunk(BatchSize))
         {
             // The row is locked before its texts are read, so that of two units which change them, the later sees both changes.
-            await context.ExecuteEachAsync(
-                $"insert into {index.Table} ({columns}, words, weights, format_version) values ({string.Join(", ", index.Keys.Select(_ => "?"))}, '', '', {Format}) "
-                    + $"on conflict ({columns}) do update set format_version = {Format}",
-                Array.ConvertAll(batch, key => types.Zip(key).ToArray())).ConfigureAwait(false);
+            await context
+                .ExecuteEachAsync(
+                    $"insert into {index.Table} ({columns}, words, weights, format_version) values ({string.Join(", ", index.Keys.Select(_ => "?"))}, '', '', {Format}) "
+                        + $"on conflict ({columns}) do update set format_version = {Format}",
+                    Array.ConvertAll(batch, key => types.Zip(key).ToArray())
+                )
+                .ConfigureAwait(false);
             var words = await WordsAsync(batch).ConfigureAwait(false);
-            await context.ExecuteEachAsync(
-                $"update {index.Table} set words = ?, weights = ? where {string.Join(" and ", index.Keys.Select(key => $"{key} = ?"))}",
-                Array.ConvertAll<object?[], (IType, object?)[]>(batch, key =>
-                [
-                    (NHibernateUtil.String, string.Join(' ', words[key].Keys)),
-                    (NHibernateUtil.String, $" {string.Concat(words[key].Select(word => $"{word.Value}{word.Key} "))}"),
-                    .. types.Zip(key),
-                ])).ConfigureAwait(false);
+            await context
+                .ExecuteEachAsync(
+                    $"update {index.Table} set words = ?, weights = ? where {string.Join(" and ", index.Keys.Select(key => $"{key} = ?"))}",
+                    Array.ConvertAll<object?[], (IType, object?)[]>(batch, key =>
+                        [
+                            (NHibernateUtil.String, string.Join(' ', words[key].Keys)),
+                            (
+                                NHibernateUtil.String,
+                                $" {string.Concat(words[key].Select(word => $"{word.Value}{word.Key} "))}"
+                            ),
+                            .. types.Zip(key),
+                        ]
+                    )
+                )
+                .ConfigureAwait(false);
         }
     }
 
-    private static IQuery Prepare(NHibernate.Engine.ISessionImplementor session, Expression query) => new GuardedQueryProvider(session).Prepare(session, query);
+    private static IQuery Prepare(NHibernate.Engine.ISessionImplementor session, Expression query) =>
+        new GuardedQueryProvider(session).Prepare(session, query);
 
     private IEnumerable<Expression> Key(Expression row) => _entity.Id.Leaves.Select(leaf => leaf.On(row));
 
     private async ValueTask<Dictionary<object?[], Dictionary<string, int>>> WordsAsync(object?[][] keys)
     {
         var words = keys.ToDictionary(key => key, _ => new Dictionary<string, int>(), KeyParts.Comparer);
-        var owners = SqlOperators.WithIds(_entity.Root, new Slots([], isKept: false).Add(KeyList.ParameterType, _ => _entity.IdParts.ListOf(keys)));
+        var owners = SqlOperators.WithIds(
+            _entity.Root,
+            new Slots([], isKept: false).Add(KeyList.ParameterType, _ => _entity.IdParts.ListOf(keys))
+        );
         foreach (var (path, weight) in index.Paths(_entity.Factory))
         {
             var (query, root, text) = Joins.Follow(owners, path.Steps);
-            foreach (var row in await ReadAsync(QueryCalls.Select(query, pair => QueryCalls.Row(Key(root(pair)).Append(text(pair))))).ConfigureAwait(false))
+            foreach (
+                var row in await ReadAsync(
+                        QueryCalls.Select(query, pair => QueryCalls.Row(Key(root(pair)).Append(text(pair))))
+                    )
+                    .ConfigureAwait(false)
+            )
             {
                 var own = words[row[..^1]];
-                Words.Of((string?)row[^1] ?? "").ToList().ForEach(word => own[word] = Math.Max(weight, own.GetValueOrDefault(word)));
+                Words
+                    .Of((string?)row[^1] ?? "")
+                    .ToList()
+                    .ForEach(word => own[word] = Math.Max(weight, own.GetValueOrDefault(word)));
             }
         }
 
@@ -93,6 +121,11 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
     private async ValueTask<List<object?[]>> ReadAsync(Expression query)
     {
         using var session = FilterValues.OpenUnfiltered((ISession)context.Session);
-        return [.. (await context.ListAsync(Prepare(session.GetSessionImplementation(), query)).ConfigureAwait(false)).Cast<object?[]>()];
+        return
+        [
+            .. (
+                await context.ListAsync(Prepare(session.GetSessionImplementation(), query)).ConfigureAwait(false)
+            ).Cast<object?[]>(),
+        ];
     }
 }

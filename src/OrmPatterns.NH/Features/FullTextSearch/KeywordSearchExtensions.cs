@@ -37,27 +37,42 @@ public static class KeywordSearchExtensions
         var index = IndexOf<T>(UserQuery.ProviderOf(source).Session.Factory);
         var words = Words.Of(text).Distinct().Take(MaxWords + 1).ToList();
         return source.Provider.CreateQuery<T>(
-            words.Count > MaxWords ? throw new InvalidSearchException("text", $"has more than {MaxWords} words.") : index.Search(source.Expression, words));
+            words.Count > MaxWords
+                ? throw new InvalidSearchException("text", $"has more than {MaxWords} words.")
+                : index.Search(source.Expression, words)
+        );
     }
 
     /// <summary>Indexes all rows anew, in the unit's transaction, and returns their number. It is needed for rows that were written past the session.</summary>
     /// <param name="unit">A unit of work that can write.</param>
     /// <param name="progress">Is told after each 1,000 how many rows are done.</param>
     /// <param name="cancellationToken">Ends the work.</param>
-    public static Task<long> RebuildKeywordIndexAsync<T>(this IUnitOfWork unit, IProgress<long>? progress = null, CancellationToken cancellationToken = default)
+    public static Task<long> RebuildKeywordIndexAsync<T>(
+        this IUnitOfWork unit,
+        IProgress<long>? progress = null,
+        CancellationToken cancellationToken = default
+    )
         where T : class
     {
         var work = UnitOfWork.Of(unit);
         ((UnitOfWorkHandle)unit).Scope.ThrowIfReadOnly("A keyword index was to be rebuilt");
         return work.RunAsync(async () =>
-        {
-            await work.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
-            return await new IndexWriter(IndexOf<T>(work.Source.Factory), QueryContext.Of(work.Session, cancellationToken))
-                .RebuildAsync(progress).ConfigureAwait(false);
-        }).AsTask();
+            {
+                await work.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
+                return await new IndexWriter(
+                    IndexOf<T>(work.Source.Factory),
+                    QueryContext.Of(work.Session, cancellationToken)
+                )
+                    .RebuildAsync(progress)
+                    .ConfigureAwait(false);
+            })
+            .AsTask();
     }
 
     private static KeywordIndex IndexOf<T>(NHibernate.Engine.ISessionFactoryImplementor factory) =>
-        FeatureRewrites.Of(factory).OfType<KeywordIndex>().FirstOrDefault(index => index.Entity.IsAssignableFrom(typeof(T)))
+        FeatureRewrites
+            .Of(factory)
+            .OfType<KeywordIndex>()
+            .FirstOrDefault(index => index.Entity.IsAssignableFrom(typeof(T)))
         ?? throw new MappingException($"{typeof(T).Name} has no keyword index. Call Searchable in its map.");
 }

@@ -11,28 +11,40 @@ internal static class Words
     public static IEnumerable<string> Of(string text)
     {
         // A lone surrogate comes out as a replacement character, and so is no reason for an error.
-        var whole = string.Concat(text.EnumerateRunes().Select(rune => Rune.IsLetterOrDigit(rune) || IsMark(rune) ? rune.ToString() : " "));
+        var whole = string.Concat(
+            text.EnumerateRunes().Select(rune => Rune.IsLetterOrDigit(rune) || IsMark(rune) ? rune.ToString() : " ")
+        );
         var folded = new StringBuilder();
-        foreach (var rune in whole.Normalize(NormalizationForm.FormKD).EnumerateRunes().Select(rune => Rune.ToLowerInvariant(Rune.ToUpperInvariant(rune))))
+        foreach (
+            var rune in whole
+                .Normalize(NormalizationForm.FormKD)
+                .EnumerateRunes()
+                .Select(rune => Rune.ToLowerInvariant(Rune.ToUpperInvariant(rune)))
+        )
         {
-            folded.Append(rune.Value switch
-            {
-                >= 0x300 and <= 0x36F => "",
-                'ß' => "ss",
-                'æ' => "ae",
-                'œ' => "oe",
-                'ø' => "o",
-                'ł' => "l",
-                'đ' => "d",
-                'ı' => "i",
-                _ => Rune.IsLetterOrDigit(rune) || IsMark(rune) ? rune.ToString() : " ",
-            });
+            folded.Append(
+                rune.Value switch
+                {
+                    >= 0x300 and <= 0x36F => "",
+                    'ß' => "ss",
+                    'æ' => "ae",
+                    'œ' => "oe",
+                    'ø' => "o",
+                    'ł' => "l",
+                    'đ' => "d",
+                    'ı' => "i",
+                    _ => Rune.IsLetterOrDigit(rune) || IsMark(rune) ? rune.ToString() : " ",
+                }
+            );
         }
 
-        return folded.ToString().Split(' ', StringSplitOptions.RemoveEmptyEntries)
+        return folded
+            .ToString()
+            .Split(' ', StringSplitOptions.RemoveEmptyEntries)
             .Select(word => word.Length <= MaxLength ? word : string.Concat(word.EnumerateRunes().Take(MaxLength)));
     }
 
     // In many scripts these are vowels, and belong to the word.
-    private static bool IsMark(Rune rune) => Rune.GetUnicodeCategory(rune) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
+    private static bool IsMark(Rune rune) =>
+        Rune.GetUnicodeCategory(rune) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
 }

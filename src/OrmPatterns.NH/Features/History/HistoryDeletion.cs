@@ -16,10 +16,14 @@ internal sealed class HistoryDeletion(VersionFilter filter) : IDeleteEventListen
 
     public void OnDelete(DeleteEvent @event, ISet<object> transientEntities) => OnDelete(@event);
 
-    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) => DeleteAsync(@event, async: true, cancellationToken).AsTask();
+    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) =>
+        DeleteAsync(@event, async: true, cancellationToken).AsTask();
 
-    public Task OnDeleteAsync(DeleteEvent @event, ISet<object> transientEntities, CancellationToken cancellationToken) =>
-        OnDeleteAsync(@event, cancellationToken);
+    public Task OnDeleteAsync(
+        DeleteEvent @event,
+        ISet<object> transientEntities,
+        CancellationToken cancellationToken
+    ) => OnDeleteAsync(@event, cancellationToken);
 
     private async ValueTask DeleteAsync(DeleteEvent deletion, bool async, CancellationToken cancellationToken)
     {
@@ -27,8 +31,11 @@ internal sealed class HistoryDeletion(VersionFilter filter) : IDeleteEventListen
         foreach (var series in filter.Series)
         {
             var ownerPersister = session.Factory.GetEntityPersister(series.OwnerEntityName);
-            var couldBeOwner = ownerPersister.IsInstance(owner)
-                || (owner is INHibernateProxy && owner.GetType().BaseType!.IsAssignableFrom(ownerPersister.MappedClass));
+            var couldBeOwner =
+                ownerPersister.IsInstance(owner)
+                || (
+                    owner is INHibernateProxy && owner.GetType().BaseType!.IsAssignableFrom(ownerPersister.MappedClass)
+                );
             if (!couldBeOwner || ReferenceEquals(_owner.Value, owner) || !IsStored(session, owner))
             {
                 continue;
@@ -37,7 +44,9 @@ internal sealed class HistoryDeletion(VersionFilter filter) : IDeleteEventListen
             _owner.Value = owner;
             var stored = session.PersistenceContext.UnproxyAndReassociate(owner);
             var versions = ownerPersister.IsInstance(stored)
-                ? await VersionFilter.QueryAsync(session, series, owner, onlyCurrent: false, async, cancellationToken).ConfigureAwait(false)
+                ? await VersionFilter
+                    .QueryAsync(session, series, owner, onlyCurrent: false, async, cancellationToken)
+                    .ConfigureAwait(false)
                 : [];
 
             // The owner's own cascade deletes the instances of a detached graph, which must not meet a second copy.
@@ -46,7 +55,8 @@ internal sealed class HistoryDeletion(VersionFilter filter) : IDeleteEventListen
             {
                 throw new HibernateException(
                     $"A detached {Names.Short(series.OwnerEntityName)} cannot be deleted with its history through the session. "
-                    + "Use the repository's DeleteAsync, or load it first.");
+                        + "Use the repository's DeleteAsync, or load it first."
+                );
             }
 
             foreach (var version in versions.Where(version => StillBelongs(session, series, version, stored)))
@@ -72,6 +82,7 @@ internal sealed class HistoryDeletion(VersionFilter filter) : IDeleteEventListen
     {
         var stored = session.PersistenceContext.Unproxy(version);
         var present = session.GetEntityPersister(null, stored).GetPropertyValue(stored, series.Owner);
-        return present is null || NHibernateUtil.Entity(series.OwnerEntityName).IsEqual(present, owner, session.Factory);
+        return present is null
+            || NHibernateUtil.Entity(series.OwnerEntityName).IsEqual(present, owner, session.Factory);
     }
 }

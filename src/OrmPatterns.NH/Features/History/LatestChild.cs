@@ -23,25 +23,42 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
         var child = model.ClassOf(childType, Declaration);
         if (parent.RootClazz.CacheConcurrencyStrategy is not null)
         {
-            throw new MappingException($"{Declaration} changes with other tables, so the second-level cache would serve it stale. Do not cache {parentType.Name}.");
+            throw new MappingException(
+                $"{Declaration} changes with other tables, so the second-level cache would serve it stale. Do not cache {parentType.Name}."
+            );
         }
 
         var series = order is null ? SeriesOf(model) : null;
-        var (parentMember, orderMember, canBeNull) = order ?? new ChildOrder(series!.Owner, series.ValidFrom, CanBeNull: false);
+        var (parentMember, orderMember, canBeNull) = order
+            ?? new ChildOrder(series!.Owner, series.ValidFrom, CanBeNull: false);
         var tables = new ChildTables(model, child, Declaration);
         var link = MappingModel.PropertyOf(child, parentMember, Declaration);
         var sortKey = MappingModel.PropertyOf(child, orderMember, Declaration);
 
-        var conditions = tables.Columns(link).Zip(ParentKey(parent, link), (from, to) => $"{from} = {Template.Placeholder}.{to.GetQuotedName(model.Dialect)}")
+        var conditions = tables
+            .Columns(link)
+            .Zip(ParentKey(parent, link), (from, to) =>
+                $"{from} = {Template.Placeholder}.{to.GetQuotedName(model.Dialect)}"
+            )
             .Concat(tables.Restrictions())
             .Concat(model.Filters.Select(filter => filter.InFormula(child, tables.Column)).OfType<string>())
-            .Concat(series is null ? [] : tables.Columns(MappingModel.PropertyOf(child, series.ValidTo, Declaration)).Select(end => $"{end} is null"));
+            .Concat(
+                series is null
+                    ? []
+                    : tables
+                        .Columns(MappingModel.PropertyOf(child, series.ValidTo, Declaration))
+                        .Select(end => $"{end} is null")
+            );
 
         // The databases disagree on where nulls sort. A child without a value is never later than one with.
-        var sort = tables.Columns(sortKey)
-            .Select(column => canBeNull ? $"case when {column} is null then 0 else 1 end desc, {column} desc" : $"{column} desc")
+        var sort = tables
+            .Columns(sortKey)
+            .Select(column =>
+                canBeNull ? $"case when {column} is null then 0 else 1 end desc, {column} desc" : $"{column} desc"
+            )
             .Concat(tables.Key.Select(column => $"{column} desc"));
-        var rest = $"from {tables.From} where {string.Join(" and ", conditions)} order by {string.Join(", ", sort)} limit 1";
+        var rest =
+            $"from {tables.From} where {string.Join(" and ", conditions)} order by {string.Join(", ", sort)} limit 1";
 
         var reference = (ManyToOne)MappingModel.PropertyOf(parent, member, Declaration).Value;
         ((Formula)reference.ColumnIterator.Single()).FormulaString = $"(select {tables.Key[0]} {rest})";
@@ -58,21 +75,33 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
         if (link.Value.Table == sortKey.Value.Table)
         {
-            model.HelpfulIndexes.Add((link.Value.Table, [.. MappingModel.ColumnsOf(link, Declaration), .. MappingModel.ColumnsOf(sortKey, Declaration)]));
+            model.HelpfulIndexes.Add(
+                (
+                    link.Value.Table,
+                    [.. MappingModel.ColumnsOf(link, Declaration), .. MappingModel.ColumnsOf(sortKey, Declaration)]
+                )
+            );
         }
 
         series?.CurrentReferences.Add((parentType, member, childType));
     }
 
     private VersionSeries SeriesOf(MappingModel model) =>
-        model.Filters.OfType<VersionFilter>().SingleOrDefault()?.Series.Find(series => series.VersionType.IsAssignableFrom(childType))
-        ?? throw new MappingException($"{Declaration} refers to a current version, but the map of {childType.Name} does not call CurrentVersion.");
+        model
+            .Filters.OfType<VersionFilter>()
+            .SingleOrDefault()
+            ?.Series.Find(series => series.VersionType.IsAssignableFrom(childType))
+        ?? throw new MappingException(
+            $"{Declaration} refers to a current version, but the map of {childType.Name} does not call CurrentVersion."
+        );
 
     private Column[] ParentKey(PersistentClass parent, Property link)
     {
         if (link.Value is not ManyToOne reference || !reference.Type.ReturnedClass.IsAssignableFrom(parentType))
         {
-            throw new MappingException($"{Declaration} needs {childType.Name}.{link.Name} to refer to {parentType.Name}. Map it with References.");
+            throw new MappingException(
+                $"{Declaration} needs {childType.Name}.{link.Name} to refer to {parentType.Name}. Map it with References."
+            );
         }
 
         return reference.ReferencedPropertyName is { } naturalKey
@@ -93,7 +122,9 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
             (_model, _child, _declaration) = (model, child, declaration);
             if (child.Table.HasDenormalizedTables)
             {
-                throw new MappingException($"{declaration} refers to a class whose subclasses have separate tables. Refer to one of the subclasses.");
+                throw new MappingException(
+                    $"{declaration} refers to a class whose subclasses have separate tables. Refer to one of the subclasses."
+                );
             }
 
             var first = child is UnionSubclass ? child : child.RootClazz;
@@ -106,7 +137,8 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
                 {
                     _tables.Add(level.Table);
                     var on = Qualify(_tables.Count - 1, level.Key).Zip(Key, (own, root) => $"{own} = {root}");
-                    From += $" inner join {model.SqlName(level.Table)} {Alias(_tables.Count - 1)} on {string.Join(" and ", on)}";
+                    From +=
+                        $" inner join {model.SqlName(level.Table)} {Alias(_tables.Count - 1)} on {string.Join(" and ", on)}";
                 }
             }
         }
@@ -115,11 +147,15 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
         public string[] Key { get; }
 
-        public string[] Columns(Property property) => [.. MappingModel.ColumnsOf(property, _declaration).Select(column => Column(property, column))];
+        public string[] Columns(Property property) =>
+            [.. MappingModel.ColumnsOf(property, _declaration).Select(column => Column(property, column))];
 
-        public string Column(Property property, Column column) => (_child is UnionSubclass ? 0 : _tables.IndexOf(property.Value.Table)) is >= 0 and var table
-            ? $"{Alias(table)}.{column.GetQuotedName(_model.Dialect)}"
-            : throw new MappingException($"{_declaration} needs {property.Name} in a table of the class itself, not in a Join.");
+        public string Column(Property property, Column column) =>
+            (_child is UnionSubclass ? 0 : _tables.IndexOf(property.Value.Table)) is >= 0 and var table
+                ? $"{Alias(table)}.{column.GetQuotedName(_model.Dialect)}"
+                : throw new MappingException(
+                    $"{_declaration} needs {property.Name} in a table of the class itself, not in a Join."
+                );
 
         /// <summary>What makes a row one of the child's class: the where clause of its map, and its discriminator.</summary>
         public IEnumerable<string> Restrictions()
@@ -131,16 +167,24 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
             if (_child is SingleTableSubclass { Discriminator: { Type: IDiscriminatorType type } discriminator })
             {
-                var values = _child.SubclassClosureIterator.Select(entity => type.ObjectToSQLString(type.StringToObject(entity.DiscriminatorValue), _model.Dialect));
+                var values = _child.SubclassClosureIterator.Select(entity =>
+                    type.ObjectToSQLString(type.StringToObject(entity.DiscriminatorValue), _model.Dialect)
+                );
                 yield return $"({Render(discriminator.ColumnIterator.Single().GetText(_model.Dialect))}) in ({string.Join(", ", values)})";
             }
         }
 
         private static string Alias(int table) => $"latest{table}_";
 
-        private string[] Qualify(int table, IValue value) => [.. value.ColumnIterator.Select(column => $"{Alias(table)}.{column.GetText(_model.Dialect)}")];
+        private string[] Qualify(int table, IValue value) =>
+            [.. value.ColumnIterator.Select(column => $"{Alias(table)}.{column.GetText(_model.Dialect)}")];
 
-        private string Render(string fragment) => Template.RenderWhereStringTemplate(
-            fragment, Alias(0), _model.Dialect, new SQLFunctionRegistry(_model.Dialect, _model.Configuration.SqlFunctions));
+        private string Render(string fragment) =>
+            Template.RenderWhereStringTemplate(
+                fragment,
+                Alias(0),
+                _model.Dialect,
+                new SQLFunctionRegistry(_model.Dialect, _model.Configuration.SqlFunctions)
+            );
     }
 }

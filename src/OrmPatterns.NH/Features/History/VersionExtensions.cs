@@ -21,7 +21,11 @@ public static class VersionExtensions
     /// <param name="unit">The unit of work.</param>
     /// <param name="next">A new version with its owner set. Its validity is set here, from the host's <see cref="TimeProvider"/>.</param>
     /// <param name="cancellationToken">Ends the wait for the lock.</param>
-    public static async Task<TVersion> SupersedeAsync<TVersion>(this IUnitOfWork unit, TVersion next, CancellationToken cancellationToken = default)
+    public static async Task<TVersion> SupersedeAsync<TVersion>(
+        this IUnitOfWork unit,
+        TVersion next,
+        CancellationToken cancellationToken = default
+    )
         where TVersion : class
     {
         ArgumentNullException.ThrowIfNull(next);
@@ -29,8 +33,11 @@ public static class VersionExtensions
         ((UnitOfWorkHandle)unit).Scope.ThrowIfReadOnly($"{next.GetType().Name} was to be superseded");
         var filter = FilterOf(work);
         var series = filter.Series.Find(series => series.VersionType.IsInstanceOfType(next))
-            ?? throw new MappingException($"{next.GetType().Name} has no versions to supersede. Call CurrentVersion in its map.");
-        await work.RunAsync(() => new Supersession(work, filter, series).RunAsync(next, cancellationToken)).ConfigureAwait(false);
+            ?? throw new MappingException(
+                $"{next.GetType().Name} has no versions to supersede. Call CurrentVersion in its map."
+            );
+        await work.RunAsync(() => new Supersession(work, filter, series).RunAsync(next, cancellationToken))
+            .ConfigureAwait(false);
         return next;
     }
 
@@ -38,5 +45,6 @@ public static class VersionExtensions
         unit.Source.Model.Filters.OfType<VersionFilter>().SingleOrDefault()
         ?? throw new MappingException("No entity of this database has versions. Call CurrentVersion in a map.");
 
-    private static FilterScope Show(UnitOfWork unit, VersionView view) => new(unit, FilterOf(unit), () => VersionFilter.Change(unit.Session, view));
+    private static FilterScope Show(UnitOfWork unit, VersionView view) =>
+        new(unit, FilterOf(unit), () => VersionFilter.Change(unit.Session, view));
 }

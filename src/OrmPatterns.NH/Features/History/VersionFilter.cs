@@ -23,9 +23,11 @@ internal sealed class VersionFilter : RowFilter
 
     public List<VersionSeries> Series { get; } = [];
 
-    public static VersionView ViewOf(ISession session) => new(
-        session.GetEnabledFilter(Current) is not null,
-        (DateTimeOffset?)((FilterImpl?)session.GetEnabledFilter(AsOf))?.GetParameter("instant"));
+    public static VersionView ViewOf(ISession session) =>
+        new(
+            session.GetEnabledFilter(Current) is not null,
+            (DateTimeOffset?)((FilterImpl?)session.GetEnabledFilter(AsOf))?.GetParameter("instant")
+        );
 
     private static void Show(ISession session, VersionView view)
     {
@@ -41,20 +43,30 @@ internal sealed class VersionFilter : RowFilter
         }
     }
 
-    public static DateTimeOffset? InstantOf(object? value) => value is DateTime time ? Instants.ToUtc(time) : (DateTimeOffset?)value;
+    public static DateTimeOffset? InstantOf(object? value) =>
+        value is DateTime time ? Instants.ToUtc(time) : (DateTimeOffset?)value;
 
     /// <summary>The stored versions of one owner, whatever the session sees, without a flush.</summary>
     public static async Task<IList<object>> QueryAsync(
-        ISession session, VersionSeries series, object owner, bool onlyCurrent, bool async, CancellationToken cancellationToken)
+        ISession session,
+        VersionSeries series,
+        object owner,
+        bool onlyCurrent,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var restore = Change(session, new VersionView(onlyCurrent));
         try
         {
-            var query = session.CreateCriteria(series.EntityName)
+            var query = session
+                .CreateCriteria(series.EntityName)
                 .Add(Restrictions.Eq(series.Owner, owner))
                 .SetResultTransformer(Transformers.DistinctRootEntity)
                 .SetFlushMode(FlushMode.Manual);
-            return async ? await query.ListAsync<object>(cancellationToken).ConfigureAwait(false) : query.List<object>();
+            return async
+                ? await query.ListAsync<object>(cancellationToken).ConfigureAwait(false)
+                : query.List<object>();
         }
         finally
         {
@@ -86,7 +98,8 @@ internal sealed class VersionFilter : RowFilter
         return ViewOf(session) switch
         {
             { OnlyCurrent: true } => end is null,
-            { Instant: { } instant } => InstantOf(persister.GetPropertyValue(entity, series.ValidFrom)) <= instant && !(end <= instant),
+            { Instant: { } instant } => InstantOf(persister.GetPropertyValue(entity, series.ValidFrom)) <= instant
+                && !(end <= instant),
             _ => true,
         };
     }

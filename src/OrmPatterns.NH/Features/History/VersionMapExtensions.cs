@@ -20,16 +20,23 @@ public static class VersionMapExtensions
         this ClasslikeMapBase<TVersion> map,
         Expression<Func<TVersion, TOwner>> of,
         Expression<Func<TVersion, TTime>> validFrom,
-        Expression<Func<TVersion, TTime?>> validTo)
+        Expression<Func<TVersion, TTime?>> validTo
+    )
         where TTime : struct
     {
         if (typeof(TTime) != typeof(DateTime) && typeof(TTime) != typeof(DateTimeOffset))
         {
-            throw new ArgumentException($"Versions are valid between two DateTime or DateTimeOffset values, not {typeof(TTime).Name} values.");
+            throw new ArgumentException(
+                $"Versions are valid between two DateTime or DateTimeOffset values, not {typeof(TTime).Name} values."
+            );
         }
 
-        new VersionSeries(typeof(TVersion), MapDeclaration.MemberName(of), MapDeclaration.MemberName(validFrom), MapDeclaration.MemberName(validTo))
-            .AttachTo(map);
+        new VersionSeries(
+            typeof(TVersion),
+            MapDeclaration.MemberName(of),
+            MapDeclaration.MemberName(validFrom),
+            MapDeclaration.MemberName(validTo)
+        ).AttachTo(map);
     }
 
     /// <summary>Maps a read-only reference to the last of the entity's children. Ties go to the greater id; without children it is null.</summary>
@@ -41,22 +48,32 @@ public static class VersionMapExtensions
         this ClasslikeMapBase<TParent> map,
         Expression<Func<TParent, TChild?>> member,
         Expression<Func<TChild, object?>> parent,
-        Expression<Func<TChild, TOrder>> orderBy)
+        Expression<Func<TChild, TOrder>> orderBy
+    )
         where TChild : class
     {
         var canBeNull = default(TOrder) is null;
-        return Reference(map, member, new ChildOrder(MapDeclaration.MemberName(parent), MapDeclaration.MemberName(orderBy), canBeNull));
+        return Reference(
+            map,
+            member,
+            new ChildOrder(MapDeclaration.MemberName(parent), MapDeclaration.MemberName(orderBy), canBeNull)
+        );
     }
 
     /// <summary>Maps a read-only reference to the entity's current version, whose own map calls <c>CurrentVersion</c>.</summary>
     /// <param name="map">The map of the owner.</param>
     /// <param name="member">The reference to map.</param>
     public static ManyToOnePart<TVersion> ReferencesCurrent<TOwner, TVersion>(
-        this ClasslikeMapBase<TOwner> map, Expression<Func<TOwner, TVersion?>> member)
+        this ClasslikeMapBase<TOwner> map,
+        Expression<Func<TOwner, TVersion?>> member
+    )
         where TVersion : class => Reference(map, member, order: null);
 
     private static ManyToOnePart<TChild> Reference<TParent, TChild>(
-        ClasslikeMapBase<TParent> map, Expression<Func<TParent, TChild?>> member, ChildOrder? order)
+        ClasslikeMapBase<TParent> map,
+        Expression<Func<TParent, TChild?>> member,
+        ChildOrder? order
+    )
         where TChild : class
     {
         ArgumentNullException.ThrowIfNull(map);

@@ -32,19 +32,28 @@ internal sealed class VersionSeries(Type versionType, string owner, string valid
         var declaration = $"CurrentVersion in the map of {VersionType.Name}";
         var entity = model.ClassOf(VersionType, declaration);
         var end = MappingModel.PropertyOf(entity, ValidTo, declaration);
-        var from = MappingModel.ColumnsOf(MappingModel.PropertyOf(entity, ValidFrom, declaration), declaration)[0].GetQuotedName(model.Dialect);
+        var from = MappingModel
+            .ColumnsOf(MappingModel.PropertyOf(entity, ValidFrom, declaration), declaration)[0]
+            .GetQuotedName(model.Dialect);
         var to = MappingModel.ColumnsOf(end, declaration)[0].GetQuotedName(model.Dialect);
         EntityName = entity.EntityName;
         FilteredType = end.PersistentClass.MappedClass;
         OwnerEntityName = (MappingModel.PropertyOf(entity, Owner, declaration).Value as ManyToOne)?.ReferencedEntityName
-            ?? throw new MappingException($"{declaration} needs {Owner} to be the owner of the versions. Map it with References.");
+            ?? throw new MappingException(
+                $"{declaration} needs {Owner} to be the owner of the versions. Map it with References."
+            );
 
         // NHibernate finds the table of a column in a filter only if a space follows its name.
         var filter = model.Filters.OfType<VersionFilter>().SingleOrDefault() ?? Install(model);
         filter.Series.Add(this);
         model.Dependents.Add((OwnerEntityName, EntityName, Owner));
         filter.Restrict(model, end.PersistentClass, VersionFilter.Current, $"{to} is null");
-        filter.Restrict(model, end.PersistentClass, VersionFilter.AsOf, $"( {from} <= :instant and ( {to} is null or {to} > :instant ) )");
+        filter.Restrict(
+            model,
+            end.PersistentClass,
+            VersionFilter.AsOf,
+            $"( {from} <= :instant and ( {to} is null or {to} > :instant ) )"
+        );
     }
 
     private static VersionFilter Install(MappingModel model)
@@ -54,7 +63,9 @@ internal sealed class VersionSeries(Type versionType, string owner, string valid
 
         // References are not filtered, so that one to an old version still loads.
         var instant = new Dictionary<string, IType> { ["instant"] = NHibernateUtil.DateTimeOffset };
-        model.DefineFilter(new FilterDefinition(VersionFilter.Current, null, new Dictionary<string, IType>(), useManyToOne: false));
+        model.DefineFilter(
+            new FilterDefinition(VersionFilter.Current, null, new Dictionary<string, IType>(), useManyToOne: false)
+        );
         model.DefineFilter(new FilterDefinition(VersionFilter.AsOf, null, instant, useManyToOne: false));
 
         var listeners = model.Configuration.EventListeners;

@@ -25,11 +25,16 @@ internal abstract class KeyDeclaration(Type entity) : MapDeclaration
             _hasStarted = true;
             Write(documents.IdOf(Entity, Declaration), other =>
             {
-                all.OfType<KeyDeclaration>().Where(key => key.Entity.IsAssignableFrom(other)).ToList().ForEach(key => key.Edit(documents, all));
+                all.OfType<KeyDeclaration>()
+                    .Where(key => key.Entity.IsAssignableFrom(other))
+                    .ToList()
+                    .ForEach(key => key.Edit(documents, all));
                 var id = documents.IdOf(other, Declaration);
                 return id.HasElements
                     ? id
-                    : throw new MappingException($"{Declaration} is made of itself, through {other.Name}. Give one of them an id of its own.");
+                    : throw new MappingException(
+                        $"{Declaration} is made of itself, through {other.Name}. Give one of them an id of its own."
+                    );
             });
         }
     }
@@ -38,7 +43,8 @@ internal abstract class KeyDeclaration(Type entity) : MapDeclaration
 }
 
 /// <summary>Writes the parts of a key from the properties of its record. A nested part has dots in its name until the map is bound.</summary>
-internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, string[]> columns, List<string> saved) : KeyDeclaration(entity)
+internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, string[]> columns, List<string> saved)
+    : KeyDeclaration(entity)
 {
     public override void Apply(MappingModel model)
     {
@@ -51,46 +57,78 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
 
     protected override void Write(XElement id, Func<Type, XElement> idOf)
     {
-        var parts = Parts(key, "").Select(part => (part.Path, part.Type, Columns: DefaultColumns(part.Path, part.Type, idOf))).ToList();
-        var repeated = parts.SelectMany(part => part.Columns).CountBy(name => name).Where(count => count.Value > 1).Select(count => count.Key).ToHashSet();
+        var parts = Parts(key, "")
+            .Select(part => (part.Path, part.Type, Columns: DefaultColumns(part.Path, part.Type, idOf)))
+            .ToList();
+        var repeated = parts
+            .SelectMany(part => part.Columns)
+            .CountBy(name => name)
+            .Where(count => count.Value > 1)
+            .Select(count => count.Key)
+            .ToHashSet();
         foreach (var (path, type, names) in parts)
         {
-            var prefix = (IsReference(type) ? path : path[..(path.LastIndexOf('.') + 1)]).Replace(".", "", StringComparison.Ordinal);
+            var prefix = (IsReference(type) ? path : path[..(path.LastIndexOf('.') + 1)]).Replace(
+                ".",
+                "",
+                StringComparison.Ordinal
+            );
             var typeName = (type.IsEnum ? typeof(EnumStringType<>).MakeGenericType(type) : type).AssemblyQualifiedName!;
-            id.Add(MapDocuments.New(
-                IsReference(type) ? "key-many-to-one" : "key-property",
-                new XAttribute("name", path),
-                new XAttribute(IsReference(type) ? "class" : "type", typeName),
-                names.Select(name => MapDocuments.Column(repeated.Contains(name) ? prefix + name : name))));
+            id.Add(
+                MapDocuments.New(
+                    IsReference(type) ? "key-many-to-one" : "key-property",
+                    new XAttribute("name", path),
+                    new XAttribute(IsReference(type) ? "class" : "type", typeName),
+                    names.Select(name => MapDocuments.Column(repeated.Contains(name) ? prefix + name : name))
+                )
+            );
         }
 
         foreach (var (path, names) in columns)
         {
-            var named = id.Elements().Where(part => $"{part.Attribute("name")!.Value}.".StartsWith($"{path}.", StringComparison.Ordinal)).Elements().ToList();
+            var named = id.Elements()
+                .Where(part => $"{part.Attribute("name")!.Value}.".StartsWith($"{path}.", StringComparison.Ordinal))
+                .Elements()
+                .ToList();
             if (named.Count != names.Length)
             {
-                throw new MappingException($"{Declaration} has {named.Count} columns for {path}, but {names.Length} names are given.");
+                throw new MappingException(
+                    $"{Declaration} has {named.Count} columns for {path}, but {names.Length} names are given."
+                );
             }
 
             named.Zip(names).ToList().ForEach(pair => pair.First.SetAttributeValue("name", pair.Second));
         }
     }
 
-    private static bool IsValue(Type type) => type.IsEnum || TypeFactory.GetDefaultTypeFor(type) is not null || TypedIdType.For(type) is not null;
+    private static bool IsValue(Type type) =>
+        type.IsEnum || TypeFactory.GetDefaultTypeFor(type) is not null || TypedIdType.For(type) is not null;
 
-    private static bool IsReference(Type type) => !IsValue(type) && !type.IsValueType && type.GetMethod("<Clone>$") is null;
+    private static bool IsReference(Type type) =>
+        !IsValue(type) && !type.IsValueType && type.GetMethod("<Clone>$") is null;
 
     private static IEnumerable<(string Path, Type Type)> Parts(Type record, string prefix) =>
-        record.GetProperties(BindingFlags.Instance | BindingFlags.Public)
-            .Where(property => property.CanWrite
-            || property.DeclaringType!.GetField($"<{property.Name}>k__BackingField", BindingFlags.Instance | BindingFlags.NonPublic) is not null)
+        record
+            .GetProperties(BindingFlags.Instance | BindingFlags.Public)
+            .Where(property =>
+                property.CanWrite
+                || property.DeclaringType!.GetField(
+                    $"<{property.Name}>k__BackingField",
+                    BindingFlags.Instance | BindingFlags.NonPublic
+                )
+                    is not null
+            )
             .OrderBy(property => property.MetadataToken)
-            .SelectMany(property => IsValue(property.PropertyType) || IsReference(property.PropertyType)
-                ? [(prefix + property.Name, property.PropertyType)]
-                : Parts(property.PropertyType, $"{prefix}{property.Name}."));
+            .SelectMany(property =>
+                IsValue(property.PropertyType) || IsReference(property.PropertyType)
+                    ? [(prefix + property.Name, property.PropertyType)]
+                    : Parts(property.PropertyType, $"{prefix}{property.Name}.")
+            );
 
     private static string[] DefaultColumns(string path, Type type, Func<Type, XElement> idOf) =>
-        !IsReference(type) ? [path.Split('.')[^1]] : MapDocuments.ColumnsOf(idOf(type)) is { Length: > 1 } several ? several : [$"{path.Split('.')[^1]}Id"];
+        !IsReference(type) ? [path.Split('.')[^1]]
+        : MapDocuments.ColumnsOf(idOf(type)) is { Length: > 1 } several ? several
+        : [$"{path.Split('.')[^1]}Id"];
 
     /// <summary>NHibernate cascades through no part of a key.</summary>
     private sealed class SavesKeyReferences(List<string[]> paths) : EntityHook
@@ -99,9 +137,14 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
         {
             foreach (var path in paths)
             {
-                var target =
-                    path.Aggregate((object?)context.Persister.GetIdentifier(context.Entity), (owner, name) => owner?.GetType().GetProperty(name)!.GetValue(owner));
-                if (target is not null && !context.Session.Contains(target) && ForeignKeys.IsTransientSlow(null, target, context.Session))
+                var target = path.Aggregate((object?)context.Persister.GetIdentifier(context.Entity), (owner, name) =>
+                    owner?.GetType().GetProperty(name)!.GetValue(owner)
+                );
+                if (
+                    target is not null
+                    && !context.Session.Contains(target)
+                    && ForeignKeys.IsTransientSlow(null, target, context.Session)
+                )
                 {
                     context.Session.Save(target);
                 }
@@ -132,13 +175,21 @@ internal sealed class DerivedKey(Type entity, Type other, string reference, stri
         var own = copy.Descendants().Where(element => element.Name.LocalName == "column").ToList();
         if (columns.Length > 0 && columns.Length != own.Count)
         {
-            throw new MappingException($"{Declaration} has {own.Count} columns, as that of {other.Name} has, but {columns.Length} names are given.");
+            throw new MappingException(
+                $"{Declaration} has {own.Count} columns, as that of {other.Name} has, but {columns.Length} names are given."
+            );
         }
 
         own.Zip(columns).ToList().ForEach(pair => pair.First.SetAttributeValue("name", pair.Second));
         if (copy.Name.LocalName == "id")
         {
-            copy.Add(MapDocuments.New("generator", new XAttribute("class", "foreign"), MapDocuments.New("param", new XAttribute("name", "property"), reference)));
+            copy.Add(
+                MapDocuments.New(
+                    "generator",
+                    new XAttribute("class", "foreign"),
+                    MapDocuments.New("param", new XAttribute("name", "property"), reference)
+                )
+            );
         }
 
         id.ReplaceWith(copy);

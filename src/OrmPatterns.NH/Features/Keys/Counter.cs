@@ -33,12 +33,23 @@ internal sealed class Counter(string table, string name, string greatest, int bl
     {
         model.HasCounters = true;
         return model.AddTable(
-            TableName, keys: 2, ("name", NHibernateUtil.String), ("scope", NHibernateUtil.String),
-            ("last_value", NHibernateUtil.Int64), ("format_version", NHibernateUtil.Int32));
+            TableName,
+            keys: 2,
+            ("name", NHibernateUtil.String),
+            ("scope", NHibernateUtil.String),
+            ("last_value", NHibernateUtil.Int64),
+            ("format_version", NHibernateUtil.Int32)
+        );
     }
 
     /// <summary>The number as a value of the type, which may be a typed id.</summary>
-    public async ValueTask<object> NextAsync(ISessionImplementor session, string scope, IType type, bool async, CancellationToken cancellationToken)
+    public async ValueTask<object> NextAsync(
+        ISessionImplementor session,
+        string scope,
+        IType type,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var number = Take(scope, last: null);
         if (number is null)
@@ -61,7 +72,8 @@ internal sealed class Counter(string table, string name, string greatest, int bl
         var plain = (type as TypedIdType)?.Inner ?? type;
         var value = StoredValues.ConvertTo(plain.ReturnedClass, number!.Value)
             ?? throw new IdentifierGenerationException(
-                $"The counter of {name} has passed the greatest {plain.ReturnedClass.Name}. Change the member and its column to a wider type.");
+                $"The counter of {name} has passed the greatest {plain.ReturnedClass.Name}. Change the member and its column to a wider type."
+            );
         return (type as TypedIdType)?.Wrap(value) ?? value;
     }
 
@@ -96,43 +108,75 @@ internal sealed class Counter(string table, string name, string greatest, int bl
         }
     }
 
-    private sealed class Allotment(ISessionFactoryImplementor factory, string table, string name, string scope, string greatest, long size) : IIsolatedWork
+    private sealed class Allotment(
+        ISessionFactoryImplementor factory,
+        string table,
+        string name,
+        string scope,
+        string greatest,
+        long size
+    ) : IIsolatedWork
     {
         public long Last { get; private set; }
 
-        public void DoWork(DbConnection connection, DbTransaction transaction) => RunAsync(connection, async: false, default).Now();
+        public void DoWork(DbConnection connection, DbTransaction transaction) =>
+            RunAsync(connection, async: false, default).Now();
 
-        public Task DoWorkAsync(DbConnection connection, DbTransaction transaction, CancellationToken cancellationToken) =>
-            RunAsync(connection, async: true, cancellationToken).AsTask();
+        public Task DoWorkAsync(
+            DbConnection connection,
+            DbTransaction transaction,
+            CancellationToken cancellationToken
+        ) => RunAsync(connection, async: true, cancellationToken).AsTask();
 
         private async ValueTask RunAsync(DbConnection connection, bool async, CancellationToken cancellationToken)
         {
-            var used = (await ReadAsync(greatest, greatest.Contains('?', StringComparison.Ordinal) ? [scope] : []).ConfigureAwait(false))[0];
+            var used = (
+                await ReadAsync(greatest, greatest.Contains('?', StringComparison.Ordinal) ? [scope] : [])
+                    .ConfigureAwait(false)
+            )[0];
             using var raise = Command(
                 connection,
                 $"insert into {table} as c_ (name, scope, last_value, format_version) values (?, ?, ?, {Format}) on conflict (name, scope) do update "
                     + "set last_value = case when c_.last_value + ? > excluded.last_value then c_.last_value + ? else excluded.last_value end "
                     + $"where c_.format_version = {Format}",
-                [name, scope, checked(Math.Max(used, 0) + size), size, size]);
+                [name, scope, checked(Math.Max(used, 0) + size), size, size]
+            );
             await raise.Runner.ExecuteAsync(raise, rows: null, async, cancellationToken).ConfigureAwait(false);
-            var row = await ReadAsync($"select last_value, format_version from {table} where name = ? and scope = ?", [name, scope]).ConfigureAwait(false);
-            Last = row[1] == Format
-                ? row[0]
-                : throw new IdentifierGenerationException($"The counter of {name} has format {row[1]}, which a later release wrote. Upgrade OrmPatterns.NH.");
+            var row = await ReadAsync(
+                    $"select last_value, format_version from {table} where name = ? and scope = ?",
+                    [name, scope]
+                )
+                .ConfigureAwait(false);
+            Last =
+                row[1] == Format
+                    ? row[0]
+                    : throw new IdentifierGenerationException(
+                        $"The counter of {name} has format {row[1]}, which a later release wrote. Upgrade OrmPatterns.NH."
+                    );
 
             async ValueTask<long[]> ReadAsync(string sql, object[] values)
             {
                 using var command = Command(connection, sql, values);
-                using var rows = await command.Runner.QueryAsync(command, async, cancellationToken).ConfigureAwait(false);
+                using var rows = await command
+                    .Runner.QueryAsync(command, async, cancellationToken)
+                    .ConfigureAwait(false);
                 _ = async ? await rows.ReadAsync(cancellationToken).ConfigureAwait(false) : rows.Read();
-                return [.. Enumerable.Range(0, rows.FieldCount).Select(i => rows.IsDBNull(i) ? 0 : Convert.ToInt64(rows.GetValue(i), CultureInfo.InvariantCulture))];
+                return
+                [
+                    .. Enumerable
+                        .Range(0, rows.FieldCount)
+                        .Select(i =>
+                            rows.IsDBNull(i) ? 0 : Convert.ToInt64(rows.GetValue(i), CultureInfo.InvariantCulture)
+                        ),
+                ];
             }
         }
 
         private ManagedCommand Command(DbConnection connection, string sql, object[] values)
         {
             var types = Array.ConvertAll(values, value => new SqlType(value is string ? DbType.String : DbType.Int64));
-            var command = (ManagedCommand)factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, SqlString.Parse(sql), types);
+            var command = (ManagedCommand)
+                factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, SqlString.Parse(sql), types);
             command.Connection = connection;
             values.Index().ToList().ForEach(value => command.Parameters[value.Index].Value = value.Item);
             return command;

@@ -13,18 +13,26 @@ public abstract class Entity<TId>
     public virtual TId Id { get; set; } = default!;
 
     /// <inheritdoc/>
-    public sealed override bool Equals(object? obj) => ReferenceEquals(this, obj)
-        || (obj is Entity<TId> other && !Same(Id, default) && Same(Id, other.Id)
-        && (ClassOf(this).IsAssignableFrom(ClassOf(other)) || ClassOf(other).IsAssignableFrom(ClassOf(this))));
+    public sealed override bool Equals(object? obj) =>
+        ReferenceEquals(this, obj)
+        || (
+            obj is Entity<TId> other
+            && !Same(Id, default)
+            && Same(Id, other.Id)
+            && (ClassOf(this).IsAssignableFrom(ClassOf(other)) || ClassOf(other).IsAssignableFrom(ClassOf(this)))
+        );
 
     /// <inheritdoc/>
-    public sealed override int GetHashCode() => this is AssignedIdEntity<TId> ? EqualityComparer<TId>.Default.GetHashCode(Id) : 0;
+    public sealed override int GetHashCode() =>
+        this is AssignedIdEntity<TId> ? EqualityComparer<TId>.Default.GetHashCode(Id) : 0;
 
     private static bool Same(TId a, TId? b) => EqualityComparer<TId>.Default.Equals(a, b);
 
     // A proxy may stand for a subclass of its own base class.
     private static Type ClassOf(object entity) =>
-        entity is INHibernateProxy or NHibernate.Intercept.IFieldInterceptorAccessor ? entity.GetType().BaseType! : entity.GetType();
+        entity is INHibernateProxy or NHibernate.Intercept.IFieldInterceptorAccessor
+            ? entity.GetType().BaseType!
+            : entity.GetType();
 }
 
 /// <summary>An entity that has its id before it enters any set, and so can have that id's hash code.</summary>

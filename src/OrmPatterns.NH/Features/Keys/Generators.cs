@@ -20,12 +20,20 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
     public virtual void Configure(IType type, IDictionary<string, string> parms, Dialect dialect) =>
         (Type, _unset) = (type, Activator.CreateInstance(type.ReturnedClass));
 
-    public abstract ValueTask<object> NextAsync(ISessionImplementor session, bool async, CancellationToken cancellationToken);
+    public abstract ValueTask<object> NextAsync(
+        ISessionImplementor session,
+        bool async,
+        CancellationToken cancellationToken
+    );
 
-    public object Generate(ISessionImplementor session, object obj) => Own(session, obj) ?? NextAsync(session, async: false, default).Now();
+    public object Generate(ISessionImplementor session, object obj) =>
+        Own(session, obj) ?? NextAsync(session, async: false, default).Now();
 
-    public async Task<object> GenerateAsync(ISessionImplementor session, object obj, CancellationToken cancellationToken) =>
-        Own(session, obj) ?? await NextAsync(session, async: true, cancellationToken).ConfigureAwait(false);
+    public async Task<object> GenerateAsync(
+        ISessionImplementor session,
+        object obj,
+        CancellationToken cancellationToken
+    ) => Own(session, obj) ?? await NextAsync(session, async: true, cancellationToken).ConfigureAwait(false);
 
     private object? Own(ISessionImplementor session, object entity) =>
         session.GetEntityPersister(null, entity).GetIdentifier(entity) is var id && !Equals(id, _unset) ? id : null;
@@ -33,8 +41,11 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
 
 internal sealed class GuidGenerator : ReservingGenerator
 {
-    public override ValueTask<object> NextAsync(ISessionImplementor session, bool async, CancellationToken cancellationToken) =>
-        new(((TypedIdType)Type).Wrap(Guid.CreateVersion7()));
+    public override ValueTask<object> NextAsync(
+        ISessionImplementor session,
+        bool async,
+        CancellationToken cancellationToken
+    ) => new(((TypedIdType)Type).Wrap(Guid.CreateVersion7()));
 }
 
 internal sealed class CounterGenerator : ReservingGenerator
@@ -52,21 +63,36 @@ internal sealed class CounterGenerator : ReservingGenerator
     {
         foreach (var root in model.Configuration.ClassMappings.OfType<RootClass>())
         {
-            if (root.Identifier is SimpleValue id && id.IdentifierGeneratorStrategy == typeof(CounterGenerator).AssemblyQualifiedName)
+            if (
+                root.Identifier is SimpleValue id
+                && id.IdentifierGeneratorStrategy == typeof(CounterGenerator).AssemblyQualifiedName
+            )
             {
                 var column = id.ColumnIterator.Single().GetText(model.Dialect);
                 id.IdentifierGeneratorProperties[CounterTable] = Counter.AddTable(model);
-                id.IdentifierGeneratorProperties[Name] = $"{root.Table.Name}.{((Column)id.ColumnIterator.Single()).Name}";
+                id.IdentifierGeneratorProperties[Name] =
+                    $"{root.Table.Name}.{((Column)id.ColumnIterator.Single()).Name}";
                 id.IdentifierGeneratorProperties[Greatest] = GreatestSql(model, root, root.Table, column, "");
             }
         }
     }
 
     /// <summary>Over all tables that have the column, which are several where subclasses have their own.</summary>
-    public static string GreatestSql(MappingModel model, PersistentClass entity, Table home, string column, string where)
+    public static string GreatestSql(
+        MappingModel model,
+        PersistentClass entity,
+        Table home,
+        string column,
+        string where
+    )
     {
-        var tables = entity.SubclassClosureIterator.OfType<UnionSubclass>().Select(sub => sub.Table)
-            .Prepend(home).Distinct().Where(table => table.IsPhysicalTable).ToList();
+        var tables = entity
+            .SubclassClosureIterator.OfType<UnionSubclass>()
+            .Select(sub => sub.Table)
+            .Prepend(home)
+            .Distinct()
+            .Where(table => table.IsPhysicalTable)
+            .ToList();
         return $"select max({column}) from {(tables is [var only] ? model.SqlName(only) : $"({string.Join(" union all ", tables.Select(table => $"select {Columns()} from {model.SqlName(table)}"))}) all_")}"
             + (where.Length == 0 ? "" : $" where {where} = ?");
 
@@ -77,10 +103,20 @@ internal sealed class CounterGenerator : ReservingGenerator
     {
         base.Configure(type, parms, dialect);
         _counter = parms.TryGetValue(CounterTable, out var table)
-            ? new Counter(table, parms[Name], parms[Greatest], int.Parse(parms[BlockSize], CultureInfo.InvariantCulture))
-            : throw new NHibernate.MappingException("GeneratedBy.Counter works only in maps that are registered with AddOrmPatterns.");
+            ? new Counter(
+                table,
+                parms[Name],
+                parms[Greatest],
+                int.Parse(parms[BlockSize], CultureInfo.InvariantCulture)
+            )
+            : throw new NHibernate.MappingException(
+                "GeneratedBy.Counter works only in maps that are registered with AddOrmPatterns."
+            );
     }
 
-    public override ValueTask<object> NextAsync(ISessionImplementor session, bool async, CancellationToken cancellationToken) =>
-        _counter!.NextAsync(session, scope: "", Type, async, cancellationToken);
+    public override ValueTask<object> NextAsync(
+        ISessionImplementor session,
+        bool async,
+        CancellationToken cancellationToken
+    ) => _counter!.NextAsync(session, scope: "", Type, async, cancellationToken);
 }

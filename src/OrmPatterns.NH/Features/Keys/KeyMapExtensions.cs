@@ -15,7 +15,11 @@ public static class KeyMapExtensions
     /// <param name="map">The map of the entity.</param>
     /// <param name="id">The member that holds the record.</param>
     /// <param name="configure">Names columns, and says which references are saved with the entity.</param>
-    public static void CompositeKey<T, TKey>(this ClassMap<T> map, Expression<Func<T, TKey>> id, Action<CompositeKeyBuilder<TKey>>? configure = null)
+    public static void CompositeKey<T, TKey>(
+        this ClassMap<T> map,
+        Expression<Func<T, TKey>> id,
+        Action<CompositeKeyBuilder<TKey>>? configure = null
+    )
     {
         ArgumentNullException.ThrowIfNull(map);
         var builder = new CompositeKeyBuilder<TKey>();
@@ -30,7 +34,11 @@ public static class KeyMapExtensions
     /// <param name="from">The reference.</param>
     /// <param name="columns">The key's columns, if their names are not those of the other's.</param>
     public static OneToOnePart<TOther> DerivedKey<T, TKey, TOther>(
-        this ClassMap<T> map, Expression<Func<T, TKey>> id, Expression<Func<T, TOther>> from, params string[] columns)
+        this ClassMap<T> map,
+        Expression<Func<T, TKey>> id,
+        Expression<Func<T, TOther>> from,
+        params string[] columns
+    )
     {
         ArgumentNullException.ThrowIfNull(map);
         map.CompositeId(id);
@@ -47,9 +55,14 @@ public static class KeyMapExtensions
     {
         ArgumentNullException.ThrowIfNull(map);
         var value = TypedIdType.ValueOf(typeof(TId))?.PropertyType
-            ?? throw new ArgumentException($"{typeof(TId).Name} must wrap one plain value, as in record struct {typeof(TId).Name}(long Value).", nameof(id));
-        var generator = value == typeof(Guid) ? typeof(GuidGenerator).AssemblyQualifiedName
-            : value == typeof(int) || value == typeof(long) ? "identity" : "assigned";
+            ?? throw new ArgumentException(
+                $"{typeof(TId).Name} must wrap one plain value, as in record struct {typeof(TId).Name}(long Value).",
+                nameof(id)
+            );
+        var generator =
+            value == typeof(Guid) ? typeof(GuidGenerator).AssemblyQualifiedName
+            : value == typeof(int) || value == typeof(long) ? "identity"
+            : "assigned";
         return map.Id(MapDeclaration.Untyped<T>(id)).GeneratedBy.Custom(generator);
     }
 
@@ -57,11 +70,17 @@ public static class KeyMapExtensions
     /// Takes ids from the library's counter table, a block at a time. An entity that has an id from <c>NextIdAsync</c> keeps it.
     /// Ids are unique over all processes, have gaps, and go on above those that the table holds.
     /// </summary>
-    public static IdentityPart Counter(this IdentityGenerationStrategyBuilder<IdentityPart> generatedBy, int blockSize = 50)
+    public static IdentityPart Counter(
+        this IdentityGenerationStrategyBuilder<IdentityPart> generatedBy,
+        int blockSize = 50
+    )
     {
         ArgumentNullException.ThrowIfNull(generatedBy);
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(blockSize);
-        return generatedBy.Custom<CounterGenerator>(parameters => parameters.AddParam(CounterGenerator.BlockSize, FormattableString.Invariant($"{blockSize}")))
+        return generatedBy
+            .Custom<CounterGenerator>(parameters =>
+                parameters.AddParam(CounterGenerator.BlockSize, FormattableString.Invariant($"{blockSize}"))
+            )
             .UnsavedValue("undefined");
     }
 
@@ -71,12 +90,21 @@ public static class KeyMapExtensions
     /// <param name="scope">A mapped member. Any value of it starts a sequence of its own.</param>
     /// <param name="blockSize">How many numbers a process takes at a time.</param>
     public static PropertyPart ScopedSequence<T, TNumber>(
-        this ClasslikeMapBase<T> map, Expression<Func<T, TNumber>> number, Expression<Func<T, string?>> scope, int blockSize = 50)
+        this ClasslikeMapBase<T> map,
+        Expression<Func<T, TNumber>> number,
+        Expression<Func<T, string?>> scope,
+        int blockSize = 50
+    )
         where TNumber : System.Numerics.IBinaryInteger<TNumber>
     {
         ArgumentNullException.ThrowIfNull(map);
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(blockSize);
-        new ScopedSequence(typeof(T), MapDeclaration.MemberName(number), MapDeclaration.MemberName(scope), blockSize).AttachTo(map);
+        new ScopedSequence(
+            typeof(T),
+            MapDeclaration.MemberName(number),
+            MapDeclaration.MemberName(scope),
+            blockSize
+        ).AttachTo(map);
         return map.Map(MapDeclaration.Untyped<T>(number)).Not.Nullable();
     }
 
@@ -85,7 +113,12 @@ public static class KeyMapExtensions
     /// <param name="code">The member for the code.</param>
     /// <param name="minLength">Shorter codes are padded.</param>
     /// <param name="alphabet">The characters to use, in an order of your own. Once rows exist, another could repeat their codes.</param>
-    public static PropertyPart PublicId<T>(this ClasslikeMapBase<T> map, Expression<Func<T, string?>> code, int minLength = 8, string? alphabet = null)
+    public static PropertyPart PublicId<T>(
+        this ClasslikeMapBase<T> map,
+        Expression<Func<T, string?>> code,
+        int minLength = 8,
+        string? alphabet = null
+    )
     {
         ArgumentNullException.ThrowIfNull(map);
         new PublicId(typeof(T), MapDeclaration.MemberName(code), minLength, alphabet).AttachTo(map);
@@ -96,9 +129,7 @@ public static class KeyMapExtensions
 /// <summary>The details of a composite key.</summary>
 public sealed class CompositeKeyBuilder<TKey>
 {
-    internal CompositeKeyBuilder()
-    {
-    }
+    internal CompositeKeyBuilder() { }
 
     internal Dictionary<string, string[]> ColumnNames { get; } = [];
 

@@ -24,8 +24,11 @@ internal sealed class PublicId(Type entityType, string member, int minLength, st
 
         var code = MappingModel.PropertyOf(entity, member, declaration);
         var key = code.PersistentClass.Key.ColumnIterator.Single().GetText(model.Dialect);
-        var update = $"update {model.SqlName(code.Value.Table)} set {MappingModel.ColumnsOf(code, declaration)[0].GetQuotedName(model.Dialect)} = ? where {key} = ?";
-        var encoder = new SqidsEncoder<long>(new SqidsOptions { MinLength = minLength, Alphabet = alphabet ?? new SqidsOptions().Alphabet });
+        var update =
+            $"update {model.SqlName(code.Value.Table)} set {MappingModel.ColumnsOf(code, declaration)[0].GetQuotedName(model.Dialect)} = ? where {key} = ?";
+        var encoder = new SqidsEncoder<long>(
+            new SqidsOptions { MinLength = minLength, Alphabet = alphabet ?? new SqidsOptions().Alphabet }
+        );
         EntityHooks.Of(model).Add(entityType, new Hook(encoder, member, SqlString.Parse(update)));
     }
 
@@ -36,7 +39,9 @@ internal sealed class PublicId(Type entityType, string member, int minLength, st
         public override bool NeedsGeneratedId => true;
 
         public override void BeforeInsert(HookContext context) =>
-            context[member] = context.Persister.IsIdentifierAssignedByInsert ? null : Encode(context, context.Persister.GetIdentifier(context.Entity));
+            context[member] = context.Persister.IsIdentifierAssignedByInsert
+                ? null
+                : Encode(context, context.Persister.GetIdentifier(context.Entity));
 
         // An identity is known only now. A statement of its own raises no version and calls no listener.
         public override void AfterInsert(HookContext context, object id, object?[] state)
@@ -49,7 +54,10 @@ internal sealed class PublicId(Type entityType, string member, int minLength, st
             var (session, code) = (context.Session, Encode(context, id));
             state[context.IndexOf(member)] = context[member] = code;
             var command = session.Batcher.PrepareCommand(
-                CommandType.Text, update, [NHibernateUtil.String.SqlType, .. context.Persister.IdentifierType.SqlTypes(session.Factory)]);
+                CommandType.Text,
+                update,
+                [NHibernateUtil.String.SqlType, .. context.Persister.IdentifierType.SqlTypes(session.Factory)]
+            );
             try
             {
                 NHibernateUtil.String.NullSafeSet(command, code, 0, session);
@@ -63,6 +71,11 @@ internal sealed class PublicId(Type entityType, string member, int minLength, st
         }
 
         private string Encode(HookContext context, object id) =>
-            encoder.Encode(Convert.ToInt64((context.Persister.IdentifierType as TypedIdType)?.Unwrap(id) ?? id, CultureInfo.InvariantCulture));
+            encoder.Encode(
+                Convert.ToInt64(
+                    (context.Persister.IdentifierType as TypedIdType)?.Unwrap(id) ?? id,
+                    CultureInfo.InvariantCulture
+                )
+            );
     }
 }

@@ -14,15 +14,38 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
     {
         var declaration = $"ScopedSequence in the map of {entityType.Name}";
         var entity = model.ClassOf(entityType, declaration);
-        var (numbered, scoped) = (MappingModel.PropertyOf(entity, number, declaration), MappingModel.PropertyOf(entity, scope, declaration));
-        Column[] columns = [MappingModel.ColumnsOf(scoped, declaration)[0], MappingModel.ColumnsOf(numbered, declaration)[0]];
-        var table = numbered.Value.Table == scoped.Value.Table
-            ? numbered.Value.Table
-            : throw new MappingException($"{declaration} needs {number} and {scope} in one table.");
+        var (numbered, scoped) = (
+            MappingModel.PropertyOf(entity, number, declaration),
+            MappingModel.PropertyOf(entity, scope, declaration)
+        );
+        Column[] columns =
+        [
+            MappingModel.ColumnsOf(scoped, declaration)[0],
+            MappingModel.ColumnsOf(numbered, declaration)[0],
+        ];
+        var table =
+            numbered.Value.Table == scoped.Value.Table
+                ? numbered.Value.Table
+                : throw new MappingException($"{declaration} needs {number} and {scope} in one table.");
         table.GetOrCreateUniqueKey($"ux_{table.Name}_{columns[1].Name}").AddColumns(columns);
 
-        var greatest = CounterGenerator.GreatestSql(model, entity, table, columns[1].GetQuotedName(model.Dialect), columns[0].GetQuotedName(model.Dialect));
-        EntityHooks.Of(model).Add(entityType, new Hook(new Counter(Counter.AddTable(model), $"{table.Name}.{columns[1].Name}", greatest, blockSize), number, scope));
+        var greatest = CounterGenerator.GreatestSql(
+            model,
+            entity,
+            table,
+            columns[1].GetQuotedName(model.Dialect),
+            columns[0].GetQuotedName(model.Dialect)
+        );
+        EntityHooks
+            .Of(model)
+            .Add(
+                entityType,
+                new Hook(
+                    new Counter(Counter.AddTable(model), $"{table.Name}.{columns[1].Name}", greatest, blockSize),
+                    number,
+                    scope
+                )
+            );
     }
 
     private sealed class Hook(Counter counter, string number, string scope) : EntityHook
@@ -34,8 +57,19 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
             if (Convert.ToInt64(context[number], CultureInfo.InvariantCulture) == 0)
             {
                 var within = (string?)context[scope]
-                    ?? throw new ValueRefusedException(context.NameOf(scope), $"is null, so {number} has no sequence. Set it before the entity is added.");
-                context[number] = counter.NextAsync(context.Session, within, context.Persister.GetPropertyType(number), async: false, default).Now();
+                    ?? throw new ValueRefusedException(
+                        context.NameOf(scope),
+                        $"is null, so {number} has no sequence. Set it before the entity is added."
+                    );
+                context[number] = counter
+                    .NextAsync(
+                        context.Session,
+                        within,
+                        context.Persister.GetPropertyType(number),
+                        async: false,
+                        default
+                    )
+                    .Now();
             }
         }
     }

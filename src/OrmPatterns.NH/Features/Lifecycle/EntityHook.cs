@@ -7,7 +7,12 @@ using OrmPatterns.NH.Mapping;
 namespace OrmPatterns.NH.Features.Lifecycle;
 
 /// <summary>An entity, never a proxy, with its mapped members by name.</summary>
-internal readonly record struct HookContext(IEventSource Session, IEntityPersister Persister, object Entity, bool IsBulk = false)
+internal readonly record struct HookContext(
+    IEventSource Session,
+    IEntityPersister Persister,
+    object Entity,
+    bool IsBulk = false
+)
 {
     public object? this[string member]
     {
@@ -30,38 +35,22 @@ internal abstract class EntityHook
 
     public virtual bool WatchesUpdates => false;
 
-    public virtual void BeforeSaveOrMerge(HookContext context)
-    {
-    }
+    public virtual void BeforeSaveOrMerge(HookContext context) { }
 
-    public virtual void BeforeInsert(HookContext context)
-    {
-    }
+    public virtual void BeforeInsert(HookContext context) { }
 
-    public virtual void AfterInsert(HookContext context, object id, object?[] state)
-    {
-    }
+    public virtual void AfterInsert(HookContext context, object id, object?[] state) { }
 
     /// <summary>For every loaded entity, changed or not.</summary>
-    public virtual void BeforeFlush(HookContext context, EntityEntry entry)
-    {
-    }
+    public virtual void BeforeFlush(HookContext context, EntityEntry entry) { }
 
-    public virtual void BeforeUpdate(HookContext context, EntityEntry entry)
-    {
-    }
+    public virtual void BeforeUpdate(HookContext context, EntityEntry entry) { }
 
-    public virtual void AfterUpdate(HookContext context, object?[] state)
-    {
-    }
+    public virtual void AfterUpdate(HookContext context, object?[] state) { }
 
-    public virtual void BeforeDelete(HookContext context, EntityEntry? entry)
-    {
-    }
+    public virtual void BeforeDelete(HookContext context, EntityEntry? entry) { }
 
-    public virtual void AfterLoad(HookContext context)
-    {
-    }
+    public virtual void AfterLoad(HookContext context) { }
 }
 
 /// <summary>The hooks of one database, by the class that declares them. They apply to its subclasses too.</summary>
@@ -77,5 +66,10 @@ internal sealed class EntityHooks
     public void Add(Type entity, EntityHook hook) => _all.Add((entity, hook));
 
     public EntityHook[] For(IEntityPersister persister) =>
-        _byClass.GetOrAdd(persister, static (key, all) => [.. all.Where(one => one.Entity.IsAssignableFrom(key.MappedClass)).Select(one => one.Hook)], _all);
+        _byClass.GetOrAdd(
+            persister,
+            static (key, all) =>
+                [.. all.Where(one => one.Entity.IsAssignableFrom(key.MappedClass)).Select(one => one.Hook)],
+            _all
+        );
 }

@@ -12,7 +12,12 @@ namespace OrmPatterns.NH.Features.Lifecycle;
 
 /// <summary>Calls the hooks of stored entities. Updates are found before the flush, so that it also writes what the hooks change.</summary>
 internal sealed class HookListener(EntityHooks hooks)
-    : IFlushEventListener, IAutoFlushEventListener, IDeleteEventListener, IPostLoadEventListener, IPostInsertEventListener, IPostUpdateEventListener
+    : IFlushEventListener,
+        IAutoFlushEventListener,
+        IDeleteEventListener,
+        IPostLoadEventListener,
+        IPostInsertEventListener,
+        IPostUpdateEventListener
 {
     // A query may look for changes and then not flush. The hooks are not to run again for the same ones.
     private readonly ConditionalWeakTable<EntityEntry, object[]> _seen = [];
@@ -35,7 +40,7 @@ internal sealed class HookListener(EntityHooks hooks)
     {
         // A hook may change or load a further entity, such as a parent.
         var done = new HashSet<EntityEntry>(ReferenceEqualityComparer.Instance);
-        for (var before = -1; before < done.Count;)
+        for (var before = -1; before < done.Count; )
         {
             before = done.Count;
             foreach (var (context, entry) in Watched(@event.Session).Where(watched => !done.Contains(watched.Entry)))
@@ -46,7 +51,13 @@ internal sealed class HookListener(EntityHooks hooks)
                 {
                     Array.ForEach(own, hook => hook.BeforeUpdate(context, entry));
                     var state = entry.Persister.GetPropertyValues(context.Entity);
-                    TypeHelper.DeepCopy(state, entry.Persister.PropertyTypes, entry.Persister.PropertyCheckability, state, @event.Session);
+                    TypeHelper.DeepCopy(
+                        state,
+                        entry.Persister.PropertyTypes,
+                        entry.Persister.PropertyCheckability,
+                        state,
+                        @event.Session
+                    );
                     _seen.AddOrUpdate(entry, state);
                 }
             }
@@ -67,7 +78,11 @@ internal sealed class HookListener(EntityHooks hooks)
         var entry = @event.Session.PersistenceContext.GetEntry(entity);
         if (entry?.Status is not (Status.Deleted or Status.Gone))
         {
-            var context = new HookContext(@event.Session, entry?.Persister ?? @event.Session.GetEntityPersister(@event.EntityName, entity), entity);
+            var context = new HookContext(
+                @event.Session,
+                entry?.Persister ?? @event.Session.GetEntityPersister(@event.EntityName, entity),
+                entity
+            );
             Array.ForEach(hooks.For(context.Persister), hook => hook.BeforeDelete(context, entry));
         }
     }
@@ -83,26 +98,37 @@ internal sealed class HookListener(EntityHooks hooks)
     }
 
     public void OnPostInsert(PostInsertEvent @event) =>
-        Array.ForEach(
-            hooks.For(@event.Persister), hook => hook.AfterInsert(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.Id, @event.State));
+        Array.ForEach(hooks.For(@event.Persister), hook =>
+            hook.AfterInsert(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.Id, @event.State)
+        );
 
     public void OnPostUpdate(PostUpdateEvent @event)
     {
         _ = @event.Session.PersistenceContext.GetEntry(@event.Entity) is { } entry && _seen.Remove(entry);
-        Array.ForEach(hooks.For(@event.Persister), hook => hook.AfterUpdate(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.State));
+        Array.ForEach(hooks.For(@event.Persister), hook =>
+            hook.AfterUpdate(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.State)
+        );
     }
 
     public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) => Finished.Done(OnFlush, @event);
 
-    public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) => Finished.Done(OnAutoFlush, @event);
+    public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnAutoFlush, @event);
 
-    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) => Finished.Done(OnDelete, @event);
+    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnDelete, @event);
 
-    public Task OnDeleteAsync(DeleteEvent @event, ISet<object> transientEntities, CancellationToken cancellationToken) => Finished.Done(OnDelete, @event);
+    public Task OnDeleteAsync(
+        DeleteEvent @event,
+        ISet<object> transientEntities,
+        CancellationToken cancellationToken
+    ) => Finished.Done(OnDelete, @event);
 
-    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostInsert, @event);
+    public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPostInsert, @event);
 
-    public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) => Finished.Done(OnPostUpdate, @event);
+    public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPostUpdate, @event);
 
     private List<(HookContext Context, EntityEntry Entry)> Watched(IEventSource session)
     {
@@ -124,8 +150,16 @@ internal sealed class HookListener(EntityHooks hooks)
         var values = entry.Persister.GetPropertyValues(context.Entity);
         return _seen.TryGetValue(entry, out var seen)
             ? entry.Persister.FindDirty(values, seen, context.Entity, context.Session) is not null
-            : entry.LoadedState is null || entry.Persister.FindDirty(values, entry.LoadedState, context.Entity, context.Session) is not null
-                || (entry.ExistsInDatabase && values.OfType<IPersistentCollection>()
-                .Any(items => items is { IsDirty: true, Role: { } role } && !context.Session.Factory.GetCollectionPersister(role).IsInverse));
+            : entry.LoadedState is null
+                || entry.Persister.FindDirty(values, entry.LoadedState, context.Entity, context.Session) is not null
+                || (
+                    entry.ExistsInDatabase
+                    && values
+                        .OfType<IPersistentCollection>()
+                        .Any(items =>
+                            items is { IsDirty: true, Role: { } role }
+                            && !context.Session.Factory.GetCollectionPersister(role).IsInverse
+                        )
+                );
     }
 }

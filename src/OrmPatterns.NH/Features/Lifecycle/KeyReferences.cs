@@ -12,26 +12,41 @@ internal sealed class KeyReferences : ILoadEventListener
 {
     public static void Install(MappingModel model)
     {
-        if (model.Configuration.ClassMappings.Any(entity => entity.HasIdentifierProperty && AreIn(entity.Identifier.Type)))
+        if (
+            model.Configuration.ClassMappings.Any(entity =>
+                entity.HasIdentifierProperty && AreIn(entity.Identifier.Type)
+            )
+        )
         {
-            model.Configuration.EventListeners.LoadEventListeners = [new KeyReferences(), .. model.Configuration.EventListeners.LoadEventListeners];
+            model.Configuration.EventListeners.LoadEventListeners =
+            [
+                new KeyReferences(),
+                .. model.Configuration.EventListeners.LoadEventListeners,
+            ];
         }
     }
 
-    public static bool AreIn(IEntityPersister persister) => persister.HasIdentifierProperty && AreIn(persister.IdentifierType);
+    public static bool AreIn(IEntityPersister persister) =>
+        persister.HasIdentifierProperty && AreIn(persister.IdentifierType);
 
-    public static object Attach(object id, IEntityPersister persister, IEventSource session) => Attach(id, persister.IdentifierType, session)!;
+    public static object Attach(object id, IEntityPersister persister, IEventSource session) =>
+        Attach(id, persister.IdentifierType, session)!;
 
     public void OnLoad(LoadEvent @event, LoadType loadType)
     {
-        if ((loadType == LoadEventListener.Get || loadType == LoadEventListener.Load) && @event.InstanceToLoad is null
-            && @event.Session.Factory.TryGetEntityPersister(@event.EntityClassName) is { } persister && AreIn(persister))
+        if (
+            (loadType == LoadEventListener.Get || loadType == LoadEventListener.Load)
+            && @event.InstanceToLoad is null
+            && @event.Session.Factory.TryGetEntityPersister(@event.EntityClassName) is { } persister
+            && AreIn(persister)
+        )
         {
             @event.EntityId = Attach(@event.EntityId, persister, @event.Session);
         }
     }
 
-    public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) => Finished.Done(() => OnLoad(@event, loadType));
+    public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
+        Finished.Done(() => OnLoad(@event, loadType));
 
     // An entity that is not saved yet is left for NHibernate to deal with.
     private static object? Attach(object? value, IType type, IEventSource session)
@@ -39,15 +54,22 @@ internal sealed class KeyReferences : ILoadEventListener
         if (value is not null && type is ComponentType key && AreIn(key))
         {
             var copy = key.DeepCopy(value, session.Factory);
-            key.SetPropertyValues(copy, [.. key.GetPropertyValues(value).Select((part, i) => Attach(part, key.Subtypes[i], session))]);
+            key.SetPropertyValues(
+                copy,
+                [.. key.GetPropertyValues(value).Select((part, i) => Attach(part, key.Subtypes[i], session))]
+            );
             return copy;
         }
 
-        return value is not null && type is EntityType reference && !session.Contains(value)
+        return
+            value is not null
+            && type is EntityType reference
+            && !session.Contains(value)
             && ForeignKeys.IsTransientFast(reference.GetAssociatedEntityName(), value, session) != true
             ? type.Assemble(type.Disassemble(value, session, null), session, null)
             : value;
     }
 
-    private static bool AreIn(IType id) => id is ComponentType key && Array.Exists(key.Subtypes, part => part.IsEntityType || AreIn(part));
+    private static bool AreIn(IType id) =>
+        id is ComponentType key && Array.Exists(key.Subtypes, part => part.IsEntityType || AreIn(part));
 }

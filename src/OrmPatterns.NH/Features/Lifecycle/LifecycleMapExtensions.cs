@@ -14,13 +14,18 @@ public static class LifecycleMapExtensions
         Stamp(map, member, onUpdate: false).Not.Update();
 
     /// <summary>Maps a DateTimeOffset or DateTime that is set when the entity is added, and whenever it is updated.</summary>
-    public static PropertyPart ModifiedAt<T, TTime>(this ClasslikeMapBase<T> map, Expression<Func<T, TTime>> member) => Stamp(map, member, onUpdate: true);
+    public static PropertyPart ModifiedAt<T, TTime>(this ClasslikeMapBase<T> map, Expression<Func<T, TTime>> member) =>
+        Stamp(map, member, onUpdate: true);
 
     /// <summary>Sets a time on the parent whenever this entity is added, changed, moved or deleted. It loads the parent, and raises its version.</summary>
     /// <param name="map">The map of the child.</param>
     /// <param name="parent">The mapped reference to the parent.</param>
     /// <param name="time">A mapped DateTimeOffset or DateTime of the parent.</param>
-    public static void Touches<T, TParent, TTime>(this ClasslikeMapBase<T> map, Expression<Func<T, TParent?>> parent, Expression<Func<TParent, TTime>> time)
+    public static void Touches<T, TParent, TTime>(
+        this ClasslikeMapBase<T> map,
+        Expression<Func<T, TParent?>> parent,
+        Expression<Func<TParent, TTime>> time
+    )
     {
         var (reference, member) = (MapDeclaration.MemberName(parent), MapDeclaration.MemberName(time));
         var clock = Clock<TTime>();
@@ -34,16 +39,20 @@ public static class LifecycleMapExtensions
     }
 
     /// <summary>Runs when an entity has been loaded, also from the cache.</summary>
-    public static void AfterLoad<T>(this ClasslikeMapBase<T> map, Action<T> callback) => Hook(map, _ => new Callbacks { Loaded = Call(callback) });
+    public static void AfterLoad<T>(this ClasslikeMapBase<T> map, Action<T> callback) =>
+        Hook(map, _ => new Callbacks { Loaded = Call(callback) });
 
     /// <summary>Runs when an entity is added. What it changes is in the INSERT.</summary>
-    public static void BeforeInsert<T>(this ClasslikeMapBase<T> map, Action<T> callback) => Hook(map, _ => new Callbacks { Inserting = Call(callback) });
+    public static void BeforeInsert<T>(this ClasslikeMapBase<T> map, Action<T> callback) =>
+        Hook(map, _ => new Callbacks { Inserting = Call(callback) });
 
     /// <summary>Runs when a flush or a query finds an entity changed. What it changes is in the UPDATE.</summary>
-    public static void BeforeUpdate<T>(this ClasslikeMapBase<T> map, Action<T> callback) => Hook(map, _ => new Callbacks { Updating = Call(callback) });
+    public static void BeforeUpdate<T>(this ClasslikeMapBase<T> map, Action<T> callback) =>
+        Hook(map, _ => new Callbacks { Updating = Call(callback) });
 
     /// <summary>Runs when an entity is deleted, also by a cascade.</summary>
-    public static void BeforeDelete<T>(this ClasslikeMapBase<T> map, Action<T> callback) => Hook(map, _ => new Callbacks { Deleting = Call(callback) });
+    public static void BeforeDelete<T>(this ClasslikeMapBase<T> map, Action<T> callback) =>
+        Hook(map, _ => new Callbacks { Deleting = Call(callback) });
 
     private static Action<HookContext> Call<T>(Action<T> callback) =>
         callback is null ? throw new ArgumentNullException(nameof(callback)) : context => callback((T)context.Entity);
@@ -51,7 +60,11 @@ public static class LifecycleMapExtensions
     private static void Hook<T>(ClasslikeMapBase<T> map, Func<MappingModel, EntityHook> create) =>
         MapDeclaration.Attach(map, (MappingModel model) => EntityHooks.Of(model).Add(typeof(T), create(model)));
 
-    private static PropertyPart Stamp<T, TTime>(ClasslikeMapBase<T> map, Expression<Func<T, TTime>> member, bool onUpdate)
+    private static PropertyPart Stamp<T, TTime>(
+        ClasslikeMapBase<T> map,
+        Expression<Func<T, TTime>> member,
+        bool onUpdate
+    )
     {
         var (name, clock) = (MapDeclaration.MemberName(member), Clock<TTime>());
         Hook(map, model =>
@@ -70,7 +83,8 @@ public static class LifecycleMapExtensions
             : type == typeof(DateTime) ? time => Now(time).UtcDateTime
             : throw new ArgumentException($"A stamp is a DateTimeOffset or a DateTime, not a {type.Name}.");
 
-        static DateTimeOffset Now(TimeProvider time) => new(time.GetUtcNow().UtcTicks / TimeSpan.TicksPerMicrosecond * TimeSpan.TicksPerMicrosecond, TimeSpan.Zero);
+        static DateTimeOffset Now(TimeProvider time) =>
+            new(time.GetUtcNow().UtcTicks / TimeSpan.TicksPerMicrosecond * TimeSpan.TicksPerMicrosecond, TimeSpan.Zero);
     }
 
     private sealed class Callbacks : EntityHook

@@ -22,18 +22,42 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
     public static void Install(MappingModel model)
     {
         var (all, own) = (model.Configuration.EventListeners, new SaveListeners(EntityHooks.Of(model)));
-        all.SaveEventListeners = [own, .. Replace<ISaveOrUpdateEventListener, DefaultSaveEventListener>(all.SaveEventListeners, new Save(own))];
+        all.SaveEventListeners =
+        [
+            own,
+            .. Replace<ISaveOrUpdateEventListener, DefaultSaveEventListener>(all.SaveEventListeners, new Save(own)),
+        ];
         all.SaveOrUpdateEventListeners =
-            [own, .. Replace<ISaveOrUpdateEventListener, DefaultSaveOrUpdateEventListener>(all.SaveOrUpdateEventListeners, new SaveOrUpdate(own))];
-        all.MergeEventListeners = [own, .. Replace<IMergeEventListener, DefaultMergeEventListener>(all.MergeEventListeners, new Merge(own))];
-        all.PersistEventListeners = Replace<IPersistEventListener, DefaultPersistEventListener>(all.PersistEventListeners, new Persist(own));
-        all.PersistOnFlushEventListeners =
-            Replace<IPersistEventListener, DefaultPersistOnFlushEventListener>(all.PersistOnFlushEventListeners, new PersistOnFlush(own));
+        [
+            own,
+            .. Replace<ISaveOrUpdateEventListener, DefaultSaveOrUpdateEventListener>(
+                all.SaveOrUpdateEventListeners,
+                new SaveOrUpdate(own)
+            ),
+        ];
+        all.MergeEventListeners =
+        [
+            own,
+            .. Replace<IMergeEventListener, DefaultMergeEventListener>(all.MergeEventListeners, new Merge(own)),
+        ];
+        all.PersistEventListeners = Replace<IPersistEventListener, DefaultPersistEventListener>(
+            all.PersistEventListeners,
+            new Persist(own)
+        );
+        all.PersistOnFlushEventListeners = Replace<IPersistEventListener, DefaultPersistOnFlushEventListener>(
+            all.PersistOnFlushEventListeners,
+            new PersistOnFlush(own)
+        );
 
         T[] Replace<T, TDefault>(T[] listeners, T replacement) =>
-            EntityHooks.Of(model).IsEmpty || Array.Exists(listeners, listener => listener!.GetType() == typeof(TDefault))
-            ? Array.ConvertAll(listeners, listener => listener!.GetType() == typeof(TDefault) ? replacement : listener)
-            : throw new MappingException($"The mapping helpers need {typeof(TDefault).Name}, which was replaced. Add your listener beside it with AppendListeners.");
+            EntityHooks.Of(model).IsEmpty
+            || Array.Exists(listeners, listener => listener!.GetType() == typeof(TDefault))
+                ? Array.ConvertAll(listeners, listener =>
+                    listener!.GetType() == typeof(TDefault) ? replacement : listener
+                )
+                : throw new MappingException(
+                    $"The mapping helpers need {typeof(TDefault).Name}, which was replaced. Add your listener beside it with AppendListeners."
+                );
     }
 
     public void OnSaveOrUpdate(SaveOrUpdateEvent @event)
@@ -45,15 +69,21 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
     }
 
     public Task OnSaveOrUpdateAsync(SaveOrUpdateEvent @event, CancellationToken cancellationToken) =>
-        Prepare(@event.Session, @event.Entity) ? @event.Session.SaveAsync(@event.EntityName, @event.Entity, cancellationToken) : Task.CompletedTask;
+        Prepare(@event.Session, @event.Entity)
+            ? @event.Session.SaveAsync(@event.EntityName, @event.Entity, cancellationToken)
+            : Task.CompletedTask;
 
     public void OnMerge(MergeEvent @event)
     {
         Prepare(@event.Session, @event.Original);
 
         // The copy is given this key, which would go on referring to the entities of an earlier unit.
-        if (@event.Session.Factory.TryGetEntityPersister(@event.Original.GetType().FullName) is { } persister && KeyReferences.AreIn(persister)
-            && !@event.Session.Contains(@event.Original) && persister.GetIdentifier(@event.Original) is { } id)
+        if (
+            @event.Session.Factory.TryGetEntityPersister(@event.Original.GetType().FullName) is { } persister
+            && KeyReferences.AreIn(persister)
+            && !@event.Session.Contains(@event.Original)
+            && persister.GetIdentifier(@event.Original) is { } id
+        )
         {
             persister.SetIdentifier(@event.Original, KeyReferences.Attach(id, persister, @event.Session));
         }
@@ -63,7 +93,8 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
 
     public Task OnMergeAsync(MergeEvent @event, CancellationToken cancellationToken) => Finished.Done(OnMerge, @event);
 
-    public Task OnMergeAsync(MergeEvent @event, IDictionary copiedAlready, CancellationToken cancellationToken) => OnMergeAsync(@event, cancellationToken);
+    public Task OnMergeAsync(MergeEvent @event, IDictionary copiedAlready, CancellationToken cancellationToken) =>
+        OnMergeAsync(@event, cancellationToken);
 
     /// <summary>Returns whether the entity is known to be new.</summary>
     private bool Prepare(IEventSource session, object entity)
@@ -75,7 +106,9 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
 
         if (!hooks.IsEmpty && session.Factory.TryGetEntityPersister(entity.GetType().FullName) is { } persister)
         {
-            Array.ForEach(hooks.For(persister), hook => hook.BeforeSaveOrMerge(new HookContext(session, persister, entity)));
+            Array.ForEach(hooks.For(persister), hook =>
+                hook.BeforeSaveOrMerge(new HookContext(session, persister, entity))
+            );
         }
 
         return _newChildren.TryGetValue(entity, out var marker) && _newChildren.Remove(entity) && marker == session;
@@ -93,11 +126,20 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
             var isOwned = persister.PropertyTypes[i] is CollectionType role
                 ? session.Factory.GetCollectionPersister(role.Role).IsOneToMany
                 : persister.PropertyTypes[i] is OneToOneType { IsNullable: true };
-            if (isOwned && persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.SaveUpdate)
-                && persister.GetPropertyValue(entity, i) is { } value and not IPersistentCollection)
+            if (
+                isOwned
+                && persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.SaveUpdate)
+                && persister.GetPropertyValue(entity, i) is { } value and not IPersistentCollection
+            )
             {
-                var children = persister.PropertyTypes[i].IsCollectionType ? ((value as IDictionary)?.Values ?? (IEnumerable)value).OfType<object>() : [value];
-                foreach (var child in children.Where(child => child is not INHibernateProxy && ForeignKeys.IsTransientFast(null, child, session) is null))
+                var children = persister.PropertyTypes[i].IsCollectionType
+                    ? ((value as IDictionary)?.Values ?? (IEnumerable)value).OfType<object>()
+                    : [value];
+                foreach (
+                    var child in children.Where(child =>
+                        child is not INHibernateProxy && ForeignKeys.IsTransientFast(null, child, session) is null
+                    )
+                )
                 {
                     _newChildren.AddOrUpdate(child, session);
                 }

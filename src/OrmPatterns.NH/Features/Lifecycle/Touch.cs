@@ -17,27 +17,39 @@ internal sealed class Touch(EntityHooks hooks, string reference, string member, 
     {
         var session = child.Session;
         var name = ((NHibernate.Type.EntityType)child.Persister.GetPropertyType(reference)).GetAssociatedEntityName();
-        foreach (var given in new[] { child[reference], entry?.LoadedState?[child.IndexOf(reference)] }.OfType<object>())
+        foreach (
+            var given in new[] { child[reference], entry?.LoadedState?[child.IndexOf(reference)] }.OfType<object>()
+        )
         {
             // The parent may be a proxy, or come from an earlier unit of work. It is this unit's own that gets written.
-            var isOwn = session.PersistenceContext.IsEntryFor(given) || ForeignKeys.IsTransientFast(name, given, session) == true;
-            var found = isOwn ? given : session.Get(name, ForeignKeys.GetEntityIdentifierIfNotUnsaved(name, given, session));
+            var isOwn =
+                session.PersistenceContext.IsEntryFor(given)
+                || ForeignKeys.IsTransientFast(name, given, session) == true;
+            var found = isOwn
+                ? given
+                : session.Get(name, ForeignKeys.GetEntityIdentifierIfNotUnsaved(name, given, session));
             var parent = found is null ? null : session.PersistenceContext.Unproxy(found);
-            if (parent is null || session.PersistenceContext.GetEntry(parent) is { Status: Status.Deleted or Status.Gone })
+            if (
+                parent is null
+                || session.PersistenceContext.GetEntry(parent) is { Status: Status.Deleted or Status.Gone }
+            )
             {
                 continue;
             }
 
             var context = new HookContext(session, session.GetEntityPersister(null, parent), parent);
             var (before, after) = (context[member], context[member] = now());
-            var isFirstChange = !Equals(before, after)
+            var isFirstChange =
+                !Equals(before, after)
                 && session.PersistenceContext.GetEntry(parent) is { ExistsInDatabase: true, LoadedState: { } state }
                 && Equals(before, state[context.IndexOf(member)]);
 
             // A cascade saves or deletes a child during the flush, when the search for changed entities is over.
             if (session.PersistenceContext.CascadeLevel > 0 && isFirstChange)
             {
-                Array.ForEach(hooks.For(context.Persister), hook => hook.BeforeUpdate(context, session.PersistenceContext.GetEntry(parent)));
+                Array.ForEach(hooks.For(context.Persister), hook =>
+                    hook.BeforeUpdate(context, session.PersistenceContext.GetEntry(parent))
+                );
             }
         }
     }

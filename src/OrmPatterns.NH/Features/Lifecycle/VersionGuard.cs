@@ -7,13 +7,19 @@ namespace OrmPatterns.NH.Features.Lifecycle;
 internal sealed class VersionGuard : IPreUpdateEventListener
 {
     public static void Install(Configuration configuration) =>
-        configuration.EventListeners.PreUpdateEventListeners = [new VersionGuard(), .. configuration.EventListeners.PreUpdateEventListeners];
+        configuration.EventListeners.PreUpdateEventListeners = [
+            new VersionGuard(),
+            .. configuration.EventListeners.PreUpdateEventListeners,
+        ];
 
     public bool OnPreUpdate(PreUpdateEvent @event) =>
-        @event.Persister is { IsVersioned: true } persister && @event.Session?.PersistenceContext.GetEntry(@event.Entity) is { Version: { } loaded }
-        && persister.GetVersion(@event.Entity) is { } given && !persister.VersionType.IsEqual(loaded, given)
+        @event.Persister is { IsVersioned: true } persister
+        && @event.Session?.PersistenceContext.GetEntry(@event.Entity) is { Version: { } loaded }
+        && persister.GetVersion(@event.Entity) is { } given
+        && !persister.VersionType.IsEqual(loaded, given)
             ? throw new VersionConflictException(persister.EntityName, @event.Id)
             : false;
 
-    public Task<bool> OnPreUpdateAsync(PreUpdateEvent @event, CancellationToken cancellationToken) => Task.FromResult(OnPreUpdate(@event));
+    public Task<bool> OnPreUpdateAsync(PreUpdateEvent @event, CancellationToken cancellationToken) =>
+        Task.FromResult(OnPreUpdate(@event));
 }

@@ -40,23 +40,29 @@ internal sealed class MemoryCacheProvider : ICacheProvider, ISystemClock
     {
         // Without the time of a table's last change, cached queries of it would pass for fresh.
         var keepsAll = regionName.EndsWith(nameof(UpdateTimestampsCache), StringComparison.Ordinal);
-        var entries = new MemoryCache(new MemoryCacheOptions { Clock = this, SizeLimit = keepsAll ? null : _settings.Capacity });
-        return new Region(regionName, entries, keepsAll ? null : _settings.Regions.GetValueOrDefault(regionName, _settings.Expiry));
+        var entries = new MemoryCache(
+            new MemoryCacheOptions { Clock = this, SizeLimit = keepsAll ? null : _settings.Capacity }
+        );
+        return new Region(
+            regionName,
+            entries,
+            keepsAll ? null : _settings.Regions.GetValueOrDefault(regionName, _settings.Expiry)
+        );
     }
 
     public long NextTimestamp() => Timestamper.Next();
 
-    public void Start(IDictionary<string, string> properties)
-    {
-    }
+    public void Start(IDictionary<string, string> properties) { }
 
-    public void Stop()
-    {
-    }
+    public void Stop() { }
 
     private sealed class Region(string name, MemoryCache entries, TimeSpan? expiry) : CacheBase
     {
-        private readonly MemoryCacheEntryOptions _options = new() { AbsoluteExpirationRelativeToNow = expiry, Size = 1 };
+        private readonly MemoryCacheEntryOptions _options = new()
+        {
+            AbsoluteExpirationRelativeToNow = expiry,
+            Size = 1,
+        };
 
         public override int Timeout => Timestamper.OneMs * 60_000;
 
@@ -75,9 +81,7 @@ internal sealed class MemoryCacheProvider : ICacheProvider, ISystemClock
         // NHibernate's strategies lock within the process themselves.
         public override object? Lock(object key) => null;
 
-        public override void Unlock(object key, object lockValue)
-        {
-        }
+        public override void Unlock(object key, object lockValue) { }
 
         public override long NextTimestamp() => Timestamper.Next();
     }

@@ -25,8 +25,13 @@ internal sealed class ColumnFilling(MappingModel model, Database database, ISess
         from entity in model.Configuration.ClassMappings
         where entity.HasPocoRepresentation
         from property in entity.PropertyIterator
-        where property.Value.GetType() == typeof(SimpleValue) && property.ColumnIterator.ToList() is [var only] && ReferenceEquals(only, column)
-        where property.GetGetter(entity.MappedClass).ReturnType is { IsValueType: true } type && Nullable.GetUnderlyingType(type) is null
+        where
+            property.Value.GetType() == typeof(SimpleValue)
+            && property.ColumnIterator.ToList() is [var only]
+            && ReferenceEquals(only, column)
+        where
+            property.GetGetter(entity.MappedClass).ReturnType is { IsValueType: true } type
+            && Nullable.GetUnderlyingType(type) is null
         select property;
 
     private Request Update(Table table, Column column, Property property)
@@ -34,14 +39,25 @@ internal sealed class ColumnFilling(MappingModel model, Database database, ISess
         using var session = factory.OpenStatelessSession();
         using var command = new ManagedCommand(database);
         var parameter = command.CreateParameter();
-        (parameter.ParameterName, parameter.DbType) = ("p0", database.ParameterType(column.GetSqlTypeCode(factory).DbType));
+        (parameter.ParameterName, parameter.DbType) = (
+            "p0",
+            database.ParameterType(column.GetSqlTypeCode(factory).DbType)
+        );
         command.Parameters.Add(parameter);
-        var value = property == property.PersistentClass.Version
-            ? ((IVersionType)property.Type).Seed(session.GetSessionImplementation())
-            : Activator.CreateInstance(property.GetGetter(property.PersistentClass.MappedClass).ReturnType);
-        property.Type.NullSafeSet(command, value is DateTime time && property.Type.Name == "UtcDateTime" ? DateTime.SpecifyKind(time, DateTimeKind.Utc) : value, 0,
-            session.GetSessionImplementation());
-        var sql = $"update {model.SqlName(table)} set {column.GetQuotedName(model.Dialect)} = {database.ParameterPrefix}p0";
+        var value =
+            property == property.PersistentClass.Version
+                ? ((IVersionType)property.Type).Seed(session.GetSessionImplementation())
+                : Activator.CreateInstance(property.GetGetter(property.PersistentClass.MappedClass).ReturnType);
+        property.Type.NullSafeSet(
+            command,
+            value is DateTime time && property.Type.Name == "UtcDateTime"
+                ? DateTime.SpecifyKind(time, DateTimeKind.Utc)
+                : value,
+            0,
+            session.GetSessionImplementation()
+        );
+        var sql =
+            $"update {model.SqlName(table)} set {column.GetQuotedName(model.Dialect)} = {database.ParameterPrefix}p0";
         return new Request(sql, new StatementPlan(sql, database.Values, [], []).Bind(command.Values));
     }
 }

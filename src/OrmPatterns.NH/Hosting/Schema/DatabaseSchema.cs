@@ -13,7 +13,10 @@ public sealed class DatabaseSchema
     public string GetCreateScript()
     {
         var statements = _statements();
-        var all = statements.Create([.. statements.Tables], [.. statements.Generators]).Concat(statements.OwnObjects()).Concat(statements.AuxiliaryObjects());
+        var all = statements
+            .Create([.. statements.Tables], [.. statements.Generators])
+            .Concat(statements.OwnObjects())
+            .Concat(statements.AuxiliaryObjects());
         return string.Concat(all.Select(sql => $"{sql.TrimEnd().TrimEnd(';')};{Environment.NewLine}"));
     }
 }

@@ -24,27 +24,47 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
     /// <summary>Whether NHibernate's own types read the values, which depend on the session's time zone.</summary>
     public bool HasStockTypes { get; init; }
 
-    public async Task<List<Difference>> FindAsync(Dictionary<(Table Table, Column Column), MappedColumn> columns, CancellationToken cancellationToken)
+    public async Task<List<Difference>> FindAsync(
+        Dictionary<(Table Table, Column Column), MappedColumn> columns,
+        CancellationToken cancellationToken
+    )
     {
         var differences = new List<Difference>();
-        foreach (var mapped in columns.GroupBy(pair => pair.Key.Table).Where(table => table.Key.SchemaActions.HasFlag(SchemaAction.Validate)))
+        foreach (
+            var mapped in columns
+                .GroupBy(pair => pair.Key.Table)
+                .Where(table => table.Key.SchemaActions.HasFlag(SchemaAction.Validate))
+        )
         {
             var table = mapped.Key;
-            if (await catalog.DescribeAsync(link, model.SqlName(table), cancellationToken).ConfigureAwait(false) is not { } stored)
+            if (
+                await catalog.DescribeAsync(link, model.SqlName(table), cancellationToken).ConfigureAwait(false)
+                is not { } stored
+            )
             {
                 differences.Add(new Difference(table, Gravity.Fatal, $"Table {table.Name} is missing."));
                 continue;
             }
 
-            var found = mapped.SelectMany(pair => OfColumn(table, pair.Key.Column, pair.Value, stored)).Concat(stored.IsView ? [] : OfTable(table, stored));
-            differences.AddRange(found.Select(difference => new Difference(table, difference.Gravity, difference.Text)));
+            var found = mapped
+                .SelectMany(pair => OfColumn(table, pair.Key.Column, pair.Value, stored))
+                .Concat(stored.IsView ? [] : OfTable(table, stored));
+            differences.AddRange(
+                found.Select(difference => new Difference(table, difference.Gravity, difference.Text))
+            );
         }
 
         foreach (var (generator, table) in model.Generators)
         {
             if (!await catalog.ExistsAsync(link, generator.GeneratorKey(), cancellationToken).ConfigureAwait(false))
             {
-                differences.Add(new Difference(table, Gravity.Fatal, $"The sequence or id table {generator.GeneratorKey()} is missing."));
+                differences.Add(
+                    new Difference(
+                        table,
+                        Gravity.Fatal,
+                        $"The sequence or id table {generator.GeneratorKey()} is missing."
+                    )
+                );
             }
         }
 
@@ -60,14 +80,24 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
     }
 
     /// <summary>Whether an index exists in the schema of its table.</summary>
-    public Task<bool> IndexExistsAsync(string name, Table table, CancellationToken cancellationToken) => catalog.ExistsAsync(
-        link,
-        table.GetQuotedSchema(model.Dialect, model.DefaultSchema) is { } schema && catalog.CreateSchemaSql(schema) is not null ? $"{schema}.{name}" : name,
-        cancellationToken);
+    public Task<bool> IndexExistsAsync(string name, Table table, CancellationToken cancellationToken) =>
+        catalog.ExistsAsync(
+            link,
+            table.GetQuotedSchema(model.Dialect, model.DefaultSchema) is { } schema
+            && catalog.CreateSchemaSql(schema) is not null
+                ? $"{schema}.{name}"
+                : name,
+            cancellationToken
+        );
 
-    private static string ListOf(IEnumerable<Column> columns) => string.Join(", ", columns.Select(column => column.Name));
+    private static string ListOf(IEnumerable<Column> columns) =>
+        string.Join(", ", columns.Select(column => column.Name));
 
-    private static IEnumerable<(Gravity Gravity, string Text)> OfLimits(string name, MappedColumn mapped, CatalogColumn stored)
+    private static IEnumerable<(Gravity Gravity, string Text)> OfLimits(
+        string name,
+        MappedColumn mapped,
+        CatalogColumn stored
+    )
     {
         var (wanted, held) = (mapped.Limits, stored.Declared ?? stored.Limits);
         (string What, int? Wanted, int? Held)[] bounds =
@@ -79,13 +109,19 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
 
         // A limit that the database only declares, and does not enforce, loses nothing.
         return from bound in bounds
-               where bound is { Wanted: not null, Held: not null } && bound.Wanted != bound.Held
-               select (bound.Held < bound.Wanted && stored.Declared is null
-                   ? Gravity.Error
-                   : Gravity.Warning, $"Column {name} holds {bound.Held} {bound.What}, but the map gives {mapped.Member} {bound.Wanted}.");
+            where bound is { Wanted: not null, Held: not null } && bound.Wanted != bound.Held
+            select (
+                bound.Held < bound.Wanted && stored.Declared is null ? Gravity.Error : Gravity.Warning,
+                $"Column {name} holds {bound.Held} {bound.What}, but the map gives {mapped.Member} {bound.Wanted}."
+            );
     }
 
-    private List<(Gravity Gravity, string Text)> OfColumn(Table table, Column column, MappedColumn mapped, CatalogTable stored)
+    private List<(Gravity Gravity, string Text)> OfColumn(
+        Table table,
+        Column column,
+        MappedColumn mapped,
+        CatalogTable stored
+    )
     {
         var name = $"{table.Name}.{column.Name}";
         if (catalog.Find(stored.Columns, mapped.QuotedName) is not { } found)
@@ -105,9 +141,16 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
         var isKey = table.PrimaryKey?.Columns.Contains(column) == true;
         if (!stored.IsView && !isKey && !column.IsNullable && !found.IsRequired)
         {
-            differences.Add((Gravity.Error, $"Column {name} allows null, but the map says that {mapped.Member} is required."));
+            differences.Add(
+                (Gravity.Error, $"Column {name} allows null, but the map says that {mapped.Member} is required.")
+            );
         }
-        else if (!isKey && column.IsNullable && found.IsRequired && column.Value.Type is { ReturnedClass.IsValueType: false } or { IsEntityType: true })
+        else if (
+            !isKey
+            && column.IsNullable
+            && found.IsRequired
+            && column.Value.Type is { ReturnedClass.IsValueType: false } or { IsEntityType: true }
+        )
         {
             differences.Add((Gravity.Warning, $"Column {name} is required, but the map lets {mapped.Member} be null."));
         }
@@ -117,44 +160,84 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
 
     private IEnumerable<(Gravity Gravity, string Text)> OfTable(Table table, CatalogTable stored)
     {
-        foreach (var column in stored.Columns.Where(
-            column => column is { IsRequired: true, HasDefault: false } && !table.ColumnIterator.Any(mapped => IsSame(mapped, column.Name))))
+        foreach (
+            var column in stored.Columns.Where(column =>
+                column is { IsRequired: true, HasDefault: false }
+                && !table.ColumnIterator.Any(mapped => IsSame(mapped, column.Name))
+            )
+        )
         {
-            yield return (Gravity.Warning, $"Column {table.Name}.{column.Name} is required and has no default, but nothing maps it, so inserts fail.");
+            yield return (
+                Gravity.Warning,
+                $"Column {table.Name}.{column.Name} is required and has no default, but nothing maps it, so inserts fail."
+            );
         }
 
         if (table.PrimaryKey?.Columns is [_, ..] key && !IsUnique(key))
         {
             var primary = stored.Indexes.Find(index => index.IsPrimary);
-            yield return (primary is null ? Gravity.Warning : Gravity.Error, $"The map's key of {table.Name} is ({ListOf(key)}), but "
-                + (primary is null ? "the table has no primary key." : $"its primary key is ({string.Join(", ", primary.Columns)})."));
+            yield return (
+                primary is null ? Gravity.Warning : Gravity.Error,
+                $"The map's key of {table.Name} is ({ListOf(key)}), but "
+                    + (
+                        primary is null
+                            ? "the table has no primary key."
+                            : $"its primary key is ({string.Join(", ", primary.Columns)})."
+                    )
+            );
         }
 
-        var uniqueKeys = table.UniqueKeyIterator.Select(unique => unique.Columns)
+        var uniqueKeys = table
+            .UniqueKeyIterator.Select(unique => unique.Columns)
             .Concat(table.ColumnIterator.Where(column => column.IsUnique).Select(column => (IList<Column>)[column]));
         foreach (var unique in uniqueKeys.Where(unique => !IsUnique(unique)))
         {
-            yield return (Gravity.Warning, $"The map says that ({ListOf(unique)}) is unique in {table.Name}, but no key or index makes it so.");
+            yield return (
+                Gravity.Warning,
+                $"The map says that ({ListOf(unique)}) is unique in {table.Name}, but no key or index makes it so."
+            );
         }
 
-        foreach (var reference in table.ForeignKeyIterator.Where(
-            reference => reference.IsGenerated(model.Dialect) && reference.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)))
+        foreach (
+            var reference in table.ForeignKeyIterator.Where(reference =>
+                reference.IsGenerated(model.Dialect)
+                && reference.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)
+            )
+        )
         {
-            var alike = stored.ForeignKeys.FindAll(other => other.Columns.Length == reference.ColumnSpan && Cover(reference.Columns, other.Columns));
-            if (!alike.Exists(other => catalog.IsSameName(reference.ReferencedTable.GetQuotedName(model.Dialect), other.Table)))
+            var alike = stored.ForeignKeys.FindAll(other =>
+                other.Columns.Length == reference.ColumnSpan && Cover(reference.Columns, other.Columns)
+            );
+            if (
+                !alike.Exists(other =>
+                    catalog.IsSameName(reference.ReferencedTable.GetQuotedName(model.Dialect), other.Table)
+                )
+            )
             {
-                var isMapped = alike.Exists(
-                    other => table.ForeignKeyIterator.Any(twin => catalog.IsSameName(twin.ReferencedTable.GetQuotedName(model.Dialect), other.Table)));
+                var isMapped = alike.Exists(other =>
+                    table.ForeignKeyIterator.Any(twin =>
+                        catalog.IsSameName(twin.ReferencedTable.GetQuotedName(model.Dialect), other.Table)
+                    )
+                );
                 yield return alike is [var other, ..] && !isMapped
-                    ? (Gravity.Error, $"The foreign key {table.Name} ({ListOf(reference.Columns)}) refers to {other.Table}, but the map refers to {reference.ReferencedTable.Name}.")
-                    : (Gravity.Warning, $"The foreign key {table.Name} ({ListOf(reference.Columns)}) to {reference.ReferencedTable.Name} is missing.");
+                    ? (
+                        Gravity.Error,
+                        $"The foreign key {table.Name} ({ListOf(reference.Columns)}) refers to {other.Table}, but the map refers to {reference.ReferencedTable.Name}."
+                    )
+                    : (
+                        Gravity.Warning,
+                        $"The foreign key {table.Name} ({ListOf(reference.Columns)}) to {reference.ReferencedTable.Name} is missing."
+                    );
             }
         }
 
-        bool IsUnique(IList<Column> columns) => stored.Indexes.Exists(index => index.IsUnique && Cover(columns, index.Columns));
+        bool IsUnique(IList<Column> columns) =>
+            stored.Indexes.Exists(index => index.IsUnique && Cover(columns, index.Columns));
     }
 
-    private bool Cover(IList<Column> columns, string[] names) => names.All(name => columns.Any(column => IsSame(column, name)));
+    private bool Cover(IList<Column> columns, string[] names) =>
+        names.All(name => columns.Any(column => IsSame(column, name)));
 
-    private bool IsSame(Column column, string stored) => catalog.IsSameName(column.GetQuotedName(model.Dialect), stored);
+    private bool IsSame(Column column, string stored) =>
+        catalog.IsSameName(column.GetQuotedName(model.Dialect), stored);
 }

@@ -40,7 +40,13 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         var generators = await MissingGeneratorsAsync().ConfigureAwait(false);
         var own = (await MissingObjectsAsync().ConfigureAwait(false)).SelectMany(missing => missing.Sql);
         var after = own.Concat(isFresh ? _statements.AuxiliaryObjects() : []);
-        foreach (var request in _statements.Create(newTables, generators).Select(Plain).Concat(changes).Concat(after.Select(Plain)))
+        foreach (
+            var request in _statements
+                .Create(newTables, generators)
+                .Select(Plain)
+                .Concat(changes)
+                .Concat(after.Select(Plain))
+        )
         {
             try
             {
@@ -60,9 +66,12 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         var differences = await _drift.FindAsync(columns, default).ConfigureAwait(false);
         if (differences.Exists(difference => difference.Gravity >= stopsAt))
         {
-            var lines = differences.OrderByDescending(difference => difference.Gravity)
+            var lines = differences
+                .OrderByDescending(difference => difference.Gravity)
                 .Select(difference => difference.Gravity >= stopsAt ? difference.Text : $"Warning: {difference.Text}")
-                .Append("The database does not match the mapping. Migrate it or correct the maps; SchemaMode.Create adds what is missing.");
+                .Append(
+                    "The database does not match the mapping. Migrate it or correct the maps; SchemaMode.Create adds what is missing."
+                );
             throw new StartupException(string.Join(Environment.NewLine, lines));
         }
 
@@ -72,51 +81,93 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
     private static Request Plain(string sql) => new(sql, []);
 
     private static bool LooksLike(string mapped, string stored) =>
-        mapped.Replace("_", "", StringComparison.Ordinal).Equals(stored.Replace("_", "", StringComparison.Ordinal), StringComparison.OrdinalIgnoreCase);
+        mapped
+            .Replace("_", "", StringComparison.Ordinal)
+            .Equals(stored.Replace("_", "", StringComparison.Ordinal), StringComparison.OrdinalIgnoreCase);
 
-    private static StartupException OtherSpelling(string missing, string stored) => new(
-        $"{missing} is missing, but {stored} exists, and a new one beside it would be empty. If the names have changed, as with UseSnakeCaseNames, "
-        + "change them back or rename it in a migration. If you want both, add the new one in a migration.");
+    private static StartupException OtherSpelling(string missing, string stored) =>
+        new(
+            $"{missing} is missing, but {stored} exists, and a new one beside it would be empty. If the names have changed, as with UseSnakeCaseNames, "
+                + "change them back or rename it in a migration. If you want both, add the new one in a migration."
+        );
 
     private async Task RefuseOtherSpellingAsync(Table table)
     {
         var schema = table.GetQuotedSchema(model.Dialect) ?? model.DefaultSchema;
         if (!_storedTables.TryGetValue(schema ?? "", out var names))
         {
-            _storedTables[schema ?? ""] = names = await database.Catalog.TableNamesAsync(link, schema, default).ConfigureAwait(false);
+            _storedTables[schema ?? ""] = names = await database
+                .Catalog.TableNamesAsync(link, schema, default)
+                .ConfigureAwait(false);
         }
 
-        if (names.Find(name => LooksLike(table.Name, name)
-            && !_statements.Tables.Any(mapped => database.Catalog.IsSameName(mapped.GetQuotedName(model.Dialect), name))) is { } other)
+        if (
+            names.Find(name =>
+                LooksLike(table.Name, name)
+                && !_statements.Tables.Any(mapped =>
+                    database.Catalog.IsSameName(mapped.GetQuotedName(model.Dialect), name)
+                )
+            ) is
+            { } other
+        )
         {
             throw OtherSpelling($"Table {table.Name}", other);
         }
     }
 
-    private async Task<List<Request>> ChangesAsync(Table table, List<CatalogColumn> stored, ISessionFactoryImplementor factory)
+    private async Task<List<Request>> ChangesAsync(
+        Table table,
+        List<CatalogColumn> stored,
+        ISessionFactoryImplementor factory
+    )
     {
-        var added = table.ColumnIterator.Where(column => database.Catalog.Find(stored, column.GetQuotedName(model.Dialect)) is null).ToList();
+        var added = table
+            .ColumnIterator.Where(column => database.Catalog.Find(stored, column.GetQuotedName(model.Dialect)) is null)
+            .ToList();
         foreach (var column in added)
         {
-            if (stored.Find(other => LooksLike(column.Name, other.Name)
-                && !table.ColumnIterator.Any(mapped => database.Catalog.IsSameName(mapped.GetQuotedName(model.Dialect), other.Name))) is { } twin)
+            if (
+                stored.Find(other =>
+                    LooksLike(column.Name, other.Name)
+                    && !table.ColumnIterator.Any(mapped =>
+                        database.Catalog.IsSameName(mapped.GetQuotedName(model.Dialect), other.Name)
+                    )
+                ) is
+                { } twin
+            )
             {
                 throw OtherSpelling($"Column {table.Name}.{column.Name}", twin.Name);
             }
         }
 
-        if (added.Find(column => !column.IsNullable && string.IsNullOrEmpty(column.DefaultValue)) is { } required
-            && await link.AnyAsync(new Request($"select 1 from {model.SqlName(table)} limit 1", []), async: true, default).ConfigureAwait(false))
+        if (
+            added.Find(column => !column.IsNullable && string.IsNullOrEmpty(column.DefaultValue)) is { } required
+            && await link.AnyAsync(
+                    new Request($"select 1 from {model.SqlName(table)} limit 1", []),
+                    async: true,
+                    default
+                )
+                .ConfigureAwait(false)
+        )
         {
             throw new StartupException(
                 $"Column {table.Name}.{required.Name} is missing, and cannot be added: it is required, and the table has rows. "
-                + "Correct its name in the map, give it a Default, or add it in a migration.");
+                    + "Correct its name in the map, give it a Default, or add it in a migration."
+            );
         }
 
-        var changes = _statements.AddColumns(table, added).Select(Plain).Concat(new ColumnFilling(model, database, factory).For(table, added)).ToList();
+        var changes = _statements
+            .AddColumns(table, added)
+            .Select(Plain)
+            .Concat(new ColumnFilling(model, database, factory).For(table, added))
+            .ToList();
         foreach (var index in table.IndexIterator)
         {
-            if (!await _drift.IndexExistsAsync(index.IsInherited ? table.Name + index.Name : index.Name, table, default).ConfigureAwait(false))
+            if (
+                !await _drift
+                    .IndexExistsAsync(index.IsInherited ? table.Name + index.Name : index.Name, table, default)
+                    .ConfigureAwait(false)
+            )
             {
                 changes.Add(Plain(_statements.CreateIndex(index)));
             }
@@ -126,8 +177,10 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
     }
 
     private ValueTask<List<(string Name, Table Table, string[] Sql)>> MissingObjectsAsync() =>
-        model.OwnObjects.ToAsyncEnumerable()
-            .Where(async (own, _) => !await _drift.IndexExistsAsync(own.Name, own.Table, default).ConfigureAwait(false)).ToListAsync();
+        model
+            .OwnObjects.ToAsyncEnumerable()
+            .Where(async (own, _) => !await _drift.IndexExistsAsync(own.Name, own.Table, default).ConfigureAwait(false))
+            .ToListAsync();
 
     private async Task<List<IPersistentIdentifierGenerator>> MissingGeneratorsAsync()
     {
@@ -143,5 +196,6 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         return missing;
     }
 
-    private ValueTask<List<CatalogColumn>> ColumnsAsync(Table table) => database.Catalog.ColumnsAsync(link, model.SqlName(table), async: true, default);
+    private ValueTask<List<CatalogColumn>> ColumnsAsync(Table table) =>
+        database.Catalog.ColumnsAsync(link, model.SqlName(table), async: true, default);
 }

@@ -15,18 +15,32 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
 
     private readonly IMapping _mapping = model.Configuration.BuildMapping(model.Dialect);
 
-    public IEnumerable<Table> Tables => model.Tables.Where(table => table.IsPhysicalTable && table.SchemaActions.HasFlag(SchemaAction.Export));
+    public IEnumerable<Table> Tables =>
+        model.Tables.Where(table => table.IsPhysicalTable && table.SchemaActions.HasFlag(SchemaAction.Export));
 
     public IEnumerable<IPersistentIdentifierGenerator> Generators => model.Generators.Select(id => id.Generator);
 
     public IEnumerable<string> Create(List<Table> tables, List<IPersistentIdentifierGenerator> generators)
     {
-        var schemas = tables.Select(table => table.GetQuotedSchema(model.Dialect, model.DefaultSchema)).OfType<string>().Distinct();
-        return schemas.Select(catalog.CreateSchemaSql).OfType<string>()
+        var schemas = tables
+            .Select(table => table.GetQuotedSchema(model.Dialect, model.DefaultSchema))
+            .OfType<string>()
+            .Distinct();
+        return schemas
+            .Select(catalog.CreateSchemaSql)
+            .OfType<string>()
             .Concat(generators.SelectMany(generator => generator.SqlCreateStrings(model.Dialect)))
             .Concat(tables.Select(table => table.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema)))
-            .Concat(tables.SelectMany(table => table.IndexIterator.Select(CreateIndex).Concat(HelpfulIndexes(table, _ => true))))
-            .Concat(tables.SelectMany(table => model.Dialect.SupportsForeignKeyConstraintInAlterTable ? ForeignKeys(table, _ => true) : []));
+            .Concat(
+                tables.SelectMany(table =>
+                    table.IndexIterator.Select(CreateIndex).Concat(HelpfulIndexes(table, _ => true))
+                )
+            )
+            .Concat(
+                tables.SelectMany(table =>
+                    model.Dialect.SupportsForeignKeyConstraintInAlterTable ? ForeignKeys(table, _ => true) : []
+                )
+            );
     }
 
     public IEnumerable<string> OwnObjects() => model.OwnObjects.SelectMany(own => own.Sql);
@@ -36,12 +50,16 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
         where item.AppliesToDialect(model.Dialect)
         select item.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
 
-    public string CreateIndex(NHibernate.Mapping.Index index) => index.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
+    public string CreateIndex(NHibernate.Mapping.Index index) =>
+        index.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
 
     public IEnumerable<string> AddColumns(Table table, List<Column> added)
     {
-        var uniqueKeys = table.UniqueKeyIterator.Select(key => key.Columns.ToArray()).Concat(added.Where(c => c.IsUnique).Select(c => new[] { c }));
-        return added.Select(column => AddColumn(table, column))
+        var uniqueKeys = table
+            .UniqueKeyIterator.Select(key => key.Columns.ToArray())
+            .Concat(added.Where(c => c.IsUnique).Select(c => new[] { c }));
+        return added
+            .Select(column => AddColumn(table, column))
             .Concat(uniqueKeys.Where(key => key.Any(added.Contains)).Select(key => IndexSql(table, key, unique: true)))
             .Concat(HelpfulIndexes(table, added.Contains))
             .Concat(model.Dialect.SupportsForeignKeyConstraintInAlterTable ? ForeignKeys(table, added.Contains) : []);
@@ -49,18 +67,25 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
 
     private string AddColumn(Table table, Column column)
     {
-        var sql = new StringBuilder($"alter table {model.SqlName(table)} add column {column.GetQuotedName(model.Dialect)} ")
+        var sql = new StringBuilder(
+            $"alter table {model.SqlName(table)} add column {column.GetQuotedName(model.Dialect)} "
+        )
             .Append(column.GetSqlType(model.Dialect, _mapping))
             .Append(string.IsNullOrEmpty(column.DefaultValue) ? "" : $" default {column.DefaultValue}")
             .Append(column.IsNullable ? "" : " not null")
             .Append(column.HasCheckConstraint ? $" check ({column.CheckConstraint})" : "");
 
         // Where a constraint cannot be added to a table, it can still come with its column.
-        var key = table.ForeignKeyIterator.FirstOrDefault(key => key.IsGenerated(model.Dialect) && key.Columns.SequenceEqual([column]));
+        var key = table.ForeignKeyIterator.FirstOrDefault(key =>
+            key.IsGenerated(model.Dialect) && key.Columns.SequenceEqual([column])
+        );
         if (key is not null && !model.Dialect.SupportsForeignKeyConstraintInAlterTable)
         {
-            sql.Append(" references ").Append(model.SqlName(key.ReferencedTable))
-                .Append(key.IsReferenceToPrimaryKey ? "" : $" ({key.ReferencedColumns[0].GetQuotedName(model.Dialect)})")
+            sql.Append(" references ")
+                .Append(model.SqlName(key.ReferencedTable))
+                .Append(
+                    key.IsReferenceToPrimaryKey ? "" : $" ({key.ReferencedColumns[0].GetQuotedName(model.Dialect)})"
+                )
                 .Append(key.CascadeDeleteEnabled ? " on delete cascade" : "");
         }
 
@@ -69,7 +94,10 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
 
     private IEnumerable<string> ForeignKeys(Table table, Func<Column, bool> isNew) =>
         from key in table.ForeignKeyIterator
-        where key.IsGenerated(model.Dialect) && key.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export) && key.Columns.Any(isNew)
+        where
+            key.IsGenerated(model.Dialect)
+            && key.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)
+            && key.Columns.Any(isNew)
         select key.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
 
     /// <summary>An index for each foreign key and each wish of a mapping helper, unless another begins with the same columns.</summary>
@@ -82,9 +110,13 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
             .. table.IndexIterator.Select(index => index.ColumnIterator.ToArray()),
             .. table.ColumnIterator.Where(column => column.IsUnique).Select(column => new[] { column }),
         ];
-        var wanted = model.HelpfulIndexes.Where(index => index.Table == table).Select(index => index.Columns)
+        var wanted = model
+            .HelpfulIndexes.Where(index => index.Table == table)
+            .Select(index => index.Columns)
             .Concat(table.ForeignKeyIterator.Select(key => key.Columns.ToArray()));
-        foreach (var columns in wanted.Where(columns => columns.Any(isNew)).OrderByDescending(columns => columns.Length))
+        foreach (
+            var columns in wanted.Where(columns => columns.Any(isNew)).OrderByDescending(columns => columns.Length)
+        )
         {
             if (!present.Exists(index => index.Take(columns.Length).SequenceEqual(columns)))
             {
@@ -99,8 +131,17 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
         // The hash keeps names apart that are cut short, or that underscores make alike.
         var full = string.Join(' ', columns.Select(column => column.Name).Prepend(model.SqlName(table)));
         var hash = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(full)))[..6];
-        var words = $"{(unique ? "ux" : "ix")}_{table.Name}_{string.Join('_', columns.Select(column => column.Name))}".ToLowerInvariant();
+        var words =
+            $"{(unique ? "ux" : "ix")}_{table.Name}_{string.Join('_', columns.Select(column => column.Name))}".ToLowerInvariant();
         var name = string.Concat(words.Take(MaxNameLength - 7).Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_'));
-        return NHibernate.Mapping.Index.BuildSqlCreateIndexString(model.Dialect, $"{name}_{hash}", table, columns, unique, null, model.DefaultSchema);
+        return NHibernate.Mapping.Index.BuildSqlCreateIndexString(
+            model.Dialect,
+            $"{name}_{hash}",
+            table,
+            columns,
+            unique,
+            null,
+            model.DefaultSchema
+        );
     }
 }

@@ -6,9 +6,10 @@ namespace OrmPatterns.NH.Querying;
 internal static class Predicates
 {
     /// <summary>All the conditions of any one of the groups.</summary>
-    public static Expression Where(Expression source, IReadOnlyList<Condition[]> groups, Slots slots) => groups.Count == 0
-        ? source
-        : QueryCalls.Where(source, row => SqlOperators.Any(groups.Select(group => All(group, row, 0, slots))));
+    public static Expression Where(Expression source, IReadOnlyList<Condition[]> groups, Slots slots) =>
+        groups.Count == 0
+            ? source
+            : QueryCalls.Where(source, row => SqlOperators.Any(groups.Select(group => All(group, row, 0, slots))));
 
     public static Expression Any(Expression collection, PathStep step, Func<Expression, Expression>? test)
     {
@@ -18,17 +19,26 @@ internal static class Predicates
     }
 
     /// <summary>Conditions that pass through the same collection are about the same element, as in a join.</summary>
-    private static Expression All(IEnumerable<Condition> conditions, Expression owner, int from, Slots slots) => SqlOperators.All(
-        conditions.GroupBy(condition => Through(condition, from)).SelectMany(group =>
-        {
-            if (group.Key is not (var step, _))
-            {
-                return group.Select(condition => condition.Build(owner, from, slots));
-            }
+    private static Expression All(IEnumerable<Condition> conditions, Expression owner, int from, Slots slots) =>
+        SqlOperators.All(
+            conditions
+                .GroupBy(condition => Through(condition, from))
+                .SelectMany(group =>
+                {
+                    if (group.Key is not (var step, _))
+                    {
+                        return group.Select(condition => condition.Build(owner, from, slots));
+                    }
 
-            var path = group.First().Path;
-            return [Any(path.On(owner, from, step + 1), path.Steps[step], item => All(group, item, step + 1, slots))];
-        }));
+                    var path = group.First().Path;
+                    return
+                    [
+                        Any(path.On(owner, from, step + 1), path.Steps[step], item =>
+                            All(group, item, step + 1, slots)
+                        ),
+                    ];
+                })
+        );
 
     private static (int Step, string Prefix)? Through(Condition condition, int from)
     {

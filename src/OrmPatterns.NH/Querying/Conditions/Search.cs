@@ -32,9 +32,7 @@ public static class Search
 public sealed record Search<T>
     where T : class
 {
-    internal Search()
-    {
-    }
+    internal Search() { }
 
     internal T? Probe { get; init; }
 
@@ -45,51 +43,84 @@ public sealed record Search<T>
     private bool IgnoresCase { get; init; }
 
     /// <summary>The member equals the value. Null matches null.</summary>
-    public Search<T> Equal<TValue>(Expression<Func<T, TValue>> member, TValue value) => With(MemberPaths.Of(member), ConditionKind.Equal, value);
+    public Search<T> Equal<TValue>(Expression<Func<T, TValue>> member, TValue value) =>
+        With(MemberPaths.Of(member), ConditionKind.Equal, value);
 
     /// <summary>The member is one of the values. None matches nothing.</summary>
     public Search<T> In<TValue>(Expression<Func<T, TValue>> member, params IEnumerable<TValue> values) =>
         With(MemberPaths.Of(member), ConditionKind.In, values.ToList());
 
     /// <summary>The member is at least the value.</summary>
-    public Search<T> AtLeast<TValue>(Expression<Func<T, TValue>> member, TValue value) => With(MemberPaths.Of(member), ConditionKind.GreaterThanEqual, value);
+    public Search<T> AtLeast<TValue>(Expression<Func<T, TValue>> member, TValue value) =>
+        With(MemberPaths.Of(member), ConditionKind.GreaterThanEqual, value);
 
     /// <summary>The member is at most the value.</summary>
-    public Search<T> AtMost<TValue>(Expression<Func<T, TValue>> member, TValue value) => With(MemberPaths.Of(member), ConditionKind.LessThanEqual, value);
+    public Search<T> AtMost<TValue>(Expression<Func<T, TValue>> member, TValue value) =>
+        With(MemberPaths.Of(member), ConditionKind.LessThanEqual, value);
 
     /// <summary>The member lies between the values, both included.</summary>
-    public Search<T> Between<TValue>(Expression<Func<T, TValue>> member, TValue least, TValue greatest) => AtLeast(member, least).AtMost(member, greatest);
+    public Search<T> Between<TValue>(Expression<Func<T, TValue>> member, TValue least, TValue greatest) =>
+        AtLeast(member, least).AtMost(member, greatest);
 
     /// <summary>The member contains the text, in which no character is a wildcard.</summary>
-    public Search<T> Containing(Expression<Func<T, string?>> member, string text) => With(MemberPaths.Of(member), ConditionKind.Containing, text);
+    public Search<T> Containing(Expression<Func<T, string?>> member, string text) =>
+        With(MemberPaths.Of(member), ConditionKind.Containing, text);
 
     /// <summary>The member starts with the text.</summary>
-    public Search<T> StartingWith(Expression<Func<T, string?>> member, string text) => With(MemberPaths.Of(member), ConditionKind.StartingWith, text);
+    public Search<T> StartingWith(Expression<Func<T, string?>> member, string text) =>
+        With(MemberPaths.Of(member), ConditionKind.StartingWith, text);
 
     /// <summary>Ignores case in all conditions on text, those of the example too.</summary>
     public Search<T> IgnoringCase() => this with { IgnoresCase = true };
 
-    internal Search<T> With(string path, ConditionKind test, object? value, bool not = false, bool ignoreCase = false) =>
-        this with { Conditions = Conditions.Add((new ConditionText(path, test, Conditions.Count, not, ignoreCase), value)) };
+    internal Search<T> With(
+        string path,
+        ConditionKind test,
+        object? value,
+        bool not = false,
+        bool ignoreCase = false
+    ) =>
+        this with
+        {
+            Conditions = Conditions.Add((new ConditionText(path, test, Conditions.Count, not, ignoreCase), value)),
+        };
 
     internal Expression Restrict(Expression source, EntityModel entity)
     {
-        var all = Probe is null ? this : SetMembers(entity).Aggregate(this, (search, member) => search.With(member.Path, ConditionKind.Equal, member.Value));
+        var all = Probe is null
+            ? this
+            : SetMembers(entity)
+                .Aggregate(this, (search, member) => search.With(member.Path, ConditionKind.Equal, member.Value));
         var arguments = all.Conditions.Select(condition => condition.Value).ToArray();
-        var conditions = all.Conditions.Select(c => new Condition(entity, c.Text with { IgnoreCase = c.Text.IgnoreCase || IgnoresCase })).ToArray();
+        var conditions = all
+            .Conditions.Select(c => new Condition(
+                entity,
+                c.Text with
+                {
+                    IgnoreCase = c.Text.IgnoreCase || IgnoresCase,
+                }
+            ))
+            .ToArray();
         Array.ForEach(conditions, condition => condition.Settle(arguments));
-        return Predicates.Where(source, conditions.Length == 0 ? [] : [conditions], new Slots(arguments, isKept: false));
+        return Predicates.Where(
+            source,
+            conditions.Length == 0 ? [] : [conditions],
+            new Slots(arguments, isKept: false)
+        );
     }
 
     private static object? ValueOf(PropertyPath path, object owner) =>
         path.Steps.Aggregate((object?)owner, (so, step) => so is null ? null : step.Read(Proxies.Unwrap(so)));
 
-    private static IEnumerable<PropertyPath> Members(EntityModel entity, string name) => entity.TryPath(name) switch
-    {
-        null or { EndsInCollection: true } => [],
-        { Element: ComponentType component } => component.PropertyNames.SelectMany(part => Members(entity, $"{name}.{part}")),
-        var path => [path],
-    };
+    private static IEnumerable<PropertyPath> Members(EntityModel entity, string name) =>
+        entity.TryPath(name) switch
+        {
+            null or { EndsInCollection: true } => [],
+            { Element: ComponentType component } => component.PropertyNames.SelectMany(part =>
+                Members(entity, $"{name}.{part}")
+            ),
+            var path => [path],
+        };
 
     private IEnumerable<(string Path, object? Value)> SetMembers(EntityModel entity)
     {
@@ -98,13 +129,24 @@ public sealed record Search<T>
 
         // A constructor that makes a Guid or reads the clock gives no two instances the same default.
         var another = entity.Type.IsAbstract ? null : Activator.CreateInstance(entity.Type, nonPublic: true);
-        var names = persister.PropertyNames.Where((_, i) => !persister.IsVersioned || i != persister.VersionProperty).Prepend(EntityModel.IdPath);
-        foreach (var path in names.SelectMany(name => Members(entity, name)).Where(path => !Included.Contains(path.ToString())))
+        var names = persister
+            .PropertyNames.Where((_, i) => !persister.IsVersioned || i != persister.VersionProperty)
+            .Prepend(EntityModel.IdPath);
+        foreach (
+            var path in names
+                .SelectMany(name => Members(entity, name))
+                .Where(path => !Included.Contains(path.ToString()))
+        )
         {
             var value = ValueOf(path, Probe!);
             var (first, second) = blank is null ? (null, null) : (ValueOf(path, blank), ValueOf(path, another!));
-            var isDefault = value is null
-                || (value.GetType().IsValueType && path.Steps[^1].MemberType == value.GetType() && value.Equals(Activator.CreateInstance(value.GetType())));
+            var isDefault =
+                value is null
+                || (
+                    value.GetType().IsValueType
+                    && path.Steps[^1].MemberType == value.GetType()
+                    && value.Equals(Activator.CreateInstance(value.GetType()))
+                );
             if (!isDefault && (path.Element.IsEntityType || (!Equals(value, first) && Equals(first, second))))
             {
                 yield return (path.ToString(), value);

@@ -10,7 +10,12 @@ namespace OrmPatterns.NH.Querying;
 /// Runs a kept query past NHibernate's loader, on the same connection and through the same checks and log. It flushes as a query
 /// does, and its rows are those that the loader would give.
 /// </summary>
-internal sealed class DirectSelect(KeptCommand command, OpenLoader loader, ISet<string> tables, IResultTransformer? transformer)
+internal sealed class DirectSelect(
+    KeptCommand command,
+    OpenLoader loader,
+    ISet<string> tables,
+    IResultTransformer? transformer
+)
 {
     private EntityLayout? _entities;
     private ColumnReader[]? _columns;
@@ -19,13 +24,29 @@ internal sealed class DirectSelect(KeptCommand command, OpenLoader loader, ISet<
 
     /// <summary>Whether nothing in the session watches or changes what the loader does.</summary>
     public static bool Suits(ISessionImplementor session) =>
-        session is SessionImpl { Interceptor: var interceptor, Factory: { Statistics.IsStatisticsEnabled: false, Settings: { IsCommentsEnabled: false, SqlStatementLogger: var logger } } }
-        && interceptor == EmptyInterceptor.Instance && !logger.LogToStdout && !logger.IsDebugEnabled
-        && session.IsOpen && session.Connection is ManagedConnection { BelongsToUnit: true, Lease.OpenReaders.Count: 0 };
+        session
+            is SessionImpl
+            {
+                Interceptor: var interceptor,
+                Factory:
+                {
+                    Statistics.IsStatisticsEnabled: false,
+                    Settings: { IsCommentsEnabled: false, SqlStatementLogger: var logger }
+                }
+            }
+        && interceptor == EmptyInterceptor.Instance
+        && !logger.LogToStdout
+        && !logger.IsDebugEnabled
+        && session.IsOpen
+        && session.Connection is ManagedConnection { BelongsToUnit: true, Lease.OpenReaders.Count: 0 };
 
-    public static bool Suits(OpenLoader loader) => loader.EntityPersisters.Length > 0
-        ? EntityLayout.Suits(loader)
-        : loader.SelectsValues && Array.TrueForAll(loader.ResultTypes, type => !type.IsAssociationType && EntityShape.StaysUnloaded(type, loader.Factory));
+    public static bool Suits(OpenLoader loader) =>
+        loader.EntityPersisters.Length > 0
+            ? EntityLayout.Suits(loader)
+            : loader.SelectsValues
+                && Array.TrueForAll(loader.ResultTypes, type =>
+                    !type.IsAssociationType && EntityShape.StaysUnloaded(type, loader.Factory)
+                );
 
     /// <param name="context">The call.</param>
     /// <param name="arguments">Its values.</param>
@@ -33,7 +54,12 @@ internal sealed class DirectSelect(KeptCommand command, OpenLoader loader, ISet<
     /// <param name="flushes">Whether pending changes to its tables are sent first.</param>
     /// <param name="record">Makes a result straight from the row, for a query of values.</param>
     public async ValueTask<(List<object?> Rows, long? Total)> RunAsync(
-        QueryContext context, object?[] arguments, Window window, bool flushes, Func<RowCursor, object>? record = null)
+        QueryContext context,
+        object?[] arguments,
+        Window window,
+        bool flushes,
+        Func<RowCursor, object>? record = null
+    )
     {
         var session = (SessionImpl)context.Session;
         if (flushes && session.FlushMode != FlushMode.Manual)
@@ -45,17 +71,32 @@ internal sealed class DirectSelect(KeptCommand command, OpenLoader loader, ISet<
 
         var (bound, rows, total) = (command.Bind(arguments, window, context), new List<object?>(), (long?)null);
         EntityRows? entities;
-        using (var reader = (ManagedReader)await context.Connection.Runner.QueryAsync(bound, context.IsAsync, context.CancellationToken).ConfigureAwait(false))
+        using (
+            var reader = (ManagedReader)
+                await context
+                    .Connection.Runner.QueryAsync(bound, context.IsAsync, context.CancellationToken)
+                    .ConfigureAwait(false)
+        )
         {
             command.Return(bound);
             var row = new RowCursor(reader, reader.Cells, session);
-            entities = loader.SelectsValues ? null : new EntityRows(_entities ??= new EntityLayout(loader, reader), row);
+            entities = loader.SelectsValues
+                ? null
+                : new EntityRows(_entities ??= new EntityLayout(loader, reader), row);
             row.Columns = _columns ??= loader.SelectsValues
                 ? [.. loader.ResultTypes.Select((type, i) => new ColumnReader(type, loader.ScalarColumns[i], reader))]
                 : [];
-            while (context.IsAsync ? await reader.ReadAsync(context.CancellationToken).ConfigureAwait(false) : reader.Read())
+            while (
+                context.IsAsync
+                    ? await reader.ReadAsync(context.CancellationToken).ConfigureAwait(false)
+                    : reader.Read()
+            )
             {
-                rows.Add(entities is not null ? entities.Read() : record is not null ? record(row) : ValuesOf(row));
+                rows.Add(
+                    entities is not null ? entities.Read()
+                    : record is not null ? record(row)
+                    : ValuesOf(row)
+                );
                 total ??= command.HasTotal ? reader.GetInt64(reader.FieldCount - 1) : null;
             }
         }

@@ -14,18 +14,35 @@ internal sealed class EntityLayout(OpenLoader loader, DbDataReader reader)
     public OpenLoader Loader { get; } = loader;
 
     public EntityShape[] Entities { get; } =
-        [.. loader.EntityPersisters.Select((entity, i) => new EntityShape((AbstractEntityPersister)entity, loader.Entities[i], reader))];
+    [
+        .. loader.EntityPersisters.Select(
+            (entity, i) => new EntityShape((AbstractEntityPersister)entity, loader.Entities[i], reader)
+        ),
+    ];
 
     public (ICollectionPersister Role, ICollectionAliases Columns, int Owner, int Key)[] Collections { get; } =
-        [.. loader.Collections.Select(one => (one.Role, one.Columns, one.Owner, reader.GetOrdinal(one.Columns.SuffixedKeyAliases[0])))];
+    [
+        .. loader.Collections.Select(one =>
+            (one.Role, one.Columns, one.Owner, reader.GetOrdinal(one.Columns.SuffixedKeyAliases[0]))
+        ),
+    ];
 
     public static bool Suits(OpenLoader loader) =>
-        !loader.SelectsValues && loader.ResultTypes is [EntityType result] && result.GetAssociatedEntityName() == loader.EntityPersisters[0].EntityName
+        !loader.SelectsValues
+        && loader.ResultTypes is [EntityType result]
+        && result.GetAssociatedEntityName() == loader.EntityPersisters[0].EntityName
         && Array.TrueForAll(loader.EntityPersisters, EntityShape.Suits)
-        && loader.Fetched.All(reference => reference is ManyToOneType { IsNullable: false, IsReferenceToPrimaryKey: true })
-        && loader.Collections.All(one => one is { Owner: >= 0, Role: { HasCache: false, CollectionType.UseLHSPrimaryKey: true } }
+        && loader.Fetched.All(reference =>
+            reference is ManyToOneType { IsNullable: false, IsReferenceToPrimaryKey: true }
+        )
+        && loader.Collections.All(one =>
+            one is { Owner: >= 0, Role: { HasCache: false, CollectionType.UseLHSPrimaryKey: true } }
             && one.Role.IndexType?.IsAssociationType != true
-            && EntityShape.StaysUnloaded(one.Role.ElementType is ComponentType ? one.Role.ElementType : one.Role.KeyType, loader.Factory));
+            && EntityShape.StaysUnloaded(
+                one.Role.ElementType is ComponentType ? one.Role.ElementType : one.Role.KeyType,
+                loader.Factory
+            )
+        );
 }
 
 /// <summary>The entities of one run of a direct query.</summary>
@@ -33,9 +50,8 @@ internal sealed class EntityRows(EntityLayout layout, RowCursor row)
 {
     private readonly List<UnfinishedEntity> _unfinished = [];
     private readonly (object? Id, object? Entity)[] _last = new (object?, object?)[layout.Entities.Length];
-    private readonly (object? Owner, IPersistentCollection? Items)[] _filling = layout.Collections.Length == 0
-        ? []
-        : new (object?, IPersistentCollection?)[layout.Collections.Length];
+    private readonly (object? Owner, IPersistentCollection? Items)[] _filling =
+        layout.Collections.Length == 0 ? [] : new (object?, IPersistentCollection?)[layout.Collections.Length];
 
     /// <summary>Reads all that the row has, and returns its root entity.</summary>
     public object Read()
@@ -69,7 +85,13 @@ internal sealed class EntityRows(EntityLayout layout, RowCursor row)
 
         if (_filling.Length > 0)
         {
-            layout.Loader.InitializeEntitiesAndCollections(hydratedObjects: null, row.Reader, row.Session, readOnly: false, cacheBatcher: null);
+            layout.Loader.InitializeEntitiesAndCollections(
+                hydratedObjects: null,
+                row.Reader,
+                row.Session,
+                readOnly: false,
+                cacheBatcher: null
+            );
         }
     }
 
@@ -84,7 +106,11 @@ internal sealed class EntityRows(EntityLayout layout, RowCursor row)
         // There is none to fill where the session has loaded it before.
         if (owner != _filling[collection].Owner)
         {
-            _filling[collection] = (owner, row.Session.PersistenceContext.LoadContexts.GetCollectionLoadContext(row.Reader).GetLoadingCollection(role, id));
+            _filling[collection] = (
+                owner,
+                row.Session.PersistenceContext.LoadContexts.GetCollectionLoadContext(row.Reader)
+                    .GetLoadingCollection(role, id)
+            );
         }
 
         if (_filling[collection].Items is { } items && !row.Reader.IsDBNull(key))

@@ -9,7 +9,15 @@ internal sealed class FilterShape(IDictionary<string, IFilter> filters)
     private readonly (string Name, (string Name, int? Length)[] Parameters)[] _filters =
     [
         .. filters.Select(filter =>
-            (filter.Key, filter.Value.FilterDefinition.ParameterNames.Select(name => (name, ((FilterImpl)filter.Value).GetParameterSpan(name))).ToArray())),
+            (
+                filter.Key,
+                filter
+                    .Value.FilterDefinition.ParameterNames.Select(name =>
+                        (name, ((FilterImpl)filter.Value).GetParameterSpan(name))
+                    )
+                    .ToArray()
+            )
+        ),
     ];
 
     public bool Matches(IDictionary<string, IFilter> enabled)

@@ -27,7 +27,12 @@ internal sealed class KeptCommand
     /// <param name="factory">The database.</param>
     /// <param name="countsAll">Whether to add the number of all rows as a last column.</param>
     /// <param name="named">Says how to take the value of a named parameter from the arguments.</param>
-    public KeptCommand(SqlCommandImpl sql, ISessionFactoryImplementor factory, bool countsAll, Func<string, Func<object?[], object?>> named)
+    public KeptCommand(
+        SqlCommandImpl sql,
+        ISessionFactoryImplementor factory,
+        bool countsAll,
+        Func<string, Func<object?[], object?>> named
+    )
     {
         (_sql, _factory) = (sql, factory);
         sql.ResetParametersIndexesForTheCommand(0);
@@ -41,16 +46,27 @@ internal sealed class KeptCommand
         _values =
         [
             .. from parameter in sql.Specifications
-               from place in sql.SqlQueryParametersList.GetEffectiveParameterLocations(parameter.GetIdsForBackTrack(factory).First()).Take(1)
-               select (parameter.ExpectedType, _spare.Parameters.IndexOf(driver.GetParameterName(place)), ValueOf(parameter, named)),
+            from place in sql
+                .SqlQueryParametersList.GetEffectiveParameterLocations(parameter.GetIdsForBackTrack(factory).First())
+                .Take(1)
+            select (
+                parameter.ExpectedType,
+                _spare.Parameters.IndexOf(driver.GetParameterName(place)),
+                ValueOf(parameter, named)
+            ),
         ];
     }
 
     public bool HasTotal { get; }
 
     public static bool Suits(SqlCommandImpl sql) =>
-        sql.Specifications.All(
-            one => one is NamedParameterSpecification or DynamicFilterParameterSpecification or QuerySkipParameterSpecification or QueryTakeParameterSpecification);
+        sql.Specifications.All(one =>
+            one
+                is NamedParameterSpecification
+                    or DynamicFilterParameterSpecification
+                    or QuerySkipParameterSpecification
+                    or QueryTakeParameterSpecification
+        );
 
     /// <summary>Lends a command with the values of this call. The types bind them, as they do for NHibernate.</summary>
     public ManagedCommand Bind(object?[] arguments, Window window, QueryContext context)
@@ -83,12 +99,16 @@ internal sealed class KeptCommand
         _spare = command;
     }
 
-    private static Func<object?[], Window, ISessionImplementor, object?> ValueOf(IParameterSpecification parameter, Func<string, Func<object?[], object?>> named) =>
+    private static Func<object?[], Window, ISessionImplementor, object?> ValueOf(
+        IParameterSpecification parameter,
+        Func<string, Func<object?[], object?>> named
+    ) =>
         parameter switch
         {
             NamedParameterSpecification one when named(one.Name) is var read => (arguments, _, _) => read(arguments),
-            DynamicFilterParameterSpecification filter when filter.FilterParameterFullName.Split('.', 2) is [var name, var key] =>
-                (_, _, session) => ((NHibernate.Impl.FilterImpl)((NHibernate.ISession)session).GetEnabledFilter(name)).GetParameter(key),
+            DynamicFilterParameterSpecification filter
+                when filter.FilterParameterFullName.Split('.', 2) is [var name, var key] => (_, _, session) =>
+                ((NHibernate.Impl.FilterImpl)((NHibernate.ISession)session).GetEnabledFilter(name)).GetParameter(key),
             QuerySkipParameterSpecification => (_, window, _) => window.Offset,
             _ => (_, window, _) => window.Limit,
         };

@@ -51,9 +51,10 @@ internal sealed class KeptQuery
     }
 
     /// <summary>All rows, with no flush.</summary>
-    public async ValueTask<IList> ListAsync(QueryContext context, object?[] arguments) => Direct(context.Session, arguments, default) is { } direct
-        ? (await direct.RunAsync(context, arguments, default, flushes: false).ConfigureAwait(false)).Rows
-        : await context.ListAsync(context.WithoutFlush(Create(context.Session, arguments))).ConfigureAwait(false);
+    public async ValueTask<IList> ListAsync(QueryContext context, object?[] arguments) =>
+        Direct(context.Session, arguments, default) is { } direct
+            ? (await direct.RunAsync(context, arguments, default, flushes: false).ConfigureAwait(false)).Rows
+            : await context.ListAsync(context.WithoutFlush(Create(context.Session, arguments))).ConfigureAwait(false);
 
     /// <summary>The quick way to run it in this session, or null where only NHibernate's loader will do.</summary>
     public DirectSelect? Direct(ISessionImplementor session, object?[] arguments, Window window)
@@ -77,24 +78,39 @@ internal sealed class KeptQuery
         return select;
     }
 
-    private Func<object?[], object?> ValueOf(string name) => _linq.NamedParameters[name].Value is var value && value is Slots.Slot slot ? slot.Read : _ => value;
+    private Func<object?[], object?> ValueOf(string name) =>
+        _linq.NamedParameters[name].Value is var value && value is Slots.Slot slot ? slot.Read : _ => value;
 
     private DirectSelect? Prepare(ISessionImplementor session, object?[] arguments, Window window)
     {
-        var (plan, translation) =
-            (session.Factory.QueryPlanCache.GetHQLQueryPlan(_linq, shallow: false, session.EnabledFilters), _linq.ExpressionToHqlTranslationResults);
-        if (plan.Translators is not [var only] || only.GetQueryLoader() is not OpenLoader loader || !DirectSelect.Suits(loader)
-            || translation.AdditionalCriteria.Count > 0 || _linq.NamedParameters.Values.Any(parameter => parameter.IsCollection)
-            || (only.ContainsCollectionFetches && window.Shape != 0))
+        var (plan, translation) = (
+            session.Factory.QueryPlanCache.GetHQLQueryPlan(_linq, shallow: false, session.EnabledFilters),
+            _linq.ExpressionToHqlTranslationResults
+        );
+        if (
+            plan.Translators is not [var only]
+            || only.GetQueryLoader() is not OpenLoader loader
+            || !DirectSelect.Suits(loader)
+            || translation.AdditionalCriteria.Count > 0
+            || _linq.NamedParameters.Values.Any(parameter => parameter.IsCollection)
+            || (only.ContainsCollectionFetches && window.Shape != 0)
+        )
         {
             return null;
         }
 
         // Any numbers make the same text, except the greatest, which NHibernate takes for no limit.
         var query = Create(session, arguments).SetFirstResult(Math.Min(window.Offset, 1));
-        var parameters = ((AbstractQueryImpl)(window.Limit is null ? query : query.SetMaxResults(1))).GetQueryParameters();
+        var parameters = (
+            (AbstractQueryImpl)(window.Limit is null ? query : query.SetMaxResults(1))
+        ).GetQueryParameters();
         return loader.CreateSqlCommand(parameters, session) is SqlCommandImpl sql && KeptCommand.Suits(sql)
-            ? new DirectSelect(new KeptCommand(sql, session.Factory, window.CountsAll, ValueOf), loader, plan.QuerySpaces, translation.ResultTransformer)
+            ? new DirectSelect(
+                new KeptCommand(sql, session.Factory, window.CountsAll, ValueOf),
+                loader,
+                plan.QuerySpaces,
+                translation.ResultTransformer
+            )
             : null;
     }
 }

@@ -12,7 +12,11 @@ using NHibernate.Type;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>NHibernate's loader of a query, which also says where each value stands in the rows.</summary>
-internal sealed class OpenLoader(QueryTranslatorImpl translator, ISessionFactoryImplementor factory, SelectClause select) : QueryLoader(translator, factory, select)
+internal sealed class OpenLoader(
+    QueryTranslatorImpl translator,
+    ISessionFactoryImplementor factory,
+    SelectClause select
+) : QueryLoader(translator, factory, select)
 {
     public string[][] ScalarColumns { get; } = select.ColumnNames;
 
@@ -29,23 +33,47 @@ internal sealed class OpenLoader(QueryTranslatorImpl translator, ISessionFactory
     /// <summary>NHibernate's own factory of translators, with this loader.</summary>
     internal sealed class Translators : IQueryTranslatorFactory, IQueryLoaderFactory
     {
-        public IQueryLoader Create(QueryTranslatorImpl queryTranslator, ISessionFactoryImplementor factory, SelectClause selectClause) =>
-            new OpenLoader(queryTranslator, factory, selectClause);
+        public IQueryLoader Create(
+            QueryTranslatorImpl queryTranslator,
+            ISessionFactoryImplementor factory,
+            SelectClause selectClause
+        ) => new OpenLoader(queryTranslator, factory, selectClause);
 
         public IQueryTranslator[] CreateQueryTranslators(
-            IQueryExpression queryExpression, string? collectionRole, bool shallow, IDictionary<string, IFilter> filters, ISessionFactoryImplementor factory)
+            IQueryExpression queryExpression,
+            string? collectionRole,
+            bool shallow,
+            IDictionary<string, IFilter> filters,
+            ISessionFactoryImplementor factory
+        )
         {
             if (collectionRole is not null || queryExpression is not ILinqQueryExpression linq)
             {
-                return new ASTQueryTranslatorFactory().CreateQueryTranslators(queryExpression, collectionRole, shallow, filters, factory);
+                return new ASTQueryTranslatorFactory().CreateQueryTranslators(
+                    queryExpression,
+                    collectionRole,
+                    shallow,
+                    filters,
+                    factory
+                );
             }
 
-            return Array.ConvertAll(AstPolymorphicProcessor.Process(linq.Translate(factory, filter: false), factory), IQueryTranslator (tree) =>
-            {
-                var translator = new QueryTranslatorImpl(linq.Key, tree, filters, factory, this, linq.GetNamedParameterTypes());
-                translator.Compile(factory.Settings.QuerySubstitutions, shallow);
-                return translator;
-            });
+            return Array.ConvertAll(
+                AstPolymorphicProcessor.Process(linq.Translate(factory, filter: false), factory),
+                IQueryTranslator (tree) =>
+                {
+                    var translator = new QueryTranslatorImpl(
+                        linq.Key,
+                        tree,
+                        filters,
+                        factory,
+                        this,
+                        linq.GetNamedParameterTypes()
+                    );
+                    translator.Compile(factory.Settings.QuerySubstitutions, shallow);
+                    return translator;
+                }
+            );
         }
     }
 }

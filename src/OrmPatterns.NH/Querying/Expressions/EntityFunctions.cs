@@ -17,21 +17,34 @@ internal sealed class EntityFunctions : BaseHqlGeneratorForMethod
 {
     // One for each number of arguments, since an array of constants would be folded into one.
     private static readonly MethodInfo[] Markers =
-        [.. typeof(EntityFunctions).GetMethods(BindingFlags.NonPublic | BindingFlags.Static)
-            .Where(method => method.Name == nameof(Function)).OrderBy(method => method.GetParameters().Length)];
+    [
+        .. typeof(EntityFunctions)
+            .GetMethods(BindingFlags.NonPublic | BindingFlags.Static)
+            .Where(method => method.Name == nameof(Function))
+            .OrderBy(method => method.GetParameters().Length),
+    ];
 
     public EntityFunctions() => SupportedMethods = Markers;
 
-    public static string NameOf(Type tag) => $"entity_{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(tag.ToString())))[..16]}";
+    public static string NameOf(Type tag) =>
+        $"entity_{Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(tag.ToString())))[..16]}";
 
     /// <summary>A result of type <c>bool</c> is a condition.</summary>
     public static Expression Call(Type tag, Type result, Expression entity, params Expression[] arguments) =>
-        Expression.Call(Markers[arguments.Length].MakeGenericMethod(tag, result), arguments.Prepend(entity).Select(SqlOperators.Boxed));
+        Expression.Call(
+            Markers[arguments.Length].MakeGenericMethod(tag, result),
+            arguments.Prepend(entity).Select(SqlOperators.Boxed)
+        );
 
     public override bool AllowsNullableReturnType(MethodInfo method) => method.ReturnType != typeof(bool);
 
     public override HqlTreeNode BuildHql(
-        MethodInfo method, Expression targetObject, ReadOnlyCollection<Expression> arguments, HqlTreeBuilder treeBuilder, IHqlExpressionVisitor visitor)
+        MethodInfo method,
+        Expression targetObject,
+        ReadOnlyCollection<Expression> arguments,
+        HqlTreeBuilder treeBuilder,
+        IHqlExpressionVisitor visitor
+    )
     {
         HqlExpression[] operands =
         [
@@ -39,7 +52,9 @@ internal sealed class EntityFunctions : BaseHqlGeneratorForMethod
             .. arguments.Skip(1).Select(argument => visitor.Visit(argument).AsExpression()),
         ];
         var name = NameOf(method.GetGenericArguments()[0]);
-        return method.ReturnType == typeof(bool) ? treeBuilder.BooleanMethodCall(name, operands) : treeBuilder.MethodCall(name, operands);
+        return method.ReturnType == typeof(bool)
+            ? treeBuilder.BooleanMethodCall(name, operands)
+            : treeBuilder.MethodCall(name, operands);
     }
 
     private static TResult Function<TTag, TResult>(object entity) => throw OnlyInSql();

@@ -10,20 +10,52 @@ internal static class Joins
     public static Expression Item(Expression pair) => Expression.Property(pair, "Value");
 
     /// <summary>One pair for each element of a collection.</summary>
-    public static Expression Each(Expression source, Func<Expression, Expression> collection, Type element, Func<Expression, Expression>? owner = null)
+    public static Expression Each(
+        Expression source,
+        Func<Expression, Expression> collection,
+        Type element,
+        Func<Expression, Expression>? owner = null
+    )
     {
-        var (row, item) = (Expression.Parameter(QueryCalls.ElementOf(source), "row"), Expression.Parameter(element, "item"));
-        var items = Expression.Lambda(typeof(Func<,>).MakeGenericType(row.Type, typeof(IEnumerable<>).MakeGenericType(element)), collection(row), row);
+        var (row, item) = (
+            Expression.Parameter(QueryCalls.ElementOf(source), "row"),
+            Expression.Parameter(element, "item")
+        );
+        var items = Expression.Lambda(
+            typeof(Func<,>).MakeGenericType(row.Type, typeof(IEnumerable<>).MakeGenericType(element)),
+            collection(row),
+            row
+        );
         var first = owner?.Invoke(row) ?? row;
         var type = typeof(KeyValuePair<,>).MakeGenericType(first.Type, element);
-        var pair = Expression.Lambda(Expression.New(type.GetConstructors()[0], [first, item], type.GetProperty("Key")!, type.GetProperty("Value")!), row, item);
-        return Expression.Call(typeof(Queryable), nameof(Queryable.SelectMany), [row.Type, element, type], source, Expression.Quote(items), Expression.Quote(pair));
+        var pair = Expression.Lambda(
+            Expression.New(
+                type.GetConstructors()[0],
+                [first, item],
+                type.GetProperty("Key")!,
+                type.GetProperty("Value")!
+            ),
+            row,
+            item
+        );
+        return Expression.Call(
+            typeof(Queryable),
+            nameof(Queryable.SelectMany),
+            [row.Type, element, type],
+            source,
+            Expression.Quote(items),
+            Expression.Quote(pair)
+        );
     }
 
     /// <summary>Follows the first steps of a path, through any collections. The functions read the entity, and what was reached, from a row.</summary>
-    public static (Expression Query, Func<Expression, Expression> Root, Func<Expression, Expression> Reached) Follow(Expression source, IEnumerable<PathStep> steps)
+    public static (Expression Query, Func<Expression, Expression> Root, Func<Expression, Expression> Reached) Follow(
+        Expression source,
+        IEnumerable<PathStep> steps
+    )
     {
-        Func<Expression, Expression> root = row => row, reached = row => row;
+        Func<Expression, Expression> root = row => row,
+            reached = row => row;
         foreach (var step in steps)
         {
             var before = reached;

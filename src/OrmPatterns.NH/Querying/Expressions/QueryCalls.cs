@@ -8,7 +8,10 @@ internal static class QueryCalls
     public static Type ElementOf(Expression source) => TryElementOf(source.Type)!;
 
     public static Type? TryElementOf(Type type) =>
-        type.GetInterfaces().Prepend(type).FirstOrDefault(t => t.IsGenericType && t.GetGenericTypeDefinition() == typeof(IQueryable<>))?.GetGenericArguments()[0];
+        type.GetInterfaces()
+            .Prepend(type)
+            .FirstOrDefault(t => t.IsGenericType && t.GetGenericTypeDefinition() == typeof(IQueryable<>))
+            ?.GetGenericArguments()[0];
 
     /// <summary>The type without its question mark.</summary>
     public static Type Plain(Type type) => Nullable.GetUnderlyingType(type) ?? type;
@@ -17,13 +20,22 @@ internal static class QueryCalls
         call.Arguments is [_, UnaryExpression { Operand: LambdaExpression lambda }] ? lambda : null;
 
     public static bool IsSort(MethodCallExpression call) =>
-        call.Method.Name is nameof(Queryable.OrderBy) or nameof(Queryable.OrderByDescending) or nameof(Queryable.ThenBy) or nameof(Queryable.ThenByDescending);
+        call.Method.Name
+            is nameof(Queryable.OrderBy)
+                or nameof(Queryable.OrderByDescending)
+                or nameof(Queryable.ThenBy)
+                or nameof(Queryable.ThenByDescending);
 
     /// <summary>The root of a query, and its calls in the order in which they were written.</summary>
     public static (Expression Root, List<MethodCallExpression> Calls) Chain(Expression query)
     {
         var calls = new List<MethodCallExpression>();
-        for (; query is MethodCallExpression { Object: null, Arguments: [var source, ..] } call && TryElementOf(source.Type) is not null; query = source)
+        for (
+            ;
+            query is MethodCallExpression { Object: null, Arguments: [var source, ..] } call
+                && TryElementOf(source.Type) is not null;
+            query = source
+        )
         {
             calls.Insert(0, call);
         }
@@ -41,15 +53,26 @@ internal static class QueryCalls
         Apply(source, nameof(Queryable.Select), selector, hasResultType: true);
 
     public static Expression Sort(Expression source, Func<Expression, Expression> key, bool descending, bool isFirst) =>
-        Apply(source, (isFirst ? nameof(Queryable.OrderBy) : nameof(Queryable.ThenBy)) + (descending ? "Descending" : ""), key, hasResultType: true);
+        Apply(
+            source,
+            (isFirst ? nameof(Queryable.OrderBy) : nameof(Queryable.ThenBy)) + (descending ? "Descending" : ""),
+            key,
+            hasResultType: true
+        );
 
-    public static Expression Call(Expression source, string name) => Expression.Call(typeof(Queryable), name, [ElementOf(source)], source);
+    public static Expression Call(Expression source, string name) =>
+        Expression.Call(typeof(Queryable), name, [ElementOf(source)], source);
 
-    public static Expression Row(IEnumerable<Expression> values) => Expression.NewArrayInit(typeof(object), values.Select(SqlOperators.Boxed));
+    public static Expression Row(IEnumerable<Expression> values) =>
+        Expression.NewArrayInit(typeof(object), values.Select(SqlOperators.Boxed));
 
     /// <summary>The lambda's body with another expression in place of its parameter.</summary>
     public static Expression Inline(LambdaExpression lambda, Expression argument) =>
-        Remotion.Linq.Parsing.ExpressionVisitors.ReplacingExpressionVisitor.Replace(lambda.Parameters[0], argument, lambda.Body);
+        Remotion.Linq.Parsing.ExpressionVisitors.ReplacingExpressionVisitor.Replace(
+            lambda.Parameters[0],
+            argument,
+            lambda.Body
+        );
 
     public static bool HasFreeParameter(Expression node) => ParameterFinder.HasFree(node);
 
@@ -60,22 +83,37 @@ internal static class QueryCalls
         Inline(Expression.Lambda(node, parameter), Expression.Parameter(parameter.Type)) != node;
 
     /// <summary>The value of an expression, or null if it depends on a row.</summary>
-    public static object? Evaluate(Expression? node) => node switch
-    {
-        ConstantExpression constant => constant.Value,
-        MemberExpression { Member: System.Reflection.FieldInfo variable, Expression: ConstantExpression closure } => variable.GetValue(closure.Value),
+    public static object? Evaluate(Expression? node) =>
+        node switch
+        {
+            ConstantExpression constant => constant.Value,
+            MemberExpression { Member: System.Reflection.FieldInfo variable, Expression: ConstantExpression closure } =>
+                variable.GetValue(closure.Value),
 
-        // C# 14 passes an array to Contains as a span.
-        MethodCallExpression { Method.Name: "op_Implicit", Arguments: [var array] } => Evaluate(array),
-        _ when node is null || node.Type.IsByRefLike || ParameterFinder.HasFree(node) => null,
-        _ => Expression.Lambda<Func<object>>(Expression.Convert(node, typeof(object))).Compile(preferInterpretation: true)(),
-    };
+            // C# 14 passes an array to Contains as a span.
+            MethodCallExpression { Method.Name: "op_Implicit", Arguments: [var array] } => Evaluate(array),
+            _ when node is null || node.Type.IsByRefLike || ParameterFinder.HasFree(node) => null,
+            _ => Expression
+                .Lambda<Func<object>>(Expression.Convert(node, typeof(object)))
+                .Compile(preferInterpretation: true)(),
+        };
 
-    private static MethodCallExpression Apply(Expression source, string name, Func<Expression, Expression> body, bool hasResultType)
+    private static MethodCallExpression Apply(
+        Expression source,
+        string name,
+        Func<Expression, Expression> body,
+        bool hasResultType
+    )
     {
         var row = Expression.Parameter(ElementOf(source), "row");
         var lambda = Expression.Lambda(body(row), row);
-        return Expression.Call(typeof(Queryable), name, hasResultType ? [row.Type, lambda.ReturnType] : [row.Type], source, Expression.Quote(lambda));
+        return Expression.Call(
+            typeof(Queryable),
+            name,
+            hasResultType ? [row.Type, lambda.ReturnType] : [row.Type],
+            source,
+            Expression.Quote(lambda)
+        );
     }
 
     private sealed class VariableFinder : ExpressionVisitor
@@ -91,7 +129,8 @@ internal static class QueryCalls
 
         public override Expression? Visit(Expression? node)
         {
-            _found |= node is MemberExpression or MethodCallExpression or InvocationExpression or NewExpression ? !HasFreeParameter(node)
+            _found |= node is MemberExpression or MethodCallExpression or InvocationExpression or NewExpression
+                ? !HasFreeParameter(node)
                 : node is ConstantExpression { Value: not (null or string or ValueType) };
             return base.Visit(node);
         }

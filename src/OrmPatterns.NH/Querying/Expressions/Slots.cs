@@ -11,12 +11,18 @@ namespace OrmPatterns.NH.Querying;
 /// </summary>
 internal sealed class Slots(object?[] arguments, bool isKept)
 {
-    private static readonly MethodInfo MappedAs = typeof(LinqExtensionMethods).GetMethod(nameof(LinqExtensionMethods.MappedAs))!.MakeGenericMethod(typeof(object));
+    private static readonly MethodInfo MappedAs = typeof(LinqExtensionMethods)
+        .GetMethod(nameof(LinqExtensionMethods.MappedAs))!
+        .MakeGenericMethod(typeof(object));
 
     public object?[] Arguments { get; } = arguments;
 
     public Expression Add(IType type, Func<object?[], object?> read) =>
-        Expression.Call(MappedAs, Expression.Constant(isKept ? new Slot(read) : read(Arguments), typeof(object)), Expression.Constant(type, typeof(IType)));
+        Expression.Call(
+            MappedAs,
+            Expression.Constant(isKept ? new Slot(read) : read(Arguments), typeof(object)),
+            Expression.Constant(type, typeof(IType))
+        );
 
     internal sealed class Slot(Func<object?[], object?> read)
     {

@@ -27,26 +27,36 @@ internal static class SqlOperators
         var type = greater
             ? (orEqual ? ExpressionType.GreaterThanOrEqual : ExpressionType.GreaterThan)
             : (orEqual ? ExpressionType.LessThanOrEqual : ExpressionType.LessThan);
-        return Expression.MakeBinary(type, Boxed(left), Boxed(right), liftToNull: false, typeof(Markers).GetMethod(type.ToString()));
+        return Expression.MakeBinary(
+            type,
+            Boxed(left),
+            Boxed(right),
+            liftToNull: false,
+            typeof(Markers).GetMethod(type.ToString())
+        );
     }
 
     public static Expression IsNull(Expression value) => Expression.Equal(Boxed(value), Expression.Constant(null));
 
     /// <summary>Selects the value, which may be null where a reference on the way to it is.</summary>
     public static Expression Value(Expression value) =>
-        value.Type.IsValueType && Nullable.GetUnderlyingType(value.Type) is null ? Expression.Convert(value, typeof(Nullable<>).MakeGenericType(value.Type)) : value;
+        value.Type.IsValueType && Nullable.GetUnderlyingType(value.Type) is null
+            ? Expression.Convert(value, typeof(Nullable<>).MakeGenericType(value.Type))
+            : value;
 
     public static Expression Upper(Expression text) => Call(nameof(Markers.Upper), text);
 
     public static Expression NullsAreLeast(Expression key) => Call(nameof(Markers.NullsAreLeast), key);
 
-    public static Expression Matches(ConditionKind match, Expression text, Expression part) => Call(match.ToString(), text, part);
+    public static Expression Matches(ConditionKind match, Expression text, Expression part) =>
+        Call(match.ToString(), text, part);
 
     public static Expression InKeySet(Expression keys, IEnumerable<Expression> parts) =>
         Call(nameof(Markers.InKeySet), keys, Expression.NewArrayInit(typeof(object), parts.Select(Boxed)));
 
     /// <summary>The entities whose ids are in the key set. It names no member, so it joins nothing and suits any shape of id.</summary>
-    public static Expression WithIds(Expression source, Expression keys) => QueryCalls.Where(source, row => HasIdIn(keys, row));
+    public static Expression WithIds(Expression source, Expression keys) =>
+        QueryCalls.Where(source, row => HasIdIn(keys, row));
 
     public static Expression HasIdIn(Expression keys, Expression entity) => Call(nameof(Markers.HasIdIn), keys, entity);
 
@@ -56,21 +66,29 @@ internal static class SqlOperators
     /// <summary>The place of an element in its list.</summary>
     public static Expression IndexOf(Expression element) => Call(nameof(Markers.IndexOf), element);
 
-    public static Expression Boxed(Expression value) => value.Type.IsValueType ? Expression.Convert(value, typeof(object)) : value;
+    public static Expression Boxed(Expression value) =>
+        value.Type.IsValueType ? Expression.Convert(value, typeof(object)) : value;
 
-    public static Expression All(IEnumerable<Expression> conditions) => Balanced([.. conditions], Expression.AndAlso) ?? Expression.Not(Never);
+    public static Expression All(IEnumerable<Expression> conditions) =>
+        Balanced([.. conditions], Expression.AndAlso) ?? Expression.Not(Never);
 
-    public static Expression Any(IEnumerable<Expression> conditions) => Balanced([.. conditions], Expression.OrElse) ?? Never;
+    public static Expression Any(IEnumerable<Expression> conditions) =>
+        Balanced([.. conditions], Expression.OrElse) ?? Never;
 
     // NHibernate's visitors recurse, so a long chain is kept shallow.
-    private static Expression? Balanced(ReadOnlySpan<Expression> parts, Func<Expression, Expression, Expression> join) => parts switch
-    {
-        [] => null,
-        [var only] => only,
-        _ => join(Balanced(parts[..(parts.Length / 2)], join)!, Balanced(parts[(parts.Length / 2)..], join)!),
-    };
+    private static Expression? Balanced(
+        ReadOnlySpan<Expression> parts,
+        Func<Expression, Expression, Expression> join
+    ) =>
+        parts switch
+        {
+            [] => null,
+            [var only] => only,
+            _ => join(Balanced(parts[..(parts.Length / 2)], join)!, Balanced(parts[(parts.Length / 2)..], join)!),
+        };
 
-    private static MethodCallExpression Call(string name, params Expression[] operands) => Expression.Call(typeof(Markers).GetMethod(name)!, operands.Select(Boxed));
+    private static MethodCallExpression Call(string name, params Expression[] operands) =>
+        Expression.Call(typeof(Markers).GetMethod(name)!, operands.Select(Boxed));
 
     internal sealed class Generator : BaseHqlGeneratorForMethod
     {
@@ -79,16 +97,26 @@ internal static class SqlOperators
         public override bool AllowsNullableReturnType(MethodInfo method) => false;
 
         public override HqlTreeNode BuildHql(
-            MethodInfo method, Expression targetObject, ReadOnlyCollection<Expression> arguments, HqlTreeBuilder treeBuilder, IHqlExpressionVisitor visitor)
+            MethodInfo method,
+            Expression targetObject,
+            ReadOnlyCollection<Expression> arguments,
+            HqlTreeBuilder treeBuilder,
+            IHqlExpressionVisitor visitor
+        )
         {
-            var operands = arguments.SelectMany(argument => argument is NewArrayExpression list ? list.Expressions : (IEnumerable<Expression>)[argument])
+            var operands = arguments
+                .SelectMany(argument =>
+                    argument is NewArrayExpression list ? list.Expressions : (IEnumerable<Expression>)[argument]
+                )
                 .Select(operand => visitor.Visit(operand).AsExpression())
                 .ToArray();
             return method.Name switch
             {
                 nameof(Markers.Never) => treeBuilder.Equality(treeBuilder.Constant(1), treeBuilder.Constant(0)),
-                nameof(Markers.HasIdIn) =>
-                    treeBuilder.BooleanMethodCall(SqlFunctions.InKeySet, [operands[0], treeBuilder.Dot(operands[1], treeBuilder.Ident("id"))]),
+                nameof(Markers.HasIdIn) => treeBuilder.BooleanMethodCall(
+                    SqlFunctions.InKeySet,
+                    [operands[0], treeBuilder.Dot(operands[1], treeBuilder.Ident("id"))]
+                ),
                 nameof(Markers.InSql) => operands[0],
                 nameof(Markers.IndexOf) => treeBuilder.MethodCall("index", operands),
                 nameof(Markers.Upper) => treeBuilder.MethodCall("upper", operands),

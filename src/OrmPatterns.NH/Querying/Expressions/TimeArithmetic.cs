@@ -13,11 +13,13 @@ internal sealed class TimeArithmetic : BaseHqlGeneratorForMethod
 {
     private static readonly Type[] Times = [typeof(DateTime), typeof(DateTimeOffset), typeof(DateOnly)];
 
-    public TimeArithmetic() => SupportedMethods =
-    [
-        .. Times.SelectMany(time => SqlFunctions.TimeUnits.Select(unit => time.GetMethod($"Add{unit}"))).OfType<MethodInfo>(),
-        .. typeof(Functions).GetMethods(BindingFlags.Public | BindingFlags.Static),
-    ];
+    public TimeArithmetic() =>
+        SupportedMethods = [
+            .. Times
+                .SelectMany(time => SqlFunctions.TimeUnits.Select(unit => time.GetMethod($"Add{unit}")))
+                .OfType<MethodInfo>(),
+            .. typeof(Functions).GetMethods(BindingFlags.Public | BindingFlags.Static),
+        ];
 
     /// <summary>What does not depend on a row is left for NHibernate to evaluate.</summary>
     public static Expression? Rewrite(BinaryExpression node)
@@ -30,12 +32,23 @@ internal sealed class TimeArithmetic : BaseHqlGeneratorForMethod
             _ => null,
         };
         return name is not null && Times.Contains(QueryCalls.Plain(node.Left.Type)) && QueryCalls.HasFreeParameter(node)
-            ? Expression.Call(typeof(Functions), name, [node.Type, node.Left.Type, node.Right.Type], node.Left, node.Right)
+            ? Expression.Call(
+                typeof(Functions),
+                name,
+                [node.Type, node.Left.Type, node.Right.Type],
+                node.Left,
+                node.Right
+            )
             : null;
     }
 
     public override HqlTreeNode BuildHql(
-        MethodInfo method, Expression targetObject, ReadOnlyCollection<Expression> arguments, HqlTreeBuilder treeBuilder, IHqlExpressionVisitor visitor)
+        MethodInfo method,
+        Expression targetObject,
+        ReadOnlyCollection<Expression> arguments,
+        HqlTreeBuilder treeBuilder,
+        IHqlExpressionVisitor visitor
+    )
     {
         var name = method.Name switch
         {
@@ -45,22 +58,34 @@ internal sealed class TimeArithmetic : BaseHqlGeneratorForMethod
             _ => SqlFunctions.TimeAdd(method.Name["Add".Length..]),
         };
         return treeBuilder.MethodCall(
-            name, (method.IsStatic ? arguments : arguments.Prepend(targetObject)).Select(operand => visitor.Visit(operand).AsExpression()));
+            name,
+            (method.IsStatic ? arguments : arguments.Prepend(targetObject)).Select(operand =>
+                visitor.Visit(operand).AsExpression()
+            )
+        );
     }
 
     /// <summary>DayOfWeek, and the totals of a TimeSpan.</summary>
     internal sealed class Parts : BaseHqlGeneratorForProperty
     {
-        public Parts() => SupportedProperties =
-        [
-            .. Times.Select(time => time.GetProperty(nameof(DateTime.DayOfWeek))!),
-            .. SqlFunctions.SpanUnits.Select(unit => typeof(TimeSpan).GetProperty($"Total{unit.Name}")!),
-        ];
+        public Parts() =>
+            SupportedProperties = [
+                .. Times.Select(time => time.GetProperty(nameof(DateTime.DayOfWeek))!),
+                .. SqlFunctions.SpanUnits.Select(unit => typeof(TimeSpan).GetProperty($"Total{unit.Name}")!),
+            ];
 
-        public override HqlTreeNode BuildHql(MemberInfo member, Expression expression, HqlTreeBuilder treeBuilder, IHqlExpressionVisitor visitor) =>
+        public override HqlTreeNode BuildHql(
+            MemberInfo member,
+            Expression expression,
+            HqlTreeBuilder treeBuilder,
+            IHqlExpressionVisitor visitor
+        ) =>
             treeBuilder.MethodCall(
-                member.DeclaringType == typeof(TimeSpan) ? SqlFunctions.SpanTotal(member.Name["Total".Length..]) : SqlFunctions.DayOfWeek,
-                visitor.Visit(expression).AsExpression());
+                member.DeclaringType == typeof(TimeSpan)
+                    ? SqlFunctions.SpanTotal(member.Name["Total".Length..])
+                    : SqlFunctions.DayOfWeek,
+                visitor.Visit(expression).AsExpression()
+            );
     }
 
     private static class Functions
@@ -71,7 +96,9 @@ internal sealed class TimeArithmetic : BaseHqlGeneratorForMethod
 
         public static T Between<T, TLeft, TRight>(TLeft end, TRight start) => throw OnlyInSql(end, start);
 
-        private static NotSupportedException OnlyInSql<TLeft, TRight>(TLeft _, TRight __) => new(
-            $"This arithmetic on a {typeof(TLeft).Name} and a {typeof(TRight).Name} has a part that SQL cannot compute. Select the members, and compute afterwards.");
+        private static NotSupportedException OnlyInSql<TLeft, TRight>(TLeft _, TRight __) =>
+            new(
+                $"This arithmetic on a {typeof(TLeft).Name} and a {typeof(TRight).Name} has a part that SQL cannot compute. Select the members, and compute afterwards."
+            );
     }
 }

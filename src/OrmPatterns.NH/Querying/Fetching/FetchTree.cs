@@ -24,7 +24,9 @@ internal sealed class FetchTree
         {
             if (!path.Steps[^1].Type.IsAssociationType)
             {
-                throw new QueryException($"{entity.Name}.{path} is neither a reference nor a collection, so it is always loaded. Remove it from the fetch plan.");
+                throw new QueryException(
+                    $"{entity.Name}.{path} is neither a reference nor a collection, so it is always loaded. Remove it from the fetch plan."
+                );
             }
 
             _ = path.Steps.Aggregate(_root, (node, step) => node.Child(step));
@@ -35,8 +37,10 @@ internal sealed class FetchTree
 
     public static FetchTree? Of(EntityModel entity, IReadOnlyCollection<string> paths, bool canJoin = true) =>
         paths.Count == 0 && !(canJoin && entity.EagerReferences.Length > 0)
-        ? null
-        : entity.Keep(("fetch", string.Join(',', paths)), static (model, key) => new FetchTree(model, key.Item2.Split(',', StringSplitOptions.RemoveEmptyEntries)));
+            ? null
+            : entity.Keep(("fetch", string.Join(',', paths)), static (model, key) =>
+                new FetchTree(model, key.Item2.Split(',', StringSplitOptions.RemoveEmptyEntries))
+            );
 
     public bool JoinsReferences => Chains(_root, []).Any();
 
@@ -56,7 +60,8 @@ internal sealed class FetchTree
         var roots = Distinct(results);
         if (!isJoined && roots.Count > 0 && JoinsReferences)
         {
-            await RunAsync(context, _references ??= ByKeys(_entity, Chains(_root, [])), _entity, roots).ConfigureAwait(false);
+            await RunAsync(context, _references ??= ByKeys(_entity, Chains(_root, [])), _entity, roots)
+                .ConfigureAwait(false);
         }
 
         await LoadAsync(context, _root, _entity, [], [.. roots.Select(root => (root, root))]).ConfigureAwait(false);
@@ -64,10 +69,18 @@ internal sealed class FetchTree
 
     private static void AddEagerReferences(Node node, EntityModel entity, EntityModel? cameFrom)
     {
-        foreach (var child in node.Children.Where(
-            child => child.Step!.Element is EntityType && child.Step.ElementType.IsAssignableTo(child.Step.Element.ReturnedClass)))
+        foreach (
+            var child in node.Children.Where(child =>
+                child.Step!.Element is EntityType
+                && child.Step.ElementType.IsAssignableTo(child.Step.Element.ReturnedClass)
+            )
+        )
         {
-            AddEagerReferences(child, EntityModel.Find(entity.Factory, ((EntityType)child.Step!.Element).GetAssociatedEntityName())!, entity);
+            AddEagerReferences(
+                child,
+                EntityModel.Find(entity.Factory, ((EntityType)child.Step!.Element).GetAssociatedEntityName())!,
+                entity
+            );
         }
 
         // The way back leads to an entity that is loaded already.
@@ -82,7 +95,10 @@ internal sealed class FetchTree
 
     /// <summary>Each path of references from a node, as far as it goes without a collection.</summary>
     private static IEnumerable<PathStep[]> Chains(Node node, PathStep[] prefix) =>
-        node.Children.Where(child => !child.Step!.IsCollection).SelectMany(child => Chains(child, [.. prefix, child.Step!])).DefaultIfEmpty(prefix)
+        node
+            .Children.Where(child => !child.Step!.IsCollection)
+            .SelectMany(child => Chains(child, [.. prefix, child.Step!]))
+            .DefaultIfEmpty(prefix)
             .Where(chain => Array.Exists(chain, step => step.Type.IsAssociationType));
 
     private static Expression Fetch(Expression source, IEnumerable<PathStep[]> chains)
@@ -95,10 +111,18 @@ internal sealed class FetchTree
             {
                 var item = Expression.Parameter(owner, "item");
                 var name = (index == 0 ? "Fetch" : "ThenFetch") + (step.IsCollection ? "Many" : "");
-                var result = step.IsCollection ? typeof(IEnumerable<>).MakeGenericType(step.ElementType) : step.MemberType;
+                var result = step.IsCollection
+                    ? typeof(IEnumerable<>).MakeGenericType(step.ElementType)
+                    : step.MemberType;
                 var member = Expression.Lambda(typeof(Func<,>).MakeGenericType(owner, result), step.On(item), item);
                 Type[] types = index == 0 ? [root, step.ElementType] : [root, owner, step.ElementType];
-                source = Expression.Call(typeof(EagerFetchingExtensionMethods), name, types, source, Expression.Quote(member));
+                source = Expression.Call(
+                    typeof(EagerFetchingExtensionMethods),
+                    name,
+                    types,
+                    source,
+                    Expression.Quote(member)
+                );
                 owner = step.ElementType;
             }
         }
@@ -112,26 +136,44 @@ internal sealed class FetchTree
         return new KeptQuery(Fetch(SqlOperators.WithIds(owner.Root, keys), chains), owner.Factory);
     }
 
-    private static async ValueTask RunAsync(QueryContext context, KeptQuery query, EntityModel owner, IEnumerable<object> owners)
+    private static async ValueTask RunAsync(
+        QueryContext context,
+        KeptQuery query,
+        EntityModel owner,
+        IEnumerable<object> owners
+    )
     {
         var keys = owner.IdParts.ListOf(owners.Select(owner.KeyOf));
         await query.ListAsync(context, [keys]).ConfigureAwait(false);
     }
 
     /// <summary>Each holder is an owning entity, with itself or with its component at the end of <paramref name="prefix"/>.</summary>
-    private static async ValueTask LoadAsync(QueryContext context, Node node, EntityModel owner, PathStep[] prefix, List<(object Owner, object Holder)> holders)
+    private static async ValueTask LoadAsync(
+        QueryContext context,
+        Node node,
+        EntityModel owner,
+        PathStep[] prefix,
+        List<(object Owner, object Holder)> holders
+    )
     {
         foreach (var child in node.Children)
         {
             var step = child.Step!;
-            var values = holders.Select(pair => (pair.Owner, Value: step.Read(pair.Holder))).Where(pair => pair.Value is not null).ToList();
+            var values = holders
+                .Select(pair => (pair.Owner, Value: step.Read(pair.Holder)))
+                .Where(pair => pair.Value is not null)
+                .ToList();
             if (step.Type.IsComponentType)
             {
                 await LoadAsync(context, child, owner, [.. prefix, step], values!).ConfigureAwait(false);
                 continue;
             }
 
-            if (step.IsCollection && values.FindAll(pair => child.Children.Count > 0 || !NHibernateUtil.IsInitialized(pair.Value)) is [_, ..] wanted)
+            if (
+                step.IsCollection
+                && values.FindAll(pair => child.Children.Count > 0 || !NHibernateUtil.IsInitialized(pair.Value))
+                    is [_, ..] wanted
+            )
             {
                 child.Query ??= ByKeys(owner, Chains(child, [.. prefix, step]));
                 await RunAsync(context, child.Query, owner, wanted.Select(pair => pair.Owner)).ConfigureAwait(false);
@@ -145,9 +187,14 @@ internal sealed class FetchTree
 
             if (child.Children.Count > 0 && step.Element is EntityType target)
             {
-                var reached = Distinct(values.SelectMany(pair => step.IsCollection ? ((IEnumerable)pair.Value!).Cast<object>() : [pair.Value!]));
+                var reached = Distinct(
+                    values.SelectMany(pair =>
+                        step.IsCollection ? ((IEnumerable)pair.Value!).Cast<object>() : [pair.Value!]
+                    )
+                );
                 var entity = EntityModel.Find(owner.Factory, target.GetAssociatedEntityName())!;
-                await LoadAsync(context, child, entity, [], [.. reached.Select(item => (item, item))]).ConfigureAwait(false);
+                await LoadAsync(context, child, entity, [], [.. reached.Select(item => (item, item))])
+                    .ConfigureAwait(false);
             }
         }
     }

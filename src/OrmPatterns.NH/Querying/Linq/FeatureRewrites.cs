@@ -10,9 +10,7 @@ internal interface IFeatureRewrite
     Expression Rewrite(Expression query, ISessionImplementor? session);
 
     /// <summary>Finds at start-up what only the finished mappings can tell.</summary>
-    void Check(ISessionFactoryImplementor factory)
-    {
-    }
+    void Check(ISessionFactoryImplementor factory) { }
 }
 
 /// <summary>The rewrites of each database.</summary>
@@ -20,10 +18,14 @@ internal sealed class FeatureRewrites : List<IFeatureRewrite>
 {
     private static readonly ConditionalWeakTable<ISessionFactoryImplementor, FeatureRewrites> ByFactory = [];
 
-    public static IEnumerable<IFeatureRewrite> Of(ISessionFactoryImplementor factory) => ByFactory.TryGetValue(factory, out var rewrites) ? rewrites : [];
+    public static IEnumerable<IFeatureRewrite> Of(ISessionFactoryImplementor factory) =>
+        ByFactory.TryGetValue(factory, out var rewrites) ? rewrites : [];
 
-    public static Expression Apply(Expression query, ISessionFactoryImplementor factory, ISessionImplementor? session) =>
-        Of(factory).Aggregate(query, (so, rewrite) => rewrite.Rewrite(so, session));
+    public static Expression Apply(
+        Expression query,
+        ISessionFactoryImplementor factory,
+        ISessionImplementor? session
+    ) => Of(factory).Aggregate(query, (so, rewrite) => rewrite.Rewrite(so, session));
 
     public void UseFor(ISessionFactoryImplementor factory)
     {

@@ -16,18 +16,29 @@ internal static class FetchRequests
     /// NHibernate's own Fetch and FetchMany count too where a join would go wrong: with a limit, which would cut the
     /// collections short, and with two collections, whose rows would multiply.
     /// </summary>
-    public static (Expression Query, FetchTree? Plan) Extract(Expression query, ISessionFactoryImplementor factory, bool isPaged)
+    public static (Expression Query, FetchTree? Plan) Extract(
+        Expression query,
+        ISessionFactoryImplementor factory,
+        bool isPaged
+    )
     {
         var (root, calls) = QueryCalls.Chain(query);
         var requests = calls.FindAll(call => IsMarker(call) || IsFetch(call));
-        if (requests.Count == 0 && QueryCalls.TryElementOf(query.Type) is not null
+        if (
+            requests.Count == 0
+            && QueryCalls.TryElementOf(query.Type) is not null
             && calls.TrueForAll(call => call.Method.Name is "Where" or "Skip" or "Take" || QueryCalls.IsSort(call))
-            && QueryCalls.TryElementOf(root.Type) is { } type && EntityModel.Find(factory, type) is { } plain)
+            && QueryCalls.TryElementOf(root.Type) is { } type
+            && EntityModel.Find(factory, type) is { } plain
+        )
         {
             return (query, FetchTree.Of(plain, []));
         }
 
-        if (requests.Count == 0 || EntityModel.Find(factory, QueryCalls.ElementOf(requests[0].Arguments[0])) is not { } entity)
+        if (
+            requests.Count == 0
+            || EntityModel.Find(factory, QueryCalls.ElementOf(requests[0].Arguments[0])) is not { } entity
+        )
         {
             return (query, null);
         }
@@ -36,22 +47,35 @@ internal static class FetchRequests
         foreach (var call in requests)
         {
             var owner = call.Method.Name.StartsWith("Then", StringComparison.Ordinal) ? $"{paths[^1]}." : "";
-            paths.AddRange(IsMarker(call) ? (string[])((ConstantExpression)call.Arguments[1]).Value! : [owner + MemberPaths.TryOf(QueryCalls.LambdaOf(call)!)]);
+            paths.AddRange(
+                IsMarker(call)
+                    ? (string[])((ConstantExpression)call.Arguments[1]).Value!
+                    : [owner + MemberPaths.TryOf(QueryCalls.LambdaOf(call)!)]
+            );
         }
 
         var hasMarker = requests.Exists(IsMarker);
         var resolved = paths.Distinct().Select(path => hasMarker ? entity.Path(path) : entity.TryPath(path)).ToList();
         var collections = resolved.Count(path => path is { EndsInCollection: true });
-        isPaged |= calls.Exists(call => call.Method.Name is "Take" or "Skip" or "First" or "FirstOrDefault" or "ElementAt" or "ElementAtOrDefault");
+        isPaged |= calls.Exists(call =>
+            call.Method.Name is "Take" or "Skip" or "First" or "FirstOrDefault" or "ElementAt" or "ElementAtOrDefault"
+        );
         if (!hasMarker && (resolved.Contains(null) || collections < (isPaged ? 1 : 2)))
         {
             return (query, null);
         }
 
-        var returnsEntities = (QueryCalls.TryElementOf(query.Type) ?? query.Type).IsAssignableTo(entity.Type)
+        var returnsEntities =
+            (QueryCalls.TryElementOf(query.Type) ?? query.Type).IsAssignableTo(entity.Type)
             && !calls.Skip(calls.IndexOf(requests[0])).Any(call => call.Method.Name is "Select" or "SelectMany");
-        var associations = resolved.Where(path => hasMarker || path!.Steps[^1].Type.IsAssociationType).Select(path => path!.ToString()).ToList();
-        return (QueryCalls.Rebuild(root, calls.Except(requests)), returnsEntities ? FetchTree.Of(entity, associations) : null);
+        var associations = resolved
+            .Where(path => hasMarker || path!.Steps[^1].Type.IsAssociationType)
+            .Select(path => path!.ToString())
+            .ToList();
+        return (
+            QueryCalls.Rebuild(root, calls.Except(requests)),
+            returnsEntities ? FetchTree.Of(entity, associations) : null
+        );
     }
 
     /// <summary>Joins the plan's references, before the call that ends the query if there is one.</summary>
@@ -68,5 +92,6 @@ internal static class FetchRequests
 
     private static bool IsMarker(MethodCallExpression call) => call.Method.DeclaringType == typeof(FetchRequests);
 
-    private static bool IsFetch(MethodCallExpression call) => call.Method.DeclaringType == typeof(EagerFetchingExtensionMethods) && call.Arguments.Count == 2;
+    private static bool IsFetch(MethodCallExpression call) =>
+        call.Method.DeclaringType == typeof(EagerFetchingExtensionMethods) && call.Arguments.Count == 2;
 }

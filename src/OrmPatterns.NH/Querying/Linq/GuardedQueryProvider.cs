@@ -14,14 +14,10 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
     private readonly NhQueryableOptions? _options;
 
     public GuardedQueryProvider(ISessionImplementor session)
-        : this(session, collection: null)
-    {
-    }
+        : this(session, collection: null) { }
 
     public GuardedQueryProvider(ISessionImplementor session, object? collection)
-        : this(session, collection, options: null)
-    {
-    }
+        : this(session, collection, options: null) { }
 
     private GuardedQueryProvider(ISessionImplementor session, object? collection, NhQueryableOptions? options)
         : base(session, collection, options)
@@ -38,17 +34,38 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
         : Session.Connection is ManagedConnection { BelongsToUnit: true } connection ? connection.Lease.Gate.Enter()
         : default;
 
-    public override object Execute(Expression expression) => RunAsync(expression, query => new ValueTask<object>(base.Execute(query)), async: false, default).Now();
+    public override object Execute(Expression expression) =>
+        RunAsync(expression, query => new ValueTask<object>(base.Execute(query)), async: false, default).Now();
 
     public override IList<TResult> ExecuteList<TResult>(Expression expression) =>
-        RunAsync(expression, query => new ValueTask<IList<TResult>>(base.ExecuteList<TResult>(query)), async: false, default).Now();
+        RunAsync(
+                expression,
+                query => new ValueTask<IList<TResult>>(base.ExecuteList<TResult>(query)),
+                async: false,
+                default
+            )
+            .Now();
 
     public override Task<object> ExecuteAsync(Expression expression, CancellationToken cancellationToken) =>
-        RunAsync(expression, query => new ValueTask<object>(base.ExecuteAsync(query, cancellationToken)), async: true, cancellationToken).AsTask();
-
-    public override Task<IList<TResult>> ExecuteListAsync<TResult>(Expression expression, CancellationToken cancellationToken) =>
         RunAsync(
-            expression, query => new ValueTask<IList<TResult>>(base.ExecuteListAsync<TResult>(query, cancellationToken)), async: true, cancellationToken).AsTask();
+                expression,
+                query => new ValueTask<object>(base.ExecuteAsync(query, cancellationToken)),
+                async: true,
+                cancellationToken
+            )
+            .AsTask();
+
+    public override Task<IList<TResult>> ExecuteListAsync<TResult>(
+        Expression expression,
+        CancellationToken cancellationToken
+    ) =>
+        RunAsync(
+                expression,
+                query => new ValueTask<IList<TResult>>(base.ExecuteListAsync<TResult>(query, cancellationToken)),
+                async: true,
+                cancellationToken
+            )
+            .AsTask();
 
     int INhQueryProvider.ExecuteDml<T>(QueryMode queryMode, Expression expression)
     {
@@ -63,7 +80,11 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
         }
     }
 
-    async Task<int> INhQueryProvider.ExecuteDmlAsync<T>(QueryMode queryMode, Expression expression, CancellationToken cancellationToken)
+    async Task<int> INhQueryProvider.ExecuteDmlAsync<T>(
+        QueryMode queryMode,
+        Expression expression,
+        CancellationToken cancellationToken
+    )
     {
         using var turn = Enter();
         try
@@ -78,9 +99,13 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
 
     /// <summary>The query with this provider's options, for a session that may be another than its own.</summary>
     public IQuery Prepare(ISessionImplementor session, Expression expression) =>
-        (session == Session ? this : new GuardedQueryProvider(session, Collection, _options)).GetPreparedQuery(expression, out _);
+        (session == Session ? this : new GuardedQueryProvider(session, Collection, _options)).GetPreparedQuery(
+            expression,
+            out _
+        );
 
-    protected override IQueryProvider CreateWithOptions(NhQueryableOptions options) => new GuardedQueryProvider(Session, Collection, options);
+    protected override IQueryProvider CreateWithOptions(NhQueryableOptions options) =>
+        new GuardedQueryProvider(Session, Collection, options);
 
     protected override NhLinqExpression PrepareQuery(Expression expression, out IQuery query)
     {
@@ -101,11 +126,20 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
     private static bool IsUnknownMethod(NotSupportedException failure) => failure.Message.EndsWith(')');
 
     private static NotSupportedException Untranslatable(NotSupportedException failure) =>
-        new($"{failure.Message} cannot run in SQL. Say it with what the database can compute, or apply it after ToListAsync.", failure);
+        new(
+            $"{failure.Message} cannot run in SQL. Say it with what the database can compute, or apply it after ToListAsync.",
+            failure
+        );
 
-    private Expression Rewrite(Expression expression) => FeatureRewrites.Apply(new LinqRewriter(Session.Factory).Visit(expression), Session.Factory, Session);
+    private Expression Rewrite(Expression expression) =>
+        FeatureRewrites.Apply(new LinqRewriter(Session.Factory).Visit(expression), Session.Factory, Session);
 
-    private async ValueTask<T> RunAsync<T>(Expression expression, Func<Expression, ValueTask<T>> run, bool async, CancellationToken cancellationToken)
+    private async ValueTask<T> RunAsync<T>(
+        Expression expression,
+        Func<Expression, ValueTask<T>> run,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         using var turn = Enter();
         var (plain, plan) = FetchRequests.Extract(expression, Session.Factory, isPaged: false);
@@ -113,8 +147,12 @@ internal sealed class GuardedQueryProvider : DefaultQueryProvider, INhQueryProvi
         var result = await run(query).ConfigureAwait(false) ?? (T)zero!;
         if (plan is not null)
         {
-            var results = QueryCalls.TryElementOf(plain.Type) is not null || typeof(T) != typeof(object) ? ((IEnumerable)result!).Cast<object?>() : [result];
-            await plan.LoadAsync(new QueryContext(Session, async, cancellationToken), results, isJoined: true).ConfigureAwait(false);
+            var results =
+                QueryCalls.TryElementOf(plain.Type) is not null || typeof(T) != typeof(object)
+                    ? ((IEnumerable)result!).Cast<object?>()
+                    : [result];
+            await plan.LoadAsync(new QueryContext(Session, async, cancellationToken), results, isJoined: true)
+                .ConfigureAwait(false);
         }
 
         return result;

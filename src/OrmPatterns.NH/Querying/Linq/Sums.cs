@@ -7,7 +7,8 @@ internal static class Sums
 {
     /// <summary>For a query that ends with Sum: the same with a result that may be null, and the zero to give for that.</summary>
     public static (Expression Query, object? Zero) OfQuery(Expression query) =>
-        query is MethodCallExpression { Method.Name: nameof(Queryable.Sum) } sum && sum.Method.DeclaringType == typeof(Queryable)
+        query is MethodCallExpression { Method.Name: nameof(Queryable.Sum) } sum
+        && sum.Method.DeclaringType == typeof(Queryable)
             ? (Lifted(sum), Activator.CreateInstance(QueryCalls.Plain(sum.Type)))
             : (query, null);
 
@@ -20,9 +21,15 @@ internal static class Sums
             source = inner;
         }
 
-        return call.Method.Name == nameof(Enumerable.Sum) && call.Method.DeclaringType == typeof(Enumerable)
-            && source is MemberExpression && QueryCalls.HasFreeParameter(source)
-            ? Expression.Coalesce(Lifted(call), Expression.Constant(Activator.CreateInstance(QueryCalls.Plain(call.Type)), call.Type))
+        return
+            call.Method.Name == nameof(Enumerable.Sum)
+            && call.Method.DeclaringType == typeof(Enumerable)
+            && source is MemberExpression
+            && QueryCalls.HasFreeParameter(source)
+            ? Expression.Coalesce(
+                Lifted(call),
+                Expression.Constant(Activator.CreateInstance(QueryCalls.Plain(call.Type)), call.Type)
+            )
             : null;
     }
 
@@ -42,9 +49,17 @@ internal static class Sums
             return sum;
         }
 
-        var selector = Expression.Lambda(Expression.Convert(given.Body, typeof(Nullable<>).MakeGenericType(sum.Type)), given.Parameters);
+        var selector = Expression.Lambda(
+            Expression.Convert(given.Body, typeof(Nullable<>).MakeGenericType(sum.Type)),
+            given.Parameters
+        );
         var owner = sum.Method.DeclaringType!;
         return Expression.Call(
-            owner, sum.Method.Name, [given.Parameters[0].Type], sum.Arguments[0], owner == typeof(Queryable) ? Expression.Quote(selector) : selector);
+            owner,
+            sum.Method.Name,
+            [given.Parameters[0].Type],
+            sum.Arguments[0],
+            owner == typeof(Queryable) ? Expression.Quote(selector) : selector
+        );
     }
 }

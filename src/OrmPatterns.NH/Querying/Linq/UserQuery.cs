@@ -27,8 +27,14 @@ internal sealed class UserQuery
         (_root, _calls) = QueryCalls.Chain(_query);
         _entity = EntityModel.Find(Provider.Session.Factory, QueryCalls.ElementOf(_root));
         _select = _calls is [.., { Method.Name: nameof(Queryable.Select) } last] ? last : null;
-        _isPlain = _entity is not null
-            && _calls.TrueForAll(call => call == _select || call.Method.Name == nameof(Queryable.Where) || QueryCalls.IsSort(call) || IsFetch(call));
+        _isPlain =
+            _entity is not null
+            && _calls.TrueForAll(call =>
+                call == _select
+                || call.Method.Name == nameof(Queryable.Where)
+                || QueryCalls.IsSort(call)
+                || IsFetch(call)
+            );
     }
 
     public GuardedQueryProvider Provider { get; }
@@ -37,7 +43,10 @@ internal sealed class UserQuery
     {
         ArgumentNullException.ThrowIfNull(source);
         return source.Provider as GuardedQueryProvider
-            ?? throw new ArgumentException("This needs a query from a repository or session of OrmPatterns.NH.", nameof(source));
+            ?? throw new ArgumentException(
+                "This needs a query from a repository or session of OrmPatterns.NH.",
+                nameof(source)
+            );
     }
 
     /// <summary>The query as it is.</summary>
@@ -55,12 +64,18 @@ internal sealed class UserQuery
         if (!_isPlain)
         {
             return sort.Keys.Length == 0
-                ? Rows() with { LastSortKeys = text => text.AllColumns }
+                ? Rows() with
+                {
+                    LastSortKeys = text => text.AllColumns,
+                }
                 : throw NotPlain("A sort in the page request");
         }
 
         var sorts = _calls.FindAll(QueryCalls.IsSort);
-        var sorted = QueryCalls.Rebuild(_root, _calls.Where(call => call.Method.Name == nameof(Queryable.Where)).Concat(sorts));
+        var sorted = QueryCalls.Rebuild(
+            _root,
+            _calls.Where(call => call.Method.Name == nameof(Queryable.Where)).Concat(sorts)
+        );
         var rest = Ordering.None.Then(_entity!, sort).StableBy([_entity!.Id]).Apply(sorted, isSorted: sorts.Count > 0);
         var query = QueryCalls.Rebuild(rest, _calls.Where(call => call == _select || IsFetch(call)));
         return Of(_fetch is null ? query : _fetch.Join(query));
@@ -74,42 +89,64 @@ internal sealed class UserQuery
         {
             var path = MemberPaths.TryOf(QueryCalls.LambdaOf(call)!) is { } names ? _entity!.TryPath(names) : null;
             order = (call.Method.Name.StartsWith("Then", StringComparison.Ordinal) ? order : Ordering.None).Then(
-                path ?? throw new QueryException("A keyset page can be sorted by mapped members only, not by an expression."),
-                descending: call.Method.Name.EndsWith("Descending", StringComparison.Ordinal));
+                path
+                    ?? throw new QueryException(
+                        "A keyset page can be sorted by mapped members only, not by an expression."
+                    ),
+                descending: call.Method.Name.EndsWith("Descending", StringComparison.Ordinal)
+            );
         }
 
         order = order.Then(_entity!, request.Sort).StableBy([_entity!.Id]);
         var source = QueryCalls.Rebuild(_root, _calls.Where(call => call.Method.Name == nameof(Queryable.Where)));
-        source = request.Cursor is { } cursor ? order.After(source, new Slots(order.ReadCursor(cursor), isKept: false), first: 0) : source;
+        source = request.Cursor is { } cursor
+            ? order.After(source, new Slots(order.ReadCursor(cursor), isKept: false), first: 0)
+            : source;
         var selector = _select is null ? null : QueryCalls.LambdaOf(_select);
-        var parts = new QueryParts(_entity, source) { Order = order, Fetch = _fetch, Columns = selector is null ? null : row => [QueryCalls.Inline(selector, row)] };
+        var parts = new QueryParts(_entity, source)
+        {
+            Order = order,
+            Fetch = _fetch,
+            Columns = selector is null ? null : row => [QueryCalls.Inline(selector, row)],
+        };
         return (Of(parts.Compose(withKeys: true)) with { Convert = row => ((object?[])row!)[0] }, order);
     }
 
-    private static bool IsFetch(MethodCallExpression call) => call.Method.DeclaringType == typeof(NHibernate.Linq.EagerFetchingExtensionMethods);
+    private static bool IsFetch(MethodCallExpression call) =>
+        call.Method.DeclaringType == typeof(NHibernate.Linq.EagerFetchingExtensionMethods);
 
     private static QueryException NotPlain(string what) =>
-        new($"{what} needs a query of one entity with only Where, OrderBy, a fetch plan and a last Select. Sort it yourself, and use numbered pages.");
+        new(
+            $"{what} needs a query of one entity with only Where, OrderBy, a fetch plan and a last Select. Sort it yourself, and use numbered pages."
+        );
 
     // NHibernate joins a list that is selected, so a limit would count its elements.
     private void RefuseLists()
     {
-        if (_select is not null && QueryCalls.LambdaOf(_select) is { } selector && HasList(selector.Body, selector.Parameters[0]))
+        if (
+            _select is not null
+            && QueryCalls.LambdaOf(_select) is { } selector
+            && HasList(selector.Body, selector.Parameters[0])
+        )
         {
             throw new QueryException("A Select with a list in it cannot be paged. Use AsView in its place.");
         }
     }
 
-    private bool HasList(Expression value, ParameterExpression row) => value switch
-    {
-        NewExpression record => record.Arguments.Any(argument => HasList(argument, row)),
-        MemberInitExpression record =>
-            HasList(record.NewExpression, row) || record.Bindings.OfType<MemberAssignment>().Any(member => HasList(member.Expression, row)),
-        UnaryExpression cast => HasList(cast.Operand, row),
-        MethodCallExpression call => call.Method.DeclaringType == typeof(Enumerable) && call.Type != typeof(string)
-            && call.Type.IsAssignableTo(typeof(IEnumerable)) && QueryCalls.Uses(call, row),
-        _ => MemberPaths.TryOf(value, row) is { Length: > 0 } names && _entity?.TryPath(names) is { EndsInCollection: true },
-    };
+    private bool HasList(Expression value, ParameterExpression row) =>
+        value switch
+        {
+            NewExpression record => record.Arguments.Any(argument => HasList(argument, row)),
+            MemberInitExpression record => HasList(record.NewExpression, row)
+                || record.Bindings.OfType<MemberAssignment>().Any(member => HasList(member.Expression, row)),
+            UnaryExpression cast => HasList(cast.Operand, row),
+            MethodCallExpression call => call.Method.DeclaringType == typeof(Enumerable)
+                && call.Type != typeof(string)
+                && call.Type.IsAssignableTo(typeof(IEnumerable))
+                && QueryCalls.Uses(call, row),
+            _ => MemberPaths.TryOf(value, row) is { Length: > 0 } names
+                && _entity?.TryPath(names) is { EndsInCollection: true },
+        };
 
     private RowQuery Of(Expression query) => new(Name, session => Provider.Prepare(session, query)) { Fetch = _fetch };
 }

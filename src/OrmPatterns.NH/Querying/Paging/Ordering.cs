@@ -14,7 +14,10 @@ internal sealed class Ordering
     private const int MaxCursorLength = 8192;
     private const int ChecksumLength = 8;
 
-    private static readonly JsonSerializerOptions Json = new() { NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals };
+    private static readonly JsonSerializerOptions Json = new()
+    {
+        NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
+    };
 
     private Ordering(List<(PropertyPath Leaf, bool Descending)> keys) => Keys = keys;
 
@@ -23,37 +26,56 @@ internal sealed class Ordering
     public List<(PropertyPath Leaf, bool Descending)> Keys { get; }
 
     /// <summary>The path of a sort key that a client may have chosen.</summary>
-    public static PropertyPath SortPath(EntityModel entity, string path) => entity.TryPath(path) is { CrossesCollection: false } found
-        ? found
-        : throw new InvalidSearchException(path, $"is not a mapped member of {entity.Name} with one value, so it cannot be sorted by.");
+    public static PropertyPath SortPath(EntityModel entity, string path) =>
+        entity.TryPath(path) is { CrossesCollection: false } found
+            ? found
+            : throw new InvalidSearchException(
+                path,
+                $"is not a mapped member of {entity.Name} with one value, so it cannot be sorted by."
+            );
 
     public Ordering Then(PropertyPath path, bool descending) =>
         new([.. Keys.Concat(path.Leaves.Select(leaf => (leaf, descending))).DistinctBy(key => key.Item1.ToString())]);
 
-    public Ordering Then(EntityModel entity, Sort sort) => sort.Keys.Aggregate(this, (so, key) => so.Then(SortPath(entity, key.Path), key.Descending));
+    public Ordering Then(EntityModel entity, Sort sort) =>
+        sort.Keys.Aggregate(this, (so, key) => so.Then(SortPath(entity, key.Path), key.Descending));
 
     /// <summary>The tie-breakers follow the last direction, so that one index can serve the whole order.</summary>
-    public Ordering StableBy(IEnumerable<PropertyPath> unique) => unique.Aggregate(this, (so, path) => so.Then(path, Keys is [.., { Descending: true }]));
+    public Ordering StableBy(IEnumerable<PropertyPath> unique) =>
+        unique.Aggregate(this, (so, path) => so.Then(path, Keys is [.., { Descending: true }]));
 
-    public Expression Apply(Expression source, bool isSorted = false) => Keys.Index().Aggregate(source, (so, key) => QueryCalls.Sort(
-        so,
-        row => key.Item.Leaf.CanBeNull ? SqlOperators.NullsAreLeast(key.Item.Leaf.On(row)) : key.Item.Leaf.On(row),
-        key.Item.Descending,
-        isFirst: key.Index == 0 && !isSorted));
+    public Expression Apply(Expression source, bool isSorted = false) =>
+        Keys.Index()
+            .Aggregate(source, (so, key) =>
+                QueryCalls.Sort(
+                    so,
+                    row =>
+                        key.Item.Leaf.CanBeNull
+                            ? SqlOperators.NullsAreLeast(key.Item.Leaf.On(row))
+                            : key.Item.Leaf.On(row),
+                    key.Item.Descending,
+                    isFirst: key.Index == 0 && !isSorted
+                )
+            );
 
     /// <summary>Only the rows after the one whose keys are the arguments from <paramref name="first"/> on.</summary>
     public Expression After(Expression source, Slots slots, int first) => QueryCalls.Where(source, row =>
-    {
-        Expression? later = null;
-        for (var i = Keys.Count - 1; i >= 0; i--)
         {
-            // "At least this, and more or later" rather than "more, or equal and later": an index can seek to it.
-            var beyond = Compare(row, i, slots, first + i, orEqual: false);
-            later = later is null ? beyond : Expression.AndAlso(Compare(row, i, slots, first + i, orEqual: true), Expression.OrElse(beyond, later));
-        }
+            Expression? later = null;
+            for (var i = Keys.Count - 1; i >= 0; i--)
+            {
+                // "At least this, and more or later" rather than "more, or equal and later": an index can seek to it.
+                var beyond = Compare(row, i, slots, first + i, orEqual: false);
+                later = later is null
+                    ? beyond
+                    : Expression.AndAlso(
+                        Compare(row, i, slots, first + i, orEqual: true),
+                        Expression.OrElse(beyond, later)
+                    );
+            }
 
-        return later!;
-    });
+            return later!;
+        });
 
     public string WriteCursor(ReadOnlySpan<object?> keys)
     {
@@ -61,15 +83,21 @@ internal sealed class Ordering
         var cursor = Base64Url.EncodeToString([.. Checksum(payload), .. payload]);
         if (cursor.Length > MaxCursorLength)
         {
-            throw new InvalidSearchException("sort", $"has values too long for a cursor of {MaxCursorLength} characters. Sort by a shorter member.");
+            throw new InvalidSearchException(
+                "sort",
+                $"has values too long for a cursor of {MaxCursorLength} characters. Sort by a shorter member."
+            );
         }
 
-        var lost = ReadCursor(cursor).Zip(keys.ToArray()).ToList()
+        var lost = ReadCursor(cursor)
+            .Zip(keys.ToArray())
+            .ToList()
             .FindIndex(pair => !StructuralComparisons.StructuralEqualityComparer.Equals(pair.First, pair.Second));
         return lost < 0
             ? cursor
             : throw new NHibernate.QueryException(
-                $"{Keys[lost].Leaf} does not come back from JSON as it was, so a cursor cannot hold it. Give its type a JsonConverter.");
+                $"{Keys[lost].Leaf} does not come back from JSON as it was, so a cursor cannot hold it. Give its type a JsonConverter."
+            );
     }
 
     public object?[] ReadCursor(string cursor)
@@ -77,23 +105,37 @@ internal sealed class Ordering
         try
         {
             var bytes = cursor.Length <= MaxCursorLength ? Base64Url.DecodeFromChars(cursor) : [];
-            if (bytes.Length > ChecksumLength && bytes.AsSpan(0, ChecksumLength).SequenceEqual(Checksum(bytes[ChecksumLength..]))
-                && JsonSerializer.Deserialize<JsonElement[]>(bytes.AsSpan(ChecksumLength)) is { } values && values.Length == Keys.Count)
+            if (
+                bytes.Length > ChecksumLength
+                && bytes.AsSpan(0, ChecksumLength).SequenceEqual(Checksum(bytes[ChecksumLength..]))
+                && JsonSerializer.Deserialize<JsonElement[]>(bytes.AsSpan(ChecksumLength)) is { } values
+                && values.Length == Keys.Count
+            )
             {
-                return [.. values.Select((value, i) => value.ValueKind == JsonValueKind.Null ? null : value.Deserialize(Keys[i].Leaf.ValueType, Json))];
+                return
+                [
+                    .. values.Select(
+                        (value, i) =>
+                            value.ValueKind == JsonValueKind.Null
+                                ? null
+                                : value.Deserialize(Keys[i].Leaf.ValueType, Json)
+                    ),
+                ];
             }
         }
-        catch (Exception failure) when (failure is FormatException or JsonException)
-        {
-        }
+        catch (Exception failure) when (failure is FormatException or JsonException) { }
 
-        throw new InvalidSearchException("cursor", "is damaged, or was made for another sort order. Start again from the first page.");
+        throw new InvalidSearchException(
+            "cursor",
+            "is damaged, or was made for another sort order. Start again from the first page."
+        );
     }
 
     /// <summary>Binds a cursor to its order, and shows damage. It is no signature: the keys are only ever parameters.</summary>
     private byte[] Checksum(byte[] payload)
     {
-        var order = $"1 {Keys[0].Leaf.Entity.Name} {string.Join(',', Keys.Select(key => $"{(key.Descending ? '-' : '+')}{key.Leaf}"))} ";
+        var order =
+            $"1 {Keys[0].Leaf.Entity.Name} {string.Join(',', Keys.Select(key => $"{(key.Descending ? '-' : '+')}{key.Leaf}"))} ";
         return SHA256.HashData([.. Encoding.UTF8.GetBytes(order), .. payload])[..ChecksumLength];
     }
 
@@ -104,10 +146,17 @@ internal sealed class Ordering
         var (value, isNull) = (leaf.On(row), SqlOperators.IsNull(leaf.On(row)));
         if (slots.Arguments[argument] is null)
         {
-            return descending ? (orEqual ? isNull : SqlOperators.Never) : Expression.Not(orEqual ? SqlOperators.Never : isNull);
+            return descending
+                ? (orEqual ? isNull : SqlOperators.Never)
+                : Expression.Not(orEqual ? SqlOperators.Never : isNull);
         }
 
-        var comparison = SqlOperators.Compare(value, slots.Add(leaf.Element, arguments => arguments[argument]), greater: !descending, orEqual);
+        var comparison = SqlOperators.Compare(
+            value,
+            slots.Add(leaf.Element, arguments => arguments[argument]),
+            greater: !descending,
+            orEqual
+        );
         return descending && leaf.CanBeNull ? Expression.OrElse(comparison, isNull) : comparison;
     }
 }

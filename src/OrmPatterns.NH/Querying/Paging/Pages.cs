@@ -66,7 +66,8 @@ public sealed record Page<T>(IReadOnlyList<T> Items, long TotalCount, int Index,
     public bool HasNext => Index + 1 < PageCount;
 
     /// <summary>The same page with each item converted.</summary>
-    public Page<TResult> Map<TResult>(Func<T, TResult> convert) => new([.. Items.Select(convert)], TotalCount, Index, Size);
+    public Page<TResult> Map<TResult>(Func<T, TResult> convert) =>
+        new([.. Items.Select(convert)], TotalCount, Index, Size);
 }
 
 /// <summary>A numbered page without the cost of a count.</summary>
@@ -77,7 +78,8 @@ public sealed record Page<T>(IReadOnlyList<T> Items, long TotalCount, int Index,
 public sealed record Slice<T>(IReadOnlyList<T> Items, bool HasNext, int Index, int Size)
 {
     /// <summary>The same page with each item converted.</summary>
-    public Slice<TResult> Map<TResult>(Func<T, TResult> convert) => new([.. Items.Select(convert)], HasNext, Index, Size);
+    public Slice<TResult> Map<TResult>(Func<T, TResult> convert) =>
+        new([.. Items.Select(convert)], HasNext, Index, Size);
 }
 
 /// <summary>A page that is continued by a cursor.</summary>

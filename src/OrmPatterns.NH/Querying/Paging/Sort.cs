@@ -17,7 +17,8 @@ public sealed class Sort
     public static Sort By(string path, bool descending = false) => None.ThenBy(path, descending);
 
     /// <summary>By a member such as <c>x => x.Album.Title</c>.</summary>
-    public static Sort By<T>(Expression<Func<T, object?>> member, bool descending = false) => By(MemberPaths.Of(member), descending);
+    public static Sort By<T>(Expression<Func<T, object?>> member, bool descending = false) =>
+        By(MemberPaths.Of(member), descending);
 
     /// <summary>Then by a further member.</summary>
     public Sort ThenBy(string path, bool descending = false)
@@ -27,10 +28,12 @@ public sealed class Sort
     }
 
     /// <summary>Then by a further member.</summary>
-    public Sort ThenBy<T>(Expression<Func<T, object?>> member, bool descending = false) => ThenBy(MemberPaths.Of(member), descending);
+    public Sort ThenBy<T>(Expression<Func<T, object?>> member, bool descending = false) =>
+        ThenBy(MemberPaths.Of(member), descending);
 
     internal Sort Then(Sort more) => more.Keys.Length == 0 ? this : new([.. Keys, .. more.Keys]);
 
     /// <summary>The members, with a minus before each that is descending.</summary>
-    public override string ToString() => string.Join(',', Keys.Select(key => key.Descending ? $"-{key.Path}" : key.Path));
+    public override string ToString() =>
+        string.Join(',', Keys.Select(key => key.Descending ? $"-{key.Path}" : key.Path));
 }

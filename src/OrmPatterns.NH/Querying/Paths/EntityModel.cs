@@ -16,7 +16,10 @@ internal sealed class EntityModel
     /// <summary>Names the id, whatever its member is called, and also where it has none.</summary>
     public const string IdPath = "{id}";
 
-    private static readonly ConditionalWeakTable<ISessionFactoryImplementor, ConcurrentDictionary<string, EntityModel?>> ByFactory = [];
+    private static readonly ConditionalWeakTable<
+        ISessionFactoryImplementor,
+        ConcurrentDictionary<string, EntityModel?>
+    > ByFactory = [];
 
     private readonly ConcurrentDictionary<string, PropertyPath> _paths = new();
     private readonly ConcurrentDictionary<object, object> _kept = new();
@@ -34,21 +37,35 @@ internal sealed class EntityModel
     public PropertyPath Id => Path(IdPath);
 
     /// <summary>The references that cannot be lazy. Unless they are joined, each costs a statement a row.</summary>
-    public string[] EagerReferences => field ??=
-    [
-        .. Persister.PropertyNames.Where((name, i) =>
-            Persister.PropertyTypes[i] is EntityType { IsNullable: true } or ManyToOneType { IsReferenceToPrimaryKey: false } && TryPath(name) is not null),
-    ];
+    public string[] EagerReferences =>
+        field ??= [
+            .. Persister.PropertyNames.Where(
+                (name, i) =>
+                    Persister.PropertyTypes[i]
+                        is EntityType { IsNullable: true }
+                            or ManyToOneType { IsReferenceToPrimaryKey: false }
+                    && TryPath(name) is not null
+            ),
+        ];
 
     public KeyParts IdParts => field ??= new KeyParts(Persister.IdentifierType, Factory);
 
     /// <summary>All entities, as the root of a LINQ expression that any session can run.</summary>
     public Expression Root => field ??= CreateRoot();
 
-    public static EntityModel? Find(ISessionFactoryImplementor factory, string? entityName) => entityName is null
-        ? null
-        : ByFactory.GetOrCreateValue(factory).GetOrAdd(
-            entityName, static (name, from) => from.TryGetEntityPersister(name) is AbstractEntityPersister found ? new EntityModel(found) : null, factory);
+    public static EntityModel? Find(ISessionFactoryImplementor factory, string? entityName) =>
+        entityName is null
+            ? null
+            : ByFactory
+                .GetOrCreateValue(factory)
+                .GetOrAdd(
+                    entityName,
+                    static (name, from) =>
+                        from.TryGetEntityPersister(name) is AbstractEntityPersister found
+                            ? new EntityModel(found)
+                            : null,
+                    factory
+                );
 
     public static EntityModel? Find(ISessionFactoryImplementor factory, Type type) => Find(factory, type.FullName);
 
@@ -69,7 +86,11 @@ internal sealed class EntityModel
     }
 
     public object?[] KeyOf(object entity) =>
-        IdParts.Split(entity is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier : Persister.GetIdentifier(entity));
+        IdParts.Split(
+            entity is INHibernateProxy proxy
+                ? proxy.HibernateLazyInitializer.Identifier
+                : Persister.GetIdentifier(entity)
+        );
 
     public PropertyPath? TryPath(string path)
     {
@@ -86,12 +107,19 @@ internal sealed class EntityModel
     /// <summary>Works something out once for this entity and session factory.</summary>
     public T Keep<TKey, T>(TKey key, Func<EntityModel, TKey, T> create)
         where TKey : notnull
-        where T : class => (T)_kept.GetOrAdd(key, static (_, call) => call.create(call.model, call.key), (create, model: this, key));
+        where T : class =>
+        (T)_kept.GetOrAdd(key, static (_, call) => call.create(call.model, call.key), (create, model: this, key));
 
     private Expression CreateRoot()
     {
         using var unused = Factory.OpenStatelessSession();
-        return ((System.Linq.IQueryable)Activator.CreateInstance(
-            typeof(NhQueryable<>).MakeGenericType(Type), unused.GetSessionImplementation(), Persister.EntityName)!).Expression;
+        return (
+            (System.Linq.IQueryable)
+                Activator.CreateInstance(
+                    typeof(NhQueryable<>).MakeGenericType(Type),
+                    unused.GetSessionImplementation(),
+                    Persister.EntityName
+                )!
+        ).Expression;
     }
 }

@@ -27,13 +27,14 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
 
     public KeyList ListOf(IEnumerable<object?[]> keys) => new(Types, [.. keys]);
 
-    private IEnumerable<IType> TypesOf(IType of) => of switch
-    {
-        EntityType reference => TypesOf(factory.GetIdentifierType(reference.GetAssociatedEntityName())),
-        ComponentType component => component.Subtypes.SelectMany(TypesOf),
-        CollectionType => [],
-        _ => [of],
-    };
+    private IEnumerable<IType> TypesOf(IType of) =>
+        of switch
+        {
+            EntityType reference => TypesOf(factory.GetIdentifierType(reference.GetAssociatedEntityName())),
+            ComponentType component => component.Subtypes.SelectMany(TypesOf),
+            CollectionType => [],
+            _ => [of],
+        };
 
     private void Split(IType of, object? value, List<object?> parts)
     {
@@ -41,7 +42,10 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
         {
             case EntityType reference:
                 var persister = factory.GetEntityPersister(reference.GetAssociatedEntityName());
-                var id = value is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier : value is null ? null : persister.GetIdentifier(value);
+                var id =
+                    value is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier
+                    : value is null ? null
+                    : persister.GetIdentifier(value);
                 Split(persister.IdentifierType, id, parts);
                 break;
             case ComponentType component:
@@ -65,7 +69,9 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
             var isSame = x!.Length == y!.Length;
             for (var i = 0; isSame && i < x.Length; i++)
             {
-                isSame = x[i] is byte[] bytes ? y[i] is byte[] others && bytes.AsSpan().SequenceEqual(others) : Equals(x[i], y[i]);
+                isSame = x[i] is byte[] bytes
+                    ? y[i] is byte[] others && bytes.AsSpan().SequenceEqual(others)
+                    : Equals(x[i], y[i]);
             }
 
             return isSame;
@@ -76,7 +82,11 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
             var hash = default(HashCode);
             foreach (var part in key)
             {
-                hash.Add(part is byte[] bytes ? StructuralComparisons.StructuralEqualityComparer.GetHashCode(bytes) : part?.GetHashCode() ?? 0);
+                hash.Add(
+                    part is byte[] bytes
+                        ? StructuralComparisons.StructuralEqualityComparer.GetHashCode(bytes)
+                        : part?.GetHashCode() ?? 0
+                );
             }
 
             return hash.ToHashCode();
@@ -95,9 +105,13 @@ internal sealed class KeyList(IType[] types, List<object?[]> keys)
     private KeySet Bind(ManagedCommand of, ISessionImplementor session)
     {
         var columns = new object[types.Length][];
-        var dbTypes = Array.ConvertAll(types, type => type.SqlTypes(session.Factory) is [var single]
-            ? single.DbType
-            : throw new NotSupportedException($"{type.Name} spans several columns, so a list of its values cannot be searched for."));
+        var dbTypes = Array.ConvertAll(types, type =>
+            type.SqlTypes(session.Factory) is [var single]
+                ? single.DbType
+                : throw new NotSupportedException(
+                    $"{type.Name} spans several columns, so a list of its values cannot be searched for."
+                )
+        );
         using var scratch = of.CreateAnother();
         scratch.Parameters.Add(scratch.CreateParameter());
         for (var column = 0; column < types.Length; column++)
@@ -120,8 +134,12 @@ internal sealed class KeyList(IType[] types, List<object?[]> keys)
         public override Type ReturnedClass => typeof(KeyList);
 
         public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session) =>
-            cmd.Parameters[index].Value = ((KeyList)value)._bound ??= ((KeyList)value).Bind((ManagedCommand)cmd, session);
+            cmd.Parameters[index].Value = ((KeyList)value)._bound ??= ((KeyList)value).Bind(
+                (ManagedCommand)cmd,
+                session
+            );
 
-        public override object Get(DbDataReader rs, int index, ISessionImplementor session) => throw new NotSupportedException("A key list is only sent.");
+        public override object Get(DbDataReader rs, int index, ISessionImplementor session) =>
+            throw new NotSupportedException("A key list is only sent.");
     }
 }

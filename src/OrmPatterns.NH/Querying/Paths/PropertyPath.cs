@@ -6,7 +6,13 @@ using NHibernate.Type;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>One mapped member. <c>Element</c> is the type of what it holds: that of its elements if it is a collection.</summary>
-internal sealed record PathStep(MemberInfo Member, IType Type, IType Element, bool CanBeNull, Func<object, object?> Read)
+internal sealed record PathStep(
+    MemberInfo Member,
+    IType Type,
+    IType Element,
+    bool CanBeNull,
+    Func<object, object?> Read
+)
 {
     /// <summary>For a part of one entry of a dictionary, that dictionary and the key.</summary>
     public (PathStep Map, string Key)? Entry { get; init; }
@@ -15,15 +21,27 @@ internal sealed record PathStep(MemberInfo Member, IType Type, IType Element, bo
 
     public Type MemberType => Member is PropertyInfo property ? property.PropertyType : ((FieldInfo)Member).FieldType;
 
-    public Type ElementType => IsCollection
-        ? MemberType.GetInterfaces().Prepend(MemberType).FirstOrDefault(IsSequence)?.GetGenericArguments()[0] ?? Element.ReturnedClass
-        : MemberType;
+    public Type ElementType =>
+        IsCollection
+            ? MemberType.GetInterfaces().Prepend(MemberType).FirstOrDefault(IsSequence)?.GetGenericArguments()[0]
+                ?? Element.ReturnedClass
+            : MemberType;
 
-    public Expression On(Expression owner) => Entry is var (map, key)
-        ? Expression.MakeMemberAccess(Expression.Call(map.On(owner), "get_Item", null, Expression.Constant(key)), Member)
-        : Expression.MakeMemberAccess(Member.DeclaringType!.IsAssignableFrom(owner.Type) ? owner : Expression.Convert(owner, Member.DeclaringType), Member);
+    public Expression On(Expression owner) =>
+        Entry is var (map, key)
+            ? Expression.MakeMemberAccess(
+                Expression.Call(map.On(owner), "get_Item", null, Expression.Constant(key)),
+                Member
+            )
+            : Expression.MakeMemberAccess(
+                Member.DeclaringType!.IsAssignableFrom(owner.Type)
+                    ? owner
+                    : Expression.Convert(owner, Member.DeclaringType),
+                Member
+            );
 
-    private static bool IsSequence(Type type) => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IEnumerable<>);
+    private static bool IsSequence(Type type) =>
+        type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IEnumerable<>);
 }
 
 /// <summary>A chain of mapped members from an entity: through components, composite ids, references and collections.</summary>
@@ -51,33 +69,64 @@ internal sealed class PropertyPath
 
     public bool CanBeNull => Array.Exists(Steps, step => step.CanBeNull);
 
-    public Type ValueType => Steps is [.., var last] ? Nullable.GetUnderlyingType(last.ElementType) ?? last.ElementType : Entity.Type;
+    public Type ValueType =>
+        Steps is [.., var last] ? Nullable.GetUnderlyingType(last.ElementType) ?? last.ElementType : Entity.Type;
 
     /// <summary>The single columns at the end of the path: the parts of a component, or of a reference's id.</summary>
-    public IReadOnlyList<PropertyPath> Leaves => field ??= Element switch
-    {
-        EntityType => Then(EntityModel.IdPath).Leaves,
-        ComponentType component => [.. component.PropertyNames.Select(Then).Where(part => !part.EndsInCollection).SelectMany(part => part.Leaves)],
-        _ => [this],
-    };
+    public IReadOnlyList<PropertyPath> Leaves =>
+        field ??= Element switch
+        {
+            EntityType => Then(EntityModel.IdPath).Leaves,
+            ComponentType component =>
+            [
+                .. component
+                    .PropertyNames.Select(Then)
+                    .Where(part => !part.EndsInCollection)
+                    .SelectMany(part => part.Leaves),
+            ],
+            _ => [this],
+        };
 
     public static PropertyPath Resolve(EntityModel entity, string path) =>
-        path.IndexOf('[', StringComparison.Ordinal) is > 0 and var open && path.LastIndexOf("].", StringComparison.Ordinal) is var close && close > open
-        ? Resolve(entity, path[..open]).Entry(path[(open + 1)..close], path[(close + 2)..])
-        : path.Split('.').Aggregate(new PropertyPath(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName)), (so, name) => so.Then(name));
+        path.IndexOf('[', StringComparison.Ordinal) is > 0 and var open
+        && path.LastIndexOf("].", StringComparison.Ordinal) is var close
+        && close > open
+            ? Resolve(entity, path[..open]).Entry(path[(open + 1)..close], path[(close + 2)..])
+            : path.Split('.')
+                .Aggregate(
+                    new PropertyPath(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName)),
+                    (so, name) => so.Then(name)
+                );
 
     /// <summary>The members from one step up to another, none of which may be followed into a collection.</summary>
-    public Expression On(Expression owner, int from = 0, int? to = null) => Steps[from..(to ?? Steps.Length)].Aggregate(owner, (so, step) => step.On(so));
+    public Expression On(Expression owner, int from = 0, int? to = null) =>
+        Steps[from..(to ?? Steps.Length)].Aggregate(owner, (so, step) => step.On(so));
 
     public override string ToString() =>
-        string.Join('.', Steps.Select(step => step.Entry is var (map, key) ? $"{map.Member.Name}[{key}].{step.Member.Name}" : step.Member.Name));
+        string.Join(
+            '.',
+            Steps.Select(step =>
+                step.Entry is var (map, key) ? $"{map.Member.Name}[{key}].{step.Member.Name}" : step.Member.Name
+            )
+        );
 
     private static MemberInfo? MemberOf(Type? type, string name) =>
-        type is null ? null : type.GetMember(name, MemberTypes.Property | MemberTypes.Field, AnyMember).FirstOrDefault() ?? MemberOf(type.BaseType, name);
+        type is null
+            ? null
+            : type.GetMember(name, MemberTypes.Property | MemberTypes.Field, AnyMember).FirstOrDefault()
+                ?? MemberOf(type.BaseType, name);
 
-    private PropertyPath Entry(string key, string part) => EndsInCollection && Element is ComponentType && Steps[^1].Type is CollectionType role
-        && Entity.Factory.GetCollectionPersister(role.Role).IndexType?.ReturnedClass == typeof(string) && Then(part).Steps[^1] is var step
-            ? new PropertyPath(Entity, [.. Steps[..^1], step with { CanBeNull = true, Entry = (Steps[^1], key) }], step.Element)
+    private PropertyPath Entry(string key, string part) =>
+        EndsInCollection
+        && Element is ComponentType
+        && Steps[^1].Type is CollectionType role
+        && Entity.Factory.GetCollectionPersister(role.Role).IndexType?.ReturnedClass == typeof(string)
+        && Then(part).Steps[^1] is var step
+            ? new PropertyPath(
+                Entity,
+                [.. Steps[..^1], step with { CanBeNull = true, Entry = (Steps[^1], key) }],
+                step.Element
+            )
             : throw NotMapped($"{this}[…].{part}");
 
     private PropertyPath Then(string name)
@@ -85,23 +134,44 @@ internal sealed class PropertyPath
         if (Element is ComponentType component && Array.IndexOf(component.PropertyNames, name) is >= 0 and var part)
         {
             var canBeNull = component.PropertyNullability?[part] != false;
-            return Then(component.ReturnedClass, name, component.Subtypes[part], canBeNull, owner => component.GetPropertyValue(owner, part));
+            return Then(component.ReturnedClass, name, component.Subtypes[part], canBeNull, owner =>
+                component.GetPropertyValue(owner, part)
+            );
         }
 
-        var persister = Element is EntityType reference ? EntityModel.Find(Entity.Factory, reference.GetAssociatedEntityName())?.Persister : null;
+        var persister = Element is EntityType reference
+            ? EntityModel.Find(Entity.Factory, reference.GetAssociatedEntityName())?.Persister
+            : null;
         if (persister?.EntityMetamodel.GetPropertyIndexOrNull(name) is int index)
         {
-            return Then(persister.MappedClass, name, persister.PropertyTypes[index], persister.PropertyNullability[index], owner =>
-                persister.GetPropertyValue(owner, index));
+            return Then(
+                persister.MappedClass,
+                name,
+                persister.PropertyTypes[index],
+                persister.PropertyNullability[index],
+                owner => persister.GetPropertyValue(owner, index)
+            );
         }
 
-        if (persister is { HasIdentifierProperty: true } && (name == EntityModel.IdPath || name == persister.IdentifierPropertyName))
+        if (
+            persister is { HasIdentifierProperty: true }
+            && (name == EntityModel.IdPath || name == persister.IdentifierPropertyName)
+        )
         {
-            return Then(persister.MappedClass, persister.IdentifierPropertyName, persister.IdentifierType, canBeNull: false, persister.GetIdentifier);
+            return Then(
+                persister.MappedClass,
+                persister.IdentifierPropertyName,
+                persister.IdentifierType,
+                canBeNull: false,
+                persister.GetIdentifier
+            );
         }
 
         // The parts of an id without a key class are members of the entity itself.
-        if (persister?.IdentifierType is EmbeddedComponentType embedded && (name == EntityModel.IdPath || embedded.PropertyNames.Contains(name)))
+        if (
+            persister?.IdentifierType is EmbeddedComponentType embedded
+            && (name == EntityModel.IdPath || embedded.PropertyNames.Contains(name))
+        )
         {
             var id = new PropertyPath(Entity, Steps, embedded);
             return name == EntityModel.IdPath ? id : id.Then(name);
@@ -112,14 +182,27 @@ internal sealed class PropertyPath
 
     private PropertyPath Then(Type owner, string name, IType type, bool canBeNull, Func<object, object?> read)
     {
-        var element = type is CollectionType collection ? Entity.Factory.GetCollectionPersister(collection.Role).ElementType : type;
+        var element = type is CollectionType collection
+            ? Entity.Factory.GetCollectionPersister(collection.Role).ElementType
+            : type;
         var step = new PathStep(MemberOf(owner, name) ?? throw NotMapped(name), type, element, canBeNull, read);
-        var isKeyPart = Element is ComponentType && Entity.Factory.GetAllClassMetadata().Values.Any(entity => ReferenceEquals(entity.IdentifierType, Element));
+        var isKeyPart =
+            Element is ComponentType
+            && Entity
+                .Factory.GetAllClassMetadata()
+                .Values.Any(entity => ReferenceEquals(entity.IdentifierType, Element));
         var isValue = step.MemberType.IsValueType && Nullable.GetUnderlyingType(step.MemberType) is null;
-        return new PropertyPath(Entity, [.. Steps, step with { CanBeNull = (canBeNull || type is OneToOneType) && !isValue && !isKeyPart }], element);
+        return new PropertyPath(
+            Entity,
+            [.. Steps, step with { CanBeNull = (canBeNull || type is OneToOneType) && !isValue && !isKeyPart }],
+            element
+        );
     }
 
-    private QueryException NotMapped(string name) => new(name == EntityModel.IdPath
-        ? $"The id of {ValueType.Name} is not a member, so queries cannot name it. Map it to a property."
-        : $"{ValueType.Name}.{name} is not mapped, so the database cannot search, sort or fetch by it. Map it, or use a member that is mapped.");
+    private QueryException NotMapped(string name) =>
+        new(
+            name == EntityModel.IdPath
+                ? $"The id of {ValueType.Name} is not a member, so queries cannot name it. Map it to a property."
+                : $"{ValueType.Name}.{name} is not mapped, so the database cannot search, sort or fetch by it. Map it, or use a member that is mapped."
+        );
 }

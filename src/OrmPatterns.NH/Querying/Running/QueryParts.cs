@@ -19,19 +19,29 @@ internal sealed record QueryParts(EntityModel Entity, Expression Source)
     {
         var selected = DistinctBy?.SelectMany(path => path.Leaves).Select(leaf => leaf.ToString()).ToList();
         return selected is not null && Order.Keys.Find(key => !selected.Contains(key.Leaf.ToString())).Leaf is { } other
-            ? throw new InvalidSearchException(other.ToString(), "is not among the distinct values that the query returns, so it cannot be sorted by.")
-            : this with { Order = Order.StableBy(DistinctBy ?? [Entity.Id]) };
+            ? throw new InvalidSearchException(
+                other.ToString(),
+                "is not among the distinct values that the query returns, so it cannot be sorted by."
+            )
+            : this with
+            {
+                Order = Order.StableBy(DistinctBy ?? [Entity.Id]),
+            };
     }
 
     /// <summary>With columns or keys, each row is an array: the columns or else the entity and its references, and then the keys.</summary>
     public Expression Compose(bool withKeys)
     {
         var query = Order.Apply(Source);
-        query = Columns is null && !withKeys ? Fetch?.Join(query) ?? query : QueryCalls.Select(query, row => QueryCalls.Row(
-        [
-            .. Columns?.Invoke(row) ?? Fetch?.References(row).Prepend(row) ?? [row],
-            .. withKeys ? Order.Keys.Select(key => SqlOperators.Value(key.Leaf.On(row))) : [],
-        ]));
+        query =
+            Columns is null && !withKeys
+                ? Fetch?.Join(query) ?? query
+                : QueryCalls.Select(query, row =>
+                    QueryCalls.Row([
+                        .. Columns?.Invoke(row) ?? Fetch?.References(row).Prepend(row) ?? [row],
+                        .. withKeys ? Order.Keys.Select(key => SqlOperators.Value(key.Leaf.On(row))) : [],
+                    ])
+                );
         return DistinctBy is null ? query : QueryCalls.Call(query, nameof(Queryable.Distinct));
     }
 }

@@ -26,13 +26,17 @@ internal sealed class RowSource(QueryContext context, RowQuery query)
 
         // Only the root table is locked, as a database cannot lock the nullable side of a join.
         var dialect = context.Session.Factory.Dialect;
-        return sql + (new SelectText(sql).AliasOf(query.Entity!.Persister.RootTableName), mode == LockMode.UpgradeNoWait) switch
-        {
-            (null, false) => dialect.ForUpdateString,
-            (null, true) => dialect.ForUpdateNowaitString,
-            (var alias, false) => dialect.GetForUpdateString(alias),
-            (var alias, true) => dialect.GetForUpdateNowaitString(alias),
-        };
+        return sql
+            + (
+                new SelectText(sql).AliasOf(query.Entity!.Persister.RootTableName),
+                mode == LockMode.UpgradeNoWait
+            ) switch
+            {
+                (null, false) => dialect.ForUpdateString,
+                (null, true) => dialect.ForUpdateNowaitString,
+                (var alias, false) => dialect.GetForUpdateString(alias),
+                (var alias, true) => dialect.GetForUpdateNowaitString(alias),
+            };
     }
 
     /// <summary>Runs the query, on the rows that <paramref name="open"/> gives if there is one.</summary>
@@ -49,26 +53,38 @@ internal sealed class RowSource(QueryContext context, RowQuery query)
         }
 
         var raw = new List<RawRow>();
-        await context.ListAsync(statement, async command =>
-        {
-            using var rows = await open(command).ConfigureAwait(false);
-            var names = Enumerable.Range(0, rows.FieldCount).Select(rows.GetName).ToArray();
-            while (await context.ReadAsync(rows).ConfigureAwait(false))
+        await context
+            .ListAsync(statement, async command =>
             {
-                raw.Add(new RawRow(names, [.. names.Select((_, i) => rows.IsDBNull(i) ? null : rows.GetValue(i))]));
-            }
+                using var rows = await open(command).ConfigureAwait(false);
+                var names = Enumerable.Range(0, rows.FieldCount).Select(rows.GetName).ToArray();
+                while (await context.ReadAsync(rows).ConfigureAwait(false))
+                {
+                    raw.Add(new RawRow(names, [.. names.Select((_, i) => rows.IsDBNull(i) ? null : rows.GetValue(i))]));
+                }
 
-            return NoRows();
-        }).ConfigureAwait(false);
+                return NoRows();
+            })
+            .ConfigureAwait(false);
         return raw;
     }
 
-    public async ValueTask<List<T>> ResultsAsync<T>(IList rows, int count, HashSet<object>? loadedBefore, bool areConverted = false)
+    public async ValueTask<List<T>> ResultsAsync<T>(
+        IList rows,
+        int count,
+        HashSet<object>? loadedBefore,
+        bool areConverted = false
+    )
     {
         var (results, convert) = (new List<T>(count), areConverted ? null : query.Convert);
         if (query.Shape is { } shape)
         {
-            results.AddRange((await shape(context, rows.Cast<object?>().Take(count).Select(convert ?? (row => row))).ConfigureAwait(false)).Cast<T>());
+            results.AddRange(
+                (
+                    await shape(context, rows.Cast<object?>().Take(count).Select(convert ?? (row => row)))
+                        .ConfigureAwait(false)
+                ).Cast<T>()
+            );
         }
 
         for (var i = 0; query.Shape is null && i < count; i++)
@@ -78,7 +94,8 @@ internal sealed class RowSource(QueryContext context, RowQuery query)
 
         if (loadedBefore is not null)
         {
-            await LockedAsync(results.OfType<object>().Where(query.Entity!.Type.IsInstanceOfType), loadedBefore).ConfigureAwait(false);
+            await LockedAsync(results.OfType<object>().Where(query.Entity!.Type.IsInstanceOfType), loadedBefore)
+                .ConfigureAwait(false);
         }
 
         if (query.Fetch is { } fetch)
@@ -91,7 +108,9 @@ internal sealed class RowSource(QueryContext context, RowQuery query)
 
     /// <summary>For a locking query, the entities that may turn out to be stale.</summary>
     public HashSet<object>? LoadedEntities() =>
-        query.Lock is null ? null : new(context.Session.PersistenceContext.EntitiesByKey.Values, ReferenceEqualityComparer.Instance);
+        query.Lock is null
+            ? null
+            : new(context.Session.PersistenceContext.EntitiesByKey.Values, ReferenceEqualityComparer.Instance);
 
     private async ValueTask LockedAsync(IEnumerable<object> entities, HashSet<object> loadedBefore)
     {
@@ -100,12 +119,19 @@ internal sealed class RowSource(QueryContext context, RowQuery query)
         {
             if (loadedBefore.Contains(context.Session.PersistenceContext.Unproxy(entity)))
             {
-                await context.DoAsync(() => session.Refresh(entity), token => session.RefreshAsync(entity, token)).ConfigureAwait(false);
+                await context
+                    .DoAsync(() => session.Refresh(entity), token => session.RefreshAsync(entity, token))
+                    .ConfigureAwait(false);
             }
 
             if (query.Lock == LockMode.Force && query.Entity!.Persister.IsVersioned)
             {
-                await context.DoAsync(() => session.Lock(entity, LockMode.Force), token => session.LockAsync(entity, LockMode.Force, token)).ConfigureAwait(false);
+                await context
+                    .DoAsync(
+                        () => session.Lock(entity, LockMode.Force),
+                        token => session.LockAsync(entity, LockMode.Force, token)
+                    )
+                    .ConfigureAwait(false);
             }
         }
     }
@@ -120,7 +146,8 @@ internal sealed class TotalReader(DbDataReader inner) : ForwardingReader(inner)
 
     public override bool Read() => Note(Inner.Read());
 
-    public override async Task<bool> ReadAsync(CancellationToken cancellationToken) => Note(await Inner.ReadAsync(cancellationToken).ConfigureAwait(false));
+    public override async Task<bool> ReadAsync(CancellationToken cancellationToken) =>
+        Note(await Inner.ReadAsync(cancellationToken).ConfigureAwait(false));
 
     private bool Note(bool hasRow)
     {

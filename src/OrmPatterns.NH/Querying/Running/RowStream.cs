@@ -40,7 +40,10 @@ internal sealed class RowStream<T>
 
     /// <summary>Asks for the session and the query only when it is enumerated.</summary>
     public static async IAsyncEnumerable<T> Of(
-        Func<(ISessionImplementor Session, RowQuery Query)> start, CancellationToken given, [EnumeratorCancellation] CancellationToken cancellationToken = default)
+        Func<(ISessionImplementor Session, RowQuery Query)> start,
+        CancellationToken given,
+        [EnumeratorCancellation] CancellationToken cancellationToken = default
+    )
     {
         using var either = CancellationTokenSource.CreateLinkedTokenSource(given, cancellationToken);
         var (session, query) = start();
@@ -115,9 +118,11 @@ internal sealed class RowStream<T>
         var source = new RowSource(Context, _query);
         var statement = _query.Create(Context.Session);
         ChunkReader? chunk = null;
-        var rows = await source.RowsAsync(
-            _query.Top is int top ? statement.SetMaxResults(top) : statement,
-            async command => chunk = await OpenChunkAsync(command, source).ConfigureAwait(false)).ConfigureAwait(false);
+        var rows = await source
+            .RowsAsync(_query.Top is int top ? statement.SetMaxResults(top) : statement, async command =>
+                chunk = await OpenChunkAsync(command, source).ConfigureAwait(false)
+            )
+            .ConfigureAwait(false);
         _hasMore = chunk!.Rows == ChunkSize;
         return await source.ResultsAsync<T>(rows, rows.Count, _query.Lock is null ? null : []).ConfigureAwait(false);
     }
@@ -127,10 +132,16 @@ internal sealed class RowStream<T>
         command.IsStreamed = true;
         if (_cursor is null && _openRows is null)
         {
-            var sql = source.Finish(command.CommandText) + (_lease.WriteRefusal is null && !_query.Writes ? SqlFunctions.SnapshotMarker : "");
+            var sql =
+                source.Finish(command.CommandText)
+                + (_lease.WriteRefusal is null && !_query.Writes ? SqlFunctions.SnapshotMarker : "");
 
             // A prepared FETCH remembers its columns, so no name may come twice on a connection.
-            var cursor = ((ManagedConnection)command.Connection!).Source.Database.CursorSql($"stream_{Guid.NewGuid():N}", sql, ChunkSize);
+            var cursor = ((ManagedConnection)command.Connection!).Source.Database.CursorSql(
+                $"stream_{Guid.NewGuid():N}",
+                sql,
+                ChunkSize
+            );
             command.IsOneOff = cursor is not null;
             var opened = await Context.QueryAsync(command, cursor?.Open ?? sql).ConfigureAwait(false);
             (_cursor, _openRows) = (cursor, cursor is null ? opened : null);
@@ -141,7 +152,10 @@ internal sealed class RowStream<T>
         command.Parameters.Clear();
         return _openRows is not null
             ? new ChunkReader(_openRows, leaveOpen: true)
-            : new ChunkReader(await Context.QueryAsync(command, _cursor!.Value.Fetch).ConfigureAwait(false), leaveOpen: false);
+            : new ChunkReader(
+                await Context.QueryAsync(command, _cursor!.Value.Fetch).ConfigureAwait(false),
+                leaveOpen: false
+            );
     }
 
     /// <summary>A response that starts commits the unit, and its cursor with it.</summary>

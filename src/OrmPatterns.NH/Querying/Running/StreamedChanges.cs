@@ -12,7 +12,10 @@ internal static class StreamedChanges
         var shared = new List<(object Streamed, EntityEntry Entry, object Own)>();
         foreach (DictionaryEntry pair in stream.PersistenceContext.EntityEntries)
         {
-            if (pair.Value is EntityEntry { Status: Status.Loaded, LoadedState: not null } entry && unit.PersistenceContext.GetEntity(entry.EntityKey) is { } own)
+            if (
+                pair.Value is EntityEntry { Status: Status.Loaded, LoadedState: not null } entry
+                && unit.PersistenceContext.GetEntity(entry.EntityKey) is { } own
+            )
             {
                 shared.Add((pair.Key, entry, own));
             }
@@ -24,7 +27,11 @@ internal static class StreamedChanges
             foreach (var i in persister.FindDirty(values, entry.LoadedState, streamed, stream) ?? [])
             {
                 var type = persister.PropertyTypes[i];
-                persister.SetPropertyValue(own, i, type.Assemble(type.Disassemble(values[i], stream, streamed), unit, own));
+                persister.SetPropertyValue(
+                    own,
+                    i,
+                    type.Assemble(type.Disassemble(values[i], stream, streamed), unit, own)
+                );
                 entry.LoadedState[i] = type.DeepCopy(values[i], stream.Factory);
             }
         }

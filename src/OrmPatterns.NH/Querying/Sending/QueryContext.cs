@@ -7,14 +7,19 @@ using OrmPatterns.NH.Sessions.Connections;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>The session of one call, and whether the call is asynchronous. A synchronous one gets only finished tasks.</summary>
-internal readonly record struct QueryContext(ISessionImplementor Session, bool IsAsync, CancellationToken CancellationToken)
+internal readonly record struct QueryContext(
+    ISessionImplementor Session,
+    bool IsAsync,
+    CancellationToken CancellationToken
+)
 {
     public ManagedConnection Connection => (ManagedConnection)Session.Connection;
 
     public static QueryContext Of(ISession session, CancellationToken cancellationToken) =>
         new(session.GetSessionImplementation(), IsAsync: true, cancellationToken);
 
-    public async ValueTask<IList> ListAsync(IQuery query) => IsAsync ? await query.ListAsync(CancellationToken).ConfigureAwait(false) : query.List();
+    public async ValueTask<IList> ListAsync(IQuery query) =>
+        IsAsync ? await query.ListAsync(CancellationToken).ConfigureAwait(false) : query.List();
 
     /// <summary>Runs the query's statement through the detour. Pending changes must have been flushed, or the detour would take their statements.</summary>
     public async ValueTask<IList> ListAsync(IQuery query, QueryDetour detour)
@@ -39,7 +44,8 @@ internal readonly record struct QueryContext(ISessionImplementor Session, bool I
             ? DoAsync(Session.Flush, Session.FlushAsync)
             : default;
 
-    public ValueTask InitializeAsync(object lazy) => DoAsync(() => NHibernateUtil.Initialize(lazy), token => NHibernateUtil.InitializeAsync(lazy, token));
+    public ValueTask InitializeAsync(object lazy) =>
+        DoAsync(() => NHibernateUtil.Initialize(lazy), token => NHibernateUtil.InitializeAsync(lazy, token));
 
     public ValueTask<DbDataReader> QueryAsync(ManagedCommand command, string sql)
     {
@@ -47,7 +53,8 @@ internal readonly record struct QueryContext(ISessionImplementor Session, bool I
         return command.Runner.QueryAsync(command, IsAsync, CancellationToken);
     }
 
-    public async ValueTask<bool> ReadAsync(DbDataReader rows) => IsAsync ? await rows.ReadAsync(CancellationToken).ConfigureAwait(false) : rows.Read();
+    public async ValueTask<bool> ReadAsync(DbDataReader rows) =>
+        IsAsync ? await rows.ReadAsync(CancellationToken).ConfigureAwait(false) : rows.Read();
 
     public ValueTask DoAsync(Action now, Func<CancellationToken, Task> later)
     {

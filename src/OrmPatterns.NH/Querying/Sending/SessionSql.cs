@@ -10,24 +10,42 @@ namespace OrmPatterns.NH.Querying;
 internal static class SessionSql
 {
     public static async ValueTask<List<object?[]>> ReadAsync(
-        this QueryContext context, string sql, IReadOnlyList<IType> columns, params (IType Type, object? Value)[] arguments)
+        this QueryContext context,
+        string sql,
+        IReadOnlyList<IType> columns,
+        params (IType Type, object? Value)[] arguments
+    )
     {
         using var command = context.Command(sql, arguments);
-        using var reader = await command.Runner.QueryAsync(command, context.IsAsync, context.CancellationToken).ConfigureAwait(false);
-        var (rows, names) = (new List<object?[]>(), Enumerable.Range(0, reader.FieldCount).Select(reader.GetName).ToArray());
+        using var reader = await command
+            .Runner.QueryAsync(command, context.IsAsync, context.CancellationToken)
+            .ConfigureAwait(false);
+        var (rows, names) = (
+            new List<object?[]>(),
+            Enumerable.Range(0, reader.FieldCount).Select(reader.GetName).ToArray()
+        );
         while (await context.ReadAsync(reader).ConfigureAwait(false))
         {
-            rows.Add([.. columns.Select((type, i) => type.NullSafeGet(reader, names[i], context.Session, owner: null))]);
+            rows.Add([
+                .. columns.Select((type, i) => type.NullSafeGet(reader, names[i], context.Session, owner: null)),
+            ]);
         }
 
         return rows;
     }
 
-    public static async ValueTask<int> ExecuteAsync(this QueryContext context, string sql, params (IType Type, object? Value)[] arguments) =>
-        (await context.ExecuteEachAsync(sql, [arguments]).ConfigureAwait(false))[0];
+    public static async ValueTask<int> ExecuteAsync(
+        this QueryContext context,
+        string sql,
+        params (IType Type, object? Value)[] arguments
+    ) => (await context.ExecuteEachAsync(sql, [arguments]).ConfigureAwait(false))[0];
 
     /// <summary>As one batch.</summary>
-    public static async ValueTask<int[]> ExecuteEachAsync(this QueryContext context, string sql, IReadOnlyList<(IType Type, object? Value)[]> rows)
+    public static async ValueTask<int[]> ExecuteEachAsync(
+        this QueryContext context,
+        string sql,
+        IReadOnlyList<(IType Type, object? Value)[]> rows
+    )
     {
         if (rows.Count == 0)
         {
@@ -39,17 +57,31 @@ internal static class SessionSql
         foreach (var row in rows)
         {
             Bind(context, command, row);
-            requests.Add(await command.Runner.BindAsync(command, context.IsAsync, context.CancellationToken).ConfigureAwait(false));
+            requests.Add(
+                await command
+                    .Runner.BindAsync(command, context.IsAsync, context.CancellationToken)
+                    .ConfigureAwait(false)
+            );
         }
 
-        return await command.Runner.ExecuteAsync(command, requests, context.IsAsync, context.CancellationToken).ConfigureAwait(false);
+        return await command
+            .Runner.ExecuteAsync(command, requests, context.IsAsync, context.CancellationToken)
+            .ConfigureAwait(false);
     }
 
-    private static ManagedCommand Command(this QueryContext context, string sql, (IType Type, object? Value)[] arguments)
+    private static ManagedCommand Command(
+        this QueryContext context,
+        string sql,
+        (IType Type, object? Value)[] arguments
+    )
     {
         var factory = context.Session.Factory;
-        var command = (ManagedCommand)factory.ConnectionProvider.Driver.GenerateCommand(
-            CommandType.Text, SqlString.Parse(sql), [.. arguments.SelectMany(one => one.Type.SqlTypes(factory))]);
+        var command = (ManagedCommand)
+            factory.ConnectionProvider.Driver.GenerateCommand(
+                CommandType.Text,
+                SqlString.Parse(sql),
+                [.. arguments.SelectMany(one => one.Type.SqlTypes(factory))]
+            );
         command.Connection = context.Connection;
         Bind(context, command, arguments);
         return command;

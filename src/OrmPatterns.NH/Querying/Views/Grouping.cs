@@ -12,8 +12,24 @@ internal sealed class Grouping(ViewLevel level, ParameterExpression all, Express
 {
     private static readonly string[] Allowed =
     [
-        "GroupBy", "Select", "OrderBy", "OrderByDescending", "ThenBy", "ThenByDescending", "Order", "OrderDescending", "Distinct",
-        "ToList", "ToArray", "ToHashSet", "Count", "LongCount", "Sum", "Min", "Max", "Average",
+        "GroupBy",
+        "Select",
+        "OrderBy",
+        "OrderByDescending",
+        "ThenBy",
+        "ThenByDescending",
+        "Order",
+        "OrderDescending",
+        "Distinct",
+        "ToList",
+        "ToArray",
+        "ToHashSet",
+        "Count",
+        "LongCount",
+        "Sum",
+        "Min",
+        "Max",
+        "Average",
     ];
 
     private readonly Dictionary<ParameterExpression, ParameterExpression> _parameters = [];
@@ -41,33 +57,59 @@ internal sealed class Grouping(ViewLevel level, ParameterExpression all, Express
 
     public override Expression? Visit(Expression? node)
     {
-        var bare = node is UnaryExpression { NodeType: ExpressionType.Convert } cast
-            && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type ? cast.Operand : node;
-        return bare is MemberExpression && ViewReader.RootOf(bare) is ParameterExpression item && item.Type == level.Row.Type
+        var bare =
+            node is UnaryExpression { NodeType: ExpressionType.Convert } cast
+            && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type
+                ? cast.Operand
+                : node;
+        return
+            bare is MemberExpression
+            && ViewReader.RootOf(bare) is ParameterExpression item
+            && item.Type == level.Row.Type
             && ViewReader.PathOf(bare, level.Factory) is ({ EndsInCollection: false, Element: not EntityType }, _)
-                ? ViewReader.Column(level, Visit(item)!, QueryCalls.Inline(Expression.Lambda(bare, item), level.Row), node!.Type)
-                : base.Visit(node);
+            ? ViewReader.Column(
+                level,
+                Visit(item)!,
+                QueryCalls.Inline(Expression.Lambda(bare, item), level.Row),
+                node!.Type
+            )
+            : base.Visit(node);
     }
 
-    protected override Expression VisitParameter(ParameterExpression node) => node == all ? rows
+    protected override Expression VisitParameter(ParameterExpression node) =>
+        node == all ? rows
         : Map(node.Type) == node.Type ? node
         : _parameters.GetValueOrDefault(node) ?? (_parameters[node] = Expression.Parameter(Map(node.Type), node.Name));
 
     protected override Expression VisitLambda<T>(Expression<T> node) =>
-        Expression.Lambda(Map(typeof(T)), Visit(node.Body)!, node.Parameters.Select(one => (ParameterExpression)Visit(one)!));
+        Expression.Lambda(
+            Map(typeof(T)),
+            Visit(node.Body)!,
+            node.Parameters.Select(one => (ParameterExpression)Visit(one)!)
+        );
 
-    protected override Expression VisitMember(MemberExpression node) => node.Expression is { } owner && Map(owner.Type) != owner.Type
-        ? Expression.Property(Visit(owner)!, node.Member.Name)
-        : base.VisitMember(node);
+    protected override Expression VisitMember(MemberExpression node) =>
+        node.Expression is { } owner && Map(owner.Type) != owner.Type
+            ? Expression.Property(Visit(owner)!, node.Member.Name)
+            : base.VisitMember(node);
 
-    protected override Expression VisitMethodCall(MethodCallExpression node) => node.Method.DeclaringType != typeof(Enumerable) ? base.VisitMethodCall(node)
-        : Allowed.Contains(node.Method.Name) ? Expression.Call(Map(node.Method), node.Arguments.Select(argument => Visit(argument)!))
-        : throw ViewReader.Unsupported(node, "Groups are made after the rows are read, so filter the query or the list before GroupBy.");
+    protected override Expression VisitMethodCall(MethodCallExpression node) =>
+        node.Method.DeclaringType != typeof(Enumerable) ? base.VisitMethodCall(node)
+        : Allowed.Contains(node.Method.Name)
+            ? Expression.Call(Map(node.Method), node.Arguments.Select(argument => Visit(argument)!))
+        : throw ViewReader.Unsupported(
+            node,
+            "Groups are made after the rows are read, so filter the query or the list before GroupBy."
+        );
 
     private MethodInfo Map(MethodInfo method) =>
-        method.IsGenericMethod ? method.GetGenericMethodDefinition().MakeGenericMethod(Array.ConvertAll(method.GetGenericArguments(), Map)) : method;
+        method.IsGenericMethod
+            ? method.GetGenericMethodDefinition().MakeGenericMethod(Array.ConvertAll(method.GetGenericArguments(), Map))
+            : method;
 
-    private Type Map(Type type) => type == level.Row.Type ? typeof(ViewRow)
-        : type.IsGenericType ? type.GetGenericTypeDefinition().MakeGenericType(Array.ConvertAll(type.GetGenericArguments(), Map))
+    private Type Map(Type type) =>
+        type == level.Row.Type ? typeof(ViewRow)
+        : type.IsGenericType
+            ? type.GetGenericTypeDefinition().MakeGenericType(Array.ConvertAll(type.GetGenericArguments(), Map))
         : type;
 }

@@ -13,14 +13,21 @@ internal sealed class ViewRow(object?[] values, int collections)
 
     public List<ViewRow>[] Children { get; } = new List<ViewRow>[collections];
 
-    public T Get<T>(int column, string name) => Values[column] switch
-    {
-        T value => value,
-        null when default(T) is null => default!,
-        null => throw new QueryException($"A view read a null for {name}, which {typeof(T).Name} cannot hold. Make it a {typeof(T).Name}?."),
-        var other => (T)(StoredValues.ConvertTo(Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T), other)
-            ?? throw new QueryException($"A view read a value for {name} that {typeof(T).Name} cannot hold. Use a wider type.")),
-    };
+    public T Get<T>(int column, string name) =>
+        Values[column] switch
+        {
+            T value => value,
+            null when default(T) is null => default!,
+            null => throw new QueryException(
+                $"A view read a null for {name}, which {typeof(T).Name} cannot hold. Make it a {typeof(T).Name}?."
+            ),
+            var other => (T)(
+                StoredValues.ConvertTo(Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T), other)
+                ?? throw new QueryException(
+                    $"A view read a value for {name} that {typeof(T).Name} cannot hold. Use a wider type."
+                )
+            ),
+        };
 }
 
 /// <summary>What one statement of a view reads: of its roots, or of the elements of one collection.</summary>
@@ -56,8 +63,12 @@ internal sealed class ViewLevel(ISessionFactoryImplementor factory, ParameterExp
         {
             level = new ViewLevel(entity.Factory, view.Parameters[0], entity);
             var values = Expression.Parameter(typeof(ViewRow), "values");
-            level._create =
-                Expression.Lambda<Func<ViewRow, object?>>(Expression.Convert(new ViewReader(level, values).Read(view.Body), typeof(object)), values).Compile();
+            level._create = Expression
+                .Lambda<Func<ViewRow, object?>>(
+                    Expression.Convert(new ViewReader(level, values).Read(view.Body), typeof(object)),
+                    values
+                )
+                .Compile();
             Kept.AddOrUpdate(view, level);
         }
 
@@ -67,35 +78,51 @@ internal sealed class ViewLevel(ISessionFactoryImplementor factory, ParameterExp
     public int Add(Expression column)
     {
         // Two paths that read alike are alike. Other expressions may hold different variables of one name.
-        var known = IsPath(column) ? Columns.FindIndex(other => IsPath(other) && other.Type == column.Type && other.ToString() == column.ToString()) : -1;
+        var known = IsPath(column)
+            ? Columns.FindIndex(other =>
+                IsPath(other) && other.Type == column.Type && other.ToString() == column.ToString()
+            )
+            : -1;
         Columns.AddRange(known < 0 ? [column] : []);
         return known < 0 ? Columns.Count - 1 : known;
 
         bool IsPath(Expression? node) =>
-            node == Row || (node is MemberExpression or UnaryExpression && IsPath((node as MemberExpression)?.Expression ?? (node as UnaryExpression)?.Operand));
+            node == Row
+            || (
+                node is MemberExpression or UnaryExpression
+                && IsPath((node as MemberExpression)?.Expression ?? (node as UnaryExpression)?.Operand)
+            );
     }
 
     public int Add(ViewCollection collection)
     {
-        _key = [.. (Entity ?? throw new QueryException("A view cannot read a collection inside a collection of values."))
-            .Id.Leaves.Select(leaf => Add(SqlOperators.Value(leaf.On(Row))))];
+        _key =
+        [
+            .. (
+                Entity ?? throw new QueryException("A view cannot read a collection inside a collection of values.")
+            ).Id.Leaves.Select(leaf => Add(SqlOperators.Value(leaf.On(Row)))),
+        ];
         Collections.Add(collection);
         return Collections.Count - 1;
     }
 
     // SQL has no row without a column.
-    public IEnumerable<Expression> ColumnsOn(Expression row) => Columns.Count == 0 && Entity is not null
-        ? [SqlOperators.Value(Entity.Id.Leaves[0].On(row))]
-        : Columns.Select(column => QueryCalls.Inline(Expression.Lambda(column, Row), row));
+    public IEnumerable<Expression> ColumnsOn(Expression row) =>
+        Columns.Count == 0 && Entity is not null
+            ? [SqlOperators.Value(Entity.Id.Leaves[0].On(row))]
+            : Columns.Select(column => QueryCalls.Inline(Expression.Lambda(column, Row), row));
 
     /// <summary>Loads the collections of all the rows, one statement for each.</summary>
     public async ValueTask<List<ViewRow>> FillAsync(QueryContext context, IEnumerable<object?[]> values)
     {
         var rows = values.Select(columns => new ViewRow(columns, Collections.Count)).ToList();
-        var keys = Collections.Count == 0 ? [] : rows.ConvertAll(one => Array.ConvertAll(_key, column => one.Values[column]));
+        var keys =
+            Collections.Count == 0 ? [] : rows.ConvertAll(one => Array.ConvertAll(_key, column => one.Values[column]));
         foreach (var (index, collection) in rows.Count == 0 ? [] : Collections.Index())
         {
-            var children = await collection.LoadAsync(context, Entity!.IdParts.ListOf(keys.Distinct(KeyParts.Comparer))).ConfigureAwait(false);
+            var children = await collection
+                .LoadAsync(context, Entity!.IdParts.ListOf(keys.Distinct(KeyParts.Comparer)))
+                .ConfigureAwait(false);
             rows.Zip(keys).ToList().ForEach(pair => pair.First.Children[index] = [.. children[pair.Second]]);
         }
 
@@ -110,6 +137,8 @@ internal sealed class ViewLevel(ISessionFactoryImplementor factory, ParameterExp
             await context.FlushAsync().ConfigureAwait(false);
         }
 
-        return (await FillAsync(context, values.Cast<object?[]>()).ConfigureAwait(false)).Select(one => _create is null ? one : _create(one));
+        return (await FillAsync(context, values.Cast<object?[]>()).ConfigureAwait(false)).Select(one =>
+            _create is null ? one : _create(one)
+        );
     }
 }

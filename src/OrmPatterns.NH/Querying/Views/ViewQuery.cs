@@ -13,7 +13,10 @@ public static class ViewExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(view);
-        return new ViewQuery<TView>(source, ViewLevel.Of(EntityModel.Of(UserQuery.ProviderOf(source).Session.Factory, typeof(T)), view));
+        return new ViewQuery<TView>(
+            source,
+            ViewLevel.Of(EntityModel.Of(UserQuery.ProviderOf(source).Session.Factory, typeof(T)), view)
+        );
     }
 
     /// <summary>Groups all entities of the query into nested lists, in one statement.</summary>
@@ -21,14 +24,19 @@ public static class ViewExtensions
     /// <param name="groups">Uses GroupBy, Select, OrderBy and aggregates. Filter the query itself.</param>
     /// <param name="cancellationToken">Ends the statement.</param>
     public static async Task<List<TView>> ToGroupsAsync<T, TView>(
-        this IQueryable<T> source, Expression<Func<IEnumerable<T>, IEnumerable<TView>>> groups, CancellationToken cancellationToken = default)
+        this IQueryable<T> source,
+        Expression<Func<IEnumerable<T>, IEnumerable<TView>>> groups,
+        CancellationToken cancellationToken = default
+    )
         where T : class
     {
         ArgumentNullException.ThrowIfNull(groups);
         var entity = EntityModel.Of(UserQuery.ProviderOf(source).Session.Factory, typeof(T));
         var level = new ViewLevel(entity.Factory, Expression.Parameter(typeof(T), "row"), entity);
         var shape = Grouping.Compile(level, groups.Body, groups.Parameters[0]);
-        var rows = await new ViewQuery<ViewRow>(source, level).InStableOrderAsync(cancellationToken).ConfigureAwait(false);
+        var rows = await new ViewQuery<ViewRow>(source, level)
+            .InStableOrderAsync(cancellationToken)
+            .ConfigureAwait(false);
         return [.. (IEnumerable<TView>)shape(rows)];
     }
 }
@@ -40,8 +48,14 @@ public sealed class ViewQuery<TView>
     private readonly ViewLevel _level;
 
     internal ViewQuery(IQueryable source, ViewLevel level) =>
-        (_query, _level) =
-            (new UserQuery(source.Provider.CreateQuery<object[]>(QueryCalls.Select(source.Expression, row => QueryCalls.Row(level.ColumnsOn(row))))), level);
+        (_query, _level) = (
+            new UserQuery(
+                source.Provider.CreateQuery<object[]>(
+                    QueryCalls.Select(source.Expression, row => QueryCalls.Row(level.ColumnsOn(row)))
+                )
+            ),
+            level
+        );
 
     /// <summary>All results.</summary>
     public Task<List<TView>> ToListAsync(CancellationToken cancellationToken = default) =>
@@ -49,15 +63,26 @@ public sealed class ViewQuery<TView>
 
     /// <summary>The only result, or null. Several are an error.</summary>
     public async Task<TView?> SingleOrDefaultAsync(CancellationToken cancellationToken = default) =>
-        (await RunAsync(_query.Rows(), executor => executor.SingleAsync<TView>(), cancellationToken).ConfigureAwait(false)).SingleOrDefault();
+        (
+            await RunAsync(_query.Rows(), executor => executor.SingleAsync<TView>(), cancellationToken)
+                .ConfigureAwait(false)
+        ).SingleOrDefault();
 
     /// <summary>One page and the total.</summary>
     public Task<Page<TView>> ToPageAsync(PageRequest page, CancellationToken cancellationToken = default) =>
-        RunAsync(_query.Pages((page ?? throw new ArgumentNullException(nameof(page))).Sort), executor => executor.PageAsync<TView>(page), cancellationToken);
+        RunAsync(
+            _query.Pages((page ?? throw new ArgumentNullException(nameof(page))).Sort),
+            executor => executor.PageAsync<TView>(page),
+            cancellationToken
+        );
 
     /// <summary>One page, and whether there is another.</summary>
     public Task<Slice<TView>> ToSliceAsync(PageRequest page, CancellationToken cancellationToken = default) =>
-        RunAsync(_query.Pages((page ?? throw new ArgumentNullException(nameof(page))).Sort), executor => executor.SliceAsync<TView>(page), cancellationToken);
+        RunAsync(
+            _query.Pages((page ?? throw new ArgumentNullException(nameof(page))).Sort),
+            executor => executor.SliceAsync<TView>(page),
+            cancellationToken
+        );
 
     /// <summary>The page after a cursor.</summary>
     public Task<KeysetPage<TView>> ToKeysetPageAsync(KeysetRequest page, CancellationToken cancellationToken = default)
@@ -68,15 +93,30 @@ public sealed class ViewQuery<TView>
 
     /// <summary>The results in flat memory. Each collection takes a statement for every 1,000.</summary>
     public IAsyncEnumerable<TView> StreamAsync(CancellationToken cancellationToken = default) =>
-        RowStream<TView>.Of(() => (_query.Provider.Session, _query.Rows() with { Shape = _level.ShapeAsync }), cancellationToken);
+        RowStream<TView>.Of(
+            () => (_query.Provider.Session, _query.Rows() with { Shape = _level.ShapeAsync }),
+            cancellationToken
+        );
 
     internal Task<List<TView>> InStableOrderAsync(CancellationToken cancellationToken) =>
         RunAsync(_query.Pages(Sort.None), executor => executor.ListAsync<TView>(), cancellationToken);
 
-    private async Task<T> RunAsync<T>(RowQuery rows, Func<QueryExecutor, ValueTask<T>> run, CancellationToken cancellationToken)
+    private async Task<T> RunAsync<T>(
+        RowQuery rows,
+        Func<QueryExecutor, ValueTask<T>> run,
+        CancellationToken cancellationToken
+    )
     {
         using var turn = _query.Provider.Enter();
-        return await run(new QueryExecutor(
-            new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken), rows with { Shape = _level.ShapeAsync })).ConfigureAwait(false);
+        return await run(
+                new QueryExecutor(
+                    new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken),
+                    rows with
+                    {
+                        Shape = _level.ShapeAsync,
+                    }
+                )
+            )
+            .ConfigureAwait(false);
     }
 }

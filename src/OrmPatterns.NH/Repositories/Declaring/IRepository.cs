@@ -30,7 +30,11 @@ public interface IRepository<TEntity, TId>
     Task<IReadOnlyList<TEntity>> FindAllByIdAsync(IEnumerable<TId> ids, CancellationToken cancellationToken = default);
 
     /// <summary>The entities with these ids, with the references and collections of the plan loaded.</summary>
-    Task<IReadOnlyList<TEntity>> FindAllByIdAsync(IEnumerable<TId> ids, FetchPlan<TEntity> plan, CancellationToken cancellationToken = default);
+    Task<IReadOnlyList<TEntity>> FindAllByIdAsync(
+        IEnumerable<TId> ids,
+        FetchPlan<TEntity> plan,
+        CancellationToken cancellationToken = default
+    );
 
     /// <summary>Whether the entity exists. It is not loaded.</summary>
     Task<bool> ExistsByIdAsync(TId id, CancellationToken cancellationToken = default);
@@ -80,7 +84,10 @@ public interface IRepository<TEntity, TId>
     /// </summary>
     /// <example><c>UpdateAllAsync(t => t.Price &lt; 1, set => set.Set(t => t.Price, t => t.Price * 2))</c></example>
     Task<int> UpdateAllAsync(
-        Expression<Func<TEntity, bool>> predicate, Func<UpdateBuilder<TEntity>, UpdateBuilder<TEntity>> changes, CancellationToken cancellationToken = default);
+        Expression<Func<TEntity, bool>> predicate,
+        Func<UpdateBuilder<TEntity>, UpdateBuilder<TEntity>> changes,
+        CancellationToken cancellationToken = default
+    );
 
     /// <summary>
     /// Inserts any number of new entities in flat memory, and returns their number. They do not join the session, nothing cascades,
@@ -89,13 +96,21 @@ public interface IRepository<TEntity, TId>
     Task<long> InsertAllAsync(IEnumerable<TEntity> entities, CancellationToken cancellationToken = default);
 
     /// <summary>Inserts the entities, and reports after each batch how many have been sent.</summary>
-    Task<long> InsertAllAsync(IEnumerable<TEntity> entities, IProgress<long>? progress, CancellationToken cancellationToken = default);
+    Task<long> InsertAllAsync(
+        IEnumerable<TEntity> entities,
+        IProgress<long>? progress,
+        CancellationToken cancellationToken = default
+    );
 
     /// <summary>Inserts the entities as they arrive.</summary>
     Task<long> InsertAllAsync(IAsyncEnumerable<TEntity> entities, CancellationToken cancellationToken = default);
 
     /// <summary>Inserts the entities as they arrive, and reports after each batch how many have been sent.</summary>
-    Task<long> InsertAllAsync(IAsyncEnumerable<TEntity> entities, IProgress<long>? progress, CancellationToken cancellationToken = default);
+    Task<long> InsertAllAsync(
+        IAsyncEnumerable<TEntity> entities,
+        IProgress<long>? progress,
+        CancellationToken cancellationToken = default
+    );
 
     /// <summary>
     /// Locks the row of an entity of this unit until the unit ends, by default with <see cref="LockMode.Upgrade"/>.

@@ -17,30 +17,49 @@ internal sealed class DeclaredParameters
     public DeclaredParameters(EntityModel entity, QueryMethod method, ParameterMetadata query, bool isNative)
     {
         var given = method.Parameters.ConvertAll(parameter => parameter.Name);
-        if (query.NamedParameterNames.Except(given).Concat(given.Except(query.NamedParameterNames)).FirstOrDefault() is { } odd)
+        if (
+            query.NamedParameterNames.Except(given).Concat(given.Except(query.NamedParameterNames)).FirstOrDefault() is
+            { } odd
+        )
         {
-            throw new QueryException($"'{odd}' is a parameter of only one of the query and the method. Give both the same parameters.");
+            throw new QueryException(
+                $"'{odd}' is a parameter of only one of the query and the method. Give both the same parameters."
+            );
         }
 
         _noRows = isNative ? "where 1 = 0" : $"from {entity.Persister.EntityName} none_ where 1 = 0";
-        _parameters = [.. method.Parameters.Select(p => (p.Name, TypeOf(entity, p.Name, p.Type, query.GetNamedParameterExpectedType(p.Name)), p.IsList))];
+        _parameters =
+        [
+            .. method.Parameters.Select(p =>
+                (p.Name, TypeOf(entity, p.Name, p.Type, query.GetNamedParameterExpectedType(p.Name)), p.IsList)
+            ),
+        ];
     }
 
     /// <summary>Reads each list once.</summary>
     public object?[] Settle(object?[] arguments) =>
-        [.. arguments.Select((value, i) => _parameters[i].IsList ? (value as IEnumerable)?.Cast<object?>().ToList() ?? [] : value)];
+        [
+            .. arguments.Select(
+                (value, i) => _parameters[i].IsList ? (value as IEnumerable)?.Cast<object?>().ToList() ?? [] : value
+            ),
+        ];
 
     /// <summary>SQL has no empty list, so a subquery without rows takes its place. That is right after <c>not in</c> too.</summary>
-    public string TextFor(string text, object?[] arguments) => _parameters.Where((parameter, i) => parameter.IsList && arguments[i] is ICollection { Count: 0 })
-        .Aggregate(text, (so, list) => Regex.Replace(so, $@"\(\s*:{list.Name}\s*\)|:{list.Name}\b", $"(select :{list.Name} {_noRows})"));
+    public string TextFor(string text, object?[] arguments) =>
+        _parameters
+            .Where((parameter, i) => parameter.IsList && arguments[i] is ICollection { Count: 0 })
+            .Aggregate(text, (so, list) =>
+                Regex.Replace(so, $@"\(\s*:{list.Name}\s*\)|:{list.Name}\b", $"(select :{list.Name} {_noRows})")
+            );
 
     public void Bind(IQuery query, object?[] arguments)
     {
         foreach (var ((name, type, isList), value) in _parameters.Zip(arguments))
         {
-            _ = isList && value is ICollection { Count: > 0 } list
-                ? query.SetParameterList(name, list, type)
-                : query.SetParameter(name, isList ? null : value, type);
+            _ =
+                isList && value is ICollection { Count: > 0 } list
+                    ? query.SetParameterList(name, list, type)
+                    : query.SetParameter(name, isList ? null : value, type);
         }
     }
 
@@ -66,14 +85,19 @@ internal sealed class DeclaredParameters
         return (own.Count > 0 ? own : Stored(entity.Factory.GetAllClassMetadata().Values)) is [var only]
             ? only
             : throw new QueryException(
-                $"The maps store {declared.Name} in no way or in several, so it is unknown how to send '{name}'. Pass it as the text or number that its column holds.");
+                $"The maps store {declared.Name} in no way or in several, so it is unknown how to send '{name}'. Pass it as the text or number that its column holds."
+            );
 
         List<IType> Stored(IEnumerable<NHibernate.Metadata.IClassMetadata> entities) =>
-        [
-            .. entities.SelectMany(other => other.PropertyTypes.Prepend(other.IdentifierType)).SelectMany(WithParts)
-            .Where(type => type.ReturnedClass == declared).DistinctBy(type => type.GetType()),
-        ];
+            [
+                .. entities
+                    .SelectMany(other => other.PropertyTypes.Prepend(other.IdentifierType))
+                    .SelectMany(WithParts)
+                    .Where(type => type.ReturnedClass == declared)
+                    .DistinctBy(type => type.GetType()),
+            ];
     }
 
-    private static IEnumerable<IType> WithParts(IType type) => (type as ComponentType)?.Subtypes.SelectMany(WithParts).Prepend(type) ?? [type];
+    private static IEnumerable<IType> WithParts(IType type) =>
+        (type as ComponentType)?.Subtypes.SelectMany(WithParts).Prepend(type) ?? [type];
 }

@@ -31,25 +31,44 @@ internal sealed partial class DeclaredQuery : BoundMethod
         (_text, _isNative, var isName) = method.Declaration!.Value;
         if (isName)
         {
-            _named = entity.Factory.GetNamedQuery(_text) ?? entity.Factory.GetNamedSQLQuery(_text)
-                ?? throw new QueryException($"No mapping declares a query named '{_text}'. Add the mapping, or correct the name.");
+            _named = entity.Factory.GetNamedQuery(_text)
+                ?? entity.Factory.GetNamedSQLQuery(_text)
+                ?? throw new QueryException(
+                    $"No mapping declares a query named '{_text}'. Add the mapping, or correct the name."
+                );
             (_text, _isNative) = (_named.QueryString, _named is NamedSQLQueryDefinition);
         }
 
         var written = new SelectText(_text);
         (_text, _hasLimit) = (_isNative ? written.Trimmed : _text, _isNative && written.HasLimit);
-        var writes = new SqlOutline(_text) is var outline
-            && (outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete || outline.Tokens[0].Is("merge"));
+        var writes =
+            new SqlOutline(_text) is var outline
+            && (
+                outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete
+                || outline.Tokens[0].Is("merge")
+            );
         ReturnsChanges = _isNative && writes && method.Result is not null && written.ReturnsRows;
         Modifies = method.Result is null || (writes && !ReturnsChanges);
         _returned = method.Result is null ? null : EntityModel.Find(entity.Factory, method.Result);
         var plan = _isNative
             ? null
-            : entity.Factory.QueryPlanCache.GetHQLQueryPlan(new StringQueryExpression(_text), shallow: false, new Dictionary<string, IFilter>());
-        _parameters = new DeclaredParameters(entity, method, plan?.ParameterMetadata ?? entity.Factory.QueryPlanCache.GetSQLParameterMetadata(_text), _isNative);
+            : entity.Factory.QueryPlanCache.GetHQLQueryPlan(
+                new StringQueryExpression(_text),
+                shallow: false,
+                new Dictionary<string, IFilter>()
+            );
+        _parameters = new DeclaredParameters(
+            entity,
+            method,
+            plan?.ParameterMetadata ?? entity.Factory.QueryPlanCache.GetSQLParameterMetadata(_text),
+            _isNative
+        );
         Tables = plan?.QuerySpaces ?? (writes ? TablesNamedIn(_text) : null);
         Check(plan);
-        _places = plan is not null && !Modifies && _returned is null && method.Create is not null ? Places(plan.ReturnMetadata) : null;
+        _places =
+            plan is not null && !Modifies && _returned is null && method.Create is not null
+                ? Places(plan.ReturnMetadata)
+                : null;
     }
 
     public bool Modifies { get; }
@@ -64,7 +83,9 @@ internal sealed partial class DeclaredQuery : BoundMethod
     {
         if (wanted == Wanted.Pages && (_hasLimit || ReturnsChanges))
         {
-            throw new QueryException($"{_method.Name} is paged, so its query can neither write nor have a limit of its own.");
+            throw new QueryException(
+                $"{_method.Name} is paged, so its query can neither write nor have a limit of its own."
+            );
         }
 
         var arguments = _parameters.Settle(call.Arguments);
@@ -76,16 +97,24 @@ internal sealed partial class DeclaredQuery : BoundMethod
             Entity = _returned,
             TakesLimit = !ReturnsChanges && !_hasLimit,
             Writes = ReturnsChanges,
-            Fetch = _returned is null ? null : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)], canJoin: false),
+            Fetch = _returned is null
+                ? null
+                : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)], canJoin: false),
             FetchIsJoined = false,
             Lock = _method.LockMode,
-            LastSortKeys = wanted == Wanted.Pages || sort.Keys.Length > 0 ? text =>
-                [.. sort.Keys.SelectMany(key => SortKeys(text, key.Path, key.Descending)), .. TieBreakers(text)] : null,
+            LastSortKeys =
+                wanted == Wanted.Pages || sort.Keys.Length > 0
+                    ? text =>
+                        [.. sort.Keys.SelectMany(key => SortKeys(text, key.Path, key.Descending)), .. TieBreakers(text)]
+                    : null,
             ReadsRawRows = _isNative && _returned is null && !DeclaresReturns,
         };
     }
 
-    private bool DeclaresReturns => _named is NamedSQLQueryDefinition { QueryReturns.Length: > 0 } or NamedSQLQueryDefinition { ResultSetRef.Length: > 0 };
+    private bool DeclaresReturns =>
+        _named
+            is NamedSQLQueryDefinition { QueryReturns.Length: > 0 }
+                or NamedSQLQueryDefinition { ResultSetRef.Length: > 0 };
 
     private static string Plain(string name) => name.Replace("_", "", StringComparison.Ordinal).ToUpperInvariant();
 
@@ -100,8 +129,14 @@ internal sealed partial class DeclaredQuery : BoundMethod
         var factory = Entity.Factory;
         return
         [
-            .. factory.GetAllClassMetadata().Keys.SelectMany(name => factory.GetEntityPersister(name).QuerySpaces)
-                .Concat(factory.GetAllCollectionMetadata().Keys.SelectMany(role => factory.GetCollectionPersister(role).CollectionSpaces))
+            .. factory
+                .GetAllClassMetadata()
+                .Keys.SelectMany(name => factory.GetEntityPersister(name).QuerySpaces)
+                .Concat(
+                    factory
+                        .GetAllCollectionMetadata()
+                        .Keys.SelectMany(role => factory.GetCollectionPersister(role).CollectionSpaces)
+                )
                 .Where(table => words.Contains(Words().Matches(table)[^1].Value)),
         ];
     }
@@ -121,21 +156,32 @@ internal sealed partial class DeclaredQuery : BoundMethod
 
         if (_returned is null && (_method.FetchPaths.Length > 0 || _method.LockMode is not null))
         {
-            throw new QueryException("Only entities can have a fetch plan or a lock. Return entities, or remove the attribute.");
+            throw new QueryException(
+                "Only entities can have a fetch plan or a lock. Return entities, or remove the attribute."
+            );
         }
 
         _ = _returned is null ? null : FetchTree.Of(_returned, _method.FetchPaths);
         if (plan is not null && !Modifies && plan.Translators[0].ContainsCollectionFetches)
         {
-            throw new QueryException("'join fetch' on a collection repeats each parent, and cuts pages short. Name the collection in [Fetch] instead.");
+            throw new QueryException(
+                "'join fetch' on a collection repeats each parent, and cuts pages short. Name the collection in [Fetch] instead."
+            );
         }
 
         var types = Modifies ? null : plan?.ReturnMetadata.ReturnTypes;
-        if (_returned is not null && types is not null
-            && !(types is [var only] && (only.ReturnedClass.IsAssignableTo(result) || result!.IsAssignableTo(only.ReturnedClass))))
+        if (
+            _returned is not null
+            && types is not null
+            && !(
+                types is [var only]
+                && (only.ReturnedClass.IsAssignableTo(result) || result!.IsAssignableTo(only.ReturnedClass))
+            )
+        )
         {
             throw new QueryException(
-                $"The query selects {string.Join(", ", types.Select(type => type.ReturnedClass.Name))}, but the method returns {result!.Name}. Select that entity alone.");
+                $"The query selects {string.Join(", ", types.Select(type => type.ReturnedClass.Name))}, but the method returns {result!.Name}. Select that entity alone."
+            );
         }
     }
 
@@ -154,17 +200,21 @@ internal sealed partial class DeclaredQuery : BoundMethod
             return named;
         }
 
-        return selected.ReturnTypes.Length == named.Length && named.Index().All(place => place.Item < 0 || place.Item == place.Index)
+        return
+            selected.ReturnTypes.Length == named.Length
+            && named.Index().All(place => place.Item < 0 || place.Item == place.Index)
             ? [.. Enumerable.Range(0, named.Length)]
             : throw new QueryException(
-                $"{_method.Result!.Name} needs {string.Join(", ", _method.Columns)}. Select these in this order, or give each its name with 'as'.");
+                $"{_method.Result!.Name} needs {string.Join(", ", _method.Columns)}. Select these in this order, or give each its name with 'as'."
+            );
     }
 
     private IQuery Create(ISessionImplementor session, object?[] arguments)
     {
         var text = _parameters.TextFor(_text, arguments);
         var isAsDeclared = ReferenceEquals(text, _named?.QueryString);
-        var query = isAsDeclared ? session.GetNamedQuery(_method.Declaration!.Value.Text)
+        var query =
+            isAsDeclared ? session.GetNamedQuery(_method.Declaration!.Value.Text)
             : _isNative ? ((ISession)session).CreateSQLQuery(text)
             : ((ISession)session).CreateQuery(text);
         if (query is ISQLQuery native && _returned is not null && !(DeclaresReturns && isAsDeclared))
@@ -182,33 +232,62 @@ internal sealed partial class DeclaredQuery : BoundMethod
         if (_method.Create is not { } create || _method.Result!.IsInstanceOfType(row))
         {
             return values.Length == 1 || _method.Result == typeof(object[])
-                ? values is [null] ? null : ResultRow.Convert(_method, _method.Result == typeof(object[]) ? values : values[0], _method.Result!, "its result")
-                : throw new QueryException($"{_method.Name} returns one value a row, but the query selects {values.Length}. Return a record.");
+                ? values is [null]
+                    ? null
+                    : ResultRow.Convert(
+                        _method,
+                        _method.Result == typeof(object[]) ? values : values[0],
+                        _method.Result!,
+                        "its result"
+                    )
+                : throw new QueryException(
+                    $"{_method.Name} returns one value a row, but the query selects {values.Length}. Return a record."
+                );
         }
 
         places ??= row is RawRow raw
-            ? Array.ConvertAll(_method.Columns, column => Array.FindIndex(raw.Names, name => Plain(name) == Plain(column)) is >= 0 and var place
-                ? place
-                : throw new QueryException($"{_method.Name} needs a column for {column}, but the query has {string.Join(", ", raw.Names)}. Name one with 'as'."))
+            ? Array.ConvertAll(_method.Columns, column =>
+                Array.FindIndex(raw.Names, name => Plain(name) == Plain(column)) is >= 0 and var place
+                    ? place
+                    : throw new QueryException(
+                        $"{_method.Name} needs a column for {column}, but the query has {string.Join(", ", raw.Names)}. Name one with 'as'."
+                    )
+            )
             : [.. Enumerable.Range(0, values.Length)];
         return create(new ResultRow(_method, Array.ConvertAll(places, place => values[place])));
     }
 
-    private IEnumerable<string> TieBreakers(SelectText text) => _returned is null
-        ? text.HasStar ? throw new QueryException($"{_method.Name} needs its columns to break ties between pages. List them in place of '*'.") : text.AllColumns
-        : _returned.Persister.IdentifierColumnNames.Select(column => text.Selected(column) ?? column);
+    private IEnumerable<string> TieBreakers(SelectText text) =>
+        _returned is null
+            ? text.HasStar
+                ? throw new QueryException(
+                    $"{_method.Name} needs its columns to break ties between pages. List them in place of '*'."
+                )
+                : text.AllColumns
+            : _returned.Persister.IdentifierColumnNames.Select(column => text.Selected(column) ?? column);
 
     private IEnumerable<string> SortKeys(SelectText text, string path, bool descending)
     {
         var direction = descending ? " desc nulls last" : " nulls first";
-        if (_returned is not null && Ordering.SortPath(_returned, path) is var member && !Array.Exists(member.Steps[..^1], step => step.Type.IsEntityType)
-            && _returned.Persister.GetPropertyColumnNames(member.ToString()) is [_, ..] columns && !columns.Contains(null))
+        if (
+            _returned is not null
+            && Ordering.SortPath(_returned, path) is var member
+            && !Array.Exists(member.Steps[..^1], step => step.Type.IsEntityType)
+            && _returned.Persister.GetPropertyColumnNames(member.ToString()) is [_, ..] columns
+            && !columns.Contains(null)
+        )
         {
             return columns.Select(column => (text.Selected(column) ?? column) + direction);
         }
 
-        return _places is not null && text.Width == _places.Length && Array.IndexOf(_method.Columns, path) is >= 0 and var index
+        return
+            _places is not null
+            && text.Width == _places.Length
+            && Array.IndexOf(_method.Columns, path) is >= 0 and var index
             ? [Place(_places[index]) + direction]
-            : throw new InvalidSearchException(path, "is not a column that this query returns, so it cannot be sorted by.");
+            : throw new InvalidSearchException(
+                path,
+                "is not a column that this query returns, so it cannot be sorted by."
+            );
     }
 }

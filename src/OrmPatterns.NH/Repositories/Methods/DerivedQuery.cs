@@ -29,7 +29,9 @@ internal sealed class DerivedQuery : BoundMethod
         _method = method;
         _groups = [.. method.Groups.Select(group => group.Select(text => new Condition(entity, text)).ToArray())];
         _conditions = [.. _groups.SelectMany(group => group)];
-        _order = method.Order.Aggregate(Ordering.None, (order, key) => order.Then(entity.Path(key.Path), key.Descending));
+        _order = method.Order.Aggregate(Ordering.None, (order, key) =>
+            order.Then(entity.Path(key.Path), key.Descending)
+        );
         _columns = method.Create is null ? null : Array.ConvertAll(method.Columns, entity.Path);
         _view = method.ViewLambda is { } view ? ViewLevel.Of(entity, view) : null;
         if (method.Create is { } create)
@@ -50,8 +52,15 @@ internal sealed class DerivedQuery : BoundMethod
     public (RowQuery Rows, Ordering Order) Keyset(CallValues call, string? cursor)
     {
         var order = Parts(Entity.Root, call.Sort).Stable().Order;
-        return (Rows(
-            cursor is null ? call : call with { Arguments = [.. call.Arguments, .. order.ReadCursor(cursor)] }, Wanted.Pages, order, cursor is not null), order);
+        return (
+            Rows(
+                cursor is null ? call : call with { Arguments = [.. call.Arguments, .. order.ReadCursor(cursor)] },
+                Wanted.Pages,
+                order,
+                cursor is not null
+            ),
+            order
+        );
     }
 
     private RowQuery Rows(CallValues call, Wanted wanted, Ordering? keyset, bool hasCursor)
@@ -85,7 +94,9 @@ internal sealed class DerivedQuery : BoundMethod
         return new RowQuery(_method.Name, session => kept.Query.Create(session, arguments))
         {
             Kept = (kept.Query, arguments),
-            Convert = returnsResults ? _fromValues ?? (keyset is not null && _view is null ? static row => ((object?[])row!)[0] : null) : null,
+            Convert = returnsResults
+                ? _fromValues ?? (keyset is not null && _view is null ? static row => ((object?[])row!)[0] : null)
+                : null,
             Record = returnsResults && keyset is null ? _fromRow : null,
             Shape = returnsResults && _view is not null ? _view.ShapeAsync : null,
             Entity = Entity,
@@ -95,30 +106,51 @@ internal sealed class DerivedQuery : BoundMethod
         };
     }
 
-    private QueryParts Parts(Expression source, Sort sort) => new(Entity, source)
-    {
-        Order = _order.Then(Entity, sort),
-        Columns = _view is not null ? _view.ColumnsOn : _columns is null ? null : row => _columns.Select(path => SqlOperators.Value(path.On(row))),
-        DistinctBy = _method.IsDistinct ? _columns : null,
-    };
+    private QueryParts Parts(Expression source, Sort sort) =>
+        new(Entity, source)
+        {
+            Order = _order.Then(Entity, sort),
+            Columns =
+                _view is not null ? _view.ColumnsOn
+                : _columns is null ? null
+                : row => _columns.Select(path => SqlOperators.Value(path.On(row))),
+            DistinctBy = _method.IsDistinct ? _columns : null,
+        };
 
-    private (KeptQuery Query, FetchTree? Fetch) Translate(CallValues call, Wanted wanted, Ordering? keyset, bool hasCursor)
+    private (KeptQuery Query, FetchTree? Fetch) Translate(
+        CallValues call,
+        Wanted wanted,
+        Ordering? keyset,
+        bool hasCursor
+    )
     {
         var slots = new Slots(call.Arguments, isKept: true);
         var source = Predicates.Where(Entity.Root, _groups, slots);
         if (wanted is Wanted.Count or Wanted.Existence)
         {
-            var summary = wanted == Wanted.Count
-                ? QueryCalls.Call(source, nameof(Queryable.LongCount))
-                : QueryCalls.Select(source, row => QueryCalls.Row(Entity.Id.Leaves.Select(leaf => SqlOperators.Value(leaf.On(row)))));
+            var summary =
+                wanted == Wanted.Count
+                    ? QueryCalls.Call(source, nameof(Queryable.LongCount))
+                    : QueryCalls.Select(source, row =>
+                        QueryCalls.Row(Entity.Id.Leaves.Select(leaf => SqlOperators.Value(leaf.On(row))))
+                    );
             return (new KeptQuery(summary, Entity.Factory), null);
         }
 
-        var fetch = _method.Result is not null ? null : FetchTree.Of(Entity, [.. _method.FetchPaths.Union(call.FetchPaths)]);
-        var parts = Parts(hasCursor ? keyset!.After(source, slots, call.Arguments.Length - keyset.Keys.Count) : source, call.Sort) with { Fetch = fetch };
+        var fetch = _method.Result is not null
+            ? null
+            : FetchTree.Of(Entity, [.. _method.FetchPaths.Union(call.FetchPaths)]);
+        var parts = Parts(
+            hasCursor ? keyset!.After(source, slots, call.Arguments.Length - keyset.Keys.Count) : source,
+            call.Sort
+        ) with
+        {
+            Fetch = fetch,
+        };
 
         // Also the first few are the same each time, and so is a sorted list.
-        parts = wanted == Wanted.Pages || _method.Most is not null || parts.Order.Keys.Count > 0 ? parts.Stable() : parts;
+        parts =
+            wanted == Wanted.Pages || _method.Most is not null || parts.Order.Keys.Count > 0 ? parts.Stable() : parts;
         var query = parts.Compose(withKeys: keyset is not null);
         return (new KeptQuery(FeatureRewrites.Apply(query, Entity.Factory, session: null), Entity.Factory), fetch);
     }

@@ -16,8 +16,20 @@ public sealed class QueryCall
     private readonly CancellationToken _cancellationToken;
     private CallValues _values;
 
-    internal QueryCall(UnitOfWorkHandle unit, QueryMethod method, object?[] arguments, bool isAsync, CancellationToken cancellationToken) =>
-        (_unit, _method, _values, _isAsync, _cancellationToken) = (unit, method, new CallValues(arguments, Sort.None, []), isAsync, cancellationToken);
+    internal QueryCall(
+        UnitOfWorkHandle unit,
+        QueryMethod method,
+        object?[] arguments,
+        bool isAsync,
+        CancellationToken cancellationToken
+    ) =>
+        (_unit, _method, _values, _isAsync, _cancellationToken) = (
+            unit,
+            method,
+            new CallValues(arguments, Sort.None, []),
+            isAsync,
+            cancellationToken
+        );
 
     /// <summary>Adds sort keys.</summary>
     public QueryCall With(Sort? sort)
@@ -38,90 +50,133 @@ public sealed class QueryCall
     public ValueTask<List<T>> List<T>() => RunAsync(Wanted.Results, executor => executor.ListAsync<T>());
 
     /// <summary>The only result, or null.</summary>
-    public async ValueTask<T?> OneOrNull<T>() => await SingleAsync().ConfigureAwait(false) is [var only] ? (T?)only : default;
+    public async ValueTask<T?> OneOrNull<T>() =>
+        await SingleAsync().ConfigureAwait(false) is [var only] ? (T?)only : default;
 
     /// <summary>The only result.</summary>
-    public async ValueTask<T> One<T>() => await SingleAsync().ConfigureAwait(false) is [{ } only] ? (T)only : throw new NoResultException(_method.Name);
+    public async ValueTask<T> One<T>() =>
+        await SingleAsync().ConfigureAwait(false) is [{ } only] ? (T)only : throw new NoResultException(_method.Name);
 
     /// <summary>A page and the total.</summary>
-    public ValueTask<Page<T>> Page<T>(PageRequest page) => With(Required(page).Sort).RunAsync(Wanted.Pages, executor => executor.PageAsync<T>(page));
+    public ValueTask<Page<T>> Page<T>(PageRequest page) =>
+        With(Required(page).Sort).RunAsync(Wanted.Pages, executor => executor.PageAsync<T>(page));
 
     /// <summary>A page without the total.</summary>
-    public ValueTask<Slice<T>> Slice<T>(PageRequest page) => With(Required(page).Sort).RunAsync(Wanted.Pages, executor => executor.SliceAsync<T>(page));
+    public ValueTask<Slice<T>> Slice<T>(PageRequest page) =>
+        With(Required(page).Sort).RunAsync(Wanted.Pages, executor => executor.SliceAsync<T>(page));
 
     /// <summary>The page after a cursor.</summary>
-    public ValueTask<KeysetPage<T>> Keyset<T>(KeysetRequest page) => With(Required(page).Sort).RunAsync((method, context) =>
-    {
-        var (rows, order) = ((DerivedQuery)method).Keyset(_values, page.Cursor);
-        return new QueryExecutor(context, rows).KeysetAsync<T>(page.Size, order);
-    });
+    public ValueTask<KeysetPage<T>> Keyset<T>(KeysetRequest page) =>
+        With(Required(page).Sort)
+            .RunAsync(
+                (method, context) =>
+                {
+                    var (rows, order) = ((DerivedQuery)method).Keyset(_values, page.Cursor);
+                    return new QueryExecutor(context, rows).KeysetAsync<T>(page.Size, order);
+                }
+            );
 
     /// <summary>The results in flat memory.</summary>
-    public IAsyncEnumerable<T> Stream<T>() => RowStream<T>.Of(
-        () => (Unit.Session.GetSessionImplementation(), _method.BoundTo(Unit.Source.Factory).Rows(_values, Wanted.Results)), _cancellationToken);
+    public IAsyncEnumerable<T> Stream<T>() =>
+        RowStream<T>.Of(
+            () =>
+                (
+                    Unit.Session.GetSessionImplementation(),
+                    _method.BoundTo(Unit.Source.Factory).Rows(_values, Wanted.Results)
+                ),
+            _cancellationToken
+        );
 
     /// <summary>The number of matches.</summary>
-    public async ValueTask<long> Count() => (await RunAsync(Wanted.Count, executor => executor.ListAsync<long>()).ConfigureAwait(false)).Sum();
+    public async ValueTask<long> Count() =>
+        (await RunAsync(Wanted.Count, executor => executor.ListAsync<long>()).ConfigureAwait(false)).Sum();
 
     /// <summary>Whether anything matches.</summary>
     public ValueTask<bool> Exists() => RunAsync(Wanted.Existence, executor => executor.AnyAsync());
 
     /// <summary>Loads the matches and deletes them one by one, with their cascades and listeners.</summary>
-    public ValueTask<List<T>> Delete<T>() => RunAsync(async (method, context) =>
-    {
-        var session = _unit.ForWriting($"{_method.Name} was to delete").Session;
-        var found = await new QueryExecutor(context, method.Rows(_values, Wanted.Results)).ListAsync<T>().ConfigureAwait(false);
-        foreach (var entity in found)
-        {
-            await context.DoAsync(() => session.Delete(entity), token => session.DeleteAsync(entity, token)).ConfigureAwait(false);
-        }
+    public ValueTask<List<T>> Delete<T>() =>
+        RunAsync(
+            async (method, context) =>
+            {
+                var session = _unit.ForWriting($"{_method.Name} was to delete").Session;
+                var found = await new QueryExecutor(context, method.Rows(_values, Wanted.Results))
+                    .ListAsync<T>()
+                    .ConfigureAwait(false);
+                foreach (var entity in found)
+                {
+                    await context
+                        .DoAsync(() => session.Delete(entity), token => session.DeleteAsync(entity, token))
+                        .ConfigureAwait(false);
+                }
 
-        return found;
-    });
+                return found;
+            }
+        );
 
     /// <summary>Runs a query that modifies, and returns the number of rows.</summary>
-    public ValueTask<int> Execute() => RunAsync(async (method, context) =>
-    {
-        var (count, statement) =
-            (0, method.Rows(_values, Wanted.Results).Create(_unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation()));
-        await context.FlushAsync().ConfigureAwait(false);
-        await context.DoAsync(
-            () => count = statement.ExecuteUpdate(), async token => count = await statement.ExecuteUpdateAsync(token).ConfigureAwait(false)).ConfigureAwait(false);
-        await new StaleObjects(context, ((DeclaredQuery)method).Tables).ReloadAsync().ConfigureAwait(false);
-        return count;
-    });
+    public ValueTask<int> Execute() =>
+        RunAsync(
+            async (method, context) =>
+            {
+                var (count, statement) = (
+                    0,
+                    method
+                        .Rows(_values, Wanted.Results)
+                        .Create(_unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation())
+                );
+                await context.FlushAsync().ConfigureAwait(false);
+                await context
+                    .DoAsync(
+                        () => count = statement.ExecuteUpdate(),
+                        async token => count = await statement.ExecuteUpdateAsync(token).ConfigureAwait(false)
+                    )
+                    .ConfigureAwait(false);
+                await new StaleObjects(context, ((DeclaredQuery)method).Tables).ReloadAsync().ConfigureAwait(false);
+                return count;
+            }
+        );
 
-    private UnitOfWork Unit => _method.LockMode is null ? _unit.Current : _unit.ForWriting($"{_method.Name} was to lock rows");
+    private UnitOfWork Unit =>
+        _method.LockMode is null ? _unit.Current : _unit.ForWriting($"{_method.Name} was to lock rows");
 
     private static T Required<T>(T page) => page ?? throw new ArgumentNullException(nameof(page));
 
     // Only the mapping can tell whether a named query modifies.
     private async ValueTask<List<object?>> SingleAsync() =>
-        _method.Declaration is not null && _method.BoundTo(_unit.Current.Source.Factory) is DeclaredQuery { Modifies: true }
-        ? [ResultRow.Convert(_method, await Execute().ConfigureAwait(false), _method.Result!, "the number of rows")]
-        : await RunAsync(Wanted.Results, executor => executor.SingleAsync<object?>()).ConfigureAwait(false);
+        _method.Declaration is not null
+        && _method.BoundTo(_unit.Current.Source.Factory) is DeclaredQuery { Modifies: true }
+            ? [ResultRow.Convert(_method, await Execute().ConfigureAwait(false), _method.Result!, "the number of rows")]
+            : await RunAsync(Wanted.Results, executor => executor.SingleAsync<object?>()).ConfigureAwait(false);
 
-    private ValueTask<T> RunAsync<T>(Wanted wanted, Func<QueryExecutor, ValueTask<T>> run) => RunAsync(async (method, context) =>
-    {
-        // NHibernate cannot tell which tables SQL reads, so it would not flush for it.
-        if (_method.Declaration is not null)
-        {
-            await context.FlushAsync().ConfigureAwait(false);
-        }
+    private ValueTask<T> RunAsync<T>(Wanted wanted, Func<QueryExecutor, ValueTask<T>> run) =>
+        RunAsync(
+            async (method, context) =>
+            {
+                // NHibernate cannot tell which tables SQL reads, so it would not flush for it.
+                if (_method.Declaration is not null)
+                {
+                    await context.FlushAsync().ConfigureAwait(false);
+                }
 
-        var result = await run(new QueryExecutor(context, method.Rows(_values, wanted))).ConfigureAwait(false);
-        if (method is DeclaredQuery { ReturnsChanges: true } changing)
-        {
-            await new StaleObjects(context, changing.Tables).ReloadAsync().ConfigureAwait(false);
-        }
+                var result = await run(new QueryExecutor(context, method.Rows(_values, wanted))).ConfigureAwait(false);
+                if (method is DeclaredQuery { ReturnsChanges: true } changing)
+                {
+                    await new StaleObjects(context, changing.Tables).ReloadAsync().ConfigureAwait(false);
+                }
 
-        return result;
-    });
+                return result;
+            }
+        );
 
     private ValueTask<T> RunAsync<T>(Func<BoundMethod, QueryContext, ValueTask<T>> run)
     {
         var unit = Unit;
-        return unit.RunAsync(
-            () => run(_method.BoundTo(unit.Source.Factory), new QueryContext(unit.Session.GetSessionImplementation(), _isAsync, _cancellationToken)));
+        return unit.RunAsync(() =>
+            run(
+                _method.BoundTo(unit.Source.Factory),
+                new QueryContext(unit.Session.GetSessionImplementation(), _isAsync, _cancellationToken)
+            )
+        );
     }
 }

@@ -47,17 +47,25 @@ public sealed class QueryMethod
     public static QueryMethod Derived<TEntity>(string name) => new(name, typeof(TEntity));
 
     /// <summary>A query in HQL or SQL.</summary>
-    public static QueryMethod Declared<TEntity>(string name, string text, bool native = false) => new(name, typeof(TEntity)) { Declaration = (text, native, false) };
+    public static QueryMethod Declared<TEntity>(string name, string text, bool native = false) =>
+        new(name, typeof(TEntity)) { Declaration = (text, native, false) };
 
     /// <summary>A query that a mapping declares.</summary>
-    public static QueryMethod Named<TEntity>(string name, string query) => new(name, typeof(TEntity)) { Declaration = (query, false, true) };
+    public static QueryMethod Named<TEntity>(string name, string query) =>
+        new(name, typeof(TEntity)) { Declaration = (query, false, true) };
 
     /// <summary>Starts a group of conditions, as an alternative to those before.</summary>
-    public QueryMethod Where(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) =>
-        With(() => Groups.Add([])).And(path, kind, argument, not, ignoreCase);
+    public QueryMethod Where(
+        string path,
+        ConditionKind kind,
+        int argument,
+        bool not = false,
+        bool ignoreCase = false
+    ) => With(() => Groups.Add([])).And(path, kind, argument, not, ignoreCase);
 
     /// <inheritdoc cref="Where"/>
-    public QueryMethod Or(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) => Where(path, kind, argument, not, ignoreCase);
+    public QueryMethod Or(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) =>
+        Where(path, kind, argument, not, ignoreCase);
 
     /// <summary>Adds a condition to the last group.</summary>
     public QueryMethod And(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) =>
@@ -76,12 +84,15 @@ public sealed class QueryMethod
     public QueryMethod Fetch(params string[] paths) => With(() => FetchPaths = paths);
 
     /// <summary>Locks the results.</summary>
-    public QueryMethod Lock(RowLockMode mode) => With(() => LockMode = mode switch
-    {
-        RowLockMode.UpgradeNoWait => LockMode.UpgradeNoWait,
-        RowLockMode.Force => LockMode.Force,
-        _ => LockMode.Upgrade,
-    });
+    public QueryMethod Lock(RowLockMode mode) =>
+        With(() =>
+            LockMode = mode switch
+            {
+                RowLockMode.UpgradeNoWait => LockMode.UpgradeNoWait,
+                RowLockMode.Force => LockMode.Force,
+                _ => LockMode.Upgrade,
+            }
+        );
 
     /// <summary>Names the next argument of a declared query.</summary>
     public QueryMethod Parameter<T>(string name, bool isList = false) =>
@@ -95,12 +106,17 @@ public sealed class QueryMethod
         where T : notnull => Returns<T>().With(() => (Columns, Create) = (columns, row => create(row)));
 
     /// <summary>Makes each result by a view.</summary>
-    public QueryMethod View<TEntity, T>(Expression<Func<TEntity, T>> view) => Returns<T>().With(() => ViewLambda = view);
+    public QueryMethod View<TEntity, T>(Expression<Func<TEntity, T>> view) =>
+        Returns<T>().With(() => ViewLambda = view);
 
-    internal BoundMethod BoundTo(ISessionFactoryImplementor factory) => _last is { } last && last.Entity.Factory == factory
-        ? last
-        : _last = EntityModel.Of(factory, _entity).Keep(this, static BoundMethod (entity, method) =>
-            method.Declaration is null ? new DerivedQuery(entity, method) : new DeclaredQuery(entity, method));
+    internal BoundMethod BoundTo(ISessionFactoryImplementor factory) =>
+        _last is { } last && last.Entity.Factory == factory
+            ? last
+            : _last = EntityModel
+                .Of(factory, _entity)
+                .Keep(this, static BoundMethod (entity, method) =>
+                    method.Declaration is null ? new DerivedQuery(entity, method) : new DeclaredQuery(entity, method)
+                );
 
     private QueryMethod With(Action change)
     {

@@ -42,15 +42,22 @@ public sealed class RepositoryContext : IDisposable
         where T : class
     {
         _parts ??= [];
-        return (T)(_parts.GetValueOrDefault(typeof(T)) ?? (_parts[typeof(T)] = ActivatorUtilities.CreateInstance<T>(new DatabaseServices(_services, _key))));
+        return (T)(
+            _parts.GetValueOrDefault(typeof(T))
+            ?? (_parts[typeof(T)] = ActivatorUtilities.CreateInstance<T>(new DatabaseServices(_services, _key)))
+        );
     }
 
     /// <summary>Starts a synchronous call.</summary>
-    public QueryCall Call(QueryMethod method, object?[] arguments) => new(_unit, method, arguments, isAsync: false, default);
+    public QueryCall Call(QueryMethod method, object?[] arguments) =>
+        new(_unit, method, arguments, isAsync: false, default);
 
     /// <summary>Starts an asynchronous call.</summary>
-    public QueryCall CallAsync(QueryMethod method, object?[] arguments, CancellationToken cancellationToken = default) =>
-        new(_unit, method, arguments, isAsync: true, cancellationToken);
+    public QueryCall CallAsync(
+        QueryMethod method,
+        object?[] arguments,
+        CancellationToken cancellationToken = default
+    ) => new(_unit, method, arguments, isAsync: true, cancellationToken);
 
     /// <summary>Disposes the hand-written parts.</summary>
     public void Dispose() => _parts?.Values.OfType<IDisposable>().ToList().ForEach(part => part.Dispose());
@@ -58,10 +65,13 @@ public sealed class RepositoryContext : IDisposable
     /// <summary>Gives a part the session and repositories of its own database.</summary>
     private sealed class DatabaseServices(IServiceProvider services, object? key) : IKeyedServiceProvider
     {
-        public object? GetService(Type serviceType) => (key is null ? null : GetKeyedService(serviceType, key)) ?? services.GetService(serviceType);
+        public object? GetService(Type serviceType) =>
+            (key is null ? null : GetKeyedService(serviceType, key)) ?? services.GetService(serviceType);
 
-        public object? GetKeyedService(Type serviceType, object? serviceKey) => ((IKeyedServiceProvider)services).GetKeyedService(serviceType, serviceKey);
+        public object? GetKeyedService(Type serviceType, object? serviceKey) =>
+            ((IKeyedServiceProvider)services).GetKeyedService(serviceType, serviceKey);
 
-        public object GetRequiredKeyedService(Type serviceType, object? serviceKey) => services.GetRequiredKeyedService(serviceType, serviceKey);
+        public object GetRequiredKeyedService(Type serviceType, object? serviceKey) =>
+            services.GetRequiredKeyedService(serviceType, serviceKey);
     }
 }

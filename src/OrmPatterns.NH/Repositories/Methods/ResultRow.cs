@@ -29,11 +29,15 @@ public readonly struct ResultRow
         return value is T typed ? typed : (T)Convert(_method, value, typeof(T), _method.Columns[index])!;
     }
 
-    internal static object? Convert(QueryMethod method, object? value, Type type, string name) => value is null
-        ? type.IsValueType && Nullable.GetUnderlyingType(type) is null
-            ? throw new QueryException($"{method.Name} read a null for {name}, which {type.Name} cannot hold. Declare it as {type.Name}?.")
-            : null
-        : StoredValues.ConvertTo(Nullable.GetUnderlyingType(type) ?? type, value)
-            ?? throw new QueryException(
-                $"{method.Name} read a {value.GetType().Name} for {name}, which {(Nullable.GetUnderlyingType(type) ?? type).Name} cannot hold. Change the type.");
+    internal static object? Convert(QueryMethod method, object? value, Type type, string name) =>
+        value is null
+            ? type.IsValueType && Nullable.GetUnderlyingType(type) is null
+                ? throw new QueryException(
+                    $"{method.Name} read a null for {name}, which {type.Name} cannot hold. Declare it as {type.Name}?."
+                )
+                : null
+            : StoredValues.ConvertTo(Nullable.GetUnderlyingType(type) ?? type, value)
+                ?? throw new QueryException(
+                    $"{method.Name} read a {value.GetType().Name} for {name}, which {(Nullable.GetUnderlyingType(type) ?? type).Name} cannot hold. Change the type."
+                );
 }

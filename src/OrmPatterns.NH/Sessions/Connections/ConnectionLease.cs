@@ -82,29 +82,43 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
 
         var request = new LinkRequest(_isolation is null ? onlyReads : WriteRefusal is not null, _isolation, MayLag);
-        using var patience = OuterBlocks(request) ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken) : null;
+        using var patience = OuterBlocks(request)
+            ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken)
+            : null;
         patience?.CancelAfter(OuterPatience);
         try
         {
-            _link = await source.Database.OpenAsync(request, async, patience?.Token ?? cancellationToken).ConfigureAwait(false);
+            _link = await source
+                .Database.OpenAsync(request, async, patience?.Token ?? cancellationToken)
+                .ConfigureAwait(false);
         }
-        catch (Exception failure) when (
-            patience is not null && failure is OperationCanceledException or TransientDatabaseException && !cancellationToken.IsCancellationRequested)
+        catch (Exception failure)
+            when (patience is not null
+                && failure is OperationCanceledException or TransientDatabaseException
+                && !cancellationToken.IsCancellationRequested
+            )
         {
             throw UnitOfWorkException.WaitsForOuter();
         }
 
         _held = request;
-        if (source.HasCounterTables && source.Database.HasSingleWriter && request is { ReadOnly: false, Isolation: not null })
+        if (
+            source.HasCounterTables
+            && source.Database.HasSingleWriter
+            && request is { ReadOnly: false, Isolation: not null }
+        )
         {
-            await _link.ExecuteAsync(new Request("savepoint unit_start", []), async, cancellationToken).ConfigureAwait(false);
+            await _link
+                .ExecuteAsync(new Request("savepoint unit_start", []), async, cancellationToken)
+                .ConfigureAwait(false);
         }
 
         return _link;
     }
 
     /// <summary>Outside a transaction, a connection is held for one statement only.</summary>
-    public ValueTask StatementFinishedAsync(bool async) => _isolation is null && OpenReaders.Count == 0 ? ReleaseAsync(async) : default;
+    public ValueTask StatementFinishedAsync(bool async) =>
+        _isolation is null && OpenReaders.Count == 0 ? ReleaseAsync(async) : default;
 
     public async ValueTask CommitAsync(bool async)
     {
@@ -143,7 +157,9 @@ internal sealed class ConnectionLease(ConnectionSource source)
             CloseReaders();
             if (CounterWrites.Count > 0 && _link is not null)
             {
-                await _link.ExecuteAsync(new Request("rollback to unit_start", []), async, default).ConfigureAwait(false);
+                await _link
+                    .ExecuteAsync(new Request("rollback to unit_start", []), async, default)
+                    .ConfigureAwait(false);
                 await _link.ExecuteBatchAsync(CounterWrites, async, default).ConfigureAwait(false);
                 await _link.CommitAsync(async).ConfigureAwait(false);
             }

@@ -55,7 +55,8 @@ internal sealed class ManagedCommand(Database database) : DbCommand
     public StatementRunner Runner =>
         (DbConnection as ManagedConnection)?.Runner
         ?? throw new InvalidOperationException(
-            "The session runs on a connection that OrmPatterns.NH did not make. Open it without a connection of your own.");
+            "The session runs on a connection that OrmPatterns.NH did not make. Open it without a connection of your own."
+        );
 
     protected override DbConnection? DbConnection { get; set; }
 
@@ -66,15 +67,12 @@ internal sealed class ManagedCommand(Database database) : DbCommand
 
     public ManagedCommand CreateAnother() => new(database) { Connection = DbConnection };
 
-    public Request ToRequest(StatementPlan plan) => new(plan.Sql, plan.Bind(Values), _timeout) { OnlyReads = Statement!.OnlyReads };
+    public Request ToRequest(StatementPlan plan) =>
+        new(plan.Sql, plan.Bind(Values), _timeout) { OnlyReads = Statement!.OnlyReads };
 
-    public override void Cancel()
-    {
-    }
+    public override void Cancel() { }
 
-    public override void Prepare()
-    {
-    }
+    public override void Prepare() { }
 
     public override int ExecuteNonQuery() => Runner.ExecuteAsync(this, rows: null, async: false, default).Now()[0];
 
@@ -95,8 +93,11 @@ internal sealed class ManagedCommand(Database database) : DbCommand
 
     protected override DbParameter CreateDbParameter() => database.CreateParameter();
 
-    protected override DbDataReader ExecuteDbDataReader(CommandBehavior behavior) => Runner.StartQueryAsync(this, async: false, default).Now();
+    protected override DbDataReader ExecuteDbDataReader(CommandBehavior behavior) =>
+        Runner.StartQueryAsync(this, async: false, default).Now();
 
-    protected override Task<DbDataReader> ExecuteDbDataReaderAsync(CommandBehavior behavior, CancellationToken cancellationToken) =>
-        Runner.StartQueryAsync(this, async: true, cancellationToken).AsTask();
+    protected override Task<DbDataReader> ExecuteDbDataReaderAsync(
+        CommandBehavior behavior,
+        CancellationToken cancellationToken
+    ) => Runner.StartQueryAsync(this, async: true, cancellationToken).AsTask();
 }

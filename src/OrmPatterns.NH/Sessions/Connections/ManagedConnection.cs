@@ -47,9 +47,7 @@ internal sealed class ManagedConnection : DbConnection
     public override void ChangeDatabase(string databaseName) =>
         throw new NotSupportedException("Register a second database with AddKeyedOrmPatterns.");
 
-    public override void Open()
-    {
-    }
+    public override void Open() { }
 
     public override void Close()
     {

@@ -15,7 +15,8 @@ internal sealed class ManagedConnectionProvider : IConnectionProvider
 
     private ManagedDriver? _driver;
 
-    public IDriver Driver => _driver ?? throw new InvalidOperationException("The connection provider is not configured.");
+    public IDriver Driver =>
+        _driver ?? throw new InvalidOperationException("The connection provider is not configured.");
 
     public static string Register(ConnectionSource source)
     {
@@ -28,9 +29,14 @@ internal sealed class ManagedConnectionProvider : IConnectionProvider
 
     public void Configure(IDictionary<string, string> settings)
     {
-        if (!settings.TryGetValue(NHibernate.Cfg.Environment.ConnectionString, out var ticket) || !Sources.TryGetValue(ticket, out var source))
+        if (
+            !settings.TryGetValue(NHibernate.Cfg.Environment.ConnectionString, out var ticket)
+            || !Sources.TryGetValue(ticket, out var source)
+        )
         {
-            throw new HibernateException("NHibernate's connection string setting was replaced. Give it to UseSqlite or UsePostgreSql instead.");
+            throw new HibernateException(
+                "NHibernate's connection string setting was replaced. Give it to UseSqlite or UsePostgreSql instead."
+            );
         }
 
         _driver = new ManagedDriver(source);
@@ -39,13 +45,12 @@ internal sealed class ManagedConnectionProvider : IConnectionProvider
 
     public DbConnection GetConnection() => Driver.CreateConnection();
 
-    public Task<DbConnection> GetConnectionAsync(CancellationToken cancellationToken) => Task.FromResult(GetConnection());
+    public Task<DbConnection> GetConnectionAsync(CancellationToken cancellationToken) =>
+        Task.FromResult(GetConnection());
 
     public void CloseConnection(DbConnection conn) => conn.Dispose();
 
-    public void Dispose()
-    {
-    }
+    public void Dispose() { }
 
     private sealed class ManagedDriver(ConnectionSource source) : DriverBase
     {
@@ -67,12 +72,15 @@ internal sealed class ManagedConnectionProvider : IConnectionProvider
 
         public override DbCommand CreateCommand() => new ManagedCommand(source.Database);
 
-        public override IResultSetsCommand GetResultSetsCommand(ISessionImplementor session) => new BasicResultSetsCommand(session);
+        public override IResultSetsCommand GetResultSetsCommand(ISessionImplementor session) =>
+            new BasicResultSetsCommand(session);
 
         protected override void InitializeParameter(DbParameter dbParam, string name, SqlType sqlType)
         {
             dbParam.ParameterName = FormatNameForParameter(name);
-            dbParam.DbType = source.Database.ParameterType(sqlType?.DbType ?? throw new QueryException($"No type is known for parameter '{name}'."));
+            dbParam.DbType = source.Database.ParameterType(
+                sqlType?.DbType ?? throw new QueryException($"No type is known for parameter '{name}'.")
+            );
         }
     }
 }

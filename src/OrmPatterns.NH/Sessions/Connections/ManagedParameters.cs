@@ -31,7 +31,8 @@ internal sealed class ManagedParameters : DbParameterCollection
 
     public override int IndexOf(object value) => Items.IndexOf((DbParameter)value);
 
-    public override int IndexOf(string parameterName) => Items.FindIndex(parameter => parameter.ParameterName == parameterName);
+    public override int IndexOf(string parameterName) =>
+        Items.FindIndex(parameter => parameter.ParameterName == parameterName);
 
     public override void Insert(int index, object value) => Items.Insert(index, (DbParameter)value);
 
@@ -47,5 +48,6 @@ internal sealed class ManagedParameters : DbParameterCollection
 
     protected override void SetParameter(int index, DbParameter value) => Items[index] = value;
 
-    protected override void SetParameter(string parameterName, DbParameter value) => Items[IndexOf(parameterName)] = value;
+    protected override void SetParameter(string parameterName, DbParameter value) =>
+        Items[IndexOf(parameterName)] = value;
 }

@@ -20,7 +20,14 @@ internal sealed class ManagedReader : ForwardingReader
     private Exception? _failure;
     private volatile bool _isWaiting;
 
-    public ManagedReader(DbDataReader inner, DatabaseLink link, StatementRunner runner, ConnectionLease lease, StatementRecord? record, Request request)
+    public ManagedReader(
+        DbDataReader inner,
+        DatabaseLink link,
+        StatementRunner runner,
+        ConnectionLease lease,
+        StatementRecord? record,
+        Request request
+    )
         : base(inner)
     {
         _link = link;

@@ -30,7 +30,9 @@ internal sealed class SessionTransaction(ISessionImplementor session, Connection
             throw UnitOfWorkException.OwnsTransaction();
         }
 
-        lease.Begin(isolationLevel == IsolationLevel.Unspecified ? session.Factory.Settings.IsolationLevel : isolationLevel);
+        lease.Begin(
+            isolationLevel == IsolationLevel.Unspecified ? session.Factory.Settings.IsolationLevel : isolationLevel
+        );
         IsActive = true;
         session.AfterTransactionBegin(this);
     }
@@ -73,22 +75,25 @@ internal sealed class SessionTransaction(ISessionImplementor session, Connection
 
     public void Commit() => throw UnitOfWorkException.OwnsTransaction();
 
-    public Task CommitAsync(CancellationToken cancellationToken = default) => throw UnitOfWorkException.OwnsTransaction();
+    public Task CommitAsync(CancellationToken cancellationToken = default) =>
+        throw UnitOfWorkException.OwnsTransaction();
 
     public void Rollback() => throw UnitOfWorkException.OwnsTransaction();
 
-    public Task RollbackAsync(CancellationToken cancellationToken = default) => throw UnitOfWorkException.OwnsTransaction();
+    public Task RollbackAsync(CancellationToken cancellationToken = default) =>
+        throw UnitOfWorkException.OwnsTransaction();
 
-    public void Enlist(DbCommand command)
-    {
-    }
+    public void Enlist(DbCommand command) { }
 
     /// <summary>NHibernate's extension method finds this one by its name.</summary>
-    public void RegisterSynchronization(ITransactionCompletionSynchronization synchronization) => _synchronizations.Add(synchronization);
+    public void RegisterSynchronization(ITransactionCompletionSynchronization synchronization) =>
+        _synchronizations.Add(synchronization);
 
     [Obsolete("Obsolete in NHibernate.")]
     public void RegisterSynchronization(ISynchronization synchronization) =>
-        throw new NotSupportedException("Register an ITransactionCompletionSynchronization, or use IUnitOfWork.AfterCommit.");
+        throw new NotSupportedException(
+            "Register an ITransactionCompletionSynchronization, or use IUnitOfWork.AfterCommit."
+        );
 
     public void Dispose() => IsActive &= !_isCompleted;
 }

@@ -32,7 +32,11 @@ internal sealed class SessionTransactionFactory : AdoNetTransactionFactory
     }
 
     public override async Task ExecuteWorkInIsolationAsync(
-        ISessionImplementor session, IIsolatedWork work, bool transacted, CancellationToken cancellationToken)
+        ISessionImplementor session,
+        IIsolatedWork work,
+        bool transacted,
+        CancellationToken cancellationToken
+    )
     {
         if (SharedConnection(session) is not { } connection)
         {
@@ -51,5 +55,7 @@ internal sealed class SessionTransactionFactory : AdoNetTransactionFactory
 
     // With a single writer, a second connection would wait for the session's own lock.
     private static ManagedConnection? SharedConnection(ISessionImplementor session) =>
-        session.Connection is ManagedConnection { Source.Database.HasSingleWriter: true } connection ? connection : null;
+        session.Connection is ManagedConnection { Source.Database.HasSingleWriter: true } connection
+            ? connection
+            : null;
 }

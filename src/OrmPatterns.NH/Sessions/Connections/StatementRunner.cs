@@ -14,14 +14,22 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     /// <summary>Takes the next query, and that one only.</summary>
     public QueryDetour? Detour { get; set; }
 
-    public ValueTask<DbDataReader> StartQueryAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    public ValueTask<DbDataReader> StartQueryAsync(
+        ManagedCommand command,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var detour = Detour;
         Detour = null;
         return detour is null ? QueryAsync(command, async, cancellationToken) : detour(command);
     }
 
-    public async ValueTask<DbDataReader> QueryAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    public async ValueTask<DbDataReader> QueryAsync(
+        ManagedCommand command,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         using var turn = lease.Gate.Enter();
         var (record, request) = (Record(command), default(Request));
@@ -49,7 +57,12 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     }
 
     /// <summary>Runs the command once for each of the rows, or with its own values if none are given.</summary>
-    public async ValueTask<int[]> ExecuteAsync(ManagedCommand command, List<Request>? rows, bool async, CancellationToken cancellationToken)
+    public async ValueTask<int[]> ExecuteAsync(
+        ManagedCommand command,
+        List<Request>? rows,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         using var turn = lease.Gate.Enter();
         var (record, isSent) = (Record(command), false);
@@ -59,9 +72,10 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
             rows ??= [command.ToRequest(plan)];
             isSent = true;
             record?.Sending();
-            var counts = rows.Count == 1
-                ? [await link.ExecuteAsync(rows[0], async, cancellationToken).ConfigureAwait(false)]
-                : await link.ExecuteBatchAsync(rows, async, cancellationToken).ConfigureAwait(false);
+            var counts =
+                rows.Count == 1
+                    ? [await link.ExecuteAsync(rows[0], async, cancellationToken).ConfigureAwait(false)]
+                    : await link.ExecuteBatchAsync(rows, async, cancellationToken).ConfigureAwait(false);
             lease.CounterWrites.AddRange(lease.IsCountingIds && statement.Kind != StatementKind.Other ? rows : []);
             record?.Finish(rows, counts, failure: null);
             return counts;
@@ -78,14 +92,21 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
 
     /// <summary>Sends rows that <see cref="BindAsync"/> took from an insert command. The log shows them as one statement.</summary>
     public async ValueTask InsertAllAsync(
-        ManagedCommand command, string table, IReadOnlyList<string> columns, List<Request> rows, bool expectsMore, CancellationToken cancellationToken)
+        ManagedCommand command,
+        string table,
+        IReadOnlyList<string> columns,
+        List<Request> rows,
+        bool expectsMore,
+        CancellationToken cancellationToken
+    )
     {
         using var turn = lease.Gate.Enter();
         var record = Record(command);
         try
         {
             var (link, _, _) = await PrepareAsync(command, async: true, cancellationToken).ConfigureAwait(false);
-            var sql = await link.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken).ConfigureAwait(false);
+            var sql = await link.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken)
+                .ConfigureAwait(false);
             record?.Finish(new Request(sql, []), rows.Count, failure: null);
         }
         catch (Exception failure) when (Fail(failure, record, [new Request(command.CommandText, [])]) is { } translated)
@@ -98,7 +119,10 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     public ValueTask<Request> BindAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
     {
         // Once the statement is planned and its unit is writing, binding needs no connection.
-        if (command.Statement?.Plan is not { } plan || lease is not { HasWritten: true, WriteRefusal: null, Failure: null })
+        if (
+            command.Statement?.Plan is not { } plan
+            || lease is not { HasWritten: true, WriteRefusal: null, Failure: null }
+        )
         {
             return PlanAndBindAsync(command, async, cancellationToken);
         }
@@ -114,12 +138,18 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         }
     }
 
-    private async ValueTask<Request> PlanAndBindAsync(ManagedCommand command, bool async, CancellationToken cancellationToken)
+    private async ValueTask<Request> PlanAndBindAsync(
+        ManagedCommand command,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         using var turn = lease.Gate.Enter();
         try
         {
-            return command.ToRequest((await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false)).Plan);
+            return command.ToRequest(
+                (await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false)).Plan
+            );
         }
         catch (Exception failure) when (Fail(failure) is { } translated)
         {
@@ -162,10 +192,15 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         StatementRecord.Start(source.Observed, lease.Trace, StatementOf(command).Plan?.Sql ?? command.CommandText);
 
     private KnownStatement StatementOf(ManagedCommand command) =>
-        command.Statement ??= command.IsOneOff ? source.Statements.Analyse(command.CommandText) : source.Statements.Get(command.CommandText);
+        command.Statement ??= command.IsOneOff
+            ? source.Statements.Analyse(command.CommandText)
+            : source.Statements.Get(command.CommandText);
 
     private async ValueTask<(DatabaseLink Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
-        ManagedCommand command, bool async, CancellationToken cancellationToken)
+        ManagedCommand command,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         cancellationToken.ThrowIfCancellationRequested();
         lease.ThrowIfFailed();
@@ -178,6 +213,12 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
 
         var link = await lease.AcquireAsync(!statement.WritesOrLocks, async, cancellationToken).ConfigureAwait(false);
         lease.HasWritten |= statement.WritesOrLocks;
-        return (link, statement, await source.Statements.PlanAsync(statement, command.Values, link, async, cancellationToken).ConfigureAwait(false));
+        return (
+            link,
+            statement,
+            await source
+                .Statements.PlanAsync(statement, command.Values, link, async, cancellationToken)
+                .ConfigureAwait(false)
+        );
     }
 }

@@ -85,7 +85,11 @@ internal sealed class UsageGate
     /// <summary>Waits for an operation that nobody awaited, whose connection must not go to the next unit while it runs.</summary>
     public async ValueTask CloseAsync()
     {
-        while (Interlocked.CompareExchange(ref _holder, Closed, null) is { } holder && holder != Closed && holder != Inside.Value)
+        while (
+            Interlocked.CompareExchange(ref _holder, Closed, null) is { } holder
+            && holder != Closed
+            && holder != Inside.Value
+        )
         {
             await Task.Delay(2).ConfigureAwait(false);
         }

@@ -8,11 +8,13 @@ namespace OrmPatterns.NH.Sessions.Connections;
 
 internal sealed class WriteBatcherFactory : IBatcherFactory
 {
-    public IBatcher CreateBatcher(ConnectionManager connectionManager, IInterceptor interceptor) => new WriteBatcher(connectionManager, interceptor);
+    public IBatcher CreateBatcher(ConnectionManager connectionManager, IInterceptor interceptor) =>
+        new WriteBatcher(connectionManager, interceptor);
 }
 
 /// <summary>Sends writes of one shape together, and checks the row count of each, so that versioned rows can be batched too.</summary>
-internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterceptor interceptor) : AbstractBatcher(connectionManager, interceptor)
+internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterceptor interceptor)
+    : AbstractBatcher(connectionManager, interceptor)
 {
     private ManagedCommand? _command;
     private (ConnectionLease? Lease, int Ended) _transaction;
@@ -77,7 +79,10 @@ internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterce
         }
         catch (HibernateException failure)
         {
-            var conflict = failure is StaleStateException ? new VersionConflictException($"A row of {command.Statement?.Table}", id: null) : null;
+            var conflict =
+                failure is StaleStateException
+                    ? new VersionConflictException($"A row of {command.Statement?.Table}", id: null)
+                    : null;
             command.Runner.Fail(conflict ?? failure);
             if (conflict is not null)
             {

@@ -22,7 +22,10 @@ internal sealed class FilterScope : IDisposable
     {
         var lease = unit.Connection.Lease;
         using var turn = lease.Gate.Enter();
-        if (lease is { Failure: null, WriteRefusal: null } && FilteredCollections.HaveChanges(unit.Session, filter.Roles))
+        if (
+            lease is { Failure: null, WriteRefusal: null }
+            && FilteredCollections.HaveChanges(unit.Session, filter.Roles)
+        )
         {
             unit.Session.Flush();
         }

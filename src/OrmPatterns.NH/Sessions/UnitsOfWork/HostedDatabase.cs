@@ -5,7 +5,11 @@ using OrmPatterns.NH.Sessions.Connections;
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
 /// <summary>A database that has started: what its units of work are made from.</summary>
-internal sealed record SessionSource(ISessionFactoryImplementor Factory, ConnectionSource Connections, MappingModel Model)
+internal sealed record SessionSource(
+    ISessionFactoryImplementor Factory,
+    ConnectionSource Connections,
+    MappingModel Model
+)
 {
     public bool ChecksReadOnlyUnits { get; init; }
 }

@@ -7,10 +7,18 @@ namespace OrmPatterns.NH;
 public interface IUnitOfWorkRunner
 {
     /// <summary>Runs the work as the options say, and returns its result after the commit.</summary>
-    Task<T> RunAsync<T>(Func<IServiceProvider, CancellationToken, Task<T>> work, UnitOfWorkOptions options, CancellationToken cancellationToken = default);
+    Task<T> RunAsync<T>(
+        Func<IServiceProvider, CancellationToken, Task<T>> work,
+        UnitOfWorkOptions options,
+        CancellationToken cancellationToken = default
+    );
 
     /// <summary>Runs the work as the options say.</summary>
-    Task RunAsync(Func<IServiceProvider, CancellationToken, Task> work, UnitOfWorkOptions options, CancellationToken cancellationToken = default)
+    Task RunAsync(
+        Func<IServiceProvider, CancellationToken, Task> work,
+        UnitOfWorkOptions options,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(work);
         return RunAsync(
@@ -20,22 +28,31 @@ public interface IUnitOfWorkRunner
                 return true;
             },
             options,
-            cancellationToken);
+            cancellationToken
+        );
     }
 
     /// <summary>Runs work that may write, and returns its result after the commit.</summary>
-    Task<T> RunAsync<T>(Func<IServiceProvider, CancellationToken, Task<T>> work, CancellationToken cancellationToken = default) =>
-        RunAsync(work, UnitOfWorkOptions.ForWriting, cancellationToken);
+    Task<T> RunAsync<T>(
+        Func<IServiceProvider, CancellationToken, Task<T>> work,
+        CancellationToken cancellationToken = default
+    ) => RunAsync(work, UnitOfWorkOptions.ForWriting, cancellationToken);
 
     /// <summary>Runs work that may write.</summary>
-    Task RunAsync(Func<IServiceProvider, CancellationToken, Task> work, CancellationToken cancellationToken = default) =>
-        RunAsync(work, UnitOfWorkOptions.ForWriting, cancellationToken);
+    Task RunAsync(
+        Func<IServiceProvider, CancellationToken, Task> work,
+        CancellationToken cancellationToken = default
+    ) => RunAsync(work, UnitOfWorkOptions.ForWriting, cancellationToken);
 
     /// <summary>Runs work that only reads, and returns its result. A write or a changed entity is an error.</summary>
-    Task<T> RunReadOnlyAsync<T>(Func<IServiceProvider, CancellationToken, Task<T>> work, CancellationToken cancellationToken = default) =>
-        RunAsync(work, UnitOfWorkOptions.ForReading, cancellationToken);
+    Task<T> RunReadOnlyAsync<T>(
+        Func<IServiceProvider, CancellationToken, Task<T>> work,
+        CancellationToken cancellationToken = default
+    ) => RunAsync(work, UnitOfWorkOptions.ForReading, cancellationToken);
 
     /// <summary>Runs work that only reads. A write or a changed entity is an error.</summary>
-    Task RunReadOnlyAsync(Func<IServiceProvider, CancellationToken, Task> work, CancellationToken cancellationToken = default) =>
-        RunAsync(work, UnitOfWorkOptions.ForReading, cancellationToken);
+    Task RunReadOnlyAsync(
+        Func<IServiceProvider, CancellationToken, Task> work,
+        CancellationToken cancellationToken = default
+    ) => RunAsync(work, UnitOfWorkOptions.ForReading, cancellationToken);
 }

@@ -28,7 +28,13 @@ internal static class PendingChanges
 
         foreach (DictionaryEntry pair in session.PersistenceContext.CollectionEntries)
         {
-            if (pair is { Key: IPersistentCollection { IsDirty: true }, Value: CollectionEntry { LoadedPersister: { } persister } })
+            if (
+                pair is
+                {
+                    Key: IPersistentCollection { IsDirty: true },
+                    Value: CollectionEntry { LoadedPersister: { } persister }
+                }
+            )
             {
                 return $"{Names.Short(persister.OwnerEntityPersister.EntityName)}.{Names.Short(persister.Role)} was changed";
             }
@@ -59,12 +65,15 @@ internal static class PendingChanges
         var changed = persister.FindDirty(values, entry.LoadedState, entity, session)?[0] ?? -1;
         for (var i = 0; changed < 0 && persister.HasCollections && i < values.Length; i++)
         {
-            changed = entry.LoadedState[i] is IPersistentCollection && !ReferenceEquals(values[i], entry.LoadedState[i]) ? i : -1;
+            changed =
+                entry.LoadedState[i] is IPersistentCollection && !ReferenceEquals(values[i], entry.LoadedState[i])
+                    ? i
+                    : -1;
         }
 
         return changed < 0 ? null
             : entry.LoadedState[changed] is null && values[changed] is ValueType
-            ? $".{persister.PropertyNames[changed]} was changed from null (loading does that to a member that cannot hold null: make it nullable, or fill its column)"
+                ? $".{persister.PropertyNames[changed]} was changed from null (loading does that to a member that cannot hold null: make it nullable, or fill its column)"
             : $".{persister.PropertyNames[changed]} was changed";
     }
 }

@@ -26,7 +26,10 @@ internal sealed class UnitOfWork
         _isReadOnly = options.ReadOnly;
         Connection = new ManagedConnection(Source.Connections) { BelongsToUnit = true };
         Connection.Lease.Outer = outer?.Connection.Lease;
-        Connection.Lease.Trace = new UnitTrace(Interlocked.Increment(ref _lastNumber), Telemetry.StartUnit(Source.Connections.Observed.Name, _isReadOnly));
+        Connection.Lease.Trace = new UnitTrace(
+            Interlocked.Increment(ref _lastNumber),
+            Telemetry.StartUnit(Source.Connections.Observed.Name, _isReadOnly)
+        );
         Session = Source.Factory.WithOptions().Connection(Connection).OpenSession();
         _transaction = (SessionTransaction)Session.BeginTransaction(options.IsolationLevel);
         if (_isReadOnly)
@@ -51,7 +54,8 @@ internal sealed class UnitOfWork
     public ISession Session { get; }
 
     public static UnitOfWork Of(IUnitOfWork unit) =>
-        (unit as UnitOfWorkHandle)?.Current ?? throw new ArgumentException("This needs the IUnitOfWork that OrmPatterns.NH registers.", nameof(unit));
+        (unit as UnitOfWorkHandle)?.Current
+        ?? throw new ArgumentException("This needs the IUnitOfWork that OrmPatterns.NH registers.", nameof(unit));
 
     /// <summary>Reads the filters' values at each use of the unit, since a tenant may be known only after a first query.</summary>
     public void UpdateFilters(IServiceProvider services)
@@ -99,29 +103,32 @@ internal sealed class UnitOfWork
         }
     }
 
-    public Task RunAsync(Func<Task> operation) => RunAsync<bool>(async () =>
-    {
-        await operation().ConfigureAwait(false);
-        return true;
-    }).AsTask();
+    public Task RunAsync(Func<Task> operation) =>
+        RunAsync<bool>(async () =>
+            {
+                await operation().ConfigureAwait(false);
+                return true;
+            })
+            .AsTask();
 
     /// <summary>Everything before the commit that can fail: the flush, or for a unit that cannot write, the search for changes.</summary>
-    public Task PrepareAsync(CancellationToken cancellationToken) => RunAsync(async () =>
-    {
-        if (Connection.Lease.WriteRefusal is not null)
+    public Task PrepareAsync(CancellationToken cancellationToken) =>
+        RunAsync(async () =>
         {
-            PendingChanges.Refuse(Session.GetSessionImplementation(), Connection.Lease);
-            return;
-        }
+            if (Connection.Lease.WriteRefusal is not null)
+            {
+                PendingChanges.Refuse(Session.GetSessionImplementation(), Connection.Lease);
+                return;
+            }
 
-        Connection.Lease.ThrowIfFailed();
-        foreach (var drain in Connection.Lease.OpenStreams.ToArray())
-        {
-            await drain().ConfigureAwait(false);
-        }
+            Connection.Lease.ThrowIfFailed();
+            foreach (var drain in Connection.Lease.OpenStreams.ToArray())
+            {
+                await drain().ConfigureAwait(false);
+            }
 
-        await _transaction.PrepareAsync(cancellationToken).ConfigureAwait(false);
-    });
+            await _transaction.PrepareAsync(cancellationToken).ConfigureAwait(false);
+        });
 
     /// <summary>Ends the writing part of the unit. It can still read, since a response may yet be streaming.</summary>
     public async Task CompleteAsync(bool commit)
@@ -157,7 +164,13 @@ internal sealed class UnitOfWork
     {
         await Connection.Lease.Gate.CloseAsync().ConfigureAwait(false);
         await Connection.Lease.RollbackAsync(async: true).ConfigureAwait(false);
-        Telemetry.EndUnit(Connection.Lease.Trace.Span, Source.Connections.Observed.Name, _isReadOnly, _isCommitted, _started);
+        Telemetry.EndUnit(
+            Connection.Lease.Trace.Span,
+            Source.Connections.Observed.Name,
+            _isReadOnly,
+            _isCommitted,
+            _started
+        );
         if (Session.IsOpen)
         {
             await _transaction.CompletedAsync(_isCommitted).ConfigureAwait(false);

@@ -29,7 +29,8 @@ internal sealed class UnitOfWorkHandle(ScopeSlot slot, HostedDatabase database) 
         return Current;
     }
 
-    public Task FlushAsync(CancellationToken cancellationToken = default) => Current.RunAsync(() => Session.FlushAsync(cancellationToken));
+    public Task FlushAsync(CancellationToken cancellationToken = default) =>
+        Current.RunAsync(() => Session.FlushAsync(cancellationToken));
 
     public void AfterCommit(Func<Task> callback)
     {

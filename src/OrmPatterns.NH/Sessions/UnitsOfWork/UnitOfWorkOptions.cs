@@ -24,7 +24,11 @@ public sealed record UnitOfWorkOptions
     public int MaxAttempts
     {
         get;
-        init => field = value >= 1 ? value : throw new ArgumentOutOfRangeException(nameof(MaxAttempts), "At least one attempt is needed.");
+        init =>
+            field =
+                value >= 1
+                    ? value
+                    : throw new ArgumentOutOfRangeException(nameof(MaxAttempts), "At least one attempt is needed.");
     } = 1;
 
     internal static UnitOfWorkOptions ForWriting { get; } = new();

@@ -4,7 +4,8 @@ using OrmPatterns.NH.Diagnostics.Logging;
 
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
-internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<HostedDatabase> databases, HostLog log) : IUnitOfWorkRunner
+internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<HostedDatabase> databases, HostLog log)
+    : IUnitOfWorkRunner
 {
     private readonly AsyncLocal<UnitScope?> _ambient = new();
     private readonly HostedDatabase[] _databases = [.. databases];
@@ -31,7 +32,10 @@ internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<
     }
 
     public async Task<T> RunAsync<T>(
-        Func<IServiceProvider, CancellationToken, Task<T>> work, UnitOfWorkOptions options, CancellationToken cancellationToken = default)
+        Func<IServiceProvider, CancellationToken, Task<T>> work,
+        UnitOfWorkOptions options,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(work);
         ArgumentNullException.ThrowIfNull(options);
@@ -48,13 +52,15 @@ internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<
             {
                 return await RunOnceAsync(work, options, cancellationToken).ConfigureAwait(false);
             }
-            catch (HibernateException failure) when (attempt < options.MaxAttempts && Transient(failure) is { } transient)
+            catch (HibernateException failure)
+                when (attempt < options.MaxAttempts && Transient(failure) is { } transient)
             {
                 Log.Library.Retrying(attempt, transient.Failure);
             }
 
             // A random pause keeps the losers of one conflict from meeting again.
-            await Task.Delay(Random.Shared.Next(5, 10 << Math.Min(attempt, 7)), cancellationToken).ConfigureAwait(false);
+            await Task.Delay(Random.Shared.Next(5, 10 << Math.Min(attempt, 7)), cancellationToken)
+                .ConfigureAwait(false);
         }
     }
 
@@ -62,7 +68,10 @@ internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<
         (failure is UnitOfWorkException ? failure.InnerException : failure) as TransientDatabaseException;
 
     private async Task<T> RunOnceAsync<T>(
-        Func<IServiceProvider, CancellationToken, Task<T>> work, UnitOfWorkOptions options, CancellationToken cancellationToken)
+        Func<IServiceProvider, CancellationToken, Task<T>> work,
+        UnitOfWorkOptions options,
+        CancellationToken cancellationToken
+    )
     {
         var services = scopes.CreateAsyncScope();
         await using var disposal = services.ConfigureAwait(false);

@@ -7,7 +7,12 @@ namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 /// One request or run, with a unit of work for each database that it uses. The options are asked for at first use,
 /// since a request learns its endpoint only during routing; null options mean that it has no unit.
 /// </summary>
-internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOptions?> options, UnitScope? outer, HostLog log)
+internal sealed class UnitScope(
+    IServiceProvider services,
+    Func<UnitOfWorkOptions?> options,
+    UnitScope? outer,
+    HostLog log
+)
 {
     private readonly List<UnitOfWork> _units = [];
     private readonly UnitScope? _outer = outer;
@@ -31,9 +36,13 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
 
     // What runs inside a writer, or after its commit, expects to see what that wrote. A standby cannot be serializable.
     private bool MayLag =>
-        Options is null or { ReadOnly: true, UsePrimary: false, IsolationLevel: not System.Data.IsolationLevel.Serializable } && _outer?.MayLag != false;
+        Options
+            is null
+                or { ReadOnly: true, UsePrimary: false, IsolationLevel: not System.Data.IsolationLevel.Serializable }
+        && _outer?.MayLag != false;
 
-    private UnitOfWorkOptions Active => _isEnded ? throw UnitOfWorkException.Ended() : Options ?? throw UnitOfWorkException.None();
+    private UnitOfWorkOptions Active =>
+        _isEnded ? throw UnitOfWorkException.Ended() : Options ?? throw UnitOfWorkException.None();
 
     public UnitOfWork UnitFor(HostedDatabase database)
     {
@@ -43,7 +52,12 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
             var unit = Find(database);
             if (unit is null)
             {
-                unit = new UnitOfWork(database, _isCompleted ? UnitOfWorkOptions.ForReading : active, MayLag, _outer?.FindHereOrOutside(database));
+                unit = new UnitOfWork(
+                    database,
+                    _isCompleted ? UnitOfWorkOptions.ForReading : active,
+                    MayLag,
+                    _outer?.FindHereOrOutside(database)
+                );
                 _units.Add(unit);
             }
 
@@ -56,7 +70,9 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
     {
         if (IsReadOnly)
         {
-            throw _isCompleted && !Active.ReadOnly ? UnitOfWorkException.Committed(attempt) : UnitOfWorkException.ReadOnly(attempt);
+            throw _isCompleted && !Active.ReadOnly
+                ? UnitOfWorkException.Committed(attempt)
+                : UnitOfWorkException.ReadOnly(attempt);
         }
     }
 
@@ -73,9 +89,16 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
         _failure ??= _joinedRuns > 0 ? new OperationCanceledException("A joined run called SetRollbackOnly.") : null;
     }
 
-    public async Task<T> JoinAsync<T>(Func<IServiceProvider, CancellationToken, Task<T>> work, UnitOfWorkOptions asked, CancellationToken cancellationToken)
+    public async Task<T> JoinAsync<T>(
+        Func<IServiceProvider, CancellationToken, Task<T>> work,
+        UnitOfWorkOptions asked,
+        CancellationToken cancellationToken
+    )
     {
-        if (asked.IsolationLevel != System.Data.IsolationLevel.Unspecified && asked.IsolationLevel != Active.IsolationLevel)
+        if (
+            asked.IsolationLevel != System.Data.IsolationLevel.Unspecified
+            && asked.IsolationLevel != Active.IsolationLevel
+        )
         {
             throw UnitOfWorkException.IsolationDiffers();
         }
@@ -105,7 +128,8 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
     }
 
     /// <summary>Commits or rolls back while the work is still running, between two of its operations. The scope can read on.</summary>
-    public Task CompleteEarlyAsync(bool commit, CancellationToken cancellationToken) => CompleteAsync(commit, isEarly: true, cancellationToken);
+    public Task CompleteEarlyAsync(bool commit, CancellationToken cancellationToken) =>
+        CompleteAsync(commit, isEarly: true, cancellationToken);
 
     private async Task CompleteAsync(bool commit, bool isEarly, CancellationToken cancellationToken)
     {
@@ -131,7 +155,11 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
             _isCompleted = true;
             await CompleteUnitsAsync(commit).ConfigureAwait(false);
         };
-        await (isEarly ? UsageGate.VisitAsync([.. _units.Select(unit => unit.Connection.Lease.Gate)], complete) : complete()).ConfigureAwait(false);
+        await (
+            isEarly
+                ? UsageGate.VisitAsync([.. _units.Select(unit => unit.Connection.Lease.Gate)], complete)
+                : complete()
+        ).ConfigureAwait(false);
         IsCommitted = commit;
         foreach (var callback in commit ? _callbacks ?? [] : [])
         {
@@ -193,7 +221,10 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
             }
             catch (Exception failure) when (someAreStored)
             {
-                throw new CommitOutcomeUnknownException("One database has committed, and the commit of another failed.", failure);
+                throw new CommitOutcomeUnknownException(
+                    "One database has committed, and the commit of another failed.",
+                    failure
+                );
             }
         }
     }
@@ -234,5 +265,6 @@ internal sealed class UnitScope(IServiceProvider services, Func<UnitOfWorkOption
         }
     }
 
-    private UnitOfWork? FindHereOrOutside(HostedDatabase database) => (_isEnded ? null : Find(database)) ?? _outer?.FindHereOrOutside(database);
+    private UnitOfWork? FindHereOrOutside(HostedDatabase database) =>
+        (_isEnded ? null : Find(database)) ?? _outer?.FindHereOrOutside(database);
 }

@@ -17,9 +17,12 @@ public abstract class ConstraintViolationException : DatabaseException
 public sealed class UniqueViolationException : ConstraintViolationException
 {
     internal UniqueViolationException(string? subject, Exception? inner)
-        : base("Another row already has this key or unique value", subject, "Use another value, or update that row.", inner)
-    {
-    }
+        : base(
+            "Another row already has this key or unique value",
+            subject,
+            "Use another value, or update that row.",
+            inner
+        ) { }
 }
 
 /// <summary>A row refers to one that does not exist, or a deleted row is still referred to.</summary>
@@ -30,25 +33,25 @@ public sealed class ForeignKeyViolationException : ConstraintViolationException
             "The write would leave a reference to a row that does not exist",
             subject,
             "Save the referenced row first, or delete the rows that refer to it.",
-            inner)
-    {
-    }
+            inner
+        ) { }
 }
 
 /// <summary>A required value is null.</summary>
 public sealed class NotNullViolationException : ConstraintViolationException
 {
     internal NotNullViolationException(string? subject, Exception? inner)
-        : base("A required value is null or not yet saved", subject, "Give it a value; save a referenced entity first.", inner)
-    {
-    }
+        : base(
+            "A required value is null or not yet saved",
+            subject,
+            "Give it a value; save a referenced entity first.",
+            inner
+        ) { }
 }
 
 /// <summary>A row does not satisfy a check constraint.</summary>
 public sealed class CheckViolationException : ConstraintViolationException
 {
     internal CheckViolationException(string? subject, Exception? inner)
-        : base("A row does not satisfy a check constraint", subject, "Correct the value.", inner)
-    {
-    }
+        : base("A row does not satisfy a check constraint", subject, "Correct the value.", inner) { }
 }

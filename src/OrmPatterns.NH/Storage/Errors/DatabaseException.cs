@@ -6,37 +6,42 @@ namespace OrmPatterns.NH;
 public class DatabaseException : ADOException
 {
     internal DatabaseException(string message, Exception? inner)
-        : base(message, inner)
-    {
-    }
+        : base(message, inner) { }
 
-    internal static DatabaseException Closed() => new("The driver's connection was closed. The unit of work owns it: remove that call.", inner: null);
+    internal static DatabaseException Closed() =>
+        new("The driver's connection was closed. The unit of work owns it: remove that call.", inner: null);
 
     internal static DatabaseException Missing(string what, Exception inner) =>
-        new($"The database lacks what a statement names ({what}). Correct the name, migrate the database, or add it with SchemaMode.Create.", inner);
+        new(
+            $"The database lacks what a statement names ({what}). Correct the name, migrate the database, or add it with SchemaMode.Create.",
+            inner
+        );
 
     internal static DatabaseException RowsSkipped(string table) =>
-        new($"The database did not store every row that was inserted into {table}. Look for a trigger, rule or conflict clause that skips some.", inner: null);
+        new(
+            $"The database did not store every row that was inserted into {table}. Look for a trigger, rule or conflict clause that skips some.",
+            inner: null
+        );
 
-    internal static DatabaseException TimedOut(Exception? inner) => new("The statement ran longer than its timeout. Make it faster, or raise the timeout.", inner);
+    internal static DatabaseException TimedOut(Exception? inner) =>
+        new("The statement ran longer than its timeout. Make it faster, or raise the timeout.", inner);
 }
 
 /// <summary>The database could not be reached, or the connection to it was lost. Nothing was committed.</summary>
 public sealed class DatabaseUnavailableException : DatabaseException
 {
     internal DatabaseUnavailableException(string cause, Exception? inner)
-        : base($"The database is not available: {cause}. Check the connection string, and that the database is running.", inner)
-    {
-    }
+        : base(
+            $"The database is not available: {cause}. Check the connection string, and that the database is running.",
+            inner
+        ) { }
 }
 
 /// <summary>The commit was sent and no answer came, so the work may or may not be stored. It is never retried.</summary>
 public sealed class CommitOutcomeUnknownException : DatabaseException
 {
     internal CommitOutcomeUnknownException(string cause, Exception inner)
-        : base($"{cause} Look at what is stored before you repeat the work.", inner)
-    {
-    }
+        : base($"{cause} Look at what is stored before you repeat the work.", inner) { }
 }
 
 /// <summary>Why a unit of work lost to a concurrent one.</summary>

@@ -11,8 +11,10 @@ internal static class Names
     }
 
     /// <summary>A name that is a user's text, as it can stand in a log.</summary>
-    public static string Printable(string name) => string.Concat(name.Take(100).Select(c => char.IsControl(c) || char.IsSurrogate(c) ? '?' : c));
+    public static string Printable(string name) =>
+        string.Concat(name.Take(100).Select(c => char.IsControl(c) || char.IsSurrogate(c) ? '?' : c));
 
     /// <summary>NHibernate maps the required key of a one-way collection as a hidden member of the element.</summary>
-    public static string Member(string name) => name.EndsWith("Backref", StringComparison.Ordinal) ? $"(the key of {Short(name[..^"Backref".Length])})" : name;
+    public static string Member(string name) =>
+        name.EndsWith("Backref", StringComparison.Ordinal) ? $"(the key of {Short(name[..^"Backref".Length])})" : name;
 }

@@ -6,7 +6,7 @@ namespace OrmPatterns.NH;
 public sealed class NoResultException : HibernateException
 {
     internal NoResultException(string method)
-        : base($"{method} found nothing, and its return type cannot be null. Declare it as nullable where there may be no result.")
-    {
-    }
+        : base(
+            $"{method} found nothing, and its return type cannot be null. Declare it as nullable where there may be no result."
+        ) { }
 }

@@ -6,9 +6,7 @@ namespace OrmPatterns.NH;
 public sealed class StartupException : HibernateException
 {
     internal StartupException(string message, Exception? inner = null)
-        : base(message, inner)
-    {
-    }
+        : base(message, inner) { }
 
     /// <summary>Turns NHibernate's and Fluent's nested exceptions inside out, so that the cause is read first.</summary>
     internal static StartupException From(Exception failure, string during)
@@ -23,16 +21,24 @@ public sealed class StartupException : HibernateException
         for (var next = failure; next is not null; next = next is DatabaseException ? null : next.InnerException)
         {
             cause = next;
-            var saysNothing = next is System.Reflection.TargetInvocationException or FluentNHibernate.Cfg.FluentConfigurationException;
+            var saysNothing =
+                next
+                is System.Reflection.TargetInvocationException
+                    or FluentNHibernate.Cfg.FluentConfigurationException;
             if (!saysNothing || next.InnerException is null)
             {
                 messages.Insert(0, next.Message.Trim());
             }
         }
 
-        if (cause is MappingException && cause.Message.StartsWith("Could not determine type for", StringComparison.Ordinal))
+        if (
+            cause is MappingException
+            && cause.Message.StartsWith("Could not determine type for", StringComparison.Ordinal)
+        )
         {
-            messages.Add("Map an entity with References, a list with HasMany, and a value of several members with Component; or give it a CustomType.");
+            messages.Add(
+                "Map an entity with References, a list with HasMany, and a value of several members with Component; or give it a CustomType."
+            );
         }
 
         messages.Add($"This stopped start-up while {during}.");

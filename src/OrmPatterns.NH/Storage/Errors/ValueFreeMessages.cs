@@ -7,7 +7,11 @@ namespace OrmPatterns.NH;
 internal sealed partial class ValueFreeMessages : ISQLExceptionConverter
 {
     public Exception Convert(AdoExceptionContextInfo adoExceptionContextInfo) =>
-        new GenericADOException(Values().Replace(adoExceptionContextInfo.Message ?? "", ""), adoExceptionContextInfo.SqlException, adoExceptionContextInfo.Sql);
+        new GenericADOException(
+            Values().Replace(adoExceptionContextInfo.Message ?? "", ""),
+            adoExceptionContextInfo.SqlException,
+            adoExceptionContextInfo.Sql
+        );
 
     // An entity's id follows its name after a hash sign.
     [GeneratedRegex(@"(\s+Positional parameters:|\s+Name:\w+ - Value:|#).*", RegexOptions.Singleline)]

@@ -20,5 +20,7 @@ public sealed class ValueRefusedException : HibernateException
     internal static string Marked(string member, string reason) => $"{Mark}{member}{Mark}{reason}{Mark}";
 
     internal static ValueRefusedException? From(string message, Exception failure) =>
-        message.Split(Mark) is [_, var member, var reason, _] ? new ValueRefusedException(member, reason, failure) : null;
+        message.Split(Mark) is [_, var member, var reason, _]
+            ? new ValueRefusedException(member, reason, failure)
+            : null;
 }

@@ -6,9 +6,7 @@ namespace OrmPatterns.NH;
 public sealed class VersionConflictException : StaleObjectStateException
 {
     internal VersionConflictException(string entityName, object? id)
-        : base(entityName, id)
-    {
-    }
+        : base(entityName, id) { }
 
     /// <summary>Names the entity. The id is data, so it is in <see cref="StaleObjectStateException.Identifier"/> only.</summary>
     public override string Message =>

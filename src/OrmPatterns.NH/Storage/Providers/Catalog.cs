@@ -19,13 +19,23 @@ internal sealed record CatalogIndex(string[] Columns, bool IsUnique, bool IsPrim
 
 internal sealed record CatalogForeignKey(string[] Columns, string Table);
 
-internal sealed record CatalogTable(List<CatalogColumn> Columns, List<CatalogIndex> Indexes, List<CatalogForeignKey> ForeignKeys, bool IsView);
+internal sealed record CatalogTable(
+    List<CatalogColumn> Columns,
+    List<CatalogIndex> Indexes,
+    List<CatalogForeignKey> ForeignKeys,
+    bool IsView
+);
 
 /// <summary>Reads and prepares the schema. Names are given as they stand in SQL. It uses nothing of a driver, so it serves plain configurations too.</summary>
 internal abstract class Catalog
 {
     /// <summary>The columns of a table or view, or none if it does not exist.</summary>
-    public abstract ValueTask<List<CatalogColumn>> ColumnsAsync(DatabaseLink link, string table, bool async, CancellationToken cancellationToken);
+    public abstract ValueTask<List<CatalogColumn>> ColumnsAsync(
+        DatabaseLink link,
+        string table,
+        bool async,
+        CancellationToken cancellationToken
+    );
 
     /// <summary>Whether a mapped name, quoted or not, denotes the stored one.</summary>
     public abstract bool IsSameName(string quotedName, string stored);
@@ -34,7 +44,11 @@ internal abstract class Catalog
     public abstract Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken);
 
     /// <summary>The tables of a schema, by default the one in which new ones are made.</summary>
-    public abstract ValueTask<List<string>> TableNamesAsync(DatabaseLink link, string? schema, CancellationToken cancellationToken);
+    public abstract ValueTask<List<string>> TableNamesAsync(
+        DatabaseLink link,
+        string? schema,
+        CancellationToken cancellationToken
+    );
 
     /// <summary>Keeps other hosts from changing the schema until the link's transaction ends.</summary>
     public abstract Task LockAsync(DatabaseLink link, CancellationToken cancellationToken);
@@ -52,27 +66,47 @@ internal abstract class Catalog
     public abstract string? FamilyOf(CatalogColumn stored);
 
     /// <summary>The plan of a select for any values, in a transaction. The select is not run.</summary>
-    public abstract Task<List<string>> ExplainAsync(DatabaseLink link, string sql, ParameterType[] parameters, CancellationToken cancellationToken);
+    public abstract Task<List<string>> ExplainAsync(
+        DatabaseLink link,
+        string sql,
+        ParameterType[] parameters,
+        CancellationToken cancellationToken
+    );
 
-    public CatalogColumn? Find(List<CatalogColumn> columns, string quotedName) => columns.Find(stored => IsSameName(quotedName, stored.Name));
+    public CatalogColumn? Find(List<CatalogColumn> columns, string quotedName) =>
+        columns.Find(stored => IsSameName(quotedName, stored.Name));
 
     /// <summary>Null if there is no such table or view.</summary>
     public async Task<CatalogTable?> DescribeAsync(DatabaseLink link, string table, CancellationToken cancellationToken)
     {
-        if (await ColumnsAsync(link, table, async: true, cancellationToken).ConfigureAwait(false) is not [_, ..] columns)
+        if (
+            await ColumnsAsync(link, table, async: true, cancellationToken).ConfigureAwait(false) is not [_, ..] columns
+        )
         {
             return null;
         }
 
         var parts = await link.ListAsync(
-            KeysOf(table), row => (Kind: row.GetString(0), Name: row.GetString(1), Table: row.GetString(2), Column: row.GetString(3)),
-            async: true, cancellationToken).ConfigureAwait(false);
+                KeysOf(table),
+                row =>
+                    (Kind: row.GetString(0), Name: row.GetString(1), Table: row.GetString(2), Column: row.GetString(3)),
+                async: true,
+                cancellationToken
+            )
+            .ConfigureAwait(false);
         var keys = parts.GroupBy(part => (part.Kind, part.Name, part.Table), part => part.Column).ToList();
         return new CatalogTable(
             columns,
-            [.. keys.Where(key => key.Key.Kind is "primary" or "unique" or "index").Select(key => new CatalogIndex([.. key], key.Key.Kind != "index", key.Key.Kind == "primary"))],
-            [.. keys.Where(key => key.Key.Kind == "foreign").Select(key => new CatalogForeignKey([.. key], key.Key.Table))],
-            keys.Exists(key => key.Key.Kind == "view"));
+            [
+                .. keys.Where(key => key.Key.Kind is "primary" or "unique" or "index")
+                    .Select(key => new CatalogIndex([.. key], key.Key.Kind != "index", key.Key.Kind == "primary")),
+            ],
+            [
+                .. keys.Where(key => key.Key.Kind == "foreign")
+                    .Select(key => new CatalogForeignKey([.. key], key.Key.Table)),
+            ],
+            keys.Exists(key => key.Key.Kind == "view")
+        );
     }
 
     /// <summary>

@@ -44,7 +44,11 @@ internal abstract class Database : IDisposable
     public virtual DbType ParameterType(DbType mapped) => mapped;
 
     /// <summary>Lends a connection, whose statements act as one transaction.</summary>
-    public abstract ValueTask<DatabaseLink> OpenAsync(LinkRequest request, bool async, CancellationToken cancellationToken);
+    public abstract ValueTask<DatabaseLink> OpenAsync(
+        LinkRequest request,
+        bool async,
+        CancellationToken cancellationToken
+    );
 
     /// <summary>Whether a request cannot finish for as long as the held connection is not given back.</summary>
     public virtual bool Blocks(LinkRequest held, LinkRequest wanted) => false;
@@ -55,13 +59,21 @@ internal abstract class Database : IDisposable
     /// <summary>The library's exception for one of the driver's, or null for any other exception.</summary>
     public abstract Exception? Translate(Exception failure);
 
-    public Task<List<string>> ExplainAsync(string sql, ParameterType[] parameters, CancellationToken cancellationToken) =>
-        ReadAsync(link => Catalog.ExplainAsync(link, sql, parameters, cancellationToken), cancellationToken);
+    public Task<List<string>> ExplainAsync(
+        string sql,
+        ParameterType[] parameters,
+        CancellationToken cancellationToken
+    ) => ReadAsync(link => Catalog.ExplainAsync(link, sql, parameters, cancellationToken), cancellationToken);
 
     /// <summary>Lends a connection in a read-only transaction, outside any unit of work.</summary>
     public async Task<T> ReadAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken)
     {
-        var link = await OpenAsync(new LinkRequest(ReadOnly: true, IsolationLevel.ReadCommitted), async: true, cancellationToken).ConfigureAwait(false);
+        var link = await OpenAsync(
+                new LinkRequest(ReadOnly: true, IsolationLevel.ReadCommitted),
+                async: true,
+                cancellationToken
+            )
+            .ConfigureAwait(false);
         try
         {
             return await read(link).ConfigureAwait(false);

@@ -36,20 +36,34 @@ internal abstract class DatabaseLink
 {
     public abstract DbConnection Connection { get; }
 
-    public abstract ValueTask<DbDataReader> QueryAsync(Request request, bool async, CancellationToken cancellationToken);
+    public abstract ValueTask<DbDataReader> QueryAsync(
+        Request request,
+        bool async,
+        CancellationToken cancellationToken
+    );
 
     /// <summary>For a reader that <see cref="QueryAsync"/> gave.</summary>
-    public virtual ICells CellsOf(DbDataReader reader) => throw new NotSupportedException("Only the links of providers have cells.");
+    public virtual ICells CellsOf(DbDataReader reader) =>
+        throw new NotSupportedException("Only the links of providers have cells.");
 
     public abstract ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken);
 
     /// <summary>Runs the statements as quickly as the database allows, and returns the rows that each affected.</summary>
-    public abstract ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken);
+    public abstract ValueTask<int[]> ExecuteBatchAsync(
+        IReadOnlyList<Request> requests,
+        bool async,
+        CancellationToken cancellationToken
+    );
 
     /// <summary>Runs inserts of one shape, each value a parameter, in the database's fastest way. Returns the text that was sent.</summary>
     /// <remarks>While more are expected, their errors may come with a later call on this link.</remarks>
     public virtual async ValueTask<string> InsertAllAsync(
-        string table, IReadOnlyList<string> columns, IReadOnlyList<Request> rows, bool expectsMore, CancellationToken cancellationToken)
+        string table,
+        IReadOnlyList<string> columns,
+        IReadOnlyList<Request> rows,
+        bool expectsMore,
+        CancellationToken cancellationToken
+    )
     {
         var counts = await ExecuteBatchAsync(rows, async: true, cancellationToken).ConfigureAwait(false);
         return counts.Sum() == rows.Count ? rows[0].Sql : throw DatabaseException.RowsSkipped(table);
@@ -62,7 +76,12 @@ internal abstract class DatabaseLink
     public abstract ValueTask ReleaseAsync(bool async);
 
     /// <summary>Hands each row to <paramref name="take"/> for as long as it returns true.</summary>
-    public async ValueTask ReadAsync(Request request, Func<DbDataReader, bool> take, bool async, CancellationToken cancellationToken)
+    public async ValueTask ReadAsync(
+        Request request,
+        Func<DbDataReader, bool> take,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         using var reader = await QueryAsync(request, async, cancellationToken).ConfigureAwait(false);
         var wantsMore = true;
@@ -72,7 +91,12 @@ internal abstract class DatabaseLink
         }
     }
 
-    public async ValueTask<List<T>> ListAsync<T>(Request request, Func<DbDataReader, T> read, bool async, CancellationToken cancellationToken)
+    public async ValueTask<List<T>> ListAsync<T>(
+        Request request,
+        Func<DbDataReader, T> read,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var rows = new List<T>();
         await ReadAsync(request, Take, async, cancellationToken).ConfigureAwait(false);

@@ -9,13 +9,22 @@ internal sealed record DatabaseName(string System, string? Namespace = null, str
     public static DatabaseName Of(NHibernate.Dialect.Dialect dialect)
     {
         (string Dialect, string System)[] known =
-            [("PostgreSQL", "postgresql"), ("SQLite", "sqlite"), ("MsSql", "microsoft.sql_server"), ("MySQL", "mysql"), ("Oracle", "oracle.db"), ("Firebird", "firebirdsql")];
+        [
+            ("PostgreSQL", "postgresql"),
+            ("SQLite", "sqlite"),
+            ("MsSql", "microsoft.sql_server"),
+            ("MySQL", "mysql"),
+            ("Oracle", "oracle.db"),
+            ("Firebird", "firebirdsql"),
+        ];
         var type = dialect.GetType();
         while (type.Assembly != typeof(ISession).Assembly)
         {
             type = type.BaseType!;
         }
 
-        return new DatabaseName(Array.Find(known, one => type.Name.StartsWith(one.Dialect, StringComparison.Ordinal)).System ?? "other_sql");
+        return new DatabaseName(
+            Array.Find(known, one => type.Name.StartsWith(one.Dialect, StringComparison.Ordinal)).System ?? "other_sql"
+        );
     }
 }

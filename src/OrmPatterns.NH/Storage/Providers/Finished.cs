@@ -12,7 +12,8 @@ internal static class Finished
 
     public static Task Done(Action handle) => Done(static action => action(), handle);
 
-    public static T Now<T>(this ValueTask<T> task) => task.IsCompleted ? task.Result : task.AsTask().GetAwaiter().GetResult();
+    public static T Now<T>(this ValueTask<T> task) =>
+        task.IsCompleted ? task.Result : task.AsTask().GetAwaiter().GetResult();
 
     public static void Now(this ValueTask task) => task.AsTask().GetAwaiter().GetResult();
 }

@@ -31,7 +31,8 @@ internal abstract class ForwardingReader(DbDataReader inner, bool leaveOpen = fa
 
     public override bool NextResult() => Inner.NextResult();
 
-    public override Task<bool> NextResultAsync(CancellationToken cancellationToken) => Inner.NextResultAsync(cancellationToken);
+    public override Task<bool> NextResultAsync(CancellationToken cancellationToken) =>
+        Inner.NextResultAsync(cancellationToken);
 
     public override string GetName(int ordinal) => Inner.GetName(ordinal);
 
@@ -113,7 +114,5 @@ internal abstract class ForwardingReader(DbDataReader inner, bool leaveOpen = fa
         }
     }
 
-    protected virtual void OnClosed()
-    {
-    }
+    protected virtual void OnClosed() { }
 }

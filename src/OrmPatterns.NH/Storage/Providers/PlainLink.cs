@@ -7,7 +7,11 @@ internal sealed class PlainLink(DbConnection connection, DbTransaction? transact
 {
     public override DbConnection Connection => connection;
 
-    public override async ValueTask<DbDataReader> QueryAsync(Request request, bool async, CancellationToken cancellationToken)
+    public override async ValueTask<DbDataReader> QueryAsync(
+        Request request,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var command = CommandFor(request);
         try
@@ -27,8 +31,15 @@ internal sealed class PlainLink(DbConnection connection, DbTransaction? transact
         return await command.ExecuteNonQueryAsync(cancellationToken).ConfigureAwait(false);
     }
 
-    public override ValueTask<int[]> ExecuteBatchAsync(IReadOnlyList<Request> requests, bool async, CancellationToken cancellationToken) =>
-        requests.ToAsyncEnumerable().Select((request, token) => ExecuteAsync(request, async, token)).ToArrayAsync(cancellationToken);
+    public override ValueTask<int[]> ExecuteBatchAsync(
+        IReadOnlyList<Request> requests,
+        bool async,
+        CancellationToken cancellationToken
+    ) =>
+        requests
+            .ToAsyncEnumerable()
+            .Select((request, token) => ExecuteAsync(request, async, token))
+            .ToArrayAsync(cancellationToken);
 
     public override ValueTask CommitAsync(bool async) => default;
 

@@ -46,11 +46,15 @@ internal static class SqlFunctions
     /// <summary>Marks a query whose rows are read while the same transaction writes, and must not show those writes.</summary>
     public const string SnapshotMarker = " /* snapshot */";
 
-    public static string[] TimeUnits { get; } = ["Years", "Months", "Days", "Hours", "Minutes", "Seconds", "Milliseconds", "Ticks"];
+    public static string[] TimeUnits { get; } =
+    ["Years", "Months", "Days", "Hours", "Minutes", "Seconds", "Milliseconds", "Ticks"];
 
     public static (string Name, long Ticks)[] SpanUnits { get; } =
     [
-        ("Days", TimeSpan.TicksPerDay), ("Hours", TimeSpan.TicksPerHour), ("Minutes", TimeSpan.TicksPerMinute), ("Seconds", TimeSpan.TicksPerSecond),
+        ("Days", TimeSpan.TicksPerDay),
+        ("Hours", TimeSpan.TicksPerHour),
+        ("Minutes", TimeSpan.TicksPerMinute),
+        ("Seconds", TimeSpan.TicksPerSecond),
         ("Milliseconds", TimeSpan.TicksPerMillisecond),
     ];
 
@@ -64,15 +68,26 @@ internal static class SqlFunctions
     /// <param name="add">The template that adds an amount, given as SQL, in a unit to <c>?1</c>.</param>
     /// <param name="between">The ticks from <c>?2</c> to <c>?1</c>.</param>
     /// <param name="dayOfWeek">The day of <c>?1</c>.</param>
-    public static IEnumerable<(string Name, ISQLFunction Function)> OfTime(Func<string, string, string> add, string between, string dayOfWeek) =>
-    [
-        .. TimeUnits.Select(unit => (TimeAdd(unit), new SQLFunctionTemplate(null, add("?2", unit)))),
-        .. SpanUnits.Select(unit => (
-            SpanTotal(unit.Name), new SQLFunctionTemplate(NHibernateUtil.Double, FormattableString.Invariant($"(cast(?1 as double precision) / {unit.Ticks})")))),
-        (TimeSubtract, new SQLFunctionTemplate(null, add("(0 - ?2)", "Ticks"))),
-        (TimeBetween, new SQLFunctionTemplate(StoredValueType.For(NHibernateUtil.TimeSpan), between)),
-        (DayOfWeek, new SQLFunctionTemplate(NHibernateUtil.Int32, dayOfWeek)),
-    ];
+    public static IEnumerable<(string Name, ISQLFunction Function)> OfTime(
+        Func<string, string, string> add,
+        string between,
+        string dayOfWeek
+    ) =>
+        [
+            .. TimeUnits.Select(unit => (TimeAdd(unit), new SQLFunctionTemplate(null, add("?2", unit)))),
+            .. SpanUnits.Select(unit =>
+                (
+                    SpanTotal(unit.Name),
+                    new SQLFunctionTemplate(
+                        NHibernateUtil.Double,
+                        FormattableString.Invariant($"(cast(?1 as double precision) / {unit.Ticks})")
+                    )
+                )
+            ),
+            (TimeSubtract, new SQLFunctionTemplate(null, add("(0 - ?2)", "Ticks"))),
+            (TimeBetween, new SQLFunctionTemplate(StoredValueType.For(NHibernateUtil.TimeSpan), between)),
+            (DayOfWeek, new SQLFunctionTemplate(NHibernateUtil.Int32, dayOfWeek)),
+        ];
 
     public static ISQLFunction Condition(string template) => new SQLFunctionTemplate(NHibernateUtil.Boolean, template);
 
@@ -80,8 +95,10 @@ internal static class SqlFunctions
 
     public static ISQLFunction Text(string template) => new SQLFunctionTemplate(NHibernateUtil.String, template);
 
-    public static ISQLFunction Number(string template) => new SQLFunctionTemplate(StoredValueType.For(NHibernateUtil.Decimal), template);
+    public static ISQLFunction Number(string template) =>
+        new SQLFunctionTemplate(StoredValueType.For(NHibernateUtil.Decimal), template);
 
     /// <summary>Midnight of a day. As a date, it would cut the time off what it is compared with.</summary>
-    public static ISQLFunction Date(string template) => new SQLFunctionTemplate(StoredValueType.For(NHibernateUtil.DateTime), template);
+    public static ISQLFunction Date(string template) =>
+        new SQLFunctionTemplate(StoredValueType.For(NHibernateUtil.DateTime), template);
 }

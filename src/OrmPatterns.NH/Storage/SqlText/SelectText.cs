@@ -14,7 +14,10 @@ internal sealed class SelectText
         var depth = 0;
         for (var i = 0; i < _tokens.Count; i++)
         {
-            depth += _tokens[i].Is("(") ? 1 : _tokens[i].Is(")") ? -1 : 0;
+            depth +=
+                _tokens[i].Is("(") ? 1
+                : _tokens[i].Is(")") ? -1
+                : 0;
             if (depth == 0 && !_tokens[i - 1].Is("."))
             {
                 _outermost.Add(i);
@@ -26,18 +29,25 @@ internal sealed class SelectText
     public int Width => _outermost.Count(i => i > Find("select") && (From < 0 || i < From) && _tokens[i].Is(",")) + 1;
 
     /// <summary>Sort keys that leave no ties.</summary>
-    public string[] AllColumns => [.. Enumerable.Range(1, Width).Select(place => FormattableString.Invariant($"{place} nulls first"))];
+    public string[] AllColumns =>
+        [.. Enumerable.Range(1, Width).Select(place => FormattableString.Invariant($"{place} nulls first"))];
 
-    public bool HasStar => _outermost.Exists(i => i < From && _tokens[i].IsAny("select", "distinct", ",", ".") && _tokens[i + 1].Is("*"));
+    public bool HasStar =>
+        _outermost.Exists(i => i < From && _tokens[i].IsAny("select", "distinct", ",", ".") && _tokens[i + 1].Is("*"));
 
     public bool HasLimit => Find("limit", "offset") >= 0;
 
     public bool ReturnsRows =>
-        Find("returning") >= 0 || _tokens[Find("select", "values", "insert", "update", "delete", "merge", "replace")].IsAny("select", "values");
+        Find("returning") >= 0
+        || _tokens[Find("select", "values", "insert", "update", "delete", "merge", "replace")]
+            .IsAny("select", "values");
 
     /// <summary>Without a semicolon or comment at its end, which would swallow what is added.</summary>
     public string Trimmed =>
-        _tokens[_tokens.Count - (_tokens[_tokens.Count - 1].Is(";") ? 2 : 1)].End is var end && _sql.AsSpan(end).IsWhiteSpace() ? _sql : _sql[..end];
+        _tokens[_tokens.Count - (_tokens[_tokens.Count - 1].Is(";") ? 2 : 1)].End is var end
+        && _sql.AsSpan(end).IsWhiteSpace()
+            ? _sql
+            : _sql[..end];
 
     private int From => _outermost.FirstOrDefault(i => _tokens[i].Is("from") && !_tokens[i - 1].Is("distinct"), -1);
 
@@ -53,17 +63,27 @@ internal sealed class SelectText
     public string ThenBy(IReadOnlyList<string> keys)
     {
         var end = Find("limit", "offset") is >= 0 and var limit ? limit : _tokens.Count;
-        return keys.Count == 0 ? _sql : _sql.Insert(_tokens[end - 1].End, $"{(Find("order") >= 0 ? "," : " order by")} {string.Join(", ", keys)}");
+        return keys.Count == 0
+            ? _sql
+            : _sql.Insert(
+                _tokens[end - 1].End,
+                $"{(Find("order") >= 0 ? "," : " order by")} {string.Join(", ", keys)}"
+            );
     }
 
     /// <summary>Of the rows that are alike in their first columns, keeps those from one place on. The statement has an order and no limit.</summary>
     public string PerGroup(int columns, int skip, int take)
     {
         var starts = _outermost.Where(i => i < From && _tokens[i].IsAny("select", ",")).Take(columns);
-        var keys = starts.Select(start => _sql[_tokens[start + 1].Start.._tokens[_outermost.First(i => i > start && _tokens[i].Is("as")) - 1].End]);
+        var keys = starts.Select(start =>
+            _sql[_tokens[start + 1].Start.._tokens[_outermost.First(i => i > start && _tokens[i].Is("as")) - 1].End]
+        );
         var (select, order) = (_tokens[From - 1].End, _tokens[Find("order")].Start);
-        var numbered = $"{_sql[..select]}, row_number() over (partition by {string.Join(", ", keys)} {_sql[order..]}) as place_{_sql[select..order]}";
-        return FormattableString.Invariant($"select * from ({numbered}) placed_ where place_ > {skip} and place_ <= {(long)skip + take} order by place_");
+        var numbered =
+            $"{_sql[..select]}, row_number() over (partition by {string.Join(", ", keys)} {_sql[order..]}) as place_{_sql[select..order]}";
+        return FormattableString.Invariant(
+            $"select * from ({numbered}) placed_ where place_ > {skip} and place_ <= {(long)skip + take} order by place_"
+        );
     }
 
     /// <summary>The expression that selects a column, as in <c>t0_.name</c>, or null.</summary>
@@ -83,8 +103,17 @@ internal sealed class SelectText
     /// <summary>The alias of a table in the outermost FROM, or else of the first table there.</summary>
     public string? AliasOf(string table)
     {
-        var aliases = _outermost.Where(i => i > From && _tokens[i].Kind == TokenKind.Word && _tokens[i].Text.EndsWith('_') && !_tokens[i + 1].Is(".")).ToList();
-        var named = aliases.Where(i => _sql.AsSpan(0, _tokens[i - 1].End).EndsWith($" {table}", StringComparison.Ordinal));
+        var aliases = _outermost
+            .Where(i =>
+                i > From
+                && _tokens[i].Kind == TokenKind.Word
+                && _tokens[i].Text.EndsWith('_')
+                && !_tokens[i + 1].Is(".")
+            )
+            .ToList();
+        var named = aliases.Where(i =>
+            _sql.AsSpan(0, _tokens[i - 1].End).EndsWith($" {table}", StringComparison.Ordinal)
+        );
         return named.Concat(aliases).Select(i => _tokens[i].Text).FirstOrDefault();
     }
 

@@ -16,8 +16,15 @@ internal static class SqlFormatter
         }
 
         var tokens = SqlLexer.Split(sql);
-        return Inert(string.Concat(
-            Enumerable.Range(0, tokens.Count).Select(i => (i > 0 && tokens[i - 1].End < tokens[i].Start ? " " : "") + sql[tokens[i].Start..tokens[i].End])));
+        return Inert(
+            string.Concat(
+                Enumerable
+                    .Range(0, tokens.Count)
+                    .Select(i =>
+                        (i > 0 && tokens[i - 1].End < tokens[i].Start ? " " : "") + sql[tokens[i].Start..tokens[i].End]
+                    )
+            )
+        );
     }
 
     /// <summary>The formatted text in pieces, for a caller that colours them. Space is of the kind <c>None</c>.</summary>
@@ -36,10 +43,12 @@ internal static class SqlFormatter
 
             var (token, text) = (tokens[i], sql[tokens[i].Start..tokens[i].End]);
             var isInClause = !opensQuery.TryPeek(out var isQuery) || isQuery;
-            var indent = i == 0 ? -1
+            var indent =
+                i == 0 ? -1
                 : isInClause && StartsClause(tokens, i) ? level * 4
                 : isInClause && token.IsAny("and", "or") && !tokens[i - 2].Is("between") ? (level * 4) + 2
-                : column + text.Length > LineLength && (tokens[i - 1].Is(",") || token.IsAny("and", "or")) ? (level * 4) + 4
+                : column + text.Length > LineLength && (tokens[i - 1].Is(",") || token.IsAny("and", "or"))
+                    ? (level * 4) + 4
                 : -1;
             if (indent >= 0)
             {
@@ -73,9 +82,10 @@ internal static class SqlFormatter
         var inert = new StringBuilder(text.Length);
         foreach (var c in text)
         {
-            _ = char.IsControl(c) || c is (>= '\u2028' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
-                ? inert.Append(c == '\n' ? @"\n" : $@"\u{(int)c:X4}")
-                : inert.Append(c);
+            _ =
+                char.IsControl(c) || c is (>= '\u2028' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
+                    ? inert.Append(c == '\n' ? @"\n" : $@"\u{(int)c:X4}")
+                    : inert.Append(c);
         }
 
         return inert.ToString();
@@ -83,17 +93,42 @@ internal static class SqlFormatter
 
     /// <summary>The formatted statement for a terminal, with each line indented.</summary>
     public static string Indented(string sql, string indent) =>
-        indent + string.Concat(
-            Pieces(sql).Select(piece => piece.Kind == TokenKind.None ? piece.Text.Replace("\n", "\n" + indent, StringComparison.Ordinal) : Inert(piece.Text)));
+        indent
+        + string.Concat(
+            Pieces(sql)
+                .Select(piece =>
+                    piece.Kind == TokenKind.None
+                        ? piece.Text.Replace("\n", "\n" + indent, StringComparison.Ordinal)
+                        : Inert(piece.Text)
+                )
+        );
 
     private static bool IsGeneratedAlias(SqlTokens tokens, int at) =>
-        tokens[at].Is("as") && tokens[at + 1] is { Kind: TokenKind.Word, Text: [.., >= '0' and <= '9' or '_', '_'] } && tokens[at + 2].IsAny(",", "from");
+        tokens[at].Is("as")
+        && tokens[at + 1] is { Kind: TokenKind.Word, Text: [.., >= '0' and <= '9' or '_', '_'] }
+        && tokens[at + 2].IsAny(",", "from");
 
-    private static bool StartsClause(SqlTokens tokens, int at) => !tokens[at - 1].Is(".") && tokens[at] switch
-    {
-        var word when word.Is("from") => !tokens[at - 1].IsAny("delete", "distinct"),
-        var word when word.Is("join") => !tokens[at - 1].IsAny("left", "right", "inner", "outer", "cross", "full"),
-        var word when word.IsAny("left", "right") => !tokens[at + 1].Is("("),
-        var word => word.IsAny("select", "where", "inner", "cross", "full", "group", "having", "order", "limit", "union", "values", "set", "returning"),
-    };
+    private static bool StartsClause(SqlTokens tokens, int at) =>
+        !tokens[at - 1].Is(".")
+        && tokens[at] switch
+        {
+            var word when word.Is("from") => !tokens[at - 1].IsAny("delete", "distinct"),
+            var word when word.Is("join") => !tokens[at - 1].IsAny("left", "right", "inner", "outer", "cross", "full"),
+            var word when word.IsAny("left", "right") => !tokens[at + 1].Is("("),
+            var word => word.IsAny(
+                "select",
+                "where",
+                "inner",
+                "cross",
+                "full",
+                "group",
+                "having",
+                "order",
+                "limit",
+                "union",
+                "values",
+                "set",
+                "returning"
+            ),
+        };
 }

@@ -16,7 +16,8 @@ internal readonly record struct SqlToken(TokenKind Kind, int Start, int End, str
 {
     public bool IsName => Kind is TokenKind.Word or TokenKind.QuotedName;
 
-    public bool Is(string text) => Kind is TokenKind.Word or TokenKind.Symbol && Text.Equals(text, StringComparison.OrdinalIgnoreCase);
+    public bool Is(string text) =>
+        Kind is TokenKind.Word or TokenKind.Symbol && Text.Equals(text, StringComparison.OrdinalIgnoreCase);
 
     public bool IsAny(params ReadOnlySpan<string> texts)
     {
@@ -82,15 +83,18 @@ internal static class SqlLexer
             do
             {
                 end = After(sql, first.ToString(), end + 1);
-            }
-            while (end < sql.Length && sql[end] == first);
+            } while (end < sql.Length && sql[end] == first);
 
             var kind = first == '\'' ? TokenKind.String : TokenKind.QuotedName;
             return new SqlToken(kind, start, end, sql[(start + 1)..Math.Max(start + 1, end - 1)]);
         }
 
         // After a name or a parenthesis, a bracket is an array's.
-        if (first == '[' && char.IsLetter(second) && (start == 0 || !(IsWordPart(sql[start - 1]) || sql[start - 1] is ')' or ']' or '"')))
+        if (
+            first == '['
+            && char.IsLetter(second)
+            && (start == 0 || !(IsWordPart(sql[start - 1]) || sql[start - 1] is ')' or ']' or '"'))
+        )
         {
             var end = After(sql, "]", start);
             return new SqlToken(TokenKind.QuotedName, start, end, sql[(start + 1)..Math.Max(start + 1, end - 1)]);

@@ -33,9 +33,47 @@ internal sealed class SqlOutline
 {
     private static readonly HashSet<string> Keywords = new(StringComparer.OrdinalIgnoreCase)
     {
-        "all", "and", "any", "as", "between", "by", "case", "cross", "default", "distinct", "else", "except", "exists", "for",
-        "from", "full", "group", "having", "in", "inner", "intersect", "join", "left", "like", "limit", "not", "offset", "on",
-        "or", "order", "returning", "right", "select", "set", "some", "then", "union", "using", "values", "when", "where",
+        "all",
+        "and",
+        "any",
+        "as",
+        "between",
+        "by",
+        "case",
+        "cross",
+        "default",
+        "distinct",
+        "else",
+        "except",
+        "exists",
+        "for",
+        "from",
+        "full",
+        "group",
+        "having",
+        "in",
+        "inner",
+        "intersect",
+        "join",
+        "left",
+        "like",
+        "limit",
+        "not",
+        "offset",
+        "on",
+        "or",
+        "order",
+        "returning",
+        "right",
+        "select",
+        "set",
+        "some",
+        "then",
+        "union",
+        "using",
+        "values",
+        "when",
+        "where",
     };
 
     private readonly Place[] _places;
@@ -70,7 +108,10 @@ internal sealed class SqlOutline
             if (token.Is("("))
             {
                 outer.Push(place);
-                var isCall = previous.Kind == TokenKind.Word && !Keywords.Contains(previous.Text) && place.Clause != Clause.InsertColumns;
+                var isCall =
+                    previous.Kind == TokenKind.Word
+                    && !Keywords.Contains(previous.Text)
+                    && place.Clause != Clause.InsertColumns;
 
                 // These pass a value on, so what counts is the function around them.
                 var passesOn = place.Function is not null && previous.IsAny("min", "max", "coalesce");
@@ -82,14 +123,25 @@ internal sealed class SqlOutline
             }
             else if (token.Is("select"))
             {
-                var scope = outer.TryPeek(out var around) ? new Scope(around.Scope) { IsDerived = around.Clause == Clause.From } : new Scope(outer: null);
-                place = new Place(scope, Clause.Select, outer.Count > 0 || Kind != StatementKind.Select, Function: null);
+                var scope = outer.TryPeek(out var around)
+                    ? new Scope(around.Scope) { IsDerived = around.Clause == Clause.From }
+                    : new Scope(outer: null);
+                place = new Place(
+                    scope,
+                    Clause.Select,
+                    outer.Count > 0 || Kind != StatementKind.Select,
+                    Function: null
+                );
             }
             else if (token.Is(";"))
             {
                 place = default(Place) with { Scope = new Scope(outer: null) };
             }
-            else if (place.Function is null && !previous.Is(".") && ClauseOpenedBy(token, previous, place.Clause) is { } clause)
+            else if (
+                place.Function is null
+                && !previous.Is(".")
+                && ClauseOpenedBy(token, previous, place.Clause) is { } clause
+            )
             {
                 place = place with { Clause = clause };
                 if (clause is Clause.From or Clause.InsertColumns)
@@ -102,18 +154,19 @@ internal sealed class SqlOutline
         }
     }
 
-    private static Clause? ClauseOpenedBy(SqlToken token, SqlToken previous, Clause current) => token switch
-    {
-        _ when token.Is("from") && !previous.Is("distinct") => Clause.From,
-        _ when token.Is("join") || (token.Is(",") && current == Clause.From) => Clause.From,
-        _ when token.Is("update") && !previous.IsAny("for", "do", "key") => Clause.From,
-        _ when token.Is("into") || (token.Is("copy") && previous.Kind == TokenKind.None) => Clause.InsertColumns,
-        _ when token.Is("set") => Clause.Set,
-        _ when token.Is("by") => Clause.Ordering,
-        _ when token.Is("returning") => Clause.Select,
-        _ when token.IsAny("where", "on", "having", "values", "limit") => Clause.Other,
-        _ => null,
-    };
+    private static Clause? ClauseOpenedBy(SqlToken token, SqlToken previous, Clause current) =>
+        token switch
+        {
+            _ when token.Is("from") && !previous.Is("distinct") => Clause.From,
+            _ when token.Is("join") || (token.Is(",") && current == Clause.From) => Clause.From,
+            _ when token.Is("update") && !previous.IsAny("for", "do", "key") => Clause.From,
+            _ when token.Is("into") || (token.Is("copy") && previous.Kind == TokenKind.None) => Clause.InsertColumns,
+            _ when token.Is("set") => Clause.Set,
+            _ when token.Is("by") => Clause.Ordering,
+            _ when token.Is("returning") => Clause.Select,
+            _ when token.IsAny("where", "on", "having", "values", "limit") => Clause.Other,
+            _ => null,
+        };
 
     private void NoteKind(int at)
     {
@@ -128,10 +181,13 @@ internal sealed class SqlOutline
 
         Kind = token switch
         {
-            _ when token.Is("insert") || (opensStatement && token.Is("copy")) || (token.Is("replace") && Tokens[at + 1].Is("into")) => StatementKind.Insert,
+            _ when token.Is("insert")
+                    || (opensStatement && token.Is("copy"))
+                    || (token.Is("replace") && Tokens[at + 1].Is("into")) => StatementKind.Insert,
             _ when token.Is("update") => StatementKind.Update,
             _ when token.Is("delete") => StatementKind.Delete,
-            _ when opensStatement && !token.IsAny("select", "with", "values", "declare", "fetch", "(", ";") => StatementKind.Other,
+            _ when opensStatement && !token.IsAny("select", "with", "values", "declare", "fetch", "(", ";") =>
+                StatementKind.Other,
             _ => StatementKind.Select,
         };
     }
@@ -139,7 +195,11 @@ internal sealed class SqlOutline
     private void ReadTable(int at, Scope scope)
     {
         // What is called is a function, unless the parenthesis holds the columns of an insert.
-        if (!Tokens[at].IsName || (Tokens[at + 1].Is("(") && !Tokens[at - 1].IsAny("into", "copy")) || Tokens[at].Is("stdin"))
+        if (
+            !Tokens[at].IsName
+            || (Tokens[at + 1].Is("(") && !Tokens[at - 1].IsAny("into", "copy"))
+            || Tokens[at].Is("stdin")
+        )
         {
             return;
         }
@@ -158,7 +218,8 @@ internal sealed class SqlOutline
         }
 
         var alias = Tokens[Tokens[at + 1].Is("as") ? at + 2 : at + 1];
-        var hasAlias = alias.Kind == TokenKind.QuotedName || (alias.Kind == TokenKind.Word && !Keywords.Contains(alias.Text));
+        var hasAlias =
+            alias.Kind == TokenKind.QuotedName || (alias.Kind == TokenKind.Word && !Keywords.Contains(alias.Text));
         scope.TablesByAlias[hasAlias ? alias.Text : Tokens[at].Text] = table;
     }
 }

@@ -13,20 +13,47 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
     {
         var end = EndOf(first);
         end -= _tokens[end - 2].Is("as") ? 2 : 0;
-        var use = new ColumnUse(column, Role.Assigned, _tokens[first].Start, _tokens[end - 1].End) { IsGenerated = true };
-        var (only, isCast) = (_tokens[first], _tokens[first].Is("cast") && _tokens[first + 2].Kind == TokenKind.Parameter
-            && _tokens[first + 3].Is("as") && Closing(first + 1) == end - 1);
+        var use = new ColumnUse(column, Role.Assigned, _tokens[first].Start, _tokens[end - 1].End)
+        {
+            IsGenerated = true,
+        };
+        var (only, isCast) = (
+            _tokens[first],
+            _tokens[first].Is("cast")
+                && _tokens[first + 2].Kind == TokenKind.Parameter
+                && _tokens[first + 3].Is("as")
+                && Closing(first + 1) == end - 1
+        );
         if (isCast || (end == first + 1 && only.Kind == TokenKind.Parameter))
         {
             // A cast would cut or round the value, or undo its spelling.
             var parameter = isCast ? _tokens[first + 2] : only;
-            return use with { Role = Role.Written, Parameters = [parameter.Text], Bare = isCast && column.Kind != ValueKind.Other ? (parameter.Start, parameter.End) : null };
+            return use with
+            {
+                Role = Role.Written,
+                Parameters = [parameter.Text],
+                Bare = isCast && column.Kind != ValueKind.Other ? (parameter.Start, parameter.End) : null,
+            };
         }
 
         // Whoever writes a literal knows the column's spelling, except that NHibernate writes booleans so.
-        var isLiteral = end == first + 1
-            && (only.IsAny("null", "default") || (only.Kind is TokenKind.String or TokenKind.Number && column.Kind is not (ValueKind.Text or ValueKind.Decimal)));
-        return end <= first || (isLiteral && !(column.Kind == ValueKind.Boolean && only.Kind == TokenKind.Number && only.Text is "0" or "1")) ? null : use;
+        var isLiteral =
+            end == first + 1
+            && (
+                only.IsAny("null", "default")
+                || (
+                    only.Kind is TokenKind.String or TokenKind.Number
+                    && column.Kind is not (ValueKind.Text or ValueKind.Decimal)
+                )
+            );
+        return
+            end <= first
+            || (
+                isLiteral
+                && !(column.Kind == ValueKind.Boolean && only.Kind == TokenKind.Number && only.Text is "0" or "1")
+            )
+            ? null
+            : use;
     }
 
     /// <summary>For the VALUES or SELECT at this token, if it follows the column list of an insert.</summary>
@@ -38,7 +65,11 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
             listStart--;
         }
 
-        if (!_tokens[at - 1].Is(")") || outline.PlaceOf(at - 1).Clause != Clause.InsertColumns || outline.PlaceOf(at - 1).Scope.Tables is not [var table, ..])
+        if (
+            !_tokens[at - 1].Is(")")
+            || outline.PlaceOf(at - 1).Clause != Clause.InsertColumns
+            || outline.PlaceOf(at - 1).Scope.Tables is not [var table, ..]
+        )
         {
             yield break;
         }
@@ -48,7 +79,11 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
         {
             for (var name = listStart + 1; name < at; name += 2, next = EndOf(next) + 1)
             {
-                if (columns.Find(table, _tokens[name].Text) is { } column && !_tokens[EndOf(next) - 1].Is("*") && Of(column, next) is { } use)
+                if (
+                    columns.Find(table, _tokens[name].Text) is { } column
+                    && !_tokens[EndOf(next) - 1].Is("*")
+                    && Of(column, next) is { } use
+                )
                 {
                     yield return use;
                 }
@@ -69,7 +104,15 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
     private int Closing(int open)
     {
         var depth = 0;
-        while (open < _tokens.Count && (depth += _tokens[open].Is("(") ? 1 : _tokens[open].Is(")") ? -1 : 0) > 0)
+        while (
+            open < _tokens.Count
+            && (
+                depth +=
+                    _tokens[open].Is("(") ? 1
+                    : _tokens[open].Is(")") ? -1
+                    : 0
+            ) > 0
+        )
         {
             open++;
         }
@@ -79,7 +122,13 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
 
     private int EndOf(int at)
     {
-        while (at < _tokens.Count && (_tokens[at - 1].IsAny(".", "distinct") || !_tokens[at].IsAny(",", ")", ";", "from", "where", "returning", "union", "on")))
+        while (
+            at < _tokens.Count
+            && (
+                _tokens[at - 1].IsAny(".", "distinct")
+                || !_tokens[at].IsAny(",", ")", ";", "from", "where", "returning", "union", "on")
+            )
+        )
         {
             at = (_tokens[at].Is("(") ? Closing(at) : at) + 1;
         }

@@ -14,7 +14,12 @@ internal sealed class ColumnInspector(Database database, ILogger logger, int? su
 
     /// <summary>The facts are not settled while the table is missing or empty, as another program may yet fill it.</summary>
     public async ValueTask<(ColumnFacts Facts, bool IsSettled)> InspectAsync(
-        MappedColumn column, bool allRows, DatabaseLink link, bool async, CancellationToken cancellationToken)
+        MappedColumn column,
+        bool allRows,
+        DatabaseLink link,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         if ((column.Surveyed ?? (allRows ? null : column.Sampled)) is { } known)
         {
@@ -24,7 +29,13 @@ internal sealed class ColumnInspector(Database database, ILogger logger, int? su
         var stored = await FindAsync(column, link, async, cancellationToken).ConfigureAwait(false);
         if (stored is null)
         {
-            return (new ColumnFacts(database.Values.DefaultForm(column.Kind, column.DbType, value: null), ColumnLimits.None), false);
+            return (
+                new ColumnFacts(
+                    database.Values.DefaultForm(column.Kind, column.DbType, value: null),
+                    ColumnLimits.None
+                ),
+                false
+            );
         }
 
         if (database.Values.FormByType(column, stored) is { } byType)
@@ -32,12 +43,16 @@ internal sealed class ColumnInspector(Database database, ILogger logger, int? su
             return (column.Surveyed = new ColumnFacts(byType, stored.Limits), true);
         }
 
-        var form = await SurveyAsync(column, allRows ? surveyLimit : SampleSize, link, async, cancellationToken).ConfigureAwait(false);
-        var isSettled = form is not null
-            || await link.AnyAsync(new Request($"select 1 from {column.Table} limit 1", []), async, cancellationToken).ConfigureAwait(false);
+        var form = await SurveyAsync(column, allRows ? surveyLimit : SampleSize, link, async, cancellationToken)
+            .ConfigureAwait(false);
+        var isSettled =
+            form is not null
+            || await link.AnyAsync(new Request($"select 1 from {column.Table} limit 1", []), async, cancellationToken)
+                .ConfigureAwait(false);
         if (form is null && column.Referenced is { } key)
         {
-            var (keyFacts, keyIsSettled) = await InspectAsync(key, allRows, link, async, cancellationToken).ConfigureAwait(false);
+            var (keyFacts, keyIsSettled) = await InspectAsync(key, allRows, link, async, cancellationToken)
+                .ConfigureAwait(false);
             (form, isSettled) = (keyFacts.Form, keyIsSettled);
         }
 
@@ -63,25 +78,41 @@ internal sealed class ColumnInspector(Database database, ILogger logger, int? su
         }
     }
 
-    private async ValueTask<CatalogColumn?> FindAsync(MappedColumn column, DatabaseLink link, bool async, CancellationToken cancellationToken)
+    private async ValueTask<CatalogColumn?> FindAsync(
+        MappedColumn column,
+        DatabaseLink link,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
-        if (_tables.TryGetValue(column.Table, out var columns) && database.Catalog.Find(columns, column.QuotedName) is { } known)
+        if (
+            _tables.TryGetValue(column.Table, out var columns)
+            && database.Catalog.Find(columns, column.QuotedName) is { } known
+        )
         {
             return known;
         }
 
-        _tables[column.Table] = columns = await database.Catalog.ColumnsAsync(link, column.Table, async, cancellationToken).ConfigureAwait(false);
+        _tables[column.Table] = columns = await database
+            .Catalog.ColumnsAsync(link, column.Table, async, cancellationToken)
+            .ConfigureAwait(false);
         return database.Catalog.Find(columns, column.QuotedName);
     }
 
     private static async ValueTask<StoredForm?> SurveyAsync(
-        MappedColumn column, int? limit, DatabaseLink link, bool async, CancellationToken cancellationToken)
+        MappedColumn column,
+        int? limit,
+        DatabaseLink link,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         var distinct = column.Kind == ValueKind.Boolean && limit is null ? "distinct " : "";
         var sql = $"select {distinct}{column.QuotedName} from {column.Table} where {column.QuotedName} is not null";
         var request = new Request(limit is null ? sql : FormattableString.Invariant($"{sql} limit {limit}"), []);
         var survey = new SpellingSurvey(column.Kind);
-        await link.ReadAsync(request, row => survey.Add(row.GetValue(0)), async, cancellationToken).ConfigureAwait(false);
+        await link.ReadAsync(request, row => survey.Add(row.GetValue(0)), async, cancellationToken)
+            .ConfigureAwait(false);
         return survey.Result;
     }
 }

@@ -29,9 +29,16 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
             {
                 ReadKeySet(i);
             }
-            else if (outline.PlaceOf(i).Clause is not (Clause.From or Clause.InsertColumns) && ColumnsEndingAt(i) is [var column, .. var twins])
+            else if (
+                outline.PlaceOf(i).Clause is not (Clause.From or Clause.InsertColumns)
+                && ColumnsEndingAt(i) is [var column, .. var twins]
+            )
             {
-                uses.AddRange(UseOf(column, first: _tokens[i - 1].Is(".") ? i - 2 : i, last: i) is { } use ? [use with { Twins = twins }] : []);
+                uses.AddRange(
+                    UseOf(column, first: _tokens[i - 1].Is(".") ? i - 2 : i, last: i) is { } use
+                        ? [use with { Twins = twins }]
+                        : []
+                );
             }
         }
 
@@ -43,20 +50,35 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
     private void ReadKeySet(int name)
     {
         // NHibernate puts the columns of a composite id in parentheses of their own.
-        var isTuple = _tokens[name + 4].Is("(") && _tokens[name + 5].IsName
+        var isTuple =
+            _tokens[name + 4].Is("(")
+            && _tokens[name + 5].IsName
             && (_tokens[name + 6].Is(",") || (_tokens[name + 6].Is(".") && _tokens[name + 8].Is(",")));
         var (parameter, first) = (_tokens[name + 2].Text, name + (isTuple ? 5 : 4));
         var (width, depth, at) = (0, 1, first - 1);
         for (; depth > 0 && at < _tokens.Count; at++)
         {
-            depth += at < first ? 0 : _tokens[at].Is("(") ? 1 : _tokens[at].Is(")") ? -1 : 0;
+            depth +=
+                at < first ? 0
+                : _tokens[at].Is("(") ? 1
+                : _tokens[at].Is(")") ? -1
+                : 0;
             if (depth == 1 && (at < first || _tokens[at].Is(",")))
             {
                 _keySetColumns[at + 1] = KeySetUse.NameOf(parameter, width++);
             }
         }
 
-        KeySets.Add(new KeySetUse(parameter, _tokens[name].Start, _tokens[first].Start, _tokens[at - 1].Start, _tokens[isTuple ? at : at - 1].End, width));
+        KeySets.Add(
+            new KeySetUse(
+                parameter,
+                _tokens[name].Start,
+                _tokens[first].Start,
+                _tokens[at - 1].Start,
+                _tokens[isTuple ? at : at - 1].End,
+                width
+            )
+        );
     }
 
     private MappedColumn? ColumnEndingAt(int at) => ColumnsEndingAt(at).FirstOrDefault();
@@ -82,17 +104,26 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
             scopes.Add(scope);
         }
 
-        return scopes.Select(scope => alias is null && In(scope.Tables) is [var own, ..] ? [own] : In(scope.DerivedTables)).FirstOrDefault(found => found.Length > 0)
+        return scopes
+            .Select(scope => alias is null && In(scope.Tables) is [var own, ..] ? [own] : In(scope.DerivedTables))
+            .FirstOrDefault(found => found.Length > 0)
             ?? [.. In(outline.Tables).Take(1)];
 
-        MappedColumn[] In(IEnumerable<string> tables) => [.. tables.Select(table => columns.Find(table, name.Text)).OfType<MappedColumn>().Distinct()];
+        MappedColumn[] In(IEnumerable<string> tables) =>
+            [.. tables.Select(table => columns.Find(table, name.Text)).OfType<MappedColumn>().Distinct()];
     }
 
     private ColumnUse? UseOf(MappedColumn column, int first, int last)
     {
         var place = outline.PlaceOf(last);
-        var isGenerated = first < last ? _tokens[first].Text.EndsWith('_') : outline.Kind is StatementKind.Update or StatementKind.Delete && !place.Scope.IsDerived;
-        var use = new ColumnUse(column, Role.Loose, _tokens[first].Start, _tokens[last].End) { IsGenerated = isGenerated };
+        var isGenerated =
+            first < last
+                ? _tokens[first].Text.EndsWith('_')
+                : outline.Kind is StatementKind.Update or StatementKind.Delete && !place.Scope.IsDerived;
+        var use = new ColumnUse(column, Role.Loose, _tokens[first].Start, _tokens[last].End)
+        {
+            IsGenerated = isGenerated,
+        };
         var function = place.Function?.ToUpperInvariant();
         var isReturned = place is { Clause: Clause.Select, InSubquery: false };
         var (before, after) = (_tokens[first - 1], _tokens[last + 1]);
@@ -117,13 +148,21 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
             return use with { Role = Role.Matched, Parameters = parameters };
         }
 
-        if (IsComparison(before) && _tokens[first - 2].Kind == TokenKind.Parameter && StartsOperand(first - 3) && EndsOperand(last + 1))
+        if (
+            IsComparison(before)
+            && _tokens[first - 2].Kind == TokenKind.Parameter
+            && StartsOperand(first - 3)
+            && EndsOperand(last + 1)
+        )
         {
             return use with { Role = Role.Matched, Parameters = [_tokens[first - 2].Text] };
         }
 
-        var other = IsComparison(after) ? ColumnEndingAt(last + (_tokens[last + 3].Is(".") ? 4 : 2))
-            : IsComparison(before) && !(place.Clause == Clause.Set && _tokens[first - 3].IsAny("set", ",") && function is null) ? ColumnEndingAt(first - 2)
+        var other =
+            IsComparison(after) ? ColumnEndingAt(last + (_tokens[last + 3].Is(".") ? 4 : 2))
+            : IsComparison(before)
+            && !(place.Clause == Clause.Set && _tokens[first - 3].IsAny("set", ",") && function is null)
+                ? ColumnEndingAt(first - 2)
             : null;
         var role = function switch
         {
@@ -138,7 +177,12 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
         };
 
         // Without an alias, a converted column would change its name in the result.
-        return use with { Role = role, Other = other, IsGenerated = isGenerated && (role != Role.Selected || after.Is("as")) };
+        return use with
+        {
+            Role = role,
+            Other = other,
+            IsGenerated = isGenerated && (role != Role.Selected || after.Is("as")),
+        };
     }
 
     /// <summary>A fragment of a map such as <c>active = 'Y'</c>. NHibernate itself writes only 0 and 1 as literals.</summary>
@@ -146,7 +190,10 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
     {
         var literal = _tokens[_tokens[at].Is("in") ? at + 2 : at + 1];
         return (IsComparison(_tokens[at]) || _tokens[at].IsAny("in", "like", "between"))
-            && (literal.Kind == TokenKind.String || (literal.Kind == TokenKind.Number && literal.Text is not ("0" or "1")));
+            && (
+                literal.Kind == TokenKind.String
+                || (literal.Kind == TokenKind.Number && literal.Text is not ("0" or "1"))
+            );
     }
 
     private List<string> ParametersAfter(int at)
@@ -157,7 +204,11 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
         {
             names.Add(_tokens[at + 1].Text);
         }
-        else if (_tokens[at].Is("between") && _tokens[at + 1].Kind == TokenKind.Parameter && _tokens[at + 3].Kind == TokenKind.Parameter)
+        else if (
+            _tokens[at].Is("between")
+            && _tokens[at + 1].Kind == TokenKind.Parameter
+            && _tokens[at + 3].Kind == TokenKind.Parameter
+        )
         {
             names.AddRange([_tokens[at + 1].Text, _tokens[at + 3].Text]);
         }
@@ -172,7 +223,9 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
         return names;
     }
 
-    private bool StartsOperand(int before) => _tokens[before].Kind != TokenKind.Symbol || _tokens[before].IsAny("(", ",");
+    private bool StartsOperand(int before) =>
+        _tokens[before].Kind != TokenKind.Symbol || _tokens[before].IsAny("(", ",");
 
-    private bool EndsOperand(int after) => _tokens[after].Kind != TokenKind.Symbol || _tokens[after].IsAny(")", ",", ";");
+    private bool EndsOperand(int after) =>
+        _tokens[after].Kind != TokenKind.Symbol || _tokens[after].IsAny(")", ",", ";");
 }

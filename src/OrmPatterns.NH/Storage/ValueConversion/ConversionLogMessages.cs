@@ -8,6 +8,7 @@ internal static partial class ConversionLogMessages
         7,
         LogLevel.Warning,
         "The values of {Member} in {Table}.{Column} do not compare rightly as they are spelled. Queries convert them, "
-        + "which gives the right rows but cannot use an index. Rewrite the column in one sortable spelling to regain it.")]
+            + "which gives the right rows but cannot use an index. Rewrite the column in one sortable spelling to regain it."
+    )]
     public static partial void ColumnNeedsConversion(this ILogger logger, string member, string table, string column);
 }

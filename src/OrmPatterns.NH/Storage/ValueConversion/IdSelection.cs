@@ -17,7 +17,10 @@ internal static partial class IdSelection
             return MissingComma().Replace(sql.Replace(",  not null", " not null", StringComparison.Ordinal), "$0, ");
         }
 
-        if (!sql.StartsWith("insert into HT_", StringComparison.Ordinal) && !sql.StartsWith("insert into \"HT_", StringComparison.Ordinal))
+        if (
+            !sql.StartsWith("insert into HT_", StringComparison.Ordinal)
+            && !sql.StartsWith("insert into \"HT_", StringComparison.Ordinal)
+        )
         {
             return sql;
         }
@@ -27,10 +30,21 @@ internal static partial class IdSelection
         var (select, from) = (all.Find(i => tokens[i].Is("select")), all.Find(i => tokens[i].Is("from")));
         var keys = all.FindAll(i => i > select && i < from && tokens[i - 1].Is("."));
         var text = new StringBuilder(sql);
-        foreach (var at in all.Where(
-            i => i > from && outline.PlaceOf(i).Scope == outline.PlaceOf(select).Scope && outline.PlaceOf(i).Clause == Clause.Other).Reverse())
+        foreach (
+            var at in all.Where(i =>
+                    i > from
+                    && outline.PlaceOf(i).Scope == outline.PlaceOf(select).Scope
+                    && outline.PlaceOf(i).Clause == Clause.Other
+                )
+                .Reverse()
+        )
         {
-            if (tokens[at].IsName && !tokens[at - 1].Is(".") && !tokens[at + 1].IsAny(".", "(") && keys.Exists(key => tokens[key].Text == tokens[at].Text))
+            if (
+                tokens[at].IsName
+                && !tokens[at - 1].Is(".")
+                && !tokens[at + 1].IsAny(".", "(")
+                && keys.Exists(key => tokens[key].Text == tokens[at].Text)
+            )
             {
                 text.Insert(tokens[at].Start, $"{tokens[keys[0] - 2].Text}.");
             }

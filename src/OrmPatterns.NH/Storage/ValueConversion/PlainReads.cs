@@ -8,16 +8,56 @@ internal static class PlainReads
 {
     private static readonly HashSet<string> Harmless = new(StringComparer.OrdinalIgnoreCase)
     {
-        "abs", "avg", "cast", "coalesce", "count", "extract", "length", "lower", "max", "min", "mod", "nullif", "over", "replace", "round", "row_number",
-        "substr", "substring", "sum", "trim", "upper", SqlFunctions.InKeySet,
+        "abs",
+        "avg",
+        "cast",
+        "coalesce",
+        "count",
+        "extract",
+        "length",
+        "lower",
+        "max",
+        "min",
+        "mod",
+        "nullif",
+        "over",
+        "replace",
+        "round",
+        "row_number",
+        "substr",
+        "substring",
+        "sum",
+        "trim",
+        "upper",
+        SqlFunctions.InKeySet,
     };
 
     public static bool Is(SqlOutline outline)
     {
         var tokens = outline.Tokens;
-        return tokens[0].Is("select") && Enumerable.Range(0, tokens.Count).All(i =>
-            !tokens[i].IsAny("into", "for", ";", "current_timestamp", "current_time", "current_date", "localtime", "localtimestamp")
-            && !(tokens[i].IsName && tokens[i + 1].Is("(")
-                && (tokens[i - 1].Is(".") || !(Harmless.Contains(tokens[i].Text) || SqlOutline.IsKeyword(tokens[i].Text)))));
+        return tokens[0].Is("select")
+            && Enumerable
+                .Range(0, tokens.Count)
+                .All(i =>
+                    !tokens[i]
+                        .IsAny(
+                            "into",
+                            "for",
+                            ";",
+                            "current_timestamp",
+                            "current_time",
+                            "current_date",
+                            "localtime",
+                            "localtimestamp"
+                        )
+                    && !(
+                        tokens[i].IsName
+                        && tokens[i + 1].Is("(")
+                        && (
+                            tokens[i - 1].Is(".")
+                            || !(Harmless.Contains(tokens[i].Text) || SqlOutline.IsKeyword(tokens[i].Text))
+                        )
+                    )
+                );
     }
 }

@@ -7,7 +7,13 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Storage.ValueConversion;
 
 /// <summary>What is known of one SQL text.</summary>
-internal sealed class KnownStatement(string sql, StatementKind kind, string? table, List<ColumnUse> uses, List<KeySetUse> keySets)
+internal sealed class KnownStatement(
+    string sql,
+    StatementKind kind,
+    string? table,
+    List<ColumnUse> uses,
+    List<KeySetUse> keySets
+)
 {
     public string Sql { get; } = sql;
 
@@ -19,7 +25,8 @@ internal sealed class KnownStatement(string sql, StatementKind kind, string? tab
 
     public List<KeySetUse> KeySets { get; } = keySets;
 
-    public bool WritesOrLocks { get; } = kind != StatementKind.Select || sql.Contains(SqlFunctions.LockMarker, StringComparison.Ordinal);
+    public bool WritesOrLocks { get; } =
+        kind != StatementKind.Select || sql.Contains(SqlFunctions.LockMarker, StringComparison.Ordinal);
 
     /// <inheritdoc cref="Request.OnlyReads"/>
     public bool OnlyReads { get; init; }
@@ -60,11 +67,19 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
         var finder = new ColumnUseFinder(outline, columns);
         var uses = finder.Find();
         uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeySet);
-        return new KnownStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets) { OnlyReads = PlainReads.Is(outline) };
+        return new KnownStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets)
+        {
+            OnlyReads = PlainReads.Is(outline),
+        };
     }
 
     public async ValueTask<StatementPlan> PlanAsync(
-        KnownStatement statement, IReadOnlyList<DbParameter> parameters, DatabaseLink link, bool async, CancellationToken cancellationToken)
+        KnownStatement statement,
+        IReadOnlyList<DbParameter> parameters,
+        DatabaseLink link,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         if (statement.Plan is { } kept)
         {
@@ -73,10 +88,16 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
 
         var facts = new Dictionary<MappedColumn, ColumnFacts>();
         var isSettled = true;
-        foreach (var uses in statement.Uses.SelectMany(use => use.Twins.Prepend(use.Column), (use, column) => (use.Role, column)).GroupBy(use => use.column))
+        foreach (
+            var uses in statement
+                .Uses.SelectMany(use => use.Twins.Prepend(use.Column), (use, column) => (use.Role, column))
+                .GroupBy(use => use.column)
+        )
         {
             var isCompared = uses.Any(use => use.Role is not (Role.Written or Role.Assigned or Role.Selected));
-            var found = await inspector.InspectAsync(uses.Key, isCompared, link, async, cancellationToken).ConfigureAwait(false);
+            var found = await inspector
+                .InspectAsync(uses.Key, isCompared, link, async, cancellationToken)
+                .ConfigureAwait(false);
             facts[uses.Key] = found.Facts;
             isSettled &= found.IsSettled;
         }

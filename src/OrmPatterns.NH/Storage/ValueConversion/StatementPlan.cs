@@ -12,7 +12,11 @@ internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, b
 
 /// <summary>The text to send for a statement, and the form in which to send each of its values.</summary>
 internal sealed class StatementPlan(
-    string sql, ValueRules rules, Dictionary<string, ParameterTarget> targets, Dictionary<ValueKind, StoredForm> formsByKind)
+    string sql,
+    ValueRules rules,
+    Dictionary<string, ParameterTarget> targets,
+    Dictionary<ValueKind, StoredForm> formsByKind
+)
 {
     private (string Given, string Name, ParameterTarget? Target)[] _places = [];
 
@@ -47,14 +51,20 @@ internal sealed class StatementPlan(
         var rest = text.AsSpan();
         if (rest.Contains('\0'))
         {
-            throw new ValueRefusedException(member, "holds a NUL character, which database text cannot. Remove it, or store bytes.");
+            throw new ValueRefusedException(
+                member,
+                "holds a NUL character, which database text cannot. Remove it, or store bytes."
+            );
         }
 
         while (rest.IndexOfAnyInRange('\uD800', '\uDFFF') is >= 0 and var surrogate)
         {
             if (Rune.DecodeFromUtf16(rest[surrogate..], out _, out var length) != OperationStatus.Done)
             {
-                throw new ValueRefusedException(member, "holds half of a surrogate pair, which is not Unicode text. Cut text between characters.");
+                throw new ValueRefusedException(
+                    member,
+                    "holds half of a surrogate pair, which is not Unicode text. Cut text between characters."
+                );
             }
 
             rest = rest[(surrogate + length)..];
@@ -63,11 +73,13 @@ internal sealed class StatementPlan(
 
     private IEnumerable<Argument> Bind(string name, KeySet keys)
     {
-        var columns = keys.Columns.Select((values, column) =>
-        {
-            var target = targets.GetValueOrDefault(KeySetUse.NameOf(name, column));
-            return Array.ConvertAll(values, value => Encode(target, keys.Types[column], value).Stored);
-        });
+        var columns = keys.Columns.Select(
+            (values, column) =>
+            {
+                var target = targets.GetValueOrDefault(KeySetUse.NameOf(name, column));
+                return Array.ConvertAll(values, value => Encode(target, keys.Types[column], value).Stored);
+            }
+        );
         return rules.KeySetArguments(name, [.. columns]);
     }
 
@@ -81,7 +93,11 @@ internal sealed class StatementPlan(
             isSame = places[i].Given == parameters[i].ParameterName;
         }
 
-        return isSame ? places : _places = [.. parameters.Select(one => (one.ParameterName, NameOf(one), targets.GetValueOrDefault(NameOf(one))))];
+        return isSame
+            ? places
+            : _places = [
+                .. parameters.Select(one => (one.ParameterName, NameOf(one), targets.GetValueOrDefault(NameOf(one)))),
+            ];
     }
 
     private Argument Bind(DbParameter parameter, string name, ParameterTarget? target)
@@ -89,12 +105,17 @@ internal sealed class StatementPlan(
         if (parameter.Value is null or DBNull || parameter.Direction != ParameterDirection.Input)
         {
             // In a column of another type than the parameter's, a null must go without a type.
-            var keepsType = target is null || target.Facts.Form is NativeForm || parameter.Direction != ParameterDirection.Input;
+            var keepsType =
+                target is null || target.Facts.Form is NativeForm || parameter.Direction != ParameterDirection.Input;
             return new Argument(name, parameter.Value ?? DBNull.Value, keepsType ? parameter : null);
         }
 
         var (stored, form) = Encode(target, parameter.DbType, parameter.Value);
-        return new Argument(name, stored, form is NativeForm && ReferenceEquals(stored, parameter.Value) ? parameter : null);
+        return new Argument(
+            name,
+            stored,
+            form is NativeForm && ReferenceEquals(stored, parameter.Value) ? parameter : null
+        );
     }
 
     private (object Stored, StoredForm Form) Encode(ParameterTarget? target, DbType type, object given)
@@ -111,9 +132,15 @@ internal sealed class StatementPlan(
             CheckText(text, column?.Member);
         }
 
-        var form = column?.Kind == kind ? target!.Facts.Form : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultForm(kind, type, value);
-        if (target is { IsWritten: true }
-            && (target.Column.Limits.Refusal(value) ?? target.Facts.Limits.Refusal(value) ?? form.Refusal(value)) is { } reason)
+        var form =
+            column?.Kind == kind
+                ? target!.Facts.Form
+                : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultForm(kind, type, value);
+        if (
+            target is { IsWritten: true }
+            && (target.Column.Limits.Refusal(value) ?? target.Facts.Limits.Refusal(value) ?? form.Refusal(value))
+                is { } reason
+        )
         {
             throw new ValueRefusedException(target.Column.Member, reason);
         }

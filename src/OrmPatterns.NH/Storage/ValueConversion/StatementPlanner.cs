@@ -9,7 +9,11 @@ namespace OrmPatterns.NH.Storage.ValueConversion;
 /// Makes a statement's comparisons right for the spelling of its columns. Where it can, it sends the parameter in the
 /// column's spelling, which keeps indexes usable; where it cannot, it converts the column in SQL.
 /// </summary>
-internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn, ColumnFacts> facts, IReadOnlyList<DbParameter> parameters)
+internal sealed class StatementPlanner(
+    ValueRules rules,
+    Dictionary<MappedColumn, ColumnFacts> facts,
+    IReadOnlyList<DbParameter> parameters
+)
 {
     private readonly Dictionary<string, ParameterTarget> _targets = [];
     private readonly Dictionary<ValueKind, StoredForm> _formsByKind = [];
@@ -26,45 +30,80 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
             from name in use.Parameters
             group FormOf(use) by name into forms
             where forms.Distinct().Count() > 1
-            select forms.Key);
+            select forms.Key
+        );
 
         var unresolved = uses.Where(use => use.Role != Role.Selected && !TryAsStored(use)).ToList();
         foreach (var kind in unresolved.GroupBy(use => use.Column.Kind))
         {
             var forms = kind.Select(FormOf).Distinct().ToList();
-            var canStay = forms.Count == 1 && kind.All(use => use.Role is Role.Loose or Role.Assigned && ComparesAsStored(use));
+            var canStay =
+                forms.Count == 1 && kind.All(use => use.Role is Role.Loose or Role.Assigned && ComparesAsStored(use));
             _formsByKind[kind.Key] = canStay ? forms[0] : rules.BaseForm(kind.Key);
-            _converted.AddRange(canStay ? [] : kind.Where(use => use.Role != Role.Assigned && MayConvert(use) && FormOf(use) != rules.BaseForm(kind.Key)));
+            _converted.AddRange(
+                canStay
+                    ? []
+                    : kind.Where(use =>
+                        use.Role != Role.Assigned && MayConvert(use) && FormOf(use) != rules.BaseForm(kind.Key)
+                    )
+            );
         }
 
         // A number does not say its unit, and PostgreSQL wants what is grouped or sorted to be selected in the same words.
-        _converted.AddRange(uses.FindAll(use => use is { Role: Role.Selected, IsGenerated: true }
-            && (FormOf(use) is TimestampNumberForm || (IsSortedOrGrouped(use.Column) && use.Column.Kind != ValueKind.Decimal))));
+        _converted.AddRange(
+            uses.FindAll(use =>
+                use is { Role: Role.Selected, IsGenerated: true }
+                && (
+                    FormOf(use) is TimestampNumberForm
+                    || (IsSortedOrGrouped(use.Column) && use.Column.Kind != ValueKind.Decimal)
+                )
+            )
+        );
         return new StatementPlan(rules.Finish(Rewrite(statement)), rules, _targets, _formsByKind);
     }
 
-    private bool IsSortedOrGrouped(MappedColumn column) => _converted.Exists(use => use.Column == column && use.Role == Role.Ordered);
+    private bool IsSortedOrGrouped(MappedColumn column) =>
+        _converted.Exists(use => use.Column == column && use.Role == Role.Ordered);
 
     private StoredForm FormOf(ColumnUse use) =>
-        use.Twins.Any(twin => facts[twin].Form != facts[use.Column].Form) ? facts[use.Column].Form with { ComparesAsStored = false } : facts[use.Column].Form;
+        use.Twins.Any(twin => facts[twin].Form != facts[use.Column].Form)
+            ? facts[use.Column].Form with
+            {
+                ComparesAsStored = false,
+            }
+            : facts[use.Column].Form;
 
     /// <summary>What goes before and after an assigned expression, to check its value and give it the column's spelling.</summary>
     private (string Before, string After) Wrap(ColumnUse use, List<ColumnUse> uses)
     {
         var (column, known) = (use.Column, facts[use.Column]);
-        var isInBaseForm = _formsByKind[column.Kind] == rules.BaseForm(column.Kind) && known.Form != rules.BaseForm(column.Kind);
+        var isInBaseForm =
+            _formsByKind[column.Kind] == rules.BaseForm(column.Kind) && known.Form != rules.BaseForm(column.Kind);
 
         // Without a mapped column in it, the expression is the author's own, such as now().
-        var readsColumns =
-            uses.Exists(inner => inner != use && inner.IsGenerated && inner.Column.Kind == column.Kind && inner.Start >= use.Start && inner.End <= use.End);
+        var readsColumns = uses.Exists(inner =>
+            inner != use
+            && inner.IsGenerated
+            && inner.Column.Kind == column.Kind
+            && inner.Start >= use.Start
+            && inner.End <= use.End
+        );
         var limits = new ColumnLimits(
-            column.Limits.Length ?? known.Limits.Length, column.Limits.Precision ?? known.Limits.Precision, column.Limits.Scale ?? known.Limits.Scale);
-        return rules.Store(column, isInBaseForm && (readsColumns || column.Kind == ValueKind.Boolean) ? known.Form : null, limits);
+            column.Limits.Length ?? known.Limits.Length,
+            column.Limits.Precision ?? known.Limits.Precision,
+            column.Limits.Scale ?? known.Limits.Scale
+        );
+        return rules.Store(
+            column,
+            isInBaseForm && (readsColumns || column.Kind == ValueKind.Boolean) ? known.Form : null,
+            limits
+        );
     }
 
     // NHibernate writes booleans as literals, so only the database's own spelling of them compares as stored.
     private bool ComparesAsStored(ColumnUse use) =>
-        FormOf(use) == rules.BaseForm(use.Column.Kind) || (FormOf(use).ComparesAsStored && use.Column.Kind != ValueKind.Boolean);
+        FormOf(use) == rules.BaseForm(use.Column.Kind)
+        || (FormOf(use).ComparesAsStored && use.Column.Kind != ValueKind.Boolean);
 
     private bool TryAsStored(ColumnUse use)
     {
@@ -74,8 +113,16 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
                 _targets[use.Parameters[0]] = new ParameterTarget(use.Column, facts[use.Column], IsWritten: true);
                 return true;
             case Role.Matched:
-                var staysAsStored = ComparesAsStored(use) && !use.Parameters.Any(_contested.Contains) && (FormOf(use).FitsKeySets || !use.IsInKeySet);
-                Target(use, staysAsStored ? facts[use.Column] : new ColumnFacts(rules.BaseForm(use.Column.Kind), ColumnLimits.None));
+                var staysAsStored =
+                    ComparesAsStored(use)
+                    && !use.Parameters.Any(_contested.Contains)
+                    && (FormOf(use).FitsKeySets || !use.IsInKeySet);
+                Target(
+                    use,
+                    staysAsStored
+                        ? facts[use.Column]
+                        : new ColumnFacts(rules.BaseForm(use.Column.Kind), ColumnLimits.None)
+                );
                 return staysAsStored;
             case Role.Joined:
                 return ComparesAsStored(use) && FormOf(use) == facts.GetValueOrDefault(use.Other!)?.Form;
@@ -94,17 +141,23 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
 
     // In hand-written SQL too, a .NET value of the column's kind is to be compared by its meaning.
     private bool MayConvert(ColumnUse use) =>
-        use.Role == Role.Matched && parameters.FirstOrDefault(p => StatementPlan.NameOf(p) == use.Parameters[0]) is { Value: not (null or DBNull) } given
+        use.Role == Role.Matched
+        && parameters.FirstOrDefault(p => StatementPlan.NameOf(p) == use.Parameters[0])
+            is { Value: not (null or DBNull) } given
             ? ValueKinds.Of(given.DbType, given.Value, use.Column.Kind).Kind == use.Column.Kind
             : use.IsGenerated;
 
     private bool IsBinary(string parameter) =>
-        _targets.GetValueOrDefault(parameter) is { Facts.Form: GuidBytesForm } or { Column.DbType: System.Data.DbType.Binary };
+        _targets.GetValueOrDefault(parameter)
+            is { Facts.Form: GuidBytesForm }
+                or { Column.DbType: System.Data.DbType.Binary };
 
     private string Rewrite(KnownStatement statement)
     {
         var sql = statement.Sql;
-        var edits = _converted.ConvertAll(use => (use.Start, use.End, Text: rules.Normalize(sql[use.Start..use.End], use.Column.Kind, FormOf(use))));
+        var edits = _converted.ConvertAll(use =>
+            (use.Start, use.End, Text: rules.Normalize(sql[use.Start..use.End], use.Column.Kind, FormOf(use)))
+        );
         foreach (var use in statement.Uses)
         {
             if (use.Role == Role.Assigned && Wrap(use, statement.Uses) is ({ Length: > 0 } before, var after))
@@ -120,7 +173,10 @@ internal sealed class StatementPlanner(ValueRules rules, Dictionary<MappedColumn
 
         foreach (var set in statement.KeySets)
         {
-            var areBinary = Enumerable.Range(0, set.Width).Select(column => IsBinary(KeySetUse.NameOf(set.Parameter, column))).ToList();
+            var areBinary = Enumerable
+                .Range(0, set.Width)
+                .Select(column => IsBinary(KeySetUse.NameOf(set.Parameter, column)))
+                .ToList();
             edits.Add((set.Start, set.ColumnsStart, "(("));
             edits.Add((set.ColumnsEnd, set.End, $") {rules.KeySetSql(set.Parameter, areBinary)})"));
         }

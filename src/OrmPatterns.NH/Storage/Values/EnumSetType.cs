@@ -33,7 +33,9 @@ internal sealed class EnumSetType<TEnum> : ICompositeUserType, IEnumSetType
     public object GetPropertyValue(object component, int property) => Of(component).Contains(All[property]);
 
     public void SetPropertyValue(object component, int property, object value) =>
-        _ = value is true ? ((ISet<TEnum>)component).Add(All[property]) : ((ISet<TEnum>)component).Remove(All[property]);
+        _ = value is true
+            ? ((ISet<TEnum>)component).Add(All[property])
+            : ((ISet<TEnum>)component).Remove(All[property]);
 
     public new bool Equals(object? x, object? y) => Of(x).SetEquals(Of(y));
 
@@ -46,7 +48,10 @@ internal sealed class EnumSetType<TEnum> : ICompositeUserType, IEnumSetType
     {
         var set = Of(value).IsSubsetOf(All)
             ? Of(value)
-            : throw new ValueRefusedException(null, $"in a set of {typeof(TEnum).Name} is not a member of that enum, so it has no column.");
+            : throw new ValueRefusedException(
+                null,
+                $"in a set of {typeof(TEnum).Name} is not a member of that enum, so it has no column."
+            );
         foreach (var member in All.Where((_, i) => settable[i]))
         {
             Flag.NullSafeSet(cmd, set.Contains(member), index++, session);
@@ -59,7 +64,8 @@ internal sealed class EnumSetType<TEnum> : ICompositeUserType, IEnumSetType
 
     public object Assemble(object cached, ISessionImplementor session, object owner) => DeepCopy(cached);
 
-    public object Replace(object original, object target, ISessionImplementor session, object owner) => DeepCopy(original);
+    public object Replace(object original, object target, ISessionImplementor session, object owner) =>
+        DeepCopy(original);
 
     private static HashSet<TEnum> Of(object? value) => value as HashSet<TEnum> ?? [.. (IEnumerable<TEnum>?)value ?? []];
 }

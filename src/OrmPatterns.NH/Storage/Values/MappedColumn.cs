@@ -7,19 +7,21 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
 {
     public static ColumnLimits None { get; } = new();
 
-    public string? Refusal(object value) => value switch
-    {
-        // Databases count characters; .NET counts UTF-16 units, which are never fewer.
-        string text when text.Length > Length && text.EnumerateRunes().Count() > Length =>
-            $"is longer than the {Length} characters that its column holds. Shorten it, or declare a greater length.",
-        byte[] bytes when bytes.Length > Length =>
-            $"is longer than the {Length} bytes that its column holds. Shorten it, or declare a greater length.",
-        decimal number when Scale is int scale and >= 0 and <= 28 && decimal.Round(number, scale) != number =>
-            $"has more than the {Scale} decimal places that its column holds. Round it, or declare a greater scale.",
-        decimal number when Precision - Scale is int digits and >= 0 and <= 28 && Math.Abs(number) >= PowerOfTen(digits) =>
-            $"has more than the {digits} digits before the decimal point that its column holds. Declare a greater precision.",
-        _ => null,
-    };
+    public string? Refusal(object value) =>
+        value switch
+        {
+            // Databases count characters; .NET counts UTF-16 units, which are never fewer.
+            string text when text.Length > Length && text.EnumerateRunes().Count() > Length =>
+                $"is longer than the {Length} characters that its column holds. Shorten it, or declare a greater length.",
+            byte[] bytes when bytes.Length > Length =>
+                $"is longer than the {Length} bytes that its column holds. Shorten it, or declare a greater length.",
+            decimal number when Scale is int scale and >= 0 and <= 28 && decimal.Round(number, scale) != number =>
+                $"has more than the {Scale} decimal places that its column holds. Round it, or declare a greater scale.",
+            decimal number
+                when Precision - Scale is int digits and >= 0 and <= 28 && Math.Abs(number) >= PowerOfTen(digits) =>
+                $"has more than the {digits} digits before the decimal point that its column holds. Declare a greater precision.",
+            _ => null,
+        };
 
     private static decimal PowerOfTen(int exponent) => exponent == 0 ? 1m : 10m * PowerOfTen(exponent - 1);
 }
@@ -57,7 +59,9 @@ internal sealed class MappedColumn(string table, string name, string quotedName,
 /// <summary>The columns of the mapping, by the names that statements use.</summary>
 internal sealed class MappedColumns
 {
-    private readonly Dictionary<string, Dictionary<string, MappedColumn>> _tables = new(StringComparer.OrdinalIgnoreCase);
+    private readonly Dictionary<string, Dictionary<string, MappedColumn>> _tables = new(
+        StringComparer.OrdinalIgnoreCase
+    );
 
     public void Add(MappedColumn column)
     {
@@ -70,5 +74,6 @@ internal sealed class MappedColumns
         columns.TryAdd(column.Name, column);
     }
 
-    public MappedColumn? Find(string table, string column) => _tables.GetValueOrDefault(table)?.GetValueOrDefault(column);
+    public MappedColumn? Find(string table, string column) =>
+        _tables.GetValueOrDefault(table)?.GetValueOrDefault(column);
 }

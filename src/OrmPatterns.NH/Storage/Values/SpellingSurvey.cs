@@ -5,14 +5,30 @@ internal sealed class SpellingSurvey(ValueKind kind)
 {
     private static readonly BooleanForm[] Booleans =
     [
-        BooleanForm.OneAndZero, new(-1L, 0L), new("1", "0"), new("true", "false"), new("True", "False"), new("TRUE", "FALSE"),
-        new("t", "f"), new("T", "F"), new("Y", "N"), new("y", "n"), new("yes", "no"), new("Yes", "No"), new("YES", "NO"),
+        BooleanForm.OneAndZero,
+        new(-1L, 0L),
+        new("1", "0"),
+        new("true", "false"),
+        new("True", "False"),
+        new("TRUE", "FALSE"),
+        new("t", "f"),
+        new("T", "F"),
+        new("Y", "N"),
+        new("y", "n"),
+        new("yes", "no"),
+        new("Yes", "No"),
+        new("YES", "NO"),
     ];
 
     private static readonly StoredForm[] Guids =
     [
-        new GuidTextForm("D", false), new GuidTextForm("D", true), new GuidTextForm("N", false), new GuidTextForm("N", true),
-        new GuidTextForm("B", false), new GuidTextForm("B", true), new GuidBytesForm(),
+        new GuidTextForm("D", false),
+        new GuidTextForm("D", true),
+        new GuidTextForm("N", false),
+        new GuidTextForm("N", true),
+        new GuidTextForm("B", false),
+        new GuidTextForm("B", true),
+        new GuidBytesForm(),
     ];
 
     private static readonly int[] FractionDigits = [0, 3, 6, 7];
@@ -22,9 +38,9 @@ internal sealed class SpellingSurvey(ValueKind kind)
     [
         TimestampTextForm.Dates,
         .. from suffix in (string[])["", "Z", "+00:00"]
-           from separator in " T"
-           from digits in FractionDigits
-           select new TimestampTextForm(separator, digits, suffix) { ComparesAsStored = suffix.Length == 0 },
+        from separator in " T"
+        from digits in FractionDigits
+        select new TimestampTextForm(separator, digits, suffix) { ComparesAsStored = suffix.Length == 0 },
         .. TimestampNumberForm.All,
     ];
 
@@ -44,7 +60,10 @@ internal sealed class SpellingSurvey(ValueKind kind)
     private bool _hasValues;
 
     /// <summary>The shared form; for mixed values, a form to write that does not compare as stored; for none, null.</summary>
-    public StoredForm? Result => !_hasValues ? null : _isMixed ? _candidates[0] with { ComparesAsStored = false } : _candidates[0];
+    public StoredForm? Result =>
+        !_hasValues ? null
+        : _isMixed ? _candidates[0] with { ComparesAsStored = false }
+        : _candidates[0];
 
     /// <summary>Takes one value, and returns whether further ones could change the result.</summary>
     public bool Add(object stored)
@@ -68,10 +87,11 @@ internal sealed class SpellingSurvey(ValueKind kind)
         return !_isMixed;
     }
 
-    private static bool Fits(StoredForm form, object? value, object stored) => form switch
-    {
-        TimestampNumberForm number => stored is long or double && number.Read(stored) is not null,
-        GuidBytesForm => stored is byte[] { Length: 16 },
-        _ => value is not null && form.Write(value).Equals(stored),
-    };
+    private static bool Fits(StoredForm form, object? value, object stored) =>
+        form switch
+        {
+            TimestampNumberForm number => stored is long or double && number.Read(stored) is not null,
+            GuidBytesForm => stored is byte[] { Length: 16 },
+            _ => value is not null && form.Write(value).Equals(stored),
+        };
 }

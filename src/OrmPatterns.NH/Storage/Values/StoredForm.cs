@@ -50,15 +50,20 @@ internal sealed record GuidBytesForm : StoredForm
 /// <summary>A decimal in a floating-point column, which holds 15 significant digits.</summary>
 internal sealed record FloatingDecimalForm : StoredForm
 {
-    private static readonly double[] PowersOfTen = [.. Enumerable.Range(0, 23).Select(exponent => double.Parse($"1e{exponent}", CultureInfo.InvariantCulture))];
+    private static readonly double[] PowersOfTen =
+    [
+        .. Enumerable.Range(0, 23).Select(exponent => double.Parse($"1e{exponent}", CultureInfo.InvariantCulture)),
+    ];
 
     // Parsing gives the nearest double, as SQL literals do, and so does a division of two exact ones. A cast can be one bit off.
-    public override object Write(object value) => ShortDigits((decimal)value) is { } digits
-        ? digits / PowersOfTen[((decimal)value).Scale]
-        : double.Parse(((decimal)value).ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+    public override object Write(object value) =>
+        ShortDigits((decimal)value) is { } digits
+            ? digits / PowersOfTen[((decimal)value).Scale]
+            : double.Parse(((decimal)value).ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
 
     public override string? Refusal(object value) =>
-        ShortDigits((decimal)value) is not null || (Math.Abs((decimal)value) < 7.9e28m && StoredValues.ToDecimal((double)Write(value)) == (decimal)value)
+        ShortDigits((decimal)value) is not null
+        || (Math.Abs((decimal)value) < 7.9e28m && StoredValues.ToDecimal((double)Write(value)) == (decimal)value)
             ? null
             : "has more than the 15 significant digits that its floating-point column holds. Round it, or store it in a text column.";
 
@@ -68,7 +73,9 @@ internal sealed record FloatingDecimalForm : StoredForm
         Span<int> bits = stackalloc int[4];
         decimal.GetBits(number, bits);
         var digits = ((ulong)(uint)bits[1] << 32) | (uint)bits[0];
-        return bits[2] == 0 && digits < 1_000_000_000_000_000 && number.Scale < PowersOfTen.Length ? (bits[3] < 0 ? -(long)digits : (long)digits) : null;
+        return bits[2] == 0 && digits < 1_000_000_000_000_000 && number.Scale < PowersOfTen.Length
+            ? (bits[3] < 0 ? -(long)digits : (long)digits)
+            : null;
     }
 }
 

@@ -21,9 +21,7 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
     private ValueKind _kind;
 
     public StoredValueType()
-        : base(SqlTypeFactory.DateTime)
-    {
-    }
+        : base(SqlTypeFactory.DateTime) { }
 
     public override string Name => _inner.Name;
 
@@ -38,18 +36,28 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
 
     public IComparer Comparator => ((IVersionType)_inner).Comparator;
 
-    public static ValueKind KindOf(IType type) => type switch
-    {
-        StoredValueType stored => stored._kind,
-        CharBooleanType or DbTimestampType => ValueKind.Other,
-        TimeSpanType => ValueKind.Duration,
-        BooleanType or GuidType or DecimalType or AbstractDateTimeType or DateTimeOffsetType or DateOnlyAsDateType
-            or TimeOnlyAsTimeType or TimeType or TimeAsTimeSpanType when type.GetType().Assembly == typeof(IType).Assembly =>
-            ValueKinds.Of(((NullableType)type).SqlType.DbType),
-        _ => ValueKind.Other,
-    };
+    public static ValueKind KindOf(IType type) =>
+        type switch
+        {
+            StoredValueType stored => stored._kind,
+            CharBooleanType or DbTimestampType => ValueKind.Other,
+            TimeSpanType => ValueKind.Duration,
+            BooleanType
+            or GuidType
+            or DecimalType
+            or AbstractDateTimeType
+            or DateTimeOffsetType
+            or DateOnlyAsDateType
+            or TimeOnlyAsTimeType
+            or TimeType
+            or TimeAsTimeSpanType when type.GetType().Assembly == typeof(IType).Assembly => ValueKinds.Of(
+                ((NullableType)type).SqlType.DbType
+            ),
+            _ => ValueKind.Other,
+        };
 
-    public static Dictionary<string, string> Parameters(IType type, string member) => new() { [TypeKey] = type.Name, [MemberKey] = member };
+    public static Dictionary<string, string> Parameters(IType type, string member) =>
+        new() { [TypeKey] = type.Name, [MemberKey] = member };
 
     /// <summary>The stand-in for the type, or the type itself if it needs none.</summary>
     public static IType For(IType type)
@@ -76,8 +84,9 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
         {
             null => throw new DatabaseException(
                 $"{_member} cannot be read: its column holds a {stored.GetType().Name} that is no known spelling of a {ReturnedClass.Name}. "
-                + "Correct the stored value, or map the member with a user type that reads it.",
-                inner: null),
+                    + "Correct the stored value, or map the member with a user type that reads it.",
+                inner: null
+            ),
             DateTime timestamp => FromTimestamp(timestamp),
             TimeSpan time when ReturnedClass == typeof(TimeOnly) => TimeOnly.FromTimeSpan(time),
             TimeSpan time when ReturnedClass == typeof(DateTime) => (DateTime)DefaultValue + time,
@@ -97,42 +106,52 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
         }
     }
 
-    public override bool IsEqual(object x, object y) => _inner is TimeOnlyAsTimeType ? Equals(x, y) : _inner.IsEqual(x, y);
+    public override bool IsEqual(object x, object y) =>
+        _inner is TimeOnlyAsTimeType ? Equals(x, y) : _inner.IsEqual(x, y);
 
     public override int GetHashCode(object x) => _inner.GetHashCode(x);
 
     public override string ObjectToSQLString(object value, Dialect dialect) => _inner.ObjectToSQLString(value, dialect);
 
-    public object StringToObject(string xml) => _inner is IIdentifierType id
-        ? id.StringToObject(xml)
-        : Convert.ChangeType(xml, ReturnedClass, CultureInfo.InvariantCulture);
+    public object StringToObject(string xml) =>
+        _inner is IIdentifierType id
+            ? id.StringToObject(xml)
+            : Convert.ChangeType(xml, ReturnedClass, CultureInfo.InvariantCulture);
 
     object IVersionType.FromStringValue(string xml) => ((IVersionType)_inner).FromStringValue(xml);
 
     public object Seed(ISessionImplementor session) => AsVersion(((IVersionType)_inner).Seed(session), current: null);
 
-    public object Next(object current, ISessionImplementor session) => AsVersion(((IVersionType)_inner).Next(current, session), current);
+    public object Next(object current, ISessionImplementor session) =>
+        AsVersion(((IVersionType)_inner).Next(current, session), current);
 
-    public Task<object> SeedAsync(ISessionImplementor session, CancellationToken cancellationToken) => Task.FromResult(Seed(session));
+    public Task<object> SeedAsync(ISessionImplementor session, CancellationToken cancellationToken) =>
+        Task.FromResult(Seed(session));
 
     public Task<object> NextAsync(object current, ISessionImplementor session, CancellationToken cancellationToken) =>
         Task.FromResult(Next(current, session));
 
     // Whole milliseconds come back from a coarser column as they were sent. A version must also differ from the one before.
-    private static object AsVersion(object next, object? current) => next is DateTime time
-        ? new DateTime(
-            Math.Max(time.Ticks, ((current as DateTime?)?.Ticks ?? 0)
-            + TimeSpan.TicksPerMillisecond) / TimeSpan.TicksPerMillisecond * TimeSpan.TicksPerMillisecond, time.Kind)
-        : next;
+    private static object AsVersion(object next, object? current) =>
+        next is DateTime time
+            ? new DateTime(
+                Math.Max(time.Ticks, ((current as DateTime?)?.Ticks ?? 0) + TimeSpan.TicksPerMillisecond)
+                    / TimeSpan.TicksPerMillisecond
+                    * TimeSpan.TicksPerMillisecond,
+                time.Kind
+            )
+            : next;
 
-    private object FromTimestamp(DateTime timestamp) => _inner switch
-    {
-        DateTimeOffsetType => (object)new DateTimeOffset(Instants.ToUtc(timestamp)),
-        DateOnlyAsDateType => DateOnly.FromDateTime(timestamp),
-        UtcDateTimeType or UtcDateTimeNoMsType => Instants.ToUtc(timestamp),
-        LocalDateType => DateTime.SpecifyKind(timestamp.Date, DateTimeKind.Local),
-        LocalDateTimeType or LocalDateTimeNoMsType =>
-            timestamp.Kind == DateTimeKind.Utc ? timestamp.ToLocalTime() : DateTime.SpecifyKind(timestamp, DateTimeKind.Local),
-        _ => _inner.SqlType.DbType == DbType.Date ? timestamp.Date : timestamp,
-    };
+    private object FromTimestamp(DateTime timestamp) =>
+        _inner switch
+        {
+            DateTimeOffsetType => (object)new DateTimeOffset(Instants.ToUtc(timestamp)),
+            DateOnlyAsDateType => DateOnly.FromDateTime(timestamp),
+            UtcDateTimeType or UtcDateTimeNoMsType => Instants.ToUtc(timestamp),
+            LocalDateType => DateTime.SpecifyKind(timestamp.Date, DateTimeKind.Local),
+            LocalDateTimeType or LocalDateTimeNoMsType => timestamp.Kind == DateTimeKind.Utc
+                ? timestamp.ToLocalTime()
+                : DateTime.SpecifyKind(timestamp, DateTimeKind.Local),
+            _ => _inner.SqlType.DbType == DbType.Date ? timestamp.Date : timestamp,
+        };
 }

@@ -8,16 +8,25 @@ internal sealed record TimeTextForm(int Digits) : StoredForm
     public override object Write(object value)
     {
         var time = (TimeSpan)value;
-        var fraction = (time.Ticks % TimeSpan.TicksPerSecond).ToString("D7", CultureInfo.InvariantCulture).TrimEnd('0').PadRight(Digits, '0');
-        return string.Create(CultureInfo.InvariantCulture, $"{time:hh\\:mm\\:ss}{(fraction.Length > 0 ? "." : "")}{fraction}");
+        var fraction = (time.Ticks % TimeSpan.TicksPerSecond)
+            .ToString("D7", CultureInfo.InvariantCulture)
+            .TrimEnd('0')
+            .PadRight(Digits, '0');
+        return string.Create(
+            CultureInfo.InvariantCulture,
+            $"{time:hh\\:mm\\:ss}{(fraction.Length > 0 ? "." : "")}{fraction}"
+        );
     }
 
     public override string? Refusal(object value) =>
-        ((TimeSpan)value).Ticks is >= 0 and < TimeSpan.TicksPerDay ? null : "is not a time of day. Map it as a TimeSpan without a custom type.";
+        ((TimeSpan)value).Ticks is >= 0 and < TimeSpan.TicksPerDay
+            ? null
+            : "is not a time of day. Map it as a TimeSpan without a custom type.";
 }
 
 /// <summary>An ISO 8601 date and time. A suffix such as <c>Z</c> marks the column's values as instants.</summary>
-internal sealed record TimestampTextForm(char Separator, int Digits, string Suffix = "", bool BareDates = false) : StoredForm
+internal sealed record TimestampTextForm(char Separator, int Digits, string Suffix = "", bool BareDates = false)
+    : StoredForm
 {
     public static TimestampTextForm Plain { get; } = new(' ', 0);
 
@@ -31,7 +40,9 @@ internal sealed record TimestampTextForm(char Separator, int Digits, string Suff
         new DateTime(timestamp.Ticks).TryFormat(text, out _, "O", CultureInfo.InvariantCulture);
         text[10] = Separator;
         var digits = Math.Max(Digits, text[20..].TrimEnd('0').Length);
-        return BareDates && timestamp.TimeOfDay == TimeSpan.Zero ? text[..10].ToString() : string.Concat(text[..(digits == 0 ? 19 : 20 + digits)], Suffix);
+        return BareDates && timestamp.TimeOfDay == TimeSpan.Zero
+            ? text[..10].ToString()
+            : string.Concat(text[..(digits == 0 ? 19 : 20 + digits)], Suffix);
     }
 }
 
@@ -51,26 +62,31 @@ internal sealed record TimestampNumberForm(TimeUnit Unit) : StoredForm
     private const double JulianDayOfYearOne = 1_721_425.5;
     private const long MillisecondsPerDay = 86_400_000;
 
-    public static TimestampNumberForm[] All { get; } = [.. Enum.GetValues<TimeUnit>().Select(unit => new TimestampNumberForm(unit))];
+    public static TimestampNumberForm[] All { get; } =
+    [.. Enum.GetValues<TimeUnit>().Select(unit => new TimestampNumberForm(unit))];
 
-    public long TicksPerUnit => Unit switch
-    {
-        TimeUnit.UnixSeconds => TimeSpan.TicksPerSecond,
-        TimeUnit.UnixMilliseconds => TimeSpan.TicksPerMillisecond,
-        TimeUnit.UnixMicroseconds => TimeSpan.TicksPerMicrosecond,
-        _ => 1,
-    };
+    public long TicksPerUnit =>
+        Unit switch
+        {
+            TimeUnit.UnixSeconds => TimeSpan.TicksPerSecond,
+            TimeUnit.UnixMilliseconds => TimeSpan.TicksPerMillisecond,
+            TimeUnit.UnixMicroseconds => TimeSpan.TicksPerMicrosecond,
+            _ => 1,
+        };
 
     private long Epoch => Unit == TimeUnit.Ticks ? 0 : DateTime.UnixEpoch.Ticks;
 
     public override object Write(object value)
     {
-        var timestamp = Unit is TimeUnit.Ticks or TimeUnit.DateDigits ? (DateTime)value : Instants.ToUtc((DateTime)value);
+        var timestamp = Unit is TimeUnit.Ticks or TimeUnit.DateDigits
+            ? (DateTime)value
+            : Instants.ToUtc((DateTime)value);
         switch (Unit)
         {
             case TimeUnit.JulianDays:
                 // The same arithmetic as SQLite's julianday(), so that equal times give equal numbers.
-                var milliseconds = (timestamp.Ticks / TimeSpan.TicksPerMillisecond) + (long)(JulianDayOfYearOne * MillisecondsPerDay);
+                var milliseconds =
+                    (timestamp.Ticks / TimeSpan.TicksPerMillisecond) + (long)(JulianDayOfYearOne * MillisecondsPerDay);
                 return milliseconds / (double)MillisecondsPerDay;
             case TimeUnit.DateDigits:
                 var digits = (timestamp.Year * 10_000L) + (timestamp.Month * 100) + timestamp.Day;
@@ -83,8 +99,13 @@ internal sealed record TimestampNumberForm(TimeUnit Unit) : StoredForm
 
     public override string? Refusal(object value)
     {
-        var exact = Unit == TimeUnit.JulianDays ? ((DateTime)value).Ticks % TimeSpan.TicksPerMillisecond == 0 : Write(value) is long;
-        return exact ? null : $"is finer than its column, which holds {Unit}. Round the value to that unit (Julian days: to milliseconds).";
+        var exact =
+            Unit == TimeUnit.JulianDays
+                ? ((DateTime)value).Ticks % TimeSpan.TicksPerMillisecond == 0
+                : Write(value) is long;
+        return exact
+            ? null
+            : $"is finer than its column, which holds {Unit}. Round the value to that unit (Julian days: to milliseconds).";
     }
 
     /// <summary>The timestamp that the number stands for, or null if it is none in this unit.</summary>
@@ -98,11 +119,22 @@ internal sealed record TimestampNumberForm(TimeUnit Unit) : StoredForm
                 return FromTicks((Int128)milliseconds * TimeSpan.TicksPerMillisecond, DateTimeKind.Utc);
             case TimeUnit.DateDigits:
                 var text = number.ToString(CultureInfo.InvariantCulture);
-                return DateTime.TryParseExact(text, "yyyyMMdd", CultureInfo.InvariantCulture, DateTimeStyles.None, out var date) ? date : null;
+                return DateTime.TryParseExact(
+                    text,
+                    "yyyyMMdd",
+                    CultureInfo.InvariantCulture,
+                    DateTimeStyles.None,
+                    out var date
+                )
+                    ? date
+                    : null;
             case TimeUnit.UnixMicroseconds when number >= 1e17:
                 return null;
             default:
-                var ticks = stored is double ? (Int128)Math.Round(number * TicksPerUnit / 10) * 10 : (Int128)(long)stored * TicksPerUnit;
+                var ticks =
+                    stored is double
+                        ? (Int128)Math.Round(number * TicksPerUnit / 10) * 10
+                        : (Int128)(long)stored * TicksPerUnit;
                 return FromTicks(ticks + Epoch, Unit == TimeUnit.Ticks ? DateTimeKind.Unspecified : DateTimeKind.Utc);
         }
     }

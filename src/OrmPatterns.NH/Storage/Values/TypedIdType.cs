@@ -17,21 +17,28 @@ internal abstract class TypedIdType(NullableType inner, SqlType sqlType) : Immut
     public static Type? For(Type id) => ValueOf(id) is null ? null : typeof(TypedIdType<>).MakeGenericType(id);
 
     public static PropertyInfo? ValueOf(Type id) =>
-        id.IsValueType && TypeFactory.GetDefaultTypeFor(id) is null
-            && id.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic) is [var field]
-        && TypeFactory.GetDefaultTypeFor(field.FieldType) is NullableType && id.GetConstructor([field.FieldType]) is not null
-            ? Array.Find(id.GetProperties(BindingFlags.Instance | BindingFlags.Public), property => property.PropertyType == field.FieldType)
+        id.IsValueType
+        && TypeFactory.GetDefaultTypeFor(id) is null
+        && id.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic) is [var field]
+        && TypeFactory.GetDefaultTypeFor(field.FieldType) is NullableType
+        && id.GetConstructor([field.FieldType]) is not null
+            ? Array.Find(id.GetProperties(BindingFlags.Instance | BindingFlags.Public), property =>
+                property.PropertyType == field.FieldType
+            )
             : null;
 
     public abstract object Wrap(object value);
 
     public abstract object Unwrap(object id);
 
-    public object StringToObject(string xml) => Wrap(Convert.ChangeType(xml, Inner.ReturnedClass, CultureInfo.InvariantCulture));
+    public object StringToObject(string xml) =>
+        Wrap(Convert.ChangeType(xml, Inner.ReturnedClass, CultureInfo.InvariantCulture));
 
-    public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session) => Inner.NullSafeSet(cmd, Unwrap(value), index, session);
+    public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session) =>
+        Inner.NullSafeSet(cmd, Unwrap(value), index, session);
 
-    public override object Get(DbDataReader rs, int index, ISessionImplementor session) => Wrap(Inner.Get(rs, index, session));
+    public override object Get(DbDataReader rs, int index, ISessionImplementor session) =>
+        Wrap(Inner.Get(rs, index, session));
 
     // Ordered updates compare ids.
     public override int Compare(object x, object y) => Inner.Compare(Unwrap(x), Unwrap(y));
@@ -40,10 +47,14 @@ internal abstract class TypedIdType(NullableType inner, SqlType sqlType) : Immut
 internal sealed class TypedIdType<TId>() : TypedIdType(Plain, Plain.SqlType)
 {
     private static readonly PropertyInfo Value = ValueOf(typeof(TId))!;
-    private static readonly NullableType Plain = (NullableType)StoredValueType.For(TypeFactory.GetDefaultTypeFor(Value.PropertyType));
-    private static readonly Func<object, object> Create =
-        Compile(value => Expression.New(typeof(TId).GetConstructor([Value.PropertyType])!, Expression.Convert(value, Value.PropertyType)));
-    private static readonly Func<object, object> Read = Compile(id => Expression.Property(Expression.Convert(id, typeof(TId)), Value));
+    private static readonly NullableType Plain = (NullableType)
+        StoredValueType.For(TypeFactory.GetDefaultTypeFor(Value.PropertyType));
+    private static readonly Func<object, object> Create = Compile(value =>
+        Expression.New(typeof(TId).GetConstructor([Value.PropertyType])!, Expression.Convert(value, Value.PropertyType))
+    );
+    private static readonly Func<object, object> Read = Compile(id =>
+        Expression.Property(Expression.Convert(id, typeof(TId)), Value)
+    );
 
     public override string Name => typeof(TId).FullName!;
 
@@ -56,6 +67,8 @@ internal sealed class TypedIdType<TId>() : TypedIdType(Plain, Plain.SqlType)
     private static Func<object, object> Compile(Func<Expression, Expression> body)
     {
         var argument = Expression.Parameter(typeof(object));
-        return Expression.Lambda<Func<object, object>>(Expression.Convert(body(argument), typeof(object)), argument).Compile();
+        return Expression
+            .Lambda<Func<object, object>>(Expression.Convert(body(argument), typeof(object)), argument)
+            .Compile();
     }
 }
