@@ -43,6 +43,8 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     public override ValueRules Values { get; } = new PostgreSqlValues();
 
+    public override SqlSyntax Syntax { get; } = new PostgreSqlSyntax();
+
     public override Catalog Catalog { get; } = new PostgreSqlCatalog();
 
     public override FullText FullText { get; } = new PostgreSqlFullText();

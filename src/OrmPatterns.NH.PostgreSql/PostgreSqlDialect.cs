@@ -1,6 +1,5 @@
 using System.Data;
 using NHibernate.Dialect;
-using NHibernate.Dialect.Function;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
@@ -9,9 +8,6 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
 {
     /// <summary>The setting that names a collation for upper and lower, where the database's own knows only ASCII.</summary>
     public const string CaseCollation = "ormpatterns.case_collation";
-
-    /// <summary>NULLS FIRST must follow the direction, where no HQL function reaches, so the finished text gets it.</summary>
-    public const string NullsMarker = " /* nullable */";
 
     public PostgreSqlDialect()
     {
@@ -27,34 +23,7 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
         RegisterColumnType(DbType.UInt32, "int8");
         RegisterColumnType(DbType.UInt64, "numeric(20, 0)");
 
-        // LIKE rather than strpos, because trigram and pattern indexes serve it.
-        const string Literal = "replace(replace(replace(?2, '!', '!!'), '%', '!%'), '_', '!_')";
-        RegisterFunction(
-            SqlFunctions.Contains,
-            SqlFunctions.Condition($"(?1 like '%' || {Literal} || '%' escape '!')")
-        );
-        RegisterFunction(SqlFunctions.StartsWith, SqlFunctions.Condition($"(?1 like {Literal} || '%' escape '!')"));
-        RegisterFunction(SqlFunctions.EndsWith, SqlFunctions.Condition($"(?1 like '%' || {Literal} escape '!')"));
-        RegisterFunction(SqlFunctions.Like, SqlFunctions.Condition("(?1 like ?2)"));
-        RegisterFunction(SqlFunctions.NullsAreLeast, new SQLFunctionTemplate(null, $"?1{NullsMarker}"));
-        RegisterFunction(SqlFunctions.InKeySet, SqlFunctions.KeySetMembership());
         RegisterFunction("date", SqlFunctions.Date("cast(cast(?1 as date) as timestamp)"));
-        RegisterFunction(SqlFunctions.Quotient, SqlFunctions.Number("(cast(?1 as numeric) / (?2))"));
-        RegisterFunction(SqlFunctions.Remainder, SqlFunctions.Number("mod(cast(?1 as numeric), ?2)"));
-        RegisterFunction(SqlFunctions.Exact, SqlFunctions.Number("(?1)"));
-        foreach (
-            var (name, function) in SqlFunctions.OfTime(
-                (amount, unit) =>
-                    unit == "Ticks"
-                        ? $"(?1 + ({amount}) / 10 * interval '1 microsecond')"
-                        : $"(?1 + ({amount}) * interval '1 {unit}')",
-                "cast(extract(epoch from (?1) - (?2)) * 10000000 as int8)",
-                "cast(extract(dow from ?1) as integer)"
-            )
-        )
-        {
-            RegisterFunction(name, function);
-        }
     }
 
     /// <summary>The server expands such a list anyway, and in the long form each parameter stands beside its column.</summary>

@@ -153,44 +153,56 @@ internal sealed class PostgreSqlValues : ValueRules
             _ => value,
         };
 
-    public override string KeySetSql(string parameter, IReadOnlyList<bool> areBinary) =>
-        areBinary.Count == 1
-            ? $"= any(:{parameter}_0)"
-            : $"in (select * from unnest({string.Join(", ", areBinary.Select((_, column) => ListName($":{parameter}", column)))}))";
+    public override string KeySetSql(string parameter, IReadOnlyList<KeyColumn> contents) =>
+        contents.Count == 1 ? $"= any(:{parameter}_0)" : $"in (select * from {Unnest(parameter, contents.Count)})";
 
-    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns) =>
-        columns.Select(
-            (values, column) =>
+    public override string KeySetTableSql(string parameter, IReadOnlyList<KeyColumn> contents)
+    {
+        var names = contents.Select((_, i) => FormattableString.Invariant($"c{i}"));
+        return $"select * from {Unnest(parameter, contents.Count)} list_ ({string.Join(", ", names)})";
+    }
+
+    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns, KeyColumn[] contents) =>
+        columns.Select((values, column) => new Argument(ListName(parameter, column), ToArray(values)));
+
+    public override string Finish(string sql) => JoinedDelete.Rewrite(sql);
+
+    /// <summary>Not all of the values may be null.</summary>
+    private static object ToArray(object[] values)
+    {
+        // The server reads an array without a type as one of the column's own, such as an enum.
+        if (values is [] or [UntypedText, ..])
+        {
+            return new UntypedText($"{{{string.Join(',', values.Select(Quoted))}}}");
+        }
+
+        // A date column is given dates, and timestamps for what is not at midnight. An array has one type.
+        var hasTimestamps = Array.Exists(values, value => value is DateTime);
+        var elements = Array.ConvertAll<object, object?>(values, value => value switch
             {
-                // A date column is given dates, and timestamps for what is not at midnight. An array has one type.
-                if (
-                    Array.Exists(values, value => value is DateTime) && Array.Exists(values, value => value is DateOnly)
-                )
-                {
-                    values = Array.ConvertAll(values, value =>
-                        value is DateOnly date ? date.ToDateTime(TimeOnly.MinValue) : value
-                    );
-                }
-
+                DBNull => null,
+                DateOnly date when hasTimestamps => date.ToDateTime(TimeOnly.MinValue),
                 // Npgsql takes an array of bytes for one value.
-                var typed = Array.CreateInstance(
-                    values[0] is byte ? typeof(short) : values[0].GetType(),
-                    values.Length
-                );
-                Array.Copy(
-                    values[0] is byte ? Array.ConvertAll(values, value => (object)(short)(byte)value) : values,
-                    typed,
-                    values.Length
-                );
-                return new Argument(ListName(parameter, column), typed);
-            }
-        );
+                byte number => (short)number,
+                _ => value,
+            });
 
-    public override string Finish(string sql) =>
-        JoinedDelete
-            .Rewrite(sql)
-            .Replace($"{PostgreSqlDialect.NullsMarker} asc", " asc nulls first", StringComparison.Ordinal)
-            .Replace($"{PostgreSqlDialect.NullsMarker} desc", " desc nulls last", StringComparison.Ordinal);
+        var type = Array.Find(elements, element => element is not null)!.GetType();
+        if (type.IsValueType && Array.IndexOf(elements, null) >= 0)
+        {
+            type = typeof(Nullable<>).MakeGenericType(type);
+        }
+
+        var array = Array.CreateInstance(type, elements.Length);
+        Array.Copy(elements, array, elements.Length);
+        return array;
+
+        static string Quoted(object text) =>
+            $"\"{text.ToString()!.Replace("\\", "\\\\", StringComparison.Ordinal).Replace("\"", "\\\"", StringComparison.Ordinal)}\"";
+    }
+
+    private static string Unnest(string parameter, int columns) =>
+        $"unnest({string.Join(", ", Enumerable.Range(0, columns).Select(column => ListName($":{parameter}", column)))})";
 
     private static string ListName(string parameter, int column) =>
         FormattableString.Invariant($"{parameter}_{column}");

@@ -42,6 +42,8 @@ internal sealed class SqliteDatabase : Database
 
     public override ValueRules Values { get; } = new SqliteValues();
 
+    public override SqlSyntax Syntax { get; } = new SqliteSyntax();
+
     public override Catalog Catalog { get; } = new SqliteCatalog();
 
     public override FullText FullText { get; } = new SqliteFullText();
@@ -159,7 +161,11 @@ internal sealed class SqliteDatabase : Database
     private KeptConnection Open(bool onlyReads)
     {
         var isNew = _settings.Path is { } path && new FileInfo(path) is { Exists: false } or { Length: 0 };
-        var kept = new KeptConnection(_driver.Open(_settings, SqliteFunctions.All), _driver, _settings.Timeout);
+        var kept = new KeptConnection(
+            _driver.Open(_settings, [.. SqliteFunctions.All, .. SqliteNumberFunctions.All]),
+            _driver,
+            _settings.Timeout
+        );
         try
         {
             kept.Execute($"pragma busy_timeout = 1000; pragma foreign_keys = {(_settings.ForeignKeys ? "on" : "off")}");

@@ -1,7 +1,6 @@
 using System.Collections.Concurrent;
 using System.Globalization;
 using System.Text;
-using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Sqlite;
@@ -11,7 +10,12 @@ internal static class SqliteFunctions
 {
     public const string Upper = "ormpatterns_upper";
     public const string Lower = "ormpatterns_lower";
-    public const string Remainder = "ormpatterns_remainder";
+
+    /// <summary>(year, month, day): that midnight. A day that does not exist is an error.</summary>
+    public const string MakeDate = "ormpatterns_make_date";
+
+    /// <summary>(has several): true, or an error if a Single found several rows.</summary>
+    public const string Single = "ormpatterns_single";
 
     /// <summary>(time, amount, unit) and (end, start). SQLite's own date functions know milliseconds at best.</summary>
     public const string AddTime = "ormpatterns_add_time";
@@ -40,10 +44,13 @@ internal static class SqliteFunctions
                 ? ToBaseForm(stored, Enum.Parse<ValueKind>((string)arguments[1]!), (long)arguments[2]!)
                 : null
         ),
-        new(Remainder, 2, arguments =>
-            Decimal(arguments[0]) % Decimal(arguments[1]) is { } rest
-                ? SqliteValues.BaseFormOf(ValueKind.Decimal).Write(rest)
-                : null
+        new(MakeDate, 3, MidnightOf),
+        new(Single, 1, arguments =>
+            arguments[0] is 0L
+                ? 1L
+                : throw new InvalidOperationException(
+                    "a Single in the query found several rows. Use First, with an OrderBy."
+                )
         ),
         new(AddTime, 3, arguments =>
             Time(arguments[0]) is { } time && arguments[1] is { } amount
@@ -74,13 +81,23 @@ internal static class SqliteFunctions
             "Years" => time.AddYears(Convert.ToInt32(amount, CultureInfo.InvariantCulture)),
             "Months" => time.AddMonths(Convert.ToInt32(amount, CultureInfo.InvariantCulture)),
             "Ticks" => time.AddTicks(Convert.ToInt64(amount, CultureInfo.InvariantCulture)),
-            _ => time.AddTicks(
-                (long)
-                    decimal.Round(
-                        Decimal(amount)!.Value * Array.Find(SqlFunctions.SpanUnits, known => known.Name == unit).Ticks
-                    )
-            ),
+            _ => time.AddTicks((long)decimal.Round(Decimal(amount)!.Value * TicksPer(unit))),
         };
+
+    private static long TicksPer(string unit) =>
+        unit switch
+        {
+            "Days" => TimeSpan.TicksPerDay,
+            "Hours" => TimeSpan.TicksPerHour,
+            "Minutes" => TimeSpan.TicksPerMinute,
+            "Seconds" => TimeSpan.TicksPerSecond,
+            _ => TimeSpan.TicksPerMillisecond,
+        };
+
+    private static object? MidnightOf(object?[] parts) =>
+        parts is [long year, long month, long day]
+            ? SqliteValues.BaseFormOf(ValueKind.Timestamp).Write(new DateTime((int)year, (int)month, (int)day))
+            : null;
 
     private static string ToGlob(string pattern)
     {

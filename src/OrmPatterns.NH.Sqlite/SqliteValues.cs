@@ -87,24 +87,32 @@ internal sealed class SqliteValues : ValueRules
             ),
         };
 
-    public override string KeySetSql(string parameter, IReadOnlyList<bool> areBinary)
+    public override string KeySetSql(string parameter, IReadOnlyList<KeyColumn> contents) =>
+        $"in (select {string.Join(", ", KeyValues(contents))} from json_each(@{parameter}))";
+
+    public override string KeySetTableSql(string parameter, IReadOnlyList<KeyColumn> contents)
     {
-        var values = areBinary.Select(
-            (isBinary, column) =>
-            {
-                var value = areBinary.Count == 1 ? "value" : FormattableString.Invariant($"value ->> {column}");
-                return isBinary ? $"unhex({value})" : value;
-            }
-        );
-        return $"in (select {string.Join(", ", values)} from json_each(@{parameter}))";
+        var columns = KeyValues(contents).Select((value, i) => FormattableString.Invariant($"{value} as c{i}"));
+        return $"select {string.Join(", ", columns)} from json_each(@{parameter})";
     }
 
-    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns) =>
-        [new Argument(parameter, new KeyRows(columns))];
+    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns, KeyColumn[] contents) =>
+        [new Argument(parameter, new KeyRows(columns, contents))];
 
     // SQLite makes each row when it is asked for, unless it is told to put them all aside first.
-    public override string Finish(string sql) =>
-        sql.EndsWith(SqlFunctions.SnapshotMarker, StringComparison.Ordinal)
-            ? $"with rows_ as materialized ({sql}) select * from rows_"
-            : sql;
+    public override string AsSnapshot(string sql) => $"with rows_ as materialized ({sql}) select * from rows_";
+
+    private static IEnumerable<string> KeyValues(IReadOnlyList<KeyColumn> contents) =>
+        contents.Select(
+            (content, column) =>
+            {
+                var value = contents.Count == 1 ? "value" : FormattableString.Invariant($"value ->> {column}");
+                return content switch
+                {
+                    KeyColumn.Binary => $"unhex({value})",
+                    KeyColumn.FloatingPoint => $"{SqliteNumberFunctions.Real}({value})",
+                    _ => value,
+                };
+            }
+        );
 }

@@ -19,7 +19,7 @@ internal static class SampleValues
         type switch
         {
             TypedIdType id => id.Wrap(For(id.Inner, column, number, isUnique)!),
-            _ when EnumSetMatching.MembersOf(type) is { } members => SetOf(members, number),
+            _ when Enums.MembersOfSet(type) is { } members => SetOf(members, number),
             _ => For(
                 Nullable.GetUnderlyingType(type.ReturnedClass) ?? type.ReturnedClass,
                 type,

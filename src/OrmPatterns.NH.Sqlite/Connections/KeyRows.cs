@@ -2,11 +2,12 @@ using System.Buffers;
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Sqlite;
 
 /// <summary>The keys of a key set, column by column. Its text is one JSON array: of plain values for one column, and of arrays for several.</summary>
-internal sealed class KeyRows(object[][] columns)
+internal sealed class KeyRows(object[][] columns, KeyColumn[] contents)
 {
     private string? _json;
 
@@ -38,10 +39,16 @@ internal sealed class KeyRows(object[][] columns)
         return _json = Encoding.UTF8.GetString(json.WrittenSpan);
     }
 
-    private static void Write(Utf8JsonWriter writer, object value)
+    private static void Write(Utf8JsonWriter writer, object value, KeyColumn content)
     {
         switch (value)
         {
+            case DBNull:
+                writer.WriteNullValue();
+                break;
+            case double number when content == KeyColumn.FloatingPoint:
+                writer.WriteStringValue(number.ToString("R", CultureInfo.InvariantCulture));
+                break;
             case int or long:
                 writer.WriteNumberValue(Convert.ToInt64(value, CultureInfo.InvariantCulture));
                 break;
@@ -58,14 +65,14 @@ internal sealed class KeyRows(object[][] columns)
     {
         if (Columns is [var only])
         {
-            Write(writer, only[row]);
+            Write(writer, only[row], contents[0]);
             return;
         }
 
         writer.WriteStartArray();
-        foreach (var column in Columns)
+        for (var column = 0; column < Columns.Length; column++)
         {
-            Write(writer, column[row]);
+            Write(writer, Columns[column][row], contents[column]);
         }
 
         writer.WriteEndArray();

@@ -85,9 +85,7 @@ internal static class ConfigurationBuilder
             [Setting.CurrentSessionContextClass] = NameOf(typeof(UnitSessionContext)),
             [Setting.BatchStrategy] = NameOf(typeof(WriteBatcherFactory)),
             [Setting.SqlExceptionConverter] = NameOf(typeof(ValueFreeMessages)),
-            [Setting.QueryTranslator] = NameOf(typeof(OpenLoader.Translators)),
-            [Setting.QueryLinqProvider] = NameOf(typeof(GuardedQueryProvider)),
-            [Setting.LinqToHqlGeneratorsRegistry] = NameOf(typeof(LinqGenerators)),
+            [Setting.QueryLinqProvider] = NameOf(typeof(LinqProvider)),
 
             [Setting.DefaultBatchFetchSize] = "100",
             [Setting.BatchFetchStyle] = "Dynamic",

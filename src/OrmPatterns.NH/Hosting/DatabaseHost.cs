@@ -4,6 +4,7 @@ using NHibernate.Engine;
 using NHibernate.Id.Enhanced;
 using NHibernate.Mapping;
 using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Features.FullTextSearch;
 using OrmPatterns.NH.Hosting.Caching;
 using OrmPatterns.NH.Hosting.Schema;
 using OrmPatterns.NH.Mapping;
@@ -80,8 +81,8 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             connections.Observed.Factory = _factory;
             (_factory.CurrentSessionContext as UnitSessionContext)?.Current = () =>
                 _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
-            SpecialLoads.Note(_factory, model.Configuration);
-            model.Part<FeatureRewrites>().UseFor(_factory);
+            QueryCatalog.Register(_factory, model, database, columns);
+            model.Part<List<KeywordIndex>>().ForEach(index => index.Paths(_factory));
 
             step = "checking the repositories";
             RepositoryRegistration.Check(_settings.Repositories, _factory);

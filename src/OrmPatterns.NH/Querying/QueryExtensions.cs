@@ -11,7 +11,7 @@ public static class QueryExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(search);
-        var entity = EntityModel.Of(UserQuery.ProviderOf(source).Session.Factory, typeof(T));
+        var entity = EntityModel.Of(LinqProvider.Of(source).Session.Factory, typeof(T));
         return source.Provider.CreateQuery<T>(search.Restrict(source.Expression, entity));
     }
 
@@ -20,14 +20,12 @@ public static class QueryExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(plan);
-        var marker = Expression.Call(
-            typeof(FetchRequests),
-            nameof(FetchRequests.Marker),
-            [typeof(T)],
+        var marker = QueryMarkers.Operator(
+            nameof(QueryMarkers.With),
             source.Expression,
-            Expression.Constant(plan.Paths)
+            Expression.Constant(plan.ToString())
         );
-        return UserQuery.ProviderOf(source).CreateQuery<T>(marker);
+        return LinqProvider.Of(source).CreateQuery<T>(marker);
     }
 
     /// <summary>Loads these paths with the results, as <see cref="FetchPlan.Of"/> describes them.</summary>
@@ -93,6 +91,17 @@ public static class QueryExtensions
                 ),
             cancellationToken
         );
+    }
+
+    /// <summary>
+    /// The SQL of the query, with names in place of its values. Nothing is sent. The statements of lists in its results follow
+    /// that of the query, each after a semicolon.
+    /// </summary>
+    /// <exception cref="QueryTranslationException">A part of the query cannot run in SQL.</exception>
+    public static string ToQueryString(this IQueryable source)
+    {
+        var (query, arguments) = LinqProvider.Of(source).Compile(source.Expression);
+        return string.Join(";\n", query.PlanFor(arguments).Statement.Sql);
     }
 
     private static async Task<TResult> RunAsync<TResult>(

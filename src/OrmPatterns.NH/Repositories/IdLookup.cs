@@ -7,16 +7,16 @@ using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Repositories;
 
-/// <summary>Finds an entity that the session does not have with a kept query. With a filter on, NHibernate would build its loader anew for each id.</summary>
+/// <summary>Finds an entity that the session does not have with a compiled query. With a filter on, NHibernate would build its loader anew for each id.</summary>
 internal sealed class IdLookup
 {
     private readonly EntityModel _entity;
-    private readonly KeptQuery? _query;
+    private readonly CompiledQuery? _query;
 
     public IdLookup(EntityModel entity)
     {
         _entity = entity;
-        var (persister, slots) = (entity.Persister, new Slots([], isKept: true));
+        var persister = entity.Persister;
 
         // A load also looks into the cache, and joins what the map says to. It keeps the id that was asked for, where a row may spell its text otherwise.
         var isExact = Array.TrueForAll(persister.IdentifierType.SqlTypes(entity.Factory), part =>
@@ -33,13 +33,9 @@ internal sealed class IdLookup
         )
         {
             var byId = QueryCalls.Where(entity.Root, row =>
-                SqlOperators.All(
-                    id.Leaves.Select(
-                        (leaf, i) => SqlOperators.Equal(leaf.On(row), slots.Add(leaf.Element, parts => parts[i]))
-                    )
-                )
+                QueryMarkers.Call(nameof(QueryMarkers.AreEqual), id.On(row), CompiledQuery.Argument(0, id.ValueType))
             );
-            _query = new KeptQuery(byId, entity.Factory);
+            _query = new CompiledQuery(entity.Factory, byId);
         }
     }
 
@@ -65,9 +61,7 @@ internal sealed class IdLookup
                 .ConfigureAwait(false);
         }
 
-        var rows = await _query!
-            .ListAsync(context, _entity.Persister.IdentifierType.IsComponentType ? _entity.IdParts.Split(id) : [id])
-            .ConfigureAwait(false);
-        return rows.Count == 0 ? null : (TEntity?)rows[0];
+        var rows = await _query!.ListAsync<TEntity>(context, QueryOptions.None, [id]).ConfigureAwait(false);
+        return rows.Count == 0 ? null : rows[0];
     }
 }

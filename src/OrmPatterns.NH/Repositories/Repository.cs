@@ -62,7 +62,8 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
             var entity = await entities.FindAsync(Required(id), cancellationToken).ConfigureAwait(false);
             if (tree is not null)
             {
-                await tree.LoadAsync(QueryContext.Of(_unit.Session, cancellationToken), [entity], isJoined: true)
+                await new FetchLoader(QueryContext.Of(_unit.Session, cancellationToken), QueryOptions.None)
+                    .LoadAsync(tree, [entity], isJoined: true)
                     .ConfigureAwait(false);
             }
 
@@ -88,12 +89,16 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
         CancellationToken cancellationToken = default
     )
     {
-        var keys = KeysOf(ids);
+        var wanted = Required(ids).ToList();
+        var keys = KeysOf(wanted);
         var places = keys.Index().ToDictionary(key => key.Item, key => key.Index, KeyParts.Comparer);
         var found =
             keys.Count == 0
                 ? []
-                : await Call(ByIds, cancellationToken, keys).With(Required(plan)).List<TEntity>().ConfigureAwait(false);
+                : await Call(ByIds, cancellationToken, wanted)
+                    .With(Required(plan))
+                    .List<TEntity>()
+                    .ConfigureAwait(false);
         return [.. found.OrderBy(entity => places.GetValueOrDefault(_entity.KeyOf(entity), int.MaxValue))];
     }
 

@@ -24,7 +24,7 @@ public sealed class LegacyJoinTests(Engine engine) : CatalogueFixture(engine)
             )
         );
 
-        Assert.That(sent[0].Sql, Does.Match(@"employee_id=\w+\.id"));
+        Assert.That(sent[0].Sql, Does.Match(@"\.id = \w+\.employee_id"));
         Assert.That(Logs.Lines.Select(line => line.Text), Has.None.Match("(?i)create |alter "));
     }
 }

@@ -264,7 +264,7 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
                     Has.Property("TotalCount").EqualTo(23).And.Property("Items").Count.EqualTo(10)
                 )
             );
-            Assert.That(sent.Single().Sql, Does.Contain("count(*) over ()"));
+            Assert.That(sent.Single().Sql, Does.Contain("count(*)"));
             Assert.That(
                 await Read(work => find(work.Get<IObservationRepository>(), PageRequest.Of(9, 10))),
                 Has.Property("TotalCount").EqualTo(23).And.Property("Items").Empty

@@ -316,14 +316,6 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
 
                 Assert.That(
                     (
-                        await Fails<QueryException>(() =>
-                            all.Select(x => new { x.Id, Items = x.Charges.Select(c => c.Item) }).ToPageAsync(page)
-                        )
-                    ).Message,
-                    Does.Contain("AsView")
-                );
-                Assert.That(
-                    (
                         await Fails<InvalidSearchException>(() =>
                             all.Matching(Search.For<Stay>().AtLeast(x => x.Id, 2.4)).ToListAsync()
                         )

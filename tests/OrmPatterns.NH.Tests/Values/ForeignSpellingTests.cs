@@ -129,7 +129,7 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
         using var log = SqlLog.Capture();
 
         Assert.That(await query(all => all.Where(x => x.Value > Late)), Is.EqualTo([3]));
-        Assert.That(log.Statements.Single().Sql, Does.Match(@"where \w+\.value>[@:]p0"));
+        Assert.That(log.Statements.Single().Sql, Does.Match(@"where \w+\.value > [@:]p0"));
         Assert.That(Db.Rows("select value from legacy where id = 3"), Is.EqualTo(["2025-01-01T00:00:00.000"]));
         Assert.That(Logs.Lines.Select(line => line.Text), Has.None.Contains("cannot use an index"));
     }

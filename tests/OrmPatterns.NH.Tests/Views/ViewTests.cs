@@ -118,6 +118,9 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
                 0
             ),
             (x => x.IsActive ? x.Tags.Order().ToList() : new List<string>(), 1),
+            (x => Json(x.Origin), 0),
+            (x => x.Charges.Take(2).Where(c => c.Amount > 0).Select(c => c.Id).ToList(), 1),
+            (x => x.Charges.GroupBy(c => c.Amount).Where(g => g.Key > 0).Select(g => g.Key).ToList(), 1),
             (
                 x =>
                     x.Charges.GroupBy(c => c.Amount)
@@ -129,7 +132,7 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
                             Items = g.Select(c => c.Item).ToList(),
                         })
                         .ToList(),
-                1
+                2
             ),
         ];
 
@@ -204,13 +207,9 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
         await Seed(20);
         (Expression<Func<Stay, object>> View, string Message)[] views =
         [
-            (x => Json(x.Origin), "call it on the result"),
             (x => new { x.Guest }, "holds no entity"),
             (x => x.Unmapped, "mapped to columns"),
             (x => x.Charges.ToList(), "holds no entity"),
-            (x => x.Charges.Where(c => Json(c.Item) == "").Select(c => c.Id).ToList(), "cannot filter or sort"),
-            (x => x.Charges.Take(1).Where(c => c.Id > 0).Select(c => c.Id).ToList(), "Skip and Take"),
-            (x => x.Charges.GroupBy(c => c.Amount).Where(g => g.Key > 0).Select(g => g.Key).ToList(), "before GroupBy"),
             (x => new { x.Guest.Id }, "Int32?"),
         ];
 

@@ -131,7 +131,7 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
                 ]);
             }
 
-            return RowSource.NoRows();
+            return WrittenRows.NoRows();
         };
         try
         {

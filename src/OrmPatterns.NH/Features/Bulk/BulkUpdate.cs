@@ -16,21 +16,20 @@ internal static class MatchingKeys
         CancellationToken cancellationToken
     )
     {
-        var provider = UserQuery.ProviderOf(matching);
-        var keys = QueryCalls.Select(matching.Expression, row =>
-            QueryCalls.Row(entity.Id.Leaves.Select(leaf => SqlOperators.Value(leaf.On(row))))
-        );
-
         // A union of tables cannot be locked.
         var isUnion =
             entity.Persister is NHibernate.Persister.Entity.UnionSubclassEntityPersister { HasSubclasses: true };
-        var query = new RowQuery(entity.Name, session => provider.Prepare(session, keys))
-        {
-            Entity = entity,
-            Lock = isUnion ? null : LockMode.Upgrade,
-        };
-        return await new QueryExecutor(new QueryContext(provider.Session, IsAsync: true, cancellationToken), query)
-            .ListAsync<object?[]>()
+        var locked = isUnion
+            ? matching.Expression
+            : QueryMarkers.Operator(
+                nameof(QueryMarkers.LockRows),
+                matching.Expression,
+                Expression.Constant(LockMode.Upgrade)
+            );
+        var keys = QueryCalls.Select(locked, row => QueryCalls.Row(entity.Id.Leaves.Select(leaf => leaf.On(row))));
+        return await matching
+            .Provider.CreateQuery<object?[]>(keys)
+            .ToListAsync(cancellationToken)
             .ConfigureAwait(false);
     }
 }
@@ -46,7 +45,8 @@ internal static class BulkUpdate
         CancellationToken cancellationToken
     )
     {
-        var all = unit.Session.Query<T>();
+        // A further flush would tell the observers that the rows have changed before they have.
+        var all = unit.Session.Query<T>().WithOptions(options => options.SetFlushMode(FlushMode.Manual));
         await unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
         var keys = await MatchingKeys.LockAsync(entity, all.Where(predicate), cancellationToken).ConfigureAwait(false);
         if (keys.Count == 0)
@@ -59,15 +59,17 @@ internal static class BulkUpdate
             unit.Source.Model.Part<BulkObservers>()
         );
         await observers.ChangingAsync(context, entity.Persister.RootEntityName, keys).ConfigureAwait(false);
-        var list = new Slots([], isKept: false).Add(KeyList.ParameterType, _ => entity.IdParts.ListOf(keys));
-        var update = changes(all.Provider.CreateQuery<T>(SqlOperators.WithIds(all.Expression, list)).UpdateBuilder());
+
+        var update = changes(
+            all.Provider.CreateQuery<T>(QueryMarkers.WithIds(all.Expression, Expression.Constant(keys))).UpdateBuilder()
+        );
         var count = await (
             entity.Persister.IsVersioned
                 ? update.UpdateVersionedAsync(cancellationToken)
                 : update.UpdateAsync(cancellationToken)
         ).ConfigureAwait(false);
         await observers.FinishedAsync(context).ConfigureAwait(false);
-        await new StaleObjects(context, entity.Persister.QuerySpaces.ToHashSet()).ReloadAsync().ConfigureAwait(false);
+
         return count;
     }
 }

@@ -1,6 +1,5 @@
 using NHibernate;
 using NHibernate.Type;
-using OrmPatterns.NH.Features.Bulk;
 using OrmPatterns.NH.Features.ExtensionFields;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Sessions.UnitsOfWork;

@@ -9,7 +9,6 @@ using NHibernate.Persister.Collection;
 using OrmPatterns.NH.Features.ExtensionFields;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH;
@@ -39,8 +38,7 @@ public static class ExtensionFieldExtensions
             (UnitOfWorkHandle)unit,
             UnitOfWork
                 .Of(unit)
-                .Source.Model.Part<FeatureRewrites>()
-                .OfType<FieldStore>()
+                .Source.Model.Part<List<FieldStore>>()
                 .FirstOrDefault(store => store.Entity.IsAssignableFrom(typeof(T)))
                 ?? throw new MappingException(
                     $"{typeof(T).Name} has no extension fields. Call ExtensionFields in its map."
@@ -111,7 +109,7 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
             member,
             scope is null ? null : MappingModel.PropertyOf(owner, scope, Declaration)
         );
-        model.Part<FeatureRewrites>().Add(store);
+        model.Part<List<FieldStore>>().Add(store);
         EntityHooks.Of(model).Add(entity, new FieldCheck(store));
     }
 

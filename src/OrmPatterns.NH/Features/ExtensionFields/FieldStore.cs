@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
@@ -11,7 +10,7 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Features.ExtensionFields;
 
 /// <summary>The tables of one entity's extension fields, and the definitions that each unit of work has read.</summary>
-internal sealed class FieldStore : IFeatureRewrite
+internal sealed class FieldStore
 {
     public const int Format = 1;
 
@@ -49,7 +48,7 @@ internal sealed class FieldStore : IFeatureRewrite
                 $" and ({Keys}) in (select {string.Join(", ", owner.Key.ColumnIterator.Select(key => $"o_.{key.GetText(model.Dialect)}"))} from {model.SqlName(owner.Table)} o_ where o_.{column} = ?)";
         }
 
-        FieldRewriter.Register(model, this);
+        model.Part<QueryFeatures>().EntryChecks[map.Role] = CheckQueryAsync;
     }
 
     public Type Entity { get; }
@@ -126,6 +125,22 @@ internal sealed class FieldStore : IFeatureRewrite
 
     public void Forget(QueryContext context) => context.Connection.Notes.Remove(this);
 
-    public Expression Rewrite(Expression query, ISessionImplementor? session) =>
-        new FieldRewriter(this, session).Visit(query);
+    /// <summary>A query of a field that is not defined, or of another type than it has, would silently match nothing.</summary>
+    private async ValueTask CheckQueryAsync(QueryContext context, object? key, string member)
+    {
+        var name = key as string ?? throw new QueryException("The name of a field in a query cannot be null.");
+        if (!Enum.TryParse<FieldType>(member, out var type))
+        {
+            throw new QueryException("A query reads a field by its Text, Number, Boolean or Date.");
+        }
+
+        var known = (await DefinitionsAsync(context).ConfigureAwait(false)).FindAll(field => field.Name == name);
+        if (!known.Exists(field => field.Type == type))
+        {
+            throw new InvalidSearchException(
+                name,
+                known is [var other, ..] ? $"holds a {other.Type}, not a {type}." : $"is not a field of {Entity.Name}."
+            );
+        }
+    }
 }

@@ -95,9 +95,7 @@ internal sealed class IndexChanges
         {
             _sources[0]
                 .Changed.UnionWith(
-                    await new IndexWriter(_index, context)
-                        .OwnersAsync(steps, entity.IdParts.ListOf(changed))
-                        .ConfigureAwait(false)
+                    await new IndexWriter(_index, context).OwnersAsync(steps, [.. changed]).ConfigureAwait(false)
                 );
             changed.RemoveWhere(_ => forget);
         }
@@ -108,7 +106,8 @@ internal sealed class IndexChanges
         await ResolveAsync(context, forget: true).ConfigureAwait(false);
         if (_sources[0] is { Changed.Count: > 0 } roots)
         {
-            var (writer, keys) = (new IndexWriter(_index, context), roots.Entity.IdParts.ListOf(roots.Changed));
+            var writer = new IndexWriter(_index, context);
+            var keys = roots.Changed.ToList();
             roots.Changed.Clear();
             await writer.WriteAsync(await writer.OwnersAsync([], keys).ConfigureAwait(false)).ConfigureAwait(false);
         }

@@ -1,5 +1,6 @@
 using System.Linq.Expressions;
 using NHibernate;
+using NHibernate.Engine;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
@@ -25,7 +26,7 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
         using var session = FilterValues.OpenUnfiltered((ISession)context.Session);
         var missing = QueryCalls.Select(index.Unindexed(_entity.Root), row => QueryCalls.Row(Key(row)));
         var keys = RowStream<object?[]>.Of(
-            () => (session.GetSessionImplementation(), new RowQuery(_entity.Name, reader => Prepare(reader, missing))),
+            () => (session.GetSessionImplementation(), Prepare(session.GetSessionImplementation(), missing)),
             context.CancellationToken
         );
         var count = 0L;
@@ -40,13 +41,14 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
     }
 
     /// <summary>The keys of the stored entities that lead, by these steps, to any of the given entities.</summary>
-    public async ValueTask<List<object?[]>> OwnersAsync(PathStep[] steps, KeyList reached)
+    public async ValueTask<List<object?[]>> OwnersAsync(PathStep[] steps, List<object?[]> reached)
     {
         var (query, root, end) = Joins.Follow(_entity.Root, steps);
-        var keys = new Slots([], isKept: false).Add(KeyList.ParameterType, _ => reached);
+
         return await ReadAsync(
-                QueryCalls.Select(QueryCalls.Where(query, row => SqlOperators.HasIdIn(keys, end(row))), row =>
-                    QueryCalls.Row(Key(root(row)))
+                QueryCalls.Select(
+                    QueryCalls.Where(query, row => QueryMarkers.HasKeyIn(Expression.Constant(reached), end(row))),
+                    row => QueryCalls.Row(Key(root(row)))
                 )
             )
             .ConfigureAwait(false);
@@ -85,18 +87,18 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
         }
     }
 
-    private static IQuery Prepare(NHibernate.Engine.ISessionImplementor session, Expression query) =>
-        new GuardedQueryProvider(session).Prepare(session, query);
+    private LinqRows Prepare(ISessionImplementor session, Expression expression)
+    {
+        var (query, values) = ShapeCache.Of(session.Factory).Get(expression);
+        return new LinqRows(_entity.Name, query, new QueryArguments(session, values), QueryOptions.None);
+    }
 
     private IEnumerable<Expression> Key(Expression row) => _entity.Id.Leaves.Select(leaf => leaf.On(row));
 
     private async ValueTask<Dictionary<object?[], Dictionary<string, int>>> WordsAsync(object?[][] keys)
     {
         var words = keys.ToDictionary(key => key, _ => new Dictionary<string, int>(), KeyParts.Comparer);
-        var owners = SqlOperators.WithIds(
-            _entity.Root,
-            new Slots([], isKept: false).Add(KeyList.ParameterType, _ => _entity.IdParts.ListOf(keys))
-        );
+        var owners = QueryMarkers.WithIds(_entity.Root, Expression.Constant(keys.ToList()));
         foreach (var (path, weight) in index.Paths(_entity.Factory))
         {
             var (query, root, text) = Joins.Follow(owners, path.Steps);
@@ -121,11 +123,10 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
     private async ValueTask<List<object?[]>> ReadAsync(Expression query)
     {
         using var session = FilterValues.OpenUnfiltered((ISession)context.Session);
-        return
-        [
-            .. (
-                await context.ListAsync(Prepare(session.GetSessionImplementation(), query)).ConfigureAwait(false)
-            ).Cast<object?[]>(),
-        ];
+        var unfiltered = context with { Session = session.GetSessionImplementation() };
+        var rows = Prepare(unfiltered.Session, query);
+        return await rows
+            .Query.ListAsync<object?[]>(unfiltered, QueryOptions.None, rows.Arguments.Values)
+            .ConfigureAwait(false);
     }
 }

@@ -1,9 +1,7 @@
 using System.Linq.Expressions;
 using NHibernate;
-using NHibernate.Dialect.Function;
 using NHibernate.Engine;
 using NHibernate.Mapping;
-using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
@@ -11,11 +9,14 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Features.FullTextSearch;
 
 /// <summary>The table that holds the words of each entity of one class, and the SQL that searches it.</summary>
-internal sealed class KeywordIndex : IFeatureRewrite
+internal sealed class KeywordIndex
 {
     public const int MaxWeight = 9;
 
     private readonly FullText _engine;
+    private readonly EntityFunction _matches;
+    private readonly EntityFunction _rank;
+    private readonly EntityFunction _isIndexed;
 
     private KeywordIndex(MappingModel model, Type entity)
     {
@@ -34,28 +35,15 @@ internal sealed class KeywordIndex : IFeatureRewrite
         var keys = string.Join(", ", Keys.Select(key => $"d_.{key}"));
         string Weight(string end) =>
             $"case {string.Concat(Enumerable.Range(1, MaxWeight).Reverse().Select(n => $"when {_engine.ContainsSql("d_.weights", $"' {n}' || q_.value{end}")} then {n} "))}else 0 end";
-        Add<Matches>(
-            NHibernateUtil.Boolean,
-            $"((?1) in (select {keys} from {Table} d_ where {_engine.MatchSql(index, "?2")}))"
+        _matches = new EntityFunction(
+            $"({{key}}) in (select {keys} from {Table} d_ where {_engine.MatchSql(index, "{0}")})",
+            NeedsFlush: true
         );
-        Add<Rank>(
-            NHibernateUtil.Int64,
-            $"(select sum({Weight("")} + {Weight(" || ' '")}) from {Table} d_ cross join {_engine.EachWordSql("?2")} where ({keys}) = (?1))"
+        _rank = new EntityFunction(
+            $"(select sum({Weight("")} + {Weight(" || ' '")}) from {Table} d_ cross join {_engine.EachWordSql("{0}")} where ({keys}) = ({{key}}))"
         );
-        Add<IsIndexed>(NHibernateUtil.Boolean, $"exists (select 1 from {Table} d_ where ({keys}) = (?1))");
-
-        void Add<TTag>(IType result, string sql) =>
-            model.Configuration.AddSqlFunction(
-                EntityFunctions.NameOf(Tag<TTag>()),
-                new SQLFunctionTemplate(result, sql)
-            );
+        _isIndexed = new EntityFunction($"exists (select 1 from {Table} d_ where ({keys}) = ({{key}}))");
     }
-
-    private enum Matches;
-
-    private enum Rank;
-
-    private enum IsIndexed;
 
     public Type Entity { get; }
 
@@ -67,8 +55,8 @@ internal sealed class KeywordIndex : IFeatureRewrite
 
     public static KeywordIndex Of(MappingModel model, Type entity)
     {
-        var all = model.Part<FeatureRewrites>();
-        if (all.OfType<KeywordIndex>().FirstOrDefault(index => index.Entity == entity) is not { } found)
+        var all = model.Part<List<KeywordIndex>>();
+        if (all.Find(index => index.Entity == entity) is not { } found)
         {
             all.Add(found = new KeywordIndex(model, entity));
             IndexListener.Install(model, found);
@@ -89,43 +77,26 @@ internal sealed class KeywordIndex : IFeatureRewrite
                 )
             );
 
-    public Expression Search(Expression source, List<string> words) =>
-        words.Count == 0
-            ? QueryCalls.Where(source, _ => SqlOperators.Never)
-            : QueryCalls.Sort(
-                QueryCalls.Where(source, row =>
-                    EntityFunctions.Call(Tag<Matches>(), typeof(bool), row, Expression.Constant(_engine.Query(words)))
-                ),
-                row =>
-                    EntityFunctions.Call(Tag<Rank>(), typeof(long), row, Expression.Constant(string.Join(' ', words))),
-                descending: true,
-                isFirst: true
-            );
-
-    public Expression Unindexed(Expression source) =>
-        QueryCalls.Where(source, row => Expression.Not(EntityFunctions.Call(Tag<IsIndexed>(), typeof(bool), row)));
-
-    public void Check(ISessionFactoryImplementor factory) => Paths(factory);
-
-    /// <summary>NHibernate does not know which tables a search reads, so it would not flush for one.</summary>
-    public Expression Rewrite(Expression query, ISessionImplementor? session)
+    public Expression Search(Expression source, List<string> words)
     {
-        if (
-            session is ISession { FlushMode: FlushMode.Auto } flushing
-            && session.TransactionInProgress
-            && QueryCalls
-                .Chain(query)
-                .Calls.Exists(call =>
-                    QueryCalls.LambdaOf(call)?.Body is MethodCallExpression { Method.IsGenericMethod: true } test
-                    && test.Method.GetGenericArguments()[0] == Tag<Matches>()
-                )
-        )
+        if (words.Count == 0)
         {
-            flushing.Flush();
+            return QueryCalls.Where(source, _ => Expression.Constant(false));
         }
 
-        return query;
+        var matching = QueryCalls.Where(source, row =>
+            QueryMarkers.CallFunction<bool>(_matches, row, _engine.Query(words))
+        );
+        return QueryCalls.Sort(
+            matching,
+            row => QueryMarkers.CallFunction<long>(_rank, row, string.Join(' ', words)),
+            descending: true,
+            isFirst: true
+        );
     }
+
+    public Expression Unindexed(Expression source) =>
+        QueryCalls.Where(source, row => Expression.Not(QueryMarkers.CallFunction<bool>(_isIndexed, row)));
 
     private static Table AddTable(MappingModel model, PersistentClass owner)
     {
@@ -169,6 +140,4 @@ internal sealed class KeywordIndex : IFeatureRewrite
         );
         return table;
     }
-
-    private Type Tag<TTag>() => typeof(Tuple<,>).MakeGenericType(typeof(TTag), Entity);
 }

@@ -34,7 +34,7 @@ public static class KeywordSearchExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(text);
-        var index = IndexOf<T>(UserQuery.ProviderOf(source).Session.Factory);
+        var index = IndexOf<T>(LinqProvider.Of(source).Session.Factory);
         var words = Words.Of(text).Distinct().Take(MaxWords + 1).ToList();
         return source.Provider.CreateQuery<T>(
             words.Count > MaxWords
@@ -70,9 +70,9 @@ public static class KeywordSearchExtensions
     }
 
     private static KeywordIndex IndexOf<T>(NHibernate.Engine.ISessionFactoryImplementor factory) =>
-        FeatureRewrites
+        QueryCatalog
             .Of(factory)
-            .OfType<KeywordIndex>()
-            .FirstOrDefault(index => index.Entity.IsAssignableFrom(typeof(T)))
+            .Model.Part<List<KeywordIndex>>()
+            .Find(index => index.Entity.IsAssignableFrom(typeof(T)))
         ?? throw new MappingException($"{typeof(T).Name} has no keyword index. Call Searchable in its map.");
 }

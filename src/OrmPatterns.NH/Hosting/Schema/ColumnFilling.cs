@@ -58,6 +58,6 @@ internal sealed class ColumnFilling(MappingModel model, Database database, ISess
         );
         var sql =
             $"update {model.SqlName(table)} set {column.GetQuotedName(model.Dialect)} = {database.ParameterPrefix}p0";
-        return new Request(sql, new StatementPlan(sql, database.Values, [], []).Bind(command.Values));
+        return new Request(sql, new ParameterBinder(database.Values, [], []).Bind(command.Values));
     }
 }

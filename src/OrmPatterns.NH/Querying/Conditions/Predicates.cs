@@ -6,10 +6,10 @@ namespace OrmPatterns.NH.Querying;
 internal static class Predicates
 {
     /// <summary>All the conditions of any one of the groups.</summary>
-    public static Expression Where(Expression source, IReadOnlyList<Condition[]> groups, Slots slots) =>
+    public static Expression Where(Expression source, IReadOnlyList<Condition[]> groups, ArgumentSource values) =>
         groups.Count == 0
             ? source
-            : QueryCalls.Where(source, row => SqlOperators.Any(groups.Select(group => All(group, row, 0, slots))));
+            : QueryCalls.Where(source, row => QueryCalls.Any(groups.Select(group => All(group, row, 0, values))));
 
     public static Expression Any(Expression collection, PathStep step, Func<Expression, Expression>? test)
     {
@@ -19,22 +19,27 @@ internal static class Predicates
     }
 
     /// <summary>Conditions that pass through the same collection are about the same element, as in a join.</summary>
-    private static Expression All(IEnumerable<Condition> conditions, Expression owner, int from, Slots slots) =>
-        SqlOperators.All(
+    private static Expression All(
+        IEnumerable<Condition> conditions,
+        Expression owner,
+        int from,
+        ArgumentSource values
+    ) =>
+        QueryCalls.All(
             conditions
                 .GroupBy(condition => Through(condition, from))
                 .SelectMany(group =>
                 {
                     if (group.Key is not (var step, _))
                     {
-                        return group.Select(condition => condition.Build(owner, from, slots));
+                        return group.Select(condition => condition.Build(owner, from, values));
                     }
 
                     var path = group.First().Path;
                     return
                     [
                         Any(path.On(owner, from, step + 1), path.Steps[step], item =>
-                            All(group, item, step + 1, slots)
+                            All(group, item, step + 1, values)
                         ),
                     ];
                 })

@@ -101,11 +101,8 @@ public sealed record Search<T>
                 }
             ))
             .ToArray();
-        Array.ForEach(conditions, condition => condition.Settle(arguments));
-        return Predicates.Where(
-            source,
-            conditions.Length == 0 ? [] : [conditions],
-            new Slots(arguments, isKept: false)
+        return Predicates.Where(source, conditions.Length == 0 ? [] : [conditions], (index, type, convert) =>
+            Expression.Constant(convert(arguments[index]), type)
         );
     }
 

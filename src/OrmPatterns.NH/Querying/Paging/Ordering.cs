@@ -46,32 +46,33 @@ internal sealed class Ordering
 
     public Expression Apply(Expression source, bool isSorted = false) =>
         Keys.Index()
-            .Aggregate(source, (so, key) =>
+            .Aggregate(source, (sorted, key) =>
                 QueryCalls.Sort(
-                    so,
-                    row =>
-                        key.Item.Leaf.CanBeNull
-                            ? SqlOperators.NullsAreLeast(key.Item.Leaf.On(row))
-                            : key.Item.Leaf.On(row),
+                    sorted,
+                    row => key.Item.Leaf.On(row),
                     key.Item.Descending,
                     isFirst: key.Index == 0 && !isSorted
                 )
             );
 
-    /// <summary>Only the rows after the one whose keys are the arguments from <paramref name="first"/> on.</summary>
-    public Expression After(Expression source, Slots slots, int first) => QueryCalls.Where(source, row =>
+    /// <summary>Makes each result an array of the item and its keys.</summary>
+    public Expression WithKeys(Expression source, Func<Expression, Expression> item) =>
+        QueryCalls.Select(source, row => QueryCalls.Row([item(row), .. Keys.Select(key => key.Leaf.On(row))]));
+
+    /// <summary>Only the rows after the one that has these keys.</summary>
+    /// <param name="source">The query.</param>
+    /// <param name="keyAt">Gives the expression of a key, by its index and type.</param>
+    public Expression After(Expression source, Func<int, Type, Expression> keyAt) => QueryCalls.Where(source, row =>
         {
             Expression? later = null;
             for (var i = Keys.Count - 1; i >= 0; i--)
             {
                 // "At least this, and more or later" rather than "more, or equal and later": an index can seek to it.
-                var beyond = Compare(row, i, slots, first + i, orEqual: false);
+                var bound = keyAt(i, QueryCalls.OrNull(Keys[i].Leaf.ValueType));
+                var beyond = Compare(row, i, bound, orEqual: false);
                 later = later is null
                     ? beyond
-                    : Expression.AndAlso(
-                        Compare(row, i, slots, first + i, orEqual: true),
-                        Expression.OrElse(beyond, later)
-                    );
+                    : Expression.AndAlso(Compare(row, i, bound, orEqual: true), Expression.OrElse(beyond, later));
             }
 
             return later!;
@@ -140,23 +141,23 @@ internal sealed class Ordering
     }
 
     // Null is the least value: ascending it comes first, and descending last.
-    private Expression Compare(Expression row, int key, Slots slots, int argument, bool orEqual)
+    private ConditionalExpression Compare(Expression row, int key, Expression bound, bool orEqual)
     {
         var (leaf, descending) = Keys[key];
-        var (value, isNull) = (leaf.On(row), SqlOperators.IsNull(leaf.On(row)));
-        if (slots.Arguments[argument] is null)
+        var isNull = QueryMarkers.Call(nameof(QueryMarkers.AreEqual), leaf.On(row), Expression.Constant(null));
+        var (comparison, afterNull) = (descending, orEqual) switch
         {
-            return descending
-                ? (orEqual ? isNull : SqlOperators.Never)
-                : Expression.Not(orEqual ? SqlOperators.Never : isNull);
-        }
-
-        var comparison = SqlOperators.Compare(
-            value,
-            slots.Add(leaf.Element, arguments => arguments[argument]),
-            greater: !descending,
-            orEqual
+            (true, true) => (ExpressionType.LessThanOrEqual, (Expression)isNull),
+            (true, false) => (ExpressionType.LessThan, Expression.Constant(false)),
+            (false, true) => (ExpressionType.GreaterThanOrEqual, Expression.Constant(true)),
+            (false, false) => (ExpressionType.GreaterThan, Expression.Not(isNull)),
+        };
+        var afterValue = QueryMarkers.Comparison(nameof(QueryMarkers.CompareAsSorted), leaf.On(row), bound, comparison);
+        var boundIsNull = Expression.ReferenceEqual(QueryCalls.Boxed(bound), Expression.Constant(null));
+        return Expression.Condition(
+            boundIsNull,
+            afterNull,
+            descending && leaf.CanBeNull ? Expression.OrElse(afterValue, isNull) : afterValue
         );
-        return descending && leaf.CanBeNull ? Expression.OrElse(comparison, isNull) : comparison;
     }
 }

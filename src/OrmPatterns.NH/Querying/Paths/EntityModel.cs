@@ -3,7 +3,6 @@ using System.Linq.Expressions;
 using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Engine;
-using NHibernate.Linq;
 using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
 using NHibernate.Type;
@@ -51,7 +50,7 @@ internal sealed class EntityModel
     public KeyParts IdParts => field ??= new KeyParts(Persister.IdentifierType, Factory);
 
     /// <summary>All entities, as the root of a LINQ expression that any session can run.</summary>
-    public Expression Root => field ??= CreateRoot();
+    public Expression Root => field ??= new QueryRootNode(Type, Persister.EntityName);
 
     public static EntityModel? Find(ISessionFactoryImplementor factory, string? entityName) =>
         entityName is null
@@ -109,17 +108,4 @@ internal sealed class EntityModel
         where TKey : notnull
         where T : class =>
         (T)_kept.GetOrAdd(key, static (_, call) => call.create(call.model, call.key), (create, model: this, key));
-
-    private Expression CreateRoot()
-    {
-        using var unused = Factory.OpenStatelessSession();
-        return (
-            (System.Linq.IQueryable)
-                Activator.CreateInstance(
-                    typeof(NhQueryable<>).MakeGenericType(Type),
-                    unused.GetSessionImplementation(),
-                    Persister.EntityName
-                )!
-        ).Expression;
-    }
 }

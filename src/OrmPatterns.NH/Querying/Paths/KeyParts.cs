@@ -1,6 +1,7 @@
 using System.Collections;
 using System.Data;
 using System.Data.Common;
+using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Proxy;
 using NHibernate.SqlTypes;
@@ -94,12 +95,17 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
     }
 }
 
-/// <summary>Keys that are split into parts, to be bound as one parameter. There is at least one, and no part is null.</summary>
+/// <summary>Keys that are split into parts, to be bound as one parameter.</summary>
 internal sealed class KeyList(IType[] types, List<object?[]> keys)
 {
     private KeySet? _bound;
 
     public static IType ParameterType { get; } = new ListType();
+
+    /// <summary>Each part of each key, as the query cache compares them.</summary>
+    public IEnumerable<TypedValue> Values =>
+        keys.SelectMany(key => key.Select((part, i) => new TypedValue(types[i], part, isList: false)))
+            .Prepend(new TypedValue(NHibernateUtil.Int32, keys.Count, isList: false));
 
     /// <summary>Lets each part's own type bind it, so that enums and user types are spelled as in their column.</summary>
     private KeySet Bind(ManagedCommand of, ISessionImplementor session)

@@ -92,11 +92,28 @@ internal sealed class PropertyPath
         && path.LastIndexOf("].", StringComparison.Ordinal) is var close
         && close > open
             ? Resolve(entity, path[..open]).Entry(path[(open + 1)..close], path[(close + 2)..])
-            : path.Split('.')
-                .Aggregate(
-                    new PropertyPath(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName)),
-                    (so, name) => so.Then(name)
-                );
+            : path.Split('.').Aggregate(Of(entity), (so, name) => so.Then(name));
+
+    public static PropertyPath Of(EntityModel entity) =>
+        new(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName));
+
+    /// <summary>Follows a member that may be declared by a subclass of the entity at the end of the path.</summary>
+    public PropertyPath Then(MemberInfo member)
+    {
+        var subclass = EntityModel.Find(Entity.Factory, member.DeclaringType!);
+        if (Element is not EntityType || subclass is null || !subclass.Type.IsSubclassOf(Element.ReturnedClass))
+        {
+            return Then(member.Name);
+        }
+
+        var step = Of(subclass).Then(member.Name).Steps[0];
+        var ofSubclass = step with
+        {
+            CanBeNull = true,
+            Read = owner => subclass.Type.IsInstanceOfType(owner) ? step.Read(owner) : null,
+        };
+        return new PropertyPath(Entity, [.. Steps, ofSubclass], step.Element);
+    }
 
     /// <summary>The members from one step up to another, none of which may be followed into a collection.</summary>
     public Expression On(Expression owner, int from = 0, int? to = null) =>

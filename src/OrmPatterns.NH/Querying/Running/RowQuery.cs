@@ -1,47 +1,74 @@
-using NHibernate;
-using NHibernate.Engine;
-using OrmPatterns.NH.Storage.SqlText;
+using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>A query with its values, ready for the executor, whichever front end it came from.</summary>
-internal sealed record RowQuery(string Name, Func<ISessionImplementor, IQuery> Create)
+/// <param name="Name">How messages name it.</param>
+internal abstract record RowQuery(string Name)
 {
-    /// <summary>The same query as it is kept, with its values, for the executor to run directly where it can.</summary>
-    public (KeptQuery Query, object?[] Arguments)? Kept { get; init; }
-
-    /// <summary>Does what <see cref="Convert"/> does, straight from a row that has just so many columns.</summary>
-    public (Func<RowCursor, object> Read, int Width)? Record { get; init; }
-
-    /// <summary>Turns a row of the query into a result.</summary>
-    public Func<object?, object?>? Convert { get; init; }
-
-    /// <summary>Turns all converted rows into results, with statements of its own.</summary>
-    public Func<QueryContext, IEnumerable<object?>, ValueTask<IEnumerable<object?>>>? Shape { get; init; }
-
-    /// <summary>The entity whose rows are locked.</summary>
-    public EntityModel? Entity { get; init; }
-
-    public FetchTree? Fetch { get; init; }
-
-    public bool FetchIsJoined { get; init; } = true;
-
-    public LockMode? Lock { get; init; }
-
-    /// <summary>Whether a limit can be added, as the text has none of its own.</summary>
-    public bool TakesLimit { get; init; } = true;
-
-    public bool Writes { get; init; }
-
     /// <summary>The most results on all pages together.</summary>
     public int? Top { get; init; }
 
-    /// <summary>Sort keys to add to the SQL, for a query whose order cannot be set before it is translated.</summary>
-    public Func<SelectText, IReadOnlyList<string>>? LastSortKeys { get; init; }
+    public bool Writes { get; init; }
 
-    /// <summary>Whether each row is a <see cref="RawRow"/> rather than what NHibernate makes of it.</summary>
-    public bool ReadsRawRows { get; init; }
+    /// <summary>For a method with a lock attribute, the entity that it locks and how.</summary>
+    public EntityLock? Lock { get; init; }
+
+    /// <param name="context">The call.</param>
+    /// <param name="range">Which rows it wants.</param>
+    /// <param name="keep">How many of them become results. Any further only show that there are more.</param>
+    /// <param name="open">For a stream, gives the next rows in place of the statement.</param>
+    public abstract ValueTask<ResultBatch<T>> ReadAsync<T>(
+        QueryContext context,
+        RowRange range,
+        int keep,
+        QueryDetour? open = null
+    );
+
+    public abstract ValueTask<long> CountAsync(QueryContext context);
 }
 
-/// <summary>The values of a row as the database gave them. The names are shared by all rows of the result.</summary>
-internal sealed record RawRow(string[] Names, object?[] Values);
+/// <summary>A query that the compiler has made.</summary>
+internal sealed record LinqRows(string Name, CompiledQuery Query, QueryArguments Arguments, QueryOptions Options)
+    : RowQuery(Name)
+{
+    public override async ValueTask<ResultBatch<T>> ReadAsync<T>(
+        QueryContext context,
+        RowRange range,
+        int keep,
+        QueryDetour? open = null
+    )
+    {
+        var arguments = Arguments.With(context.Session, range);
+        var loadedBefore = Lock is null ? null : EntityLock.LoadedEntities(context);
+        var results = open is null
+            ? await Query.RunAsync<T>(context, arguments, Options, keep).ConfigureAwait(false)
+            : await ReadChunkAsync<T>(context, arguments, open).ConfigureAwait(false);
+        if (Lock is not null)
+        {
+            await Lock.CompleteAsync(context, results.Items, loadedBefore!).ConfigureAwait(false);
+        }
+
+        return results;
+    }
+
+    public override async ValueTask<long> CountAsync(QueryContext context) =>
+        (
+            await Query
+                .RunAsync<long>(context, Arguments.With(context.Session, RowRange.CountOnly), Options)
+                .ConfigureAwait(false)
+        ).Items[0];
+
+    private async ValueTask<ResultBatch<T>> ReadChunkAsync<T>(
+        QueryContext context,
+        QueryArguments arguments,
+        QueryDetour open
+    )
+    {
+        var plan = Query.PlanFor(arguments);
+        await plan.CheckAsync(context, arguments).ConfigureAwait(false);
+        return await context
+            .Detoured(open, () => plan.ReadAsync<T>(context, arguments, Options.Uncached()))
+            .ConfigureAwait(false);
+    }
+}

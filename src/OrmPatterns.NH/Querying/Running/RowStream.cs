@@ -115,47 +115,56 @@ internal sealed class RowStream<T>
             return [];
         }
 
-        var source = new RowSource(Context, _query);
-        var statement = _query.Create(Context.Session);
-        ChunkReader? chunk = null;
-        var rows = await source
-            .RowsAsync(_query.Top is int top ? statement.SetMaxResults(top) : statement, async command =>
-                chunk = await OpenChunkAsync(command, source).ConfigureAwait(false)
-            )
-            .ConfigureAwait(false);
-        _hasMore = chunk!.Rows == ChunkSize;
-        return await source.ResultsAsync<T>(rows, rows.Count, _query.Lock is null ? null : []).ConfigureAwait(false);
+        var range = RowRange.Stream with { Limit = _query.Top };
+        var chunk = await _query.ReadAsync<T>(Context, range, keep: ChunkSize, OpenChunkAsync).ConfigureAwait(false);
+        _hasMore = chunk.RowCount == ChunkSize;
+        return chunk.Items;
     }
 
-    private async ValueTask<ChunkReader> OpenChunkAsync(ManagedCommand command, RowSource source)
+    private async ValueTask<DbDataReader> OpenChunkAsync(ManagedCommand command)
     {
         command.IsStreamed = true;
         if (_cursor is null && _openRows is null)
         {
-            var sql =
-                source.Finish(command.CommandText)
-                + (_lease.WriteRefusal is null && !_query.Writes ? SqlFunctions.SnapshotMarker : "");
-
-            // A prepared FETCH remembers its columns, so no name may come twice on a connection.
-            var cursor = ((ManagedConnection)command.Connection!).Source.Database.CursorSql(
-                $"stream_{Guid.NewGuid():N}",
-                sql,
-                ChunkSize
-            );
-            command.IsOneOff = cursor is not null;
-            var opened = await Context.QueryAsync(command, cursor?.Open ?? sql).ConfigureAwait(false);
-            (_cursor, _openRows) = (cursor, cursor is null ? opened : null);
-            await (cursor is null ? Task.CompletedTask : opened.CloseAsync()).ConfigureAwait(false);
+            await StartAsync(command).ConfigureAwait(false);
         }
 
-        command.IsOneOff = _cursor is not null;
+        if (_openRows is not null)
+        {
+            return new ChunkReader(_openRows, leaveOpen: true);
+        }
+
+        command.IsOneOff = true;
         command.Parameters.Clear();
-        return _openRows is not null
-            ? new ChunkReader(_openRows, leaveOpen: true)
-            : new ChunkReader(
-                await Context.QueryAsync(command, _cursor!.Value.Fetch).ConfigureAwait(false),
-                leaveOpen: false
+        return new ChunkReader(
+            await Context.QueryAsync(command, _cursor!.Value.Fetch).ConfigureAwait(false),
+            leaveOpen: false
+        );
+    }
+
+    /// <summary>Sends the statement, inside a cursor if the database needs one to read it in parts.</summary>
+    private async Task StartAsync(ManagedCommand command)
+    {
+        var database = ((ManagedConnection)command.Connection!).Source.Database;
+        var mayBeWrittenTo = _lease.WriteRefusal is null && !_query.Writes;
+
+        // A prepared FETCH remembers its columns, so no name may come twice on a connection.
+        var name = $"stream_{Guid.NewGuid():N}";
+        var cursor = database.CursorSql(name, command.CommandText, ChunkSize);
+        command.IsOneOff = cursor is not null;
+        command.Statement = command
+            .Runner.StatementOf(command)
+            .Edited(sql =>
+                database.CursorSql(name, sql, ChunkSize)?.Open
+                ?? (mayBeWrittenTo ? database.Values.AsSnapshot(sql) : sql)
             );
+        var opened = await command.Runner.QueryAsync(command, async: true, _cancellationToken).ConfigureAwait(false);
+        _cursor = cursor;
+        _openRows = cursor is null ? opened : null;
+        if (cursor is not null)
+        {
+            await opened.CloseAsync().ConfigureAwait(false);
+        }
     }
 
     /// <summary>A response that starts commits the unit, and its cursor with it.</summary>

@@ -22,13 +22,20 @@ internal readonly record struct QueryContext(
         IsAsync ? await query.ListAsync(CancellationToken).ConfigureAwait(false) : query.List();
 
     /// <summary>Runs the query's statement through the detour. Pending changes must have been flushed, or the detour would take their statements.</summary>
-    public async ValueTask<IList> ListAsync(IQuery query, QueryDetour detour)
+    public ValueTask<IList> ListAsync(IQuery query, QueryDetour detour)
+    {
+        var context = this;
+        return Detoured(detour, () => context.ListAsync(context.WithoutFlush(query).SetCacheable(false)));
+    }
+
+    /// <summary>Lets the detour take the first statement that the work sends.</summary>
+    public async ValueTask<T> Detoured<T>(QueryDetour detour, Func<ValueTask<T>> work)
     {
         var runner = Connection.Runner;
         runner.Detour = detour;
         try
         {
-            return await ListAsync(WithoutFlush(query).SetCacheable(false)).ConfigureAwait(false);
+            return await work().ConfigureAwait(false);
         }
         finally
         {

@@ -1,6 +1,8 @@
 using System.Linq.Expressions;
 using System.Reflection;
+using NHibernate;
 using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -8,7 +10,7 @@ namespace OrmPatterns.NH.Querying;
 /// Groups rows into nested lists. Each row ends up in the result, so the database sends the columns that the lambda names, and the
 /// lambda runs on those in place of entities.
 /// </summary>
-internal sealed class Grouping(ViewLevel level, ParameterExpression all, Expression rows) : ExpressionVisitor
+internal sealed class Grouping : ExpressionVisitor
 {
     private static readonly string[] Allowed =
     [
@@ -34,26 +36,34 @@ internal sealed class Grouping(ViewLevel level, ParameterExpression all, Express
 
     private readonly Dictionary<ParameterExpression, ParameterExpression> _parameters = [];
 
-    public static Expression Rewrite(ViewLevel level, Expression body, ParameterExpression all, Expression rows)
+    private readonly List<PropertyPath> _columns = [];
+    private readonly EntityModel _entity;
+    private readonly LambdaExpression _lambda;
+
+    /// <param name="entity">What the rows are.</param>
+    /// <param name="groups">Makes the groups of all rows.</param>
+    public Grouping(EntityModel entity, LambdaExpression groups)
     {
+        _entity = entity;
         try
         {
-            return new Grouping(level, all, rows).Visit(body)!;
+            _lambda = (LambdaExpression)Visit(groups)!;
         }
         catch (Exception failure) when (failure is ArgumentException or InvalidOperationException)
         {
-            throw ViewReader.Unsupported(body, "Groups hold mapped values, not entities or their collections.");
+            throw ViewRules.Refuse(groups.Body, "Groups hold mapped values, not entities or their collections.");
+        }
+
+        if (_lambda.ReturnType != groups.ReturnType)
+        {
+            throw ViewRules.Refuse(groups.Body, "Select a record for each group.");
         }
     }
 
-    public static Func<List<ViewRow>, object> Compile(ViewLevel level, Expression body, ParameterExpression all)
-    {
-        var rows = Expression.Parameter(typeof(List<ViewRow>), "rows");
-        var groups = Rewrite(level, body, all, rows);
-        return body.Type.IsAssignableFrom(groups.Type)
-            ? Expression.Lambda<Func<List<ViewRow>, object>>(groups, rows).Compile()
-            : throw ViewReader.Unsupported(body, "Select a record for each group.");
-    }
+    /// <summary>The values that the lambda reads of a row.</summary>
+    public Expression ColumnsOn(Expression row) => QueryCalls.Row(_columns.Select(path => path.On(row)));
+
+    public object Apply(List<object?[]> rows) => ((Func<IEnumerable<object?[]>, object>)_lambda.Compile())(rows);
 
     public override Expression? Visit(Expression? node)
     {
@@ -62,24 +72,47 @@ internal sealed class Grouping(ViewLevel level, ParameterExpression all, Express
             && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type
                 ? cast.Operand
                 : node;
-        return
-            bare is MemberExpression
-            && ViewReader.RootOf(bare) is ParameterExpression item
-            && item.Type == level.Row.Type
-            && ViewReader.PathOf(bare, level.Factory) is ({ EndsInCollection: false, Element: not EntityType }, _)
-            ? ViewReader.Column(
-                level,
-                Visit(item)!,
-                QueryCalls.Inline(Expression.Lambda(bare, item), level.Row),
-                node!.Type
-            )
-            : base.Visit(node);
+        var root = bare;
+        while (root is MemberExpression access)
+        {
+            root = access.Expression;
+        }
+
+        if (
+            root == bare
+            || root is not ParameterExpression row
+            || row.Type != _entity.Type
+            || _entity.TryPath(MemberPaths.TryOf(bare!, row)!)
+                is not { CrossesCollection: false, Element: not EntityType } path
+        )
+        {
+            return base.Visit(node);
+        }
+
+        if (!_columns.Contains(path))
+        {
+            _columns.Add(path);
+        }
+
+        return Expression.Call(
+            typeof(Grouping),
+            nameof(Read),
+            [node!.Type],
+            Visit(row)!,
+            Expression.Constant(_columns.IndexOf(path)),
+            Expression.Constant($"{path}")
+        );
     }
 
-    protected override Expression VisitParameter(ParameterExpression node) =>
-        node == all ? rows
-        : Map(node.Type) == node.Type ? node
-        : _parameters.GetValueOrDefault(node) ?? (_parameters[node] = Expression.Parameter(Map(node.Type), node.Name));
+    protected override Expression VisitParameter(ParameterExpression node)
+    {
+        if (!_parameters.TryGetValue(node, out var mapped))
+        {
+            mapped = _parameters[node] = Expression.Parameter(Map(node.Type), node.Name);
+        }
+
+        return mapped;
+    }
 
     protected override Expression VisitLambda<T>(Expression<T> node) =>
         Expression.Lambda(
@@ -93,23 +126,50 @@ internal sealed class Grouping(ViewLevel level, ParameterExpression all, Express
             ? Expression.Property(Visit(owner)!, node.Member.Name)
             : base.VisitMember(node);
 
-    protected override Expression VisitMethodCall(MethodCallExpression node) =>
-        node.Method.DeclaringType != typeof(Enumerable) ? base.VisitMethodCall(node)
-        : Allowed.Contains(node.Method.Name)
-            ? Expression.Call(Map(node.Method), node.Arguments.Select(argument => Visit(argument)!))
-        : throw ViewReader.Unsupported(
-            node,
-            "Groups are made after the rows are read, so filter the query or the list before GroupBy."
-        );
+    protected override Expression VisitMethodCall(MethodCallExpression node)
+    {
+        if (node.Method.DeclaringType != typeof(Enumerable))
+        {
+            return base.VisitMethodCall(node);
+        }
+
+        if (!Allowed.Contains(node.Method.Name))
+        {
+            throw ViewRules.Refuse(
+                node,
+                "Groups are made after the rows are read, so filter the query or the list before GroupBy."
+            );
+        }
+
+        return Expression.Call(Map(node.Method), node.Arguments.Select(argument => Visit(argument)!));
+    }
+
+    private static T Read<T>(object?[] row, int column, string path)
+    {
+        if (row[column] is null && !QueryCalls.CanBeNull(typeof(T)))
+        {
+            throw new QueryException(
+                $"The view read a null for {path}, which {typeof(T).Name} cannot hold. Declare it as {typeof(T).Name}?."
+            );
+        }
+
+        return (T)row[column]!;
+    }
 
     private MethodInfo Map(MethodInfo method) =>
         method.IsGenericMethod
             ? method.GetGenericMethodDefinition().MakeGenericMethod(Array.ConvertAll(method.GetGenericArguments(), Map))
             : method;
 
-    private Type Map(Type type) =>
-        type == level.Row.Type ? typeof(ViewRow)
-        : type.IsGenericType
+    private Type Map(Type type)
+    {
+        if (type == _entity.Type)
+        {
+            return typeof(object[]);
+        }
+
+        return type.IsGenericType
             ? type.GetGenericTypeDefinition().MakeGenericType(Array.ConvertAll(type.GetGenericArguments(), Map))
-        : type;
+            : type;
+    }
 }

@@ -8,15 +8,15 @@ public static class ViewExtensions
 {
     /// <summary>Shapes each entity that the query has filtered and sorted. It takes one statement, and one more for each collection.</summary>
     /// <param name="source">A query of entities.</param>
-    /// <param name="view">Keep it in a static field to have it analysed once.</param>
+    /// <param name="view">Makes the record of one entity.</param>
     public static ViewQuery<TView> AsView<T, TView>(this IQueryable<T> source, Expression<Func<T, TView>> view)
         where T : class
     {
         ArgumentNullException.ThrowIfNull(view);
-        return new ViewQuery<TView>(
-            source,
-            ViewLevel.Of(EntityModel.Of(UserQuery.ProviderOf(source).Session.Factory, typeof(T)), view)
+        var views = QueryCalls.Select(source.Expression, row =>
+            QueryMarkers.AsView(QueryCalls.As(QueryCalls.Inline(view, row), typeof(TView)))
         );
+        return new ViewQuery<TView>(LinqProvider.Of(source).CreateQuery<TView>(views));
     }
 
     /// <summary>Groups all entities of the query into nested lists, in one statement.</summary>
@@ -31,13 +31,11 @@ public static class ViewExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(groups);
-        var entity = EntityModel.Of(UserQuery.ProviderOf(source).Session.Factory, typeof(T));
-        var level = new ViewLevel(entity.Factory, Expression.Parameter(typeof(T), "row"), entity);
-        var shape = Grouping.Compile(level, groups.Body, groups.Parameters[0]);
-        var rows = await new ViewQuery<ViewRow>(source, level)
-            .InStableOrderAsync(cancellationToken)
-            .ConfigureAwait(false);
-        return [.. (IEnumerable<TView>)shape(rows)];
+        var entity = EntityModel.Of(LinqProvider.Of(source).Session.Factory, typeof(T));
+        var grouping = new Grouping(entity, groups);
+        var columns = source.Provider.CreateQuery<object?[]>(QueryCalls.Select(source.Expression, grouping.ColumnsOn));
+        var rows = await new ViewQuery<object?[]>(columns).InStableOrderAsync(cancellationToken).ConfigureAwait(false);
+        return [.. (IEnumerable<TView>)grouping.Apply(rows)];
     }
 }
 
@@ -45,17 +43,8 @@ public static class ViewExtensions
 public sealed class ViewQuery<TView>
 {
     private readonly UserQuery _query;
-    private readonly ViewLevel _level;
 
-    internal ViewQuery(IQueryable source, ViewLevel level) =>
-        (_query, _level) = (
-            new UserQuery(
-                source.Provider.CreateQuery<object[]>(
-                    QueryCalls.Select(source.Expression, row => QueryCalls.Row(level.ColumnsOn(row)))
-                )
-            ),
-            level
-        );
+    internal ViewQuery(IQueryable views) => _query = new UserQuery(views);
 
     /// <summary>All results.</summary>
     public Task<List<TView>> ToListAsync(CancellationToken cancellationToken = default) =>
@@ -93,10 +82,7 @@ public sealed class ViewQuery<TView>
 
     /// <summary>The results in flat memory. Each collection takes a statement for every 1,000.</summary>
     public IAsyncEnumerable<TView> StreamAsync(CancellationToken cancellationToken = default) =>
-        RowStream<TView>.Of(
-            () => (_query.Provider.Session, _query.Rows() with { Shape = _level.ShapeAsync }),
-            cancellationToken
-        );
+        RowStream<TView>.Of(() => (_query.Provider.Session, _query.Rows()), cancellationToken);
 
     internal Task<List<TView>> InStableOrderAsync(CancellationToken cancellationToken) =>
         RunAsync(_query.Pages(Sort.None), executor => executor.ListAsync<TView>(), cancellationToken);
@@ -109,13 +95,7 @@ public sealed class ViewQuery<TView>
     {
         using var turn = _query.Provider.Enter();
         return await run(
-                new QueryExecutor(
-                    new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken),
-                    rows with
-                    {
-                        Shape = _level.ShapeAsync,
-                    }
-                )
+                new QueryExecutor(new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken), rows)
             )
             .ConfigureAwait(false);
     }

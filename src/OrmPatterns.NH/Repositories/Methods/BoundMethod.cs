@@ -1,3 +1,4 @@
+using NHibernate.Engine;
 using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Repositories;
@@ -9,6 +10,9 @@ internal enum Wanted
 
     /// <summary>Results in an order without ties.</summary>
     Pages,
+
+    /// <summary>Results in such an order, each with its keys.</summary>
+    Keyset,
     Count,
     Existence,
 }
@@ -21,5 +25,5 @@ internal abstract class BoundMethod(EntityModel entity)
 {
     public EntityModel Entity { get; } = entity;
 
-    public abstract RowQuery Rows(CallValues call, Wanted wanted);
+    public abstract RowQuery Rows(ISessionImplementor session, CallValues call, Wanted wanted);
 }

@@ -79,7 +79,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
     /// <summary>The tables that it may change, or null if that could be any.</summary>
     public ISet<string>? Tables { get; }
 
-    public override RowQuery Rows(CallValues call, Wanted wanted)
+    public override WrittenRows Rows(ISessionImplementor session, CallValues call, Wanted wanted)
     {
         if (wanted == Wanted.Pages && (_hasLimit || ReturnsChanges))
         {
@@ -91,17 +91,16 @@ internal sealed partial class DeclaredQuery : BoundMethod
         var arguments = _parameters.Settle(call.Arguments);
         var sort = call.Sort;
         int[]? places = _places;
-        return new RowQuery(_method.Name, session => Create(session, arguments))
+        return new WrittenRows(_method.Name, reader => Create(reader, arguments))
         {
             Convert = _returned is null ? row => Convert(row, ref places) : null,
-            Entity = _returned,
+
             TakesLimit = !ReturnsChanges && !_hasLimit,
             Writes = ReturnsChanges,
             Fetch = _returned is null
                 ? null
                 : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)], canJoin: false),
-            FetchIsJoined = false,
-            Lock = _method.LockMode,
+            Lock = _method.LockMode is { } mode ? new EntityLock(_returned!, mode) : null,
             LastSortKeys =
                 wanted == Wanted.Pages || sort.Keys.Length > 0
                     ? text =>

@@ -1,157 +1,187 @@
 using System.Collections.Concurrent;
 using System.Linq.Expressions;
-using System.Text;
 using NHibernate;
+using NHibernate.Engine;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Repositories;
 
-/// <summary>A query from a method's name. It is translated once for each shape: which arguments are null, the sort, and the fetch plan.</summary>
+/// <summary>A query from a method's name. It is one LINQ expression for each sort and fetch plan that its calls give.</summary>
 internal sealed class DerivedQuery : BoundMethod
 {
-    // Clients choose sorts, so there is no end to the shapes.
-    private const int MaxShapes = 256;
+    // Clients choose sorts, so there is no end to the expressions.
+    private const int MaxQueries = 256;
 
     private readonly QueryMethod _method;
     private readonly Condition[][] _groups;
-    private readonly Condition[] _conditions;
     private readonly Ordering _order;
     private readonly PropertyPath[]? _columns;
-    private readonly ViewLevel? _view;
-    private readonly Func<object?, object?>? _fromValues;
-    private readonly (Func<RowCursor, object>, int)? _fromRow;
-    private readonly ConcurrentDictionary<string, (KeptQuery Query, FetchTree? Fetch)> _shapes = new();
+    private readonly ConcurrentDictionary<
+        (Wanted Wanted, bool HasCursor, string Fetch, string Sort),
+        CompiledQuery
+    > _queries = new();
 
     public DerivedQuery(EntityModel entity, QueryMethod method)
         : base(entity)
     {
         _method = method;
         _groups = [.. method.Groups.Select(group => group.Select(text => new Condition(entity, text)).ToArray())];
-        _conditions = [.. _groups.SelectMany(group => group)];
         _order = method.Order.Aggregate(Ordering.None, (order, key) =>
             order.Then(entity.Path(key.Path), key.Descending)
         );
         _columns = method.Create is null ? null : Array.ConvertAll(method.Columns, entity.Path);
-        _view = method.ViewLambda is { } view ? ViewLevel.Of(entity, view) : null;
-        if (method.Create is { } create)
-        {
-            _fromValues = row => create(new ResultRow(method, (object?[])row!));
-            _fromRow = (row => create(new ResultRow(method, row)), method.Columns.Length);
-        }
-
         _ = FetchTree.Of(entity, method.FetchPaths);
         if (Array.Find(_columns ?? [], path => path.CrossesCollection) is { } many)
         {
             throw new QueryException($"{entity.Name}.{many} has many values, so it cannot be a column of a record.");
         }
+
+        if (method.ViewLambda is not null)
+        {
+            QueryCompiler.Check(entity.Factory, QueryCalls.Select(entity.Root, ResultOf));
+        }
     }
 
-    public override RowQuery Rows(CallValues call, Wanted wanted) => Rows(call, wanted, keyset: null, hasCursor: false);
+    public override RowQuery Rows(ISessionImplementor session, CallValues call, Wanted wanted) =>
+        Rows(session, call, wanted, hasCursor: false);
 
-    public (RowQuery Rows, Ordering Order) Keyset(CallValues call, string? cursor)
+    public (RowQuery Rows, Ordering Order) Keyset(ISessionImplementor session, CallValues call, string? cursor)
     {
-        var order = Parts(Entity.Root, call.Sort).Stable().Order;
-        return (
-            Rows(
-                cursor is null ? call : call with { Arguments = [.. call.Arguments, .. order.ReadCursor(cursor)] },
-                Wanted.Pages,
-                order,
-                cursor is not null
-            ),
-            order
+        var order = StableOrder(call.Sort);
+        call = cursor is null ? call : call with { Arguments = [.. call.Arguments, .. order.ReadCursor(cursor)] };
+        return (Rows(session, call, Wanted.Keyset, cursor is not null), order);
+    }
+
+    private static ArgumentNode Argument(int index, Type type, Func<object?, object?> convert)
+    {
+        Func<QueryArguments, object?> read = call => convert(call.Values[index]);
+
+        // A list may be lazy.
+        return new ArgumentNode(type == typeof(List<object>) ? QueryValue.Once(read) : QueryValue.Of(read), type);
+    }
+
+    private LinqRows Rows(ISessionImplementor session, CallValues call, Wanted wanted, bool hasCursor)
+    {
+        var key = (
+            wanted,
+            hasCursor,
+            string.Join(',', call.FetchPaths),
+            call.Sort.Keys.Length == 0 ? "" : call.Sort.ToString()
         );
-    }
-
-    private RowQuery Rows(CallValues call, Wanted wanted, Ordering? keyset, bool hasCursor)
-    {
-        var arguments = call.Arguments;
-        var shape = new StringBuilder().Append((int)wanted).Append(keyset is null ? '-' : 'k');
-        foreach (var condition in _conditions)
+        if (!_queries.TryGetValue(key, out var query))
         {
-            condition.Settle(arguments);
-            condition.AppendShape(arguments, shape);
-        }
-
-        foreach (var key in hasCursor ? arguments.AsSpan(^keyset!.Keys.Count) : [])
-        {
-            shape.Append(key is null ? 'N' : 'V');
-        }
-
-        var name = shape.Append('|').AppendJoin(',', call.FetchPaths).Append('|').Append(call.Sort).ToString();
-        if (!_shapes.TryGetValue(name, out var kept))
-        {
-            kept = Translate(call, wanted, keyset, hasCursor);
-            if (_shapes.Count >= MaxShapes)
+            query = new CompiledQuery(Entity.Factory, Compose(call, wanted, hasCursor));
+            if (_queries.Count >= MaxQueries)
             {
-                _shapes.Clear();
+                _queries.Clear();
             }
 
-            _shapes[name] = kept;
+            _queries[key] = query;
         }
 
-        var returnsResults = wanted is Wanted.Results or Wanted.Pages;
-        return new RowQuery(_method.Name, session => kept.Query.Create(session, arguments))
+        var returnsResults = wanted is not (Wanted.Count or Wanted.Existence);
+        return new LinqRows(_method.Name, query, new QueryArguments(session, call.Arguments), QueryOptions.None)
         {
-            Kept = (kept.Query, arguments),
-            Convert = returnsResults
-                ? _fromValues ?? (keyset is not null && _view is null ? static row => ((object?[])row!)[0] : null)
-                : null,
-            Record = returnsResults && keyset is null ? _fromRow : null,
-            Shape = returnsResults && _view is not null ? _view.ShapeAsync : null,
-            Entity = Entity,
-            Fetch = kept.Fetch,
-            Lock = returnsResults ? _method.LockMode : null,
+            Lock = returnsResults && _method.LockMode is { } mode ? new EntityLock(Entity, mode) : null,
             Top = returnsResults ? _method.Most : null,
         };
     }
 
-    private QueryParts Parts(Expression source, Sort sort) =>
-        new(Entity, source)
-        {
-            Order = _order.Then(Entity, sort),
-            Columns =
-                _view is not null ? _view.ColumnsOn
-                : _columns is null ? null
-                : row => _columns.Select(path => SqlOperators.Value(path.On(row))),
-            DistinctBy = _method.IsDistinct ? _columns : null,
-        };
-
-    private (KeptQuery Query, FetchTree? Fetch) Translate(
-        CallValues call,
-        Wanted wanted,
-        Ordering? keyset,
-        bool hasCursor
-    )
+    private Ordering StableOrder(Sort sort)
     {
-        var slots = new Slots(call.Arguments, isKept: true);
-        var source = Predicates.Where(Entity.Root, _groups, slots);
+        var order = _order.Then(Entity, sort);
+        return order.StableBy(_method.IsDistinct && _columns is not null ? _columns : [Entity.Id]);
+    }
+
+    private Expression Compose(CallValues call, Wanted wanted, bool hasCursor)
+    {
+        var source = Predicates.Where(Entity.Root, _groups, Argument);
         if (wanted is Wanted.Count or Wanted.Existence)
         {
-            var summary =
-                wanted == Wanted.Count
-                    ? QueryCalls.Call(source, nameof(Queryable.LongCount))
-                    : QueryCalls.Select(source, row =>
-                        QueryCalls.Row(Entity.Id.Leaves.Select(leaf => SqlOperators.Value(leaf.On(row))))
-                    );
-            return (new KeptQuery(summary, Entity.Factory), null);
+            return QueryCalls.Call(
+                source,
+                wanted == Wanted.Count ? nameof(Queryable.LongCount) : nameof(Queryable.Any)
+            );
         }
 
-        var fetch = _method.Result is not null
-            ? null
-            : FetchTree.Of(Entity, [.. _method.FetchPaths.Union(call.FetchPaths)]);
-        var parts = Parts(
-            hasCursor ? keyset!.After(source, slots, call.Arguments.Length - keyset.Keys.Count) : source,
-            call.Sort
-        ) with
-        {
-            Fetch = fetch,
-        };
-
         // Also the first few are the same each time, and so is a sorted list.
-        parts =
-            wanted == Wanted.Pages || _method.Most is not null || parts.Order.Keys.Count > 0 ? parts.Stable() : parts;
-        var query = parts.Compose(withKeys: keyset is not null);
-        return (new KeptQuery(FeatureRewrites.Apply(query, Entity.Factory, session: null), Entity.Factory), fetch);
+        var isOrdered =
+            wanted != Wanted.Results || _method.Most is not null || _order.Keys.Count + call.Sort.Keys.Length > 0;
+        var order = isOrdered ? StableOrder(call.Sort) : Ordering.None;
+        if (hasCursor)
+        {
+            var first = call.Arguments.Length - order.Keys.Count;
+            source = order.After(source, (i, type) => CompiledQuery.Argument(first + i, type));
+        }
+
+        source = order.Apply(Loading(source, call));
+        if (_method.IsDistinct && _columns is not null)
+        {
+            return Distinct(source, order, withKeys: wanted == Wanted.Keyset);
+        }
+
+        return wanted == Wanted.Keyset ? order.WithKeys(source, ResultOf) : QueryCalls.Select(source, ResultOf);
+    }
+
+    private Expression Loading(Expression source, CallValues call)
+    {
+        if (_method.Result is null && _method.FetchPaths.Union(call.FetchPaths).ToList() is [_, ..] paths)
+        {
+            source = QueryMarkers.Operator(
+                nameof(QueryMarkers.With),
+                source,
+                Expression.Constant(string.Join(',', paths))
+            );
+        }
+
+        return _method.LockMode is { } mode
+            ? QueryMarkers.Operator(nameof(QueryMarkers.LockRows), source, Expression.Constant(mode))
+            : source;
+    }
+
+    private Expression ResultOf(Expression row)
+    {
+        if (_method.ViewLambda is { } view)
+        {
+            return QueryMarkers.AsView(QueryCalls.Inline(view, row));
+        }
+
+        return _columns is null ? row : Record(_columns.Select(path => path.On(row)));
+    }
+
+    private MethodCallExpression Record(IEnumerable<Expression> columns)
+    {
+        var create = _method.Create!;
+        var reader = new RecordReader(
+            row => create(new ResultRow(_method, row)),
+            values => create(new ResultRow(_method, values))
+        );
+        return QueryMarkers.Call(nameof(QueryMarkers.Record), Expression.Constant(reader), QueryCalls.Row(columns));
+    }
+
+    private Expression Distinct(Expression source, Ordering order, bool withKeys)
+    {
+        var shown = _columns!.SelectMany(column => column.Leaves).Select(leaf => leaf.ToString()).ToHashSet();
+        if (order.Keys.Find(key => !shown.Contains(key.Leaf.ToString())).Leaf is { } hidden)
+        {
+            throw new InvalidSearchException(
+                hidden.ToString(),
+                "is not among the distinct values, so they cannot be sorted by it."
+            );
+        }
+
+        var values = QueryCalls.Select(source, row =>
+            QueryCalls.Row(_columns!.Concat(order.Keys.Select(key => key.Leaf)).Select(path => path.On(row)))
+        );
+        return QueryCalls.Select(QueryCalls.Call(values, nameof(Queryable.Distinct)), row =>
+        {
+            var parts = Enumerable
+                .Range(0, _columns!.Length + order.Keys.Count)
+                .Select(i => (Expression)Expression.ArrayIndex(row, Expression.Constant(i)))
+                .ToList();
+            var record = Record(parts.Take(_columns.Length));
+            return withKeys ? QueryCalls.Row([record, .. parts.Skip(_columns.Length)]) : record;
+        });
     }
 }

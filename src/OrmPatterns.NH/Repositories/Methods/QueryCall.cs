@@ -1,5 +1,4 @@
 using System.ComponentModel;
-using OrmPatterns.NH.Features.Bulk;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Repositories;
 using OrmPatterns.NH.Sessions.UnitsOfWork;
@@ -71,7 +70,7 @@ public sealed class QueryCall
             .RunAsync(
                 (method, context) =>
                 {
-                    var (rows, order) = ((DerivedQuery)method).Keyset(_values, page.Cursor);
+                    var (rows, order) = ((DerivedQuery)method).Keyset(context.Session, _values, page.Cursor);
                     return new QueryExecutor(context, rows).KeysetAsync<T>(page.Size, order);
                 }
             );
@@ -82,7 +81,9 @@ public sealed class QueryCall
             () =>
                 (
                     Unit.Session.GetSessionImplementation(),
-                    _method.BoundTo(Unit.Source.Factory).Rows(_values, Wanted.Results)
+                    _method
+                        .BoundTo(Unit.Source.Factory)
+                        .Rows(Unit.Session.GetSessionImplementation(), _values, Wanted.Results)
                 ),
             _cancellationToken
         );
@@ -92,7 +93,8 @@ public sealed class QueryCall
         (await RunAsync(Wanted.Count, executor => executor.ListAsync<long>()).ConfigureAwait(false)).Sum();
 
     /// <summary>Whether anything matches.</summary>
-    public ValueTask<bool> Exists() => RunAsync(Wanted.Existence, executor => executor.AnyAsync());
+    public async ValueTask<bool> Exists() =>
+        await RunAsync(Wanted.Existence, executor => executor.ListAsync<bool>()).ConfigureAwait(false) is [true];
 
     /// <summary>Loads the matches and deletes them one by one, with their cascades and listeners.</summary>
     public ValueTask<List<T>> Delete<T>() =>
@@ -100,7 +102,7 @@ public sealed class QueryCall
             async (method, context) =>
             {
                 var session = _unit.ForWriting($"{_method.Name} was to delete").Session;
-                var found = await new QueryExecutor(context, method.Rows(_values, Wanted.Results))
+                var found = await new QueryExecutor(context, method.Rows(context.Session, _values, Wanted.Results))
                     .ListAsync<T>()
                     .ConfigureAwait(false);
                 foreach (var entity in found)
@@ -119,12 +121,9 @@ public sealed class QueryCall
         RunAsync(
             async (method, context) =>
             {
-                var (count, statement) = (
-                    0,
-                    method
-                        .Rows(_values, Wanted.Results)
-                        .Create(_unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation())
-                );
+                var session = _unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation();
+                var statement = ((DeclaredQuery)method).Rows(session, _values, Wanted.Results).Create(session);
+                var count = 0;
                 await context.FlushAsync().ConfigureAwait(false);
                 await context
                     .DoAsync(
@@ -159,7 +158,8 @@ public sealed class QueryCall
                     await context.FlushAsync().ConfigureAwait(false);
                 }
 
-                var result = await run(new QueryExecutor(context, method.Rows(_values, wanted))).ConfigureAwait(false);
+                var result = await run(new QueryExecutor(context, method.Rows(context.Session, _values, wanted)))
+                    .ConfigureAwait(false);
                 if (method is DeclaredQuery { ReturnsChanges: true } changing)
                 {
                     await new StaleObjects(context, changing.Tables).ReloadAsync().ConfigureAwait(false);

@@ -73,7 +73,7 @@ internal sealed class ManagedConnectionProvider : IConnectionProvider
         public override DbCommand CreateCommand() => new ManagedCommand(source.Database);
 
         public override IResultSetsCommand GetResultSetsCommand(ISessionImplementor session) =>
-            new BasicResultSetsCommand(session);
+            new ResultSetsCommand(session, source);
 
         protected override void InitializeParameter(DbParameter dbParam, string name, SqlType sqlType)
         {

@@ -191,7 +191,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     private StatementRecord? Record(ManagedCommand command) =>
         StatementRecord.Start(source.Observed, lease.Trace, StatementOf(command).Plan?.Sql ?? command.CommandText);
 
-    private KnownStatement StatementOf(ManagedCommand command) =>
+    public KnownStatement StatementOf(ManagedCommand command) =>
         command.Statement ??= command.IsOneOff
             ? source.Statements.Analyse(command.CommandText)
             : source.Statements.Get(command.CommandText);
@@ -213,12 +213,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
 
         var link = await lease.AcquireAsync(!statement.WritesOrLocks, async, cancellationToken).ConfigureAwait(false);
         lease.HasWritten |= statement.WritesOrLocks;
-        return (
-            link,
-            statement,
-            await source
-                .Statements.PlanAsync(statement, command.Values, link, async, cancellationToken)
-                .ConfigureAwait(false)
-        );
+        var request = new PlanRequest(source.Statements, command.Values, link, async, cancellationToken);
+        return (link, statement, statement.Plan ?? await statement.PlanAsync(request).ConfigureAwait(false));
     }
 }

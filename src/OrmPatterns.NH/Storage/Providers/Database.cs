@@ -16,6 +16,8 @@ internal abstract class Database : IDisposable
 
     public abstract ValueRules Values { get; }
 
+    public abstract SqlSyntax Syntax { get; }
+
     public abstract Catalog Catalog { get; }
 
     public abstract FullText FullText { get; }

@@ -31,11 +31,17 @@ internal abstract class ValueRules
     public abstract object Encode(object value, string? member);
 
     /// <summary>The text that follows <c>((columns)</c> to say that they are in the key set of this parameter.</summary>
-    public abstract string KeySetSql(string parameter, IReadOnlyList<bool> areBinary);
+    public abstract string KeySetSql(string parameter, IReadOnlyList<KeyColumn> contents);
+
+    /// <summary>A select of the rows in the key set of this parameter, with the columns <c>c0</c>, <c>c1</c> and so on.</summary>
+    public abstract string KeySetTableSql(string parameter, IReadOnlyList<KeyColumn> contents);
 
     /// <summary>The arguments for <see cref="KeySetSql"/>, from the encoded values of each column.</summary>
-    public abstract IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns);
+    public abstract IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns, KeyColumn[] contents);
 
     /// <summary>Last changes to a statement's text, for what NHibernate cannot write in this database's way.</summary>
     public virtual string Finish(string sql) => sql;
+
+    /// <summary>The query in a form whose rows do not show what its transaction writes while they are read.</summary>
+    public virtual string AsSnapshot(string sql) => sql;
 }

@@ -2,25 +2,36 @@ using System.Buffers;
 using System.Data;
 using System.Data.Common;
 using System.Text;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Storage.ValueConversion;
 
 /// <summary>The column that a parameter is written to or compared with.</summary>
-internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, bool IsWritten);
+internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, bool IsWritten)
+{
+    public static KeyColumn KeyColumnOf(ParameterTarget? target) =>
+        target switch
+        {
+            { Facts.Form: GuidBytesForm } or { Column.DbType: DbType.Binary } => KeyColumn.Binary,
+            { Facts.Form: FloatingDecimalForm } or { Column.DbType: DbType.Double or DbType.Single } =>
+                KeyColumn.FloatingPoint,
+            _ => KeyColumn.Plain,
+        };
+}
 
-/// <summary>The text to send for a statement, and the form in which to send each of its values.</summary>
-internal sealed class StatementPlan(
-    string sql,
+/// <summary>The text to send for a statement, and what turns the parameters of a call into the driver's arguments.</summary>
+internal sealed record StatementPlan(string Sql, Func<IReadOnlyList<DbParameter>, Argument[]> Bind);
+
+/// <summary>Gives each value of a statement the form in which it is sent.</summary>
+internal sealed class ParameterBinder(
     ValueRules rules,
     Dictionary<string, ParameterTarget> targets,
     Dictionary<ValueKind, StoredForm> formsByKind
 )
 {
     private (string Given, string Name, ParameterTarget? Target)[] _places = [];
-
-    public string Sql { get; } = sql;
 
     public static string NameOf(DbParameter parameter) => parameter.ParameterName?.TrimStart('@', ':', '$') ?? "";
 
@@ -73,14 +84,19 @@ internal sealed class StatementPlan(
 
     private IEnumerable<Argument> Bind(string name, KeySet keys)
     {
-        var columns = keys.Columns.Select(
-            (values, column) =>
-            {
-                var target = targets.GetValueOrDefault(KeySetUse.NameOf(name, column));
-                return Array.ConvertAll(values, value => Encode(target, keys.Types[column], value).Stored);
-            }
-        );
-        return rules.KeySetArguments(name, [.. columns]);
+        var columns = new object[keys.Columns.Length][];
+        var contents = new KeyColumn[columns.Length];
+        for (var i = 0; i < columns.Length; i++)
+        {
+            var target = targets.GetValueOrDefault(KeySetUse.NameOf(name, i));
+            var type = keys.Types[i];
+            columns[i] = Array.ConvertAll(keys.Columns[i], value =>
+                value is DBNull ? value : Encode(target, type, value).Stored
+            );
+            contents[i] = ParameterTarget.KeyColumnOf(target);
+        }
+
+        return rules.KeySetArguments(name, columns, contents);
     }
 
     /// <summary>Every call of a statement has the same parameters, unless its commands are written by hand.</summary>

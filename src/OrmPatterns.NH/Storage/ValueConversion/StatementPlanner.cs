@@ -22,7 +22,7 @@ internal sealed class StatementPlanner(
     // Parameters that are compared with columns of several spellings, and so can take none of them.
     private readonly HashSet<string> _contested = [];
 
-    public StatementPlan Plan(KnownStatement statement)
+    public StatementPlan Plan(TextStatement statement, Dictionary<string, ParameterTarget> knownTargets)
     {
         var uses = statement.Uses;
         _contested.UnionWith(
@@ -59,7 +59,15 @@ internal sealed class StatementPlanner(
                 )
             )
         );
-        return new StatementPlan(rules.Finish(Rewrite(statement)), rules, _targets, _formsByKind);
+        foreach (var (name, target) in knownTargets)
+        {
+            _targets.TryAdd(name, target);
+        }
+
+        return new StatementPlan(
+            rules.Finish(Rewrite(statement)),
+            new ParameterBinder(rules, _targets, _formsByKind).Bind
+        );
     }
 
     private bool IsSortedOrGrouped(MappedColumn column) =>
@@ -142,17 +150,12 @@ internal sealed class StatementPlanner(
     // In hand-written SQL too, a .NET value of the column's kind is to be compared by its meaning.
     private bool MayConvert(ColumnUse use) =>
         use.Role == Role.Matched
-        && parameters.FirstOrDefault(p => StatementPlan.NameOf(p) == use.Parameters[0])
+        && parameters.FirstOrDefault(p => ParameterBinder.NameOf(p) == use.Parameters[0])
             is { Value: not (null or DBNull) } given
             ? ValueKinds.Of(given.DbType, given.Value, use.Column.Kind).Kind == use.Column.Kind
             : use.IsGenerated;
 
-    private bool IsBinary(string parameter) =>
-        _targets.GetValueOrDefault(parameter)
-            is { Facts.Form: GuidBytesForm }
-                or { Column.DbType: System.Data.DbType.Binary };
-
-    private string Rewrite(KnownStatement statement)
+    private string Rewrite(TextStatement statement)
     {
         var sql = statement.Sql;
         var edits = _converted.ConvertAll(use =>
@@ -173,12 +176,14 @@ internal sealed class StatementPlanner(
 
         foreach (var set in statement.KeySets)
         {
-            var areBinary = Enumerable
+            var contents = Enumerable
                 .Range(0, set.Width)
-                .Select(column => IsBinary(KeySetUse.NameOf(set.Parameter, column)))
+                .Select(column =>
+                    ParameterTarget.KeyColumnOf(_targets.GetValueOrDefault(KeySetUse.NameOf(set.Parameter, column)))
+                )
                 .ToList();
             edits.Add((set.Start, set.ColumnsStart, "(("));
-            edits.Add((set.ColumnsEnd, set.End, $") {rules.KeySetSql(set.Parameter, areBinary)})"));
+            edits.Add((set.ColumnsEnd, set.End, $") {rules.KeySetSql(set.Parameter, contents)})"));
         }
 
         var text = new StringBuilder();

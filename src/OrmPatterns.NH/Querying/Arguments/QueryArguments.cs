@@ -1,0 +1,48 @@
+using NHibernate.Engine;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Which rows of a result a call wants.</summary>
+/// <param name="Offset">How many to skip.</param>
+/// <param name="Limit">The most to read.</param>
+/// <param name="CountsAll">Whether it wants the number of all rows too.</param>
+/// <param name="IsStreamed">Whether it reads them in chunks, so that each result must be one row.</param>
+internal readonly record struct RowRange(int Offset, int? Limit, bool CountsAll = false, bool IsStreamed = false)
+{
+    public static RowRange CountOnly => new(0, Limit: 0, CountsAll: true);
+
+    public static RowRange Stream => new(0, Limit: null, IsStreamed: true);
+
+    /// <summary>All that the SQL depends on.</summary>
+    public int Shape =>
+        (Offset > 0 ? 1 : 0)
+        | (Limit is null ? 0 : 2)
+        | (CountsAll ? 4 : 0)
+        | (Limit == 0 ? 8 : 0)
+        | (IsStreamed ? 16 : 0);
+}
+
+/// <summary>All that differs between two calls of one compiled query.</summary>
+internal sealed class QueryArguments(ISessionImplementor session, object?[] values, RowRange range = default)
+{
+    private Dictionary<QueryValue, object?>? _known;
+
+    public ISessionImplementor Session { get; } = session;
+
+    /// <summary>The constants of the expression, or the arguments of a repository method.</summary>
+    public object?[] Values { get; } = values;
+
+    public RowRange Range { get; } = range;
+
+    public bool TryGet(QueryValue value, out object? result)
+    {
+        result = null;
+        return _known?.TryGetValue(value, out result) == true;
+    }
+
+    public void Set(QueryValue value, object? result) => (_known ??= [])[value] = result;
+
+    /// <summary>The same call for other rows or another session. What has been evaluated is not evaluated again.</summary>
+    public QueryArguments With(ISessionImplementor other, RowRange otherRange) =>
+        new(other, Values, otherRange) { _known = _known };
+}

@@ -1,0 +1,186 @@
+using System.Linq.Expressions;
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Linq;
+using NHibernate.Type;
+using OrmPatterns.NH.Storage.Values;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>A new value for one column.</summary>
+/// <param name="Member">The path of the member that has the column.</param>
+/// <param name="Column">The column.</param>
+/// <param name="Value">The value.</param>
+internal sealed record ColumnChange(string Member, SqlColumn Column, SqlExpression Value);
+
+/// <summary>The new values that an update or an insert gives to members.</summary>
+internal static class Assignments
+{
+    /// <summary>
+    /// NHibernate ends the query with a block that assigns to variables, which are named after the members. This makes it one of
+    /// arrays: the element, and then the values.
+    /// </summary>
+    public static (string Members, Expression Query) TakeApart(Expression query, QueryMode mode)
+    {
+        if (mode == QueryMode.Delete)
+        {
+            return ("", QueryCalls.Select(query, row => QueryCalls.Row([row])));
+        }
+
+        var call = (MethodCallExpression)query;
+        var selector = QueryCalls.LambdaOf(call)!;
+        var assignments = ((BlockExpression)selector.Body).Expressions.Cast<BinaryExpression>().ToList();
+        var values = Expression.Lambda(
+            QueryCalls.Row(assignments.Select(one => one.Right).Prepend(selector.Parameters[0])),
+            selector.Parameters
+        );
+        var members = string.Join(',', assignments.Select(one => ((ParameterExpression)one.Left).Name));
+        return (members, QueryCalls.Select(call.Arguments[0], row => QueryCalls.Inline(values, row)));
+    }
+
+    /// <param name="scope">Where the value is read.</param>
+    /// <param name="target">The entity whose columns are meant.</param>
+    /// <param name="path">The member.</param>
+    /// <param name="value">Its new value.</param>
+    public static IEnumerable<ColumnChange> Of(Scope scope, TableNode target, string path, Expression value)
+    {
+        var member = path.Split('.')
+            .Aggregate((Expression?)target, (owner, name) => owner switch
+                {
+                    EntityNode entity when entity == target || name == entity.Entity.Persister.IdentifierPropertyName =>
+                        scope.ReadProperty(entity, name, typeof(object)),
+                    ComponentNode component => scope.ReadPart(component, name, typeof(object)),
+                    _ => null,
+                });
+        var changes = member is ValueNode or ReferenceNode or ComponentNode
+            ? Pair(scope, (RowNode)member, scope.Bare(value)).ToList()
+            : [];
+        if (changes.Count == 0 || changes.Exists(change => change.Column is not SqlColumn { Name: not null }))
+        {
+            throw new QueryException(
+                $"{target.Description}.{path} is not mapped to a column of its own, so it cannot be set."
+            );
+        }
+
+        return changes.Select(change => new ColumnChange(path, (SqlColumn)change.Column, change.Value));
+    }
+
+    private static IEnumerable<(SqlExpression Column, SqlExpression Value)> Pair(
+        Scope scope,
+        RowNode member,
+        Expression value
+    )
+    {
+        if (member is ValueNode single)
+        {
+            return [(single.Value, Stored(scope, value, single.Value.TypeMapping))];
+        }
+
+        var columns = member is ReferenceNode reference ? reference.ForeignKey : ((ComponentNode)member).Columns;
+        if (scope.IsNullValue(value))
+        {
+            return columns.Select(column => (column, Sql.Null(column.TypeMapping)));
+        }
+
+        if (value.IsEvaluable())
+        {
+            var parts = PartsOf(member, scope.Context.ValueOf(value));
+            return columns.Select(
+                (column, i) =>
+                    (
+                        column,
+                        (SqlExpression)new SqlParameter(parts.Map(all => ((List<object?>)all!)[i]), column.TypeMapping)
+                    )
+            );
+        }
+
+        return (member, scope.Resolve(scope.Flatten(value).Node)) switch
+        {
+            (ReferenceNode { Kind.UniqueKey: { } name }, EntityNode entity) => columns.Zip(
+                scope.KeyOf(scope.TableOf(entity), name)
+            ),
+            (ReferenceNode, EntityNode entity) => columns.Zip(scope.KeyOf(entity)),
+            (ComponentNode { Mapping: IAbstractComponentType mapping } component, var whole) =>
+                mapping.PropertyNames.SelectMany(name =>
+                    Pair(
+                        scope,
+                        (RowNode)scope.ReadPart(component, name, typeof(object))!,
+                        scope.Bare(Expression.PropertyOrField(whole, name))
+                    )
+                ),
+            _ => throw scope.Context.Refuse(
+                value,
+                $"It cannot be stored in {member.Description}. Give it an entity from the query, or one from Load."
+            ),
+        };
+    }
+
+    private static QueryValue PartsOf(RowNode member, QueryValue value)
+    {
+        var type = member is ReferenceNode reference
+            ? new ManyToOneType(
+                reference.Entity.Persister.EntityName,
+                reference.Kind.UniqueKey,
+                false,
+                false,
+                false,
+                false,
+                null
+            )
+            : ((ComponentNode)member).Mapping;
+        return QueryValue.Once(call =>
+        {
+            var parts = new List<object?>();
+            var given = value.Read(call);
+            if (
+                type is EntityType target
+                && ForeignKeys.IsTransientFast(target.GetAssociatedEntityName(), given, call.Session) == true
+            )
+            {
+                throw new TransientObjectException(
+                    $"The {Names.Short(target.GetAssociatedEntityName())} that the update refers to has not been saved. Save it first."
+                );
+            }
+
+            ComparedColumns.Split(type, given, call.Session, parts);
+            return parts;
+        });
+    }
+
+    /// <summary>The value as the column's type spells it.</summary>
+    private static SqlExpression Stored(Scope scope, Expression node, IType type)
+    {
+        var value = scope.ToSql(node, type);
+        var own = QueryCalls.Plain(type.ReturnedClass);
+        if (value is SqlParameter parameter)
+        {
+            return node.IsEvaluable() && QueryCalls.Plain(value.TypeMapping.ReturnedClass) == own
+                ? parameter with
+                {
+                    TypeMapping = type,
+                }
+                : value;
+        }
+
+        if (value.IsNullLiteral() || value.TypeMapping.GetType() == type.GetType())
+        {
+            return value;
+        }
+
+        if (own.IsEnum)
+        {
+            return Enums.IsCoded(type) ? scope.Recode(value, type) : scope.NumberOf(value);
+        }
+
+        if (own != typeof(bool) || StoredValueType.KindOf(type) == ValueKind.Boolean)
+        {
+            return own == typeof(bool) ? Values.PlainBoolean(value) : value;
+        }
+
+        return Sql.Case(
+            Sql.AsCondition(value),
+            new SqlParameter(QueryValue.Constant(true), type),
+            Sql.OnlyIf(Sql.IsNotNull(value), new SqlParameter(QueryValue.Constant(false), type))
+        );
+    }
+}

@@ -1,0 +1,428 @@
+using System.Collections.ObjectModel;
+using System.Linq.Expressions;
+using NHibernate;
+using NHibernate.Id;
+using NHibernate.Linq;
+using NHibernate.Persister.Entity;
+using NHibernate.Type;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Makes the statements of an update, delete or insert. They touch the rows that the query would read.</summary>
+internal sealed class ChangeCompiler
+{
+    private const string TargetAlias = "target_";
+
+    private readonly TranslationContext _context;
+    private readonly WritingContext _writing;
+    private readonly SequenceQuery _query;
+    private readonly Scope _scope;
+    private readonly ReadOnlyCollection<Expression> _row;
+    private readonly EntityNode? _entity;
+    private readonly ChangeKind _kind;
+
+    private ChangeCompiler(TranslationContext context, Expression query, ChangeKind kind)
+    {
+        var outer = new Scope(context);
+        _context = context;
+        _kind = kind;
+        _writing = QueryCompiler.WritingContextOf(context);
+        _query = outer.Sequence(query);
+        _scope = outer.Inside(_query);
+        _row = ((NewArrayExpression)_scope.Resolve(_query.Element)).Expressions;
+        var element = _scope.Bare(_row[0]);
+        _entity =
+            (
+                element is ConditionalExpression && kind.Mode != QueryMode.Insert
+                    ? _scope.Bare(_scope.Flatten(element).Node)
+                    : element
+            ) as EntityNode;
+        _query.MakeOrderStable();
+        _query.Select.OrderBy = _query.Select.IsPaged ? _query.Order : [];
+    }
+
+    /// <summary>A query of an interface changes each class that implements it in turn.</summary>
+    public static List<ChangePlan> Compile(TranslationContext context, Expression query, ChangeKind kind)
+    {
+        var (start, calls) = QueryCalls.Chain(query);
+        var isPlain = calls.TrueForAll(call => call == query || call.Method.Name == nameof(Queryable.Where));
+        if (
+            kind.Mode == QueryMode.Insert
+            || !isPlain
+            || start is not QueryRootNode root
+            || context.Factory.GetImplementors(root.EntityName) is not [_, _, ..] names
+        )
+        {
+            return [new ChangeCompiler(context, query, kind).Compile(query)];
+        }
+
+        var queries = names.Select(name =>
+            QueryCalls.Rebuild(new QueryRootNode(root.Element, name) { IsOneClass = true }, calls)
+        );
+        return [.. queries.Select(one => new ChangeCompiler(context, one, kind).Compile(one))];
+    }
+
+    private static SqlAssignment Assign(ColumnChange change, SqlExpression value, string table)
+    {
+        var stored = change.Column.Stored?.Columns;
+        return new SqlAssignment(
+            change.Column.Name!,
+            stored is null ? null : Array.Find(stored, one => one.Table == table) ?? stored[0],
+            value
+        );
+    }
+
+    private ChangePlan Compile(Expression query)
+    {
+        if (_kind.Mode == QueryMode.Insert)
+        {
+            return Insert(_context.Catalog.Entity(EntityModel.Of(_context.Factory, _kind.Target).Persister.EntityName));
+        }
+
+        if (_entity is not { } entity)
+        {
+            throw _context.Refuse(
+                ((MethodCallExpression)query).Arguments[0],
+                "Only entities of one hierarchy can be updated or deleted. Select the entity last."
+            );
+        }
+
+        var target = _context.Catalog.Entity(entity.View.Class.EntityName);
+        var persister = target.Persister;
+        var table = _scope.TableOf(entity);
+        var changes = _kind.Mode == QueryMode.Delete ? [] : ChangesOf(target, table);
+        var keys = _scope.KeyOf(table);
+        if (persister.ConstraintOrderedTableNameClosure is [var only])
+        {
+            return new ChangePlan(
+                [Change(only, persister.ConstraintOrderedTableKeyColumnClosure[0], target, keys, changes)],
+                target.Model
+            );
+        }
+
+        return ChangeEachTable(target, keys, changes);
+    }
+
+    private List<ColumnChange> ChangesOf(EntityColumns entity, TableNode? row)
+    {
+        var target = new TableNode(
+            new EntityView(entity, entity.Model.Type, entity.Model.Name),
+            TargetAlias,
+            isOptional: false
+        );
+        var members = _kind.Members.Split(',', StringSplitOptions.RemoveEmptyEntries);
+        var changes = members
+            .Zip(_row.Skip(1))
+            .SelectMany(pair => Assignments.Of(_scope, target, pair.First, pair.Second))
+            .ToList();
+        var persister = entity.Persister;
+        if (_kind.Mode == QueryMode.UpdateVersioned && !persister.IsVersioned)
+        {
+            throw new QueryException(
+                $"{entity.Model.Name} has no version, so UpdateVersioned does not apply to it. Use Update."
+            );
+        }
+
+        if (persister.IsVersioned && _kind.Mode != QueryMode.Update && !members.Contains(entity.Mapping.Version.Name))
+        {
+            var version = entity.Of(entity.Mapping.Version);
+            var seed = new SqlParameter(
+                QueryValue.Once(call => persister.VersionType.Seed(call.Session)),
+                persister.VersionType
+            );
+            var isCounter =
+                row is not null
+                && TypeMappings.IsInteger(persister.VersionType)
+                && persister.VersionType is not TicksType;
+            var next = isCounter
+                ? Sql.Call("{0} + 1", persister.VersionType, _scope.ColumnsOf(row!, version)[0])
+                : seed;
+            changes.AddRange(
+                persister.IsVersionPropertyGenerated
+                    ? []
+                    : [new ColumnChange(version.Mapping.Name, (SqlColumn)_scope.ColumnsOf(target, version)[0], next)]
+            );
+        }
+
+        return changes;
+    }
+
+    /// <summary>Changes the rows of one table that have these keys in the query.</summary>
+    private CommandTemplate Change(
+        string tableName,
+        string[] keyNames,
+        EntityColumns entity,
+        IReadOnlyList<SqlExpression> keys,
+        List<ColumnChange> changes
+    )
+    {
+        var rows = SqlOptimizer.Optimize(
+            _query.Select.Build([.. keys, .. changes.Select(change => change.Value)]),
+            _context.Names
+        );
+        var values = rows.Projection.Skip(keys.Count).ToList();
+        var own = rows
+            .From.Select(join => join.Source)
+            .OfType<SqlTable>()
+            .FirstOrDefault(table =>
+                table.Name == tableName
+                && rows.Projection[0].Value is SqlColumn key
+                && key.Text == $"{table.Alias}.{keyNames[0]}"
+            );
+        var table = new SqlTable(own?.Alias ?? TargetAlias, tableName);
+        var key = KeyIn(table.Alias, keyNames, entity);
+
+        // SQLite would let a subquery see the rows that the update has changed so far.
+        var readsOnlyOwnRow = values.TrueForAll(column =>
+            column.Value.Nodes().All(node => node.Subquery is null && (node is not SqlColumn read || IsOf(table, read)))
+        );
+        if (!readsOnlyOwnRow)
+        {
+            table = table with { Alias = TargetAlias };
+            var computed = new SqlDerivedTable(_context.Names.Alias(), rows);
+            var assignments = changes
+                .Zip(values, (change, column) =>
+                    Assign(
+                        change,
+                        column.Value.Columns().Any() || column.Value.HasSubquery()
+                            ? Sql.ColumnOf(computed.Alias, column)
+                            : column.Value,
+                        tableName
+                    )
+                )
+                .ToList();
+            var match = References.KeysMatch(
+                KeyIn(TargetAlias, keyNames, entity),
+                rows.Projection.Take(keys.Count).Select(column => Sql.ColumnOf(computed.Alias, column))
+            );
+            return Command(StatementKind.Update, tableName, writer =>
+                writer.WriteUpdate(table, assignments, computed, match)
+            );
+        }
+
+        var isPlain =
+            own is not null
+            && rows is { From.Count: 1, IsPaged: false, IsGrouped: false }
+            && entity.Persister.ConstraintOrderedTableNameClosure.Length == 1;
+        var keysOnly = Pruner.Prune(rows with { Projection = [.. rows.Projection.Take(keys.Count)] });
+        var where = isPlain
+            ? rows.Where
+            : new SqlInSubquery(IsNullable: true) { Operands = [.. key], Subquery = keysOnly };
+        return Change(
+            table,
+            [.. changes.Zip(values, (change, column) => Assign(change, column.Value, tableName))],
+            where
+        );
+
+        static bool IsOf(SqlTable table, SqlColumn column) => column.Text == $"{table.Alias}.{column.Name}";
+    }
+
+    private CommandTemplate Change(SqlTable table, List<SqlAssignment> assignments, SqlExpression where) =>
+        _kind.Mode == QueryMode.Delete
+            ? Command(StatementKind.Delete, table.Name, writer => writer.WriteDelete(table, where))
+            : Command(StatementKind.Update, table.Name, writer =>
+                writer.WriteUpdate(table, assignments, values: null, where)
+            );
+
+    private static List<SqlExpression> KeyIn(string alias, string[] names, EntityColumns entity) =>
+        [
+            .. names.Select(
+                (name, i) =>
+                    new SqlColumn(alias, $"{alias}.{name}", entity.KeyTypes[i], IsNullable: false)
+                    {
+                        Name = name,
+                        Stored = entity.Key[i].Stored,
+                    }
+            ),
+        ];
+
+    /// <summary>The first change could make a row stop matching. So the keys are read first, and each table is changed by those.</summary>
+    private ChangePlan ChangeEachTable(
+        EntityColumns entity,
+        IReadOnlyList<SqlExpression> keys,
+        List<ColumnChange> changes
+    )
+    {
+        var persister = entity.Persister;
+        var found = QueryValue.Supplied();
+        var matching = ReaderOf(
+            _query.Select.Build(keys) with
+            {
+                Where = Sql.And([.. _query.Select.Where, Sql.IsNotNull(keys[0])]),
+            }
+        );
+        var types = entity.KeyTypes;
+        var list = found.Map(all => new KeyList(types, (List<object?[]>)all!));
+        var statements = new List<CommandTemplate>();
+        var changed = new HashSet<StoredColumn?>();
+        foreach (
+            var (table, keyNames) in persister.ConstraintOrderedTableNameClosure.Zip(
+                persister.ConstraintOrderedTableKeyColumnClosure
+            )
+        )
+        {
+            var own = changes.FindAll(change => persister is UnionSubclassEntityPersister || TableOf(change) == table);
+            if (own.Count == 0 && _kind.Mode != QueryMode.Delete)
+            {
+                continue;
+            }
+
+            if (own.TrueForAll(change => !change.Value.Columns().Any() && !change.Value.HasSubquery()))
+            {
+                statements.Add(
+                    Change(
+                        new SqlTable(TargetAlias, table),
+                        own.ConvertAll(change => Assign(change, change.Value, table)),
+                        Sql.InList(KeyIn(TargetAlias, keyNames, entity), list)
+                    )
+                );
+                continue;
+            }
+
+            statements.Add(ChangeFromRow(table, keyNames, entity, own, list, changed));
+            changed.UnionWith(
+                persister is UnionSubclassEntityPersister ? [] : own.Select(change => change.Column.Stored)
+            );
+        }
+
+        return new ChangePlan(statements, entity.Model) { Matching = (matching, found) };
+
+        string TableOf(ColumnChange change) =>
+            persister.GetSubclassTableName(persister.GetSubclassPropertyTableNumber(change.Member));
+    }
+
+    /// <summary>Computes the values for one table from the entities with the keys that were found.</summary>
+    private CommandTemplate ChangeFromRow(
+        string table,
+        string[] keyNames,
+        EntityColumns entity,
+        List<ColumnChange> changes,
+        QueryValue list,
+        HashSet<StoredColumn?> changedBefore
+    )
+    {
+        if (
+            changes.Find(change =>
+                change.Value.Columns().Any(column => column.Stored is not null && changedBefore.Contains(column.Stored))
+            ) is
+            { } late
+        )
+        {
+            throw _context.Refuse(
+                _query.Element,
+                $"{late.Member} is computed from a member in another table, which the same update changes. Make two updates."
+            );
+        }
+
+        var keys = _scope.KeyOf(_entity!);
+        var select = _query.Select;
+        select.Where.Clear();
+        select.Where.Add(Sql.InList(keys, list));
+        select.Limit = null;
+        select.Offset = null;
+        select.OrderBy = [];
+        return Change(table, keyNames, entity, keys, changes);
+    }
+
+    private RowReader ReaderOf(SqlSelect select)
+    {
+        var layout = new RowLayout();
+        layout.Slots.AddRange(
+            select.Projection.Select(column => new Slot(column.Value.TypeMapping, [NameSupply.Unquoted(column.Name)]))
+        );
+        var statement = CompiledStatement.Query(_writing, SqlOptimizer.Optimize(select, _context.Names));
+        return new RowReader(new CommandTemplate(statement, _context.Factory), layout, _context.Factory);
+    }
+
+    private ChangePlan Insert(EntityColumns entity)
+    {
+        var persister = entity.Persister;
+        if (persister.PropertySpaces is not [var table])
+        {
+            throw new QueryException(
+                $"{entity.Model.Name} has several tables, so a query cannot insert it. Use InsertAllAsync."
+            );
+        }
+
+        var changes = ChangesOf(entity, row: null);
+        var outer = new Scope(_context);
+        var computed = _query.Nest(_context.Names.Alias());
+        outer.Select.Add(computed.Alias, () => new SqlJoin(computed.Build()));
+        var rows = SqlOptimizer.Optimize(
+            outer.Select.Build([.. changes.Select(change => computed.Lift(change.Value))]),
+            _context.Names
+        );
+        if (rows.IsGrouped || rows.IsPaged)
+        {
+            var derived = new SqlDerivedTable(_context.Names.Alias(), rows);
+            rows = new SqlSelect
+            {
+                From = [new SqlJoin(derived)],
+                Projection =
+                [
+                    .. rows.Projection.Select(column =>
+                        column.Value is SqlParameter or SqlLiteral
+                            ? column
+                            : column with
+                            {
+                                Value = Sql.ColumnOf(derived.Alias, column),
+                            }
+                    ),
+                ],
+            };
+        }
+
+        List<SqlAssignment> assignments =
+        [
+            .. changes.Zip(rows.Projection, (change, column) => Assign(change, column.Value, table)),
+            .. Generated(entity, changes),
+        ];
+        return new ChangePlan(
+            [Command(StatementKind.Insert, table, writer => writer.WriteInsert(table, assignments, rows))],
+            entity.Model
+        );
+    }
+
+    /// <summary>The id and the discriminator, where the insert must give them.</summary>
+    private IEnumerable<SqlAssignment> Generated(EntityColumns entity, List<ColumnChange> changes)
+    {
+        var persister = entity.Persister;
+        if (
+            persister is SingleTableEntityPersister
+            && entity.Mapping is { Discriminator: not null, IsDiscriminatorInsertable: true }
+            && entity.Discriminator(TargetAlias, false).Name is { } column
+        )
+        {
+            yield return new SqlAssignment(
+                column,
+                null,
+                new SqlCall(persister.DiscriminatorSQLValue, TypeMappings.String, IsNullable: false)
+            );
+        }
+
+        if (
+            changes.Exists(change => change.Column.Name == entity.Key[0].Name)
+            || persister.IdentifierGenerator is IPostInsertIdentifierGenerator
+        )
+        {
+            yield break;
+        }
+
+        if (persister.IdentifierGenerator is not SequenceGenerator sequence || sequence is SequenceHiLoGenerator)
+        {
+            throw new QueryException(
+                $"The database cannot generate the ids of {entity.Model.Name} within an insert. Give the id a value, or use InsertAllAsync."
+            );
+        }
+
+        var next = _context.Factory.Dialect.GetSelectSequenceNextValString(sequence.GeneratorKey());
+        yield return new SqlAssignment(
+            entity.Key[0].Name!,
+            null,
+            new SqlCall(next, entity.KeyTypes[0], IsNullable: false)
+        );
+    }
+
+    private CommandTemplate Command(StatementKind kind, string table, Func<SqlWriter, string> write) =>
+        new(CompiledStatement.Change(_writing, kind, table, write), _context.Factory);
+}

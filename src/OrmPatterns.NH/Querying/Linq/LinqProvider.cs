@@ -1,0 +1,150 @@
+using System.Collections;
+using System.Linq.Expressions;
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Linq;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>The provider of all LINQ queries. It runs what the compiler makes of them, one at a time on a unit of work.</summary>
+internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQueryProviderWithOptions, IRootProvider
+{
+    public LinqProvider(ISessionImplementor session)
+        : this(session, collection: null) { }
+
+    public LinqProvider(ISessionImplementor session, object? collection)
+        : base(session, collection) => Session = session;
+
+    /// <summary>NHibernate holds the session weakly, which would turn the error for a late query into a riddle.</summary>
+    public override ISessionImplementor Session { get; }
+
+    public QueryOptions Options { get; private init; } = QueryOptions.None;
+
+    public static LinqProvider Of(IQueryable source)
+    {
+        ArgumentNullException.ThrowIfNull(source);
+        return source.Provider as LinqProvider
+            ?? throw new ArgumentException(
+                "This needs a query from a repository or session of OrmPatterns.NH.",
+                nameof(source)
+            );
+    }
+
+    public UsageGate.Turn Enter()
+    {
+        if (!Session.IsOpen)
+        {
+            throw UnitOfWorkException.Ended();
+        }
+
+        return Session.Connection is ManagedConnection { BelongsToUnit: true } connection
+            ? connection.Lease.Gate.Enter()
+            : default;
+    }
+
+    public string EntityNameOf(IQueryable root) =>
+        (string)root.GetType().GetProperty(nameof(NhQueryable<>.EntityName))!.GetValue(root)!;
+
+    public (CompiledQuery Query, QueryArguments Arguments) Compile(Expression expression)
+    {
+        var (query, values) = ShapeCache.Of(Session.Factory).Get(expression);
+        return (query, new QueryArguments(Session, values));
+    }
+
+    public override object Execute(Expression expression) => ResultAsync(expression, isAsync: false, default).Now()!;
+
+    public override Task<object> ExecuteAsync(Expression expression, CancellationToken cancellationToken) =>
+        ResultAsync(expression, isAsync: true, cancellationToken).AsTask()!;
+
+    public override IList<TResult> ExecuteList<TResult>(Expression expression) =>
+        ListAsync<TResult>(expression, isAsync: false, default).Now();
+
+    public override Task<IList<TResult>> ExecuteListAsync<TResult>(
+        Expression expression,
+        CancellationToken cancellationToken
+    ) => ListAsync<TResult>(expression, isAsync: true, cancellationToken).AsTask();
+
+    int INhQueryProvider.ExecuteDml<T>(QueryMode queryMode, Expression expression) =>
+        ChangeAsync(queryMode, typeof(T), expression, isAsync: false, default).Now();
+
+    Task<int> INhQueryProvider.ExecuteDmlAsync<T>(
+        QueryMode queryMode,
+        Expression expression,
+        CancellationToken cancellationToken
+    ) => ChangeAsync(queryMode, typeof(T), expression, isAsync: true, cancellationToken).AsTask();
+
+    IQueryProvider IQueryProviderWithOptions.WithOptions(Action<NhQueryableOptions> setOptions)
+    {
+        ArgumentNullException.ThrowIfNull(setOptions);
+        var options = Options.Copy();
+        setOptions(options);
+        return new LinqProvider(Session, Collection) { Options = options };
+    }
+
+    /// <summary>NHibernate asks for this to make a future.</summary>
+    protected override NhLinqExpression PrepareQuery(Expression expression, out IQuery query)
+    {
+        using var turn = Enter();
+        var (compiled, arguments) = Compile(expression);
+        query = new FutureQuery(compiled, arguments, Options);
+        return FutureQuery.PlainExpression(Session);
+    }
+
+    private async ValueTask<IList<T>> ListAsync<T>(
+        Expression expression,
+        bool isAsync,
+        CancellationToken cancellationToken
+    )
+    {
+        using var turn = Enter();
+        cancellationToken.ThrowIfCancellationRequested();
+        var (query, arguments) = Compile(expression);
+        return (
+            await query
+                .RunAsync<T>(new QueryContext(Session, isAsync, cancellationToken), arguments, Options)
+                .ConfigureAwait(false)
+        ).Items;
+    }
+
+    private async ValueTask<object?> ResultAsync(
+        Expression expression,
+        bool isAsync,
+        CancellationToken cancellationToken
+    )
+    {
+        using var turn = Enter();
+        cancellationToken.ThrowIfCancellationRequested();
+        var (query, arguments) = Compile(expression);
+        var outcome = query.PlanFor(arguments).Outcome;
+        var results = (
+            await query
+                .RunAsync<object?>(new QueryContext(Session, isAsync, cancellationToken), arguments, Options)
+                .ConfigureAwait(false)
+        ).Items;
+        if (outcome is not null)
+        {
+            return outcome.From(results, arguments);
+        }
+
+        var typed = Array.CreateInstance(QueryCalls.ElementOf(expression), results.Count);
+        ((ICollection)results).CopyTo(typed, 0);
+        return typed.AsQueryable();
+    }
+
+    private async ValueTask<int> ChangeAsync(
+        QueryMode mode,
+        Type target,
+        Expression expression,
+        bool isAsync,
+        CancellationToken cancellationToken
+    )
+    {
+        using var turn = Enter();
+        cancellationToken.ThrowIfCancellationRequested();
+        return await CompiledChange
+            .RunAsync(new QueryContext(Session, isAsync, cancellationToken), mode, target, expression, Options)
+            .ConfigureAwait(false);
+    }
+}

@@ -1,0 +1,78 @@
+using NHibernate;
+using NHibernate.Loader;
+using NHibernate.Persister.Collection;
+using NHibernate.Persister.Entity;
+using NHibernate.Type;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>One thing that a row gives to its result: a value of one or more columns, or an entity.</summary>
+/// <param name="Type">Reads the value, and says how the query cache keeps it.</param>
+/// <param name="Names">The columns of a value.</param>
+/// <param name="Entity">For an entity, its index in the layout.</param>
+internal sealed record Slot(IType Type, string[] Names, int? Entity = null);
+
+/// <summary>Where the values, entities and collections of a statement stand in its rows.</summary>
+internal sealed class RowLayout
+{
+    public List<Slot> Slots { get; } = [];
+
+    /// <summary>Also those that are only fetched. An owner comes before what is fetched through it.</summary>
+    public List<EntityPlace> Entities { get; } = [];
+
+    public List<CollectionPlace> Collections { get; } = [];
+}
+
+/// <summary>The names of an entity's columns in a row.</summary>
+internal sealed class EntityPlace(EntityColumns entity, Dictionary<NHibernate.Mapping.Property, string[]> properties)
+    : IEntityAliases
+{
+    public EntityColumns Entity { get; } = entity;
+
+    public AbstractEntityPersister Persister => Entity.Persister;
+
+    public required string[] SuffixedKeyAliases { get; init; }
+
+    public string? SuffixedDiscriminatorAlias { get; init; }
+
+    public string[]? SuffixedVersionAliases =>
+        Persister.IsVersioned ? SuffixedPropertyAliases[Persister.VersionProperty] : null;
+
+    public string[][] SuffixedPropertyAliases => field ??= GetSuffixedPropertyAliases(Persister);
+
+    public string? RowIdAlias => null;
+
+    public LockMode Lock { get; init; } = LockMode.None;
+
+    /// <summary>The lazy properties that the row has.</summary>
+    public HashSet<string> LazyProperties { get; init; } = [];
+
+    /// <summary>For an entity that is fetched through a reference, the index of the owner, and the reference.</summary>
+    public (int Index, EntityType Reference)? Owner { get; init; }
+
+    public string[][] GetSuffixedPropertyAliases(ILoadable persister) =>
+        [
+            .. Entity
+                .Classes.First(one => one.EntityName == persister.EntityName)
+                .PropertyClosureIterator.Select(property => properties.GetValueOrDefault(property) ?? []),
+        ];
+}
+
+/// <summary>The names of the columns of a collection that is joined to its owner.</summary>
+internal sealed class CollectionPlace(ICollectionPersister role, int owner) : ICollectionAliases
+{
+    public ICollectionPersister Role { get; } = role;
+
+    /// <summary>The index of the entity that has it.</summary>
+    public int Owner { get; } = owner;
+
+    public required string[] SuffixedKeyAliases { get; init; }
+
+    public required string[] SuffixedIndexAliases { get; init; }
+
+    public required string[] SuffixedElementAliases { get; init; }
+
+    public string? SuffixedIdentifierAlias { get; init; }
+
+    public string Suffix => "";
+}

@@ -1,0 +1,122 @@
+using System.Collections;
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Impl;
+using OrmPatterns.NH.Sessions.Connections;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Sends one compiled statement, and reads the slots of its rows.</summary>
+internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISessionFactoryImplementor factory)
+{
+    private readonly bool _isSelfContained =
+        EntityRows.CanRead(layout, factory)
+        && layout.Slots.TrueForAll(slot => slot.Entity is not null || EntityShape.StaysUnloaded(slot.Type, factory));
+
+    private EntityShape[]? _entities;
+    private ColumnReader[]? _columns;
+
+    public CommandTemplate Command => command;
+
+    public RowLayout Layout => layout;
+
+    public RowLoader Loader => field ??= new RowLoader(command, layout, factory);
+
+    /// <summary>Whether the rows can be read past NHibernate's loader, since nothing watches or changes what that would do.</summary>
+    public bool CanReadDirectly(ISessionImplementor session, QueryOptions options) =>
+        _isSelfContained
+        && options == QueryOptions.None
+        && session is SessionImpl
+        && session.Interceptor == EmptyInterceptor.Instance
+        && !factory.Statistics.IsStatisticsEnabled
+        && factory.Settings.SqlStatementLogger is { LogToStdout: false, IsDebugEnabled: false }
+        && session.Connection
+            is ManagedConnection { BelongsToUnit: true, Lease.OpenReaders.Count: 0, Runner.Detour: null };
+
+    /// <param name="context">The call.</param>
+    /// <param name="arguments">Its values.</param>
+    /// <param name="options">Its options.</param>
+    /// <param name="tables">What makes a cached result stale.</param>
+    /// <param name="width">The length of each array, which may leave room after the slots.</param>
+    public async ValueTask<List<object?[]>> ReadAsync(
+        QueryContext context,
+        QueryArguments arguments,
+        QueryOptions options,
+        ISet<string> tables,
+        int width
+    )
+    {
+        if (CanReadDirectly(context.Session, options))
+        {
+            return await ReadDirectlyAsync(context, arguments, row => row.Slots(layout, width)).ConfigureAwait(false);
+        }
+
+        var rows = await Loader
+            .ListAsync(context, Loader.ParametersFor(arguments, options), tables)
+            .ConfigureAwait(false);
+        return AsSlots(rows, context.Session, width);
+    }
+
+    /// <summary>What the loader has read, as one array for each row.</summary>
+    public List<object?[]> AsSlots(IList loaded, ISessionImplementor session, int width)
+    {
+        var rows = new List<object?[]>(loaded.Count);
+        foreach (var item in loaded)
+        {
+            var row = new object?[width];
+            Array.Copy(layout.Slots.Count == 1 ? [item] : (object?[])item!, row, layout.Slots.Count);
+            rows.Add(row);
+        }
+
+        Subselects.Register(layout, rows, session);
+        return rows;
+    }
+
+    /// <summary>On the same connection, and through the same checks and log.</summary>
+    public async ValueTask<List<T>> ReadDirectlyAsync<T>(
+        QueryContext context,
+        QueryArguments arguments,
+        Func<RowCursor, T> read
+    )
+    {
+        var results = new List<T>();
+        var bound = command.Bind(arguments, context.Connection);
+        RowCursor row;
+        using (
+            var reader = (ManagedReader)
+                await context
+                    .Connection.Runner.QueryAsync(bound, context.IsAsync, context.CancellationToken)
+                    .ConfigureAwait(false)
+        )
+        {
+            command.Return(bound);
+            _columns ??= [.. layout.Slots.Select(slot => new ColumnReader(slot.Type, slot.Names, reader))];
+            _entities ??= [.. layout.Entities.Select(place => new EntityShape(place.Persister, place, reader))];
+            row = new RowCursor(reader, reader.Cells, arguments, _columns);
+            row.Entities = _entities.Length == 0 ? null : new EntityRows(layout, _entities, row);
+            while (
+                context.IsAsync
+                    ? await reader.ReadAsync(context.CancellationToken).ConfigureAwait(false)
+                    : reader.Read()
+            )
+            {
+                row.Entities?.Read();
+                results.Add(read(row));
+            }
+        }
+
+        row.Entities?.Finish();
+        if (layout.Collections.Count > 0)
+        {
+            Loader.InitializeEntitiesAndCollections(
+                hydratedObjects: null,
+                row.Reader,
+                row.Session,
+                readOnly: false,
+                cacheBatcher: null
+            );
+        }
+
+        return results;
+    }
+}

@@ -1,0 +1,121 @@
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>The results of one run.</summary>
+/// <param name="Items">Those that were asked to be kept.</param>
+/// <param name="RowCount">How many rows were read, which may be more.</param>
+/// <param name="Total">The number of all rows, if that was asked for and came with them.</param>
+internal readonly record struct ResultBatch<T>(List<T> Items, int RowCount, long? Total = null);
+
+/// <summary>A query that is ready to be sent. A call only binds its values.</summary>
+internal sealed class QueryPlan(
+    ResultStatement statement,
+    Shaper shaper,
+    ISet<string> tables,
+    Func<QueryContext, QueryArguments, ValueTask>[] checks
+)
+{
+    public ResultStatement Statement => statement;
+
+    public ISet<string> Tables => tables;
+
+    public int? TotalSlot { get; init; }
+
+    /// <summary>Null for a query whose result is a sequence.</summary>
+    public Outcome? Outcome { get; init; }
+
+    public async ValueTask CheckAsync(QueryContext context, QueryArguments arguments)
+    {
+        foreach (var check in checks)
+        {
+            await check(context, arguments).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>Sends the statements. The session must have been flushed.</summary>
+    /// <param name="context">The call.</param>
+    /// <param name="arguments">Its values.</param>
+    /// <param name="options">They hold for follow-up statements too.</param>
+    /// <param name="keep">How many rows become results. Any further only show that there are more.</param>
+    public async ValueTask<ResultBatch<T>> ReadAsync<T>(
+        QueryContext context,
+        QueryArguments arguments,
+        QueryOptions options,
+        int keep = int.MaxValue
+    )
+    {
+        if (statement.Reader.CanReadDirectly(context.Session, options) && shaper.FromCursor is { } shape)
+        {
+            long? total = null;
+            Func<RowCursor, T> read = TotalSlot is not int slot
+                ? row => (T)shape(row)!
+                : row =>
+                {
+                    total ??= (long)row.Columns[slot].Resolve(row)!;
+                    return (T)shape(row)!;
+                };
+            var items = await statement.Reader.ReadDirectlyAsync(context, arguments, read).ConfigureAwait(false);
+            var count = items.Count;
+            items.RemoveRange(Math.Min(keep, count), Math.Max(count - keep, 0));
+            return new ResultBatch<T>(items, count, total);
+        }
+
+        var rows = await statement
+            .Reader.ReadAsync(context, arguments, options, tables, statement.Width)
+            .ConfigureAwait(false);
+        return await FinishAsync<T>(context, arguments, options, rows, keep).ConfigureAwait(false);
+    }
+
+    /// <summary>All that follows the first statement.</summary>
+    public async ValueTask<ResultBatch<T>> FinishAsync<T>(
+        QueryContext context,
+        QueryArguments arguments,
+        QueryOptions options,
+        List<object?[]> rows,
+        int keep = int.MaxValue
+    )
+    {
+        // A joined collection repeats its owner, which is then the whole result.
+        if (statement.Reader.Layout.Collections.Count > 0)
+        {
+            rows = [.. rows.DistinctBy(row => row[0], ReferenceEqualityComparer.Instance)];
+        }
+
+        var count = rows.Count;
+        var total = TotalSlot is int slot && count > 0 ? (long?)rows[0][slot] : null;
+        rows = count > keep ? rows[..keep] : rows;
+        await FollowUpAsync(statement, context, arguments, options, rows).ConfigureAwait(false);
+        var shape = count == 0 ? null : shaper.FromSlots;
+        return new ResultBatch<T>(rows.ConvertAll(row => (T)shape!(row, arguments)!), count, total);
+    }
+
+    private async ValueTask FollowUpAsync(
+        ResultStatement owner,
+        QueryContext context,
+        QueryArguments arguments,
+        QueryOptions options,
+        List<object?[]> rows
+    )
+    {
+        if (rows.Count == 0)
+        {
+            return;
+        }
+
+        foreach (var (slot, plan) in owner.Fetches)
+        {
+            await new FetchLoader(context, options)
+                .LoadAsync(plan, rows.Select(row => row[slot]), isJoined: true)
+                .ConfigureAwait(false);
+        }
+
+        foreach (var (index, list) in owner.Lists.Index())
+        {
+            arguments.Set(list.OwnerKeys, rows.ConvertAll(row => ResultStatement.KeyOf(row, list.OwnerSlots)));
+            var elements = await list
+                .Statement.Reader.ReadAsync(context, arguments, options, tables, list.Statement.Width)
+                .ConfigureAwait(false);
+            await FollowUpAsync(list.Statement, context, arguments, options, elements).ConfigureAwait(false);
+            owner.Distribute(index, rows, elements);
+        }
+    }
+}

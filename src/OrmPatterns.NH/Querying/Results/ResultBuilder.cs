@@ -1,0 +1,319 @@
+using System.Linq.Expressions;
+using NHibernate;
+using NHibernate.Linq;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>
+/// Decides what of a result the database gives: columns, entities, subqueries and lists. The rest of the last <c>Select</c> runs in
+/// .NET on those, and so has its very meaning.
+/// </summary>
+internal sealed class ResultBuilder(ResultLevel level) : NullLifter
+{
+    private readonly Scope _scope = level.Scope;
+    private readonly Dictionary<
+        (EntityColumns Entity, ValueList<SqlExpression> Key, FetchRequest Fetch),
+        SlotNode
+    > _entities = [];
+    private Expression? _whole;
+    private bool _mayRepeatRows;
+
+    /// <summary>Whether nothing but the constructors of results and .NET's own methods run, so that the reader may still be open.</summary>
+    public bool RunsNoUserCode { get; private set; } = true;
+
+    private TranslationContext Context => _scope.Context;
+
+    /// <summary>The level's element in terms of slots.</summary>
+    /// <param name="type">The type that it must have.</param>
+    /// <param name="mayRepeatRows">Whether a collection may be joined.</param>
+    public Expression Build(Type type, bool mayRepeatRows)
+    {
+        _whole = _scope.Reduce(level.Query.Element);
+        _mayRepeatRows = mayRepeatRows;
+        return Exactly(level.Query.Element, type);
+    }
+
+    protected override Expression? Read(Expression node)
+    {
+        RunsNoUserCode &= !IsUserCode(node);
+        if (
+            node is MethodCallExpression marker
+            && marker.Method.DeclaringType == typeof(QueryMarkers)
+            && ReadMarker(marker) is { } marked
+        )
+        {
+            return marked;
+        }
+
+        if (ExpressionFacts.Of(node).HasFreeParameter)
+        {
+            return null;
+        }
+
+        if (
+            node is MethodCallExpression call
+            && QueryCalls.IsOperator(call)
+            && _scope.IsRowSequence(call.Arguments[0])
+            && ReadOperator(call) is { } result
+        )
+        {
+            return result;
+        }
+
+        var resolved = _scope.Resolve(node);
+        if (resolved is RowNode row)
+        {
+            return ReadNode(row);
+        }
+
+        if (resolved != node)
+        {
+            return Lift(resolved);
+        }
+
+        if (node is not (ConditionalExpression or UnaryExpression) && _scope.IsRowSequence(node))
+        {
+            return ReadList(node, node.Type);
+        }
+
+        if (RunsOnlyInSql(node))
+        {
+            return ReadValue(_scope.ToSql(node), node.Type);
+        }
+
+        return Context.IsView ? ViewRules.Apply(_scope, node, isWhole: node == _whole, this) : null;
+    }
+
+    protected override Func<Exception> NullFailure(Expression node)
+    {
+        var quote = TranslationContext.Quote(node);
+        var type = node.Type.Name;
+        if (Context.IsView)
+        {
+            return () =>
+                new QueryException(
+                    $"The view read a null for {quote}, which {type} cannot hold. Declare it as {type}?."
+                );
+        }
+
+        var isOfSequence =
+            !ExpressionFacts.Of(node).HasFreeParameter && _scope.Resolve(node) is ValueNode { IsOfSequence: true };
+        var cause = isOfSequence
+            ? $"Sequence contains no elements, so '{quote}' has no value."
+            : $"'{quote}' is null in a row.";
+        return () => new InvalidOperationException($"{cause} {type} cannot hold that. Cast it to {type}?.");
+    }
+
+    private static bool IsUserCode(Expression node) =>
+        node switch
+        {
+            MethodCallExpression call => call.Method.Module.Assembly != typeof(object).Assembly
+                && call.Method.DeclaringType != typeof(QueryMarkers)
+                && !QueryCalls.IsOperator(call),
+            _ => node is LambdaExpression or InvocationExpression,
+        };
+
+    private bool RunsOnlyInSql(Expression node) =>
+        _scope.IsApplicationFunction(node)
+        || node switch
+        {
+            // Unlike .NET's, the database's Substring does not fail for a short text.
+            MethodCallExpression call => call.Method.DeclaringType == typeof(QueryMarkers)
+                || call.Method
+                    is { DeclaringType.Name: "SqlMethods" }
+                        or { Name: nameof(LinqExtensionMethods.MappedAs) }
+                || (call.Method is { Name: nameof(string.Substring) } && !Context.IsView && IsColumn(call.Object))
+                || (call.Method.Name == nameof(Equals) && call.Arguments.Prepend(call.Object).Any(IsStoredObject))
+                || (
+                    Subqueries.AsOperator(call) is { Method.Name: "Contains", Arguments: [_, var item] }
+                    && IsStoredObject(item)
+                ),
+            BinaryExpression { NodeType: ExpressionType.Equal or ExpressionType.NotEqual } test => IsStoredObject(
+                test.Left
+            ) || IsStoredObject(test.Right),
+            TypeBinaryExpression test => IsStoredObject(test.Expression),
+            _ => false,
+        };
+
+    private bool IsColumn(Expression? node) => node is not null && _scope.Resolve(node) is ValueNode;
+
+    /// <summary>Whether .NET would have to load it to compare it.</summary>
+    private bool IsStoredObject(Expression? node) =>
+        node is not null
+        && _scope.Bare(node) switch
+        {
+            EntityNode or ComponentNode or CollectionNode => true,
+            ConditionalExpression choice => !Structures.IsScalar(choice.Type)
+                && (
+                    IsStoredObject(choice.IfTrue) || IsStoredObject(choice.IfFalse) || _scope.Reduce(node) is PickedNode
+                ),
+            MethodCallExpression { Method.Name: nameof(GetType) } call => IsStoredObject(call.Object),
+            _ => false,
+        };
+
+    private Expression? ReadMarker(MethodCallExpression call)
+    {
+        if (call.Method.Name == nameof(QueryMarkers.View))
+        {
+            var wasView = Context.IsView;
+            Context.IsView = true;
+            _whole = call.Arguments[0];
+            var view = Exactly(call.Arguments[0], call.Type);
+            Context.IsView = wasView;
+            return view;
+        }
+
+        if (call.Method.Name != nameof(QueryMarkers.Record))
+        {
+            return null;
+        }
+
+        // A record reads its columns by their places, so each gets the next slot.
+        foreach (var (index, column) in ((NewArrayExpression)_scope.Resolve(call.Arguments[1])).Expressions.Index())
+        {
+            var slot = (SlotNode)ReadNode((RowNode)_scope.Bare(column));
+            if (slot.Index != index)
+            {
+                level.Add(level.Layout.Slots[slot.Index]);
+            }
+        }
+
+        return new RecordNode(level, (RecordReader)Context.Assume(call.Arguments[0])!);
+    }
+
+    private Expression ReadNode(RowNode node) =>
+        node switch
+        {
+            ValueNode value => ReadValue(value.Value, value.Type),
+            ListItemNode item => ReadValue(item.Column(), item.Type),
+            EntityNode entity => ReadEntity(entity),
+            ComponentNode component when level.LevelOf(component.Columns) is var owner => new SlotNode(
+                owner,
+                owner.SlotOf(component.Mapping, component.Columns),
+                QueryCalls.OrNull(component.Type)
+            ),
+            CollectionNode collection => ReadList(collection, collection.Type),
+            GroupNode group => Expression.New(
+                typeof(Group<,>).MakeGenericType(group.Type.GetGenericArguments()).GetConstructors()[0],
+                Exactly(group.Key, group.Type.GetGenericArguments()[0]),
+                ReadList(group.Elements, typeof(List<>).MakeGenericType(QueryCalls.ElementOf(group)))
+            ),
+            _ => Expression.Default(QueryCalls.OrNull(node.Type)),
+        };
+
+    private SlotNode ReadValue(SqlExpression value, Type type)
+    {
+        var owner = level.LevelOf([value]);
+        return new SlotNode(owner, owner.SlotOf(value.TypeMapping, [value]), QueryCalls.OrNull(type));
+    }
+
+    private Expression ReadEntity(EntityNode entity)
+    {
+        if (Context.IsView)
+        {
+            throw ViewRules.Refuse(entity, "A view holds no entity. Name its members, or give it a record of its own.");
+        }
+
+        var key = entity is ReferenceNode reference ? reference.ForeignKey : ((TableNode)entity).Key;
+        var name = (entity.Entity, ValueList.Create<SqlExpression>([.. key]), entity.View.Fetch);
+        if (!_entities.TryGetValue(name, out var slot))
+        {
+            var owner = level.LevelOf(key);
+            slot = _entities[name] = new SlotNode(
+                owner,
+                new EntityResults(owner).Add(entity, _mayRepeatRows && entity == _whole),
+                entity.Type
+            );
+        }
+
+        slot = new SlotNode(slot.Level, slot.Index, entity.Type);
+        var guard = entity.View.Guard;
+        return guard == Sql.True
+            ? slot
+            : Expression.Condition(
+                IsTrue(ReadValue(Sql.AsValue(guard), typeof(bool))),
+                slot,
+                Expression.Default(entity.Type)
+            );
+    }
+
+    /// <summary>The operators that .NET must finish, since they make an object or can fail. Null for all others.</summary>
+    private Expression? ReadOperator(MethodCallExpression call)
+    {
+        var source = call.Arguments[0];
+        if (
+            call.Method.Name is nameof(Enumerable.ToDictionary) or nameof(Enumerable.ToLookup)
+            && QueryCalls.LambdaOf(call) is { } keyOf
+        )
+        {
+            var valueOf = call.Arguments.Skip(2).Select(QueryCalls.AsLambda).FirstOrDefault()
+                ?? QueryCalls.Lambda(QueryCalls.ElementOf(source), element => element);
+            var pair = typeof(KeyValuePair<,>).MakeGenericType(keyOf.ReturnType, valueOf.ReturnType);
+            var pairs = QueryCalls.Select(source, element =>
+                Expression.New(
+                    pair.GetConstructors()[0],
+                    QueryCalls.Inline(keyOf, element),
+                    QueryCalls.Inline(valueOf, element)
+                )
+            );
+            Expression[] parts =
+            [
+                QueryCalls.Lambda(pair, entry => Expression.Property(entry, "Key")),
+                QueryCalls.Lambda(pair, entry => Expression.Property(entry, "Value")),
+            ];
+            return QueryCalls.Call(
+                ListOf(pairs),
+                call.Method.Name,
+                pair.GetGenericArguments(),
+                [.. parts, .. call.Arguments.Skip(2).Where(Subqueries.IsComparer)]
+            );
+        }
+
+        if (
+            call.Method.Name
+            is nameof(Enumerable.ToHashSet)
+                or nameof(Enumerable.ToDictionary)
+                or nameof(Enumerable.Aggregate)
+        )
+        {
+            return LiftCall(call);
+        }
+
+        var failsIfEmpty = Picks.IsPick(call) && Picks.FallbackOf(call) is null && QueryCalls.CanBeNull(call.Type);
+        if (Picks.IsPick(call) && (Picks.IsSingle(call) || failsIfEmpty) && _scope.Resolve(source) is not GroupNode)
+        {
+            var candidates = QueryCalls.Call(
+                _scope.CandidatesOf(call),
+                nameof(Enumerable.Take),
+                Expression.Constant(Picks.IsSingle(call) ? 2 : 1)
+            );
+            var name = Picks.IsSingle(call) ? call.Method.Name : nameof(Enumerable.First);
+            return QueryCalls.Call(
+                ListOf(candidates),
+                name,
+                Picks.FallbackOf(call) is { } fallback ? [Exactly(fallback, call.Type)] : []
+            );
+        }
+
+        return null;
+
+        Expression ListOf(Expression sequence) =>
+            ReadList(sequence, typeof(List<>).MakeGenericType(QueryCalls.ElementOf(sequence)));
+    }
+
+    private Expression ReadList(Expression sequence, Type type)
+    {
+        var elementType = QueryCalls.ElementOf(sequence);
+        var list = new ResultLevel(_scope, _scope.Sequence(sequence), level);
+        var element = new ResultBuilder(list).Build(elementType, mayRepeatRows: false);
+        var elements = Expression.Call(
+            typeof(Enumerable),
+            nameof(Enumerable.Select),
+            [typeof(object[]), elementType],
+            level.Add(list),
+            Expression.Lambda(typeof(Func<,>).MakeGenericType(typeof(object[]), elementType), element, list.Row)
+        );
+        return Lists.Convert(elements, type)
+            ?? throw Context.Refuse(sequence, $"A {type.Name} cannot be made from its elements. Call ToList on it.");
+    }
+}

@@ -1,0 +1,89 @@
+using System.Linq.Expressions;
+using NHibernate;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Where the lambda of a view means more, or may do less, than a <c>Select</c>.</summary>
+internal static class ViewRules
+{
+    public static QueryException Refuse(Expression node, string remedy) =>
+        new($"A view cannot read '{TranslationContext.Quote(node)}'. {remedy}");
+
+    /// <summary>Null for a node that is computed as in any <c>Select</c>.</summary>
+    public static Expression? Apply(Scope scope, Expression node, bool isWhole, NullLifter lifter)
+    {
+        if (node is MemberExpression { Expression: { } owner } && scope.Resolve(owner) is EntityNode)
+        {
+            throw Refuse(node, "Only members that are mapped to columns can be read. Compute it from those.");
+        }
+
+        if (
+            isWhole
+            || node is not (NewExpression or MemberInitExpression)
+            || CommonReference(scope, node) is not { } reference
+        )
+        {
+            return null;
+        }
+
+        // A record that shows nothing but one reference is null where that is, or where a filter hides it.
+        var exists = new ValueNode(
+            Sql.AsValue(scope.Exists(scope.TableOf(reference))),
+            typeof(bool),
+            reference.Description
+        );
+        var type = QueryCalls.OrNull(node.Type);
+        return Expression.Condition(
+            NullLifter.IsTrue(lifter.Lift(exists)),
+            QueryCalls.As(lifter.LiftParts(node), type),
+            Expression.Default(type),
+            type
+        );
+    }
+
+    private static ReferenceNode? CommonReference(Scope scope, Expression record)
+    {
+        var finder = new PathFinder();
+        finder.Visit(record);
+        if (finder.Paths is not [var first, ..])
+        {
+            return null;
+        }
+
+        var common = first.Where(
+            (step, i) =>
+                finder.Paths.TrueForAll(path =>
+                    path.Count > i + 1
+                    && path.Take(i + 1).Select(NameOf).SequenceEqual(first.Take(i + 1).Select(NameOf))
+                )
+        );
+        return common.Skip(1).Select(scope.Resolve).OfType<ReferenceNode>().LastOrDefault();
+
+        static object NameOf(Expression step) => step is MemberExpression access ? access.Member.Name : step;
+    }
+
+    /// <summary>Finds each chain of members that starts at a row, with all its steps.</summary>
+    private sealed class PathFinder : ExpressionVisitor
+    {
+        public List<List<Expression>> Paths { get; } = [];
+
+        public override Expression? Visit(Expression? node)
+        {
+            var steps = new List<Expression>();
+            var step = node;
+            while (step is MemberExpression { Expression: { } owner })
+            {
+                steps.Insert(0, step);
+                step = owner;
+            }
+
+            if (step is not RowNode)
+            {
+                return base.Visit(node);
+            }
+
+            Paths.Add([step, .. steps]);
+            return node;
+        }
+    }
+}

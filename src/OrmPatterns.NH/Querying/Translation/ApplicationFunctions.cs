@@ -1,0 +1,64 @@
+using System.Collections;
+using System.Linq.Expressions;
+using System.Reflection;
+using NHibernate.Linq;
+using NHibernate.Linq.Functions;
+using NHibernate.Type;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Methods and properties for which the application has said what SQL they are.</summary>
+internal static class ApplicationFunctions
+{
+    public static bool IsApplicationFunction(this Scope scope, Expression node) =>
+        scope.GeneratorOf(node) is not null || (node is MethodCallExpression call && AttributeOf(call) is not null);
+
+    public static SqlExpression? TranslateApplicationFunction(this Scope scope, Expression node)
+    {
+        if (scope.GeneratorOf(node) is { } generator)
+        {
+            return new HqlConverter(scope, node).Convert(generator);
+        }
+
+        if (node is not MethodCallExpression call || AttributeOf(call) is not { } attribute)
+        {
+            return null;
+        }
+
+        var name = string.IsNullOrEmpty(attribute.Name) ? call.Method.Name : attribute.Name;
+        var operands = call
+            .Arguments.Prepend(call.Object)
+            .OfType<Expression>()
+            .Select(operand => scope.ToSql(operand))
+            .ToList();
+        var template = scope.TemplateOf(name, [.. operands.Select((_, i) => HqlConverter.Placeholder(i))]);
+        return HqlConverter.ForeignCall(template, call.Type, operands);
+    }
+
+    /// <summary>The SQL of a function as the dialect writes it. One that it does not know is called by its name.</summary>
+    public static string TemplateOf(this Scope scope, string function, string[] arguments)
+    {
+        var factory = scope.Context.Factory;
+        var known = factory.SQLFunctionRegistry.FindSQLFunction(function);
+        return known?.Render(new ArrayList(arguments), factory).ToString()
+            ?? $"{function}({string.Join(", ", arguments)})";
+    }
+
+    private static LinqExtensionMethodAttribute? AttributeOf(MethodCallExpression call) =>
+        call.Method.GetCustomAttribute<LinqExtensionMethodAttribute>(inherit: false);
+
+    /// <summary>NHibernate's own generators do not count, as the compiler has its own translation of all that they know.</summary>
+    private static object? GeneratorOf(this Scope scope, Expression node)
+    {
+        var registry = scope.Context.Factory.Settings.LinqToHqlGeneratorsRegistry;
+        object? generator = node switch
+        {
+            MethodCallExpression call when registry.TryGetGenerator(call.Method, out IHqlGeneratorForMethod found) =>
+                found,
+            MemberExpression access when registry.TryGetGenerator(access.Member, out IHqlGeneratorForProperty found) =>
+                found,
+            _ => null,
+        };
+        return generator?.GetType().Assembly == typeof(IType).Assembly ? null : generator;
+    }
+}

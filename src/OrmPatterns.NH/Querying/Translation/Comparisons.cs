@@ -1,0 +1,220 @@
+using System.Globalization;
+using System.Linq.Expressions;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Compares single values, by operators and by methods.</summary>
+internal static class Comparisons
+{
+    public static ExpressionType Mirrored(ExpressionType comparison) =>
+        comparison switch
+        {
+            ExpressionType.LessThan => ExpressionType.GreaterThan,
+            ExpressionType.LessThanOrEqual => ExpressionType.GreaterThanOrEqual,
+            ExpressionType.GreaterThan => ExpressionType.LessThan,
+            ExpressionType.GreaterThanOrEqual => ExpressionType.LessThanOrEqual,
+            _ => comparison,
+        };
+
+    /// <summary>Whether a result of <c>CompareTo</c> satisfies the comparison.</summary>
+    public static bool Holds(ExpressionType comparison, int sign) =>
+        comparison switch
+        {
+            ExpressionType.Equal => sign == 0,
+            ExpressionType.NotEqual => sign != 0,
+            ExpressionType.LessThan => sign < 0,
+            ExpressionType.LessThanOrEqual => sign <= 0,
+            ExpressionType.GreaterThan => sign > 0,
+            _ => sign >= 0,
+        };
+
+    /// <summary>C# compares enums and characters as numbers. This gives the value before that cast, which is what its column holds.</summary>
+    public static Expression? BeforeCastToNumber(this Scope scope, Expression node)
+    {
+        if (
+            node is not UnaryExpression { NodeType: ExpressionType.Convert, Method: null } cast
+            || !Numbers.IsInteger(cast.Type)
+        )
+        {
+            return null;
+        }
+
+        var operand = scope.Bare(cast.Operand);
+        var type = QueryCalls.Plain(operand.Type);
+        return type.IsEnum || type == typeof(char) ? operand : null;
+    }
+
+    /// <summary>The way back from <see cref="BeforeCastToNumber"/>, for a value of the call.</summary>
+    public static object FromNumber(Type type, object number) =>
+        type.IsEnum ? Enum.ToObject(type, number) : Convert.ToChar(number, CultureInfo.InvariantCulture);
+
+    /// <summary>Two single values in the same form. A value of the call takes that of the column, so that its index serves.</summary>
+    public static (SqlExpression Left, SqlExpression Right) Operands(
+        this Scope scope,
+        Expression left,
+        Expression right
+    )
+    {
+        if (scope.BeforeCastToNumber(left) is { } stored)
+        {
+            var type = QueryCalls.Plain(stored.Type);
+            if (right.IsEvaluable() && !scope.Context.IsNull(right))
+            {
+                var column = scope.ToSql(stored);
+                var value = scope.Context.ValueOf(right).Map(number => FromNumber(type, number!));
+                return (column, new SqlParameter(value, Values.MappingFor(type, column.TypeMapping)!));
+            }
+
+            if (scope.BeforeCastToNumber(right) is { } other && QueryCalls.Plain(other.Type) == type)
+            {
+                return scope.Operands(stored, other);
+            }
+        }
+
+        var first = scope.ToSql(left);
+        return scope.Unify(first, scope.ToSql(right, first.TypeMapping));
+    }
+
+    /// <param name="scope">Where it is read.</param>
+    /// <param name="comparison">One of the four comparisons of order.</param>
+    /// <param name="left">Its left side.</param>
+    /// <param name="right">Its right side.</param>
+    /// <param name="asSorted">Whether an enum that is stored by name goes by that name, as it does in a sort.</param>
+    public static SqlExpression Compare(
+        this Scope scope,
+        ExpressionType comparison,
+        Expression left,
+        Expression right,
+        bool asSorted = false
+    )
+    {
+        if (left.IsEvaluable() && !right.IsEvaluable())
+        {
+            return scope.Compare(Mirrored(comparison), right, left, asSorted);
+        }
+
+        if (scope.SearchEntries(comparison, left, right) is { } found)
+        {
+            return found;
+        }
+
+        var (first, second) = scope.Operands(scope.Bare(left), scope.Bare(right));
+        if (asSorted || !Enums.IsCoded(first.TypeMapping))
+        {
+            return Sql.Compare(ComparatorOf(comparison), first, second);
+        }
+
+        return second is SqlParameter bound
+            ? scope.IsAmongMembers(first, comparison, bound.Value)
+            : Sql.Compare(ComparatorOf(comparison), scope.NumberOf(first), scope.NumberOf(second));
+    }
+
+    /// <summary><c>Compare(a, b) &gt; 0</c> is <c>a &gt; b</c>, which an index can serve.</summary>
+    public static SqlExpression? TranslateSign(this Scope scope, BinaryExpression node)
+    {
+        var isMirrored = node.Left.IsEvaluable();
+        var zero = isMirrored ? node.Left : node.Right;
+        var call = scope.Bare(isMirrored ? node.Right : node.Left) as MethodCallExpression;
+        if (
+            call is null
+            || !zero.IsEvaluable()
+            || scope.ComparedBy(call) is not var (left, right)
+            || !scope.Context.Holds(zero, value => value is 0)
+        )
+        {
+            return null;
+        }
+
+        return scope.CompareWithNulls(
+            isMirrored ? Mirrored(node.NodeType) : node.NodeType,
+            left,
+            right,
+            nullIsLeast: call.Object is null
+        );
+    }
+
+    /// <summary><c>Equals</c>, <c>Compare</c> and <c>CompareTo</c>.</summary>
+    public static SqlExpression? TranslateComparingCall(this Scope scope, MethodCallExpression call)
+    {
+        if (call.Method.Name is nameof(Equals) or nameof(ReferenceEquals) && scope.PairOf(call) is var (first, second))
+        {
+            return scope.Equal(first, second);
+        }
+
+        if (scope.ComparedBy(call) is not var (left, right))
+        {
+            return null;
+        }
+
+        var isLess = scope.CompareWithNulls(ExpressionType.LessThan, left, right, nullIsLeast: true);
+        var sign = Sql.Case(scope.Equal(left, right), Sql.Number(0), Sql.Case(isLess, Sql.Number(-1), Sql.Number(1)));
+        return call.Object is null ? sign : Sql.OnlyIf(Sql.Not(scope.IsNull(left)), sign);
+    }
+
+    private static Comparator ComparatorOf(ExpressionType comparison) =>
+        comparison switch
+        {
+            ExpressionType.LessThan => Comparator.Less,
+            ExpressionType.LessThanOrEqual => Comparator.LessOrEqual,
+            ExpressionType.GreaterThan => Comparator.Greater,
+            _ => Comparator.GreaterOrEqual,
+        };
+
+    /// <summary>The methods put null before all values. An instance method of null is a path through null, and matches nothing.</summary>
+    private static SqlExpression CompareWithNulls(
+        this Scope scope,
+        ExpressionType comparison,
+        Expression left,
+        Expression right,
+        bool nullIsLeast
+    )
+    {
+        if (comparison is ExpressionType.Equal or ExpressionType.NotEqual)
+        {
+            return comparison == ExpressionType.Equal ? scope.Equal(left, right) : Sql.Not(scope.Equal(left, right));
+        }
+
+        var leftIsNull = scope.IsNull(left);
+        var rightIsNull = scope.IsNull(right);
+        var ifLeftIsNull = Logic.Either(rightIsNull, Literal(Holds(comparison, 0)), Literal(Holds(comparison, -1)));
+        return Sql.Or(
+            scope.Compare(comparison, left, right),
+            Sql.And(Literal(nullIsLeast), leftIsNull, ifLeftIsNull),
+            Sql.And(Literal(Holds(comparison, 1)), rightIsNull, Sql.Not(leftIsNull))
+        );
+
+        static SqlExpression Literal(bool holds) => holds ? Sql.True : Sql.False;
+    }
+
+    private static (Expression Left, Expression Right)? ComparedBy(this Scope scope, MethodCallExpression call)
+    {
+        var compares =
+            call.Method.Name
+            is nameof(string.Compare)
+                or nameof(string.CompareOrdinal)
+                or nameof(string.CompareTo)
+                or "CompareString";
+        return compares && call.Type == typeof(int) && !scope.IsApplicationFunction(call) ? scope.PairOf(call) : null;
+    }
+
+    /// <summary>The two values of a call, in upper case if a further argument says to ignore case.</summary>
+    private static (Expression Left, Expression Right)? PairOf(this Scope scope, MethodCallExpression call)
+    {
+        var operands = call.Object is null ? call.Arguments.ToList() : [call.Object, .. call.Arguments];
+        if (operands is [var left, var right])
+        {
+            return (left, right);
+        }
+
+        if (
+            operands is not [var first, var second, var option]
+            || first.Type != typeof(string)
+            || second.Type != typeof(string)
+        )
+        {
+            return null;
+        }
+
+        return scope.IgnoresCase(option) ? (TextFunctions.Upper(first), TextFunctions.Upper(second)) : (first, second);
+    }
+}

@@ -1,0 +1,86 @@
+using System.Linq.Expressions;
+using System.Reflection;
+using NHibernate;
+using NHibernate.Linq;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>The operators that say how entities are loaded, and change no row.</summary>
+internal static class LoadingOperators
+{
+    public static SequenceQuery? ApplyLoadingOperator(this Scope scope, MethodCallExpression call)
+    {
+        var isLock = call.Method.Name is nameof(LinqExtensionMethods.WithLock) or nameof(QueryMarkers.LockRows);
+        var isFetch =
+            call.Method.Name is nameof(QueryMarkers.With) or nameof(QueryMarkers.Fetching)
+            || call.Method.DeclaringType == typeof(EagerFetchingExtensionMethods);
+        if (!isLock && !isFetch)
+        {
+            return null;
+        }
+
+        var query = scope.Sequence(call.Arguments[0]);
+        var inner = scope.Inside(query);
+        var entity = inner.Resolve(query.Element) as EntityNode;
+        if (isLock && !scope.Context.IgnoresLocks)
+        {
+            var alias = (entity is null ? query.RootAlias : inner.TableOf(entity).Alias)
+                ?? throw scope.Context.Refuse(call, "Lock the entities before you combine them.");
+            scope.Context.Locks[alias] = (LockMode)scope.Context.Assume(call.Arguments[1])!;
+            scope.Context.RowLocks.UnionWith(call.Method.Name == nameof(QueryMarkers.LockRows) ? [alias] : []);
+        }
+
+        if (isFetch && entity is not null)
+        {
+            query.Element = QueryCalls.As(
+                entity.With(entity.View with { Fetch = scope.Fetch(entity, call) }),
+                query.Element.Type
+            );
+        }
+
+        return query;
+    }
+
+    private static FetchRequest Fetch(this Scope scope, EntityNode entity, MethodCallExpression call)
+    {
+        var request = entity.View.Fetch;
+        var model = scope.Context.Catalog.Entity(entity.View.Class.EntityName).Model;
+        if (call.Method.Name == nameof(QueryMarkers.With))
+        {
+            var paths = FetchTree.Resolve(model, (string)scope.Context.Assume(call.Arguments[1])!);
+            return request with { Paths = request.Paths.AddRange(paths), MayJoinCollection = false };
+        }
+
+        if (call.Method.Name == nameof(QueryMarkers.Fetching))
+        {
+            return (FetchRequest)scope.Context.Assume(call.Arguments[1])!;
+        }
+
+        if (call.Arguments.Count == 1)
+        {
+            return request with { AllLazyProperties = true };
+        }
+
+        var before = call.Method.Name.StartsWith("Then", StringComparison.Ordinal)
+            ? request.Paths[^1].Select(step => step.Member)
+            : [];
+        var path = before
+            .Concat(scope.MembersOf(scope.LambdaAt(call, 1).Body))
+            .Aggregate(PropertyPath.Of(model), (owner, member) => owner.Then(member));
+        return request with { Paths = request.Paths.Add(path.Steps) };
+    }
+
+    private static IEnumerable<MemberInfo> MembersOf(this Scope scope, Expression path) =>
+        path switch
+        {
+            ParameterExpression => [],
+            MemberExpression { Expression: { } owner } access => [.. scope.MembersOf(owner), access.Member],
+            UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } cast => scope.MembersOf(
+                cast.Operand
+            ),
+            _ => throw scope.Context.Refuse(
+                path,
+                "Only a mapped member can be fetched, and a collection only as a whole. Select the elements that you want."
+            ),
+        };
+}

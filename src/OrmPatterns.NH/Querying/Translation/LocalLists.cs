@@ -1,0 +1,185 @@
+using System.Collections;
+using System.Linq.Expressions;
+using NHibernate.Type;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Lists of the caller's in a query. Each is sent as one parameter, whatever its length.</summary>
+internal static class LocalLists
+{
+    /// <summary>An operator on a list of the caller's whose result depends on the row.</summary>
+    public static SqlExpression? TranslateListCall(this Scope scope, MethodCallExpression call)
+    {
+        if (Subqueries.AsOperator(call) is not { } normal)
+        {
+            return null;
+        }
+
+        var list = normal.Arguments[0];
+        if (normal is { Method.Name: "Any" or "All" } && list.IsEvaluable() && QueryCalls.LambdaOf(normal) is { } test)
+        {
+            var isAll = normal.Method.Name == "All";
+            if (scope.AsKeySearch(list, test, isAll) is { } found)
+            {
+                return isAll ? Sql.Not(found) : found;
+            }
+        }
+
+        return scope.TranslateTerminal(normal) is { } result ? scope.ToSql(result) : null;
+    }
+
+    public static SqlExpression ListContains(this Scope scope, Expression list, Expression item)
+    {
+        if (scope.Context.Holds(list, HasOwnComparer))
+        {
+            throw scope.Context.Refuse(
+                list,
+                "It has a comparer of its own, which the database cannot use. Compare ToUpper() with a list in upper case."
+            );
+        }
+
+        return ComparedColumns.Of(scope, item).IsIn(scope.ItemsOf(list));
+    }
+
+    /// <summary>The list as a table. Its first column is the place of the item.</summary>
+    public static SequenceQuery ListAsTable(this Scope scope, Expression list)
+    {
+        var items = scope.ItemsOf(list);
+        if (scope.Context.Ask(items.Map(all => Boxes.Of(((List<object?>)all!).Count == 0))) is true)
+        {
+            return Operators.Nothing(list.Type);
+        }
+
+        var alias = scope.Context.Names.Alias("list");
+        var paths = new List<(string Name, Func<object?, object?> Read, IType Type)>();
+        var select = new SelectBuilder();
+        select.Add(alias, () =>
+        {
+            var readers = paths.ConvertAll(path => path.Read);
+            IType[] types = [TypeMappings.Int32, .. paths.Select(path => path.Type)];
+            var rows = items.MapOnce(all => new KeyList(
+                types,
+                [.. ((List<object?>)all!).Select((item, i) => RowOf(i, item, readers))]
+            ));
+            return new SqlJoin(new SqlListTable(alias, new SqlParameter(rows, KeyList.ParameterType), [.. types]));
+        });
+
+        var place = ColumnAt(0, TypeMappings.Int32, isNullable: false);
+        var element = new ListItemNode(QueryCalls.Lambda(QueryCalls.ElementOf(list), item => item), ColumnFor);
+        return new SequenceQuery(select, element)
+        {
+            Identity = [place],
+            Order = [new SqlOrdering(place)],
+            IsOrderImplicit = true,
+        };
+
+        SqlExpression ColumnAt(int index, IType type, bool isNullable) =>
+            Sql.ColumnOf(alias, new SqlProjection(FormattableString.Invariant($"c{index}"), Sql.Null(type))) with
+            {
+                IsNullable = isNullable,
+            };
+
+        SqlExpression ColumnFor(LambdaExpression path)
+        {
+            var type = TypeMappings.For(path.ReturnType)
+                ?? throw scope.Context.Refuse(list, "Its items are no single values. Use their members.");
+            var name = path.Body.ToString();
+            if (!paths.Exists(known => known.Name == name))
+            {
+                paths.Add((name, ReaderOf(path), type));
+            }
+
+            var isNullable = QueryCalls.CanBeNull(path.ReturnType) || QueryCalls.CanBeNull(path.Parameters[0].Type);
+            return ColumnAt(paths.FindIndex(known => known.Name == name) + 1, type, isNullable);
+        }
+    }
+
+    private static object?[] RowOf(int place, object? item, List<Func<object?, object?>> readers) =>
+        [place, .. readers.Select(read => item is null ? null : read(item))];
+
+    private static Func<object?, object?> ReaderOf(LambdaExpression path)
+    {
+        var item = Expression.Parameter(typeof(object), "item");
+        var body = QueryCalls.Boxed(QueryCalls.Inline(path, Expression.Convert(item, path.Parameters[0].Type)));
+        return Expression.Lambda<Func<object?, object?>>(body, item).Compile();
+    }
+
+    /// <summary>Reads the list once in a call, so that it may be lazy.</summary>
+    private static QueryValue ItemsOf(this Scope scope, Expression list)
+    {
+        var name = TranslationContext.Quote(list);
+        return scope
+            .Context.ValueOf(list)
+            .MapOnce(items =>
+                items is IEnumerable sequence
+                    ? sequence.Cast<object?>().ToList()
+                    : throw new ArgumentNullException(name, "A list in the query is null.")
+            );
+    }
+
+    private static bool HasOwnComparer(object? list) =>
+        list switch
+        {
+            HashSet<string> set => !IsDefault(set.Comparer),
+            SortedSet<string> set => !IsDefault(set.Comparer),
+            System.Collections.Frozen.FrozenSet<string> set => !IsDefault(set.Comparer),
+            System.Collections.Immutable.ImmutableHashSet<string> set => !IsDefault(set.KeyComparer),
+            _ => false,
+        };
+
+    private static bool IsDefault(object comparer) =>
+        comparer == EqualityComparer<string>.Default
+        || comparer == Comparer<string>.Default
+        || comparer == StringComparer.Ordinal;
+
+    /// <summary><c>keys.Any(k => k.A == x.A &amp;&amp; k.B == x.B)</c> is a search for keys, which an index can serve.</summary>
+    /// <param name="scope">Where it is read.</param>
+    /// <param name="list">The list.</param>
+    /// <param name="test">The lambda.</param>
+    /// <param name="isNegated">Whether it asks that all differ, which is the opposite.</param>
+    private static SqlExpression? AsKeySearch(this Scope scope, Expression list, LambdaExpression test, bool isNegated)
+    {
+        var item = test.Parameters[0];
+        var ofItem = new List<Expression>();
+        var ofRow = new List<Expression>();
+        var waiting = new Stack<Expression>([test.Body]);
+        while (waiting.TryPop(out var next))
+        {
+            if (
+                next is BinaryExpression junction
+                && next.NodeType == (isNegated ? ExpressionType.OrElse : ExpressionType.AndAlso)
+            )
+            {
+                waiting.Push(junction.Right);
+                waiting.Push(junction.Left);
+                continue;
+            }
+
+            if (
+                next is not BinaryExpression equality
+                || next.NodeType != (isNegated ? ExpressionType.NotEqual : ExpressionType.Equal)
+            )
+            {
+                return null;
+            }
+
+            var sides = new[] { equality.Left, equality.Right }.ToLookup(side => QueryCalls.Uses(side, item));
+            if (sides[true].Count() != 1 || !Expression.Lambda(sides[true].First(), item).IsEvaluable())
+            {
+                return null;
+            }
+
+            ofItem.AddRange(sides[true]);
+            ofRow.AddRange(sides[false]);
+        }
+
+        var keys = Expression.Call(
+            typeof(Enumerable),
+            nameof(Enumerable.Select),
+            [item.Type, typeof(object[])],
+            list,
+            Expression.Lambda(QueryCalls.Row(ofItem), item)
+        );
+        return scope.ListContains(keys, QueryCalls.Row(ofRow));
+    }
+}

@@ -1,0 +1,101 @@
+using System.Linq.Expressions;
+using System.Reflection;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Reads a member of whatever an expression stands for.</summary>
+internal static class Members
+{
+    public static Type TypeOf(MemberInfo member) =>
+        member is PropertyInfo property ? property.PropertyType : ((FieldInfo)member).FieldType;
+
+    /// <summary>Null for a member that is neither mapped nor given by the query, such as the length of a text.</summary>
+    public static Expression? ReadMember(this Scope scope, Expression owner, MemberInfo member)
+    {
+        var type = TypeOf(member);
+        if (
+            member.Name == nameof(Nullable<>.Value)
+            && Nullable.GetUnderlyingType(member.DeclaringType!) is not null
+            && !Structures.IsScalar(type)
+        )
+        {
+            return owner;
+        }
+
+        switch (owner)
+        {
+            case NullNode when Nullable.GetUnderlyingType(member.DeclaringType!) is null:
+                return new NullNode(type);
+            case EntityNode entity:
+                return scope.ReadProperty(entity, member.Name, type);
+            case ComponentNode component:
+                return scope.ReadPart(component, member.Name, type) ?? scope.ReadSequenceMember(owner, member);
+            case GroupNode group when member.Name == nameof(IGrouping<,>.Key):
+                return scope.Reduce(group.Key);
+            case ListItemNode item when !Structures.IsScalar(item.Type):
+                return item.Member(member);
+            case PickedNode picked when !Structures.IsScalar(picked.Type):
+                return picked.ReadMember(member);
+            case ConditionalExpression choice when !Structures.IsScalar(choice.Type):
+                return scope.ReadOfEither(choice, member);
+        }
+
+        if (Structures.ValueOf(owner, member) is { } given)
+        {
+            return scope.Reduce(given);
+        }
+
+        if (owner.IsEvaluable())
+        {
+            return scope.Context.IsNull(owner) ? new NullNode(type) : Access(owner, member);
+        }
+
+        return scope.ReadSequenceMember(owner, member);
+    }
+
+    /// <summary>An item of an array, a list, a dictionary or a dynamic component. Null where the owner is none of the row's.</summary>
+    public static Expression? ReadEntry(this Scope scope, Expression owner, Expression key)
+    {
+        switch (scope.Resolve(owner))
+        {
+            case NewArrayExpression { NodeType: ExpressionType.NewArrayInit } array when key.IsEvaluable():
+                return scope.Reduce(array.Expressions[(int)scope.Context.Assume(key)!]);
+            case ComponentNode component when key.IsEvaluable():
+                return scope.Context.Assume(key) is string name ? scope.ReadPart(component, name, type: null) : null;
+            case CollectionNode { Role.Index.Length: > 0 } collection:
+                return scope.PickEntry(collection, key);
+            case NullNode when owner.Type.GetProperty("Item") is { } indexer:
+                return new NullNode(indexer.PropertyType);
+            default:
+                var isList = key.Type == typeof(int) && scope.IsRowSequence(owner);
+                return isList ? scope.Reduce(QueryCalls.Call(owner, nameof(Enumerable.ElementAt), key)) : null;
+        }
+    }
+
+    public static Expression Access(Expression owner, MemberInfo member) =>
+        Expression.MakeMemberAccess(QueryCalls.As(owner, member.DeclaringType!), member);
+
+    private static Expression? ReadOfEither(this Scope scope, ConditionalExpression choice, MemberInfo member)
+    {
+        var ifTrue = scope.ReadMember(scope.Reduce(choice.IfTrue), member);
+        var ifFalse = scope.ReadMember(scope.Reduce(choice.IfFalse), member);
+        return ifTrue is null || ifFalse is null
+            ? null
+            : Structures.Choose(choice.Test, ifTrue, ifFalse, TypeOf(member));
+    }
+
+    private static Expression? ReadSequenceMember(this Scope scope, Expression owner, MemberInfo member)
+    {
+        if (member.Name is not ("Count" or "Length" or "Keys" or "Values") || !scope.IsRowSequence(owner))
+        {
+            return null;
+        }
+
+        return member.Name switch
+        {
+            "Keys" => QueryCalls.Select(owner, entry => Expression.Property(entry, "Key")),
+            "Values" => QueryCalls.Select(owner, entry => Expression.Property(entry, "Value")),
+            _ => scope.Reduce(QueryCalls.Call(owner, nameof(Enumerable.Count))),
+        };
+    }
+}

@@ -1,0 +1,71 @@
+using System.Data;
+using System.Data.Common;
+using NHibernate.Engine;
+using NHibernate.SqlCommand;
+using NHibernate.SqlTypes;
+using OrmPatterns.NH.Sessions.Connections;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Makes the commands of a compiled statement. One is kept between calls, as parameters are costly to make.</summary>
+internal sealed class CommandTemplate(CompiledStatement statement, ISessionFactoryImplementor factory)
+{
+    private ManagedCommand? _spare;
+
+    public CompiledStatement Statement { get; } = statement;
+
+    public SqlType[] ParameterTypes { get; } =
+    [.. statement.Parameters.Select(parameter => parameter.TypeMapping.SqlTypes(factory)[0])];
+
+    /// <summary>One placeholder for each parameter, from which NHibernate's driver makes them.</summary>
+    public SqlString Placeholders => SqlString.Parse(string.Join(", ", ParameterTypes.Select(_ => "?")));
+
+    /// <summary>Lends a command with the values of this call. The types bind them, as they do for NHibernate.</summary>
+    public ManagedCommand Bind(QueryArguments arguments, ManagedConnection connection)
+    {
+        var command = Interlocked.Exchange(ref _spare, null)
+            ?? (ManagedCommand)
+                factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, Placeholders, ParameterTypes);
+        command.CommandText = Statement.Sql;
+        command.Statement = Statement;
+        command.Connection = connection;
+        Bind(command, arguments, firstParameter: 0);
+        return command;
+    }
+
+    public void Bind(DbCommand command, QueryArguments arguments, int firstParameter)
+    {
+        var parameters = Statement.Parameters;
+        for (var i = 0; i < parameters.Count; i++)
+        {
+            parameters[i]
+                .TypeMapping.NullSafeSet(
+                    command,
+                    parameters[i].Value.Read(arguments),
+                    firstParameter + i,
+                    arguments.Session
+                );
+        }
+    }
+
+    /// <summary>The values of a call, with each list as its items.</summary>
+    public IEnumerable<TypedValue> ValuesOf(QueryArguments arguments) =>
+        Statement.Parameters.SelectMany(parameter =>
+            parameter.Value.Read(arguments) is var value && value is KeyList list
+                ? list.Values
+                : [new TypedValue(parameter.TypeMapping, value, isList: false)]
+        );
+
+    /// <summary>Takes back a command that nothing has changed but <see cref="Bind(QueryArguments, ManagedConnection)"/>.</summary>
+    public void Return(ManagedCommand command)
+    {
+        // It must keep neither the values nor the unit of work alive.
+        for (var i = 0; i < command.Values.Count; i++)
+        {
+            command.Values[i].Value = DBNull.Value;
+        }
+
+        command.Connection = null;
+        _spare = command;
+    }
+}

@@ -1,0 +1,90 @@
+using System.Data;
+using NHibernate.Type;
+using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.ValueConversion;
+using OrmPatterns.NH.Storage.Values;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>Converts the columns of a statement from the forms in which they are stored, where their use needs it.</summary>
+/// <param name="rules">The database's base forms and conversions.</param>
+/// <param name="factsOf">What is known or assumed of a column.</param>
+internal sealed class StoredForms(ValueRules rules, Func<MappedColumn, ColumnFacts> factsOf)
+{
+    /// <summary>The columns whose facts the statement depends on, and whether it compares them.</summary>
+    public Dictionary<MappedColumn, (ColumnFacts Facts, bool IsCompared)> Consulted { get; } = [];
+
+    /// <summary>In the form that computed values have.</summary>
+    public SqlSnippet ToBase(SqlSnippet value)
+    {
+        if (value is not { Column: { } column, IsConverted: false } || FormOf(value) == rules.BaseForm(column.Kind))
+        {
+            return value;
+        }
+
+        var converted = rules.Normalize(value.As(Precedence.Atom), column.Kind, FormOf(value)!);
+        return new SqlSnippet(converted, Precedence.Atom, column, IsConverted: true);
+    }
+
+    /// <summary>In a form that sorts and compares rightly. That is the stored one if possible, which an index can serve.</summary>
+    public SqlSnippet ToComparable(SqlSnippet value) =>
+        FormOf(value) is { ComparesAsStored: true } && value.Column!.Kind != ValueKind.Boolean ? value : ToBase(value);
+
+    /// <summary>Reading understands every form but a number, which does not say its unit.</summary>
+    public SqlSnippet ToReadable(SqlSnippet value) =>
+        value.Column?.Kind == ValueKind.Timestamp && FormOf(value, isCompared: false) is TimestampNumberForm
+            ? ToBase(value)
+            : value;
+
+    public bool HaveSameForm(SqlSnippet left, SqlSnippet right)
+    {
+        var kind = (left.Column ?? right.Column)?.Kind ?? ValueKind.Other;
+        return (FormOf(left) ?? rules.BaseForm(kind)) == (FormOf(right) ?? rules.BaseForm(kind));
+    }
+
+    /// <summary>Null for a value that comes from no column.</summary>
+    public StoredForm? FormOf(SqlSnippet value, bool isCompared = true)
+    {
+        if (value.Column is not { } column)
+        {
+            return null;
+        }
+
+        if (value.IsConverted || column.Kind == ValueKind.Other)
+        {
+            return rules.BaseForm(column.Kind);
+        }
+
+        var forms = column.Columns.Select(one => FactsOf(one, isCompared).Form).Distinct().ToList();
+        return forms is [var only] ? only : forms[0] with { ComparesAsStored = false };
+    }
+
+    public ColumnFacts FactsOf(MappedColumn column, bool isCompared)
+    {
+        var facts = factsOf(column);
+        Consulted[column] = (facts, isCompared || Consulted.GetValueOrDefault(column).IsCompared);
+        return facts;
+    }
+
+    /// <summary>How to send a parameter that is compared with the value, or that stands alone.</summary>
+    public ParameterTarget TargetOf(SqlSnippet? other, IType type)
+    {
+        if (other is { Column: { } column } value)
+        {
+            return new ParameterTarget(
+                column.Columns[0],
+                new ColumnFacts(FormOf(value)!, ColumnLimits.None),
+                IsWritten: false
+            );
+        }
+
+        var kind = TypeMappings.KindOf(type);
+        var none = new MappedColumn("", "", "", "A value")
+        {
+            Kind = kind,
+            DbType = TypeMappings.DbTypeOf(type),
+            Limits = ColumnLimits.None,
+        };
+        return new ParameterTarget(none, new ColumnFacts(rules.BaseForm(kind), ColumnLimits.None), IsWritten: false);
+    }
+}

@@ -1,0 +1,60 @@
+using System.Data;
+using System.Data.Common;
+using NHibernate;
+using NHibernate.Driver;
+using NHibernate.Engine;
+using NHibernate.SqlCommand;
+using OrmPatterns.NH.Storage.ValueConversion;
+
+namespace OrmPatterns.NH.Sessions.Connections;
+
+/// <summary>A command whose statement need not be read from its text.</summary>
+internal interface IKnownCommand
+{
+    KnownStatement Statement { get; }
+}
+
+/// <summary>Sends the queries of a batch of futures as one command, in which each is planned by itself.</summary>
+internal sealed class ResultSetsCommand(ISessionImplementor session, ConnectionSource source)
+    : BasicResultSetsCommand(session)
+{
+    protected override void BindParameters(DbCommand command)
+    {
+        base.BindParameters(command);
+        Describe((ManagedCommand)command);
+    }
+
+    private void Describe(ManagedCommand command)
+    {
+        if (!Commands.Exists(part => part is IKnownCommand))
+        {
+            return;
+        }
+
+        var driver = Session.Factory.ConnectionProvider.Driver;
+        var parts = new List<(KnownStatement Statement, Range Parameters)>();
+        ForEachSqlCommand(
+            (part, offset) => parts.Add((StatementOf(part), offset..(offset + part.ParameterTypes.Length)))
+        );
+        var batch = new BatchStatement(parts) { WritesOrLocks = parts.Exists(part => part.Statement.WritesOrLocks) };
+        command.Statement =
+            Session.Interceptor == EmptyInterceptor.Instance
+                ? batch
+                : batch.Edited(sql =>
+                    command.CommandText.StartsWith(sql, StringComparison.Ordinal)
+                        ? sql
+                        : Session.Interceptor.OnPrepareStatement(new SqlString(sql)).ToString()
+                );
+
+        KnownStatement StatementOf(ISqlCommand part)
+        {
+            if (part is IKnownCommand known)
+            {
+                return known.Statement;
+            }
+
+            using var alone = driver.GenerateCommand(CommandType.Text, part.Query, []);
+            return source.Statements.Get(alone.CommandText);
+        }
+    }
+}
