@@ -95,6 +95,17 @@ public static class Examples
         return await tracks.Query().Matching(asked.Search).ToPageAsync(asked.Page);
     }
 
+    public static async Task<int> LinqAsync(ITrackRepository tracks)
+    {
+        var genres = await tracks
+            .Query()
+            .Where(x => x.Name != "Unknown")
+            .GroupBy(x => x.Genre.Name)
+            .Select(g => new { Genre = g.Key, Top = g.OrderBy(x => x.Name).Take(3).ToList() })
+            .ToListAsync();
+        return genres.Count;
+    }
+
     public static void Host(IServiceCollection services, OrmPatternsBuilder orm, WebApplication app)
     {
         services.AddKeyedOrmPatterns("archive", orm =>
