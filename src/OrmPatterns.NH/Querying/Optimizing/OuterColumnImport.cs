@@ -8,6 +8,13 @@ internal static class OuterColumnImport
 {
     public static SqlSelect Apply(SqlSelect select, NameSupply names)
     {
+        // Aggregates without keys give one row, which needs no order, and can read the table only inside them.
+        var isOneGroup = select is { IsGrouped: true, GroupBy.Count: 0 };
+        if (isOneGroup)
+        {
+            select = select with { OrderBy = [] };
+        }
+
         var nodes = select.Expressions.SelectMany(SqlTree.Nodes);
         var needsOwn = select
             .GroupBy.Concat(select.OrderBy.Select(ordering => ordering.Key))
@@ -29,11 +36,20 @@ internal static class OuterColumnImport
             column => Sql.ColumnOf(alias, columns.Include(column))
         );
 
-        // Conditions on rows keep the outer column, since a join cannot read a source that comes after it.
         var changed = select.MapExpressions(expression =>
-            expression.Substitute(column => imported.GetValueOrDefault(column.Text))
+            isOneGroup ? expression.Rewrite(node => node is SqlAggregate ? Import(node) : node) : Import(expression)
         );
+        if (select.GroupBy.Count > 0)
+        {
+            // They are the same in all rows, and so split no group.
+            changed = changed with { GroupBy = [.. changed.GroupBy.Union(imported.Values)] };
+        }
+
+        // Conditions on rows keep the outer column, since a join cannot read a source that comes after it.
         var row = new SqlDerivedTable(alias, new SqlSelect { Projection = [.. columns] });
         return changed with { From = [.. select.From, new SqlJoin(row)], Where = select.Where };
+
+        SqlExpression Import(SqlExpression expression) =>
+            expression.Substitute(column => imported.GetValueOrDefault(column.Text));
     }
 }

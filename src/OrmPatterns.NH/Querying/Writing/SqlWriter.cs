@@ -72,11 +72,15 @@ internal sealed partial class SqlWriter(WritingContext context, StoredForms form
         _groupKeys.RemoveRange(_groupKeys.Count - keys.Count, keys.Count);
 
         var isDistinct = IsDistinct(select) && !columns.Any(column => column.IsConverted);
+        // SQLite renames a column whose name stands twice in a join in parentheses.
+        var mayBeRenamed = select.From.Skip(1).Any(join => join.Source is SqlTable { Entity.IsMultiTable: true });
         var sql = new StringBuilder(isDistinct ? "select distinct " : "select ");
         sql.AppendJoin(
             ", ",
             columns
-                .Zip(select.Projection, (column, shown) => namesColumns ? Named(column, shown) : column.Text)
+                .Zip(select.Projection, (column, shown) =>
+                    namesColumns ? Named(column, shown, mayBeRenamed) : column.Text
+                )
                 .DefaultIfEmpty("1")
         );
         sql.Append(from).Append(where);
@@ -94,8 +98,11 @@ internal sealed partial class SqlWriter(WritingContext context, StoredForms form
         return (sql.ToString(), columns);
     }
 
-    private static string Named(SqlSnippet column, SqlProjection shown) =>
-        shown.Value is SqlColumn { IsWritten: false } plain && plain.Name == shown.Name && column.Text == plain.Text
+    private static string Named(SqlSnippet column, SqlProjection shown, bool mayBeRenamed) =>
+        !mayBeRenamed
+        && shown.Value is SqlColumn { IsWritten: false } plain
+        && plain.Name == shown.Name
+        && column.Text == plain.Text
             ? column.Text
             : $"{column.Text} as {shown.Name}";
 

@@ -71,21 +71,6 @@ internal sealed class SelectText
             );
     }
 
-    /// <summary>Of the rows that are alike in their first columns, keeps those from one place on. The statement has an order and no limit.</summary>
-    public string PerGroup(int columns, int skip, int take)
-    {
-        var starts = _outermost.Where(i => i < From && _tokens[i].IsAny("select", ",")).Take(columns);
-        var keys = starts.Select(start =>
-            _sql[_tokens[start + 1].Start.._tokens[_outermost.First(i => i > start && _tokens[i].Is("as")) - 1].End]
-        );
-        var (select, order) = (_tokens[From - 1].End, _tokens[Find("order")].Start);
-        var numbered =
-            $"{_sql[..select]}, row_number() over (partition by {string.Join(", ", keys)} {_sql[order..]}) as place_{_sql[select..order]}";
-        return FormattableString.Invariant(
-            $"select * from ({numbered}) placed_ where place_ > {skip} and place_ <= {(long)skip + take} order by place_"
-        );
-    }
-
     /// <summary>The expression that selects a column, as in <c>t0_.name</c>, or null.</summary>
     public string? Selected(string column)
     {
