@@ -8,12 +8,15 @@ internal sealed record UntypedText(string Text)
     public override string ToString() => Text;
 }
 
-internal sealed record UntypedTextForm : StoredForm
+internal record UntypedTextForm : StoredForm
 {
     public override bool FitsKeySets => false;
 
     public override object Write(object value) => new UntypedText((string)value);
 }
+
+/// <summary><c>char(1)</c>, whose blank a plain cast to text would drop.</summary>
+internal sealed record CharacterForm : UntypedTextForm;
 
 // Npgsql chooses the parameter's type by the value. One of the column's own type is never converted in the session's time zone.
 
@@ -45,6 +48,8 @@ internal sealed record DateForm : StoredForm
 internal sealed record TimeForm : StoredForm
 {
     public override object Write(object value) => TimeOnly.FromTimeSpan((TimeSpan)value);
+
+    public override string? Refusal(object value) => new TimeTextForm(0).Refusal(value);
 }
 
 internal sealed record IntervalForm : StoredForm

@@ -35,6 +35,8 @@ internal sealed class PostgreSqlValues : ValueRules
     public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) =>
         (column.Kind, stored.Type) switch
         {
+            (ValueKind.Text, "bpchar") when stored.Limits.Length == 1 => new CharacterForm(),
+
             // Compared with text, a padded column loses its trailing spaces and the parameter does not.
             (ValueKind.Text, var type) => IsText(type) && type != "bpchar"
                 ? NativeForm.Instance
@@ -65,6 +67,7 @@ internal sealed class PostgreSqlValues : ValueRules
     public override string Normalize(string expression, ValueKind kind, StoredForm form) =>
         (kind, form) switch
         {
+            (ValueKind.Text, CharacterForm) => $"rpad({expression}, 1)",
             (ValueKind.Text, _) => $"cast({expression} as text)",
             (ValueKind.Boolean, _) =>
                 $"cast(regexp_replace(cast({expression} as text), '^-?[1-9][0-9]*$', '1') as boolean)",

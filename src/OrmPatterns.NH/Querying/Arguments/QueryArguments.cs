@@ -43,5 +43,6 @@ internal sealed class QueryArguments(ISessionImplementor session, object?[] valu
     public void Set(QueryValue value, object? result) => (_known ??= [])[value] = result;
 
     /// <summary>The same call for other rows or another session. What has been evaluated is not evaluated again.</summary>
-    public QueryArguments With(ISessionImplementor other, RowRange otherRange) => other == Session && otherRange == Range ? this : new(other, Values, otherRange) { _known = _known ??= [] };
+    public QueryArguments With(ISessionImplementor other, RowRange otherRange) =>
+        other == Session && otherRange == Range ? this : new(other, Values, otherRange) { _known = _known ??= [] };
 }

@@ -3,6 +3,7 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Linq;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
@@ -52,9 +53,11 @@ internal static class Assignments
                     ComponentNode component => scope.ReadPart(component, name, typeof(object)),
                     _ => null,
                 });
-        var changes = member is ValueNode or ReferenceNode or ComponentNode
-            ? Pair(scope, (RowNode)member, scope.Bare(value)).ToList()
-            : [];
+        var isOneToOne = target.Entity.Persister.TryToType(path, out var mapped) && mapped is OneToOneType;
+        var changes =
+            member is ValueNode or ReferenceNode or ComponentNode && !isOneToOne
+                ? Pair(scope, (RowNode)member, scope.Bare(value)).ToList()
+                : [];
         if (changes.Count == 0 || changes.Exists(change => change.Column is not SqlColumn { Name: not null }))
         {
             throw new QueryException(
@@ -147,19 +150,58 @@ internal static class Assignments
         });
     }
 
+    private static SqlExpression StoredTime(Scope scope, Expression node, SqlExpression value, IType type)
+    {
+        if (value.IsNullLiteral() || value.TypeMapping.Name == type.Name)
+        {
+            return value;
+        }
+
+        if (
+            TypeMappings.KindOf(type) == ValueKind.TimeOfDay
+            && TypeMappings.KindOf(value.TypeMapping) != ValueKind.TimeOfDay
+        )
+        {
+            throw scope.Context.Refuse(
+                node,
+                "It may be no time of day, which is all that its column holds. Change the loaded entities."
+            );
+        }
+
+        if (TypeMappings.KindOf(type) == ValueKind.Duration)
+        {
+            return scope.TicksOf(value);
+        }
+
+        // Saving an entity drops the time as well.
+        return TypeMappings.DbTypeOf(type) == System.Data.DbType.Date
+            ? scope.Context.Call(SqlFunction.Date, type, value)
+            : value;
+    }
+
     /// <summary>The value as the column's type spells it.</summary>
     private static SqlExpression Stored(Scope scope, Expression node, IType type)
     {
         var value = scope.ToSql(node, type);
         var own = QueryCalls.Plain(type.ReturnedClass);
-        if (value is SqlParameter parameter)
+        if (
+            value is SqlParameter parameter
+            && node.IsEvaluable()
+            && QueryCalls.Plain(value.TypeMapping.ReturnedClass) == own
+        )
         {
-            return node.IsEvaluable() && QueryCalls.Plain(value.TypeMapping.ReturnedClass) == own
-                ? parameter with
-                {
-                    TypeMapping = type,
-                }
-                : value;
+            return parameter with { TypeMapping = type };
+        }
+
+        if (value is SqlParameter)
+        {
+            return value;
+        }
+
+        scope.RefuseMixing(value, type);
+        if (own == typeof(TimeSpan) || own == typeof(DateTime))
+        {
+            return StoredTime(scope, node, value, type);
         }
 
         if (value.IsNullLiteral() || value.TypeMapping.GetType() == type.GetType())

@@ -54,7 +54,8 @@ internal sealed record SqlColumn(string Source, string Text, IType TypeMapping, 
     public override bool IsCondition => IsMappedCondition;
 }
 
-internal sealed record SqlParameter(QueryValue Value, IType TypeMapping) : SqlExpression(TypeMapping, IsNullable: false);
+internal sealed record SqlParameter(QueryValue Value, IType TypeMapping)
+    : SqlExpression(TypeMapping, IsNullable: false);
 
 /// <summary>A null, boolean, whole number or name that the compiler chose. A user's values are parameters.</summary>
 internal sealed record SqlLiteral(object? Value, IType TypeMapping) : SqlExpression(TypeMapping, Value is null);

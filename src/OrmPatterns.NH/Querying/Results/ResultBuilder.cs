@@ -187,6 +187,9 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             ValueNode value => ReadValue(value.Value, value.Type),
             ListItemNode item => ReadValue(item.Column(), item.Type),
             EntityNode entity => ReadEntity(entity),
+            ComponentNode component
+                when Components.NeedsOwner(component.Mapping) && component.Owner is { } entity && !Context.IsView =>
+                Components.ReadFrom(ReadEntity(entity), component),
             ComponentNode component when level.LevelOf(component.Columns) is var owner => new SlotNode(
                 owner,
                 owner.SlotOf(component.Mapping, component.Columns),

@@ -102,6 +102,11 @@ internal static class Aggregates
                 IsNullable: true
             )
             : value;
+        if (name is "Sum" or "Average")
+        {
+            scope.RefuseIfConverted(element, value);
+        }
+
         var mapping = TypeMappings.For(type);
         switch (name)
         {

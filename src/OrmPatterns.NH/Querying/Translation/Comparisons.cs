@@ -58,7 +58,11 @@ internal static class Comparisons
         if (scope.BeforeCastToNumber(left) is { } stored)
         {
             var type = QueryCalls.Plain(stored.Type);
-            if (right.IsEvaluable() && !scope.Context.IsNull(right))
+            if (
+                right.IsEvaluable()
+                && !scope.Context.IsNull(right)
+                && (type.IsEnum || scope.Context.Holds(right, IsStorableCharacter))
+            )
             {
                 var column = scope.ToSql(stored);
                 var value = scope.Context.ValueOf(right).Map(number => FromNumber(type, number!));
@@ -150,6 +154,9 @@ internal static class Comparisons
         var sign = Sql.Case(scope.Equal(left, right), Sql.Number(0), Sql.Case(isLess, Sql.Number(-1), Sql.Number(1)));
         return call.Object is null ? sign : Sql.OnlyIf(Sql.Not(scope.IsNull(left)), sign);
     }
+
+    private static bool IsStorableCharacter(object? code) =>
+        Convert.ToDecimal(code, CultureInfo.InvariantCulture) is (> 0 and < 0xD800) or (> 0xDFFF and <= char.MaxValue);
 
     private static Comparator ComparatorOf(ExpressionType comparison) =>
         comparison switch

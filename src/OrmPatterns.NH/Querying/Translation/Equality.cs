@@ -39,6 +39,10 @@ internal static class Equality
         return value switch
         {
             EntityNode entity => Sql.Not(scope.Exists(entity)),
+            // Loading gives a component its collections, whatever its columns hold.
+            ComponentNode { Owner: { } owner } component when Components.HasCollections(component.Mapping) => Sql.Not(
+                scope.Exists(owner)
+            ),
             ComponentNode component => Sql.And(component.Columns.Select(Sql.IsNull)),
             CollectionNode collection => Sql.Or(collection.OwnerKey.Select(Sql.IsNull)),
             ConditionalExpression choice when !Structures.IsScalar(choice.Type) => Logic.Either(

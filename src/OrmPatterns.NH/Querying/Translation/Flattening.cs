@@ -119,7 +119,7 @@ internal static class Flattening
         {
             (EntityNode first, EntityNode second) => first.Entity.Persister.RootEntityName
                 == second.Entity.Persister.RootEntityName,
-            (ComponentNode first, ComponentNode second) => first.Mapping.Name == second.Mapping.Name,
+            (ComponentNode first, ComponentNode second) => first.Mapping.ReturnedClass == second.Mapping.ReturnedClass,
             _ => Structures.PartsOf(left) is null ? left.Type == right.Type : Structures.AreAlike(left, right),
         };
 
@@ -149,7 +149,11 @@ internal static class Flattening
             branch.Value switch
             {
                 EntityNode entity => scope.KeyOf(entity),
-                ComponentNode component => component.Columns,
+                ComponentNode component => scope.ColumnsLike((ComponentNode)first, component)
+                    ?? throw scope.Context.Refuse(
+                        component,
+                        $"It is mapped otherwise than {first}. Choose between their members."
+                    ),
                 var value => [scope.ToSql(value)],
             }
         );

@@ -22,6 +22,7 @@ internal static class Numbers
             return value;
         }
 
+        scope.RefuseMixing(value, TypeMappings.For(type)!);
         var mapping = TypeMappings.For(type)!;
         return CodeOf(type) switch
         {

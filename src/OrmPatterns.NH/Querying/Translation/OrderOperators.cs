@@ -81,8 +81,17 @@ internal static class OrderOperators
     }
 
     /// <summary>Nests the query, and gives the index of each row, from 0.</summary>
-    public static ValueNode IndexOf(this Scope scope, SequenceQuery query) =>
-        new(Sql.Call("{0} - 1", TypeMappings.Int32, scope.Number(query)), typeof(int), "index");
+    public static ValueNode IndexOf(this Scope scope, SequenceQuery query)
+    {
+        var number = scope.Number(query);
+        if (query.Identity is null)
+        {
+            // Rows that are alike must come in the order in which they were numbered.
+            query.Order = [.. query.Order, new SqlOrdering(number)];
+        }
+
+        return new ValueNode(Sql.Call("{0} - 1", TypeMappings.Int32, number), typeof(int), "index");
+    }
 
     /// <summary>Gives rows that may be alike an identity, and the order one without ties.</summary>
     public static void EnsureIdentity(this Scope scope, SequenceQuery query)

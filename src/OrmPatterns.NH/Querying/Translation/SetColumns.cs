@@ -89,13 +89,8 @@ internal sealed class SetColumns
                 var keys = new[] { _left.AsReference(first), _right.AsReference(second) };
                 var kind = new ReferenceKind(IsFiltered: keys[0].Kind.IsFiltered || keys[1].Kind.IsFiltered);
                 return new ReferenceNode(view, [.. keys[0].ForeignKey.Zip(keys[1].ForeignKey, Pair)], kind);
-            case (ComponentNode first, ComponentNode second) when first.Mapping.Name == second.Mapping.Name:
-                return new ComponentNode(
-                    first.Mapping,
-                    [.. first.Columns.Zip(second.Columns, Pair)],
-                    type,
-                    first.Description
-                );
+            case (ComponentNode first, ComponentNode second) when _right.ColumnsLike(first, second) is { } alike:
+                return new ComponentNode(first.Mapping, [.. first.Columns.Zip(alike, Pair)], type, first.Description);
             case var _
                 when Structures.IsScalar(type) || (left is ValueNode && right is ValueNode && left.Type == right.Type):
                 return PairValues(left, right, type);
@@ -111,7 +106,7 @@ internal sealed class SetColumns
         var second = left.IsEvaluable() ? _right.ToSql(right) : null;
         var first = _left.ToSql(left, second?.TypeMapping);
         second ??= _right.ToSql(right, first.TypeMapping);
-        (first, second) = _left.Unify(_left.Widen(first, type), _right.Widen(second, type));
+        (first, second) = _left.Combine(_left.Widen(first, type), _right.Widen(second, type));
         return new ValueNode(
             Pair(first, second),
             Structures.IsScalar(type) ? type : left.Type,

@@ -1,4 +1,6 @@
 using System.Linq.Expressions;
+using NHibernate.Engine;
+using NHibernate.Persister.Entity;
 using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
@@ -32,6 +34,11 @@ internal static class Sources
         var names = (root.IsOneClass ? [root.EntityName] : factory.GetImplementors(root.EntityName))
             .Where(name => factory.TryGetEntityPersister(name) is not null)
             .ToList();
+        if (names.Count == 0)
+        {
+            names = Implementors(factory, root.Element);
+        }
+
         if (names.Count == 0)
         {
             throw new NHibernate.Hql.Ast.ANTLR.QuerySyntaxException(
@@ -141,6 +148,24 @@ internal static class Sources
                         column.For(alias, part, canBeNull && column.IsNullable)
                     ),
                 ];
+    }
+
+    /// <summary>NHibernate looks a type up by its name, and so misses one that has no namespace.</summary>
+    private static List<string> Implementors(ISessionFactoryImplementor factory, Type type)
+    {
+        var classes = factory
+            .GetAllClassMetadata()
+            .Values.OfType<AbstractEntityPersister>()
+            .Where(persister =>
+                !persister.IsExplicitPolymorphism && persister.MappedClass?.IsAssignableTo(type) == true
+            )
+            .ToList();
+        return
+        [
+            .. classes
+                .Where(one => !classes.Exists(other => other.EntityName == one.MappedSuperclass))
+                .Select(one => one.EntityName),
+        ];
     }
 
     private static SequenceQuery EntitiesOf(this Scope scope, string entityName, Type type)

@@ -52,7 +52,13 @@ internal static class Values
             NewExpression created => scope.TranslateNew(created),
             _ => null,
         };
-        return value ?? throw scope.Context.Refuse(resolved, scope.RemedyFor(resolved));
+        if (value is null)
+        {
+            throw scope.Context.Refuse(resolved, scope.RemedyFor(resolved));
+        }
+
+        scope.RefuseComputing(resolved, value);
+        return value;
     }
 
     /// <summary>A value of the call. Whether it is null decides the SQL, so that no statement tests a parameter for null.</summary>
@@ -69,6 +75,17 @@ internal static class Values
         if (!type.IsSealed && !type.IsValueType)
         {
             type = (Type)context.Ask(value.Map(given => given?.GetType()))!;
+        }
+
+        // A duration beyond a day is no time of day, and meets one as a number of ticks.
+        if (
+            type == typeof(TimeSpan)
+            && meets is not null
+            && TypeMappings.KindOf(meets) == ValueKind.TimeOfDay
+            && context.Holds(node, span => span is TimeSpan { Ticks: < 0 or >= TimeSpan.TicksPerDay })
+        )
+        {
+            meets = null;
         }
 
         var mapping = MappingFor(type, meets)
@@ -105,7 +122,19 @@ internal static class Values
 
         var one = scope.ToSql(first, meets);
         var other = scope.ToSql(second, one.IsNullLiteral() ? meets : one.TypeMapping);
-        return scope.Unify(scope.Widen(one, type), scope.Widen(other, type));
+        return scope.Combine(scope.Widen(one, type), scope.Widen(other, type));
+    }
+
+    /// <summary>Two values as one column gives them. The type of the first reads both, so it must cut nothing off.</summary>
+    public static (SqlExpression First, SqlExpression Second) Combine(
+        this Scope scope,
+        SqlExpression first,
+        SqlExpression second
+    )
+    {
+        var exact = TimeFunctions.Exact(first.TypeMapping);
+        var cutsSecond = exact != first.TypeMapping && first.TypeMapping.Name != second.TypeMapping.Name;
+        return scope.Unify(cutsSecond ? Sql.Call("{0}", exact, first) : first, second);
     }
 
     /// <summary>Two columns may store the same enum or boolean in different ways.</summary>
@@ -115,6 +144,7 @@ internal static class Values
         SqlExpression second
     )
     {
+        scope.RefuseMixing(first, second.IsNullLiteral() ? first.TypeMapping : second.TypeMapping);
         var type = QueryCalls.Plain(first.TypeMapping.ReturnedClass);
         var isSame =
             first.TypeMapping.GetType() == second.TypeMapping.GetType()

@@ -1,0 +1,153 @@
+using System.Collections.ObjectModel;
+using System.Linq.Expressions;
+using NHibernate;
+using NHibernate.Id;
+using NHibernate.Linq;
+using NHibernate.Persister.Entity;
+using NHibernate.Type;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>This part changes an entity that has several tables.</summary>
+internal sealed partial class ChangeCompiler
+{
+    /// <summary>The first change could make a row stop matching. So the keys are read first, and each table is changed by those.</summary>
+    private ChangePlan ChangeEachTable(
+        EntityColumns entity,
+        IReadOnlyList<SqlExpression> keys,
+        List<ColumnChange> changes
+    )
+    {
+        var persister = entity.Persister;
+        var found = QueryValue.Supplied();
+        var matching = ReaderOf(
+            _query.Select.Build(keys) with
+            {
+                Where = Sql.And([.. _query.Select.Where, Sql.IsNotNull(keys[0])]),
+            }
+        );
+        var types = entity.KeyTypes;
+        var list = found.Map(all => new KeyList(types, (List<object?[]>)all!));
+        var statements = new List<CommandTemplate>();
+        var changed = new HashSet<StoredColumn?>();
+
+        // These go last, so that the others read the old values.
+        var constants = new List<CommandTemplate>();
+        foreach (
+            var (table, keyNames) in persister.ConstraintOrderedTableNameClosure.Zip(
+                persister.ConstraintOrderedTableKeyColumnClosure
+            )
+        )
+        {
+            var own = changes.FindAll(change => persister is UnionSubclassEntityPersister || TableOf(change) == table);
+            if (own.Count == 0 && _kind.Mode != QueryMode.Delete)
+            {
+                continue;
+            }
+
+            if (IsOptional(entity, table) && own.Exists(change => !change.Value.IsNullLiteral()))
+            {
+                statements.Add(AddMissingRows(table, keyNames, entity, list));
+            }
+
+            if (own.TrueForAll(change => !change.Value.Columns().Any() && !change.Value.HasSubquery()))
+            {
+                constants.Add(
+                    Change(
+                        new SqlTable(TargetAlias, table),
+                        own.ConvertAll(change => Assign(change, change.Value, table)),
+                        Sql.InList(KeyIn(TargetAlias, keyNames, entity), list)
+                    )
+                );
+                continue;
+            }
+
+            statements.Add(ChangeFromRow(table, keyNames, entity, own, list, changed));
+            changed.UnionWith(
+                persister is UnionSubclassEntityPersister ? [] : own.Select(change => change.Column.Stored)
+            );
+        }
+
+        return new ChangePlan([.. statements, .. constants], entity.Model) { Matching = (matching, found) };
+
+        string TableOf(ColumnChange change) =>
+            persister.GetSubclassTableName(persister.GetSubclassPropertyTableNumber(change.Member));
+    }
+
+    private bool IsOptional(EntityColumns entity, string table)
+    {
+        var factory = _context.Factory;
+        return entity.Mapping.JoinClosureIterator.Any(join =>
+            join is { IsOptional: true, IsInverse: false }
+            && join.Table.GetQualifiedName(
+                factory.Dialect,
+                factory.Settings.DefaultCatalogName,
+                factory.Settings.DefaultSchemaName
+            ) == table
+        );
+    }
+
+    /// <summary>An entity has no row in an optional table while all its members there are null.</summary>
+    private CommandTemplate AddMissingRows(string table, string[] keyNames, EntityColumns entity, QueryValue list)
+    {
+        var root = new SqlTable(_context.Names.Alias(), entity.Persister.RootTableName);
+        var keys = KeyIn(root.Alias, entity.Persister.RootTableKeyColumnNames, entity);
+        var present = new SqlSelect
+        {
+            From = [new SqlJoin(new SqlTable(TargetAlias, table))],
+            Where = References.KeysMatch(KeyIn(TargetAlias, keyNames, entity), keys),
+        };
+        var missing = new SqlSelect
+        {
+            From = [new SqlJoin(root)],
+            Where = Sql.And(Sql.InList(keys, list), Sql.Not(Sql.Exists(present))),
+        };
+        var assignments = keyNames
+            .Zip(keys, (name, key) => new SqlAssignment(name, ((SqlColumn)key).Stored?.Columns[0], key))
+            .ToList();
+        return Command(StatementKind.Insert, table, writer => writer.WriteInsert(table, assignments, missing));
+    }
+
+    /// <summary>Computes the values for one table from the entities with the keys that were found.</summary>
+    private CommandTemplate ChangeFromRow(
+        string table,
+        string[] keyNames,
+        EntityColumns entity,
+        List<ColumnChange> changes,
+        QueryValue list,
+        HashSet<StoredColumn?> changedBefore
+    )
+    {
+        if (
+            changes.Find(change =>
+                change.Value.Columns().Any(column => column.Stored is not null && changedBefore.Contains(column.Stored))
+            ) is
+            { } late
+        )
+        {
+            throw _context.Refuse(
+                _query.Element,
+                $"{late.Member} is computed from a member in another table, which the same update changes. Make two updates."
+            );
+        }
+
+        var keys = _scope.KeyOf(_entity!);
+        var select = _query.Select;
+        select.Where.Clear();
+        select.Where.Add(Sql.InList(keys, list));
+        select.Limit = null;
+        select.Offset = null;
+        select.OrderBy = [];
+        return Change(table, keyNames, entity, keys, changes);
+    }
+
+    private RowReader ReaderOf(SqlSelect select)
+    {
+        var layout = new RowLayout();
+        layout.Slots.AddRange(
+            select.Projection.Select(column => new Slot(column.Value.TypeMapping, [NameSupply.Unquoted(column.Name)]))
+        );
+        var statement = CompiledStatement.Query(_writing, SqlOptimizer.Optimize(select, _context.Names));
+        return new RowReader(new CommandTemplate(statement, _context.Factory), layout, _context.Factory);
+    }
+}
