@@ -1,10 +1,5 @@
-using System.Collections.ObjectModel;
-using System.Linq.Expressions;
-using NHibernate;
-using NHibernate.Id;
 using NHibernate.Linq;
 using NHibernate.Persister.Entity;
-using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -20,12 +15,7 @@ internal sealed partial class ChangeCompiler
     {
         var persister = entity.Persister;
         var found = QueryValue.Supplied();
-        var matching = ReaderOf(
-            _query.Select.Build(keys) with
-            {
-                Where = Sql.And([.. _query.Select.Where, Sql.IsNotNull(keys[0])]),
-            }
-        );
+        var matching = ReaderOf(_query.Select.Build(keys));
         var types = entity.KeyTypes;
         var list = found.Map(all => new KeyList(types, (List<object?[]>)all!));
         var statements = new List<CommandTemplate>();

@@ -18,7 +18,7 @@ internal sealed record ChangePlan(List<CommandTemplate> Statements, EntityModel 
             var found = await reader
                 .ReadAsync(context, arguments, QueryOptions.None, new HashSet<string>(), reader.Layout.Slots.Count)
                 .ConfigureAwait(false);
-            found = [.. found.Distinct(KeyParts.Comparer)];
+            found = [.. found.Where(key => key[0] is not null).Distinct(KeyParts.Comparer)];
             arguments.Set(keys, found);
             count = found.Count;
         }
