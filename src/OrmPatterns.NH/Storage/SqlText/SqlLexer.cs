@@ -61,7 +61,7 @@ internal static class SqlLexer
             }
             else if (rest.StartsWith("/*"))
             {
-                at = After(sql, "*/", at + 2);
+                at = CommentEnd(sql, at);
             }
             else
             {
@@ -77,6 +77,16 @@ internal static class SqlLexer
     {
         var first = sql[start];
         var second = start + 1 < sql.Length ? sql[start + 1] : '\0';
+        if (first is 'E' or 'e' && second == '\'')
+        {
+            return ReadEscaped(sql, start);
+        }
+
+        if (first == '$' && ReadDollarQuoted(sql, start) is { } quoted)
+        {
+            return quoted;
+        }
+
         if (first is '\'' or '"' or '`')
         {
             var end = start;
@@ -109,18 +119,80 @@ internal static class SqlLexer
         if (IsWordPart(first))
         {
             var end = WordEnd(sql, start);
-            return new SqlToken(char.IsDigit(first) ? TokenKind.Number : TokenKind.Word, start, end, sql[start..end]);
+            return new SqlToken(
+                char.IsAsciiDigit(first) ? TokenKind.Number : TokenKind.Word,
+                start,
+                end,
+                sql[start..end]
+            );
         }
 
         var length = (first, second) is ('<' or '>' or '!', '=') or ('<', '>') or (':', ':') or ('|', '|') ? 2 : 1;
         return new SqlToken(TokenKind.Symbol, start, start + length, sql.Substring(start, length));
     }
 
-    private static bool IsWordPart(char c) => char.IsLetterOrDigit(c) || c == '_';
+    /// <summary>PostgreSQL's <c>E'it\'s'</c>, in which a backslash escapes.</summary>
+    private static SqlToken ReadEscaped(string sql, int start)
+    {
+        var at = start + 2;
+        while (at < sql.Length && (sql[at] != '\'' || sql.AsSpan(at).StartsWith("''")))
+        {
+            at += sql[at] is '\\' or '\'' ? 2 : 1;
+        }
+
+        at = Math.Min(at, sql.Length);
+        return new SqlToken(TokenKind.String, start, Math.Min(at + 1, sql.Length), sql[(start + 2)..at]);
+    }
+
+    /// <summary>PostgreSQL's <c>$tag$text$tag$</c>. Null for a parameter.</summary>
+    private static SqlToken? ReadDollarQuoted(string sql, int start)
+    {
+        var at = start + 1;
+        while (at < sql.Length && IsWordPart(sql[at]))
+        {
+            at++;
+        }
+
+        if (at == sql.Length || sql[at] != '$' || char.IsAsciiDigit(sql[start + 1]))
+        {
+            return null;
+        }
+
+        var tag = sql[start..(at + 1)];
+        var end = After(sql, tag, at + 1);
+        return new SqlToken(TokenKind.String, start, end, sql[(at + 1)..Math.Max(at + 1, end - tag.Length)]);
+    }
+
+    /// <summary>Comments nest in PostgreSQL. One that would never end so is SQLite's, where they do not.</summary>
+    private static int CommentEnd(string sql, int start)
+    {
+        var depth = 0;
+        for (var at = start; at < sql.Length - 1; at++)
+        {
+            var pair = sql.AsSpan(at, 2);
+            if (pair is not ("/*" or "*/"))
+            {
+                continue;
+            }
+
+            depth += pair is "/*" ? 1 : -1;
+            at++;
+            if (depth == 0)
+            {
+                return at + 1;
+            }
+        }
+
+        return After(sql, "*/", start + 2);
+    }
+
+    // Both databases take every character beyond ASCII for a letter.
+    private static bool IsWordPart(char c) =>
+        char.IsAsciiLetterOrDigit(c) || c == '_' || (!char.IsAscii(c) && !char.IsWhiteSpace(c));
 
     private static int WordEnd(string sql, int at)
     {
-        while (at < sql.Length && IsWordPart(sql[at]))
+        while (at < sql.Length && (IsWordPart(sql[at]) || sql[at] == '$'))
         {
             at++;
         }
