@@ -37,8 +37,8 @@ internal sealed class PostgreSqlValues : ValueRules
         {
             (ValueKind.Text, "bpchar") when stored.Limits.Length == 1 => new CharacterForm(),
 
-            // Compared with text, a padded column loses its trailing spaces and the parameter does not.
-            (ValueKind.Text, var type) => IsText(type) && type != "bpchar"
+            // Compared with text, a padded column loses its trailing spaces, and citext minds case.
+            (ValueKind.Text, var type) => IsText(type) && type is not ("bpchar" or "citext")
                 ? NativeForm.Instance
                 : new UntypedTextForm(),
             (ValueKind.Timestamp, "timestamptz") => Instants,
@@ -99,46 +99,51 @@ internal sealed class PostgreSqlValues : ValueRules
                     + $"else cast({expression} as timestamp) end)",
         };
 
-    public override (string Before, string After) Store(MappedColumn column, StoredForm? form, ColumnLimits limits)
+    public override string Store(string expression, MappedColumn column, StoredForm? form, ColumnLimits limits)
     {
+        // It is repeated, since a subquery would take over its aggregates, and compute a random value once for all rows.
+        var computed = $"({expression})";
         var (beyond, reason) = column.Kind switch
         {
             ValueKind.Text when limits.Length is int length => (
-                $"length(v_) > {length}",
+                $"length({computed}) > {length}",
                 $"would be longer than the {length} characters that its column holds."
             ),
             ValueKind.Decimal when limits.Scale is int scale => (
-                $"v_ <> round(cast(v_ as numeric), {scale})",
+                $"{computed} <> round(cast({computed} as numeric), {scale})",
                 $"would have more than the {scale} decimal places that its column holds. Round it."
             ),
             _ when form is DateForm => (
-                "v_ <> cast(v_ as date)",
+                $"{computed} <> cast({computed} as date)",
                 "would have a time of day, and its column holds dates."
             ),
             _ => (null, ""),
         };
         var value = form switch
         {
-            null or DateForm or FloatingDecimalForm or DecimalTextForm or UntypedTextForm => "v_",
-            InstantForm => "timezone('UTC', cast(v_ as timestamp))",
-            IntervalForm => "v_ / 10 * interval '1 microsecond'",
+            null or DateForm or FloatingDecimalForm or DecimalTextForm or UntypedTextForm => computed,
+            InstantForm => $"timezone('UTC', cast({computed} as timestamp))",
+            IntervalForm => $"{computed} / 10 * interval '1 microsecond'",
             BooleanForm spelled =>
-                $"case cast(v_ as boolean) when true then {Literal(spelled.True)} when false then {Literal(spelled.False)} end",
+                $"case cast({computed} as boolean) when true then {Literal(spelled.True)} when false then {Literal(spelled.False)} end",
             GuidTextForm { Format: "D" or "N" } text =>
-                $"{(text.UpperCase ? "upper" : "lower")}(replace(cast(v_ as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
+                $"{(text.UpperCase ? "upper" : "lower")}(replace(cast({computed} as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
             _ => throw new ValueRefusedException(
                 column.Member,
                 "is stored in a spelling that PostgreSQL cannot compute. Assign a parameter, or change the loaded entities."
             ),
         };
 
+        // A check would draw from a sequence again. The column's own limits still hold.
+        if (beyond is null || expression.Contains("nextval", StringComparison.OrdinalIgnoreCase))
+        {
+            return value == computed ? expression : value;
+        }
+
         // SQL has no way to raise an error but to fail, here at a cast that depends on the row.
-        var check = beyond is null
-            ? ""
-            : $" where case when {beyond} then cast({Literal(ValueRefusedException.Marked(column.Member, reason))} || left(cast(v_ as text), 0) as boolean) else true end";
-        return beyond is null && value == "v_"
-            ? ("", "")
-            : ($"(select {value} from (select ", $" as v_) computed_{check})");
+        var failure =
+            $"cast({Literal(ValueRefusedException.Marked(column.Member, reason))} || left(cast({computed} as text), 0) as boolean)";
+        return $"case when case when {beyond} then {failure} else true end then {value} end";
 
         static string Literal(object value) =>
             value is string text

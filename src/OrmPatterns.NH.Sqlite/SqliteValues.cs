@@ -55,12 +55,11 @@ internal sealed class SqliteValues : ValueRules
         );
 
     // A decimal is always rounded to its 15 digits, so that the stored value equals the one that is read.
-    public override (string Before, string After) Store(MappedColumn column, StoredForm? form, ColumnLimits limits) =>
+    public override string Store(string expression, MappedColumn column, StoredForm? form, ColumnLimits limits) =>
         form is null && limits == ColumnLimits.None && column.Kind != ValueKind.Decimal
-            ? ("", "")
-            : (
-                $"{SqliteFunctions.Store}(",
-                FormattableString.Invariant($", {SqliteFunctions.TargetOf(column, form, limits)})")
+            ? expression
+            : FormattableString.Invariant(
+                $"{SqliteFunctions.Store}({expression}, {SqliteFunctions.TargetOf(column, form, limits)})"
             );
 
     public override object Encode(object value, string? member) =>

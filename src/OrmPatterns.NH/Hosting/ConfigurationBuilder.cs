@@ -25,6 +25,7 @@ internal static class ConfigurationBuilder
         IServiceProvider services
     )
     {
+        PrivateMembers.Check();
         DetachedCollections.Install();
         var names = new NameRules(settings.NamingStrategy, database);
         var configuration = new OpenConfiguration { EntityNotFoundDelegate = new MissingRows() };
@@ -63,6 +64,10 @@ internal static class ConfigurationBuilder
         HookListener.Install(model);
         KeyReferences.Install(model);
         VersionGuard.Install(configuration);
+        DelayedInserts.Install(configuration);
+        GeneratedIdGuard.Install(configuration);
+        TextKeyLoads.Install(configuration);
+        DecimalOperands.Install(configuration);
         LoadWatcher.Install(configuration);
         PagingWatcher.Install(configuration);
         MappingRepairs.Apply(model);
@@ -87,6 +92,7 @@ internal static class ConfigurationBuilder
             [Setting.SqlExceptionConverter] = NameOf(typeof(ValueFreeMessages)),
             [Setting.QueryLinqProvider] = NameOf(typeof(LinqProvider)),
 
+            [Setting.QueryTranslator] = NameOf(typeof(HqlTranslatorFactory)),
             [Setting.DefaultBatchFetchSize] = "100",
             [Setting.BatchFetchStyle] = "Dynamic",
             [Setting.BatchSize] = "500",

@@ -79,6 +79,9 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
                 model.HasCounters
                 || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
             connections.Observed.Factory = _factory;
+            connections.Converter =
+                _factory.SQLExceptionConverter is ValueFreeMessages ? null : _factory.SQLExceptionConverter;
+            DetachedCollections.ShowBags(_factory);
             (_factory.CurrentSessionContext as UnitSessionContext)?.Current = () =>
                 _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
             QueryCatalog.Register(_factory, model, database, columns);
@@ -115,7 +118,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
         {
             _database = _settings.Database!(_services);
             var known = new MappedColumns();
-            var inspector = new ColumnInspector(_database, _log.Library, _settings.SurveyLimit);
+            var inspector = new ColumnInspector(_database, _log.Library, _settings.SurveyLimit, LogSurvey);
             var connections = new ConnectionSource(
                 _database,
                 new StatementCache(_database.Values, known, inspector),
@@ -171,6 +174,9 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             await link.ReleaseAsync(async: true).ConfigureAwait(false);
         }
     }
+
+    private void LogSurvey(string sql, long rows, TimeSpan duration) =>
+        _log.Sql.Statement(duration.TotalMilliseconds, rows, 1, 0, "", sql, "");
 
     private StartupException Failure(Exception failure, string step) =>
         StartupException.From(failure, Key is null ? step : $"{step} (database '{Key}')");

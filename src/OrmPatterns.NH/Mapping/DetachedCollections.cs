@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Collection;
 using NHibernate.Collection.Generic;
@@ -32,13 +33,47 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
 
     public override CollectionType Set<T>(string role, string propertyRef) => new SetType<T>(role, propertyRef);
 
-    private static bool Check(AbstractPersistentCollection collection, bool isConnected) =>
-        collection.WasInitialized || isConnected
-            ? true
-            : throw new LazyInitializationException(
-                $"{string.Join('.', (collection.Role ?? "A collection").Split('.', '+').TakeLast(2))} was not loaded, and its entity has left its unit of work. "
-                    + "Load it there with a fetch plan, or find the entity again in this unit."
-            );
+    /// <summary>NHibernate refuses to join two bags, which would multiply their elements, but knows a bag only by its exact class.</summary>
+    public static void ShowBags(ISessionFactoryImplementor factory)
+    {
+        foreach (var role in factory.GetAllCollectionMetadata().Values.OfType<AbstractCollectionPersister>())
+        {
+            var type = role.CollectionType;
+            if (type.GetType().IsGenericType && type.GetType().GetGenericTypeDefinition() == typeof(BagType<>))
+            {
+                TypeOf(role) = (CollectionType)
+                    Activator.CreateInstance(type.GetType().BaseType!, type.Role, type.LHSPropertyName)!;
+            }
+        }
+    }
+
+    private static bool Check(AbstractPersistentCollection collection, bool isConnected)
+    {
+        if (collection.WasInitialized || isConnected)
+        {
+            return true;
+        }
+
+        var role = collection.Role ?? "A collection";
+        var failure = new LazyInitializationException(
+            $"{string.Join('.', role.Split('.', '+').TakeLast(2))} was not loaded, and its entity has left its unit of work. "
+                + "Load it there with a fetch plan, or find the entity again in this unit."
+        );
+
+        // The constructor that takes these would put the id, which is data, into the message and the log.
+        EntityNameOf(failure) = NHibernate.Util.StringHelper.Qualifier(role);
+        EntityIdOf(failure) = collection.Key;
+        throw failure;
+    }
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "collectionType")]
+    private static extern ref CollectionType TypeOf(AbstractCollectionPersister role);
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "<EntityName>k__BackingField")]
+    private static extern ref string EntityNameOf(LazyInitializationException failure);
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "<EntityId>k__BackingField")]
+    private static extern ref object EntityIdOf(LazyInitializationException failure);
 
     private sealed class BagType<T>(string role, string propertyRef) : GenericBagType<T>(role, propertyRef)
     {

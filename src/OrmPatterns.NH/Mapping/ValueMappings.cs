@@ -18,7 +18,7 @@ internal static class ValueMappings
             if (
                 type is not StoredValueType
                 && StoredValueType.KindOf(type) != ValueKind.Other
-                && value.TypeParameters is not { Count: > 0 }
+                && (value.TypeParameters is not { Count: > 0 } || type is NHibernate.Type.TimeOnlyAsTimeType)
             )
             {
                 value.TypeName = typeof(StoredValueType).AssemblyQualifiedName;

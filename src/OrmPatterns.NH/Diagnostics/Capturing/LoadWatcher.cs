@@ -26,10 +26,12 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
         all.PostInsertEventListeners = [own, .. all.PostInsertEventListeners];
     }
 
+    /// <summary>Whether the application has no load listener. The library replaces NHibernate's with a subclass.</summary>
     public static bool HasOnlyTheDefault(EventListeners all) =>
         all.LoadEventListeners is [LoadWatcher own]
         && own.Loads is [var only]
-        && only.GetType() == typeof(NHibernate.Event.Default.DefaultLoadEventListener);
+        && only is NHibernate.Event.Default.DefaultLoadEventListener
+        && only.GetType().Assembly == typeof(LoadWatcher).Assembly;
 
     public void OnLoad(LoadEvent @event, LoadType loadType)
     {

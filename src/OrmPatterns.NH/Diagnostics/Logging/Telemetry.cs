@@ -94,9 +94,11 @@ internal static class Telemetry
         Add(
             ref tags,
             "db.response.status_code",
-            (
-                failure as System.Data.Common.DbException ?? failure?.InnerException as System.Data.Common.DbException
-            )?.SqlState
+            (failure as DatabaseException)?.StatusCode
+                ?? (
+                    failure as System.Data.Common.DbException
+                    ?? failure?.InnerException as System.Data.Common.DbException
+                )?.SqlState
         );
         Add(ref tags, "error.type", failure?.GetType().FullName);
         StatementDuration.Record(duration.TotalSeconds, tags);

@@ -9,6 +9,7 @@ using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Sessions.Connections;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Features.Lifecycle;
@@ -16,7 +17,7 @@ namespace OrmPatterns.NH.Features.Lifecycle;
 /// <summary>Steps in wherever NHibernate saves a new entity, by whichever call or cascade.</summary>
 internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListener, IMergeEventListener
 {
-    // The children of a new entity are new. With assigned ids, NHibernate would ask the database about each.
+    // In a unit of work, the children of a new entity are new. With assigned ids, NHibernate would ask the database about each.
     private readonly ConditionalWeakTable<object, IEventSource> _newChildren = [];
 
     public static void Install(MappingModel model)
@@ -121,7 +122,11 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
             hook.BeforeInsert(new HookContext(session, persister, entity));
         }
 
-        for (var i = 0; !isCopy && persister.HasCascades && i < persister.PropertyTypes.Length; i++)
+        var ownsNewChildren =
+            !isCopy
+            && persister is { HasCascades: true, EntityMode: EntityMode.Poco }
+            && ((ISession)session).Connection is ManagedConnection { BelongsToUnit: true };
+        for (var i = 0; ownsNewChildren && i < persister.PropertyTypes.Length; i++)
         {
             var isOwned = persister.PropertyTypes[i] is CollectionType role
                 ? session.Factory.GetCollectionPersister(role.Role).IsOneToMany

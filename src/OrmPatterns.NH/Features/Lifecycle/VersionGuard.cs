@@ -1,3 +1,4 @@
+using NHibernate;
 using NHibernate.Cfg;
 using NHibernate.Event;
 
@@ -12,13 +13,27 @@ internal sealed class VersionGuard : IPreUpdateEventListener
             .. configuration.EventListeners.PreUpdateEventListeners,
         ];
 
-    public bool OnPreUpdate(PreUpdateEvent @event) =>
-        @event.Persister is { IsVersioned: true } persister
-        && @event.Session?.PersistenceContext.GetEntry(@event.Entity) is { Version: { } loaded }
-        && persister.GetVersion(@event.Entity) is { } given
-        && !persister.VersionType.IsEqual(loaded, given)
-            ? throw new VersionConflictException(persister.EntityName, @event.Id)
-            : false;
+    public bool OnPreUpdate(PreUpdateEvent @event)
+    {
+        if (
+            @event.Persister is not { IsVersioned: true } persister
+            || @event.Session?.PersistenceContext.GetEntry(@event.Entity) is not { Version: { } loaded }
+            || persister.GetVersion(@event.Entity) is not { } given
+            || persister.VersionType.IsEqual(loaded, given)
+        )
+        {
+            return false;
+        }
+
+        // NHibernate itself sets the next version early, when it wraps a new collection or an interceptor changes the state.
+        var mayBeSetEarly = persister.HasCollections || @event.Session.Interceptor != EmptyInterceptor.Instance;
+        if (mayBeSetEarly && persister.VersionType.Comparator.Compare(given, loaded) > 0)
+        {
+            return false;
+        }
+
+        throw new VersionConflictException(persister.EntityName, @event.Id);
+    }
 
     public Task<bool> OnPreUpdateAsync(PreUpdateEvent @event, CancellationToken cancellationToken) =>
         Task.FromResult(OnPreUpdate(@event));

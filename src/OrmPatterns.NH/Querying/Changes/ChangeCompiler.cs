@@ -1,9 +1,7 @@
 using System.Collections.ObjectModel;
 using System.Linq.Expressions;
 using NHibernate;
-using NHibernate.Id;
 using NHibernate.Linq;
-using NHibernate.Persister.Entity;
 using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;

@@ -1,10 +1,12 @@
 using System.Collections;
+using System.Diagnostics;
 using NHibernate;
 using NHibernate.Action;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -102,7 +104,11 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
             context.Session.CacheMode = CacheMode.Ignore;
             _session.ActionQueue.AddAction(new BulkOperationCleanupAction(_session, all.Concat(owners).ToHashSet()));
             _session.ActionQueue.RegisterProcess(
-                new CollectionEviction(factory, [.. roles.Where(role => role.HasCache).Select(role => role.Role)])
+                new CollectionEviction(
+                    context.Connection.Source,
+                    factory,
+                    [.. roles.Where(role => role.HasCache).Select(role => role.Role)]
+                )
             );
         }
     }
@@ -181,12 +187,19 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     }
 
     /// <summary>NHibernate's own clean-up misses collections of values.</summary>
-    private sealed class CollectionEviction(ISessionFactory factory, string[] roles)
+    private sealed class CollectionEviction(ConnectionSource source, ISessionFactory factory, string[] roles)
         : IAfterTransactionCompletionProcess
     {
-        public void ExecuteAfterTransactionCompletion(bool success) => factory.EvictCollection(roles);
+        public void ExecuteAfterTransactionCompletion(bool success)
+        {
+            source.LastEviction = Stopwatch.GetTimestamp();
+            factory.EvictCollection(roles);
+        }
 
-        public Task ExecuteAfterTransactionCompletionAsync(bool success, CancellationToken cancellationToken) =>
-            factory.EvictCollectionAsync(roles, cancellationToken);
+        public Task ExecuteAfterTransactionCompletionAsync(bool success, CancellationToken cancellationToken)
+        {
+            source.LastEviction = Stopwatch.GetTimestamp();
+            return factory.EvictCollectionAsync(roles, cancellationToken);
+        }
     }
 }

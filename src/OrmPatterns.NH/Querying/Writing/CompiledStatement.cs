@@ -81,7 +81,7 @@ internal sealed class CompiledStatement : KnownStatement
 
         // What a mapping states in SQL is known only as text.
         var uses = request
-            .Statements.Analyse(draft.Sql)
+            .Statements.Analyse(draft.Sql, isTranslated: true)
             .Uses.FindAll(use =>
                 draft.MappedSql.Exists(range => range.Start.Value <= use.Start && use.End <= range.End.Value)
             );

@@ -69,10 +69,9 @@ internal sealed partial class SqlWriter
             column.Limits.Precision ?? facts.Limits.Precision,
             column.Limits.Scale ?? facts.Limits.Scale
         );
-        var (before, after) =
-            column.Kind == ValueKind.Other
-                ? ("", "")
-                : rules.Store(column, needsConversion ? facts.Form : null, limits);
-        return before + (isCopy ? value : forms.ToBase(value)).Text + after;
+        var computed = (isCopy ? value : forms.ToBase(value)).Text;
+        return column.Kind == ValueKind.Other
+            ? computed
+            : rules.Store(computed, column, needsConversion ? facts.Form : null, limits);
     }
 }

@@ -1,4 +1,5 @@
 using System.Data;
+using System.Diagnostics;
 using OrmPatterns.NH.Diagnostics.Capturing;
 using OrmPatterns.NH.Diagnostics.Logging;
 using OrmPatterns.NH.Storage.Providers;
@@ -11,8 +12,13 @@ internal sealed class ConnectionLease(ConnectionSource source)
     // An outer unit that merely started this one, and does not await it, gets this long to finish.
     private static readonly TimeSpan OuterPatience = TimeSpan.FromSeconds(3);
 
+    private readonly Lock _cancelling = new();
     private DatabaseLink? _link;
     private LinkRequest _held;
+    private long _acquired;
+
+    // A link for reading whose rows were still being read when a write came.
+    private DatabaseLink? _parked;
     private IsolationLevel? _isolation;
     private Exception? _failure;
 
@@ -26,12 +32,21 @@ internal sealed class ConnectionLease(ConnectionSource source)
     /// <summary>Set while writes are not allowed: gives the error for an attempt.</summary>
     public Func<string, UnitOfWorkException>? WriteRefusal { get; set; }
 
+    /// <summary>Called before a statement whose snapshot is older than a change that has emptied the cache.</summary>
+    public Action? OnOutdated { get; set; }
+
     public bool MayLag { get; set; }
 
     public bool HasWritten { get; set; }
 
     /// <summary>Set once the driver's connection is handed out, on which a statement may fail unnoticed.</summary>
     public bool HasUnseenStatements { get; set; }
+
+    /// <summary>Whether a statement may have left something in the transaction, such as a cursor, a lock or a setting.</summary>
+    public bool HoldsState { get; set; }
+
+    /// <summary>Set once a response has started, which may then stay open for hours.</summary>
+    public bool ReleasesWhenIdle { get; set; }
 
     public List<ManagedReader> OpenReaders { get; } = [];
 
@@ -56,6 +71,9 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     public IsolationLevel Isolation => _isolation ?? IsolationLevel.Unspecified;
 
+    private bool IsIdle =>
+        ReleasesWhenIdle && !HoldsState && OpenStreams.Count == 0 && Isolation <= IsolationLevel.ReadCommitted;
+
     public void Begin(IsolationLevel isolation) => _isolation = isolation;
 
     /// <summary>PostgreSQL ignores all that follows an error in a transaction, its commit too. So does every database here, loudly.</summary>
@@ -71,10 +89,20 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     public async ValueTask<DatabaseLink> AcquireAsync(bool onlyReads, bool async, CancellationToken cancellationToken)
     {
-        if (_link is not null)
+        if (_link is not null && (onlyReads || !TryPark()))
         {
+            if (
+                source.LastEviction > _acquired
+                && (source.Database.HasSingleWriter || Isolation > IsolationLevel.ReadCommitted)
+            )
+            {
+                OnOutdated?.Invoke();
+            }
+
             return _link;
         }
+
+        _acquired = Stopwatch.GetTimestamp();
 
         if (System.Transactions.Transaction.Current is not null)
         {
@@ -118,7 +146,16 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     /// <summary>Outside a transaction, a connection is held for one statement only.</summary>
     public ValueTask StatementFinishedAsync(bool async) =>
-        _isolation is null && OpenReaders.Count == 0 ? ReleaseAsync(async) : default;
+        OpenReaders.Count == 0 && (_isolation is null || IsIdle) ? ReleaseAsync(async) : default;
+
+    /// <summary>Stops the running statement. Any thread may call it.</summary>
+    public void Cancel()
+    {
+        lock (_cancelling)
+        {
+            _link?.Cancel();
+        }
+    }
 
     public async ValueTask CommitAsync(bool async)
     {
@@ -139,7 +176,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
             CounterWrites.Clear();
         }
-        catch (Exception failure) when (source.Database.Translate(failure) is { } translated)
+        catch (Exception failure) when (source.Translate(failure) is { } translated)
         {
             throw translated;
         }
@@ -185,10 +222,39 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
     }
 
+    private bool TryPark()
+    {
+        if (
+            _held is not { ReadOnly: true, Isolation: null }
+            || _parked is not null
+            || Blocks(new LinkRequest(ReadOnly: false, _isolation))
+        )
+        {
+            return false;
+        }
+
+        _parked = _link;
+        _link = null;
+        return true;
+    }
+
     private async ValueTask ReleaseAsync(bool async)
     {
         var link = _link;
-        _link = null;
+        var parked = _parked;
+        lock (_cancelling)
+        {
+            _link = null;
+        }
+
+        _parked = null;
+        HoldsState = false;
+        await ReleaseAsync(link, async).ConfigureAwait(false);
+        await ReleaseAsync(parked, async).ConfigureAwait(false);
+    }
+
+    private async ValueTask ReleaseAsync(DatabaseLink? link, bool async)
+    {
         try
         {
             if (link is not null)

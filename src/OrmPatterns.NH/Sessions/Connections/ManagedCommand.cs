@@ -70,7 +70,7 @@ internal sealed class ManagedCommand(Database database) : DbCommand
     public Request ToRequest(StatementPlan plan) =>
         new(plan.Sql, plan.Bind(Values), _timeout) { OnlyReads = Statement!.OnlyReads };
 
-    public override void Cancel() { }
+    public override void Cancel() => (DbConnection as ManagedConnection)?.Lease.Cancel();
 
     public override void Prepare() { }
 

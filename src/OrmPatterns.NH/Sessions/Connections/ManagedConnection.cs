@@ -49,6 +49,27 @@ internal sealed class ManagedConnection : DbConnection
 
     public override void Open() { }
 
+    public override DataTable GetSchema() => GetSchema(DbMetaDataCollectionNames.MetaDataCollections);
+
+    public override DataTable GetSchema(string collectionName) => GetSchema(collectionName, []);
+
+    /// <summary>NHibernate's schema tools read the driver's description of the database.</summary>
+    public override DataTable GetSchema(string collectionName, string?[] restrictionValues)
+    {
+        using var turn = Lease.Gate.Enter();
+        try
+        {
+            return Lease
+                .AcquireAsync(onlyReads: true, async: false, default)
+                .Now()
+                .Connection.GetSchema(collectionName, restrictionValues);
+        }
+        finally
+        {
+            Lease.StatementFinishedAsync(async: false).Now();
+        }
+    }
+
     public override void Close()
     {
         if (!BelongsToUnit)

@@ -102,6 +102,26 @@ internal sealed class ManagedReader : ForwardingReader
         return WaitAsync(Inner.NextResultAsync(cancellationToken), isRow: false);
     }
 
+    /// <summary>The statements of a text that were not read yet run now, and may fail. NHibernate would only log that.</summary>
+    protected override void CloseInner()
+    {
+        try
+        {
+            using (Inner)
+            {
+                var hasMore = !_request.OnlyReads && _failure is null && !_isWaiting;
+                while (hasMore)
+                {
+                    hasMore = Inner.NextResult();
+                }
+            }
+        }
+        catch (Exception failure) when (Fail(failure) is { } translated)
+        {
+            throw translated;
+        }
+    }
+
     protected override void OnClosed()
     {
         _lease.OpenReaders.Remove(this);

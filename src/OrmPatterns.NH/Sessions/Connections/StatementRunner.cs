@@ -164,7 +164,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         try
         {
             lease.ThrowIfFailed();
-            lease.HasWritten = lease.HasUnseenStatements = true;
+            lease.HasWritten = lease.HasUnseenStatements = lease.HoldsState = true;
             return await lease.AcquireAsync(onlyReads: false, async: true, cancellationToken).ConfigureAwait(false);
         }
         catch (Exception failure) when (Fail(failure) is { } translated)
@@ -176,7 +176,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     /// <summary>Marks the transaction as failed, and returns the exception to throw in place of a driver's.</summary>
     public Exception? Fail(Exception failure)
     {
-        var translated = source.Database.Translate(failure);
+        var translated = source.Translate(failure);
         lease.Fail(translated ?? failure);
         return translated;
     }
@@ -194,7 +194,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     public KnownStatement StatementOf(ManagedCommand command) =>
         command.Statement ??= command.IsOneOff
             ? source.Statements.Analyse(command.CommandText)
-            : source.Statements.Get(command.CommandText);
+            : source.Statements.Get(command.CommandText, HqlTranslatorFactory.IsRunningChange);
 
     private async ValueTask<(DatabaseLink Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
         ManagedCommand command,
@@ -213,6 +213,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
 
         var link = await lease.AcquireAsync(!statement.WritesOrLocks, async, cancellationToken).ConfigureAwait(false);
         lease.HasWritten |= statement.WritesOrLocks;
+        lease.HoldsState |= !statement.OnlyReads;
         var request = new PlanRequest(source.Statements, command.Values, link, async, cancellationToken);
         return (link, statement, statement.Plan ?? await statement.PlanAsync(request).ConfigureAwait(false));
     }

@@ -16,6 +16,25 @@ internal static class PendingChanges
         }
     }
 
+    /// <summary>The name of an entity that a failed load has left without its values, or null.</summary>
+    public static string? HalfLoaded(ISessionImplementor session)
+    {
+        if (!session.IsOpen || !session.PersistenceContext.IsLoadFinished)
+        {
+            return null;
+        }
+
+        foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
+        {
+            if (pair.Value is EntityEntry { Status: Status.Loading } entry)
+            {
+                return entry.EntityName;
+            }
+        }
+
+        return null;
+    }
+
     private static string? Describe(ISessionImplementor session)
     {
         foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
@@ -65,10 +84,12 @@ internal static class PendingChanges
         var changed = persister.FindDirty(values, entry.LoadedState, entity, session)?[0] ?? -1;
         for (var i = 0; changed < 0 && persister.HasCollections && i < values.Length; i++)
         {
-            changed =
-                entry.LoadedState[i] is IPersistentCollection && !ReferenceEquals(values[i], entry.LoadedState[i])
-                    ? i
-                    : -1;
+            // A getter that wraps or copies its collection gives another object each time.
+            var isReplaced =
+                entry.LoadedState[i] is IPersistentCollection
+                && !ReferenceEquals(values[i], entry.LoadedState[i])
+                && ReferenceEquals(values[i], persister.GetPropertyValue(entity, i));
+            changed = isReplaced ? i : -1;
         }
 
         return changed < 0 ? null

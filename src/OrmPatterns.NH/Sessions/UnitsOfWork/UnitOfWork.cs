@@ -4,6 +4,7 @@ using NHibernate;
 using OrmPatterns.NH.Diagnostics.Capturing;
 using OrmPatterns.NH.Diagnostics.Logging;
 using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
@@ -36,6 +37,11 @@ internal sealed class UnitOfWork
         {
             RefuseWrites(attempt => UnitOfWorkException.ReadOnly(attempt));
             Session.DefaultReadOnly = !Source.ChecksReadOnlyUnits;
+        }
+
+        if (Source.Factory.Settings.IsSecondLevelCacheEnabled)
+        {
+            Connection.Lease.OnOutdated = () => Session.CacheMode &= ~CacheMode.Put;
         }
 
         if (mayLag && Source.Connections.Database.HasStandby)
@@ -101,6 +107,11 @@ internal sealed class UnitOfWork
         {
             throw translated;
         }
+        catch (Exception failure) when (PendingChanges.HalfLoaded(Session.GetSessionImplementation()) is not null)
+        {
+            Connection.Lease.Fail(failure);
+            throw;
+        }
     }
 
     public Task RunAsync(Func<Task> operation) =>
@@ -122,6 +133,13 @@ internal sealed class UnitOfWork
             }
 
             Connection.Lease.ThrowIfFailed();
+            if (PendingChanges.HalfLoaded(Session.GetSessionImplementation()) is { } name)
+            {
+                throw UnitOfWorkException.Failed(
+                    new HibernateException($"Loading a {Names.Short(name)} failed halfway, and the error was caught.")
+                );
+            }
+
             foreach (var drain in Connection.Lease.OpenStreams.ToArray())
             {
                 await drain().ConfigureAwait(false);
@@ -133,6 +151,7 @@ internal sealed class UnitOfWork
     /// <summary>Ends the writing part of the unit. It can still read, since a response may yet be streaming.</summary>
     public async Task CompleteAsync(bool commit)
     {
+        Connection.Lease.ReleasesWhenIdle = true;
         if (_isReadOnly)
         {
             _isCommitted = commit;
@@ -159,6 +178,10 @@ internal sealed class UnitOfWork
             await _transaction.CompletedAsync(_isCommitted).ConfigureAwait(false);
         }
     }
+
+    /// <summary>For a unit that stays open after it has completed.</summary>
+    public void ReleaseIfIdle() =>
+        Connection.Lease.Gate.TryBorrow(() => Connection.Lease.StatementFinishedAsync(async: false).Now());
 
     public async Task EndAsync()
     {

@@ -23,6 +23,9 @@ internal sealed class UnitScope(
     private volatile bool _isCompleted;
     private volatile bool _isEnded;
     private int _joinedRuns;
+
+    // How many of the joined runs that may write the current async flow is inside.
+    private AsyncLocal<int>? _enclosingWriters;
     private int _joinedReadOnlyRuns;
 
     // A request that has ended cannot be asked any more, and work that it left running still looks here.
@@ -58,6 +61,7 @@ internal sealed class UnitScope(
                     MayLag,
                     _outer?.FindHereOrOutside(database)
                 );
+                unit.Connection.Lease.ReleasesWhenIdle = _isCompleted;
                 _units.Add(unit);
             }
 
@@ -108,6 +112,7 @@ internal sealed class UnitScope(
             throw UnitOfWorkException.NeedsPrimary();
         }
 
+        LazyInitializer.EnsureInitialized(ref _enclosingWriters).Value += asked.ReadOnly ? 0 : 1;
         Interlocked.Increment(ref _joinedRuns);
         Interlocked.Add(ref _joinedReadOnlyRuns, asked.ReadOnly ? 1 : 0);
         try
@@ -128,8 +133,18 @@ internal sealed class UnitScope(
     }
 
     /// <summary>Commits or rolls back while the work is still running, between two of its operations. The scope can read on.</summary>
-    public Task CompleteEarlyAsync(bool commit, CancellationToken cancellationToken) =>
-        CompleteAsync(commit, isEarly: true, cancellationToken);
+    public async Task CompleteEarlyAsync(bool commit, CancellationToken cancellationToken)
+    {
+        // A run that nobody awaits would be stored as far as it has come.
+        var hasStrayWriter = _joinedRuns - _joinedReadOnlyRuns > (_enclosingWriters?.Value ?? 0);
+        if (commit && hasStrayWriter && !_isCompleted && !Active.ReadOnly)
+        {
+            throw UnitOfWorkException.Concurrent();
+        }
+
+        await CompleteAsync(commit, isEarly: true, cancellationToken).ConfigureAwait(false);
+        Array.ForEach(_units.ToArray(), unit => unit.ReleaseIfIdle());
+    }
 
     private async Task CompleteAsync(bool commit, bool isEarly, CancellationToken cancellationToken)
     {

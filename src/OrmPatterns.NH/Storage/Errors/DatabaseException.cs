@@ -8,6 +8,9 @@ public class DatabaseException : ADOException
     internal DatabaseException(string message, Exception? inner)
         : base(message, inner) { }
 
+    /// <summary>The database's code, where its driver's exception has no SQLSTATE.</summary>
+    internal string? StatusCode { get; set; }
+
     internal static DatabaseException Closed() =>
         new("The driver's connection was closed. The unit of work owns it: remove that call.", inner: null);
 

@@ -12,6 +12,9 @@ internal sealed record CatalogColumn(string Name, string Type, ColumnLimits Limi
 
     /// <summary>The limits that its type names, in a database that ignores them.</summary>
     public ColumnLimits? Declared { get; init; }
+
+    /// <summary>Whether row-level security may keep some of its values from a survey.</summary>
+    public bool HidesRows { get; init; }
 }
 
 /// <summary>A key or an index. A partial one does not count as unique, and an expression is an empty name.</summary>

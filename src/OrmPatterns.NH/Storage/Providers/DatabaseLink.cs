@@ -69,6 +69,9 @@ internal abstract class DatabaseLink
         return counts.Sum() == rows.Count ? rows[0].Sql : throw DatabaseException.RowsSkipped(table);
     }
 
+    /// <summary>Makes the running statement fail, if there is one. It is called from another thread.</summary>
+    public virtual void Cancel() { }
+
     /// <summary>Throws <see cref="CommitOutcomeUnknownException"/> where the answer is lost.</summary>
     public abstract ValueTask CommitAsync(bool async);
 

@@ -105,7 +105,7 @@ internal abstract class ForwardingReader(DbDataReader inner, bool leaveOpen = fa
         {
             if (!leaveOpen)
             {
-                Inner.Dispose();
+                CloseInner();
             }
         }
         finally
@@ -113,6 +113,8 @@ internal abstract class ForwardingReader(DbDataReader inner, bool leaveOpen = fa
             OnClosed();
         }
     }
+
+    protected virtual void CloseInner() => Inner.Dispose();
 
     protected virtual void OnClosed() { }
 }

@@ -22,10 +22,10 @@ internal abstract class ValueRules
     public abstract string Normalize(string expression, ValueKind kind, StoredForm form);
 
     /// <summary>
-    /// The SQL before and after an expression that is assigned to a column. It refuses a value beyond the limits with a message
+    /// The SQL that assigns an expression to a column. It refuses a value beyond the limits with a message
     /// that has <see cref="ValueRefusedException.Marked"/> in it, and if a form is given, converts to that from the base form.
     /// </summary>
-    public abstract (string Before, string After) Store(MappedColumn column, StoredForm? form, ColumnLimits limits);
+    public abstract string Store(string expression, MappedColumn column, StoredForm? form, ColumnLimits limits);
 
     /// <summary>A value of no particular kind as the driver takes it.</summary>
     public abstract object Encode(object value, string? member);

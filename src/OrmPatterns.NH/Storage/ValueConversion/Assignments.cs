@@ -4,7 +4,7 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Storage.ValueConversion;
 
 /// <summary>Finds the value that an insert or update gives each mapped column.</summary>
-internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
+internal sealed class Assignments(SqlOutline outline, MappedColumns columns, bool isTranslated)
 {
     private readonly SqlTokens _tokens = outline.Tokens;
 
@@ -24,7 +24,13 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
                 && _tokens[first + 3].Is("as")
                 && Closing(first + 1) == end - 1
         );
-        if (isCast || (end == first + 1 && only.Kind == TokenKind.Parameter))
+        var isParameter = end == first + 1 && only.Kind == TokenKind.Parameter;
+        if (!isTranslated && !isParameter)
+        {
+            return null;
+        }
+
+        if (isCast || isParameter)
         {
             // A cast would cut or round the value, or undo its spelling.
             var parameter = isCast ? _tokens[first + 2] : only;
@@ -101,23 +107,22 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
         }
     }
 
+    private static bool Opens(SqlToken token) => token.IsAny("(", "[");
+
     private int Closing(int open)
     {
         var depth = 0;
-        while (
-            open < _tokens.Count
-            && (
-                depth +=
-                    _tokens[open].Is("(") ? 1
-                    : _tokens[open].Is(")") ? -1
-                    : 0
-            ) > 0
-        )
+        for (var at = open; at < _tokens.Count; at++)
         {
-            open++;
+            depth += Opens(_tokens[at]) ? 1 : 0;
+            depth -= _tokens[at].IsAny(")", "]") ? 1 : 0;
+            if (depth <= 0)
+            {
+                return at;
+            }
         }
 
-        return open;
+        return _tokens.Count;
     }
 
     private int EndOf(int at)
@@ -130,7 +135,7 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns)
             )
         )
         {
-            at = (_tokens[at].Is("(") ? Closing(at) : at) + 1;
+            at = (Opens(_tokens[at]) ? Closing(at) : at) + 1;
         }
 
         return at;

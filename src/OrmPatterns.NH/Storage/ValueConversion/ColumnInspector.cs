@@ -1,4 +1,6 @@
 using System.Collections.Concurrent;
+using System.Data.Common;
+using System.Diagnostics;
 using Microsoft.Extensions.Logging;
 using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
@@ -6,7 +8,12 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Storage.ValueConversion;
 
 /// <summary>Finds out how a column spells its values when a statement first needs to know, and remembers it.</summary>
-internal sealed class ColumnInspector(Database database, ILogger logger, int? surveyLimit)
+internal sealed class ColumnInspector(
+    Database database,
+    ILogger logger,
+    int? surveyLimit,
+    Action<string, long, TimeSpan> logSurvey
+)
 {
     private const int SampleSize = 100;
 
@@ -45,6 +52,17 @@ internal sealed class ColumnInspector(Database database, ILogger logger, int? su
 
         var form = await SurveyAsync(column, allRows ? surveyLimit : SampleSize, link, async, cancellationToken)
             .ConfigureAwait(false);
+        if (form is TimestampNumberForm && !allRows)
+        {
+            // Zeros and small numbers suit several units, so the first rows cannot tell.
+            return await InspectAsync(column, allRows: true, link, async, cancellationToken).ConfigureAwait(false);
+        }
+
+        if (stored.HidesRows && form is not (null or TimestampNumberForm))
+        {
+            form = form with { ComparesAsStored = false };
+        }
+
         var isSettled =
             form is not null
             || await link.AnyAsync(new Request($"select 1 from {column.Table} limit 1", []), async, cancellationToken)
@@ -99,7 +117,7 @@ internal sealed class ColumnInspector(Database database, ILogger logger, int? su
         return database.Catalog.Find(columns, column.QuotedName);
     }
 
-    private static async ValueTask<StoredForm?> SurveyAsync(
+    private async ValueTask<StoredForm?> SurveyAsync(
         MappedColumn column,
         int? limit,
         DatabaseLink link,
@@ -111,8 +129,16 @@ internal sealed class ColumnInspector(Database database, ILogger logger, int? su
         var sql = $"select {distinct}{column.QuotedName} from {column.Table} where {column.QuotedName} is not null";
         var request = new Request(limit is null ? sql : FormattableString.Invariant($"{sql} limit {limit}"), []);
         var survey = new SpellingSurvey(column.Kind);
-        await link.ReadAsync(request, row => survey.Add(row.GetValue(0)), async, cancellationToken)
-            .ConfigureAwait(false);
+        var started = Stopwatch.GetTimestamp();
+        var rows = 0L;
+        await link.ReadAsync(request, Take, async, cancellationToken).ConfigureAwait(false);
+        logSurvey(request.Sql, rows, Stopwatch.GetElapsedTime(started));
         return survey.Result;
+
+        bool Take(DbDataReader row)
+        {
+            rows++;
+            return survey.Add(row.GetValue(0));
+        }
     }
 }

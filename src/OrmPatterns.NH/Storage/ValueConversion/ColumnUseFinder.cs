@@ -5,10 +5,13 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Storage.ValueConversion;
 
 /// <summary>Finds what a statement does with each mapped column.</summary>
-internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
+/// <param name="outline">The statement.</param>
+/// <param name="columns">The mapped columns.</param>
+/// <param name="isTranslated">Whether it was translated from an update, delete or insert in HQL, or from LINQ.</param>
+internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns, bool isTranslated)
 {
     private readonly SqlTokens _tokens = outline.Tokens;
-    private readonly Assignments _assignments = new(outline, columns);
+    private readonly Assignments _assignments = new(outline, columns, isTranslated);
 
     // The first token of each argument of a key set, with the name of the list that it meets.
     private readonly Dictionary<int, string> _keySetColumns = [];
@@ -120,6 +123,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns)
             first < last
                 ? _tokens[first].Text.EndsWith('_')
                 : outline.Kind is StatementKind.Update or StatementKind.Delete && !place.Scope.IsDerived;
+        isGenerated &= isTranslated || outline.Kind == StatementKind.Select;
         var use = new ColumnUse(column, Role.Loose, _tokens[first].Start, _tokens[last].End)
         {
             IsGenerated = isGenerated,

@@ -10,16 +10,16 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
 {
     private const int MaxCharacters = 8_000_000;
 
-    private readonly ConcurrentDictionary<string, TextStatement> _statements = new();
+    private readonly ConcurrentDictionary<(string Sql, bool IsTranslated), TextStatement> _statements = new();
     private int _characters;
 
     public ValueRules Rules => rules;
 
     public ColumnInspector Inspector => inspector;
 
-    public TextStatement Get(string sql)
+    public TextStatement Get(string sql, bool isTranslated = false)
     {
-        if (_statements.TryGetValue(sql, out var known))
+        if (_statements.TryGetValue((sql, isTranslated), out var known))
         {
             return known;
         }
@@ -31,15 +31,15 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
             _characters = sql.Length;
         }
 
-        return _statements[sql] = Analyse(sql);
+        return _statements[(sql, isTranslated)] = Analyse(sql, isTranslated);
     }
 
     /// <summary>For a text that will not come again.</summary>
-    public TextStatement Analyse(string sql)
+    public TextStatement Analyse(string sql, bool isTranslated = false)
     {
         var text = IdSelection.Mend(sql);
         var outline = new SqlOutline(text);
-        var finder = new ColumnUseFinder(outline, columns);
+        var finder = new ColumnUseFinder(outline, columns, isTranslated);
         var uses = finder.Find();
         uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeySet);
         return new TextStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets)

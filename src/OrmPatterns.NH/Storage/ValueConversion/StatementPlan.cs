@@ -122,7 +122,10 @@ internal sealed class ParameterBinder(
         {
             // In a column of another type than the parameter's, a null must go without a type.
             var keepsType =
-                target is null || target.Facts.Form is NativeForm || parameter.Direction != ParameterDirection.Input;
+                target is null
+                || target.Facts.Form is NativeForm
+                || target is { IsWritten: false, Facts.Form.IsNativeTime: true }
+                || parameter.Direction != ParameterDirection.Input;
             return new Argument(name, parameter.Value ?? DBNull.Value, keepsType ? parameter : null);
         }
 
@@ -136,7 +139,7 @@ internal sealed class ParameterBinder(
 
     private (object Stored, StoredForm Form) Encode(ParameterTarget? target, DbType type, object given)
     {
-        if (given is int or long && target?.Column.Kind is null or ValueKind.Other)
+        if (given is int or long && target is null or { Column.Kind: ValueKind.Other, Facts.Limits.Scale: not < 0 })
         {
             return (given, NativeForm.Instance);
         }

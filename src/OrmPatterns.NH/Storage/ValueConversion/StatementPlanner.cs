@@ -81,8 +81,8 @@ internal sealed class StatementPlanner(
             }
             : facts[use.Column].Form;
 
-    /// <summary>What goes before and after an assigned expression, to check its value and give it the column's spelling.</summary>
-    private (string Before, string After) Wrap(ColumnUse use, List<ColumnUse> uses)
+    /// <summary>An assigned expression with its value checked, and in the column's spelling.</summary>
+    private string Store(string expression, ColumnUse use, List<ColumnUse> uses)
     {
         var (column, known) = (use.Column, facts[use.Column]);
         var isInBaseForm =
@@ -102,6 +102,7 @@ internal sealed class StatementPlanner(
             column.Limits.Scale ?? known.Limits.Scale
         );
         return rules.Store(
+            expression,
             column,
             isInBaseForm && (readsColumns || column.Kind == ValueKind.Boolean) ? known.Form : null,
             limits
@@ -163,12 +164,7 @@ internal sealed class StatementPlanner(
         );
         foreach (var use in statement.Uses)
         {
-            if (use.Role == Role.Assigned && Wrap(use, statement.Uses) is ({ Length: > 0 } before, var after))
-            {
-                edits.Insert(0, (use.Start, use.Start, before));
-                edits.Add((use.End, use.End, after));
-            }
-            else if (use.Bare is var (start, end))
+            if (use.Bare is var (start, end))
             {
                 edits.Add((use.Start, use.End, sql[start..end]));
             }
@@ -186,14 +182,26 @@ internal sealed class StatementPlanner(
             edits.Add((set.ColumnsEnd, set.End, $") {rules.KeySetSql(set.Parameter, contents)})"));
         }
 
+        foreach (var use in statement.Uses.Where(use => use.Role == Role.Assigned))
+        {
+            var inside = edits.FindAll(edit => edit.Start >= use.Start && edit.End <= use.End);
+            edits.RemoveAll(inside.Contains);
+            edits.Add((use.Start, use.End, Store(Edited(sql, use.Start, use.End, inside), use, statement.Uses)));
+        }
+
+        return edits.Count == 0 ? sql : Edited(sql, 0, sql.Length, edits);
+    }
+
+    private static string Edited(string sql, int start, int end, List<(int Start, int End, string Text)> edits)
+    {
         var text = new StringBuilder();
-        var copied = 0;
+        var copied = start;
         foreach (var edit in edits.OrderBy(edit => edit.Start))
         {
             text.Append(sql, copied, edit.Start - copied).Append(edit.Text);
             copied = edit.End;
         }
 
-        return copied == 0 ? sql : text.Append(sql, copied, sql.Length - copied).ToString();
+        return text.Append(sql, copied, end - copied).ToString();
     }
 }

@@ -1,4 +1,5 @@
 using System.Data;
+using System.Globalization;
 
 namespace OrmPatterns.NH.Storage.Values;
 
@@ -7,9 +8,29 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
 {
     public static ColumnLimits None { get; } = new();
 
+    /// <summary>Whether the column stores text that looks like a number as that number, as SQLite's numeric affinities do.</summary>
+    public bool ParsesText { get; init; }
+
     public string? Refusal(object value) =>
         value switch
         {
+            string text when ParsesText && IsChangedByParsing(text) =>
+                "looks like a number, and its column would store it as one, without its zeros or sign. Declare the column as TEXT.",
+            double number when Scale is not null && Math.Abs(number) < 7e28 => Refusal(
+                decimal.Parse(
+                    number.ToString(CultureInfo.InvariantCulture),
+                    NumberStyles.Float,
+                    CultureInfo.InvariantCulture
+                )
+            ),
+            float number when Scale is not null && Math.Abs(number) < 7e28 => Refusal((decimal)number),
+            int
+            or long
+            or decimal
+                when Scale is int scale and < 0 and >= -28
+                    && Convert.ToDecimal(value, CultureInfo.InvariantCulture) % PowerOfTen(-scale) != 0 =>
+                $"is no multiple of {PowerOfTen(-scale)}, to which its column would round it. Round it, or declare a greater scale.",
+
             // Databases count characters; .NET counts UTF-16 units, which are never fewer.
             string text when text.Length > Length && text.EnumerateRunes().Count() > Length =>
                 $"is longer than the {Length} characters that its column holds. Shorten it, or declare a greater length.",
@@ -22,6 +43,19 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
                 $"has more than the {digits} digits before the decimal point that its column holds. Declare a greater precision.",
             _ => null,
         };
+
+    private static bool IsChangedByParsing(string text)
+    {
+        var invariant = CultureInfo.InvariantCulture;
+        if (long.TryParse(text, invariant, out var whole))
+        {
+            return whole.ToString(invariant) != text;
+        }
+
+        return text.AsSpan().ContainsAnyInRange('0', '9')
+            && double.TryParse(text, NumberStyles.Float, invariant, out var number)
+            && number.ToString(invariant) != text;
+    }
 
     private static decimal PowerOfTen(int exponent) => exponent == 0 ? 1m : 10m * PowerOfTen(exponent - 1);
 }

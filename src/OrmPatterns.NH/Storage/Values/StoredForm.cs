@@ -11,6 +11,9 @@ internal abstract record StoredForm
     /// <summary>Whether values in this form can be sent as a list and compared with the column.</summary>
     public virtual bool FitsKeySets => true;
 
+    /// <summary>Whether the column has one of the database's own types for times, which a typed null can be compared with.</summary>
+    public virtual bool IsNativeTime => false;
+
     public abstract object Write(object value);
 
     /// <summary>Why the value would not be read back as it is, or null if it would.</summary>
