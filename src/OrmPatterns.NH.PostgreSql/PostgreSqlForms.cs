@@ -23,17 +23,28 @@ internal sealed record CharacterForm : UntypedTextForm;
 /// <summary><c>timestamp</c>: the clock reading as it is.</summary>
 internal sealed record TimestampForm : StoredForm
 {
-    public override object Write(object value) => DateTime.SpecifyKind((DateTime)value, DateTimeKind.Unspecified);
+    public override bool IsNativeTime => true;
+
+    /// <summary>Npgsql cuts towards the year 2000, which would carry the last tick of an earlier day into the next.</summary>
+    public static DateTime ToMicroseconds(DateTime time) =>
+        time == DateTime.MaxValue ? time : time.AddTicks(-(time.Ticks % TimeSpan.TicksPerMicrosecond));
+
+    public override object Write(object value) =>
+        DateTime.SpecifyKind(ToMicroseconds((DateTime)value), DateTimeKind.Unspecified);
 }
 
 /// <summary><c>timestamptz</c>: an instant.</summary>
 internal sealed record InstantForm : StoredForm
 {
-    public override object Write(object value) => Instants.ToUtc((DateTime)value);
+    public override bool IsNativeTime => true;
+
+    public override object Write(object value) => TimestampForm.ToMicroseconds(Instants.ToUtc((DateTime)value));
 }
 
 internal sealed record DateForm : StoredForm
 {
+    public override bool IsNativeTime => true;
+
     public override object Write(object value) =>
         ((DateTime)value).TimeOfDay == TimeSpan.Zero
             ? (object)DateOnly.FromDateTime((DateTime)value)
@@ -47,6 +58,8 @@ internal sealed record DateForm : StoredForm
 
 internal sealed record TimeForm : StoredForm
 {
+    public override bool IsNativeTime => true;
+
     public override object Write(object value) => TimeOnly.FromTimeSpan((TimeSpan)value);
 
     public override string? Refusal(object value) => new TimeTextForm(0).Refusal(value);

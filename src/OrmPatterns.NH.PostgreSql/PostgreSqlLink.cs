@@ -10,13 +10,12 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
 {
     private const string ReadOnlySql = "set transaction read only";
 
-    private const string PlainTableSql = """
-        select 1 from pg_class c
-        where c.oid = to_regclass(:name) and relkind in ('r', 'p') and not relhasrules and not relrowsecurity
-          and not exists (select from pg_trigger where tgrelid = c.oid and not tgisinternal and tgtype & 4 <> 0)
-        """;
+    // Under this switch Npgsql sends every DateTime without a time zone, and the server would read it in the session's.
+    private static readonly bool HasLegacyTimestamps =
+        AppContext.TryGetSwitch("Npgsql.EnableLegacyTimestampBehavior", out var isOn) && isOn;
 
-    private Dictionary<string, bool>? _plainTables;
+    private Dictionary<string, PlainTable?>? _tables;
+    private volatile NpgsqlCommand? _query;
     private NpgsqlTransaction? _transaction;
     private IsolationLevel? _notYetBegun;
     private (string Sql, TextWriter Writer)? _copy;
@@ -55,11 +54,19 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
             await BeginAsync(async, cancellationToken).ConfigureAwait(false);
         }
 
-        var command = CreateCommand(NumberedSelect.Of(request));
-        return async
-            ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false)
-            : command.ExecuteReader();
+        var sent = PreparedSelects.Safe(NumberedSelect.Of(request));
+        try
+        {
+            return await StartQueryAsync(sent, async, cancellationToken).ConfigureAwait(false);
+        }
+        catch (PostgresException failure) when (_transaction is null && PreparedSelects.IsOutdated(failure))
+        {
+            // Npgsql prepares it anew, and outside a transaction the failure has undone nothing.
+            return await StartQueryAsync(sent, async, cancellationToken).ConfigureAwait(false);
+        }
     }
+
+    public override void Cancel() => _query?.Cancel();
 
     public override ICells CellsOf(DbDataReader reader) => new PostgreSqlCells((NpgsqlDataReader)reader);
 
@@ -90,11 +97,27 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         await BeginAsync(async, cancellationToken).ConfigureAwait(false);
         if (
             ArrayInsert.TryCombine(requests) is var (table, insert)
-            && await IsPlainAsync(table, async, cancellationToken).ConfigureAwait(false)
+            && await FindPlainAsync(table, async, cancellationToken).ConfigureAwait(false) is not null
         )
         {
-            await ExecuteAsync(insert, async, cancellationToken).ConfigureAwait(false);
+            if (await ExecuteAsync(insert, async, cancellationToken).ConfigureAwait(false) != requests.Count)
+            {
+                throw DatabaseException.RowsSkipped(table);
+            }
+
             return [.. requests.Select(_ => 1)];
+        }
+
+        // A command of a batch is one statement, and a map's own SQL may be several.
+        if (requests[0].Sql.Contains(';', StringComparison.Ordinal))
+        {
+            var counts = new int[requests.Count];
+            for (var i = 0; i < counts.Length; i++)
+            {
+                counts[i] = await ExecuteAsync(requests[i], async, cancellationToken).ConfigureAwait(false);
+            }
+
+            return counts;
         }
 
         using var batch = new NpgsqlBatch(connection) { Timeout = requests[0].Timeout ?? connection.CommandTimeout };
@@ -118,8 +141,10 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         CancellationToken cancellationToken
     )
     {
+        var plain = await FindPlainAsync(table, async: true, cancellationToken).ConfigureAwait(false);
         if (
-            !await IsPlainAsync(table, async: true, cancellationToken).ConfigureAwait(false)
+            plain?.CanCopy(columns, rows) != true
+            || !CopyCancellation.IsPossible
             || CopyText.TryFormat(rows, _copyText ??= new()) is not { } text
         )
         {
@@ -134,27 +159,40 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
             _copy = (sql, await connection.BeginTextImportAsync(sql, cancellationToken).ConfigureAwait(false));
         }
 
-        await _copy.Value.Writer.WriteAsync(text, CancellationToken.None).ConfigureAwait(false);
-        await (
-            expectsMore && !_isLent
-                ? _copy.Value.Writer.FlushAsync(CancellationToken.None)
-                : EndInsertsAsync(async: true).AsTask()
-        ).ConfigureAwait(false);
+        var writer = _copy.Value.Writer;
+        await CopyCancellation
+            .RunAsync(
+                connection,
+                async () =>
+                {
+                    await writer.WriteAsync(text, CancellationToken.None).ConfigureAwait(false);
+                    await writer.FlushAsync(CancellationToken.None).ConfigureAwait(false);
+                },
+                cancellationToken
+            )
+            .ConfigureAwait(false);
+        if (!expectsMore || _isLent)
+        {
+            await EndInsertsAsync(async: true, cancellationToken).ConfigureAwait(false);
+        }
+
         return sql;
     }
 
-    /// <summary>Whether rows may go in together. COPY passes by rules and refuses views and policies, and a trigger can tell the difference.</summary>
-    private async ValueTask<bool> IsPlainAsync(string table, bool async, CancellationToken cancellationToken) =>
-        (_plainTables ??= []).TryGetValue(table, out var isPlain)
-            ? isPlain
-            : _plainTables[table] = await AnyAsync(
-                    new Request(PlainTableSql, [new("name", table)]),
-                    async,
-                    cancellationToken
-                )
+    private async ValueTask<PlainTable?> FindPlainAsync(string table, bool async, CancellationToken cancellationToken)
+    {
+        _tables ??= [];
+        if (!_tables.TryGetValue(table, out var plain))
+        {
+            plain = _tables[table] = await PlainTable
+                .FindAsync(this, table, async, cancellationToken)
                 .ConfigureAwait(false);
+        }
 
-    private async ValueTask EndInsertsAsync(bool async)
+        return plain;
+    }
+
+    private async ValueTask EndInsertsAsync(bool async, CancellationToken cancellationToken)
     {
         if (_copy?.Writer is not { } writer)
         {
@@ -164,7 +202,7 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         _copy = null;
         if (async)
         {
-            await writer.DisposeAsync().ConfigureAwait(false);
+            await CopyCancellation.RunAsync(connection, writer.DisposeAsync, cancellationToken).ConfigureAwait(false);
         }
         else
         {
@@ -174,7 +212,7 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
 
     public override async ValueTask CommitAsync(bool async)
     {
-        await EndInsertsAsync(async).ConfigureAwait(false);
+        await EndInsertsAsync(async, default).ConfigureAwait(false);
         if (_transaction is null)
         {
             return;
@@ -215,6 +253,28 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
         }
     }
 
+    private async ValueTask<DbDataReader> StartQueryAsync(
+        Request request,
+        bool async,
+        CancellationToken cancellationToken
+    )
+    {
+        var command = _query = CreateCommand(request);
+        return async
+            ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false)
+            : command.ExecuteReader();
+    }
+
+    private static NpgsqlDbType? InstantTypeOf(object value) =>
+        value switch
+        {
+            DateTime { Kind: DateTimeKind.Utc } => NpgsqlDbType.TimestampTz,
+            DateTime[]
+            or DateTime?[] when ((Array)value).OfType<DateTime>().Any(time => time.Kind == DateTimeKind.Utc) =>
+                NpgsqlDbType.Array | NpgsqlDbType.TimestampTz,
+            _ => null,
+        };
+
     private static void AddParameters(NpgsqlParameterCollection parameters, Request request)
     {
         foreach (var (name, value, source) in request.Arguments)
@@ -232,6 +292,11 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
                 parameter.NpgsqlDbType = NpgsqlDbType.Unknown;
             }
 
+            if (HasLegacyTimestamps && source is null && InstantTypeOf(value) is { } instant)
+            {
+                parameter.NpgsqlDbType = instant;
+            }
+
             parameters.Add(parameter);
         }
     }
@@ -244,7 +309,7 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
             throw DatabaseException.Closed();
         }
 
-        await EndInsertsAsync(async).ConfigureAwait(false);
+        await EndInsertsAsync(async, cancellationToken).ConfigureAwait(false);
         if (_notYetBegun is not { } isolation)
         {
             return;

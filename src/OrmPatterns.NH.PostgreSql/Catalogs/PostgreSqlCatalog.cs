@@ -1,4 +1,5 @@
 using System.Data;
+using System.Text.Unicode;
 using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 using static OrmPatterns.NH.PostgreSql.PostgreSqlTypes;
@@ -10,14 +11,17 @@ internal sealed class PostgreSqlCatalog : Catalog
     // "ormpatte" in ASCII. Every release must use the same key, since two may start at once.
     private const string LockSql = "select pg_advisory_xact_lock(8030601414993802341)";
 
-    // A domain is described as the type under it.
+    // A domain is described as the type at the bottom of it.
     private const string ColumnsSql = """
-        select a.attname::text, coalesce(b.typname, t.typname)::text, case when b.oid is null then a.atttypmod else t.typtypmod end,
-          a.attnotnull or t.typnotnull, a.atthasdef or a.attidentity <> '' or a.attnum < 0 or t.typdefault is not null
-        from pg_attribute a
-        join pg_type t on t.oid = a.atttypid
-        left join pg_type b on b.oid = t.typbasetype
-        where a.attrelid = to_regclass(:name) and not a.attisdropped and (a.attnum > 0 or a.attname = 'xmin')
+        with recursive layers (name, type, modifier, required, has_default) as (
+            select attname::text, atttypid, atttypmod, attnotnull, atthasdef or attidentity <> '' or attnum < 0
+            from pg_attribute
+            where attrelid = to_regclass(:name) and not attisdropped and (attnum > 0 or attname = 'xmin')
+            union all
+            select name, typbasetype, typtypmod, required or typnotnull, has_default or typdefault is not null
+            from layers join pg_type t on t.oid = type and typtype = 'd')
+        select name, typname::text, modifier, required, has_default, row_security_active(to_regclass(:name)::oid)
+        from layers join pg_type t on t.oid = type and typtype <> 'd'
         """;
 
     private const string TablesSql = """
@@ -54,6 +58,7 @@ internal sealed class PostgreSqlCatalog : Catalog
             {
                 IsRequired = row.GetBoolean(3),
                 HasDefault = row.GetBoolean(4),
+                HidesRows = row.GetBoolean(5),
             },
             async,
             cancellationToken
@@ -65,7 +70,8 @@ internal sealed class PostgreSqlCatalog : Catalog
         var name = quotedName.StartsWith('"')
             ? quotedName[1..^1]
             : string.Concat(quotedName.Select(c => char.IsAscii(c) ? char.ToLowerInvariant(c) : c));
-        return stored == name || (name.Length > 63 && stored == name[..63]);
+        Utf8.FromUtf16(name, stackalloc byte[63], out var kept, out _);
+        return stored == name[..kept];
     }
 
     public override Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken) =>
@@ -153,12 +159,15 @@ internal sealed class PostgreSqlCatalog : Catalog
 
     protected override Request KeysOf(string table) => new(KeysSql, [new Argument("name", table)]);
 
-    /// <summary>The type modifier is 4 more than the length, or than the precision and scale in two halves.</summary>
+    /// <summary>The type modifier is 4 more than the length, or than the precision and a signed scale of 11 bits.</summary>
     private static ColumnLimits LimitsOf(string type, int modifier) =>
         type switch
         {
             "varchar" or "bpchar" when modifier >= 4 => new(Length: modifier - 4),
-            "numeric" when modifier >= 4 => new(Precision: (modifier - 4) >> 16, Scale: (modifier - 4) & 0x7FF),
+            "numeric" when modifier >= 4 => new(
+                Precision: (modifier - 4) >> 16,
+                Scale: (((modifier - 4) & 0x7FF) ^ 0x400) - 0x400
+            ),
             "int2" or "int4" or "int8" => new(Scale: 0),
             "money" => new(Scale: 2),
             _ => ColumnLimits.None,

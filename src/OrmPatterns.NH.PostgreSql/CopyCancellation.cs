@@ -1,0 +1,42 @@
+using System.Reflection;
+using Npgsql;
+
+namespace OrmPatterns.NH.PostgreSql;
+
+/// <summary>Npgsql's COPY takes no token while it waits for the server, as for a lock. Its connector can still ask the server to stop.</summary>
+internal static class CopyCancellation
+{
+    private const BindingFlags Internal = BindingFlags.Instance | BindingFlags.NonPublic;
+
+    private static readonly PropertyInfo? Connector = typeof(NpgsqlConnection).GetProperty("Connector", Internal);
+    private static readonly MethodInfo? Cancel = Connector?.PropertyType.GetMethod(
+        "PerformPostgresCancellation",
+        Internal,
+        []
+    );
+
+    /// <summary>False for a version of Npgsql that lacks these members. COPY is then not used.</summary>
+    public static bool IsPossible => Cancel is not null;
+
+    public static async ValueTask RunAsync(
+        NpgsqlConnection connection,
+        Func<ValueTask> step,
+        CancellationToken cancellationToken
+    )
+    {
+        var connector = Connector!.GetValue(connection);
+        try
+        {
+            using (cancellationToken.Register(() => Cancel!.Invoke(connector, null)))
+            {
+                await step().ConfigureAwait(false);
+            }
+        }
+        catch (PostgresException failure) when (cancellationToken.IsCancellationRequested)
+        {
+            throw new OperationCanceledException("The insert was cancelled.", failure, cancellationToken);
+        }
+
+        cancellationToken.ThrowIfCancellationRequested();
+    }
+}

@@ -1,0 +1,70 @@
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.PostgreSql;
+
+/// <summary>A table whose rows may go in together. COPY passes by rules and refuses views and policies, and a trigger can tell the difference.</summary>
+/// <param name="columns">Those that an insert may give a value.</param>
+internal sealed class PlainTable(List<CatalogColumn> columns)
+{
+    private const string Sql = """
+        select array(select attname::text from pg_attribute where attrelid = c.oid and attidentity = 'a')
+        from pg_class c
+        where c.oid = to_regclass(:name) and relkind in ('r', 'p') and not relhasrules and not relrowsecurity
+          and not exists (
+            select from pg_trigger
+            where tgrelid in (select c.oid union all select relid from pg_partition_tree(c.oid))
+              and not tgisinternal and tgtype & 4 <> 0)
+        """;
+
+    private static readonly PostgreSqlCatalog Catalog = new();
+
+    public static async ValueTask<PlainTable?> FindAsync(
+        DatabaseLink link,
+        string table,
+        bool async,
+        CancellationToken cancellationToken
+    )
+    {
+        var found = await link.ListAsync(
+                new Request(Sql, [new("name", table)]) { OnlyReads = true },
+                row => row.GetFieldValue<string[]>(0),
+                async,
+                cancellationToken
+            )
+            .ConfigureAwait(false);
+        if (found is not [var generated])
+        {
+            return null;
+        }
+
+        var columns = await Catalog.ColumnsAsync(link, table, async, cancellationToken).ConfigureAwait(false);
+        return new PlainTable(columns.FindAll(column => !generated.Contains(column.Name)));
+    }
+
+    /// <summary>COPY reads text as the column's type, where an insert casts a value. Both must give the same.</summary>
+    public bool CanCopy(IReadOnlyList<string> names, IReadOnlyList<Request> rows)
+    {
+        foreach (var (i, name) in names.Index())
+        {
+            // The values of a column are all of one type.
+            var sample = rows.Select(row => row.Arguments[i].Value).FirstOrDefault(value => value is not DBNull);
+            if (Catalog.Find(columns, name) is not { } column || !ReadsAlike(sample, column.Type))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    private static bool ReadsAlike(object? value, string type) =>
+        value switch
+        {
+            null or UntypedText => true,
+            string => PostgreSqlTypes.IsText(type),
+            byte or short or int or long => PostgreSqlTypes.IsNumber(type),
+            DateTime time => type == (time.Kind == DateTimeKind.Utc ? "timestamptz" : "timestamp"),
+            _ => type == PostgreSqlTypes.Of(value.GetType()),
+        };
+}
