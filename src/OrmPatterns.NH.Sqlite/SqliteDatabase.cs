@@ -24,12 +24,14 @@ internal sealed class SqliteDatabase : Database
     private readonly Driver _driver;
     private readonly ConnectionPool _writer;
     private readonly ConnectionPool _readers;
+    private readonly Checkpoints _checkpoints;
     private volatile bool _isWal;
 
     public SqliteDatabase(SqliteSettings settings, Driver driver)
     {
         _settings = settings;
         _driver = driver;
+        _checkpoints = new Checkpoints(() => Open(onlyReads: false));
         _writer = new ConnectionPool(1, () => Open(onlyReads: false));
 
         // A second connection to an in-memory database would be a second database.
@@ -92,7 +94,11 @@ internal sealed class SqliteDatabase : Database
         var pool = request.ReadOnly ? _readers : _writer;
         var kept = await pool.TakeAsync(_settings.Timeout, async, cancellationToken).ConfigureAwait(false)
             ?? throw Busy(pool);
-        var link = new SqliteLink(kept, pool);
+        var link = new SqliteLink(kept, pool)
+        {
+            IsTransaction = request.Isolation is not null,
+            Checkpoints = _isWal && !request.ReadOnly ? _checkpoints : null,
+        };
         try
         {
             if (request.ReadOnly && pool == _writer)
@@ -123,15 +129,25 @@ internal sealed class SqliteDatabase : Database
     public override bool Blocks(LinkRequest held, LinkRequest wanted) =>
         _settings.IsInMemory || (!wanted.ReadOnly && (!held.ReadOnly || !_isWal));
 
-    public override Exception? Translate(Exception failure) =>
-        _driver.Describe(failure) is var (code, message)
-            ? SqliteErrors.Translate(code, message, failure, _settings)
-            : null;
+    public override Exception? Translate(Exception failure)
+    {
+        if (_driver.Describe(failure) is not var (code, message))
+        {
+            return null;
+        }
+
+        var translated = SqliteErrors.Translate(code, message, failure, _settings);
+        (translated as DatabaseException)?.StatusCode = code.ToString(
+            System.Globalization.CultureInfo.InvariantCulture
+        );
+        return translated;
+    }
 
     public override void Dispose()
     {
         // The writer closes last, and folds the write-ahead log into the file.
         _readers.Dispose();
+        _checkpoints.Dispose();
         _writer.Dispose();
     }
 
@@ -183,6 +199,11 @@ internal sealed class SqliteDatabase : Database
             )
             {
                 _isWal = mode.Read() && mode.GetString(0) == "wal";
+            }
+
+            if (_isWal)
+            {
+                Checkpoints.TakeOver(kept);
             }
 
             kept.Execute($"select 1 from sqlite_master limit 1; pragma query_only = {(onlyReads ? "on" : "off")}");

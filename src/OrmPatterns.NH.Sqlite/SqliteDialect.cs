@@ -1,5 +1,6 @@
 using System.Data;
 using NHibernate.Dialect;
+using NHibernate.SqlCommand;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
@@ -17,6 +18,10 @@ internal sealed class SqliteDialect : SQLiteDialect
         base.Configure(
             new Dictionary<string, string>(settings) { [NHibernate.Cfg.Environment.SqliteBinaryGuid] = "false" }
         );
+
+    // last_insert_rowid() would give an earlier row's id where the insert was ignored, and the rowid where the key is another column.
+    public override SqlString AppendIdentitySelectToInsert(SqlString insertString, string identifierColumnName) =>
+        insertString.Append(" returning ", identifierColumnName);
 
     protected override void RegisterColumnTypes()
     {

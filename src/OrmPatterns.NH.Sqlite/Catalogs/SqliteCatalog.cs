@@ -35,7 +35,14 @@ internal sealed partial class SqliteCatalog : Catalog
     ) =>
         link.ListAsync(
             new Request(ColumnsSql, [new Argument("name", Unquote(table))]),
-            row => new CatalogColumn(row.GetString(0), row.GetString(1), ColumnLimits.None)
+            row => new CatalogColumn(
+                row.GetString(0),
+                row.GetString(1),
+                new ColumnLimits
+                {
+                    ParsesText = Affinities.Of(row.GetString(1)) is not (Affinity.Text or Affinity.Blob),
+                }
+            )
             {
                 IsRequired = row.GetInt64(2) != 0,
                 HasDefault = row.GetInt64(3) != 0,

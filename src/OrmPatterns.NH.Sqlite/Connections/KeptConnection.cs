@@ -97,13 +97,16 @@ internal sealed class KeptConnection : IDisposable
         while (text.Bind(place++, request) is { } statement)
         {
             var hasRow = Start(statement, request.Timeout);
-            while (hasRow)
+            var returned = 0;
+            for (; hasRow; hasRow = Step(statement))
             {
-                hasRow = Step(statement);
+                returned++;
             }
 
             statement.Reset();
-            changes = statement.IsReadOnly ? changes : Math.Max(changes, 0) + _native.Changes;
+            changes = statement.IsReadOnly
+                ? changes
+                : Math.Max(changes, 0) + (_native.Changes is > 0 and var own ? own : returned);
         }
 
         return changes;

@@ -7,7 +7,7 @@ namespace OrmPatterns.NH.Sqlite;
 internal sealed class PreparedText(string sql, KeptConnection connection) : IDisposable
 {
     private readonly List<Prepared> _statements = [];
-    private ArraySegment<byte> _rest = Encoding.UTF8.GetBytes(sql + '\0') is var bytes
+    private ArraySegment<byte> _rest = Encoding.UTF8.GetBytes(ViewWrites.Counted(sql, connection) + '\0') is var bytes
         ? new ArraySegment<byte>(bytes, 0, bytes.Length - 1)
         : default;
 

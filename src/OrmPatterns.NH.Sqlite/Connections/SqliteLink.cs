@@ -5,7 +5,21 @@ namespace OrmPatterns.NH.Sqlite;
 
 internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : DatabaseLink
 {
-    public override DbConnection Connection => kept.Connection;
+    private bool _mayHaveTemporaryTables;
+
+    public override DbConnection Connection
+    {
+        get
+        {
+            _mayHaveTemporaryTables = true;
+            return kept.Connection;
+        }
+    }
+
+    public required bool IsTransaction { get; init; }
+
+    /// <summary>Set where the link may write to a write-ahead log.</summary>
+    public Checkpoints? Checkpoints { get; init; }
 
     /// <summary>A statement to run before the connection goes back.</summary>
     public string? Reset { get; set; }
@@ -16,8 +30,13 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
         CancellationToken cancellationToken
     ) => Run(request, static (connection, query) => connection.Query(query), request.Timeout, cancellationToken);
 
-    public override ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken) =>
-        Run(request, KeyByKeyDelete.Execute, request.Timeout, cancellationToken);
+    public override ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken)
+    {
+        _mayHaveTemporaryTables |= request.Sql.Contains("temp", StringComparison.OrdinalIgnoreCase);
+        return Run(request, KeyByKeyDelete.Execute, request.Timeout, cancellationToken);
+    }
+
+    public override void Cancel() => kept.Interrupt();
 
     public override ValueTask<int[]> ExecuteBatchAsync(
         IReadOnlyList<Request> requests,
@@ -69,6 +88,13 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
                 kept.Execute(Reset);
             }
 
+            // Outside a transaction a link serves one statement, and the next may need the table.
+            if (IsTransaction && _mayHaveTemporaryTables)
+            {
+                DropTemporaryTables();
+            }
+
+            Checkpoints?.RunIfDue(kept);
             isSound = true;
             return default;
         }
@@ -76,6 +102,16 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
         {
             pool.Return(kept, isSound);
         }
+    }
+
+    private void DropTemporaryTables()
+    {
+        const string Sql = """
+            select 'drop ' || type || ' if exists temp."' || replace(name, '"', '""') || '"'
+            from sqlite_temp_master where type in ('table', 'view') and name not like 'sqlite%'
+            """;
+        var drops = ListAsync(new Request(Sql, []), row => row.GetString(0), async: false, default).Now();
+        drops.ForEach(drop => kept.Execute(drop));
     }
 
     private ValueTask<T> Run<TInput, T>(

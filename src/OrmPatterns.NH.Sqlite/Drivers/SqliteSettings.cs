@@ -41,7 +41,8 @@ internal sealed record SqliteSettings
 
     public bool IsUri => Source.StartsWith("file:", StringComparison.OrdinalIgnoreCase);
 
-    public string? Path => IsInMemory || IsUri ? null : Source;
+    /// <summary>The full path of the file. A database in memory has none.</summary>
+    public string? Path { get; private init; }
 
     public static SqliteSettings Parse(string? connectionString)
     {
@@ -63,17 +64,48 @@ internal sealed record SqliteSettings
             .Aggregate(new SqliteSettings(), (read, key) => read.With(key, $"{pairs[key]}"));
         return settings switch
         {
-            { IsInMemory: true, IsUri: false } or { Source: ":memory:" } => settings with
-            {
-                Source = ":memory:",
-                IsInMemory = true,
-            },
+            { IsInMemory: true } or { Source: ":memory:" } => settings with { Source = ":memory:", IsInMemory = true },
             { Source: "" } => throw new StartupException($"The SQLite connection string names no file. {Example}"),
-            { IsUri: true } => settings with
-            {
-                IsInMemory = settings.Source.Contains("mode=memory") || settings.Source.Contains(":memory:"),
-            },
-            _ => settings with { Source = System.IO.Path.GetFullPath(settings.Source) },
+            { IsUri: true } => settings.WithUri(),
+            _ => settings.WithPath(),
+        };
+    }
+
+    private SqliteSettings WithPath()
+    {
+        const string Macro = "|DataDirectory|";
+        var path = Source;
+        if (path.StartsWith(Macro, StringComparison.OrdinalIgnoreCase))
+        {
+            var folder = AppDomain.CurrentDomain.GetData("DataDirectory") as string ?? AppContext.BaseDirectory;
+            path = System.IO.Path.Join(folder, path[Macro.Length..].TrimStart('/', '\\'));
+        }
+
+        path = System.IO.Path.GetFullPath(path);
+        return this with { Source = path, Path = path };
+    }
+
+    private SqliteSettings WithUri()
+    {
+        var parts = Source["file:".Length..].Split('#')[0].Split('?', 2);
+        var options = parts is [_, var query] ? query.Split('&') : [];
+        var path = Uri.UnescapeDataString(parts[0]);
+        if (path is "" or ":memory:" || options.Contains("mode=memory") || options.Contains("vfs=memdb"))
+        {
+            return this with { IsInMemory = true };
+        }
+
+        if (path.StartsWith("//", StringComparison.Ordinal))
+        {
+            path = new Uri($"file:{parts[0].Replace("//localhost/", "///", StringComparison.Ordinal)}").LocalPath;
+        }
+
+        var isReadOnly = IsReadOnly || options.Contains("mode=ro") || options.Contains("immutable=1");
+        return this with
+        {
+            Path = System.IO.Path.GetFullPath(path),
+            IsReadOnly = isReadOnly,
+            MustExist = MustExist || isReadOnly || options.Contains("mode=rw"),
         };
     }
 

@@ -1,0 +1,62 @@
+using System.Data.Common;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Sqlite;
+
+/// <summary>
+/// Folds the write-ahead log into the file, and does so only under the write lock. Before SQLite 3.51.3, a checkpoint that runs while
+/// another connection starts the log anew can lose commits, and SQLite's automatic checkpoints take no such lock.
+/// </summary>
+internal sealed class Checkpoints(Func<KeptConnection> open) : IDisposable
+{
+    // About the thousand pages at which SQLite would run one.
+    private const int Limit = 4 << 20;
+
+    private FileInfo? _log;
+
+    // A connection cannot run a checkpoint inside its own transaction.
+    private KeptConnection? _second;
+
+    /// <summary>The log is cut back to the limit when it starts anew, so a longer file says that a checkpoint is due.</summary>
+    public static void TakeOver(KeptConnection connection) =>
+        connection.Execute($"pragma wal_autocheckpoint = 0; pragma journal_size_limit = {Limit}");
+
+    /// <summary>Only the holder of the one writing connection calls it.</summary>
+    public void RunIfDue(KeptConnection writer)
+    {
+        _log ??= new FileInfo($"{FileOf(writer)}-wal");
+        _log.Refresh();
+        if (!_log.Exists || _log.Length <= Limit)
+        {
+            return;
+        }
+
+        try
+        {
+            _second ??= open();
+            writer.Execute(new Request("begin immediate", [], Timeout: 1));
+            _second.Execute(new Request("pragma wal_checkpoint(passive)", [], Timeout: 1));
+        }
+        catch (DbException)
+        {
+            // Another process is writing. The commit stands, and the next one tries again.
+        }
+        finally
+        {
+            if (writer.IsInTransaction)
+            {
+                writer.Execute("rollback");
+            }
+        }
+    }
+
+    public void Dispose() => _second?.Dispose();
+
+    // SQLite keeps the log beside the file that a symbolic link leads to.
+    private static string FileOf(KeptConnection connection)
+    {
+        using var main = connection.Query(new Request("select file from pragma_database_list where name = 'main'", []));
+        main.Read();
+        return main.GetString(0);
+    }
+}
