@@ -33,7 +33,8 @@ internal sealed class RequestUnit
             ? throw new InvalidOperationException(
                 "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first."
             )
-            : _context.Response.StatusCode < 400 || Metadata is { CommitOnErrorStatus: true };
+            : (_context.Response.StatusCode < 400 && !GrpcCalls.HasFailed(_context))
+                || Metadata is { CommitOnErrorStatus: true };
 
     /// <summary>Runs once. After a failure every call fails, so that a handler which swallows it still cannot answer 200.</summary>
     public Task CompleteAsync() =>

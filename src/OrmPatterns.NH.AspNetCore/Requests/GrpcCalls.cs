@@ -1,0 +1,33 @@
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace OrmPatterns.NH.AspNetCore;
+
+/// <summary>A gRPC call answers 200 also when it fails, and its server catches the exception. Only its own status tells.</summary>
+internal static class GrpcCalls
+{
+    private const string StatusHeader = "grpc-status";
+
+    public static bool HasFailed(HttpContext context)
+    {
+        if (context.Request.ContentType?.StartsWith("application/grpc", StringComparison.OrdinalIgnoreCase) != true)
+        {
+            return false;
+        }
+
+        var sent = (string?)context.Response.Headers[StatusHeader]
+            ?? context.Features.Get<IHttpResponseTrailersFeature>()?.Trailers[StatusHeader];
+        return (sent ?? StatusSetBy(context)) is not (null or "0" or "OK");
+    }
+
+    /// <summary>A method may set a status and still return a message. It is read by name, as this package does not depend on gRPC.</summary>
+    private static string? StatusSetBy(HttpContext context)
+    {
+        var feature = context.Features.FirstOrDefault(pair =>
+            pair.Key.FullName == "Grpc.AspNetCore.Server.IServerCallContextFeature"
+        );
+        var call = feature.Key?.GetProperty("ServerCallContext")?.GetValue(feature.Value);
+        var status = call?.GetType().GetProperty("Status")?.GetValue(call);
+        return status?.GetType().GetProperty("StatusCode")?.GetValue(status)?.ToString();
+    }
+}
