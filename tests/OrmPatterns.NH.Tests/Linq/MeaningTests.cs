@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Linq.Expressions;
 using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Linq;
@@ -7,6 +8,32 @@ namespace OrmPatterns.NH.Tests.Linq;
 [OnEveryDatabase]
 public sealed class MeaningTests(Engine engine) : LibraryFixture(engine)
 {
+    [Test]
+    public async Task Bodies_of_two_predicates_can_be_joined_if_their_parameters_have_one_name()
+    {
+        Expression<Func<Book, bool>> rated = x => x.Rating > 1;
+        Expression<Func<Book, bool>> early = x => x.Id < 6;
+        var both = rated.Update(Expression.AndAlso(rated.Body, early.Body), rated.Parameters);
+
+        var count = await Read(work => TablesOf(work).Books.CountAsync(both));
+
+        Assert.That(count, Is.EqualTo(Objects.Books.Count(x => x.Rating > 1 && x.Id < 6)));
+    }
+
+    [Test]
+    public async Task A_null_entity_counts_towards_the_limit_of_an_update()
+    {
+        var count = await Write(work =>
+            TablesOf(work)
+                .Authors.OrderBy(x => x.Books.Count)
+                .Take(1)
+                .Select(x => x.Books.FirstOrDefault())
+                .UpdateAsync(x => new Book { Touched = 1 })
+        );
+
+        Assert.That(count, Is.Zero);
+    }
+
     [Test]
     public async Task Numbers_are_computed_as_in_CSharp()
     {

@@ -68,7 +68,7 @@ internal sealed class ShapeCache
             compiled = _old.GetValueOrDefault(key)
                 ?? create(
                     _factory,
-                    new ShapeReader(_factory, replacesConstants: true).Visit(expression)!,
+                    StrayParameters.Bind(new ShapeReader(_factory, replacesConstants: true).Visit(expression)!),
                     reader.Depth
                 );
             if (_young.Count >= _generationSize)

@@ -10,7 +10,7 @@ internal sealed class ServerValues(ISessionFactoryImplementor factory) : ChainVi
 {
     private static readonly Dictionary<(Type? Owner, string Member), string> Functions = new()
     {
-        [(typeof(DateTime), nameof(DateTime.Now))] = "localtimestamp",
+        [(typeof(DateTime), nameof(DateTime.Now))] = "current_timestamp",
         [(typeof(DateTime), nameof(DateTime.UtcNow))] = "current_utctimestamp",
         [(typeof(DateTime), nameof(DateTime.Today))] = "current_date",
         [(typeof(DateTimeOffset), nameof(DateTimeOffset.Now))] = "current_timestamp_offset",
@@ -26,7 +26,31 @@ internal sealed class ServerValues(ISessionFactoryImplementor factory) : ChainVi
         Call(node.Member, node.Type) ?? base.VisitMember(node);
 
     protected override Expression VisitMethodCall(MethodCallExpression node) =>
-        Call(node.Method, node.Type) ?? base.VisitMethodCall(node);
+        Call(node.Method, node.Type) ?? RandomInteger(node) ?? base.VisitMethodCall(node);
+
+    /// <summary><c>Random.Next</c>, as a fraction that is spread over its range.</summary>
+    private UnaryExpression? RandomInteger(MethodCallExpression call)
+    {
+        if (
+            call.Method.DeclaringType != typeof(Random)
+            || call.Method.Name != nameof(Random.Next)
+            || Call(typeof(Random).GetMethod(nameof(Random.NextDouble))!, typeof(double)) is not { } fraction
+        )
+        {
+            return null;
+        }
+
+        var bounds = Visit(call.Arguments)
+            .Select(bound => (Expression)Expression.Convert(bound, typeof(double)))
+            .ToList();
+        var least = bounds.Count == 2 ? bounds[0] : Expression.Constant(0.0);
+        var limit = bounds.LastOrDefault() ?? Expression.Constant((double)int.MaxValue);
+        var spread = Expression.Multiply(fraction, Expression.Subtract(limit, least));
+        return Expression.Convert(
+            Expression.Add(Expression.Call(typeof(Math), nameof(Math.Floor), null, spread), least),
+            typeof(int)
+        );
+    }
 
     private MethodCallExpression? Call(MemberInfo member, Type type)
     {

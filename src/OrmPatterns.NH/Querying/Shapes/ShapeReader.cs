@@ -97,7 +97,8 @@ internal sealed class ShapeReader(ISessionFactoryImplementor factory, bool repla
             _parameters.Add(node);
         }
 
-        _tokens.Add(new(index, null));
+        // The name counts, since a stray parameter is bound by it.
+        _tokens.Add(new(index, node.Name));
         return node;
     }
 

@@ -1,9 +1,11 @@
 using System.Collections;
 using System.Linq.Expressions;
 using System.Reflection;
+using NHibernate;
 using NHibernate.Linq;
 using NHibernate.Linq.Functions;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -33,6 +35,18 @@ internal static class ApplicationFunctions
             .ToList();
         var template = scope.TemplateOf(name, [.. operands.Select((_, i) => HqlConverter.Placeholder(i))]);
         return HqlConverter.ForeignCall(template, call.Type, operands);
+    }
+
+    /// <summary>A function of the dialect that takes no arguments. A clock's value has the kind that .NET's has.</summary>
+    public static SqlExpression CallDialect(this Scope scope, string function, Type type)
+    {
+        var call = HqlConverter.ForeignCall(scope.TemplateOf(function, []), type, []);
+        return function switch
+        {
+            "current_timestamp" or "current_date" => call.As(StoredValueType.For(NHibernateUtil.LocalDateTime)),
+            "current_utctimestamp" => call.As(StoredValueType.For(NHibernateUtil.UtcDateTime)),
+            _ => call,
+        };
     }
 
     /// <summary>The SQL of a function as the dialect writes it. One that it does not know is called by its name.</summary>

@@ -39,11 +39,7 @@ internal static class Markers
             case nameof(QueryMarkers.InKeys):
                 return scope.HasKeyIn(arguments[0], ((NewArrayExpression)arguments[1]).Expressions);
             case nameof(QueryMarkers.DialectFunction):
-                return HqlConverter.ForeignCall(
-                    scope.TemplateOf((string)scope.Context.Assume(arguments[0])!, []),
-                    call.Type,
-                    []
-                );
+                return scope.CallDialect((string)scope.Context.Assume(arguments[0])!, call.Type);
             case nameof(QueryMarkers.Function):
                 return scope.CallFunction(
                     (EntityFunction)scope.Context.Assume(arguments[0])!,
