@@ -64,11 +64,7 @@ internal sealed partial class SqlWriter
         var value = WriteStored(assignment.Value);
         var isCopy = forms.FormOf(value) == facts.Form;
         var needsConversion = !isCopy && facts.Form != rules.BaseForm(column.Kind);
-        var limits = new ColumnLimits(
-            column.Limits.Length ?? facts.Limits.Length,
-            column.Limits.Precision ?? facts.Limits.Precision,
-            column.Limits.Scale ?? facts.Limits.Scale
-        );
+        var limits = column.Limits.Or(facts.Limits);
         var computed = (isCopy ? value : forms.ToBase(value)).Text;
         return column.Kind == ValueKind.Other
             ? computed

@@ -96,11 +96,7 @@ internal sealed class StatementPlanner(
             && inner.Start >= use.Start
             && inner.End <= use.End
         );
-        var limits = new ColumnLimits(
-            column.Limits.Length ?? known.Limits.Length,
-            column.Limits.Precision ?? known.Limits.Precision,
-            column.Limits.Scale ?? known.Limits.Scale
-        );
+        var limits = column.Limits.Or(known.Limits);
         return rules.Store(
             expression,
             column,

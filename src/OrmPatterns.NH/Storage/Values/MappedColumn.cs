@@ -11,6 +11,10 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
     /// <summary>Whether the column stores text that looks like a number as that number, as SQLite's numeric affinities do.</summary>
     public bool ParsesText { get; init; }
 
+    /// <summary>These bounds, and the other's where these have none.</summary>
+    public ColumnLimits Or(ColumnLimits other) =>
+        new(Length ?? other.Length, Precision ?? other.Precision, Scale ?? other.Scale);
+
     public string? Refusal(object value) =>
         value switch
         {
