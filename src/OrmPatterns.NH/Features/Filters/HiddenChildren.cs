@@ -9,24 +9,15 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Features.Filters;
 
 /// <summary>Deletes the children that a filter hides ahead of their owner. Its cascade reaches only those that it sees.</summary>
-internal sealed class HiddenChildren(List<HostFilter> filters, MappingModel model) : IDeleteEventListener
+internal sealed class HiddenChildren(List<HostFilter> filters, MappingModel model) : DeleteListener
 {
     private readonly AsyncLocal<object?> _owner = new();
 
-    public void OnDelete(DeleteEvent @event) => DeleteAsync(@event, async: false, default).Now();
-
-    public void OnDelete(DeleteEvent @event, ISet<object> transientEntities) => OnDelete(@event);
-
-    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) =>
-        DeleteAsync(@event, async: true, cancellationToken).AsTask();
-
-    public Task OnDeleteAsync(
-        DeleteEvent @event,
-        ISet<object> transientEntities,
+    protected override async ValueTask DeleteAsync(
+        DeleteEvent deletion,
+        bool async,
         CancellationToken cancellationToken
-    ) => OnDeleteAsync(@event, cancellationToken);
-
-    private async ValueTask DeleteAsync(DeleteEvent deletion, bool async, CancellationToken cancellationToken)
+    )
     {
         var session = deletion.Session;
         var owner = session.PersistenceContext.UnproxyAndReassociate(deletion.Entity);

@@ -2,30 +2,21 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Proxy;
-using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Features.History;
 
 /// <summary>Deletes all versions ahead of their owner. A cascade reaches only those that the filter shows.</summary>
-internal sealed class HistoryDeletion(VersionFilter filter) : IDeleteEventListener
+internal sealed class HistoryDeletion(VersionFilter filter) : DeleteListener
 {
     // A version may cascade back to its owner.
     private readonly AsyncLocal<object?> _owner = new();
 
-    public void OnDelete(DeleteEvent @event) => DeleteAsync(@event, async: false, default).Now();
-
-    public void OnDelete(DeleteEvent @event, ISet<object> transientEntities) => OnDelete(@event);
-
-    public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) =>
-        DeleteAsync(@event, async: true, cancellationToken).AsTask();
-
-    public Task OnDeleteAsync(
-        DeleteEvent @event,
-        ISet<object> transientEntities,
+    protected override async ValueTask DeleteAsync(
+        DeleteEvent deletion,
+        bool async,
         CancellationToken cancellationToken
-    ) => OnDeleteAsync(@event, cancellationToken);
-
-    private async ValueTask DeleteAsync(DeleteEvent deletion, bool async, CancellationToken cancellationToken)
+    )
     {
         var (session, owner) = (deletion.Session, deletion.Entity);
         foreach (var series in filter.Series)
