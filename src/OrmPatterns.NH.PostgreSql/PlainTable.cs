@@ -4,8 +4,9 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.PostgreSql;
 
 /// <summary>A table whose rows may go in together. COPY passes by rules and refuses views and policies, and a trigger can tell the difference.</summary>
-/// <param name="columns">Those that an insert may give a value.</param>
-internal sealed class PlainTable(List<CatalogColumn> columns)
+/// <param name="table">Its name.</param>
+/// <param name="generated">The columns that an insert may not give a value.</param>
+internal sealed class PlainTable(string table, string[] generated)
 {
     private const string Sql = """
         select array(select attname::text from pg_attribute where attrelid = c.oid and attidentity = 'a')
@@ -18,6 +19,9 @@ internal sealed class PlainTable(List<CatalogColumn> columns)
         """;
 
     private static readonly PostgreSqlCatalog Catalog = new();
+
+    // Only COPY needs them.
+    private List<CatalogColumn>? _columns;
 
     public static async ValueTask<PlainTable?> FindAsync(
         DatabaseLink link,
@@ -33,23 +37,27 @@ internal sealed class PlainTable(List<CatalogColumn> columns)
                 cancellationToken
             )
             .ConfigureAwait(false);
-        if (found is not [var generated])
-        {
-            return null;
-        }
-
-        var columns = await Catalog.ColumnsAsync(link, table, async, cancellationToken).ConfigureAwait(false);
-        return new PlainTable(columns.FindAll(column => !generated.Contains(column.Name)));
+        return found is [var generated] ? new PlainTable(table, generated) : null;
     }
 
     /// <summary>COPY reads text as the column's type, where an insert casts a value. Both must give the same.</summary>
-    public bool CanCopy(IReadOnlyList<string> names, IReadOnlyList<Request> rows)
+    public async ValueTask<bool> CanCopyAsync(
+        DatabaseLink link,
+        IReadOnlyList<string> names,
+        IReadOnlyList<Request> rows,
+        CancellationToken cancellationToken
+    )
     {
+        _columns ??= await Catalog.ColumnsAsync(link, table, async: true, cancellationToken).ConfigureAwait(false);
         foreach (var (i, name) in names.Index())
         {
             // The values of a column are all of one type.
             var sample = rows.Select(row => row.Arguments[i].Value).FirstOrDefault(value => value is not DBNull);
-            if (Catalog.Find(columns, name) is not { } column || !ReadsAlike(sample, column.Type))
+            if (
+                Catalog.Find(_columns, name) is not { } column
+                || generated.Contains(column.Name)
+                || !ReadsAlike(sample, column.Type)
+            )
             {
                 return false;
             }

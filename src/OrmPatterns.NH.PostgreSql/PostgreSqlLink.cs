@@ -143,8 +143,9 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     {
         var plain = await FindPlainAsync(table, async: true, cancellationToken).ConfigureAwait(false);
         if (
-            plain?.CanCopy(columns, rows) != true
+            plain is null
             || !CopyCancellation.IsPossible
+            || !await plain.CanCopyAsync(this, columns, rows, cancellationToken).ConfigureAwait(false)
             || CopyText.TryFormat(rows, _copyText ??= new()) is not { } text
         )
         {
