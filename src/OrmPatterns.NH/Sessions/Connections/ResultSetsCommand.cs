@@ -20,7 +20,15 @@ internal sealed class ResultSetsCommand(ISessionImplementor session, ConnectionS
 {
     protected override void BindParameters(DbCommand command)
     {
-        base.BindParameters(command);
+        // A limit finds its parameter by its place in this list, and the text of a compiled statement has no placeholders.
+        var all = Commands
+            .SelectMany(part =>
+                part is IKnownCommand
+                    ? part.ParameterTypes.Select(_ => Parameter.Placeholder)
+                    : part.Query.GetParameters()
+            )
+            .ToList();
+        ForEachSqlCommand((part, offset) => part.Bind(command, all, offset, Session));
         Describe((ManagedCommand)command);
     }
 
@@ -34,7 +42,7 @@ internal sealed class ResultSetsCommand(ISessionImplementor session, ConnectionS
         var driver = Session.Factory.ConnectionProvider.Driver;
         var parts = new List<(KnownStatement Statement, Range Parameters)>();
         ForEachSqlCommand(
-            (part, offset) => parts.Add((StatementOf(part), offset..(offset + part.ParameterTypes.Length)))
+            (part, offset) => parts.Add((StatementOf(part, offset), offset..(offset + part.ParameterTypes.Length)))
         );
         var batch = new BatchStatement(parts) { WritesOrLocks = parts.Exists(part => part.Statement.WritesOrLocks) };
         command.Statement =
@@ -46,14 +54,21 @@ internal sealed class ResultSetsCommand(ISessionImplementor session, ConnectionS
                         : Session.Interceptor.OnPrepareStatement(new SqlString(sql)).ToString()
                 );
 
-        KnownStatement StatementOf(ISqlCommand part)
+        KnownStatement StatementOf(ISqlCommand part, int offset)
         {
             if (part is IKnownCommand known)
             {
                 return known.Statement;
             }
 
-            using var alone = driver.GenerateCommand(CommandType.Text, part.Query, []);
+            // A parameter without a position, such as a limit, is numbered by where it stands in the whole batch.
+            var query = part.Query.Copy();
+            foreach (var (i, parameter) in query.GetParameters().Index())
+            {
+                parameter.ParameterPosition ??= offset + i;
+            }
+
+            using var alone = driver.GenerateCommand(CommandType.Text, query, []);
             return source.Statements.Get(alone.CommandText);
         }
     }
