@@ -7,7 +7,16 @@ namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 /// <summary>The scope that a DI scope is running. An error page that is run again in the same request gets a new one.</summary>
 internal sealed class ScopeSlot
 {
-    public UnitScope? Scope { get; set; }
+    private AsyncLocal<UnitScope?>? _borrower;
+
+    public UnitScope? Scope
+    {
+        get => _borrower?.Value ?? field;
+        set;
+    }
+
+    /// <summary>Makes the services use another scope, for the calling async method only.</summary>
+    public void Lend(UnitScope borrower) => LazyInitializer.EnsureInitialized(ref _borrower).Value = borrower;
 }
 
 /// <summary>What services are given. It can be injected anywhere, and finds its unit only when it is used.</summary>

@@ -18,6 +18,12 @@ public sealed record UnitOfWorkOptions
     public bool Independent { get; init; }
 
     /// <summary>
+    /// Whether a run with a unit of its own, as in an after-commit callback, gets the scoped services of the unit that started it
+    /// in place of a new DI scope. That unit must await the run.
+    /// </summary>
+    public bool UseCallerServices { get; init; }
+
+    /// <summary>
     /// How often to try, each time with a new scope and unit, while the failure is a <see cref="TransientDatabaseException"/>.
     /// The default is 1, since work is not always safe to repeat. A joined run leaves retries to the outer one.
     /// </summary>

@@ -73,12 +73,14 @@ internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<
         CancellationToken cancellationToken
     )
     {
-        var services = scopes.CreateAsyncScope();
-        await using var disposal = services.ConfigureAwait(false);
-        var scope = Begin(services.ServiceProvider, () => options);
+        var caller = options.UseCallerServices ? _ambient.Value : null;
+        var own = caller is null ? scopes.CreateAsyncScope() : (AsyncServiceScope?)null;
+        var scope = caller is null
+            ? Begin(own!.Value.ServiceProvider, () => options)
+            : BeginOnServicesOf(caller, options);
         try
         {
-            var result = await work(services.ServiceProvider, cancellationToken).ConfigureAwait(false);
+            var result = await work(scope.Services, cancellationToken).ConfigureAwait(false);
             await scope.FinishAsync(commit: true, cancellationToken).ConfigureAwait(false);
             return result;
         }
@@ -89,6 +91,17 @@ internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<
         finally
         {
             await scope.EndAsync().ConfigureAwait(false);
+            if (own is { } disposable)
+            {
+                await disposable.DisposeAsync().ConfigureAwait(false);
+            }
         }
+    }
+
+    private UnitScope BeginOnServicesOf(UnitScope caller, UnitOfWorkOptions options)
+    {
+        var scope = new UnitScope(caller.Services, () => options, caller, Log);
+        caller.Services.GetRequiredService<ScopeSlot>().Lend(scope);
+        return _ambient.Value = scope;
     }
 }

@@ -31,6 +31,8 @@ internal sealed class UnitScope(
     // A request that has ended cannot be asked any more, and work that it left running still looks here.
     public UnitOfWorkOptions? Options => field ??= _isEnded ? null : options();
 
+    public IServiceProvider Services => services;
+
     public bool IsCommitted { get; private set; }
 
     public bool CanBeJoined => !_isCompleted && !_isEnded && Options is not null;
