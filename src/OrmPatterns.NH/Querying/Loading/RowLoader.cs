@@ -4,6 +4,7 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Loader;
 using NHibernate.Param;
+using NHibernate.Persister;
 using NHibernate.Persister.Collection;
 using NHibernate.Persister.Entity;
 using NHibernate.SqlCommand;
@@ -77,8 +78,10 @@ internal sealed class RowLoader : NHibernate.Loader.Loader
         IResultTransformer? finisher = null
     )
     {
+        var isCacheable = options.Cacheable && MayBeCached();
+
         // The query cache tells calls apart by these. The command is bound from the arguments.
-        var values = options.Cacheable ? _command.ValuesOf(arguments).ToList() : [];
+        var values = isCacheable ? _command.ValuesOf(arguments).ToList() : [];
         return new QueryParameters(
             [.. values.Select(value => value.Type)],
             [.. values.Select(value => value.Value)],
@@ -87,7 +90,7 @@ internal sealed class RowLoader : NHibernate.Loader.Loader
             new RowSelection { Timeout = options.Timeout ?? RowSelection.NoValue },
             isReadOnlyInitialized: options.ReadOnly is not null,
             readOnly: options.ReadOnly == true,
-            options.Cacheable,
+            isCacheable,
             options.CacheRegion,
             options.Comment,
             collectionKeys: null,
@@ -113,6 +116,17 @@ internal sealed class RowLoader : NHibernate.Loader.Loader
     /// <summary>Only a future has a transformer. It does all that follows the statement.</summary>
     public override IList GetResultList(IList results, IResultTransformer? resultTransformer) =>
         resultTransformer?.TransformList(results) ?? results;
+
+    /// <summary>For what is mapped never to be cached, NHibernate throws or warns, as its settings say.</summary>
+    private bool MayBeCached()
+    {
+        var persisters = EntityPersisters
+            .OfType<IPersister>()
+            .Concat(CollectionPersisters?.OfType<IPersister>() ?? [])
+            .ToList();
+        var supportsCache = persisters.TrueForAll(persister => persister.SupportsQueryCache);
+        return IsCacheable(new QueryParameters { Cacheable = true }, supportsCache, persisters);
+    }
 
     protected override bool UpgradeLocks() => true;
 

@@ -92,4 +92,17 @@ internal static class QueryMarkers
         Expression.Call(typeof(QueryMarkers), nameof(View), [body.Type], body);
 
     private static NotSupportedException OnlyInSql() => new("This operator runs only in a query of OrmPatterns.NH.");
+
+    /// <summary>The mapped member of that name, for an owner whose class does not declare it.</summary>
+    public static object Member(object owner, string name) =>
+        throw new NotSupportedException($"'{name}' of {owner.GetType().Name} can be read only in a query.");
+
+    public static Expression MemberOf(Expression owner, string name) =>
+        Expression.Call(
+            typeof(QueryMarkers),
+            nameof(Member),
+            null,
+            Expression.Convert(owner, typeof(object)),
+            Expression.Constant(name)
+        );
 }

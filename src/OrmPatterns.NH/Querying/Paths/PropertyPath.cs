@@ -100,7 +100,7 @@ internal sealed class PropertyPath
     /// <summary>Follows a member that may be declared by a subclass of the entity at the end of the path.</summary>
     public PropertyPath Then(MemberInfo member)
     {
-        var subclass = EntityModel.Find(Entity.Factory, member.DeclaringType!);
+        var subclass = SubclassThatMaps(member.Name) ?? EntityModel.Find(Entity.Factory, member.DeclaringType!);
         if (Element is not EntityType || subclass is null || !subclass.Type.IsSubclassOf(Element.ReturnedClass))
         {
             return Then(member.Name);
@@ -132,6 +132,28 @@ internal sealed class PropertyPath
             ? null
             : type.GetMember(name, MemberTypes.Property | MemberTypes.Field, AnyMember).FirstOrDefault()
                 ?? MemberOf(type.BaseType, name);
+
+    /// <summary>The one subclass that maps a member which the entity at the end of the path only declares.</summary>
+    private EntityModel? SubclassThatMaps(string name)
+    {
+        var entity = Element is EntityType reference
+            ? EntityModel.Find(Entity.Factory, reference.GetAssociatedEntityName())
+            : null;
+        if (entity is null || Maps(entity))
+        {
+            return null;
+        }
+
+        var mapping = entity
+            .Persister.EntityMetamodel.SubclassEntityNames.Select(subclass =>
+                EntityModel.Find(Entity.Factory, subclass)!
+            )
+            .Where(Maps)
+            .ToList();
+        return mapping.Find(top => mapping.TrueForAll(other => other.Type.IsAssignableTo(top.Type)));
+
+        bool Maps(EntityModel model) => model.Persister.EntityMetamodel.GetPropertyIndexOrNull(name) is not null;
+    }
 
     private PropertyPath Entry(string key, string part) =>
         EndsInCollection

@@ -52,10 +52,12 @@ internal sealed class ShapeCache
         reader.Visit(expression);
         if (
             reader.HasEmbeddedQuery
+            || reader.HasDynamicMember
             || _transformers is not null
             || _factory.Settings is not { QueryModelRewriterFactory: null, LinqToHqlLegacyPreEvaluation: true }
         )
         {
+            expression = reader.HasDynamicMember ? new DynamicMembers().Visit(expression) : expression;
             expression = new EmbeddedQueries().Visit(_transformers?.Process(expression) ?? expression)!;
             expression = ServerValues.Apply(ModelRewriter.Apply(expression, _factory), _factory);
             reader = new ShapeReader(_factory, replacesConstants: false);

@@ -37,11 +37,14 @@ internal sealed class ShapeReader(ISessionFactoryImplementor factory, bool repla
     /// <summary>Whether a variable or a call in it may give a query or a lambda, whose own shape then counts.</summary>
     public bool HasEmbeddedQuery { get; private set; }
 
+    public bool HasDynamicMember { get; private set; }
+
     protected override bool BalancesChains => replacesConstants;
 
     public override Expression? Visit(Expression? node)
     {
         _tokens.Add(node is null ? new(NoNode, null) : new((int)node.NodeType, SubjectOf(node)));
+        HasDynamicMember |= node is DynamicExpression;
         return base.Visit(node);
     }
 

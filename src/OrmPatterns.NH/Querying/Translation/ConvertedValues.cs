@@ -59,7 +59,7 @@ internal static class ConvertedValues
         (value as SqlColumn)?.Stored?.Columns[0].Member ?? $"A value of type {Names.Short(value.TypeMapping.Name)}";
 
     private static bool Converts(this Scope scope, IType type) =>
-        type is TicksType
+        type is TicksType or TimeOnlyAsDateTimeType
         || (type is CustomType && (bool)Known.GetValue(type, custom => ChangesSample(custom, scope.Context.Factory)));
 
     /// <summary>Many user types only deal with nulls. Binding a value tells them from those that convert.</summary>

@@ -134,12 +134,8 @@ internal sealed class HqlConverter(Scope scope, Expression call) : IHqlExpressio
         };
 
     private Expression Member(Expression owner, string name) =>
-        scope.Resolve(owner) switch
-        {
-            EntityNode entity when scope.ReadProperty(entity, name, typeof(object)) is { } property => property,
-            ComponentNode component when scope.ReadPart(component, name, type: null) is { } part => part,
-            _ => throw scope.Context.Refuse(call, $"Its generator names '{name}', which is not mapped."),
-        };
+        scope.ReadNamed(owner, name)
+        ?? throw scope.Context.Refuse(call, $"Its generator names '{name}', which is not mapped.");
 
     private string Write(IASTNode node)
     {

@@ -2,6 +2,7 @@ using System.Linq.Expressions;
 using System.Reflection;
 using NHibernate;
 using NHibernate.Linq;
+using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -30,16 +31,28 @@ internal static class LoadingOperators
             scope.Context.RowLocks.UnionWith(call.Method.Name == nameof(QueryMarkers.LockRows) ? [alias] : []);
         }
 
-        if (isFetch && entity is not null)
+        if (isFetch)
         {
-            query.Element = QueryCalls.As(
-                entity.With(entity.View with { Fetch = scope.Fetch(entity, call) }),
-                query.Element.Type
-            );
+            query.Element = inner.WithFetch(query.Element, call);
         }
 
         return query;
     }
+
+    /// <summary>An element may be one of several entities, as in a query of an interface.</summary>
+    private static Expression WithFetch(this Scope scope, Expression element, MethodCallExpression call) =>
+        scope.Resolve(element) switch
+        {
+            EntityNode entity => QueryCalls.As(
+                entity.With(entity.View with { Fetch = scope.Fetch(entity, call) }),
+                element.Type
+            ),
+            ConditionalExpression choice => QueryCalls.As(
+                choice.Update(choice.Test, scope.WithFetch(choice.IfTrue, call), scope.WithFetch(choice.IfFalse, call)),
+                element.Type
+            ),
+            _ => element,
+        };
 
     private static FetchRequest Fetch(this Scope scope, EntityNode entity, MethodCallExpression call)
     {
@@ -58,7 +71,19 @@ internal static class LoadingOperators
 
         if (call.Arguments.Count == 1)
         {
-            return request with { AllLazyProperties = true };
+            // After a Fetch, it is the fetched entity's lazy properties that are meant.
+            var followsFetch =
+                call.Arguments[0] is MethodCallExpression { Arguments.Count: 2 } last
+                && last.Method.DeclaringType == typeof(EagerFetchingExtensionMethods);
+            return followsFetch
+                ? request with
+                {
+                    Paths = request.Paths.AddRange(LazyPropertiesBehind(request.Paths[^1], model)),
+                }
+                : request with
+                {
+                    AllLazyProperties = true,
+                };
         }
 
         var before = call.Method.Name.StartsWith("Then", StringComparison.Ordinal)
@@ -68,6 +93,19 @@ internal static class LoadingOperators
             .Concat(scope.MembersOf(scope.LambdaAt(call, 1).Body))
             .Aggregate(PropertyPath.Of(model), (owner, member) => owner.Then(member));
         return request with { Paths = request.Paths.Add(path.Steps) };
+    }
+
+    private static IEnumerable<PathStep[]> LazyPropertiesBehind(PathStep[] path, EntityModel root)
+    {
+        if (path[^1].Element is not EntityType reference)
+        {
+            return [];
+        }
+
+        var target = EntityModel.Find(root.Factory, reference.GetAssociatedEntityName())!;
+        return target
+            .Persister.PropertyNames.Where((_, i) => target.Persister.PropertyLaziness[i])
+            .Select(name => (PathStep[])[.. path, .. target.Path(name).Steps]);
     }
 
     private static IEnumerable<MemberInfo> MembersOf(this Scope scope, Expression path) =>

@@ -72,6 +72,31 @@ internal static class Members
         }
     }
 
+    /// <summary>A mapped member of which only the name is known. Null if there is none.</summary>
+    public static Expression? ReadNamed(this Scope scope, Expression owner, string name)
+    {
+        switch (scope.Resolve(owner))
+        {
+            case EntityNode entity:
+                var mapped = entity.Entity.Find(entity.View.Class, name)?.Type;
+                mapped ??=
+                    name == entity.Entity.Persister.IdentifierPropertyName
+                        ? entity.Entity.Persister.IdentifierType
+                        : null;
+                return scope.ReadProperty(entity, name, QueryCalls.OrNull(mapped?.ReturnedClass ?? typeof(object)));
+            case ComponentNode component:
+                return scope.ReadPart(component, name, type: null);
+            case ConditionalExpression choice:
+                var ifTrue = scope.ReadNamed(choice.IfTrue, name);
+                var ifFalse = scope.ReadNamed(choice.IfFalse, name);
+                return ifTrue is null || ifFalse is null
+                    ? null
+                    : Structures.Choose(choice.Test, ifTrue, ifFalse, ifTrue.Type);
+            default:
+                return null;
+        }
+    }
+
     public static Expression Access(Expression owner, MemberInfo member) =>
         Expression.MakeMemberAccess(QueryCalls.As(owner, member.DeclaringType!), member);
 

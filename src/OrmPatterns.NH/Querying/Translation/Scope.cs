@@ -82,6 +82,9 @@ internal sealed class Scope(TranslationContext context, SelectBuilder select, Sc
                 return this.ReadEntry(owner, key) ?? node;
             case InvocationExpression call when QueryCalls.AsLambda(call.Expression) is { } lambda:
                 return Reduce(QueryCalls.Inline(lambda, [.. call.Arguments]));
+            case MethodCallExpression { Method.Name: nameof(QueryMarkers.Member) } named
+                when named.Method.DeclaringType == typeof(QueryMarkers):
+                return this.ReadNamed(named.Arguments[0], (string)Context.Assume(named.Arguments[1])!) ?? node;
             case MethodCallExpression { Method.Name: nameof(QueryMarkers.View) } view
                 when view.Method.DeclaringType == typeof(QueryMarkers):
                 return Reduce(view.Arguments[0]);
