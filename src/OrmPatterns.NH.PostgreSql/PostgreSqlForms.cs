@@ -65,6 +65,14 @@ internal sealed record TimeForm : StoredForm
     public override string? Refusal(object value) => new TimeTextForm(0).Refusal(value);
 }
 
+/// <summary><c>money</c>, which takes a numeric but cannot be compared with one.</summary>
+internal sealed record MoneyForm : StoredForm
+{
+    public MoneyForm() => ComparesAsStored = false;
+
+    public override object Write(object value) => value;
+}
+
 internal sealed record IntervalForm : StoredForm
 {
     public override object Write(object value) => value;

@@ -45,6 +45,11 @@ internal sealed class PostgreSqlValues : ValueRules
             (ValueKind.Timestamp, "date") => Dates,
             (ValueKind.Duration, "interval") => new IntervalForm(),
             (ValueKind.Guid, "bytea") => new GuidBytesForm(),
+            (ValueKind.Decimal, "money") when stored.Limits.Scale != 2 => throw new DatabaseException(
+                $"{column.Member} is stored as money with {stored.Limits.Scale} decimal places, and the driver reads all money with 2. Change its column to numeric.",
+                inner: null
+            ),
+            (ValueKind.Decimal, "money") => new MoneyForm(),
             (ValueKind.Decimal, "float8") => new FloatingDecimalForm(),
             (ValueKind.Decimal, var type) when IsText(type) => new DecimalTextForm(),
             (ValueKind.Boolean or ValueKind.Timestamp, var type) when IsNumber(type) => null,
@@ -121,7 +126,7 @@ internal sealed class PostgreSqlValues : ValueRules
         };
         var value = form switch
         {
-            null or DateForm or FloatingDecimalForm or DecimalTextForm or UntypedTextForm => computed,
+            null or DateForm or MoneyForm or FloatingDecimalForm or DecimalTextForm or UntypedTextForm => computed,
             InstantForm => $"timezone('UTC', cast({computed} as timestamp))",
             IntervalForm => $"{computed} / 10 * interval '1 microsecond'",
             BooleanForm spelled =>

@@ -11,7 +11,7 @@ internal sealed class PostgreSqlCatalog : Catalog
     // "ormpatte" in ASCII. Every release must use the same key, since two may start at once.
     private const string LockSql = "select pg_advisory_xact_lock(8030601414993802341)";
 
-    // A domain is described as the type at the bottom of it.
+    // A domain is described as the type at the bottom of it. The scale of money comes from the server's locale.
     private const string ColumnsSql = """
         with recursive layers (name, type, modifier, required, has_default) as (
             select attname::text, atttypid, atttypmod, attnotnull, atthasdef or attidentity <> '' or attnum < 0
@@ -20,7 +20,8 @@ internal sealed class PostgreSqlCatalog : Catalog
             union all
             select name, typbasetype, typtypmod, required or typnotnull, has_default or typdefault is not null
             from layers join pg_type t on t.oid = type and typtype = 'd')
-        select name, typname::text, modifier, required, has_default, row_security_active(to_regclass(:name)::oid)
+        select name, typname::text, case typname when 'money' then scale(0::money::numeric) else modifier end,
+          required, has_default, row_security_active(to_regclass(:name)::oid)
         from layers join pg_type t on t.oid = type and typtype <> 'd'
         """;
 
@@ -167,9 +168,13 @@ internal sealed class PostgreSqlCatalog : Catalog
             "numeric" when modifier >= 4 => new(
                 Precision: (modifier - 4) >> 16,
                 Scale: (((modifier - 4) & 0x7FF) ^ 0x400) - 0x400
-            ),
+            )
+            {
+                RoundsFloats = true,
+            },
+            "numeric" => new() { RoundsFloats = true },
             "int2" or "int4" or "int8" => new(Scale: 0),
-            "money" => new(Scale: 2),
+            "money" => new(Scale: modifier),
             _ => ColumnLimits.None,
         };
 }

@@ -77,6 +77,7 @@ internal sealed class SqlOutline
     };
 
     private readonly Place[] _places;
+    private bool? _hasGeneratedColumnNames;
 
     public SqlOutline(string sql)
     {
@@ -88,6 +89,14 @@ internal sealed class SqlOutline
     public SqlTokens Tokens { get; }
 
     /// <summary>For several statements in one text, the first that is not a select.</summary>
+    /// <summary>Whether it is a select that names a column as NHibernate names all of its own, such as <c>id1_0_</c>.</summary>
+    public bool HasGeneratedColumnNames =>
+        _hasGeneratedColumnNames ??=
+            Kind == StatementKind.Select
+            && Enumerable
+                .Range(1, Tokens.Count)
+                .Any(i => Tokens[i - 1].Is("as") && Tokens[i].Text is [.., >= '0' and <= '9', '_']);
+
     public StatementKind Kind { get; private set; }
 
     public List<string> Tables { get; } = [];

@@ -123,7 +123,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             first < last
                 ? _tokens[first].Text.EndsWith('_')
                 : outline.Kind is StatementKind.Update or StatementKind.Delete && !place.Scope.IsDerived;
-        isGenerated &= isTranslated || outline.Kind == StatementKind.Select;
+        isGenerated &= isTranslated || outline.HasGeneratedColumnNames;
         var use = new ColumnUse(column, Role.Loose, _tokens[first].Start, _tokens[last].End)
         {
             IsGenerated = isGenerated,

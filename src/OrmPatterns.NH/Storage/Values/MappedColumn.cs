@@ -11,6 +11,9 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
     /// <summary>Whether the column stores text that looks like a number as that number, as SQLite's numeric affinities do.</summary>
     public bool ParsesText { get; init; }
 
+    /// <summary>Whether the column keeps only the digits of a floating-point number that are certain, as PostgreSQL's numeric does.</summary>
+    public bool RoundsFloats { get; init; }
+
     /// <summary>These bounds, and the other's where these have none.</summary>
     public ColumnLimits Or(ColumnLimits other) =>
         new(Length ?? other.Length, Precision ?? other.Precision, Scale ?? other.Scale);
@@ -20,6 +23,8 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
         {
             string text when ParsesText && IsChangedByParsing(text) =>
                 "looks like a number, and its column would store it as one, without its zeros or sign. Declare the column as TEXT.",
+            double or float when RoundsFloats && IsChangedByRounding(value) =>
+                $"has more than the {(value is float ? 6 : 15)} significant digits that its numeric column would keep. Round it, or use a floating-point column.",
             double number when Scale is not null && Math.Abs(number) < 7e28 => Refusal(
                 decimal.Parse(
                     number.ToString(CultureInfo.InvariantCulture),
@@ -47,6 +52,14 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
                 $"has more than the {digits} digits before the decimal point that its column holds. Declare a greater precision.",
             _ => null,
         };
+
+    private static bool IsChangedByRounding(object value)
+    {
+        var invariant = CultureInfo.InvariantCulture;
+        return value is float number
+            ? !float.Parse(number.ToString("G6", invariant), invariant).Equals(number)
+            : !double.Parse(((double)value).ToString("G15", invariant), invariant).Equals(value);
+    }
 
     private static bool IsChangedByParsing(string text)
     {
