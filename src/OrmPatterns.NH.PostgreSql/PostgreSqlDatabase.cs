@@ -41,6 +41,8 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     public override Type DialectType => typeof(PostgreSqlDialect);
 
+    public override string StockDriver => nameof(NHibernate.Driver.NpgsqlDriver);
+
     public override ValueRules Values { get; } = new PostgreSqlValues();
 
     public override SqlSyntax Syntax { get; } = new PostgreSqlSyntax();
@@ -79,6 +81,8 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
             await link.ReleaseAsync(async: true).ConfigureAwait(false);
         }
     }
+
+    public override void StopPreparing() => servers.StopPreparing();
 
     public override DbParameter CreateParameter() => new NpgsqlParameter();
 

@@ -28,7 +28,7 @@ internal sealed class PostgreSqlServers : IDisposable
 
     /// <summary>On a data source of the library's own.</summary>
     public PostgreSqlServers(string? connectionString)
-        : this(Create(connectionString, isPooler: false))
+        : this(Create(connectionString, prepares: true))
     {
         (_given, _isOwned) = (connectionString, true);
         _preparesUnasked = !Sets(new NpgsqlConnectionStringBuilder(connectionString), "Max Auto Prepare");
@@ -62,8 +62,7 @@ internal sealed class PostgreSqlServers : IDisposable
             return;
         }
 
-        await Interlocked.Exchange(ref _source, Create(_given, isPooler: true)).DisposeAsync().ConfigureAwait(false);
-        Settings.MaxAutoPrepare = 0;
+        StopPreparing();
 
         async Task<bool> IsPoolerAsync(bool mayLag)
         {
@@ -77,6 +76,16 @@ internal sealed class PostgreSqlServers : IDisposable
             return !connection.ProcessID.Equals(
                 await command.ExecuteScalarAsync(cancellationToken).ConfigureAwait(false)
             );
+        }
+    }
+
+    /// <summary>What the connection string or the host's data source asks for stays.</summary>
+    public void StopPreparing()
+    {
+        if (_preparesUnasked && Settings.MaxAutoPrepare > 0)
+        {
+            Interlocked.Exchange(ref _source, Create(_given, prepares: false)).Dispose();
+            Settings.MaxAutoPrepare = 0;
         }
     }
 
@@ -122,12 +131,12 @@ internal sealed class PostgreSqlServers : IDisposable
     private static bool Sets(NpgsqlConnectionStringBuilder settings, string key) =>
         new DbConnectionStringBuilder { ConnectionString = settings.ConnectionString }.ContainsKey(key);
 
-    private static NpgsqlDataSource Create(string? connectionString, bool isPooler)
+    private static NpgsqlDataSource Create(string? connectionString, bool prepares)
     {
         try
         {
             var settings = new NpgsqlConnectionStringBuilder(connectionString);
-            if (!isPooler && !Sets(settings, "Max Auto Prepare"))
+            if (prepares && !Sets(settings, "Max Auto Prepare"))
             {
                 settings.MaxAutoPrepare = 256;
                 settings.AutoPrepareMinUsages = 2;

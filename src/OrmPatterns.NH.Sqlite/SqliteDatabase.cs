@@ -42,6 +42,8 @@ internal sealed class SqliteDatabase : Database
 
     public override Type DialectType => typeof(SqliteDialect);
 
+    public override string StockDriver => nameof(NHibernate.Driver.SQLite20Driver);
+
     public override ValueRules Values { get; } = new SqliteValues();
 
     public override SqlSyntax Syntax { get; } = new SqliteSyntax();

@@ -37,6 +37,7 @@ internal static class ConfigurationBuilder
 
         var declarations = settings.Mappings.AddTo(configuration);
         settings.Hooks.ForEach(hook => hook(services, configuration));
+        ApplicationSettings.Check(configuration, database);
         configuration.BuildMappings();
         names.RenameInFragments(configuration);
 
@@ -45,6 +46,11 @@ internal static class ConfigurationBuilder
             Time = services.GetService<TimeProvider>() ?? TimeProvider.System,
             FullText = database.FullText,
         };
+        if (ApplicationSettings.Is(configuration, Setting.Hbm2ddlKeyWords, "auto-quote"))
+        {
+            AutoQuotedNames.Restore(model, names.ReservedSpellings, database);
+        }
+
         ValueMappings.UseExactTypes(model);
         var filters = settings.Filters.ConvertAll(declared => new HostFilter(model, declared));
         model.Filters.AddRange(filters);
@@ -64,7 +70,7 @@ internal static class ConfigurationBuilder
         HookListener.Install(model);
         KeyReferences.Install(model);
         VersionGuard.Install(configuration);
-        DelayedInserts.Install(configuration);
+        OrderedFlush.Install(configuration);
         GeneratedIdGuard.Install(configuration);
         TextKeyLoads.Install(configuration);
         DecimalOperands.Install(configuration);
@@ -97,7 +103,7 @@ internal static class ConfigurationBuilder
             [Setting.BatchFetchStyle] = "Dynamic",
             [Setting.BatchSize] = "500",
             [Setting.BatchVersionedData] = "true",
-            [Setting.OrderUpdates] = "true",
+
             [Setting.QueryPlanCacheMaxSize] = "2048",
 
             // DateTime.Now in a query is the host's clock, as in C#, not the server's in the connection's time zone.

@@ -128,6 +128,11 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
 
             step = "reading the mappings";
             var model = ConfigurationBuilder.Build(_settings, _database, _ticket, _services);
+            if (ApplicationSettings.Is(model.Configuration, NHibernate.Cfg.Environment.PrepareSql, "false"))
+            {
+                _database.StopPreparing();
+            }
+
             var columns = ValueMappings.Describe(model);
             columns.Values.ToList().ForEach(known.Add);
             return new Bound(model, connections, columns);

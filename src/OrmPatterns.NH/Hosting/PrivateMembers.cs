@@ -23,6 +23,10 @@ internal static class PrivateMembers
         (typeof(HqlTreeNode), "get_AstNode"),
         (typeof(AbstractSessionImpl), "AfterOperation"),
         (typeof(MetaType), "_keys"),
+        (typeof(ActionQueue), "updates"),
+        (typeof(ActionQueue), "collectionCreations"),
+        (typeof(ActionQueue), "collectionUpdates"),
+        (typeof(ActionQueue), "collectionRemovals"),
         (typeof(LazyInitializationException), "<EntityName>k__BackingField"),
         (typeof(LazyInitializationException), "<EntityId>k__BackingField"),
     ];

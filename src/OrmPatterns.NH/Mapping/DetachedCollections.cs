@@ -75,6 +75,7 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "<EntityId>k__BackingField")]
     private static extern ref object EntityIdOf(LazyInitializationException failure);
 
+    [Serializable]
     private sealed class BagType<T>(string role, string propertyRef) : GenericBagType<T>(role, propertyRef)
     {
         public override IPersistentCollection Instantiate(
@@ -84,6 +85,7 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
         ) => new LazyBag<T>(session);
     }
 
+    [Serializable]
     private sealed class ListType<T>(string role, string propertyRef) : GenericListType<T>(role, propertyRef)
     {
         public override IPersistentCollection Instantiate(
@@ -93,6 +95,7 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
         ) => new LazyList<T>(session);
     }
 
+    [Serializable]
     private sealed class SetType<T>(string role, string propertyRef) : GenericSetType<T>(role, propertyRef)
     {
         public override IPersistentCollection Instantiate(
@@ -102,6 +105,7 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
         ) => new LazySet<T>(session);
     }
 
+    [Serializable]
     private sealed class LazyBag<T>(ISessionImplementor session) : PersistentGenericBag<T>(session)
     {
         protected override bool ReadSize() => (CachedSize >= 0 || Check(this, IsConnectedToSession)) && base.ReadSize();
@@ -119,6 +123,7 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
         }
     }
 
+    [Serializable]
     private sealed class LazyList<T>(ISessionImplementor session) : PersistentGenericList<T>(session)
     {
         protected override bool ReadSize() => (CachedSize >= 0 || Check(this, IsConnectedToSession)) && base.ReadSize();
@@ -136,6 +141,7 @@ internal sealed class DetachedCollections : DefaultCollectionTypeFactory
         }
     }
 
+    [Serializable]
     private sealed class LazySet<T>(ISessionImplementor session) : PersistentGenericSet<T>(session)
     {
         protected override bool ReadSize() => (CachedSize >= 0 || Check(this, IsConnectedToSession)) && base.ReadSize();

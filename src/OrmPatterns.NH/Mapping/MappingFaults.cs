@@ -12,11 +12,15 @@ internal sealed record MappingFault(string Member, string Cause, string Remedy);
 /// <summary>What start-up refuses, because NHibernate accepts it and then gets it wrong. Mapping verification reports the public ones by rule.</summary>
 internal static partial class MappingFaults
 {
+    /// <summary>.NET has no serializer for such blobs, unless the application gives NHibernate one.</summary>
+    private static bool CanSerialize =>
+        NHibernate.Util.SerializationConfiguration.Strategy.GetType().Assembly != typeof(Configuration).Assembly;
+
     public static void Refuse(Configuration configuration, bool checksProxies)
     {
         var faults = MappedValues
             .Of(configuration)
-            .Where(mapped => !AsksForBlob(mapped.Value))
+            .Where(mapped => !AsksForBlob(mapped.Value) && !CanSerialize)
             .Select(mapped => Blob(mapped.Value, mapped.Member))
             .OfType<MappingFault>()
             .Concat(configuration.ClassMappings.SelectMany(ColumnsWrittenTwice))

@@ -11,6 +11,9 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
 {
     private readonly Dictionary<string, string> _renamed = new(StringComparer.OrdinalIgnoreCase);
 
+    /// <summary>How the maps spell each reserved word that is quoted in another case.</summary>
+    public Dictionary<string, string> ReservedSpellings { get; } = [];
+
     public string TableName(string tableName) => Note(tableName, strategy.TableName(tableName));
 
     public string ColumnName(string columnName) => Note(columnName, strategy.ColumnName(columnName));
@@ -79,7 +82,13 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
             _renamed[from] = to;
         }
 
-        return database.QuoteIfReserved(chosen) ?? chosen;
+        var quoted = database.QuoteIfReserved(chosen) ?? chosen;
+        if (quoted.Trim('`') != to)
+        {
+            ReservedSpellings.TryAdd(quoted.Trim('`'), to);
+        }
+
+        return quoted;
     }
 
     private void Rename(IDictionary<string, string> conditions)

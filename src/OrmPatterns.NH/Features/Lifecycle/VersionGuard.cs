@@ -7,11 +7,12 @@ namespace OrmPatterns.NH.Features.Lifecycle;
 /// <summary>Honours a version that was set on a loaded entity, such as the one that a client had read. NHibernate would ignore it.</summary>
 internal sealed class VersionGuard : IPreUpdateEventListener
 {
-    public static void Install(Configuration configuration) =>
-        configuration.EventListeners.PreUpdateEventListeners = [
-            new VersionGuard(),
-            .. configuration.EventListeners.PreUpdateEventListeners,
-        ];
+    public static void Install(Configuration configuration)
+    {
+        var all = configuration.EventListeners;
+        all.PreUpdateEventListeners = [new VersionGuard(), .. all.PreUpdateEventListeners];
+        all.MergeEventListeners = [.. all.MergeEventListeners, new MergedValues()];
+    }
 
     public bool OnPreUpdate(PreUpdateEvent @event)
     {

@@ -64,6 +64,14 @@ internal sealed class ManagedConnection : DbConnection
                 .Now()
                 .Connection.GetSchema(collectionName, restrictionValues);
         }
+        catch (ArgumentException failure)
+        {
+            // NHibernate goes on without the database's keywords after this exception, and after no other.
+            throw new NotSupportedException(
+                $"The driver does not describe the database's {collectionName}. Use SchemaMode.",
+                failure
+            );
+        }
         finally
         {
             Lease.StatementFinishedAsync(async: false).Now();

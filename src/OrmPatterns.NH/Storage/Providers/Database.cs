@@ -14,6 +14,9 @@ internal abstract class Database : IDisposable
 
     public abstract Type DialectType { get; }
 
+    /// <summary>The name of NHibernate's own driver for this database, whose work the library's does.</summary>
+    public abstract string StockDriver { get; }
+
     public abstract ValueRules Values { get; }
 
     public abstract SqlSyntax Syntax { get; }
@@ -38,6 +41,9 @@ internal abstract class Database : IDisposable
 
     /// <summary>Connects for the first time, and returns the NHibernate settings that depend on what it found.</summary>
     public abstract Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken);
+
+    /// <summary>Called before the start, if the application has turned prepared statements off.</summary>
+    public virtual void StopPreparing() { }
 
     /// <summary>The driver's own parameter, since user types cast to it.</summary>
     public abstract DbParameter CreateParameter();

@@ -1,0 +1,151 @@
+using System.Runtime.CompilerServices;
+using NHibernate;
+using NHibernate.Action;
+using NHibernate.Cfg;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Event.Default;
+using NHibernate.Intercept;
+using OrmPatterns.NH.Sessions.Connections;
+using Setting = NHibernate.Cfg.Environment;
+
+namespace OrmPatterns.NH.Sessions.UnitsOfWork;
+
+/// <summary>
+/// Sends the updates of a unit of work in key order, which batches them and avoids deadlocks. NHibernate's own
+/// <c>order_updates</c> also reorders rows that depend on each other, and fails on ids that are not generated yet.
+/// </summary>
+internal static class OrderedFlush
+{
+    public static void Install(Configuration configuration)
+    {
+        if (configuration.Properties.ContainsKey(Setting.OrderUpdates))
+        {
+            return;
+        }
+
+        var all = configuration.EventListeners;
+        all.FlushEventListeners = Array.ConvertAll(all.FlushEventListeners, listener =>
+            listener.GetType() == typeof(DefaultFlushEventListener) ? new Flush() : listener
+        );
+        all.AutoFlushEventListeners = Array.ConvertAll(all.AutoFlushEventListeners, listener =>
+            listener.GetType() == typeof(DefaultAutoFlushEventListener) ? new AutoFlush() : listener
+        );
+    }
+
+    private static void Sort(IEventSource session)
+    {
+        if (((ISession)session).Connection is not ManagedConnection { BelongsToUnit: true })
+        {
+            return;
+        }
+
+        var queue = session.ActionQueue;
+        CollectionCreations(queue).Sort();
+        CollectionUpdates(queue).Sort();
+        CollectionRemovals(queue).Sort();
+
+        var updates = Updates(queue);
+        if (updates.Count < 2)
+        {
+            return;
+        }
+
+        var hierarchies = updates
+            .GroupBy(update => update.Persister.RootEntityName)
+            .OrderBy(rows => rows.Key, StringComparer.Ordinal)
+            .Select(rows => rows.ToList())
+            .ToList();
+        updates.Clear();
+        foreach (var rows in hierarchies)
+        {
+            var sorted = rows.Order().ToList();
+            updates.AddRange(sorted.SequenceEqual(rows) || HandOverValues(rows, session) ? rows : sorted);
+        }
+    }
+
+    /// <summary>Whether a row takes a value that an earlier one gives up. Under a unique key, only that order works.</summary>
+    private static bool HandOverValues(List<EntityUpdateAction> rows, IEventSource session)
+    {
+        var givenUp = new HashSet<(string Member, TypedValue Value)>();
+        foreach (var row in rows)
+        {
+            var persister = row.Persister;
+            if (session.PersistenceContext.GetEntry(row.Instance)?.LoadedState is not { } before)
+            {
+                // It was attached with Update, so nobody knows what it gives up.
+                return true;
+            }
+
+            var after = persister.GetPropertyValues(row.Instance);
+            foreach (var i in persister.FindDirty(after, before, row.Instance, session) ?? [])
+            {
+                var type = persister.PropertyTypes[i];
+                if (type.IsCollectionType || (persister.IsVersioned && i == persister.VersionProperty))
+                {
+                    continue;
+                }
+
+                var member = persister.PropertyNames[i];
+                if (IsValue(after[i]) && givenUp.Contains((member, new TypedValue(type, after[i], isList: false))))
+                {
+                    return true;
+                }
+
+                if (IsValue(before[i]))
+                {
+                    givenUp.Add((member, new TypedValue(type, before[i], isList: false)));
+                }
+            }
+        }
+
+        return false;
+
+        // Amounts meet by chance, and it is their rows that deadlock.
+        static bool IsValue(object? value) =>
+            value is not (null or decimal or double or float)
+            && !Equals(value, LazyPropertyInitializer.UnfetchedProperty);
+    }
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "updates")]
+    private static extern ref List<EntityUpdateAction> Updates(ActionQueue queue);
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "collectionCreations")]
+    private static extern ref List<CollectionRecreateAction> CollectionCreations(ActionQueue queue);
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "collectionUpdates")]
+    private static extern ref List<CollectionUpdateAction> CollectionUpdates(ActionQueue queue);
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "collectionRemovals")]
+    private static extern ref List<CollectionRemoveAction> CollectionRemovals(ActionQueue queue);
+
+    private sealed class Flush : DefaultFlushEventListener
+    {
+        protected override void PerformExecutions(IEventSource session)
+        {
+            Sort(session);
+            base.PerformExecutions(session);
+        }
+
+        protected override Task PerformExecutionsAsync(IEventSource session, CancellationToken cancellationToken)
+        {
+            Sort(session);
+            return base.PerformExecutionsAsync(session, cancellationToken);
+        }
+    }
+
+    private sealed class AutoFlush : DefaultAutoFlushEventListener
+    {
+        protected override void PerformExecutions(IEventSource session)
+        {
+            Sort(session);
+            base.PerformExecutions(session);
+        }
+
+        protected override Task PerformExecutionsAsync(IEventSource session, CancellationToken cancellationToken)
+        {
+            Sort(session);
+            return base.PerformExecutionsAsync(session, cancellationToken);
+        }
+    }
+}
