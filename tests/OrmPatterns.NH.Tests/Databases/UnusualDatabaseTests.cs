@@ -41,18 +41,6 @@ public sealed class UnusualDatabaseTests(Engine engine) : DatabaseFixture(engine
         Assert.That(Db.Count("port"), Is.Zero);
     }
 
-    [Test]
-    public async Task The_data_directory_stands_for_its_folder()
-    {
-        Assume.That(Db.IsPostgreSql, Is.False);
-        AppDomain.CurrentDomain.SetData("DataDirectory", Path.GetDirectoryName(Db.File));
-        Start(orm => orm.UseSqlite("Data Source=|DataDirectory|/test.db", Db.Driver));
-
-        await Save(new Port { Id = "OSL" });
-
-        Assert.That(Db.Count("port"), Is.EqualTo(1));
-    }
-
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<UnusualDatabaseTests>();
 
     public class Port
@@ -68,5 +56,23 @@ public sealed class UnusualDatabaseTests(Engine engine) : DatabaseFixture(engine
             Id(x => x.Id).GeneratedBy.Assigned();
             Map(x => x.Name);
         }
+    }
+
+    [TestFixture(Engine.Sqlite)]
+    [TestFixture(Engine.SqliteOnMicrosoftDriver)]
+    public sealed class OnSqlite(Engine engine) : DatabaseFixture(engine)
+    {
+        [Test]
+        public async Task The_data_directory_stands_for_its_folder()
+        {
+            AppDomain.CurrentDomain.SetData("DataDirectory", Path.GetDirectoryName(Db.File));
+            Start(orm => orm.UseSqlite("Data Source=|DataDirectory|/test.db", Db.Driver));
+
+            await Save(new Port { Id = "OSL" });
+
+            Assert.That(Db.Count("port"), Is.EqualTo(1));
+        }
+
+        protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<UnusualDatabaseTests>();
     }
 }

@@ -27,21 +27,6 @@ public sealed class NumberColumnTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
-    public async Task Money_keeps_its_cents_and_refuses_less()
-    {
-        Assume.That(Db.IsPostgreSql);
-        Db.Execute("create table reading (id int primary key, ratio float8, price money)");
-        await Save(new Reading { Id = 1, Price = 1234.56m });
-
-        await Fails<ValueRefusedException>(() => Save(new Reading { Id = 2, Price = 0.001m }));
-
-        Assert.That(
-            (await Read(work => work.Of<Reading>().Query().SingleAsync(x => x.Price > 1000))).Price,
-            Is.EqualTo(1234.56m)
-        );
-    }
-
-    [Test]
     public async Task Each_decimal_of_a_long_list_finds_its_row()
     {
         var random = new Random(7);
@@ -72,5 +57,24 @@ public sealed class NumberColumnTests(Engine engine) : DatabaseFixture(engine)
             Map(x => x.Ratio);
             Map(x => x.Price);
         }
+    }
+
+    public sealed class OnPostgreSql() : DatabaseFixture(Engine.PostgreSql)
+    {
+        [Test]
+        public async Task Money_keeps_its_cents_and_refuses_less()
+        {
+            Db.Execute("create table reading (id int primary key, ratio float8, price money)");
+            await Save(new Reading { Id = 1, Price = 1234.56m });
+
+            await Fails<ValueRefusedException>(() => Save(new Reading { Id = 2, Price = 0.001m }));
+
+            Assert.That(
+                (await Read(work => work.Of<Reading>().Query().SingleAsync(x => x.Price > 1000))).Price,
+                Is.EqualTo(1234.56m)
+            );
+        }
+
+        protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<NumberColumnTests>();
     }
 }
