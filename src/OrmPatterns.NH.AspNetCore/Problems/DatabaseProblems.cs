@@ -1,5 +1,6 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Mvc;
+using NHibernate.Engine.Query;
 
 namespace OrmPatterns.NH.AspNetCore;
 
@@ -26,6 +27,7 @@ internal static class DatabaseProblems
                 "version-conflict",
                 "The record was changed or deleted since it was read. Read it again."
             ),
+            HiddenRowException => Problem(403, "hidden-row", "The request names a record that it may not use."),
             NotNullViolationException => Problem(422, "not-null-violation", "A required value is missing."),
             CheckViolationException => Problem(422, "check-violation", "A value is not allowed."),
             ValueRefusedException refused => Problem(

@@ -19,6 +19,8 @@ internal enum Rule
     UnmappedProperty = 12,
     ForeignKeyWithoutIndex = 13,
     DirtyAfterLoad = 14,
+    SharedCollectionKey = 15,
+    GuessedCollectionKey = 16,
     DoesNotStart = 100,
     RoundTrip = 101,
     SchemaDrift = 102,

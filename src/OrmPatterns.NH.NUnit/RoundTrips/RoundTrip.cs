@@ -33,12 +33,19 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         {
             report.Error(
                 Rule.RoundTrip,
-                entity.Name,
+                MemberIn(Report.CauseOf(failure)) ?? entity.Name,
                 $"{_step} it failed: {Report.CauseOf(failure)}",
                 "Correct the map or the table. If a made-up value is the cause, supply one with WithValue."
             );
         }
     }
+
+    /// <summary>The member that a message names, if it names one.</summary>
+    private string? MemberIn(string cause) =>
+        entity
+            .Class.PropertyClosureIterator.Select(property => $"{entity.Name}.{property.Name}")
+            .Where(member => cause.Contains(member, StringComparison.Ordinal))
+            .MaxBy(member => member.Length);
 
     private void Run(ISession session)
     {

@@ -9,6 +9,17 @@ internal static class CollectionRules
 {
     public static void Check(MappedEntity entity, Report report)
     {
+        var keys = entity.Model.CollectionKeys;
+        var own = entity.Collections.Select(one => one.Member).ToHashSet();
+        report.Errors(
+            Rule.SharedCollectionKey,
+            keys.Shared(entity.Model.Configuration).Where(fault => own.Contains(fault.Member))
+        );
+        foreach (var fault in keys.Guessed(entity.Model.Configuration).Where(fault => own.Contains(fault.Member)))
+        {
+            report.Warning(Rule.GuessedCollectionKey, fault.Member, fault.Cause, fault.Remedy);
+        }
+
         foreach (var (collection, property, member) in entity.Collections)
         {
             if (!collection.IsLazy || collection.FetchMode == FetchMode.Join)

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Engine;
+using OrmPatterns.NH.Features.Filters;
 using OrmPatterns.NH.Hosting;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Storage.Providers;
@@ -25,6 +26,7 @@ internal sealed class HostedSubject(Action<IServiceCollection> register, object?
                     unit.SetRollbackOnly();
                     unit.Session.CacheMode = CacheMode.Ignore;
                     _host!.Model.Filters.ForEach(filter => filter.Suspend(unit.Session));
+                    SoftDeleteFilter.StartPurge(unit.Session);
                     work(unit.Session);
                     return Task.CompletedTask;
                 },

@@ -32,7 +32,8 @@ internal sealed class PostgreSqlCatalog : Catalog
 
     private const string KeysSql = """
         select kind, name, target, part from (
-          select case when i.indisprimary then 'primary' when i.indisunique and i.indpred is null then 'unique' else 'index' end as kind,
+          select case when i.indisprimary then 'primary' when i.indisunique and i.indpred is null then 'unique'
+                      when i.indisunique then 'partial' else 'index' end as kind,
             i.indexrelid::text as name, '' as target, coalesce(a.attname::text, '') as part, k.place
           from pg_index i cross join unnest(i.indkey::int2[]) with ordinality k(number, place)
           left join pg_attribute a on a.attrelid = i.indrelid and a.attnum = k.number

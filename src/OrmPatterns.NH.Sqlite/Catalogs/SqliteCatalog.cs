@@ -17,7 +17,7 @@ internal sealed partial class SqliteCatalog : Catalog
         select kind, name, target, part from (
           select 'primary' as kind, '' as name, '' as target, name as part, pk as place from pragma_table_info(@name) where pk > 0
           union all
-          select case when i."unique" and not i.partial then 'unique' else 'index' end, i.name, '', coalesce(c.name, ''), c.seqno
+          select case when i."unique" and not i.partial then 'unique' when i."unique" then 'partial' else 'index' end, i.name, '', coalesce(c.name, ''), c.seqno
           from pragma_index_list(@name) i, pragma_index_info(i.name) c
           union all
           select 'foreign', cast(id as text), "table", "from", seq from pragma_foreign_key_list(@name)

@@ -45,6 +45,17 @@ internal static class ApplicationSettings
             throw Refusal(Setting.MultiTenancy, "each database is registered by itself, with AddKeyedOrmPatterns");
         }
 
+        if (
+            !database.DescribesSchema
+            && (Is(configuration, Setting.Hbm2ddlAuto, "update") || Is(configuration, Setting.Hbm2ddlAuto, "validate"))
+        )
+        {
+            throw Refusal(
+                Setting.Hbm2ddlAuto,
+                "this driver cannot describe a schema to NHibernate. UseSchema needs no such help"
+            );
+        }
+
         if (Is(configuration, Setting.SqliteBinaryGuid, "true"))
         {
             throw Refusal(Setting.SqliteBinaryGuid, "Guids are written in the format that their column already has");

@@ -3,9 +3,14 @@ using NHibernate;
 using NHibernate.Dialect;
 using NHibernate.Proxy;
 using OrmPatterns.NH.Diagnostics.Capturing;
+using OrmPatterns.NH.Features.Associations;
+using OrmPatterns.NH.Features.Bulk;
 using OrmPatterns.NH.Features.Filters;
 using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Features.Lifecycle;
+using OrmPatterns.NH.Features.Persisters;
+using OrmPatterns.NH.Features.SoftDelete;
+using OrmPatterns.NH.Features.Tenancy;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Sessions.Connections;
@@ -26,7 +31,7 @@ internal static class ConfigurationBuilder
     )
     {
         PrivateMembers.Check();
-        DetachedCollections.Install();
+        CollectionTypes.Install();
         var names = new NameRules(settings.NamingStrategy, database);
         var configuration = new OpenConfiguration { EntityNotFoundDelegate = new MissingRows() };
         configuration.SetNamingStrategy(names);
@@ -35,7 +40,8 @@ internal static class ConfigurationBuilder
             configuration.SetProperty(name, value);
         }
 
-        var declarations = settings.Mappings.AddTo(configuration);
+        var collectionKeys = new CollectionKeys();
+        var declarations = settings.Mappings.AddTo(configuration, collectionKeys);
         settings.Hooks.ForEach(hook => hook(services, configuration));
         ApplicationSettings.Check(configuration, database);
         configuration.BuildMappings();
@@ -45,6 +51,7 @@ internal static class ConfigurationBuilder
         {
             Time = services.GetService<TimeProvider>() ?? TimeProvider.System,
             FullText = database.FullText,
+            CollectionKeys = collectionKeys,
         };
         if (ApplicationSettings.Is(configuration, Setting.Hbm2ddlKeyWords, "auto-quote"))
         {
@@ -52,38 +59,54 @@ internal static class ConfigurationBuilder
         }
 
         ValueMappings.UseExactTypes(model);
-        var filters = settings.Filters.ConvertAll(declared => new HostFilter(model, declared));
-        model.Filters.AddRange(filters);
+        settings.Filters.AddTo(model);
+        TenantWrites.Install(model);
         declarations.ForEach(declaration => declaration.Apply(model));
-        filters.ForEach(filter => filter.Define());
-        if (filters.Count > 0)
-        {
-            configuration.EventListeners.DeleteEventListeners =
-            [
-                new HiddenChildren(filters, model),
-                .. configuration.EventListeners.DeleteEventListeners,
-            ];
-        }
-
+        FilterSetup.Complete(model);
         CounterGenerator.Prepare(model);
-        SaveListeners.Install(model);
-        HookListener.Install(model);
-        KeyReferences.Install(model);
-        VersionGuard.Install(configuration);
-        OrderedFlush.Install(configuration);
-        GeneratedIdGuard.Install(configuration);
-        TextKeyLoads.Install(configuration);
-        DecimalOperands.Install(configuration);
-        LoadWatcher.Install(configuration);
-        PagingWatcher.Install(configuration);
+        InstallListeners(model);
+        EntityWriter.Install(model);
         MappingRepairs.Apply(model);
+        model.Warnings.AddRange(collectionKeys.Guessed(configuration).Select(fault => $"{fault.Cause} {fault.Remedy}"));
         var checksProxies = configuration.Properties.TryAdd(Setting.UseProxyValidator, "false");
         if (!settings.IsBeingVerified)
         {
-            MappingFaults.Refuse(configuration, checksProxies);
+            MappingFaults.Refuse(model, checksProxies);
         }
 
         return model;
+    }
+
+    /// <summary>The order matters: a listener that is put in front runs before those that were put there earlier.</summary>
+    private static void InstallListeners(MappingModel model)
+    {
+        var configuration = model.Configuration;
+        SaveListeners.Install(model);
+        HookListener.Install(model);
+        AssociationRules.Install(model);
+        KeyReferences.Install(model);
+        VersionGuard.Install(configuration);
+        MergedValues.Install(model);
+        OrderedFlush.Install(configuration);
+        GeneratedIdGuard.Install(configuration);
+        TextKeyLoads.Install(configuration);
+        StrictLoads.Install(model);
+        new NullElements().Install(configuration);
+        CachedCollections.Install(model);
+        if (model.Filters.Exists(filter => filter is HostFilter))
+        {
+            var hiddenChildren = new HiddenChildren(model);
+            SoftDeleteRule.Install(model, hiddenChildren);
+            model.Part<DeleteRules>().Add(hiddenChildren.DeleteAsync);
+            model.Part<ChangeFeatures>().Deletes = model.Filters.Exists(filter => filter is SoftDeleteFilter)
+                ? new BulkMarks(model)
+                : null;
+        }
+
+        DeleteGate.Install(model);
+        DecimalOperands.Install(configuration);
+        LoadWatcher.Install(configuration);
+        PagingWatcher.Install(configuration);
     }
 
     private static Dictionary<string, string> Defaults(Database database, string connectionTicket) =>

@@ -4,6 +4,7 @@ using NHibernate.Engine;
 using NHibernate.Id.Enhanced;
 using NHibernate.Mapping;
 using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Features.Filters;
 using OrmPatterns.NH.Features.FullTextSearch;
 using OrmPatterns.NH.Hosting.Caching;
 using OrmPatterns.NH.Hosting.Schema;
@@ -81,7 +82,9 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             connections.Observed.Factory = _factory;
             connections.Converter =
                 _factory.SQLExceptionConverter is ValueFreeMessages ? null : _factory.SQLExceptionConverter;
-            DetachedCollections.ShowBags(_factory);
+            CollectionTypes.ShowBags(_factory);
+            WatchSessions(model, connections, _factory);
+            model.Warnings.ForEach(_log.Library.MappingMayLoseData);
             (_factory.CurrentSessionContext as UnitSessionContext)?.Current = () =>
                 _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
             QueryCatalog.Register(_factory, model, database, columns);
@@ -107,6 +110,25 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
         catch (Exception failure)
         {
             throw Failure(database.Translate(failure) ?? failure, step);
+        }
+    }
+
+    /// <summary>Makes filters follow their values, and the strict ones hold in every session.</summary>
+    private static void WatchSessions(
+        MappingModel model,
+        ConnectionSource connections,
+        ISessionFactoryImplementor factory
+    )
+    {
+        var withValues = model.Filters.FindAll(filter => filter.HasValue);
+        connections.RolesWithValues =
+            withValues.Count == 0 ? null : withValues.SelectMany(filter => filter.Roles).ToHashSet();
+        connections.SessionRules = model.Filters.Exists(filter => filter is StrictFilter)
+            ? new OtherSessions(model)
+            : null;
+        if (connections.RolesWithValues is not null || connections.SessionRules is not null)
+        {
+            ((SessionTransactionFactory)factory.TransactionFactory).Watched = connections;
         }
     }
 

@@ -5,6 +5,7 @@ using NHibernate.Cfg;
 using OrmPatterns.NH.Features.Filters;
 using OrmPatterns.NH.Hosting.Caching;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Repositories;
 using OrmPatterns.NH.Storage.Providers;
 
@@ -21,7 +22,7 @@ public sealed class OrmPatternsBuilder
 
     internal List<RepositoryRegistration> Repositories { get; } = [];
 
-    internal List<FilterDeclaration> Filters { get; } = [];
+    internal FilterSetup Filters { get; } = new();
 
     internal CacheSettings? Cache { get; private set; }
 
@@ -96,14 +97,10 @@ public sealed class OrmPatternsBuilder
     public OrmPatternsBuilder AddFilter<T>(string name, Expression<Func<T, bool>> predicate)
     {
         ArgumentNullException.ThrowIfNull(predicate);
-        return AddFilter(
+        return Declare(
             name,
-            _ => null,
-            Expression.Lambda<Func<T, object?, bool>>(
-                predicate.Body,
-                predicate.Parameters[0],
-                Expression.Parameter(typeof(object))
-            )
+            Expression.Lambda(predicate.Body, predicate.Parameters[0], Expression.Parameter(typeof(object))),
+            value: null
         );
     }
 
@@ -119,30 +116,59 @@ public sealed class OrmPatternsBuilder
     {
         ArgumentNullException.ThrowIfNull(value);
         ArgumentNullException.ThrowIfNull(predicate);
+        return Declare(name, predicate, services => value(services));
+    }
+
+    /// <summary>
+    /// Keeps each unit of work to the rows of its tenant, and gives new rows that tenant. Without a tenant, such rows can be neither
+    /// read nor written.
+    /// </summary>
+    /// <typeparam name="T">An entity, or an interface or base class of several.</typeparam>
+    /// <typeparam name="TTenant">What names a tenant.</typeparam>
+    /// <param name="tenant">A mapped member, a part of the id, or the id of a reference.</param>
+    /// <param name="current">Reads the tenant from the unit's services at each use of the unit. Null, zero and empty values mean none.</param>
+    public OrmPatternsBuilder AddTenancy<T, TTenant>(
+        Expression<Func<T, TTenant>> tenant,
+        Func<IServiceProvider, TTenant?> current
+    )
+    {
+        ArgumentNullException.ThrowIfNull(current);
+        return AddTenancy(new TenancyDeclaration(tenant, services => current(services)));
+    }
+
+    /// <inheritdoc cref="AddTenancy{T, TTenant}(Expression{Func{T, TTenant}}, Func{IServiceProvider, TTenant})"/>
+    public OrmPatternsBuilder AddTenancy<T, TTenant>(
+        Expression<Func<T, TTenant>> tenant,
+        Func<IServiceProvider, TTenant?> current
+    )
+        where TTenant : struct
+    {
+        ArgumentNullException.ThrowIfNull(current);
+        return AddTenancy(new TenancyDeclaration(tenant, services => current(services)));
+    }
+
+    /// <summary>Turns every delete of these entities into a mark, and hides the marked rows.</summary>
+    /// <typeparam name="T">An entity, or an interface or base class of several.</typeparam>
+    /// <param name="mark">A mapped <c>bool</c>, or a nullable <c>DateTimeOffset</c> or <c>DateTime</c> for the time of the delete.</param>
+    public OrmPatternsBuilder AddSoftDelete<T>(Expression<Func<T, object?>> mark)
+    {
+        _ = MemberPaths.Of(mark);
+        var member = mark.Body is UnaryExpression { NodeType: ExpressionType.Convert } boxed
+            ? boxed.Operand
+            : mark.Body;
         if (
-            string.IsNullOrEmpty(name)
-            || !char.IsAsciiLetter(name[0])
-            || !name.All(char.IsAsciiLetterOrDigit)
-            || Filters.Exists(filter => filter.Name == name)
+            QueryCalls.Plain(member.Type) != typeof(bool)
+            && member.Type != typeof(DateTimeOffset?)
+            && member.Type != typeof(DateTime?)
         )
         {
             throw new ArgumentException(
-                $"'{name}' cannot name a filter. Use letters and digits, and another name for each.",
-                nameof(name)
+                $"'{mark}' cannot mark a delete. Use a bool, or a nullable DateTimeOffset or DateTime.",
+                nameof(mark)
             );
         }
 
-        var admits = predicate.Compile();
-        return With(name, () =>
-            Filters.Add(
-                new FilterDeclaration(
-                    name,
-                    predicate,
-                    (row, given) => admits((T)row, (TValue)given!),
-                    services => value(services)
-                )
-            )
-        );
+        return With(mark, () => Filters.SoftDeletes.Add(Expression.Lambda(member, mark.Parameters)));
     }
 
     /// <summary>
@@ -213,6 +239,37 @@ public sealed class OrmPatternsBuilder
 
     internal OrmPatternsBuilder UseDatabase(Func<IServiceProvider, Database> create) =>
         With(create, () => Database = create);
+
+    private OrmPatternsBuilder Declare(string name, LambdaExpression predicate, Func<IServiceProvider, object?>? value)
+    {
+        if (
+            string.IsNullOrEmpty(name)
+            || !char.IsAsciiLetter(name[0])
+            || !name.All(char.IsAsciiLetterOrDigit)
+            || Filters.Plain.Exists(other => other.Name == name)
+        )
+        {
+            throw new ArgumentException(
+                $"'{name}' cannot name a filter. Use letters and digits, and another name for each.",
+                nameof(name)
+            );
+        }
+
+        return With(name, () => Filters.Plain.Add(new FilterDeclaration(name, predicate, value)));
+    }
+
+    private OrmPatternsBuilder AddTenancy(TenancyDeclaration tenancy)
+    {
+        _ = MemberPaths.Of(tenancy.Member);
+        if (Filters.Tenancy is not null)
+        {
+            throw new InvalidOperationException(
+                "A database has one tenancy. Let all entities of tenants implement one interface, and call AddTenancy for that."
+            );
+        }
+
+        return With(tenancy, () => Filters.Tenancy = tenancy);
+    }
 
     private OrmPatternsBuilder With(
         object argument,

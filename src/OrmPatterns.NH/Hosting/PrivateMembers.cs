@@ -23,6 +23,8 @@ internal static class PrivateMembers
         (typeof(HqlTreeNode), "get_AstNode"),
         (typeof(AbstractSessionImpl), "AfterOperation"),
         (typeof(MetaType), "_keys"),
+        (typeof(Table), "uniqueKeys"),
+        (typeof(ActionQueue), "insertions"),
         (typeof(ActionQueue), "updates"),
         (typeof(ActionQueue), "collectionCreations"),
         (typeof(ActionQueue), "collectionUpdates"),

@@ -2,6 +2,7 @@ using NHibernate.Cfg;
 using NHibernate.Dialect;
 using NHibernate.Id;
 using NHibernate.Mapping;
+using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Mapping;
 
@@ -14,6 +15,11 @@ internal class BoundMappings(Configuration configuration, Dialect dialect)
 
     /// <summary>What the library creates beside tables, such as full-text indexes: the name to look for, its table, and the statements.</summary>
     public List<(string Name, Table Table, string[] Sql)> OwnObjects { get; } = [];
+
+    /// <summary>The unique keys that hold only within a tenant, or among rows that are not deleted.</summary>
+    public List<UniqueIndex> UniqueIndexes { get; } = [];
+
+    public CollectionKeys CollectionKeys { get; init; } = new();
 
     public IEnumerable<Table> Tables => Configuration.CreateMappings().IterateTables;
 
@@ -32,6 +38,9 @@ internal class BoundMappings(Configuration configuration, Dialect dialect)
             )
             .Where(id => id.Generator is not null)
             .DistinctBy(id => id.Generator!.GeneratorKey())!;
+
+    public IEnumerable<UniqueIndex> UniqueKeysOf(Table table) =>
+        UniqueIndex.DeclaredBy(table).Concat(UniqueIndexes.Where(index => index.Table == table));
 
     public string SqlName(Table table) => table.GetQualifiedName(Dialect, defaultCatalog: null, DefaultSchema);
 

@@ -11,6 +11,9 @@ internal static class FilterValues
     /// <summary>The parameter that switches a filter off inside a formula.</summary>
     public const string IsOn = "is_on";
 
+    /// <summary>A filter without a condition. It marks a session of the library's own, in which not even tenancy holds.</summary>
+    public const string Unfiltered = "ormpatterns_unfiltered";
+
     public static void Copy(ISessionImplementor from, ISession to)
     {
         foreach (var (name, filter) in from.EnabledFilters)
@@ -29,6 +32,11 @@ internal static class FilterValues
     public static ISession OpenUnfiltered(ISession parent)
     {
         var session = parent.SessionWithOptions().Connection().FlushMode(FlushMode.Manual).OpenSession();
+        if (parent.SessionFactory.DefinedFilterNames.Contains(Unfiltered))
+        {
+            session.EnableFilter(Unfiltered);
+        }
+
         Copy(parent.GetSessionImplementation(), session);
         foreach (var (name, filter) in parent.GetSessionImplementation().EnabledFilters)
         {
@@ -37,7 +45,7 @@ internal static class FilterValues
             {
                 session.GetEnabledFilter(name).SetParameter(IsOn, 0);
             }
-            else
+            else if (name != Unfiltered)
             {
                 session.DisableFilter(name);
             }

@@ -9,7 +9,7 @@ namespace OrmPatterns.NH.Mapping;
 internal static class FilteredCollections
 {
     public static bool HaveChanges(ISession session, IReadOnlySet<string> roles) =>
-        Loaded(session.GetSessionImplementation(), roles).Any(loaded => loaded.Collection.IsDirty);
+        Of(session.GetSessionImplementation(), roles).Any(loaded => loaded.Collection.IsDirty);
 
     /// <summary>Makes the collections load again when they are next read. Changes must have been flushed.</summary>
     public static void Unload(ISession session, IReadOnlySet<string> roles)
@@ -19,13 +19,16 @@ internal static class FilteredCollections
 
         // A kept subselect repeats the filter of the query that it came from.
         queue.ClearSubselects();
-        foreach (var (collection, entry) in Loaded(source, roles))
+        foreach (var (collection, entry) in Of(source, roles).Where(one => !one.Collection.IsDirty))
         {
-            if (collection is AbstractPersistentCollection { IsDirty: false } clean)
+            if (collection is AbstractPersistentCollection { WasInitialized: true } loaded)
             {
-                IsInitialized(clean) = false;
-                queue.AddBatchLoadableCollection(clean, entry);
+                IsInitialized(loaded) = false;
+                queue.AddBatchLoadableCollection(loaded, entry);
             }
+
+            // An extra-lazy collection has kept its size.
+            collection.PostAction();
         }
     }
 
@@ -33,7 +36,7 @@ internal static class FilteredCollections
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "initialized")]
     private static extern ref bool IsInitialized(AbstractPersistentCollection collection);
 
-    private static List<(IPersistentCollection Collection, CollectionEntry Entry)> Loaded(
+    private static List<(IPersistentCollection Collection, CollectionEntry Entry)> Of(
         ISessionImplementor session,
         IReadOnlySet<string> roles
     )
@@ -47,7 +50,6 @@ internal static class FilteredCollections
                         Key: IPersistentCollection collection,
                         Value: CollectionEntry { LoadedPersister: { } persister } entry
                     }
-                && (collection.WasInitialized || collection.IsDirty)
                 && roles.Contains(persister.Role)
             )
             {

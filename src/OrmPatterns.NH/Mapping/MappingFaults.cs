@@ -16,8 +16,9 @@ internal static partial class MappingFaults
     private static bool CanSerialize =>
         NHibernate.Util.SerializationConfiguration.Strategy.GetType().Assembly != typeof(Configuration).Assembly;
 
-    public static void Refuse(Configuration configuration, bool checksProxies)
+    public static void Refuse(BoundMappings mappings, bool checksProxies)
     {
+        var configuration = mappings.Configuration;
         var faults = MappedValues
             .Of(configuration)
             .Where(mapped => !AsksForBlob(mapped.Value) && !CanSerialize)
@@ -29,6 +30,7 @@ internal static partial class MappingFaults
                     .ClassMappings.Where(entity => entity.HasPocoRepresentation)
                     .SelectMany(entity => ConcreteCollections(entity).Concat(OwnId(entity)))
             )
+            .Concat(mappings.CollectionKeys.Shared(configuration))
             .Concat(checksProxies ? configuration.ClassMappings.SelectMany(Unproxiable) : []);
         if (faults.Select(fault => $"{fault.Cause} {fault.Remedy}").Distinct().ToList() is [_, ..] found)
         {

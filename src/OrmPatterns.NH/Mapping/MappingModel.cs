@@ -19,6 +19,7 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
     : BoundMappings(configuration, dialect)
 {
     private readonly ConcurrentDictionary<Type, object> _parts = [];
+    private readonly ConcurrentDictionary<string, MappedMember[]> _members = [];
 
     public IEnumerable<IAuxiliaryDatabaseObject> AuxiliaryObjects =>
         ((OpenConfiguration)Configuration).AuxiliaryObjects;
@@ -42,6 +43,12 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     /// <summary>Indexes that the maps do not ask for, and that only the tables which the library creates are given.</summary>
     public List<(Table Table, Column[] Columns)> HelpfulIndexes { get; } = [];
+
+    /// <summary>What start-up logs about the maps.</summary>
+    public List<string> Warnings { get; } = [];
+
+    public MappedMember[] MembersOf(string entityName) =>
+        _members.GetOrAdd(entityName, name => [.. MappedMember.Of(Configuration.GetClassMapping(name))]);
 
     /// <summary>What one feature keeps for this database. It is made while the maps are bound.</summary>
     public T Part<T>()
@@ -78,6 +85,7 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
     public static Property PropertyOf(PersistentClass entity, string name, string neededBy) =>
         entity
             .PropertyClosureIterator.Append(entity.IdentifierProperty)
+            .Concat(entity.Identifier is Component { IsEmbedded: true } key ? key.PropertyIterator : [])
             .FirstOrDefault(property => property?.Name == name)
         ?? throw new MappingException(
             $"{neededBy} needs {Names.Short(entity.EntityName)}.{name}, which is not mapped. Map that member."

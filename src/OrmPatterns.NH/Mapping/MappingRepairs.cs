@@ -15,6 +15,14 @@ internal static class MappingRepairs
             // NHibernate's batch loader confuses an id without a key class with the entity that it is loading.
             entity.BatchSize = entity.Identifier is Component { IsEmbedded: true } ? 1 : entity.BatchSize;
 
+            // Such an entity is made as its own id, and so cannot load a member later. The next flush would store null in it.
+            foreach (
+                var property in entity.PropertyIterator.Where(property => property.Value is not (Collection or ToOne))
+            )
+            {
+                property.IsLazy &= entity.Identifier is not Component { IsEmbedded: true };
+            }
+
             // These cannot be lazy, so each would cost a statement.
             foreach (var reference in entity.PropertyIterator.Select(property => property.Value).OfType<ManyToOne>())
             {
@@ -26,8 +34,14 @@ internal static class MappingRepairs
             }
         }
 
+        QualifiedFormula.Install(model.Configuration);
         foreach (var collection in model.Configuration.CollectionMappings)
         {
+            if (ComponentSetPersister.IsNeededBy(collection))
+            {
+                collection.CollectionPersisterClass = typeof(ComponentSetPersister);
+            }
+
             var element = (collection.Element as OneToMany)?.ReferencedEntityName
                 ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
             if (element is not null && model.Configuration.GetClassMapping(element) is JoinedSubclass subclass)

@@ -56,7 +56,7 @@ internal sealed class MappingSources
     }
 
     /// <summary>Binds all sources, and returns what the mapping helpers in the Fluent maps have declared.</summary>
-    public List<MapDeclaration> AddTo(Configuration configuration)
+    public List<MapDeclaration> AddTo(Configuration configuration, CollectionKeys keys)
     {
         var fluent = new PersistenceModel();
         var byCode = new ModelMapper();
@@ -65,9 +65,9 @@ internal sealed class MappingSources
         maps.ForEach(map => Add(map, fluent, byCode));
 
         // Filter definitions come first, as classes refer to them.
+        var built = fluent.BuildMappings().ToList();
         var documents = new MapDocuments(
-            fluent
-                .BuildMappings()
+            built
                 .OrderBy(mapping => mapping.Classes.Any())
                 .Select(mapping =>
                     (
@@ -76,6 +76,8 @@ internal sealed class MappingSources
                     )
                 )
         );
+        keys.Visit(built);
+
         List<MapDeclaration> declarations =
         [
             .. maps.SelectMany(MapDeclaration.Of).OrderBy(declaration => declaration.Order),

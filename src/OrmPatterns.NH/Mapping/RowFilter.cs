@@ -1,4 +1,5 @@
 using NHibernate;
+using NHibernate.Engine;
 using NHibernate.Mapping;
 
 namespace OrmPatterns.NH.Mapping;
@@ -8,6 +9,14 @@ internal abstract class RowFilter
 {
     /// <summary>The collections that it restricts.</summary>
     public HashSet<string> Roles { get; } = [];
+
+    /// <summary>Whether its condition has a value from the host's services.</summary>
+    public virtual bool HasValue => false;
+
+    /// <summary>Whether what may be written depends on it, and not only what is read.</summary>
+    public virtual bool FlushesBeforeChange => false;
+
+    public virtual void BeforeChange(ISession session) { }
 
     public abstract void Enable(ISession session, IServiceProvider services);
 
@@ -19,6 +28,9 @@ internal abstract class RowFilter
 
     /// <summary>Whether a query would see this entity. Loading by id ignores NHibernate's filters, so repositories ask.</summary>
     public abstract bool Admits(ISession session, object entity);
+
+    /// <summary>Whether a loaded entity may not be changed.</summary>
+    public virtual bool ForbidsWrite(ISessionImplementor session, object entity) => false;
 
     /// <summary>The condition for a formula that reads the class, or null if it has none.</summary>
     public virtual string? InFormula(PersistentClass entity, Func<Property, Column, string> column) => null;

@@ -1,10 +1,13 @@
 using NHibernate;
 using NHibernate.Criterion;
 using NHibernate.Engine;
+using NHibernate.Event;
 using NHibernate.Id;
 using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
 using OrmPatterns.NH.Features.Keys;
+using OrmPatterns.NH.Features.Lifecycle;
+using OrmPatterns.NH.Features.SoftDelete;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Sessions.UnitsOfWork;
@@ -35,6 +38,12 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
     public async Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken)
     {
+        // The new row may take a unique value from one that was just marked as deleted.
+        if (SoftDeleteRule.HasUnsentMarks(unit.Connection))
+        {
+            await Session.FlushAsync(cancellationToken).ConfigureAwait(false);
+        }
+
         await Session.SaveAsync(entity, cancellationToken).ConfigureAwait(false);
         return entity;
     }
@@ -46,6 +55,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             return entity;
         }
 
+        PrepareId(entity);
         if ((IdOf(entity) ?? DerivedIdOf(entity)) is not { } id)
         {
             return await AddAsync(entity, cancellationToken).ConfigureAwait(false);
@@ -53,22 +63,24 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
         if (await GetAsync(id, cancellationToken).ConfigureAwait(false) is { } stored)
         {
-            // A row that a filter hides is as good as gone, and may be another tenant's.
-            return !IsVisible(stored) ? throw new VersionConflictException(persister.EntityName, id)
-                : NHibernateUtil.IsInitialized(entity)
-                && NHibernateUtil.GetClass(stored) is var actual
-                && actual != NHibernateUtil.GetClass(entity)
-                    ? throw new ArgumentException(
-                        $"The row with this id is a {actual.Name}, and cannot change its class. Delete it, and add the new entity.",
-                        nameof(entity)
-                    )
-                : await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
+            // A row that a filter hides is as good as gone.
+            if (!IsVisible(stored))
+            {
+                throw new VersionConflictException(persister.EntityName, id);
+            }
+
+            ThrowIfClassDiffers(stored, entity);
+            return await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
         }
 
         // A generated id or a version shows that the row once existed. Inserting it again would undo a delete.
-        return HasOwnId && NHibernateUtil.IsInitialized(entity) && !HasStoredVersion(Proxies.Unwrap(entity))
-            ? await AddAsync(entity, cancellationToken).ConfigureAwait(false)
-            : throw new VersionConflictException(persister.EntityName, id);
+        var isNew = HasOwnId && NHibernateUtil.IsInitialized(entity) && !HasStoredVersion(Proxies.Unwrap(entity));
+        if (!isNew || IsLoadedButHidden(id))
+        {
+            throw new VersionConflictException(persister.EntityName, id);
+        }
+
+        return await AddAsync(entity, cancellationToken).ConfigureAwait(false);
     }
 
     public async Task<bool> DeleteAsync(TEntity entity, CancellationToken cancellationToken)
@@ -82,7 +94,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         var id = IdOf(entity);
         var stored = id is null ? null : await GetAsync(id, cancellationToken).ConfigureAwait(false);
         stored ??= entity is not INHibernateProxy && Session.Contains(entity) ? entity : null;
-        if (stored is null || (!ReferenceEquals(stored, entity) && !IsVisible(stored)))
+        if (stored is null || (ReferenceEquals(stored, entity) ? IsForbidden(stored) : !IsVisible(stored)))
         {
             return false;
         }
@@ -149,6 +161,41 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         return await FindLockedAsync(id, mode, cancellationToken).ConfigureAwait(false) is not null
             ? true
             : throw new VersionConflictException(persister.EntityName, id);
+    }
+
+    private static void ThrowIfClassDiffers(TEntity stored, TEntity entity)
+    {
+        var actual = NHibernateUtil.GetClass(stored);
+        if (NHibernateUtil.IsInitialized(entity) && actual != NHibernateUtil.GetClass(entity))
+        {
+            throw new ArgumentException(
+                $"The row with this id is a {actual.Name}, and cannot change its class. Delete it, and add the new entity.",
+                nameof(entity)
+            );
+        }
+    }
+
+    /// <summary>A hook may complete the id, as with the tenant.</summary>
+    private void PrepareId(TEntity entity)
+    {
+        if (entity is not INHibernateProxy && persister.IdentifierType.IsComponentType)
+        {
+            var context = new HookContext((IEventSource)Session, Implementor.GetEntityPersister(null, entity), entity);
+            Array.ForEach(EntityHooks.Of(unit.Source.Model).For(context.Persister), hook =>
+                hook.BeforeSaveOrMerge(context)
+            );
+        }
+    }
+
+    /// <summary>Tenancy and soft delete make a load give null for a row that it has read.</summary>
+    private bool IsLoadedButHidden(object id) =>
+        Implementor.PersistenceContext.GetEntity(Implementor.GenerateEntityKey(id, persister)) is TEntity loaded
+        && !IsVisible(loaded);
+
+    private bool IsForbidden(TEntity entity)
+    {
+        var session = Implementor;
+        return unit.Source.Model.Filters.Exists(filter => filter.ForbidsWrite(session, Proxies.Unwrap(entity)));
     }
 
     private ISession? StreamOf(TEntity entity) =>

@@ -146,9 +146,7 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
         );
 
     public Task<int> DeleteAllByIdAsync(IEnumerable<TId> ids, CancellationToken cancellationToken = default) =>
-        Write("deleted", _ =>
-            new BulkDelete(_unit.Current, _entity, cancellationToken).RunAsync(KeysOf(ids), areVisible: false)
-        );
+        Write("deleted", _ => BulkDelete(cancellationToken).RunAsync(KeysOf(ids), areVisible: false).AsTask());
 
     public Task<int> DeleteAllAsync(
         Expression<Func<TEntity, bool>> predicate,
@@ -158,9 +156,7 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
             var keys = await MatchingKeys
                 .LockAsync(_entity, Query().Where(predicate), cancellationToken)
                 .ConfigureAwait(false);
-            return await new BulkDelete(_unit.Current, _entity, cancellationToken)
-                .RunAsync(keys, areVisible: true)
-                .ConfigureAwait(false);
+            return await BulkDelete(cancellationToken).RunAsync(keys, areVisible: true).ConfigureAwait(false);
         });
 
     public Task<int> UpdateAllAsync(
@@ -204,6 +200,9 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
         T value,
         [System.Runtime.CompilerServices.CallerArgumentExpression(nameof(value))] string? name = null
     ) => value ?? throw new ArgumentNullException(name);
+
+    private BulkDelete BulkDelete(CancellationToken cancellationToken) =>
+        new(QueryContext.Of(_unit.Session, cancellationToken), _unit.Current.Source.Model, _entity);
 
     private QueryCall Call(QueryMethod method, CancellationToken cancellationToken, params object?[] arguments) =>
         new(_unit, method, arguments, isAsync: true, cancellationToken);

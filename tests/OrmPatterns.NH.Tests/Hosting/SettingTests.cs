@@ -42,28 +42,6 @@ public sealed class SettingTests(Engine engine) : DatabaseFixture(engine)
         Assert.That(Db.Count("\"order\""), Is.EqualTo(1));
     }
 
-    [TestCase("true", true)]
-    [TestCase("false", false)]
-    public async Task Statements_are_prepared_unless_that_is_turned_off(string setting, bool isPrepared)
-    {
-        Assume.That(Db.IsPostgreSql);
-        StartWith("prepare_sql", setting);
-
-        var prepared = await Write(async work =>
-        {
-            for (var i = 0; i < 4; i++)
-            {
-                await work.Of<Order>().CountAsync();
-            }
-
-            return await work
-                .Session.CreateSQLQuery("select count(*) from pg_prepared_statements")
-                .UniqueResultAsync<long>();
-        });
-
-        Assert.That(prepared > 0, Is.EqualTo(isPrepared));
-    }
-
     [TestCase("Order", "Group")]
     [TestCase("order", "group")]
     public async Task Auto_quote_finds_a_reserved_word_in_the_case_that_the_database_has(string table, string column)
@@ -88,12 +66,18 @@ public sealed class SettingTests(Engine engine) : DatabaseFixture(engine)
         Start(orm =>
             orm.UseSchema(SchemaMode.None).ConfigureNHibernate(all => all.SetProperty("hbm2ddl.auto", "validate"))
         );
-        Assume.That(Db.Engine, Is.Not.EqualTo(Engine.SqliteOnMicrosoftDriver));
         await Fails<StartupException>(Started);
 
         Start(orm =>
             orm.UseSchema(SchemaMode.None).ConfigureNHibernate(all => all.SetProperty("hbm2ddl.auto", "update"))
         );
+        if (Db.Engine == Engine.SqliteOnMicrosoftDriver)
+        {
+            // That driver cannot describe a schema to them.
+            await Fails<StartupException>(Started);
+            return;
+        }
+
         await Save(new Order { Id = 1, Group = 7 });
 
         Assert.That(Db.Rows("select \"group\" from \"order\""), Is.EqualTo(["7"]));
@@ -118,5 +102,31 @@ public sealed class SettingTests(Engine engine) : DatabaseFixture(engine)
             Id(x => x.Id).GeneratedBy.Assigned();
             Map(x => x.Group);
         }
+    }
+
+    public sealed class OnPostgreSql() : DatabaseFixture(Engine.PostgreSql)
+    {
+        [TestCase("true", true)]
+        [TestCase("false", false)]
+        public async Task Statements_are_prepared_unless_that_is_turned_off(string setting, bool isPrepared)
+        {
+            Start(orm => orm.ConfigureNHibernate(all => all.SetProperty("prepare_sql", setting)));
+
+            var prepared = await Write(async work =>
+            {
+                for (var i = 0; i < 4; i++)
+                {
+                    await work.Of<Order>().CountAsync();
+                }
+
+                return await work
+                    .Session.CreateSQLQuery("select count(*) from pg_prepared_statements")
+                    .UniqueResultAsync<long>();
+            });
+
+            Assert.That(prepared > 0, Is.EqualTo(isPrepared));
+        }
+
+        protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<SettingTests>();
     }
 }

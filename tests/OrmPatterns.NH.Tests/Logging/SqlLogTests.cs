@@ -14,7 +14,7 @@ public sealed class SqlLogTests(Engine engine) : BankFixture(engine)
         await Save(Account.New(1), Account.New(2), Account.New(3));
         await Write(async work =>
         {
-            await work.Of<Account>().FindAllAsync();
+            _ = work.Of<Account>().Query().Select(x => x.Id).ToList();
             await work.Session.CreateQuery("delete Account where Id > 1").ExecuteUpdateAsync();
         });
 

@@ -26,12 +26,10 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
         all.PostInsertEventListeners = [own, .. all.PostInsertEventListeners];
     }
 
-    /// <summary>Whether the application has no load listener. The library replaces NHibernate's with a subclass.</summary>
+    /// <summary>Whether the application has no load listener.</summary>
     public static bool HasOnlyTheDefault(EventListeners all) =>
         all.LoadEventListeners is [LoadWatcher own]
-        && own.Loads is [var only]
-        && only is NHibernate.Event.Default.DefaultLoadEventListener
-        && only.GetType().Assembly == typeof(LoadWatcher).Assembly;
+        && Array.TrueForAll(own.Loads, listener => listener.GetType().Assembly == typeof(LoadWatcher).Assembly);
 
     public void OnLoad(LoadEvent @event, LoadType loadType)
     {

@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Diagnostics.Logging;
 
@@ -71,4 +72,7 @@ internal static partial class LogMessages
         "{Assembly} declares repositories, and none is registered. Call AddRepositoriesFromAssemblyOf."
     )]
     public static partial void RepositoriesNotRegistered(this ILogger logger, string? assembly);
+
+    [LoggerMessage(12, LogLevel.Warning, "{Warning}")]
+    public static partial void MappingMayLoseData(this ILogger logger, string warning);
 }

@@ -6,6 +6,7 @@ using NHibernate.Mapping;
 using OrmPatterns.NH.Features.Associations;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH;
 

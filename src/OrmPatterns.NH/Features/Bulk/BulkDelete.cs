@@ -1,66 +1,64 @@
+using System.Data.Common;
 using NHibernate;
 using NHibernate.Criterion;
+using OrmPatterns.NH.Features.Filters;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.Sessions.UnitsOfWork;
+using OrmPatterns.NH.Sessions.Connections;
 using OrmPatterns.NH.Storage.Providers;
+using Expression = NHibernate.Criterion.Expression;
 
 namespace OrmPatterns.NH.Features.Bulk;
 
 /// <summary>Deletes by key: finds the keys of all that is owned, and then sends one statement for each table.</summary>
-internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, CancellationToken cancellationToken)
+internal sealed class BulkDelete(QueryContext context, MappingModel model, EntityModel entity)
 {
-    private readonly QueryContext _context = QueryContext.Of(unit.Session, cancellationToken);
-    private readonly DeletePlan _plan = entity.Keep(unit.Source.Model, static (model, mappings) =>
-        new DeletePlan(mappings, model.Persister.EntityName)
+    private readonly DeletePlan _plan = entity.Keep(model, static (of, mappings) =>
+        new DeletePlan(mappings, of.Persister.EntityName)
     );
     private readonly Dictionary<string, HashSet<object?[]>> _keys = [];
 
+    private ISession Session => (ISession)context.Session;
+
+    private string Root => entity.Persister.RootEntityName;
+
     /// <param name="keys">Distinct keys.</param>
     /// <param name="areVisible">Whether a query has shown that each is an entity of this class which no filter hides.</param>
-    public async Task<int> RunAsync(List<object?[]> keys, bool areVisible)
+    public async ValueTask<int> RunAsync(List<object?[]> keys, bool areVisible)
     {
-        await unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
-        var (persister, root) = (entity.Persister, entity.Persister.RootEntityName);
+        await context.DoAsync(Session.Flush, Session.FlushAsync).ConfigureAwait(false);
+        var persister = entity.Persister;
         var ownsItsKind = _plan
             .Cascades.Values.SelectMany(cascades => cascades)
-            .Any(cascade => Model(cascade.Target).Persister.RootEntityName == root);
-        if (
-            !areVisible
-            && keys.Count > 0
-            && (
-                ownsItsKind
-                || persister.IsInherited
-                || persister.FilterFragment("any_", _context.Session.EnabledFilters).Length > 0
-            )
-        )
+            .Any(cascade => Model(cascade.Target).Persister.RootEntityName == Root);
+        var mayBeHidden =
+            persister.IsInherited || persister.FilterFragment("any_", context.Session.EnabledFilters).Length > 0;
+        if (!areVisible && keys.Count > 0 && (ownsItsKind || mayBeHidden))
         {
-            var visible = WithKeys(unit.Session, entity, persister.ToIdentifierColumns("this_"), keys);
+            var visible = WithKeys(
+                Session,
+                entity,
+                persister.ToIdentifierColumns("this_"),
+                entity.IdParts.ListOf(keys)
+            );
             keys = await SelectAsync(visible, Projections.Id(), entity).ConfigureAwait(false);
         }
 
-        await GatherAsync(root, keys).ConfigureAwait(false);
-        var (count, observers) = (0, unit.Source.Model.Part<BulkObservers>());
+        if (keys.Count > 0 && NeedsEntities())
+        {
+            return await DeleteEachAsync(keys).ConfigureAwait(false);
+        }
+
+        await GatherAsync(keys).ConfigureAwait(false);
+        var observers = model.Part<BulkObservers>();
         foreach (var (name, gone) in _keys)
         {
-            await observers.ChangingAsync(_context, name, gone).ConfigureAwait(false);
+            await observers.ChangingAsync(context, name, gone).ConfigureAwait(false);
         }
 
-        var steps = _plan.Steps.FindAll(step => _keys.ContainsKey(step.Root));
-        foreach (var step in steps)
-        {
-            var rows = await _context
-                .ExecuteAsync(step.Sql, (KeyList.ParameterType, Model(step.Root).IdParts.ListOf(_keys[step.Root])))
-                .ConfigureAwait(false);
-            count += step.Counts && step.Root == root ? rows : 0;
-        }
-
-        await observers.FinishedAsync(_context).ConfigureAwait(false);
-        if (steps.Count > 0)
-        {
-            new StaleObjects(_context, steps.Select(step => step.Table).ToHashSet()).ForgetDeleted(_keys);
-        }
-
+        var count = IsMarked(Root)
+            ? await MarkAsync(observers).ConfigureAwait(false)
+            : await DeleteAsync(observers).ConfigureAwait(false);
         return ownsItsKind ? keys.Count : count;
     }
 
@@ -72,16 +70,89 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
             )
             .SetFlushMode(FlushMode.Manual);
 
-    private static ICriteria WithKeys(ISession session, EntityModel from, string[] columns, List<object?[]> keys) =>
-        WithKeys(session, from, columns, from.IdParts.ListOf(keys));
-
     private EntityModel Model(string name) => EntityModel.Find(entity.Factory, name)!;
 
-    /// <summary>Owned rows go with their owner also where a filter hides them, so they are sought in a session without filters.</summary>
-    private async Task GatherAsync(string root, List<object?[]> keys)
+    private bool IsMarked(string root) =>
+        SoftDeleteFilter.Marking(model, context.Session, Model(root).Type) is not null;
+
+    /// <summary>Whether the owner goes while some of its children stay: marked ones, or those of other tenants.</summary>
+    private bool NeedsEntities()
     {
-        using var session = _plan.Cascades[root].Count == 0 ? null : FilterValues.OpenUnfiltered(unit.Session);
-        var waiting = new Queue<(string Root, List<object?[]> Keys)>([(root, keys)]);
+        var tenancy = model.Filters.OfType<TenantFilter>().SingleOrDefault(filter => filter.IsEnabled(Session));
+        return !IsMarked(Root) && _plan.Cascades.Keys.Any(root => IsMarked(root) || IsSharedByTenants(root));
+
+        bool IsSharedByTenants(string root) =>
+            tenancy is not null
+            && tenancy.MemberOf(Model(root).Persister) is null
+            && tenancy
+                .Roles.Select(entity.Factory.GetCollectionPersister)
+                .Any(role => !role.IsInverse && role.OwnerEntityPersister.RootEntityName == root);
+    }
+
+    private async ValueTask<int> DeleteEachAsync(List<object?[]> keys)
+    {
+        var query = entity.Keep(typeof(BulkDelete), static (of, _) =>
+            new CompiledQuery(of.Factory, CompiledQuery.ByIds(of))
+        );
+        var found = await query.ListAsync<object>(context, QueryOptions.None, [keys]).ConfigureAwait(false);
+        foreach (var one in found)
+        {
+            await context.DeleteAsync(one).ConfigureAwait(false);
+        }
+
+        await context.DoAsync(Session.Flush, Session.FlushAsync).ConfigureAwait(false);
+        return found.Count;
+    }
+
+    private async ValueTask<int> MarkAsync(BulkObservers observers)
+    {
+        var now = model.Time.GetUtcNow();
+        var count = 0;
+        foreach (var (root, keys) in _keys)
+        {
+            var rows = await BulkMarks.MarkAsync(context, model, Model(root), keys, now).ConfigureAwait(false);
+            count += root == Root ? rows : 0;
+        }
+
+        await observers.FinishedAsync(context).ConfigureAwait(false);
+        var tables = _keys.Keys.Where(IsMarked).SelectMany(root => Model(root).Persister.QuerySpaces).ToHashSet();
+        await new StaleObjects(context, tables).ReloadAsync().ConfigureAwait(false);
+        return count;
+    }
+
+    private async ValueTask<int> DeleteAsync(BulkObservers observers)
+    {
+        var tenancy = model.Filters.OfType<TenantFilter>().SingleOrDefault();
+        var steps = _plan.Steps.FindAll(step => _keys.ContainsKey(step.Root));
+        var count = 0;
+        foreach (var step in steps)
+        {
+            var owner = Model(step.Root);
+            var tenant =
+                step.Counts && tenancy is not null ? tenancy.ConditionOn(owner.Persister, context.Session) : ("", []);
+            var rows = await context
+                .ExecuteAsync(
+                    step.Sql + tenant.Sql,
+                    [(KeyList.ParameterType, owner.IdParts.ListOf(_keys[step.Root])), .. tenant.Values]
+                )
+                .ConfigureAwait(false);
+            count += step.Counts && step.Root == Root ? rows : 0;
+        }
+
+        await observers.FinishedAsync(context).ConfigureAwait(false);
+        if (steps.Count > 0)
+        {
+            new StaleObjects(context, steps.Select(step => step.Table).ToHashSet()).ForgetDeleted(_keys);
+        }
+
+        return count;
+    }
+
+    /// <summary>Owned rows go with their owner also where a filter hides them, so they are sought in a session without filters.</summary>
+    private async ValueTask GatherAsync(List<object?[]> keys)
+    {
+        using var session = _plan.Cascades[Root].Count == 0 ? null : FilterValues.OpenUnfiltered(Session);
+        var waiting = new Queue<(string Root, List<object?[]> Keys)>([(Root, keys)]);
         while (waiting.TryDequeue(out var next))
         {
             var known = _keys.GetValueOrDefault(next.Root) ?? new HashSet<object?[]>(KeyParts.Comparer);
@@ -93,15 +164,12 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
             _keys[next.Root] = known;
             foreach (var cascade in _plan.Cascades[next.Root])
             {
-                var (owner, target) = (Model(cascade.Owner), Model(cascade.Target));
+                var owner = Model(cascade.Owner);
+                var target = Model(cascade.Target);
+                var owners = owner.IdParts.ListOf(added);
                 var query = cascade.IsBackwards
-                    ? WithKeys(
-                        session!,
-                        target,
-                        target.Persister.ToColumns("this_", cascade.Path),
-                        owner.IdParts.ListOf(added)
-                    )
-                    : WithKeys(session!, owner, owner.Persister.ToIdentifierColumns("this_"), added)
+                    ? WithKeys(session!, target, target.Persister.ToColumns("this_", cascade.Path), owners)
+                    : WithKeys(session!, owner, owner.Persister.ToIdentifierColumns("this_"), owners)
                         .CreateAlias(cascade.Path, "owned");
                 var owned = await SelectAsync(
                         query,
@@ -115,32 +183,30 @@ internal sealed class BulkDelete(UnitOfWork unit, EntityModel entity, Cancellati
     }
 
     /// <summary>Reads the columns itself, since NHibernate would make entities of some ids.</summary>
-    private async Task<List<object?[]>> SelectAsync(ICriteria query, IProjection id, EntityModel of)
+    private ValueTask<List<object?[]>> SelectAsync(ICriteria query, IProjection id, EntityModel of)
     {
         var keys = new List<object?[]>();
-        _context.Connection.Runner.Detour = async command =>
+        query.SetProjection(id);
+        return context.Detoured(ReadKeysAsync, async () =>
         {
-            using var rows = await _context.QueryAsync(command, command.CommandText).ConfigureAwait(false);
+            await context.DoAsync(() => query.List(), query.ListAsync).ConfigureAwait(false);
+            return keys;
+        });
+
+        async ValueTask<DbDataReader> ReadKeysAsync(ManagedCommand command)
+        {
+            using var rows = await context.QueryAsync(command, command.CommandText).ConfigureAwait(false);
             var names = Enumerable.Range(0, rows.FieldCount).Select(rows.GetName).ToArray();
-            while (await rows.ReadAsync(cancellationToken).ConfigureAwait(false))
+            while (await context.ReadAsync(rows).ConfigureAwait(false))
             {
                 keys.Add([
                     .. of.IdParts.Types.Select(
-                        (type, i) => type.NullSafeGet(rows, names[i], _context.Session, owner: null)
+                        (type, i) => type.NullSafeGet(rows, names[i], context.Session, owner: null)
                     ),
                 ]);
             }
 
             return WrittenRows.NoRows();
-        };
-        try
-        {
-            await query.SetProjection(id).ListAsync(cancellationToken).ConfigureAwait(false);
-            return keys;
-        }
-        finally
-        {
-            _context.Connection.Runner.Detour = null;
         }
     }
 }

@@ -5,6 +5,7 @@ using NHibernate.Event;
 using NHibernate.Persister.Entity;
 using NHibernate.SqlCommand;
 using NHibernate.Type;
+using OrmPatterns.NH.Features.Associations;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Sessions.Connections;
@@ -126,6 +127,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }
 
         _last = target;
+        UnsavedChildren.Forget(unit.Connection, item);
         var persister = target.Persister;
         var isAssigned = persister.IdentifierGenerator is NHibernate.Id.Assigned;
         var id = persister.IsIdentifierAssignedByInsert

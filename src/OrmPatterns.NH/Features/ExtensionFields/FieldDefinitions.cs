@@ -26,11 +26,15 @@ public sealed class FieldDefinitions<T>
     public Task<IReadOnlyList<FieldDefinition>> ListAsync(
         object? scope = null,
         CancellationToken cancellationToken = default
-    ) => ListAsync(() => _store.ScopeText(scope), cancellationToken);
+    ) => ListAsync(scope, () => _store.ScopeText(scope), cancellationToken);
 
     /// <summary>The fields that this entity can have.</summary>
     public Task<IReadOnlyList<FieldDefinition>> ListForAsync(T entity, CancellationToken cancellationToken = default) =>
-        ListAsync(() => _store.ScopeOf(entity, _unit.Session.GetSessionImplementation()), cancellationToken);
+        ListAsync(
+            given: null,
+            () => _store.ScopeOf(entity, _unit.Session.GetSessionImplementation()),
+            cancellationToken
+        );
 
     /// <summary>Adds a field.</summary>
     public Task DefineAsync(
@@ -40,6 +44,8 @@ public sealed class FieldDefinitions<T>
         CancellationToken cancellationToken = default
     ) =>
         ChangeAsync(
+            existing: null,
+            scope,
             async (context, all) =>
             {
                 CheckFree(all, name, scope);
@@ -61,6 +67,8 @@ public sealed class FieldDefinitions<T>
         CancellationToken cancellationToken = default
     ) =>
         ChangeAsync(
+            name,
+            scope,
             async (context, all) =>
             {
                 Find(all, name, scope);
@@ -89,6 +97,8 @@ public sealed class FieldDefinitions<T>
         CancellationToken cancellationToken = default
     ) =>
         ChangeAsync(
+            name,
+            scope,
             async (context, all) =>
             {
                 var (was, typeName) = (Find(all, name, scope).Type, Known(type));
@@ -137,6 +147,8 @@ public sealed class FieldDefinitions<T>
     /// <summary>Deletes a field and its values.</summary>
     public Task RemoveAsync(string name, object? scope = null, CancellationToken cancellationToken = default) =>
         ChangeAsync(
+            name,
+            scope,
             async (context, all) =>
             {
                 Find(all, name, scope);
@@ -203,23 +215,45 @@ public sealed class FieldDefinitions<T>
         }
     }
 
-    private Task<IReadOnlyList<FieldDefinition>> ListAsync(Func<string?> scope, CancellationToken cancellationToken) =>
+    private Task<IReadOnlyList<FieldDefinition>> ListAsync(
+        object? given,
+        Func<string?> scope,
+        CancellationToken cancellationToken
+    ) =>
         _unit
             .Current.RunAsync<IReadOnlyList<FieldDefinition>>(async () =>
             {
                 var within = scope();
-                var all = await _store
-                    .DefinitionsAsync(QueryContext.Of(_unit.Session, cancellationToken))
-                    .ConfigureAwait(false);
+                var context = QueryContext.Of(_unit.Session, cancellationToken);
+                await _store.Tenancy.CheckScopeAsync(context, given).ConfigureAwait(false);
+                var own = _store.ScopeText(_store.Tenancy.OwnScope(context.Session));
+                var all = await _store.DefinitionsAsync(context).ConfigureAwait(false);
                 return
                 [
-                    .. all.Where(field => field.Scope is null || field.Scope == within)
+                    .. all.Where(field =>
+                            field.Scope is null || (field.Scope == within && (own is null || own == within))
+                        )
                         .OrderBy(field => field.Name, StringComparer.Ordinal),
                 ];
             })
             .AsTask();
 
+    private async Task CheckTenantAsync(QueryContext context, string? existing, object? scope)
+    {
+        // Refuses a scope of the wrong type.
+        _store.ScopeText(scope);
+        await _store.Tenancy.CheckScopeAsync(context, scope).ConfigureAwait(false);
+        if (existing is not null)
+        {
+            await _store
+                .Tenancy.CheckValuesAsync(context, _store, WhereValues(scope), Values(existing, scope))
+                .ConfigureAwait(false);
+        }
+    }
+
     private Task ChangeAsync(
+        string? existing,
+        object? scope,
         Func<QueryContext, List<FieldDefinition>, Task> change,
         CancellationToken cancellationToken
     ) =>
@@ -229,6 +263,7 @@ public sealed class FieldDefinitions<T>
             {
                 var context = QueryContext.Of(_unit.Session, cancellationToken);
                 await _unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
+                await CheckTenantAsync(context, existing, scope).ConfigureAwait(false);
                 _store.Forget(context);
                 await change(context, await _store.DefinitionsAsync(context).ConfigureAwait(false))
                     .ConfigureAwait(false);

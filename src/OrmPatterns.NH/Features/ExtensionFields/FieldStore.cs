@@ -18,7 +18,11 @@ internal sealed class FieldStore
 
     public FieldStore(MappingModel model, PersistentClass owner, Map map, string member, Property? scope)
     {
-        (Entity, Member, Name, _scope) = (owner.MappedClass, member, owner.Table.Name, scope);
+        Entity = owner.MappedClass;
+        Member = member;
+        Name = owner.Table.Name;
+        Tenancy = new FieldTenancy(model, owner, scope);
+        _scope = scope;
         var text = NHibernateUtil.String;
         DefinitionTable = model.AddTable(
             "ormpatterns_field",
@@ -54,6 +58,8 @@ internal sealed class FieldStore
     public Type Entity { get; }
 
     public string Member { get; }
+
+    public FieldTenancy Tenancy { get; }
 
     /// <summary>What the definitions call the entity: the name of its table.</summary>
     public string Name { get; }
@@ -134,7 +140,11 @@ internal sealed class FieldStore
             throw new QueryException("A query reads a field by its Text, Number, Boolean or Date.");
         }
 
-        var known = (await DefinitionsAsync(context).ConfigureAwait(false)).FindAll(field => field.Name == name);
+        var own = ScopeText(Tenancy.OwnScope(context.Session));
+        var all = await DefinitionsAsync(context).ConfigureAwait(false);
+        var known = all.FindAll(field =>
+            field.Name == name && (own is null || field.Scope is null || field.Scope == own)
+        );
         if (!known.Exists(field => field.Type == type))
         {
             throw new InvalidSearchException(

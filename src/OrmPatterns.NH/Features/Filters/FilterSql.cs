@@ -14,21 +14,21 @@ internal sealed record FilterParameter(string Name, IType Type, bool IsList, Fun
 /// <summary>Writes a filter's predicate as a condition on the columns of one class, with the meaning that it has in C#.</summary>
 /// <param name="model">The mappings.</param>
 /// <param name="entity">The class.</param>
-/// <param name="predicate">Takes the row and the host's value.</param>
+/// <param name="declared">The filter.</param>
 /// <param name="parameters">Collects the parameters. Classes that need the same one share it.</param>
 /// <param name="column">Writes a column of a mapped member, for where the condition will stand.</param>
 /// <param name="prefix">Stands before the name of each parameter.</param>
 internal sealed class FilterSql(
     MappingModel model,
     PersistentClass entity,
-    LambdaExpression predicate,
+    FilterDeclaration declared,
     Dictionary<(Expression, string), FilterParameter> parameters,
     Func<Property, Column, string> column,
     string prefix = ""
 )
 {
     // NHibernate finds the table of a column only if a space follows its name.
-    public string Write() => Condition(predicate.Body);
+    public string Write() => Condition(declared.Predicate.Body);
 
     private static Expression Bare(Expression node) =>
         node is UnaryExpression { NodeType: ExpressionType.Convert } conversion ? Bare(conversion.Operand) : node;
@@ -97,7 +97,8 @@ internal sealed class FilterSql(
 
         var test = $"{sql} {sign} {Parameter(value, type, given => Typed(given, type))}";
         var valueCanBeNull =
-            Bare(value) is not ConstantExpression
+            !declared.ValueIsNeverNull
+            && Bare(value) is not ConstantExpression
             && (!Bare(value).Type.IsValueType || Nullable.GetUnderlyingType(Bare(value).Type) is not null);
         return sign == "=" && canBeNull && valueCanBeNull
             ? $"( {test} or ( {sql} is null and {Parameter(value, NHibernateUtil.Int32, given => given is null ? 1 : 0)} = 1 ) )"
@@ -124,8 +125,8 @@ internal sealed class FilterSql(
         {
             var given = Expression.Parameter(typeof(object));
             var body = Expression.Invoke(
-                Expression.Lambda(value, predicate.Parameters[1]),
-                Expression.Convert(given, predicate.Parameters[1].Type)
+                Expression.Lambda(value, declared.Predicate.Parameters[1]),
+                Expression.Convert(given, declared.Predicate.Parameters[1].Type)
             );
             var read = Expression
                 .Lambda<Func<object?, object?>>(Expression.Convert(body, typeof(object)), given)
@@ -153,8 +154,9 @@ internal sealed class FilterSql(
 
     private (string Sql, IType Type, bool CanBeNull) Member(Expression member)
     {
-        var names = MemberPaths.TryOf(member, predicate.Parameters[0])?.Split('.') ?? throw Unsupported(member);
-        var declaration = $"A filter on {predicate.Parameters[0].Type.Name}";
+        var names = MemberPaths.TryOf(member, declared.Predicate.Parameters[0])?.Split('.')
+            ?? throw Unsupported(member);
+        var declaration = $"A filter on {declared.Predicate.Parameters[0].Type.Name}";
         var property = MappingModel.PropertyOf(entity, names[0], declaration);
         var (value, next) = (property, 1);
         for (; next < names.Length && value.Value is Component component; next++)
@@ -172,7 +174,7 @@ internal sealed class FilterSql(
             : throw Unsupported(member);
     }
 
-    private bool ReadsRow(Expression node) => QueryCalls.Uses(node, predicate.Parameters[0]);
+    private bool ReadsRow(Expression node) => QueryCalls.Uses(node, declared.Predicate.Parameters[0]);
 
     private MappingException Unsupported(Expression node) =>
         new(

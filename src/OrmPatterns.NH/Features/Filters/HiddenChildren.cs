@@ -2,75 +2,82 @@ using NHibernate;
 using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Event;
-using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Features.Filters;
 
 /// <summary>Deletes the children that a filter hides ahead of their owner. Its cascade reaches only those that it sees.</summary>
-internal sealed class HiddenChildren(List<HostFilter> filters, MappingModel model) : DeleteListener
+internal sealed class HiddenChildren(MappingModel model)
 {
+    // A child may cascade back to its owner.
     private readonly AsyncLocal<object?> _owner = new();
 
-    protected override async ValueTask DeleteAsync(
-        DeleteEvent deletion,
-        bool async,
-        CancellationToken cancellationToken
-    )
+    /// <summary>A rule for deletes that leaves the owner itself to others.</summary>
+    public async ValueTask<bool> DeleteAsync(QueryContext context, object owner)
     {
-        var session = deletion.Session;
-        var owner = session.PersistenceContext.UnproxyAndReassociate(deletion.Entity);
+        var session = (IEventSource)context.Session;
         if (
-            session.PersistenceContext.GetEntry(owner) is not { ExistsInDatabase: true, Status: Status.Loaded } entry
+            session.PersistenceContext.GetEntry(owner) is not { ExistsInDatabase: true } entry
             || ReferenceEquals(_owner.Value, owner)
         )
         {
-            return;
+            return false;
         }
 
-        // A child may cascade back to its owner.
         _owner.Value = owner;
-        foreach (var (i, type) in entry.Persister.PropertyTypes.Index())
+
+        // The children of a tenant's row are that tenant's.
+        var filters = model
+            .Filters.OfType<HostFilter>()
+            .Where(filter => !(filter is TenantFilter && filter.RowType.IsInstanceOfType(owner)))
+            .ToList();
+        foreach (
+            var member in model
+                .MembersOf(entry.EntityName)
+                .Where(member => member.Property.CascadeStyle.DoCascade(CascadingAction.Delete))
+        )
         {
+            var stored = member.GetStored(owner, entry);
             if (
-                type is CollectionType { Role: var role }
-                && filters.Exists(filter => filter.Roles.Contains(role))
-                && session.Factory.GetCollectionPersister(role).IsOneToMany
-                && entry.Persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.Delete)
-                && entry.LoadedState?[i] is IPersistentCollection children
+                stored is not null
+                && member.Property.Type.IsEntityType
+                && filters.Exists(filter => filter.RowType.IsAssignableFrom(member.Property.Type.ReturnedClass))
             )
             {
-                var all = await AllAsync(session, children, async, cancellationToken).ConfigureAwait(false);
-                foreach (var child in all.Where(child => !IsVisible(session, child)))
+                HiddenRows.Allow(session, await context.UnproxyAsync(stored).ConfigureAwait(false));
+            }
+
+            if (
+                member.Value is not NHibernate.Mapping.Collection { IsOneToMany: true, Role: var role }
+                || stored is not IPersistentCollection
+                || !filters.Exists(filter => filter.Roles.Contains(role))
+            )
+            {
+                continue;
+            }
+
+            foreach (var child in (await AllAsync(context, stored).ConfigureAwait(false)).Select(Proxies.Unwrap))
+            {
+                if (!filters.TrueForAll(filter => filter.Admits(session, child)))
                 {
-                    await (
-                        async
-                            ? session.DeleteAsync(child, cancellationToken)
-                            : Finished.Done(() => session.Delete(child))
-                    ).ConfigureAwait(false);
+                    HiddenRows.Allow(session, child);
+                    await context.DeleteAsync(child).ConfigureAwait(false);
                 }
             }
         }
+
+        return false;
     }
 
-    private bool IsVisible(IEventSource session, object child) =>
-        filters.TrueForAll(filter => filter.Admits(session, session.PersistenceContext.Unproxy(child)));
-
-    private async ValueTask<IList<object>> AllAsync(
-        IEventSource session,
-        object collection,
-        bool async,
-        CancellationToken cancellationToken
-    )
+    private async ValueTask<IEnumerable<object>> AllAsync(QueryContext context, object collection)
     {
+        var session = (ISession)context.Session;
         var restore = model.Filters.ConvertAll(filter => filter.Suspend(session));
         try
         {
             var query = session.CreateFilter(collection, "").SetFlushMode(FlushMode.Manual);
-            return async
-                ? await query.ListAsync<object>(cancellationToken).ConfigureAwait(false)
-                : query.List<object>();
+            return (await context.ListAsync(query).ConfigureAwait(false)).Cast<object>();
         }
         finally
         {

@@ -3,96 +3,118 @@ using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
+using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Features.Filters;
 
-/// <summary>A filter as the host declared it: a predicate on a row and on a value from its services.</summary>
+/// <summary>A filter as the host declared it.</summary>
+/// <param name="Name">Its name in NHibernate.</param>
+/// <param name="Predicate">Takes a row and the value.</param>
+/// <param name="Value">Reads the value from the services of a unit of work. Null for a filter without one.</param>
 internal sealed record FilterDeclaration(
     string Name,
     LambdaExpression Predicate,
-    Func<object, object?, bool> Admits,
-    Func<IServiceProvider, object?> Value
-);
+    Func<IServiceProvider, object?>? Value
+)
+{
+    /// <summary>Spares the SQL its test for a value that is null.</summary>
+    public bool ValueIsNeverNull { get; init; }
+}
 
 /// <summary>A filter of the host's, on every mapped class of a type.</summary>
-internal sealed class HostFilter : RowFilter
+internal class HostFilter : RowFilter
 {
     private const string IsOn = FilterValues.IsOn;
 
     private readonly MappingModel _model;
     private readonly FilterDeclaration _declared;
+    private readonly RowPredicate _predicate;
     private readonly Dictionary<(Expression, string), FilterParameter> _parameters = [];
     private bool _isInFormulas;
 
-    public HostFilter(MappingModel model, FilterDeclaration declared)
+    /// <param name="model">The mappings.</param>
+    /// <param name="declared">The filter.</param>
+    /// <param name="title">What messages call it.</param>
+    public HostFilter(MappingModel model, FilterDeclaration declared, string title)
     {
-        (_model, _declared) = (model, declared);
-        var entities = model
-            .Configuration.ClassMappings.Where(entity => Covers(entity) && !Covers(entity.Superclass))
-            .ToList();
-        if (entities.Count == 0 || entities.Find(entity => entity is not RootClass) is not null)
+        _model = model;
+        _declared = declared;
+        _predicate = new RowPredicate(declared.Predicate);
+        Roots = [.. model.Configuration.ClassMappings.Where(entity => Covers(entity) && !Covers(entity.Superclass))];
+        if (Roots.Find(entity => entity is not RootClass) is { } subclass)
         {
             throw new MappingException(
-                entities.Find(entity => entity is not RootClass) is { } subclass
-                    ? $"The filter '{Name}' is on {Names.Short(subclass.EntityName)} but not on its base class, whose queries would show the hidden rows. Move the members to the base class."
-                    : $"The filter '{Name}' is on {RowType.Name}, and no mapped class is one. Add their maps."
+                $"{title} is on {Names.Short(subclass.EntityName)} but not on its base class, whose queries would show the hidden rows. Move the members to the base class."
             );
         }
 
-        entities.ForEach(entity =>
+        if (Roots.Count == 0)
+        {
+            throw new MappingException($"{title} is on {RowType.Name}, and no mapped class is one. Add their maps.");
+        }
+
+        foreach (var entity in Roots)
+        {
             Restrict(
                 model,
                 entity,
                 Name,
-                new FilterSql(model, entity, declared.Predicate, _parameters, (_, column) =>
+                new FilterSql(model, entity, declared, _parameters, (_, column) =>
                     column.GetQuotedName(model.Dialect)
                 ).Write()
-            )
-        );
+            );
+        }
     }
 
     public string Name => _declared.Name;
 
-    private Type RowType => _declared.Predicate.Parameters[0].Type;
+    public Type RowType => _declared.Predicate.Parameters[0].Type;
+
+    public List<PersistentClass> Roots { get; }
+
+    public override bool HasValue => _declared.Value is not null;
 
     // A formula cannot be switched off, so its parameters belong to a filter that stays on.
     private string FormulaFilter => $"{Name}_formula";
 
     /// <summary>To be called when all formulas are written.</summary>
-    public void Define()
+    public virtual void Define()
     {
         var types = _parameters.Values.ToDictionary(parameter => parameter.Name, parameter => parameter.Type);
         _model.DefineFilter(new FilterDefinition(Name, null, types, useManyToOne: true));
         if (_isInFormulas)
         {
-            _model.DefineFilter(
-                new FilterDefinition(
-                    FormulaFilter,
-                    null,
-                    new Dictionary<string, NHibernate.Type.IType>(types) { [IsOn] = NHibernateUtil.Int32 },
-                    useManyToOne: false
-                )
-            );
+            var withSwitch = new Dictionary<string, IType>(types) { [IsOn] = NHibernateUtil.Int32 };
+            _model.DefineFilter(new FilterDefinition(FormulaFilter, null, withSwitch, useManyToOne: false));
         }
     }
 
     public override string? InFormula(PersistentClass entity, Func<Property, Column, string> column)
     {
-        _isInFormulas |= Covers(entity);
-        return Covers(entity)
-            ? $"( :{FormulaFilter}.{IsOn} = 0 or {new FilterSql(_model, entity, _declared.Predicate, _parameters, column, $"{FormulaFilter}.").Write()} )"
-            : null;
+        if (!Covers(entity))
+        {
+            return null;
+        }
+
+        _isInFormulas = true;
+        return $"( :{FormulaFilter}.{IsOn} = 0 or {new FilterSql(_model, entity, _declared, _parameters, column, $"{FormulaFilter}.").Write()} )";
     }
 
     public override void Enable(ISession session, IServiceProvider services) =>
-        Switch(session, _declared.Value(services), on: true);
+        Switch(session, _declared.Value?.Invoke(services), on: true);
 
     public override Action? Update(ISession session, IServiceProvider services)
     {
+        if (_declared.Value is null)
+        {
+            return null;
+        }
+
         var value = _declared.Value(services);
-        var (known, place) = (SettingIn(session), 0);
+        var known = SettingIn(session);
+        var place = 0;
         foreach (var parameter in _parameters.Values)
         {
             if (known is null || !Same(parameter.Read(value), known.Parameters[place++]))
@@ -111,19 +133,53 @@ internal sealed class HostFilter : RowFilter
         return () => Switch(session, ValueIn(session), wasOn);
     }
 
-    public override bool Admits(ISession session, object entity)
+    public override bool Admits(ISession session, object entity) =>
+        !RowType.IsInstanceOfType(entity) || !IsEnabled(session) || _predicate.Holds(entity, ValueIn(session));
+
+    /// <summary>Whether the filter shows the row as it is stored, whatever has been done to its entity since.</summary>
+    public bool AdmitsStored(ISession session, object entity, EntityEntry entry) =>
+        !RowType.IsInstanceOfType(entity)
+        || !IsEnabled(session)
+        || _predicate.HoldsForStored(entity, entry, ValueIn(session));
+
+    public override bool ForbidsWrite(ISessionImplementor session, object entity) =>
+        session.PersistenceContext.GetEntry(entity) is { } entry
+        && HiddenRows.FilterOf([this], session, entity, entry) is not null;
+
+    /// <summary>What the application has loaded while it could see it stays writable.</summary>
+    public override void BeforeChange(ISession session) =>
+        HiddenRows.KeepShown(this, session.GetSessionImplementation());
+
+    /// <summary>Whether a filter of NHibernate's is a part of this one.</summary>
+    public virtual bool Has(string filterName) => filterName == Name;
+
+    public bool Covers(PersistentClass? entity) => entity is not null && RowType.IsAssignableFrom(entity.MappedClass);
+
+    public bool IsEnabled(ISession session) => session.GetEnabledFilter(Name) is not null;
+
+    protected object? ValueIn(ISession session) => SettingIn(session)?.Value;
+
+    protected virtual void Switch(ISession session, object? value, bool on)
     {
-        try
+        // First, since setting a filter is a use of the session, which compares the values with these.
+        var setting = new Setting(value, [.. _parameters.Values.Select(parameter => Snapshot(parameter, value))]);
+        ((ManagedConnection)session.Connection).Notes[this] = setting;
+
+        session.DisableFilter(Name);
+        var filter = on ? session.EnableFilter(Name) : null;
+        var formulas = _isInFormulas ? session.EnableFilter(FormulaFilter).SetParameter(IsOn, on ? 1 : 0) : null;
+        foreach (var (parameter, given) in _parameters.Values.Zip(setting.Parameters))
         {
-            return !RowType.IsInstanceOfType(entity)
-                || !IsEnabled(session)
-                || _declared.Admits(entity, ValueIn(session));
+            Set(filter, parameter, given);
+            Set(formulas, parameter, given);
         }
-        catch (NullReferenceException)
-        {
-            // The predicate read the id of a null reference, which matches nothing in SQL either.
-            return false;
-        }
+    }
+
+    /// <summary>A list is copied, since the host may change its own.</summary>
+    private static object? Snapshot(FilterParameter parameter, object? value)
+    {
+        var given = parameter.Read(value);
+        return parameter.IsList ? (given as IEnumerable)?.Cast<object>().ToList() : given;
     }
 
     private static bool Same(object? a, object? b) =>
@@ -152,39 +208,8 @@ internal sealed class HostFilter : RowFilter
         FilterValues.SetList(filter, parameter.Name, items);
     }
 
-    private bool Covers(PersistentClass? entity) => entity is not null && RowType.IsAssignableFrom(entity.MappedClass);
-
-    private bool IsEnabled(ISession session) => session.GetEnabledFilter(Name) is not null;
-
     private Setting? SettingIn(ISession session) =>
         (session.Connection as ManagedConnection)?.Notes.GetValueOrDefault(this) as Setting;
-
-    private object? ValueIn(ISession session) => SettingIn(session)?.Value;
-
-    private void Switch(ISession session, object? value, bool on)
-    {
-        var setting = new Setting(value, new List<object?>(_parameters.Count));
-        ((ManagedConnection)session.Connection).Notes[this] = setting;
-        session.DisableFilter(Name);
-        IFilter?[] filters =
-        [
-            on ? session.EnableFilter(Name) : null,
-            _isInFormulas ? session.EnableFilter(FormulaFilter).SetParameter(IsOn, on ? 1 : 0) : null,
-        ];
-        foreach (var parameter in _parameters.Values)
-        {
-            // A list is copied, since the host may change its own.
-            setting.Parameters.Add(
-                parameter.IsList
-                    ? (parameter.Read(value) as IEnumerable)?.Cast<object>().ToList()
-                    : parameter.Read(value)
-            );
-            foreach (var filter in filters)
-            {
-                Set(filter, parameter, setting.Parameters[^1]);
-            }
-        }
-    }
 
     private sealed record Setting(object? Value, List<object?> Parameters);
 }

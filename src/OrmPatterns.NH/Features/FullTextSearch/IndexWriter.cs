@@ -10,10 +10,13 @@ namespace OrmPatterns.NH.Features.FullTextSearch;
 /// <summary>Writes the words of entities from what the database holds, in the session's transaction. No filter applies.</summary>
 internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
 {
-    private const int Format = 1;
     private const int BatchSize = 1000;
 
     private readonly EntityModel _entity = EntityModel.Of(context.Session.Factory, index.Entity);
+
+    private TextSources Sources => index.Sources(_entity.Factory);
+
+    private int Format => Sources.AreNeeded ? TextSources.Format : 1;
 
     public async ValueTask<long> RebuildAsync(IProgress<long>? progress)
     {
@@ -74,11 +77,11 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
                     $"update {index.Table} set words = ?, weights = ? where {string.Join(" and ", index.Keys.Select(key => $"{key} = ?"))}",
                     Array.ConvertAll<object?[], (IType, object?)[]>(batch, key =>
                         [
-                            (NHibernateUtil.String, string.Join(' ', words[key].Keys)),
                             (
                                 NHibernateUtil.String,
-                                $" {string.Concat(words[key].Select(word => $"{word.Value}{word.Key} "))}"
+                                words[key].Indexed(QueryCatalog.Of(_entity.Factory).Model.FullText)
                             ),
+                            (NHibernateUtil.String, words[key].Weights),
                             .. types.Zip(key),
                         ]
                     )
@@ -95,25 +98,17 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
 
     private IEnumerable<Expression> Key(Expression row) => _entity.Id.Leaves.Select(leaf => leaf.On(row));
 
-    private async ValueTask<Dictionary<object?[], Dictionary<string, int>>> WordsAsync(object?[][] keys)
+    private async ValueTask<Dictionary<object?[], EntityWords>> WordsAsync(object?[][] keys)
     {
-        var words = keys.ToDictionary(key => key, _ => new Dictionary<string, int>(), KeyParts.Comparer);
+        var words = keys.ToDictionary(key => key, _ => new EntityWords(), KeyParts.Comparer);
         var owners = QueryMarkers.WithIds(_entity.Root, Expression.Constant(keys.ToList()));
         foreach (var (path, weight) in index.Paths(_entity.Factory))
         {
-            var (query, root, text) = Joins.Follow(owners, path.Steps);
-            foreach (
-                var row in await ReadAsync(
-                        QueryCalls.Select(query, pair => QueryCalls.Row(Key(root(pair)).Append(text(pair))))
-                    )
-                    .ConfigureAwait(false)
-            )
+            var (query, root, source, text) = Sources.Follow(owners, path);
+            var select = QueryCalls.Select(query, row => QueryCalls.Row([.. Key(root(row)), source(row), text(row)]));
+            foreach (var row in await ReadAsync(select).ConfigureAwait(false))
             {
-                var own = words[row[..^1]];
-                Words
-                    .Of((string?)row[^1] ?? "")
-                    .ToList()
-                    .ForEach(word => own[word] = Math.Max(weight, own.GetValueOrDefault(word)));
+                words[row[..^2]].Add((string?)row[^1] ?? "", weight, Sources.AreNeeded ? (string?)row[^2] : null);
             }
         }
 

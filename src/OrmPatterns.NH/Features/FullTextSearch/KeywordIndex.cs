@@ -17,10 +17,14 @@ internal sealed class KeywordIndex
     private readonly EntityFunction _matches;
     private readonly EntityFunction _rank;
     private readonly EntityFunction _isIndexed;
+    private readonly EntityFunction _hasAllWords;
+    private readonly MappingModel _model;
 
     private KeywordIndex(MappingModel model, Type entity)
     {
-        (Entity, _engine) = (entity, model.FullText);
+        Entity = entity;
+        _model = model;
+        _engine = model.FullText;
         var owner = model.ClassOf(entity, "Searchable");
         var table = AddTable(model, owner);
         (Table, Keys) = (
@@ -42,7 +46,10 @@ internal sealed class KeywordIndex
         _rank = new EntityFunction(
             $"(select sum({Weight("")} + {Weight(" || ' '")}) from {Table} d_ cross join {_engine.EachWordSql("{0}")} where ({keys}) = ({{key}}))"
         );
-        _isIndexed = new EntityFunction($"exists (select 1 from {Table} d_ where ({keys}) = ({{key}}))");
+        _isIndexed = Test("1 = 1");
+        _hasAllWords = Test(
+            $"case when d_.words = '{FullText.TooLong}' then not exists (select 1 from {_engine.EachWordSql("{0}")} where {Weight("")} = 0) else true end"
+        );
     }
 
     public Type Entity { get; }
@@ -77,7 +84,20 @@ internal sealed class KeywordIndex
                 )
             );
 
-    public Expression Search(Expression source, List<string> words)
+    public TextSources Sources(ISessionFactoryImplementor factory) =>
+        EntityModel
+            .Of(factory, Entity)
+            .Keep((this, nameof(Sources)), (_, _) =>
+                new TextSources(this, _model, Paths(factory).ConvertAll(text => text.Path))
+            );
+
+    /// <summary>Whether an entity has a row in the index that meets a condition on <c>d_</c>.</summary>
+    public EntityFunction Test(string condition) =>
+        new(
+            $"exists (select 1 from {Table} d_ where ({string.Join(", ", Keys.Select(key => $"d_.{key}"))}) = ({{key}}) and {condition})"
+        );
+
+    public Expression Search(Expression source, List<string> words, ISessionFactoryImplementor factory)
     {
         if (words.Count == 0)
         {
@@ -87,6 +107,20 @@ internal sealed class KeywordIndex
         var matching = QueryCalls.Where(source, row =>
             QueryMarkers.CallFunction<bool>(_matches, row, _engine.Query(words))
         );
+        if (_engine.MaxBytes is not null)
+        {
+            matching = QueryCalls.Where(matching, row =>
+                QueryMarkers.CallFunction<bool>(_hasAllWords, row, string.Join(' ', words))
+            );
+        }
+
+        if (Sources(factory) is { AreNeeded: true } sources)
+        {
+            matching = QueryCalls.Where(matching, row =>
+                QueryCalls.All(words.Select(word => sources.HasVisible(row, word)))
+            );
+        }
+
         return QueryCalls.Sort(
             matching,
             row => QueryMarkers.CallFunction<long>(_rank, row, string.Join(' ', words)),

@@ -34,13 +34,15 @@ public static class KeywordSearchExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(text);
-        var index = IndexOf<T>(LinqProvider.Of(source).Session.Factory);
+        var factory = LinqProvider.Of(source).Session.Factory;
+        var index = IndexOf<T>(factory);
         var words = Words.Of(text).Distinct().Take(MaxWords + 1).ToList();
-        return source.Provider.CreateQuery<T>(
-            words.Count > MaxWords
-                ? throw new InvalidSearchException("text", $"has more than {MaxWords} words.")
-                : index.Search(source.Expression, words)
-        );
+        if (words.Count > MaxWords)
+        {
+            throw new InvalidSearchException("text", $"has more than {MaxWords} words.");
+        }
+
+        return source.Provider.CreateQuery<T>(index.Search(source.Expression, words, factory));
     }
 
     /// <summary>Indexes all rows anew, in the unit's transaction, and returns their number. It is needed for rows that were written past the session.</summary>

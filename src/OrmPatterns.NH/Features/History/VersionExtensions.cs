@@ -46,5 +46,5 @@ public static class VersionExtensions
         ?? throw new MappingException("No entity of this database has versions. Call CurrentVersion in a map.");
 
     private static FilterScope Show(UnitOfWork unit, VersionView view) =>
-        new(unit, FilterOf(unit), () => VersionFilter.Change(unit.Session, view));
+        new(unit, [FilterOf(unit)], () => VersionFilter.Change(unit.Session, view));
 }

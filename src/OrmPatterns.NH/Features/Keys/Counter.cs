@@ -6,7 +6,6 @@ using NHibernate.Engine;
 using NHibernate.Engine.Transaction;
 using NHibernate.Id;
 using NHibernate.SqlCommand;
-using NHibernate.SqlTypes;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Sessions.Connections;
@@ -14,6 +13,23 @@ using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Features.Keys;
+
+/// <summary>What a counter counts within.</summary>
+/// <param name="Name">Its value as the counter table has it.</param>
+/// <param name="Parameter">Its value as the entity's own column has it.</param>
+internal sealed record CounterScope(string Name, BoundSqlType? Parameter)
+{
+    public static CounterScope None { get; } = new("", Parameter: null);
+
+    public static CounterScope Of(IType type, object value, ISessionImplementor session)
+    {
+        var parameter = BoundSqlType.Of(type, value, session);
+        return new CounterScope(
+            value as string ?? Convert.ToString(parameter.Value, CultureInfo.InvariantCulture)!,
+            parameter
+        );
+    }
+}
 
 /// <summary>Hands out numbers from blocks that it takes from the counter table, outside the fate of the caller's transaction.</summary>
 /// <param name="table">The counter table, as it stands in SQL.</param>
@@ -45,13 +61,13 @@ internal sealed class Counter(string table, string name, string greatest, int bl
     /// <summary>The number as a value of the type, which may be a typed id.</summary>
     public async ValueTask<object> NextAsync(
         ISessionImplementor session,
-        string scope,
+        CounterScope scope,
         IType type,
         bool async,
         CancellationToken cancellationToken
     )
     {
-        var number = Take(scope, last: null);
+        var number = Take(scope.Name, last: null);
         if (number is null)
         {
             // No lock is held meanwhile. On SQLite, the unit that has the write lock might be waiting for it.
@@ -66,7 +82,7 @@ internal sealed class Counter(string table, string name, string greatest, int bl
             }
 
             (session.Connection as ManagedConnection)?.Lease.OnCountersLost.Add(Forget);
-            number = Take(scope, allotment.Last);
+            number = Take(scope.Name, allotment.Last);
         }
 
         var plain = (type as TypedIdType)?.Inner ?? type;
@@ -112,7 +128,7 @@ internal sealed class Counter(string table, string name, string greatest, int bl
         ISessionFactoryImplementor factory,
         string table,
         string name,
-        string scope,
+        CounterScope scope,
         string greatest,
         long size
     ) : IIsolatedWork
@@ -130,21 +146,20 @@ internal sealed class Counter(string table, string name, string greatest, int bl
 
         private async ValueTask RunAsync(DbConnection connection, bool async, CancellationToken cancellationToken)
         {
-            var used = (
-                await ReadAsync(greatest, greatest.Contains('?', StringComparison.Ordinal) ? [scope] : [])
-                    .ConfigureAwait(false)
-            )[0];
+            var used = (await ReadAsync(greatest, scope.Parameter is { } within ? [within] : []).ConfigureAwait(false))[
+                0
+            ];
             using var raise = Command(
                 connection,
                 $"insert into {table} as c_ (name, scope, last_value, format_version) values (?, ?, ?, {Format}) on conflict (name, scope) do update "
                     + "set last_value = case when c_.last_value + ? > excluded.last_value then c_.last_value + ? else excluded.last_value end "
                     + $"where c_.format_version = {Format}",
-                [name, scope, checked(Math.Max(used, 0) + size), size, size]
+                [name, scope.Name, checked(Math.Max(used, 0) + size), size, size]
             );
             await raise.Runner.ExecuteAsync(raise, rows: null, async, cancellationToken).ConfigureAwait(false);
             var row = await ReadAsync(
                     $"select last_value, format_version from {table} where name = ? and scope = ?",
-                    [name, scope]
+                    [name, scope.Name]
                 )
                 .ConfigureAwait(false);
             Last =
@@ -174,11 +189,13 @@ internal sealed class Counter(string table, string name, string greatest, int bl
 
         private ManagedCommand Command(DbConnection connection, string sql, object[] values)
         {
-            var types = Array.ConvertAll(values, value => new SqlType(value is string ? DbType.String : DbType.Int64));
+            var types = Array.ConvertAll(values, value =>
+                value as BoundSqlType ?? new BoundSqlType(value is string ? DbType.String : DbType.Int64, value)
+            );
             var command = (ManagedCommand)
                 factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, SqlString.Parse(sql), types);
             command.Connection = connection;
-            values.Index().ToList().ForEach(value => command.Parameters[value.Index].Value = value.Item);
+
             return command;
         }
     }

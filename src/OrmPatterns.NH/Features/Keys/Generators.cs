@@ -118,5 +118,5 @@ internal sealed class CounterGenerator : ReservingGenerator
         ISessionImplementor session,
         bool async,
         CancellationToken cancellationToken
-    ) => _counter!.NextAsync(session, scope: "", Type, async, cancellationToken);
+    ) => _counter!.NextAsync(session, CounterScope.None, Type, async, cancellationToken);
 }

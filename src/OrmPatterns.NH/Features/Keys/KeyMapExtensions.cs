@@ -95,6 +95,20 @@ public static class KeyMapExtensions
         Expression<Func<T, string?>> scope,
         int blockSize = 50
     )
+        where TNumber : System.Numerics.IBinaryInteger<TNumber> =>
+        map.ScopedSequence<T, TNumber, string?>(number, scope, blockSize);
+
+    /// <summary>Maps a number that counts within each value of another member of one column, such as the tenant or a reference.</summary>
+    /// <param name="map">The map of the entity.</param>
+    /// <param name="number">The member for the number. It is given one when it is added with 0.</param>
+    /// <param name="scope">The mapped member.</param>
+    /// <param name="blockSize">How many numbers a process takes at a time. Those that it does not use are gaps.</param>
+    public static PropertyPart ScopedSequence<T, TNumber, TScope>(
+        this ClasslikeMapBase<T> map,
+        Expression<Func<T, TNumber>> number,
+        Expression<Func<T, TScope>> scope,
+        int blockSize = 50
+    )
         where TNumber : System.Numerics.IBinaryInteger<TNumber>
     {
         ArgumentNullException.ThrowIfNull(map);

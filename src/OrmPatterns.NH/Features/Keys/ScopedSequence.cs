@@ -43,12 +43,12 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
                 new Hook(
                     new Counter(Counter.AddTable(model), $"{table.Name}.{columns[1].Name}", greatest, blockSize),
                     number,
-                    scope
+                    model.MembersOf(entity.EntityName).First(member => member.Property == scoped)
                 )
             );
     }
 
-    private sealed class Hook(Counter counter, string number, string scope) : EntityHook
+    private sealed class Hook(Counter counter, string number, MappedMember scope) : EntityHook
     {
         public override bool RunsInBulk => true;
 
@@ -56,15 +56,15 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
         {
             if (Convert.ToInt64(context[number], CultureInfo.InvariantCulture) == 0)
             {
-                var within = (string?)context[scope]
+                var within = scope.Get(context.Entity)
                     ?? throw new ValueRefusedException(
-                        context.NameOf(scope),
+                        scope.Name,
                         $"is null, so {number} has no sequence. Set it before the entity is added."
                     );
                 context[number] = counter
                     .NextAsync(
                         context.Session,
-                        within,
+                        CounterScope.Of(scope.Property.Type, within, context.Session),
                         context.Persister.GetPropertyType(number),
                         async: false,
                         default

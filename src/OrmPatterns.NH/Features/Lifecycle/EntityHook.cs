@@ -35,7 +35,11 @@ internal abstract class EntityHook
 
     public virtual bool WatchesUpdates => false;
 
+    public virtual bool WatchesLoads => false;
+
     public virtual void BeforeSaveOrMerge(HookContext context) { }
+
+    public virtual void AfterMerge(HookContext context, EntityEntry entry) { }
 
     public virtual void BeforeInsert(HookContext context) { }
 
@@ -53,6 +57,8 @@ internal abstract class EntityHook
     public virtual void AfterLoad(HookContext context) { }
 }
 
+internal delegate void SaveObserver(HookContext context, bool isMerge);
+
 /// <summary>The hooks of one database, by the class that declares them. They apply to its subclasses too.</summary>
 internal sealed class EntityHooks
 {
@@ -60,6 +66,13 @@ internal sealed class EntityHooks
     private readonly ConcurrentDictionary<IEntityPersister, EntityHook[]> _byClass = new();
 
     public bool IsEmpty => _all.Count == 0;
+
+    public bool WatchLoads => _all.Exists(one => one.Hook.WatchesLoads);
+
+    /// <summary>Told of each entity that is passed to a save or a merge and is not in the session. Unlike hooks, they need no listener of NHibernate's replaced.</summary>
+    public List<SaveObserver> SaveObservers { get; } = [];
+
+    public List<Action<HookContext, EntityEntry>> MergeObservers { get; } = [];
 
     public static EntityHooks Of(MappingModel model) => model.Part<EntityHooks>();
 

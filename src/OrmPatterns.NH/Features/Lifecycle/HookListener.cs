@@ -30,7 +30,9 @@ internal sealed class HookListener(EntityHooks hooks)
             all.FlushEventListeners = [own, .. all.FlushEventListeners];
             all.AutoFlushEventListeners = [own, .. all.AutoFlushEventListeners];
             all.DeleteEventListeners = [own, .. all.DeleteEventListeners];
-            all.PostLoadEventListeners = [.. all.PostLoadEventListeners, own];
+            all.PostLoadEventListeners = hooks.WatchLoads
+                ? [.. all.PostLoadEventListeners, own]
+                : all.PostLoadEventListeners;
             all.PostInsertEventListeners = [own, .. all.PostInsertEventListeners];
             all.PostUpdateEventListeners = [own, .. all.PostUpdateEventListeners];
         }

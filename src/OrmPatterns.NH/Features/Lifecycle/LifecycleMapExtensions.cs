@@ -34,7 +34,9 @@ public static class LifecycleMapExtensions
             var declaration = $"Touches in the map of {typeof(T).Name}";
             MappingModel.PropertyOf(model.ClassOf(typeof(T), declaration), reference, declaration);
             MappingModel.PropertyOf(model.ClassOf(typeof(TParent), declaration), member, declaration);
-            return new Touch(EntityHooks.Of(model), reference, member, () => clock(model.Time));
+            var touch = new Touch(model, typeof(T), reference, member, () => clock(model.Time));
+            EntityHooks.Of(model).Add(typeof(TParent), touch.OfParent);
+            return touch;
         });
     }
 
@@ -98,6 +100,8 @@ public static class LifecycleMapExtensions
         public Action<HookContext>? Deleting { get; init; }
 
         public override bool WatchesUpdates => Updating is not null;
+
+        public override bool WatchesLoads => Loaded is not null;
 
         public override void AfterLoad(HookContext context) => Loaded?.Invoke(context);
 

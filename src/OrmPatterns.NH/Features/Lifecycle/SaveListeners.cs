@@ -15,7 +15,10 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Features.Lifecycle;
 
 /// <summary>Steps in wherever NHibernate saves a new entity, by whichever call or cascade.</summary>
-internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListener, IMergeEventListener
+internal sealed class SaveListeners(EntityHooks hooks)
+    : ISaveOrUpdateEventListener,
+        IMergeEventListener,
+        IPersistEventListener
 {
     // In a unit of work, the children of a new entity are new. With assigned ids, NHibernate would ask the database about each.
     private readonly ConditionalWeakTable<object, IEventSource> _newChildren = [];
@@ -41,10 +44,12 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
             own,
             .. Replace<IMergeEventListener, DefaultMergeEventListener>(all.MergeEventListeners, new Merge(own)),
         ];
-        all.PersistEventListeners = Replace<IPersistEventListener, DefaultPersistEventListener>(
-            all.PersistEventListeners,
-            new Persist(own)
-        );
+        all.UpdateEventListeners = [new Update(own), .. all.UpdateEventListeners];
+        all.PersistEventListeners =
+        [
+            own,
+            .. Replace<IPersistEventListener, DefaultPersistEventListener>(all.PersistEventListeners, new Persist(own)),
+        ];
         all.PersistOnFlushEventListeners = Replace<IPersistEventListener, DefaultPersistOnFlushEventListener>(
             all.PersistOnFlushEventListeners,
             new PersistOnFlush(own)
@@ -76,7 +81,7 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
 
     public void OnMerge(MergeEvent @event)
     {
-        Prepare(@event.Session, @event.Original);
+        Prepare(@event.Session, @event.Original, isMerge: true);
 
         // The copy is given this key, which would go on referring to the entities of an earlier unit.
         if (
@@ -97,19 +102,36 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
     public Task OnMergeAsync(MergeEvent @event, IDictionary copiedAlready, CancellationToken cancellationToken) =>
         OnMergeAsync(@event, cancellationToken);
 
+    public void OnPersist(PersistEvent @event) => Prepare(@event.Session, @event.Entity);
+
+    public void OnPersist(PersistEvent @event, IDictionary createdAlready) => OnPersist(@event);
+
+    public Task OnPersistAsync(PersistEvent @event, CancellationToken cancellationToken) =>
+        Finished.Done(OnPersist, @event);
+
+    public Task OnPersistAsync(PersistEvent @event, IDictionary createdAlready, CancellationToken cancellationToken) =>
+        OnPersistAsync(@event, cancellationToken);
+
     /// <summary>Returns whether the entity is known to be new.</summary>
-    private bool Prepare(IEventSource session, object entity)
+    private bool Prepare(IEventSource session, object entity, bool isMerge = false)
     {
         if (entity is INHibernateProxy || session.PersistenceContext.IsEntryFor(entity))
         {
             return false;
         }
 
-        if (!hooks.IsEmpty && session.Factory.TryGetEntityPersister(entity.GetType().FullName) is { } persister)
+        if (session.Factory.TryGetEntityPersister(entity.GetType().FullName) is { } persister)
         {
-            Array.ForEach(hooks.For(persister), hook =>
-                hook.BeforeSaveOrMerge(new HookContext(session, persister, entity))
-            );
+            var context = new HookContext(session, persister, entity);
+            foreach (var hook in hooks.For(persister))
+            {
+                hook.BeforeSaveOrMerge(context);
+            }
+
+            foreach (var observer in hooks.SaveObservers)
+            {
+                observer(context, isMerge);
+            }
         }
 
         return _newChildren.TryGetValue(entity, out var marker) && _newChildren.Remove(entity) && marker == session;
@@ -152,6 +174,14 @@ internal sealed class SaveListeners(EntityHooks hooks) : ISaveOrUpdateEventListe
         }
 
         return false;
+    }
+
+    private sealed class Update(SaveListeners own) : ISaveOrUpdateEventListener
+    {
+        public void OnSaveOrUpdate(SaveOrUpdateEvent @event) => own.Prepare(@event.Session, @event.Entity);
+
+        public Task OnSaveOrUpdateAsync(SaveOrUpdateEvent @event, CancellationToken cancellationToken) =>
+            Finished.Done(OnSaveOrUpdate, @event);
     }
 
     private sealed class Save(SaveListeners own) : DefaultSaveEventListener

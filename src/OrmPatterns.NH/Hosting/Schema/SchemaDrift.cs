@@ -90,6 +90,9 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
             cancellationToken
         );
 
+    public bool Enforces(CatalogTable stored, UniqueIndex key) =>
+        stored.Indexes.Exists(index => (index.IsUnique || index.IsUniqueInPart) && Cover(key.Columns, index.Columns));
+
     private static string ListOf(IEnumerable<Column> columns) =>
         string.Join(", ", columns.Select(column => column.Name));
 
@@ -187,15 +190,28 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
             );
         }
 
-        var uniqueKeys = table
-            .UniqueKeyIterator.Select(unique => unique.Columns)
-            .Concat(table.ColumnIterator.Where(column => column.IsUnique).Select(column => (IList<Column>)[column]));
-        foreach (var unique in uniqueKeys.Where(unique => !IsUnique(unique)))
+        foreach (var unique in model.UniqueKeysOf(table).Where(unique => !Enforces(stored, unique)))
         {
             yield return (
                 Gravity.Warning,
-                $"The map says that ({ListOf(unique)}) is unique in {table.Name}, but no key or index makes it so."
+                $"The map says that ({ListOf(unique.Columns)}) is unique in {table.Name}, but no key or index makes it so."
             );
+        }
+
+        foreach (var unique in model.UniqueIndexes.Where(unique => unique.Table == table))
+        {
+            var tooWide = stored.Indexes.Find(index =>
+                index is { IsUnique: true, IsPrimary: false }
+                && Cover(unique.Columns, index.Columns)
+                && (unique.Where is not null || index.Columns.Length < unique.Columns.Length)
+            );
+            if (tooWide is not null)
+            {
+                yield return (
+                    Gravity.Warning,
+                    $"The unique key {table.Name} ({string.Join(", ", tooWide.Columns)}) also counts the rows of other tenants, or deleted ones. Replace it in a migration."
+                );
+            }
         }
 
         foreach (

@@ -4,6 +4,7 @@ using NHibernate.Id;
 using NHibernate.Mapping;
 using OrmPatterns.NH.Diagnostics.Logging;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
@@ -161,6 +162,7 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
             .Select(Plain)
             .Concat(new ColumnFilling(model, database, factory).For(table, added))
             .ToList();
+        changes.AddRange(await MissingUniqueKeysAsync(table, added).ConfigureAwait(false));
         foreach (var index in table.IndexIterator)
         {
             if (
@@ -174,6 +176,43 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         }
 
         return changes;
+    }
+
+    /// <summary>The keys on columns that exist. One that the rows contradict is left to the warning that validation gives.</summary>
+    private async Task<List<Request>> MissingUniqueKeysAsync(Table table, List<Column> added)
+    {
+        var missing = new List<Request>();
+        var keys = model.UniqueKeysOf(table).Where(key => !key.Columns.Any(added.Contains)).ToList();
+        if (
+            keys.Count == 0
+            || await database.Catalog.DescribeAsync(link, model.SqlName(table), default).ConfigureAwait(false)
+                is not { IsView: false } stored
+        )
+        {
+            return missing;
+        }
+
+        foreach (var key in keys.Where(key => !_drift.Enforces(stored, key)))
+        {
+            var columns = key.Columns.Select(column => column.GetQuotedName(model.Dialect)).ToList();
+            var counted = string.Join(
+                " and ",
+                columns.Select(column => $"{column} is not null").Append(key.Where).OfType<string>()
+            );
+            var repeated =
+                $"select 1 from {model.SqlName(table)} where {counted} group by {string.Join(", ", columns)} having count(*) > 1 limit 1";
+
+            // The condition may name a column that is not added yet.
+            if (
+                (key.Where is null || added.Count == 0)
+                && !await link.AnyAsync(Plain(repeated), async: true, default).ConfigureAwait(false)
+            )
+            {
+                missing.Add(Plain(_statements.CreateIndex(key)));
+            }
+        }
+
+        return missing;
     }
 
     private ValueTask<List<(string Name, Table Table, string[] Sql)>> MissingObjectsAsync() =>

@@ -33,7 +33,10 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
             .Concat(tables.Select(table => table.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema)))
             .Concat(
                 tables.SelectMany(table =>
-                    table.IndexIterator.Select(CreateIndex).Concat(HelpfulIndexes(table, _ => true))
+                    table
+                        .IndexIterator.Select(CreateIndex)
+                        .Concat(model.UniqueIndexes.Where(index => index.Table == table).Select(CreateIndex))
+                        .Concat(HelpfulIndexes(table, _ => true))
                 )
             )
             .Concat(
@@ -53,14 +56,14 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
     public string CreateIndex(NHibernate.Mapping.Index index) =>
         index.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
 
+    public string CreateIndex(UniqueIndex index) =>
+        IndexSql(index.Table, index.Columns, unique: true) + (index.Where is null ? "" : $" where {index.Where}");
+
     public IEnumerable<string> AddColumns(Table table, List<Column> added)
     {
-        var uniqueKeys = table
-            .UniqueKeyIterator.Select(key => key.Columns.ToArray())
-            .Concat(added.Where(c => c.IsUnique).Select(c => new[] { c }));
         return added
             .Select(column => AddColumn(table, column))
-            .Concat(uniqueKeys.Where(key => key.Any(added.Contains)).Select(key => IndexSql(table, key, unique: true)))
+            .Concat(model.UniqueKeysOf(table).Where(key => key.Columns.Any(added.Contains)).Select(CreateIndex))
             .Concat(HelpfulIndexes(table, added.Contains))
             .Concat(model.Dialect.SupportsForeignKeyConstraintInAlterTable ? ForeignKeys(table, added.Contains) : []);
     }
@@ -106,9 +109,8 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
         List<Column[]> present =
         [
             [.. table.PrimaryKey?.Columns ?? []],
-            .. table.UniqueKeyIterator.Select(key => key.Columns.ToArray()),
+            .. model.UniqueKeysOf(table).Where(key => key.Where is null).Select(key => key.Columns),
             .. table.IndexIterator.Select(index => index.ColumnIterator.ToArray()),
-            .. table.ColumnIterator.Where(column => column.IsUnique).Select(column => new[] { column }),
         ];
         var wanted = model
             .HelpfulIndexes.Where(index => index.Table == table)

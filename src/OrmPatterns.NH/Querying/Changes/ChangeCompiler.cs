@@ -113,6 +113,16 @@ internal sealed partial class ChangeCompiler
             .Zip(_row.Skip(1))
             .SelectMany(pair => Assignments.Of(_scope, target, pair.First, pair.Second))
             .ToList();
+        foreach (var rule in ChangeFeatures.Of(_context.Factory).Rules)
+        {
+            rule.Apply(
+                _scope,
+                entity,
+                changes,
+                row is null ? (member, value) => Assignments.Of(_scope, target, member, value) : null
+            );
+        }
+
         var persister = entity.Persister;
         if (_kind.Mode == QueryMode.UpdateVersioned && !persister.IsVersioned)
         {

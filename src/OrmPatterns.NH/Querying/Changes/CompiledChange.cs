@@ -75,13 +75,11 @@ internal sealed class CompiledChange(ISessionFactoryImplementor factory, Express
         {
             new BulkOperationCleanupAction(context.Session, tables).ExecuteAfterTransactionCompletion(success: true);
         }
-        else if (kind.Mode == QueryMode.Insert || count == 0)
-        {
-            new StaleObjects(context, tables).Forget([]);
-        }
         else
         {
-            await new StaleObjects(context, tables).ReloadAsync().ConfigureAwait(false);
+            await new StaleObjects(context, tables)
+                .RefreshAsync(rowsMayBeLoaded: count > 0 && kind.Mode != QueryMode.Insert)
+                .ConfigureAwait(false);
         }
     }
 }

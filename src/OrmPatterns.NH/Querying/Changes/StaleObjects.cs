@@ -1,12 +1,10 @@
 using System.Collections;
-using System.Diagnostics;
 using NHibernate;
 using NHibernate.Action;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -60,6 +58,18 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         }
     }
 
+    public async ValueTask RefreshAsync(bool rowsMayBeLoaded)
+    {
+        if (rowsMayBeLoaded)
+        {
+            await ReloadAsync().ConfigureAwait(false);
+        }
+        else
+        {
+            Forget([]);
+        }
+    }
+
     /// <summary>Drops the entities whose keys were deleted, by the name of their hierarchy's root.</summary>
     public void ForgetDeleted(IReadOnlyDictionary<string, HashSet<object?[]>> deleted)
     {
@@ -103,6 +113,8 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
                 ?? factory.GetAllClassMetadata().Keys.SelectMany(name => factory.GetEntityPersister(name).QuerySpaces);
             context.Session.CacheMode = CacheMode.Ignore;
             _session.ActionQueue.AddAction(new BulkOperationCleanupAction(_session, all.Concat(owners).ToHashSet()));
+
+            // NHibernate's own clean-up misses collections of values.
             _session.ActionQueue.RegisterProcess(
                 new CollectionEviction(
                     context.Connection.Source,
@@ -183,23 +195,6 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
                     entry.LoadedState?[i] = null;
                 }
             }
-        }
-    }
-
-    /// <summary>NHibernate's own clean-up misses collections of values.</summary>
-    private sealed class CollectionEviction(ConnectionSource source, ISessionFactory factory, string[] roles)
-        : IAfterTransactionCompletionProcess
-    {
-        public void ExecuteAfterTransactionCompletion(bool success)
-        {
-            source.LastEviction = Stopwatch.GetTimestamp();
-            factory.EvictCollection(roles);
-        }
-
-        public Task ExecuteAfterTransactionCompletionAsync(bool success, CancellationToken cancellationToken)
-        {
-            source.LastEviction = Stopwatch.GetTimestamp();
-            return factory.EvictCollectionAsync(roles, cancellationToken);
         }
     }
 }

@@ -51,18 +51,21 @@ internal static class Joins
     /// <summary>Follows the first steps of a path, through any collections. The functions read the entity, and what was reached, from a row.</summary>
     public static (Expression Query, Func<Expression, Expression> Root, Func<Expression, Expression> Reached) Follow(
         Expression source,
-        IEnumerable<PathStep> steps
+        IEnumerable<PathStep> steps,
+        Func<Expression, Expression>? start = null
     )
     {
-        Func<Expression, Expression> root = row => row,
-            reached = row => row;
+        Func<Expression, Expression> root = row => row;
+        var reached = start ?? root;
         foreach (var step in steps)
         {
             var before = reached;
             reached = row => step.On(before(row));
             if (step.IsCollection)
             {
-                (source, root, reached) = (Each(source, reached, step.ElementType, root), Owner, Item);
+                source = Each(source, reached, step.ElementType, root);
+                root = Owner;
+                reached = Item;
             }
         }
 

@@ -39,9 +39,14 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
             throw UnitOfWorkException.Ended();
         }
 
-        return Session.Connection is ManagedConnection { BelongsToUnit: true } connection
-            ? connection.Lease.Gate.Enter()
-            : default;
+        if (Session.Connection is not ManagedConnection { BelongsToUnit: true } connection)
+        {
+            return default;
+        }
+
+        // The query may have been made before a filter's value changed.
+        connection.Owner?.RefreshFilters();
+        return connection.Lease.Gate.Enter();
     }
 
     public string EntityNameOf(IQueryable root) =>
@@ -143,8 +148,27 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
     {
         using var turn = Enter();
         cancellationToken.ThrowIfCancellationRequested();
-        return await CompiledChange
-            .RunAsync(new QueryContext(Session, isAsync, cancellationToken), mode, target, expression, Options)
-            .ConfigureAwait(false);
+        var context = new QueryContext(Session, isAsync, cancellationToken);
+        if (
+            mode != QueryMode.Delete
+            || ChangeFeatures.Of(Session.Factory).Deletes is not { } replacement
+            || !replacement.AppliesTo(Session, target)
+        )
+        {
+            return await CompiledChange.RunAsync(context, mode, target, expression, Options).ConfigureAwait(false);
+        }
+
+        if (
+            EntityModel.Find(Session.Factory, target) is not { } entity
+            || entity.TryPath(EntityModel.IdPath) is not { } id
+        )
+        {
+            var entities = await ListAsync<object>(expression, isAsync, cancellationToken).ConfigureAwait(false);
+            return await replacement.RunAsync(context, entities).ConfigureAwait(false);
+        }
+
+        var select = QueryCalls.Select(expression, row => QueryCalls.Row(id.Leaves.Select(leaf => leaf.On(row))));
+        var keys = await ListAsync<object?[]>(select, isAsync, cancellationToken).ConfigureAwait(false);
+        return await replacement.RunAsync(context, entity, [.. keys.Distinct(KeyParts.Comparer)]).ConfigureAwait(false);
     }
 }

@@ -73,7 +73,10 @@ internal sealed class EntityShape
                 HasRowId: false,
                 HasIdentifierProperty: true
             } persister
-        && persister.GetType().Assembly == typeof(IType).Assembly
+        && (
+            persister.GetType().Assembly == typeof(IType).Assembly
+            || persister.GetType().Assembly == typeof(EntityShape).Assembly
+        )
         && persister is not SingleTableEntityPersister { IsMultiTable: true }
         && !QueryCatalog.Of(persister.Factory).Entity(persister.EntityName).NeedsOwnLoader
         && !HasAssociation(persister.IdentifierType)

@@ -79,13 +79,16 @@ internal static class QueryMarkers
         QueryCalls.Where(source, row => HasKeyIn(keys, row));
 
     public static Expression CallFunction<T>(EntityFunction function, Expression entity, string? argument = null) =>
+        CallFunction<T>(function, entity, Expression.Constant(argument, typeof(string)));
+
+    public static Expression CallFunction<T>(EntityFunction function, Expression entity, Expression argument) =>
         Expression.Call(
             typeof(QueryMarkers),
             nameof(Function),
             [typeof(T)],
             Expression.Constant(function),
             entity,
-            Expression.Constant(argument, typeof(string))
+            argument
         );
 
     public static Expression AsView(Expression body) =>

@@ -2,6 +2,8 @@ using System.Collections;
 using System.Data.Common;
 using NHibernate;
 using NHibernate.Engine;
+using NHibernate.Persister.Entity;
+using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Querying;
@@ -53,6 +55,28 @@ internal readonly record struct QueryContext(
 
     public ValueTask InitializeAsync(object lazy) =>
         DoAsync(() => NHibernateUtil.Initialize(lazy), token => NHibernateUtil.InitializeAsync(lazy, token));
+
+    /// <summary>The entity behind a proxy, which is loaded if it must be.</summary>
+    public async ValueTask<object> UnproxyAsync(object entity)
+    {
+        if (Session.PersistenceContext.ReassociateIfUninitializedProxy(entity))
+        {
+            await InitializeAsync(entity).ConfigureAwait(false);
+        }
+
+        return Proxies.Unwrap(entity);
+    }
+
+    public async ValueTask<object?> GetAsync(IEntityPersister persister, object id) =>
+        IsAsync
+            ? await ((ISession)Session).GetAsync(persister.EntityName, id, CancellationToken).ConfigureAwait(false)
+            : ((ISession)Session).Get(persister.EntityName, id);
+
+    public ValueTask DeleteAsync(object entity)
+    {
+        var session = (ISession)Session;
+        return DoAsync(() => session.Delete(entity), token => session.DeleteAsync(entity, token));
+    }
 
     public ValueTask<DbDataReader> QueryAsync(ManagedCommand command, string sql)
     {

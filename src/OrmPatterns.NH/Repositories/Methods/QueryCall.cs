@@ -1,4 +1,5 @@
 using System.ComponentModel;
+using NHibernate;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Repositories;
 using OrmPatterns.NH.Sessions.UnitsOfWork;
@@ -131,7 +132,13 @@ public sealed class QueryCall
                         async token => count = await statement.ExecuteUpdateAsync(token).ConfigureAwait(false)
                     )
                     .ConfigureAwait(false);
-                await new StaleObjects(context, ((DeclaredQuery)method).Tables).ReloadAsync().ConfigureAwait(false);
+
+                // HQL has seen to that itself.
+                if (statement is ISQLQuery)
+                {
+                    await new StaleObjects(context, ((DeclaredQuery)method).Tables).ReloadAsync().ConfigureAwait(false);
+                }
+
                 return count;
             }
         );

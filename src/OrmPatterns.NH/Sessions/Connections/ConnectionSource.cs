@@ -20,6 +20,12 @@ internal sealed record ConnectionSource(Database Database, StatementCache Statem
     /// <summary>The application's own converter, if it has one.</summary>
     public ISQLExceptionConverter? Converter { get; set; }
 
+    /// <summary>Set if the database has tenancy or soft delete.</summary>
+    public ISessionRules? SessionRules { get; set; }
+
+    /// <summary>The collections under a filter whose value can change. Null if no filter has a value.</summary>
+    public IReadOnlySet<string>? RolesWithValues { get; set; }
+
     /// <summary>The exception to throw for one of the driver's, or null for any other.</summary>
     public Exception? Translate(Exception failure)
     {

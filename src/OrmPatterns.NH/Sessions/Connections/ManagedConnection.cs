@@ -1,6 +1,7 @@
 using System.Data;
 using System.Data.Common;
 using System.Diagnostics.CodeAnalysis;
+using NHibernate.Engine;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sessions.Connections;
@@ -11,6 +12,8 @@ namespace OrmPatterns.NH.Sessions.Connections;
 /// </summary>
 internal sealed class ManagedConnection : DbConnection
 {
+    private Dictionary<object, object>? _notes;
+
     public ManagedConnection(ConnectionSource source)
     {
         Source = source;
@@ -27,7 +30,9 @@ internal sealed class ManagedConnection : DbConnection
     public bool BelongsToUnit { get; init; }
 
     /// <summary>What features remember for one unit of work, each under itself. A weak table would make every collection slow.</summary>
-    public Dictionary<object, object> Notes => field ??= [];
+    public Dictionary<object, object> Notes => _notes ??= [];
+
+    public IConnectionOwner? Owner { get; set; }
 
     [AllowNull]
     public override string ConnectionString
@@ -43,6 +48,29 @@ internal sealed class ManagedConnection : DbConnection
     public override string ServerVersion => "";
 
     public override ConnectionState State => ConnectionState.Open;
+
+    /// <summary>The connection of a session that works in a unit of work. Null for any other session.</summary>
+    public static ManagedConnection? OfUnit(ISessionImplementor session) =>
+        session.ConnectionManager.IsConnected
+        && session.Connection is ManagedConnection { BelongsToUnit: true } connection
+            ? connection
+            : null;
+
+    /// <summary>The note of this type, which is made if there is none.</summary>
+    public T Note<T>()
+        where T : class, new()
+    {
+        if (FindNote<T>() is not { } note)
+        {
+            note = new T();
+            Notes[typeof(T)] = note;
+        }
+
+        return note;
+    }
+
+    public T? FindNote<T>()
+        where T : class => _notes?.GetValueOrDefault(typeof(T)) as T;
 
     public override void ChangeDatabase(string databaseName) =>
         throw new NotSupportedException("Register a second database with AddKeyedOrmPatterns.");

@@ -18,6 +18,8 @@ internal sealed class ManagedConnectionProvider : IConnectionProvider
     public IDriver Driver =>
         _driver ?? throw new InvalidOperationException("The connection provider is not configured.");
 
+    public ConnectionSource? Source { get; private set; }
+
     public static string Register(ConnectionSource source)
     {
         var ticket = $"OrmPatterns={Guid.NewGuid():N}";
@@ -39,6 +41,7 @@ internal sealed class ManagedConnectionProvider : IConnectionProvider
             );
         }
 
+        Source = source;
         _driver = new ManagedDriver(source);
         _driver.Configure(settings);
     }
@@ -78,6 +81,7 @@ internal sealed class ManagedConnectionProvider : IConnectionProvider
         protected override void InitializeParameter(DbParameter dbParam, string name, SqlType sqlType)
         {
             dbParam.ParameterName = FormatNameForParameter(name);
+            dbParam.Value = (sqlType as BoundSqlType)?.Value;
             dbParam.DbType = source.Database.ParameterType(
                 sqlType?.DbType ?? throw new QueryException($"No type is known for parameter '{name}'.")
             );

@@ -2,11 +2,40 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Engine.Transaction;
 using NHibernate.Transaction;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Sessions.Connections;
 
-internal sealed class SessionTransactionFactory : AdoNetTransactionFactory
+internal sealed class SessionTransactionFactory : AdoNetTransactionFactory, IFilterWatcher
 {
+    /// <summary>Set once the session factory is built, if its filters need to know when a session is used.</summary>
+    public ConnectionSource? Watched { get; set; }
+
+    /// <summary>NHibernate calls this at the start of every operation of a session that is not a part of another.</summary>
+    public override void EnlistInSystemTransactionIfNeeded(ISessionImplementor session)
+    {
+        if (
+            Watched is null
+            || session is not ISession stateful
+            || session.ConnectionManager is not { IsConnected: true } connections
+        )
+        {
+            return;
+        }
+
+        var connection = connections.GetConnection() as ManagedConnection;
+        var unit = connection?.Owner;
+        unit?.RefreshFilters();
+
+        // A unit's own session is used before the unit has it.
+        if (connection is not null && unit?.Session != stateful && (unit is not null || !connection.BelongsToUnit))
+        {
+            Watched.SessionRules?.BeforeUse(stateful, unit?.Session);
+        }
+    }
+
+    public bool Watches(string role) => Watched?.RolesWithValues?.Contains(role) == true;
+
     public override ITransaction CreateTransaction(ISessionImplementor session) =>
         session.Connection is ManagedConnection { BelongsToUnit: true } connection
             ? new SessionTransaction(session, connection.Lease)

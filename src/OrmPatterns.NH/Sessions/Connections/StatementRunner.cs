@@ -11,6 +11,15 @@ internal delegate ValueTask<DbDataReader> QueryDetour(ManagedCommand command);
 /// <summary>The one way from a command to the database: guard, plan, bind, send, record, and translate what fails.</summary>
 internal sealed class StatementRunner(ConnectionSource source, ConnectionLease lease)
 {
+    private static readonly AsyncLocal<bool> IsSendingHql = new();
+
+    /// <summary>Set while an update, delete or insert in HQL sends its statements. Native SQL is sent as it was written.</summary>
+    public static bool SendsHql
+    {
+        get => IsSendingHql.Value;
+        set => IsSendingHql.Value = value;
+    }
+
     /// <summary>Takes the next query, and that one only.</summary>
     public QueryDetour? Detour { get; set; }
 
@@ -194,7 +203,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     public KnownStatement StatementOf(ManagedCommand command) =>
         command.Statement ??= command.IsOneOff
             ? source.Statements.Analyse(command.CommandText)
-            : source.Statements.Get(command.CommandText, HqlTranslatorFactory.IsRunningChange);
+            : source.Statements.Get(command.CommandText, SendsHql);
 
     private async ValueTask<(DatabaseLink Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
         ManagedCommand command,

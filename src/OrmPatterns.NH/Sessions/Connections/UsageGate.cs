@@ -11,6 +11,8 @@ internal sealed class UsageGate
     /// <summary>Set once two flows have met, as the session may be in any state since.</summary>
     public UnitOfWorkException? Collision { get; private set; }
 
+    public bool IsFree => Volatile.Read(ref _holder) is null;
+
     /// <summary>Nested calls of the flow that holds the gate pass freely.</summary>
     public Turn Enter()
     {

@@ -2,14 +2,33 @@ using System.Data.Common;
 using NHibernate;
 using NHibernate.AdoNet;
 using NHibernate.Engine;
+using NHibernate.SqlCommand;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sessions.Connections;
 
 internal sealed class WriteBatcherFactory : IBatcherFactory
 {
-    public IBatcher CreateBatcher(ConnectionManager connectionManager, IInterceptor interceptor) =>
-        new WriteBatcher(connectionManager, interceptor);
+    public IBatcher CreateBatcher(ConnectionManager connectionManager, IInterceptor interceptor)
+    {
+        var rules = (connectionManager.Factory.ConnectionProvider as ManagedConnectionProvider)?.Source?.SessionRules;
+        return new WriteBatcher(
+            connectionManager,
+            rules is null || connectionManager.Session is ISession
+                ? interceptor
+                : new StatelessCheck(rules, interceptor)
+        );
+    }
+
+    /// <summary>A batcher asks its interceptor about nothing but statements.</summary>
+    private sealed class StatelessCheck(ISessionRules rules, IInterceptor inner) : EmptyInterceptor
+    {
+        public override SqlString OnPrepareStatement(SqlString sql)
+        {
+            rules.CheckStateless(sql.ToString());
+            return inner.OnPrepareStatement(sql);
+        }
+    }
 }
 
 /// <summary>Sends writes of one shape together, and checks the row count of each, so that versioned rows can be batched too.</summary>

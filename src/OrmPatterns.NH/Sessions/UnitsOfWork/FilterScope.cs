@@ -2,36 +2,42 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
-/// <summary>A change of a filter that lasts until it is disposed. Loaded collections follow it at both ends.</summary>
+/// <summary>A change of filters that lasts until it is disposed. Loaded collections follow it at both ends.</summary>
 internal sealed class FilterScope : IDisposable
 {
     private readonly UnitOfWork _unit;
-    private readonly RowFilter _filter;
+    private readonly List<RowFilter> _filters;
     private Action? _restore;
 
     /// <param name="unit">The unit of work.</param>
-    /// <param name="filter">The filter.</param>
-    /// <param name="change">Changes it, and returns what changes it back.</param>
-    public FilterScope(UnitOfWork unit, RowFilter filter, Func<Action> change)
+    /// <param name="filters">The filters.</param>
+    /// <param name="change">Changes them, and returns what changes them back.</param>
+    public FilterScope(UnitOfWork unit, List<RowFilter> filters, Func<Action> change)
     {
-        (_unit, _filter) = (unit, filter);
-        Apply(unit, filter, () => _restore = change());
+        _unit = unit;
+        _filters = filters;
+        using var turn = unit.Connection.Lease.Gate.Enter();
+        Flush(unit, filters);
+        Change(unit, filters, () => _restore = change());
     }
 
-    public static void Apply(UnitOfWork unit, RowFilter filter, Action change)
-    {
-        var lease = unit.Connection.Lease;
-        using var turn = lease.Gate.Enter();
-        if (
-            lease is { Failure: null, WriteRefusal: null }
-            && FilteredCollections.HaveChanges(unit.Session, filter.Roles)
-        )
-        {
-            unit.Session.Flush();
-        }
+    public static FilterScope Suspend(UnitOfWork unit, List<RowFilter> filters) =>
+        new(unit, filters, () =>
+            (Action)Delegate.Combine([.. filters.Select(filter => filter.Suspend(unit.Session))])!
+        );
 
-        change();
-        FilteredCollections.Unload(unit.Session, filter.Roles);
+    /// <summary>The change is made also if the flush before it fails, so that no filter stays off.</summary>
+    public static void Apply(UnitOfWork unit, List<RowFilter> filters, Action change)
+    {
+        using var turn = unit.Connection.Lease.Gate.Enter();
+        try
+        {
+            Flush(unit, filters);
+        }
+        finally
+        {
+            Change(unit, filters, change);
+        }
     }
 
     public void Dispose()
@@ -39,7 +45,28 @@ internal sealed class FilterScope : IDisposable
         if (_restore is { } restore && _unit.Session.IsOpen)
         {
             _restore = null;
-            Apply(_unit, _filter, restore);
+            Apply(_unit, _filters, restore);
         }
+    }
+
+    /// <summary>Changes are written under the filters that they were made under.</summary>
+    private static void Flush(UnitOfWork unit, List<RowFilter> filters)
+    {
+        if (
+            unit.Connection.Lease is { Failure: null, WriteRefusal: null }
+            && filters.Exists(filter =>
+                filter.FlushesBeforeChange || FilteredCollections.HaveChanges(unit.Session, filter.Roles)
+            )
+        )
+        {
+            unit.Session.Flush();
+        }
+    }
+
+    private static void Change(UnitOfWork unit, List<RowFilter> filters, Action change)
+    {
+        filters.ForEach(filter => filter.BeforeChange(unit.Session));
+        change();
+        filters.ForEach(filter => FilteredCollections.Unload(unit.Session, filter.Roles));
     }
 }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using NHibernate;
 using NHibernate.Action;
 using NHibernate.Cfg;
 using NHibernate.Engine;
@@ -15,27 +14,32 @@ namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 /// Sends the updates of a unit of work in key order, which batches them and avoids deadlocks. NHibernate's own
 /// <c>order_updates</c> also reorders rows that depend on each other, and fails on ids that are not generated yet.
 /// </summary>
-internal static class OrderedFlush
+internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
 {
     public static void Install(Configuration configuration)
     {
-        if (configuration.Properties.ContainsKey(Setting.OrderUpdates))
-        {
-            return;
-        }
-
         var all = configuration.EventListeners;
+        var hasStockListeners = all.FlushEventListeners.Any(one => one.GetType() == typeof(DefaultFlushEventListener));
+        var inserts =
+            hasStockListeners && configuration.Properties.TryAdd(Setting.OrderInserts, "false")
+                ? new InsertOrder(configuration)
+                : null;
+        var order = new OrderedFlush(
+            inserts,
+            ordersUpdates: !configuration.Properties.ContainsKey(Setting.OrderUpdates)
+        );
         all.FlushEventListeners = Array.ConvertAll(all.FlushEventListeners, listener =>
-            listener.GetType() == typeof(DefaultFlushEventListener) ? new Flush() : listener
+            listener.GetType() == typeof(DefaultFlushEventListener) ? new Flush(order) : listener
         );
         all.AutoFlushEventListeners = Array.ConvertAll(all.AutoFlushEventListeners, listener =>
-            listener.GetType() == typeof(DefaultAutoFlushEventListener) ? new AutoFlush() : listener
+            listener.GetType() == typeof(DefaultAutoFlushEventListener) ? new AutoFlush(order) : listener
         );
     }
 
-    private static void Sort(IEventSource session)
+    private void Sort(IEventSource session)
     {
-        if (((ISession)session).Connection is not ManagedConnection { BelongsToUnit: true })
+        inserts?.Sort(Insertions(session.ActionQueue), session);
+        if (!ordersUpdates || ManagedConnection.OfUnit(session) is null)
         {
             return;
         }
@@ -107,6 +111,9 @@ internal static class OrderedFlush
             && !Equals(value, LazyPropertyInitializer.UnfetchedProperty);
     }
 
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "insertions")]
+    private static extern ref List<AbstractEntityInsertAction> Insertions(ActionQueue queue);
+
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "updates")]
     private static extern ref List<EntityUpdateAction> Updates(ActionQueue queue);
 
@@ -119,32 +126,32 @@ internal static class OrderedFlush
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "collectionRemovals")]
     private static extern ref List<CollectionRemoveAction> CollectionRemovals(ActionQueue queue);
 
-    private sealed class Flush : DefaultFlushEventListener
+    private sealed class Flush(OrderedFlush order) : DefaultFlushEventListener
     {
         protected override void PerformExecutions(IEventSource session)
         {
-            Sort(session);
+            order.Sort(session);
             base.PerformExecutions(session);
         }
 
         protected override Task PerformExecutionsAsync(IEventSource session, CancellationToken cancellationToken)
         {
-            Sort(session);
+            order.Sort(session);
             return base.PerformExecutionsAsync(session, cancellationToken);
         }
     }
 
-    private sealed class AutoFlush : DefaultAutoFlushEventListener
+    private sealed class AutoFlush(OrderedFlush order) : DefaultAutoFlushEventListener
     {
         protected override void PerformExecutions(IEventSource session)
         {
-            Sort(session);
+            order.Sort(session);
             base.PerformExecutions(session);
         }
 
         protected override Task PerformExecutionsAsync(IEventSource session, CancellationToken cancellationToken)
         {
-            Sort(session);
+            order.Sort(session);
             return base.PerformExecutionsAsync(session, cancellationToken);
         }
     }

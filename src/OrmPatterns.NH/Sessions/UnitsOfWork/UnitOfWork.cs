@@ -1,6 +1,8 @@
 using System.Data;
 using System.Diagnostics;
 using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Event;
 using OrmPatterns.NH.Diagnostics.Capturing;
 using OrmPatterns.NH.Diagnostics.Logging;
 using OrmPatterns.NH.Sessions.Connections;
@@ -9,7 +11,7 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
 /// <summary>The session and transaction of one scope on one database.</summary>
-internal sealed class UnitOfWork
+internal sealed class UnitOfWork : IConnectionOwner
 {
     private static long _lastNumber;
 
@@ -17,7 +19,7 @@ internal sealed class UnitOfWork
     private readonly SessionTransaction _transaction;
     private readonly bool _isReadOnly;
     private bool _isCommitted;
-    private bool _hasFilters;
+    private IServiceProvider? _services;
     private bool _isReadingFilters;
 
     public UnitOfWork(HostedDatabase database, UnitOfWorkOptions options, bool mayLag, UnitOfWork? outer)
@@ -32,6 +34,7 @@ internal sealed class UnitOfWork
             Telemetry.StartUnit(Source.Connections.Observed.Name, _isReadOnly)
         );
         Session = Source.Factory.WithOptions().Connection(Connection).OpenSession();
+        Connection.Owner = this;
         _transaction = (SessionTransaction)Session.BeginTransaction(options.IsolationLevel);
         if (_isReadOnly)
         {
@@ -59,15 +62,34 @@ internal sealed class UnitOfWork
 
     public ISession Session { get; }
 
+    // A listener or a callback may use the unit while NHibernate is in the middle of a flush or a query.
+    private bool IsInOperation => ((IEventSource)Session).AutoFlushSuspended;
+
     public static UnitOfWork Of(IUnitOfWork unit) =>
         (unit as UnitOfWorkHandle)?.Current
         ?? throw new ArgumentException("This needs the IUnitOfWork that OrmPatterns.NH registers.", nameof(unit));
+
+    public static UnitOfWork Of(ISessionImplementor session) =>
+        ManagedConnection.OfUnit(session)?.Owner as UnitOfWork ?? throw UnitOfWorkException.None();
+
+    public void RefreshFilters()
+    {
+        if (
+            _services is not null
+            && Source.Connections.RolesWithValues is not null
+            && Connection.Lease.Gate.IsFree
+            && !IsInOperation
+        )
+        {
+            UpdateFilters(_services);
+        }
+    }
 
     /// <summary>Reads the filters' values at each use of the unit, since a tenant may be known only after a first query.</summary>
     public void UpdateFilters(IServiceProvider services)
     {
         // The service that gives a value may use this unit itself.
-        if (_isReadingFilters)
+        if (_isReadingFilters || (_services is not null && IsInOperation))
         {
             return;
         }
@@ -77,17 +99,17 @@ internal sealed class UnitOfWork
         {
             foreach (var filter in Source.Model.Filters)
             {
-                if (!_hasFilters)
+                if (_services is null)
                 {
                     filter.Enable(Session, services);
                 }
                 else if (filter.Update(Session, services) is { } change)
                 {
-                    FilterScope.Apply(this, filter, change);
+                    FilterScope.Apply(this, [filter], change);
                 }
             }
 
-            _hasFilters = true;
+            _services = services;
         }
         finally
         {

@@ -46,6 +46,16 @@ public sealed class UnitOfWorkException : HibernateException
             cause
         );
 
+    internal static UnitOfWorkException NoTenant(string what) =>
+        new(
+            $"A {what} of a tenant was to be read or written, but there is no current tenant. Work in a unit of work whose services know the tenant, or inside AcrossTenants."
+        );
+
+    internal static UnitOfWorkException Stateless(string table) =>
+        new(
+            $"A stateless session has no filters, so it cannot use {table}, which has tenancy or soft delete. Use a unit of work: its streams and bulk work keep no entities either."
+        );
+
     internal static UnitOfWorkException OwnsTransaction() =>
         new(
             "The unit of work owns this session's transaction. Remove the BeginTransaction, Commit and Rollback calls; "

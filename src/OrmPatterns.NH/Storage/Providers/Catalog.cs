@@ -18,7 +18,11 @@ internal sealed record CatalogColumn(string Name, string Type, ColumnLimits Limi
 }
 
 /// <summary>A key or an index. A partial one does not count as unique, and an expression is an empty name.</summary>
-internal sealed record CatalogIndex(string[] Columns, bool IsUnique, bool IsPrimary);
+internal sealed record CatalogIndex(string[] Columns, bool IsUnique, bool IsPrimary)
+{
+    /// <summary>Whether it is unique among the rows that its condition picks.</summary>
+    public bool IsUniqueInPart { get; init; }
+}
 
 internal sealed record CatalogForeignKey(string[] Columns, string Table);
 
@@ -101,8 +105,15 @@ internal abstract class Catalog
         return new CatalogTable(
             columns,
             [
-                .. keys.Where(key => key.Key.Kind is "primary" or "unique" or "index")
-                    .Select(key => new CatalogIndex([.. key], key.Key.Kind != "index", key.Key.Kind == "primary")),
+                .. keys.Where(key => key.Key.Kind is "primary" or "unique" or "partial" or "index")
+                    .Select(key => new CatalogIndex(
+                        [.. key],
+                        key.Key.Kind is "primary" or "unique",
+                        key.Key.Kind == "primary"
+                    )
+                    {
+                        IsUniqueInPart = key.Key.Kind == "partial",
+                    }),
             ],
             [
                 .. keys.Where(key => key.Key.Kind == "foreign")
@@ -113,7 +124,7 @@ internal abstract class Catalog
     }
 
     /// <summary>
-    /// A row for each column of each key, in the key's order: the kind (primary, unique, index or foreign), the key's name, the table
+    /// A row for each column of each key, in the key's order: the kind (primary, unique, partial, index or foreign), the key's name, the table
     /// that it refers to, and the column. A view has one row of the kind view.
     /// </summary>
     protected abstract Request KeysOf(string table);

@@ -33,6 +33,9 @@ internal abstract class Database : IDisposable
     /// <summary>Whether a writing transaction locks the whole database.</summary>
     public abstract bool HasSingleWriter { get; }
 
+    /// <summary>Whether the driver can list tables and columns for NHibernate's own schema tools.</summary>
+    public virtual bool DescribesSchema => true;
+
     /// <summary>Whether a request that may lag can get older rows than others.</summary>
     public virtual bool HasStandby => false;
 

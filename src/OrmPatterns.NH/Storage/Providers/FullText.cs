@@ -6,6 +6,12 @@ namespace OrmPatterns.NH.Storage.Providers;
 /// </summary>
 internal abstract class FullText
 {
+    /// <summary>Stands for the words of a row that has more than <see cref="MaxBytes"/>. Every query matches it.</summary>
+    public const string TooLong = "#";
+
+    /// <summary>The most that the engine indexes of one row, if it has a limit.</summary>
+    public virtual int? MaxBytes => null;
+
     /// <summary>The statements that create the index of this name.</summary>
     public abstract IEnumerable<string> CreateSql(string table, string index);
 

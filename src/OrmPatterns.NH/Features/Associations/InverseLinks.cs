@@ -1,0 +1,127 @@
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Mapping;
+using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Features.Associations;
+
+/// <summary>The inverse side of a many-to-many. What is added to it is added to the side that writes the link table.</summary>
+internal sealed class InverseLinks : AssociationRule
+{
+    private readonly MappedMember? _writer;
+    private readonly bool _hasNoWriter;
+
+    public InverseLinks(MappingModel model, MappedMember member, Collection links)
+        : base(member)
+    {
+        var element = model.Configuration.GetClassMapping(((ManyToOne)links.Element).ReferencedEntityName);
+        _writer = MappedMember
+            .Of(element)
+            .FirstOrDefault(other =>
+                other.Value is Collection { IsInverse: false, IsMutable: true } writer
+                && writer is not Map
+                && writer.CollectionTable == links.CollectionTable
+                && writer.Key.ColumnIterator.SequenceEqual(links.Element.ColumnIterator)
+                && writer.Element is ManyToOne
+            );
+        _hasNoWriter =
+            !model.Configuration.CollectionMappings.Any(other =>
+                !other.IsInverse && other.CollectionTable == links.CollectionTable
+            )
+            && !model.Configuration.ClassMappings.Any(entity =>
+                entity.Table == links.CollectionTable
+                || entity.JoinIterator.Any(join => join.Table == links.CollectionTable)
+            );
+    }
+
+    /// <summary>An entity that the flush itself saves comes too late for the search before it.</summary>
+    public override void BeforeSave(IEventSource session, object owner)
+    {
+        if (session.AutoFlushSuspended)
+        {
+            LinkAsync(
+                    new QueryContext(session, IsAsync: false, default),
+                    owner,
+                    [.. Member.Elements(Member.Get(owner), session)]
+                )
+                .Now();
+        }
+    }
+
+    public override ValueTask BeforeFlushAsync(QueryContext context, object owner, EntityEntry entry) =>
+        Member.ChangesOf(owner, entry, context.Session) is var (added, _) ? LinkAsync(context, owner, added) : default;
+
+    private static void Add(object collection, object element) =>
+        typeof(ICollection<>)
+            .MakeGenericType(QueryCalls.TryElementOf(collection.GetType())!)
+            .GetMethod(nameof(ICollection<>.Add))!
+            .Invoke(collection, [element]);
+
+    private async ValueTask LinkAsync(QueryContext context, object owner, List<object> added)
+    {
+        if (added.Count > 0 && _hasNoWriter)
+        {
+            throw new MappingException(
+                $"A link was added to {Member.Name}, which is inverse, and no other side writes its table. Remove Inverse() on one side, or map it ReadOnly()."
+            );
+        }
+
+        foreach (var element in _writer is null ? [] : added)
+        {
+            if (await OwnEntityAsync(context, element).ConfigureAwait(false) is not { } other)
+            {
+                continue;
+            }
+
+            var links = _writer!.Get(other);
+            if (links is null)
+            {
+                links = ((CollectionType)_writer.Property.Type).Instantiate(1);
+                _writer.Set(other, links);
+            }
+
+            await context.InitializeAsync(links).ConfigureAwait(false);
+            if (!_writer.Elements(links, context.Session).Any(linked => IsOwner(linked, owner, context.Session)))
+            {
+                Add(links, owner);
+            }
+        }
+    }
+
+    private bool IsOwner(object linked, object owner, ISessionImplementor session)
+    {
+        var name = ((Collection)Member.Value).OwnerEntityName;
+        return ReferenceEquals(linked, owner)
+            || (
+                ForeignKeys.IsTransientFast(name, linked, session) != true
+                && NHibernateUtil.Entity(name).IsEqual(linked, owner, session.Factory)
+            );
+    }
+
+    /// <summary>The object whose collection the flush will write. Null for a row that is gone.</summary>
+    private async ValueTask<object?> OwnEntityAsync(QueryContext context, object element)
+    {
+        var entity = await context.UnproxyAsync(element).ConfigureAwait(false);
+        var session = context.Session;
+        if (session.PersistenceContext.GetEntry(entity) is { } entry)
+        {
+            return entry.Status is Status.Deleted or Status.Gone ? null : entity;
+        }
+
+        var persister = session.GetEntityPersister(null, entity);
+        if (
+            Member.Property.CascadeStyle.DoCascade(CascadingAction.SaveUpdate)
+            || ForeignKeys.IsTransientFast(persister.EntityName, entity, session) == true
+        )
+        {
+            return entity;
+        }
+
+        var stored = await context.GetAsync(persister, persister.GetIdentifier(entity)).ConfigureAwait(false);
+        return stored is null ? entity : Proxies.Unwrap(stored);
+    }
+}

@@ -1,0 +1,75 @@
+using System.Collections;
+using System.Collections.Concurrent;
+using NHibernate.Collection;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Persister.Collection;
+using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Features.Lifecycle;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Features.Associations;
+
+/// <summary>NHibernate writes no row for an element that is null. A list of values keeps it here, and other collections say that they cannot.</summary>
+internal sealed class NullElements : CollectionWriteListener
+{
+    private readonly ConcurrentDictionary<string, bool> _isReported = [];
+
+    protected override void BeforeWrite(
+        IEventSource session,
+        IPersistentCollection collection,
+        AbstractCollectionPersister role
+    )
+    {
+        if (role.IsInverse || role.ElementType.IsComponentType || !collection.WasInitialized)
+        {
+            return;
+        }
+
+        var elements = collection.Entries(role).Cast<object?>().Select(collection.GetElement).ToList();
+        var hasNull = elements.Contains(null);
+        if (collection is INullableList list && !role.ElementType.IsAssociationType)
+        {
+            var storesNulls = (hasNull || collection.Snapshot().Contains(null)) && CanHoldNull(session, role);
+            list.StoresNulls = storesNulls;
+            hasNull &= !storesNulls;
+        }
+
+        // A gap in a list is read as null again.
+        var isList = role.HasIndex && collection is IList or PersistentArrayHolder;
+        if (!hasNull || (isList && elements[^1] is not null) || ManagedConnection.OfUnit(session) is not { } connection)
+        {
+            return;
+        }
+
+        var member = StatementSource.MemberOf(role);
+        if (!role.HasIndex || isList)
+        {
+            throw new ValueRefusedException(
+                member,
+                $"{(isList ? "ends in" : "holds")} a null, which would not be stored. Remove it."
+            );
+        }
+
+        if (_isReported.TryAdd(member, true))
+        {
+            connection.Source.Log.Library.MappingMayLoseData(
+                $"{member} has a key whose value is null, and such an entry is not stored. Remove the key instead."
+            );
+        }
+    }
+
+    /// <summary>The database decides, since a map that says nothing lets every column be null.</summary>
+    private static bool CanHoldNull(ISessionImplementor session, AbstractCollectionPersister role)
+    {
+        var connection = (ManagedConnection)session.Connection;
+        var catalog = connection.Source.Database.Catalog;
+        var link = connection.Lease.AcquireAsync(onlyReads: false, async: false, default).Now();
+        var columns = catalog.ColumnsAsync(link, role.TableName, async: false, default).Now();
+        return role.ElementColumnNames.All(name =>
+            name is not null && catalog.Find(columns, name) is { IsRequired: false }
+        );
+    }
+}

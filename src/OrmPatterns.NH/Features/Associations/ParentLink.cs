@@ -1,0 +1,153 @@
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Mapping;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+
+namespace OrmPatterns.NH.Features.Associations;
+
+/// <summary>The members of a child that write the key of an inverse collection: a reference to the parent, or the parent's id.</summary>
+internal sealed class ParentLink
+{
+    private readonly MappedMember _collection;
+    private readonly Collection _mapping;
+
+    // By the columns of the key. Null for a column that is a part of the child's id, or that nothing writes.
+    private readonly MappedMember?[] _values;
+    private readonly bool _hasNoWriter;
+
+    private ParentLink(MappingModel model, MappedMember collection, Collection mapping)
+    {
+        _collection = collection;
+        _mapping = mapping;
+        var key = mapping.Key.ColumnIterator.ToList();
+        var child = ((OneToMany)mapping.Element).AssociatedClass;
+        var writers = MappedMember
+            .Of(child)
+            .Where(member => member.IsWritten && member.Value is not Collection)
+            .ToList();
+
+        Reference = writers.Find(member =>
+            RefersToOwner(model, member.Value, mapping) && !key.Except(member.Value.ColumnIterator).Any()
+        );
+        _values =
+        [
+            .. key.Select(column =>
+                writers.Find(member =>
+                    !member.IsKey
+                    && member.Value is not (ToOne or Any)
+                    && member.Value.ColumnIterator.SequenceEqual([column])
+                )
+            ),
+        ];
+
+        var written = child
+            .SubclassClosureIterator.SelectMany(MappedMember.Of)
+            .Where(member => member.IsWritten)
+            .Select(member => member.Value)
+            .Concat(
+                model
+                    .Configuration.CollectionMappings.Where(other =>
+                        !other.IsInverse && other.CollectionTable == mapping.CollectionTable
+                    )
+                    .Select(other => other.Key)
+            )
+            .Append(child.Key)
+            .SelectMany(value => value.ColumnIterator);
+        _hasNoWriter =
+            child is { HasPocoRepresentation: true, IsMutable: true }
+            && child.Table.IsPhysicalTable
+            && !key.Intersect(written).Any();
+    }
+
+    public MappedMember? Reference { get; }
+
+    public static ParentLink Of(MappingModel model, MappedMember collection, Collection mapping) =>
+        new(model, collection, mapping);
+
+    /// <summary>Whether the child names a parent, and it is another than this one.</summary>
+    public bool LeadsElsewhere(object child, object parent, ISessionImplementor session) =>
+        Reference?.Get(child) is { } given && !IsSame(given, parent, session);
+
+    /// <summary>Gives a child that names no parent this one. It needs no id, and so can run before the parent is saved.</summary>
+    public void Fill(object child, object parent)
+    {
+        if (Reference is { IsKey: false } && Reference.Get(child) is null)
+        {
+            Reference.Set(child, parent);
+        }
+    }
+
+    /// <summary>Makes a child that was added to the collection name its parent, unless the application has set that itself.</summary>
+    public void Point(object child, object parent, ISessionImplementor session)
+    {
+        if (_hasNoWriter)
+        {
+            throw new MappingException(
+                $"A child was added to {_collection.Name}, which is inverse, and no member of the child writes its key. "
+                    + "Map the child's reference to its parent in the same column, or remove Inverse()."
+            );
+        }
+
+        var entry = session.PersistenceContext.GetEntry(child);
+        if (entry?.Status is Status.Deleted or Status.Gone)
+        {
+            return;
+        }
+
+        if (Reference is null)
+        {
+            PointById(child, entry, parent, session);
+            return;
+        }
+
+        Fill(child, parent);
+        var isUnchanged =
+            entry?.LoadedState is not null && IsSame(Reference.GetStored(child, entry), Reference.Get(child), session);
+        if (isUnchanged && !Reference.IsKey && LeadsElsewhere(child, parent, session))
+        {
+            Reference.Set(child, parent);
+        }
+    }
+
+    private static bool RefersToOwner(MappingModel model, IValue value, Collection mapping) =>
+        value is Any
+        || (
+            value is ManyToOne reference
+            && MappingModel.IsKindOf(mapping.Owner, model.Configuration.GetClassMapping(reference.ReferencedEntityName))
+        );
+
+    private bool IsSame(object? one, object? other, ISessionImplementor session)
+    {
+        if (ReferenceEquals(one, other) || one is null || other is null)
+        {
+            return ReferenceEquals(one, other);
+        }
+
+        var owner = NHibernateUtil.Entity(_mapping.Owner.RootClazz.EntityName);
+        return owner.ReturnedClass.IsInstanceOfType(one)
+            && owner.ReturnedClass.IsInstanceOfType(other)
+            && owner.IsEqual(one, other, session.Factory);
+    }
+
+    private void PointById(object child, EntityEntry? entry, object parent, ISessionImplementor session)
+    {
+        var role = session.Factory.GetCollectionPersister(_mapping.Role);
+        var key = new KeyParts(role.KeyType, session.Factory).Split(role.CollectionType.GetKeyOfOwner(parent, session));
+        foreach (var (member, part) in _values.Zip(key))
+        {
+            if (member is null || !member.Property.Type.ReturnedClass.IsInstanceOfType(part))
+            {
+                continue;
+            }
+
+            var given = member.Get(child);
+            var isUnset =
+                given is null || (given is ValueType && given.Equals(Activator.CreateInstance(given.GetType())));
+            if (isUnset || (entry?.LoadedState is not null && Equals(given, member.GetStored(child, entry))))
+            {
+                member.Set(child, part);
+            }
+        }
+    }
+}

@@ -1,0 +1,86 @@
+using System.Collections;
+using NHibernate.Engine;
+using NHibernate.Type;
+using OrmPatterns.NH.Features.Filters;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+
+namespace OrmPatterns.NH.Features.Associations;
+
+/// <summary>A reference that is mapped to delete orphans. NHibernate does so only for a one-to-one that is set to null.</summary>
+internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(member)
+{
+    public override async ValueTask BeforeFlushAsync(QueryContext context, object owner, EntityEntry entry)
+    {
+        var session = context.Session;
+        var type = (EntityType)Member.Property.Type;
+        var current = Member.Get(owner);
+        var orphan = Member.GetStored(owner, entry);
+        if (ReferenceEquals(orphan, current))
+        {
+            return;
+        }
+
+        // No update will note the new value, as the owner has no column for it.
+        if (type.IsOneToOne)
+        {
+            Member.SetStored(entry, current);
+        }
+
+        var isSameRow =
+            orphan is not null
+            && current is not null
+            && !type.IsOneToOne
+            && type.IsEqual(orphan, current, session.Factory);
+        if (orphan is null || isSameRow || HasOtherOwner(orphan, session))
+        {
+            return;
+        }
+
+        var stored = await context.UnproxyAsync(orphan).ConfigureAwait(false);
+        if (!session.PersistenceContext.IsEntryFor(stored) || ReferenceEquals(stored, current))
+        {
+            return;
+        }
+
+        HiddenRows.Allow(session, stored);
+        await context.DeleteAsync(stored).ConfigureAwait(false);
+        if (type.IsOneToOne && current is not null)
+        {
+            await FlushWithoutAsync(context, owner, entry, current).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>The new row takes the orphan's key, and a flush would insert before it deletes.</summary>
+    private async ValueTask FlushWithoutAsync(QueryContext context, object owner, EntityEntry entry, object replacement)
+    {
+        Member.Set(owner, null);
+        Member.SetStored(entry, null);
+        try
+        {
+            await context.DoAsync(context.Session.Flush, context.Session.FlushAsync).ConfigureAwait(false);
+        }
+        finally
+        {
+            Member.Set(owner, replacement);
+            Member.SetStored(entry, replacement);
+        }
+    }
+
+    private bool HasOtherOwner(object orphan, ISessionImplementor session)
+    {
+        foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
+        {
+            if (
+                pair.Value is EntityEntry { Status: Status.Loaded }
+                && Member.IsOf(pair.Key)
+                && ReferenceEquals(Member.Get(pair.Key), orphan)
+            )
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+}

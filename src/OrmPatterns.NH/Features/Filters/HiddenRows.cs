@@ -1,0 +1,134 @@
+using System.Collections;
+using NHibernate;
+using NHibernate.Engine;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Features.Filters;
+
+/// <summary>Tells which rows the host's filters keep a unit of work from writing.</summary>
+internal static class HiddenRows
+{
+    private const string Alias = "row_";
+
+    /// <summary>The filter that hides the stored row of a loaded entity, unless the session has been shown that row or has written it.</summary>
+    public static HostFilter? FilterOf(
+        IEnumerable<RowFilter> filters,
+        ISessionImplementor session,
+        object entity,
+        EntityEntry entry
+    )
+    {
+        foreach (var filter in filters)
+        {
+            if (filter is not HostFilter host || host.AdmitsStored((ISession)session, entity, entry))
+            {
+                continue;
+            }
+
+            // A row of another tenant stays that, whoever has seen it.
+            var isKnown =
+                entry.LockMode == LockMode.Write
+                || !entry.ExistsInDatabase
+                || Connection(session).FindNote<ShownRows>()?.Contains(host, entry) == true;
+            if (host is TenantFilter || !isKnown)
+            {
+                return host;
+            }
+        }
+
+        return null;
+    }
+
+    public static HiddenRowException Refusal(
+        HostFilter filter,
+        ISessionImplementor session,
+        string entityName,
+        string attempt
+    )
+    {
+        (filter as TenantFilter)?.RequireTenant(session, entityName);
+        var refusal =
+            filter is TenantFilter
+                ? HiddenRowException.OtherTenant(entityName, attempt)
+                : HiddenRowException.Filtered(entityName, attempt);
+
+        // The session may hold a part of the change already.
+        Connection(session).Lease.Fail(refusal);
+        return refusal;
+    }
+
+    /// <summary>Lets a hidden row be written, as one that is deleted with its owner.</summary>
+    public static void Allow(ISessionImplementor session, object entity)
+    {
+        if (session.PersistenceContext.GetEntry(entity) is { } entry)
+        {
+            Connection(session).Note<ShownRows>().Allowed.Add(entry);
+        }
+    }
+
+    /// <summary>To be called before a filter changes.</summary>
+    public static void KeepShown(HostFilter filter, ISessionImplementor session)
+    {
+        var rows = Connection(session).Note<ShownRows>();
+        var shown = new HashSet<EntityEntry>();
+        foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
+        {
+            var entry = (EntityEntry)pair.Value!;
+            if (
+                filter.RowType.IsInstanceOfType(pair.Key)
+                && (rows.Contains(filter, entry) || filter.AdmitsStored((ISession)session, pair.Key, entry))
+            )
+            {
+                shown.Add(entry);
+            }
+        }
+
+        rows.ByFilter[filter] = shown;
+    }
+
+    /// <summary>Asks the database whether the filter hides any of these rows. One that does not exist is not hidden.</summary>
+    public static async ValueTask<bool> HidesAnyAsync(
+        this HostFilter filter,
+        QueryContext context,
+        EntityModel entity,
+        IEnumerable<object?[]> keys
+    )
+    {
+        var session = context.Session;
+        var root = EntityModel.Find(entity.Factory, entity.Persister.RootEntityName)!.Persister;
+        var enabled = session.EnabledFilters.Where(one => filter.Has(one.Key)).ToDictionary();
+        if (enabled.Count == 0 || !filter.RowType.IsAssignableFrom(root.MappedClass))
+        {
+            return false;
+        }
+
+        var rows = await new FilteredSql(session)
+            .Append(
+                $"select 1 from {root.FromTableFragment(Alias)}{root.FromJoinFragment(Alias, innerJoin: true, includeSubclasses: false)}"
+            )
+            .Append(
+                $" where {SqlFunctions.InKeySet}(?, {string.Join(", ", root.ToIdentifierColumns(Alias))})",
+                (KeyList.ParameterType, entity.IdParts.ListOf(keys))
+            )
+            .Append(root.FilterFragment(Alias, new Dictionary<string, IFilter>()))
+            .AppendMapped($" and case when 1 = 1{root.FilterFragment(Alias, enabled)} then 0 else 1 end = 1 limit 1")
+            .ReadAsync(context)
+            .ConfigureAwait(false);
+        return rows.Count > 0;
+    }
+
+    private static ManagedConnection Connection(ISessionImplementor session) => (ManagedConnection)session.Connection;
+
+    private sealed class ShownRows
+    {
+        public HashSet<EntityEntry> Allowed { get; } = [];
+
+        public Dictionary<HostFilter, HashSet<EntityEntry>> ByFilter { get; } = [];
+
+        public bool Contains(HostFilter filter, EntityEntry entry) =>
+            Allowed.Contains(entry) || ByFilter.GetValueOrDefault(filter)?.Contains(entry) == true;
+    }
+}

@@ -1,0 +1,167 @@
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Persister.Entity;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Features.Filters;
+
+/// <summary>NHibernate's filters do not hold for a load by id. This takes back what such a load may not show.</summary>
+internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] softDeletes) : ILoadEventListener
+{
+    /// <summary>To be called when the application's load listeners are installed.</summary>
+    public static void Install(MappingModel model)
+    {
+        if (model.Filters.Exists(filter => filter is StrictFilter))
+        {
+            var all = model.Configuration.EventListeners;
+            var own = new StrictLoads(
+                model.Filters.OfType<TenantFilter>().SingleOrDefault(),
+                [.. model.Filters.OfType<SoftDeleteFilter>()]
+            );
+            all.LoadEventListeners = [new IntoInstance(model), .. all.LoadEventListeners, own];
+        }
+    }
+
+    /// <summary>Whether a loaded entity is of a tenant whose rows the session may not read.</summary>
+    public static bool IsOfOtherTenant(TenantFilter tenancy, ISessionImplementor session, object entity)
+    {
+        if (
+            !tenancy.RowType.IsInstanceOfType(entity)
+            || tenancy.RequireTenant(session, entity.GetType().Name) is not { } tenant
+        )
+        {
+            return false;
+        }
+
+        // An entity that is still being loaded has raw values in its state, and none in its members.
+        return session.PersistenceContext.GetEntry(entity) switch
+        {
+            { Status: Status.Loading, LoadedState: null } => false,
+            { Status: Status.Loading } entry => RawTenant(tenancy.MemberOf(entry.Persister)!, entry, session) is { } raw
+                && !raw.Equals(tenant),
+            { } entry => !tenancy.AdmitsStored((ISession)session, entity, entry),
+            null => false,
+        };
+    }
+
+    public void OnLoad(LoadEvent @event, LoadType loadType)
+    {
+        var session = @event.Session;
+        if (@event.Result is not { } result || !NHibernateUtil.IsInitialized(result))
+        {
+            if (
+                loadType == LoadEventListener.Get
+                && tenancy?.RowType.IsAssignableFrom(
+                    session.Factory.TryGetEntityPersister(@event.EntityClassName)?.MappedClass
+                ) == true
+            )
+            {
+                tenancy.RequireTenant(session, @event.EntityClassName);
+            }
+
+            return;
+        }
+
+        var entity = Proxies.Unwrap(result);
+        if (tenancy is not null && (IsDeferred(loadType, session, entity) || IsOfOtherTenant(tenancy, session, entity)))
+        {
+            @event.Result = Substitute(@event, loadType, session.GetEntityPersister(null, entity));
+        }
+        else if (
+            loadType == LoadEventListener.Get
+            && !IsMerging(session)
+            && !Array.TrueForAll(softDeletes, filter => filter.Admits(session, entity))
+        )
+        {
+            @event.Result = null;
+        }
+    }
+
+    public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
+        Finished.Done(() => OnLoad(@event, loadType));
+
+    private static bool IsMerging(ISessionImplementor session) => session.FetchProfile == "merge";
+
+    private static object? RawTenant(MappedMember member, EntityEntry entry, ISessionImplementor session)
+    {
+        if (member.IsKey || member.Path.Contains('.', StringComparison.Ordinal))
+        {
+            return null;
+        }
+
+        var raw = member.GetFrom(entry.LoadedState, entry.Persister);
+        return member.Property.Type.ReturnedClass.IsInstanceOfType(raw)
+            ? TenantFilter.TenantIn(member, raw, session)
+            : raw;
+    }
+
+    /// <summary>Without a tenant, a lazy reference fails only when it is followed.</summary>
+    private bool IsDeferred(LoadType loadType, ISessionImplementor session, object entity) =>
+        loadType.IsAllowProxyCreation
+        && tenancy!.RowType.IsInstanceOfType(entity)
+        && tenancy.IsEnabled((ISession)session)
+        && tenancy.TenantOf(session) is null;
+
+    /// <summary>What the load would give if the row did not exist.</summary>
+    private object? Substitute(LoadEvent load, LoadType loadType, IEntityPersister persister)
+    {
+        var session = load.Session;
+        if (loadType.IsAllowProxyCreation && persister.HasProxy)
+        {
+            return session.Factory.GetEntityPersister(load.EntityClassName).CreateProxy(load.EntityId, session);
+        }
+
+        // A merge would take the entity for a new one.
+        if (IsMerging(session) && loadType == LoadEventListener.Get)
+        {
+            throw HiddenRows.Refusal(tenancy!, session, persister.EntityName, "changed");
+        }
+
+        if (!loadType.IsAllowNulls)
+        {
+            session.Factory.EntityNotFoundDelegate.HandleEntityNotFound(persister.EntityName, load.EntityId);
+        }
+
+        return null;
+    }
+
+    /// <summary>An object that the application has passed in keeps what is read into it, so its row is checked first.</summary>
+    private sealed class IntoInstance(MappingModel model) : ILoadEventListener
+    {
+        public void OnLoad(LoadEvent @event, LoadType loadType) => CheckAsync(@event, async: false, default).Now();
+
+        public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
+            CheckAsync(@event, async: true, cancellationToken).AsTask();
+
+        private async ValueTask CheckAsync(LoadEvent load, bool async, CancellationToken cancellationToken)
+        {
+            if (
+                load.InstanceToLoad is null
+                || EntityModel.Find(load.Session.Factory, load.Session.BestGuessEntityName(load.InstanceToLoad))
+                    is not { } entity
+            )
+            {
+                return;
+            }
+
+            var context = new QueryContext(load.Session, async, cancellationToken);
+            foreach (var tenancy in model.Filters.OfType<TenantFilter>())
+            {
+                if (
+                    await tenancy
+                        .HidesAnyAsync(context, entity, [entity.IdParts.Split(load.EntityId)])
+                        .ConfigureAwait(false)
+                )
+                {
+                    load.Session.Factory.EntityNotFoundDelegate.HandleEntityNotFound(
+                        entity.Persister.EntityName,
+                        load.EntityId
+                    );
+                }
+            }
+        }
+    }
+}

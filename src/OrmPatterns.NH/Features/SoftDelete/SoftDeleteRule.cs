@@ -1,0 +1,199 @@
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Event;
+using NHibernate.Mapping;
+using OrmPatterns.NH.Features.Filters;
+using OrmPatterns.NH.Features.Lifecycle;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Sessions.Connections;
+
+namespace OrmPatterns.NH.Features.SoftDelete;
+
+/// <summary>Turns the delete of an entity into a mark. What it owns is marked too, or left as it is, so that it can be restored whole.</summary>
+internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenChildren) : FlushListener
+{
+    public static void Install(MappingModel model, HiddenChildren hiddenChildren)
+    {
+        if (model.Filters.Exists(filter => filter is SoftDeleteFilter))
+        {
+            var all = model.Configuration.EventListeners;
+            var own = new SoftDeleteRule(model, hiddenChildren);
+            all.FlushEventListeners = [.. all.FlushEventListeners, own];
+            model.Part<DeleteRules>().Add(own.MarkAsync);
+        }
+    }
+
+    /// <summary>Whether a row may still hold a unique value that the session has deleted.</summary>
+    public static bool HasUnsentMarks(ManagedConnection connection) =>
+        connection.FindNote<Marks>() is { AreUnsent: true };
+
+    /// <summary>After a flush, the collections that have held the marked entities load again without them.</summary>
+    protected override ValueTask RunAsync(QueryContext context)
+    {
+        if ((context.Session.Connection as ManagedConnection)?.FindNote<Marks>() is { AreUnsent: true } marks)
+        {
+            marks.AreUnsent = false;
+            foreach (var filter in model.Filters.OfType<SoftDeleteFilter>())
+            {
+                FilteredCollections.Unload((ISession)context.Session, filter.Roles);
+            }
+        }
+
+        return default;
+    }
+
+    private static async ValueTask CascadeAsync(QueryContext context, EntityEntry entry, object entity)
+    {
+        var session = (IEventSource)context.Session;
+        session.PersistenceContext.IncrementCascadeLevel();
+        try
+        {
+            foreach (
+                var point in (CascadePoint[])
+                    [CascadePoint.AfterInsertBeforeDelete, CascadePoint.BeforeInsertAfterDelete]
+            )
+            {
+                var cascade = new Cascade(CascadingAction.Delete, point, session);
+                var transient = new HashSet<object>(ReferenceEqualityComparer.Instance);
+                await context
+                    .DoAsync(
+                        () => cascade.CascadeOn(entry.Persister, entity, transient),
+                        token => cascade.CascadeOnAsync(entry.Persister, entity, transient, token)
+                    )
+                    .ConfigureAwait(false);
+            }
+        }
+        finally
+        {
+            session.PersistenceContext.DecrementCascadeLevel();
+        }
+    }
+
+    /// <summary>The session's own entity for the row of a detached one. Null if there is none.</summary>
+    private static async ValueTask<object?> LoadAsync(QueryContext context, object detached)
+    {
+        if (AttachedRows.ModelOfStored(context.Session, detached)?.Persister is not { } persister)
+        {
+            return null;
+        }
+
+        var id = persister.IdentifierType.DeepCopy(persister.GetIdentifier(detached), persister.Factory);
+        var stored = await context.GetAsync(persister, id).ConfigureAwait(false) is { } found
+            ? Proxies.Unwrap(found)
+            : null;
+        if (
+            stored is not null
+            && persister.IsVersioned
+            && !persister.VersionType.IsEqual(persister.GetVersion(detached), persister.GetVersion(stored))
+        )
+        {
+            throw new VersionConflictException(persister.EntityName, id);
+        }
+
+        return stored;
+    }
+
+    private async ValueTask<bool> MarkAsync(QueryContext context, object given)
+    {
+        var filter = SoftDeleteFilter.Marking(model, context.Session, given.GetType());
+        var marks = context.Connection.Note<Marks>();
+        var isFirst = marks.Visited.Count == 0;
+        if (filter is null && isFirst)
+        {
+            return false;
+        }
+
+        var known = context.Session.PersistenceContext;
+        var entity = known.IsEntryFor(given) ? given : await LoadAsync(context, given).ConfigureAwait(false);
+        if (entity is null || !marks.Visited.Add(entity))
+        {
+            return true;
+        }
+
+        try
+        {
+            // All rows of one delete get the same time, by which a restore knows them.
+            marks.Time = isFirst ? model.Time.GetUtcNow() : marks.Time;
+            var entry = known.GetEntry(entity);
+            if (filter is null || Mark(context, filter, entity, entry, marks))
+            {
+                await hiddenChildren.DeleteAsync(context, entity).ConfigureAwait(false);
+                await CascadeAsync(context, entry, entity).ConfigureAwait(false);
+            }
+
+            return true;
+        }
+        finally
+        {
+            if (isFirst)
+            {
+                marks.Visited.Clear();
+            }
+        }
+    }
+
+    /// <summary>Returns false for an entity that was marked before.</summary>
+    private bool Mark(QueryContext context, SoftDeleteFilter filter, object entity, EntityEntry entry, Marks marks)
+    {
+        var session = (IEventSource)context.Session;
+        if (entry.Status == Status.ReadOnly)
+        {
+            session.SetReadOnly(entity, readOnly: false);
+        }
+
+        KeepReferencesStorable(session, entity, entry);
+        var mark = filter.MemberOf(entry.Persister)!;
+        if (SoftDeleteFilter.IsMark(mark.Get(entity)))
+        {
+            return false;
+        }
+
+        foreach (var hook in EntityHooks.Of(model).For(entry.Persister))
+        {
+            hook.BeforeDelete(new HookContext(session, entry.Persister, entity), entry);
+        }
+
+        mark.Set(entity, filter.MarkAt(marks.Time));
+        marks.AreUnsent = true;
+        return true;
+    }
+
+    /// <summary>The row stays, so it keeps the parent that it was taken from, and lets go of one that is really deleted.</summary>
+    private void KeepReferencesStorable(IEventSource session, object entity, EntityEntry entry)
+    {
+        foreach (
+            var reference in model
+                .MembersOf(entry.EntityName)
+                .Where(member => member is { IsWritten: true, Value: ManyToOne })
+        )
+        {
+            var target = reference.Get(entity) ?? reference.GetStored(entity, entry);
+            var isDeleted =
+                target is not null
+                && NHibernateUtil.IsInitialized(target)
+                && session.PersistenceContext.GetEntry(Proxies.Unwrap(target))?.Status is Status.Deleted or Status.Gone;
+            if (isDeleted && (reference.IsKey || !reference.Value.IsNullable))
+            {
+                throw new HibernateException(
+                    $"{reference.Name} is required, and its row is only marked as deleted, so what it refers to cannot be deleted. Give both classes a mark, or use PurgeByIdAsync."
+                );
+            }
+
+            if (!reference.IsKey && (isDeleted || reference.Get(entity) is null))
+            {
+                reference.Set(entity, isDeleted ? null : target);
+            }
+        }
+    }
+
+    private sealed class Marks
+    {
+        /// <summary>What the running delete has reached.</summary>
+        public HashSet<object> Visited { get; } = new(ReferenceEqualityComparer.Instance);
+
+        public DateTimeOffset Time { get; set; }
+
+        public bool AreUnsent { get; set; }
+    }
+}

@@ -1,0 +1,102 @@
+using FluentNHibernate.MappingModel;
+using FluentNHibernate.Visitors;
+using NHibernate.Cfg;
+using NHibernate.Mapping;
+using CollectionMapping = FluentNHibernate.MappingModel.Collections.CollectionMapping;
+
+namespace OrmPatterns.NH.Mapping;
+
+/// <summary>The collections whose key column Fluent has chosen, and what can go wrong with that choice.</summary>
+internal sealed class CollectionKeys : DefaultMappingModelVisitor
+{
+    private readonly HashSet<(Type Owner, string Member)> _chosen = [];
+
+    /// <summary>It changes the model, which must have been written out already.</summary>
+    public override void ProcessCollection(CollectionMapping mapping)
+    {
+        // Fluent shows only the columns of the highest layer, so this one shows unless the map names its own.
+        var probe = new ColumnMapping(nameof(CollectionKeys));
+        mapping.Key.AddColumn(Layer.Conventions, probe);
+        if (mapping.Key.Columns.Contains(probe))
+        {
+            _chosen.Add((mapping.ContainingEntityType, mapping.Name));
+        }
+    }
+
+    /// <summary>Collections of one entity that have the same rows, so that each would show the elements of the other.</summary>
+    public IEnumerable<MappingFault> Shared(Configuration configuration)
+    {
+        foreach (var alike in configuration.CollectionMappings.Where(IsChosen).GroupBy(RowsOf))
+        {
+            foreach (var second in alike)
+            {
+                var first = alike
+                    .TakeWhile(other => other != second)
+                    .FirstOrDefault(other => ShareAnOwner(other, second));
+                if (first is not null)
+                {
+                    yield return new MappingFault(
+                        NameOf(second),
+                        $"{NameOf(first)} and {NameOf(second)} both default to the key {KeyOf(second)}, so each would show the elements of the other.",
+                        second.IsOneToMany ? "Give each its own KeyColumn." : "Give each its own Table."
+                    );
+                }
+            }
+        }
+    }
+
+    /// <summary>Inverse collections whose element refers to the owner more than once.</summary>
+    public IEnumerable<MappingFault> Guessed(Configuration configuration)
+    {
+        foreach (var collection in configuration.CollectionMappings.Where(one => one.IsInverse && IsChosen(one)))
+        {
+            var references = ((collection.Element as OneToMany)?.AssociatedClass.PropertyClosureIterator ?? [])
+                .Where(property =>
+                    property.Value is ManyToOne { HasFormula: false } reference
+                    && MappingModel.IsKindOf(
+                        collection.Owner,
+                        configuration.GetClassMapping(reference.ReferencedEntityName)
+                    )
+                )
+                .ToList();
+            if (references.Count > 1)
+            {
+                yield return new MappingFault(
+                    NameOf(collection),
+                    $"The key of {NameOf(collection)} was guessed to be {KeyOf(collection)}, among the references {string.Join(", ", references.Select(one => one.Name))}.",
+                    "Name it with KeyColumn."
+                );
+            }
+        }
+    }
+
+    private static string NameOf(Collection collection) =>
+        Names.Short(collection.OwnerEntityName) + collection.Role[collection.OwnerEntityName.Length..];
+
+    private static string KeyOf(Collection collection) =>
+        string.Join(
+            ", ",
+            collection.Key.ColumnIterator.Select(column => $"{collection.CollectionTable.Name}.{column.Text}")
+        );
+
+    /// <summary>Another condition, order or index shows that the rows are shared on purpose.</summary>
+    private static object RowsOf(Collection collection) =>
+        (
+            KeyOf(collection),
+            (collection.Element as OneToMany)?.ReferencedEntityName
+                ?? string.Join(',', collection.Element.ColumnIterator.Select(column => column.Text)),
+            collection.Where,
+            collection.ManyToManyWhere,
+            collection.OrderBy,
+            collection.IsInverse && collection.IsIndexed ? collection.Role : null,
+            string.Join(',', collection.FilterMap.Keys),
+            collection.IsInverse,
+            collection.IsMutable ? null : collection.Role
+        );
+
+    private static bool ShareAnOwner(Collection first, Collection second) =>
+        MappingModel.IsKindOf(first.Owner, second.Owner) || MappingModel.IsKindOf(second.Owner, first.Owner);
+
+    private bool IsChosen(Collection collection) =>
+        _chosen.Contains((collection.Owner.MappedClass, Names.Short(collection.Role)));
+}

@@ -1,0 +1,175 @@
+using OrmPatterns.NH.Storage.SqlText;
+
+namespace OrmPatterns.NH.Mapping;
+
+/// <summary>Finds the names in a formula that are columns of its own table: those that stand alone where a value is expected.</summary>
+/// <param name="tokens">The formula.</param>
+/// <param name="mappedColumns">The mapped columns of the table, which may have others.</param>
+/// <param name="isKnownWord">Whether the dialect has a keyword, type or function of that name.</param>
+internal sealed class FormulaColumns(
+    SqlTokens tokens,
+    IReadOnlySet<string> mappedColumns,
+    Func<string, bool> isKnownWord
+)
+{
+    // A value may follow these.
+    private static readonly HashSet<string> Keywords = Words(
+        "all and any as asc between both by case collate cross desc distinct else escape except exists fetch for from full glob group "
+            + "having ilike in inner intersect into is join lateral leading left like limit natural not offset on or order outer placing "
+            + "right select similar some then to trailing union using values when where with"
+    );
+
+    // These are values themselves, or end one.
+    private static readonly HashSet<string> Constants = Words(
+        "null true false end current_date current_time current_timestamp current_user current_role current_schema session_user localtime localtimestamp"
+    );
+
+    // Neither database reserves these, so a table may have such a column.
+    private static readonly HashSet<string> WindowWords = Words(
+        "partition rows range groups unbounded current recursive materialized array"
+    );
+
+    private readonly HashSet<string> _declared = new(StringComparer.OrdinalIgnoreCase);
+    private readonly Stack<Level> _outer = new();
+    private Level _level = new(Function: default);
+
+    /// <summary>The indexes of their tokens.</summary>
+    public HashSet<int> Find()
+    {
+        var candidates = new List<(int At, Level Level)>();
+        var expectsValue = true;
+        for (var i = 0; i < tokens.Count; i++)
+        {
+            var token = tokens[i];
+            if (!token.IsName)
+            {
+                Enter(i);
+                expectsValue = token.Kind == TokenKind.Symbol && !token.IsAny(")", "]");
+            }
+            else if (token.Kind == TokenKind.Word && Keywords.Contains(token.Text) && !tokens[i - 1].Is("."))
+            {
+                Enter(i);
+                expectsValue = true;
+            }
+            else
+            {
+                if (IsDeclaration(i, expectsValue))
+                {
+                    _declared.Add(token.Text);
+                }
+                else if (expectsValue && IsValue(i))
+                {
+                    candidates.Add((i, _level));
+                }
+
+                _level.HasTableWithoutAlias |= IsTable(i) && !HasAlias(i);
+                expectsValue =
+                    (token.Is("zone") && tokens[i - 2].Is("at")) || (!expectsValue && token.IsAny("match", "regexp"));
+            }
+        }
+
+        return [.. candidates.Where(one => IsOwnColumn(tokens[one.At], one.Level)).Select(one => one.At)];
+    }
+
+    private static HashSet<string> Words(string words) => new(words.Split(' '), StringComparer.OrdinalIgnoreCase);
+
+    private void Enter(int at)
+    {
+        var token = tokens[at];
+        if (token.Is("("))
+        {
+            _outer.Push(_level);
+            _level = new Level(tokens[at - 1])
+            {
+                IsInFrom = IsTable(at) && !tokens[at + 1].IsAny("select", "values", "with"),
+            };
+        }
+        else if (token.Is(")") && _outer.Count > 0)
+        {
+            _level = _outer.Pop();
+        }
+        else if (token.Is("select"))
+        {
+            _level.IsSelect = true;
+            _level.IsInFrom = false;
+        }
+        else if (token.IsAny("from", "join"))
+        {
+            // FROM also stands in EXTRACT, SUBSTRING, TRIM and IS DISTINCT FROM.
+            _level.IsInFrom |= token.Is("join") || (_level.IsSelect && !tokens[at - 1].Is("distinct"));
+        }
+        else if (token.IsAny("on", "where", "group", "order", "having", "limit"))
+        {
+            _level.IsInFrom = false;
+        }
+    }
+
+    private bool IsTable(int at) => _level.IsInFrom && tokens[at - 1].IsAny("from", "join", ",", "(");
+
+    private bool HasAlias(int table)
+    {
+        var next = tokens[table + 1].Is(".") ? tokens[table + 3] : tokens[table + 1];
+        return next.IsAny("as", "(") || (next.IsName && !Keywords.Contains(next.Text));
+    }
+
+    /// <summary>The name of a common table, or an alias.</summary>
+    private bool IsDeclaration(int at, bool expectsValue)
+    {
+        var isAlias =
+            (_level.IsSelect || _level.IsInFrom)
+            && (
+                tokens[at - 1].Is("as")
+                || (!expectsValue && !tokens[at + 1].IsName)
+                || (!expectsValue && tokens[at + 1].Is("from"))
+            );
+        var listsColumns = _outer.Count > 0 && _level.Function.IsName && _declared.Contains(_level.Function.Text);
+        return isAlias
+            || listsColumns
+            || (tokens[at - 1].IsAny("with", "recursive") && tokens[at + 1].IsAny("as", "("));
+    }
+
+    private bool IsValue(int at)
+    {
+        var before = tokens[at - 1];
+        var after = tokens[at + 1];
+        var isTypeOrPart =
+            before.IsAny("as", "::", "collate", "with", "fetch")
+            || after.Kind == TokenKind.String
+            || (_level.Function.Is("extract") && before.Is("("))
+            || (tokens[at].IsAny("time", "timestamp") && after.IsAny("with", "without"))
+            || (before.Is("to") && !tokens[at - 2].Is("similar"));
+        var isNamedArgument = after.Is("=") && tokens[at + 2].Is(">");
+        var isConstant = tokens[at].Kind == TokenKind.Word && Constants.Contains(tokens[at].Text);
+        return !(
+            isTypeOrPart
+            || isNamedArgument
+            || isConstant
+            || before.Is(".")
+            || after.IsAny(".", "(")
+            || IsTable(at)
+            || _level.Function.Is("using")
+        );
+    }
+
+    private bool IsOwnColumn(SqlToken name, Level level)
+    {
+        var isKnown = name.Kind == TokenKind.Word && (isKnownWord(name.Text) || WindowWords.Contains(name.Text));
+        if (!mappedColumns.Contains(name.Text))
+        {
+            return !isKnown && !_declared.Contains(name.Text);
+        }
+
+        // Without an alias to qualify it, such a name means the subquery's own column.
+        return !(isKnown && level.HasTableWithoutAlias);
+    }
+
+    /// <summary>A pair of parentheses, or the whole formula.</summary>
+    private sealed record Level(SqlToken Function)
+    {
+        public bool IsSelect { get; set; }
+
+        public bool IsInFrom { get; set; }
+
+        public bool HasTableWithoutAlias { get; set; }
+    }
+}

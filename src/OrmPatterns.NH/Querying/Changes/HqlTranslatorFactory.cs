@@ -1,0 +1,133 @@
+using NHibernate;
+using NHibernate.Engine;
+using NHibernate.Hql;
+using NHibernate.Hql.Ast.ANTLR;
+using NHibernate.Hql.Ast.ANTLR.Tree;
+using NHibernate.Linq;
+using NHibernate.Loader.Hql;
+using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Sessions.Connections;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>NHibernate's translator of HQL. Its changes follow the same rules as those in LINQ, and leave no loaded entity stale.</summary>
+internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
+{
+    public IQueryTranslator[] CreateQueryTranslators(
+        IQueryExpression queryExpression,
+        string? collectionRole,
+        bool shallow,
+        IDictionary<string, IFilter> filters,
+        ISessionFactoryImplementor factory
+    )
+    {
+        var query = queryExpression.Translate(factory, filter: collectionRole is not null);
+        var parameters = (queryExpression as ILinqQueryExpression)?.GetNamedParameterTypes();
+        DecimalOperands.Mark(query);
+        return [.. AstPolymorphicProcessor.Process(query, factory).Select(Compile)];
+
+        Translator Compile(IASTNode forOneClass)
+        {
+            var translator = new Translator(queryExpression.Key, forOneClass, filters, factory, parameters);
+            if (collectionRole is null)
+            {
+                translator.Compile(factory.Settings.QuerySubstitutions, shallow);
+            }
+            else
+            {
+                translator.Compile(collectionRole, factory.Settings.QuerySubstitutions, shallow);
+            }
+
+            return translator;
+        }
+    }
+
+    private sealed class Translator(
+        string key,
+        IASTNode query,
+        IDictionary<string, IFilter> filters,
+        ISessionFactoryImplementor factory,
+        IDictionary<string, Tuple<IType, bool>>? parameters
+    ) : QueryTranslatorImpl(key, query, filters, factory, new QueryLoaderFactory(), parameters), IQueryTranslator
+    {
+        private readonly HqlChange? _change = HqlChange.Of(query, factory);
+        private Translator? _select;
+
+        int IQueryTranslator.ExecuteUpdate(QueryParameters queryParameters, ISessionImplementor session) =>
+            ChangeAsync(new QueryContext(session, IsAsync: false, default), queryParameters).Now();
+
+        Task<int> IQueryTranslator.ExecuteUpdateAsync(
+            QueryParameters queryParameters,
+            ISessionImplementor session,
+            CancellationToken cancellationToken
+        ) => ChangeAsync(new QueryContext(session, IsAsync: true, cancellationToken), queryParameters).AsTask();
+
+        private async ValueTask<int> ChangeAsync(QueryContext context, QueryParameters values)
+        {
+            var session = context.Session;
+            if (_change?.Target is not { } entity)
+            {
+                return await SendAsync(context, values).ConfigureAwait(false);
+            }
+
+            var features = ChangeFeatures.Of(session.Factory);
+            if (_change.IsDelete && features.Deletes?.AppliesTo(session, entity.Type) == true)
+            {
+                return await features
+                    .Deletes.RunAsync(context, await SelectAsync(context, values).ConfigureAwait(false))
+                    .ConfigureAwait(false);
+            }
+
+            foreach (var rule in features.Rules)
+            {
+                await rule.CheckAsync(context, _change, values).ConfigureAwait(false);
+            }
+
+            if (session is not ISession { FlushMode: >= FlushMode.Auto } || ManagedConnection.OfUnit(session) is null)
+            {
+                return await SendAsync(context, values).ConfigureAwait(false);
+            }
+
+            // All changes, since collections that may be stale are unloaded afterwards.
+            await context.FlushAsync().ConfigureAwait(false);
+            var count = await SendAsync(context, values).ConfigureAwait(false);
+            await new StaleObjects(context, entity.Persister.QuerySpaces.ToHashSet())
+                .RefreshAsync(rowsMayBeLoaded: count > 0 && !_change.IsInsert)
+                .ConfigureAwait(false);
+            return count;
+        }
+
+        // The end of an async method undoes what it has set.
+        private async ValueTask<int> SendAsync(QueryContext context, QueryParameters values)
+        {
+            StatementRunner.SendsHql = true;
+            return context.IsAsync
+                ? await ExecuteUpdateAsync(values, context.Session, context.CancellationToken).ConfigureAwait(false)
+                : ExecuteUpdate(values, context.Session);
+        }
+
+        private async ValueTask<IEnumerable<object>> SelectAsync(QueryContext context, QueryParameters values)
+        {
+            var session = context.Session;
+            if (_select is null)
+            {
+                var select = new Translator(
+                    QueryString,
+                    _change!.AsSelect(),
+                    session.EnabledFilters,
+                    session.Factory,
+                    parameters: null
+                );
+                select.Compile(session.Factory.Settings.QuerySubstitutions, shallow: false);
+                _select = select;
+            }
+
+            var found = context.IsAsync
+                ? await _select.ListAsync(session, values, context.CancellationToken).ConfigureAwait(false)
+                : _select.List(session, values);
+            return found.Cast<object>();
+        }
+    }
+}
