@@ -1,0 +1,76 @@
+using FluentNHibernate.Mapping;
+using NHibernate;
+using NHibernate.Linq;
+
+namespace OrmPatterns.NH.Tests.Values;
+
+[OnEveryDatabase]
+public sealed class FormulaTests(Engine engine) : DatabaseFixture(engine)
+{
+    [Test]
+    public async Task Only_the_columns_of_a_formula_get_the_alias()
+    {
+        Start(orm => _ = Db.IsPostgreSql ? orm.AddMapping<PostgreSqlMap>() : orm.AddMapping<SqliteMap>());
+        await Save(
+            new Parcel
+            {
+                Id = 1,
+                Weight = 5,
+                Text = "weight",
+                Year = 2020,
+            },
+            new Parcel
+            {
+                Id = 2,
+                Weight = 8,
+                Text = "box",
+                Year = 2021,
+            }
+        );
+
+        // The join has every column twice, so one without an alias would be ambiguous.
+        var pairs = await Read(work =>
+            work.Of<Parcel>()
+                .Query()
+                .Join(work.Of<Parcel>().Query(), x => x.Id + 1, y => y.Id, (x, y) => x)
+                .ToListAsync()
+        );
+
+        Assert.That(
+            pairs.Select(x => $"{x.Half} {x.Caption} {x.Age} {x.Heavier}"),
+            Is.EqualTo(["2.5 weight of weight 4 1"])
+        );
+    }
+
+    public class Parcel
+    {
+        public virtual int Id { get; set; }
+        public virtual int Weight { get; set; }
+        public virtual string Text { get; set; }
+        public virtual int Year { get; set; }
+        public virtual double Half { get; set; }
+        public virtual string Caption { get; set; }
+        public virtual int Age { get; set; }
+        public virtual int Heavier { get; set; }
+    }
+
+    public abstract class ParcelMap : ClassMap<Parcel>
+    {
+        protected ParcelMap(string age)
+        {
+            Id(x => x.Id).GeneratedBy.Assigned();
+            Map(x => x.Weight);
+            Map(x => x.Text);
+            Map(x => x.Year);
+            Map(x => x.Half).Formula("cast(weight as double precision) / 2");
+            Map(x => x.Caption).Formula("'weight of ' || cast(text as character varying(20))");
+            Map(x => x.Age).Formula(age);
+            Map(x => x.Heavier).Formula("(select count(*) from parcel other where other.weight > weight)");
+        }
+    }
+
+    public sealed class PostgreSqlMap()
+        : ParcelMap("extract(year from timestamp with time zone '2024-06-01' at time zone 'UTC')::int4 - year");
+
+    public sealed class SqliteMap() : ParcelMap("cast(strftime('%Y', '2024-06-01') as unsigned big int) - year");
+}
