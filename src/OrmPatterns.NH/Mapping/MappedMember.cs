@@ -3,6 +3,7 @@ using NHibernate.Intercept;
 using NHibernate.Mapping;
 using NHibernate.Persister.Entity;
 using NHibernate.Properties;
+using NHibernate.Type;
 
 namespace OrmPatterns.NH.Mapping;
 
@@ -32,6 +33,11 @@ internal sealed class MappedMember
     public Property Property => _chain[^1];
 
     public IValue Value => Property.Value;
+
+    /// <summary>Kept, since the mapping makes the type of a collection anew each time, by reflection.</summary>
+    public IType Type => field ??= Property.Type;
+
+    public CascadeStyle Cascade => field ??= Property.CascadeStyle;
 
     public bool IsWritten => IsKey || _chain.All(property => property.IsInsertable || property.IsUpdateable);
 

@@ -34,6 +34,7 @@ public sealed class ModelTests(Engine engine) : DatabaseFixture(engine)
             var versions = Versions();
             var next = state.Copy();
             var unit = new RandomUnit(seed, next, versions);
+            using var log = SqlLog.Capture();
             try
             {
                 await RunAsync(unit);
@@ -45,7 +46,12 @@ public sealed class ModelTests(Engine engine) : DatabaseFixture(engine)
             }
             catch (Exception failure)
             {
-                throw new AssertionException($"Unit {seed}: {string.Join("; ", unit.Steps)}\n{failure}");
+                var writes = log
+                    .Statements.Where(statement => statement.Kind != StatementKind.Select)
+                    .Select(statement => statement.Sql);
+                throw new AssertionException(
+                    $"Unit {seed}: {string.Join("; ", unit.Steps)}\n{failure}\n{string.Join('\n', writes)}"
+                );
             }
         }
 

@@ -47,8 +47,9 @@ internal sealed class AssociationRules : FlushListener
         if (own._byEntity.Count > 0)
         {
             var all = model.Configuration.EventListeners;
-            all.FlushEventListeners = [own, .. all.FlushEventListeners];
-            all.AutoFlushEventListeners = [own, .. all.AutoFlushEventListeners];
+            var after = new AfterFlush();
+            all.FlushEventListeners = [own, .. all.FlushEventListeners, after];
+            all.AutoFlushEventListeners = [own, .. all.AutoFlushEventListeners, after];
             model.Part<DeleteRules>().Insert(0, own.IsSparedAsync);
             EntityHooks.Of(model).SaveObservers.Add(own.BeforeSave);
             EntityHooks.Of(model).MergeObservers.Add(own.AfterMerge);
@@ -91,7 +92,7 @@ internal sealed class AssociationRules : FlushListener
 
     private static IEnumerable<AssociationRule> RulesOf(MappingModel model, MappedMember member)
     {
-        var cascade = member.Property.CascadeStyle;
+        var cascade = member.Cascade;
         switch (member.Value)
         {
             case Collection { IsMutable: true, Element: OneToMany } children
@@ -168,6 +169,16 @@ internal sealed class AssociationRules : FlushListener
         }
 
         return false;
+    }
+
+    /// <summary>From now on, a moved child is deleted with its new parent.</summary>
+    private sealed class AfterFlush : FlushListener
+    {
+        protected override ValueTask RunAsync(QueryContext context)
+        {
+            ManagedConnection.OfUnit(context.Session)?.FindNote<MovedChildren>()?.Clear();
+            return default;
+        }
     }
 }
 

@@ -14,7 +14,7 @@ namespace OrmPatterns.NH.Features.Associations;
 /// <param name="link">Null where the collection writes its key itself.</param>
 internal sealed class ChildCollection(MappedMember member, ParentLink? link) : AssociationRule(member)
 {
-    private readonly bool _deletesOrphans = member.Property.CascadeStyle.HasOrphanDelete;
+    private readonly bool _deletesOrphans = member.Cascade.HasOrphanDelete;
 
     public override void BeforeSave(IEventSource session, object owner)
     {
@@ -60,6 +60,21 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
     public override async ValueTask BeforeDeleteAsync(QueryContext context, object owner)
     {
         await DeleteEarlyOrphansAsync(context, owner).ConfigureAwait(false);
+        if (context.Connection.FindNote<MovedChildren>() is { Count: > 0 } moved)
+        {
+            // The flush that deletes this owner as an orphan may have seen children move to it.
+            var own = Member
+                .Elements(Member.Get(owner), context.Session)
+                .Select(Unwrapped)
+                .Where(moved.Contains)
+                .ToList();
+            moved.ExceptWith(
+                own.Count == 0
+                    ? own
+                    : own.Except(HeldByOthers(context.Session, owner), ReferenceEqualityComparer.Instance)!
+            );
+        }
+
         var entry = context.Session.PersistenceContext.GetEntry(owner);
         if (_deletesOrphans && Member.ChangesOf(owner, entry, context.Session) is (_, [_, ..] removed))
         {
@@ -70,7 +85,7 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
 
         if (
             link?.Reference is not null
-            && Member.Property.CascadeStyle.DoCascade(CascadingAction.Delete)
+            && Member.Cascade.DoCascade(CascadingAction.Delete)
             && Member.Get(owner) is { } children
         )
         {

@@ -80,7 +80,7 @@ internal sealed class InverseLinks : AssociationRule
             var links = _writer!.Get(other);
             if (links is null)
             {
-                links = ((CollectionType)_writer.Property.Type).Instantiate(1);
+                links = ((CollectionType)_writer.Type).Instantiate(1);
                 _writer.Set(other, links);
             }
 
@@ -114,7 +114,7 @@ internal sealed class InverseLinks : AssociationRule
 
         var persister = session.GetEntityPersister(null, entity);
         if (
-            Member.Property.CascadeStyle.DoCascade(CascadingAction.SaveUpdate)
+            Member.Cascade.DoCascade(CascadingAction.SaveUpdate)
             || ForeignKeys.IsTransientFast(persister.EntityName, entity, session) == true
         )
         {

@@ -136,7 +136,7 @@ internal sealed class ParentLink
         var key = new KeyParts(role.KeyType, session.Factory).Split(role.CollectionType.GetKeyOfOwner(parent, session));
         foreach (var (member, part) in _values.Zip(key))
         {
-            if (member is null || !member.Property.Type.ReturnedClass.IsInstanceOfType(part))
+            if (member is null || !member.Type.ReturnedClass.IsInstanceOfType(part))
             {
                 continue;
             }

@@ -13,7 +13,7 @@ internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(memb
     public override async ValueTask BeforeFlushAsync(QueryContext context, object owner, EntityEntry entry)
     {
         var session = context.Session;
-        var type = (EntityType)Member.Property.Type;
+        var type = (EntityType)Member.Type;
         var current = Member.Get(owner);
         var orphan = Member.GetStored(owner, entry);
         if (ReferenceEquals(orphan, current))

@@ -17,7 +17,7 @@ internal sealed class UncascadedChildren(MappedMember member) : AssociationRule(
     public override ValueTask BeforeFlushAsync(QueryContext context, object owner, EntityEntry entry)
     {
         var session = context.Session;
-        var added = Member.Property.Type.IsCollectionType
+        var added = Member.Type.IsCollectionType
             ? Member.ChangesOf(owner, entry, session)?.Added.ToArray()
             : new[] { Member.Get(owner) };
         foreach (var child in added ?? [])
@@ -95,7 +95,7 @@ internal sealed class UnsavedChildren : IBeforeTransactionCompletionProcess
 
         // A collection that is not loaded forgets at each flush what was added to it.
         var value = member.Get(owner);
-        return member.Property.Type.IsCollectionType
+        return member.Type.IsCollectionType
             ? !NHibernateUtil.IsInitialized(value)
                 || member.Elements(value, _session).Contains(child, ReferenceEqualityComparer.Instance)
             : ReferenceEquals(value, child);

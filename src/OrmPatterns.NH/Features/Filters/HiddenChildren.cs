@@ -4,6 +4,7 @@ using NHibernate.Engine;
 using NHibernate.Event;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Features.Filters;
 
@@ -35,14 +36,14 @@ internal sealed class HiddenChildren(MappingModel model)
         foreach (
             var member in model
                 .MembersOf(entry.EntityName)
-                .Where(member => member.Property.CascadeStyle.DoCascade(CascadingAction.Delete))
+                .Where(member => member.Cascade.DoCascade(CascadingAction.Delete))
         )
         {
             var stored = member.GetStored(owner, entry);
             if (
                 stored is not null
-                && member.Property.Type.IsEntityType
-                && filters.Exists(filter => filter.RowType.IsAssignableFrom(member.Property.Type.ReturnedClass))
+                && member.Type.IsEntityType
+                && filters.Exists(filter => filter.RowType.IsAssignableFrom(member.Type.ReturnedClass))
             )
             {
                 HiddenRows.Allow(session, await context.UnproxyAsync(stored).ConfigureAwait(false));
@@ -73,6 +74,8 @@ internal sealed class HiddenChildren(MappingModel model)
     private async ValueTask<IEnumerable<object>> AllAsync(QueryContext context, object collection)
     {
         var session = (ISession)context.Session;
+        // Making the query would flush, and that must not happen with the filters off.
+        using var unflushed = ((IEventSource)session).SuspendAutoFlush();
         var restore = model.Filters.ConvertAll(filter => filter.Suspend(session));
         try
         {

@@ -58,7 +58,7 @@ internal sealed class SoftDeleteFilter(MappingModel model, LambdaExpression mark
         var column = ColumnOf(entity).GetQuotedName(_model.Dialect);
         return LiveValue is null
             ? $"{column} is null"
-            : $"({column} is null or {column} = {((ILiteralType)MemberOf(entity).Property.Type).ObjectToSQLString(false, _model.Dialect)})";
+            : $"({column} is null or {column} = {((ILiteralType)MemberOf(entity).Type).ObjectToSQLString(false, _model.Dialect)})";
     }
 
     // A boolean column that was added to a table with rows is null in them.

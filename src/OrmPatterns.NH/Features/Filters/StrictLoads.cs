@@ -93,9 +93,7 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
         }
 
         var raw = member.GetFrom(entry.LoadedState, entry.Persister);
-        return member.Property.Type.ReturnedClass.IsInstanceOfType(raw)
-            ? TenantFilter.TenantIn(member, raw, session)
-            : raw;
+        return member.Type.ReturnedClass.IsInstanceOfType(raw) ? TenantFilter.TenantIn(member, raw, session) : raw;
     }
 
     /// <summary>Without a tenant, a lazy reference fails only when it is followed.</summary>

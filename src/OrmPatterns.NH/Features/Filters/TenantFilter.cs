@@ -77,14 +77,10 @@ internal sealed class TenantFilter(MappingModel model, TenancyDeclaration declar
 
     /// <summary>The tenant that a value of the member stands for: the value itself, or the id of a reference.</summary>
     public static object? TenantIn(MappedMember member, object? value, ISessionImplementor session) =>
-        member.Value is ToOne && value is not null
-            ? new KeyParts(member.Property.Type, session.Factory).Split(value)[0]
-            : value;
+        member.Value is ToOne && value is not null ? new KeyParts(member.Type, session.Factory).Split(value)[0] : value;
 
     public static IType TypeOf(MappedMember member, ISessionFactoryImplementor factory) =>
-        member.Property.Type is EntityType reference
-            ? reference.GetIdentifierOrUniqueKeyType(factory)
-            : member.Property.Type;
+        member.Type is EntityType reference ? reference.GetIdentifierOrUniqueKeyType(factory) : member.Type;
 
     /// <summary>What restricts a statement on the root table of a class to the current tenant. It may be empty.</summary>
     public (string Sql, (IType, object?)[] Values) ConditionOn(IEntityPersister persister, ISessionImplementor session)

@@ -50,18 +50,16 @@ internal sealed class Restoration(MappingModel model, QueryContext context)
         foreach (var owned in model.MembersOf(session.GetEntityPersister(null, entity).EntityName))
         {
             if (
-                !owned.Property.CascadeStyle.DoCascade(CascadingAction.Delete)
+                !owned.Cascade.DoCascade(CascadingAction.Delete)
                 || owned.Get(entity) is not { } value
-                || !owned.Property.Type.IsAssociationType
+                || !owned.Type.IsAssociationType
             )
             {
                 continue;
             }
 
             await context.InitializeAsync(value).ConfigureAwait(false);
-            foreach (
-                var child in owned.Property.Type.IsCollectionType ? owned.Elements(value, session).ToList() : [value]
-            )
+            foreach (var child in owned.Type.IsCollectionType ? owned.Elements(value, session).ToList() : [value])
             {
                 await RestoreAsync(await context.UnproxyAsync(child).ConfigureAwait(false), first)
                     .ConfigureAwait(false);

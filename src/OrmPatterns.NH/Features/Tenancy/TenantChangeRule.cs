@@ -36,9 +36,7 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
             else if (addToInsert is not null)
             {
                 var tenant = QueryValue.Once(call => CurrentValue(member, call.Session, entity.Model.Name));
-                changes.AddRange(
-                    addToInsert(member.Path, new ArgumentNode(tenant, member.Property.Type.ReturnedClass))
-                );
+                changes.AddRange(addToInsert(member.Path, new ArgumentNode(tenant, member.Type.ReturnedClass)));
             }
         }
 
@@ -123,7 +121,7 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
     private object CurrentValue(MappedMember member, ISessionImplementor session, string entityName)
     {
         var tenant = tenancy.RequireTenant(session, entityName)!;
-        return member.Property.Type is EntityType reference
+        return member.Type is EntityType reference
             ? ((ISession)session).Load(reference.GetAssociatedEntityName(), tenant)
             : tenant;
     }
