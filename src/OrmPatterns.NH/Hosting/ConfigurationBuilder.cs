@@ -90,6 +90,7 @@ internal static class ConfigurationBuilder
         OrderedFlush.Install(configuration);
         GeneratedIdGuard.Install(configuration);
         TextKeyLoads.Install(configuration);
+        CollectionLoads.Install(configuration);
         StrictLoads.Install(model);
         new NullElements().Install(configuration);
         CachedCollections.Install(model);

@@ -102,6 +102,20 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
     public static bool IsKindOf(PersistentClass? entity, PersistentClass ancestor) =>
         entity is not null && (entity == ancestor || IsKindOf(entity.Superclass, ancestor));
 
+    /// <summary>Whether the library has defined them all. A load obeys those of the application differently than a query does.</summary>
+    public bool AreOwnFilters(IDictionary<string, IFilter> enabled)
+    {
+        foreach (var (name, _) in enabled)
+        {
+            if (!OwnFilters.Contains(name))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
     public void DefineFilter(NHibernate.Engine.FilterDefinition filter)
     {
         Configuration.AddFilterDefinition(filter);

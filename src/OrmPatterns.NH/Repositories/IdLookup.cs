@@ -1,7 +1,8 @@
-using System.Data;
 using NHibernate;
 using NHibernate.Engine;
+using NHibernate.Event;
 using OrmPatterns.NH.Diagnostics.Capturing;
+using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Sessions.UnitsOfWork;
 
@@ -18,18 +19,13 @@ internal sealed class IdLookup
         _entity = entity;
         var persister = entity.Persister;
 
-        // A load also looks into the cache, and joins what the map says to. It keeps the id that was asked for, where a row may spell its text otherwise.
-        var isExact = Array.TrueForAll(persister.IdentifierType.SqlTypes(entity.Factory), part =>
-            part.DbType is DbType.Int16 or DbType.Int32 or DbType.Int64 or DbType.Guid
-        );
         if (
-            isExact
-            && EntityShape.Suits(persister)
+            EntityShape.LoadsAlone(QueryCatalog.Of(entity.Factory).Entity(persister.EntityName))
             && entity.Factory.GetImplementors(persister.EntityName).Length == 1
+            && persister.HasIdentifierProperty
+            && ColumnTemplate.TypesOf(persister.IdentifierType, entity.Factory).All(OwnerKeys.IsExact)
+            && !KeyReferences.AreIn(persister)
             && entity.TryPath(EntityModel.IdPath) is { } id
-            && Enumerable
-                .Range(0, persister.CountSubclassProperties())
-                .All(i => persister.GetFetchMode(i) != FetchMode.Join)
         )
         {
             var byId = QueryCalls.Where(entity.Root, row =>
@@ -45,7 +41,8 @@ internal sealed class IdLookup
         _query is not null
         && unit.Session.GetSessionImplementation() is var session
         && LoadWatcher.HasOnlyTheDefault(session.Listeners)
-        && (session.EnabledFilters.Count == 0 || unit.Source.Model.OwnFilters.IsSupersetOf(session.EnabledFilters.Keys))
+        && unit.Source.Model.AreOwnFilters(session.EnabledFilters)
+        && (id is not string || RowReader.MayReadDirectly(session))
             ? FindAsync<TEntity>(unit, id, cancellationToken)
             : null;
 
@@ -61,7 +58,12 @@ internal sealed class IdLookup
                 .ConfigureAwait(false);
         }
 
-        var rows = await _query!.ListAsync<TEntity>(context, QueryOptions.None, [id]).ConfigureAwait(false);
+        using var unflushed = ((IEventSource)context.Session).SuspendAutoFlush();
+        var arguments = new QueryArguments(context.Session, [id]) { AskedId = id as string };
+        var (rows, _, _) = await _query!
+            .PlanFor(arguments)
+            .ReadAsync<TEntity>(context, arguments, QueryOptions.None)
+            .ConfigureAwait(false);
         return rows.Count == 0 ? null : rows[0];
     }
 }

@@ -22,6 +22,35 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task An_interceptor_sees_each_load_and_can_change_the_statement()
+    {
+        await Save(new Note { Id = 1 }, new Note { Id = 2 });
+        var interceptor = new Recorder();
+        Start(orm => orm.ConfigureNHibernate(all => all.SetInterceptor(interceptor)));
+        await Started();
+        using var log = SqlLog.Capture();
+
+        await Read(work => work.Of<Note>().FindAllAsync());
+
+        Assert.That(interceptor.Calls, Is.EquivalentTo(["new 1", "new 2", "load 1", "load 2"]));
+        Assert.That(log.Statements.Single().Sql, Does.StartWith("/* seen */ select"));
+    }
+
+    [Test]
+    public async Task A_change_in_a_read_only_unit_is_found_among_many_entities()
+    {
+        await Write(work =>
+            work.Of<Code, string>().InsertAllAsync(Enumerable.Range(0, 700).Select(i => new Code { Id = $"{i}" }))
+        );
+
+        var failure = await Fails<UnitOfWorkException>(() =>
+            Read(async work => (await work.Of<Code, string>().FindAllAsync())[^1].Amount++)
+        );
+
+        Assert.That(failure.Message, Does.Contain("Code.Amount"));
+    }
+
+    [Test]
     public async Task A_filter_of_NHibernates_own_does_not_hide_from_a_look_up_by_id()
     {
         await Save(new Note { Id = 1 });
@@ -102,6 +131,32 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
     }
 
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<LoaderParityTests>();
+
+    private sealed class Recorder : NHibernate.EmptyInterceptor
+    {
+        public List<string> Calls { get; } = [];
+
+        public override NHibernate.SqlCommand.SqlString OnPrepareStatement(NHibernate.SqlCommand.SqlString sql) =>
+            sql.Insert(0, "/* seen */ ");
+
+        public override object Instantiate(string entityName, object id)
+        {
+            Calls.Add($"new {id}");
+            return null;
+        }
+
+        public override bool OnLoad(
+            object entity,
+            object id,
+            object[] state,
+            string[] propertyNames,
+            NHibernate.Type.IType[] types
+        )
+        {
+            Calls.Add($"load {id}");
+            return false;
+        }
+    }
 
     public class Note
     {

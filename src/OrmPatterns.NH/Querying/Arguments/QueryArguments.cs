@@ -1,4 +1,5 @@
 using NHibernate.Engine;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -33,6 +34,12 @@ internal sealed class QueryArguments(ISessionImplementor session, object?[] valu
     public object?[] Values { get; } = values;
 
     public RowRange Range { get; } = range;
+
+    /// <summary>For a look-up by id: the entity gets this id, however its row spells it.</summary>
+    public object? AskedId { get; init; }
+
+    /// <summary>For a load of collections: their keys. One that has no row is loaded as empty.</summary>
+    public object[]? CollectionKeys { get; init; }
 
     public bool TryGet(QueryValue value, out object? result)
     {

@@ -3,29 +3,34 @@ using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>The entities of one run of a statement that is read directly.</summary>
+/// <summary>The entities and collections of one run of a statement that is read directly.</summary>
 internal sealed class EntityRows(RowLayout layout, EntityShape[] shapes, RowCursor row)
 {
     private readonly List<UnfinishedEntity> _unfinished = [];
-    private readonly (object? Id, object? Entity)[] _last = new (object?, object?)[shapes.Length];
-    private readonly (object? Owner, IPersistentCollection? Items)[] _filling =
-        layout.Collections.Count == 0 ? [] : new (object?, IPersistentCollection?)[layout.Collections.Count];
+    private readonly (object? Id, object? Entity)[] _current = new (object?, object?)[shapes.Length];
+    private readonly Filling[] _fillings = layout.Collections.Count == 0 ? [] : new Filling[layout.Collections.Count];
 
     /// <summary>The entity at a place of the current row.</summary>
-    public object? this[int place] => _last[place].Entity;
+    public object? this[int place] => _current[place].Entity;
 
-    /// <summary>Whether each entity and collection is whole from the rows, with no further statement and no cache.</summary>
+    /// <summary>The entities that wait for the second phase of their load.</summary>
+    public List<object> Unfinished => _unfinished.ConvertAll(loading => loading.Entity);
+
+    /// <summary>Whether the rows can be read without a further statement while the reader is open.</summary>
     public static bool CanRead(RowLayout layout, ISessionFactoryImplementor factory) =>
         layout.Entities.TrueForAll(place =>
             place.Lock == LockMode.None
-            && EntityShape.Suits(place.Persister)
-            && place.Owner?.Reference is null or ManyToOneType { IsNullable: false, IsReferenceToPrimaryKey: true }
+            && place.LazyProperties.Count == 0
+            && EntityShape.CanRead(place.Entity)
+            && place.Owner?.Reference.RHSUniqueKeyPropertyName is null
         )
         && layout.Collections.TrueForAll(place =>
-            place.Role is { HasCache: false, IsArray: false, CollectionType.UseLHSPrimaryKey: true }
+            place.Role.CollectionType.UseLHSPrimaryKey
             && place.Role.IndexType?.IsAssociationType != true
             && EntityShape.StaysUnloaded(
                 place.Role.ElementType is ComponentType ? place.Role.ElementType : place.Role.KeyType,
@@ -35,53 +40,87 @@ internal sealed class EntityRows(RowLayout layout, EntityShape[] shapes, RowCurs
 
     public void Read()
     {
-        for (var i = 0; i < _last.Length; i++)
+        for (var i = 0; i < _current.Length; i++)
         {
-            // An owner stands in the row of each of its children.
-            var id = shapes[i].Id.Resolve(row);
-            if (id is not (ValueType or string) || !id.Equals(_last[i].Id))
-            {
-                _last[i] = (id, id is null ? null : shapes[i].Read(row, id, _unfinished));
-            }
+            ReadEntity(i);
         }
 
-        for (var i = 0; i < _filling.Length; i++)
+        for (var i = 0; i < _fillings.Length; i++)
         {
-            ReadElement(i);
+            ReadElement(layout.Collections[i], ref _fillings[i]);
         }
     }
 
-    /// <summary>To be called when the reader is closed, since a setter or a listener may send a statement.</summary>
+    /// <summary>For self-contained entities. To be called when the reader is closed, since a setter or a listener may send a statement.</summary>
     public void Finish()
     {
-        var last = default((IType?, object?, object?));
-        foreach (var loading in _unfinished)
+        var session = (IEventSource)row.Session;
+        var events = new LoadEvents(session);
+        var last = default(ResolvedReference);
+        foreach (ref readonly var loading in System.Runtime.InteropServices.CollectionsMarshal.AsSpan(_unfinished))
         {
-            loading.Shape.Finish((IEventSource)row.Session, loading, ref last);
+            loading.Shape.Finish(session, loading, ref events, ref last);
         }
     }
 
-    private void ReadElement(int collection)
+    private void ReadEntity(int place)
     {
-        var place = layout.Collections[collection];
-        if (_last[place.Owner] is not ({ } id, { } owner))
+        // A row may spell the id that was asked for otherwise, as under a collation that ignores case.
+        var id = (place == 0 ? row.Arguments.AskedId : null) ?? shapes[place].Id.Resolve(row);
+        if (id is null)
+        {
+            _current[place] = default;
+            NoteMissing(layout.Entities[place]);
+        }
+        else if (id is not (ValueType or string) || !id.Equals(_current[place].Id))
+        {
+            // An owner stands in the row of each of its children, and is looked up once.
+            _current[place] = (id, shapes[place].Read(row, id, _unfinished));
+        }
+    }
+
+    /// <summary>Spares NHibernate a statement to find out that a joined row does not exist.</summary>
+    private void NoteMissing(EntityPlace place)
+    {
+        if (
+            place.Owner is (>= 0 and var owner, { IsNullable: true, PropertyName: { } member })
+            && _current[owner].Id is { } id
+        )
+        {
+            row.Session.PersistenceContext.AddNullProperty(new EntityKey(id, layout.Entities[owner].Persister), member);
+        }
+    }
+
+    private void ReadElement(CollectionPlace place, ref Filling filling)
+    {
+        var context = row.Session.PersistenceContext;
+        filling.KeyColumn ??= new ColumnReader(place.Role.KeyType, place.SuffixedKeyAliases, row.Reader);
+        var storedKey = filling.KeyColumn.Resolve(row);
+        var key = place.Owner < 0 ? storedKey : _current[place.Owner].Id;
+        if (key is null)
         {
             return;
         }
 
-        // There is none to fill where the session has loaded it before.
-        if (owner != _filling[collection].Owner)
+        if (!ReferenceEquals(key, filling.Key) && (key is not (ValueType or string) || !key.Equals(filling.Key)))
         {
-            var loading = row.Session.PersistenceContext.LoadContexts.GetCollectionLoadContext(row.Reader);
-            _filling[collection] = (owner, loading.GetLoadingCollection(place.Role, id));
+            filling.Key = key;
+            filling.Owner =
+                place.Owner < 0
+                    ? context.GetCollectionOwner(key, place.Role)
+                    : Proxies.Unwrap(_current[place.Owner].Entity!);
+            filling.Items = context
+                .LoadContexts.GetCollectionLoadContext(row.Reader)
+                .GetLoadingCollection(place.Role, key);
         }
 
-        if (
-            _filling[collection].Items is { } items
-            && !row.Reader.IsDBNull(row.Reader.GetOrdinal(place.SuffixedKeyAliases[0]))
-        )
+        // There is none to fill where the session has loaded it before.
+        if (filling.Items is not null && storedKey is not null)
         {
-            items.ReadFrom(row.Reader, place.Role, place, row.Session.PersistenceContext.Unproxy(owner));
+            filling.Items.ReadFrom(row.Reader, place.Role, place, filling.Owner);
         }
     }
+
+    /// <summary>The collection that the last row belonged to.</summary>
+    private record struct Filling(ColumnReader? KeyColumn, object? Key, object? Owner, IPersistentCollection? Items);
 }

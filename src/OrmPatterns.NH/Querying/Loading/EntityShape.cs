@@ -1,86 +1,68 @@
 using System.Data.Common;
+using NHibernate;
 using NHibernate.Engine;
-using NHibernate.Event;
-using NHibernate.Event.Default;
-using NHibernate.Loader;
 using NHibernate.Persister.Entity;
-using NHibernate.Properties;
 using NHibernate.Proxy;
 using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
 
-internal readonly record struct UnfinishedEntity(
-    EntityShape Shape,
-    object Entity,
-    EntityEntry Entry,
-    INHibernateProxy? Proxy
-);
-
-/// <summary>Loads the entities of one class from their place in the rows, in NHibernate's two phases and with its bookkeeping.</summary>
+/// <summary>Reads the entities at one place of a statement's rows, each as the class that its row says.</summary>
 internal sealed class EntityShape
 {
-    private readonly AbstractEntityPersister _persister;
-    private readonly IType[] _types;
-    private readonly ColumnReader?[] _values;
+    private readonly EntityPlace _place;
+    private readonly ColumnReader? _discriminator;
+    private readonly Dictionary<string, ClassShape> _classes;
+    private readonly ClassShape _base;
 
-    // Collections come last, as their key may be another member.
-    private readonly int[] _toResolve;
-    private readonly int[] _toCopy;
-
-    public EntityShape(AbstractEntityPersister persister, IEntityAliases columns, DbDataReader reader)
+    public EntityShape(EntityPlace place, DbDataReader reader)
     {
-        (_persister, _types) = (persister, persister.PropertyTypes);
-        Id = new ColumnReader(persister.IdentifierType, columns.SuffixedKeyAliases, reader);
-        _values =
-        [
-            .. _types.Select(
-                (type, i) =>
-                    IsBackref(persister.PropertyNames[i])
-                        ? null
-                        : new ColumnReader(ReadAs(type), columns.SuffixedPropertyAliases[i], reader)
-            ),
-        ];
-        var read = Enumerable.Range(0, _types.Length).Where(i => _values[i] is not null).ToList();
-        _toResolve = [.. read.Where(i => !ColumnReader.IsPlain(_types[i])).OrderBy(i => _types[i].IsCollectionType)];
-        _toCopy =
-        [
-            .. read.Where(i =>
-                persister.PropertyUpdateability[i]
-                && (_types[i].IsMutable || !(ColumnReader.IsPlain(_types[i]) || _types[i].IsAssociationType))
-            ),
-        ];
-
-        IType ReadAs(IType type) =>
-            type is ManyToOneType reference
-            && reference.GetIdentifierOrUniqueKeyType(persister.Factory) is var id
-            && ColumnReader.IsPlain(id)
-                ? id
-                : type;
+        var persister = place.Persister;
+        _place = place;
+        _classes = ClassesOf(place.Entity)
+            .ToDictionary(
+                one => one.EntityName,
+                one => new ClassShape(one, place.GetSuffixedPropertyAliases(one), reader)
+            );
+        _base = _classes[persister.EntityName];
+        _discriminator = persister.HasSubclasses
+            ? new ColumnReader(persister.DiscriminatorType, [place.SuffixedDiscriminatorAlias!], reader)
+            : null;
+        Id = new ColumnReader(
+            place.Entity.Mapping.Identifier,
+            persister.IdentifierType,
+            place.SuffixedKeyAliases,
+            reader,
+            persister.Factory
+        );
     }
 
     public ColumnReader Id { get; }
 
-    /// <summary>Whether an entity is whole from one row, with no further statement and no cache. NHibernate loads all others.</summary>
-    public static bool Suits(ILoadable entity) =>
-        entity
-            is AbstractEntityPersister
-            {
-                HasSubclasses: false,
-                HasCache: false,
-                HasLazyProperties: false,
-                HasSubselectLoadableCollections: false,
-                HasRowId: false,
-                HasIdentifierProperty: true
-            } persister
-        && (
-            persister.GetType().Assembly == typeof(IType).Assembly
-            || persister.GetType().Assembly == typeof(EntityShape).Assembly
-        )
-        && persister is not SingleTableEntityPersister { IsMultiTable: true }
-        && !QueryCatalog.Of(persister.Factory).Entity(persister.EntityName).NeedsOwnLoader
-        && !HasAssociation(persister.IdentifierType)
-        && Array.TrueForAll(persister.PropertyTypes, type => StaysUnloaded(type, persister.Factory));
+    /// <summary>Whether the row has all that is read of an entity. NHibernate's loader sends further statements while it reads.</summary>
+    public static bool CanRead(EntityColumns entity) =>
+        StaysUnloaded(entity.Persister.IdentifierType, entity.Persister.Factory)
+        && !entity.Mapping.SubclassJoinClosureIterator.Any(join => join.IsSequentialSelect || join.IsLazy)
+        && !entity.HasEagerKey
+        && ClassesOf(entity)
+            .All(one => one is { HasSubselectLoadableCollections: false, HasRowId: false } && IsKnown(one.GetType()));
+
+    /// <summary>Whether an entity is complete without a further statement, a join or the second-level cache.</summary>
+    public static bool IsSelfContained(EntityColumns entity) =>
+        CanRead(entity)
+        && !entity.NeedsOwnLoader
+        && ClassesOf(entity)
+            .All(one =>
+                one is { HasCache: false, HasLazyProperties: false }
+                && Array.TrueForAll(one.PropertyTypes, type => StaysUnloaded(type, one.Factory))
+            );
+
+    /// <summary>Whether a load of the entity by NHibernate would read its own tables and nothing else.</summary>
+    public static bool LoadsAlone(EntityColumns entity) =>
+        IsSelfContained(entity)
+        && Enumerable
+            .Range(0, entity.Persister.CountSubclassProperties())
+            .All(i => entity.Persister.GetFetchMode(i) != FetchMode.Join);
 
     public static bool StaysUnloaded(IType type, ISessionFactoryImplementor factory) =>
         type switch
@@ -89,146 +71,77 @@ internal sealed class EntityShape
                 reference.GetAssociatedEntityName()
             )
                 is { HasProxy: true } target
-                && !HasAssociation(target.IdentifierType),
+                && StaysUnloaded(target.IdentifierType, factory),
             CollectionType collection => factory.GetCollectionPersister(collection.Role)
                 is { IsLazy: true, IsArray: false },
-            ComponentType component => Array.TrueForAll(component.Subtypes, part => StaysUnloaded(part, factory)),
-            _ => !HasAssociation(type),
+            IAbstractComponentType component when !type.IsAnyType => Array.TrueForAll(component.Subtypes, part =>
+                StaysUnloaded(part, factory)
+            ),
+            _ => !type.IsAssociationType,
         };
 
     /// <summary>The session's entity for the row. A new one is listed, to be finished once all rows are read.</summary>
     public object Read(RowCursor row, object id, List<UnfinishedEntity> unfinished)
     {
-        var (context, key) = (row.Session.PersistenceContext, new EntityKey(id, _persister));
-        if (context.GetEntity(key) is { } known)
+        var persister = _place.Persister;
+        var context = row.Session.PersistenceContext;
+        var key = new EntityKey(id, persister);
+        if ((row.IsIntercepted ? row.Session.GetEntityUsingInterceptor(key) : context.GetEntity(key)) is { } known)
         {
-            return _persister.IsInstance(known)
-                ? Shown(known, key, context)
-                : throw new NHibernate.WrongClassException(
+            if (!persister.IsInstance(known))
+            {
+                throw new WrongClassException(
                     $"The session has a {known.GetType().Name} with this id",
                     id,
-                    _persister.EntityName
-                );
-        }
-
-        var (entity, values) = (_persister.Instantiate(id), new object?[_values.Length]);
-        for (var i = 0; i < values.Length; i++)
-        {
-            values[i] = _values[i] is { } column ? column.Read(row, entity) : BackrefPropertyAccessor.Unknown;
-        }
-
-        context.AddEntity(key, entity);
-        var version = _persister.IsVersioned ? values[_persister.VersionProperty] : null;
-        var entry = context.AddEntry(
-            entity,
-            Status.Loading,
-            values,
-            null,
-            id,
-            version,
-            NHibernate.LockMode.Read,
-            true,
-            _persister,
-            false
-        );
-        _persister.CacheByUniqueKeys(entity, row.Session);
-        var shown = Shown(entity, key, context);
-        unfinished.Add(new UnfinishedEntity(this, entity, entry, shown == entity ? null : (INHibernateProxy)shown));
-        return shown;
-    }
-
-    /// <summary>Turns ids into references, and gives the entity its values.</summary>
-    /// <param name="session">The session.</param>
-    /// <param name="loading">The entity.</param>
-    /// <param name="last">The reference that was resolved last, which the children of one owner share.</param>
-    public void Finish(
-        IEventSource session,
-        in UnfinishedEntity loading,
-        ref (IType? Type, object? Id, object? Target) last
-    )
-    {
-        var (entity, entry, values, listeners) = (
-            loading.Entity,
-            loading.Entry,
-            loading.Entry.LoadedState,
-            session.Listeners
-        );
-        foreach (var i in _toResolve)
-        {
-            if (_types[i] != last.Type || values[i] is not (ValueType or string) || !values[i].Equals(last.Id))
-            {
-                last = (
-                    _types[i].IsEntityType ? _types[i] : null,
-                    values[i],
-                    _types[i].ResolveIdentifier(values[i], session, entity)
+                    persister.EntityName
                 );
             }
 
-            values[i] = last.Target;
+            return ProxyOrEntity(known, key, context);
         }
 
-        // The default listener only calls the interceptor, and a session with one is not read directly.
-        foreach (
-            var listener in listeners.PreLoadEventListeners is [var only]
-            && only.GetType() == typeof(DefaultPreLoadEventListener)
-                ? []
-                : listeners.PreLoadEventListeners
-        )
-        {
-            listener.OnPreLoad(
-                new PreLoadEvent(session)
-                {
-                    Entity = entity,
-                    State = values,
-                    Id = entry.Id,
-                    Persister = _persister,
-                }
-            );
-        }
-
-        _persister.SetPropertyValues(entity, values);
-        var isReadOnly =
-            !_persister.IsMutable
-            || (loading.Proxy?.HibernateLazyInitializer.ReadOnly ?? session.PersistenceContext.DefaultReadOnly);
-        foreach (var i in isReadOnly ? [] : _toCopy)
-        {
-            values[i] = _types[i].DeepCopy(values[i], session.Factory);
-        }
-
-        session.PersistenceContext.SetEntryStatus(entry, isReadOnly ? Status.ReadOnly : Status.Loaded);
-        var needsEvent =
-            _persister.ImplementsLifecycle
-            || listeners.PostLoadEventListeners is not [var one]
-            || one.GetType() != typeof(DefaultPostLoadEventListener);
-        foreach (var listener in needsEvent ? listeners.PostLoadEventListeners : [])
-        {
-            listener.OnPostLoad(
-                new PostLoadEvent(session)
-                {
-                    Entity = entity,
-                    Id = entry.Id,
-                    Persister = _persister,
-                }
-            );
-        }
+        var shape = ClassOf(row, id);
+        var (entity, entry) = shape.Read(row, key);
+        var result = ProxyOrEntity(entity, key, context);
+        unfinished.Add(new UnfinishedEntity(shape, entity, entry, result == entity ? null : (INHibernateProxy)result));
+        return result;
     }
 
-    private static bool IsBackref(string name) =>
-        name.StartsWith('_') && name.EndsWith("Backref", StringComparison.Ordinal);
+    private static IEnumerable<AbstractEntityPersister> ClassesOf(EntityColumns entity) =>
+        entity
+            .Classes.Distinct().Select(one => entity.Persister.Factory.GetEntityPersister(one.EntityName))
+            .OfType<AbstractEntityPersister>();
 
-    private static bool HasAssociation(IType type) =>
-        type.IsAssociationType
-        || (type is IAbstractComponentType component && Array.Exists(component.Subtypes, HasAssociation));
+    // An application's persister may read its rows in any way.
+    public static bool IsKnown(Type persister) =>
+        persister.Assembly == typeof(IType).Assembly || persister.Assembly == typeof(EntityShape).Assembly;
 
-    // One object stands for a row, so a proxy that the session has handed out is the result.
-    private object Shown(object entity, EntityKey key, IPersistenceContext context)
+    private ClassShape ClassOf(RowCursor row, object id)
     {
-        var shown = context.ProxyFor(_persister, key, entity);
-        if (shown != entity)
+        if (_discriminator is null)
         {
-            ((INHibernateProxy)shown).HibernateLazyInitializer.SetImplementation(entity);
+            return _base;
         }
 
-        return shown;
+        var value = _discriminator.Resolve(row);
+        var name = _place.Persister.GetSubclassForDiscriminatorValue(value);
+        if (name is null || !_classes.TryGetValue(name, out var shape))
+        {
+            throw new WrongClassException($"Discriminator was: '{value}'", id, _place.Persister.EntityName);
+        }
+
+        return shape;
+    }
+
+    // One object stands for a row, so a proxy that the session has handed out is the result.
+    private object ProxyOrEntity(object entity, EntityKey key, IPersistenceContext context)
+    {
+        var result = context.ProxyFor(_place.Persister, key, entity);
+        if (result != entity)
+        {
+            ((INHibernateProxy)result).HibernateLazyInitializer.SetImplementation(entity);
+        }
+
+        return result;
     }
 }

@@ -1,4 +1,5 @@
 using System.Data.Common;
+using NHibernate;
 using NHibernate.Engine;
 using OrmPatterns.NH.Storage.Providers;
 
@@ -13,7 +14,9 @@ internal sealed class RowCursor(DbDataReader reader, ICells cells, QueryArgument
 
     public QueryArguments Arguments { get; } = arguments;
 
-    public ISessionImplementor Session => Arguments.Session;
+    public ISessionImplementor Session { get; } = arguments.Session;
+
+    public bool IsIntercepted { get; } = arguments.Session.Interceptor != EmptyInterceptor.Instance;
 
     /// <summary>How the value of each slot is read.</summary>
     public ColumnReader[] Columns { get; } = columns;

@@ -3,6 +3,7 @@ using NHibernate.Loader;
 using NHibernate.Persister.Collection;
 using NHibernate.Persister.Entity;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -63,7 +64,7 @@ internal sealed class CollectionPlace(ICollectionPersister role, int owner) : IC
 {
     public ICollectionPersister Role { get; } = role;
 
-    /// <summary>The index of the entity that has it.</summary>
+    /// <summary>The index of the entity that has it, or -1 if the rows have only its key.</summary>
     public int Owner { get; } = owner;
 
     public required string[] SuffixedKeyAliases { get; init; }
@@ -75,4 +76,18 @@ internal sealed class CollectionPlace(ICollectionPersister role, int owner) : IC
     public string? SuffixedIdentifierAlias { get; init; }
 
     public string Suffix => "";
+
+    public static CollectionPlace Of(
+        ICollectionPersister role,
+        int owner,
+        CollectionRows rows,
+        Func<SqlExpression, string> nameOf
+    ) =>
+        new(role, owner)
+        {
+            SuffixedKeyAliases = [.. rows.OwnerKey.Select(nameOf)],
+            SuffixedIndexAliases = [.. rows.Stored.Index.Select(nameOf)],
+            SuffixedElementAliases = [.. rows.Stored.Element.Select(nameOf)],
+            SuffixedIdentifierAlias = rows.Stored.RowId.Select(nameOf).SingleOrDefault(),
+        };
 }

@@ -1,5 +1,4 @@
 using System.Collections;
-using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Impl;
 using OrmPatterns.NH.Sessions.Connections;
@@ -9,12 +8,15 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Sends one compiled statement, and reads the slots of its rows.</summary>
 internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISessionFactoryImplementor factory)
 {
-    private readonly bool _isSelfContained =
+    private readonly bool _canRead =
         EntityRows.CanRead(layout, factory)
         && layout.Slots.TrueForAll(slot => slot.Entity is not null || EntityShape.StaysUnloaded(slot.Type, factory));
 
-    private EntityShape[]? _entities;
-    private ColumnReader[]? _columns;
+    private readonly bool _isSelfContained =
+        layout.Entities.TrueForAll(place => EntityShape.IsSelfContained(place.Entity))
+        && layout.Collections.TrueForAll(place => !place.Role.IsArray);
+
+    private Readers? _readers;
 
     public CommandTemplate Command => command;
 
@@ -22,16 +24,16 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
 
     public RowLoader Loader => field ??= new RowLoader(command, layout, factory);
 
-    /// <summary>Whether the rows can be read past NHibernate's loader, since nothing watches or changes what that would do.</summary>
-    public bool CanReadDirectly(ISessionImplementor session, QueryOptions options) =>
-        _isSelfContained
-        && options == QueryOptions.None
-        && session is SessionImpl
-        && session.Interceptor == EmptyInterceptor.Instance
-        && !factory.Statistics.IsStatisticsEnabled
-        && factory.Settings.SqlStatementLogger is { LogToStdout: false, IsDebugEnabled: false }
+    /// <summary>Whether rows can be read past NHibernate's loader, since nothing counts or logs what that would do.</summary>
+    public static bool MayReadDirectly(ISessionImplementor session) =>
+        session is SessionImpl
+        && !session.Factory.Statistics.IsStatisticsEnabled
+        && session.Factory.Settings.SqlStatementLogger is { LogToStdout: false, IsDebugEnabled: false }
         && session.Connection
             is ManagedConnection { BelongsToUnit: true, Lease.OpenReaders.Count: 0, Runner.Detour: null };
+
+    public bool CanReadDirectly(ISessionImplementor session, QueryOptions options) =>
+        _canRead && options == QueryOptions.None && MayReadDirectly(session);
 
     /// <param name="context">The call.</param>
     /// <param name="arguments">Its values.</param>
@@ -81,6 +83,7 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
     {
         var results = new List<T>();
         var bound = command.Bind(arguments, context.Connection);
+        var isRewritten = command.Intercept(bound, context.Session);
         RowCursor row;
         using (
             var reader = (ManagedReader)
@@ -90,10 +93,19 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
         )
         {
             command.Return(bound);
-            _columns ??= [.. layout.Slots.Select(slot => new ColumnReader(slot.Type, slot.Names, reader))];
-            _entities ??= [.. layout.Entities.Select(place => new EntityShape(place.Persister, place, reader))];
-            row = new RowCursor(reader, reader.Cells, arguments, _columns);
-            row.Entities = _entities.Length == 0 ? null : new EntityRows(layout, _entities, row);
+
+            // An interceptor may have moved the columns.
+            var readers = isRewritten ? ReadersFor(reader) : _readers ??= ReadersFor(reader);
+            row = new RowCursor(reader, reader.Cells, arguments, readers.Slots);
+            row.Entities =
+                layout.Entities.Count + layout.Collections.Count == 0
+                    ? null
+                    : new EntityRows(layout, readers.Entities, row);
+            if (arguments.CollectionKeys is { } keys)
+            {
+                Loader.HandleEmptyCollections(keys, reader, context.Session);
+            }
+
             while (
                 context.IsAsync
                     ? await reader.ReadAsync(context.CancellationToken).ConfigureAwait(false)
@@ -103,6 +115,12 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
                 row.Entities?.Read();
                 results.Add(read(row));
             }
+        }
+
+        if (!_isSelfContained)
+        {
+            await FinishByLoaderAsync(context, row).ConfigureAwait(false);
+            return results;
         }
 
         row.Entities?.Finish();
@@ -119,4 +137,52 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
 
         return results;
     }
+
+    private Readers ReadersFor(ManagedReader reader) =>
+        new(
+            [.. layout.Slots.Select(slot => new ColumnReader(slot.Type, slot.Names, reader))],
+            [.. layout.Entities.Select(place => new EntityShape(place, reader))]
+        );
+
+    /// <summary>NHibernate's second phase also loads what is eager, and fills the second-level cache.</summary>
+    private async ValueTask FinishByLoaderAsync(QueryContext context, RowCursor row)
+    {
+        var known = row.Session.PersistenceContext;
+        var entities = row.Entities!.Unfinished;
+        known.BeforeLoad();
+        try
+        {
+            await context
+                .DoAsync(
+                    () =>
+                        Loader.InitializeEntitiesAndCollections(
+                            entities,
+                            row.Reader,
+                            row.Session,
+                            known.DefaultReadOnly,
+                            cacheBatcher: null
+                        ),
+                    token =>
+                        Loader.InitializeEntitiesAndCollectionsAsync(
+                            entities,
+                            row.Reader,
+                            row.Session,
+                            known.DefaultReadOnly,
+                            cacheBatcher: null,
+                            token
+                        )
+                )
+                .ConfigureAwait(false);
+        }
+        finally
+        {
+            known.AfterLoad();
+        }
+
+        await context
+            .DoAsync(known.InitializeNonLazyCollections, known.InitializeNonLazyCollectionsAsync)
+            .ConfigureAwait(false);
+    }
+
+    private sealed record Readers(ColumnReader[] Slots, EntityShape[] Entities);
 }

@@ -68,7 +68,10 @@ internal sealed class EntityColumns
 
     /// <summary>Whether loading it takes further statements, or a query that its map names.</summary>
     public bool NeedsOwnLoader =>
-        Mapping.LoaderName is not null || Mapping.PropertyClosureIterator.Any(property => IsEager(property.Value));
+        Classes.Any(one => one.LoaderName is not null)
+        || Mapping.SubclassPropertyClosureIterator.Any(property => IsEager(property.Value));
+
+    public bool HasEagerKey => IsEager(Mapping.Identifier);
 
     /// <summary>What tells the class of a row. Only an entity with subclasses has it.</summary>
     public SqlColumn Discriminator(string alias, bool isNullable)

@@ -111,7 +111,7 @@ internal static class QueryCalls
     )
     {
         var owner = source.Type.IsAssignableTo(typeof(IQueryable)) ? typeof(Queryable) : typeof(Enumerable);
-        return Expression.Call(owner, name, [ElementOf(source), .. furtherTypes], [source, .. arguments]);
+        return StaticCalls.Call(owner, name, [ElementOf(source), .. furtherTypes], [source, .. arguments]);
     }
 
     public static LambdaExpression Lambda(Type row, Func<Expression, Expression> body)

@@ -69,7 +69,7 @@ internal static class QueryMarkers
         );
 
     public static Expression Operator(string name, Expression source, params Expression[] arguments) =>
-        Expression.Call(typeof(QueryMarkers), name, [QueryCalls.ElementOf(source)], [source, .. arguments]);
+        StaticCalls.Call(typeof(QueryMarkers), name, [QueryCalls.ElementOf(source)], [source, .. arguments]);
 
     public static Expression HasKeyIn(Expression keys, params IEnumerable<Expression> parts) =>
         Call(nameof(InKeys), keys, QueryCalls.Row(parts));
@@ -92,7 +92,7 @@ internal static class QueryMarkers
         );
 
     public static Expression AsView(Expression body) =>
-        Expression.Call(typeof(QueryMarkers), nameof(View), [body.Type], body);
+        StaticCalls.Call(typeof(QueryMarkers), nameof(View), [body.Type], body);
 
     private static NotSupportedException OnlyInSql() => new("This operator runs only in a query of OrmPatterns.NH.");
 

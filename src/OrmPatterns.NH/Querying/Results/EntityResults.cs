@@ -106,13 +106,7 @@ internal sealed class EntityResults(ResultLevel level)
         elements.Element = rows.Value;
         var table = _scope.Attach(elements, JoinKind.Left);
         level.Layout.Collections.Add(
-            new CollectionPlace(collection.Role.Persister, owner)
-            {
-                SuffixedKeyAliases = NamesOf(rows.OwnerKey),
-                SuffixedIndexAliases = NamesOf(rows.Stored.Index),
-                SuffixedElementAliases = NamesOf(rows.Stored.Element),
-                SuffixedIdentifierAlias = NamesOf(rows.Stored.RowId).SingleOrDefault(),
-            }
+            CollectionPlace.Of(collection.Role.Persister, owner, rows, column => level.NameOf(table.Column(column)))
         );
 
         if (collection.Role.Persister is { HasOrdering: true } or { HasManyToManyOrdering: true })
@@ -131,7 +125,5 @@ internal sealed class EntityResults(ResultLevel level)
         {
             Fetch((RowNode)elements.Element, fetch, owner: -1);
         }
-
-        string[] NamesOf(IEnumerable<SqlExpression> columns) => [.. columns.Select(table.Column).Select(level.NameOf)];
     }
 }

@@ -48,6 +48,14 @@ internal sealed class OwnerKeys(List<SqlColumn> columns, QueryValue keys)
         }
     }
 
+    /// <summary>Whether a value of the type goes back to the database just as it came.</summary>
+    public static bool IsExact(IType type) =>
+        type is not CustomType
+        && (
+            TypeMappings.KindOf(type) is ValueKind.Text or ValueKind.Guid
+            || (TypeMappings.IsInteger(type) && TypeMappings.KindOf(type) == ValueKind.Other)
+        );
+
     private static SqlSelect Unlocked(SqlSelect select) =>
         select with
         {
@@ -67,13 +75,6 @@ internal sealed class OwnerKeys(List<SqlColumn> columns, QueryValue keys)
             .Where(i => IsExact(columns[i].TypeMapping))
             .ToLookup(i => columns[i].IsNullable);
         return exact[false].Any() ? [.. exact[false]] : [.. exact[true].Take(1)];
-
-        static bool IsExact(IType type) =>
-            type is not CustomType
-            && (
-                TypeMappings.KindOf(type) is ValueKind.Text or ValueKind.Guid
-                || (TypeMappings.IsInteger(type) && TypeMappings.KindOf(type) == ValueKind.Other)
-            );
     }
 
     private QueryValue List()

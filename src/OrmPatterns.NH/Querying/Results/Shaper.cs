@@ -20,7 +20,8 @@ internal sealed class RecordNode(ResultLevel level, RecordReader reader) : LeafN
 internal sealed class Shaper
 {
     private readonly Lazy<Func<object?[], QueryArguments, object?>> _fromSlots;
-    private readonly Lazy<Func<RowCursor, object?>>? _fromCursor;
+    private readonly Func<RowCursor, object?>? _fromCursor;
+    private readonly TieredDelegate? _tiered;
 
     /// <param name="level">The statement of the results.</param>
     /// <param name="result">In terms of slots.</param>
@@ -36,7 +37,7 @@ internal sealed class Shaper
         {
             var index = slot.Index;
             _fromSlots = new(() => (row, _) => row[index]);
-            _fromCursor = canUseCursor ? new(() => row => row.Entities![place]) : null;
+            _fromCursor = canUseCursor ? row => row.Entities![place] : null;
             return;
         }
 
@@ -54,16 +55,15 @@ internal sealed class Shaper
                 Finish(result, Expression.Property(cursor, nameof(RowCursor.Arguments)), cursor),
                 cursor
             );
-            _fromCursor = Unboxed(result) is RecordNode { Reader: var record }
-                ? new(record.FromCursor)
-                : new(fromCursor.Compile);
+            _fromCursor = (Unboxed(result) as RecordNode)?.Reader.FromCursor;
+            _tiered = new TieredDelegate(fromCursor);
         }
     }
 
     public Func<object?[], QueryArguments, object?> FromSlots => _fromSlots.Value;
 
     /// <summary>Null where the rows must all be read first.</summary>
-    public Func<RowCursor, object?>? FromCursor => _fromCursor?.Value;
+    public Func<RowCursor, object?>? FromCursor => _fromCursor ?? _tiered?.Current;
 
     private static Expression Unboxed(Expression node) =>
         node is UnaryExpression { NodeType: ExpressionType.Convert, Method: null } cast

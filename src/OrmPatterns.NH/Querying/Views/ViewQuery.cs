@@ -13,8 +13,13 @@ public static class ViewExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(view);
-        var views = QueryCalls.Select(source.Expression, row =>
-            QueryMarkers.AsView(QueryCalls.As(QueryCalls.Inline(view, row), typeof(TView)))
+        var selector = view.Update(QueryMarkers.AsView(QueryCalls.As(view.Body, typeof(TView))), view.Parameters);
+        var views = StaticCalls.Call(
+            typeof(Queryable),
+            nameof(Queryable.Select),
+            [typeof(T), typeof(TView)],
+            source.Expression,
+            selector
         );
         return new ViewQuery<TView>(LinqProvider.Of(source).CreateQuery<TView>(views));
     }

@@ -1,5 +1,6 @@
 using System.Data;
 using System.Data.Common;
+using NHibernate;
 using NHibernate.Engine;
 using NHibernate.SqlCommand;
 using NHibernate.SqlTypes;
@@ -46,6 +47,37 @@ internal sealed class CommandTemplate(CompiledStatement statement, ISessionFacto
                     arguments.Session
                 );
         }
+    }
+
+    /// <summary>Shows the statement to the session's interceptor, and returns whether that has changed it.</summary>
+    public bool Intercept(ManagedCommand command, ISessionImplementor session)
+    {
+        var interceptor = session.Interceptor;
+        if (interceptor == EmptyInterceptor.Instance)
+        {
+            return false;
+        }
+
+        var sql = command.CommandText;
+        var shown = new SqlString(sql);
+        var answer = interceptor.OnPrepareStatement(shown);
+        var sent = ReferenceEquals(answer, shown) ? sql : answer?.ToString();
+        if (sent == sql)
+        {
+            return false;
+        }
+
+        if (string.IsNullOrEmpty(sent))
+        {
+            throw new AssertionFailure("The interceptor's OnPrepareStatement returned no SQL.");
+        }
+
+        // The statement is written anew if its columns turn out to be stored in other forms.
+        command.CommandText = sent;
+        command.Statement = Statement.Edited(planned =>
+            planned == sql ? sent : interceptor.OnPrepareStatement(new SqlString(planned)).ToString()
+        );
+        return true;
     }
 
     /// <summary>The values of a call, with each list as its items.</summary>

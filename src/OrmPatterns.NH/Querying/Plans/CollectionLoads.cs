@@ -1,0 +1,156 @@
+using System.Collections.Concurrent;
+using System.Linq.Expressions;
+using NHibernate;
+using NHibernate.Cfg;
+using NHibernate.Collection;
+using NHibernate.Event;
+using NHibernate.Event.Default;
+using NHibernate.Persister.Collection;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>
+/// Loads lazy collections with compiled statements. NHibernate writes the SQL of a batch anew each time, and with a filter on it
+/// also builds a new loader.
+/// </summary>
+internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
+{
+    private readonly ConcurrentDictionary<ICollectionPersister, PlanVariants<RowReader>?> _plans = new();
+
+    public static void Install(Configuration configuration) =>
+        configuration.EventListeners.InitializeCollectionEventListeners = Array.ConvertAll(
+            configuration.EventListeners.InitializeCollectionEventListeners,
+            listener =>
+                listener.GetType() == typeof(DefaultInitializeCollectionEventListener)
+                    ? new CollectionLoads()
+                    : listener
+        );
+
+    public override void OnInitializeCollection(InitializeCollectionEvent @event)
+    {
+        if (!TryLoadAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Collection).Now())
+        {
+            base.OnInitializeCollection(@event);
+        }
+    }
+
+    public override async Task OnInitializeCollectionAsync(
+        InitializeCollectionEvent @event,
+        CancellationToken cancellationToken
+    )
+    {
+        if (
+            !await TryLoadAsync(new QueryContext(@event.Session, IsAsync: true, cancellationToken), @event.Collection)
+                .ConfigureAwait(false)
+        )
+        {
+            await base.OnInitializeCollectionAsync(@event, cancellationToken).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>Null where NHibernate's load does more than read the collection's rows and the tables of its elements.</summary>
+    private static PlanVariants<RowReader>? PlansOf(ICollectionPersister persister)
+    {
+        var catalog = QueryCatalog.Of(persister.Factory);
+        var mapping = catalog.Model.Configuration.GetCollectionMapping(persister.Role);
+        if (
+            mapping is not { LoaderName: null, IsSubselectLoadable: false, ReferencedPropertyName: null }
+            || persister is not { HasCache: false, IsArray: false }
+            || !EntityShape.IsKnown(persister.GetType())
+        )
+        {
+            return null;
+        }
+
+        var role = catalog.Collection(persister.Role);
+        var hasPlainElements = mapping.Element switch
+        {
+            NHibernate.Mapping.OneToMany => EntityShape.LoadsAlone(role.Entity!),
+            NHibernate.Mapping.ManyToOne
+            {
+                FetchMode: FetchMode.Join,
+                IsIgnoreNotFound: false,
+                ReferencedPropertyName: null
+            } link => EntityShape.LoadsAlone(catalog.Entity(link.ReferencedEntityName)),
+            _ => ColumnReader.IsPlain(persister.ElementType),
+        };
+        var hasPlainKey = ColumnTemplate.TypesOf(persister.KeyType, persister.Factory).All(OwnerKeys.IsExact);
+        return hasPlainElements && hasPlainKey
+            ? new PlanVariants<RowReader>(catalog, Expression.Constant(persister.Role), (context, _) =>
+                Compile(context, role)
+            )
+            : null;
+    }
+
+    private static RowReader Compile(TranslationContext context, CollectionColumns role)
+    {
+        var persister = role.Persister;
+        var scope = new Scope(context);
+        var rows = scope.RowsOf(role, persister.CollectionType.ReturnedClass, persister.Role);
+        var query = rows.Query;
+        query.Element = rows.Value;
+        query.Select.Where.Insert(0, HasOwner(context, rows.OwnerKey));
+        query.Select.OrderBy = persister is { HasOrdering: true } or { HasManyToManyOrdering: true } ? query.Order : [];
+
+        var level = new ResultLevel(scope, query, parent: null);
+        if (rows.Value is EntityNode element)
+        {
+            new EntityResults(level).Add(element, mayRepeatRows: false);
+        }
+
+        level.Layout.Collections.Add(CollectionPlace.Of(persister, owner: -1, rows, level.NameOf));
+        return level.Build(QueryCompiler.WritingContextOf(context)).Reader;
+    }
+
+    /// <summary>A single key is compared with <c>=</c>, so that a log shows where collections are loaded one by one.</summary>
+private static SqlExpression HasOwner(TranslationContext context, IReadOnlyList<SqlExpression> key)
+{
+    if (context.Ask(QueryValue.Of(call => Boxes.Of(call.CollectionKeys!.Length == 1))) is false)
+    {
+        return Sql.InList([.. key], QueryValue.Of(call => call.Values[0]));
+    }
+
+    var parts = key.Select((column, i) => new SqlParameter(QueryValue.Of(call => ((object?[])call.Values[1]!)[i]), column.TypeMapping));
+    return References.KeysMatch(key, [.. parts]);
+}
+
+private async ValueTask<bool> TryLoadAsync(QueryContext context, IPersistentCollection collection)
+    {
+        var session = context.Session;
+        var known = session.PersistenceContext;
+        if (
+            collection.WasInitialized
+            || known.GetCollectionEntry(collection) is not { LoadedPersister: { } role, LoadedKey: { } key }
+        )
+        {
+            return false;
+        }
+
+        if (
+            !RowReader.MayReadDirectly(session)
+            || !QueryCatalog.Of(session.Factory).Model.AreOwnFilters(session.EnabledFilters)
+            || _plans.GetOrAdd(role, PlansOf) is not { } plans
+        )
+        {
+            return false;
+        }
+
+        var keys = Array.FindAll(
+            known.BatchFetchQueue.GetCollectionBatch(role, key, Math.Max(role.GetBatchSize(), 1)),
+            one => one is not null
+        );
+        var parts = new KeyParts(role.KeyType, session.Factory);
+        var arguments = new QueryArguments(session, [parts.ListOf(keys.Select(parts.Split)), parts.Split(key)]) { CollectionKeys = keys };
+        var reader = plans.For(arguments);
+        if (!reader.CanReadDirectly(session, QueryOptions.None))
+        {
+            return false;
+        }
+
+        using var unflushed = ((IEventSource)session).SuspendAutoFlush();
+        await reader.ReadDirectlyAsync(context, arguments, static _ => true).ConfigureAwait(false);
+        return true;
+    }
+}
