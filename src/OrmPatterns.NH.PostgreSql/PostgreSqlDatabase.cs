@@ -2,6 +2,7 @@ using System.Data;
 using System.Data.Common;
 using Npgsql;
 using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
@@ -82,6 +83,12 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
         }
     }
 
+    public override async Task LoadDriverAsync()
+    {
+        var request = new LinkRequest(ReadOnly: true, Isolation: null);
+        using var connection = await servers.OpenAsync(request, async: true, default).ConfigureAwait(false);
+    }
+
     public override void StopPreparing() => servers.StopPreparing();
 
     public override DbParameter CreateParameter() => new NpgsqlParameter();
@@ -122,10 +129,35 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
             $"close {name}"
         );
 
+    // A trigger or a rule may give the row another id.
+    public override ValueTask<string?> NextIdentitiesSqlAsync(
+        DatabaseLink link,
+        string table,
+        string column,
+        CancellationToken cancellationToken
+    ) =>
+        new(
+            $"""
+            select nextval(name) from generate_series(1, ?), (
+                select pg_get_serial_sequence(c.oid::regclass::text, attname) as name, attidentity, pg_get_expr(adbin, adrelid) as fallback
+                from pg_class c join pg_attribute on attrelid = c.oid left join pg_attrdef on (adrelid, adnum) = (attrelid, attnum)
+                where c.oid = to_regclass({Literal(table)}) and attname = (parse_ident({Literal(column)}))[1]
+                    and relkind in ('r', 'p') and not relhasrules
+                    and not exists (select from pg_trigger where tgrelid = c.oid and not tgisinternal and tgtype & 6 = 6)
+                offset 0) found
+            where has_sequence_privilege(name, 'usage') and (attidentity = 'd' or fallback = format('nextval(%L::regclass)', name::regclass))
+            """
+        );
+
+    public override string NextValuesSql(string sequence) =>
+        $"select nextval({Literal(sequence)}) from generate_series(1, ?)";
+
     public override Exception? Translate(Exception failure) =>
         failure is NpgsqlException npgsql ? PostgreSqlErrors.Translate(npgsql) : null;
 
     public override void Dispose() => servers.Dispose();
+
+    private static string Literal(string name) => $"'{name.Replace("'", "''", StringComparison.Ordinal)}'";
 
     /// <summary>Null where the database's own locale knows the case of all letters, which keeps indexes on upper() usable.</summary>
     private static async Task<string?> CaseCollationAsync(DatabaseLink link, CancellationToken cancellationToken)

@@ -1,5 +1,6 @@
 using System.Data.Common;
 using System.Diagnostics;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
@@ -86,6 +87,12 @@ internal sealed class SqliteDatabase : Database
         return [];
     }
 
+    public override Task LoadDriverAsync()
+    {
+        _driver.Open(SqliteSettings.Parse("Data Source=:memory:"), SqliteFunctions.All).Dispose();
+        return Task.CompletedTask;
+    }
+
     public override DbParameter CreateParameter() => _driver.CreateParameter();
 
     public override async ValueTask<DatabaseLink> OpenAsync(
@@ -132,6 +139,13 @@ internal sealed class SqliteDatabase : Database
     // Without WAL, a commit waits for all readers.
     public override bool Blocks(LinkRequest held, LinkRequest wanted) =>
         _settings.IsInMemory || (!wanted.ReadOnly && (!held.ReadOnly || !_isWal));
+
+    public override ValueTask<string?> NextIdentitiesSqlAsync(
+        DatabaseLink link,
+        string table,
+        string column,
+        CancellationToken cancellationToken
+    ) => NextRowIds.SqlAsync(link, table, column, cancellationToken);
 
     public override Exception? Translate(Exception failure)
     {

@@ -52,6 +52,9 @@ internal sealed class SystemDriver : Driver
             connection.EnableExtensions(true);
             connection.LoadExtension(NativeLibraryPath.Value, "sqlite3_fts5_init");
             connection.EnableExtensions(false);
+
+            // After an ANALYZE, this build of SQLite would plan a statement anew for each value of its parameters.
+            connection.SetConfigurationOption(SQLiteConfigDbOpsEnum.SQLITE_DBCONFIG_ENABLE_QPSG, true);
             foreach (var function in functions)
             {
                 connection.BindFunction(

@@ -1,4 +1,5 @@
 using System.Data;
+using System.Runtime.ExceptionServices;
 using Microsoft.Extensions.DependencyInjection;
 using NHibernate.Engine;
 using NHibernate.Id.Enhanced;
@@ -26,7 +27,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
     private readonly IServiceProvider _services;
     private readonly HostLog _log;
     private readonly Lazy<Bound> _bound;
-    private Database? _database;
+    private readonly Lazy<Database> _database;
     private string? _ticket;
     private ISessionFactoryImplementor? _factory;
 
@@ -36,6 +37,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
         _settings = settings;
         _services = services;
         _log = services.GetRequiredService<HostLog>();
+        _database = new Lazy<Database>(() => settings.Database!(services));
         _bound = new Lazy<Bound>(Bind);
     }
 
@@ -48,7 +50,11 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
     public void Dispose()
     {
         _factory?.Dispose();
-        _database?.Dispose();
+        if (_database.IsValueCreated)
+        {
+            _database.Value.Dispose();
+        }
+
         if (_ticket is not null)
         {
             ManagedConnectionProvider.Unregister(_ticket);
@@ -59,11 +65,18 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
     {
         _log.Register();
         _log.Enter();
+        var driverLoaded = LoadDriverAsync();
         var (model, connections, columns) = _bound.Value;
         var database = connections.Database;
         var step = "connecting";
         try
         {
+            (await driverLoaded.ConfigureAwait(false))?.Throw();
+            if (ApplicationSettings.Is(model.Configuration, NHibernate.Cfg.Environment.PrepareSql, "false"))
+            {
+                database.StopPreparing();
+            }
+
             foreach (
                 var (name, value) in await database
                     .StartAsync(_settings.SchemaMode == SchemaMode.Validate, default)
@@ -132,28 +145,37 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
         }
     }
 
+    /// <summary>Another core loads the driver while this one binds the maps. Gives the failure, since nobody awaits it if binding fails.</summary>
+    private async Task<ExceptionDispatchInfo?> LoadDriverAsync()
+    {
+        try
+        {
+            await Task.Run(_database.Value.LoadDriverAsync).ConfigureAwait(false);
+            return null;
+        }
+        catch (Exception failure)
+        {
+            return ExceptionDispatchInfo.Capture(failure);
+        }
+    }
+
     private Bound Bind()
     {
-        WarmUp.Start();
         var step = "reading the connection settings";
         try
         {
-            _database = _settings.Database!(_services);
+            var database = _database.Value;
             var known = new MappedColumns();
-            var inspector = new ColumnInspector(_database, _log.Library, _settings.SurveyLimit, LogSurvey);
+            var inspector = new ColumnInspector(database, _log.Library, _settings.SurveyLimit, LogSurvey);
             var connections = new ConnectionSource(
-                _database,
-                new StatementCache(_database.Values, known, inspector),
+                database,
+                new StatementCache(database.Values, known, inspector),
                 _log
             );
             _ticket = ManagedConnectionProvider.Register(connections);
 
             step = "reading the mappings";
-            var model = ConfigurationBuilder.Build(_settings, _database, _ticket, _services);
-            if (ApplicationSettings.Is(model.Configuration, NHibernate.Cfg.Environment.PrepareSql, "false"))
-            {
-                _database.StopPreparing();
-            }
+            var model = ConfigurationBuilder.Build(_settings, database, _ticket, _services);
 
             var columns = ValueMappings.Describe(model);
             columns.Values.ToList().ForEach(known.Add);

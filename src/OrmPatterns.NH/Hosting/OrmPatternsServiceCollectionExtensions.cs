@@ -79,6 +79,7 @@ public static class OrmPatternsServiceCollectionExtensions
         }
 
         NHibernateLogBridge.Install();
+        WarmUp.Start();
         var settings = new OrmPatternsBuilder();
         configure(settings);
         if (settings.Database is null)

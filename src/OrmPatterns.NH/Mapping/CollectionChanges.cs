@@ -2,6 +2,7 @@ using System.Collections;
 using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Mapping;
 
@@ -19,7 +20,7 @@ internal static class CollectionChanges
             IPersistentCollection { WasInitialized: false } lazy => lazy.HasQueuedOperations
                 ? lazy.QueuedAdditionIterator.OfType<object>()
                 : [],
-            _ => ((CollectionType)member.Property.Type).GetElementsIterator(collection, session).OfType<object>(),
+            _ => ((CollectionType)member.Type).GetElementsIterator(collection, session).OfType<object>(),
         };
 
     /// <summary>None for a collection that is new, or not loaded.</summary>

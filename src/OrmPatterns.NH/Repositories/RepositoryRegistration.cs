@@ -1,4 +1,3 @@
-using System.Linq.Expressions;
 using System.Reflection;
 using NHibernate;
 using NHibernate.Engine;
@@ -11,7 +10,7 @@ namespace OrmPatterns.NH.Repositories;
 internal sealed class RepositoryRegistration
 {
     private readonly Type _implementation;
-    private readonly Func<RepositoryContext, object> _create;
+    private readonly ConstructorInvoker _constructor;
 
     public RepositoryRegistration(Type declared)
     {
@@ -26,13 +25,7 @@ internal sealed class RepositoryRegistration
                         + "with project references, add OrmPatterns.NH.Generators with OutputItemType=\"Analyzer\"."
                     : $"{declared.Name} is not a declared repository. Mark the interface with [Repository]."
             );
-        var context = Expression.Parameter(typeof(RepositoryContext));
-        _create = Expression
-            .Lambda<Func<RepositoryContext, object>>(
-                Expression.New(_implementation.GetConstructors()[0], context),
-                context
-            )
-            .Compile();
+        _constructor = ConstructorInvoker.Create(_implementation.GetConstructors()[0]);
     }
 
     public Type Interface { get; }
@@ -62,7 +55,8 @@ internal sealed class RepositoryRegistration
         }
     }
 
-    public object Create(IServiceProvider services, object? key) => _create(new RepositoryContext(services, key));
+    public object Create(IServiceProvider services, object? key) =>
+        _constructor.Invoke(new RepositoryContext(services, key));
 
     private static string? Fault(string name, Action check)
     {

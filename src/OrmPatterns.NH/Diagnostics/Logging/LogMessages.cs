@@ -1,4 +1,6 @@
 using Microsoft.Extensions.Logging;
+using NHibernate.Engine;
+using OrmPatterns.NH.Hosting.Schema;
 using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Diagnostics.Logging;

@@ -42,7 +42,7 @@ internal sealed class BulkMarks(MappingModel model) : IDeleteReplacement
         {
             var sql = new FilteredSql(session).Append(
                 $"update {model.SqlName(table)} set {filter.ColumnOf(entity).GetQuotedName(model.Dialect)} = ?",
-                (filter.MemberOf(entity).Property.Type, filter.MarkAt(now))
+                (filter.MemberOf(entity).Type, filter.MarkAt(now))
             );
             AppendVersion(sql, persister, session);
             count += await sql.Append(

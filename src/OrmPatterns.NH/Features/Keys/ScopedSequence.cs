@@ -64,7 +64,7 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
                 context[number] = counter
                     .NextAsync(
                         context.Session,
-                        CounterScope.Of(scope.Property.Type, within, context.Session),
+                        CounterScope.Of(scope.Type, within, context.Session),
                         context.Persister.GetPropertyType(number),
                         async: false,
                         default

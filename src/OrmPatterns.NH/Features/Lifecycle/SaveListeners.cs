@@ -186,12 +186,72 @@ internal sealed class SaveListeners(EntityHooks hooks)
 
     private sealed class Save(SaveListeners own) : DefaultSaveEventListener
     {
+        protected override object SaveWithGeneratedId(
+            object entity,
+            string entityName,
+            object anything,
+            IEventSource source,
+            bool requiresImmediateIdAccess
+        ) =>
+            ReservedIds.Take(source, entityName, entity) is { } id
+                ? SaveWithRequestedId(entity, id, entityName, anything, source)
+                : base.SaveWithGeneratedId(entity, entityName, anything, source, requiresImmediateIdAccess);
+
+        protected override Task<object> SaveWithGeneratedIdAsync(
+            object entity,
+            string entityName,
+            object anything,
+            IEventSource source,
+            bool requiresImmediateIdAccess,
+            CancellationToken cancellationToken
+        ) =>
+            ReservedIds.Take(source, entityName, entity) is { } id
+                ? SaveWithRequestedIdAsync(entity, id, entityName, anything, source, cancellationToken)
+                : base.SaveWithGeneratedIdAsync(
+                    entity,
+                    entityName,
+                    anything,
+                    source,
+                    requiresImmediateIdAccess,
+                    cancellationToken
+                );
+
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
             base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
     }
 
     private sealed class SaveOrUpdate(SaveListeners own) : DefaultSaveOrUpdateEventListener
     {
+        protected override object SaveWithGeneratedId(
+            object entity,
+            string entityName,
+            object anything,
+            IEventSource source,
+            bool requiresImmediateIdAccess
+        ) =>
+            ReservedIds.Take(source, entityName, entity) is { } id
+                ? SaveWithRequestedId(entity, id, entityName, anything, source)
+                : base.SaveWithGeneratedId(entity, entityName, anything, source, requiresImmediateIdAccess);
+
+        protected override Task<object> SaveWithGeneratedIdAsync(
+            object entity,
+            string entityName,
+            object anything,
+            IEventSource source,
+            bool requiresImmediateIdAccess,
+            CancellationToken cancellationToken
+        ) =>
+            ReservedIds.Take(source, entityName, entity) is { } id
+                ? SaveWithRequestedIdAsync(entity, id, entityName, anything, source, cancellationToken)
+                : base.SaveWithGeneratedIdAsync(
+                    entity,
+                    entityName,
+                    anything,
+                    source,
+                    requiresImmediateIdAccess,
+                    cancellationToken
+                );
+
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
             base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
     }

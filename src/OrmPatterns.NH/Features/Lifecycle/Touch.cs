@@ -74,9 +74,7 @@ internal sealed class Touch(MappingModel model, Type childType, string reference
     {
         var children =
             from owned in model.MembersOf(parent.Persister.EntityName)
-            where
-                owned.Property.Type.IsCollectionType
-                && owned.Property.CascadeStyle.DoCascade(CascadingAction.SaveUpdate)
+            where owned.Type.IsCollectionType && owned.Cascade.DoCascade(CascadingAction.SaveUpdate)
             from child in owned.Elements(owned.Get(parent.Entity), parent.Session)
             where childType.IsInstanceOfType(child) && child is not INHibernateProxy
             where

@@ -19,6 +19,9 @@ internal sealed class ManagedConnection : DbConnection
         Source = source;
         Lease = new ConnectionLease(source);
         Runner = new StatementRunner(source, Lease);
+
+        // Every DbConnection has a finalizer, which would keep the unit and all its entities alive through one more collection.
+        GC.SuppressFinalize(this);
     }
 
     public ConnectionSource Source { get; }

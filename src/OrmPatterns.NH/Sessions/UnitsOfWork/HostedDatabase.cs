@@ -12,6 +12,8 @@ internal sealed record SessionSource(
 )
 {
     public bool ChecksReadOnlyUnits { get; init; }
+
+    public UnchangedChecks Unchanged { get; } = new(Model);
 }
 
 /// <summary>One registered database. It starts once, with the host or on first use, and tries again if that failed.</summary>

@@ -36,9 +36,19 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
         );
     }
 
+    /// <summary>Sends the inserts that wait, and looks for no other change.</summary>
+    public static Task SendInsertsAsync(IEventSource session, CancellationToken cancellationToken)
+    {
+        var order = session.Listeners.FlushEventListeners.OfType<Flush>().FirstOrDefault()?.Order;
+        order?.SortInserts(session);
+        return session.ActionQueue.ExecuteInsertsAsync(cancellationToken);
+    }
+
+    private void SortInserts(IEventSource session) => inserts?.Sort(Insertions(session.ActionQueue), session);
+
     private void Sort(IEventSource session)
     {
-        inserts?.Sort(Insertions(session.ActionQueue), session);
+        SortInserts(session);
         if (!ordersUpdates || ManagedConnection.OfUnit(session) is null)
         {
             return;
@@ -128,6 +138,8 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
 
     private sealed class Flush(OrderedFlush order) : DefaultFlushEventListener
     {
+        public OrderedFlush Order => order;
+
         protected override void PerformExecutions(IEventSource session)
         {
             order.Sort(session);

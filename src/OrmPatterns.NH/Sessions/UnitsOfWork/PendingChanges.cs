@@ -37,9 +37,10 @@ internal static class PendingChanges
 
     private static string? Describe(ISessionImplementor session)
     {
+        var checks = ((ManagedConnection)session.Connection).Owner is UnitOfWork unit ? unit.Source.Unchanged : null;
         foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
         {
-            if (Describe(pair.Key, (EntityEntry)pair.Value!, session) is { } change)
+            if (Describe(pair.Key, (EntityEntry)pair.Value!, session, checks) is { } change)
             {
                 return Names.Short(((EntityEntry)pair.Value!).EntityName) + change;
             }
@@ -62,7 +63,12 @@ internal static class PendingChanges
         return null;
     }
 
-    private static string? Describe(object entity, EntityEntry entry, ISessionImplementor session)
+    private static string? Describe(
+        object entity,
+        EntityEntry entry,
+        ISessionImplementor session,
+        UnchangedChecks? checks
+    )
     {
         if (entry.Status == Status.Deleted)
         {
@@ -80,6 +86,11 @@ internal static class PendingChanges
         }
 
         var persister = entry.Persister;
+        if (checks?.For(persister).Holds(entity, entry.LoadedState) == true)
+        {
+            return null;
+        }
+
         var values = persister.GetPropertyValues(entity);
         var changed = persister.FindDirty(values, entry.LoadedState, entity, session)?[0] ?? -1;
         for (var i = 0; changed < 0 && persister.HasCollections && i < values.Length; i++)

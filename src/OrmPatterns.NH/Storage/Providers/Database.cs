@@ -1,5 +1,6 @@
 using System.Data;
 using System.Data.Common;
+using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Storage.Providers;
 
@@ -42,6 +43,9 @@ internal abstract class Database : IDisposable
     /// <summary>The name quoted, in the case that it would have unquoted, if it is a reserved word; otherwise null.</summary>
     public abstract string? QuoteIfReserved(string name);
 
+    /// <summary>Does the slow part of a first connection. It changes nothing in the database, and creates no file.</summary>
+    public abstract Task LoadDriverAsync();
+
     /// <summary>Connects for the first time, and returns the NHibernate settings that depend on what it found.</summary>
     public abstract Task<Dictionary<string, string>> StartAsync(bool mustExist, CancellationToken cancellationToken);
 
@@ -66,6 +70,20 @@ internal abstract class Database : IDisposable
 
     /// <summary>The statements that read a query in parts. Null where a reader can stay open while other statements run.</summary>
     public virtual (string Open, string Fetch, string Close)? CursorSql(string name, string query, int rows) => null;
+
+    /// <summary>
+    /// A query of as many ids as its one <c>?</c> says, which the identity column would have given. It is null, or has no rows, where the table
+    /// may not take an id from an insert.
+    /// </summary>
+    public abstract ValueTask<string?> NextIdentitiesSqlAsync(
+        DatabaseLink link,
+        string table,
+        string column,
+        CancellationToken cancellationToken
+    );
+
+    /// <summary>The same for a sequence. Null where the database has none.</summary>
+    public virtual string? NextValuesSql(string sequence) => null;
 
     /// <summary>The library's exception for one of the driver's, or null for any other exception.</summary>
     public abstract Exception? Translate(Exception failure);
