@@ -1,5 +1,6 @@
 using System.Globalization;
 using OrmPatterns.NH.Benchmarks;
+using OrmPatterns.NH.Benchmarks.Fleet;
 using OrmPatterns.NH.Tests.Support;
 
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
@@ -22,14 +23,13 @@ switch (args)
         return 0;
 }
 
-var only = args.FirstOrDefault(argument => argument.StartsWith("--only=", StringComparison.Ordinal))?[
-    "--only=".Length..
-]
-    ?? "";
-if (args.Except(["--short", "--sqlite", "--postgres", $"--only={only}"]).Any())
+var only = Option("--only=") ?? "";
+var chartPath = Option("--chart=");
+var chart = new Chart();
+if (args.Except(["--short", "--sqlite", "--postgres", $"--only={only}", $"--chart={chartPath}"]).Any())
 {
     Console.Error.WriteLine(
-        "Options: --short, --sqlite or --postgres, and --only= with work, growth, start, or a part of the name of a work."
+        "Options: --short, --sqlite or --postgres, --chart=FILE.svg, and --only=SECTION or --only=SECTION:NAME with shapes, work, growth or start."
     );
     return 2;
 }
@@ -53,22 +53,30 @@ if (!args.Contains("--sqlite"))
     Run("PostgreSQL", cluster?.ConnectionString ?? given);
 }
 
+if (chartPath is not null)
+{
+    chart.Save(chartPath);
+}
+
 return 0;
+
+string? Option(string prefix) =>
+    Array.Find(args, argument => argument.StartsWith(prefix, StringComparison.Ordinal))?[prefix.Length..];
 
 void Run(string database, string? server)
 {
-    Section($"{database}: time / allocation, ours over theirs", only is not ("growth" or "start"), () =>
-        Comparison.Run(server, only == "work" ? "" : only)
-    );
-    Section($"{database}: growth", only is "" or "growth", () => Growth.Run(server));
-    Section($"{database}: start-up", only is "" or "start", () => StartUp.Run(server));
+    Section(database, "shapes", name => ShapeComparison.Run(server, name, chart));
+    Section(database, "work", name => Comparison.Run(server, name));
+    Section(database, "growth", _ => Growth.Run(server));
+    Section(database, "start", _ => StartUp.Run(server));
 }
 
-static void Section(string title, bool isWanted, Action print)
+void Section(string database, string section, Action<string> print)
 {
-    if (isWanted)
+    var parts = only.Split(':', 2);
+    if (only.Length == 0 || parts[0] == section)
     {
-        Console.WriteLine($"\n### {title}\n");
-        print();
+        Console.WriteLine($"\n### {database}: {section}\n");
+        print(parts.ElementAtOrDefault(1) ?? "");
     }
 }

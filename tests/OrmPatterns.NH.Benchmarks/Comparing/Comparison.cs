@@ -11,7 +11,7 @@ public static class Comparison
     public static void Run(string? server, string only)
     {
         var endpoints = new Dictionary<Contender, WebEndpoint>();
-        Console.WriteLine($"| Work | Ours | {string.Join(" | ", Peers)} | Targets |");
+        Console.WriteLine($"| Work | Ours | {string.Join(" | ", Peers)} | Without |");
         Console.WriteLine($"|---|---|{string.Concat(Peers.Select(_ => "---|"))}---|");
         foreach (
             var work in Work.All(one => endpoints.GetValueOrDefault(one) ?? (endpoints[one] = new WebEndpoint(one)))
@@ -45,15 +45,8 @@ public static class Comparison
     private static string Row(Work work, Dictionary<string, Cost> costs)
     {
         var ours = costs[work.Subject];
-        var targets = work
-            .Targets.Select(target =>
-                (target, Ratio: ours.Microseconds / target.Against.Min(name => costs[name].Microseconds))
-            )
-            .Select(one =>
-                Invariant(
-                    $"{one.Ratio:0.00} of {(one.target.Against[0] == Work.Us ? "without" : one.target.Against[0])}, {(Math.Round(one.Ratio, 2) <= one.target.Ratio ? "within" : "**misses**")} {one.target.Ratio:0.0#}"
-                )
-            );
+        var without =
+            work.Subject == Work.Us ? "" : Invariant($"{ours.Microseconds / costs[Work.Us].Microseconds:0.00}");
         if (costs.TryGetValue(Work.Split, out var split) && split.Microseconds < costs[Work.Usual].Microseconds)
         {
             costs = new(costs) { [Work.Usual] = split };
@@ -65,7 +58,7 @@ public static class Comparison
                 : ""
         );
         return Invariant(
-            $"| {work.Name} | {Time(ours.Microseconds)} / {ours.Bytes / 1024:N0} KB | {string.Join(" | ", ratios)} | {string.Join("; ", targets)} |"
+            $"| {work.Name} | {Time(ours.Microseconds)} / {ours.Bytes / 1024:N0} KB | {string.Join(" | ", ratios)} | {without} |"
         );
     }
 

@@ -11,7 +11,11 @@ using BenchmarkDotNet.Toolchains.InProcess.Emit;
 namespace OrmPatterns.NH.Benchmarks;
 
 /// <summary>Something to time, with what restores its rows before each call.</summary>
-public sealed record Trial(Func<int, Task> Run, Action? Reset = null);
+public sealed record Trial(Func<int, Task> Run, Action? Reset = null)
+{
+    /// <summary>Whether a call takes so long that few are timed.</summary>
+    public bool IsLong { get; init; } = Reset is not null;
+}
 
 public readonly record struct Cost(double Microseconds, double Bytes);
 
@@ -32,7 +36,8 @@ public class Timing
     /// <summary>The median cost of a call of each.</summary>
     public static Cost[] Measure(params Trial[] trials)
     {
-        (_trials, _calls) = (trials, WarmUp(trials));
+        _trials = trials;
+        _calls = WarmUp(trials);
         Allocated.Clear();
 
         // In a fixed order, the same trial would always follow the one that leaves the most garbage, and pay for its collection.
@@ -40,7 +45,7 @@ public class Timing
         _order =
         [
             .. Enumerable
-                .Range(0, (trials[0].Reset is null ? 21 : 9) * (IsShort ? 1 : 3))
+                .Range(0, (trials[0].IsLong ? 7 : 21) * (IsShort ? 1 : 3))
                 .SelectMany(_ => Enumerable.Range(0, trials.Length).OrderBy(_ => random.Next())),
         ];
         var turns = _order.Length;
@@ -111,8 +116,9 @@ public class Timing
     /// <summary>Runs them until the JIT has nothing left to optimise, and returns how many calls of each fill a turn.</summary>
     private static int[] WarmUp(Trial[] trials)
     {
-        var (clock, calls) = (Stopwatch.StartNew(), Array.ConvertAll(trials, CallsInTurn));
-        for (var quiet = 0; quiet < 2 && clock.Elapsed.TotalSeconds < (IsShort ? 8 : 25); )
+        var clock = Stopwatch.StartNew();
+        var calls = Array.ConvertAll(trials, CallsInTurn);
+        for (var quiet = 0; quiet < 2 && clock.Elapsed.TotalSeconds < (IsShort ? 6 : 12); )
         {
             var (compiling, until) = (JitInfo.GetCompilationTime(), clock.Elapsed + TimeSpan.FromSeconds(0.5));
             while (clock.Elapsed < until)

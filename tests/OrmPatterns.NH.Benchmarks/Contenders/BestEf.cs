@@ -73,6 +73,17 @@ public sealed class BestEf : UsualEf
 
     public override Task Insert(IEnumerable<Product> products) => null;
 
+    /// <summary>One statement. EF Core cannot look for pairs in a list, so it looks for one number that is made of each.</summary>
+    public override Task Delete(List<BinKey> keys)
+    {
+        var numbers = keys.ConvertAll(key => (key.Aisle * 100) + key.Place);
+        return Run(shop =>
+            shop.Set<FlatBin>()
+                .Where(x => EF.Parameter(numbers).Contains((x.Aisle * 100) + x.Place))
+                .ExecuteDeleteAsync()
+        );
+    }
+
     protected override async Task<T> Run<T>(Func<ShopContext, Task<T>> work)
     {
         await using var shop = _pool.CreateDbContext();

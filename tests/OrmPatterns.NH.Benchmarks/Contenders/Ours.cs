@@ -1,3 +1,5 @@
+using NHibernate.Mapping;
+
 namespace OrmPatterns.NH.Benchmarks;
 
 /// <summary>The public API with default settings. Each operation has its own DI scope and unit of work.</summary>
@@ -29,8 +31,8 @@ public class Ours : Contender
                     ? orm.UsePostgreSql(connectionString)
                     : orm.UseSqlite($"{connectionString};Synchronous=Normal")
             )
-                .AddMappingsFromAssemblyOf<ProductMap>()
-                .AddRepositoriesFromAssemblyOf<ProductMap>();
+                .AddMappingsFromAssemblyOf<ProductMap>(IsOfShop)
+                .AddRepositoriesFromAssemblyOf<ProductMap>(IsOfShop);
             more?.Invoke(orm);
         });
 
@@ -43,6 +45,24 @@ public class Ours : Contender
                 (x, least) => x.Stock >= least
             )
         );
+
+    public static bool IsOfShop(Type type) => type.Namespace == typeof(Product).Namespace && !type.IsNested;
+
+    public static Ours Intercepted(string name, ShopDatabase database) =>
+        new(name, database, orm => orm.ConfigureNHibernate(all => all.SetInterceptor(new Bystander())));
+
+    /// <summary>Its products have two more columns, and all are the tenant's.</summary>
+    public static Ours Strict(string name, ShopDatabase database)
+    {
+        database.Execute(
+            "alter table product add tenant integer not null default 1; alter table product add removed boolean not null default false"
+        );
+        return new(name, database, orm =>
+            orm.ConfigureNHibernate(MapStrictColumns)
+                .AddTenancy<Product, int>(x => x.Tenant, services => services.GetRequiredService<Tenant>().Id)
+                .AddSoftDelete<Product>(x => x.Removed)
+        );
+    }
 
     public override Task<Product> ById(int id) =>
         Runner.RunReadOnlyAsync((services, ct) => Products(services).FindByIdAsync(id, ct));
@@ -103,8 +123,38 @@ public class Ours : Contender
     private static IProductRepository Products(IServiceProvider services) =>
         services.GetRequiredService<IProductRepository>();
 
+    private static void MapStrictColumns(NHibernate.Cfg.Configuration configuration)
+    {
+        var product = configuration.GetClassMapping(typeof(Product));
+        foreach (
+            var (member, type) in new Dictionary<string, string>
+            {
+                [nameof(Product.Tenant)] = "Int32",
+                [nameof(Product.Removed)] = "Boolean",
+            }
+        )
+        {
+            var value = new SimpleValue(product.Table) { TypeName = type };
+            var column = new Column(member) { Value = value, IsNullable = false };
+            product.Table.AddColumn(column);
+            value.AddColumn(column);
+            product.AddProperty(
+                new Property(value)
+                {
+                    Name = member,
+                    IsInsertable = true,
+                    IsUpdateable = true,
+                }
+            );
+        }
+    }
+
+    private sealed class Bystander : NHibernate.EmptyInterceptor;
+
     private sealed class Tenant
     {
+        public int Id { get; } = 1;
+
         public int Least { get; } = -1;
     }
 }

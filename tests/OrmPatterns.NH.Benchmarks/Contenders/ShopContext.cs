@@ -25,7 +25,7 @@ public sealed class ShopContext(DbContextOptions<ShopContext> options) : DbConte
 
     protected override void OnModelCreating(ModelBuilder modelBuilder)
     {
-        var product = modelBuilder.Entity<Product>();
+        var product = modelBuilder.Entity<Product>().Ignore(x => x.Tenant).Ignore(x => x.Removed);
         _ = Database.IsNpgsql()
             ? product.Property(x => x.Added).HasColumnType("timestamp").Metadata
             : product.Property(x => x.Price).HasConversion<double>().Metadata;

@@ -20,7 +20,9 @@ public sealed class StockNHibernate : Contender
     {
         _factory = Fluently
             .Configure(Configure(database.IsPostgreSql, database.ConnectionString))
-            .Mappings(maps => maps.FluentMappings.AddFromAssemblyOf<ProductMap>())
+            .Mappings(maps =>
+                maps.FluentMappings.Add<ProductMap>().Add<PurchaseMap>().Add<LineMap>().Add<RemarkMap>().Add<BinMap>()
+            )
             .BuildSessionFactory();
         _kept = database.IsPostgreSql ? null : database.Open();
     }

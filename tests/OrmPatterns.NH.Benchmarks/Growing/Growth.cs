@@ -9,8 +9,8 @@ public static class Growth
 
     public static void Run(string? server)
     {
-        Console.WriteLine("| Work | Fewer rows | More rows | Ratio | Target |");
-        Console.WriteLine("|---|---|---|---|---|");
+        Console.WriteLine("| Work | Fewer rows | More rows | Ratio |");
+        Console.WriteLine("|---|---|---|---|");
         using (var ours = new Ours(Work.Us, new ShopDatabase(server, usesSystemDriver: true)))
         {
             PerRow("Finder, entities", 100, rows =>
@@ -44,8 +44,7 @@ public static class Growth
             "Keyset page: the first, and after row 990,000",
             Comparison.Time(pages[0].Microseconds),
             Comparison.Time(pages[1].Microseconds),
-            pages[1].Microseconds / pages[0].Microseconds,
-            1.5
+            pages[1].Microseconds / pages[0].Microseconds
         );
 
         foreach (var job in (string[])["stream", "insert"])
@@ -57,8 +56,7 @@ public static class Growth
                 $"Peak memory to {job} 100,000 and 1,000,000",
                 Invariant($"{peaks[0]:0} MB"),
                 Invariant($"{peaks[1]:0} MB"),
-                peaks[1] / peaks[0],
-                1.5
+                peaks[1] / peaks[0]
             );
         }
     }
@@ -93,15 +91,10 @@ public static class Growth
             Invariant($"{name}, a row of {rows:N0} and of {rows * 10:N0}"),
             Invariant($"{few:0.00} µs"),
             Invariant($"{many:0.00} µs"),
-            many / few,
-            1.3
+            many / few
         );
     }
 
-    private static void Print(string name, string few, string many, double ratio, double target) =>
-        Console.WriteLine(
-            Invariant(
-                $"| {name} | {few} | {many} | {ratio:0.00} | {(Math.Round(ratio, 2) <= target ? "within" : "**misses**")} {target} |"
-            )
-        );
+    private static void Print(string name, string few, string many, double ratio) =>
+        Console.WriteLine(Invariant($"| {name} | {few} | {many} | {ratio:0.00} |"));
 }

@@ -15,6 +15,10 @@ public class Product
 
     public virtual DateTime Added { get; set; }
 
+    /// <summary>Mapped only where tenancy is measured.</summary>
+    public virtual int Tenant { get; set; }
+    public virtual bool Removed { get; set; }
+
     public static Product Make(int id) =>
         new()
         {

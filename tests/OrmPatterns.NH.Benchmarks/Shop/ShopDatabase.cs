@@ -126,7 +126,7 @@ public sealed class ShopDatabase : IDisposable
             IsPostgreSql ? $"vacuum (full, analyze) {string.Join(", ", tables)}" : "pragma wal_checkpoint(truncate)"
         );
 
-    private void Execute(string sql)
+    public void Execute(string sql)
     {
         using var connection = Open();
         connection.Execute(sql, commandTimeout: 600);
