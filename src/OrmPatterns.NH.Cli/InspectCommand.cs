@@ -99,10 +99,8 @@ internal sealed class InspectCommand : Command
         );
         try
         {
-            var (files, legacy) = (
-                given.GetRequiredValue(_files),
-                LogText.EncodingNamed(given.GetValue(_encoding) ?? "windows-1252")
-            );
+            var files = given.GetRequiredValue(_files);
+            var legacy = LogText.EncodingNamed(given.GetValue(_encoding) ?? "windows-1252");
             Array.ForEach(files, LogFile.Check);
             Array.ForEach(files, file => LogFile.Read(file, legacy, summary));
         }
@@ -124,9 +122,16 @@ internal sealed class InspectCommand : Command
         }
 
         // A gate that reads the wrong file must not pass.
-        return !given.GetValue(_failOnFindings) ? 0
-            : summary.Statements == 0 ? BadInput
-            : summary.Findings.Count > 0 ? 1
-            : 0;
+        if (!given.GetValue(_failOnFindings))
+        {
+            return 0;
+        }
+
+        if (summary.Statements == 0)
+        {
+            return BadInput;
+        }
+
+        return summary.Findings.Count > 0 ? 1 : 0;
     }
 }

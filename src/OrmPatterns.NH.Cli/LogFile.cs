@@ -37,11 +37,10 @@ internal static class LogFile
                         FileShare.ReadWrite | FileShare.Delete,
                         bufferSize: 0
                     );
-            var (text, progress) = (
-                new LogText(stream, legacy, name),
-                new Progress(name, stream.CanSeek ? stream.Length : null)
-            );
-            var (before, statements) = (summary.Statements, new StatementReader(summary.Add));
+            var text = new LogText(stream, legacy, name);
+            var progress = new Progress(name, stream.CanSeek ? stream.Length : null);
+            var before = summary.Statements;
+            var statements = new StatementReader(summary.Add);
             while (text.ReadLine() is { } line)
             {
                 statements.Read(line);
@@ -90,11 +89,9 @@ internal static class LogFile
             var line = FormattableString.Invariant(
                 $"{SqlFormatter.Inert(Path.GetFileName(name))}: {bytes >> 20} MB read{(length > 0 ? $", {bytes * 100 / length}%" : "")}"
             );
-            (_shownAt, _width, _next) = (
-                bytes,
-                line.Length,
-                _clock.Elapsed + TimeSpan.FromSeconds(Console.IsErrorRedirected ? 5 : 0.2)
-            );
+            _shownAt = bytes;
+            _width = line.Length;
+            _next = _clock.Elapsed + TimeSpan.FromSeconds(Console.IsErrorRedirected ? 5 : 0.2);
             Console.Error.Write(Console.IsErrorRedirected ? line + Environment.NewLine : $"\r{line}");
         }
 

@@ -5,8 +5,11 @@ public sealed class MappingCheck
 {
     private readonly Func<CancellationToken, Task<MappingCheckResult>> _run;
 
-    internal MappingCheck(string name, Func<CancellationToken, Task<MappingCheckResult>> run) =>
-        (Name, _run) = (name, run);
+    internal MappingCheck(string name, Func<CancellationToken, Task<MappingCheckResult>> run)
+    {
+        Name = name;
+        _run = run;
+    }
 
     /// <summary>The entity and the check: <c>Track.RoundTrip</c>, <c>Track.Schema</c> or <c>Track.Rules</c>. The first is <c>Mappings.Startup</c>.</summary>
     public string Name { get; }

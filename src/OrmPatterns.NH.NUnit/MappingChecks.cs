@@ -115,7 +115,7 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
             )
             {
                 Action<Rule, string, string, string> add =
-                    difference.Gravity == Gravity.Warning ? report.Warning : report.Error;
+                    difference.DriftSeverity == DriftSeverity.Warning ? report.Warning : report.Error;
                 add(Rule.SchemaDrift, member, difference.Text, "Migrate the database, or correct the map.");
             }
         });

@@ -57,13 +57,18 @@ public sealed class MappingVerifier : IAsyncDisposable
     /// <summary>Accepts what a rule finds, or cannot check.</summary>
     /// <param name="id">The rule, such as <c>MAP009</c>.</param>
     /// <param name="member">An entity or a member, such as <c>Album.Tracks</c>. Without it, the rule is off everywhere.</param>
-    public MappingVerifier Suppress(string id, string? member = null) =>
-        Enum.GetValues<Rule>().Any(rule => Report.IdOf(rule) == id && rule != Rule.DoesNotStart)
-            ? With(() => _suppressed.Add((id, member)))
-            : throw new ArgumentException(
+    public MappingVerifier Suppress(string id, string? member = null)
+    {
+        if (!Enum.GetValues<Rule>().Any(rule => Report.IdOf(rule) == id && rule != Rule.DoesNotStart))
+        {
+            throw new ArgumentException(
                 $"'{id}' is no rule that can be suppressed. Give the id that the message begins with, such as MAP009.",
                 nameof(id)
             );
+        }
+
+        return With(() => _suppressed.Add((id, member)));
+    }
 
     /// <summary>Makes every warning, and all that cannot be checked, an error.</summary>
     public MappingVerifier Strict() => With(() => _failsOnWarnings = true);

@@ -27,7 +27,8 @@ internal static partial class ArrayInsert
             return null;
         }
 
-        var (values, arrays) = (new List<string>(), new List<Argument>());
+        var values = new List<string>();
+        var arrays = new List<Argument>();
         for (var column = 0; column < first.Arguments.Length; column++)
         {
             var sample = rows.Select(row => row.Arguments[column])

@@ -24,7 +24,7 @@ internal sealed class PlainTable(string table, string[] generated)
     private List<CatalogColumn>? _columns;
 
     public static async ValueTask<PlainTable?> FindAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string table,
         bool async,
         CancellationToken cancellationToken
@@ -42,7 +42,7 @@ internal sealed class PlainTable(string table, string[] generated)
 
     /// <summary>COPY reads text as the column's type, where an insert casts a value. Both must give the same.</summary>
     public async ValueTask<bool> CanCopyAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         IReadOnlyList<string> names,
         IReadOnlyList<Request> rows,
         CancellationToken cancellationToken

@@ -2,7 +2,6 @@ using System.Data;
 using System.Data.Common;
 using Npgsql;
 using OrmPatterns.NH.Diagnostics.Logging;
-using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
@@ -69,7 +68,11 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
     )
     {
         await servers.AdaptToPoolerAsync(log.Library, cancellationToken).ConfigureAwait(false);
-        var link = await OpenAsync(new LinkRequest(ReadOnly: true, Isolation: null), async: true, cancellationToken)
+        var link = await OpenAsync(
+                new ConnectionRequest(ReadOnly: true, Isolation: null),
+                async: true,
+                cancellationToken
+            )
             .ConfigureAwait(false);
         try
         {
@@ -85,7 +88,7 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     public override async Task LoadDriverAsync()
     {
-        var request = new LinkRequest(ReadOnly: true, Isolation: null);
+        var request = new ConnectionRequest(ReadOnly: true, Isolation: null);
         using var connection = await servers.OpenAsync(request, async: true, default).ConfigureAwait(false);
     }
 
@@ -103,13 +106,15 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
             _ => mapped,
         };
 
-    public override async ValueTask<DatabaseLink> OpenAsync(
-        LinkRequest request,
+    public override async ValueTask<ProviderConnection> OpenAsync(
+        ConnectionRequest request,
         bool async,
         CancellationToken cancellationToken
     )
     {
-        var link = new PostgreSqlLink(await servers.OpenAsync(request, async, cancellationToken).ConfigureAwait(false));
+        var link = new PostgreSqlProviderConnection(
+            await servers.OpenAsync(request, async, cancellationToken).ConfigureAwait(false)
+        );
         try
         {
             await link.StartAsync(request, async, cancellationToken).ConfigureAwait(false);
@@ -131,7 +136,7 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     // A trigger or a rule may give the row another id.
     public override ValueTask<string?> NextIdentitiesSqlAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string table,
         string column,
         CancellationToken cancellationToken
@@ -160,7 +165,7 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
     private static string Literal(string name) => $"'{name.Replace("'", "''", StringComparison.Ordinal)}'";
 
     /// <summary>Null where the database's own locale knows the case of all letters, which keeps indexes on upper() usable.</summary>
-    private static async Task<string?> CaseCollationAsync(DatabaseLink link, CancellationToken cancellationToken)
+    private static async Task<string?> CaseCollationAsync(ProviderConnection link, CancellationToken cancellationToken)
     {
         const string Sql = """
             select collname::text from pg_collation

@@ -30,7 +30,8 @@ internal sealed class PostgreSqlServers : IDisposable
     public PostgreSqlServers(string? connectionString)
         : this(Create(connectionString, prepares: true))
     {
-        (_given, _isOwned) = (connectionString, true);
+        _given = connectionString;
+        _isOwned = true;
         _preparesUnasked = !Sets(new NpgsqlConnectionStringBuilder(connectionString), "Max Auto Prepare");
     }
 
@@ -67,7 +68,7 @@ internal sealed class PostgreSqlServers : IDisposable
         async Task<bool> IsPoolerAsync(bool mayLag)
         {
             using var connection = await OpenAsync(
-                    new LinkRequest(ReadOnly: true, Isolation: null, mayLag),
+                    new ConnectionRequest(ReadOnly: true, Isolation: null, mayLag),
                     async: true,
                     cancellationToken
                 )
@@ -90,7 +91,7 @@ internal sealed class PostgreSqlServers : IDisposable
     }
 
     public async ValueTask<NpgsqlConnection> OpenAsync(
-        LinkRequest request,
+        ConnectionRequest request,
         bool async,
         CancellationToken cancellationToken
     )
@@ -157,7 +158,8 @@ internal sealed class PostgreSqlServers : IDisposable
     /// <summary>Npgsql remembers each server's role for ten seconds, and so would try none that long after a promotion or a restart.</summary>
     private bool TryForgetRoles()
     {
-        var (now, due) = (Environment.TickCount64, Volatile.Read(ref _nextRecheck));
+        var now = Environment.TickCount64;
+        var due = Volatile.Read(ref _nextRecheck);
         if (
             _source is not NpgsqlMultiHostDataSource several
             || now < due

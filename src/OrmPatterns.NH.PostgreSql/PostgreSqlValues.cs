@@ -9,22 +9,22 @@ namespace OrmPatterns.NH.PostgreSql;
 /// <summary>How values are stored in PostgreSQL. Mostly a column's type tells; in text and integer columns, its values do.</summary>
 internal sealed class PostgreSqlValues : ValueRules
 {
-    private static readonly StoredForm Timestamps = new TimestampForm();
-    private static readonly StoredForm Instants = new InstantForm();
-    private static readonly StoredForm Dates = new DateForm();
-    private static readonly StoredForm Times = new TimeForm();
-    private static readonly StoredForm Durations = new TicksForm();
+    private static readonly StoredFormat Timestamps = new TimestampFormat();
+    private static readonly StoredFormat Instants = new InstantFormat();
+    private static readonly StoredFormat Dates = new DateFormat();
+    private static readonly StoredFormat Times = new TimeFormat();
+    private static readonly StoredFormat Durations = new TicksFormat();
 
-    public override StoredForm BaseForm(ValueKind kind) =>
+    public override StoredFormat BaseForm(ValueKind kind) =>
         kind switch
         {
             ValueKind.Timestamp => Timestamps,
             ValueKind.TimeOfDay => Times,
             ValueKind.Duration => Durations,
-            _ => NativeForm.Instance,
+            _ => NativeFormat.Instance,
         };
 
-    public override StoredForm DefaultForm(ValueKind kind, DbType type, object? value) =>
+    public override StoredFormat DefaultFormat(ValueKind kind, DbType type, object? value) =>
         (kind, type) switch
         {
             (ValueKind.Timestamp, DbType.Date) => Dates,
@@ -32,67 +32,67 @@ internal sealed class PostgreSqlValues : ValueRules
             _ => value is DateTime { Kind: DateTimeKind.Utc } ? Instants : BaseForm(kind),
         };
 
-    public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) =>
+    public override StoredFormat? FormByType(MappedColumn column, CatalogColumn stored) =>
         (column.Kind, stored.Type) switch
         {
-            (ValueKind.Text, "bpchar") when stored.Limits.Length == 1 => new CharacterForm(),
+            (ValueKind.Text, "bpchar") when stored.Limits.Length == 1 => new CharacterFormat(),
 
             // Compared with text, a padded column loses its trailing spaces, and citext minds case.
             (ValueKind.Text, var type) => IsText(type) && type is not ("bpchar" or "citext")
-                ? NativeForm.Instance
-                : new UntypedTextForm(),
+                ? NativeFormat.Instance
+                : new UntypedTextFormat(),
             (ValueKind.Timestamp, "timestamptz") => Instants,
             (ValueKind.Timestamp, "date") => Dates,
-            (ValueKind.Duration, "interval") => new IntervalForm(),
-            (ValueKind.Guid, "bytea") => new GuidBytesForm(),
+            (ValueKind.Duration, "interval") => new IntervalFormat(),
+            (ValueKind.Guid, "bytea") => new GuidBytesFormat(),
             (ValueKind.Decimal, "money") when stored.Limits.Scale != 2 => throw new DatabaseException(
                 $"{column.Member} is stored as money with {stored.Limits.Scale} decimal places, and the driver reads all money with 2. Change its column to numeric.",
                 inner: null
             ),
-            (ValueKind.Decimal, "money") => new MoneyForm(),
-            (ValueKind.Decimal, "float8") => new FloatingDecimalForm(),
-            (ValueKind.Decimal, var type) when IsText(type) => new DecimalTextForm(),
+            (ValueKind.Decimal, "money") => new MoneyFormat(),
+            (ValueKind.Decimal, "float8") => new FloatingDecimalFormat(),
+            (ValueKind.Decimal, var type) when IsText(type) => new DecimalTextFormat(),
             (ValueKind.Boolean or ValueKind.Timestamp, var type) when IsNumber(type) => null,
             (not ValueKind.Other, var type) when IsText(type) => null,
             _ => BaseForm(column.Kind),
         };
 
-    public override StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored) =>
+    public override StoredFormat FormWhenEmpty(MappedColumn column, CatalogColumn stored) =>
         column.Kind switch
         {
-            ValueKind.Boolean => IsText(stored.Type) ? new BooleanForm("1", "0") : BooleanForm.OneAndZero,
-            ValueKind.Guid => new GuidTextForm("D", UpperCase: false),
+            ValueKind.Boolean => IsText(stored.Type) ? new BooleanFormat("1", "0") : BooleanFormat.OneAndZero,
+            ValueKind.Guid => new GuidTextFormat("D", UpperCase: false),
             ValueKind.Timestamp => IsText(stored.Type)
-                ? TimestampTextForm.Plain
-                : new TimestampNumberForm(TimeUnit.UnixSeconds),
-            ValueKind.TimeOfDay => new TimeTextForm(0),
-            _ => new DurationTextForm(),
+                ? TimestampTextFormat.Plain
+                : new TimestampNumberFormat(TimeUnit.UnixSeconds),
+            ValueKind.TimeOfDay => new TimeTextFormat(0),
+            _ => new DurationTextFormat(),
         };
 
-    public override string Normalize(string expression, ValueKind kind, StoredForm form) =>
+    public override string Normalize(string expression, ValueKind kind, StoredFormat form) =>
         (kind, form) switch
         {
-            (ValueKind.Text, CharacterForm) => $"rpad({expression}, 1)",
+            (ValueKind.Text, CharacterFormat) => $"rpad({expression}, 1)",
             (ValueKind.Text, _) => $"cast({expression} as text)",
             (ValueKind.Boolean, _) =>
                 $"cast(regexp_replace(cast({expression} as text), '^-?[1-9][0-9]*$', '1') as boolean)",
-            (ValueKind.Guid, GuidBytesForm) =>
+            (ValueKind.Guid, GuidBytesFormat) =>
                 $"cast(regexp_replace(encode({expression}, 'hex'), '^(..)(..)(..)(..)(..)(..)(..)(..)', '\\4\\3\\2\\1\\6\\5\\8\\7') as uuid)",
             (ValueKind.Guid, _) => $"cast(trim({expression}) as uuid)",
             (ValueKind.Decimal, _) => $"cast({expression} as numeric)",
             (ValueKind.TimeOfDay, _) => $"cast({expression} as time)",
-            (ValueKind.Duration, IntervalForm) => $"cast(extract(epoch from {expression}) * 10000000 as int8)",
+            (ValueKind.Duration, IntervalFormat) => $"cast(extract(epoch from {expression}) * 10000000 as int8)",
             (ValueKind.Duration, _) => throw new DatabaseException(
                 "A TimeSpan that is stored as text cannot be compared in PostgreSQL. Change its column to interval or bigint.",
                 inner: null
             ),
-            (_, InstantForm) => $"timezone('UTC', {expression})",
-            (_, DateForm) => $"cast({expression} as timestamp)",
-            (_, TimestampNumberForm { Unit: TimeUnit.DateDigits }) =>
+            (_, InstantFormat) => $"timezone('UTC', {expression})",
+            (_, DateFormat) => $"cast({expression} as timestamp)",
+            (_, TimestampNumberFormat { Unit: TimeUnit.DateDigits }) =>
                 $"cast(to_date(cast({expression} as text), 'YYYYMMDD') as timestamp)",
-            (_, TimestampNumberForm { Unit: TimeUnit.JulianDays }) =>
+            (_, TimestampNumberFormat { Unit: TimeUnit.JulianDays }) =>
                 $"(timestamp 'epoch' + round(({expression} - 2440587.5) * 86400000) * interval '1 millisecond')",
-            (_, TimestampNumberForm number) => string.Create(
+            (_, TimestampNumberFormat number) => string.Create(
                 CultureInfo.InvariantCulture,
                 $"(timestamp 'epoch' + (cast({expression} as numeric) * {number.TicksPerUnit} - {(number.Unit == TimeUnit.Ticks ? DateTime.UnixEpoch.Ticks : 0)}) / 10 * interval '1 microsecond')"
             ),
@@ -104,7 +104,7 @@ internal sealed class PostgreSqlValues : ValueRules
                     + $"else cast({expression} as timestamp) end)",
         };
 
-    public override string Store(string expression, MappedColumn column, StoredForm? form, ColumnLimits limits)
+    public override string Store(string expression, MappedColumn column, StoredFormat? form, ColumnLimits limits)
     {
         // It is repeated, since a subquery would take over its aggregates, and compute a random value once for all rows.
         var computed = $"({expression})";
@@ -118,7 +118,7 @@ internal sealed class PostgreSqlValues : ValueRules
                 $"{computed} <> round(cast({computed} as numeric), {scale})",
                 $"would have more than the {scale} decimal places that its column holds. Round it."
             ),
-            _ when form is DateForm => (
+            _ when form is DateFormat => (
                 $"{computed} <> cast({computed} as date)",
                 "would have a time of day, and its column holds dates."
             ),
@@ -126,12 +126,13 @@ internal sealed class PostgreSqlValues : ValueRules
         };
         var value = form switch
         {
-            null or DateForm or MoneyForm or FloatingDecimalForm or DecimalTextForm or UntypedTextForm => computed,
-            InstantForm => $"timezone('UTC', cast({computed} as timestamp))",
-            IntervalForm => $"{computed} / 10 * interval '1 microsecond'",
-            BooleanForm spelled =>
+            null or DateFormat or MoneyFormat or FloatingDecimalFormat or DecimalTextFormat or UntypedTextFormat =>
+                computed,
+            InstantFormat => $"timezone('UTC', cast({computed} as timestamp))",
+            IntervalFormat => $"{computed} / 10 * interval '1 microsecond'",
+            BooleanFormat spelled =>
                 $"case cast({computed} as boolean) when true then {Literal(spelled.True)} when false then {Literal(spelled.False)} end",
-            GuidTextForm { Format: "D" or "N" } text =>
+            GuidTextFormat { Format: "D" or "N" } text =>
                 $"{(text.UpperCase ? "upper" : "lower")}(replace(cast({computed} as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
             _ => throw new ValueRefusedException(
                 column.Member,

@@ -14,7 +14,7 @@ internal static class NextRowIds
         """;
 
     public static async ValueTask<string?> SqlAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string table,
         string column,
         CancellationToken cancellationToken

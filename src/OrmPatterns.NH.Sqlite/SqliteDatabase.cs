@@ -1,6 +1,5 @@
 using System.Data.Common;
 using System.Diagnostics;
-using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
@@ -81,7 +80,11 @@ internal sealed class SqliteDatabase : Database
             }
         }
 
-        var link = await OpenAsync(new LinkRequest(ReadOnly: false, Isolation: null), async: true, cancellationToken)
+        var link = await OpenAsync(
+                new ConnectionRequest(ReadOnly: false, Isolation: null),
+                async: true,
+                cancellationToken
+            )
             .ConfigureAwait(false);
         await link.ReleaseAsync(async: true).ConfigureAwait(false);
         return [];
@@ -95,8 +98,8 @@ internal sealed class SqliteDatabase : Database
 
     public override DbParameter CreateParameter() => _driver.CreateParameter();
 
-    public override async ValueTask<DatabaseLink> OpenAsync(
-        LinkRequest request,
+    public override async ValueTask<ProviderConnection> OpenAsync(
+        ConnectionRequest request,
         bool async,
         CancellationToken cancellationToken
     )
@@ -105,7 +108,7 @@ internal sealed class SqliteDatabase : Database
         var pool = request.ReadOnly ? _readers : _writer;
         var kept = await pool.TakeAsync(_settings.Timeout, async, cancellationToken).ConfigureAwait(false)
             ?? throw Busy(pool);
-        var link = new SqliteLink(kept, pool)
+        var link = new SqliteProviderConnection(kept, pool)
         {
             IsTransaction = request.Isolation is not null,
             Checkpoints = _isWal && !request.ReadOnly ? _checkpoints : null,
@@ -137,11 +140,11 @@ internal sealed class SqliteDatabase : Database
     }
 
     // Without WAL, a commit waits for all readers.
-    public override bool Blocks(LinkRequest held, LinkRequest wanted) =>
+    public override bool Blocks(ConnectionRequest held, ConnectionRequest wanted) =>
         _settings.IsInMemory || (!wanted.ReadOnly && (!held.ReadOnly || !_isWal));
 
     public override ValueTask<string?> NextIdentitiesSqlAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string table,
         string column,
         CancellationToken cancellationToken
@@ -179,7 +182,7 @@ internal sealed class SqliteDatabase : Database
         );
 
     /// <summary>Waits a second at most for another process, so that the caller can look at its token.</summary>
-    private bool TryBegin(KeptConnection kept, bool readOnly)
+    private bool TryBegin(PooledConnection kept, bool readOnly)
     {
         try
         {
@@ -192,10 +195,10 @@ internal sealed class SqliteDatabase : Database
         }
     }
 
-    private KeptConnection Open(bool onlyReads)
+    private PooledConnection Open(bool onlyReads)
     {
         var isNew = _settings.Path is { } path && new FileInfo(path) is { Exists: false } or { Length: 0 };
-        var kept = new KeptConnection(
+        var kept = new PooledConnection(
             _driver.Open(_settings, [.. SqliteFunctions.All, .. SqliteNumberFunctions.All]),
             _driver,
             _settings.Timeout

@@ -46,12 +46,16 @@ internal static class SqliteFunctions
         ),
         new(MakeDate, 3, MidnightOf),
         new(Single, 1, arguments =>
-            arguments[0] is 0L
-                ? 1L
-                : throw new InvalidOperationException(
+        {
+            if (arguments[0] is not 0L)
+            {
+                throw new InvalidOperationException(
                     "a Single in the query found several rows. Use First, with an OrderBy."
-                )
-        ),
+                );
+            }
+
+            return 1L;
+        }),
         new(AddTime, 3, arguments =>
             Time(arguments[0]) is { } time && arguments[1] is { } amount
                 ? SqliteValues.BaseFormOf(ValueKind.Timestamp).Write(Add(time, amount, (string)arguments[2]!))
@@ -61,7 +65,7 @@ internal static class SqliteFunctions
         new(Store, 2, arguments => arguments[0] is { } computed ? Targets[(long)arguments[1]!].Store(computed) : null),
     ];
 
-    public static long TargetOf(MappedColumn column, StoredForm? form, ColumnLimits limits) =>
+    public static long TargetOf(MappedColumn column, StoredFormat? form, ColumnLimits limits) =>
         Numbers.GetOrAdd(new StoreTarget(column.Member, column.Kind, form, limits), target =>
         {
             var number = Interlocked.Increment(ref _lastTarget);
@@ -123,7 +127,7 @@ internal static class SqliteFunctions
     {
         var value =
             unit >= 0 && stored is long or double
-                ? TimestampNumberForm.All[unit].Read(stored)
+                ? TimestampNumberFormat.All[unit].Read(stored)
                 : StoredValues.Read(kind, stored);
         return SqliteValues
             .BaseFormOf(kind)
@@ -135,20 +139,24 @@ internal static class SqliteFunctions
             );
     }
 
-    private sealed record StoreTarget(string Member, ValueKind Kind, StoredForm? Form, ColumnLimits Limits)
+    private sealed record StoreTarget(string Member, ValueKind Kind, StoredFormat? Form, ColumnLimits Limits)
     {
         public object Store(object computed)
         {
             var value = Kind == ValueKind.Text ? computed : StoredValues.Read(Kind, computed);
-            return
+            if (
                 (
                     value is null
                         ? "would be given a value of another type."
                         : Limits.Refusal(value) ?? Form?.Refusal(value)
-                )
-                    is { } reason
-                ? throw new FormatException(ValueRefusedException.Marked(Member, reason))
-                : Form?.Write(value!) ?? (computed is double ? SqliteValues.BaseFormOf(Kind).Write(value!) : computed);
+                ) is
+                { } reason
+            )
+            {
+                throw new FormatException(ValueRefusedException.Marked(Member, reason));
+            }
+
+            return Form?.Write(value!) ?? (computed is double ? SqliteValues.BaseFormOf(Kind).Write(value!) : computed);
         }
     }
 }

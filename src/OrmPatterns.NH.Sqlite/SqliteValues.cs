@@ -8,54 +8,54 @@ namespace OrmPatterns.NH.Sqlite;
 /// <summary>How values are stored in SQLite. The base forms are those of the tables that the library creates.</summary>
 internal sealed class SqliteValues : ValueRules
 {
-    private static readonly StoredForm Guids = new GuidTextForm("D", UpperCase: false);
-    private static readonly StoredForm Decimals = new FloatingDecimalForm();
-    private static readonly StoredForm Times = new TimeTextForm(0);
-    private static readonly StoredForm Durations = new TicksForm();
+    private static readonly StoredFormat Guids = new GuidTextFormat("D", UpperCase: false);
+    private static readonly StoredFormat Decimals = new FloatingDecimalFormat();
+    private static readonly StoredFormat Times = new TimeTextFormat(0);
+    private static readonly StoredFormat Durations = new TicksFormat();
 
-    public static StoredForm BaseFormOf(ValueKind kind) =>
+    public static StoredFormat BaseFormOf(ValueKind kind) =>
         kind switch
         {
-            ValueKind.Boolean => BooleanForm.OneAndZero,
+            ValueKind.Boolean => BooleanFormat.OneAndZero,
             ValueKind.Guid => Guids,
             ValueKind.Decimal => Decimals,
-            ValueKind.Timestamp => TimestampTextForm.Plain,
+            ValueKind.Timestamp => TimestampTextFormat.Plain,
             ValueKind.TimeOfDay => Times,
             ValueKind.Duration => Durations,
-            _ => NativeForm.Instance,
+            _ => NativeFormat.Instance,
         };
 
-    public override StoredForm BaseForm(ValueKind kind) => BaseFormOf(kind);
+    public override StoredFormat BaseForm(ValueKind kind) => BaseFormOf(kind);
 
-    public override StoredForm DefaultForm(ValueKind kind, DbType type, object? value) =>
-        kind == ValueKind.Timestamp && type == DbType.Date ? TimestampTextForm.Dates : BaseFormOf(kind);
+    public override StoredFormat DefaultFormat(ValueKind kind, DbType type, object? value) =>
+        kind == ValueKind.Timestamp && type == DbType.Date ? TimestampTextFormat.Dates : BaseFormOf(kind);
 
-    public override StoredForm? FormByType(MappedColumn column, CatalogColumn stored) =>
+    public override StoredFormat? FormByType(MappedColumn column, CatalogColumn stored) =>
         column.Kind switch
         {
-            ValueKind.Other or ValueKind.Text => NativeForm.Instance,
+            ValueKind.Other or ValueKind.Text => NativeFormat.Instance,
             ValueKind.Decimal => Affinities.Of(stored.Type) is Affinity.Text or Affinity.Blob
-                ? new DecimalTextForm()
+                ? new DecimalTextFormat()
                 : Decimals,
             _ => null,
         };
 
-    public override StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored) =>
+    public override StoredFormat FormWhenEmpty(MappedColumn column, CatalogColumn stored) =>
         (column.Kind, Affinities.Of(stored.Type)) switch
         {
-            (ValueKind.Guid, Affinity.Blob) when stored.Type.Length > 0 => new GuidBytesForm(),
-            (ValueKind.Duration, Affinity.Text) => new DurationTextForm(),
-            _ => DefaultForm(column.Kind, column.DbType, value: null),
+            (ValueKind.Guid, Affinity.Blob) when stored.Type.Length > 0 => new GuidBytesFormat(),
+            (ValueKind.Duration, Affinity.Text) => new DurationTextFormat(),
+            _ => DefaultFormat(column.Kind, column.DbType, value: null),
         };
 
-    public override string Normalize(string expression, ValueKind kind, StoredForm form) =>
+    public override string Normalize(string expression, ValueKind kind, StoredFormat form) =>
         string.Create(
             CultureInfo.InvariantCulture,
-            $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(form is TimestampNumberForm number ? (int)number.Unit : -1)})"
+            $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(form is TimestampNumberFormat number ? (int)number.Unit : -1)})"
         );
 
     // A decimal is always rounded to its 15 digits, so that the stored value equals the one that is read.
-    public override string Store(string expression, MappedColumn column, StoredForm? form, ColumnLimits limits) =>
+    public override string Store(string expression, MappedColumn column, StoredFormat? form, ColumnLimits limits) =>
         form is null && limits == ColumnLimits.None && column.Kind != ValueKind.Decimal
             ? expression
             : FormattableString.Invariant(
@@ -96,7 +96,7 @@ internal sealed class SqliteValues : ValueRules
     }
 
     public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns, KeyColumn[] contents) =>
-        [new Argument(parameter, new KeyRows(columns, contents))];
+        [new Argument(parameter, new JsonKeyList(columns, contents))];
 
     // SQLite makes each row when it is asked for, unless it is told to put them all aside first.
     public override string AsSnapshot(string sql) => $"with rows_ as materialized ({sql}) select * from rows_";

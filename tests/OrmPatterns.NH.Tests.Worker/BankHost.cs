@@ -44,7 +44,8 @@ public static class BankHost
         IUnitOfWork unit
     )
     {
-        var (payer, payee) = (await wallets.FindByIdAsync(from), await wallets.FindByIdAsync(to));
+        var payer = await wallets.FindByIdAsync(from);
+        var payee = await wallets.FindByIdAsync(to);
         payer.Balance -= amount;
         payee.Balance += amount;
         await transfers.AddAsync(

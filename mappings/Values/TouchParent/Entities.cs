@@ -32,5 +32,9 @@ public class Form
 
     protected internal virtual void Loaded() => IsStored = true;
 
-    protected internal virtual void Normalize(int edits) => (SearchKey, Edits) = (Title.ToUpperInvariant(), edits);
+    protected internal virtual void Normalize(int edits)
+    {
+        SearchKey = Title.ToUpperInvariant();
+        Edits = edits;
+    }
 }

@@ -28,7 +28,8 @@ internal sealed class InspectorMiddleware(
 
     private async Task RecordAsync(HttpContext context)
     {
-        var (started, status) = (Stopwatch.GetTimestamp(), StatusCodes.Status500InternalServerError);
+        var started = Stopwatch.GetTimestamp();
+        var status = StatusCodes.Status500InternalServerError;
         using var log = SqlLog.Start(
             new CaptureSettings(options.Findings)
             {
@@ -55,10 +56,8 @@ internal sealed class InspectorMiddleware(
             return;
         }
 
-        var (requests, page) = (
-            _recent.NewestFirst(),
-            new InspectorPage($"{context.Request.PathBase}{options.Path}", options)
-        );
+        var requests = _recent.NewestFirst();
+        var page = new InspectorPage($"{context.Request.PathBase}{options.Path}", options);
         var steps = (rest.Value ?? "").Split('/', StringSplitOptions.RemoveEmptyEntries);
         var request = steps is [] ? requests.FirstOrDefault() : requests.Find(one => one.Number == Number(steps[0]));
         var planned =

@@ -127,7 +127,8 @@ internal sealed class InspectorPage(string root, SqlInspectorOptions options)
 
     private Html Statement(SeenRequest request, int index, string? plan)
     {
-        var (statement, facts) = (request.Statements[index], request.Statements[index].Facts);
+        var statement = request.Statements[index];
+        var facts = request.Statements[index].Facts;
         var isOpen = plan is not null || (request.Statements.Count <= 3 && request.Findings.Count == 0);
         var planned =
             plan is not null ? Html.Of($"""<h4>Query plan</h4><pre class="plan">{plan}</pre>""")

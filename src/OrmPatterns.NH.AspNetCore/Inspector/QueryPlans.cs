@@ -57,7 +57,7 @@ internal static class QueryPlans
         {
             await using var transaction = await connection.BeginTransactionAsync(cancellationToken);
             return await catalog.ExplainAsync(
-                new PlainLink(connection, transaction),
+                new AdoNetProviderConnection(connection, transaction),
                 statement.Sql,
                 statement.Facts.Types,
                 cancellationToken

@@ -55,10 +55,8 @@ internal sealed class RecentRequests(SqlInspectorOptions options)
             return;
         }
 
-        var (path, duration) = (
-            $"{request.PathBase}{request.Path.Value}{(options.ShowValues ? request.QueryString.Value : "")}",
-            Stopwatch.GetElapsedTime(started)
-        );
+        var path = $"{request.PathBase}{request.Path.Value}{(options.ShowValues ? request.QueryString.Value : "")}";
+        var duration = Stopwatch.GetElapsedTime(started);
         var seen = new SeenRequest(
             Interlocked.Increment(ref _lastNumber),
             DateTimeOffset.Now - duration,

@@ -21,20 +21,30 @@ internal sealed class RequestUnit
 
     private UnitOfWorkAttribute? Metadata => _context.GetEndpoint()?.Metadata.GetMetadata<UnitOfWorkAttribute>();
 
-    private bool Commits =>
-        _startedBeforeRouting
-        && Metadata is { } late
-        && (
-            late.None
-            || late.UsePrimary
-            || late.ReadOnlyIfSet is not null
-            || late.IsolationLevel != IsolationLevel.Unspecified
-        )
-            ? throw new InvalidOperationException(
-                "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first."
+    private bool Commits
+    {
+        get
+        {
+            if (
+                _startedBeforeRouting
+                && Metadata is { } late
+                && (
+                    late.None
+                    || late.UsePrimary
+                    || late.ReadOnlyIfSet is not null
+                    || late.IsolationLevel != IsolationLevel.Unspecified
+                )
             )
-            : (_context.Response.StatusCode < 400 && !GrpcCalls.HasFailed(_context))
+            {
+                throw new InvalidOperationException(
+                    "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first."
+                );
+            }
+
+            return (_context.Response.StatusCode < 400 && !GrpcCalls.HasFailed(_context))
                 || Metadata is { CommitOnErrorStatus: true };
+        }
+    }
 
     /// <summary>Runs once. After a failure every call fails, so that a handler which swallows it still cannot answer 200.</summary>
     public Task CompleteAsync() =>

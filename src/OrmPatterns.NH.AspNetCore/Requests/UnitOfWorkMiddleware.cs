@@ -23,10 +23,8 @@ internal sealed class UnitOfWorkMiddleware(RequestDelegate next, UnitOfWorkRunne
         }
         catch (Exception failure) when (!context.Response.HasStarted && DatabaseProblems.For(failure) is { } problem)
         {
-            var (status, reason) = (
-                problem.Status.GetValueOrDefault(),
-                (NHibernateErrors.Translate(failure) ?? failure).Message
-            );
+            var status = problem.Status.GetValueOrDefault();
+            var reason = (NHibernateErrors.Translate(failure) ?? failure).Message;
             runner.Log.Library.RequestRefused(status >= 500 ? LogLevel.Error : LogLevel.Information, status, reason);
             await DatabaseProblems.WriteAsync(context, problem);
         }

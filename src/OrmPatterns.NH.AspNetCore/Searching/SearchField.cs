@@ -17,13 +17,18 @@ internal sealed partial class SearchField
 
     public SearchField(string path, Type type, bool ignoresCase)
     {
-        type =
+        if (
             type != typeof(string)
             && type.GetInterfaces().Prepend(type).FirstOrDefault(face => face.Name == typeof(IEnumerable<>).Name)
                 is { } items
-                ? items.GetGenericArguments()[0]
-                : type;
-        (Path, IgnoresCase, _type) = (path, ignoresCase, Nullable.GetUnderlyingType(type) ?? type);
+        )
+        {
+            type = items.GetGenericArguments()[0];
+        }
+
+        Path = path;
+        IgnoresCase = ignoresCase;
+        _type = Nullable.GetUnderlyingType(type) ?? type;
         (_parse, _expected) = ParserOf(_type)
             ?? throw new ArgumentException(
                 $"{path} is a {_type.Name}, which cannot be read from text. Name one of its members, or implement IParsable.",

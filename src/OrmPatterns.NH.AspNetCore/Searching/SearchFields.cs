@@ -39,14 +39,18 @@ public sealed class SearchFields<T>
     {
         var path = MemberPaths.Of(member);
         name = NameOf(path, name);
-        return
-            !_ignored.Contains(name)
-            && _filters.TryAdd(
+        if (
+            _ignored.Contains(name)
+            || !_filters.TryAdd(
                 name,
                 new SearchField(path, (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type, ignoreCase)
             )
-            ? this
-            : throw new ArgumentException($"The name '{name}' is taken. Give the field another.", nameof(name));
+        )
+        {
+            throw new ArgumentException($"The name '{name}' is taken. Give the field another.", nameof(name));
+        }
+
+        return this;
     }
 
     /// <summary>Allows sorting by a member.</summary>
@@ -86,7 +90,8 @@ public sealed class SearchFields<T>
     {
         ArgumentNullException.ThrowIfNull(query);
         var (filters, sorts) = definitions is null ? (_filters, _sorts) : WithExtensionFields(definitions);
-        var (search, conditions) = (Search.For<T>(), 0);
+        var search = Search.For<T>();
+        var conditions = 0;
         var valueCounts = new Dictionary<SearchField, int>();
         foreach (var (key, values) in query.Where(parameter => !_ignored.Contains(parameter.Key)))
         {
@@ -106,13 +111,15 @@ public sealed class SearchFields<T>
 
             foreach (var (kind, value, not) in field.Conditions(key, test, values))
             {
-                search =
-                    ++conditions <= MaxConditions
-                        ? search.With(field.Path, kind, value, not, field.IgnoresCase && kind != ConditionKind.Null)
-                        : throw new InvalidSearchException(
-                            key,
-                            $"is one too many: a search has at most {MaxConditions} conditions."
-                        );
+                if (!(++conditions <= MaxConditions))
+                {
+                    throw new InvalidSearchException(
+                        key,
+                        $"is one too many: a search has at most {MaxConditions} conditions."
+                    );
+                }
+
+                search = search.With(field.Path, kind, value, not, field.IgnoresCase && kind != ConditionKind.Null);
             }
         }
 
@@ -129,13 +136,24 @@ public sealed class SearchFields<T>
     private static string NameOf(string path, string? name) =>
         name ?? char.ToLowerInvariant(path[0]) + path[1..].Replace(".", "", StringComparison.Ordinal);
 
-    private static int? Number(IQueryCollection query, string name, int least, int most) =>
-        !query.TryGetValue(name, out var text) ? null
-        : int.TryParse(text.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out var number)
-        && number >= least
-        && number <= most
-            ? number
-        : throw new InvalidSearchException(name, $"must be one whole number from {least} to {most}.");
+    private static int? Number(IQueryCollection query, string name, int least, int most)
+    {
+        if (!query.TryGetValue(name, out var text))
+        {
+            return null;
+        }
+
+        if (
+            !int.TryParse(text.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out var number)
+            || !(number >= least)
+            || !(number <= most)
+        )
+        {
+            throw new InvalidSearchException(name, $"must be one whole number from {least} to {most}.");
+        }
+
+        return number;
+    }
 
     private static NH.Sort ReadSort(StringValues values, Dictionary<string, string> sorts) =>
         values
@@ -158,10 +176,8 @@ public sealed class SearchFields<T>
         IEnumerable<FieldDefinition> definitions
     )
     {
-        var (filters, sorts) = (
-            new Dictionary<string, SearchField>(_filters, _filters.Comparer),
-            new Dictionary<string, string>(_sorts, _sorts.Comparer)
-        );
+        var filters = new Dictionary<string, SearchField>(_filters, _filters.Comparer);
+        var sorts = new Dictionary<string, string>(_sorts, _sorts.Comparer);
         var member = _extensionMember
             ?? throw new InvalidOperationException("Call ExtensionFields first, to say which member holds them.");
         foreach (var field in definitions)

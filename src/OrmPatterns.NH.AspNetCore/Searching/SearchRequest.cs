@@ -4,8 +4,12 @@ namespace OrmPatterns.NH;
 public sealed class SearchRequest<T>
     where T : class
 {
-    internal SearchRequest(Search<T> search, PageRequest page, KeysetRequest keyset) =>
-        (Search, Page, Keyset) = (search, page, keyset);
+    internal SearchRequest(Search<T> search, PageRequest page, KeysetRequest keyset)
+    {
+        Search = search;
+        Page = page;
+        Keyset = keyset;
+    }
 
     /// <summary>The conditions, for <c>Query().Matching(...)</c>.</summary>
     public Search<T> Search { get; }

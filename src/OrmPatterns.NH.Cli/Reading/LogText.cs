@@ -24,7 +24,8 @@ internal sealed partial class LogText
 
     public LogText(Stream stream, Encoding legacy, string name)
     {
-        (_stream, _legacy) = (stream, legacy);
+        _stream = stream;
+        _legacy = legacy;
         while (_end < 4096 && !_isAtEnd)
         {
             Fill();
@@ -101,7 +102,8 @@ internal sealed partial class LogText
                 : rest[..^(rest.Length % _unit)];
             var isSkipped = _skipsLine || (_followsReturn && length == 0 && !isReturn);
             _start += line.Length + (length < 0 ? 0 : _unit);
-            (_skipsLine, _followsReturn) = (length < 0, isReturn);
+            _skipsLine = length < 0;
+            _followsReturn = isReturn;
             if (!isSkipped)
             {
                 return Decode(line);
@@ -145,7 +147,11 @@ internal sealed partial class LogText
             .GetString(bytes)
             .TrimStart('\uFEFF', '\0')
             .Replace('\u00A0', ' ');
-        line = line.Length > MaxLength ? line[..(MaxLength + 1)] : line;
+        if (line.Length > MaxLength)
+        {
+            line = line[..(MaxLength + 1)];
+        }
+
         return line.Length <= MaxLength && line.Contains('\e', StringComparison.Ordinal)
             ? ColourCodes().Replace(line, "")
             : line;
@@ -156,7 +162,8 @@ internal sealed partial class LogText
         _buffer.AsSpan(_start, _end - _start).CopyTo(_buffer);
         (_start, _end) = (0, _end - _start);
         var read = _stream.Read(_buffer, _end, Math.Min(1 << 16, _buffer.Length - _end));
-        (_end, _isAtEnd) = (_end + read, read == 0);
+        _end = _end + read;
+        _isAtEnd = read == 0;
         BytesRead += read;
     }
 }

@@ -74,7 +74,7 @@ internal sealed partial class StatementEntry
             return null;
         }
 
-        var shape = StatementShape.Of((_own is null ? TakeValues(text) : TakeOwnValues(text)).Trim());
+        var shape = NormalizedSql.Of((_own is null ? TakeValues(text) : TakeOwnValues(text)).Trim());
         var values = Array.ConvertAll(shape.Slots, slot => slot.Literal ?? _values?.GetValueOrDefault(slot.Parameter!));
         var limit = Array.FindIndex(shape.Slots, slot => slot.Role == SlotRole.Limit);
         var execution = new Execution(shape)

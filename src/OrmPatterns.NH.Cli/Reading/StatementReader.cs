@@ -47,7 +47,9 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
             found(statement);
         }
 
-        (_entry, _isOpen, _isInText) = (null, false, false);
+        _entry = null;
+        _isOpen = false;
+        _isInText = false;
         _text.Clear();
     }
 
@@ -78,7 +80,8 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         }
         else if (LogLines.SaysPagingInMemory(line))
         {
-            (_isOpen, _pagesInMemory) = (false, true);
+            _isOpen = false;
+            _pagesInMemory = true;
         }
         else if (!TryBeginNamed(line) && !TryContinue(line) && !string.IsNullOrWhiteSpace(line))
         {
@@ -110,7 +113,8 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
 
         // Hibernate logs a batched statement like any other, so its logs cannot show that a write went alone.
         var source = marker.Groups["show"].Success ? marker.Groups["show"].Value : marker.Groups["logger"].Value;
-        (_isInBatch, _hasNamedSource) = (false, true);
+        _isInBatch = false;
+        _hasNamedSource = true;
         Begin(
             line,
             new StatementEntry
@@ -207,12 +211,17 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
     private void Begin(string line, StatementEntry entry, string text)
     {
         // The console logger's own line comes before the facts, and has the time.
-        var (time, previous) = (_text.Length == 0 ? _entry?.Time : null, _entry);
+        var time = _text.Length == 0 ? _entry?.Time : null;
+        var previous = _entry;
         End();
         entry.Time ??= LogLines.TimeOf(line[..^text.Length]) ?? time;
         entry.PagesInMemory |= _pagesInMemory;
         entry.Follow(previous);
-        (_entry, _entryLine, _isOpen, _indent, _pagesInMemory) = (entry, _line, true, 0, false);
+        _entry = entry;
+        _entryLine = _line;
+        _isOpen = true;
+        _indent = 0;
+        _pagesInMemory = false;
         if (line.Length > LogText.MaxLength)
         {
             _text.Append(line);
@@ -227,7 +236,8 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
     {
         if (_text.Length == 0 && text.StartsWith("Batch commands:", StringComparison.Ordinal))
         {
-            (_isInBatch, _isOpen) = (true, false);
+            _isInBatch = true;
+            _isOpen = false;
         }
         else if (text.Length > 0 || _isInText)
         {

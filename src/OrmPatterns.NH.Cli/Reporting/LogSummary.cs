@@ -3,7 +3,7 @@ using OrmPatterns.NH.Diagnostics.Findings;
 
 namespace OrmPatterns.NH.Cli.Reporting;
 
-internal sealed class ShapeCount(string sql, StatementKind kind)
+internal sealed class StatementCount(string sql, StatementKind kind)
 {
     public string Sql { get; } = sql;
 
@@ -23,15 +23,18 @@ internal sealed class LogSummary
 
     private readonly SqlFindingOptions _options;
     private readonly FindingTally _tally = new();
-    private readonly Dictionary<string, ShapeCount> _shapes = [];
+    private readonly Dictionary<string, StatementCount> _shapes = [];
     private readonly Dictionary<long, SqlAnalysis> _units = [];
     private readonly Queue<long> _unitsByAge = new();
     private readonly UnmarkedWork _unmarked;
     private long _unlisted;
     private int _characters;
 
-    public LogSummary(SqlFindingOptions options) =>
-        (_options, _unmarked) = (options, new UnmarkedWork(new SqlAnalysis(options, _tally)));
+    public LogSummary(SqlFindingOptions options)
+    {
+        _options = options;
+        _unmarked = new UnmarkedWork(new SqlAnalysis(options, _tally));
+    }
 
     public long Statements { get; set; }
 
@@ -39,7 +42,7 @@ internal sealed class LogSummary
 
     public List<SqlFinding> Findings => _tally.Findings;
 
-    public List<ShapeCount> Shapes => [.. _shapes.Values.OrderByDescending(shape => shape.Count)];
+    public List<StatementCount> Shapes => [.. _shapes.Values.OrderByDescending(shape => shape.Count)];
 
     public void Add(LoggedStatement statement)
     {
@@ -94,7 +97,7 @@ internal sealed class LogSummary
             }
 
             _characters += execution.Shape.Text.Length + 100;
-            _shapes[execution.Shape.Text] = shape = new ShapeCount(execution.Shape.Text, execution.Shape.Kind);
+            _shapes[execution.Shape.Text] = shape = new StatementCount(execution.Shape.Text, execution.Shape.Kind);
         }
 
         shape.Count++;

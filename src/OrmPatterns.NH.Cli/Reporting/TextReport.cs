@@ -15,7 +15,8 @@ internal static class TextReport
             return;
         }
 
-        var (shapes, findings) = (summary.Shapes, summary.Findings);
+        var shapes = summary.Shapes;
+        var findings = summary.Findings;
         output.WriteLine($"{Count(summary.Statements, "statement")} in {Count(shapes.Count, "shape")}");
         output.WriteLine();
         foreach (var shape in shapes.Take(top))

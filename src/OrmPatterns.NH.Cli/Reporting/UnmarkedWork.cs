@@ -20,7 +20,8 @@ internal sealed class UnmarkedWork(SqlAnalysis analysis)
 
     public void Add(in LoggedStatement statement)
     {
-        var (execution, shape) = (statement.Execution, statement.Execution.Shape);
+        var execution = statement.Execution;
+        var shape = statement.Execution.Shape;
         var run = analysis.RunOf(shape);
         var last = _last.GetValueOrDefault(shape.Text);
 
@@ -45,13 +46,20 @@ internal sealed class UnmarkedWork(SqlAnalysis analysis)
         // An inner loop does not end the one around it, however long it is.
         _step += isLooping && last.Position == _position ? 0 : 1;
         _last[shape.Text] = (_step, ++_position);
-        (_first, _time, _lastLoop) = (_first ?? shape.Text, statement.Time ?? _time, isLooping ? _position : _lastLoop);
+        _first = _first ?? shape.Text;
+        _time = statement.Time ?? _time;
+        if (isLooping)
+        {
+            _lastLoop = _position;
+        }
     }
 
     public void End()
     {
         analysis.End();
         _last.Clear();
-        (_first, _time, _lastLoop) = (null, null, 0);
+        _first = null;
+        _time = null;
+        _lastLoop = 0;
     }
 }

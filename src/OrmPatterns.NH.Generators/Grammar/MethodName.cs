@@ -21,16 +21,21 @@ internal sealed class MethodName
 
     public MethodName(string name)
     {
-        name = name.EndsWith("Async", StringComparison.Ordinal)
-            ? name.Substring(0, name.Length - "Async".Length)
-            : name;
+        if (name.EndsWith("Async", StringComparison.Ordinal))
+        {
+            name = name.Substring(0, name.Length - "Async".Length);
+        }
+
         var first = Regex.Match(name, "^.[a-z]*").Value;
-        Verb = Keywords.Verbs.Contains(first)
-            ? first
-            : throw new MistakeException(
+        if (!Keywords.Verbs.Contains(first))
+        {
+            throw new MistakeException(
                 Mistake.MethodName,
                 $"A query's name starts with {string.Join(", ", Keywords.Verbs)}.{Spelling.DidYouMean(first, Keywords.Verbs)} Otherwise give the method a [Query] or a body."
             );
+        }
+
+        Verb = first;
 
         var parts = Regex.Match(
             name.Substring(first.Length),
@@ -38,7 +43,8 @@ internal sealed class MethodName
         );
         var subject = parts.Groups["subject"].Value;
         var limit = Regex.Match(subject, @"(?:First|Top)(\d*)(?![a-z])");
-        (_criteria, IsDistinct) = (parts.Groups["rest"].Value, subject.Contains("Distinct"));
+        _criteria = parts.Groups["rest"].Value;
+        IsDistinct = subject.Contains("Distinct");
         Subject = subject.Replace("Distinct", "");
         Top =
             !limit.Success ? null
@@ -93,12 +99,15 @@ internal sealed class MethodName
             .Select(end => (text.Substring(0, end), text.Substring(end)));
 
     // An underscore may also stand before a keyword.
-    private static string? Skip(string text, string word) =>
-        text.TrimStart('_') is var rest && rest.StartsWith(word, StringComparison.Ordinal)
-            ? word.Length == 0
-                ? text
-                : rest.Substring(word.Length)
-            : null;
+    private static string? Skip(string text, string word)
+    {
+        if (text.TrimStart('_') is var rest && rest.StartsWith(word, StringComparison.Ordinal))
+        {
+            return word.Length == 0 ? text : rest.Substring(word.Length);
+        }
+
+        return null;
+    }
 
     private static IEnumerable<Reading> Clauses(MemberPaths paths, string text, bool startsAlternative) =>
         from prefix in Prefixes(paths, text.TrimStart('_'))

@@ -55,7 +55,8 @@ internal static class Conditions
 
     private static void CheckKeyword(Clause clause)
     {
-        var (path, isCollection) = (clause.Path, clause.Path.Type.Element() is not null);
+        var path = clause.Path;
+        var isCollection = clause.Path.Type.Element() is not null;
         var needs = clause.Keyword.Kind switch
         {
             "Like" or "StartingWith" or "EndingWith" when !path.Value.IsText() => "text",

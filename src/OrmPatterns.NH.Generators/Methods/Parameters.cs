@@ -29,7 +29,7 @@ internal sealed class Parameters
 
     public IParameterSymbol? Plan { get; }
 
-    public void Check(ReturnShape shape)
+    public void Check(ReturnKind shape)
     {
         var needed = shape.Container switch
         {
@@ -61,11 +61,14 @@ internal sealed class Parameters
     {
         var found = Values.FindAll(parameter => parameter.Type.Is(space, names));
         Values.RemoveAll(found.Contains);
-        return found.Count <= 1
-            ? found.FirstOrDefault()
-            : throw new MistakeException(
+        if (!(found.Count <= 1))
+        {
+            throw new MistakeException(
                 Mistake.ArgumentCount,
                 $"A query takes one {names[0]}. Remove '{found[1].Name}'."
             );
+        }
+
+        return found.FirstOrDefault();
     }
 }

@@ -76,14 +76,18 @@ internal sealed class Projection
     private static (MemberPath Path, string Ending) Find((ISymbol Symbol, ITypeSymbol Type) member, MemberPaths paths)
     {
         var name = MemberPaths.Capital(member.Symbol.Name);
-        return member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value is string given
-                ? (paths.Dotted(given), "")
-            : paths.Find(name).Count == 0
+        if (member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value is string given)
+        {
+            return (paths.Dotted(given), "");
+        }
+
+        return
+            paths.Find(name).Count == 0
             && name.EndsWith("Count", StringComparison.Ordinal)
             && paths.Find(name.Substring(0, name.Length - 5)) is { Count: 1 } counted
             && counted[0] is { CrossesCollection: false } items
             && items.Type.Element() is not null
-                ? (items, ".Count()")
+            ? (items, ".Count()")
             : (paths.Single(name), "");
     }
 
@@ -95,12 +99,16 @@ internal sealed class Projection
                 var names = path.Text.Replace("{id}", "Id").Split('.');
                 var subject =
                     $"{_record.Name}.{member.Symbol.Name} is {member.Type.Short()}, but {path.Text} is {path.Type.Short()}";
-                return depth > 8
-                        ? throw new MistakeException(
-                            Mistake.ReturnType,
-                            $"{_record.Name} contains itself. Give each level a record of its own."
-                        )
-                    : ending.Length > 0 ? $"{row}.{string.Join(".", names)}{ending}"
+                if (depth > 8)
+                {
+                    throw new MistakeException(
+                        Mistake.ReturnType,
+                        $"{_record.Name} contains itself. Give each level a record of its own."
+                    );
+                }
+
+                return ending.Length > 0
+                    ? $"{row}.{string.Join(".", names)}{ending}"
                     : Read(row, paths.Entity, names, member.Type, compilation, depth + 1)
                         ?? throw new MistakeException(
                             Mistake.ReturnType,
@@ -143,8 +151,13 @@ internal sealed class Projection
                 );
         }
 
-        return Converts(type, wanted, compilation) ? (type.IsSameAs(wanted) ? code : $"({wanted.Code()}){code}")
-            : type.IsSimple() ? null
+        if (Converts(type, wanted, compilation))
+        {
+            return type.IsSameAs(wanted) ? code : $"({wanted.Code()}){code}";
+        }
+
+        return type.IsSimple()
+            ? null
             : Of(wanted.NotNull())
                 ?.Make(new MemberPaths(type.NotNull(), compilation.ObjectType), code, compilation, depth);
     }

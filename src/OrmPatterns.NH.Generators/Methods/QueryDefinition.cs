@@ -28,12 +28,10 @@ internal sealed class QueryDefinition
             );
         }
 
-        (_method, _subject, _parameters, Shape) = (
-            method,
-            subject,
-            new Parameters(method),
-            ReturnShape.Of(method.ReturnType)
-        );
+        _method = method;
+        _subject = subject;
+        _parameters = new Parameters(method);
+        Shape = ReturnKind.Of(method.ReturnType);
         _item = Shape.Item?.NotNull();
         _parameters.Check(Shape);
         var name = Types.Literal($"{subject.Repository}.{method.Name}");
@@ -59,7 +57,7 @@ internal sealed class QueryDefinition
         );
     }
 
-    public ReturnShape Shape { get; }
+    public ReturnKind Shape { get; }
 
     public List<string> Steps { get; } = [];
 
@@ -75,7 +73,8 @@ internal sealed class QueryDefinition
                     .OfType<ISymbol>()
                     .Select(extra => $".With({extra.Identifier()})")
             );
-        var (item, page) = (Shape.Item?.Code(), _parameters.Page?.Identifier());
+        var item = Shape.Item?.Code();
+        var page = _parameters.Page?.Identifier();
         return (_verb, Shape.Container) switch
         {
             ("Count", _) => _item!.SpecialType == SpecialType.System_Int32
@@ -233,7 +232,8 @@ internal sealed class QueryDefinition
 
     private void AddAttributes(bool returnsEntities)
     {
-        var (fetch, locking) = (_method.Attribute("Fetch"), _method.Attribute("Lock"));
+        var fetch = _method.Attribute("Fetch");
+        var locking = _method.Attribute("Lock");
         if (!returnsEntities && (fetch ?? locking ?? (object?)_parameters.Plan) is not null)
         {
             throw new MistakeException(

@@ -110,19 +110,24 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
             return null;
         }
 
-        part =
-            part.IsUnboundGenericType && part.Arity == owner.Arity
-                ? part.OriginalDefinition.Construct([.. owner.TypeArguments])
-                : part;
-        return
-            part is { IsAbstract: false, IsReferenceType: true }
-            && part.Extends(owner)
-            && compilation.IsSymbolAccessibleWithin(part, compilation.Assembly)
-            ? $"(({face.Code()})_context.Part<{part.Code()}>())"
-            : throw new MistakeException(
+        if (part.IsUnboundGenericType && part.Arity == owner.Arity)
+        {
+            part = part.OriginalDefinition.Construct([.. owner.TypeArguments]);
+        }
+
+        if (
+            part is not { IsAbstract: false, IsReferenceType: true }
+            || !part.Extends(owner)
+            || !compilation.IsSymbolAccessibleWithin(part, compilation.Assembly)
+        )
+        {
+            throw new MistakeException(
                 Mistake.HandWrittenPart,
                 $"{part.Short()} must be a class that implements {owner.Short()}, is not abstract, and is visible here."
             );
+        }
+
+        return $"(({face.Code()})_context.Part<{part.Code()}>())";
     }
 
     private string Query(IMethodSymbol method, QueryDefinition query)

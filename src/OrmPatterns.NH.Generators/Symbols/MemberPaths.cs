@@ -60,7 +60,8 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
     /// <summary>A path that is written with dots.</summary>
     public MemberPath Dotted(string text)
     {
-        var (type, crosses) = (Entity, false);
+        var type = Entity;
+        var crosses = false;
         foreach (var name in text.Split('.'))
         {
             crosses |= type.Element() is not null;

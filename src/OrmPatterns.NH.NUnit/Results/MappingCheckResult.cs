@@ -19,8 +19,11 @@ public enum MappingOutcome
 /// <summary>What one check found.</summary>
 public sealed class MappingCheckResult
 {
-    internal MappingCheckResult(IReadOnlyList<MappingProblem> problems, IReadOnlyList<string> notChecked) =>
-        (Problems, NotChecked) = (problems, notChecked);
+    internal MappingCheckResult(IReadOnlyList<MappingProblem> problems, IReadOnlyList<string> notChecked)
+    {
+        Problems = problems;
+        NotChecked = notChecked;
+    }
 
     /// <summary>What is wrong, without what is suppressed.</summary>
     public IReadOnlyList<MappingProblem> Problems { get; }
@@ -29,11 +32,23 @@ public sealed class MappingCheckResult
     public IReadOnlyList<string> NotChecked { get; }
 
     /// <summary>How the check ended.</summary>
-    public MappingOutcome Outcome =>
-        Problems.Any(problem => problem.Severity == MappingSeverity.Error) ? MappingOutcome.Failed
-        : Problems.Count > 0 ? MappingOutcome.Warned
-        : NotChecked.Count > 0 ? MappingOutcome.Incomplete
-        : MappingOutcome.Passed;
+    public MappingOutcome Outcome
+    {
+        get
+        {
+            if (Problems.Any(problem => problem.Severity == MappingSeverity.Error))
+            {
+                return MappingOutcome.Failed;
+            }
+
+            if (Problems.Count > 0)
+            {
+                return MappingOutcome.Warned;
+            }
+
+            return NotChecked.Count > 0 ? MappingOutcome.Incomplete : MappingOutcome.Passed;
+        }
+    }
 
     /// <summary>A line for each problem, and for each thing that was not checked.</summary>
     public override string ToString() =>

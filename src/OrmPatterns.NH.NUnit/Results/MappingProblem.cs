@@ -13,8 +13,14 @@ public enum MappingSeverity
 /// <summary>Something that is wrong with a mapping.</summary>
 public sealed class MappingProblem
 {
-    internal MappingProblem(string id, MappingSeverity severity, string member, string cause, string remedy) =>
-        (Id, Severity, Member, Cause, Remedy) = (id, severity, member, cause, remedy);
+    internal MappingProblem(string id, MappingSeverity severity, string member, string cause, string remedy)
+    {
+        Id = id;
+        Severity = severity;
+        Member = member;
+        Cause = cause;
+        Remedy = remedy;
+    }
 
     /// <summary>The id of the rule, such as <c>MAP004</c>. It has a section in the docs.</summary>
     public string Id { get; }

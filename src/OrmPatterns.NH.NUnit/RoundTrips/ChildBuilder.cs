@@ -144,12 +144,18 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
         sample.Children.Add((property, builder.Save(child)));
     }
 
-    private object? IndexFor(Sample owner, Collection collection) =>
-        collection is not Map map ? null
-        : map.Index.HasFormula
+    private object? IndexFor(Sample owner, Collection collection)
+    {
+        if (collection is not Map map)
+        {
+            return null;
+        }
+
+        return map.Index.HasFormula
             ? SampleValues.For(map.Index.Type, column: null, number: 0, isUnique: false)
                 ?? throw new CannotCheckException("Its key is a formula")
-        : ValueFor(owner, map.Index, "key");
+            : ValueFor(owner, map.Index, "key");
+    }
 
     // An element has its own row, so what is fixed for the owner's columns is not for its own.
     private object ValueFor(Sample owner, IValue value, string path)

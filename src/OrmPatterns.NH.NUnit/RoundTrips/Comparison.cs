@@ -72,7 +72,8 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
     {
         if (value is Collection collection)
         {
-            var (before, after) = (ItemsOf(collection, saved), ItemsOf(collection, loaded));
+            var before = ItemsOf(collection, saved);
+            var after = ItemsOf(collection, loaded);
             return before.Count == after.Count
                 && before.TrueForAll(one =>
                     after.Exists(other =>
@@ -85,8 +86,13 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
                 );
         }
 
-        return saved is null || loaded is null ? saved == loaded
-            : value is ToOne or Any or OneToMany ? IsSameEntity(saved, loaded)
+        if (saved is null || loaded is null)
+        {
+            return saved == loaded;
+        }
+
+        return value is ToOne or Any or OneToMany
+            ? IsSameEntity(saved, loaded)
             : Equals(saved, loaded) || value.Type.IsEqual(saved, loaded) || HaveSameContent(saved, loaded);
     }
 

@@ -23,7 +23,9 @@ internal sealed class InstanceBuilder
 
     public InstanceBuilder(MappedEntity root, ISession session, SuppliedValues supplied, Report report)
     {
-        (_root, _session, _report) = (root, session, report);
+        _root = root;
+        _session = session;
+        _report = report;
         Values = new MemberValues(session, supplied, report);
     }
 
@@ -177,7 +179,8 @@ internal sealed class InstanceBuilder
             return;
         }
 
-        var (columns, property) = (ColumnsOf(sample, reference), (reference as ToOne)?.ReferencedPropertyName);
+        var columns = ColumnsOf(sample, reference);
+        var property = (reference as ToOne)?.ReferencedPropertyName;
         var target =
             IsTo(owner, reference) ? owner!.Sample
             : reference is Any any ? Add(TargetOf(sample, any), isWhole: false, [])
@@ -203,10 +206,8 @@ internal sealed class InstanceBuilder
             return;
         }
 
-        var (target, isOptional) = (
-            _root.Model.Configuration.GetClassMapping(key.ReferencedEntityName),
-            key.Columns.All(column => column.IsNullable)
-        );
+        var target = _root.Model.Configuration.GetClassMapping(key.ReferencedEntityName);
+        var isOptional = key.Columns.All(column => column.IsNullable);
         var property = key.IsReferenceToPrimaryKey
             ? null
             : target

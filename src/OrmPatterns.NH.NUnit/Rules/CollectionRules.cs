@@ -108,7 +108,8 @@ internal static class CollectionRules
         Report report
     )
     {
-        var (child, key) = (entity.ClassOf(collection.Element)!, MappedEntity.NamesOf(collection.Key.ColumnIterator));
+        var child = entity.ClassOf(collection.Element)!;
+        var key = MappedEntity.NamesOf(collection.Key.ColumnIterator);
         var written = MappedEntity
             .Flatten(
                 child.SubclassPropertyClosureIterator.Where(one => one.IsInsertable),

@@ -73,8 +73,10 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
 
     private void CompareKeys(ComponentType type, string member)
     {
-        var (parts, others) = (PartsOf(type, variant: 0), PartsOf(type, variant: 1));
-        var (key, same) = (Make(type, parts), Make(type, parts));
+        var parts = PartsOf(type, variant: 0);
+        var others = PartsOf(type, variant: 1);
+        var key = Make(type, parts);
+        var same = Make(type, parts);
         if (!key.Equals(same) || key.GetHashCode() != same.GetHashCode())
         {
             report.Error(
@@ -125,10 +127,8 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
 
     private bool Loads(IEntityPersister persister, int member, IType type, bool hasId)
     {
-        var (one, other) = (
-            Entity(persister, variant: 0, depth: 0, hasId),
-            Entity(persister, variant: 0, depth: 0, hasId)
-        );
+        var one = Entity(persister, variant: 0, depth: 0, hasId);
+        var other = Entity(persister, variant: 0, depth: 0, hasId);
         foreach (var instance in (object[])[one, other])
         {
             // Without a session, each throws where it would load.

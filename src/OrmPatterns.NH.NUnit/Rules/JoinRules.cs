@@ -140,10 +140,8 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
 
     private async Task FindIndexAsync(Link join)
     {
-        var (catalog, table) = (
-            await entity.Subject.CatalogAsync().ConfigureAwait(false),
-            await DescribeAsync(join.Table).ConfigureAwait(false)
-        );
+        var catalog = await entity.Subject.CatalogAsync().ConfigureAwait(false);
+        var table = await DescribeAsync(join.Table).ConfigureAwait(false);
         var names = join
             .Columns.Select(column => Find(catalog, table, column).Name)
             .ToHashSet(StringComparer.OrdinalIgnoreCase);

@@ -9,7 +9,7 @@ public static class Sent
     /// <summary>No statement joins tables.</summary>
     public static Constraint NoJoins =>
         new SqlConstraint("no joins", log =>
-            Numbers(log, statement => StatementShape.Of(statement.Sql).HasJoins) is { } numbers
+            Numbers(log, statement => NormalizedSql.Of(statement.Sql).HasJoins) is { } numbers
                 ? $"joins in {numbers}"
                 : null
         );
@@ -35,7 +35,7 @@ public static class Sent
         new SqlConstraint($"statements on {string.Join(", ", tables)}", log =>
         {
             var touched = log
-                .Statements.SelectMany(statement => StatementShape.Of(statement.Sql).Tables)
+                .Statements.SelectMany(statement => NormalizedSql.Of(statement.Sql).Tables)
                 .Distinct(StringComparer.OrdinalIgnoreCase)
                 .ToList();
             return

@@ -19,11 +19,14 @@ internal sealed class SqlConstraint(string description, Func<SqlLog, string?> fa
             throw new ArgumentException("This constraint takes the result of SqlLog.Capture().", nameof(actual));
         }
 
-        return StatementSource.AnyExists
-            ? new Result(this, log, fault(log))
-            : throw new InvalidOperationException(
+        if (!StatementSource.AnyExists)
+        {
+            throw new InvalidOperationException(
                 "No session factory reports its statements, so the log is empty whatever was sent. Call EnableSqlLog() on the Configuration."
             );
+        }
+
+        return new Result(this, log, fault(log));
     }
 
     private sealed class Result(SqlConstraint constraint, SqlLog log, string? fault)

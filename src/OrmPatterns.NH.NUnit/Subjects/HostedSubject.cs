@@ -12,7 +12,7 @@ namespace OrmPatterns.NH.Verification;
 internal sealed class HostedSubject(Action<IServiceCollection> register, object? key) : Subject
 {
     private ServiceProvider? _services;
-    private DatabaseHost? _host;
+    private DatabaseBootstrapper? _host;
 
     public override async Task RollBackAsync(Action<ISession> work, CancellationToken cancellationToken)
     {
@@ -43,7 +43,7 @@ internal sealed class HostedSubject(Action<IServiceCollection> register, object?
         var services = new ServiceCollection();
         register(services);
         _services = services.BuildServiceProvider();
-        _host = _services.GetKeyedService<DatabaseHost>(key)
+        _host = _services.GetKeyedService<DatabaseBootstrapper>(key)
             ?? throw new StartupException(
                 key is null
                     ? "The services have no database. Call AddOrmPatterns on them."
@@ -62,6 +62,8 @@ internal sealed class HostedSubject(Action<IServiceCollection> register, object?
         return started.Factory;
     }
 
-    protected override Task<T> OnLinkAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken) =>
-        _host!.Started.Connections.Database.ReadAsync(read, cancellationToken);
+    protected override Task<T> OnLinkAsync<T>(
+        Func<ProviderConnection, Task<T>> read,
+        CancellationToken cancellationToken
+    ) => _host!.Started.Connections.Database.ReadAsync(read, cancellationToken);
 }

@@ -33,7 +33,8 @@ internal sealed class PlainSubject(Func<Configuration> create) : Subject
         }
 
         _factory?.Dispose();
-        (_factory, _connection) = (null, null);
+        _factory = null;
+        _connection = null;
         return default;
     }
 
@@ -51,7 +52,7 @@ internal sealed class PlainSubject(Func<Configuration> create) : Subject
         KnownCatalog = PlainCatalogs.For(Mappings.Dialect);
         foreach (var sql in CreatesSchema ? Mappings.Configuration.GenerateSchemaCreationScript(Mappings.Dialect) : [])
         {
-            await new PlainLink(_connection)
+            await new AdoNetProviderConnection(_connection)
                 .ExecuteAsync(new Request(sql, []), async: true, default)
                 .ConfigureAwait(false);
         }
@@ -59,6 +60,8 @@ internal sealed class PlainSubject(Func<Configuration> create) : Subject
         return _factory;
     }
 
-    protected override Task<T> OnLinkAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken) =>
-        read(new PlainLink(_connection!));
+    protected override Task<T> OnLinkAsync<T>(
+        Func<ProviderConnection, Task<T>> read,
+        CancellationToken cancellationToken
+    ) => read(new AdoNetProviderConnection(_connection!));
 }

@@ -80,5 +80,8 @@ internal abstract class Subject : IAsyncDisposable
 
     protected abstract Task<ISessionFactoryImplementor> StartCoreAsync();
 
-    protected abstract Task<T> OnLinkAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken);
+    protected abstract Task<T> OnLinkAsync<T>(
+        Func<ProviderConnection, Task<T>> read,
+        CancellationToken cancellationToken
+    );
 }

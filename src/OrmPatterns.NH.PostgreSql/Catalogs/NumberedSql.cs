@@ -8,7 +8,10 @@ internal sealed record NumberedSql(string Sql, List<string> Names)
 {
     public static NumberedSql Of(string sql, Func<string, bool> isParameter)
     {
-        var (tokens, names, text, copied) = (SqlLexer.Split(sql), new List<string>(), new StringBuilder(), 0);
+        var tokens = SqlLexer.Split(sql);
+        var names = new List<string>();
+        var text = new StringBuilder();
+        var copied = 0;
         for (var i = 0; i < tokens.Count; i++)
         {
             if (tokens[i] is { Kind: TokenKind.Parameter } parameter && isParameter(parameter.Text))

@@ -49,7 +49,7 @@ internal sealed class PostgreSqlCatalog : Catalog
         """;
 
     public override ValueTask<List<CatalogColumn>> ColumnsAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string table,
         bool async,
         CancellationToken cancellationToken
@@ -76,7 +76,7 @@ internal sealed class PostgreSqlCatalog : Catalog
         return stored == name[..kept];
     }
 
-    public override Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken) =>
+    public override Task<bool> ExistsAsync(ProviderConnection link, string name, CancellationToken cancellationToken) =>
         link.AnyAsync(
                 new Request("select 1 where to_regclass(:name) is not null", [new Argument("name", name)]),
                 async: true,
@@ -85,7 +85,7 @@ internal sealed class PostgreSqlCatalog : Catalog
             .AsTask();
 
     public override ValueTask<List<string>> TableNamesAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string? schema,
         CancellationToken cancellationToken
     ) =>
@@ -96,7 +96,7 @@ internal sealed class PostgreSqlCatalog : Catalog
             cancellationToken
         );
 
-    public override Task LockAsync(DatabaseLink link, CancellationToken cancellationToken) =>
+    public override Task LockAsync(ProviderConnection link, CancellationToken cancellationToken) =>
         link.ExecuteAsync(new Request(LockSql, [], Timeout: 600), async: true, cancellationToken).AsTask();
 
     public override string? CreateSchemaSql(string schema) => $"create schema if not exists {schema}";
@@ -131,24 +131,27 @@ internal sealed class PostgreSqlCatalog : Catalog
             _ => null,
         };
 
-    public override string FamilyOf(CatalogColumn stored) =>
-        IsText(stored.Type) ? "text"
-        : stored.Type is "int2" or "int4" or "int8" ? "integer"
-        : stored.Type;
+    public override string FamilyOf(CatalogColumn stored)
+    {
+        if (IsText(stored.Type))
+        {
+            return "text";
+        }
+
+        return stored.Type is "int2" or "int4" or "int8" ? "integer" : stored.Type;
+    }
 
     // A generic plan names its parameters by number, so it needs no values and shows none.
     public override async Task<List<string>> ExplainAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string sql,
         ParameterType[] parameters,
         CancellationToken cancellationToken
     )
     {
         var numbered = NumberedSql.Of(sql, known => Array.Exists(parameters, parameter => parameter.Name == known));
-        var (used, name) = (
-            numbered.Names.ConvertAll(known => Array.Find(parameters, parameter => parameter.Name == known)),
-            $"plan_{Guid.NewGuid():N}"
-        );
+        var used = numbered.Names.ConvertAll(known => Array.Find(parameters, parameter => parameter.Name == known));
+        var name = $"plan_{Guid.NewGuid():N}";
 
         string ListOf(Func<ParameterType, string> item) =>
             used.Count == 0 ? "" : $"({string.Join(", ", used.Select(item))})";

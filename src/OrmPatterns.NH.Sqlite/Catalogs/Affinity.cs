@@ -14,11 +14,22 @@ internal static class Affinities
     /// <summary>SQLite's own rules for a declared type, in its order.</summary>
     public static Affinity Of(string declared)
     {
-        return Has("INT") ? Affinity.Integer
-            : Has("CHAR") || Has("CLOB") || Has("TEXT") ? Affinity.Text
-            : Has("BLOB") || declared.Length == 0 ? Affinity.Blob
-            : Has("REAL") || Has("FLOA") || Has("DOUB") ? Affinity.Real
-            : Affinity.Numeric;
+        if (Has("INT"))
+        {
+            return Affinity.Integer;
+        }
+
+        if (Has("CHAR") || Has("CLOB") || Has("TEXT"))
+        {
+            return Affinity.Text;
+        }
+
+        if (Has("BLOB") || declared.Length == 0)
+        {
+            return Affinity.Blob;
+        }
+
+        return Has("REAL") || Has("FLOA") || Has("DOUB") ? Affinity.Real : Affinity.Numeric;
 
         bool Has(string part) => declared.Contains(part, StringComparison.OrdinalIgnoreCase);
     }

@@ -28,7 +28,7 @@ internal sealed partial class SqliteCatalog : Catalog
 
     // SQLite enforces neither lengths nor scales, so its columns have no limits of their own.
     public override ValueTask<List<CatalogColumn>> ColumnsAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string table,
         bool async,
         CancellationToken cancellationToken
@@ -55,7 +55,7 @@ internal sealed partial class SqliteCatalog : Catalog
     public override bool IsSameName(string quotedName, string stored) =>
         stored.Equals(Unquote(quotedName), StringComparison.OrdinalIgnoreCase);
 
-    public override Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken) =>
+    public override Task<bool> ExistsAsync(ProviderConnection link, string name, CancellationToken cancellationToken) =>
         link.AnyAsync(
                 new Request(
                     "select 1 from sqlite_master where name = @name collate nocase",
@@ -67,7 +67,7 @@ internal sealed partial class SqliteCatalog : Catalog
             .AsTask();
 
     public override ValueTask<List<string>> TableNamesAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string? schema,
         CancellationToken cancellationToken
     ) =>
@@ -79,7 +79,7 @@ internal sealed partial class SqliteCatalog : Catalog
         );
 
     // A writing transaction holds the whole database already.
-    public override Task LockAsync(DatabaseLink link, CancellationToken cancellationToken) => Task.CompletedTask;
+    public override Task LockAsync(ProviderConnection link, CancellationToken cancellationToken) => Task.CompletedTask;
 
     public override string? CreateSchemaSql(string schema) => null;
 
@@ -98,7 +98,7 @@ internal sealed partial class SqliteCatalog : Catalog
         };
 
     public override async Task<List<string>> ExplainAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string sql,
         ParameterType[] parameters,
         CancellationToken cancellationToken

@@ -7,7 +7,7 @@ namespace OrmPatterns.NH.Sqlite;
 /// Folds the write-ahead log into the file, and does so only under the write lock. Before SQLite 3.51.3, a checkpoint that runs while
 /// another connection starts the log anew can lose commits, and SQLite's automatic checkpoints take no such lock.
 /// </summary>
-internal sealed class Checkpoints(Func<KeptConnection> open) : IDisposable
+internal sealed class Checkpoints(Func<PooledConnection> open) : IDisposable
 {
     // About the thousand pages at which SQLite would run one.
     private const int Limit = 4 << 20;
@@ -15,14 +15,14 @@ internal sealed class Checkpoints(Func<KeptConnection> open) : IDisposable
     private FileInfo? _log;
 
     // A connection cannot run a checkpoint inside its own transaction.
-    private KeptConnection? _second;
+    private PooledConnection? _second;
 
     /// <summary>The log is cut back to the limit when it starts anew, so a longer file says that a checkpoint is due.</summary>
-    public static void TakeOver(KeptConnection connection) =>
+    public static void TakeOver(PooledConnection connection) =>
         connection.Execute($"pragma wal_autocheckpoint = 0; pragma journal_size_limit = {Limit}");
 
     /// <summary>Only the holder of the one writing connection calls it.</summary>
-    public void RunIfDue(KeptConnection writer)
+    public void RunIfDue(PooledConnection writer)
     {
         _log ??= new FileInfo($"{FileOf(writer)}-wal");
         _log.Refresh();
@@ -53,7 +53,7 @@ internal sealed class Checkpoints(Func<KeptConnection> open) : IDisposable
     public void Dispose() => _second?.Dispose();
 
     // SQLite keeps the log beside the file that a symbolic link leads to.
-    private static string FileOf(KeptConnection connection)
+    private static string FileOf(PooledConnection connection)
     {
         using var main = connection.Query(new Request("select file from pragma_database_list where name = 'main'", []));
         main.Read();

@@ -3,14 +3,18 @@ using System.Collections.Concurrent;
 namespace OrmPatterns.NH.Sqlite;
 
 /// <summary>A bounded set of connections, opened on demand and kept. Those who wait for one queue without a thread.</summary>
-internal sealed class ConnectionPool(int size, Func<KeptConnection> open) : IDisposable
+internal sealed class ConnectionPool(int size, Func<PooledConnection> open) : IDisposable
 {
     private readonly SemaphoreSlim _free = new(size);
-    private readonly ConcurrentStack<KeptConnection> _idle = new();
+    private readonly ConcurrentStack<PooledConnection> _idle = new();
     private volatile bool _isDisposed;
 
     /// <summary>Returns null if none became free in time.</summary>
-    public async ValueTask<KeptConnection?> TakeAsync(TimeSpan timeout, bool async, CancellationToken cancellationToken)
+    public async ValueTask<PooledConnection?> TakeAsync(
+        TimeSpan timeout,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         ObjectDisposedException.ThrowIf(_isDisposed, this);
         if (
@@ -35,7 +39,7 @@ internal sealed class ConnectionPool(int size, Func<KeptConnection> open) : IDis
         }
     }
 
-    public void Return(KeptConnection connection, bool isSound)
+    public void Return(PooledConnection connection, bool isSound)
     {
         try
         {

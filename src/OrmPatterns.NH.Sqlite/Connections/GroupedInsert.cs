@@ -10,14 +10,15 @@ internal static class GroupedInsert
 
     /// <summary>Returns the text of a single row.</summary>
     public static string Execute(
-        KeptConnection connection,
+        PooledConnection connection,
         string table,
         IReadOnlyList<string> columns,
         IReadOnlyList<Request> rows
     )
     {
         var size = Math.Clamp(MaxValues / columns.Count, 1, MaxRows);
-        var (groups, stored) = (rows.Count / size, 0);
+        var groups = rows.Count / size;
+        var stored = 0;
         if (groups > 0)
         {
             var values = string.Join(", ", Enumerable.Repeat($"({string.Join(", ", columns.Select(_ => "?"))})", size));
@@ -45,6 +46,11 @@ internal static class GroupedInsert
             stored += connection.Execute(row => rows[(groups * size) + row], new int[rest]).Sum();
         }
 
-        return stored == rows.Count ? rows[0].Sql : throw DatabaseException.RowsSkipped(table);
+        if (stored != rows.Count)
+        {
+            throw DatabaseException.RowsSkipped(table);
+        }
+
+        return rows[0].Sql;
     }
 }

@@ -8,10 +8,10 @@ namespace OrmPatterns.NH.Sqlite;
 internal static partial class KeyByKeyDelete
 {
     /// <summary>Runs any statement, and such a delete in this way.</summary>
-    public static int Execute(KeptConnection connection, Request request)
+    public static int Execute(PooledConnection connection, Request request)
     {
         if (
-            request.Arguments is not [{ Value: KeyRows { Columns: { Length: > 1 } columns } }]
+            request.Arguments is not [{ Value: JsonKeyList { Columns: { Length: > 1 } columns } }]
             || ByKeysAlone().Match(request.Sql) is not { Success: true } delete
             || !connection.IsInTransaction
         )

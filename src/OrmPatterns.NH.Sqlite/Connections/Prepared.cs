@@ -4,7 +4,7 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Sqlite;
 
 /// <summary>One statement of a text. Plain question marks take the arguments in order, through all statements.</summary>
-internal sealed class Prepared(NativeStatement native, KeptConnection connection, int firstPlace)
+internal sealed class Prepared(NativeStatement native, PooledConnection connection, int firstPlace)
 {
     private const int KeptBytes = 256;
 
@@ -32,7 +32,7 @@ internal sealed class Prepared(NativeStatement native, KeptConnection connection
                     string text => BindText(place, text),
                     double real => Native.Bind(place, real),
                     byte[] bytes => BindBlob(place, bytes),
-                    KeyRows keys => BindText(place, keys.ToString()),
+                    JsonKeyList keys => BindText(place, keys.ToString()),
                     DBNull => Native.BindNull(place),
                     var other => throw new InvalidOperationException(
                         $"A {other.GetType().Name} cannot be sent to SQLite."

@@ -4,7 +4,7 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Sqlite;
 
 /// <summary>The statements of one SQL text. Each is prepared when its turn first comes, as it may need what the one before creates.</summary>
-internal sealed class PreparedText(string sql, KeptConnection connection) : IDisposable
+internal sealed class PreparedText(string sql, PooledConnection connection) : IDisposable
 {
     private readonly List<Prepared> _statements = [];
     private ArraySegment<byte> _rest = Encoding.UTF8.GetBytes(ViewWrites.Counted(sql, connection) + '\0') is var bytes

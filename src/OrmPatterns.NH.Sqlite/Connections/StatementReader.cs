@@ -7,7 +7,7 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Sqlite;
 
 /// <summary>The rows of a text's statements, with each value as SQLite stores it.</summary>
-internal sealed class StatementReader(KeptConnection connection, PreparedText text, Request request)
+internal sealed class StatementReader(PooledConnection connection, PreparedText text, Request request)
     : DbDataReader,
         ICells
 {
@@ -52,8 +52,10 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
             return _row is not null;
         }
 
-        (_row, _hasFailed) = (null, true);
-        (_row, _hasFailed) = (connection.Step(_statement!) ? _statement!.Native : null, false);
+        _row = null;
+        _hasFailed = true;
+        _row = connection.Step(_statement!) ? _statement!.Native : null;
+        _hasFailed = false;
         return _row is not null;
     }
 
@@ -65,7 +67,9 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
         {
             _next++;
             _hasRows = connection.Start(next, request.Timeout);
-            (_statement, _row, _isBeforeFirst) = (next, _hasRows ? next.Native : null, true);
+            _statement = next;
+            _row = _hasRows ? next.Native : null;
+            _isBeforeFirst = true;
             if (!next.HasColumns)
             {
                 Leave();
@@ -113,13 +117,18 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
 
     public override string GetName(int ordinal) => Names[ordinal];
 
-    public override int GetOrdinal(string name) =>
-        Names.IndexOf(name, StringComparer.OrdinalIgnoreCase) is >= 0 and var found
-            ? found
-            : throw new DatabaseException(
+    public override int GetOrdinal(string name)
+    {
+        if (Names.IndexOf(name, StringComparer.OrdinalIgnoreCase) is not (>= 0 and var found))
+        {
+            throw new DatabaseException(
                 $"The query has no column named {name}. Select it, or give a column that name with 'as'.",
                 inner: null
             );
+        }
+
+        return found;
+    }
 
     public override string GetDataTypeName(int ordinal) => Result.DeclaredType(ordinal);
 
@@ -232,12 +241,22 @@ internal sealed class StatementReader(KeptConnection connection, PreparedText te
     }
 
     // SQLite gives null for a column that there is not.
-    private bool Exists(int ordinal) =>
-        (uint)ordinal < (uint)FieldCount ? true : throw new ArgumentOutOfRangeException(nameof(ordinal));
+    private bool Exists(int ordinal)
+    {
+        if (!((uint)ordinal < (uint)FieldCount))
+        {
+            throw new ArgumentOutOfRangeException(nameof(ordinal));
+        }
+
+        return true;
+    }
 
     private void Leave()
     {
         _statement?.Reset();
-        (_statement, _row, _reportedWhole, _names) = (null, null, null, null);
+        _statement = null;
+        _row = null;
+        _reportedWhole = null;
+        _names = null;
     }
 }

@@ -9,7 +9,7 @@ internal static class ViewWrites
     private const string IsViewSql = "select 1 from sqlite_master where type = 'view' and name = @name collate nocase";
 
     /// <summary>The statement with a row for each that it writes, if it writes to a view. Any other stays as it is.</summary>
-    public static string Counted(string sql, KeptConnection connection)
+    public static string Counted(string sql, PooledConnection connection)
     {
         var start = sql.AsSpan().TrimStart();
         if (start.Length < 6 || start[..6].ToString().ToUpperInvariant() is not ("UPDATE" or "DELETE" or "INSERT"))

@@ -45,7 +45,8 @@ internal sealed class MicrosoftDriver : Driver
         }
 
         // The driver wraps SQLite's message as: SQLite Error 19: 'message'.
-        var (open, close) = (sqlite.Message.IndexOf('\'', StringComparison.Ordinal), sqlite.Message.LastIndexOf('\''));
+        var open = sqlite.Message.IndexOf('\'', StringComparison.Ordinal);
+        var close = sqlite.Message.LastIndexOf('\'');
         return (sqlite.SqliteErrorCode & 0xFF, open < close ? sqlite.Message[(open + 1)..close] : sqlite.Message);
     }
 
@@ -58,7 +59,8 @@ internal sealed class MicrosoftDriver : Driver
         public override int Prepare(ArraySegment<byte> sql, out NativeStatement? statement, out int rest)
         {
             var code = raw.sqlite3_prepare_v2(database, sql, out var prepared, out var tail);
-            (statement, rest) = (prepared.IsInvalid ? null : new MicrosoftStatement(prepared), tail.Length);
+            statement = prepared.IsInvalid ? null : new MicrosoftStatement(prepared);
+            rest = tail.Length;
             return code;
         }
 

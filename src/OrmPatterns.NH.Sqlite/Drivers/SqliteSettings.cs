@@ -118,13 +118,20 @@ internal sealed record SqliteSettings
     private static bool Flag(string key, string value) =>
         OneOf(key, value, "True", "False", "On", "Off", "1", "0") is "True" or "On" or "1";
 
-    private static int Count(string key, string value) =>
-        int.TryParse(value, NumberStyles.None, CultureInfo.InvariantCulture, out var count)
-        && count is > 0 and <= 1_000_000
-            ? count
-            : throw new StartupException(
+    private static int Count(string key, string value)
+    {
+        if (
+            !int.TryParse(value, NumberStyles.None, CultureInfo.InvariantCulture, out var count)
+            || count is not (> 0 and <= 1_000_000)
+        )
+        {
+            throw new StartupException(
                 $"'{key}' in the SQLite connection string must be a whole number from 1 to 1,000,000."
             );
+        }
+
+        return count;
+    }
 
     private SqliteSettings With(string key, string value) =>
         key.Replace(" ", "", StringComparison.Ordinal).ToLowerInvariant() switch

@@ -43,7 +43,9 @@ internal sealed class SystemStatement(nint handle) : NativeStatement
 
     public static int Prepare(nint database, ArraySegment<byte> sql, out NativeStatement? statement, out int rest)
     {
-        var (pin, prepared, tail) = (GCHandle.Alloc(sql.Array, GCHandleType.Pinned), (nint)0, (nint)0);
+        var pin = GCHandle.Alloc(sql.Array, GCHandleType.Pinned);
+        var prepared = (nint)0;
+        var tail = (nint)0;
         try
         {
             rest = 0;
@@ -110,10 +112,8 @@ internal sealed class SystemStatement(nint handle) : NativeStatement
 
     public override byte[] Blob(int column)
     {
-        var (start, bytes) = (
-            sqlite3_column_blob(null, handle, column),
-            new byte[sqlite3_column_bytes(null, handle, column)]
-        );
+        var start = sqlite3_column_blob(null, handle, column);
+        var bytes = new byte[sqlite3_column_bytes(null, handle, column)];
         if (bytes.Length > 0)
         {
             Marshal.Copy(start, bytes, 0, bytes.Length);

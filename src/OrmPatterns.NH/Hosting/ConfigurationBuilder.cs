@@ -98,8 +98,8 @@ internal static class ConfigurationBuilder
         {
             var hiddenChildren = new HiddenChildren(model);
             SoftDeleteRule.Install(model, hiddenChildren);
-            model.Part<DeleteRules>().Add(hiddenChildren.DeleteAsync);
-            model.Part<ChangeFeatures>().Deletes = model.Filters.Exists(filter => filter is SoftDeleteFilter)
+            model.Feature<DeleteRules>().Add(hiddenChildren.DeleteAsync);
+            model.Feature<ChangeFeatures>().Deletes = model.Filters.Exists(filter => filter is SoftDeleteFilter)
                 ? new BulkMarks(model)
                 : null;
         }

@@ -5,7 +5,7 @@ using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Hosting;
 
-internal sealed class DatabaseHealthCheck(HostedDatabase database) : IHealthCheck
+internal sealed class DatabaseHealthCheck(RegisteredDatabase database) : IHealthCheck
 {
     public async Task<HealthCheckResult> CheckHealthAsync(
         HealthCheckContext context,

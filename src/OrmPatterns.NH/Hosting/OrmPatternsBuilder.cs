@@ -199,10 +199,15 @@ public sealed class OrmPatternsBuilder
         With(strategy, () => NamingStrategy = strategy);
 
     /// <summary>Sets what start-up does about the schema. The default is <see cref="OrmPatterns.NH.SchemaMode.None"/>.</summary>
-    public OrmPatternsBuilder UseSchema(SchemaMode mode) =>
-        Enum.IsDefined(mode)
-            ? With(mode, () => SchemaMode = mode)
-            : throw new ArgumentOutOfRangeException(nameof(mode));
+    public OrmPatternsBuilder UseSchema(SchemaMode mode)
+    {
+        if (!Enum.IsDefined(mode))
+        {
+            throw new ArgumentOutOfRangeException(nameof(mode));
+        }
+
+        return With(mode, () => SchemaMode = mode);
+    }
 
     /// <summary>Adds conventions for the Fluent maps.</summary>
     public OrmPatternsBuilder ConfigureConventions(Action<IConventionFinder> configure) =>

@@ -59,8 +59,8 @@ public static class OrmPatternsServiceCollectionExtensions
         );
     }
 
-    private static DatabaseHost Host(IServiceProvider provider, object? key) =>
-        provider.GetRequiredKeyedService<DatabaseHost>(key);
+    private static DatabaseBootstrapper Host(IServiceProvider provider, object? key) =>
+        provider.GetRequiredKeyedService<DatabaseBootstrapper>(key);
 
     // A null key registers and resolves a service without a key.
     private static IServiceCollection Add(
@@ -71,7 +71,11 @@ public static class OrmPatternsServiceCollectionExtensions
     {
         ArgumentNullException.ThrowIfNull(services);
         ArgumentNullException.ThrowIfNull(configure);
-        if (services.Any(service => service.ServiceType == typeof(DatabaseHost) && Equals(service.ServiceKey, key)))
+        if (
+            services.Any(service =>
+                service.ServiceType == typeof(DatabaseBootstrapper) && Equals(service.ServiceKey, key)
+            )
+        )
         {
             throw new InvalidOperationException(
                 "This database is registered already. Register each further one with AddKeyedOrmPatterns and its own key."
@@ -97,8 +101,8 @@ public static class OrmPatternsServiceCollectionExtensions
 
         return services
             .AddSingleton(settings)
-            .AddKeyedSingleton(key, (provider, _) => new DatabaseHost(key, settings, provider))
-            .AddSingleton<HostedDatabase>(provider => Host(provider, key))
+            .AddKeyedSingleton(key, (provider, _) => new DatabaseBootstrapper(key, settings, provider))
+            .AddSingleton<RegisteredDatabase>(provider => Host(provider, key))
             .AddKeyedSingleton(key, (provider, _) => new DatabaseSchema(Host(provider, key).SchemaStatements))
             .AddKeyedSingleton<ISessionFactory>(key, (provider, _) => Host(provider, key).Started.Factory)
             .AddKeyedScoped(key, (provider, _) =>

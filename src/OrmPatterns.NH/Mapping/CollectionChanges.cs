@@ -2,7 +2,6 @@ using System.Collections;
 using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Type;
-using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Mapping;
 

@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.Mapping;
 /// <summary>Serves NHibernate's four ways to announce a delete with one method.</summary>
 internal abstract class DeleteListener : IDeleteEventListener
 {
-    public void OnDelete(DeleteEvent @event) => DeleteAsync(@event, async: false, default).Now();
+    public void OnDelete(DeleteEvent @event) => DeleteAsync(@event, async: false, default).GetResultSynchronously();
 
     public void OnDelete(DeleteEvent @event, ISet<object> transientEntities) => OnDelete(@event);
 

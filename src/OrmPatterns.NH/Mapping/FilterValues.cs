@@ -21,9 +21,14 @@ internal static class FilterValues
             var copy = to.EnableFilter(name);
             foreach (var (parameter, value) in ((FilterImpl)filter).Parameters)
             {
-                _ = ((FilterImpl)filter).GetParameterSpan(parameter) is null
-                    ? copy.SetParameter(parameter, value)
-                    : SetList(copy, parameter, (IEnumerable)value);
+                if (((FilterImpl)filter).GetParameterSpan(parameter) is null)
+                {
+                    copy.SetParameter(parameter, value);
+                }
+                else
+                {
+                    SetList(copy, parameter, (IEnumerable)value);
+                }
             }
         }
     }

@@ -32,11 +32,14 @@ internal abstract class MapDeclaration
         var body = member.Body is UnaryExpression { NodeType: ExpressionType.Convert } conversion
             ? conversion.Operand
             : member.Body;
-        return body is MemberExpression { Expression: ParameterExpression } access
-            ? access.Member.Name
-            : throw new ArgumentException(
+        if (body is not MemberExpression { Expression: ParameterExpression } access)
+        {
+            throw new ArgumentException(
                 $"'{member}' does not name a member of {member.Parameters[0].Type.Name}. Write it as x => x.Member."
             );
+        }
+
+        return access.Member.Name;
     }
 
     public void AttachTo(object map) => ByMap.GetOrCreateValue(map).Add(this);

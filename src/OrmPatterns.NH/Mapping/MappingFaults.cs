@@ -55,10 +55,8 @@ internal static partial class MappingFaults
     /// <summary>Unlike NHibernate's own check, it allows the sealed Equals and GetHashCode that keep a proxy from loading.</summary>
     public static IEnumerable<MappingFault> Unproxiable(PersistentClass entity)
     {
-        var (name, validator) = (
-            Names.Short(entity.EntityName),
-            NHibernate.Cfg.Environment.BytecodeProvider.ProxyFactoryFactory.ProxyValidator
-        );
+        var name = Names.Short(entity.EntityName);
+        var validator = NHibernate.Cfg.Environment.BytecodeProvider.ProxyFactoryFactory.ProxyValidator;
         return from error in (
                 entity is { IsLazy: true, ProxyInterface: { } type } ? validator.ValidateType(type) : null
             ) ?? []

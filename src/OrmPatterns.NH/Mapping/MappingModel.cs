@@ -51,7 +51,7 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
         _members.GetOrAdd(entityName, name => [.. MappedMember.Of(Configuration.GetClassMapping(name))]);
 
     /// <summary>What one feature keeps for this database. It is made while the maps are bound.</summary>
-    public T Part<T>()
+    public T Feature<T>()
         where T : new() => (T)_parts.GetOrAdd(typeof(T), _ => new T());
 
     /// <summary>Adds a table of the library's own, whose first columns are its key, and returns its name in SQL.</summary>
@@ -91,13 +91,20 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
             $"{neededBy} needs {Names.Short(entity.EntityName)}.{name}, which is not mapped. Map that member."
         );
 
-    public static Column[] ColumnsOf(Property property, string neededBy) =>
-        property.ColumnIterator.OfType<Column>().ToArray() is { Length: > 0 } columns
-        && columns.Length == property.ColumnSpan
-            ? columns
-            : throw new MappingException(
+    public static Column[] ColumnsOf(Property property, string neededBy)
+    {
+        if (
+            property.ColumnIterator.OfType<Column>().ToArray() is not { Length: > 0 } columns
+            || columns.Length != property.ColumnSpan
+        )
+        {
+            throw new MappingException(
                 $"{neededBy} needs {property.Name} to be stored in a column, not computed by a formula."
             );
+        }
+
+        return columns;
+    }
 
     public static bool IsKindOf(PersistentClass? entity, PersistentClass ancestor) =>
         entity is not null && (entity == ancestor || IsKindOf(entity.Superclass, ancestor));

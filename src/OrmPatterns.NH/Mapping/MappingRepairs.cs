@@ -68,7 +68,9 @@ internal static class MappingRepairs
             classes.Add(level);
         }
 
-        var (text, tokens, reachesBase) = (new StringBuilder(where), SqlLexer.Split(where), false);
+        var text = new StringBuilder(where);
+        var tokens = SqlLexer.Split(where);
+        var reachesBase = false;
         for (var i = tokens.Count - 1; i >= 0; i--)
         {
             var home = classes.FindIndex(level =>

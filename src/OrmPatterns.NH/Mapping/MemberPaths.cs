@@ -8,11 +8,14 @@ internal static class MemberPaths
     public static string Of(LambdaExpression member)
     {
         ArgumentNullException.ThrowIfNull(member);
-        return TryOf(member) is { Length: > 0 } path
-            ? path
-            : throw new ArgumentException(
+        if (TryOf(member) is not { Length: > 0 } path)
+        {
+            throw new ArgumentException(
                 $"'{member}' is not a path of members. Write it as x => x.Album.Title, or x => x.Lines.Select(l => l.Track)."
             );
+        }
+
+        return path;
     }
 
     public static string? TryOf(LambdaExpression member) => TryOf(member.Body, member.Parameters[0]);

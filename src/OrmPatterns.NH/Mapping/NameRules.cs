@@ -76,7 +76,8 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
 
     private string Note(string given, string chosen)
     {
-        var (from, to) = (given.Trim('`'), chosen.Trim('`'));
+        var from = given.Trim('`');
+        var to = chosen.Trim('`');
         if (from != to)
         {
             _renamed[from] = to;

@@ -123,7 +123,8 @@ internal sealed class RecordTypes
                 property = new Property(nested);
             }
 
-            (property.Name, property.PropertyAccessorName) = (group.Key, member.CanWrite ? "property" : "backfield");
+            property.Name = group.Key;
+            property.PropertyAccessorName = member.CanWrite ? "property" : "backfield";
             component.AddProperty(property);
         }
 
@@ -139,7 +140,11 @@ internal sealed class RecordTypes
     internal sealed class Tuplizer : AbstractComponentTuplizer, IInstantiator
     {
         public Tuplizer(Component component)
-            : base(component) => (MappedClass, instantiator) = (component.ComponentClass, this);
+            : base(component)
+        {
+            MappedClass = component.ComponentClass;
+            instantiator = this;
+        }
 
         public override Type MappedClass { get; }
 

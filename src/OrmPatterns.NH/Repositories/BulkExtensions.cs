@@ -39,7 +39,7 @@ public static class BulkExtensions
         var unit = UnitOfWork.Of(LinqProvider.Of(repository.Query()).Session);
         await unit.RunAsync(async () =>
             {
-                var ids = unit.Connection.Note<ReservedIds>();
+                var ids = unit.Connection.GetOrAddState<ReservedIds>();
                 try
                 {
                     var context = QueryContext.Of(unit.Session, cancellationToken);

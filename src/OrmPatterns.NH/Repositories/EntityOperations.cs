@@ -158,9 +158,12 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             return true;
         }
 
-        return await FindLockedAsync(id, mode, cancellationToken).ConfigureAwait(false) is not null
-            ? true
-            : throw new VersionConflictException(persister.EntityName, id);
+        if (await FindLockedAsync(id, mode, cancellationToken).ConfigureAwait(false) is null)
+        {
+            throw new VersionConflictException(persister.EntityName, id);
+        }
+
+        return true;
     }
 
     private static void ThrowIfClassDiffers(TEntity stored, TEntity entity)

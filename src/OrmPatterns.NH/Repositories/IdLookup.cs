@@ -1,4 +1,3 @@
-using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Event;
 using OrmPatterns.NH.Diagnostics.Capturing;
@@ -20,7 +19,7 @@ internal sealed class IdLookup
         var persister = entity.Persister;
 
         if (
-            EntityShape.LoadsAlone(QueryCatalog.Of(entity.Factory).Entity(persister.EntityName))
+            EntityReader.LoadsAlone(QueryCatalog.Of(entity.Factory).Entity(persister.EntityName))
             && entity.Factory.GetImplementors(persister.EntityName).Length == 1
             && persister.HasIdentifierProperty
             && ColumnTemplate.TypesOf(persister.IdentifierType, entity.Factory).All(OwnerKeys.IsExact)

@@ -33,7 +33,7 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
 
     public Task<TEntity?> FindByIdAsync(TId id, CancellationToken cancellationToken = default) =>
         _entity
-            .Keep(typeof(IdLookup), static (entity, _) => new IdLookup(entity))
+            .GetOrAdd(typeof(IdLookup), static (entity, _) => new IdLookup(entity))
             .TryFindAsync<TEntity>(_unit.Current, Required(id), cancellationToken)
         ?? Read(entities => entities.FindAsync(id, cancellationToken));
 
@@ -119,16 +119,19 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
 
     public IQueryable<TEntity> Query() => _unit.Session.Query<TEntity>();
 
-    public Task<TId> NextIdAsync(CancellationToken cancellationToken = default) =>
-        Write("given an id", async _ =>
-            _entity.Persister.IdentifierGenerator is ReservingGenerator ids
-                ? (TId)
-                    await ids.NextAsync(_unit.Session.GetSessionImplementation(), async: true, cancellationToken)
-                        .ConfigureAwait(false)
-                : throw new MappingException(
+    public Task<TId> NextIdAsync(CancellationToken cancellationToken = default) => Write("given an id", async _ =>
+        {
+            if (_entity.Persister.IdentifierGenerator is not ReservingGenerator ids)
+            {
+                throw new MappingException(
                     $"The ids of {_entity.Name} cannot be reserved. Map them with GeneratedBy.Counter()."
-                )
-        );
+                );
+            }
+
+            return (TId)
+                await ids.NextAsync(_unit.Session.GetSessionImplementation(), async: true, cancellationToken)
+                    .ConfigureAwait(false);
+        });
 
     public Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken = default) =>
         Write("added", entities => entities.AddAsync(Required(entity), cancellationToken));
@@ -213,10 +216,14 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
                 .Select(id => _entity.IdParts.Split(id))
                 .Distinct(KeyParts.Comparer)
                 .Select(key =>
-                    Array.IndexOf(key, null) < 0
-                        ? key
-                        : throw new ArgumentException("An id, or a part of one, is null.", nameof(ids))
-                ),
+                {
+                    if (!(Array.IndexOf(key, null) < 0))
+                    {
+                        throw new ArgumentException("An id, or a part of one, is null.", nameof(ids));
+                    }
+
+                    return key;
+                }),
         ];
 
     private Task<T> Read<T>(Func<EntityOperations<TEntity>, Task<T>> operation) => Run(_unit.Current, operation);

@@ -39,11 +39,14 @@ internal sealed class RepositoryRegistration
                 $"{entity.Name} is not mapped, so it has no repository. Add its map with AddMapping."
             );
         var mapped = model.Persister.IdentifierType.ReturnedClass;
-        return mapped.IsAssignableFrom(id)
-            ? model
-            : throw new MappingException(
+        if (!mapped.IsAssignableFrom(id))
+        {
+            throw new MappingException(
                 $"The id of {entity.Name} is {mapped.Name}, not {id.Name}. Use IRepository<{entity.Name}, {mapped.Name}>."
             );
+        }
+
+        return model;
     }
 
     /// <summary>Reports all that is wrong at once.</summary>

@@ -120,7 +120,8 @@ public class Timing
         var calls = Array.ConvertAll(trials, CallsInTurn);
         for (var quiet = 0; quiet < 2 && clock.Elapsed.TotalSeconds < (IsShort ? 6 : 12); )
         {
-            var (compiling, until) = (JitInfo.GetCompilationTime(), clock.Elapsed + TimeSpan.FromSeconds(0.5));
+            var compiling = JitInfo.GetCompilationTime();
+            var until = clock.Elapsed + TimeSpan.FromSeconds(0.5);
             while (clock.Elapsed < until)
             {
                 calls = Array.ConvertAll(trials, CallsInTurn);

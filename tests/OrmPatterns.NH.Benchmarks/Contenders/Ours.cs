@@ -165,8 +165,11 @@ public sealed class OursCaptured(string name, ShopDatabase database) : Ours(name
     {
         using var log = SqlLog.Capture();
         var products = await base.OnShelf(shelf);
-        return log.Statements.Count == 1
-            ? products
-            : throw new InvalidOperationException("The statement was not captured.");
+        if (log.Statements.Count != 1)
+        {
+            throw new InvalidOperationException("The statement was not captured.");
+        }
+
+        return products;
     }
 }

@@ -18,10 +18,17 @@ public sealed class ShopContext(DbContextOptions<ShopContext> options) : DbConte
 
     public DbSet<Purchase> Purchases => Set<Purchase>();
 
-    public static void Use(DbContextOptionsBuilder options, ShopDatabase database) =>
-        _ = database.IsPostgreSql
-            ? options.UseNpgsql(database.ConnectionString)
-            : options.UseSqlite(database.ConnectionString);
+    public static void Use(DbContextOptionsBuilder options, ShopDatabase database)
+    {
+        if (database.IsPostgreSql)
+        {
+            options.UseNpgsql(database.ConnectionString);
+        }
+        else
+        {
+            options.UseSqlite(database.ConnectionString);
+        }
+    }
 
     protected override void OnModelCreating(ModelBuilder modelBuilder)
     {

@@ -29,7 +29,8 @@ public sealed class SqliteFloor(string name, ShopDatabase database) : Floor(name
 
     protected override Task<List<T>> List<T>(string sql, Func<DbDataReader, T> read, int a, int? b = null)
     {
-        var (command, rows) = (Command(sql), new List<T>());
+        var command = Command(sql);
+        var rows = new List<T>();
         command.Parameters[^1].Value = b;
         command.Parameters[0].Value = a;
         using var reader = command.ExecuteReader();

@@ -16,13 +16,19 @@ public sealed class WebEndpoint : IDisposable
 
     public WebEndpoint(Contender contender)
     {
-        var (builder, database) = (WebApplication.CreateSlimBuilder(), contender.Database);
+        var builder = WebApplication.CreateSlimBuilder();
+        var database = contender.Database;
         builder.Logging.ClearProviders();
         builder.WebHost.UseUrls("http://127.0.0.1:0");
-        _ =
-            contender is Ours
-                ? Ours.Register(builder.Services, database.IsPostgreSql, database.ConnectionString)
-                : builder.Services.AddDbContext<ShopContext>(options => ShopContext.Use(options, database));
+        if (contender is Ours)
+        {
+            Ours.Register(builder.Services, database.IsPostgreSql, database.ConnectionString);
+        }
+        else
+        {
+            builder.Services.AddDbContext<ShopContext>(options => ShopContext.Use(options, database));
+        }
+
         _app = builder.Build();
         if (contender is Ours)
         {

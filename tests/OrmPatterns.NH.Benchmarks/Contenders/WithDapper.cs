@@ -25,7 +25,8 @@ public sealed class WithDapper(string name, ShopDatabase database) : Contender(n
         Run<IReadOnlyList<Purchase>>(async connection =>
         {
             var page = (await connection.QueryAsync<Purchase>(Sql.Page, new { a = size, b = index * size })).AsList();
-            var (byId, range) = (page.ToDictionary(x => x.Id), new { a = page[0].Id, b = page[^1].Id });
+            var byId = page.ToDictionary(x => x.Id);
+            var range = new { a = page[0].Id, b = page[^1].Id };
             foreach (
                 var (owner, id, article, quantity) in await connection.QueryAsync<(int, int, string, int)>(
                     Sql.Lines,

@@ -166,9 +166,15 @@ public sealed class FleetDatabase : IDisposable
     {
         var services = new ServiceCollection().AddOrmPatterns(orm =>
         {
-            _ = IsPostgreSql
-                ? orm.UsePostgreSql(ConnectionString(file))
-                : orm.UseSqlite($"{ConnectionString(file)};Synchronous=Normal", driver);
+            if (IsPostgreSql)
+            {
+                orm.UsePostgreSql(ConnectionString(file));
+            }
+            else
+            {
+                orm.UseSqlite($"{ConnectionString(file)};Synchronous=Normal", driver);
+            }
+
             orm.UseSnakeCaseNames()
                 .UseSchema(schema)
                 .AddMappingsFromAssemblyOf<Truck>(type => type.Namespace == typeof(Truck).Namespace)
@@ -178,8 +184,17 @@ public sealed class FleetDatabase : IDisposable
         return _hosts[^1].GetRequiredService<IUnitOfWorkRunner>();
     }
 
-    private void Use(DbContextOptionsBuilder options) =>
-        _ = IsPostgreSql ? options.UseNpgsql(ConnectionString("")) : options.UseSqlite(ConnectionString("peers.db"));
+    private void Use(DbContextOptionsBuilder options)
+    {
+        if (IsPostgreSql)
+        {
+            options.UseNpgsql(ConnectionString(""));
+        }
+        else
+        {
+            options.UseSqlite(ConnectionString("peers.db"));
+        }
+    }
 
     private void Execute(string sql)
     {

@@ -75,9 +75,12 @@ public static class Growth
                             .InsertAllAsync(Enumerable.Range(Million + (rows * 2), rows).Select(Product.Make), ct),
                 new UnitOfWorkOptions { ReadOnly = job == "stream" }
             );
-        return done == rows
-            ? System.Diagnostics.Process.GetCurrentProcess().PeakWorkingSet64 / 1048576.0
-            : throw new InvalidOperationException($"{done} rows, not {rows}.");
+        if (done != rows)
+        {
+            throw new InvalidOperationException($"{done} rows, not {rows}.");
+        }
+
+        return System.Diagnostics.Process.GetCurrentProcess().PeakWorkingSet64 / 1048576.0;
     }
 
     private static IProductRepository Products(IServiceProvider services) =>
@@ -86,7 +89,8 @@ public static class Growth
     private static void PerRow(string name, int rows, Func<int, Trial> trial)
     {
         var costs = Timing.Measure(trial(rows), trial(rows * 10));
-        var (few, many) = (costs[0].Microseconds / rows, costs[1].Microseconds / rows / 10);
+        var few = costs[0].Microseconds / rows;
+        var many = costs[1].Microseconds / rows / 10;
         Print(
             Invariant($"{name}, a row of {rows:N0} and of {rows * 10:N0}"),
             Invariant($"{few:0.00} µs"),

@@ -17,8 +17,11 @@ public static class OwnProcess
         );
         var output = process.StandardOutput.ReadToEnd();
         process.WaitForExit();
-        return process.ExitCode == 0
-            ? double.Parse(output, CultureInfo.InvariantCulture)
-            : throw new InvalidOperationException($"'{arguments[0]}' failed.");
+        if (process.ExitCode != 0)
+        {
+            throw new InvalidOperationException($"'{arguments[0]}' failed.");
+        }
+
+        return double.Parse(output, CultureInfo.InvariantCulture);
     }
 }

@@ -27,7 +27,8 @@ public static class StartUp
                     )
                 )
                 .ToList();
-            var (ours, stock) = (Timing.Median(runs.Select(run => run[0])), Timing.Median(runs.Select(run => run[1])));
+            var ours = Timing.Median(runs.Select(run => run[0]));
+            var stock = Timing.Median(runs.Select(run => run[1]));
             Console.WriteLine(Invariant($"| {name} | {ours:0} ms | {stock:0} ms | {ours / stock:0.00} |"));
         }
     }

@@ -19,7 +19,8 @@ public sealed class ShopDatabase : IDisposable
     /// <param name="products">How many products there are.</param>
     public ShopDatabase(string? server, bool usesSystemDriver, int products = Products)
     {
-        (IsPostgreSql, _usesSystemDriver) = (server is not null, usesSystemDriver);
+        IsPostgreSql = server is not null;
+        _usesSystemDriver = usesSystemDriver;
         _folder = IsPostgreSql ? null : Directory.CreateTempSubdirectory("ormpatterns-bench-").FullName;
         ConnectionString = IsPostgreSql
             ? $"{server};Search Path={_name};Max Auto Prepare=256;Auto Prepare Min Usages=2"

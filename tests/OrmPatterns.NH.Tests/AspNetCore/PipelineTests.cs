@@ -79,7 +79,8 @@ public sealed class PipelineTests(Engine engine) : WebFixture(engine)
         });
 
         var (status, body) = await Send("POST");
-        Assert.That((status, Db.Count("account")), Is.EqualTo((500, 0)));
+        Assert.That(status, Is.EqualTo(500));
+        Assert.That(Db.Count("account"), Is.Zero);
         Assert.That(body, Does.Contain("Call UseRouting first"));
     }
 }

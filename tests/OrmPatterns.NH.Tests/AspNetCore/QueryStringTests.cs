@@ -107,9 +107,10 @@ public sealed class QueryStringTests(Engine engine) : WebFixture(engine)
         foreach (var (query, field) in cases)
         {
             var (status, body) = await Send("GET", $"/?{query}");
+            Assert.That(status, Is.EqualTo(400), query);
             Assert.That(
-                (status, JsonDocument.Parse(body).RootElement.GetProperty("field").GetString()),
-                Is.EqualTo((400, field)),
+                JsonDocument.Parse(body).RootElement.GetProperty("field").GetString(),
+                Is.EqualTo(field),
                 query
             );
         }

@@ -44,10 +44,9 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
 
         Assert.That(first.Status, Is.EqualTo(200));
         Assert.That(first.Body.Length > 0, Is.EqualTo(way is not ("no body" or "start" or "complete")));
-        Assert.That(
-            ((int)second.StatusCode, second.Content.Headers.ContentType.MediaType, second.Headers.Location),
-            Is.EqualTo((409, "application/problem+json", (Uri)null))
-        );
+        Assert.That((int)second.StatusCode, Is.EqualTo(409));
+        Assert.That(second.Content.Headers.ContentType.MediaType, Is.EqualTo("application/problem+json"));
+        Assert.That(second.Headers.Location, Is.Null);
         Assert.That(
             await second.Content.ReadAsStringAsync(),
             Does.StartWith("{").And.Contain("unique-violation").And.Not.Contain("owner").And.Not.Contain("INSERT")
@@ -58,7 +57,8 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
     [Test]
     public async Task Work_that_a_request_leaves_running_can_start_a_unit_after_it()
     {
-        var (answered, counted) = (new TaskCompletionSource(), (Task<long>)null);
+        var answered = new TaskCompletionSource();
+        var counted = (Task<long>)null;
         await Serve(app => app.MapGet("/", (IUnitOfWorkRunner runner) =>
             {
                 counted = answered
@@ -179,7 +179,8 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
         Assert.That((await Send("GET", "/change")).Body, Does.StartWith("Account.Balance was changed"));
         Assert.That((await Send("POST", "/search")).Status, Is.EqualTo(500));
         Assert.That((await Send("GET", "/allowed")).Status, Is.EqualTo(200));
-        Assert.That((Db.Count("entry"), Balances[0]), Is.EqualTo((1, "100")));
+        Assert.That(Db.Count("entry"), Is.EqualTo(1));
+        Assert.That(Balances[0], Is.EqualTo("100"));
     }
 
     [Test]
@@ -199,7 +200,8 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
 
         Assert.That((await Send("GET", "/level")).Body, Is.EqualTo("serializable"));
         Assert.That((await Send("GET", "/none")).Body, Does.StartWith("No unit of work"));
-        Assert.That(((await Send("GET", "/own")).Status, Db.Count("entry")), Is.EqualTo((200, 1)));
+        Assert.That((await Send("GET", "/own")).Status, Is.EqualTo(200));
+        Assert.That(Db.Count("entry"), Is.EqualTo(1));
     }
 
     [Test]

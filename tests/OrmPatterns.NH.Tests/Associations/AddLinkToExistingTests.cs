@@ -15,7 +15,8 @@ public sealed class AddLinkToExistingTests(Engine engine) : CatalogueFixture(eng
         await Save(new Store { Id = 1 }, new Product { Id = 1 }, new Product { Id = 2 }, new Product { Id = 3 });
         var sent = await Writes(async work =>
         {
-            var (store, listings) = (await work.Of<Store>().FindByIdAsync(1), work.Get<IListingRepository>());
+            var store = await work.Of<Store>().FindByIdAsync(1);
+            var listings = work.Get<IListingRepository>();
             var products = await work.Of<Product>().FindAllByIdAsync([1, 2, 3]);
             await listings.LinkAsync(store, products[0]);
             await listings.LinkAsync(store, products[0]);

@@ -12,12 +12,10 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
     [Test]
     public async Task Links_to_new_and_existing_territories_are_saved_in_one_call()
     {
-        var (stored, role, north, south) = (
-            new Employee(),
-            new Role { Name = "lead" },
-            new Territory { Name = "north" },
-            new Territory { Name = "south" }
-        );
+        var stored = new Employee();
+        var role = new Role { Name = "lead" };
+        var north = new Territory { Name = "north" };
+        var south = new Territory { Name = "south" };
         await Save(stored, role, north, south, new Assignment { Id = new(stored, south), Role = role });
         var employee = await Read(work => work.Get<IEmployeeRepository>().GetForEditingByIdAsync(stored.Id));
 

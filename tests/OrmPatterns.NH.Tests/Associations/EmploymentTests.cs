@@ -11,7 +11,8 @@ public sealed class EmploymentTests(Engine engine) : CatalogueFixture(engine)
     [Test]
     public async Task Joining_and_leaving_set_the_dates_that_the_finders_use()
     {
-        var (company, day) = (new Company { Id = 1 }, new DateOnly(2024, 1, 10));
+        var company = new Company { Id = 1 };
+        var day = new DateOnly(2024, 1, 10);
         Person[] people = [new() { Id = 1 }, new() { Id = 2 }];
         people[0].Join(company, day);
         people[1].Join(company, day.AddDays(5));
@@ -31,9 +32,7 @@ public sealed class EmploymentTests(Engine engine) : CatalogueFixture(engine)
                     is ({ Count: 2 }, [{ Id: 2 }])
             );
         });
-        Assert.That(
-            (sent.Count, Db.Count("engagement where version = 2 and ended = '2024-01-17'")),
-            Is.EqualTo((4, 1))
-        );
+        Assert.That(sent.Count, Is.EqualTo(4));
+        Assert.That(Db.Count("engagement where version = 2 and ended = '2024-01-17'"), Is.EqualTo(1));
     }
 }

@@ -28,9 +28,10 @@ public sealed class KeyedCollectionTests(Engine engine) : CatalogueFixture(engin
                 Is.EqualTo("at 777")
             )
         );
+        Assert.That(sent.Count, Is.EqualTo(2), "once as the number, and once in the name");
         Assert.That(
-            (sent.Count, Regex.Count(Db.Rows("select * from employee").Single(), "777")),
-            Is.EqualTo((2, 2)),
+            Regex.Count(Db.Rows("select * from employee").Single(), "777"),
+            Is.EqualTo(2),
             "once as the number, and once in the name"
         );
     }

@@ -34,11 +34,10 @@ public sealed class NaturalKeyJoinTests(Engine engine) : CatalogueFixture(engine
             )
         );
 
-        Assert.That((byProject.Count, byAction.Count), Is.EqualTo((2, 1)));
+        Assert.That(byProject.Count, Is.EqualTo(2));
+        Assert.That(byAction.Count, Is.EqualTo(1));
         Assert.That(byAction[0].Sql, Does.Match(@"request_number ?= ?\w+\.request_number"));
-        Assert.That(
-            (await Write(work => work.Of<Project>().DeleteAllByIdAsync([projects[0].Id])), Db.Count("project_action")),
-            Is.EqualTo((1, 38))
-        );
+        Assert.That(await Write(work => work.Of<Project>().DeleteAllByIdAsync([projects[0].Id])), Is.EqualTo(1));
+        Assert.That(Db.Count("project_action"), Is.EqualTo(38));
     }
 }

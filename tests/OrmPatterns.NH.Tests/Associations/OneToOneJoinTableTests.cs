@@ -42,7 +42,8 @@ public sealed class OneToOneJoinTableTests(Engine engine) : CatalogueFixture(eng
                 Is.EqualTo(",1,2,3,4,5,,,,")
             )
         );
-        Assert.That((forward.Count, back.Count), Is.EqualTo((1, 2)));
+        Assert.That(forward.Count, Is.EqualTo(1));
+        Assert.That(back.Count, Is.EqualTo(2));
 
         await Fails<UniqueViolationException>(() => Save(new RawMessage { Id = 11, Detail = details[1] }));
         await Write(async work => (await work.Of<RawMessage>().FindByIdAsync(1)).Detail = null);

@@ -34,14 +34,16 @@ public sealed class ReferenceIdTests(Engine engine) : CatalogueFixture(engine)
     [Test]
     public async Task The_id_follows_the_reference_and_a_contradiction_is_refused()
     {
-        var (node, other) = (new Node(), new Node());
+        var node = new Node();
+        var other = new Node();
         await Write(async work =>
         {
             await work.Of<Node>().AddAsync(other);
             await work.Of<Node>().AddAsync(node);
             node.Exit = new Edge { Target = node };
         });
-        Assert.That((node.ExitId, node.Exit.TargetId), Is.EqualTo((node.Exit.Id, node.Id)));
+        Assert.That(node.ExitId, Is.EqualTo(node.Exit.Id));
+        Assert.That(node.Exit.TargetId, Is.EqualTo(node.Id));
 
         await Fails<ValueRefusedException>(() => Save(new Edge { Target = node, TargetId = other.Id }));
         await Write(async work => (await work.Of<Node>().FindByIdAsync(node.Id)).ExitId = null);

@@ -25,7 +25,8 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
 
         await Write(async work =>
         {
-            var (settings, ids) = (work.Of<Setting, SettingKey>(), Enumerable.Range(11, 200_000).Reverse().ToArray());
+            var settings = work.Of<Setting, SettingKey>();
+            var ids = Enumerable.Range(11, 200_000).Reverse().ToArray();
             Assert.That(Ids(await work.Of<Stay>().FindAllByIdAsync([.. ids, 20])), Is.EqualTo(ids[^10..]));
             Assert.That(await work.Of<Stay>().Query().CountAsync(x => ids.Contains(x.Id)), Is.EqualTo(10));
             Assert.That(await settings.Query().CountAsync(x => keys.Contains(x.Id)), Is.EqualTo(2000));
@@ -34,50 +35,34 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
                 Is.EqualTo(15)
             );
             Assert.That(await settings.FindAllByIdAsync(keys), Has.Count.EqualTo(1985));
-            Assert.That(
-                (
-                    await settings.DeleteAllByIdAsync(keys),
-                    await work.Of<Stay>().DeleteAllByIdAsync(ids),
-                    await settings.DeleteAllByIdAsync([])
-                ),
-                Is.EqualTo((1985, 10, 0))
-            );
+            Assert.That(await settings.DeleteAllByIdAsync(keys), Is.EqualTo(1985));
+            Assert.That(await work.Of<Stay>().DeleteAllByIdAsync(ids), Is.EqualTo(10));
+            Assert.That(await settings.DeleteAllByIdAsync([]), Is.Zero);
         });
 
-        Assert.That((Db.Count("setting"), Db.Count("stay")), Is.EqualTo((0, 10)));
+        Assert.That(Db.Count("setting"), Is.Zero);
+        Assert.That(Db.Count("stay"), Is.EqualTo(10));
     }
 
     [Test]
     public async Task A_delete_takes_owned_rows_and_leaves_nothing_stale()
     {
         var all = await Seed(30);
-        var (gone, kept) = (
-            all.First(x => x.Charges.Count > 0 && x.Tags.Count > 0),
-            all.Last(x => x.Charges.Count > 1)
-        );
+        var gone = all.First(x => x.Charges.Count > 0 && x.Tags.Count > 0);
+        var kept = all.Last(x => x.Charges.Count > 1);
         await Write(async work =>
         {
             var loaded = await work.Of<Stay>().FindAllByIdAsync([gone.Id, kept.Id], FetchPlan.Of<Stay>(x => x.Charges));
             using var log = SqlLog.Capture();
-            Assert.That(
-                (
-                    await work.Of<Stay>().DeleteAllByIdAsync([gone.Id]),
-                    await work.Of<Charge>().DeleteAllByIdAsync([kept.Charges[0].Id])
-                ),
-                Is.EqualTo((1, 1))
-            );
+            Assert.That(await work.Of<Stay>().DeleteAllByIdAsync([gone.Id]), Is.EqualTo(1));
+            Assert.That(await work.Of<Charge>().DeleteAllByIdAsync([kept.Charges[0].Id]), Is.EqualTo(1));
 
             Assert.That(
                 Sql(log, StatementKind.Delete).Select(sql => sql.Split(' ')[2].Trim('"')),
                 Is.EqualTo(["stay_tag", "charge", "stay", "charge"])
             );
-            Assert.That(
-                (
-                    await work.Of<Stay>().FindByIdAsync(gone.Id),
-                    await work.Of<Charge>().FindByIdAsync(gone.Charges[0].Id)
-                ),
-                Is.EqualTo(((Stay)null, (Charge)null))
-            );
+            Assert.That(await work.Of<Stay>().FindByIdAsync(gone.Id), Is.Null);
+            Assert.That(await work.Of<Charge>().FindByIdAsync(gone.Charges[0].Id), Is.Null);
             Assert.That(loaded[1].Charges, Has.Count.EqualTo(kept.Charges.Count - 1));
         });
 
@@ -127,10 +112,10 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
                     x => x.Guest.Country.Name == "Peru",
                     set => set.Set(x => x.Price, x => x.Price + 1000).Set(x => x.Tier, Tier.High)
                 );
-            Assert.That(
-                (count, loaded.Price, loaded.Tier, loaded.Version),
-                Is.EqualTo((matching.Count, matching[0].Price + 1000, Tier.High, 2))
-            );
+            Assert.That(count, Is.EqualTo(matching.Count));
+            Assert.That(loaded.Price, Is.EqualTo(matching[0].Price + 1000));
+            Assert.That(loaded.Tier, Is.EqualTo(Tier.High));
+            Assert.That(loaded.Version, Is.EqualTo(2));
             loaded.Notes = "later";
             Assert.That(
                 await work.Of<Stay>().DeleteAllAsync(x => x.Price < 1000 || x.Guest.Name == "nobody"),
@@ -150,20 +135,16 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
         var all = await Seed(60);
         var saved = Db.Rows("select * from stay order by id");
         all.ForEach(stay => (stay.Charges, stay.Tags, stay.Version) = ([], new HashSet<string>(), 0));
-        var (reports, many) = (
-            new List<long>(),
-            Enumerable.Range(100, 12_000).Select(id => new Guest { Id = id, Name = "tab\t, line\n, \\N" })
-        );
+        var reports = new List<long>();
+        var many = Enumerable.Range(100, 12_000).Select(id => new Guest { Id = id, Name = "tab\t, line\n, \\N" });
         await Write(async work =>
         {
             await work.Of<Stay>().DeleteAllAsync(x => true);
             using var log = SqlLog.Capture();
+            Assert.That(await work.Of<Stay>().InsertAllAsync(all), Is.EqualTo(60));
             Assert.That(
-                (
-                    await work.Of<Stay>().InsertAllAsync(all),
-                    await work.Of<Guest>().InsertAllAsync(many.ToAsyncEnumerable(), new Reporter(reports.Add))
-                ),
-                Is.EqualTo((60, 12_000))
+                await work.Of<Guest>().InsertAllAsync(many.ToAsyncEnumerable(), new Reporter(reports.Add)),
+                Is.EqualTo(12_000)
             );
             Assert.That(
                 log.Statements.Select(sent => sent.Sql),

@@ -12,28 +12,24 @@ public sealed class ShapeTests(Engine engine) : DatabaseFixture(engine)
     {
         Start(orm => orm.AddMapping<OwningMap>().AddMapping<CoverMap>());
         var folders = Enumerable.Range(0, 5).Select(_ => new Folder()).ToArray();
-        var (owned, seen) = (new Cover { Folder = folders[2] }, new Cover());
-        (folders[0].Children, folders[1].Children, folders[2].Cover, folders[1].Seen) = (
-            [folders[1]],
-            [folders[2], folders[3]],
-            owned,
-            [seen]
-        );
+        var owned = new Cover { Folder = folders[2] };
+        var seen = new Cover();
+        folders[0].Children = [folders[1]];
+        folders[1].Children = [folders[2], folders[3]];
+        folders[2].Cover = owned;
+        folders[1].Seen = [seen];
         await Save(seen, folders[0], folders[4]);
 
         await Write(async work =>
         {
             var loaded = await work.Of<Cover>().FindByIdAsync(owned.Id);
-            Assert.That(
-                (await work.Of<Folder>().DeleteAllByIdAsync([folders[0].Id, -1]), work.Session.Contains(loaded)),
-                Is.EqualTo((1, false))
-            );
+            Assert.That(await work.Of<Folder>().DeleteAllByIdAsync([folders[0].Id, -1]), Is.EqualTo(1));
+            Assert.That(work.Session.Contains(loaded), Is.False);
         });
 
-        Assert.That(
-            (Db.Count("folder"), Db.Count("cover"), Db.Count("cover where seen_in is null")),
-            Is.EqualTo((1, 1, 1))
-        );
+        Assert.That(Db.Count("folder"), Is.EqualTo(1));
+        Assert.That(Db.Count("cover"), Is.EqualTo(1));
+        Assert.That(Db.Count("cover where seen_in is null"), Is.EqualTo(1));
     }
 
     [TestCase(typeof(SharingMap), "Folder.Seen cascades to entities that others may share")]
@@ -59,14 +55,12 @@ public sealed class ShapeTests(Engine engine) : DatabaseFixture(engine)
         await Write(async work =>
         {
             var folder = await work.Of<Folder>().FindByIdAsync(1);
+            Assert.That(folder.Notes, Is.EqualTo("old"));
             Assert.That(
-                (
-                    folder.Notes,
-                    await work.Of<Folder>().UpdateAllAsync(x => true, set => set.Set(x => x.Notes, "new")),
-                    folder.Notes
-                ),
-                Is.EqualTo(("old", 1, "new"))
+                await work.Of<Folder>().UpdateAllAsync(x => true, set => set.Set(x => x.Notes, "new")),
+                Is.EqualTo(1)
             );
+            Assert.That(folder.Notes, Is.EqualTo("new"));
             folder.Cover = new Cover();
         });
 

@@ -53,7 +53,11 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
         {
             for (var id = 1; id < 10_100; id++)
             {
-                seen = id == 5050 ? await work.Of<Account>().CountAsync() : seen;
+                if (id == 5050)
+                {
+                    seen = await work.Of<Account>().CountAsync();
+                }
+
                 yield return Account.New(id);
             }
 
@@ -193,7 +197,11 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
             object value,
             int index,
             NHibernate.Engine.ISessionImplementor session
-        ) => (cmd.Parameters[index].Value, cmd.Parameters[index].Size) = (value, ((string)value).Length);
+        )
+        {
+            cmd.Parameters[index].Value = value;
+            cmd.Parameters[index].Size = ((string)value).Length;
+        }
     }
 
     public sealed class ChunkMap : ClassMap<Chunk>

@@ -70,13 +70,8 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
                 ),
                 Is.EqualTo(3)
             );
-            Assert.That(
-                (
-                    await all.CountAsync(x => x.Fields["size"].Number == null),
-                    await all.CountAsync(x => x.Fields["size"].Number != 1)
-                ),
-                Is.EqualTo((10, 119))
-            );
+            Assert.That(await all.CountAsync(x => x.Fields["size"].Number == null), Is.EqualTo(10));
+            Assert.That(await all.CountAsync(x => x.Fields["size"].Number != 1), Is.EqualTo(119));
             var bySince = all.AsView(x => new { x.Id, x.Fields["since"].Date });
             var sort = Sort.By<Company>(x => x.Fields["since"].Date, descending: true);
             var second = await bySince.ToKeysetPageAsync(
@@ -159,10 +154,8 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
     {
         await Write(async work =>
         {
-            var (fields, first) = (
-                work.Unit.ExtensionFields<Company>(),
-                await work.Of<Company>().FindByIdAsync(1, FetchPlan.Of<Company>(x => x.Fields))
-            );
+            var fields = work.Unit.ExtensionFields<Company>();
+            var first = await work.Of<Company>().FindByIdAsync(1, FetchPlan.Of<Company>(x => x.Fields));
             await fields.ChangeTypeAsync(Odd, FieldType.Number);
             await fields.RenameAsync(Odd, "class");
             await fields.DefineAsync("since", FieldType.Text, scope: 2);
@@ -175,14 +168,9 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
             await work.Of<Company>().DeleteAsync(first);
         });
 
-        Assert.That(
-            (
-                Db.Count("company_field"),
-                Db.Count("company_field where name = 'since'"),
-                Db.Count("company_field where name = 'class' and number_value = 2")
-            ),
-            Is.EqualTo((328, 1, 37))
-        );
+        Assert.That(Db.Count("company_field"), Is.EqualTo(328));
+        Assert.That(Db.Count("company_field where name = 'since'"), Is.EqualTo(1));
+        Assert.That(Db.Count("company_field where name = 'class' and number_value = 2"), Is.EqualTo(37));
     }
 
     [Test]

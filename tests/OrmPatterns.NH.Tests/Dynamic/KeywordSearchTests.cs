@@ -60,7 +60,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
         var sent = await Statements(async work =>
         {
             var page = await work.Get<IProductRepository>().SearchAsync("camera", PageRequest.Of(1, 1));
-            Assert.That((page.TotalCount, page.Items[0].Id), Is.EqualTo((2, 1)));
+            Assert.That(page.TotalCount, Is.EqualTo(2));
+            Assert.That(page.Items[0].Id, Is.EqualTo(1));
             Assert.That(
                 await work.Of<Product>().Query().MatchingWords("camera").CountAsync(x => x.Price > 100),
                 Is.EqualTo(1)
@@ -84,14 +85,17 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
             );
             work.Unit.SetRollbackOnly();
         });
-        Assert.That((await Find("stativ"), await Find("tripod")), Is.EqualTo(("", "2")));
+        Assert.That(await Find("stativ"), Is.EqualTo(""));
+        Assert.That(await Find("tripod"), Is.EqualTo("2"));
 
         await Write(async work =>
         {
             (await work.Of<Keyword>().FindByIdAsync(3)).Text = "Größe";
             (await work.Of<Product>().FindByIdAsync(2)).Keywords.Clear();
         });
-        Assert.That((await Find("GROSSE"), await Find("videokamera"), await Find("tripod")), Is.EqualTo(("1", "", "")));
+        Assert.That(await Find("GROSSE"), Is.EqualTo("1"));
+        Assert.That(await Find("videokamera"), Is.EqualTo(""));
+        Assert.That(await Find("tripod"), Is.EqualTo(""));
         Assert.That(
             await Writes(async work => (await work.Of<Product>().FindByIdAsync(1)).Price = 1),
             Has.Count.EqualTo(2),
@@ -99,7 +103,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
         );
 
         await Write(work => work.Of<Product>().DeleteByIdAsync(1));
-        Assert.That((await Find("camera"), Db.Count("product_search")), Is.EqualTo(("2", 1)));
+        Assert.That(await Find("camera"), Is.EqualTo("2"));
+        Assert.That(Db.Count("product_search"), Is.EqualTo(1));
     }
 
     [Test]
@@ -113,10 +118,10 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
             await work.Of<Product>().DeleteAllAsync(x => x.Id == 1);
         });
         Db.Execute("insert into product (id, model, price) values (9000, 'foreign', 0)");
-        Assert.That(
-            (await Find("l1499z"), await Find("monopod"), await Find("handyfilm"), await Find("foreign")),
-            Is.EqualTo(("1502", "2", "", ""))
-        );
+        Assert.That(await Find("l1499z"), Is.EqualTo("1502"));
+        Assert.That(await Find("monopod"), Is.EqualTo("2"));
+        Assert.That(await Find("handyfilm"), Is.EqualTo(""));
+        Assert.That(await Find("foreign"), Is.EqualTo(""));
 
         var reports = new List<long>();
         Assert.That(
@@ -124,7 +129,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
             Is.EqualTo(1502)
         );
         Use<Product>(orm => orm.UseSchema(SchemaMode.Validate));
-        Assert.That((await Find("foreign"), string.Join(' ', reports)), Is.EqualTo(("9000", "1000 1502")));
+        Assert.That(await Find("foreign"), Is.EqualTo("9000"));
+        Assert.That(string.Join(' ', reports), Is.EqualTo("1000 1502"));
     }
 
     [Test]
@@ -170,14 +176,12 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
         Start(orm =>
             orm.AddMapping<CountryMap>().AddMapping<GuestMap>().AddMapping<ChargeMap>().AddMapping<SearchedStayMap>()
         );
-        var (country, stays) = (
-            new Country { Id = 1, Name = "Peru" },
-            new Stay[]
-            {
-                new() { Id = 1 },
-                new() { Id = 2 },
-            }
-        );
+        var country = new Country { Id = 1, Name = "Peru" };
+        var stays = new Stay[]
+        {
+            new() { Id = 1 },
+            new() { Id = 2 },
+        };
         await Save([country, stays[0].Guest = new Guest { Id = 1, Country = country }, .. stays]);
         Task<string> Stays(string text) =>
             Read(async work =>
@@ -206,7 +210,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
 
         await Write(async work => (await work.Of<Charge>().FindByIdAsync(1)).Stay = work.Of<Stay>().GetReference(2));
         await Write(work => work.Of<Charge>().DeleteAllByIdAsync([2]));
-        Assert.That((await Stays("tea"), await Stays("rum")), Is.EqualTo(("2", "")));
+        Assert.That(await Stays("tea"), Is.EqualTo("2"));
+        Assert.That(await Stays("rum"), Is.EqualTo(""));
         await Write(work => work.Of<Charge>().DeleteByIdAsync(1));
         Assert.That(await Stays("tea"), Is.Empty);
     }

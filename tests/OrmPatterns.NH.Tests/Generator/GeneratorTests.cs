@@ -55,7 +55,8 @@ public sealed class GeneratorTests
     {
         var error = Run(Repository(member)).Errors.Single();
 
-        Assert.That((error.Id, error.Location.GetLineSpan().StartLinePosition.Line), Is.EqualTo(($"ORM{id:000}", 1)));
+        Assert.That(error.Id, Is.EqualTo($"ORM{id:000}"));
+        Assert.That(error.Location.GetLineSpan().StartLinePosition.Line, Is.EqualTo(1));
         Assert.That(error.GetMessage(CultureInfo.InvariantCulture), Does.Contain(message));
     }
 

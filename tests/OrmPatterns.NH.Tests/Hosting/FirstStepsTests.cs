@@ -30,7 +30,8 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
         );
         await Write(async work => (await work.Of<Tool>().FindByIdAsync(1)).Price = 2);
 
-        Assert.That((tool.Version, tool.Seen), Is.EqualTo((1, default(DateTimeOffset))));
+        Assert.That(tool.Version, Is.EqualTo(1));
+        Assert.That(tool.Seen, Is.EqualTo(default(DateTimeOffset)));
         Assert.That(Db.Rows("select version from tool"), Is.EqualTo(["2"]));
     }
 
@@ -86,7 +87,8 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
             Write(async work =>
             {
                 var account = await work.Of<Account>().FindByIdAsync(1);
-                (account.Version, account.Balance) = (version, balance);
+                account.Version = version;
+                account.Balance = balance;
             });
     }
 
@@ -100,16 +102,13 @@ public sealed class FirstStepsTests(Engine engine) : DatabaseFixture(engine)
 
         await Read(async work =>
         {
-            var (all, none) = (work.Of<Account>().Query(), work.Of<Account>().Query().Where(x => x.Id < 0));
-            Assert.That(
-                (
-                    await none.SumAsync(x => x.Balance),
-                    none.Select(x => x.Id).Sum(),
-                    await none.SumAsync(x => (long?)x.Id)
-                ),
-                Is.EqualTo((0m, 0, 0L))
-            );
-            Assert.That((await all.SumAsync(x => x.Balance), all.Select(x => x.Id).Sum()), Is.EqualTo((0.3m, 3)));
+            var all = work.Of<Account>().Query();
+            var none = work.Of<Account>().Query().Where(x => x.Id < 0);
+            Assert.That(await none.SumAsync(x => x.Balance), Is.EqualTo(0m));
+            Assert.That(none.Select(x => x.Id).Sum(), Is.Zero);
+            Assert.That(await none.SumAsync(x => (long?)x.Id), Is.Zero);
+            Assert.That(await all.SumAsync(x => x.Balance), Is.EqualTo(0.3m));
+            Assert.That(all.Select(x => x.Id).Sum(), Is.EqualTo(3));
             Assert.That(
                 await all.Where(x => x.Entries.Sum(entry => entry.Id) == 0).Select(x => x.Id).ToListAsync(),
                 Is.EqualTo([1])

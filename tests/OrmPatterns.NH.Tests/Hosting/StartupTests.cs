@@ -26,7 +26,8 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
                     """
                 )
         );
-        var (account, time) = (Account.New(1), new TimeOnly(1, 2, 3, 4));
+        var account = Account.New(1);
+        var time = new TimeOnly(1, 2, 3, 4);
 
         await Save(
             account,

@@ -21,7 +21,8 @@ public abstract class HotelFixture(Engine engine) : DatabaseFixture(engine)
 
     protected async Task<List<Stay>> Seed(int count = 150)
     {
-        var (random, charges) = (new Random(7), 0);
+        var random = new Random(7);
+        var charges = 0;
         T Pick<T>(params T[] values) => values[random.Next(values.Length)];
 
         Country[] countries = [new() { Id = 1, Name = "Peru" }, new() { Id = 2 }];

@@ -11,7 +11,9 @@ public sealed class BaseEntityTests(Engine engine) : CatalogueFixture(engine)
     [Test]
     public async Task Equality_is_stable_holds_for_proxies_and_loads_nothing()
     {
-        var (book, shelf, barcode) = (new Book(), new Shelf(), new Barcode { Id = "x" });
+        var book = new Book();
+        var shelf = new Shelf();
+        var barcode = new Barcode { Id = "x" };
         HashSet<object> held = [book, new Book(), shelf, barcode];
         await Save(book, shelf, barcode);
 
@@ -24,18 +26,16 @@ public sealed class BaseEntityTests(Engine engine) : CatalogueFixture(engine)
                 work.Of<Barcode, string>().GetReference("x"),
             ];
             Assert.That(proxies.Select(held.Contains), Is.All.True);
-            Assert.That(
-                (
-                    proxies[0].Equals(book),
-                    book.Equals(proxies[0]),
-                    proxies[0].Equals(proxies[1]),
-                    book.Equals(work.Of<Book>().GetReference(99))
-                ),
-                Is.EqualTo((true, true, false, false))
-            );
+            Assert.That(proxies[0].Equals(book), Is.True);
+            Assert.That(book.Equals(proxies[0]), Is.True);
+            Assert.That(proxies[0].Equals(proxies[1]), Is.False);
+            Assert.That(book.Equals(work.Of<Book>().GetReference(99)), Is.False);
             return Task.CompletedTask;
         });
 
-        Assert.That((held.Count, held.Contains(book), book.Id == shelf.Id, sent.Count), Is.EqualTo((4, true, true, 0)));
+        Assert.That(held.Count, Is.EqualTo(4));
+        Assert.That(held.Contains(book), Is.True);
+        Assert.That(book.Id == shelf.Id, Is.True);
+        Assert.That(sent.Count, Is.Zero);
     }
 }

@@ -32,10 +32,10 @@ public sealed class DerivedIdentityTests(Engine engine) : CatalogueFixture(engin
         await Read(async work =>
         {
             var report = (await work.Get<IReportRepository>().FindByLineIdMachineNameAsync("press")).Single();
-            Assert.That(
-                (report.Text, report.Line.Name, report.Line.Id.Machine.Name, report.Id.Index),
-                Is.EqualTo(("new", "second", "press", 2))
-            );
+            Assert.That(report.Text, Is.EqualTo("new"));
+            Assert.That(report.Line.Name, Is.EqualTo("second"));
+            Assert.That(report.Line.Id.Machine.Name, Is.EqualTo("press"));
+            Assert.That(report.Id.Index, Is.EqualTo(2));
         });
         await Fails<ForeignKeyViolationException>(() =>
             Write(work => work.Of<Machine>().DeleteAllByIdAsync([machine.Id]))

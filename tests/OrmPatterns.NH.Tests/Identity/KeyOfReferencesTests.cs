@@ -23,7 +23,8 @@ public sealed class KeyOfReferencesTests(Engine engine) : CatalogueFixture(engin
 
         var sent = await Statements(async work =>
         {
-            var (employees, department) = (work.Get<IEmployeeRepository>(), work.Of<Department>().GetReference(2));
+            var employees = work.Get<IEmployeeRepository>();
+            var department = work.Of<Department>().GetReference(2);
             Assert.That(
                 (await employees.FindByIdAsync(new(work.Of<Person>().GetReference(1), department))).Role,
                 Is.EqualTo("12")

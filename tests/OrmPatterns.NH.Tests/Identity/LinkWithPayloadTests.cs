@@ -11,7 +11,8 @@ public sealed class LinkWithPayloadTests(Engine engine) : CatalogueFixture(engin
     [Test]
     public async Task A_link_that_is_saved_once_is_seen_from_both_sides()
     {
-        var (vendor, station) = (new Vendor(), new PickupStation());
+        var vendor = new Vendor();
+        var station = new PickupStation();
         await Save(vendor, station);
         var sent = await Writes(work =>
             work.Get<IDeliveryRepository>().AddAsync(new Delivery { Id = new(vendor, station), Days = 3 })
@@ -20,14 +21,11 @@ public sealed class LinkWithPayloadTests(Engine engine) : CatalogueFixture(engin
         await Read(async work =>
         {
             var link = (await work.Get<IDeliveryRepository>().FindByVendorIdAsync(vendor.Id)).Single();
-            Assert.That(
-                (link.Days, link.Id.Vendor.Deliveries.Single(), link.Id.Station.Deliveries.Single()),
-                Is.EqualTo((3, link, link))
-            );
+            Assert.That(link.Days, Is.EqualTo(3));
+            Assert.That(link.Id.Vendor.Deliveries.Single(), Is.EqualTo(link));
+            Assert.That(link.Id.Station.Deliveries.Single(), Is.EqualTo(link));
         });
-        Assert.That(
-            (sent.Count, Db.Count("delivery join vendor on vendor.id = delivery.vendor_id")),
-            Is.EqualTo((1, 1))
-        );
+        Assert.That(sent.Count, Is.EqualTo(1));
+        Assert.That(Db.Count("delivery join vendor on vendor.id = delivery.vendor_id"), Is.EqualTo(1));
     }
 }

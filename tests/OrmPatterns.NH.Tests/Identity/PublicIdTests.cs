@@ -20,7 +20,8 @@ public sealed class PublicIdTests(Engine engine) : CatalogueFixture(engine)
         });
 
         var found = await Read(work => work.Get<ITicketRepository>().FindByCodeAsync(ticket.Code));
-        Assert.That((found.Id, found.Code), Is.EqualTo((ticket.Id, ticket.Code)));
+        Assert.That(found.Id, Is.EqualTo(ticket.Id));
+        Assert.That(found.Code, Is.EqualTo(ticket.Code));
         Assert.That(
             Db.Rows("select code from ticket order by id"),
             Is.EqualTo(["UkLWZg", "gbHJdm", "EfhxLZ"]),

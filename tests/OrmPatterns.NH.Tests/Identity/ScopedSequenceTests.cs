@@ -82,9 +82,7 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
         await Task.WhenAll(Enumerable.Range(0, 3).Select(_ => WorkerProcess.RunAsync(Db, "allot")));
 
         // Each process runs 4 threads of 30 units, and rolls every third back.
-        Assert.That(
-            (Db.Count("(select distinct branch, number from voucher) numbers"), Db.Count("article")),
-            Is.EqualTo((240, 240))
-        );
+        Assert.That(Db.Count("(select distinct branch, number from voucher) numbers"), Is.EqualTo(240));
+        Assert.That(Db.Count("article"), Is.EqualTo(240));
     }
 }

@@ -27,17 +27,13 @@ public sealed class SharedKeyShapeTests(Engine engine) : CatalogueFixture(engine
                 (await work.Get<ITextIndexRepository>().FindByValueOrderByIndexAsync("a")).Select(x => x.Id.Index),
                 Is.EqualTo([0, 1])
             );
-            Assert.That(
-                (
-                    (await work.Of<NumberIndex, IndexKey>().FindByIdAsync(key)).Value,
-                    (await work.Of<FlagIndex, IndexKey>().FindByIdAsync(key)).Value
-                ),
-                Is.EqualTo((5, true))
-            );
+            Assert.That((await work.Of<NumberIndex, IndexKey>().FindByIdAsync(key)).Value, Is.EqualTo(5));
+            Assert.That((await work.Of<FlagIndex, IndexKey>().FindByIdAsync(key)).Value, Is.True);
         });
         Assert.That(
-            (Db.Rows("select seq_no || '/' || \"index\" || '/' || value from number_index")[0], Db.Count("date_index")),
-            Is.EqualTo(("7/1/5", 0))
+            Db.Rows("select seq_no || '/' || \"index\" || '/' || value from number_index")[0],
+            Is.EqualTo("7/1/5")
         );
+        Assert.That(Db.Count("date_index"), Is.Zero);
     }
 }

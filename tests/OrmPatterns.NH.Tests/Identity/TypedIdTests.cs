@@ -22,10 +22,8 @@ public sealed class TypedIdTests(Engine engine) : CatalogueFixture(engine)
         await Read(async work =>
         {
             var articles = work.Get<IArticleRepository>();
-            Assert.That(
-                (first.Id.Value, (await articles.FindByReplacesIdInAsync([first.Id])).Single().Id),
-                Is.EqualTo((1, new ArticleId(2)))
-            );
+            Assert.That(first.Id.Value, Is.EqualTo(1));
+            Assert.That((await articles.FindByReplacesIdInAsync([first.Id])).Single().Id, Is.EqualTo(new ArticleId(2)));
             Assert.That(
                 await articles.Query().Where(x => x.Id == reserved).Select(x => x.ReplacesId).SingleAsync(),
                 Is.EqualTo(first.Id)
@@ -41,7 +39,8 @@ public sealed class TypedIdTests(Engine engine) : CatalogueFixture(engine)
     public async Task An_identity_column_or_a_Guid_can_be_typed_too()
     {
         Start(orm => orm.AddMapsOf<TypedIdTests>());
-        var (draft, token) = (new Draft(), new Token());
+        var draft = new Draft();
+        var token = new Token();
         await Save(draft, token);
 
         Assert.That((await Read(work => work.Of<Draft, ArticleId>().FindByIdAsync(new(1)))).Id, Is.EqualTo(draft.Id));

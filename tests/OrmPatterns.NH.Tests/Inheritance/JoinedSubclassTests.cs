@@ -27,14 +27,9 @@ public sealed class JoinedSubclassTests(Engine engine) : CatalogueFixture(engine
             var all = (await work.Get<IUserRepository>().FindByIdLessThanAsync(500))
                 .SelectMany(user => user.Companies)
                 .ToList();
-            Assert.That(
-                (
-                    all.Count,
-                    NHibernateUtil.IsInitialized(all.OfType<Customer>().First().Manager),
-                    NHibernateUtil.IsInitialized(all.OfType<ExternalEditor>().First().Languages)
-                ),
-                Is.EqualTo((300, false, false))
-            );
+            Assert.That(all.Count, Is.EqualTo(300));
+            Assert.That(NHibernateUtil.IsInitialized(all.OfType<Customer>().First().Manager), Is.False);
+            Assert.That(NHibernateUtil.IsInitialized(all.OfType<ExternalEditor>().First().Languages), Is.False);
         });
 
         Assert.That(sent, Has.Count.EqualTo(2));
@@ -54,6 +49,7 @@ public sealed class JoinedSubclassTests(Engine engine) : CatalogueFixture(engine
             ),
             Is.EqualTo(1)
         );
-        Assert.That((Db.Count("company"), Db.Count("customer")), Is.EqualTo((1, 1)));
+        Assert.That(Db.Count("company"), Is.EqualTo(1));
+        Assert.That(Db.Count("customer"), Is.EqualTo(1));
     }
 }

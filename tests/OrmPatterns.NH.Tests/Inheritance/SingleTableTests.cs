@@ -18,13 +18,10 @@ public sealed class SingleTableTests(Engine engine) : CatalogueFixture(engine)
         var sent = await Statements(async work =>
         {
             Assert.That(
-                (
-                    (await work.Get<IPostRepository>().FindByPostTypeAsync("event")).Single()
-                        is Event { Title: "party" },
-                    party.PostType
-                ),
-                Is.EqualTo((true, "event"))
+                (await work.Get<IPostRepository>().FindByPostTypeAsync("event")).Single() is Event { Title: "party" },
+                Is.True
             );
+            Assert.That(party.PostType, Is.EqualTo("event"));
             Assert.That(await work.Of<Note>().Query().SingleAsync(x => x.Kind == "reminder"), Is.TypeOf<Reminder>());
             Assert.That(await work.Of<Reminder>().CountAsync(), Is.EqualTo(1));
         });

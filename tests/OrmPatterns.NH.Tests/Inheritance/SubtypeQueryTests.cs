@@ -20,18 +20,12 @@ public sealed class SubtypeQueryTests(Engine engine) : CatalogueFixture(engine)
                 (await work.Get<IUserRepository>().FindRealByNameAsync("same")).Select(x => x.Id),
                 Is.EqualTo([1])
             );
-            Assert.That(
-                (
-                    await real.FindByIdAsync(2),
-                    await work.Of<User>().FindByIdAsync(2) is VirtualUser,
-                    await real.FindByIdAsync(2)
-                ),
-                Is.EqualTo(((RealUser)null, true, (RealUser)null))
-            );
-            Assert.That(
-                (await real.ExistsByIdAsync(2), await real.DeleteByIdAsync(2), await real.DeleteAllByIdAsync([2])),
-                Is.EqualTo((false, false, 0))
-            );
+            Assert.That(await real.FindByIdAsync(2), Is.Null);
+            Assert.That(await work.Of<User>().FindByIdAsync(2) is VirtualUser, Is.True);
+            Assert.That(await real.FindByIdAsync(2), Is.Null);
+            Assert.That(await real.ExistsByIdAsync(2), Is.False);
+            Assert.That(await real.DeleteByIdAsync(2), Is.False);
+            Assert.That(await real.DeleteAllByIdAsync([2]), Is.Zero);
             Assert.That(
                 await real.UpdateAllAsync(x => x.Name == "same", set => set.Set(x => x.Name, "new")),
                 Is.EqualTo(1)

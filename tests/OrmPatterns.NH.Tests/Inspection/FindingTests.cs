@@ -21,10 +21,9 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
         });
 
         var finding = log.Findings.Single();
-        Assert.That(
-            (finding.Kind, finding.Count, finding.Association),
-            Is.EqualTo((SqlFindingKind.NPlusOne, 12L, "Writer.Novels"))
-        );
+        Assert.That(finding.Kind, Is.EqualTo(SqlFindingKind.NPlusOne));
+        Assert.That(finding.Count, Is.EqualTo(12L));
+        Assert.That(finding.Association, Is.EqualTo("Writer.Novels"));
         Assert.That(
             finding.CallSite,
             Does.StartWith("FindingTests.A_lazy_collection").And.EndWith($"FindingTests.cs:{line}")

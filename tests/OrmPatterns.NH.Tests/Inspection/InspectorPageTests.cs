@@ -45,7 +45,8 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
         await using var browser = await playwright.Chromium.LaunchAsync(
             new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic"] }
         );
-        var (page, loaded) = (await browser.NewPageAsync(), new List<string>());
+        var page = await browser.NewPageAsync();
+        var loaded = new List<string>();
         page.Request += (_, request) => loaded.Add(request.Url);
 
         await page.GotoAsync($"{_client.BaseAddress}_sql");
@@ -72,10 +73,8 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
         await page.Locator("nav").GetByText("/named/").ClickAsync();
         Assert.That(await page.Locator("main .sql").InnerTextAsync(), Does.Contain("'<b>bold</b>'"));
         Assert.That(await page.Locator(".values dd").InnerTextAsync(), Is.EqualTo(Markup));
-        Assert.That(
-            (await page.Locator("img").CountAsync(), await page.TitleAsync()),
-            Is.EqualTo((0, "SQL inspector"))
-        );
+        Assert.That(await page.Locator("img").CountAsync(), Is.Zero);
+        Assert.That(await page.TitleAsync(), Is.EqualTo("SQL inspector"));
         Assert.That(loaded, Is.All.StartWith($"{_client.BaseAddress}_sql"));
     }
 
@@ -148,14 +147,20 @@ public sealed class InspectorPageTests(Engine engine, bool isPlain) : DatabaseFi
         builder.WebHost.UseUrls("http://127.0.0.1:0");
         builder.Logging.ClearProviders();
         builder.Services.AddAuthorizationBuilder().AddPolicy("operators", policy => policy.RequireRole("operator"));
-        _ = isPlain
-            ? builder.Services.AddSingleton(_ => LibraryFixture.PlainLibrary(Db).EnableSqlLog().BuildSessionFactory())
-            : builder.Services.AddOrmPatterns(orm =>
+        if (isPlain)
+        {
+            builder.Services.AddSingleton(_ => LibraryFixture.PlainLibrary(Db).EnableSqlLog().BuildSessionFactory());
+        }
+        else
+        {
+            builder.Services.AddOrmPatterns(orm =>
                 Db.Use(orm)
                     .AddMapsOf<Writer>()
                     .UseSchema(SchemaMode.Create)
                     .ConfigureNHibernate(nh => nh.SetProperty("default_batch_fetch_size", "1"))
             );
+        }
+
         return builder;
     }
 

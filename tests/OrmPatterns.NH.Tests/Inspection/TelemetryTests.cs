@@ -40,14 +40,12 @@ public sealed class TelemetryTests(Engine engine) : LibraryFixture(engine, isPla
             is [var a, var b, var c]
             ? (a, b, c)
             : default;
-        Assert.That(
-            (unit.DisplayName, unit.ParentSpanId, unit.GetTagItem("ormpatterns.outcome")),
-            Is.EqualTo(("unit of work", request.SpanId, "rolled_back"))
-        );
-        Assert.That(
-            (select.DisplayName, select.Kind, select.ParentSpanId),
-            Is.EqualTo(("SELECT Writer", ActivityKind.Client, unit.SpanId))
-        );
+        Assert.That(unit.DisplayName, Is.EqualTo("unit of work"));
+        Assert.That(unit.ParentSpanId, Is.EqualTo(request.SpanId));
+        Assert.That(unit.GetTagItem("ormpatterns.outcome"), Is.EqualTo("rolled_back"));
+        Assert.That(select.DisplayName, Is.EqualTo("SELECT Writer"));
+        Assert.That(select.Kind, Is.EqualTo(ActivityKind.Client));
+        Assert.That(select.ParentSpanId, Is.EqualTo(unit.SpanId));
         Assert.That(
             select.TagObjects.Select(tag => $"{tag.Key}={tag.Value}"),
             Is.SupersetOf([
@@ -58,15 +56,10 @@ public sealed class TelemetryTests(Engine engine) : LibraryFixture(engine, isPla
                 "db.response.returned_rows=12",
             ])
         );
-        Assert.That(
-            (
-                batch.DisplayName,
-                batch.Status,
-                batch.GetTagItem("db.operation.batch.size"),
-                batch.GetTagItem("error.type")
-            ),
-            Is.EqualTo(("BATCH INSERT Novel", ActivityStatusCode.Error, 2, typeof(UniqueViolationException).FullName))
-        );
+        Assert.That(batch.DisplayName, Is.EqualTo("BATCH INSERT Novel"));
+        Assert.That(batch.Status, Is.EqualTo(ActivityStatusCode.Error));
+        Assert.That(batch.GetTagItem("db.operation.batch.size"), Is.EqualTo(2));
+        Assert.That(batch.GetTagItem("error.type"), Is.EqualTo(typeof(UniqueViolationException).FullName));
         Assert.That(Activity.Current, Is.SameAs(request));
     }
 
@@ -74,7 +67,8 @@ public sealed class TelemetryTests(Engine engine) : LibraryFixture(engine, isPla
     public async Task Statements_and_units_are_measured()
     {
         await Open();
-        var (isMine, measured) = (new AsyncLocal<bool> { Value = true }, new List<string>());
+        var isMine = new AsyncLocal<bool> { Value = true };
+        var measured = new List<string>();
         using var listener = new MeterListener { InstrumentPublished = (instrument, self) => Listen(instrument, self) };
         listener.SetMeasurementEventCallback<double>((instrument, value, _, _) => Note(instrument, value > 0));
         listener.SetMeasurementEventCallback<long>((instrument, value, _, _) => Note(instrument, value));

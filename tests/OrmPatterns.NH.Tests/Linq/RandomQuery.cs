@@ -223,11 +223,16 @@ public sealed partial class RandomQuery(int seed, Expression[] roots, bool forOb
     {
         var other = Chance(50) ? rows : Root();
         other = Apply(other, "Where", Lambda(other, outer, scope => Condition(scope, depth: 1)));
-        other = Chance(25) ? Apply(Ordered(other, outer), "Take", Constant(3)) : other;
-        other =
-            other.Element == rows.Element
-                ? other
-                : Apply(other, "Select", Lambda(other, outer, scope => OfType(rows.Element, scope)));
+        if (Chance(25))
+        {
+            other = Apply(Ordered(other, outer), "Take", Constant(3));
+        }
+
+        if (other.Element != rows.Element)
+        {
+            other = Apply(other, "Select", Lambda(other, outer, scope => OfType(rows.Element, scope)));
+        }
+
         var name = OneOf("Concat", "Union", "Except", "Intersect");
         return Apply(rows, name, other.Query) with
         {
@@ -284,7 +289,11 @@ public sealed partial class RandomQuery(int seed, Expression[] roots, bool forOb
         Apply(rows, "Select", Lambda(rows, outer, scope =>
             {
                 var elements = Ordered(Subsequence(scope), scope);
-                elements = depth > 1 && Chance(30) ? WithLists(elements, scope, depth - 1) : elements;
+                if (depth > 1 && Chance(30))
+                {
+                    elements = WithLists(elements, scope, depth - 1);
+                }
+
                 return PairOf(Shape(scope, depth: 1), Operator(elements, "ToList"));
             }));
 

@@ -52,13 +52,11 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
             .ToList();
         foreach (var (n, thing) in all.Select((thing, i) => (i + 1, thing)))
         {
-            (thing.Id, thing.Name, thing.Rank, thing.Tenant, thing.IsDeleted) = (
-                key(n),
-                $"{n}",
-                n / 4,
-                n == 11 ? 2 : 1,
-                n == 12
-            );
+            thing.Id = key(n);
+            thing.Name = $"{n}";
+            thing.Rank = n / 4;
+            thing.Tenant = n == 11 ? 2 : 1;
+            thing.IsDeleted = n == 12;
             thing.Fields["n"] = n;
             thing.Labels.UnionWith(labels);
             thing.Parts =
@@ -103,11 +101,14 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
                 Has.Exactly(10).EqualTo((2, 1))
             )
         );
-        Assert.That((fetched.Count, batched.Count), Is.EqualTo((3, 3)));
+        Assert.That(fetched.Count, Is.EqualTo(3));
+        Assert.That(batched.Count, Is.EqualTo(3));
 
         await Read(async work =>
         {
-            var (things, names, cursor) = (work.Get<TRepository>(), new List<string>(), (string)null);
+            var things = work.Get<TRepository>();
+            var names = new List<string>();
+            var cursor = (string)null;
             do
             {
                 var page = await things.FindAllByOrderByRankDescAsync(KeysetRequest.After(cursor, 3));
@@ -124,18 +125,11 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
                 (await things.FindAllByIdAsync([key(4), key(11), key(3)])).Select(x => x.Name),
                 Is.EqualTo(["4", "3"])
             );
-            Assert.That(
-                (
-                    await things.FindByIdAsync(key(11)),
-                    await things.ExistsByIdAsync(key(12)),
-                    await work.Of<Label>().FindByIdAsync(2)
-                ),
-                Is.EqualTo(((Thing<TKey>)null, false, (Label)null))
-            );
-            Assert.That(
-                (await things.CountByLabelsIdAsync(1), await things.CountByLabelsIdAsync(2)),
-                Is.EqualTo((10, 0))
-            );
+            Assert.That(await things.FindByIdAsync(key(11)), Is.Null);
+            Assert.That(await things.ExistsByIdAsync(key(12)), Is.False);
+            Assert.That(await work.Of<Label>().FindByIdAsync(2), Is.Null);
+            Assert.That(await things.CountByLabelsIdAsync(1), Is.EqualTo(10));
+            Assert.That(await things.CountByLabelsIdAsync(2), Is.Zero);
             Assert.That(
                 await work.Of<Part<TKey>>()
                     .Query()
@@ -175,15 +169,10 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
             var first = await things.FindByIdAsync(key(1));
             using (work.Unit.WithoutFilter("Live"))
             {
-                Assert.That(
-                    (
-                        first.Parts.Count,
-                        first.Labels.Count,
-                        await things.CountAsync(),
-                        (await things.FindByIdAsync(key(12))).LastPart.Id
-                    ),
-                    Is.EqualTo((3, 2, 11, 122))
-                );
+                Assert.That(first.Parts.Count, Is.EqualTo(3));
+                Assert.That(first.Labels.Count, Is.EqualTo(2));
+                Assert.That(await things.CountAsync(), Is.EqualTo(11));
+                Assert.That((await things.FindByIdAsync(key(12))).LastPart.Id, Is.EqualTo(122));
             }
 
             Assert.That(first.Parts, Has.Count.EqualTo(2));
@@ -195,42 +184,28 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
     {
         await Write(async work =>
         {
-            var (things, specials) = (work.Get<TRepository>(), work.Of<Special<TKey>, TKey>());
+            var things = work.Get<TRepository>();
+            var specials = work.Of<Special<TKey>, TKey>();
             var loaded = await things.FindByIdAsync(key(6));
             Assert.That(
-                (
-                    await things.UpdateAllAsync(x => x.Rank > 0, set => set.Set(x => x.Rank, x => x.Rank + 10)),
-                    loaded.Rank
-                ),
-                Is.EqualTo((7, 11))
+                await things.UpdateAllAsync(x => x.Rank > 0, set => set.Set(x => x.Rank, x => x.Rank + 10)),
+                Is.EqualTo(7)
             );
-            Assert.That(
-                (
-                    await things.DeleteAllByIdAsync([key(1), key(2), key(11), key(12)]),
-                    await specials.DeleteAllByIdAsync([key(3), key(4)])
-                ),
-                Is.EqualTo((2, 1))
-            );
-            Assert.That(
-                (
-                    await things.DeleteByIdAsync(key(6)),
-                    await things.DeleteAllAsync(x => x.Name == "7" || x.Name == "11")
-                ),
-                Is.EqualTo((true, 1))
-            );
+            Assert.That(loaded.Rank, Is.EqualTo(11));
+            Assert.That(await things.DeleteAllByIdAsync([key(1), key(2), key(11), key(12)]), Is.EqualTo(2));
+            Assert.That(await specials.DeleteAllByIdAsync([key(3), key(4)]), Is.EqualTo(1));
+            Assert.That(await things.DeleteByIdAsync(key(6)), Is.True);
+            Assert.That(await things.DeleteAllAsync(x => x.Name == "7" || x.Name == "11"), Is.EqualTo(1));
             await things.InsertAllAsync([
                 new Plain<TKey> { Id = key(13) },
                 new Special<TKey> { Id = key(14), Extra = "bulk" },
             ]);
-            Assert.That(
-                ((await specials.FindByIdAsync(key(14))).Extra, await things.CountAsync()),
-                Is.EqualTo(("bulk", 7))
-            );
+            Assert.That((await specials.FindByIdAsync(key(14))).Extra, Is.EqualTo("bulk"));
+            Assert.That(await things.CountAsync(), Is.EqualTo(7));
         });
 
-        Assert.That(
-            (Db.Count("part"), Db.Count("thing_label"), Db.Count("thing_field")),
-            Is.EqualTo((7 * 3, 7 * 2, 7))
-        );
+        Assert.That(Db.Count("part"), Is.EqualTo(7 * 3));
+        Assert.That(Db.Count("thing_label"), Is.EqualTo(7 * 2));
+        Assert.That(Db.Count("thing_field"), Is.EqualTo(7));
     }
 }

@@ -1,5 +1,4 @@
 using System.Globalization;
-using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using static OrmPatterns.NH.Tests.Model.Planner;
 
@@ -39,7 +38,11 @@ public sealed class ModelTests(Engine engine) : DatabaseFixture(engine)
             {
                 await RunAsync(unit);
                 var before = state;
-                state = unit.MustFail ? state : next;
+                if (!unit.MustFail)
+                {
+                    state = next;
+                }
+
                 failed += unit.MustFail ? 1 : 0;
                 await CompareAsync(state);
                 CompareVersions(before, state, versions);

@@ -61,15 +61,10 @@ public sealed class CompositionTests(Engine engine) : HotelFixture(engine)
         {
             var guests = work.Get<IGuests>();
             Assert.That(NHibernateUtil.IsInitialized((await guests.FindByIdAsync(3)).Country));
-            Assert.That(
-                (
-                    await guests.CountNamedAsync("Oslo"),
-                    await guests.GreetAsync(2),
-                    guests.Kind,
-                    guests.First(guest => guest.Id)
-                ),
-                Is.EqualTo((1, "Hello Oslo", "Guest", 1))
-            );
+            Assert.That(await guests.CountNamedAsync("Oslo"), Is.EqualTo(1));
+            Assert.That(await guests.GreetAsync(2), Is.EqualTo("Hello Oslo"));
+            Assert.That(guests.Kind, Is.EqualTo("Guest"));
+            Assert.That(guests.First(guest => guest.Id), Is.EqualTo(1));
             await guests.DeleteAsync(await guests.FindByIdAsync(2));
         });
 
@@ -91,10 +86,8 @@ public sealed class CompositionTests(Engine engine) : HotelFixture(engine)
                 {
                     var guests = scope.GetRequiredKeyedService<IGuests>("other");
                     await guests.AddAsync(new Guest { Id = 1, Name = "there" }, ct);
-                    Assert.That(
-                        (await guests.GreetAsync(1), await scope.GetRequiredService<IGuests>().CountAsync(ct)),
-                        Is.EqualTo(("Hello there", 0))
-                    );
+                    Assert.That(await guests.GreetAsync(1), Is.EqualTo("Hello there"));
+                    Assert.That(await scope.GetRequiredService<IGuests>().CountAsync(ct), Is.Zero);
                 }
             );
     }

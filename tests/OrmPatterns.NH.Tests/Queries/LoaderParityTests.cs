@@ -58,10 +58,8 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
         await Read(async work =>
         {
             work.Session.EnableFilter("High");
-            Assert.That(
-                (await work.Of<Note>().FindByIdAsync(1) is not null, await work.Of<Note>().CountAsync()),
-                Is.EqualTo((true, 0))
-            );
+            Assert.That(await work.Of<Note>().FindByIdAsync(1) is not null, Is.True);
+            Assert.That(await work.Of<Note>().CountAsync(), Is.Zero);
         });
     }
 
@@ -97,7 +95,8 @@ public sealed class LoaderParityTests(Engine engine) : DatabaseFixture(engine)
         using var log = SqlLog.Capture();
         var tags = await Write(async work => (await work.Of<Note>().FindByIdAsync(1)).Tags.Count);
 
-        Assert.That((tags, listener.Seen), Is.EqualTo((2, 1)));
+        Assert.That(tags, Is.EqualTo(2));
+        Assert.That(listener.Seen, Is.EqualTo(1));
         Assert.That(log.Statements.Select(statement => statement.Kind), Is.All.EqualTo(StatementKind.Select));
     }
 

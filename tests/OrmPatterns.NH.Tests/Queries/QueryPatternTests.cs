@@ -30,7 +30,9 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             Assert.That((await found.FindByIdAgeAndIdZipAsync(30, "B")).Id, Is.EqualTo(new CohortId(30, "B")));
             Assert.That(await found.FindByAgeAndZipAsync(40, "B"), Is.Null);
             var page = await found.FindByResidentsNameStartingWithAsync("Al", PageRequest.Of(0, 2));
-            Assert.That((page.TotalCount, page.Items[0].Id.Zip, page.Items[1].Id.Zip), Is.EqualTo((3, "A", "B")));
+            Assert.That(page.TotalCount, Is.EqualTo(3));
+            Assert.That(page.Items[0].Id.Zip, Is.EqualTo("A"));
+            Assert.That(page.Items[1].Id.Zip, Is.EqualTo("B"));
         });
     }
 
@@ -214,22 +216,13 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
 
         var sent = await Statements(async work =>
         {
-            var (labels, first, second) = (
-                work.Get<ILabelRepository>(),
-                work.Of<WorkTask>().GetReference(1),
-                work.Of<WorkTask>().GetReference(2)
-            );
-            Assert.That(
-                (
-                    await labels.ExistsLikeAsync(new Label { Task = first, Name = "éTÉ" }),
-                    await labels.ExistsLikeAsync(new Label { Task = second, Name = "Été" })
-                ),
-                Is.EqualTo((true, false))
-            );
-            Assert.That(
-                (await labels.ExistsByTaskAndNameIgnoreCaseAsync(first, "ÉTÉ"), NHibernateUtil.IsInitialized(first)),
-                Is.EqualTo((true, false))
-            );
+            var labels = work.Get<ILabelRepository>();
+            var first = work.Of<WorkTask>().GetReference(1);
+            var second = work.Of<WorkTask>().GetReference(2);
+            Assert.That(await labels.ExistsLikeAsync(new Label { Task = first, Name = "éTÉ" }), Is.True);
+            Assert.That(await labels.ExistsLikeAsync(new Label { Task = second, Name = "Été" }), Is.False);
+            Assert.That(await labels.ExistsByTaskAndNameIgnoreCaseAsync(first, "ÉTÉ"), Is.True);
+            Assert.That(NHibernateUtil.IsInitialized(first), Is.False);
         });
 
         Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains("work_task"));

@@ -80,7 +80,8 @@ public sealed class RepositoryProbe(IKeywords repository)
 {
     public List<Stay> Find(List<List<RandomCondition>> groups)
     {
-        var (method, next) = (QueryMethod.Derived<Stay>("random"), 0);
+        var method = QueryMethod.Derived<Stay>("random");
+        var next = 0;
         foreach (var (index, condition) in groups.SelectMany(group => group.Index()))
         {
             method =

@@ -107,14 +107,9 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
                     await stays.CountByChargesAmountAsync(1),
                     Is.EqualTo(all.Count(x => x.Charges.Any(charge => charge.Amount == 1)))
                 );
-                Assert.That(
-                    (
-                        stays.CountAll(),
-                        await stays.ExistsByOriginAsync("Oslo"),
-                        await stays.ExistsByOriginAsync("oslo")
-                    ),
-                    Is.EqualTo((150, true, false))
-                );
+                Assert.That(stays.CountAll(), Is.EqualTo(150));
+                Assert.That(await stays.ExistsByOriginAsync("Oslo"), Is.True);
+                Assert.That(await stays.ExistsByOriginAsync("oslo"), Is.False);
                 Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
             }
         );
@@ -164,10 +159,9 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
                 );
 
                 var distinct = await work.Get<IResults>().FindDistinctByAsync(PageRequest.Of(1, 4, Sort.By("Paid")));
-                Assert.That(
-                    (distinct.TotalCount, distinct.Items.Count, distinct.Items[0].Paid),
-                    Is.EqualTo((9, 4, false))
-                );
+                Assert.That(distinct.TotalCount, Is.EqualTo(9));
+                Assert.That(distinct.Items.Count, Is.EqualTo(4));
+                Assert.That(distinct.Items[0].Paid, Is.False);
             }
         );
 
@@ -216,7 +210,8 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
                 var page = await work.Get<IResults>().FindByChargesAmountLessThanAsync(2, PageRequest.Of(1, 40));
 
                 Assert.That(page.Items.Select(Describe), Is.EqualTo(expected.Skip(40).Take(40).Select(Describe)));
-                Assert.That((page.TotalCount, log.Statements.Count), Is.EqualTo((expected.Count, 3)));
+                Assert.That(page.TotalCount, Is.EqualTo(expected.Count));
+                Assert.That(log.Statements.Count, Is.EqualTo(3));
             }
         );
 
@@ -279,11 +274,9 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
         WithStays(
             async (work, all) =>
             {
-                var (sliced, paged, grouped) = (
-                    new List<int>(),
-                    new List<int>(),
-                    work.Of<Stay>().Query().GroupBy(x => x.Nights).Select(group => group.Count())
-                );
+                var sliced = new List<int>();
+                var paged = new List<int>();
+                var grouped = work.Of<Stay>().Query().GroupBy(x => x.Nights).Select(group => group.Count());
                 for (var index = 0; index < 4; index++)
                 {
                     var slice = await work.Of<Stay>()
@@ -312,7 +305,8 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
         WithStays(
             async (work, _) =>
             {
-                var (all, page) = (work.Of<Stay>().Query(), PageRequest.Of(0, 2));
+                var all = work.Of<Stay>().Query();
+                var page = PageRequest.Of(0, 2);
 
                 Assert.That(
                     (
@@ -343,12 +337,10 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
         WithStays(
             async (work, _) =>
             {
-                var (stays, sort, seen, cursor) = (
-                    work.Get<IResults>(),
-                    Sort.By(first, firstDown).ThenBy(second, secondDown),
-                    new List<int>(),
-                    (string)null
-                );
+                var stays = work.Get<IResults>();
+                var sort = Sort.By(first, firstDown).ThenBy(second, secondDown);
+                var seen = new List<int>();
+                var cursor = (string)null;
                 do
                 {
                     var page = await stays.FindByIdGreaterThanAsync(0, KeysetRequest.After(cursor, 13, sort));
@@ -407,7 +399,8 @@ public sealed class ResultTests(Engine engine) : HotelFixture(engine)
             var stay = await work.Of<Stay>().FindByIdAsync(1);
             await work.Session.CreateSQLQuery("update stay set nights = 77").ExecuteUpdateAsync();
             using var log = SqlLog.Capture();
-            Assert.That((await work.Get<IResults>().FindLockedByIdAsync(1), stay.Nights), Is.EqualTo((stay, 77)));
+            Assert.That(await work.Get<IResults>().FindLockedByIdAsync(1), Is.EqualTo(stay));
+            Assert.That(stay.Nights, Is.EqualTo(77));
             Assert.That(log.Statements[0].Sql, Does.Contain("for update"));
             Assert.That(
                 (await work.Get<IResults>().FindForcedByIdAsync(2, PageRequest.Of(0, 1))).TotalCount,

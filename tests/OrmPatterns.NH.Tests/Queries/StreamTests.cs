@@ -27,12 +27,14 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
     public Task Entities_that_the_stream_has_passed_can_be_collected() =>
         Read(async work =>
         {
-            var (held, seen) = (await work.Of<Account>().FindByIdAsync(1), new List<WeakReference>());
+            var held = await work.Of<Account>().FindByIdAsync(1);
+            var seen = new List<WeakReference>();
             using var log = SqlLog.Capture();
             await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0))
             {
                 seen.Add(new WeakReference(account));
-                Assert.That((account.Id, account.Entries.Count), Is.EqualTo((seen.Count, 0)));
+                Assert.That(account.Id, Is.EqualTo(seen.Count));
+                Assert.That(account.Entries.Count, Is.Zero);
                 if (seen.Count == 3000)
                 {
                     GC.Collect();
@@ -40,10 +42,9 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
                 }
             }
 
-            Assert.That(
-                (seen.Count, work.Session.Contains(held), work.Session.Statistics.EntityCount),
-                Is.EqualTo((3000, true, 1))
-            );
+            Assert.That(seen.Count, Is.EqualTo(3000));
+            Assert.That(work.Session.Contains(held), Is.True);
+            Assert.That(work.Session.Statistics.EntityCount, Is.EqualTo(1));
             Assert.That(log.Statements.Count(statement => statement.Sql.Contains("join \"entry")), Is.EqualTo(3));
         });
 
@@ -81,7 +82,8 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
             }
         });
 
-        Assert.That((Db.Count("account where balance = 1"), Db.Count("account")), Is.EqualTo((1499, 2999)));
+        Assert.That(Db.Count("account where balance = 1"), Is.EqualTo(1499));
+        Assert.That(Db.Count("account"), Is.EqualTo(2999));
     }
 
     [Test]

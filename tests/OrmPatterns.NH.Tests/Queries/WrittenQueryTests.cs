@@ -111,7 +111,8 @@ public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
                     page.Items.Select(x => (x.Id, x.Guest?.Name, x.Charges.Count)),
                     Is.EqualTo(expected.Skip(10).Take(10).Select(x => (x.Id, x.Guest?.Name, x.Charges.Count)))
                 );
-                Assert.That((page.TotalCount, log.Statements.Count), Is.EqualTo((expected.Count, 3)));
+                Assert.That(page.TotalCount, Is.EqualTo(expected.Count));
+                Assert.That(log.Statements.Count, Is.EqualTo(3));
                 await Fails<InvalidSearchException>(() =>
                     work.Get<IWritten>().ByTierAsync(Tier.High, null, PageRequest.Of(0, 1, Sort.By("Guest.Name")))
                 );
@@ -165,21 +166,20 @@ public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
         await Write(async work =>
         {
             var stays = work.Get<IWritten>();
-            var (first, charged) = (
-                await stays.LockedAsync(1),
-                await stays.FindByIdAsync(id, FetchPlan.Of<Stay>(x => x.Charges))
-            );
-            (first.Origin, first.IsActive) = ("kept", true);
-            Assert.That(
-                (await stays.ExtendAsync(40), await stays.CloseAsync(1), await stays.FixAsync(id)),
-                Is.EqualTo((2, 1, 50))
-            );
+            var first = await stays.LockedAsync(1);
+            var charged = await stays.FindByIdAsync(id, FetchPlan.Of<Stay>(x => x.Charges));
+            first.Origin = "kept";
+            first.IsActive = true;
+            Assert.That(await stays.ExtendAsync(40), Is.EqualTo(2));
+            Assert.That(await stays.CloseAsync(1), Is.EqualTo(1));
+            Assert.That(await stays.FixAsync(id), Is.EqualTo(50));
             stays.Waive(id);
 
-            Assert.That(
-                (first.Origin, first.Nights, first.IsActive, charged.Nights, charged.Charges.Count),
-                Is.EqualTo(("kept", 40, false, 50, 0))
-            );
+            Assert.That(first.Origin, Is.EqualTo("kept"));
+            Assert.That(first.Nights, Is.EqualTo(40));
+            Assert.That(first.IsActive, Is.False);
+            Assert.That(charged.Nights, Is.EqualTo(50));
+            Assert.That(charged.Charges.Count, Is.Zero);
             first.Notes = "still attached";
         });
 
@@ -193,8 +193,11 @@ public sealed class WrittenQueryTests(Engine engine) : HotelFixture(engine)
         await Seed(10);
         await Write(async work =>
         {
-            var (stays, first) = (work.Get<IWritten>(), await work.Of<Stay>().FindByIdAsync(1));
-            Assert.That((await stays.StretchAsync(), first.Nights, await stays.LastAsync()), Is.EqualTo((2, 60, 10)));
+            var stays = work.Get<IWritten>();
+            var first = await work.Of<Stay>().FindByIdAsync(1);
+            Assert.That(await stays.StretchAsync(), Is.EqualTo(2));
+            Assert.That(first.Nights, Is.EqualTo(60));
+            Assert.That(await stays.LastAsync(), Is.EqualTo(10));
             Assert.That((await stays.IdsAsync(PageRequest.Of(1, 2))).Items, Is.EqualTo([3, 4]));
             Assert.That(
                 (await Fails<QueryException>(() => stays.StarAsync(PageRequest.Of(0, 2)))).Message,

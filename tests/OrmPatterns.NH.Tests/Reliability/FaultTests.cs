@@ -134,7 +134,15 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
                         .Query()
                         .OrderBy(x => x.Id)
                         .StreamAsync()
-                        .Select(x => x.Id < 2500 ? x.Owner : throw new FormatException("halfway"))
+                        .Select(x =>
+                        {
+                            if (!(x.Id < 2500))
+                            {
+                                throw new FormatException("halfway");
+                            }
+
+                            return x.Owner;
+                        })
                 )
         );
         Fill(3000);
@@ -163,7 +171,8 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
         var (status, body) = await Send(method);
         release.SetResult();
 
-        Assert.That((status, (await holder).Status), Is.EqualTo((503, 200)));
+        Assert.That(status, Is.EqualTo(503));
+        Assert.That((await holder).Status, Is.EqualTo(200));
         Assert.That(body, Does.Contain("busy"));
         Assert.That(
             Logs.Lines.Select(line => line.Text),
@@ -235,7 +244,8 @@ public sealed class FullDatabaseTests(Engine engine) : BankFixture(engine)
         );
 
         Assert.That(failure.Message, Is.EqualTo("The SQLite database or its disk is full. Free some space."));
-        Assert.That((session.IsOpen, await Read(work => work.Of<Account>().CountAsync())), Is.EqualTo((false, 1)));
+        Assert.That(session.IsOpen, Is.False);
+        Assert.That(await Read(work => work.Of<Account>().CountAsync()), Is.EqualTo(1));
         await LimitPagesAsync(100_000);
         Assert.That(await Write(work => work.Of<Account>().InsertAllAsync(accounts)), Is.EqualTo(20_000));
         Assert.That(Db.Rows("pragma integrity_check"), Is.EqualTo(["ok"]));

@@ -78,10 +78,8 @@ public sealed class TransferLoad : IAsyncDisposable
             .Where(answer => answer.Value.Status == 200)
             .Select(answer => answer.Key)
             .ToHashSet();
-        var (paid, received) = (
-            stored.ToLookup(row => row[1], row => row[3]),
-            stored.ToLookup(row => row[2], row => row[3])
-        );
+        var paid = stored.ToLookup(row => row[1], row => row[3]);
+        var received = stored.ToLookup(row => row[2], row => row[3]);
         var statuses = _answers
             .Values.CountBy(answer => answer.Status)
             .OrderBy(status => status.Key)

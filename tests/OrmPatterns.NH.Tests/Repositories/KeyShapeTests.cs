@@ -89,10 +89,8 @@ public sealed class KeyShapeTests(Engine engine) : DatabaseFixture(engine)
         await Read(async work =>
         {
             var repository = work.Of<T, TId>();
-            Assert.That(
-                (await repository.ExistsByIdAsync(key(1)), await repository.ExistsByIdAsync(key(2))),
-                Is.EqualTo((true, false))
-            );
+            Assert.That(await repository.ExistsByIdAsync(key(1)), Is.True);
+            Assert.That(await repository.ExistsByIdAsync(key(2)), Is.False);
             Assert.That(
                 (await repository.FindAllByIdAsync([key(3), key(2), key(1)])).Select(x => x.Text),
                 Is.EqualTo(["three!", "changed"])

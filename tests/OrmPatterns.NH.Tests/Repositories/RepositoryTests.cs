@@ -29,10 +29,9 @@ public sealed class RepositoryTests(Engine engine) : BankFixture(engine)
             Assert.That(accounts.GetReference(1).Id, Is.EqualTo(1));
             Assert.That(log.Statements, Is.Empty);
 
-            Assert.That(
-                (await accounts.ExistsByIdAsync(2), await accounts.ExistsByIdAsync(3), await accounts.CountAsync()),
-                Is.EqualTo((true, false, 2L))
-            );
+            Assert.That(await accounts.ExistsByIdAsync(2), Is.True);
+            Assert.That(await accounts.ExistsByIdAsync(3), Is.False);
+            Assert.That(await accounts.CountAsync(), Is.EqualTo(2L));
             Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
             Assert.That(
                 () => accounts.GetReference(987).Owner,
@@ -57,14 +56,16 @@ public sealed class RepositoryTests(Engine engine) : BankFixture(engine)
     [Test]
     public async Task Saving_a_new_entity_inserts_that_very_object()
     {
-        var (account, entry) = (Account.New(0), new Entry());
+        var account = Account.New(0);
+        var entry = new Entry();
         await Write(async work =>
         {
             Assert.That(await work.Of<Account>().SaveAsync(account), Is.SameAs(account));
             Assert.That(await work.Of<Entry>().SaveAsync(entry), Is.SameAs(entry));
         });
 
-        Assert.That((account.Version, entry.Id), Is.EqualTo((1, 1)));
+        Assert.That(account.Version, Is.EqualTo(1));
+        Assert.That(entry.Id, Is.EqualTo(1));
         Assert.That(Balances, Is.EqualTo(["100"]));
     }
 
@@ -103,7 +104,8 @@ public sealed class RepositoryTests(Engine engine) : BankFixture(engine)
     [Test]
     public async Task Saving_never_brings_a_deleted_row_back()
     {
-        var (account, entry) = (Account.New(1), new Entry());
+        var account = Account.New(1);
+        var entry = new Entry();
         await Save(account, entry);
         await Write(async work =>
         {

@@ -284,7 +284,9 @@ public sealed partial class StoreTests(Engine engine, bool isChinook)
         using var set = await _client.PutAsJsonAsync("/customers/3/fields/since", new { value = "2024-03-04" });
         using var bad = await _client.PutAsJsonAsync("/customers/3/fields/since", new { value = "03/04/2024" });
 
-        Assert.That(((int)defined.StatusCode, (int)set.StatusCode, (int)bad.StatusCode), Is.EqualTo((201, 204, 400)));
+        Assert.That((int)defined.StatusCode, Is.EqualTo(201));
+        Assert.That((int)set.StatusCode, Is.EqualTo(204));
+        Assert.That((int)bad.StatusCode, Is.EqualTo(400));
         Assert.That(
             (await Get("/customers/search?field.since.gte=2024-01-01"))["items"]
                 .AsArray()

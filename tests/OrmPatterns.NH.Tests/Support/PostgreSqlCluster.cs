@@ -138,7 +138,8 @@ public sealed class PostgreSqlCluster : IDisposable
     private static void Run(string program, params string[] arguments)
     {
         using var process = Process.Start(AsServer(Path.Combine(Binaries!, program), arguments))!;
-        var (output, errors) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        var output = process.StandardOutput.ReadToEndAsync();
+        var errors = process.StandardError.ReadToEndAsync();
         process.WaitForExit();
         if (process.ExitCode != 0)
         {

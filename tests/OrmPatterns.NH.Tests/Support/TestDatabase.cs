@@ -34,7 +34,11 @@ public sealed class TestDatabase : IDisposable
         }
     }
 
-    private TestDatabase(string server) => (Engine, ConnectionString) = (Engine.PostgreSql, server);
+    private TestDatabase(string server)
+    {
+        Engine = Engine.PostgreSql;
+        ConnectionString = server;
+    }
 
     public Engine Engine { get; }
 

@@ -36,7 +36,8 @@ public static class WorkerProcess
         using var process = Start(database.Engine, database.ConnectionString, job, number);
         using var patience = new CancellationTokenSource(TimeSpan.FromMinutes(5));
         using var stop = patience.Token.Register(process.Kill);
-        var (output, errors) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        var output = process.StandardOutput.ReadToEndAsync();
+        var errors = process.StandardError.ReadToEndAsync();
         await process.WaitForExitAsync();
         Assert.That(process.ExitCode, Is.Zero, await errors);
         return await output;

@@ -106,12 +106,12 @@ public sealed class InspectCommandTests
         var log =
             Owners + Lines(5, i => $"NHibernate: select \"n\u009b2J\u0007\" from Novel n where n.Title = 's3cret {i}'");
 
-        var (run, gate) = (await Tool.Inspect(log), await Tool.Inspect(log, "--fail-on-findings"));
+        var run = await Tool.Inspect(log);
+        var gate = await Tool.Inspect(log, "--fail-on-findings");
 
-        Assert.That(
-            (run.ExitCode, gate.ExitCode, (await Tool.Inspect(Owners, "--fail-on-findings")).ExitCode),
-            Is.EqualTo((0, 1, 0))
-        );
+        Assert.That(run.ExitCode, Is.Zero);
+        Assert.That(gate.ExitCode, Is.EqualTo(1));
+        Assert.That((await Tool.Inspect(Owners, "--fail-on-findings")).ExitCode, Is.Zero);
         Assert.That(
             run.Output,
             Does.StartWith("6 statements in 2 shapes")
@@ -125,12 +125,12 @@ public sealed class InspectCommandTests
     [Test]
     public async Task A_log_without_sql_says_so_and_passes_no_gate()
     {
-        var (run, gate) = (
-            await Tool.Inspect("info: started\n"),
-            await Tool.Inspect("", "--json", "--fail-on-findings")
-        );
+        var run = await Tool.Inspect("info: started\n");
+        var gate = await Tool.Inspect("", "--json", "--fail-on-findings");
 
-        Assert.That((run.ExitCode, gate.ExitCode, gate.Summary), Is.EqualTo((0, 2, "0")));
+        Assert.That(run.ExitCode, Is.Zero);
+        Assert.That(gate.ExitCode, Is.EqualTo(2));
+        Assert.That(gate.Summary, Is.EqualTo("0"));
         Assert.That(run.Output + run.Errors, Does.Contain("No SQL statements").And.Contain("show_sql"));
     }
 
@@ -145,7 +145,8 @@ public sealed class InspectCommandTests
     {
         var run = await Tool.Run(_ => Task.CompletedTask, arguments);
 
-        Assert.That((run.ExitCode, run.Output), Is.EqualTo((2, "")));
+        Assert.That(run.ExitCode, Is.EqualTo(2));
+        Assert.That(run.Output, Is.EqualTo(""));
         Assert.That(run.Errors, Does.Contain(cause));
     }
 
@@ -155,16 +156,15 @@ public sealed class InspectCommandTests
     {
         var run = await Tool.Inspect(content);
 
-        Assert.That((run.ExitCode, run.Errors.Contains(cause)), Is.EqualTo((2, true)), run.Errors);
+        Assert.That(run.ExitCode, Is.EqualTo(2), run.Errors);
+        Assert.That(run.Errors.Contains(cause), Is.True, run.Errors);
     }
 
     [Test]
     public async Task A_log_and_a_line_larger_than_the_heap_are_streamed()
     {
-        var (requests, filler) = (
-            Encoding.UTF8.GetBytes(Lines(1000, _ => Owners + Lines(5, Select))),
-            Encoding.UTF8.GetBytes(new string('x', 1 << 20))
-        );
+        var requests = Encoding.UTF8.GetBytes(Lines(1000, _ => Owners + Lines(5, Select)));
+        var filler = Encoding.UTF8.GetBytes(new string('x', 1 << 20));
 
         var run = await Tool.Run(
             async input =>

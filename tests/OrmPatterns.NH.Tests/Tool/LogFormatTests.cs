@@ -99,12 +99,10 @@ public sealed class LogFormatTests
     [TestCase("iso-8859-1", false, "\r")]
     public async Task Encodings_and_line_ends_change_nothing(string name, bool hasMark, string lineEnd)
     {
-        var (encoding, log) = (
-            Encoding.GetEncoding(name),
-            string.Concat(
-                Statements.Select(sql =>
-                    $"NHibernate: {FormatStyle.Basic.Formatter.Format(sql.Replace("Writer ", "Écrivain "))}\n"
-                )
+        var encoding = Encoding.GetEncoding(name);
+        var log = string.Concat(
+            Statements.Select(sql =>
+                $"NHibernate: {FormatStyle.Basic.Formatter.Format(sql.Replace("Writer ", "Écrivain "))}\n"
             )
         );
 

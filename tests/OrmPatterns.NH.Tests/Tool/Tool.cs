@@ -41,7 +41,8 @@ public static class Tool
             Environment = { ["DOTNET_GCHeapHardLimit"] = heapLimit },
         };
         using var process = Process.Start(start);
-        var (output, errors) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        var output = process.StandardOutput.ReadToEndAsync();
+        var errors = process.StandardError.ReadToEndAsync();
         await write(process.StandardInput.BaseStream);
         process.StandardInput.Close();
         await process.WaitForExitAsync();

@@ -89,7 +89,8 @@ public sealed class RunnerTests(Engine engine) : BankFixture(engine)
     public async Task Waiting_for_a_connection_does_not_block_the_caller()
     {
         Start(orm => Db.Use(orm, Db.IsPostgreSql ? "Maximum Pool Size=1" : ""));
-        var (holding, release) = (new TaskCompletionSource(), new TaskCompletionSource());
+        var holding = new TaskCompletionSource();
+        var release = new TaskCompletionSource();
         var holder = Write(async work =>
         {
             await work.Of<Account>().CountAsync();

@@ -101,7 +101,9 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
                 );
         });
 
-        Assert.That((added.Id.Value, added.Number, added.Code), Is.EqualTo((51L, 11, "hDBvQ85W")));
+        Assert.That(added.Id.Value, Is.EqualTo(51L));
+        Assert.That(added.Number, Is.EqualTo(11));
+        Assert.That(added.Code, Is.EqualTo("hDBvQ85W"));
         Assert.That(
             (await Read(work => Exhibits(work).Query().MatchingWords("bowl").ToListAsync())).Select(x => x.Id.Value),
             Is.EqualTo([1, 51])

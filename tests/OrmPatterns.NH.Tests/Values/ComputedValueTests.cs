@@ -24,7 +24,8 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
         await Update(set => set.Set(x => x.Closed, x => x.Opened).Set(x => x.At, x => x.At.Date));
 
         var sale = await Read(work => work.Of<Sale>().FindByIdAsync(1));
-        Assert.That((sale.Closed, sale.At), Is.EqualTo(((DateTimeOffset?)Evening, Noon.Date)));
+        Assert.That(sale.Closed, Is.EqualTo((DateTimeOffset?)Evening));
+        Assert.That(sale.At, Is.EqualTo(Noon.Date));
     }
 
     [Test]
@@ -138,7 +139,8 @@ public sealed class ComputedValueTests(Engine engine) : DatabaseFixture(engine)
                 .ToRowCountQuery()
                 .FutureValue<int>();
             var payments = work.Session.QueryOver<Cash>().ToRowCountQuery().FutureValue<int>();
-            Assert.That((await sales.GetValueAsync(), await payments.GetValueAsync()), Is.EqualTo((2, 0)));
+            Assert.That(await sales.GetValueAsync(), Is.EqualTo(2));
+            Assert.That(await payments.GetValueAsync(), Is.Zero);
         });
     }
 

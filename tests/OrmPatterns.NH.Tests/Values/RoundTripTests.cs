@@ -178,17 +178,17 @@ public sealed class RoundTripTests(Engine engine) : SpecimenFixture(engine)
             Write(work => work.Of<Specimen>().Query().UpdateAsync(x => new Specimen { Money = 0.001m }))
         );
 
-        Assert.That((loaded.Code, loaded.Text.Length, loaded.Money), Is.EqualTo(("😀😀😀", 300, 9999.99m)));
+        Assert.That(loaded.Code, Is.EqualTo("😀😀😀"));
+        Assert.That(loaded.Text.Length, Is.EqualTo(300));
+        Assert.That(loaded.Money, Is.EqualTo(9999.99m));
         Assert.That(await Query(all => all.Where(x => x.Code == "abcd" || x.Money == 1.234m)), Is.Empty);
     }
 
     [Test]
     public async Task Components_and_collection_elements_are_exact_too()
     {
-        var (time, instant) = (
-            new TimeOnly(10, 11, 12, 345),
-            new DateTimeOffset(2024, 1, 2, 3, 4, 5, TimeSpan.FromHours(2))
-        );
+        var time = new TimeOnly(10, 11, 12, 345);
+        var instant = new DateTimeOffset(2024, 1, 2, 3, 4, 5, TimeSpan.FromHours(2));
         var period = new Period { Opens = time, Since = instant };
         await Save(new Specimen { Period = period, Alarms = [time] });
 
@@ -208,7 +208,8 @@ public sealed class RoundTripTests(Engine engine) : SpecimenFixture(engine)
         var loaded = await RoundTrip(new Specimen { Clock = clock, Time = TimeOnly.FromDateTime(clock) });
 
         var expected = Db.IsPostgreSql ? clock.AddTicks(-7) : clock;
-        Assert.That((loaded.Clock, loaded.Time), Is.EqualTo((expected, TimeOnly.FromDateTime(expected))));
+        Assert.That(loaded.Clock, Is.EqualTo(expected));
+        Assert.That(loaded.Time, Is.EqualTo(TimeOnly.FromDateTime(expected)));
     }
 
     [Test]

@@ -31,10 +31,10 @@ public sealed class TimeZoneTests(Engine engine) : SpecimenFixture(engine)
             }
         );
 
-        Assert.That(
-            (loaded.Clock, loaded.Utc, loaded.Utc?.Kind, loaded.Instant?.UtcDateTime),
-            Is.EqualTo((Utc, Utc, DateTimeKind.Utc, Utc))
-        );
+        Assert.That(loaded.Clock, Is.EqualTo(Utc));
+        Assert.That(loaded.Utc, Is.EqualTo(Utc));
+        Assert.That(loaded.Utc?.Kind, Is.EqualTo(DateTimeKind.Utc));
+        Assert.That(loaded.Instant?.UtcDateTime, Is.EqualTo(Utc));
         Assert.That((await RoundTrip(new Specimen { Clock = local })).Clock, Is.EqualTo(local));
     }
 

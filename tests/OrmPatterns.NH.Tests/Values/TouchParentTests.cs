@@ -38,10 +38,8 @@ public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
             "reading touches nothing"
         );
         await Write(work => work.Of<Form>().DeleteByIdAsync(1));
-        Assert.That(
-            (await LastUpdated(1), await LastUpdated(2)),
-            Is.EqualTo((Time.GetUtcNow().AddHours(-1), Time.GetUtcNow()))
-        );
+        Assert.That(await LastUpdated(1), Is.EqualTo(Time.GetUtcNow().AddHours(-1)));
+        Assert.That(await LastUpdated(2), Is.EqualTo(Time.GetUtcNow()));
 
         Task<DateTimeOffset?> LastUpdated(int id) =>
             Read(async work => (await work.Of<Application>().FindByIdAsync(id)).LastUpdated);
@@ -50,23 +48,26 @@ public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
     [Test]
     public async Task Stamps_and_callbacks_are_in_the_one_statement_of_each_change()
     {
-        var (application, created) = (new Application { Id = 1 }, Time.GetUtcNow());
+        var application = new Application { Id = 1 };
+        var created = Time.GetUtcNow();
         application.Forms.Add(new Form { Application = application, Title = "one" });
         await Save(application);
         Time.Advance(TimeSpan.FromHours(1));
         var sent = await Writes(async work =>
         {
             var form = await work.Of<Form>().FindByIdAsync(1);
-            Assert.That((form.IsStored, form.SearchKey, form.Edits), Is.EqualTo((true, "ONE", 0)));
+            Assert.That(form.IsStored, Is.True);
+            Assert.That(form.SearchKey, Is.EqualTo("ONE"));
+            Assert.That(form.Edits, Is.Zero);
             form.Title = "two";
             Assert.That(await work.Get<IFormRepository>().FindByModifiedAfterAsync(created), Has.Count.EqualTo(1));
         });
 
         var stored = await Read(work => work.Of<Form>().FindByIdAsync(1));
-        Assert.That(
-            (stored.SearchKey, stored.Edits, stored.Created, stored.Modified),
-            Is.EqualTo(("TWO", 1, created, Time.GetUtcNow()))
-        );
+        Assert.That(stored.SearchKey, Is.EqualTo("TWO"));
+        Assert.That(stored.Edits, Is.EqualTo(1));
+        Assert.That(stored.Created, Is.EqualTo(created));
+        Assert.That(stored.Modified, Is.EqualTo(Time.GetUtcNow()));
         Assert.That(sent.Count(statement => statement.Kind == StatementKind.Update), Is.EqualTo(2));
     }
 }

@@ -35,7 +35,8 @@ public sealed class CatalogueVerificationTests(Engine engine) : DatabaseFixture(
     [Test]
     public async Task The_sample_verifies_clean()
     {
-        var (database, sample) = (Db, Assembly.LoadFrom(Path.Combine(Sample.SampleProcess.Folder, "MusicStore.dll")));
+        var database = Db;
+        var sample = Assembly.LoadFrom(Path.Combine(Sample.SampleProcess.Folder, "MusicStore.dll"));
 
         var results = await VerificationFixture.Run(
             MappingVerifier.For(orm => database.Use(orm).AddMappingsFromAssembly(sample, map => true)).CreateSchema()

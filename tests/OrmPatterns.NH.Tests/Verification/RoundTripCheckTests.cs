@@ -57,11 +57,8 @@ public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : Verificat
             "Barn.RoundTrip"
         ];
 
-        Assert.That(
-            (madeUp.Outcome, supplied.Outcome),
-            Is.EqualTo((MappingOutcome.Incomplete, MappingOutcome.Passed)),
-            $"{madeUp}{supplied}"
-        );
+        Assert.That(madeUp.Outcome, Is.EqualTo(MappingOutcome.Incomplete), $"{madeUp}{supplied}");
+        Assert.That(supplied.Outcome, Is.EqualTo(MappingOutcome.Passed), $"{madeUp}{supplied}");
     }
 
     [Test]

@@ -185,12 +185,11 @@ public sealed class RuleTests(Engine engine, bool isPlain) : VerificationFixture
     {
         var eager = Farm.Replace("""inverse="true" """, """inverse="true" lazy="false" """);
 
-        var (usual, strict) = (
-            (await Run(Verifier(eager).CreateSchema()))["Barn.Rules"],
-            (await Run(Verifier(eager).Strict()))["Barn.Rules"]
-        );
+        var usual = (await Run(Verifier(eager).CreateSchema()))["Barn.Rules"];
+        var strict = (await Run(Verifier(eager).Strict()))["Barn.Rules"];
 
-        Assert.That((usual.Outcome, strict.Outcome), Is.EqualTo((MappingOutcome.Warned, MappingOutcome.Failed)));
+        Assert.That(usual.Outcome, Is.EqualTo(MappingOutcome.Warned));
+        Assert.That(strict.Outcome, Is.EqualTo(MappingOutcome.Failed));
         Assert.That(
             usual.ToString(),
             Does.StartWith("MAP009 warning, Barn.Goats: It is loaded with every owner").And.Contain("Make it lazy")

@@ -28,14 +28,14 @@ public sealed class CurrentVersionTests(Engine engine) : DatabaseFixture(engine)
     public async Task Collections_queries_counts_and_look_ups_see_current_versions() =>
         await Read(async work =>
         {
-            var (applications, versions) = (work.Of<Application>(), work.Of<ApplicationVersion>());
+            var applications = work.Of<Application>();
+            var versions = work.Of<ApplicationVersion>();
 
             Assert.That(await versions.Query().Select(x => x.Notes).ToListAsync(), Is.EquivalentTo(["three", "other"]));
-            Assert.That((await versions.CountAsync(), await work.Of<Revision>().CountAsync()), Is.EqualTo((2L, 2L)));
-            Assert.That(
-                (await versions.ExistsByIdAsync(1), await versions.ExistsByIdAsync(3)),
-                Is.EqualTo((false, true))
-            );
+            Assert.That(await versions.CountAsync(), Is.EqualTo(2L));
+            Assert.That(await work.Of<Revision>().CountAsync(), Is.EqualTo(2L));
+            Assert.That(await versions.ExistsByIdAsync(1), Is.False);
+            Assert.That(await versions.ExistsByIdAsync(3), Is.True);
             Assert.That(await versions.FindByIdAsync(1), Is.Null);
             Assert.That((await versions.FindByIdAsync(3)).Notes, Is.EqualTo("three"));
             Assert.That(await applications.Query().Select(x => x.Versions.Count).ToListAsync(), Is.EqualTo([1, 1]));
@@ -104,10 +104,8 @@ public sealed class CurrentVersionTests(Engine engine) : DatabaseFixture(engine)
                 {
                     Assert.That(Notes(application), Is.EqualTo(["two"]));
                     Assert.That(await versions.CountAsync(), Is.EqualTo(1));
-                    Assert.That(
-                        (await versions.FindByIdAsync(1), (await versions.FindByIdAsync(2))?.Notes),
-                        Is.EqualTo(((ApplicationVersion)null, "two"))
-                    );
+                    Assert.That(await versions.FindByIdAsync(1), Is.Null);
+                    Assert.That((await versions.FindByIdAsync(2))?.Notes, Is.EqualTo("two"));
                 }
 
                 Assert.That(await versions.CountAsync(), Is.EqualTo(4));
@@ -149,10 +147,9 @@ public sealed class CurrentVersionTests(Engine engine) : DatabaseFixture(engine)
 
             var next = await Supersede(work, 1, "four");
 
-            Assert.That(
-                (old.ValidTo, next.ValidFrom, next.ValidTo),
-                Is.EqualTo((_time.GetUtcNow(), _time.GetUtcNow(), (DateTimeOffset?)null))
-            );
+            Assert.That(old.ValidTo, Is.EqualTo(_time.GetUtcNow()));
+            Assert.That(next.ValidFrom, Is.EqualTo(_time.GetUtcNow()));
+            Assert.That(next.ValidTo, Is.Null);
             Assert.That(log.Statements[0].Sql, Does.Contain("for update"));
             Assert.That(
                 log.Statements.Skip(2).Select(s => s.Kind),

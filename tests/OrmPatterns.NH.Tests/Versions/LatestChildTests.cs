@@ -35,7 +35,8 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task Ties_go_to_the_greater_id_and_none_gives_null()
     {
-        var (tied, bare) = (new Asset { Id = 1 }, new Asset { Id = 2 });
+        var tied = new Asset { Id = 1 };
+        var bare = new Asset { Id = 2 };
         await Save(tied, bare, Status(tied, 9, 0, "winner"), Status(tied, 8, 0, "loser"));
 
         await Read(async work =>

@@ -10,7 +10,8 @@ public sealed class OtherShapesTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task Versions_are_filtered_through_a_link_table_and_deleted_without_a_cascade()
     {
-        var (group, shelf) = (new Group(), new Shelf());
+        var group = new Group();
+        var shelf = new Shelf();
         await Save(group, shelf);
         await Write(async work =>
         {
@@ -67,7 +68,8 @@ public sealed class OtherShapesTests(Engine engine) : DatabaseFixture(engine)
             work.Of<Group, Guid>().Query().Fetch(x => x.LastCharter).Fetch(x => x.LastVote).SingleAsync()
         );
 
-        Assert.That((loaded.LastCharter.Text, loaded.LastVote.Order), Is.EqualTo(("a", 5)));
+        Assert.That(loaded.LastCharter.Text, Is.EqualTo("a"));
+        Assert.That(loaded.LastVote.Order, Is.EqualTo(5));
     }
 
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<OtherShapesTests>();

@@ -24,15 +24,14 @@ public sealed class MatchingChildrenTests(Engine engine) : CatalogueFixture(engi
 
         var sent = await Statements(async work =>
         {
-            var (done, open) = (
-                await work.Get<IRequestRepository>().WithServicesAsync(Status.Done, PageRequest.Of(1, 3)),
-                await work.Get<IRequestRepository>().WithServicesAsync(Status.Open, PageRequest.Of(0, 3))
-            );
+            var done = await work.Get<IRequestRepository>().WithServicesAsync(Status.Done, PageRequest.Of(1, 3));
+            var open = await work.Get<IRequestRepository>().WithServicesAsync(Status.Open, PageRequest.Of(0, 3));
             Assert.That(
                 done.Items.Concat(open.Items).Select(x => x.Id + string.Concat(x.Services)),
                 Is.EqualTo(["6ac", "7ac", "8ac", "1abc", "2abc", "3b"])
             );
-            Assert.That((done.TotalCount, open.TotalCount), Is.EqualTo((7, 9)));
+            Assert.That(done.TotalCount, Is.EqualTo(7));
+            Assert.That(open.TotalCount, Is.EqualTo(9));
         });
         Assert.That(sent, Has.Count.EqualTo(4));
     }

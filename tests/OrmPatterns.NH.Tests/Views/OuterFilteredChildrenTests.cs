@@ -22,6 +22,8 @@ public sealed class OuterFilteredChildrenTests(Engine engine) : CatalogueFixture
                 Is.EqualTo(["12,15", ""])
             )
         );
-        Assert.That((sent.Count, sent[1].RowCount, Db.Count("child")), Is.EqualTo((2, 2, 4)));
+        Assert.That(sent.Count, Is.EqualTo(2));
+        Assert.That(sent[1].RowCount, Is.EqualTo(2));
+        Assert.That(Db.Count("child"), Is.EqualTo(4));
     }
 }

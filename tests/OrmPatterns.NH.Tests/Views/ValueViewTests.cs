@@ -31,10 +31,10 @@ public sealed class ValueViewTests(Engine engine) : DatabaseFixture(engine)
                 .SingleOrDefaultAsync()
         );
 
-        Assert.That(
-            (view.Days.Single(), view.Open, string.Join(' ', view.Kinds), $"{view.Rent}"),
-            Is.EqualTo((DayOfWeek.Monday, true, "home work", "0"))
-        );
+        Assert.That(view.Days.Single(), Is.EqualTo(DayOfWeek.Monday));
+        Assert.That(view.Open, Is.True);
+        Assert.That(string.Join(' ', view.Kinds), Is.EqualTo("home work"));
+        Assert.That($"{view.Rent}", Is.EqualTo("0"));
         Assert.That(view.All, Is.EqualTo([new Phone("home", 1), new Phone("work", 2)]));
     }
 

@@ -34,7 +34,8 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
     public async Task Views_equal_the_same_lambda_over_objects()
     {
         var all = await Seed();
-        var (least, most) = (1, 2);
+        var least = 1;
+        var most = 2;
         (Expression<Func<Stay, object>> View, int Collections)[] views =
         [
             (
@@ -148,11 +149,8 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
                     .AsView(view)
                     .ToListAsync();
                 Assert.That(found.Select(Json), Is.EqualTo(all.Skip(5).Select(view.Compile()).Select(Json)), $"{view}");
-                Assert.That(
-                    (log.Statements.Count, work.Session.Statistics.EntityCount),
-                    Is.EqualTo((1 + collections, 0)),
-                    $"{view}"
-                );
+                Assert.That(log.Statements.Count, Is.EqualTo(1 + collections), $"{view}");
+                Assert.That(work.Session.Statistics.EntityCount, Is.Zero, $"{view}");
             }
         });
     }
@@ -180,7 +178,8 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
             var stays = work.Get<IStayViews>();
             using var log = SqlLog.Capture();
             var page = await stays.FindPageByAsync(PageRequest.Of(1, 15));
-            Assert.That((page.TotalCount, log.Statements.Count), Is.EqualTo((40, 3)));
+            Assert.That(page.TotalCount, Is.EqualTo(40));
+            Assert.That(log.Statements.Count, Is.EqualTo(3));
             Assert.That(log.Statements.Select(sent => sent.Sql), Has.None.Contains("origin"));
             var second = await stays.FindNextByAsync(
                 KeysetRequest.After((await stays.FindNextByAsync(KeysetRequest.First(15))).NextCursor, 15)
@@ -189,10 +188,8 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
             Assert.That((await stays.StreamAllByOrderById().ToListAsync()).Select(Json), Is.EqualTo(expected));
 
             var view = stays.Query().Where(x => x.Id <= 3).AsView(x => x.Tags.ToList());
-            var (slice, keyset) = (
-                await view.ToSliceAsync(PageRequest.Of(0, 2)),
-                await view.ToKeysetPageAsync(KeysetRequest.First(2))
-            );
+            var slice = await view.ToSliceAsync(PageRequest.Of(0, 2));
+            var keyset = await view.ToKeysetPageAsync(KeysetRequest.First(2));
             Assert.That(
                 (Json(slice.Items), slice.HasNext),
                 Is.EqualTo((Json(keyset.Items), keyset.HasNext))

@@ -22,7 +22,8 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
     {
         var all = configuration.EventListeners;
         var own = new LoadWatcher(all.LoadEventListeners, all.InitializeCollectionEventListeners);
-        (all.LoadEventListeners, all.InitializeCollectionEventListeners) = ([own], [own]);
+        all.LoadEventListeners = [own];
+        all.InitializeCollectionEventListeners = [own];
         all.PostInsertEventListeners = [own, .. all.PostInsertEventListeners];
     }
 
@@ -69,7 +70,7 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
     }
 
     public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostInsert, @event);
+        Synchronous.AsTask(OnPostInsert, @event);
 
     private static StatementCause? CauseOf(InitializeCollectionEvent load) =>
         SqlLog.Current is null
@@ -96,7 +97,8 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
     {
         foreach (DictionaryEntry pair in load.Session.PersistenceContext.EntityEntries)
         {
-            var (entry, persister) = ((EntityEntry)pair.Value!, ((EntityEntry)pair.Value!).Persister);
+            var entry = (EntityEntry)pair.Value!;
+            var persister = ((EntityEntry)pair.Value!).Persister;
             for (var i = 0; (entry.Status == Status.Loading) != isProxy && i < persister.PropertyTypes.Length; i++)
             {
                 if (

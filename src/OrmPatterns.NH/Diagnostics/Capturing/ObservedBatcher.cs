@@ -32,7 +32,7 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
     // The batcher would send its pending writes inside these calls, unseen. So they are sent just before.
     public DbCommand PrepareCommand(CommandType commandType, SqlString sql, SqlType[] parameterTypes)
     {
-        SendAsync(async: false, default).Now();
+        SendAsync(async: false, default).GetResultSynchronously();
         return inner.PrepareCommand(commandType, sql, parameterTypes);
     }
 
@@ -51,7 +51,7 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
 
     public DbCommand PrepareBatchCommand(CommandType commandType, SqlString sql, SqlType[] parameterTypes)
     {
-        SendBeforeAsync(sql, async: false, default).Now();
+        SendBeforeAsync(sql, async: false, default).GetResultSynchronously();
         return _batchCommand = inner.PrepareBatchCommand(commandType, sql, parameterTypes);
     }
 
@@ -68,12 +68,13 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
             .ConfigureAwait(false);
     }
 
-    public void AddToBatch(IExpectation expectation) => AddAsync(expectation, async: false, default).Now();
+    public void AddToBatch(IExpectation expectation) =>
+        AddAsync(expectation, async: false, default).GetResultSynchronously();
 
     public Task AddToBatchAsync(IExpectation expectation, CancellationToken cancellationToken) =>
         AddAsync(expectation, async: true, cancellationToken).AsTask();
 
-    public void ExecuteBatch() => ReportAsync(() => Finished.Done(inner.ExecuteBatch)).Now();
+    public void ExecuteBatch() => ReportAsync(() => Synchronous.AsTask(inner.ExecuteBatch)).GetResultSynchronously();
 
     public Task ExecuteBatchAsync(CancellationToken cancellationToken) =>
         ReportAsync(() => inner.ExecuteBatchAsync(cancellationToken)).AsTask();
@@ -121,12 +122,16 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
 
     private async ValueTask AddAsync(IExpectation expectation, bool async, CancellationToken cancellationToken)
     {
-        _batch = _pending.Count == 0 ? StatementRecord.Start(source, default, _batchCommand!.CommandText) : _batch;
+        if (_pending.Count == 0)
+        {
+            _batch = StatementRecord.Start(source, default, _batchCommand!.CommandText);
+        }
+
         _pending.Add((_batch is null ? default : RequestOf(_batchCommand!), expectation.ExpectedRowCount));
         Task Add() =>
             async
                 ? inner.AddToBatchAsync(expectation, cancellationToken)
-                : Finished.Done(() => inner.AddToBatch(expectation));
+                : Synchronous.AsTask(() => inner.AddToBatch(expectation));
         await (_pending.Count >= inner.BatchSize ? ReportAsync(Add).AsTask() : Add()).ConfigureAwait(false);
     }
 
@@ -140,7 +145,9 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
     private ValueTask SendAsync(bool async, CancellationToken cancellationToken) =>
         _pending.Count == 0 || _batch is null
             ? Forget()
-            : ReportAsync(() => async ? inner.ExecuteBatchAsync(cancellationToken) : Finished.Done(inner.ExecuteBatch));
+            : ReportAsync(() =>
+                async ? inner.ExecuteBatchAsync(cancellationToken) : Synchronous.AsTask(inner.ExecuteBatch)
+            );
 
     private ValueTask Forget()
     {
@@ -150,7 +157,8 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
 
     private async ValueTask ReportAsync(Func<Task> send)
     {
-        var (record, failure) = (_pending.Count == 0 ? null : _batch, (Exception?)null);
+        var record = _pending.Count == 0 ? null : _batch;
+        var failure = (Exception?)null;
         record?.Sending();
         try
         {

@@ -23,10 +23,13 @@ internal sealed class StatementRecord
 
     private StatementRecord(StatementSource source, UnitTrace unit, SqlLog? capture, string sql)
     {
-        (_source, _unit, _capture) = (source, unit, capture);
+        _source = source;
+        _unit = unit;
+        _capture = capture;
         if (capture is not null)
         {
-            var (shape, cause) = (StatementShape.Of(sql), StatementCause.Current);
+            var shape = NormalizedSql.Of(sql);
+            var cause = StatementCause.Current;
             _pagesInMemory = cause?.TakePaging() == true;
             for (; capture is not null && _origin is null; capture = capture.Outer)
             {
@@ -80,7 +83,7 @@ internal sealed class StatementRecord
     {
         if (Telemetry.WatchesStatements)
         {
-            Telemetry.Statement(_source.Name, _unit.Span, StatementShape.Of(sql), duration, rows, batchSize, failure);
+            Telemetry.Statement(_source.Name, _unit.Span, NormalizedSql.Of(sql), duration, rows, batchSize, failure);
         }
     }
 
@@ -88,7 +91,7 @@ internal sealed class StatementRecord
     {
         if (_capture is not null)
         {
-            var execution = ValueHashes.Of(StatementShape.Of(request.Sql), request.Arguments) with
+            var execution = ValueHashes.Of(NormalizedSql.Of(request.Sql), request.Arguments) with
             {
                 Rows = rows,
                 Duration = duration,

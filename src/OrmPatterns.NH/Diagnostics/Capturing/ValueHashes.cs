@@ -7,9 +7,11 @@ namespace OrmPatterns.NH.Diagnostics.Capturing;
 /// <summary>Reduces the arguments of a statement to what the analysis needs.</summary>
 internal static class ValueHashes
 {
-    public static Execution Of(StatementShape shape, Argument[] arguments)
+    public static Execution Of(NormalizedSql shape, Argument[] arguments)
     {
-        var (hashes, limit, next) = (new int[shape.Slots.Length], (long?)null, 0);
+        var hashes = new int[shape.Slots.Length];
+        var limit = (long?)null;
+        var next = 0;
         for (var i = 0; i < hashes.Length; i++)
         {
             var slot = shape.Slots[i];

@@ -5,7 +5,7 @@ internal sealed class InsertedRows
 {
     private const int MaxRows = 10_000;
 
-    private readonly List<(StatementShape Shape, int[]? Values, int? GeneratedId)> _rows = [];
+    private readonly List<(NormalizedSql Shape, int[]? Values, int? GeneratedId)> _rows = [];
 
     // By the shape of an update: the keys by which it would find the rows, and how many rows are in there so far.
     private readonly Dictionary<string, (HashSet<int> Keys, int Count, bool HasUnknown)> _byUpdate = [];
@@ -45,7 +45,7 @@ internal sealed class InsertedRows
             || ((hasUnknown || update.Values is null) && !tableWasRead && _unclaimed-- > 0);
     }
 
-    private static int? KeyOf((StatementShape Shape, int[]? Values, int? GeneratedId) row, StatementShape update)
+    private static int? KeyOf((NormalizedSql Shape, int[]? Values, int? GeneratedId) row, NormalizedSql update)
     {
         var key = default(HashCode);
         foreach (var column in update.Slots.Where(slot => slot.Role == SlotRole.Key).Select(slot => slot.Column))

@@ -98,10 +98,8 @@ internal sealed partial class JoinGraph
 
     private static bool IsKey(string table, string column)
     {
-        var (name, owner) = (
-            column.Replace("_", "", StringComparison.Ordinal),
-            table[(table.LastIndexOf('.') + 1)..].Replace("_", "", StringComparison.Ordinal)
-        );
+        var name = column.Replace("_", "", StringComparison.Ordinal);
+        var owner = table[(table.LastIndexOf('.') + 1)..].Replace("_", "", StringComparison.Ordinal);
         return name.EndsWith("id", StringComparison.OrdinalIgnoreCase)
             && owner.StartsWith(name[..^2], StringComparison.OrdinalIgnoreCase)
             && (name.Length == 2 || owner.Length <= name.Length);
@@ -135,11 +133,9 @@ internal sealed partial class JoinGraph
                 _sources.IndexOf(left.Source) < _sources.IndexOf(right.Source) ? (left, right) : (right, left);
             if (second.Source.Parent is null)
             {
-                (second.Source.Parent, second.Source.ParentColumn, second.Source.Column) = (
-                    first.Source,
-                    first.Column,
-                    second.Column
-                );
+                second.Source.Parent = first.Source;
+                second.Source.ParentColumn = first.Column;
+                second.Source.Column = second.Column;
             }
 
             var joined = second.Source.Group;

@@ -5,7 +5,7 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
 {
     private const int MaxShapes = 1000;
 
-    private readonly Dictionary<string, ShapeRun> _runs = [];
+    private readonly Dictionary<string, StatementRun> _runs = [];
     private FindingTally? _tally = shared;
     private Dictionary<string, InsertedRows>? _inserted;
     private InsertedRows? _lastInserted;
@@ -13,10 +13,10 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
 
     private FindingTally Tally => _tally ??= new FindingTally();
 
-    public ShapeRun? RunOf(StatementShape shape) => _runs.GetValueOrDefault(shape.Text);
+    public StatementRun? RunOf(NormalizedSql shape) => _runs.GetValueOrDefault(shape.Text);
 
     /// <summary>Whether the next statement of this shape could give a finding that does not know its origin yet.</summary>
-    public bool NeedsOrigin(StatementShape shape) =>
+    public bool NeedsOrigin(NormalizedSql shape) =>
         !shape.IsBookkeeping
         && RunOf(shape) switch
         {
@@ -37,7 +37,7 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
                     End();
                 }
 
-                _runs[shape.Text] = run = new ShapeRun(shape, options);
+                _runs[shape.Text] = run = new StatementRun(shape, options);
             }
 
             run.Add(execution);
@@ -64,7 +64,7 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
     }
 
     /// <summary>Ends the statements of one shape: later ones do not repeat them.</summary>
-    public void End(ShapeRun run)
+    public void End(StatementRun run)
     {
         run.Report(Tally);
         _runs.Remove(run.Shape.Text);
@@ -79,7 +79,9 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
         }
 
         _runs.Clear();
-        (_inserted, _lastInserted, _lastWritten) = (null, null, null);
+        _inserted = null;
+        _lastInserted = null;
+        _lastWritten = null;
     }
 
     private static bool IsUnorderedPage(in Execution execution) =>
@@ -130,9 +132,10 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
         return isFault;
     }
 
-    private void NoteWrite(in Execution execution, ShapeRun run)
+    private void NoteWrite(in Execution execution, StatementRun run)
     {
-        var (shape, table) = (execution.Shape, execution.Shape.Tables[0]);
+        var shape = execution.Shape;
+        var table = execution.Shape.Tables[0];
         if (shape.Kind == StatementKind.Select)
         {
             _lastWritten = null;
@@ -168,7 +171,7 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
         }
     }
 
-    private IEnumerable<ShapeRun> ReadsOf(string table) =>
+    private IEnumerable<StatementRun> ReadsOf(string table) =>
         _runs.Values.Where(run =>
             run.Shape.Kind == StatementKind.Select && run.Shape.Tables.Contains(table, StringComparer.OrdinalIgnoreCase)
         );

@@ -37,7 +37,11 @@ public enum SqlFindingKind
 /// <summary>A fault in the statements of one shape. It holds no data values.</summary>
 public sealed class SqlFinding
 {
-    internal SqlFinding(SqlFindingKind kind, string sql) => (Kind, Sql) = (kind, sql);
+    internal SqlFinding(SqlFindingKind kind, string sql)
+    {
+        Kind = kind;
+        Sql = sql;
+    }
 
     /// <summary>What is wrong.</summary>
     public SqlFindingKind Kind { get; }

@@ -33,5 +33,13 @@ public sealed record SqlFindingOptions
         int least,
         int value,
         [System.Runtime.CompilerServices.CallerMemberName] string name = ""
-    ) => value >= least ? value : throw new ArgumentOutOfRangeException(name, $"{name} must be at least {least}.");
+    )
+    {
+        if (!(value >= least))
+        {
+            throw new ArgumentOutOfRangeException(name, $"{name} must be at least {least}.");
+        }
+
+        return value;
+    }
 }

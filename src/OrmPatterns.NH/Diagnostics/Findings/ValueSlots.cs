@@ -31,7 +31,8 @@ internal sealed class ValueSlots
 
     public ValueSlots(string sql, SqlOutline outline)
     {
-        (_outline, _tokens) = (outline, outline.Tokens);
+        _outline = outline;
+        _tokens = outline.Tokens;
         for (var i = 0; i < _tokens.Count; i++)
         {
             var end = EndOfValue(i);
@@ -83,7 +84,8 @@ internal sealed class ValueSlots
     /// <summary>The token after the value that starts here, or this one if none does.</summary>
     private int EndOfValue(int at)
     {
-        var (token, next) = (_tokens[at], _tokens[at + 1]);
+        var token = _tokens[at];
+        var next = _tokens[at + 1];
         var touches = token.End == next.Start;
         return token switch
         {
@@ -144,9 +146,18 @@ internal sealed class ValueSlots
             return Slots.Count < _insertColumns.Count ? (SlotRole.Inserted, _insertColumns[Slots.Count]) : default;
         }
 
-        return _outline.PlaceOf(at).Clause == Clause.Set ? default
-            : _tokens[at - 1].Is("=") ? (SlotRole.Key, _tokens[at - 2].Text)
-            : _tokens[end].Is("=") ? (SlotRole.Key, _tokens[_tokens[end + 2].Is(".") ? end + 3 : end + 1].Text)
+        if (_outline.PlaceOf(at).Clause == Clause.Set)
+        {
+            return default;
+        }
+
+        if (_tokens[at - 1].Is("="))
+        {
+            return (SlotRole.Key, _tokens[at - 2].Text);
+        }
+
+        return _tokens[end].Is("=")
+            ? (SlotRole.Key, _tokens[_tokens[end + 2].Is(".") ? end + 3 : end + 1].Text)
             : default;
     }
 

@@ -1,7 +1,4 @@
 using Microsoft.Extensions.Logging;
-using NHibernate.Engine;
-using OrmPatterns.NH.Hosting.Schema;
-using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Diagnostics.Logging;
 

@@ -42,7 +42,8 @@ internal sealed class NHibernateLogBridge : INHibernateLoggerFactory
             var isNoise =
                 exception is HibernateException
                 || state.Format.Contains("is not Serializable", StringComparison.Ordinal);
-            var (logger, level) = (host.For(category), isNoise ? LogLevel.Debug : LevelOf(logLevel));
+            var logger = host.For(category);
+            var level = isNoise ? LogLevel.Debug : LevelOf(logLevel);
             if (!host.IncludesValues && !_seesNoData)
             {
                 var hidden = Array.ConvertAll(state.Args, _ => (object)"[hidden]");

@@ -86,7 +86,7 @@ public sealed class SqlLog : IDisposable
 
     internal static SqlLog Start(CaptureSettings settings) => Innermost.Value = new SqlLog(settings);
 
-    internal bool NeedsOrigin(StatementShape shape)
+    internal bool NeedsOrigin(NormalizedSql shape)
     {
         lock (_statements)
         {

@@ -12,7 +12,9 @@ internal sealed class StatementSource
 
     public StatementSource(DatabaseName name, HostLog? log)
     {
-        (Name, Log, Collections) = (name, log, CollectionOf);
+        Name = name;
+        Log = log;
+        Collections = CollectionOf;
         AnyExists = true;
     }
 

@@ -78,7 +78,7 @@ internal static class Telemetry
     public static void Statement(
         DatabaseName database,
         Activity? unit,
-        StatementShape shape,
+        NormalizedSql shape,
         TimeSpan duration,
         long rows,
         int batchSize,
@@ -108,7 +108,8 @@ internal static class Telemetry
             ReturnedRows.Record(rows, tags);
         }
 
-        var (current, now) = (Activity.Current, DateTime.UtcNow);
+        var current = Activity.Current;
+        var now = DateTime.UtcNow;
         if (
             Spans.StartActivity(
                 summary,

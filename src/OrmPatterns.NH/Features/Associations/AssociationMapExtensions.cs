@@ -24,15 +24,14 @@ public static class AssociationMapExtensions
     )
     {
         ArgumentNullException.ThrowIfNull(map);
-        var (member, reference) = (MapDeclaration.MemberName(id), MapDeclaration.MemberName(of));
+        var member = MapDeclaration.MemberName(id);
+        var reference = MapDeclaration.MemberName(of);
         var declaration = $"ReferenceId in the map of {typeof(T).Name}";
         map.Map(MapDeclaration.Untyped<T>(id)).ReadOnly();
         MapDeclaration.Attach(map, (MapDocuments documents) =>
         {
-            var (own, other) = (
-                documents.MemberOf(typeof(T), member, declaration),
-                documents.MemberOf(typeof(T), reference, declaration)
-            );
+            var own = documents.MemberOf(typeof(T), member, declaration);
+            var other = documents.MemberOf(typeof(T), reference, declaration);
             own.ReplaceNodes(
                 other.Name.LocalName == "many-to-one"
                 && other.Attribute("property-ref") is null
@@ -85,15 +84,14 @@ public static class AssociationMapExtensions
         where TOther : class
     {
         ArgumentNullException.ThrowIfNull(map);
-        var (name, back) = (MapDeclaration.MemberName(member), MapDeclaration.MemberName(mappedBy));
+        var name = MapDeclaration.MemberName(member);
+        var back = MapDeclaration.MemberName(mappedBy);
         var declaration = $"HasOneThrough in the map of {typeof(T).Name}";
         map.Join($"through_{name}", join => join.Optional().Inverse().References<TOther>(member!).ForeignKey("none"));
         MapDeclaration.Attach(map, (MapDocuments documents) =>
         {
-            var (own, owner) = (
-                documents.MemberOf(typeof(T), name, declaration),
-                documents.MemberOf(typeof(TOther), back, declaration)
-            );
+            var own = documents.MemberOf(typeof(T), name, declaration);
+            var owner = documents.MemberOf(typeof(TOther), back, declaration);
             var key = MapDocuments
                 .Children(owner.Parent!, "key")
                 .SingleOrDefault(_ => owner.Parent!.Name.LocalName == "join")
@@ -131,7 +129,8 @@ public static class AssociationMapExtensions
     )
     {
         ArgumentNullException.ThrowIfNull(map);
-        var (name, declaration) = (MapDeclaration.MemberName(owner), $"ReferencesOwner in the map of {typeof(T).Name}");
+        var name = MapDeclaration.MemberName(owner);
+        var declaration = $"ReferencesOwner in the map of {typeof(T).Name}";
         MapDeclaration.Attach(map, (MappingModel model) =>
         {
             var reference = MappingModel.PropertyOf(model.ClassOf(typeof(T), declaration), name, declaration);

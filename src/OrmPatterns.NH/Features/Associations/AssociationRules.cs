@@ -32,7 +32,7 @@ internal sealed class AssociationRules : FlushListener
     /// <summary>To be called after the hooks are installed, so that they see what the rules change.</summary>
     public static void Install(MappingModel model)
     {
-        var own = model.Part<AssociationRules>();
+        var own = model.Feature<AssociationRules>();
         foreach (var entity in model.Configuration.ClassMappings)
         {
             if (
@@ -50,7 +50,7 @@ internal sealed class AssociationRules : FlushListener
             var after = new AfterFlush();
             all.FlushEventListeners = [own, .. all.FlushEventListeners, after];
             all.AutoFlushEventListeners = [own, .. all.AutoFlushEventListeners, after];
-            model.Part<DeleteRules>().Insert(0, own.IsSparedAsync);
+            model.Feature<DeleteRules>().Insert(0, own.IsSparedAsync);
             EntityHooks.Of(model).SaveObservers.Add(own.BeforeSave);
             EntityHooks.Of(model).MergeObservers.Add(own.AfterMerge);
         }
@@ -63,7 +63,7 @@ internal sealed class AssociationRules : FlushListener
             return;
         }
 
-        connection.FindNote<MovedChildren>()?.Clear();
+        connection.FindState<MovedChildren>()?.Clear();
 
         // A rule may load further entities.
         var owners = new List<(object Entity, EntityEntry Entry, AssociationRule[] Rules)>();
@@ -130,7 +130,7 @@ internal sealed class AssociationRules : FlushListener
         UnsavedChildren.Forget(connection, context.Entity);
         if (isMerge)
         {
-            connection.Note<UnsavedChildren>().NoteMerged(context.Entity);
+            connection.GetOrAddState<UnsavedChildren>().NoteMerged(context.Entity);
         }
 
         foreach (var rule in _byEntity.GetValueOrDefault(context.Persister.EntityName) ?? [])
@@ -158,7 +158,7 @@ internal sealed class AssociationRules : FlushListener
             return false;
         }
 
-        if (known.CascadeLevel > 0 && connection.FindNote<MovedChildren>()?.Remove(entity) == true)
+        if (known.CascadeLevel > 0 && connection.FindState<MovedChildren>()?.Remove(entity) == true)
         {
             return true;
         }
@@ -176,7 +176,7 @@ internal sealed class AssociationRules : FlushListener
     {
         protected override ValueTask RunAsync(QueryContext context)
         {
-            ManagedConnection.OfUnit(context.Session)?.FindNote<MovedChildren>()?.Clear();
+            ManagedConnection.OfUnit(context.Session)?.FindState<MovedChildren>()?.Clear();
             return default;
         }
     }

@@ -74,16 +74,16 @@ internal sealed class CachedCollections
     }
 
     public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostInsert, @event);
+        Synchronous.AsTask(OnPostInsert, @event);
 
     public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostUpdate, @event);
+        Synchronous.AsTask(OnPostUpdate, @event);
 
     public Task OnPostDeleteAsync(PostDeleteEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostDelete, @event);
+        Synchronous.AsTask(OnPostDelete, @event);
 
     public Task OnPreRemoveCollectionAsync(PreCollectionRemoveEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPreRemoveCollection, @event);
+        Synchronous.AsTask(OnPreRemoveCollection, @event);
 
     protected override void BeforeWrite(
         IEventSource session,

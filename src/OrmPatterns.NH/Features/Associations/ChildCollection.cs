@@ -28,7 +28,7 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
     {
         if (_deletesOrphans && Member.ChangesOf(owner, entry, session) is var (added, _))
         {
-            ((ManagedConnection)((ISession)session).Connection).Note<EarlyOrphans>().Note(this, owner, added);
+            ((ManagedConnection)((ISession)session).Connection).GetOrAddState<EarlyOrphans>().Note(this, owner, added);
         }
     }
 
@@ -46,21 +46,21 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
             link?.Point(child, owner, context.Session);
             if (_deletesOrphans && context.Session.PersistenceContext.IsEntryFor(child))
             {
-                context.Connection.Note<MovedChildren>().Add(child);
+                context.Connection.GetOrAddState<MovedChildren>().Add(child);
             }
         }
 
         if (_deletesOrphans)
         {
             SpareMoved(context, owner, removed);
-            context.Connection.Note<EarlyOrphans>().Note(this, owner, added);
+            context.Connection.GetOrAddState<EarlyOrphans>().Note(this, owner, added);
         }
     }
 
     public override async ValueTask BeforeDeleteAsync(QueryContext context, object owner)
     {
         await DeleteEarlyOrphansAsync(context, owner).ConfigureAwait(false);
-        if (context.Connection.FindNote<MovedChildren>() is { Count: > 0 } moved)
+        if (context.Connection.FindState<MovedChildren>() is { Count: > 0 } moved)
         {
             // The flush that deletes this owner as an orphan may have seen children move to it.
             var own = Member
@@ -79,7 +79,7 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
         if (_deletesOrphans && Member.ChangesOf(owner, entry, context.Session) is (_, [_, ..] removed))
         {
             context
-                .Connection.Note<MovedChildren>()
+                .Connection.GetOrAddState<MovedChildren>()
                 .UnionWith(removed.Select(Unwrapped).Where(HeldByOthers(context.Session, owner).Contains));
         }
 
@@ -107,7 +107,7 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
     {
         var session = context.Session;
         if (
-            context.Connection.FindNote<EarlyOrphans>()?.Take(this, owner) is not { } noted
+            context.Connection.FindState<EarlyOrphans>()?.Take(this, owner) is not { } noted
             || !NHibernateUtil.IsInitialized(Member.Get(owner))
         )
         {
@@ -157,7 +157,7 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
         {
             if (link?.LeadsElsewhere(child, owner, context.Session) == true)
             {
-                context.Connection.Note<MovedChildren>().Add(child);
+                context.Connection.GetOrAddState<MovedChildren>().Add(child);
             }
         }
     }

@@ -48,7 +48,7 @@ internal sealed class InverseLinks : AssociationRule
                     owner,
                     [.. Member.Elements(Member.Get(owner), session)]
                 )
-                .Now();
+                .GetResultSynchronously();
         }
     }
 

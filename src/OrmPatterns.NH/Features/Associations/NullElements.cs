@@ -66,8 +66,8 @@ internal sealed class NullElements : CollectionWriteListener
     {
         var connection = (ManagedConnection)session.Connection;
         var catalog = connection.Source.Database.Catalog;
-        var link = connection.Lease.AcquireAsync(onlyReads: false, async: false, default).Now();
-        var columns = catalog.ColumnsAsync(link, role.TableName, async: false, default).Now();
+        var link = connection.Lease.AcquireAsync(onlyReads: false, async: false, default).GetResultSynchronously();
+        var columns = catalog.ColumnsAsync(link, role.TableName, async: false, default).GetResultSynchronously();
         return role.ElementColumnNames.All(name =>
             name is not null && catalog.Find(columns, name) is { IsRequired: false }
         );

@@ -11,7 +11,8 @@ internal sealed class OwnedCollection(Type owner, string member, Type child, str
     public override void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all)
     {
         var declaration = $"HasManyOwned in the map of {owner.Name}";
-        var (any, id) = (documents.MemberOf(child, reference, declaration), documents.IdOf(owner, declaration));
+        var any = documents.MemberOf(child, reference, declaration);
+        var id = documents.IdOf(owner, declaration);
         var kinds = MapDocuments.Children(any, "meta-value").ToList();
         var fault =
             any.Name.LocalName != "any" ? $"needs {child.Name}.{reference} to be mapped with ReferencesOwner"
@@ -40,7 +41,8 @@ internal sealed class OwnedCollection(Type owner, string member, Type child, str
             )
         );
 
-        var (columns, collection) = (MapDocuments.ColumnsOf(any), documents.MemberOf(owner, member, declaration));
+        var columns = MapDocuments.ColumnsOf(any);
+        var collection = documents.MemberOf(owner, member, declaration);
         var where = $"{columns[0]} = '{kind.Replace("'", "''", StringComparison.Ordinal)}'";
         collection.SetAttributeValue(
             "where",

@@ -61,7 +61,8 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
 
     private void Align(HookContext context, bool idChanged, bool referenceChanged)
     {
-        var (id, referred) = (context[member], IdOf(context, context[reference]));
+        var id = context[member];
+        var referred = IdOf(context, context[reference]);
         if (Equals(id, referred))
         {
             return;

@@ -24,7 +24,7 @@ internal sealed class UncascadedChildren(MappedMember member) : AssociationRule(
         {
             if (child is not (null or INHibernateProxy) && !session.PersistenceContext.IsEntryFor(child))
             {
-                context.Connection.Note<UnsavedChildren>().Add((IEventSource)session, Member, owner, child);
+                context.Connection.GetOrAddState<UnsavedChildren>().Add((IEventSource)session, Member, owner, child);
             }
         }
 
@@ -43,7 +43,7 @@ internal sealed class UnsavedChildren : IBeforeTransactionCompletionProcess
 
     /// <summary>To be called for an entity that is stored without joining the session.</summary>
     public static void Forget(ManagedConnection connection, object entity) =>
-        connection.FindNote<UnsavedChildren>()?._waiting.Remove(entity);
+        connection.FindState<UnsavedChildren>()?._waiting.Remove(entity);
 
     /// <summary>A copy of it is stored.</summary>
     public void NoteMerged(object original) => _merged.AddOrUpdate(original, null);
@@ -59,7 +59,7 @@ internal sealed class UnsavedChildren : IBeforeTransactionCompletionProcess
         _waiting[child] = (member, owner);
     }
 
-    public void ExecuteBeforeTransactionCompletion() => CheckAsync(async: false, default).Now();
+    public void ExecuteBeforeTransactionCompletion() => CheckAsync(async: false, default).GetResultSynchronously();
 
     public Task ExecuteBeforeTransactionCompletionAsync(CancellationToken cancellationToken) =>
         CheckAsync(async: true, cancellationToken).AsTask();

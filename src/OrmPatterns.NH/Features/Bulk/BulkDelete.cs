@@ -13,7 +13,7 @@ namespace OrmPatterns.NH.Features.Bulk;
 /// <summary>Deletes by key: finds the keys of all that is owned, and then sends one statement for each table.</summary>
 internal sealed class BulkDelete(QueryContext context, MappingModel model, EntityModel entity)
 {
-    private readonly DeletePlan _plan = entity.Keep(model, static (of, mappings) =>
+    private readonly DeletePlan _plan = entity.GetOrAdd(model, static (of, mappings) =>
         new DeletePlan(mappings, of.Persister.EntityName)
     );
     private readonly Dictionary<string, HashSet<object?[]>> _keys = [];
@@ -50,7 +50,7 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
         }
 
         await GatherAsync(keys).ConfigureAwait(false);
-        var observers = model.Part<BulkObservers>();
+        var observers = model.Feature<BulkObservers>();
         foreach (var (name, gone) in _keys)
         {
             await observers.ChangingAsync(context, name, gone).ConfigureAwait(false);
@@ -66,7 +66,11 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
         session
             .CreateCriteria(from.Persister.EntityName)
             .Add(
-                Expression.Sql($"{SqlFunctions.InKeySet}(?, {string.Join(", ", columns)})", keys, KeyList.ParameterType)
+                Expression.Sql(
+                    $"{SqlFunctions.InKeyList}(?, {string.Join(", ", columns)})",
+                    keys,
+                    KeyList.ParameterType
+                )
             )
             .SetFlushMode(FlushMode.Manual);
 
@@ -91,7 +95,7 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
 
     private async ValueTask<int> DeleteEachAsync(List<object?[]> keys)
     {
-        var query = entity.Keep(typeof(BulkDelete), static (of, _) =>
+        var query = entity.GetOrAdd(typeof(BulkDelete), static (of, _) =>
             new CompiledQuery(of.Factory, CompiledQuery.ByIds(of))
         );
         var found = await query.ListAsync<object>(context, QueryOptions.None, [keys]).ConfigureAwait(false);
@@ -187,7 +191,7 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
     {
         var keys = new List<object?[]>();
         query.SetProjection(id);
-        return context.Detoured(ReadKeysAsync, async () =>
+        return context.WithInterceptorAsync(ReadKeysAsync, async () =>
         {
             await context.DoAsync(() => query.List(), query.ListAsync).ConfigureAwait(false);
             return keys;

@@ -21,7 +21,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
 
     private readonly ISessionImplementor _session = unit.Session.GetSessionImplementation();
     private readonly Dictionary<Type, Target> _targets = [];
-    private readonly BulkObservers _observers = unit.Source.Model.Part<BulkObservers>();
+    private readonly BulkObservers _observers = unit.Source.Model.Feature<BulkObservers>();
     private Target? _last;
 
     public async Task<long> RunAsync(IAsyncEnumerable<object> entities, IProgress<long>? progress)
@@ -214,7 +214,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         var tables =
             model.Persister.IsIdentifierAssignedByInsert && Array.Exists(hooks, hook => hook.NeedsGeneratedId)
                 ? []
-                : model.Keep((unit.Source.Model, "insert"), static (of, key) =>
+                : model.GetOrAdd((unit.Source.Model, "insert"), static (of, key) =>
                     InsertTable.Of(key.Model, of.Persister)
                 );
         var refersToItsKind = model

@@ -46,7 +46,7 @@ internal sealed class BulkMarks(MappingModel model) : IDeleteReplacement
             );
             AppendVersion(sql, persister, session);
             count += await sql.Append(
-                    $" where {SqlFunctions.InKeySet}(?, {key})",
+                    $" where {SqlFunctions.InKeyList}(?, {key})",
                     (KeyList.ParameterType, root.IdParts.ListOf(keys))
                 )
                 .Append($" and {filter.LiveSql(entity)}{tenant.Sql}", tenant.Values)

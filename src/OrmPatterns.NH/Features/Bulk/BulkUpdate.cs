@@ -54,10 +54,8 @@ internal static class BulkUpdate
             return 0;
         }
 
-        var (context, observers) = (
-            QueryContext.Of(unit.Session, cancellationToken),
-            unit.Source.Model.Part<BulkObservers>()
-        );
+        var context = QueryContext.Of(unit.Session, cancellationToken);
+        var observers = unit.Source.Model.Feature<BulkObservers>();
         await observers.ChangingAsync(context, entity.Persister.RootEntityName, keys).ConfigureAwait(false);
 
         var update = changes(

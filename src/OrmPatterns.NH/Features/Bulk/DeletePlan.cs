@@ -22,7 +22,8 @@ internal sealed class DeletePlan
 
     public DeletePlan(MappingModel model, string entityName)
     {
-        (_model, _subject) = (model, Names.Short(entityName));
+        _model = model;
+        _subject = Names.Short(entityName);
         Add(model.Configuration.GetClassMapping(entityName).RootClazz);
         OrderTables();
     }
@@ -45,7 +46,7 @@ internal sealed class DeletePlan
     private string ListOf(IEnumerable<ISelectable> columns, string suffix = "") =>
         string.Join(", ", columns.Select(column => column.GetText(_model.Dialect) + suffix));
 
-    private string InKeys(IEnumerable<ISelectable> columns) => $"{SqlFunctions.InKeySet}(?, {ListOf(columns)})";
+    private string InKeys(IEnumerable<ISelectable> columns) => $"{SqlFunctions.InKeyList}(?, {ListOf(columns)})";
 
     private MappingException Refuse(string reason) =>
         new(

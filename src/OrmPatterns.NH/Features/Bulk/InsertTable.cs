@@ -26,7 +26,9 @@ internal sealed class InsertTable
         Join? join
     )
     {
-        (_persister, _isOptional, Name) = (persister, join?.IsOptional == true, model.SqlName(table));
+        _persister = persister;
+        _isOptional = join?.IsOptional == true;
+        Name = model.SqlName(table);
         foreach (var property in entity.PropertyClosureIterator)
         {
             var index = persister.GetPropertyIndex(property.Name);
@@ -112,7 +114,8 @@ internal sealed class InsertTable
         var place = 0;
         foreach (var (index, settable, width) in _members)
         {
-            var (type, value) = (_persister.PropertyTypes[index], values[index]);
+            var type = _persister.PropertyTypes[index];
+            var value = values[index];
 
             // NHibernate would ask the database whether an entity with an assigned id exists. The foreign key does that.
             if (
@@ -122,7 +125,8 @@ internal sealed class InsertTable
             )
             {
                 var target = session.Factory.GetEntityPersister(reference.GetAssociatedEntityName());
-                (type, value) = (target.IdentifierType, target.GetIdentifier(value));
+                type = target.IdentifierType;
+                value = target.GetIdentifier(value);
             }
 
             type.NullSafeSet(command, value, place, settable, session);

@@ -31,7 +31,7 @@ internal sealed class FieldCheck(FieldStore store) : EntityHook
             var scope = store.ScopeOf(context.Entity, context.Session);
             var field = store
                 .DefinitionsAsync(new QueryContext(context.Session, IsAsync: false, default))
-                .Now()
+                .GetResultSynchronously()
                 .Find(one => one.Name == name && (one.Scope is null || one.Scope == scope));
             var fault =
                 field is null ? "is not defined for this entity. Define it first."

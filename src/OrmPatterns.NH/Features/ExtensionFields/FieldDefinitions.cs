@@ -20,7 +20,11 @@ public sealed class FieldDefinitions<T>
     private readonly UnitOfWorkHandle _unit;
     private readonly FieldStore _store;
 
-    internal FieldDefinitions(UnitOfWorkHandle unit, FieldStore store) => (_unit, _store) = (unit, store);
+    internal FieldDefinitions(UnitOfWorkHandle unit, FieldStore store)
+    {
+        _unit = unit;
+        _store = store;
+    }
 
     /// <summary>The fields for all rows, and those of the scope, by name.</summary>
     public Task<IReadOnlyList<FieldDefinition>> ListAsync(
@@ -101,8 +105,10 @@ public sealed class FieldDefinitions<T>
             scope,
             async (context, all) =>
             {
-                var (was, typeName) = (Find(all, name, scope).Type, Known(type));
-                var (from, to) = (FieldStore.ColumnOf(was), FieldStore.ColumnOf(type));
+                var was = Find(all, name, scope).Type;
+                var typeName = Known(type);
+                var from = FieldStore.ColumnOf(was);
+                var to = FieldStore.ColumnOf(type);
                 var stored = await context
                     .ReadAsync(
                         $"select distinct {from} from {_store.ValueTable} {WhereValues(scope)} and {from} is not null",

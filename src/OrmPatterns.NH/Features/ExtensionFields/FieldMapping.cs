@@ -38,7 +38,7 @@ public static class ExtensionFieldExtensions
             (UnitOfWorkHandle)unit,
             UnitOfWork
                 .Of(unit)
-                .Source.Model.Part<List<FieldStore>>()
+                .Source.Model.Feature<List<FieldStore>>()
                 .FirstOrDefault(store => store.Entity.IsAssignableFrom(typeof(T)))
                 ?? throw new MappingException(
                     $"{typeof(T).Name} has no extension fields. Call ExtensionFields in its map."
@@ -56,7 +56,8 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
 
     public override void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all)
     {
-        var (owner, id) = (documents.ClassOf(entity, Declaration), documents.IdOf(entity, Declaration));
+        var owner = documents.ClassOf(entity, Declaration);
+        var id = documents.IdOf(entity, Declaration);
         var values = Enum.GetValues<FieldType>()
             .Select(type =>
                 MapDocuments.New(
@@ -109,7 +110,7 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
             member,
             scope is null ? null : MappingModel.PropertyOf(owner, scope, Declaration)
         );
-        model.Part<List<FieldStore>>().Add(store);
+        model.Feature<List<FieldStore>>().Add(store);
         EntityHooks.Of(model).Add(entity, new FieldCheck(store));
     }
 

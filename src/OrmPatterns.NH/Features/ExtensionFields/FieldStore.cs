@@ -38,13 +38,15 @@ internal sealed class FieldStore
         Types = [.. ((Component)map.Element).PropertyIterator.Select(property => property.Type)];
         if (scope is not null)
         {
-            var column =
-                MappingModel.ColumnsOf(scope, $"The scope of {Entity.Name}'s fields") is [var only]
-                && !owner.Table.HasDenormalizedTables
-                    ? only.GetQuotedName(model.Dialect)
-                    : throw new MappingException(
-                        $"The scope of {Entity.Name}'s fields must be one column of one table."
-                    );
+            if (
+                MappingModel.ColumnsOf(scope, $"The scope of {Entity.Name}'s fields") is not [var only]
+                || owner.Table.HasDenormalizedTables
+            )
+            {
+                throw new MappingException($"The scope of {Entity.Name}'s fields must be one column of one table.");
+            }
+
+            var column = only.GetQuotedName(model.Dialect);
             ScopeType = scope.Value is ManyToOne reference
                 ? model.Configuration.GetClassMapping(reference.ReferencedEntityName).Identifier.Type
                 : scope.Type;
@@ -52,7 +54,7 @@ internal sealed class FieldStore
                 $" and ({Keys}) in (select {string.Join(", ", owner.Key.ColumnIterator.Select(key => $"o_.{key.GetText(model.Dialect)}"))} from {model.SqlName(owner.Table)} o_ where o_.{column} = ?)";
         }
 
-        model.Part<QueryFeatures>().EntryChecks[map.Role] = CheckQueryAsync;
+        model.Feature<QueryFeatures>().EntryChecks[map.Role] = CheckQueryAsync;
     }
 
     public Type Entity { get; }
@@ -80,16 +82,25 @@ internal sealed class FieldStore
 
     public static string ColumnOf(FieldType type) => $"{type.ToString().ToLowerInvariant()}_value";
 
-    public string? ScopeText(object? scope) =>
-        scope is null ? null
-        : ScopeType?.ReturnedClass.IsInstanceOfType(scope) == true
-            ? Convert.ToString((ScopeType as TypedIdType)?.Unwrap(scope) ?? scope, CultureInfo.InvariantCulture)
-        : throw new ArgumentException(
-            ScopeType is null
-                ? $"The fields of {Entity.Name} have no scope. Give one in its map."
-                : $"A scope of {Entity.Name} is a {ScopeType.ReturnedClass.Name}.",
-            nameof(scope)
-        );
+    public string? ScopeText(object? scope)
+    {
+        if (scope is null)
+        {
+            return null;
+        }
+
+        if (ScopeType?.ReturnedClass.IsInstanceOfType(scope) != true)
+        {
+            throw new ArgumentException(
+                ScopeType is null
+                    ? $"The fields of {Entity.Name} have no scope. Give one in its map."
+                    : $"A scope of {Entity.Name} is a {ScopeType.ReturnedClass.Name}.",
+                nameof(scope)
+            );
+        }
+
+        return Convert.ToString((ScopeType as TypedIdType)?.Unwrap(scope) ?? scope, CultureInfo.InvariantCulture);
+    }
 
     public string? ScopeOf(object entity, ISessionImplementor session)
     {
@@ -114,16 +125,20 @@ internal sealed class FieldStore
                 )
                 .ConfigureAwait(false);
             context.Connection.Notes[this] = definitions = rows.ConvertAll(row =>
-                (int)row[3]! == Format
-                    ? new FieldDefinition(
-                        (string)row[0]!,
-                        Enum.Parse<FieldType>((string)row[1]!),
-                        row[2] is "" ? null : (string)row[2]!
-                    )
-                    : throw new HibernateException(
+            {
+                if ((int)row[3]! != Format)
+                {
+                    throw new HibernateException(
                         $"The fields of {Entity.Name} have format {row[3]}, which a later release wrote. Upgrade OrmPatterns.NH."
-                    )
-            );
+                    );
+                }
+
+                return new FieldDefinition(
+                    (string)row[0]!,
+                    Enum.Parse<FieldType>((string)row[1]!),
+                    row[2] is "" ? null : (string)row[2]!
+                );
+            });
         }
 
         return definitions;

@@ -43,11 +43,23 @@ public sealed record FieldValue
     public DateOnly? Date { get; private init; }
 
     /// <summary>Which member is set.</summary>
-    public FieldType Type =>
-        Number is not null ? FieldType.Number
-        : Boolean is not null ? FieldType.Boolean
-        : Date is not null ? FieldType.Date
-        : FieldType.Text;
+    public FieldType Type
+    {
+        get
+        {
+            if (Number is not null)
+            {
+                return FieldType.Number;
+            }
+
+            if (Boolean is not null)
+            {
+                return FieldType.Boolean;
+            }
+
+            return Date is not null ? FieldType.Date : FieldType.Text;
+        }
+    }
 
     /// <summary>The member that is set.</summary>
     public object Value => (object?)Number ?? (object?)Boolean ?? (object?)Date ?? Text!;

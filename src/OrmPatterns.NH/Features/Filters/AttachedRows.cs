@@ -49,25 +49,29 @@ internal sealed class AttachedRows(MappingModel model)
         return hasId ? stored : null;
     }
 
-    public void OnSaveOrUpdate(SaveOrUpdateEvent @event) => AfterAttachAsync(@event, async: false, default).Now();
+    public void OnSaveOrUpdate(SaveOrUpdateEvent @event) =>
+        AfterAttachAsync(@event, async: false, default).GetResultSynchronously();
 
     public Task OnSaveOrUpdateAsync(SaveOrUpdateEvent @event, CancellationToken cancellationToken) =>
         AfterAttachAsync(@event, async: true, cancellationToken).AsTask();
 
     public void OnLock(LockEvent @event) =>
-        BeforeAttachAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Entity).Now();
+        BeforeAttachAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Entity)
+            .GetResultSynchronously();
 
     public Task OnLockAsync(LockEvent @event, CancellationToken cancellationToken) =>
         BeforeAttachAsync(new QueryContext(@event.Session, IsAsync: true, cancellationToken), @event.Entity).AsTask();
 
     public void OnReplicate(ReplicateEvent @event) =>
-        BeforeAttachAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Entity).Now();
+        BeforeAttachAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Entity)
+            .GetResultSynchronously();
 
     public Task OnReplicateAsync(ReplicateEvent @event, CancellationToken cancellationToken) =>
         BeforeAttachAsync(new QueryContext(@event.Session, IsAsync: true, cancellationToken), @event.Entity).AsTask();
 
     public void OnRefresh(RefreshEvent @event) =>
-        BeforeAttachAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Entity).Now();
+        BeforeAttachAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Entity)
+            .GetResultSynchronously();
 
     public void OnRefresh(RefreshEvent @event, IDictionary refreshedAlready) => OnRefresh(@event);
 

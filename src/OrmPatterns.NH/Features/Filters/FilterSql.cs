@@ -108,9 +108,12 @@ internal sealed class FilterSql(
     private string Contains(Expression list, Expression item)
     {
         var (sql, type, _) = Member(item);
-        return ReadsRow(list)
-            ? throw Unsupported(list)
-            : $"{sql} in ( {Parameter(list, type, values => values, isList: true)} )";
+        if (ReadsRow(list))
+        {
+            throw Unsupported(list);
+        }
+
+        return $"{sql} in ( {Parameter(list, type, values => values, isList: true)} )";
     }
 
     private static object? Typed(object? value, IType type) =>
@@ -158,7 +161,8 @@ internal sealed class FilterSql(
             ?? throw Unsupported(member);
         var declaration = $"A filter on {declared.Predicate.Parameters[0].Type.Name}";
         var property = MappingModel.PropertyOf(entity, names[0], declaration);
-        var (value, next) = (property, 1);
+        var value = property;
+        var next = 1;
         for (; next < names.Length && value.Value is Component component; next++)
         {
             value = component.PropertyIterator.FirstOrDefault(part => part.Name == names[next])
@@ -169,9 +173,12 @@ internal sealed class FilterSql(
             ? model.Configuration.GetClassMapping(reference.ReferencedEntityName)
             : null;
         var isId = next == names.Length - 1 && target?.IdentifierProperty?.Name == names[next];
-        return (next == names.Length || isId) && MappingModel.ColumnsOf(value, declaration) is [var only]
-            ? (column(property, only), isId ? target!.Identifier.Type : value.Type, only.IsNullable)
-            : throw Unsupported(member);
+        if (next != names.Length && !isId || MappingModel.ColumnsOf(value, declaration) is not [var only])
+        {
+            throw Unsupported(member);
+        }
+
+        return (column(property, only), isId ? target!.Identifier.Type : value.Type, only.IsNullable);
     }
 
     private bool ReadsRow(Expression node) => QueryCalls.Uses(node, declared.Predicate.Parameters[0]);

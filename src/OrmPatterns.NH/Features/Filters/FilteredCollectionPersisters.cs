@@ -30,7 +30,7 @@ internal sealed class FilteredLinksPersister
     bool ICollectionPersister.IsAffectedByEnabledFilters(ISessionImplementor session) => _rows.SeemsFiltered(session);
 
     void ICollectionPersister.Remove(object id, ISessionImplementor session) =>
-        _rows.RemoveAsync(new QueryContext(session, IsAsync: false, default), id).Now();
+        _rows.RemoveAsync(new QueryContext(session, IsAsync: false, default), id).GetResultSynchronously();
 
     Task ICollectionPersister.RemoveAsync(
         object id,
@@ -39,7 +39,9 @@ internal sealed class FilteredLinksPersister
     ) => _rows.RemoveAsync(new QueryContext(session, IsAsync: true, cancellationToken), id).AsTask();
 
     void ICollectionPersister.Recreate(IPersistentCollection collection, object key, ISessionImplementor session) =>
-        _rows.RecreateAsync(new QueryContext(session, IsAsync: false, default), collection, key).Now();
+        _rows
+            .RecreateAsync(new QueryContext(session, IsAsync: false, default), collection, key)
+            .GetResultSynchronously();
 
     Task ICollectionPersister.RecreateAsync(
         IPersistentCollection collection,
@@ -72,7 +74,7 @@ internal sealed class FilteredChildrenPersister : OneToManyPersister, ICollectio
     bool ICollectionPersister.IsAffectedByEnabledFilters(ISessionImplementor session) => _rows.SeemsFiltered(session);
 
     void ICollectionPersister.Remove(object id, ISessionImplementor session) =>
-        _rows.RemoveAsync(new QueryContext(session, IsAsync: false, default), id).Now();
+        _rows.RemoveAsync(new QueryContext(session, IsAsync: false, default), id).GetResultSynchronously();
 
     Task ICollectionPersister.RemoveAsync(
         object id,
@@ -81,7 +83,9 @@ internal sealed class FilteredChildrenPersister : OneToManyPersister, ICollectio
     ) => _rows.RemoveAsync(new QueryContext(session, IsAsync: true, cancellationToken), id).AsTask();
 
     void ICollectionPersister.Recreate(IPersistentCollection collection, object key, ISessionImplementor session) =>
-        _rows.RecreateAsync(new QueryContext(session, IsAsync: false, default), collection, key).Now();
+        _rows
+            .RecreateAsync(new QueryContext(session, IsAsync: false, default), collection, key)
+            .GetResultSynchronously();
 
     Task ICollectionPersister.RecreateAsync(
         IPersistentCollection collection,

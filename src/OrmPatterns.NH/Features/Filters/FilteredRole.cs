@@ -139,7 +139,7 @@ internal sealed class FilteredRole(
             }
 
             sql.Append(
-                $" and {SqlFunctions.InKeySet}(?, {string.Join(", ", role.ElementColumnNames)})",
+                $" and {SqlFunctions.InKeyList}(?, {string.Join(", ", role.ElementColumnNames)})",
                 (KeyList.ParameterType, new KeyList(ElementTypes, seen))
             );
         }
@@ -280,7 +280,8 @@ internal sealed class FilteredRole(
 
         AppendVisible(sql, session.EnabledFilters);
         return (int)
-            sql.ReadAsync(new QueryContext(session, IsAsync: false, default), NHibernateUtil.Int32).Now()[0][0]!;
+            sql.ReadAsync(new QueryContext(session, IsAsync: false, default), NHibernateUtil.Int32)
+                .GetResultSynchronously()[0][0]!;
     }
 
     private FilteredSql AppendOwner(FilteredSql sql, object key)

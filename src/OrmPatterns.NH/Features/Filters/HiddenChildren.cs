@@ -4,7 +4,6 @@ using NHibernate.Engine;
 using NHibernate.Event;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Features.Filters;
 

@@ -23,7 +23,7 @@ internal sealed class HiddenRowGuard(MappingModel model)
         own.Install(model.Configuration);
         all.PreUpdateEventListeners = [own, .. all.PreUpdateEventListeners];
         all.PreCollectionRemoveEventListeners = [own, .. all.PreCollectionRemoveEventListeners];
-        model.Part<DeleteRules>().Add(own.RefuseDeleteAsync);
+        model.Feature<DeleteRules>().Add(own.RefuseDeleteAsync);
     }
 
     public bool OnPreUpdate(PreUpdateEvent @event)
@@ -55,7 +55,7 @@ internal sealed class HiddenRowGuard(MappingModel model)
     }
 
     public Task OnPreRemoveCollectionAsync(PreCollectionRemoveEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPreRemoveCollection, @event);
+        Synchronous.AsTask(OnPreRemoveCollection, @event);
 
     protected override void BeforeWrite(
         IEventSource session,
@@ -89,7 +89,8 @@ internal sealed class HiddenRowGuard(MappingModel model)
             }
 
             var entity = EntityModel.Find(session.Factory, role.ElementPersister.EntityName)!;
-            RefuseStoredAsync(new QueryContext(session, IsAsync: false, default), entity, child, "moved").Now();
+            RefuseStoredAsync(new QueryContext(session, IsAsync: false, default), entity, child, "moved")
+                .GetResultSynchronously();
         }
     }
 

@@ -32,7 +32,7 @@ internal static class HiddenRows
             var isKnown =
                 entry.LockMode == LockMode.Write
                 || !entry.ExistsInDatabase
-                || Connection(session).FindNote<ShownRows>()?.Contains(host, entry) == true;
+                || Connection(session).FindState<ShownRows>()?.Contains(host, entry) == true;
             if (host is TenantFilter || !isKnown)
             {
                 return host;
@@ -65,14 +65,14 @@ internal static class HiddenRows
     {
         if (session.PersistenceContext.GetEntry(entity) is { } entry)
         {
-            Connection(session).Note<ShownRows>().Allowed.Add(entry);
+            Connection(session).GetOrAddState<ShownRows>().Allowed.Add(entry);
         }
     }
 
     /// <summary>To be called before a filter changes.</summary>
     public static void KeepShown(HostFilter filter, ISessionImplementor session)
     {
-        var rows = Connection(session).Note<ShownRows>();
+        var rows = Connection(session).GetOrAddState<ShownRows>();
         var shown = new HashSet<EntityEntry>();
         foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
         {
@@ -110,7 +110,7 @@ internal static class HiddenRows
                 $"select 1 from {root.FromTableFragment(Alias)}{root.FromJoinFragment(Alias, innerJoin: true, includeSubclasses: false)}"
             )
             .Append(
-                $" where {SqlFunctions.InKeySet}(?, {string.Join(", ", root.ToIdentifierColumns(Alias))})",
+                $" where {SqlFunctions.InKeyList}(?, {string.Join(", ", root.ToIdentifierColumns(Alias))})",
                 (KeyList.ParameterType, entity.IdParts.ListOf(keys))
             )
             .Append(root.FilterFragment(Alias, new Dictionary<string, IFilter>()))

@@ -21,7 +21,7 @@ internal sealed class SoftDeleteFilter(MappingModel model, LambdaExpression mark
 
     /// <summary>The filter that turns deletes of this class into marks. Null while the session purges.</summary>
     public static SoftDeleteFilter? Marking(MappingModel model, ISessionImplementor session, Type? entity) =>
-        (session.Connection as ManagedConnection)?.FindNote<Purge>() is { Depth: > 0 }
+        (session.Connection as ManagedConnection)?.FindState<Purge>() is { Depth: > 0 }
             ? null
             : model
                 .Filters.OfType<SoftDeleteFilter>()
@@ -30,7 +30,7 @@ internal sealed class SoftDeleteFilter(MappingModel model, LambdaExpression mark
     /// <summary>Makes deletes real, and returns what ends that.</summary>
     public static Action StartPurge(ISession session)
     {
-        var purge = ((ManagedConnection)session.Connection).Note<Purge>();
+        var purge = ((ManagedConnection)session.Connection).GetOrAddState<Purge>();
         purge.Depth++;
         return () => purge.Depth--;
     }

@@ -81,7 +81,7 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
     }
 
     public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
-        Finished.Done(() => OnLoad(@event, loadType));
+        Synchronous.AsTask(() => OnLoad(@event, loadType));
 
     private static bool IsMerging(ISessionImplementor session) => session.FetchProfile == "merge";
 
@@ -129,7 +129,8 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
     /// <summary>An object that the application has passed in keeps what is read into it, so its row is checked first.</summary>
     private sealed class IntoInstance(MappingModel model) : ILoadEventListener
     {
-        public void OnLoad(LoadEvent @event, LoadType loadType) => CheckAsync(@event, async: false, default).Now();
+        public void OnLoad(LoadEvent @event, LoadType loadType) =>
+            CheckAsync(@event, async: false, default).GetResultSynchronously();
 
         public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
             CheckAsync(@event, async: true, cancellationToken).AsTask();

@@ -21,7 +21,8 @@ internal sealed class IndexChanges
 
     public IndexChanges(KeywordIndex index, ISessionFactoryImplementor factory)
     {
-        (_index, _factory) = (index, factory);
+        _index = index;
+        _factory = factory;
         foreach (var steps in index.Paths(factory).Select(text => text.Path.Steps))
         {
             Add(EntityModel.Of(factory, index.Entity), [], steps[0]);

@@ -25,7 +25,8 @@ internal sealed class IndexListener(KeywordIndex index)
 
     public static void Install(MappingModel model, KeywordIndex index)
     {
-        var (all, own) = (model.Configuration.EventListeners, new IndexListener(index));
+        var all = model.Configuration.EventListeners;
+        var own = new IndexListener(index);
         all.PostInsertEventListeners = [.. all.PostInsertEventListeners, own];
         all.PostUpdateEventListeners = [.. all.PostUpdateEventListeners, own];
         all.PostDeleteEventListeners = [.. all.PostDeleteEventListeners, own];
@@ -34,7 +35,7 @@ internal sealed class IndexListener(KeywordIndex index)
         all.PostCollectionRecreateEventListeners = [.. all.PostCollectionRecreateEventListeners, own];
         all.FlushEventListeners = [.. all.FlushEventListeners, own];
         all.AutoFlushEventListeners = [.. all.AutoFlushEventListeners, own];
-        model.Part<BulkObservers>().Add(own);
+        model.Feature<BulkObservers>().Add(own);
     }
 
     public void OnPostInsert(PostInsertEvent @event) =>
@@ -56,25 +57,25 @@ internal sealed class IndexListener(KeywordIndex index)
         Of(@event.Session).Note(@event.Persister, @event.Id, @event.DeletedState, before: null, dirty: null);
 
     public void OnPreRemoveCollection(PreCollectionRemoveEvent @event) =>
-        CollectionAsync(@event, async: false, default).Now();
+        CollectionAsync(@event, async: false, default).GetResultSynchronously();
 
     public void OnPreUpdateCollection(PreCollectionUpdateEvent @event) =>
-        CollectionAsync(@event, async: false, default).Now();
+        CollectionAsync(@event, async: false, default).GetResultSynchronously();
 
     public void OnPostRecreateCollection(PostCollectionRecreateEvent @event) => NoteOwner(@event);
 
-    public void OnFlush(FlushEvent @event) => FlushedAsync(@event, async: false, default).Now();
+    public void OnFlush(FlushEvent @event) => FlushedAsync(@event, async: false, default).GetResultSynchronously();
 
     public void OnAutoFlush(AutoFlushEvent @event) => OnFlush(@event);
 
     public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostInsert, @event);
+        Synchronous.AsTask(OnPostInsert, @event);
 
     public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostUpdate, @event);
+        Synchronous.AsTask(OnPostUpdate, @event);
 
     public Task OnPostDeleteAsync(PostDeleteEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostDelete, @event);
+        Synchronous.AsTask(OnPostDelete, @event);
 
     public Task OnPreRemoveCollectionAsync(PreCollectionRemoveEvent @event, CancellationToken cancellationToken) =>
         CollectionAsync(@event, async: true, cancellationToken).AsTask();
@@ -85,7 +86,7 @@ internal sealed class IndexListener(KeywordIndex index)
     public Task OnPostRecreateCollectionAsync(
         PostCollectionRecreateEvent @event,
         CancellationToken cancellationToken
-    ) => Finished.Done(OnPostRecreateCollection, @event);
+    ) => Synchronous.AsTask(OnPostRecreateCollection, @event);
 
     public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) =>
         FlushedAsync(@event, async: true, cancellationToken).AsTask();

@@ -60,7 +60,8 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
     /// <summary>For entities that are stored.</summary>
     public async ValueTask WriteAsync(IEnumerable<object?[]> keys)
     {
-        var (columns, types) = (string.Join(", ", index.Keys), _entity.IdParts.Types);
+        var columns = string.Join(", ", index.Keys);
+        var types = _entity.IdParts.Types;
         foreach (var batch in keys.Chunk(BatchSize))
         {
             // The row is locked before its texts are read, so that of two units which change them, the later sees both changes.

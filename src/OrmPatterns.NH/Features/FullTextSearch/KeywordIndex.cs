@@ -27,10 +27,8 @@ internal sealed class KeywordIndex
         _engine = model.FullText;
         var owner = model.ClassOf(entity, "Searchable");
         var table = AddTable(model, owner);
-        (Table, Keys) = (
-            model.SqlName(table),
-            [.. table.PrimaryKey.Columns.Select(column => column.GetQuotedName(model.Dialect))]
-        );
+        Table = model.SqlName(table);
+        Keys = [.. table.PrimaryKey.Columns.Select(column => column.GetQuotedName(model.Dialect))];
         var index =
             $"{string.Concat(table.Name.ToLowerInvariant().Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_'))}_index";
         model.OwnObjects.Add((index, table, [.. _engine.CreateSql(Table, index)]));
@@ -62,7 +60,7 @@ internal sealed class KeywordIndex
 
     public static KeywordIndex Of(MappingModel model, Type entity)
     {
-        var all = model.Part<List<KeywordIndex>>();
+        var all = model.Feature<List<KeywordIndex>>();
         if (all.Find(index => index.Entity == entity) is not { } found)
         {
             all.Add(found = new KeywordIndex(model, entity));
@@ -76,7 +74,7 @@ internal sealed class KeywordIndex
     public List<(PropertyPath Path, int Weight)> Paths(ISessionFactoryImplementor factory) =>
         EntityModel
             .Of(factory, Entity)
-            .Keep(this, static (entity, index) =>
+            .GetOrAdd(this, static (entity, index) =>
                 index.Texts.ConvertAll(text =>
                     entity.Path(text.Path) is var path && path.ValueType == typeof(string)
                         ? (path, text.Weight)
@@ -87,7 +85,7 @@ internal sealed class KeywordIndex
     public TextSources Sources(ISessionFactoryImplementor factory) =>
         EntityModel
             .Of(factory, Entity)
-            .Keep((this, nameof(Sources)), (_, _) =>
+            .GetOrAdd((this, nameof(Sources)), (_, _) =>
                 new TextSources(this, _model, Paths(factory).ConvertAll(text => text.Path))
             );
 
@@ -161,7 +159,8 @@ internal sealed class KeywordIndex
         {
             var name = Constraint.GenerateName("FK_", table, owner.Table, table.PrimaryKey.Columns);
             var foreign = table.CreateForeignKey(name, table.PrimaryKey.Columns, owner.EntityName);
-            (foreign.ReferencedTable, foreign.CascadeDeleteEnabled) = (owner.Table, true);
+            foreign.ReferencedTable = owner.Table;
+            foreign.CascadeDeleteEnabled = true;
         }
 
         MappingModel.AddColumns(

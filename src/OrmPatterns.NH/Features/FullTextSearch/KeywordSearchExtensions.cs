@@ -74,7 +74,7 @@ public static class KeywordSearchExtensions
     private static KeywordIndex IndexOf<T>(NHibernate.Engine.ISessionFactoryImplementor factory) =>
         QueryCatalog
             .Of(factory)
-            .Model.Part<List<KeywordIndex>>()
+            .Model.Feature<List<KeywordIndex>>()
             .Find(index => index.Entity.IsAssignableFrom(typeof(T)))
         ?? throw new MappingException($"{typeof(T).Name} has no keyword index. Call Searchable in its map.");
 }

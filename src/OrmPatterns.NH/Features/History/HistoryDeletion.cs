@@ -18,7 +18,8 @@ internal sealed class HistoryDeletion(VersionFilter filter) : DeleteListener
         CancellationToken cancellationToken
     )
     {
-        var (session, owner) = (deletion.Session, deletion.Entity);
+        var session = deletion.Session;
+        var owner = deletion.Entity;
         foreach (var series in filter.Series)
         {
             var ownerPersister = session.Factory.GetEntityPersister(series.OwnerEntityName);

@@ -119,7 +119,9 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
         public ChildTables(MappingModel model, PersistentClass child, string declaration)
         {
-            (_model, _child, _declaration) = (model, child, declaration);
+            _model = model;
+            _child = child;
+            _declaration = declaration;
             if (child.Table.HasDenormalizedTables)
             {
                 throw new MappingException(
@@ -150,12 +152,17 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
         public string[] Columns(Property property) =>
             [.. MappingModel.ColumnsOf(property, _declaration).Select(column => Column(property, column))];
 
-        public string Column(Property property, Column column) =>
-            (_child is UnionSubclass ? 0 : _tables.IndexOf(property.Value.Table)) is >= 0 and var table
-                ? $"{Alias(table)}.{column.GetQuotedName(_model.Dialect)}"
-                : throw new MappingException(
+        public string Column(Property property, Column column)
+        {
+            if ((_child is UnionSubclass ? 0 : _tables.IndexOf(property.Value.Table)) is not (>= 0 and var table))
+            {
+                throw new MappingException(
                     $"{_declaration} needs {property.Name} in a table of the class itself, not in a Join."
                 );
+            }
+
+            return $"{Alias(table)}.{column.GetQuotedName(_model.Dialect)}";
+        }
 
         /// <summary>What makes a row one of the child's class: the where clause of its map, and its discriminator.</summary>
         public IEnumerable<string> Restrictions()

@@ -69,9 +69,12 @@ internal sealed class Supersession(UnitOfWork unit, VersionFilter filter, Versio
                         .TakeAsync(_source, persister, id, LockMode.Upgrade, cancellationToken)
                         .ConfigureAwait(false)
             );
-        return isLocked
-            ? _source.GenerateEntityKey(id, persister)
-            : throw new ForeignKeyViolationException($"{series.VersionType.Name}.{series.Owner}", inner: null);
+        if (!isLocked)
+        {
+            throw new ForeignKeyViolationException($"{series.VersionType.Name}.{series.Owner}", inner: null);
+        }
+
+        return _source.GenerateEntityKey(id, persister);
     }
 
     /// <summary>A version that this unit loaded as current may have been closed while the unit waited for the lock.</summary>

@@ -30,11 +30,14 @@ internal abstract class KeyDeclaration(Type entity) : MapDeclaration
                     .ToList()
                     .ForEach(key => key.Edit(documents, all));
                 var id = documents.IdOf(other, Declaration);
-                return id.HasElements
-                    ? id
-                    : throw new MappingException(
+                if (!id.HasElements)
+                {
+                    throw new MappingException(
                         $"{Declaration} is made of itself, through {other.Name}. Give one of them an id of its own."
                     );
+                }
+
+                return id;
             });
         }
     }
@@ -125,10 +128,15 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
                     : Parts(property.PropertyType, $"{prefix}{property.Name}.")
             );
 
-    private static string[] DefaultColumns(string path, Type type, Func<Type, XElement> idOf) =>
-        !IsReference(type) ? [path.Split('.')[^1]]
-        : MapDocuments.ColumnsOf(idOf(type)) is { Length: > 1 } several ? several
-        : [$"{path.Split('.')[^1]}Id"];
+    private static string[] DefaultColumns(string path, Type type, Func<Type, XElement> idOf)
+    {
+        if (!IsReference(type))
+        {
+            return [path.Split('.')[^1]];
+        }
+
+        return MapDocuments.ColumnsOf(idOf(type)) is { Length: > 1 } several ? several : [$"{path.Split('.')[^1]}Id"];
+    }
 
     /// <summary>NHibernate cascades through no part of a key.</summary>
     private sealed class SavesKeyReferences(List<string[]> paths) : EntityHook

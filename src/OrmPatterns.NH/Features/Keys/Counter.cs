@@ -136,7 +136,7 @@ internal sealed class Counter(string table, string name, string greatest, int bl
         public long Last { get; private set; }
 
         public void DoWork(DbConnection connection, DbTransaction transaction) =>
-            RunAsync(connection, async: false, default).Now();
+            RunAsync(connection, async: false, default).GetResultSynchronously();
 
         public Task DoWorkAsync(
             DbConnection connection,
@@ -162,12 +162,14 @@ internal sealed class Counter(string table, string name, string greatest, int bl
                     [name, scope.Name]
                 )
                 .ConfigureAwait(false);
-            Last =
-                row[1] == Format
-                    ? row[0]
-                    : throw new IdentifierGenerationException(
-                        $"The counter of {name} has format {row[1]}, which a later release wrote. Upgrade OrmPatterns.NH."
-                    );
+            if (row[1] != Format)
+            {
+                throw new IdentifierGenerationException(
+                    $"The counter of {name} has format {row[1]}, which a later release wrote. Upgrade OrmPatterns.NH."
+                );
+            }
+
+            Last = row[0];
 
             async ValueTask<long[]> ReadAsync(string sql, object[] values)
             {
@@ -175,7 +177,15 @@ internal sealed class Counter(string table, string name, string greatest, int bl
                 using var rows = await command
                     .Runner.QueryAsync(command, async, cancellationToken)
                     .ConfigureAwait(false);
-                _ = async ? await rows.ReadAsync(cancellationToken).ConfigureAwait(false) : rows.Read();
+                if (async)
+                {
+                    await rows.ReadAsync(cancellationToken).ConfigureAwait(false);
+                }
+                else
+                {
+                    rows.Read();
+                }
+
                 return
                 [
                     .. Enumerable

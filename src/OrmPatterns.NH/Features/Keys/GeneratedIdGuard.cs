@@ -30,5 +30,5 @@ internal sealed class GeneratedIdGuard : IPostInsertEventListener
     }
 
     public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostInsert, @event);
+        Synchronous.AsTask(OnPostInsert, @event);
 }

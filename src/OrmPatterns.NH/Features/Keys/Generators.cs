@@ -17,8 +17,11 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
 
     protected IType Type { get; private set; } = null!;
 
-    public virtual void Configure(IType type, IDictionary<string, string> parms, Dialect dialect) =>
-        (Type, _unset) = (type, Activator.CreateInstance(type.ReturnedClass));
+    public virtual void Configure(IType type, IDictionary<string, string> parms, Dialect dialect)
+    {
+        Type = type;
+        _unset = Activator.CreateInstance(type.ReturnedClass);
+    }
 
     public abstract ValueTask<object> NextAsync(
         ISessionImplementor session,
@@ -27,7 +30,7 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
     );
 
     public object Generate(ISessionImplementor session, object obj) =>
-        Own(session, obj) ?? NextAsync(session, async: false, default).Now();
+        Own(session, obj) ?? NextAsync(session, async: false, default).GetResultSynchronously();
 
     public async Task<object> GenerateAsync(
         ISessionImplementor session,
@@ -102,16 +105,19 @@ internal sealed class CounterGenerator : ReservingGenerator
     public override void Configure(IType type, IDictionary<string, string> parms, Dialect dialect)
     {
         base.Configure(type, parms, dialect);
-        _counter = parms.TryGetValue(CounterTable, out var table)
-            ? new Counter(
-                table,
-                parms[Name],
-                parms[Greatest],
-                int.Parse(parms[BlockSize], CultureInfo.InvariantCulture)
-            )
-            : throw new NHibernate.MappingException(
+        if (!parms.TryGetValue(CounterTable, out var table))
+        {
+            throw new NHibernate.MappingException(
                 "GeneratedBy.Counter works only in maps that are registered with AddOrmPatterns."
             );
+        }
+
+        _counter = new Counter(
+            table,
+            parms[Name],
+            parms[Greatest],
+            int.Parse(parms[BlockSize], CultureInfo.InvariantCulture)
+        );
     }
 
     public override ValueTask<object> NextAsync(

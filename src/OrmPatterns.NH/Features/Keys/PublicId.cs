@@ -51,7 +51,8 @@ internal sealed class PublicId(Type entityType, string member, int minLength, st
                 return;
             }
 
-            var (session, code) = (context.Session, Encode(context, id));
+            var session = context.Session;
+            var code = Encode(context, id);
             state[context.IndexOf(member)] = context[member] = code;
             var command = session.Batcher.PrepareCommand(
                 CommandType.Text,

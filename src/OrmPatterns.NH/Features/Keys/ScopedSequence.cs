@@ -14,19 +14,19 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
     {
         var declaration = $"ScopedSequence in the map of {entityType.Name}";
         var entity = model.ClassOf(entityType, declaration);
-        var (numbered, scoped) = (
-            MappingModel.PropertyOf(entity, number, declaration),
-            MappingModel.PropertyOf(entity, scope, declaration)
-        );
+        var numbered = MappingModel.PropertyOf(entity, number, declaration);
+        var scoped = MappingModel.PropertyOf(entity, scope, declaration);
         Column[] columns =
         [
             MappingModel.ColumnsOf(scoped, declaration)[0],
             MappingModel.ColumnsOf(numbered, declaration)[0],
         ];
-        var table =
-            numbered.Value.Table == scoped.Value.Table
-                ? numbered.Value.Table
-                : throw new MappingException($"{declaration} needs {number} and {scope} in one table.");
+        if (numbered.Value.Table != scoped.Value.Table)
+        {
+            throw new MappingException($"{declaration} needs {number} and {scope} in one table.");
+        }
+
+        var table = numbered.Value.Table;
         table.GetOrCreateUniqueKey($"ux_{table.Name}_{columns[1].Name}").AddColumns(columns);
 
         var greatest = CounterGenerator.GreatestSql(
@@ -69,7 +69,7 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
                         async: false,
                         default
                     )
-                    .Now();
+                    .GetResultSynchronously();
             }
         }
     }

@@ -21,10 +21,10 @@ internal abstract class CollectionWriteListener : IPreCollectionRecreateEventLis
     public void OnPreUpdateCollection(PreCollectionUpdateEvent @event) => BeforeWrite(@event);
 
     public Task OnPreRecreateCollectionAsync(PreCollectionRecreateEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(BeforeWrite, @event);
+        Synchronous.AsTask(BeforeWrite, @event);
 
     public Task OnPreUpdateCollectionAsync(PreCollectionUpdateEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(BeforeWrite, @event);
+        Synchronous.AsTask(BeforeWrite, @event);
 
     protected abstract void BeforeWrite(
         IEventSource session,

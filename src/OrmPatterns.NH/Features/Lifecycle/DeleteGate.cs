@@ -19,7 +19,7 @@ internal sealed class DeleteGate(DeleteRules rules, IDeleteEventListener[] liste
     public static void Install(MappingModel model)
     {
         var all = model.Configuration.EventListeners;
-        if (model.Part<DeleteRules>() is { Count: > 0 } rules)
+        if (model.Feature<DeleteRules>() is { Count: > 0 } rules)
         {
             all.DeleteEventListeners = [new DeleteGate(rules, all.DeleteEventListeners)];
         }
@@ -27,7 +27,7 @@ internal sealed class DeleteGate(DeleteRules rules, IDeleteEventListener[] liste
 
     public void OnDelete(DeleteEvent @event)
     {
-        if (!IsDealtWithAsync(@event, async: false, default).Now())
+        if (!IsDealtWithAsync(@event, async: false, default).GetResultSynchronously())
         {
             Array.ForEach(listeners, listener => listener.OnDelete(@event));
         }
@@ -35,7 +35,7 @@ internal sealed class DeleteGate(DeleteRules rules, IDeleteEventListener[] liste
 
     public void OnDelete(DeleteEvent @event, ISet<object> transientEntities)
     {
-        if (!IsDealtWithAsync(@event, async: false, default).Now())
+        if (!IsDealtWithAsync(@event, async: false, default).GetResultSynchronously())
         {
             Array.ForEach(listeners, listener => listener.OnDelete(@event, transientEntities));
         }

@@ -74,7 +74,7 @@ internal sealed class EntityHooks
 
     public List<Action<HookContext, EntityEntry>> MergeObservers { get; } = [];
 
-    public static EntityHooks Of(MappingModel model) => model.Part<EntityHooks>();
+    public static EntityHooks Of(MappingModel model) => model.Feature<EntityHooks>();
 
     public void Add(Type entity, EntityHook hook) => _all.Add((entity, hook));
 

@@ -8,7 +8,8 @@ namespace OrmPatterns.NH.Features.Lifecycle;
 /// <summary>Serves NHibernate's four ways to announce a flush with one method. It skips a query that is not going to flush.</summary>
 internal abstract class FlushListener : IFlushEventListener, IAutoFlushEventListener
 {
-    public void OnFlush(FlushEvent @event) => RunAsync(new QueryContext(@event.Session, IsAsync: false, default)).Now();
+    public void OnFlush(FlushEvent @event) =>
+        RunAsync(new QueryContext(@event.Session, IsAsync: false, default)).GetResultSynchronously();
 
     public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) =>
         RunAsync(new QueryContext(@event.Session, IsAsync: true, cancellationToken)).AsTask();

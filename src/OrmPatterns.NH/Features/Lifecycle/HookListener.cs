@@ -26,7 +26,8 @@ internal sealed class HookListener(EntityHooks hooks)
     {
         if (EntityHooks.Of(model) is { IsEmpty: false } hooks)
         {
-            var (all, own) = (model.Configuration.EventListeners, new HookListener(hooks));
+            var all = model.Configuration.EventListeners;
+            var own = new HookListener(hooks);
             all.FlushEventListeners = [own, .. all.FlushEventListeners];
             all.AutoFlushEventListeners = [own, .. all.AutoFlushEventListeners];
             all.DeleteEventListeners = [own, .. all.DeleteEventListeners];
@@ -112,25 +113,26 @@ internal sealed class HookListener(EntityHooks hooks)
         );
     }
 
-    public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) => Finished.Done(OnFlush, @event);
+    public Task OnFlushAsync(FlushEvent @event, CancellationToken cancellationToken) =>
+        Synchronous.AsTask(OnFlush, @event);
 
     public Task OnAutoFlushAsync(AutoFlushEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnAutoFlush, @event);
+        Synchronous.AsTask(OnAutoFlush, @event);
 
     public Task OnDeleteAsync(DeleteEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnDelete, @event);
+        Synchronous.AsTask(OnDelete, @event);
 
     public Task OnDeleteAsync(
         DeleteEvent @event,
         ISet<object> transientEntities,
         CancellationToken cancellationToken
-    ) => Finished.Done(OnDelete, @event);
+    ) => Synchronous.AsTask(OnDelete, @event);
 
     public Task OnPostInsertAsync(PostInsertEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostInsert, @event);
+        Synchronous.AsTask(OnPostInsert, @event);
 
     public Task OnPostUpdateAsync(PostUpdateEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPostUpdate, @event);
+        Synchronous.AsTask(OnPostUpdate, @event);
 
     private List<(HookContext Context, EntityEntry Entry)> Watched(IEventSource session)
     {

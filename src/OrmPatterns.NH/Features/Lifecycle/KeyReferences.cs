@@ -46,7 +46,7 @@ internal sealed class KeyReferences : ILoadEventListener
     }
 
     public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
-        Finished.Done(() => OnLoad(@event, loadType));
+        Synchronous.AsTask(() => OnLoad(@event, loadType));
 
     // An entity that is not saved yet is left for NHibernate to deal with.
     private static object? Attach(object? value, IType type, IEventSource session)

@@ -27,7 +27,8 @@ public static class LifecycleMapExtensions
         Expression<Func<TParent, TTime>> time
     )
     {
-        var (reference, member) = (MapDeclaration.MemberName(parent), MapDeclaration.MemberName(time));
+        var reference = MapDeclaration.MemberName(parent);
+        var member = MapDeclaration.MemberName(time);
         var clock = Clock<TTime>();
         Hook(map, model =>
         {
@@ -56,8 +57,12 @@ public static class LifecycleMapExtensions
     public static void BeforeDelete<T>(this ClasslikeMapBase<T> map, Action<T> callback) =>
         Hook(map, _ => new Callbacks { Deleting = Call(callback) });
 
-    private static Action<HookContext> Call<T>(Action<T> callback) =>
-        callback is null ? throw new ArgumentNullException(nameof(callback)) : context => callback((T)context.Entity);
+    private static Action<HookContext> Call<T>(Action<T> callback)
+    {
+        ArgumentNullException.ThrowIfNull(callback);
+
+        return context => callback((T)context.Entity);
+    }
 
     private static void Hook<T>(ClasslikeMapBase<T> map, Func<MappingModel, EntityHook> create) =>
         MapDeclaration.Attach(map, (MappingModel model) => EntityHooks.Of(model).Add(typeof(T), create(model)));
@@ -68,7 +73,8 @@ public static class LifecycleMapExtensions
         bool onUpdate
     )
     {
-        var (name, clock) = (MapDeclaration.MemberName(member), Clock<TTime>());
+        var name = MapDeclaration.MemberName(member);
+        var clock = Clock<TTime>();
         Hook(map, model =>
         {
             void Set(HookContext context) => context[name] = clock(model.Time);
@@ -81,9 +87,17 @@ public static class LifecycleMapExtensions
     private static Func<TimeProvider, object> Clock<TTime>()
     {
         var type = Nullable.GetUnderlyingType(typeof(TTime)) ?? typeof(TTime);
-        return type == typeof(DateTimeOffset) ? time => Now(time)
-            : type == typeof(DateTime) ? time => Now(time).UtcDateTime
-            : throw new ArgumentException($"A stamp is a DateTimeOffset or a DateTime, not a {type.Name}.");
+        if (type == typeof(DateTimeOffset))
+        {
+            return time => Now(time);
+        }
+
+        if (type != typeof(DateTime))
+        {
+            throw new ArgumentException($"A stamp is a DateTimeOffset or a DateTime, not a {type.Name}.");
+        }
+
+        return time => Now(time).UtcDateTime;
 
         static DateTimeOffset Now(TimeProvider time) =>
             new(time.GetUtcNow().UtcTicks / TimeSpan.TicksPerMicrosecond * TimeSpan.TicksPerMicrosecond, TimeSpan.Zero);

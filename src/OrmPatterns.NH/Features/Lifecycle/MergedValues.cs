@@ -58,7 +58,8 @@ internal sealed class MergedValues(EntityHooks hooks) : IMergeEventListener
 
     public void OnMerge(MergeEvent @event, IDictionary copiedAlready) => OnMerge(@event);
 
-    public Task OnMergeAsync(MergeEvent @event, CancellationToken cancellationToken) => Finished.Done(OnMerge, @event);
+    public Task OnMergeAsync(MergeEvent @event, CancellationToken cancellationToken) =>
+        Synchronous.AsTask(OnMerge, @event);
 
     public Task OnMergeAsync(MergeEvent @event, IDictionary copiedAlready, CancellationToken cancellationToken) =>
         OnMergeAsync(@event, cancellationToken);

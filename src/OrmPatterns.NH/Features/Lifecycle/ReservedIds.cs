@@ -20,7 +20,7 @@ internal sealed class ReservedIds
     /// <summary>Null if none is left for this class, whose generator is then asked.</summary>
     public static object? Take(ISessionImplementor session, string? entityName, object entity)
     {
-        if (ManagedConnection.OfUnit(session)?.FindNote<ReservedIds>() is not { _byHierarchy.Count: > 0 } own)
+        if (ManagedConnection.OfUnit(session)?.FindState<ReservedIds>() is not { _byHierarchy.Count: > 0 } own)
         {
             return null;
         }

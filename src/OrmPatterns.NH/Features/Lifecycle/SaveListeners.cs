@@ -25,7 +25,8 @@ internal sealed class SaveListeners(EntityHooks hooks)
 
     public static void Install(MappingModel model)
     {
-        var (all, own) = (model.Configuration.EventListeners, new SaveListeners(EntityHooks.Of(model)));
+        var all = model.Configuration.EventListeners;
+        var own = new SaveListeners(EntityHooks.Of(model));
         all.SaveEventListeners =
         [
             own,
@@ -55,15 +56,22 @@ internal sealed class SaveListeners(EntityHooks hooks)
             new PersistOnFlush(own)
         );
 
-        T[] Replace<T, TDefault>(T[] listeners, T replacement) =>
-            EntityHooks.Of(model).IsEmpty
-            || Array.Exists(listeners, listener => listener!.GetType() == typeof(TDefault))
-                ? Array.ConvertAll(listeners, listener =>
-                    listener!.GetType() == typeof(TDefault) ? replacement : listener
-                )
-                : throw new MappingException(
+        T[] Replace<T, TDefault>(T[] listeners, T replacement)
+        {
+            if (
+                !EntityHooks.Of(model).IsEmpty
+                && !Array.Exists(listeners, listener => listener!.GetType() == typeof(TDefault))
+            )
+            {
+                throw new MappingException(
                     $"The mapping helpers need {typeof(TDefault).Name}, which was replaced. Add your listener beside it with AppendListeners."
                 );
+            }
+
+            return Array.ConvertAll(listeners, listener =>
+                listener!.GetType() == typeof(TDefault) ? replacement : listener
+            );
+        }
     }
 
     public void OnSaveOrUpdate(SaveOrUpdateEvent @event)
@@ -97,7 +105,8 @@ internal sealed class SaveListeners(EntityHooks hooks)
 
     public void OnMerge(MergeEvent @event, IDictionary copiedAlready) => OnMerge(@event);
 
-    public Task OnMergeAsync(MergeEvent @event, CancellationToken cancellationToken) => Finished.Done(OnMerge, @event);
+    public Task OnMergeAsync(MergeEvent @event, CancellationToken cancellationToken) =>
+        Synchronous.AsTask(OnMerge, @event);
 
     public Task OnMergeAsync(MergeEvent @event, IDictionary copiedAlready, CancellationToken cancellationToken) =>
         OnMergeAsync(@event, cancellationToken);
@@ -107,7 +116,7 @@ internal sealed class SaveListeners(EntityHooks hooks)
     public void OnPersist(PersistEvent @event, IDictionary createdAlready) => OnPersist(@event);
 
     public Task OnPersistAsync(PersistEvent @event, CancellationToken cancellationToken) =>
-        Finished.Done(OnPersist, @event);
+        Synchronous.AsTask(OnPersist, @event);
 
     public Task OnPersistAsync(PersistEvent @event, IDictionary createdAlready, CancellationToken cancellationToken) =>
         OnPersistAsync(@event, cancellationToken);
@@ -181,7 +190,7 @@ internal sealed class SaveListeners(EntityHooks hooks)
         public void OnSaveOrUpdate(SaveOrUpdateEvent @event) => own.Prepare(@event.Session, @event.Entity);
 
         public Task OnSaveOrUpdateAsync(SaveOrUpdateEvent @event, CancellationToken cancellationToken) =>
-            Finished.Done(OnSaveOrUpdate, @event);
+            Synchronous.AsTask(OnSaveOrUpdate, @event);
     }
 
     private sealed class Save(SaveListeners own) : DefaultSaveEventListener

@@ -54,7 +54,8 @@ internal sealed class Touch(MappingModel model, Type childType, string reference
             }
 
             var context = new HookContext(session, session.GetEntityPersister(null, parent), parent);
-            var (before, after) = (context[member], context[member] = now());
+            var before = context[member];
+            var after = context[member] = now();
             var isFirstChange =
                 !Equals(before, after)
                 && session.PersistenceContext.GetEntry(parent) is { ExistsInDatabase: true, LoadedState: { } state }

@@ -30,7 +30,9 @@ internal sealed class UnionSubclassPersister : UnionSubclassEntityPersister, IEn
         );
 
     void IEntityPersister.Delete(object id, object version, object obj, ISessionImplementor session) =>
-        _writer.DeleteAsync(new QueryContext(session, IsAsync: false, default), id, version, obj).Now();
+        _writer
+            .DeleteAsync(new QueryContext(session, IsAsync: false, default), id, version, obj)
+            .GetResultSynchronously();
 
     Task IEntityPersister.DeleteAsync(
         object id,

@@ -20,18 +20,18 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
             var all = model.Configuration.EventListeners;
             var own = new SoftDeleteRule(model, hiddenChildren);
             all.FlushEventListeners = [.. all.FlushEventListeners, own];
-            model.Part<DeleteRules>().Add(own.MarkAsync);
+            model.Feature<DeleteRules>().Add(own.MarkAsync);
         }
     }
 
     /// <summary>Whether a row may still hold a unique value that the session has deleted.</summary>
     public static bool HasUnsentMarks(ManagedConnection connection) =>
-        connection.FindNote<Marks>() is { AreUnsent: true };
+        connection.FindState<Marks>() is { AreUnsent: true };
 
     /// <summary>After a flush, the collections that have held the marked entities load again without them.</summary>
     protected override ValueTask RunAsync(QueryContext context)
     {
-        if ((context.Session.Connection as ManagedConnection)?.FindNote<Marks>() is { AreUnsent: true } marks)
+        if ((context.Session.Connection as ManagedConnection)?.FindState<Marks>() is { AreUnsent: true } marks)
         {
             marks.AreUnsent = false;
             foreach (var filter in model.Filters.OfType<SoftDeleteFilter>())
@@ -97,7 +97,7 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
     private async ValueTask<bool> MarkAsync(QueryContext context, object given)
     {
         var filter = SoftDeleteFilter.Marking(model, context.Session, given.GetType());
-        var marks = context.Connection.Note<Marks>();
+        var marks = context.Connection.GetOrAddState<Marks>();
         var isFirst = marks.Visited.Count == 0;
         if (filter is null && isFirst)
         {

@@ -10,7 +10,7 @@ internal sealed class ForeignKeyMembers : ConcurrentDictionary<string, (MappedMe
 {
     public static (MappedMember Member, string Target)[] Of(MappingModel model, TenantFilter tenancy, string entityName)
     {
-        var known = model.Part<ForeignKeyMembers>();
+        var known = model.Feature<ForeignKeyMembers>();
         return known.TryGetValue(entityName, out var members)
             ? members
             : known[entityName] = [.. Find(model, tenancy, entityName)];

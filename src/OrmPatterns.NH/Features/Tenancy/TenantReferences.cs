@@ -35,7 +35,7 @@ internal sealed class TenantReferences : IBeforeTransactionCompletionProcess
             return;
         }
 
-        var own = ((ManagedConnection)session.Connection).Note<TenantReferences>();
+        var own = ((ManagedConnection)session.Connection).GetOrAddState<TenantReferences>();
         if (own._keys.Count == 0)
         {
             // A session that flushes only when it is told to still sends the inserts that generate ids.
@@ -49,12 +49,12 @@ internal sealed class TenantReferences : IBeforeTransactionCompletionProcess
     }
 
     public static ValueTask CheckAsync(QueryContext context) =>
-        (context.Session.Connection as ManagedConnection)?.FindNote<TenantReferences>() is { _keys.Count: > 0 } own
+        (context.Session.Connection as ManagedConnection)?.FindState<TenantReferences>() is { _keys.Count: > 0 } own
             ? own.CheckAllAsync(context)
             : default;
 
     public void ExecuteBeforeTransactionCompletion() =>
-        CheckAllAsync(new QueryContext(_session!, IsAsync: false, default)).Now();
+        CheckAllAsync(new QueryContext(_session!, IsAsync: false, default)).GetResultSynchronously();
 
     public Task ExecuteBeforeTransactionCompletionAsync(CancellationToken cancellationToken) =>
         CheckAllAsync(new QueryContext(_session!, IsAsync: true, cancellationToken)).AsTask();

@@ -37,8 +37,8 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         // The last, since a listener of the application's may change the state.
         all.PreInsertEventListeners = [.. all.PreInsertEventListeners, own];
         all.PreUpdateEventListeners = [.. all.PreUpdateEventListeners, own];
-        model.Part<BulkObservers>().Add(own);
-        model.Part<ChangeFeatures>().Rules.Add(new TenantChangeRule(tenancy));
+        model.Feature<BulkObservers>().Add(own);
+        model.Feature<ChangeFeatures>().Rules.Add(new TenantChangeRule(tenancy));
         EntityHooks.Of(model).Add(tenancy.RowType, new Stamp(tenancy));
         TenantReferences.Install(model.Configuration);
     }

@@ -39,10 +39,8 @@ internal sealed class ColumnFilling(MappingModel model, Database database, ISess
         using var session = factory.OpenStatelessSession();
         using var command = new ManagedCommand(database);
         var parameter = command.CreateParameter();
-        (parameter.ParameterName, parameter.DbType) = (
-            "p0",
-            database.ParameterType(column.GetSqlTypeCode(factory).DbType)
-        );
+        parameter.ParameterName = "p0";
+        parameter.DbType = database.ParameterType(column.GetSqlTypeCode(factory).DbType);
         command.Parameters.Add(parameter);
         var value =
             property == property.PersistentClass.Version

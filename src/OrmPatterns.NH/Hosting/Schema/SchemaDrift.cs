@@ -5,7 +5,7 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Hosting.Schema;
 
-internal enum Gravity
+internal enum DriftSeverity
 {
     Warning,
 
@@ -16,10 +16,10 @@ internal enum Gravity
     Fatal,
 }
 
-internal sealed record Difference(Table Table, Gravity Gravity, string Text);
+internal sealed record Difference(Table Table, DriftSeverity DriftSeverity, string Text);
 
 /// <summary>Compares mappings with a live database, and finds all differences at once.</summary>
-internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, DatabaseLink link)
+internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, ProviderConnection link)
 {
     /// <summary>Whether NHibernate's own types read the values, which depend on the session's time zone.</summary>
     public bool HasStockTypes { get; init; }
@@ -42,7 +42,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
                 is not { } stored
             )
             {
-                differences.Add(new Difference(table, Gravity.Fatal, $"Table {table.Name} is missing."));
+                differences.Add(new Difference(table, DriftSeverity.Fatal, $"Table {table.Name} is missing."));
                 continue;
             }
 
@@ -50,7 +50,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
                 .SelectMany(pair => OfColumn(table, pair.Key.Column, pair.Value, stored))
                 .Concat(stored.IsView ? [] : OfTable(table, stored));
             differences.AddRange(
-                found.Select(difference => new Difference(table, difference.Gravity, difference.Text))
+                found.Select(difference => new Difference(table, difference.DriftSeverity, difference.Text))
             );
         }
 
@@ -61,7 +61,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
                 differences.Add(
                     new Difference(
                         table,
-                        Gravity.Fatal,
+                        DriftSeverity.Fatal,
                         $"The sequence or id table {generator.GeneratorKey()} is missing."
                     )
                 );
@@ -72,7 +72,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
         {
             if (!await IndexExistsAsync(name, table, cancellationToken).ConfigureAwait(false))
             {
-                differences.Add(new Difference(table, Gravity.Fatal, $"The index {name} is missing."));
+                differences.Add(new Difference(table, DriftSeverity.Fatal, $"The index {name} is missing."));
             }
         }
 
@@ -96,14 +96,15 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
     private static string ListOf(IEnumerable<Column> columns) =>
         string.Join(", ", columns.Select(column => column.Name));
 
-    private static IEnumerable<(Gravity Gravity, string Text)> OfLimits(
+    private static IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfLimits(
         string name,
         MappedColumn mapped,
         CatalogColumn stored
     )
     {
-        var (wanted, held) = (mapped.Limits, stored.Declared ?? stored.Limits);
-        (string What, int? Wanted, int? Held)[] bounds =
+        var wanted = mapped.Limits;
+        var held = stored.Declared ?? stored.Limits;
+        (string What, int? ResultKind, int? Held)[] bounds =
         [
             ("characters", mapped.Kind == ValueKind.Text ? wanted.Length : null, held.Length),
             ("decimal places", wanted.Scale, held.Scale),
@@ -112,14 +113,14 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
 
         // A limit that the database only declares, and does not enforce, loses nothing.
         return from bound in bounds
-            where bound is { Wanted: not null, Held: not null } && bound.Wanted != bound.Held
+            where bound is { ResultKind: not null, Held: not null } && bound.ResultKind != bound.Held
             select (
-                bound.Held < bound.Wanted && stored.Declared is null ? Gravity.Error : Gravity.Warning,
-                $"Column {name} holds {bound.Held} {bound.What}, but the map gives {mapped.Member} {bound.Wanted}."
+                bound.Held < bound.ResultKind && stored.Declared is null ? DriftSeverity.Error : DriftSeverity.Warning,
+                $"Column {name} holds {bound.Held} {bound.What}, but the map gives {mapped.Member} {bound.ResultKind}."
             );
     }
 
-    private List<(Gravity Gravity, string Text)> OfColumn(
+    private List<(DriftSeverity DriftSeverity, string Text)> OfColumn(
         Table table,
         Column column,
         MappedColumn mapped,
@@ -129,15 +130,21 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
         var name = $"{table.Name}.{column.Name}";
         if (catalog.Find(stored.Columns, mapped.QuotedName) is not { } found)
         {
-            return [(Gravity.Fatal, $"Column {name} of {mapped.Member} is missing.")];
+            return [(DriftSeverity.Fatal, $"Column {name} of {mapped.Member} is missing.")];
         }
 
-        List<(Gravity, string)> differences = !catalog.CanHold(mapped, found)
-            ? [(Gravity.Fatal, $"Column {name} is {found.Type}, which cannot hold {mapped.Member} ({mapped.DbType}).")]
+        List<(DriftSeverity, string)> differences = !catalog.CanHold(mapped, found)
+            ?
+            [
+                (
+                    DriftSeverity.Fatal,
+                    $"Column {name} is {found.Type}, which cannot hold {mapped.Member} ({mapped.DbType})."
+                ),
+            ]
             : [.. OfLimits(name, mapped, found)];
         if (catalog.Caveat(mapped, found, HasStockTypes) is { } caveat)
         {
-            differences.Add((Gravity.Warning, $"Column {name} of {mapped.Member} is {found.Type}, {caveat}."));
+            differences.Add((DriftSeverity.Warning, $"Column {name} of {mapped.Member} is {found.Type}, {caveat}."));
         }
 
         // A map that says nothing lets a column be null, so only a stated "not null" is a promise.
@@ -145,7 +152,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
         if (!stored.IsView && !isKey && !column.IsNullable && !found.IsRequired)
         {
             differences.Add(
-                (Gravity.Error, $"Column {name} allows null, but the map says that {mapped.Member} is required.")
+                (DriftSeverity.Error, $"Column {name} allows null, but the map says that {mapped.Member} is required.")
             );
         }
         else if (
@@ -155,13 +162,15 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
             && column.Value.Type is { ReturnedClass.IsValueType: false } or { IsEntityType: true }
         )
         {
-            differences.Add((Gravity.Warning, $"Column {name} is required, but the map lets {mapped.Member} be null."));
+            differences.Add(
+                (DriftSeverity.Warning, $"Column {name} is required, but the map lets {mapped.Member} be null.")
+            );
         }
 
         return differences;
     }
 
-    private IEnumerable<(Gravity Gravity, string Text)> OfTable(Table table, CatalogTable stored)
+    private IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfTable(Table table, CatalogTable stored)
     {
         foreach (
             var column in stored.Columns.Where(column =>
@@ -171,7 +180,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
         )
         {
             yield return (
-                Gravity.Warning,
+                DriftSeverity.Warning,
                 $"Column {table.Name}.{column.Name} is required and has no default, but nothing maps it, so inserts fail."
             );
         }
@@ -180,7 +189,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
         {
             var primary = stored.Indexes.Find(index => index.IsPrimary);
             yield return (
-                primary is null ? Gravity.Warning : Gravity.Error,
+                primary is null ? DriftSeverity.Warning : DriftSeverity.Error,
                 $"The map's key of {table.Name} is ({ListOf(key)}), but "
                     + (
                         primary is null
@@ -193,7 +202,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
         foreach (var unique in model.UniqueKeysOf(table).Where(unique => !Enforces(stored, unique)))
         {
             yield return (
-                Gravity.Warning,
+                DriftSeverity.Warning,
                 $"The map says that ({ListOf(unique.Columns)}) is unique in {table.Name}, but no key or index makes it so."
             );
         }
@@ -208,7 +217,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
             if (tooWide is not null)
             {
                 yield return (
-                    Gravity.Warning,
+                    DriftSeverity.Warning,
                     $"The unique key {table.Name} ({string.Join(", ", tooWide.Columns)}) also counts the rows of other tenants, or deleted ones. Replace it in a migration."
                 );
             }
@@ -237,11 +246,11 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Database
                 );
                 yield return alike is [var other, ..] && !isMapped
                     ? (
-                        Gravity.Error,
+                        DriftSeverity.Error,
                         $"The foreign key {table.Name} ({ListOf(reference.Columns)}) refers to {other.Table}, but the map refers to {reference.ReferencedTable.Name}."
                     )
                     : (
-                        Gravity.Warning,
+                        DriftSeverity.Warning,
                         $"The foreign key {table.Name} ({ListOf(reference.Columns)}) to {reference.ReferencedTable.Name} is missing."
                     );
             }

@@ -11,7 +11,7 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Hosting.Schema;
 
 /// <summary>Compares the mapping with the database on one connection, and adds what is missing.</summary>
-internal sealed class SchemaSetup(MappingModel model, Database database, DatabaseLink link, ILogger logger)
+internal sealed class SchemaSetup(MappingModel model, Database database, ProviderConnection link, ILogger logger)
 {
     private readonly SchemaStatements _statements = new(model, database.Catalog);
     private readonly Dictionary<string, List<string>> _storedTables = [];
@@ -62,14 +62,19 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Databas
         }
     }
 
-    public async Task ValidateAsync(Dictionary<(Table Table, Column Column), MappedColumn> columns, Gravity stopsAt)
+    public async Task ValidateAsync(
+        Dictionary<(Table Table, Column Column), MappedColumn> columns,
+        DriftSeverity stopsAt
+    )
     {
         var differences = await _drift.FindAsync(columns, default).ConfigureAwait(false);
-        if (differences.Exists(difference => difference.Gravity >= stopsAt))
+        if (differences.Exists(difference => difference.DriftSeverity >= stopsAt))
         {
             var lines = differences
-                .OrderByDescending(difference => difference.Gravity)
-                .Select(difference => difference.Gravity >= stopsAt ? difference.Text : $"Warning: {difference.Text}")
+                .OrderByDescending(difference => difference.DriftSeverity)
+                .Select(difference =>
+                    difference.DriftSeverity >= stopsAt ? difference.Text : $"Warning: {difference.Text}"
+                )
                 .Append(
                     "The database does not match the mapping. Migrate it or correct the maps; SchemaMode.Create adds what is missing."
                 );

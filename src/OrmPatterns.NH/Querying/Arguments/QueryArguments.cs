@@ -1,5 +1,4 @@
 using NHibernate.Engine;
-using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 

@@ -56,7 +56,7 @@ internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
         private Translator? _select;
 
         int IQueryTranslator.ExecuteUpdate(QueryParameters queryParameters, ISessionImplementor session) =>
-            ChangeAsync(new QueryContext(session, IsAsync: false, default), queryParameters).Now();
+            ChangeAsync(new QueryContext(session, IsAsync: false, default), queryParameters).GetResultSynchronously();
 
         Task<int> IQueryTranslator.ExecuteUpdateAsync(
             QueryParameters queryParameters,

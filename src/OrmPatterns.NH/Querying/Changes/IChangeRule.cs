@@ -42,5 +42,5 @@ internal sealed class ChangeFeatures
     public IDeleteReplacement? Deletes { get; set; }
 
     public static ChangeFeatures Of(ISessionFactoryImplementor factory) =>
-        QueryCatalog.Of(factory).Model.Part<ChangeFeatures>();
+        QueryCatalog.Of(factory).Model.Feature<ChangeFeatures>();
 }

@@ -30,7 +30,7 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
             using var other = FilterValues.OpenUnfiltered(_session);
             other.CacheMode = CacheMode.Ignore;
             var source = context with { Session = other.GetSessionImplementation() };
-            var query = entity.Keep(typeof(StaleObjects), static (model, _) =>
+            var query = entity.GetOrAdd(typeof(StaleObjects), static (model, _) =>
                 new CompiledQuery(model.Factory, CompiledQuery.ByIds(model))
             );
             var keys = group.Select(loaded => entity.KeyOf(loaded.Entity)).ToList();
@@ -152,7 +152,8 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     private void Copy(object copy, ISessionImplementor source, object entity, EntityEntry entry)
     {
         var persister = entry.Persister;
-        var (stored, values) = (persister.GetPropertyValues(copy), persister.GetPropertyValues(entity));
+        var stored = persister.GetPropertyValues(copy);
+        var values = persister.GetPropertyValues(entity);
         var changed = persister.FindDirty(stored, entry.LoadedState ?? values, entity, source) ?? [];
         foreach (var (i, type) in persister.PropertyTypes.Index())
         {

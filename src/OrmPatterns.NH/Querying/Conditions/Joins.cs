@@ -17,10 +17,8 @@ internal static class Joins
         Func<Expression, Expression>? owner = null
     )
     {
-        var (row, item) = (
-            Expression.Parameter(QueryCalls.ElementOf(source), "row"),
-            Expression.Parameter(element, "item")
-        );
+        var row = Expression.Parameter(QueryCalls.ElementOf(source), "row");
+        var item = Expression.Parameter(element, "item");
         var items = Expression.Lambda(
             typeof(Func<,>).MakeGenericType(row.Type, typeof(IEnumerable<>).MakeGenericType(element)),
             collection(row),

@@ -77,7 +77,7 @@ internal sealed class FetchTree
             return null;
         }
 
-        return entity.Keep(("plan", string.Join(',', paths)), static (model, key) =>
+        return entity.GetOrAdd(("plan", string.Join(',', paths)), static (model, key) =>
             OfSteps(model, Resolve(model, key.Item2))
         );
     }
@@ -91,7 +91,7 @@ internal sealed class FetchTree
                 string.Join('/', path.Select(step => $"{step.Member.DeclaringType}.{step.Member.Name}"))
             )
         );
-        return entity.Keep(("fetch", name), (model, _) => new FetchTree(model, paths));
+        return entity.GetOrAdd(("fetch", name), (model, _) => new FetchTree(model, paths));
     }
 
     /// <summary>The paths of a plan, which has commas between them.</summary>

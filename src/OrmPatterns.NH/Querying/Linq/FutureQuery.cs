@@ -51,18 +51,19 @@ internal sealed class FutureQuery(CompiledQuery query, QueryArguments arguments,
 
     public override QueryParameters GetQueryParameters()
     {
-        Plan.CheckAsync(Context, arguments).Now();
+        Plan.CheckAsync(Context, arguments).GetResultSynchronously();
         return Plan.Statement.Reader.Loader.ParametersFor(arguments, options, finisher: this);
     }
 
-    public override IList List() => Complete(query.RunAsync<object?>(Context, arguments, options).Now().Items);
+    public override IList List() =>
+        Complete(query.RunAsync<object?>(Context, arguments, options).GetResultSynchronously().Items);
 
     public override IList<T> List<T>() => [.. List().Cast<T>()];
 
     public IList TransformList(IList collection)
     {
         var rows = Plan.Statement.Reader.AsSlots(collection, arguments.Session, Plan.Statement.Width);
-        return Complete(Plan.FinishAsync<object?>(Context, arguments, options, rows).Now().Items);
+        return Complete(Plan.FinishAsync<object?>(Context, arguments, options, rows).GetResultSynchronously().Items);
     }
 
     public object TransformTuple(object[] tuple, string[] aliases) => tuple;

@@ -58,13 +58,14 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
         return (query, new QueryArguments(Session, values));
     }
 
-    public override object Execute(Expression expression) => ResultAsync(expression, isAsync: false, default).Now()!;
+    public override object Execute(Expression expression) =>
+        ResultAsync(expression, isAsync: false, default).GetResultSynchronously()!;
 
     public override Task<object> ExecuteAsync(Expression expression, CancellationToken cancellationToken) =>
         ResultAsync(expression, isAsync: true, cancellationToken).AsTask()!;
 
     public override IList<TResult> ExecuteList<TResult>(Expression expression) =>
-        ListAsync<TResult>(expression, isAsync: false, default).Now();
+        ListAsync<TResult>(expression, isAsync: false, default).GetResultSynchronously();
 
     public override Task<IList<TResult>> ExecuteListAsync<TResult>(
         Expression expression,
@@ -72,7 +73,7 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
     ) => ListAsync<TResult>(expression, isAsync: true, cancellationToken).AsTask();
 
     int INhQueryProvider.ExecuteDml<T>(QueryMode queryMode, Expression expression) =>
-        ChangeAsync(queryMode, typeof(T), expression, isAsync: false, default).Now();
+        ChangeAsync(queryMode, typeof(T), expression, isAsync: false, default).GetResultSynchronously();
 
     Task<int> INhQueryProvider.ExecuteDmlAsync<T>(
         QueryMode queryMode,

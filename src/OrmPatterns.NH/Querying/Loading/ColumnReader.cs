@@ -47,7 +47,7 @@ internal sealed class ColumnReader
         if (
             mapping is NHibernate.Mapping.Component component
             && type is ComponentType parts
-            && EntityShape.IsKnown(type.GetType())
+            && EntityReader.IsKnown(type.GetType())
         )
         {
             _isKey = component.IsKey;

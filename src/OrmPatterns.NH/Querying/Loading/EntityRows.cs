@@ -4,12 +4,11 @@ using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>The entities and collections of one run of a statement that is read directly.</summary>
-internal sealed class EntityRows(RowLayout layout, EntityShape[] shapes, RowCursor row)
+internal sealed class EntityRows(RowLayout layout, EntityReader[] shapes, RowCursor row)
 {
     private readonly List<UnfinishedEntity> _unfinished = [];
     private readonly (object? Id, object? Entity)[] _current = new (object?, object?)[shapes.Length];
@@ -26,13 +25,13 @@ internal sealed class EntityRows(RowLayout layout, EntityShape[] shapes, RowCurs
         layout.Entities.TrueForAll(place =>
             place.Lock == LockMode.None
             && place.LazyProperties.Count == 0
-            && EntityShape.CanRead(place.Entity)
+            && EntityReader.CanRead(place.Entity)
             && place.Owner?.Reference.RHSUniqueKeyPropertyName is null
         )
         && layout.Collections.TrueForAll(place =>
             place.Role.CollectionType.UseLHSPrimaryKey
             && place.Role.IndexType?.IsAssociationType != true
-            && EntityShape.StaysUnloaded(
+            && EntityReader.StaysUnloaded(
                 place.Role.ElementType is ComponentType ? place.Role.ElementType : place.Role.KeyType,
                 factory
             )

@@ -20,7 +20,7 @@ internal sealed class LazyReference(ManyToOneType type, IEntityPersister target)
     ) =>
         mapping is NHibernate.Mapping.ManyToOne { IsLazy: true, UnwrapProxy: false }
         && type is ManyToOneType reference
-        && EntityShape.StaysUnloaded(type, factory)
+        && EntityReader.StaysUnloaded(type, factory)
             ? new LazyReference(reference, factory.GetEntityPersister(reference.GetAssociatedEntityName()))
             : null;
 

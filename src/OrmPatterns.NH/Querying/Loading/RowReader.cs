@@ -10,10 +10,10 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
 {
     private readonly bool _canRead =
         EntityRows.CanRead(layout, factory)
-        && layout.Slots.TrueForAll(slot => slot.Entity is not null || EntityShape.StaysUnloaded(slot.Type, factory));
+        && layout.Slots.TrueForAll(slot => slot.Entity is not null || EntityReader.StaysUnloaded(slot.Type, factory));
 
     private readonly bool _isSelfContained =
-        layout.Entities.TrueForAll(place => EntityShape.IsSelfContained(place.Entity))
+        layout.Entities.TrueForAll(place => EntityReader.IsSelfContained(place.Entity))
         && layout.Collections.TrueForAll(place => !place.Role.IsArray);
 
     private Readers? _readers;
@@ -30,7 +30,7 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
         && !session.Factory.Statistics.IsStatisticsEnabled
         && session.Factory.Settings.SqlStatementLogger is { LogToStdout: false, IsDebugEnabled: false }
         && session.Connection
-            is ManagedConnection { BelongsToUnit: true, Lease.OpenReaders.Count: 0, Runner.Detour: null };
+            is ManagedConnection { BelongsToUnit: true, Lease.OpenReaders.Count: 0, Runner.NextQueryInterceptor: null };
 
     public bool CanReadDirectly(ISessionImplementor session, QueryOptions options) =>
         _canRead && options == QueryOptions.None && MayReadDirectly(session);
@@ -141,7 +141,7 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
     private Readers ReadersFor(ManagedReader reader) =>
         new(
             [.. layout.Slots.Select(slot => new ColumnReader(slot.Type, slot.Names, reader))],
-            [.. layout.Entities.Select(place => new EntityShape(place, reader))]
+            [.. layout.Entities.Select(place => new EntityReader(place, reader))]
         );
 
     /// <summary>NHibernate's second phase also loads what is eager, and fills the second-level cache.</summary>
@@ -184,5 +184,5 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
             .ConfigureAwait(false);
     }
 
-    private sealed record Readers(ColumnReader[] Slots, EntityShape[] Entities);
+    private sealed record Readers(ColumnReader[] Slots, EntityReader[] Entities);
 }

@@ -51,7 +51,7 @@ internal static class Subselects
         );
         SetSql(
             query,
-            new SqlString($"select 1 from {from} where {SqlFunctions.InKeySet}(", placeholder, $", {columns})")
+            new SqlString($"select 1 from {from} where {SqlFunctions.InKeyList}(", placeholder, $", {columns})")
         );
         SetParameters(query, [list]);
         return query;

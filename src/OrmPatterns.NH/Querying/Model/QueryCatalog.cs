@@ -57,12 +57,17 @@ internal sealed class QueryCatalog
         Dictionary<(Table, Column), MappedColumn> columns
     ) => ByFactory.GetValue(factory, _ => new QueryCatalog(factory, model, database, columns));
 
-    public static QueryCatalog Of(ISessionFactoryImplementor factory) =>
-        ByFactory.TryGetValue(factory, out var catalog)
-            ? catalog
-            : throw new HibernateException(
+    public static QueryCatalog Of(ISessionFactoryImplementor factory)
+    {
+        if (!ByFactory.TryGetValue(factory, out var catalog))
+        {
+            throw new HibernateException(
                 "This session factory was not built by OrmPatterns.NH. Take the one that AddOrmPatterns registers."
             );
+        }
+
+        return catalog;
+    }
 
     public EntityColumns Entity(string entityName) =>
         _entities.GetOrAdd(entityName, name => new EntityColumns(this, Model.Configuration.GetClassMapping(name)));

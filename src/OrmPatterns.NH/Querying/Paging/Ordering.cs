@@ -26,13 +26,18 @@ internal sealed class Ordering
     public List<(PropertyPath Leaf, bool Descending)> Keys { get; }
 
     /// <summary>The path of a sort key that a client may have chosen.</summary>
-    public static PropertyPath SortPath(EntityModel entity, string path) =>
-        entity.TryPath(path) is { CrossesCollection: false } found
-            ? found
-            : throw new InvalidSearchException(
+    public static PropertyPath SortPath(EntityModel entity, string path)
+    {
+        if (entity.TryPath(path) is not { CrossesCollection: false } found)
+        {
+            throw new InvalidSearchException(
                 path,
                 $"is not a mapped member of {entity.Name} with one value, so it cannot be sorted by."
             );
+        }
+
+        return found;
+    }
 
     public Ordering Then(PropertyPath path, bool descending) =>
         new([.. Keys.Concat(path.Leaves.Select(leaf => (leaf, descending))).DistinctBy(key => key.Item1.ToString())]);
@@ -94,11 +99,14 @@ internal sealed class Ordering
             .Zip(keys.ToArray())
             .ToList()
             .FindIndex(pair => !StructuralComparisons.StructuralEqualityComparer.Equals(pair.First, pair.Second));
-        return lost < 0
-            ? cursor
-            : throw new NHibernate.QueryException(
+        if (!(lost < 0))
+        {
+            throw new NHibernate.QueryException(
                 $"{Keys[lost].Leaf} does not come back from JSON as it was, so a cursor cannot hold it. Give its type a JsonConverter."
             );
+        }
+
+        return cursor;
     }
 
     public object?[] ReadCursor(string cursor)

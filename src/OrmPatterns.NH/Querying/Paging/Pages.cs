@@ -3,7 +3,12 @@ namespace OrmPatterns.NH;
 /// <summary>Asks for a page by its number.</summary>
 public sealed class PageRequest
 {
-    private PageRequest(int index, int size, Sort sort) => (Index, Size, Sort) = (index, size, sort);
+    private PageRequest(int index, int size, Sort sort)
+    {
+        Index = index;
+        Size = size;
+        Sort = sort;
+    }
 
     /// <summary>The number of the page, from 0.</summary>
     public int Index { get; }
@@ -29,7 +34,12 @@ public sealed class PageRequest
 /// <summary>Asks for the page after a cursor. Unlike a numbered page it costs no more when it is deep, and skips no row when others are deleted.</summary>
 public sealed class KeysetRequest
 {
-    private KeysetRequest(string? cursor, int size, Sort sort) => (Cursor, Size, Sort) = (cursor, size, sort);
+    private KeysetRequest(string? cursor, int size, Sort sort)
+    {
+        Cursor = cursor;
+        Size = size;
+        Sort = sort;
+    }
 
     /// <summary>Where the page before ended, or null for the first page.</summary>
     public string? Cursor { get; }

@@ -104,7 +104,7 @@ internal sealed class EntityModel
     }
 
     /// <summary>Works something out once for this entity and session factory.</summary>
-    public T Keep<TKey, T>(TKey key, Func<EntityModel, TKey, T> create)
+    public T GetOrAdd<TKey, T>(TKey key, Func<EntityModel, TKey, T> create)
         where TKey : notnull
         where T : class =>
         (T)_kept.GetOrAdd(key, static (_, call) => call.create(call.model, call.key), (create, model: this, key));

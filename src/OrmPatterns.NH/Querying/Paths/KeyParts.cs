@@ -98,7 +98,7 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
 /// <summary>Keys that are split into parts, to be bound as one parameter.</summary>
 internal sealed class KeyList(IType[] types, List<object?[]> keys)
 {
-    private KeySet? _bound;
+    private BoundKeyList? _bound;
 
     public static IType ParameterType { get; } = new ListType();
 
@@ -108,16 +108,20 @@ internal sealed class KeyList(IType[] types, List<object?[]> keys)
             .Prepend(new TypedValue(NHibernateUtil.Int32, keys.Count, isList: false));
 
     /// <summary>Lets each part's own type bind it, so that enums and user types are spelled as in their column.</summary>
-    private KeySet Bind(ManagedCommand of, ISessionImplementor session)
+    private BoundKeyList Bind(ManagedCommand of, ISessionImplementor session)
     {
         var columns = new object[types.Length][];
         var dbTypes = Array.ConvertAll(types, type =>
-            type.SqlTypes(session.Factory) is [var single]
-                ? single.DbType
-                : throw new NotSupportedException(
+        {
+            if (type.SqlTypes(session.Factory) is not [var single])
+            {
+                throw new NotSupportedException(
                     $"{type.Name} spans several columns, so a list of its values cannot be searched for."
-                )
-        );
+                );
+            }
+
+            return single.DbType;
+        });
         using var scratch = of.CreateAnother();
         scratch.Parameters.Add(scratch.CreateParameter());
         for (var column = 0; column < types.Length; column++)
@@ -130,7 +134,7 @@ internal sealed class KeyList(IType[] types, List<object?[]> keys)
             }
         }
 
-        return new KeySet(dbTypes, columns);
+        return new BoundKeyList(dbTypes, columns);
     }
 
     private sealed class ListType() : ImmutableType(new SqlType(DbType.String))

@@ -6,7 +6,6 @@ using NHibernate.Collection;
 using NHibernate.Event;
 using NHibernate.Event.Default;
 using NHibernate.Persister.Collection;
-using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
@@ -30,7 +29,10 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
 
     public override void OnInitializeCollection(InitializeCollectionEvent @event)
     {
-        if (!TryLoadAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Collection).Now())
+        if (
+            !TryLoadAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Collection)
+                .GetResultSynchronously()
+        )
         {
             base.OnInitializeCollection(@event);
         }
@@ -58,7 +60,7 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
         if (
             mapping is not { LoaderName: null, IsSubselectLoadable: false, ReferencedPropertyName: null }
             || persister is not { HasCache: false, IsArray: false }
-            || !EntityShape.IsKnown(persister.GetType())
+            || !EntityReader.IsKnown(persister.GetType())
         )
         {
             return null;
@@ -67,13 +69,13 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
         var role = catalog.Collection(persister.Role);
         var hasPlainElements = mapping.Element switch
         {
-            NHibernate.Mapping.OneToMany => EntityShape.LoadsAlone(role.Entity!),
+            NHibernate.Mapping.OneToMany => EntityReader.LoadsAlone(role.Entity!),
             NHibernate.Mapping.ManyToOne
             {
                 FetchMode: FetchMode.Join,
                 IsIgnoreNotFound: false,
                 ReferencedPropertyName: null
-            } link => EntityShape.LoadsAlone(catalog.Entity(link.ReferencedEntityName)),
+            } link => EntityReader.LoadsAlone(catalog.Entity(link.ReferencedEntityName)),
             _ => ColumnReader.IsPlain(persister.ElementType),
         };
         var hasPlainKey = ColumnTemplate.TypesOf(persister.KeyType, persister.Factory).All(OwnerKeys.IsExact);
@@ -105,18 +107,20 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
     }
 
     /// <summary>A single key is compared with <c>=</c>, so that a log shows where collections are loaded one by one.</summary>
-private static SqlExpression HasOwner(TranslationContext context, IReadOnlyList<SqlExpression> key)
-{
-    if (context.Ask(QueryValue.Of(call => Boxes.Of(call.CollectionKeys!.Length == 1))) is false)
+    private static SqlExpression HasOwner(TranslationContext context, IReadOnlyList<SqlExpression> key)
     {
-        return Sql.InList([.. key], QueryValue.Of(call => call.Values[0]));
+        if (context.Ask(QueryValue.Of(call => Boxes.Of(call.CollectionKeys!.Length == 1))) is false)
+        {
+            return Sql.InList([.. key], QueryValue.Of(call => call.Values[0]));
+        }
+
+        var parts = key.Select(
+            (column, i) => new SqlParameter(QueryValue.Of(call => ((object?[])call.Values[1]!)[i]), column.TypeMapping)
+        );
+        return References.KeysMatch(key, [.. parts]);
     }
 
-    var parts = key.Select((column, i) => new SqlParameter(QueryValue.Of(call => ((object?[])call.Values[1]!)[i]), column.TypeMapping));
-    return References.KeysMatch(key, [.. parts]);
-}
-
-private async ValueTask<bool> TryLoadAsync(QueryContext context, IPersistentCollection collection)
+    private async ValueTask<bool> TryLoadAsync(QueryContext context, IPersistentCollection collection)
     {
         var session = context.Session;
         var known = session.PersistenceContext;
@@ -142,7 +146,10 @@ private async ValueTask<bool> TryLoadAsync(QueryContext context, IPersistentColl
             one => one is not null
         );
         var parts = new KeyParts(role.KeyType, session.Factory);
-        var arguments = new QueryArguments(session, [parts.ListOf(keys.Select(parts.Split)), parts.Split(key)]) { CollectionKeys = keys };
+        var arguments = new QueryArguments(session, [parts.ListOf(keys.Select(parts.Split)), parts.Split(key)])
+        {
+            CollectionKeys = keys,
+        };
         var reader = plans.For(arguments);
         if (!reader.CanReadDirectly(session, QueryOptions.None))
         {

@@ -29,7 +29,7 @@ internal readonly struct FetchLoader(QueryContext context, QueryOptions options)
     /// <summary>Reads the owners again, joined to the end of the prefix and to the references that follow it.</summary>
     private async ValueTask RunAsync(EntityModel owner, FetchNode node, PathStep[] prefix, IEnumerable<object> owners)
     {
-        var query = owner.Keep(node, (entity, _) =>
+        var query = owner.GetOrAdd(node, (entity, _) =>
         {
             var request = Expression.Constant(new FetchRequest([.. node.Chains(prefix)]));
             return new CompiledQuery(

@@ -51,7 +51,12 @@ internal sealed class PlanVariants<TPlan>(
         try
         {
             var plan = compile(context, arguments);
-            return new Variant(arguments.Range.Shape, new FilterShape(context.Filters), [.. context.Assumptions], plan);
+            return new Variant(
+                arguments.Range.Shape,
+                new FilterSignature(context.Filters),
+                [.. context.Assumptions],
+                plan
+            );
         }
         catch (InsufficientExecutionStackException failure)
         {
@@ -79,7 +84,7 @@ internal sealed class PlanVariants<TPlan>(
         return compiling.GetAwaiter().GetResult();
     }
 
-    private sealed record Variant(int Range, FilterShape Filters, Assumption[] Assumptions, TPlan Plan)
+    private sealed record Variant(int Range, FilterSignature Filters, Assumption[] Assumptions, TPlan Plan)
     {
         /// <summary>In order, since a later question may be one that only an earlier answer allows.</summary>
         public bool HoldsFor(QueryArguments arguments)

@@ -53,7 +53,7 @@ internal static class QueryCompiler
         var statement = level.Build(WritingContextOf(context));
         return new QueryPlan(
             statement,
-            new Shaper(level, result, builder.RunsNoUserCode),
+            new ResultMaterializer(level, result, builder.RunsNoUserCode),
             context.Tables,
             [.. context.Checks]
         )

@@ -9,7 +9,7 @@ internal readonly record struct ResultBatch<T>(List<T> Items, int RowCount, long
 /// <summary>A query that is ready to be sent. A call only binds its values.</summary>
 internal sealed class QueryPlan(
     ResultStatement statement,
-    Shaper shaper,
+    ResultMaterializer shaper,
     ISet<string> tables,
     Func<QueryContext, QueryArguments, ValueTask>[] checks
 )
@@ -82,7 +82,11 @@ internal sealed class QueryPlan(
 
         var count = rows.Count;
         var total = TotalSlot is int slot && count > 0 ? (long?)rows[0][slot] : null;
-        rows = count > keep ? rows[..keep] : rows;
+        if (count > keep)
+        {
+            rows = rows[..keep];
+        }
+
         await FollowUpAsync(statement, context, arguments, options, rows).ConfigureAwait(false);
         var shape = count == 0 ? null : shaper.FromSlots;
         return new ResultBatch<T>(rows.ConvertAll(row => (T)shape!(row, arguments)!), count, total);

@@ -57,7 +57,11 @@ internal sealed class ShapeCache
             || _factory.Settings is not { QueryModelRewriterFactory: null, LinqToHqlLegacyPreEvaluation: true }
         )
         {
-            expression = reader.HasDynamicMember ? new DynamicMembers().Visit(expression) : expression;
+            if (reader.HasDynamicMember)
+            {
+                expression = new DynamicMembers().Visit(expression);
+            }
+
             expression = new EmbeddedQueries().Visit(_transformers?.Process(expression) ?? expression)!;
             expression = ServerValues.Apply(ModelRewriter.Apply(expression, _factory), _factory);
             reader = new ShapeReader(_factory, replacesConstants: false);

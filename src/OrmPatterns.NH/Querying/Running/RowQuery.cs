@@ -22,7 +22,7 @@ internal abstract record RowQuery(string Name)
         QueryContext context,
         RowRange range,
         int keep,
-        QueryDetour? open = null
+        CommandInterceptor? open = null
     );
 
     public abstract ValueTask<long> CountAsync(QueryContext context);
@@ -36,7 +36,7 @@ internal sealed record LinqRows(string Name, CompiledQuery Query, QueryArguments
         QueryContext context,
         RowRange range,
         int keep,
-        QueryDetour? open = null
+        CommandInterceptor? open = null
     )
     {
         var arguments = Arguments.With(context.Session, range);
@@ -62,13 +62,13 @@ internal sealed record LinqRows(string Name, CompiledQuery Query, QueryArguments
     private async ValueTask<ResultBatch<T>> ReadChunkAsync<T>(
         QueryContext context,
         QueryArguments arguments,
-        QueryDetour open
+        CommandInterceptor open
     )
     {
         var plan = Query.PlanFor(arguments);
         await plan.CheckAsync(context, arguments).ConfigureAwait(false);
         return await context
-            .Detoured(open, () => plan.ReadAsync<T>(context, arguments, Options.Uncached()))
+            .WithInterceptorAsync(open, () => plan.ReadAsync<T>(context, arguments, Options.Uncached()))
             .ConfigureAwait(false);
     }
 }

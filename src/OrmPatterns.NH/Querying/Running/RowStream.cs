@@ -31,7 +31,9 @@ internal sealed class RowStream<T>
 
     private RowStream(ISessionImplementor parent, RowQuery query, CancellationToken cancellationToken)
     {
-        (_parent, _query, _cancellationToken) = (parent, query, cancellationToken);
+        _parent = parent;
+        _query = query;
+        _cancellationToken = cancellationToken;
         _lease = ((ManagedConnection)parent.Connection).Lease;
         _drain = DrainAsync;
     }
@@ -102,7 +104,8 @@ internal sealed class RowStream<T>
         var parent = (ISession)_parent;
         _session = parent.SessionWithOptions().Connection().Interceptor().OpenSession();
         _session.DefaultReadOnly = parent.DefaultReadOnly;
-        (_session.FlushMode, _session.CacheMode) = (parent.FlushMode, parent.CacheMode);
+        _session.FlushMode = parent.FlushMode;
+        _session.CacheMode = parent.CacheMode;
         FilterValues.Copy(_parent, _session);
         _lease.OpenStreams.Add(_drain);
         _lease.StreamSessions.Add(_session);
@@ -175,7 +178,8 @@ internal sealed class RowStream<T>
             _drained.AddRange(chunk);
         }
 
-        (_cursor, _openRows) = (null, null);
+        _cursor = null;
+        _openRows = null;
         _lease.OpenStreams.Remove(_drain);
     }
 
@@ -204,7 +208,8 @@ internal sealed class RowStream<T>
         if (_lease.Failure is null && _cursor is { } cursor)
         {
             using var command = (ManagedCommand)_parent.Connection.CreateCommand();
-            (command.CommandText, command.IsOneOff) = (cursor.Close, true);
+            command.CommandText = cursor.Close;
+            command.IsOneOff = true;
             await command.ExecuteNonQueryAsync().ConfigureAwait(false);
         }
 

@@ -23,7 +23,8 @@ internal static class StreamedChanges
 
         foreach (var (streamed, entry, own) in shared)
         {
-            var (persister, values) = (entry.Persister, entry.Persister.GetPropertyValues(streamed));
+            var persister = entry.Persister;
+            var values = entry.Persister.GetPropertyValues(streamed);
             foreach (var i in persister.FindDirty(values, entry.LoadedState, streamed, stream) ?? [])
             {
                 var type = persister.PropertyTypes[i];

@@ -34,12 +34,20 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
         QueryContext context,
         RowRange range,
         int keep,
-        QueryDetour? open = null
+        CommandInterceptor? open = null
     )
     {
         var statement = Create(context.Session);
-        statement = range.Limit is int most && TakesLimit ? statement.SetMaxResults(most) : statement;
-        statement = range.Offset > 0 ? statement.SetFirstResult(range.Offset) : statement;
+        if (range.Limit is int most && TakesLimit)
+        {
+            statement = statement.SetMaxResults(most);
+        }
+
+        if (range.Offset > 0)
+        {
+            statement = statement.SetFirstResult(range.Offset);
+        }
+
         var loadedBefore = Lock is null ? [] : EntityLock.LoadedEntities(context);
 
         // PostgreSQL allows no window beside a lock.
@@ -122,7 +130,7 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
         return sql + (alias is null ? dialect.ForUpdateString : dialect.GetForUpdateString(alias));
     }
 
-    private async ValueTask<IList> RowsAsync(QueryContext context, IQuery statement, QueryDetour open)
+    private async ValueTask<IList> RowsAsync(QueryContext context, IQuery statement, CommandInterceptor open)
     {
         if (!ReadsRawRows)
         {

@@ -23,25 +23,27 @@ internal readonly record struct QueryContext(
     public async ValueTask<IList> ListAsync(IQuery query) =>
         IsAsync ? await query.ListAsync(CancellationToken).ConfigureAwait(false) : query.List();
 
-    /// <summary>Runs the query's statement through the detour. Pending changes must have been flushed, or the detour would take their statements.</summary>
-    public ValueTask<IList> ListAsync(IQuery query, QueryDetour detour)
+    /// <summary>Runs the query's statement through the interceptor. Pending changes must have been flushed, or the interceptor would take their statements.</summary>
+    public ValueTask<IList> ListAsync(IQuery query, CommandInterceptor interceptor)
     {
         var context = this;
-        return Detoured(detour, () => context.ListAsync(context.WithoutFlush(query).SetCacheable(false)));
+        return WithInterceptorAsync(interceptor, () =>
+            context.ListAsync(context.WithoutFlush(query).SetCacheable(false))
+        );
     }
 
-    /// <summary>Lets the detour take the first statement that the work sends.</summary>
-    public async ValueTask<T> Detoured<T>(QueryDetour detour, Func<ValueTask<T>> work)
+    /// <summary>Lets the interceptor take the first statement that the work sends.</summary>
+    public async ValueTask<T> WithInterceptorAsync<T>(CommandInterceptor interceptor, Func<ValueTask<T>> work)
     {
         var runner = Connection.Runner;
-        runner.Detour = detour;
+        runner.NextQueryInterceptor = interceptor;
         try
         {
             return await work().ConfigureAwait(false);
         }
         finally
         {
-            runner.Detour = null;
+            runner.NextQueryInterceptor = null;
         }
     }
 

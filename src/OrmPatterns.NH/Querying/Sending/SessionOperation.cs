@@ -44,9 +44,14 @@ internal sealed class SessionOperation : IDisposable
 
         if (_session.FlushMode != FlushMode.Manual)
         {
-            _ = context.IsAsync
-                ? await _session.AutoFlushIfRequiredAsync(tables, context.CancellationToken).ConfigureAwait(false)
-                : _session.AutoFlushIfRequired(tables);
+            if (context.IsAsync)
+            {
+                await _session.AutoFlushIfRequiredAsync(tables, context.CancellationToken).ConfigureAwait(false);
+            }
+            else
+            {
+                _session.AutoFlushIfRequired(tables);
+            }
         }
 
         _suspension = stateful.SuspendAutoFlush();

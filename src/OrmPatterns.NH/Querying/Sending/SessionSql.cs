@@ -20,10 +20,8 @@ internal static class SessionSql
         using var reader = await command
             .Runner.QueryAsync(command, context.IsAsync, context.CancellationToken)
             .ConfigureAwait(false);
-        var (rows, names) = (
-            new List<object?[]>(),
-            Enumerable.Range(0, reader.FieldCount).Select(reader.GetName).ToArray()
-        );
+        var rows = new List<object?[]>();
+        var names = Enumerable.Range(0, reader.FieldCount).Select(reader.GetName).ToArray();
         while (await context.ReadAsync(reader).ConfigureAwait(false))
         {
             rows.Add([

@@ -48,7 +48,11 @@ internal static class Aggregates
             Operators.ChangesNothing(call) || (QueryCalls.IsSort(call) && call.Arguments.Count == 2)
         );
         var isDistinct = calls is [.., { Method.Name: nameof(Enumerable.Distinct), Arguments.Count: 1 }];
-        calls = isDistinct ? calls[..^1] : calls;
+        if (isDistinct)
+        {
+            calls = calls[..^1];
+        }
+
         if (root is not GroupNode { Source: { } group } || !calls.TrueForAll(ReadsOnlyElement))
         {
             return null;
@@ -95,13 +99,15 @@ internal static class Aggregates
         }
 
         var value = Sql.AsValue(scope.ToSql(element));
-        value = value.IsNullLiteral()
-            ? new SqlCall(
+        if (value.IsNullLiteral())
+        {
+            value = new SqlCall(
                 scope.Context.Syntax.TypedNull(TypeMappings.DbTypeOf(value.TypeMapping)),
                 value.TypeMapping,
                 IsNullable: true
-            )
-            : value;
+            );
+        }
+
         if (name is "Sum" or "Average")
         {
             scope.RefuseIfConverted(element, value);

@@ -43,7 +43,11 @@ internal static class Enums
             return value.As(TypeMappings.String);
         }
 
-        value = value.TypeMapping.ReturnedClass == type ? value : value.As(type);
+        if (value.TypeMapping.ReturnedClass != type)
+        {
+            value = value.As(type);
+        }
+
         return Sql.Coalesce(
             scope.ForEachMember(value, member => Sql.Text(member.ToString())),
             TextFunctions.Digits(value)

@@ -17,13 +17,16 @@ internal static class JoinOperators
                 var owners = scope.Sequence(arguments[0]);
                 var selector = scope.LambdaAt(call, 1);
                 var result = arguments.Count > 2 ? scope.LambdaAt(call, 2) : null;
-                return selector.Parameters.Count == 1
-                    ? scope.Join(
-                        owners,
-                        owner => QueryCalls.Inline(selector, owner),
-                        (owner, item) => result is null ? item : QueryCalls.Inline(result, owner, item)
-                    )
-                    : throw scope.Context.Refuse(call, "Select the index first, with Index().");
+                if (selector.Parameters.Count != 1)
+                {
+                    throw scope.Context.Refuse(call, "Select the index first, with Index().");
+                }
+
+                return scope.Join(
+                    owners,
+                    owner => QueryCalls.Inline(selector, owner),
+                    (owner, item) => result is null ? item : QueryCalls.Inline(result, owner, item)
+                );
             case nameof(Queryable.Join):
                 return scope.Join(scope.Sequence(arguments[0]), outer => Matches(1, outer), Result);
             case nameof(Queryable.LeftJoin):

@@ -111,10 +111,14 @@ internal static class LocalLists
         return scope
             .Context.ValueOf(list)
             .MapOnce(items =>
-                items is IEnumerable sequence
-                    ? sequence.Cast<object?>().ToList()
-                    : throw new ArgumentNullException(name, "A list in the query is null.")
-            );
+            {
+                if (items is not IEnumerable sequence)
+                {
+                    throw new ArgumentNullException(name, "A list in the query is null.");
+                }
+
+                return sequence.Cast<object?>().ToList();
+            });
     }
 
     private static bool HasOwnComparer(object? list) =>

@@ -176,7 +176,7 @@ internal static class Picks
 
     private static void CheckEntry(this Scope scope, CollectionNode collection, Expression key, MemberInfo member)
     {
-        var checks = scope.Context.Catalog.Model.Part<QueryFeatures>().EntryChecks;
+        var checks = scope.Context.Catalog.Model.Feature<QueryFeatures>().EntryChecks;
         if (checks.TryGetValue(collection.Role.Mapping.Role, out var check) && key.IsEvaluable())
         {
             var value = scope.Context.ValueOf(key);

@@ -71,7 +71,11 @@ internal static class References
             return Sql.True;
         }
 
-        text = text.StartsWith("and ", StringComparison.OrdinalIgnoreCase) ? text["and ".Length..].TrimStart() : text;
+        if (text.StartsWith("and ", StringComparison.OrdinalIgnoreCase))
+        {
+            text = text["and ".Length..].TrimStart();
+        }
+
         return new SqlColumn(alias, text, TypeMappings.Boolean, IsNullable: true)
         {
             IsWritten = true,

@@ -114,7 +114,10 @@ internal static class Sources
         {
             select.Add(alias, () => new SqlJoin(new SqlTable(alias, persister.TableName)));
             value = scope.NodeFor(persister.ElementType, element, valueType, label);
-            value = value is ReferenceNode reference ? scope.JoinIfNeeded(select, role, reference) : value;
+            if (value is ReferenceNode reference)
+            {
+                value = scope.JoinIfNeeded(select, role, reference);
+            }
         }
 
         var place = scope.IndexOf(role, index, isEntry ? entryType.GetGenericArguments()[0] : typeof(int), label);

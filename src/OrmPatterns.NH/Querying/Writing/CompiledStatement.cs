@@ -85,7 +85,7 @@ internal sealed class CompiledStatement : KnownStatement
             .Uses.FindAll(use =>
                 draft.MappedSql.Exists(range => range.Start.Value <= use.Start && use.End <= range.End.Value)
             );
-        var text = new TextStatement(draft.Sql, Kind, Table, uses, keySets: []) { WritesOrLocks = WritesOrLocks };
+        var text = new TextStatement(draft.Sql, Kind, Table, uses, keyLists: []) { WritesOrLocks = WritesOrLocks };
         var planned = await text.PlanAsync(request, draft.Parameters.Targets).ConfigureAwait(false);
         return (planned.Plan, isSettled && planned.IsSettled);
     }
@@ -114,7 +114,7 @@ internal sealed class CompiledStatement : KnownStatement
         column.Surveyed
         ?? column.Sampled
         ?? new ColumnFacts(
-            context.Database.Values.DefaultForm(column.Kind, column.DbType, value: null),
+            context.Database.Values.DefaultFormat(column.Kind, column.DbType, value: null),
             ColumnLimits.None
         );
 
@@ -125,7 +125,7 @@ internal sealed class CompiledStatement : KnownStatement
         Func<MappedColumn, ColumnFacts> factsOf
     )
     {
-        var forms = new StoredForms(context.Database.Values, factsOf);
+        var forms = new StoredFormats(context.Database.Values, factsOf);
         var parameters = new StatementParameters(context.Database.ParameterPrefix, firstParameter);
         var writer = new SqlWriter(context, forms, parameters);
         var (sql, mappedSql) = MappedSql.Unmark(write(writer));
@@ -135,7 +135,7 @@ internal sealed class CompiledStatement : KnownStatement
     private sealed record Draft(
         string Sql,
         List<Range> MappedSql,
-        StoredForms Forms,
+        StoredFormats Forms,
         StatementParameters Parameters,
         int FirstParameter,
         bool HasForeignCalls

@@ -260,7 +260,7 @@ internal sealed partial class SqlWriter
         var name = parameters.Add(list, site);
         foreach (var (column, target) in targets.Index())
         {
-            parameters.Targets[KeySetUse.NameOf(name, column)] = target;
+            parameters.Targets[KeyListUse.NameOf(name, column)] = target;
         }
 
         return (name, targets.ConvertAll(ParameterTarget.KeyColumnOf));

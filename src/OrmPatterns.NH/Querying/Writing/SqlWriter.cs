@@ -11,7 +11,7 @@ namespace OrmPatterns.NH.Querying;
 internal sealed record WritingContext(Database Database, IReadOnlyDictionary<string, SqlParameter[]> FilterParameters);
 
 /// <summary>Writes one statement. This part writes selects and their sources.</summary>
-internal sealed partial class SqlWriter(WritingContext context, StoredForms forms, StatementParameters parameters)
+internal sealed partial class SqlWriter(WritingContext context, StoredFormats forms, StatementParameters parameters)
 {
     private readonly SqlSyntax _syntax = context.Database.Syntax;
 

@@ -4,7 +4,7 @@ using OrmPatterns.NH.Querying;
 namespace OrmPatterns.NH.Repositories;
 
 /// <summary>What a call wants of a method's rows.</summary>
-internal enum Wanted
+internal enum ResultKind
 {
     Results,
 
@@ -25,5 +25,5 @@ internal abstract class BoundMethod(EntityModel entity)
 {
     public EntityModel Entity { get; } = entity;
 
-    public abstract RowQuery Rows(ISessionImplementor session, CallValues call, Wanted wanted);
+    public abstract RowQuery Rows(ISessionImplementor session, CallValues call, ResultKind wanted);
 }

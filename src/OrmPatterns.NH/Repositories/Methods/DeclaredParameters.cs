@@ -56,10 +56,14 @@ internal sealed class DeclaredParameters
     {
         foreach (var ((name, type, isList), value) in _parameters.Zip(arguments))
         {
-            _ =
-                isList && value is ICollection { Count: > 0 } list
-                    ? query.SetParameterList(name, list, type)
-                    : query.SetParameter(name, isList ? null : value, type);
+            if (isList && value is ICollection { Count: > 0 } list)
+            {
+                query.SetParameterList(name, list, type);
+            }
+            else
+            {
+                query.SetParameter(name, isList ? null : value, type);
+            }
         }
     }
 
@@ -82,11 +86,14 @@ internal sealed class DeclaredParameters
 
         // An enum may be stored by name or by number. The maps know which, the repository's own entity first.
         var own = Stored([entity.Persister]);
-        return (own.Count > 0 ? own : Stored(entity.Factory.GetAllClassMetadata().Values)) is [var only]
-            ? only
-            : throw new QueryException(
+        if ((own.Count > 0 ? own : Stored(entity.Factory.GetAllClassMetadata().Values)) is not [var only])
+        {
+            throw new QueryException(
                 $"The maps store {declared.Name} in no way or in several, so it is unknown how to send '{name}'. Pass it as the text or number that its column holds."
             );
+        }
+
+        return only;
 
         List<IType> Stored(IEnumerable<NHibernate.Metadata.IClassMetadata> entities) =>
             [

@@ -36,11 +36,17 @@ internal sealed partial class DeclaredQuery : BoundMethod
                 ?? throw new QueryException(
                     $"No mapping declares a query named '{_text}'. Add the mapping, or correct the name."
                 );
-            (_text, _isNative) = (_named.QueryString, _named is NamedSQLQueryDefinition);
+            _text = _named.QueryString;
+            _isNative = _named is NamedSQLQueryDefinition;
         }
 
         var written = new SelectText(_text);
-        (_text, _hasLimit) = (_isNative ? written.Trimmed : _text, _isNative && written.HasLimit);
+        if (_isNative)
+        {
+            _text = written.Trimmed;
+        }
+
+        _hasLimit = _isNative && written.HasLimit;
         var writes =
             new SqlOutline(_text) is var outline
             && (
@@ -79,9 +85,9 @@ internal sealed partial class DeclaredQuery : BoundMethod
     /// <summary>The tables that it may change, or null if that could be any.</summary>
     public ISet<string>? Tables { get; }
 
-    public override WrittenRows Rows(ISessionImplementor session, CallValues call, Wanted wanted)
+    public override WrittenRows Rows(ISessionImplementor session, CallValues call, ResultKind wanted)
     {
-        if (wanted == Wanted.Pages && (_hasLimit || ReturnsChanges))
+        if (wanted == ResultKind.Pages && (_hasLimit || ReturnsChanges))
         {
             throw new QueryException(
                 $"{_method.Name} is paged, so its query can neither write nor have a limit of its own."
@@ -102,7 +108,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
                 : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)], canJoin: false),
             Lock = _method.LockMode is { } mode ? new EntityLock(_returned!, mode) : null,
             LastSortKeys =
-                wanted == Wanted.Pages || sort.Keys.Length > 0
+                wanted == ResultKind.Pages || sort.Keys.Length > 0
                     ? text =>
                         [.. sort.Keys.SelectMany(key => SortKeys(text, key.Path, key.Descending)), .. TieBreakers(text)]
                     : null,
@@ -199,13 +205,17 @@ internal sealed partial class DeclaredQuery : BoundMethod
             return named;
         }
 
-        return
-            selected.ReturnTypes.Length == named.Length
-            && named.Index().All(place => place.Item < 0 || place.Item == place.Index)
-            ? [.. Enumerable.Range(0, named.Length)]
-            : throw new QueryException(
+        if (
+            selected.ReturnTypes.Length != named.Length
+            || !named.Index().All(place => place.Item < 0 || place.Item == place.Index)
+        )
+        {
+            throw new QueryException(
                 $"{_method.Result!.Name} needs {string.Join(", ", _method.Columns)}. Select these in this order, or give each its name with 'as'."
             );
+        }
+
+        return [.. Enumerable.Range(0, named.Length)];
     }
 
     private IQuery Create(ISessionImplementor session, object?[] arguments)
@@ -230,40 +240,53 @@ internal sealed partial class DeclaredQuery : BoundMethod
         var values = (row as RawRow)?.Values ?? row as object?[] ?? [row];
         if (_method.Create is not { } create || _method.Result!.IsInstanceOfType(row))
         {
-            return values.Length == 1 || _method.Result == typeof(object[])
-                ? values is [null]
-                    ? null
-                    : ResultRow.Convert(
-                        _method,
-                        _method.Result == typeof(object[]) ? values : values[0],
-                        _method.Result!,
-                        "its result"
-                    )
-                : throw new QueryException(
+            if (values.Length != 1 && _method.Result != typeof(object[]))
+            {
+                throw new QueryException(
                     $"{_method.Name} returns one value a row, but the query selects {values.Length}. Return a record."
+                );
+            }
+
+            return values is [null]
+                ? null
+                : ResultRow.Convert(
+                    _method,
+                    _method.Result == typeof(object[]) ? values : values[0],
+                    _method.Result!,
+                    "its result"
                 );
         }
 
-        places ??= row is RawRow raw
-            ? Array.ConvertAll(_method.Columns, column =>
-                Array.FindIndex(raw.Names, name => Plain(name) == Plain(column)) is >= 0 and var place
-                    ? place
-                    : throw new QueryException(
+        places ??= row is RawRow raw ? Array.ConvertAll(_method.Columns, column =>
+            {
+                if (Array.FindIndex(raw.Names, name => Plain(name) == Plain(column)) is not (>= 0 and var place))
+                {
+                    throw new QueryException(
                         $"{_method.Name} needs a column for {column}, but the query has {string.Join(", ", raw.Names)}. Name one with 'as'."
-                    )
-            )
-            : [.. Enumerable.Range(0, values.Length)];
+                    );
+                }
+
+                return place;
+            }) : [.. Enumerable.Range(0, values.Length)];
         return create(new ResultRow(_method, Array.ConvertAll(places, place => values[place])));
     }
 
-    private IEnumerable<string> TieBreakers(SelectText text) =>
-        _returned is null
-            ? text.HasStar
-                ? throw new QueryException(
+    private IEnumerable<string> TieBreakers(SelectText text)
+    {
+        if (_returned is null)
+        {
+            if (text.HasStar)
+            {
+                throw new QueryException(
                     $"{_method.Name} needs its columns to break ties between pages. List them in place of '*'."
-                )
-                : text.AllColumns
-            : _returned.Persister.IdentifierColumnNames.Select(column => text.Selected(column) ?? column);
+                );
+            }
+
+            return text.AllColumns;
+        }
+
+        return _returned.Persister.IdentifierColumnNames.Select(column => text.Selected(column) ?? column);
+    }
 
     private IEnumerable<string> SortKeys(SelectText text, string path, bool descending)
     {
@@ -279,14 +302,18 @@ internal sealed partial class DeclaredQuery : BoundMethod
             return columns.Select(column => (text.Selected(column) ?? column) + direction);
         }
 
-        return
-            _places is not null
-            && text.Width == _places.Length
-            && Array.IndexOf(_method.Columns, path) is >= 0 and var index
-            ? [Place(_places[index]) + direction]
-            : throw new InvalidSearchException(
+        if (
+            _places is null
+            || text.Width != _places.Length
+            || Array.IndexOf(_method.Columns, path) is not (>= 0 and var index)
+        )
+        {
+            throw new InvalidSearchException(
                 path,
                 "is not a column that this query returns, so it cannot be sorted by."
             );
+        }
+
+        return [Place(_places[index]) + direction];
     }
 }

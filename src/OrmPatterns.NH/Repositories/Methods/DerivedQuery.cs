@@ -18,7 +18,7 @@ internal sealed class DerivedQuery : BoundMethod
     private readonly Ordering _order;
     private readonly PropertyPath[]? _columns;
     private readonly ConcurrentDictionary<
-        (Wanted Wanted, bool HasCursor, string Fetch, string Sort),
+        (ResultKind ResultKind, bool HasCursor, string Fetch, string Sort),
         CompiledQuery
     > _queries = new();
 
@@ -43,14 +43,18 @@ internal sealed class DerivedQuery : BoundMethod
         }
     }
 
-    public override RowQuery Rows(ISessionImplementor session, CallValues call, Wanted wanted) =>
+    public override RowQuery Rows(ISessionImplementor session, CallValues call, ResultKind wanted) =>
         Rows(session, call, wanted, hasCursor: false);
 
     public (RowQuery Rows, Ordering Order) Keyset(ISessionImplementor session, CallValues call, string? cursor)
     {
         var order = StableOrder(call.Sort);
-        call = cursor is null ? call : call with { Arguments = [.. call.Arguments, .. order.ReadCursor(cursor)] };
-        return (Rows(session, call, Wanted.Keyset, cursor is not null), order);
+        if (cursor is not null)
+        {
+            call = call with { Arguments = [.. call.Arguments, .. order.ReadCursor(cursor)] };
+        }
+
+        return (Rows(session, call, ResultKind.Keyset, cursor is not null), order);
     }
 
     private static ArgumentNode Argument(int index, Type type, Func<object?, object?> convert)
@@ -61,7 +65,7 @@ internal sealed class DerivedQuery : BoundMethod
         return new ArgumentNode(type == typeof(List<object>) ? QueryValue.Once(read) : QueryValue.Of(read), type);
     }
 
-    private LinqRows Rows(ISessionImplementor session, CallValues call, Wanted wanted, bool hasCursor)
+    private LinqRows Rows(ISessionImplementor session, CallValues call, ResultKind wanted, bool hasCursor)
     {
         var key = (
             wanted,
@@ -80,7 +84,7 @@ internal sealed class DerivedQuery : BoundMethod
             _queries[key] = query;
         }
 
-        var returnsResults = wanted is not (Wanted.Count or Wanted.Existence);
+        var returnsResults = wanted is not (ResultKind.Count or ResultKind.Existence);
         return new LinqRows(_method.Name, query, new QueryArguments(session, call.Arguments), QueryOptions.None)
         {
             Lock = returnsResults && _method.LockMode is { } mode ? new EntityLock(Entity, mode) : null,
@@ -94,20 +98,20 @@ internal sealed class DerivedQuery : BoundMethod
         return order.StableBy(_method.IsDistinct && _columns is not null ? _columns : [Entity.Id]);
     }
 
-    private Expression Compose(CallValues call, Wanted wanted, bool hasCursor)
+    private Expression Compose(CallValues call, ResultKind wanted, bool hasCursor)
     {
         var source = Predicates.Where(Entity.Root, _groups, Argument);
-        if (wanted is Wanted.Count or Wanted.Existence)
+        if (wanted is ResultKind.Count or ResultKind.Existence)
         {
             return QueryCalls.Call(
                 source,
-                wanted == Wanted.Count ? nameof(Queryable.LongCount) : nameof(Queryable.Any)
+                wanted == ResultKind.Count ? nameof(Queryable.LongCount) : nameof(Queryable.Any)
             );
         }
 
         // Also the first few are the same each time, and so is a sorted list.
         var isOrdered =
-            wanted != Wanted.Results || _method.Most is not null || _order.Keys.Count + call.Sort.Keys.Length > 0;
+            wanted != ResultKind.Results || _method.Most is not null || _order.Keys.Count + call.Sort.Keys.Length > 0;
         var order = isOrdered ? StableOrder(call.Sort) : Ordering.None;
         if (hasCursor)
         {
@@ -118,10 +122,10 @@ internal sealed class DerivedQuery : BoundMethod
         source = order.Apply(Loading(source, call));
         if (_method.IsDistinct && _columns is not null)
         {
-            return Distinct(source, order, withKeys: wanted == Wanted.Keyset);
+            return Distinct(source, order, withKeys: wanted == ResultKind.Keyset);
         }
 
-        return wanted == Wanted.Keyset ? order.WithKeys(source, ResultOf) : QueryCalls.Select(source, ResultOf);
+        return wanted == ResultKind.Keyset ? order.WithKeys(source, ResultOf) : QueryCalls.Select(source, ResultOf);
     }
 
     private Expression Loading(Expression source, CallValues call)

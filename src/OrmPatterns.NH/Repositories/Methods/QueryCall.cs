@@ -22,14 +22,14 @@ public sealed class QueryCall
         object?[] arguments,
         bool isAsync,
         CancellationToken cancellationToken
-    ) =>
-        (_unit, _method, _values, _isAsync, _cancellationToken) = (
-            unit,
-            method,
-            new CallValues(arguments, Sort.None, []),
-            isAsync,
-            cancellationToken
-        );
+    )
+    {
+        _unit = unit;
+        _method = method;
+        _values = new CallValues(arguments, Sort.None, []);
+        _isAsync = isAsync;
+        _cancellationToken = cancellationToken;
+    }
 
     /// <summary>Adds sort keys.</summary>
     public QueryCall With(Sort? sort)
@@ -47,23 +47,30 @@ public sealed class QueryCall
     }
 
     /// <summary>All results.</summary>
-    public ValueTask<List<T>> List<T>() => RunAsync(Wanted.Results, executor => executor.ListAsync<T>());
+    public ValueTask<List<T>> List<T>() => RunAsync(ResultKind.Results, executor => executor.ListAsync<T>());
 
     /// <summary>The only result, or null.</summary>
     public async ValueTask<T?> OneOrNull<T>() =>
         await SingleAsync().ConfigureAwait(false) is [var only] ? (T?)only : default;
 
     /// <summary>The only result.</summary>
-    public async ValueTask<T> One<T>() =>
-        await SingleAsync().ConfigureAwait(false) is [{ } only] ? (T)only : throw new NoResultException(_method.Name);
+    public async ValueTask<T> One<T>()
+    {
+        if (await SingleAsync().ConfigureAwait(false) is not [{ } only])
+        {
+            throw new NoResultException(_method.Name);
+        }
+
+        return (T)only;
+    }
 
     /// <summary>A page and the total.</summary>
     public ValueTask<Page<T>> Page<T>(PageRequest page) =>
-        With(Required(page).Sort).RunAsync(Wanted.Pages, executor => executor.PageAsync<T>(page));
+        With(Required(page).Sort).RunAsync(ResultKind.Pages, executor => executor.PageAsync<T>(page));
 
     /// <summary>A page without the total.</summary>
     public ValueTask<Slice<T>> Slice<T>(PageRequest page) =>
-        With(Required(page).Sort).RunAsync(Wanted.Pages, executor => executor.SliceAsync<T>(page));
+        With(Required(page).Sort).RunAsync(ResultKind.Pages, executor => executor.SliceAsync<T>(page));
 
     /// <summary>The page after a cursor.</summary>
     public ValueTask<KeysetPage<T>> Keyset<T>(KeysetRequest page) =>
@@ -84,18 +91,18 @@ public sealed class QueryCall
                     Unit.Session.GetSessionImplementation(),
                     _method
                         .BoundTo(Unit.Source.Factory)
-                        .Rows(Unit.Session.GetSessionImplementation(), _values, Wanted.Results)
+                        .Rows(Unit.Session.GetSessionImplementation(), _values, ResultKind.Results)
                 ),
             _cancellationToken
         );
 
     /// <summary>The number of matches.</summary>
     public async ValueTask<long> Count() =>
-        (await RunAsync(Wanted.Count, executor => executor.ListAsync<long>()).ConfigureAwait(false)).Sum();
+        (await RunAsync(ResultKind.Count, executor => executor.ListAsync<long>()).ConfigureAwait(false)).Sum();
 
     /// <summary>Whether anything matches.</summary>
     public async ValueTask<bool> Exists() =>
-        await RunAsync(Wanted.Existence, executor => executor.ListAsync<bool>()).ConfigureAwait(false) is [true];
+        await RunAsync(ResultKind.Existence, executor => executor.ListAsync<bool>()).ConfigureAwait(false) is [true];
 
     /// <summary>Loads the matches and deletes them one by one, with their cascades and listeners.</summary>
     public ValueTask<List<T>> Delete<T>() =>
@@ -103,7 +110,7 @@ public sealed class QueryCall
             async (method, context) =>
             {
                 var session = _unit.ForWriting($"{_method.Name} was to delete").Session;
-                var found = await new QueryExecutor(context, method.Rows(context.Session, _values, Wanted.Results))
+                var found = await new QueryExecutor(context, method.Rows(context.Session, _values, ResultKind.Results))
                     .ListAsync<T>()
                     .ConfigureAwait(false);
                 foreach (var entity in found)
@@ -123,7 +130,7 @@ public sealed class QueryCall
             async (method, context) =>
             {
                 var session = _unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation();
-                var statement = ((DeclaredQuery)method).Rows(session, _values, Wanted.Results).Create(session);
+                var statement = ((DeclaredQuery)method).Rows(session, _values, ResultKind.Results).Create(session);
                 var count = 0;
                 await context.FlushAsync().ConfigureAwait(false);
                 await context
@@ -153,9 +160,9 @@ public sealed class QueryCall
         _method.Declaration is not null
         && _method.BoundTo(_unit.Current.Source.Factory) is DeclaredQuery { Modifies: true }
             ? [ResultRow.Convert(_method, await Execute().ConfigureAwait(false), _method.Result!, "the number of rows")]
-            : await RunAsync(Wanted.Results, executor => executor.SingleAsync<object?>()).ConfigureAwait(false);
+            : await RunAsync(ResultKind.Results, executor => executor.SingleAsync<object?>()).ConfigureAwait(false);
 
-    private ValueTask<T> RunAsync<T>(Wanted wanted, Func<QueryExecutor, ValueTask<T>> run) =>
+    private ValueTask<T> RunAsync<T>(ResultKind wanted, Func<QueryExecutor, ValueTask<T>> run) =>
         RunAsync(
             async (method, context) =>
             {

@@ -14,7 +14,11 @@ public sealed class QueryMethod
     private readonly Type _entity;
     private BoundMethod? _last;
 
-    private QueryMethod(string name, Type entity) => (Name, _entity) = (name, entity);
+    private QueryMethod(string name, Type entity)
+    {
+        Name = name;
+        _entity = entity;
+    }
 
     internal string Name { get; }
 
@@ -114,7 +118,7 @@ public sealed class QueryMethod
             ? last
             : _last = EntityModel
                 .Of(factory, _entity)
-                .Keep(this, static BoundMethod (entity, method) =>
+                .GetOrAdd(this, static BoundMethod (entity, method) =>
                     method.Declaration is null ? new DerivedQuery(entity, method) : new DeclaredQuery(entity, method)
                 );
 

@@ -26,11 +26,15 @@ public sealed class RepositoryContext : IDisposable
     private readonly UnitOfWorkHandle _unit;
     private Dictionary<Type, object>? _parts;
 
-    internal RepositoryContext(IServiceProvider services, object? key) =>
-        (_services, _key, _unit) = (services, key, services.GetRequiredKeyedService<UnitOfWorkHandle>(key));
+    internal RepositoryContext(IServiceProvider services, object? key)
+    {
+        _services = services;
+        _key = key;
+        _unit = services.GetRequiredKeyedService<UnitOfWorkHandle>(key);
+    }
 
     /// <summary>The result of a call that was started with <see cref="Call"/>.</summary>
-    public static T Now<T>(ValueTask<T> finished) => finished.Now();
+    public static T Now<T>(ValueTask<T> finished) => finished.GetResultSynchronously();
 
     /// <summary>The operations that every repository has.</summary>
     public IRepository<TEntity, TId> Entities<TEntity, TId>()

@@ -13,9 +13,17 @@ public readonly struct ResultRow
     private readonly object?[]? _values;
     private readonly RowCursor? _row;
 
-    internal ResultRow(QueryMethod method, object?[] values) => (_method, _values) = (method, values);
+    internal ResultRow(QueryMethod method, object?[] values)
+    {
+        _method = method;
+        _values = values;
+    }
 
-    internal ResultRow(QueryMethod method, RowCursor row) => (_method, _row) = (method, row);
+    internal ResultRow(QueryMethod method, RowCursor row)
+    {
+        _method = method;
+        _row = row;
+    }
 
     /// <summary>The value at a place. One that the type cannot hold is an error, never a default.</summary>
     public T Get<T>(int index)
@@ -29,15 +37,23 @@ public readonly struct ResultRow
         return value is T typed ? typed : (T)Convert(_method, value, typeof(T), _method.Columns[index])!;
     }
 
-    internal static object? Convert(QueryMethod method, object? value, Type type, string name) =>
-        value is null
-            ? type.IsValueType && Nullable.GetUnderlyingType(type) is null
-                ? throw new QueryException(
+    internal static object? Convert(QueryMethod method, object? value, Type type, string name)
+    {
+        if (value is null)
+        {
+            if (type.IsValueType && Nullable.GetUnderlyingType(type) is null)
+            {
+                throw new QueryException(
                     $"{method.Name} read a null for {name}, which {type.Name} cannot hold. Declare it as {type.Name}?."
-                )
-                : null
-            : StoredValues.ConvertTo(Nullable.GetUnderlyingType(type) ?? type, value)
-                ?? throw new QueryException(
-                    $"{method.Name} read a {value.GetType().Name} for {name}, which {(Nullable.GetUnderlyingType(type) ?? type).Name} cannot hold. Change the type."
                 );
+            }
+
+            return null;
+        }
+
+        return StoredValues.ConvertTo(Nullable.GetUnderlyingType(type) ?? type, value)
+            ?? throw new QueryException(
+                $"{method.Name} read a {value.GetType().Name} for {name}, which {(Nullable.GetUnderlyingType(type) ?? type).Name} cannot hold. Change the type."
+            );
+    }
 }

@@ -13,12 +13,12 @@ internal sealed class ConnectionLease(ConnectionSource source)
     private static readonly TimeSpan OuterPatience = TimeSpan.FromSeconds(3);
 
     private readonly Lock _cancelling = new();
-    private DatabaseLink? _link;
-    private LinkRequest _held;
+    private ProviderConnection? _link;
+    private ConnectionRequest _held;
     private long _acquired;
 
     // A link for reading whose rows were still being read when a write came.
-    private DatabaseLink? _parked;
+    private ProviderConnection? _parked;
     private IsolationLevel? _isolation;
     private Exception? _failure;
 
@@ -87,7 +87,11 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
     }
 
-    public async ValueTask<DatabaseLink> AcquireAsync(bool onlyReads, bool async, CancellationToken cancellationToken)
+    public async ValueTask<ProviderConnection> AcquireAsync(
+        bool onlyReads,
+        bool async,
+        CancellationToken cancellationToken
+    )
     {
         if (_link is not null && (onlyReads || !TryPark()))
         {
@@ -109,7 +113,11 @@ internal sealed class ConnectionLease(ConnectionSource source)
             throw UnitOfWorkException.AmbientTransaction();
         }
 
-        var request = new LinkRequest(_isolation is null ? onlyReads : WriteRefusal is not null, _isolation, MayLag);
+        var request = new ConnectionRequest(
+            _isolation is null ? onlyReads : WriteRefusal is not null,
+            _isolation,
+            MayLag
+        );
         using var patience = OuterBlocks(request)
             ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken)
             : null;
@@ -210,7 +218,9 @@ internal sealed class ConnectionLease(ConnectionSource source)
         CounterWrites.Clear();
         OnCountersLost.Clear();
         Ended += _isolation is null ? 0 : 1;
-        (_isolation, _failure, HasWritten) = (null, null, false);
+        _isolation = null;
+        _failure = null;
+        HasWritten = false;
         await ReleaseAsync(async).ConfigureAwait(false);
     }
 
@@ -227,7 +237,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
         if (
             _held is not { ReadOnly: true, Isolation: null }
             || _parked is not null
-            || Blocks(new LinkRequest(ReadOnly: false, _isolation))
+            || Blocks(new ConnectionRequest(ReadOnly: false, _isolation))
         )
         {
             return false;
@@ -253,7 +263,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
         await ReleaseAsync(parked, async).ConfigureAwait(false);
     }
 
-    private async ValueTask ReleaseAsync(DatabaseLink? link, bool async)
+    private async ValueTask ReleaseAsync(ProviderConnection? link, bool async)
     {
         try
         {
@@ -268,7 +278,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
     }
 
-    private bool OuterBlocks(LinkRequest request)
+    private bool OuterBlocks(ConnectionRequest request)
     {
         var blocks = false;
         for (var outer = Outer; outer is not null; outer = outer.Outer)
@@ -283,14 +293,14 @@ internal sealed class ConnectionLease(ConnectionSource source)
         return blocks;
     }
 
-    private bool Blocks(LinkRequest request) => _link is not null && source.Database.Blocks(_held, request);
+    private bool Blocks(ConnectionRequest request) => _link is not null && source.Database.Blocks(_held, request);
 
     // A unit that has only read loses nothing that read committed promises, and takes a connection again when it needs one.
     private void StepAside()
     {
         if (!HasWritten && OpenReaders.Count + OpenStreams.Count == 0 && Isolation <= IsolationLevel.ReadCommitted)
         {
-            ReleaseAsync(async: false).Now();
+            ReleaseAsync(async: false).GetResultSynchronously();
         }
     }
 }

@@ -17,7 +17,11 @@ internal sealed class ManagedCommand(Database database) : DbCommand
     public override string CommandText
     {
         get => _text;
-        set => (_text, Statement) = (value ?? "", null);
+        set
+        {
+            _text = value ?? "";
+            Statement = null;
+        }
     }
 
     public override int CommandTimeout
@@ -74,7 +78,8 @@ internal sealed class ManagedCommand(Database database) : DbCommand
 
     public override void Prepare() { }
 
-    public override int ExecuteNonQuery() => Runner.ExecuteAsync(this, rows: null, async: false, default).Now()[0];
+    public override int ExecuteNonQuery() =>
+        Runner.ExecuteAsync(this, rows: null, async: false, default).GetResultSynchronously()[0];
 
     public override async Task<int> ExecuteNonQueryAsync(CancellationToken cancellationToken) =>
         (await Runner.ExecuteAsync(this, rows: null, async: true, cancellationToken).ConfigureAwait(false))[0];
@@ -94,7 +99,7 @@ internal sealed class ManagedCommand(Database database) : DbCommand
     protected override DbParameter CreateDbParameter() => database.CreateParameter();
 
     protected override DbDataReader ExecuteDbDataReader(CommandBehavior behavior) =>
-        Runner.StartQueryAsync(this, async: false, default).Now();
+        Runner.StartQueryAsync(this, async: false, default).GetResultSynchronously();
 
     protected override Task<DbDataReader> ExecuteDbDataReaderAsync(
         CommandBehavior behavior,

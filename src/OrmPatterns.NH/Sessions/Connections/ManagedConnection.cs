@@ -60,10 +60,10 @@ internal sealed class ManagedConnection : DbConnection
             : null;
 
     /// <summary>The note of this type, which is made if there is none.</summary>
-    public T Note<T>()
+    public T GetOrAddState<T>()
         where T : class, new()
     {
-        if (FindNote<T>() is not { } note)
+        if (FindState<T>() is not { } note)
         {
             note = new T();
             Notes[typeof(T)] = note;
@@ -72,7 +72,7 @@ internal sealed class ManagedConnection : DbConnection
         return note;
     }
 
-    public T? FindNote<T>()
+    public T? FindState<T>()
         where T : class => _notes?.GetValueOrDefault(typeof(T)) as T;
 
     public override void ChangeDatabase(string databaseName) =>
@@ -92,7 +92,7 @@ internal sealed class ManagedConnection : DbConnection
         {
             return Lease
                 .AcquireAsync(onlyReads: true, async: false, default)
-                .Now()
+                .GetResultSynchronously()
                 .Connection.GetSchema(collectionName, restrictionValues);
         }
         catch (ArgumentException failure)
@@ -105,7 +105,7 @@ internal sealed class ManagedConnection : DbConnection
         }
         finally
         {
-            Lease.StatementFinishedAsync(async: false).Now();
+            Lease.StatementFinishedAsync(async: false).GetResultSynchronously();
         }
     }
 
@@ -113,7 +113,7 @@ internal sealed class ManagedConnection : DbConnection
     {
         if (!BelongsToUnit)
         {
-            Finished.Now(Lease.RollbackAsync(async: false));
+            Synchronous.GetResultSynchronously(Lease.RollbackAsync(async: false));
         }
     }
 
@@ -151,7 +151,7 @@ internal sealed class ManagedConnection : DbConnection
 
         public override void Commit()
         {
-            Finished.Now(connection.Lease.CommitAsync(async: false));
+            Synchronous.GetResultSynchronously(connection.Lease.CommitAsync(async: false));
             _isOver = true;
         }
 

@@ -13,7 +13,7 @@ internal sealed class ManagedReader : ForwardingReader
     private readonly ConnectionLease _lease;
     private readonly StatementRecord? _record;
     private readonly Request _request;
-    private readonly DatabaseLink _link;
+    private readonly ProviderConnection _link;
     private (string Name, int Ordinal)[] _ordinals = [];
     private int _lastOrdinal;
     private long _rows;
@@ -22,7 +22,7 @@ internal sealed class ManagedReader : ForwardingReader
 
     public ManagedReader(
         DbDataReader inner,
-        DatabaseLink link,
+        ProviderConnection link,
         StatementRunner runner,
         ConnectionLease lease,
         StatementRecord? record,
@@ -53,7 +53,11 @@ internal sealed class ManagedReader : ForwardingReader
         }
 
         var ordinal = Inner.GetOrdinal(name);
-        _ordinals = _rows > 1 && _ordinals.Length < FieldCount * 2 ? [.. _ordinals, (name, ordinal)] : _ordinals;
+        if (_rows > 1 && _ordinals.Length < FieldCount * 2)
+        {
+            _ordinals = [.. _ordinals, (name, ordinal)];
+        }
+
         return ordinal;
     }
 
@@ -126,7 +130,7 @@ internal sealed class ManagedReader : ForwardingReader
     {
         _lease.OpenReaders.Remove(this);
         _record?.Finish(_request, _rows, _failure);
-        _lease.StatementFinishedAsync(async: false).Now();
+        _lease.StatementFinishedAsync(async: false).GetResultSynchronously();
     }
 
     private async Task<bool> WaitAsync(Task<bool> step, bool isRow)

@@ -60,7 +60,8 @@ internal sealed class SessionTransaction(ISessionImplementor session, Connection
             return;
         }
 
-        (_isCompleted, WasCommitted) = (true, committed);
+        _isCompleted = true;
+        WasCommitted = committed;
         await session.AfterTransactionCompletionAsync(committed, this, default).ConfigureAwait(false);
         foreach (var synchronization in _synchronizations)
         {

@@ -6,7 +6,7 @@ using OrmPatterns.NH.Storage.ValueConversion;
 namespace OrmPatterns.NH.Sessions.Connections;
 
 /// <summary>Runs a query in place of NHibernate, which is to read the rows that it returns. It may change the command's text.</summary>
-internal delegate ValueTask<DbDataReader> QueryDetour(ManagedCommand command);
+internal delegate ValueTask<DbDataReader> CommandInterceptor(ManagedCommand command);
 
 /// <summary>The one way from a command to the database: guard, plan, bind, send, record, and translate what fails.</summary>
 internal sealed class StatementRunner(ConnectionSource source, ConnectionLease lease)
@@ -21,7 +21,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     }
 
     /// <summary>Takes the next query, and that one only.</summary>
-    public QueryDetour? Detour { get; set; }
+    public CommandInterceptor? NextQueryInterceptor { get; set; }
 
     public ValueTask<DbDataReader> StartQueryAsync(
         ManagedCommand command,
@@ -29,9 +29,9 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         CancellationToken cancellationToken
     )
     {
-        var detour = Detour;
-        Detour = null;
-        return detour is null ? QueryAsync(command, async, cancellationToken) : detour(command);
+        var interceptor = NextQueryInterceptor;
+        NextQueryInterceptor = null;
+        return interceptor is null ? QueryAsync(command, async, cancellationToken) : interceptor(command);
     }
 
     public async ValueTask<DbDataReader> QueryAsync(
@@ -41,7 +41,8 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     )
     {
         using var turn = lease.Gate.Enter();
-        var (record, request) = (Record(command), default(Request));
+        var record = Record(command);
+        var request = default(Request);
         record?.IsStreamed = command.IsStreamed;
         try
         {
@@ -74,7 +75,8 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     )
     {
         using var turn = lease.Gate.Enter();
-        var (record, isSent) = (Record(command), false);
+        var record = Record(command);
+        var isSent = false;
         try
         {
             var (link, statement, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
@@ -167,7 +169,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     }
 
     /// <summary>Takes the transaction's connection ahead of its first statement.</summary>
-    public async ValueTask<DatabaseLink> ConnectAsync(CancellationToken cancellationToken)
+    public async ValueTask<ProviderConnection> ConnectAsync(CancellationToken cancellationToken)
     {
         using var turn = lease.Gate.Enter();
         try
@@ -205,7 +207,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
             ? source.Statements.Analyse(command.CommandText)
             : source.Statements.Get(command.CommandText, SendsHql);
 
-    private async ValueTask<(DatabaseLink Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
+    private async ValueTask<(ProviderConnection Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
         ManagedCommand command,
         bool async,
         CancellationToken cancellationToken

@@ -47,12 +47,14 @@ internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterce
     // A stateless session keeps its batch through a rollback, and would send it when it closes.
     private bool IsRolledBack => _transaction.Lease?.Ended > _transaction.Ended;
 
-    public override void AddToBatch(IExpectation expectation) => AddAsync(expectation, async: false, default).Now();
+    public override void AddToBatch(IExpectation expectation) =>
+        AddAsync(expectation, async: false, default).GetResultSynchronously();
 
     public override Task AddToBatchAsync(IExpectation expectation, CancellationToken cancellationToken) =>
         AddAsync(expectation, async: true, cancellationToken).AsTask();
 
-    protected override void DoExecuteBatch(DbCommand ps) => SendAsync((ManagedCommand)ps, async: false, default).Now();
+    protected override void DoExecuteBatch(DbCommand ps) =>
+        SendAsync((ManagedCommand)ps, async: false, default).GetResultSynchronously();
 
     protected override Task DoExecuteBatchAsync(DbCommand ps, CancellationToken cancellationToken) =>
         SendAsync((ManagedCommand)ps, async: true, cancellationToken).AsTask();
@@ -63,7 +65,9 @@ internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterce
         if (command != _command || IsRolledBack)
         {
             // What is left over belongs to an aborted batch or transaction.
-            (_command, _rows, _expectations) = (command, [], []);
+            _command = command;
+            _rows = [];
+            _expectations = [];
         }
 
         LogCommand(command);
@@ -85,8 +89,10 @@ internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterce
             return;
         }
 
-        var (rows, expectations) = (_rows, _expectations);
-        (_rows, _expectations) = ([], []);
+        var rows = _rows;
+        var expectations = _expectations;
+        _rows = [];
+        _expectations = [];
         CheckReaders();
         var counts = await command.Runner.ExecuteAsync(command, rows, async, cancellationToken).ConfigureAwait(false);
         try

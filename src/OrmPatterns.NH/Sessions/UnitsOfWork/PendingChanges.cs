@@ -103,9 +103,13 @@ internal static class PendingChanges
             changed = isReplaced ? i : -1;
         }
 
-        return changed < 0 ? null
-            : entry.LoadedState[changed] is null && values[changed] is ValueType
-                ? $".{persister.PropertyNames[changed]} was changed from null (loading does that to a member that cannot hold null: make it nullable, or fill its column)"
+        if (changed < 0)
+        {
+            return null;
+        }
+
+        return entry.LoadedState[changed] is null && values[changed] is ValueType
+            ? $".{persister.PropertyNames[changed]} was changed from null (loading does that to a member that cannot hold null: make it nullable, or fill its column)"
             : $".{persister.PropertyNames[changed]} was changed";
     }
 }

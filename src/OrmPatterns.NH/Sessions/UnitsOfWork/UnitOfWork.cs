@@ -22,7 +22,7 @@ internal sealed class UnitOfWork : IConnectionOwner
     private IServiceProvider? _services;
     private bool _isReadingFilters;
 
-    public UnitOfWork(HostedDatabase database, UnitOfWorkOptions options, bool mayLag, UnitOfWork? outer)
+    public UnitOfWork(RegisteredDatabase database, UnitOfWorkOptions options, bool mayLag, UnitOfWork? outer)
     {
         Database = database;
         Source = database.Started;
@@ -50,11 +50,12 @@ internal sealed class UnitOfWork : IConnectionOwner
         if (mayLag && Source.Connections.Database.HasStandby)
         {
             // An old row that got into the cache would outlast the lag, and reach the units that write.
-            (Connection.Lease.MayLag, Session.CacheMode) = (true, CacheMode.Get);
+            Connection.Lease.MayLag = true;
+            Session.CacheMode = CacheMode.Get;
         }
     }
 
-    public HostedDatabase Database { get; }
+    public RegisteredDatabase Database { get; }
 
     public SessionSource Source { get; }
 
@@ -203,7 +204,9 @@ internal sealed class UnitOfWork : IConnectionOwner
 
     /// <summary>For a unit that stays open after it has completed.</summary>
     public void ReleaseIfIdle() =>
-        Connection.Lease.Gate.TryBorrow(() => Connection.Lease.StatementFinishedAsync(async: false).Now());
+        Connection.Lease.Gate.TryBorrow(() =>
+            Connection.Lease.StatementFinishedAsync(async: false).GetResultSynchronously()
+        );
 
     public async Task EndAsync()
     {

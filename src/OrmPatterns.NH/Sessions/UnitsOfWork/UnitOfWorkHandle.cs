@@ -20,9 +20,9 @@ internal sealed class ScopeSlot
 }
 
 /// <summary>What services are given. It can be injected anywhere, and finds its unit only when it is used.</summary>
-internal sealed class UnitOfWorkHandle(ScopeSlot slot, HostedDatabase database) : IUnitOfWork
+internal sealed class UnitOfWorkHandle(ScopeSlot slot, RegisteredDatabase database) : IUnitOfWork
 {
-    public HostedDatabase Database { get; } = database;
+    public RegisteredDatabase Database { get; } = database;
 
     public UnitScope Scope => slot.Scope ?? throw UnitOfWorkException.None();
 
@@ -50,7 +50,7 @@ internal sealed class UnitOfWorkHandle(ScopeSlot slot, HostedDatabase database) 
     public void AfterCommit(Action callback)
     {
         ArgumentNullException.ThrowIfNull(callback);
-        Scope.AfterCommit(() => Finished.Done(callback));
+        Scope.AfterCommit(() => Synchronous.AsTask(callback));
     }
 
     public void SetRollbackOnly() => Scope.SetRollbackOnly();

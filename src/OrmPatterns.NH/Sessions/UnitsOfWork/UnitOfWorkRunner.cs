@@ -4,11 +4,14 @@ using OrmPatterns.NH.Diagnostics.Logging;
 
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
-internal sealed class UnitOfWorkRunner(IServiceScopeFactory scopes, IEnumerable<HostedDatabase> databases, HostLog log)
-    : IUnitOfWorkRunner
+internal sealed class UnitOfWorkRunner(
+    IServiceScopeFactory scopes,
+    IEnumerable<RegisteredDatabase> databases,
+    HostLog log
+) : IUnitOfWorkRunner
 {
     private readonly AsyncLocal<UnitScope?> _ambient = new();
-    private readonly HostedDatabase[] _databases = [.. databases];
+    private readonly RegisteredDatabase[] _databases = [.. databases];
 
     public HostLog Log { get; } = log;
 

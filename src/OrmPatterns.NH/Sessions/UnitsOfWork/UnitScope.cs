@@ -46,10 +46,20 @@ internal sealed class UnitScope(
                 or { ReadOnly: true, UsePrimary: false, IsolationLevel: not System.Data.IsolationLevel.Serializable }
         && _outer?.MayLag != false;
 
-    private UnitOfWorkOptions Active =>
-        _isEnded ? throw UnitOfWorkException.Ended() : Options ?? throw UnitOfWorkException.None();
+    private UnitOfWorkOptions Active
+    {
+        get
+        {
+            if (_isEnded)
+            {
+                throw UnitOfWorkException.Ended();
+            }
 
-    public UnitOfWork UnitFor(HostedDatabase database)
+            return Options ?? throw UnitOfWorkException.None();
+        }
+    }
+
+    public UnitOfWork UnitFor(RegisteredDatabase database)
     {
         lock (_units)
         {
@@ -185,10 +195,20 @@ internal sealed class UnitScope(
     }
 
     /// <summary>To be called when the work has returned. Reports what it left running, or changed after an early commit.</summary>
-    public Task FinishAsync(bool commit, CancellationToken cancellationToken) =>
-        _isCompleted ? (IsCommitted ? PrepareAsync(CancellationToken.None) : Task.CompletedTask)
-        : commit && _joinedRuns > 0 ? throw UnitOfWorkException.Concurrent()
-        : CompleteAsync(commit, isEarly: false, cancellationToken);
+    public Task FinishAsync(bool commit, CancellationToken cancellationToken)
+    {
+        if (_isCompleted)
+        {
+            return IsCommitted ? PrepareAsync(CancellationToken.None) : Task.CompletedTask;
+        }
+
+        if (commit && _joinedRuns > 0)
+        {
+            throw UnitOfWorkException.Concurrent();
+        }
+
+        return CompleteAsync(commit, isEarly: false, cancellationToken);
+    }
 
     /// <summary>Rolls back what is not committed, and closes the sessions.</summary>
     public async Task EndAsync()
@@ -266,7 +286,7 @@ internal sealed class UnitScope(
         }
     }
 
-    private UnitOfWork? Find(HostedDatabase database)
+    private UnitOfWork? Find(RegisteredDatabase database)
     {
         lock (_units)
         {
@@ -282,6 +302,6 @@ internal sealed class UnitScope(
         }
     }
 
-    private UnitOfWork? FindHereOrOutside(HostedDatabase database) =>
+    private UnitOfWork? FindHereOrOutside(RegisteredDatabase database) =>
         (_isEnded ? null : Find(database)) ?? _outer?.FindHereOrOutside(database);
 }

@@ -38,7 +38,7 @@ internal abstract class Catalog
 {
     /// <summary>The columns of a table or view, or none if it does not exist.</summary>
     public abstract ValueTask<List<CatalogColumn>> ColumnsAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string table,
         bool async,
         CancellationToken cancellationToken
@@ -48,17 +48,17 @@ internal abstract class Catalog
     public abstract bool IsSameName(string quotedName, string stored);
 
     /// <summary>Whether a table, view, index or sequence of this name exists.</summary>
-    public abstract Task<bool> ExistsAsync(DatabaseLink link, string name, CancellationToken cancellationToken);
+    public abstract Task<bool> ExistsAsync(ProviderConnection link, string name, CancellationToken cancellationToken);
 
     /// <summary>The tables of a schema, by default the one in which new ones are made.</summary>
     public abstract ValueTask<List<string>> TableNamesAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string? schema,
         CancellationToken cancellationToken
     );
 
     /// <summary>Keeps other hosts from changing the schema until the link's transaction ends.</summary>
-    public abstract Task LockAsync(DatabaseLink link, CancellationToken cancellationToken);
+    public abstract Task LockAsync(ProviderConnection link, CancellationToken cancellationToken);
 
     /// <summary>The statement that creates a schema, or null where the database has none.</summary>
     public abstract string? CreateSchemaSql(string schema);
@@ -74,7 +74,7 @@ internal abstract class Catalog
 
     /// <summary>The plan of a select for any values, in a transaction. The select is not run.</summary>
     public abstract Task<List<string>> ExplainAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string sql,
         ParameterType[] parameters,
         CancellationToken cancellationToken
@@ -84,7 +84,11 @@ internal abstract class Catalog
         columns.Find(stored => IsSameName(quotedName, stored.Name));
 
     /// <summary>Null if there is no such table or view.</summary>
-    public async Task<CatalogTable?> DescribeAsync(DatabaseLink link, string table, CancellationToken cancellationToken)
+    public async Task<CatalogTable?> DescribeAsync(
+        ProviderConnection link,
+        string table,
+        CancellationToken cancellationToken
+    )
     {
         if (
             await ColumnsAsync(link, table, async: true, cancellationToken).ConfigureAwait(false) is not [_, ..] columns

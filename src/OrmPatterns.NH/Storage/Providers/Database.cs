@@ -1,12 +1,11 @@
 using System.Data;
 using System.Data.Common;
-using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Storage.Providers;
 
 /// <summary>What a connection is wanted for. Without an isolation level, it runs one statement outside any transaction.</summary>
 /// <remarks>One that may lag can go to a standby.</remarks>
-internal readonly record struct LinkRequest(bool ReadOnly, IsolationLevel? Isolation, bool MayLag = false);
+internal readonly record struct ConnectionRequest(bool ReadOnly, IsolationLevel? Isolation, bool MayLag = false);
 
 /// <summary>The seam: all that differs between databases. Each provider package has one implementation.</summary>
 internal abstract class Database : IDisposable
@@ -59,14 +58,14 @@ internal abstract class Database : IDisposable
     public virtual DbType ParameterType(DbType mapped) => mapped;
 
     /// <summary>Lends a connection, whose statements act as one transaction.</summary>
-    public abstract ValueTask<DatabaseLink> OpenAsync(
-        LinkRequest request,
+    public abstract ValueTask<ProviderConnection> OpenAsync(
+        ConnectionRequest request,
         bool async,
         CancellationToken cancellationToken
     );
 
     /// <summary>Whether a request cannot finish for as long as the held connection is not given back.</summary>
-    public virtual bool Blocks(LinkRequest held, LinkRequest wanted) => false;
+    public virtual bool Blocks(ConnectionRequest held, ConnectionRequest wanted) => false;
 
     /// <summary>The statements that read a query in parts. Null where a reader can stay open while other statements run.</summary>
     public virtual (string Open, string Fetch, string Close)? CursorSql(string name, string query, int rows) => null;
@@ -76,7 +75,7 @@ internal abstract class Database : IDisposable
     /// may not take an id from an insert.
     /// </summary>
     public abstract ValueTask<string?> NextIdentitiesSqlAsync(
-        DatabaseLink link,
+        ProviderConnection link,
         string table,
         string column,
         CancellationToken cancellationToken
@@ -95,10 +94,10 @@ internal abstract class Database : IDisposable
     ) => ReadAsync(link => Catalog.ExplainAsync(link, sql, parameters, cancellationToken), cancellationToken);
 
     /// <summary>Lends a connection in a read-only transaction, outside any unit of work.</summary>
-    public async Task<T> ReadAsync<T>(Func<DatabaseLink, Task<T>> read, CancellationToken cancellationToken)
+    public async Task<T> ReadAsync<T>(Func<ProviderConnection, Task<T>> read, CancellationToken cancellationToken)
     {
         var link = await OpenAsync(
-                new LinkRequest(ReadOnly: true, IsolationLevel.ReadCommitted),
+                new ConnectionRequest(ReadOnly: true, IsolationLevel.ReadCommitted),
                 async: true,
                 cancellationToken
             )

@@ -7,8 +7,8 @@ namespace OrmPatterns.NH.Storage.Providers;
 /// <summary>What the library's own SQL texts and its dialects share.</summary>
 internal static class SqlFunctions
 {
-    /// <summary>(key set, column, ...): the statement planner turns it into the database's own form.</summary>
-    public const string InKeySet = "in_key_set";
+    /// <summary>(key list, column, ...): the statement planner turns it into the database's own form.</summary>
+    public const string InKeyList = "in_key_set";
 
     /// <summary>Marks the statements that ask for a lock in a database that has no syntax for it.</summary>
     public const string LockMarker = " /* for update */";

@@ -7,25 +7,25 @@ namespace OrmPatterns.NH.Storage.Providers;
 internal abstract class ValueRules
 {
     /// <summary>The form that <see cref="Normalize"/> converts to.</summary>
-    public abstract StoredForm BaseForm(ValueKind kind);
+    public abstract StoredFormat BaseForm(ValueKind kind);
 
     /// <summary>The form of a value whose column is not known.</summary>
-    public abstract StoredForm DefaultForm(ValueKind kind, DbType type, object? value);
+    public abstract StoredFormat DefaultFormat(ValueKind kind, DbType type, object? value);
 
     /// <summary>The form that follows from the column's type, or null if only its values can tell.</summary>
-    public abstract StoredForm? FormByType(MappedColumn column, CatalogColumn stored);
+    public abstract StoredFormat? FormByType(MappedColumn column, CatalogColumn stored);
 
     /// <summary>The form to begin with in a column whose values would have to tell, and which has none.</summary>
-    public abstract StoredForm FormWhenEmpty(MappedColumn column, CatalogColumn stored);
+    public abstract StoredFormat FormWhenEmpty(MappedColumn column, CatalogColumn stored);
 
     /// <summary>SQL that gives the expression's value in the base form.</summary>
-    public abstract string Normalize(string expression, ValueKind kind, StoredForm form);
+    public abstract string Normalize(string expression, ValueKind kind, StoredFormat form);
 
     /// <summary>
     /// The SQL that assigns an expression to a column. It refuses a value beyond the limits with a message
     /// that has <see cref="ValueRefusedException.Marked"/> in it, and if a form is given, converts to that from the base form.
     /// </summary>
-    public abstract string Store(string expression, MappedColumn column, StoredForm? form, ColumnLimits limits);
+    public abstract string Store(string expression, MappedColumn column, StoredFormat? form, ColumnLimits limits);
 
     /// <summary>A value of no particular kind as the driver takes it.</summary>
     public abstract object Encode(object value, string? member);

@@ -32,7 +32,8 @@ internal static class SqlFormatter
     {
         var tokens = SqlLexer.Split(sql);
         var opensQuery = new Stack<bool>();
-        var (level, column) = (0, 0);
+        var level = 0;
+        var column = 0;
         for (var i = 0; i < tokens.Count; i++)
         {
             if (IsGeneratedAlias(tokens, i))
@@ -41,7 +42,8 @@ internal static class SqlFormatter
                 continue;
             }
 
-            var (token, text) = (tokens[i], sql[tokens[i].Start..tokens[i].End]);
+            var token = tokens[i];
+            var text = sql[tokens[i].Start..tokens[i].End];
             var isInClause = !opensQuery.TryPeek(out var isQuery) || isQuery;
             var indent =
                 i == 0 ? -1
@@ -82,10 +84,14 @@ internal static class SqlFormatter
         var inert = new StringBuilder(text.Length);
         foreach (var c in text)
         {
-            _ =
-                char.IsControl(c) || c is (>= '\u2028' and <= '\u202E') or (>= '\u2066' and <= '\u2069')
-                    ? inert.Append(c == '\n' ? @"\n" : $@"\u{(int)c:X4}")
-                    : inert.Append(c);
+            if (char.IsControl(c) || c is (>= '\u2028' and <= '\u202E') or (>= '\u2066' and <= '\u2069'))
+            {
+                inert.Append(c == '\n' ? @"\n" : $@"\u{(int)c:X4}");
+            }
+            else
+            {
+                inert.Append(c);
+            }
         }
 
         return inert.ToString();

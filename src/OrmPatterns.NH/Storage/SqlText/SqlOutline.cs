@@ -124,7 +124,10 @@ internal sealed class SqlOutline
 
                 // These pass a value on, so what counts is the function around them.
                 var passesOn = place.Function is not null && previous.IsAny("min", "max", "coalesce");
-                place = isCall && !passesOn ? place with { Function = previous.Text } : place;
+                if (isCall && !passesOn)
+                {
+                    place = place with { Function = previous.Text };
+                }
             }
             else if (token.Is(")") && outer.Count > 0)
             {

@@ -17,13 +17,12 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
         {
             IsGenerated = true,
         };
-        var (only, isCast) = (
-            _tokens[first],
+        var only = _tokens[first];
+        var isCast =
             _tokens[first].Is("cast")
-                && _tokens[first + 2].Kind == TokenKind.Parameter
-                && _tokens[first + 3].Is("as")
-                && Closing(first + 1) == end - 1
-        );
+            && _tokens[first + 2].Kind == TokenKind.Parameter
+            && _tokens[first + 3].Is("as")
+            && Closing(first + 1) == end - 1;
         var isParameter = end == first + 1 && only.Kind == TokenKind.Parameter;
         if (!isTranslated && !isParameter)
         {

@@ -23,7 +23,7 @@ internal sealed class ColumnInspector(
     public async ValueTask<(ColumnFacts Facts, bool IsSettled)> InspectAsync(
         MappedColumn column,
         bool allRows,
-        DatabaseLink link,
+        ProviderConnection link,
         bool async,
         CancellationToken cancellationToken
     )
@@ -38,7 +38,7 @@ internal sealed class ColumnInspector(
         {
             return (
                 new ColumnFacts(
-                    database.Values.DefaultForm(column.Kind, column.DbType, value: null),
+                    database.Values.DefaultFormat(column.Kind, column.DbType, value: null),
                     ColumnLimits.None
                 ),
                 false
@@ -52,13 +52,13 @@ internal sealed class ColumnInspector(
 
         var form = await SurveyAsync(column, allRows ? surveyLimit : SampleSize, link, async, cancellationToken)
             .ConfigureAwait(false);
-        if (form is TimestampNumberForm && !allRows)
+        if (form is TimestampNumberFormat && !allRows)
         {
             // Zeros and small numbers suit several units, so the first rows cannot tell.
             return await InspectAsync(column, allRows: true, link, async, cancellationToken).ConfigureAwait(false);
         }
 
-        if (stored.HidesRows && form is not (null or TimestampNumberForm))
+        if (stored.HidesRows && form is not (null or TimestampNumberFormat))
         {
             form = form with { ComparesAsStored = false };
         }
@@ -71,7 +71,8 @@ internal sealed class ColumnInspector(
         {
             var (keyFacts, keyIsSettled) = await InspectAsync(key, allRows, link, async, cancellationToken)
                 .ConfigureAwait(false);
-            (form, isSettled) = (keyFacts.Form, keyIsSettled);
+            form = keyFacts.Form;
+            isSettled = keyIsSettled;
         }
 
         var facts = new ColumnFacts(form ?? database.Values.FormWhenEmpty(column, stored), stored.Limits);
@@ -98,7 +99,7 @@ internal sealed class ColumnInspector(
 
     private async ValueTask<CatalogColumn?> FindAsync(
         MappedColumn column,
-        DatabaseLink link,
+        ProviderConnection link,
         bool async,
         CancellationToken cancellationToken
     )
@@ -117,10 +118,10 @@ internal sealed class ColumnInspector(
         return database.Catalog.Find(columns, column.QuotedName);
     }
 
-    private async ValueTask<StoredForm?> SurveyAsync(
+    private async ValueTask<StoredFormat?> SurveyAsync(
         MappedColumn column,
         int? limit,
-        DatabaseLink link,
+        ProviderConnection link,
         bool async,
         CancellationToken cancellationToken
     )
@@ -128,7 +129,7 @@ internal sealed class ColumnInspector(
         var distinct = column.Kind == ValueKind.Boolean && limit is null ? "distinct " : "";
         var sql = $"select {distinct}{column.QuotedName} from {column.Table} where {column.QuotedName} is not null";
         var request = new Request(limit is null ? sql : FormattableString.Invariant($"{sql} limit {limit}"), []);
-        var survey = new SpellingSurvey(column.Kind);
+        var survey = new FormatSurvey(column.Kind);
         var started = Stopwatch.GetTimestamp();
         var rows = 0L;
         await link.ReadAsync(request, Take, async, cancellationToken).ConfigureAwait(false);

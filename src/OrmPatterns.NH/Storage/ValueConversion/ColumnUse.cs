@@ -48,8 +48,8 @@ internal sealed record ColumnUse(MappedColumn Column, Role Role, int Start, int 
     public bool IsGenerated { get; init; }
 }
 
-/// <summary>A test against a key set. Its columns stand from <c>ColumnsStart</c> up to <c>ColumnsEnd</c>.</summary>
-internal sealed record KeySetUse(string Parameter, int Start, int ColumnsStart, int ColumnsEnd, int End, int Width)
+/// <summary>A test against a key list. Its columns stand from <c>ColumnsStart</c> up to <c>ColumnsEnd</c>.</summary>
+internal sealed record KeyListUse(string Parameter, int Start, int ColumnsStart, int ColumnsEnd, int End, int Width)
 {
     public static string NameOf(string parameter, int column) => FormattableString.Invariant($"{parameter}_{column}");
 }

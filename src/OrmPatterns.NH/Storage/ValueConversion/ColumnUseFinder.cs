@@ -13,11 +13,11 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
     private readonly SqlTokens _tokens = outline.Tokens;
     private readonly Assignments _assignments = new(outline, columns, isTranslated);
 
-    // The first token of each argument of a key set, with the name of the list that it meets.
+    // The first token of each argument of a key list, with the name of the list that it meets.
     private readonly Dictionary<int, string> _keySetColumns = [];
 
     /// <summary>Filled by <see cref="Find"/>.</summary>
-    public List<KeySetUse> KeySets { get; } = [];
+    public List<KeyListUse> KeyLists { get; } = [];
 
     public List<ColumnUse> Find()
     {
@@ -28,7 +28,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             {
                 uses.AddRange(_assignments.Inserted(i));
             }
-            else if (_tokens[i].Is(SqlFunctions.InKeySet) && _tokens[i + 2].Kind == TokenKind.Parameter)
+            else if (_tokens[i].Is(SqlFunctions.InKeyList) && _tokens[i + 2].Kind == TokenKind.Parameter)
             {
                 ReadKeySet(i);
             }
@@ -57,8 +57,11 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             _tokens[name + 4].Is("(")
             && _tokens[name + 5].IsName
             && (_tokens[name + 6].Is(",") || (_tokens[name + 6].Is(".") && _tokens[name + 8].Is(",")));
-        var (parameter, first) = (_tokens[name + 2].Text, name + (isTuple ? 5 : 4));
-        var (width, depth, at) = (0, 1, first - 1);
+        var parameter = _tokens[name + 2].Text;
+        var first = name + (isTuple ? 5 : 4);
+        var width = 0;
+        var depth = 1;
+        var at = first - 1;
         for (; depth > 0 && at < _tokens.Count; at++)
         {
             depth +=
@@ -68,12 +71,12 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
                 : 0;
             if (depth == 1 && (at < first || _tokens[at].Is(",")))
             {
-                _keySetColumns[at + 1] = KeySetUse.NameOf(parameter, width++);
+                _keySetColumns[at + 1] = KeyListUse.NameOf(parameter, width++);
             }
         }
 
-        KeySets.Add(
-            new KeySetUse(
+        KeyLists.Add(
+            new KeyListUse(
                 parameter,
                 _tokens[name].Start,
                 _tokens[first].Start,
@@ -130,7 +133,8 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
         };
         var function = place.Function?.ToUpperInvariant();
         var isReturned = place is { Clause: Clause.Select, InSubquery: false };
-        var (before, after) = (_tokens[first - 1], _tokens[last + 1]);
+        var before = _tokens[first - 1];
+        var after = _tokens[last + 1];
 
         if (place.Clause == Clause.Set && before.IsAny("set", ",") && after.Is("=") && function is null)
         {

@@ -26,8 +26,10 @@ internal static partial class IdSelection
         }
 
         var outline = new SqlOutline(sql);
-        var (tokens, all) = (outline.Tokens, Enumerable.Range(0, outline.Tokens.Count).ToList());
-        var (select, from) = (all.Find(i => tokens[i].Is("select")), all.Find(i => tokens[i].Is("from")));
+        var tokens = outline.Tokens;
+        var all = Enumerable.Range(0, outline.Tokens.Count).ToList();
+        var select = all.Find(i => tokens[i].Is("select"));
+        var from = all.Find(i => tokens[i].Is("from"));
         var keys = all.FindAll(i => i > select && i < from && tokens[i - 1].Is("."));
         var text = new StringBuilder(sql);
         foreach (

@@ -43,7 +43,7 @@ internal abstract class KnownStatement(StatementKind kind, string? table)
 internal readonly record struct PlanRequest(
     StatementCache Statements,
     IReadOnlyList<DbParameter> Parameters,
-    DatabaseLink Link,
+    ProviderConnection Link,
     bool IsAsync,
     CancellationToken CancellationToken
 )

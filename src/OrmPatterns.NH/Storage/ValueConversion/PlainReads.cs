@@ -29,7 +29,7 @@ internal static class PlainReads
         "sum",
         "trim",
         "upper",
-        SqlFunctions.InKeySet,
+        SqlFunctions.InKeyList,
     };
 
     public static bool Is(SqlOutline outline)

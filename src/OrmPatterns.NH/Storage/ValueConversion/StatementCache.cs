@@ -42,7 +42,7 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
         var finder = new ColumnUseFinder(outline, columns, isTranslated);
         var uses = finder.Find();
         uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeySet);
-        return new TextStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeySets)
+        return new TextStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeyLists)
         {
             WritesOrLocks =
                 outline.Kind != StatementKind.Select

@@ -14,8 +14,8 @@ internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, b
     public static KeyColumn KeyColumnOf(ParameterTarget? target) =>
         target switch
         {
-            { Facts.Form: GuidBytesForm } or { Column.DbType: DbType.Binary } => KeyColumn.Binary,
-            { Facts.Form: FloatingDecimalForm } or { Column.DbType: DbType.Double or DbType.Single } =>
+            { Facts.Form: GuidBytesFormat } or { Column.DbType: DbType.Binary } => KeyColumn.Binary,
+            { Facts.Form: FloatingDecimalFormat } or { Column.DbType: DbType.Double or DbType.Single } =>
                 KeyColumn.FloatingPoint,
             _ => KeyColumn.Plain,
         };
@@ -28,7 +28,7 @@ internal sealed record StatementPlan(string Sql, Func<IReadOnlyList<DbParameter>
 internal sealed class ParameterBinder(
     ValueRules rules,
     Dictionary<string, ParameterTarget> targets,
-    Dictionary<ValueKind, StoredForm> formsByKind
+    Dictionary<ValueKind, StoredFormat> formsByKind
 )
 {
     private (string Given, string Name, ParameterTarget? Target)[] _places = [];
@@ -44,7 +44,7 @@ internal sealed class ParameterBinder(
         var places = PlacesOf(parameters);
         for (var i = 0; i < parameters.Count; i++)
         {
-            if (parameters[i].Value is KeySet keys)
+            if (parameters[i].Value is BoundKeyList keys)
             {
                 (lists ??= []).AddRange(Bind(places[i].Name, keys));
             }
@@ -82,13 +82,13 @@ internal sealed class ParameterBinder(
         }
     }
 
-    private IEnumerable<Argument> Bind(string name, KeySet keys)
+    private IEnumerable<Argument> Bind(string name, BoundKeyList keys)
     {
         var columns = new object[keys.Columns.Length][];
         var contents = new KeyColumn[columns.Length];
         for (var i = 0; i < columns.Length; i++)
         {
-            var target = targets.GetValueOrDefault(KeySetUse.NameOf(name, i));
+            var target = targets.GetValueOrDefault(KeyListUse.NameOf(name, i));
             var type = keys.Types[i];
             columns[i] = Array.ConvertAll(keys.Columns[i], value =>
                 value is DBNull ? value : Encode(target, type, value).Stored
@@ -123,7 +123,7 @@ internal sealed class ParameterBinder(
             // In a column of another type than the parameter's, a null must go without a type.
             var keepsType =
                 target is null
-                || target.Facts.Form is NativeForm
+                || target.Facts.Form is NativeFormat
                 || target is { IsWritten: false, Facts.Form.IsNativeTime: true }
                 || parameter.Direction != ParameterDirection.Input;
             return new Argument(name, parameter.Value ?? DBNull.Value, keepsType ? parameter : null);
@@ -133,15 +133,15 @@ internal sealed class ParameterBinder(
         return new Argument(
             name,
             stored,
-            form is NativeForm && ReferenceEquals(stored, parameter.Value) ? parameter : null
+            form is NativeFormat && ReferenceEquals(stored, parameter.Value) ? parameter : null
         );
     }
 
-    private (object Stored, StoredForm Form) Encode(ParameterTarget? target, DbType type, object given)
+    private (object Stored, StoredFormat Form) Encode(ParameterTarget? target, DbType type, object given)
     {
         if (given is int or long && target is null or { Column.Kind: ValueKind.Other, Facts.Limits.Scale: not < 0 })
         {
-            return (given, NativeForm.Instance);
+            return (given, NativeFormat.Instance);
         }
 
         var column = target?.Column;
@@ -154,7 +154,7 @@ internal sealed class ParameterBinder(
         var form =
             column?.Kind == kind
                 ? target!.Facts.Form
-                : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultForm(kind, type, value);
+                : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultFormat(kind, type, value);
         if (
             target is { IsWritten: true }
             && (target.Column.Limits.Refusal(value) ?? target.Facts.Limits.Refusal(value) ?? form.Refusal(value))

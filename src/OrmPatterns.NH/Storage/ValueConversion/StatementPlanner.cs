@@ -16,7 +16,7 @@ internal sealed class StatementPlanner(
 )
 {
     private readonly Dictionary<string, ParameterTarget> _targets = [];
-    private readonly Dictionary<ValueKind, StoredForm> _formsByKind = [];
+    private readonly Dictionary<ValueKind, StoredFormat> _formsByKind = [];
     private readonly List<ColumnUse> _converted = [];
 
     // Parameters that are compared with columns of several spellings, and so can take none of them.
@@ -54,7 +54,7 @@ internal sealed class StatementPlanner(
             uses.FindAll(use =>
                 use is { Role: Role.Selected, IsGenerated: true }
                 && (
-                    FormOf(use) is TimestampNumberForm
+                    FormOf(use) is TimestampNumberFormat
                     || (IsSortedOrGrouped(use.Column) && use.Column.Kind != ValueKind.Decimal)
                 )
             )
@@ -73,7 +73,7 @@ internal sealed class StatementPlanner(
     private bool IsSortedOrGrouped(MappedColumn column) =>
         _converted.Exists(use => use.Column == column && use.Role == Role.Ordered);
 
-    private StoredForm FormOf(ColumnUse use) =>
+    private StoredFormat FormOf(ColumnUse use) =>
         use.Twins.Any(twin => facts[twin].Form != facts[use.Column].Form)
             ? facts[use.Column].Form with
             {
@@ -84,7 +84,8 @@ internal sealed class StatementPlanner(
     /// <summary>An assigned expression with its value checked, and in the column's spelling.</summary>
     private string Store(string expression, ColumnUse use, List<ColumnUse> uses)
     {
-        var (column, known) = (use.Column, facts[use.Column]);
+        var column = use.Column;
+        var known = facts[use.Column];
         var isInBaseForm =
             _formsByKind[column.Kind] == rules.BaseForm(column.Kind) && known.Form != rules.BaseForm(column.Kind);
 
@@ -166,12 +167,12 @@ internal sealed class StatementPlanner(
             }
         }
 
-        foreach (var set in statement.KeySets)
+        foreach (var set in statement.KeyLists)
         {
             var contents = Enumerable
                 .Range(0, set.Width)
                 .Select(column =>
-                    ParameterTarget.KeyColumnOf(_targets.GetValueOrDefault(KeySetUse.NameOf(set.Parameter, column)))
+                    ParameterTarget.KeyColumnOf(_targets.GetValueOrDefault(KeyListUse.NameOf(set.Parameter, column)))
                 )
                 .ToList();
             edits.Add((set.Start, set.ColumnsStart, "(("));

@@ -6,14 +6,14 @@ internal sealed class TextStatement(
     StatementKind kind,
     string? table,
     List<ColumnUse> uses,
-    List<KeySetUse> keySets
+    List<KeyListUse> keyLists
 ) : KnownStatement(kind, table)
 {
     public string Sql { get; } = sql;
 
     public List<ColumnUse> Uses { get; } = uses;
 
-    public List<KeySetUse> KeySets { get; } = keySets;
+    public List<KeyListUse> KeyLists { get; } = keyLists;
 
     /// <summary>Plans it, with parameters whose columns the caller knows beside those that the text tells.</summary>
     public async ValueTask<(StatementPlan Plan, bool IsSettled)> PlanAsync(

@@ -32,10 +32,17 @@ internal sealed class EnumSetType<TEnum> : ICompositeUserType, IEnumSetType
 
     public object GetPropertyValue(object component, int property) => Of(component).Contains(All[property]);
 
-    public void SetPropertyValue(object component, int property, object value) =>
-        _ = value is true
-            ? ((ISet<TEnum>)component).Add(All[property])
-            : ((ISet<TEnum>)component).Remove(All[property]);
+    public void SetPropertyValue(object component, int property, object value)
+    {
+        if (value is true)
+        {
+            ((ISet<TEnum>)component).Add(All[property]);
+        }
+        else
+        {
+            ((ISet<TEnum>)component).Remove(All[property]);
+        }
+    }
 
     public new bool Equals(object? x, object? y) => Of(x).SetEquals(Of(y));
 
@@ -46,12 +53,15 @@ internal sealed class EnumSetType<TEnum> : ICompositeUserType, IEnumSetType
 
     public void NullSafeSet(DbCommand cmd, object value, int index, bool[] settable, ISessionImplementor session)
     {
-        var set = Of(value).IsSubsetOf(All)
-            ? Of(value)
-            : throw new ValueRefusedException(
+        if (!Of(value).IsSubsetOf(All))
+        {
+            throw new ValueRefusedException(
                 null,
                 $"in a set of {typeof(TEnum).Name} is not a member of that enum, so it has no column."
             );
+        }
+
+        var set = Of(value);
         foreach (var member in All.Where((_, i) => settable[i]))
         {
             Flag.NullSafeSet(cmd, set.Contains(member), index++, session);

@@ -136,7 +136,7 @@ internal static class StoredValues
             DateTimeOffset instant => instant.UtcDateTime,
             DateOnly date => date.ToDateTime(TimeOnly.MinValue),
             string text => ParseTimestamp(text),
-            long or double => TimestampNumberForm
+            long or double => TimestampNumberFormat
                 .All.Select(form => form.Read(Widen(stored)))
                 .FirstOrDefault(read => read is not null),
             _ => null,

@@ -21,7 +21,7 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Hosting;
 
 /// <summary>Starts one database, step by step, and owns it until the host is disposed.</summary>
-internal sealed class DatabaseHost : HostedDatabase, IDisposable
+internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
 {
     private readonly OrmPatternsBuilder _settings;
     private readonly IServiceProvider _services;
@@ -31,7 +31,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
     private string? _ticket;
     private ISessionFactoryImplementor? _factory;
 
-    public DatabaseHost(object? key, OrmPatternsBuilder settings, IServiceProvider services)
+    public DatabaseBootstrapper(object? key, OrmPatternsBuilder settings, IServiceProvider services)
         : base(key)
     {
         _settings = settings;
@@ -101,7 +101,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             (_factory.CurrentSessionContext as UnitSessionContext)?.Current = () =>
                 _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
             QueryCatalog.Register(_factory, model, database, columns);
-            model.Part<List<KeywordIndex>>().ForEach(index => index.Paths(_factory));
+            model.Feature<List<KeywordIndex>>().ForEach(index => index.Paths(_factory));
 
             step = "checking the repositories";
             RepositoryRegistration.Check(_settings.Repositories, _factory);
@@ -201,7 +201,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
 
         var creates = _settings.SchemaMode == SchemaMode.Create;
         var link = await database
-            .OpenAsync(new LinkRequest(ReadOnly: !creates, IsolationLevel.ReadCommitted), async: true, default)
+            .OpenAsync(new ConnectionRequest(ReadOnly: !creates, IsolationLevel.ReadCommitted), async: true, default)
             .ConfigureAwait(false);
         try
         {
@@ -214,7 +214,7 @@ internal sealed class DatabaseHost : HostedDatabase, IDisposable
             await (
                 _settings.IsBeingVerified
                     ? Task.CompletedTask
-                    : setup.ValidateAsync(columns, creates ? Gravity.Fatal : Gravity.Error)
+                    : setup.ValidateAsync(columns, creates ? DriftSeverity.Fatal : DriftSeverity.Error)
             ).ConfigureAwait(false);
             await link.CommitAsync(async: true).ConfigureAwait(false);
         }

@@ -4,7 +4,7 @@ using NHibernate.Impl;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>What of a session's filters changes the text of a statement: which are on, and how long their lists are.</summary>
-internal sealed class FilterShape(IDictionary<string, IFilter> filters)
+internal sealed class FilterSignature(IDictionary<string, IFilter> filters)
 {
     private readonly (string Name, (string Name, int? Length)[] Parameters)[] _filters =
     [

@@ -17,7 +17,7 @@ internal sealed class RecordNode(ResultLevel level, RecordReader reader) : LeafN
 }
 
 /// <summary>Turns the slots of a row into a result. Each way to do that is compiled when it is first needed.</summary>
-internal sealed class Shaper
+internal sealed class ResultMaterializer
 {
     private readonly Lazy<Func<object?[], QueryArguments, object?>> _fromSlots;
     private readonly Func<RowCursor, object?>? _fromCursor;
@@ -26,7 +26,7 @@ internal sealed class Shaper
     /// <param name="level">The statement of the results.</param>
     /// <param name="result">In terms of slots.</param>
     /// <param name="runsNoUserCode">Whether it may run while the reader is open.</param>
-    public Shaper(ResultLevel level, Expression result, bool runsNoUserCode)
+    public ResultMaterializer(ResultLevel level, Expression result, bool runsNoUserCode)
     {
         var canUseCursor = !level.HasLists && level.Fetches.Count == 0 && level.Layout.Collections.Count == 0;
         if (
@@ -88,7 +88,11 @@ internal sealed class Shaper
         }
 
         var type = QueryCalls.Plain(typeof(T));
-        value = value is Enum ? Convert.ToInt64(value, CultureInfo.InvariantCulture) : value;
+        if (value is Enum)
+        {
+            value = Convert.ToInt64(value, CultureInfo.InvariantCulture);
+        }
+
         return (T)((type.IsValueType ? StoredValues.ConvertTo(type, value) : null) ?? value);
     }
 
@@ -104,13 +108,13 @@ internal sealed class Shaper
             node switch
             {
                 SlotNode slot when cursor is null => Expression.Call(
-                    typeof(Shaper),
+                    typeof(ResultMaterializer),
                     nameof(As),
                     [slot.Type],
                     Expression.ArrayIndex(slot.Level.Row, Expression.Constant(slot.Index))
                 ),
                 SlotNode slot => Expression.Call(
-                    typeof(Shaper),
+                    typeof(ResultMaterializer),
                     slot.Type.IsValueType ? nameof(ReadValue) : nameof(ReadObject),
                     [QueryCalls.Plain(slot.Type)],
                     cursor!,

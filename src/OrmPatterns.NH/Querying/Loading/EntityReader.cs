@@ -8,21 +8,21 @@ using NHibernate.Type;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>Reads the entities at one place of a statement's rows, each as the class that its row says.</summary>
-internal sealed class EntityShape
+internal sealed class EntityReader
 {
     private readonly EntityPlace _place;
     private readonly ColumnReader? _discriminator;
-    private readonly Dictionary<string, ClassShape> _classes;
-    private readonly ClassShape _base;
+    private readonly Dictionary<string, ClassReader> _classes;
+    private readonly ClassReader _base;
 
-    public EntityShape(EntityPlace place, DbDataReader reader)
+    public EntityReader(EntityPlace place, DbDataReader reader)
     {
         var persister = place.Persister;
         _place = place;
         _classes = ClassesOf(place.Entity)
             .ToDictionary(
                 one => one.EntityName,
-                one => new ClassShape(one, place.GetSuffixedPropertyAliases(one), reader)
+                one => new ClassReader(one, place.GetSuffixedPropertyAliases(one), reader)
             );
         _base = _classes[persister.EntityName];
         _discriminator = persister.HasSubclasses
@@ -109,14 +109,15 @@ internal sealed class EntityShape
 
     private static IEnumerable<AbstractEntityPersister> ClassesOf(EntityColumns entity) =>
         entity
-            .Classes.Distinct().Select(one => entity.Persister.Factory.GetEntityPersister(one.EntityName))
+            .Classes.Distinct()
+            .Select(one => entity.Persister.Factory.GetEntityPersister(one.EntityName))
             .OfType<AbstractEntityPersister>();
 
     // An application's persister may read its rows in any way.
     public static bool IsKnown(Type persister) =>
-        persister.Assembly == typeof(IType).Assembly || persister.Assembly == typeof(EntityShape).Assembly;
+        persister.Assembly == typeof(IType).Assembly || persister.Assembly == typeof(EntityReader).Assembly;
 
-    private ClassShape ClassOf(RowCursor row, object id)
+    private ClassReader ClassOf(RowCursor row, object id)
     {
         if (_discriminator is null)
         {

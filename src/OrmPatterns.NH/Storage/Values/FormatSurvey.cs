@@ -1,11 +1,11 @@
 namespace OrmPatterns.NH.Storage.Values;
 
 /// <summary>Finds the form that all the values of a column share, by striking out each form that would spell one of them otherwise.</summary>
-internal sealed class SpellingSurvey(ValueKind kind)
+internal sealed class FormatSurvey(ValueKind kind)
 {
-    private static readonly BooleanForm[] Booleans =
+    private static readonly BooleanFormat[] Booleans =
     [
-        BooleanForm.OneAndZero,
+        BooleanFormat.OneAndZero,
         new(-1L, 0L),
         new("1", "0"),
         new("true", "false"),
@@ -20,39 +20,39 @@ internal sealed class SpellingSurvey(ValueKind kind)
         new("YES", "NO"),
     ];
 
-    private static readonly StoredForm[] Guids =
+    private static readonly StoredFormat[] Guids =
     [
-        new GuidTextForm("D", false),
-        new GuidTextForm("D", true),
-        new GuidTextForm("N", false),
-        new GuidTextForm("N", true),
-        new GuidTextForm("B", false),
-        new GuidTextForm("B", true),
-        new GuidBytesForm(),
+        new GuidTextFormat("D", false),
+        new GuidTextFormat("D", true),
+        new GuidTextFormat("N", false),
+        new GuidTextFormat("N", true),
+        new GuidTextFormat("B", false),
+        new GuidTextFormat("B", true),
+        new GuidBytesFormat(),
     ];
 
     private static readonly int[] FractionDigits = [0, 3, 6, 7];
 
     // A suffix sorts after the digits of a longer fraction, so such text is not in the order of time.
-    private static readonly StoredForm[] Timestamps =
+    private static readonly StoredFormat[] Timestamps =
     [
-        TimestampTextForm.Dates,
+        TimestampTextFormat.Dates,
         .. from suffix in (string[])["", "Z", "+00:00"]
         from separator in " T"
         from digits in FractionDigits
-        select new TimestampTextForm(separator, digits, suffix) { ComparesAsStored = suffix.Length == 0 },
-        .. TimestampNumberForm.All,
+        select new TimestampTextFormat(separator, digits, suffix) { ComparesAsStored = suffix.Length == 0 },
+        .. TimestampNumberFormat.All,
     ];
 
-    private List<StoredForm> _candidates =
+    private List<StoredFormat> _candidates =
     [
         .. kind switch
         {
             ValueKind.Boolean => Booleans,
             ValueKind.Guid => Guids,
             ValueKind.Timestamp => Timestamps,
-            ValueKind.TimeOfDay => FractionDigits.Select(digits => new TimeTextForm(digits)),
-            _ => (IEnumerable<StoredForm>)[new TicksForm(), new DurationTextForm()],
+            ValueKind.TimeOfDay => FractionDigits.Select(digits => new TimeTextFormat(digits)),
+            _ => (IEnumerable<StoredFormat>)[new TicksFormat(), new DurationTextFormat()],
         },
     ];
 
@@ -60,10 +60,18 @@ internal sealed class SpellingSurvey(ValueKind kind)
     private bool _hasValues;
 
     /// <summary>The shared form; for mixed values, a form to write that does not compare as stored; for none, null.</summary>
-    public StoredForm? Result =>
-        !_hasValues ? null
-        : _isMixed ? _candidates[0] with { ComparesAsStored = false }
-        : _candidates[0];
+    public StoredFormat? Result
+    {
+        get
+        {
+            if (!_hasValues)
+            {
+                return null;
+            }
+
+            return _isMixed ? _candidates[0] with { ComparesAsStored = false } : _candidates[0];
+        }
+    }
 
     /// <summary>Takes one value, and returns whether further ones could change the result.</summary>
     public bool Add(object stored)
@@ -79,7 +87,7 @@ internal sealed class SpellingSurvey(ValueKind kind)
         {
             var isInstant = value is DateTime { Kind: DateTimeKind.Utc };
             var separator = stored is string { Length: > 10 } text && text[10] == 'T' ? 'T' : ' ';
-            _candidates = [new TimestampTextForm(separator, 0, isInstant ? "+00:00" : "")];
+            _candidates = [new TimestampTextFormat(separator, 0, isInstant ? "+00:00" : "")];
         }
 
         _hasValues = true;
@@ -87,11 +95,11 @@ internal sealed class SpellingSurvey(ValueKind kind)
         return !_isMixed;
     }
 
-    private static bool Fits(StoredForm form, object? value, object stored) =>
+    private static bool Fits(StoredFormat form, object? value, object stored) =>
         form switch
         {
-            TimestampNumberForm number => stored is long or double && number.Read(stored) is not null,
-            GuidBytesForm => stored is byte[] { Length: 16 },
+            TimestampNumberFormat number => stored is long or double && number.Read(stored) is not null,
+            GuidBytesFormat => stored is byte[] { Length: 16 },
             _ => value is not null && form.Write(value).Equals(stored),
         };
 }

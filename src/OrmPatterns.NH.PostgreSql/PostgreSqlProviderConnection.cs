@@ -6,7 +6,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 
-internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
+internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) : ProviderConnection
 {
     private const string ReadOnlySql = "set transaction read only";
 
@@ -27,7 +27,7 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     {
         get
         {
-            BeginAsync(async: false, default).Now();
+            BeginAsync(async: false, default).GetResultSynchronously();
             _isLent = true;
             return connection;
         }
@@ -37,9 +37,10 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
     /// Under read committed, each statement has its own snapshot anyway. So the transaction, which costs a round trip or two,
     /// begins with the first statement that is more than a plain read.
     /// </summary>
-    public ValueTask StartAsync(LinkRequest request, bool async, CancellationToken cancellationToken)
+    public ValueTask StartAsync(ConnectionRequest request, bool async, CancellationToken cancellationToken)
     {
-        (_notYetBegun, _isReadOnly) = (request.Isolation, request.ReadOnly);
+        _notYetBegun = request.Isolation;
+        _isReadOnly = request.ReadOnly;
         return request.Isolation > IsolationLevel.ReadCommitted ? BeginAsync(async, cancellationToken) : default;
     }
 
@@ -128,7 +129,15 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
             batch.BatchCommands.Add(command);
         }
 
-        _ = async ? await batch.ExecuteNonQueryAsync(cancellationToken).ConfigureAwait(false) : batch.ExecuteNonQuery();
+        if (async)
+        {
+            await batch.ExecuteNonQueryAsync(cancellationToken).ConfigureAwait(false);
+        }
+        else
+        {
+            batch.ExecuteNonQuery();
+        }
+
         return [.. batch.BatchCommands.Cast<DbBatchCommand>().Select(command => command.RecordsAffected)];
     }
 
@@ -283,10 +292,8 @@ internal sealed class PostgreSqlLink(NpgsqlConnection connection) : DatabaseLink
             var parameter = source is NpgsqlParameter typed ? typed.Clone() : new NpgsqlParameter();
 
             // Npgsql would cut the value to a size that a user type has set, and in a batch that is the last row's.
-            (parameter.ParameterName, parameter.Size) = (
-                name,
-                parameter.Direction == ParameterDirection.Input ? 0 : parameter.Size
-            );
+            parameter.ParameterName = name;
+            parameter.Size = parameter.Direction == ParameterDirection.Input ? 0 : parameter.Size;
             parameter.Value = value is UntypedText untyped ? untyped.Text : value;
             if (value is UntypedText)
             {

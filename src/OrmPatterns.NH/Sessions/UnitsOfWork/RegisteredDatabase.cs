@@ -17,7 +17,7 @@ internal sealed record SessionSource(
 }
 
 /// <summary>One registered database. It starts once, with the host or on first use, and tries again if that failed.</summary>
-internal abstract class HostedDatabase(object? key)
+internal abstract class RegisteredDatabase(object? key)
 {
     private readonly Lock _lock = new();
     private Task<SessionSource>? _start;
@@ -36,7 +36,11 @@ internal abstract class HostedDatabase(object? key)
         lock (_lock)
         {
             // Others may wait for the same start, so one caller's token ends only that caller's wait.
-            _start = _start is null or { IsFaulted: true } ? Task.Run(StartCoreAsync, CancellationToken.None) : _start;
+            if (_start is null or { IsFaulted: true })
+            {
+                _start = Task.Run(StartCoreAsync, CancellationToken.None);
+            }
+
             return _start.WaitAsync(cancellationToken);
         }
     }

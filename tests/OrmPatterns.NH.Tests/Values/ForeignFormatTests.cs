@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.Tests.Values;
 
 /// <summary>Columns that other tools made and filled. Each case gives the column's type and two rows, the lesser first.</summary>
 [OnEveryDatabase]
-public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine)
+public sealed class ForeignFormatTests(Engine engine) : DatabaseFixture(engine)
 {
     private const string A = "0a0b0c0d-0e0f-4a1b-8c2d-3e4f5a6b7c8d";
     private const string B = "1a0b0c0d-0e0f-4a1b-8c2d-3e4f5a6b7c8e";
@@ -102,10 +102,15 @@ public sealed class ForeignSpellingTests(Engine engine) : DatabaseFixture(engine
     [TestCase("bytes", "0d0c0b0a0f0e1b4a8c2d3e4f5a6b7c8d", "0d0c0b1a0f0e1b4a8c2d3e4f5a6b7c8e")]
     public async Task Guids(string type, string first, string second)
     {
-        string Literal(string hex) =>
-            type != "bytes" ? hex
-            : Db.IsPostgreSql ? $"'\\x{hex}'"
-            : $"x'{hex}'";
+        string Literal(string hex)
+        {
+            if (type != "bytes")
+            {
+                return hex;
+            }
+
+            return Db.IsPostgreSql ? $"'\\x{hex}'" : $"x'{hex}'";
+        }
         var query = await Prepare<Guid>(
             type != "bytes" ? type
                 : Db.IsPostgreSql ? "bytea"

@@ -3,7 +3,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 
-internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : DatabaseLink
+internal sealed class SqliteProviderConnection(PooledConnection kept, ConnectionPool pool) : ProviderConnection
 {
     private bool _mayHaveTemporaryTables;
 
@@ -110,13 +110,14 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
             select 'drop ' || type || ' if exists temp."' || replace(name, '"', '""') || '"'
             from sqlite_temp_master where type in ('table', 'view') and name not like 'sqlite%'
             """;
-        var drops = ListAsync(new Request(Sql, []), row => row.GetString(0), async: false, default).Now();
+        var drops = ListAsync(new Request(Sql, []), row => row.GetString(0), async: false, default)
+            .GetResultSynchronously();
         drops.ForEach(drop => kept.Execute(drop));
     }
 
     private ValueTask<T> Run<TInput, T>(
         TInput input,
-        Func<KeptConnection, TInput, T> run,
+        Func<PooledConnection, TInput, T> run,
         int? timeout,
         CancellationToken cancellationToken
     )
@@ -127,7 +128,7 @@ internal sealed class SqliteLink(KeptConnection kept, ConnectionPool pool) : Dat
         T? result = default;
         try
         {
-            using (stop.UnsafeRegister(static state => ((KeptConnection)state!).Interrupt(), kept))
+            using (stop.UnsafeRegister(static state => ((PooledConnection)state!).Interrupt(), kept))
             {
                 result = run(kept, input);
             }

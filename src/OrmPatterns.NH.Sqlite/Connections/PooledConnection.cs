@@ -6,7 +6,7 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Sqlite;
 
 /// <summary>An open connection and its prepared statements. Both outlive the unit of work, as making them costs more than a query.</summary>
-internal sealed class KeptConnection : IDisposable
+internal sealed class PooledConnection : IDisposable
 {
     private const int MaxStatements = 256;
     private const int Busy = 5;
@@ -19,9 +19,11 @@ internal sealed class KeptConnection : IDisposable
     private readonly TimeSpan _timeout;
     private bool _isClosed;
 
-    public KeptConnection(DbConnection connection, Driver driver, TimeSpan timeout)
+    public PooledConnection(DbConnection connection, Driver driver, TimeSpan timeout)
     {
-        (Connection, _native, _timeout) = (connection, driver.NativeOf(connection), timeout);
+        Connection = connection;
+        _native = driver.NativeOf(connection);
+        _timeout = timeout;
 
         // A user who was lent the connection can close it. SQLite then keeps its locks until the last statement is freed.
         connection.StateChange += (_, change) => _isClosed |= change.CurrentState == ConnectionState.Closed;
@@ -34,7 +36,18 @@ internal sealed class KeptConnection : IDisposable
 
     public bool IsInTransaction => Open.IsInTransaction;
 
-    private NativeConnection Open => _isClosed ? throw DatabaseException.Closed() : _native;
+    private NativeConnection Open
+    {
+        get
+        {
+            if (_isClosed)
+            {
+                throw DatabaseException.Closed();
+            }
+
+            return _native;
+        }
+    }
 
     /// <summary>Makes the running statement fail. It may be called from any thread.</summary>
     public void Interrupt() => _native.Interrupt();
@@ -104,9 +117,10 @@ internal sealed class KeptConnection : IDisposable
             }
 
             statement.Reset();
-            changes = statement.IsReadOnly
-                ? changes
-                : Math.Max(changes, 0) + (_native.Changes is > 0 and var own ? own : returned);
+            if (!statement.IsReadOnly)
+            {
+                changes = Math.Max(changes, 0) + (_native.Changes is > 0 and var own ? own : returned);
+            }
         }
 
         return changes;
@@ -129,7 +143,8 @@ internal sealed class KeptConnection : IDisposable
     /// <summary>Prepares the first statement of the text, and takes it off.</summary>
     public NativeStatement? Prepare(ref ArraySegment<byte> sql, int? timeout)
     {
-        var (started, code) = (0L, Open.Prepare(sql, out var statement, out var rest));
+        var started = 0L;
+        var code = Open.Prepare(sql, out var statement, out var rest);
         while (IsWorthAnotherTry(code, ref started, timeout))
         {
             code = Open.Prepare(sql, out statement, out rest);
@@ -187,7 +202,11 @@ internal sealed class KeptConnection : IDisposable
             return false;
         }
 
-        started = started == 0 ? Stopwatch.GetTimestamp() - Stopwatch.Frequency : started;
+        if (started == 0)
+        {
+            started = Stopwatch.GetTimestamp() - Stopwatch.Frequency;
+        }
+
         Thread.Sleep(1);
         return Stopwatch.GetElapsedTime(started) < (timeout is > 0 ? TimeSpan.FromSeconds(timeout.Value) : _timeout);
     }

@@ -9,7 +9,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Converts the columns of a statement from the forms in which they are stored, where their use needs it.</summary>
 /// <param name="rules">The database's base forms and conversions.</param>
 /// <param name="factsOf">What is known or assumed of a column.</param>
-internal sealed class StoredForms(ValueRules rules, Func<MappedColumn, ColumnFacts> factsOf)
+internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnFacts> factsOf)
 {
     /// <summary>The columns whose facts the statement depends on, and whether it compares them.</summary>
     public Dictionary<MappedColumn, (ColumnFacts Facts, bool IsCompared)> Consulted { get; } = [];
@@ -32,7 +32,7 @@ internal sealed class StoredForms(ValueRules rules, Func<MappedColumn, ColumnFac
 
     /// <summary>Reading understands every form but a number, which does not say its unit.</summary>
     public SqlSnippet ToReadable(SqlSnippet value) =>
-        value.Column?.Kind == ValueKind.Timestamp && FormOf(value, isCompared: false) is TimestampNumberForm
+        value.Column?.Kind == ValueKind.Timestamp && FormOf(value, isCompared: false) is TimestampNumberFormat
             ? ToBase(value)
             : value;
 
@@ -43,7 +43,7 @@ internal sealed class StoredForms(ValueRules rules, Func<MappedColumn, ColumnFac
     }
 
     /// <summary>Null for a value that comes from no column.</summary>
-    public StoredForm? FormOf(SqlSnippet value, bool isCompared = true)
+    public StoredFormat? FormOf(SqlSnippet value, bool isCompared = true)
     {
         if (value.Column is not { } column)
         {

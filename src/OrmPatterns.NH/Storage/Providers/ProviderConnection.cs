@@ -10,7 +10,11 @@ internal readonly record struct Argument(string Name, object Value, DbParameter?
     {
         for (var tried = 0; tried < arguments.Length; tried++, next++)
         {
-            next = next < arguments.Length ? next : 0;
+            if (!(next < arguments.Length))
+            {
+                next = 0;
+            }
+
             if (arguments[next].Name == name)
             {
                 return arguments[next++].Value;
@@ -32,7 +36,7 @@ internal readonly record struct Request(string Sql, Argument[] Arguments, int? T
 /// One lent connection. With <c>async</c> false a method blocks and returns a finished task, so that one
 /// implementation serves NHibernate's synchronous and asynchronous calls.
 /// </summary>
-internal abstract class DatabaseLink
+internal abstract class ProviderConnection
 {
     public abstract DbConnection Connection { get; }
 
@@ -66,7 +70,12 @@ internal abstract class DatabaseLink
     )
     {
         var counts = await ExecuteBatchAsync(rows, async: true, cancellationToken).ConfigureAwait(false);
-        return counts.Sum() == rows.Count ? rows[0].Sql : throw DatabaseException.RowsSkipped(table);
+        if (counts.Sum() != rows.Count)
+        {
+            throw DatabaseException.RowsSkipped(table);
+        }
+
+        return rows[0].Sql;
     }
 
     /// <summary>Makes the running statement fail, if there is one. It is called from another thread.</summary>

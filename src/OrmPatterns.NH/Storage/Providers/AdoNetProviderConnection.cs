@@ -3,7 +3,8 @@ using System.Data.Common;
 namespace OrmPatterns.NH.Storage.Providers;
 
 /// <summary>A connection of a plain configuration, on any driver. Its owner ends the transaction and closes it.</summary>
-internal sealed class PlainLink(DbConnection connection, DbTransaction? transaction = null) : DatabaseLink
+internal sealed class AdoNetProviderConnection(DbConnection connection, DbTransaction? transaction = null)
+    : ProviderConnection
 {
     public override DbConnection Connection => connection;
 
@@ -48,11 +49,13 @@ internal sealed class PlainLink(DbConnection connection, DbTransaction? transact
     private DbCommand CommandFor(Request request)
     {
         var command = connection.CreateCommand();
-        (command.CommandText, command.Transaction) = (request.Sql, transaction);
+        command.CommandText = request.Sql;
+        command.Transaction = transaction;
         foreach (var (name, value, _) in request.Arguments)
         {
             var parameter = command.CreateParameter();
-            (parameter.ParameterName, parameter.Value) = (name, value);
+            parameter.ParameterName = name;
+            parameter.Value = value;
             command.Parameters.Add(parameter);
         }
 

@@ -1,7 +1,7 @@
 namespace OrmPatterns.NH.Diagnostics.Findings;
 
 /// <summary>The statements of one shape within one piece of work.</summary>
-internal sealed class ShapeRun(StatementShape shape, SqlFindingOptions options)
+internal sealed class StatementRun(NormalizedSql shape, SqlFindingOptions options)
 {
     private const int MaxRemembered = 2000;
 
@@ -14,7 +14,7 @@ internal sealed class ShapeRun(StatementShape shape, SqlFindingOptions options)
     private long _repeats;
     private long _singleWrites;
 
-    public StatementShape Shape { get; } = shape;
+    public NormalizedSql Shape { get; } = shape;
 
     public long Count { get; private set; }
 

@@ -11,14 +11,14 @@ using NHibernate.Type;
 namespace OrmPatterns.NH.Querying;
 
 internal readonly record struct UnfinishedEntity(
-    ClassShape Shape,
+    ClassReader Shape,
     object Entity,
     EntityEntry Entry,
     INHibernateProxy? Proxy
 );
 
 /// <summary>Loads the entities of one concrete class, in NHibernate's two phases and with its bookkeeping.</summary>
-internal sealed class ClassShape
+internal sealed class ClassReader
 {
     private readonly AbstractEntityPersister _persister;
     private readonly IType[] _types;
@@ -32,7 +32,7 @@ internal sealed class ClassShape
     private readonly int[] _toCopy;
     private readonly bool _hasUniqueKeys;
 
-    public ClassShape(AbstractEntityPersister persister, string[][] names, DbDataReader reader)
+    public ClassReader(AbstractEntityPersister persister, string[][] names, DbDataReader reader)
     {
         _persister = persister;
         _types = persister.PropertyTypes;

@@ -6,14 +6,14 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Sqlite;
 
-/// <summary>The keys of a key set, column by column. Its text is one JSON array: of plain values for one column, and of arrays for several.</summary>
-internal sealed class KeyRows(object[][] columns, KeyColumn[] contents)
+/// <summary>The keys of a key list, column by column. Its text is one JSON array: of plain values for one column, and of arrays for several.</summary>
+internal sealed class JsonKeyList(object[][] columns, KeyColumn[] contents)
 {
     private string? _json;
 
     public object[][] Columns { get; } = columns;
 
-    public override bool Equals(object? obj) => obj is KeyRows other && other.ToString() == ToString();
+    public override bool Equals(object? obj) => obj is JsonKeyList other && other.ToString() == ToString();
 
     public override int GetHashCode() => ToString().GetHashCode(StringComparison.Ordinal);
 

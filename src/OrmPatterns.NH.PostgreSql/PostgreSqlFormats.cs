@@ -8,7 +8,7 @@ internal sealed record UntypedText(string Text)
     public override string ToString() => Text;
 }
 
-internal record UntypedTextForm : StoredForm
+internal record UntypedTextFormat : StoredFormat
 {
     public override bool FitsKeySets => false;
 
@@ -16,12 +16,12 @@ internal record UntypedTextForm : StoredForm
 }
 
 /// <summary><c>char(1)</c>, whose blank a plain cast to text would drop.</summary>
-internal sealed record CharacterForm : UntypedTextForm;
+internal sealed record CharacterFormat : UntypedTextFormat;
 
 // Npgsql chooses the parameter's type by the value. One of the column's own type is never converted in the session's time zone.
 
 /// <summary><c>timestamp</c>: the clock reading as it is.</summary>
-internal sealed record TimestampForm : StoredForm
+internal sealed record TimestampFormat : StoredFormat
 {
     public override bool IsNativeTime => true;
 
@@ -34,21 +34,21 @@ internal sealed record TimestampForm : StoredForm
 }
 
 /// <summary><c>timestamptz</c>: an instant.</summary>
-internal sealed record InstantForm : StoredForm
+internal sealed record InstantFormat : StoredFormat
 {
     public override bool IsNativeTime => true;
 
-    public override object Write(object value) => TimestampForm.ToMicroseconds(Instants.ToUtc((DateTime)value));
+    public override object Write(object value) => TimestampFormat.ToMicroseconds(Instants.ToUtc((DateTime)value));
 }
 
-internal sealed record DateForm : StoredForm
+internal sealed record DateFormat : StoredFormat
 {
     public override bool IsNativeTime => true;
 
     public override object Write(object value) =>
         ((DateTime)value).TimeOfDay == TimeSpan.Zero
             ? (object)DateOnly.FromDateTime((DateTime)value)
-            : new TimestampForm().Write(value);
+            : new TimestampFormat().Write(value);
 
     public override string? Refusal(object value) =>
         ((DateTime)value).TimeOfDay == TimeSpan.Zero
@@ -56,24 +56,24 @@ internal sealed record DateForm : StoredForm
             : "has a time of day, and its column holds dates. Use its Date, or a timestamp column.";
 }
 
-internal sealed record TimeForm : StoredForm
+internal sealed record TimeFormat : StoredFormat
 {
     public override bool IsNativeTime => true;
 
     public override object Write(object value) => TimeOnly.FromTimeSpan((TimeSpan)value);
 
-    public override string? Refusal(object value) => new TimeTextForm(0).Refusal(value);
+    public override string? Refusal(object value) => new TimeTextFormat(0).Refusal(value);
 }
 
 /// <summary><c>money</c>, which takes a numeric but cannot be compared with one.</summary>
-internal sealed record MoneyForm : StoredForm
+internal sealed record MoneyFormat : StoredFormat
 {
-    public MoneyForm() => ComparesAsStored = false;
+    public MoneyFormat() => ComparesAsStored = false;
 
     public override object Write(object value) => value;
 }
 
-internal sealed record IntervalForm : StoredForm
+internal sealed record IntervalFormat : StoredFormat
 {
     public override object Write(object value) => value;
 }

@@ -9,7 +9,7 @@ namespace OrmPatterns.NH.Tests.Queries;
 
 /// <summary>Kept queries run past NHibernate's loader. Nothing but their speed may show it.</summary>
 [OnEveryDatabase]
-public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
+public sealed class CompiledQueryTests(Engine engine) : DatabaseFixture(engine)
 {
     private int[] _zones = [1, 2, 3];
 
@@ -97,7 +97,8 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
                 all.Select(parcel => parcel.Id),
                 Is.EqualTo(Enumerable.Range(1, 9).Where(id => zones.Contains((id % 3) + 1)))
             );
-            Assert.That((third is not null, second is not null), Is.EqualTo((zones.Contains(1), zones.Contains(3))));
+            Assert.That(third is not null, Is.EqualTo(zones.Contains(1)));
+            Assert.That(second is not null, Is.EqualTo(zones.Contains(3)));
         }
 
         await Read(async work =>
@@ -175,7 +176,7 @@ public sealed class KeptQueryTests(Engine engine) : DatabaseFixture(engine)
     }
 
     protected override void Configure(OrmPatternsBuilder orm) =>
-        orm.AddMapsOf<KeptQueryTests>()
+        orm.AddMapsOf<CompiledQueryTests>()
             .AddRepository<IParcels>()
             .AddFilter<Parcel, int[]>("Zones", _ => _zones, (parcel, zones) => zones.Contains(parcel.Zone));
 

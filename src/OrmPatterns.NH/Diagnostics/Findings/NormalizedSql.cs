@@ -4,19 +4,22 @@ using OrmPatterns.NH.Storage.SqlText;
 namespace OrmPatterns.NH.Diagnostics.Findings;
 
 /// <summary>What the text of a statement tells, without its values.</summary>
-internal sealed class StatementShape
+internal sealed class NormalizedSql
 {
     private const int MaxCharacters = 4_000_000;
 
-    private static readonly ConcurrentDictionary<string, StatementShape> Known = new();
+    private static readonly ConcurrentDictionary<string, NormalizedSql> Known = new();
     private static int _characters;
 
-    private StatementShape(string sql)
+    private NormalizedSql(string sql)
     {
         var outline = new SqlOutline(sql);
         var values = new ValueSlots(sql, outline);
         var tokens = outline.Tokens;
-        (Kind, Text, Slots, HasList) = (outline.Kind, values.Text, [.. values.Slots], values.HasList);
+        Kind = outline.Kind;
+        Text = values.Text;
+        Slots = [.. values.Slots];
+        HasList = values.HasList;
         Tables = tokens[0].Is("fetch") ? [] : [.. outline.Tables.Distinct(StringComparer.OrdinalIgnoreCase)];
         Operation =
             Kind is StatementKind.Other || tokens[0].IsAny("fetch", "declare")
@@ -92,7 +95,7 @@ internal sealed class StatementShape
     /// <summary>Reading the stack costs more than a query, so it is done only while a statement is new, or has had a finding.</summary>
     public bool NeedsCallSite { get; set; } = true;
 
-    public static StatementShape Of(string sql)
+    public static NormalizedSql Of(string sql)
     {
         if (Known.TryGetValue(sql, out var shape))
         {
@@ -105,6 +108,6 @@ internal sealed class StatementShape
             _characters = sql.Length;
         }
 
-        return Known.GetOrAdd(sql, new StatementShape(sql));
+        return Known.GetOrAdd(sql, new NormalizedSql(sql));
     }
 }

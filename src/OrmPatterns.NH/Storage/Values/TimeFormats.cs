@@ -3,7 +3,7 @@ using System.Globalization;
 namespace OrmPatterns.NH.Storage.Values;
 
 /// <summary><c>HH:mm:ss</c>, then a fraction of at least <c>Digits</c> digits and as many more as the value needs.</summary>
-internal sealed record TimeTextForm(int Digits) : StoredForm
+internal sealed record TimeTextFormat(int Digits) : StoredFormat
 {
     public override object Write(object value)
     {
@@ -25,12 +25,12 @@ internal sealed record TimeTextForm(int Digits) : StoredForm
 }
 
 /// <summary>An ISO 8601 date and time. A suffix such as <c>Z</c> marks the column's values as instants.</summary>
-internal sealed record TimestampTextForm(char Separator, int Digits, string Suffix = "", bool BareDates = false)
-    : StoredForm
+internal sealed record TimestampTextFormat(char Separator, int Digits, string Suffix = "", bool BareDates = false)
+    : StoredFormat
 {
-    public static TimestampTextForm Plain { get; } = new(' ', 0);
+    public static TimestampTextFormat Plain { get; } = new(' ', 0);
 
-    public static TimestampTextForm Dates { get; } = Plain with { BareDates = true };
+    public static TimestampTextFormat Dates { get; } = Plain with { BareDates = true };
 
     public override object Write(object value)
     {
@@ -57,13 +57,13 @@ internal enum TimeUnit
     Ticks,
 }
 
-internal sealed record TimestampNumberForm(TimeUnit Unit) : StoredForm
+internal sealed record TimestampNumberFormat(TimeUnit Unit) : StoredFormat
 {
     private const double JulianDayOfYearOne = 1_721_425.5;
     private const long MillisecondsPerDay = 86_400_000;
 
-    public static TimestampNumberForm[] All { get; } =
-    [.. Enum.GetValues<TimeUnit>().Select(unit => new TimestampNumberForm(unit))];
+    public static TimestampNumberFormat[] All { get; } =
+    [.. Enum.GetValues<TimeUnit>().Select(unit => new TimestampNumberFormat(unit))];
 
     public long TicksPerUnit =>
         Unit switch

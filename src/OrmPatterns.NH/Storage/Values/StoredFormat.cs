@@ -3,7 +3,7 @@ using System.Globalization;
 namespace OrmPatterns.NH.Storage.Values;
 
 /// <summary>One way to spell the values of a <see cref="ValueKind"/> in a column.</summary>
-internal abstract record StoredForm
+internal abstract record StoredFormat
 {
     /// <summary>Whether the database orders and compares the column's values rightly as they stand.</summary>
     public bool ComparesAsStored { get; init; } = true;
@@ -21,21 +21,21 @@ internal abstract record StoredForm
 }
 
 /// <summary>The driver's own representation of the .NET value.</summary>
-internal sealed record NativeForm : StoredForm
+internal sealed record NativeFormat : StoredFormat
 {
-    public static NativeForm Instance { get; } = new();
+    public static NativeFormat Instance { get; } = new();
 
     public override object Write(object value) => value;
 }
 
-internal sealed record BooleanForm(object True, object False) : StoredForm
+internal sealed record BooleanFormat(object True, object False) : StoredFormat
 {
-    public static BooleanForm OneAndZero { get; } = new(1L, 0L);
+    public static BooleanFormat OneAndZero { get; } = new(1L, 0L);
 
     public override object Write(object value) => (bool)value ? True : False;
 }
 
-internal sealed record GuidTextForm(string Format, bool UpperCase) : StoredForm
+internal sealed record GuidTextFormat(string Format, bool UpperCase) : StoredFormat
 {
     public override object Write(object value)
     {
@@ -45,13 +45,13 @@ internal sealed record GuidTextForm(string Format, bool UpperCase) : StoredForm
 }
 
 /// <summary>Sixteen bytes in the order of <see cref="Guid.ToByteArray()"/>, as System.Data.SQLite writes them.</summary>
-internal sealed record GuidBytesForm : StoredForm
+internal sealed record GuidBytesFormat : StoredFormat
 {
     public override object Write(object value) => ((Guid)value).ToByteArray();
 }
 
 /// <summary>A decimal in a floating-point column, which holds 15 significant digits.</summary>
-internal sealed record FloatingDecimalForm : StoredForm
+internal sealed record FloatingDecimalFormat : StoredFormat
 {
     private static readonly double[] PowersOfTen =
     [
@@ -76,27 +76,30 @@ internal sealed record FloatingDecimalForm : StoredForm
         Span<int> bits = stackalloc int[4];
         decimal.GetBits(number, bits);
         var digits = ((ulong)(uint)bits[1] << 32) | (uint)bits[0];
-        return bits[2] == 0 && digits < 1_000_000_000_000_000 && number.Scale < PowersOfTen.Length
-            ? (bits[3] < 0 ? -(long)digits : (long)digits)
-            : null;
+        if (bits[2] == 0 && digits < 1_000_000_000_000_000 && number.Scale < PowersOfTen.Length)
+        {
+            return bits[3] < 0 ? -(long)digits : (long)digits;
+        }
+
+        return null;
     }
 }
 
-internal sealed record DecimalTextForm : StoredForm
+internal sealed record DecimalTextFormat : StoredFormat
 {
-    public DecimalTextForm() => ComparesAsStored = false;
+    public DecimalTextFormat() => ComparesAsStored = false;
 
     public override object Write(object value) => ((decimal)value).ToString(CultureInfo.InvariantCulture);
 }
 
-internal sealed record TicksForm : StoredForm
+internal sealed record TicksFormat : StoredFormat
 {
     public override object Write(object value) => ((TimeSpan)value).Ticks;
 }
 
-internal sealed record DurationTextForm : StoredForm
+internal sealed record DurationTextFormat : StoredFormat
 {
-    public DurationTextForm() => ComparesAsStored = false;
+    public DurationTextFormat() => ComparesAsStored = false;
 
     public override object Write(object value) => ((TimeSpan)value).ToString("c", CultureInfo.InvariantCulture);
 }

@@ -16,7 +16,7 @@ internal enum Container
 }
 
 /// <summary>A return type, taken apart. <c>Finish</c> turns a list into the declared collection.</summary>
-internal sealed record ReturnShape(bool IsAsync, Container Container, ITypeSymbol? Item, string Finish = "")
+internal sealed record ReturnKind(bool IsAsync, Container Container, ITypeSymbol? Item, string Finish = "")
 {
     private const string Generic = "System.Collections.Generic";
 
@@ -27,15 +27,19 @@ internal sealed record ReturnShape(bool IsAsync, Container Container, ITypeSymbo
         Item!.IsNullableValue()
         || (Item!.IsReferenceType && Item.NullableAnnotation != NullableAnnotation.NotAnnotated);
 
-    public static ReturnShape Of(ITypeSymbol type)
+    public static ReturnKind Of(ITypeSymbol type)
     {
         var isAsync = type.Is("System.Threading.Tasks", "Task", "ValueTask");
         if (type.SpecialType == SpecialType.System_Void || (isAsync && type is INamedTypeSymbol { Arity: 0 }))
         {
-            return new ReturnShape(isAsync, Container.Nothing, Item: null);
+            return new ReturnKind(isAsync, Container.Nothing, Item: null);
         }
 
-        type = isAsync ? type.Argument() : type;
+        if (isAsync)
+        {
+            type = type.Argument();
+        }
+
         return type switch
         {
             _ when type.Is(Generic, "IAsyncEnumerable") && !isAsync => new(
