@@ -11,6 +11,9 @@ internal static class Aggregates
     public static bool IsAggregate(MethodCallExpression call) =>
         call.Method.Name is "Count" or "LongCount" or "Sum" or "Average" or "Min" or "Max";
 
+    /// <summary>
+    /// Translates an aggregate operator into an aggregate of the grouped select, or else into a scalar subquery.
+    /// </summary>
     public static SqlExpression Aggregate(this Scope scope, MethodCallExpression call)
     {
         var name = call.Method.Name == "LongCount" ? "Count" : call.Method.Name;
@@ -33,7 +36,10 @@ internal static class Aggregates
         return new SqlScalarSubquery(value.TypeMapping, value.IsNullable) { Subquery = query.Select.Build(value) };
     }
 
-    /// <summary>The aggregate as one of the grouped select itself. Null unless it only filters and selects from a group.</summary>
+    /// <summary>
+    /// Computes an aggregate of a group in the grouped select itself. Returns null if the source does more than filter
+    /// and project the elements of a group.
+    /// </summary>
     public static SqlExpression? AggregateOfGroup(this Scope scope, string name, Expression source, Type type)
     {
         var calls = new List<MethodCallExpression>();
@@ -76,7 +82,12 @@ internal static class Aggregates
 
         var isOneColumn =
             Structures.IsScalar(element.Type) || inner.Resolve(element) is EntityNode { Entity.Key.Length: 1 };
-        return isDistinct && !isOneColumn ? null : group.Lift(inner.Compute(name, element, filter, type, isDistinct));
+        if (isDistinct && !isOneColumn)
+        {
+            return null;
+        }
+
+        return group.Lift(inner.Compute(name, element, filter, type, isDistinct));
     }
 
     private static bool ReadsOnlyElement(MethodCallExpression call) =>
@@ -122,7 +133,7 @@ internal static class Aggregates
                 {
                     Operands = [Sql.And(filter, Sql.IsNull(value))],
                 };
-                var count = Of("count", value, mapping!) with { IsNullable = false };
+                var count = AggregateCall("count", value, mapping!) with { IsNullable = false };
                 var hasNull = Sql.Case(
                     Sql.Compare(Comparator.Greater, nulls, Sql.Number(0)),
                     Sql.Number(1),
@@ -136,16 +147,18 @@ internal static class Aggregates
                     SqlFunction.DecimalDivide,
                     mapping!,
                     Sum(),
-                    Of("count", value, TypeMappings.Int64)
+                    AggregateCall("count", value, TypeMappings.Int64)
                 );
                 return scope.Context.Call(SqlFunction.DecimalResult, mapping!, quotient);
             case "Average":
-                return Rounded(Of("avg", scope.Widen(value, typeof(double)), mapping!));
+                return Rounded(AggregateCall("avg", scope.Widen(value, typeof(double)), mapping!));
             default:
-                return scope.Extreme(value, argument => Of(name.ToLowerInvariant(), argument, argument.TypeMapping));
+                return scope.Extreme(value, argument =>
+                    AggregateCall(name.ToLowerInvariant(), argument, argument.TypeMapping)
+                );
         }
 
-        SqlAggregate Of(string function, SqlExpression argument, IType result) =>
+        SqlAggregate AggregateCall(string function, SqlExpression argument, IType result) =>
             new(function, result, IsNullable: true) { Operands = [filter, argument], IsDistinct = isDistinct };
 
         SqlExpression Rounded(SqlExpression result) =>
@@ -159,16 +172,23 @@ internal static class Aggregates
                 TypeCode.Decimal => scope.Context.Call(
                     SqlFunction.DecimalSum,
                     mapping!,
-                    Of("sum", value, mapping!),
-                    Of("max", Sql.Call("abs({0})", mapping!, value), mapping!)
+                    AggregateCall("sum", value, mapping!),
+                    AggregateCall("max", Sql.Call("abs({0})", mapping!, value), mapping!)
                 ),
-                TypeCode.Int64 => scope.Context.Call(SqlFunction.ToInt64, mapping!, Of("sum", value, mapping!)),
-                TypeCode.Int32 => Of("sum", value, mapping!),
-                _ => Rounded(Of("sum", scope.Widen(value, typeof(double)), mapping!)),
+                TypeCode.Int64 => scope.Context.Call(
+                    SqlFunction.ToInt64,
+                    mapping!,
+                    AggregateCall("sum", value, mapping!)
+                ),
+                TypeCode.Int32 => AggregateCall("sum", value, mapping!),
+                _ => Rounded(AggregateCall("sum", scope.Widen(value, typeof(double)), mapping!)),
             };
     }
 
-    /// <summary>PostgreSQL has no least and greatest of booleans and Guids.</summary>
+    /// <summary>
+    /// Applies <c>min</c> or <c>max</c>. PostgreSQL has neither for booleans and Guids, so those are compared as
+    /// numbers and as text.
+    /// </summary>
     private static SqlExpression Extreme(
         this Scope scope,
         SqlExpression value,

@@ -9,7 +9,7 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Methods and properties for which the application has said what SQL they are.</summary>
+/// <summary>Translates the methods and properties whose SQL the application defines.</summary>
 internal static class ApplicationFunctions
 {
     public static bool IsApplicationFunction(this Scope scope, Expression node) =>
@@ -37,7 +37,10 @@ internal static class ApplicationFunctions
         return HqlConverter.ForeignCall(template, call.Type, operands);
     }
 
-    /// <summary>A function of the dialect that takes no arguments. A clock's value has the kind that .NET's has.</summary>
+    /// <summary>
+    /// Calls a dialect function without arguments. A clock function gets the <see cref="DateTimeKind"/> of its .NET
+    /// counterpart.
+    /// </summary>
     public static SqlExpression CallDialect(this Scope scope, string function, Type type)
     {
         var call = HqlConverter.ForeignCall(scope.TemplateOf(function, []), type, []);
@@ -49,19 +52,24 @@ internal static class ApplicationFunctions
         };
     }
 
-    /// <summary>The SQL of a function as the dialect writes it. One that it does not know is called by its name.</summary>
+    /// <summary>
+    /// The SQL of a function as the dialect writes it. A function that the dialect lacks is called by its name.
+    /// </summary>
     public static string TemplateOf(this Scope scope, string function, string[] arguments)
     {
         var factory = scope.Context.Factory;
-        var known = factory.SQLFunctionRegistry.FindSQLFunction(function);
-        return known?.Render(new ArrayList(arguments), factory).ToString()
+        var registered = factory.SQLFunctionRegistry.FindSQLFunction(function);
+        return registered?.Render(new ArrayList(arguments), factory).ToString()
             ?? $"{function}({string.Join(", ", arguments)})";
     }
 
     private static LinqExtensionMethodAttribute? AttributeOf(MethodCallExpression call) =>
         call.Method.GetCustomAttribute<LinqExtensionMethodAttribute>(inherit: false);
 
-    /// <summary>NHibernate's own generators do not count, as the compiler has its own translation of all that they know.</summary>
+    /// <summary>
+    /// The application's HQL generator for a member. NHibernate's own generators are ignored, because the compiler
+    /// translates all their members itself.
+    /// </summary>
     private static object? GeneratorOf(this Scope scope, Expression node)
     {
         var registry = scope.Context.Factory.Settings.LinqToHqlGeneratorsRegistry;

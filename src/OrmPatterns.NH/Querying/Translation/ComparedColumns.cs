@@ -9,7 +9,10 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>The columns of a value of the row, and the way to split a value of the call into parts that match them.</summary>
+/// <summary>
+/// Compares a value of the row with the caller's values. It holds the columns of the former, and splits each of the
+/// latter into one part for each column.
+/// </summary>
 internal sealed class ComparedColumns
 {
     // A value that nothing can equal, such as an entity of another class, has no pattern of nulls.
@@ -33,7 +36,7 @@ internal sealed class ComparedColumns
 
     public static ComparedColumns Of(Scope scope, Expression value) => new(scope, value);
 
-    /// <summary>The values of the columns that a mapped type has.</summary>
+    /// <summary>Adds to <paramref name="parts"/> what each column of a mapped type holds for the value.</summary>
     public static void Split(IType type, object? value, ISessionImplementor session, List<object?> parts)
     {
         switch (type)
@@ -74,20 +77,16 @@ internal sealed class ComparedColumns
         var split = _split;
         var parts = QueryValue.Once(call => PartsOf(split, value.Read(call), call.Session));
         var nulls = (long)_scope.Context.Ask(parts.Map(key => NullsOf((object?[]?)key)))!;
-        return Matches(nulls, given =>
-            Sql.And(
-                given.Select(i =>
-                    Sql.Compare(
-                        Comparator.Equal,
-                        _columns[i],
-                        new SqlParameter(parts.Map(key => ((object?[])key!)[i]), _types[i])
-                    )
-                )
-            )
-        );
+        return Matches(nulls, places => Sql.And(places.Select(EqualsPart)));
+
+        SqlExpression EqualsPart(int place)
+        {
+            var part = parts.Map(key => ((object?[])key!)[place]);
+            return Sql.Compare(Comparator.Equal, _columns[place], new SqlParameter(part, _types[place]));
+        }
     }
 
-    /// <summary>The list is one parameter for each pattern of nulls that its items have, however long it is.</summary>
+    /// <summary>Tests against a list, which is sent as one parameter for each pattern of nulls in its items.</summary>
     public SqlExpression IsIn(QueryValue list)
     {
         var split = _split;
@@ -98,24 +97,18 @@ internal sealed class ComparedColumns
                 .ToLookup(NullsOf)
         );
 
-        // One column can be tested against an empty list, which so needs no plan of its own.
+        // One column can be tested against an empty list, so an empty list needs no plan of its own.
         long[] always = _columns.Count == 1 ? [0] : [];
         var patterns = byNulls.Map(keys =>
             ValueList.Create<long>([
                 .. ((ILookup<long, object?[]?>)keys!).Select(group => group.Key).Union(always).Order(),
             ])
         );
-        return Sql.Or(((ValueList<long>)_scope.Context.Ask(patterns)!).Select(nulls => Matches(nulls, given =>
-                {
-                    var types = Array.ConvertAll(given, i => _types[i]);
-                    var keys = byNulls.MapOnce(all => new KeyList(
-                        types,
-                        [.. ((ILookup<long, object?[]?>)all!)[nulls].Select(key => Pick(key!, given))]
-                    ));
-                    return Sql.InList(Array.ConvertAll(given, i => _columns[i]), keys);
-                })));
+        var nullPatterns = (ValueList<long>)_scope.Context.Ask(patterns)!;
+        return Sql.Or(nullPatterns.Select(nulls => Matches(nulls, places => IsInKeys(byNulls, nulls, places))));
     }
 
+    /// <summary>The parts of a key at the given places.</summary>
     private static object?[] Pick(object?[] key, int[] places) =>
         places.Length == key.Length ? key : Array.ConvertAll(places, i => key[i]);
 
@@ -161,13 +154,27 @@ internal sealed class ComparedColumns
     private static Splitter ForEntity(IEntityPersister root) =>
         (entity, session, parts) =>
         {
-            var isOfClass = entity is INHibernateProxy proxy
-                ? session.Factory.GetEntityPersister(proxy.HibernateLazyInitializer.EntityName).RootEntityName
-                    == root.EntityName
-                : root.IsInstance(entity);
-            var id = isOfClass ? IdOf(root, entity!) : null;
+            var id = IsOfHierarchy(root, entity, session) ? IdOf(root, entity!) : null;
             Split(root.IdentifierType, id, session, parts);
             return entity is null || id is not null;
+        };
+
+    private static bool IsOfHierarchy(IEntityPersister root, object? entity, ISessionImplementor session)
+    {
+        if (entity is not INHibernateProxy proxy)
+        {
+            return root.IsInstance(entity);
+        }
+
+        var persister = session.Factory.GetEntityPersister(proxy.HibernateLazyInitializer.EntityName);
+        return persister.RootEntityName == root.EntityName;
+    }
+
+    private static Splitter ForComponent(IAbstractComponentType mapping) =>
+        (component, session, parts) =>
+        {
+            Split(mapping, component, session, parts);
+            return true;
         };
 
     private static Splitter ForStructure(List<Splitter> parts, List<MemberInfo?> members) =>
@@ -195,6 +202,17 @@ internal sealed class ComparedColumns
             return value is null || type.IsInstanceOfType(value);
         };
 
+    /// <summary>Tests the columns at <paramref name="places"/> against the keys with one pattern of nulls.</summary>
+    private SqlExpression IsInKeys(QueryValue keysByNulls, long nulls, int[] places)
+    {
+        var types = Array.ConvertAll(places, i => _types[i]);
+        var keys = keysByNulls.MapOnce(lookup => new KeyList(
+            types,
+            [.. ((ILookup<long, object?[]?>)lookup!)[nulls].Select(key => Pick(key!, places))]
+        ));
+        return Sql.InList(Array.ConvertAll(places, i => _columns[i]), keys);
+    }
+
     /// <summary>The test for values with one pattern of nulls.</summary>
     private SqlExpression Matches(long nulls, Func<int[], SqlExpression> compare)
     {
@@ -213,6 +231,7 @@ internal sealed class ComparedColumns
         return Sql.And([rest, .. isNull[true].Select(i => Sql.IsNull(_columns[i]))]);
     }
 
+    /// <summary>Adds the columns of an expression, and returns the splitter whose parts match them.</summary>
     private Splitter Add(Expression node)
     {
         var value = _scope.Bare(node);
@@ -225,11 +244,7 @@ internal sealed class ComparedColumns
         if (value is ComponentNode { Mapping: IAbstractComponentType mapping } component)
         {
             AddColumns(component.Columns);
-            return (given, session, parts) =>
-            {
-                Split(mapping, given, session, parts);
-                return true;
-            };
+            return ForComponent(mapping);
         }
 
         if (Structures.PartsOf(value) is { } structure)

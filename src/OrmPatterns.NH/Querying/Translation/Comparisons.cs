@@ -6,6 +6,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Compares single values, by operators and by methods.</summary>
 internal static class Comparisons
 {
+    /// <summary>The comparison that means the same when its operands are swapped.</summary>
     public static ExpressionType Mirrored(ExpressionType comparison) =>
         comparison switch
         {
@@ -44,11 +45,14 @@ internal static class Comparisons
         return type.IsEnum || type == typeof(char) ? operand : null;
     }
 
-    /// <summary>The way back from <see cref="BeforeCastToNumber"/>, for a value of the call.</summary>
+    /// <summary>Reverses the cast of <see cref="BeforeCastToNumber"/> for a value of the caller's.</summary>
     public static object FromNumber(Type type, object number) =>
         type.IsEnum ? Enum.ToObject(type, number) : Convert.ToChar(number, CultureInfo.InvariantCulture);
 
-    /// <summary>Two single values in the same form. A value of the call takes that of the column, so that its index serves.</summary>
+    /// <summary>
+    /// Translates two single values so that they can be compared. A parameter is bound with the column's type, so that
+    /// the column's index serves.
+    /// </summary>
     public static (SqlExpression Left, SqlExpression Right) Operands(
         this Scope scope,
         Expression left,
@@ -79,6 +83,7 @@ internal static class Comparisons
         return scope.Unify(first, scope.ToSql(right, first.TypeMapping));
     }
 
+    /// <summary>Translates a less-than or greater-than comparison.</summary>
     /// <param name="scope">Where it is read.</param>
     /// <param name="comparison">One of the four comparisons of order.</param>
     /// <param name="left">Its left side.</param>
@@ -118,13 +123,12 @@ internal static class Comparisons
     {
         var isMirrored = node.Left.IsEvaluable();
         var zero = isMirrored ? node.Left : node.Right;
-        var call = scope.Bare(isMirrored ? node.Right : node.Left) as MethodCallExpression;
-        if (
-            call is null
-            || !zero.IsEvaluable()
-            || scope.ComparedBy(call) is not var (left, right)
-            || !scope.Context.Holds(zero, value => value is 0)
-        )
+        if (scope.Bare(isMirrored ? node.Right : node.Left) is not MethodCallExpression call || !zero.IsEvaluable())
+        {
+            return null;
+        }
+
+        if (scope.ComparedBy(call) is not var (left, right) || !scope.Context.Holds(zero, value => value is 0))
         {
             return null;
         }
@@ -167,7 +171,10 @@ internal static class Comparisons
             _ => Comparator.GreaterOrEqual,
         };
 
-    /// <summary>The methods put null before all values. An instance method of null is a path through null, and matches nothing.</summary>
+    /// <summary>
+    /// Compares as <c>Compare</c> and <c>CompareTo</c> do, which put null before all values. An instance method that is
+    /// called on null matches nothing.
+    /// </summary>
     private static SqlExpression CompareWithNulls(
         this Scope scope,
         ExpressionType comparison,

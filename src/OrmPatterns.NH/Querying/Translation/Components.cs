@@ -5,13 +5,13 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>What a component is beyond a list of columns.</summary>
+/// <summary>Handles what a component has besides columns: collections, an owner and an order of members.</summary>
 internal static class Components
 {
     public static bool HasCollections(IType type) =>
         type is CollectionType || (type is ComponentType component && component.Subtypes.Any(HasCollections));
 
-    /// <summary>Whether it has a member that only loading its entity fills.</summary>
+    /// <summary>Whether the type has a member that is filled only when the owning entity is loaded.</summary>
     public static bool NeedsOwner(IType type) =>
         type is CollectionType or OneToOneType
         || (
@@ -24,10 +24,7 @@ internal static class Components
     {
         var mapping = component.Owner!.Entity.Mapping;
         var path = PathTo(component.Mapping, mapping.SubclassPropertyClosureIterator)!;
-        Func<object?, object?> read = entity =>
-            path.Aggregate(entity is null ? null : Proxies.Unwrap(entity), (value, property) =>
-                value is null ? null : property.GetGetter(value.GetType()).Get(value)
-            );
+        Func<object?, object?> read = entity => ReadPath(entity, path);
         return Expression.Convert(
             Expression.Invoke(Expression.Constant(read), owner),
             QueryCalls.OrNull(component.Type)
@@ -63,8 +60,24 @@ internal static class Components
             .ToList();
         return TypesOf(columns).SequenceEqual(TypesOf(model.Columns)) ? columns : null;
 
-        static IEnumerable<(Type, System.Data.DbType)> TypesOf(IEnumerable<SqlExpression> all) =>
-            all.Select(column => (column.TypeMapping.GetType(), TypeMappings.DbTypeOf(column.TypeMapping)));
+        static IEnumerable<(Type, System.Data.DbType)> TypesOf(IEnumerable<SqlExpression> expressions) =>
+            expressions.Select(column => (column.TypeMapping.GetType(), TypeMappings.DbTypeOf(column.TypeMapping)));
+    }
+
+    private static object? ReadPath(object? entity, List<Property> path)
+    {
+        var value = entity is null ? null : Proxies.Unwrap(entity);
+        foreach (var property in path)
+        {
+            if (value is null)
+            {
+                return null;
+            }
+
+            value = property.GetGetter(value.GetType()).Get(value);
+        }
+
+        return value;
     }
 
     private static List<Property>? PathTo(IType type, IEnumerable<Property> properties)

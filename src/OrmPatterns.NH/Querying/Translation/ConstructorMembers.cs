@@ -32,8 +32,8 @@ internal static class ConstructorMembers
             return null;
         }
 
-        var property = Array.Find(type.GetProperties(Instance), one =>
-            one.GetMethod is { } getter && IsSame(FieldUsedBy(getter), field)
+        var property = Array.Find(type.GetProperties(Instance), candidate =>
+            candidate.GetMethod is { } getter && IsSame(FieldUsedBy(getter), field)
         );
         return property ?? (MemberInfo)field;
     }
@@ -43,8 +43,9 @@ internal static class ConstructorMembers
     /// <summary>The field that a getter or setter reads or writes, if it does nothing else.</summary>
     private static FieldInfo? FieldUsedBy(MethodInfo accessor)
     {
-        var steps = Read(accessor).FindAll(step => step.Argument is null && !IsDebugFiller(step.Code));
-        return steps is [{ Member: FieldInfo field }] ? field : null;
+        var instructions = Read(accessor)
+            .FindAll(instruction => instruction.Argument is null && !IsDebugFiller(instruction.Code));
+        return instructions is [{ Member: FieldInfo field }] ? field : null;
     }
 
     private static bool IsDebugFiller(OpCode code) =>
@@ -54,29 +55,32 @@ internal static class ConstructorMembers
         || code == OpCodes.Ldloc_0
         || code == OpCodes.Br_S;
 
+    /// <summary>
+    /// The field in which the constructor stores an argument unchanged, and which it writes only once.
+    /// </summary>
     private static FieldInfo? FieldOf(ConstructorInfo constructor, int argument)
     {
-        var steps = Read(constructor);
-        if (steps.Exists(step => step.Code == OpCodes.Starg_S && step.Operand == argument))
+        var instructions = Read(constructor);
+        if (instructions.Exists(instruction => instruction.Code == OpCodes.Starg_S && instruction.Operand == argument))
         {
             return null;
         }
 
-        for (var i = 1; i < steps.Count; i++)
+        for (var i = 1; i < instructions.Count; i++)
         {
             if (
-                steps[i].Member is ConstructorInfo next
-                && steps[i].Code == OpCodes.Call
-                && PassedOn(steps, i, next, argument) is { } inherited
+                instructions[i].Member is ConstructorInfo next
+                && instructions[i].Code == OpCodes.Call
+                && PassedOn(instructions, i, next, argument) is { } inherited
             )
             {
-                return steps.Exists(step => IsSame(WrittenBy(step), inherited)) ? null : inherited;
+                return instructions.Exists(instruction => IsSame(WrittenBy(instruction), inherited)) ? null : inherited;
             }
 
-            var isStore = i >= 2 && steps[i - 2].Argument == 0 && steps[i - 1].Argument == argument;
-            if (isStore && WrittenBy(steps[i]) is { } field)
+            var isStore = i >= 2 && instructions[i - 2].Argument == 0 && instructions[i - 1].Argument == argument;
+            if (isStore && WrittenBy(instructions[i]) is { } field)
             {
-                return steps.Count(step => IsSame(WrittenBy(step), field)) == 1 ? field : null;
+                return instructions.Count(instruction => IsSame(WrittenBy(instruction), field)) == 1 ? field : null;
             }
         }
 
@@ -84,50 +88,53 @@ internal static class ConstructorMembers
     }
 
     /// <summary>Follows an argument into <c>base(...)</c> or <c>this(...)</c>.</summary>
-    private static FieldInfo? PassedOn(List<Step> steps, int call, ConstructorInfo next, int argument)
+    private static FieldInfo? PassedOn(List<Instruction> instructions, int call, ConstructorInfo next, int argument)
     {
         var count = next.GetParameters().Length;
-        if (call <= count || steps[call - count - 1].Argument != 0)
+        if (call <= count || instructions[call - count - 1].Argument != 0)
         {
             return null;
         }
 
-        var place = steps.GetRange(call - count, count).FindIndex(step => step.Argument == argument);
+        var place = instructions
+            .GetRange(call - count, count)
+            .FindIndex(instruction => instruction.Argument == argument);
         return place < 0 ? null : FieldOf(next, place + 1);
     }
 
-    private static FieldInfo? WrittenBy(Step step) =>
-        step.Member switch
+    private static FieldInfo? WrittenBy(Instruction instruction) =>
+        instruction.Member switch
         {
-            FieldInfo field when step.Code == OpCodes.Stfld => field,
+            FieldInfo field when instruction.Code == OpCodes.Stfld => field,
             MethodInfo { IsSpecialName: true } setter when setter.ReturnType == typeof(void) => FieldUsedBy(setter),
             _ => null,
         };
 
-    private static List<Step> Read(MethodBase method)
+    /// <summary>Decodes the IL of a method.</summary>
+    private static List<Instruction> Read(MethodBase method)
     {
         var code = method.GetMethodBody()?.GetILAsByteArray() ?? [];
-        var steps = new List<Step>();
-        for (var at = 0; at < code.Length; )
+        var instructions = new List<Instruction>();
+        for (var offset = 0; offset < code.Length; )
         {
-            var opCode = Codes[code[at] == 0xFE ? (short)(0xFE00 | code[at + 1]) : code[at]];
-            at += opCode.Size;
-            var size = SizeOfOperand(opCode.OperandType, code.AsSpan(at));
+            var opCode = Codes[code[offset] == 0xFE ? (short)(0xFE00 | code[offset + 1]) : code[offset]];
+            offset += opCode.Size;
+            var size = SizeOfOperand(opCode.OperandType, code.AsSpan(offset));
             var operand = size switch
             {
-                1 => code[at],
-                4 => BitConverter.ToInt32(code, at),
+                1 => code[offset],
+                4 => BitConverter.ToInt32(code, offset),
                 _ => 0,
             };
             var namesMember = opCode.OperandType is OperandType.InlineField or OperandType.InlineMethod;
             var member = namesMember
                 ? method.Module.ResolveMember(operand, method.DeclaringType!.GetGenericArguments(), null)
                 : null;
-            steps.Add(new Step(opCode, operand, member));
-            at += size;
+            instructions.Add(new Instruction(opCode, operand, member));
+            offset += size;
         }
 
-        return steps;
+        return instructions;
     }
 
     private static int SizeOfOperand(OperandType type, ReadOnlySpan<byte> rest) =>
@@ -141,14 +148,21 @@ internal static class ConstructorMembers
             _ => 4,
         };
 
-    private readonly record struct Step(OpCode Code, int Operand, MemberInfo? Member)
+    private readonly record struct Instruction(OpCode Code, int Operand, MemberInfo? Member)
     {
         /// <summary>The argument that it loads. 0 is <c>this</c>.</summary>
-        public int? Argument =>
-            (Code.Value - OpCodes.Ldarg_0.Value) switch
+        public int? Argument
+        {
+            get
             {
-                >= 0 and <= 3 and var number => number,
-                _ => Code == OpCodes.Ldarg_S ? Operand : null,
-            };
+                var number = Code.Value - OpCodes.Ldarg_0.Value;
+                if (number is >= 0 and <= 3)
+                {
+                    return number;
+                }
+
+                return Code == OpCodes.Ldarg_S ? Operand : null;
+            }
+        }
     }
 }

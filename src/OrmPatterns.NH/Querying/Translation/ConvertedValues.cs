@@ -16,8 +16,9 @@ internal static class ConvertedValues
     private const string Remedy =
         "is converted when it is stored, so the database cannot compute with it or mix it with other values. Compare it with a value of its own type, or compute in the last Select.";
 
-    private static readonly ConditionalWeakTable<IType, object> Known = [];
+    private static readonly ConditionalWeakTable<IType, object> ConvertsByType = [];
 
+    /// <summary>Throws if the value is computed from a column whose type converts it.</summary>
     public static void RefuseComputing(this Scope scope, Expression node, SqlExpression value)
     {
         if (
@@ -43,6 +44,7 @@ internal static class ConvertedValues
         }
     }
 
+    /// <summary>Throws if the value meets another type, and either type converts what it stores.</summary>
     public static void RefuseMixing(this Scope scope, SqlExpression value, IType other)
     {
         if (value.IsNullLiteral() || value.TypeMapping.Equals(other))
@@ -60,9 +62,14 @@ internal static class ConvertedValues
 
     private static bool Converts(this Scope scope, IType type) =>
         type is TicksType or TimeOnlyAsDateTimeType
-        || (type is CustomType && (bool)Known.GetValue(type, custom => ChangesSample(custom, scope.Context.Factory)));
+        || (
+            type is CustomType
+            && (bool)ConvertsByType.GetValue(type, custom => ChangesSample(custom, scope.Context.Factory))
+        );
 
-    /// <summary>Many user types only deal with nulls. Binding a value tells them from those that convert.</summary>
+    /// <summary>
+    /// Binds a sample value to see whether a user type converts it. Many user types only deal with nulls.
+    /// </summary>
     private static bool ChangesSample(IType type, ISessionFactoryImplementor factory)
     {
         if (SampleOf(QueryCalls.Plain(type.ReturnedClass)) is not { } sample)
@@ -89,9 +96,9 @@ internal static class ConvertedValues
         var bound = command.Parameters[0].Value;
         if (Numbers.IsNumber(sample.GetType()) && bound is not null && Numbers.IsNumber(bound.GetType()))
         {
-            return !Convert
-                .ChangeType(bound, typeof(double), provider: null)
-                .Equals(Convert.ChangeType(sample, typeof(double), provider: null));
+            var boundNumber = Convert.ChangeType(bound, typeof(double), provider: null);
+            var sampleNumber = Convert.ChangeType(sample, typeof(double), provider: null);
+            return !boundNumber.Equals(sampleNumber);
         }
 
         return !sample.Equals(bound);

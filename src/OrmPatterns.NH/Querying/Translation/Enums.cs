@@ -5,7 +5,7 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Enums mean their numbers, however they are stored.</summary>
+/// <summary>Translates enums so that they compare by their numbers, however they are stored.</summary>
 internal static class Enums
 {
     /// <summary>Whether the type stores an enum by name, or by any other code than its number.</summary>
@@ -56,7 +56,10 @@ internal static class Enums
         static bool IsOverridden(IType mapping) => mapping.GetType().Assembly != typeof(IType).Assembly;
     }
 
-    /// <summary>By name, "High" is less than "Low". So the members that satisfy the comparison are listed, which an index can serve.</summary>
+    /// <summary>
+    /// Compares an enum that is stored by name, where "High" would be less than "Low". It lists the members that
+    /// satisfy the comparison, which an index can serve.
+    /// </summary>
     public static SqlExpression IsAmongMembers(
         this Scope scope,
         SqlExpression value,
@@ -66,11 +69,11 @@ internal static class Enums
     {
         var members = scope.MembersOf(value);
         IType[] types = [value.TypeMapping];
-        var keys = bound.MapOnce(given => new KeyList(
+        var keys = bound.MapOnce(boundValue => new KeyList(
             types,
             [
                 .. members
-                    .Where(member => Comparisons.Holds(comparison, member.CompareTo(given)))
+                    .Where(member => Comparisons.Holds(comparison, member.CompareTo(boundValue)))
                     .Select(member => new object?[] { member }),
             ]
         ));
@@ -95,42 +98,36 @@ internal static class Enums
     /// <summary>The members of a set of an enum, which has a boolean column for each. Null for any other value.</summary>
     public static Array? MembersOfSet(IType type) => ((type as CompositeCustomType)?.UserType as IEnumSetType)?.Members;
 
-    /// <summary>Such a set as a sequence of its members.</summary>
+    /// <summary>A set of enum members as a sequence of the members whose columns are true.</summary>
     public static Expression AsSequence(ComponentNode set, Array members)
     {
         var type = members.GetType().GetElementType()!;
-        var sequences = members
-            .Cast<object>()
-            .Zip(set.Columns, (member, column) =>
-                QueryCalls.Where(
-                    Expression.NewArrayInit(
-                        type,
-                        new ValueNode(
-                            Sql.Number(Convert.ToInt64(member, CultureInfo.InvariantCulture)).As(type),
-                            type,
-                            $"{member}"
-                        )
-                    ),
-                    _ => new ValueNode(column, typeof(bool), set.Description)
-                )
-            );
+        var sequences = members.Cast<object>().Zip(set.Columns, MemberIfSet);
         return sequences.Aggregate((left, right) => QueryCalls.Call(left, nameof(Enumerable.Concat), right));
+
+        Expression MemberIfSet(object member, SqlExpression column)
+        {
+            var number = Sql.Number(Convert.ToInt64(member, CultureInfo.InvariantCulture)).As(type);
+            var single = Expression.NewArrayInit(type, new ValueNode(number, type, $"{member}"));
+            return QueryCalls.Where(single, _ => new ValueNode(column, typeof(bool), set.Description));
+        }
     }
 
-    /// <summary>Whether such a set has a member, which is a test of one column.</summary>
-    public static SqlExpression SetContains(this Scope scope, ComponentNode set, Array members, Expression member) =>
-        Sql.Or(
-            members
-                .Cast<object>()
-                .Zip(set.Columns, (one, column) =>
-                {
-                    var isAsked = member.IsEvaluable()
-                        ? Sql.AsCondition(new SqlLiteral(scope.Context.Holds(member, one.Equals), TypeMappings.Boolean))
-                        : scope.Equal(member, Expression.Constant(one));
-                    return Sql.And(isAsked, Sql.AsCondition(column));
-                })
-        );
+    /// <summary>Whether a set of enum members contains one, which is a test of that member's column.</summary>
+    public static SqlExpression SetContains(this Scope scope, ComponentNode set, Array members, Expression member)
+    {
+        return Sql.Or(members.Cast<object>().Zip(set.Columns, IsAskedAndSet));
 
+        SqlExpression IsAskedAndSet(object candidate, SqlExpression column)
+        {
+            var isAsked = member.IsEvaluable()
+                ? Sql.AsCondition(new SqlLiteral(scope.Context.Holds(member, candidate.Equals), TypeMappings.Boolean))
+                : scope.Equal(member, Expression.Constant(candidate));
+            return Sql.And(isAsked, Sql.AsCondition(column));
+        }
+    }
+
+    /// <summary>A CASE that maps each member of the value's enum to a result, and any other value to null.</summary>
     private static SqlExpression ForEachMember(this Scope scope, SqlExpression value, Func<Enum, SqlExpression> result)
     {
         var members = scope.MembersOf(value);

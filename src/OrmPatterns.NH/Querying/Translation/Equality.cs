@@ -69,7 +69,12 @@ internal static class Equality
 
         if (scope.IsNullValue(scope.Bare(right)))
         {
-            return nullsMatch ? scope.IsNullInTable(left) ?? scope.IsNull(left) : Sql.False;
+            if (!nullsMatch)
+            {
+                return Sql.False;
+            }
+
+            return scope.IsNullInTable(left) ?? scope.IsNull(left);
         }
 
         if (scope.SearchEntries(ExpressionType.Equal, left, right) is { } found)
@@ -102,17 +107,31 @@ internal static class Equality
         return scope.EqualOfBare(first, second, nullsMatch);
     }
 
-    /// <summary>A test that the query itself asks for is sent even where the map rules out a null, since the table may not.</summary>
-    private static SqlNullTest? IsNullInTable(this Scope scope, Expression node) =>
-        node is not MemberExpression
-        || !QueryCalls.CanBeNull(node.Type)
-        || scope.Reduce(node) is not ValueNode { Value: SqlColumn { Stored: not null } column }
-            ? null
-            : new SqlNullTest(IsNegated: false) { Operands = [column] };
+    /// <summary>
+    /// The null test of a mapped column. It is sent even if the map rules out null, because the table may still hold
+    /// one.
+    /// </summary>
+    private static SqlNullTest? IsNullInTable(this Scope scope, Expression node)
+    {
+        if (node is not MemberExpression || !QueryCalls.CanBeNull(node.Type))
+        {
+            return null;
+        }
+
+        if (scope.Reduce(node) is not ValueNode { Value: SqlColumn { Stored: not null } column })
+        {
+            return null;
+        }
+
+        return new SqlNullTest(IsNegated: false) { Operands = [column] };
+    }
 
     private static bool IsChoice(Expression value) =>
         value is ConditionalExpression && !Structures.IsScalar(value.Type) && !value.IsEvaluable();
 
+    /// <summary>
+    /// Compares two expressions that <see cref="Bare"/> has stripped, and that are neither null nor a choice.
+    /// </summary>
     private static SqlExpression EqualOfBare(this Scope scope, Expression left, Expression right, bool nullsMatch)
     {
         if (left is MethodCallExpression { Method.Name: nameof(GetType), Object: { } owner } && right.IsEvaluable())
@@ -206,7 +225,13 @@ internal static class Equality
                 .PropertyNames.Where((_, i) => !component.Subtypes[i].IsCollectionType)
                 .Select(name => scope.Equal(Part(left, name), Part(right, name)))
             : left.Columns.Zip(right.Columns, Sql.Equal);
-        return Sql.And([.. tests, nullsMatch || !right.IsNullable ? Sql.True : Sql.Not(scope.IsNull(left))]);
+        List<SqlExpression> conditions = [.. tests];
+        if (!nullsMatch && right.IsNullable)
+        {
+            conditions.Add(Sql.Not(scope.IsNull(left)));
+        }
+
+        return Sql.And(conditions);
 
         Expression Part(ComponentNode owner, string name) =>
             scope.ReadPart(owner, name, type: null)

@@ -5,7 +5,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Takes a key or an element apart into the SQL values that say whether two of them are equal.</summary>
 internal static class Flattening
 {
-    /// <summary>The same expression in terms of nothing but those values, and the values.</summary>
+    /// <summary>Returns those values, and the expression rewritten so that it reads nothing else.</summary>
     public static (Expression Node, List<SqlExpression> Values) Flatten(this Scope scope, Expression node)
     {
         var values = new List<SqlExpression>();
@@ -66,7 +66,10 @@ internal static class Flattening
         }
     }
 
-    /// <summary>Equal objects must have equal values, whichever branch they came from. So branches of one kind share their values.</summary>
+    /// <summary>
+    /// Flattens a conditional. Branches of one kind share their values, because equal objects must have equal values
+    /// whichever branch they came from.
+    /// </summary>
     private static Expression FlattenChoice(this Scope scope, ConditionalExpression choice, List<SqlExpression> values)
     {
         var branches = scope.BranchesOf(choice, Sql.True).Where(branch => !scope.IsNullValue(branch.Value)).ToList();
@@ -87,12 +90,13 @@ internal static class Flattening
                     choice.Type
                 );
             }
+            else if (result is NullNode)
+            {
+                result = merged;
+            }
             else
             {
-                result =
-                    result is NullNode
-                        ? merged
-                        : Structures.Choose(Structures.IsNullTest(merged), result, merged, choice.Type);
+                result = Structures.Choose(Structures.IsNullTest(merged), result, merged, choice.Type);
             }
         }
 
@@ -129,20 +133,7 @@ internal static class Flattening
         var first = branches[0].Value;
         if (Structures.PartsOf(first) is { } parts)
         {
-            return Structures.With(
-                first,
-                parts.Select(
-                    (part, i) =>
-                        branches.Aggregate((Expression)new NullNode(part.Type), (rest, branch) =>
-                            Structures.Choose(
-                                new ValueNode(branch.Condition, typeof(bool), "branch"),
-                                Structures.PartsOf(branch.Value)![i],
-                                rest,
-                                part.Type
-                            )
-                        )
-                )
-            );
+            return Structures.With(first, parts.Select((part, i) => MergePart(branches, i, part.Type)));
         }
 
         var columns = branches.ConvertAll(branch =>
@@ -157,16 +148,7 @@ internal static class Flattening
                 var value => [scope.ToSql(value)],
             }
         );
-        var merged = columns[0]
-            .Select(
-                (column, i) =>
-                    branches
-                        .Index()
-                        .Aggregate(Sql.Null(column.TypeMapping), (rest, branch) =>
-                            Sql.Case(branch.Item.Condition, columns[branch.Index][i], rest)
-                        )
-            )
-            .ToList();
+        var merged = columns[0].Select((_, i) => MergeColumn(branches, columns, i)).ToList();
         return first switch
         {
             EntityNode => new ReferenceNode(
@@ -190,6 +172,33 @@ internal static class Flattening
                     entity.Type.IsAssignableTo(type) ? type : typeof(object)
                 )
             )!;
+    }
+
+    private static Expression MergePart(List<Branch> branches, int index, Type type)
+    {
+        Expression merged = new NullNode(type);
+        foreach (var branch in branches)
+        {
+            var isTaken = new ValueNode(branch.Condition, typeof(bool), "branch");
+            merged = Structures.Choose(isTaken, Structures.PartsOf(branch.Value)![index], merged, type);
+        }
+
+        return merged;
+    }
+
+    private static SqlExpression MergeColumn(
+        List<Branch> branches,
+        List<IReadOnlyList<SqlExpression>> columnsByBranch,
+        int index
+    )
+    {
+        var merged = Sql.Null(columnsByBranch[0][index].TypeMapping);
+        for (var i = 0; i < branches.Count; i++)
+        {
+            merged = Sql.Case(branches[i].Condition, columnsByBranch[i][index], merged);
+        }
+
+        return merged;
     }
 
     private sealed record Branch(SqlExpression Condition, Expression Value);

@@ -15,35 +15,9 @@ internal static class GroupOperators
             case nameof(Queryable.DistinctBy):
                 return scope.DistinctBy(scope.Sequence(source), scope.LambdaAt(call, 1));
             case nameof(Queryable.CountBy):
-                var counted = scope.GroupBy(source, scope.LambdaAt(call, 1), selector: null);
-                var pair = QueryCalls.ElementOf(call).GetConstructors()[0];
-                counted.Element = Expression.New(
-                    pair,
-                    Expression.Property(counted.Element, "Key"),
-                    QueryCalls.Call(counted.Element, nameof(Enumerable.Count))
-                );
-                return counted;
+                return scope.ApplyCountBy(call);
             case nameof(Queryable.GroupBy):
-                var further = Enumerable
-                    .Range(2, call.Arguments.Count - 2)
-                    .Where(i => !Subqueries.IsComparer(call.Arguments[i]))
-                    .Select(i => scope.LambdaAt(call, i))
-                    .ToList();
-                var groups = scope.GroupBy(
-                    source,
-                    scope.LambdaAt(call, 1),
-                    further.Find(lambda => lambda.Parameters.Count == 1)
-                );
-                if (further.Find(lambda => lambda.Parameters.Count == 2) is { } result)
-                {
-                    groups.Element = QueryCalls.Inline(
-                        result,
-                        Expression.Property(groups.Element, "Key"),
-                        groups.Element
-                    );
-                }
-
-                return groups;
+                return scope.ApplyGroupBy(call);
             default:
                 return null;
         }
@@ -67,6 +41,41 @@ internal static class GroupOperators
         var place = scope.Number(query, element => QueryCalls.Inline(key, element));
         query.Select.Where.Add(Sql.Compare(Comparator.Equal, place, Sql.Number(1)));
         return query;
+    }
+
+    private static SequenceQuery ApplyCountBy(this Scope scope, MethodCallExpression call)
+    {
+        var groups = scope.GroupBy(call.Arguments[0], scope.LambdaAt(call, 1), selector: null);
+        var pair = QueryCalls.ElementOf(call).GetConstructors()[0];
+        groups.Element = Expression.New(
+            pair,
+            Expression.Property(groups.Element, "Key"),
+            QueryCalls.Call(groups.Element, nameof(Enumerable.Count))
+        );
+        return groups;
+    }
+
+    private static SequenceQuery ApplyGroupBy(this Scope scope, MethodCallExpression call)
+    {
+        var selectors = Enumerable
+            .Range(2, call.Arguments.Count - 2)
+            .Where(i => !Subqueries.IsComparer(call.Arguments[i]))
+            .Select(i => scope.LambdaAt(call, i))
+            .ToList();
+        var elementSelector = selectors.Find(lambda => lambda.Parameters.Count == 1);
+        var resultSelector = selectors.Find(lambda => lambda.Parameters.Count == 2);
+
+        var groups = scope.GroupBy(call.Arguments[0], scope.LambdaAt(call, 1), elementSelector);
+        if (resultSelector is not null)
+        {
+            groups.Element = QueryCalls.Inline(
+                resultSelector,
+                Expression.Property(groups.Element, "Key"),
+                groups.Element
+            );
+        }
+
+        return groups;
     }
 
     private static SequenceQuery GroupBy(
@@ -105,9 +114,9 @@ internal static class GroupOperators
         scope.NestIfPagedOrLocked(query);
         var keyExpression = keyOf(query.Element);
         var (key, values) = scope.Inside(query).Flatten(keyExpression);
-        var byKeys = query.Order.TakeWhile(ordering => values.Contains(ordering.Key)).ToList();
+        var groupOrder = query.Order.TakeWhile(ordering => values.Contains(ordering.Key)).ToList();
         var needsFirstRow =
-            byKeys.Count < query.Order.Count && values.Except(byKeys.Select(ordering => ordering.Key)).Any();
+            groupOrder.Count < query.Order.Count && values.Except(groupOrder.Select(ordering => ordering.Key)).Any();
         if (needsFirstRow || values.Exists(SqlTree.HasSubquery))
         {
             query.MakeOrderStable();
@@ -115,25 +124,26 @@ internal static class GroupOperators
             var table = scope.Nest(query);
             key = RowNode.MapAll(key, table.Lift);
             values = values.ConvertAll(table.Lift);
-            byKeys = needsFirstRow
-                ?
-                [
-                    new SqlOrdering(
-                        new SqlAggregate("min", TypeMappings.Int64, IsNullable: false)
-                        {
-                            Operands = [Sql.True, table.Lift(number)],
-                        }
-                    ),
-                ]
-                : byKeys.ConvertAll(ordering => ordering with { Key = table.Lift(ordering.Key) });
+            if (needsFirstRow)
+            {
+                var firstRow = new SqlAggregate("min", TypeMappings.Int64, IsNullable: false)
+                {
+                    Operands = [Sql.True, table.Lift(number)],
+                };
+                groupOrder = [new SqlOrdering(firstRow)];
+            }
+            else
+            {
+                groupOrder = groupOrder.ConvertAll(ordering => ordering with { Key = table.Lift(ordering.Key) });
+            }
         }
 
         var varying = values.Where(query.Select.Owns).Distinct().ToList();
         scope.EnsureSource(query.Select);
         query.Select.GroupBy.AddRange(varying.DefaultIfEmpty(Sql.True));
         query.Identity = varying;
-        query.Order = byKeys;
-        query.SortKeys = byKeys.Count;
+        query.Order = groupOrder;
+        query.SortKeys = groupOrder.Count;
         return QueryCalls.As(key, keyExpression.Type);
     }
 }

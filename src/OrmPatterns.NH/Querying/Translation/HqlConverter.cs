@@ -11,7 +11,10 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Runs a generator of the application's, and turns the HQL that it builds into SQL. The operands are compiled as all else.</summary>
+/// <summary>
+/// Runs an HQL generator of the application, and turns the HQL that it builds into SQL. The operands are translated
+/// like any other expression.
+/// </summary>
 /// <param name="scope">Where the call is read.</param>
 /// <param name="call">The call or property.</param>
 internal sealed class HqlConverter(Scope scope, Expression call) : IHqlExpressionVisitor
@@ -43,6 +46,7 @@ internal sealed class HqlConverter(Scope scope, Expression call) : IHqlExpressio
 
     public static string Placeholder(int index) => FormattableString.Invariant($"{{{index}}}");
 
+    /// <summary>A call of SQL that the library does not know, which may be null or have side effects.</summary>
     public static SqlCall ForeignCall(string template, Type type, IEnumerable<SqlExpression> operands) =>
         new(template, TypeMappings.For(type) ?? TypeMappings.String, IsNullable: true)
         {
@@ -53,20 +57,7 @@ internal sealed class HqlConverter(Scope scope, Expression call) : IHqlExpressio
 
     public SqlExpression Convert(object generator)
     {
-        var tree = call is MethodCallExpression method
-            ? ((IHqlGeneratorForMethod)generator).BuildHql(
-                method.Method,
-                Shown(method.Object),
-                new([.. method.Arguments.Select(argument => Shown(argument)!)]),
-                _builder,
-                this
-            )
-            : ((IHqlGeneratorForProperty)generator).BuildHql(
-                ((MemberExpression)call).Member,
-                Shown(((MemberExpression)call).Expression),
-                _builder,
-                this
-            );
+        var tree = BuildHql(generator);
 
         // A generator that has not visited a constant may have put its value into the HQL.
         foreach (var original in _constants.Values.Except(_visited.Values))
@@ -103,8 +94,30 @@ internal sealed class HqlConverter(Scope scope, Expression call) : IHqlExpressio
     [UnsafeAccessor(UnsafeAccessorKind.Method, Name = "get_AstNode")]
     private static extern IASTNode NodeOf(HqlTreeNode node);
 
-    /// <summary>Generators expect the values of a call as constants.</summary>
-    private Expression? Shown(Expression? operand)
+    private HqlTreeNode BuildHql(object generator)
+    {
+        if (call is MethodCallExpression method)
+        {
+            return ((IHqlGeneratorForMethod)generator).BuildHql(
+                method.Method,
+                ForGenerator(method.Object),
+                new([.. method.Arguments.Select(argument => ForGenerator(argument)!)]),
+                _builder,
+                this
+            );
+        }
+
+        var access = (MemberExpression)call;
+        return ((IHqlGeneratorForProperty)generator).BuildHql(
+            access.Member,
+            ForGenerator(access.Expression),
+            _builder,
+            this
+        );
+    }
+
+    /// <summary>An operand as a generator expects it: a constant, if it depends on no row.</summary>
+    private Expression? ForGenerator(Expression? operand)
     {
         if (operand is null || !operand.IsEvaluable())
         {
@@ -191,6 +204,7 @@ internal sealed class HqlConverter(Scope scope, Expression call) : IHqlExpressio
         return $"({Write(item)} in ({string.Join(", ", list.Select(Write))}))";
     }
 
+    /// <summary>Puts the original operands back in place of the constants that the generator was given.</summary>
     private sealed class Restorer(Dictionary<Expression, Expression> constants) : ExpressionVisitor
     {
         protected override Expression VisitConstant(ConstantExpression node) =>

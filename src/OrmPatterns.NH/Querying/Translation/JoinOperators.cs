@@ -53,8 +53,8 @@ internal static class JoinOperators
         {
             var key = QueryCalls.Inline(scope.LambdaAt(call, 3 - side), other);
             var ownKey = scope.LambdaAt(call, 2 + side);
-            return QueryCalls.Where(arguments[side], own =>
-                QueryMarkers.Call(nameof(QueryMarkers.KeysMatch), QueryCalls.Inline(ownKey, own), key)
+            return QueryCalls.Where(arguments[side], element =>
+                QueryMarkers.Call(nameof(QueryMarkers.KeysMatch), QueryCalls.Inline(ownKey, element), key)
             );
         }
 
@@ -89,7 +89,9 @@ internal static class JoinOperators
         );
     }
 
-    /// <summary>Joins a sequence to this scope's select. The query then speaks of the columns of that join.</summary>
+    /// <summary>
+    /// Joins a sequence to this scope's select. Afterwards the query refers to the columns of that join.
+    /// </summary>
     public static DerivedTable Attach(this Scope scope, SequenceQuery query, JoinKind kind)
     {
         var table = query.Nest(scope.Context.Names.Alias(), isOptional: kind != JoinKind.Inner);
@@ -124,7 +126,7 @@ internal static class JoinOperators
         var inner = outer.Sequence(optional?.Arguments[0] ?? source);
         var type = QueryCalls.ElementOf(source);
         inner.Element = QueryCalls.As(inner.Element, optional is null ? type : QueryCalls.ElementOf(optional));
-        var item = inner.Element;
+        Expression item;
         if (optional is null)
         {
             outer.Attach(inner, JoinKind.Inner);
@@ -132,11 +134,8 @@ internal static class JoinOperators
         }
         else
         {
-            item = outer.JoinOptional(
-                inner,
-                JoinKind.Left,
-                optional.Arguments.ElementAtOrDefault(1) ?? Expression.Default(item.Type)
-            );
+            var fallback = optional.Arguments.ElementAtOrDefault(1) ?? Expression.Default(inner.Element.Type);
+            item = outer.JoinOptional(inner, JoinKind.Left, fallback);
         }
 
         query.Element = result(query.Element, item);

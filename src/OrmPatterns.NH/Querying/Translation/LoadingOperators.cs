@@ -28,7 +28,10 @@ internal static class LoadingOperators
             var alias = (entity is null ? query.RootAlias : inner.TableOf(entity).Alias)
                 ?? throw scope.Context.Refuse(call, "Lock the entities before you combine them.");
             scope.Context.Locks[alias] = (LockMode)scope.Context.Assume(call.Arguments[1])!;
-            scope.Context.RowLocks.UnionWith(call.Method.Name == nameof(QueryMarkers.LockRows) ? [alias] : []);
+            if (call.Method.Name == nameof(QueryMarkers.LockRows))
+            {
+                scope.Context.RowLocks.Add(alias);
+            }
         }
 
         if (isFetch)
@@ -39,7 +42,9 @@ internal static class LoadingOperators
         return query;
     }
 
-    /// <summary>An element may be one of several entities, as in a query of an interface.</summary>
+    /// <summary>
+    /// Adds a fetch to the element, which may be a choice of several entities, as in a query of an interface.
+    /// </summary>
     private static Expression WithFetch(this Scope scope, Expression element, MethodCallExpression call) =>
         scope.Resolve(element) switch
         {
@@ -71,19 +76,19 @@ internal static class LoadingOperators
 
         if (call.Arguments.Count == 1)
         {
-            // After a Fetch, it is the fetched entity's lazy properties that are meant.
+            // After a Fetch, the operator means the lazy properties of the fetched entity.
             var followsFetch =
                 call.Arguments[0] is MethodCallExpression { Arguments.Count: 2 } last
                 && last.Method.DeclaringType == typeof(EagerFetchingExtensionMethods);
-            return followsFetch
-                ? request with
-                {
-                    Paths = request.Paths.AddRange(LazyPropertiesBehind(request.Paths[^1], model)),
-                }
-                : request with
-                {
-                    AllLazyProperties = true,
-                };
+            if (followsFetch)
+            {
+                return request with { Paths = request.Paths.AddRange(LazyPropertiesBehind(request.Paths[^1], model)) };
+            }
+
+            return request with
+            {
+                AllLazyProperties = true,
+            };
         }
 
         var before = call.Method.Name.StartsWith("Then", StringComparison.Ordinal)

@@ -4,7 +4,7 @@ using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Lists of the caller's in a query. Each is sent as one parameter, whatever its length.</summary>
+/// <summary>Translates the caller's in-memory lists. Each is sent as one parameter, whatever its length.</summary>
 internal static class LocalLists
 {
     /// <summary>An operator on a list of the caller's whose result depends on the row.</summary>
@@ -45,7 +45,7 @@ internal static class LocalLists
     public static SequenceQuery ListAsTable(this Scope scope, Expression list)
     {
         var items = scope.ItemsOf(list);
-        if (scope.Context.Ask(items.Map(all => Boxes.Of(((List<object?>)all!).Count == 0))) is true)
+        if (scope.Context.Ask(items.Map(values => Boxes.Of(((List<object?>)values!).Count == 0))) is true)
         {
             return Operators.Nothing(list.Type);
         }
@@ -57,9 +57,9 @@ internal static class LocalLists
         {
             var readers = paths.ConvertAll(path => path.Read);
             IType[] types = [TypeMappings.Int32, .. paths.Select(path => path.Type)];
-            var rows = items.MapOnce(all => new KeyList(
+            var rows = items.MapOnce(values => new KeyList(
                 types,
-                [.. ((List<object?>)all!).Select((item, i) => RowOf(i, item, readers))]
+                [.. ((List<object?>)values!).Select((item, i) => RowOf(i, item, readers))]
             ));
             return new SqlJoin(new SqlListTable(alias, new SqlParameter(rows, KeyList.ParameterType), [.. types]));
         });
@@ -84,13 +84,13 @@ internal static class LocalLists
             var type = TypeMappings.For(path.ReturnType)
                 ?? throw scope.Context.Refuse(list, "Its items are no single values. Use their members.");
             var name = path.Body.ToString();
-            if (!paths.Exists(known => known.Name == name))
+            if (!paths.Exists(column => column.Name == name))
             {
                 paths.Add((name, ReaderOf(path), type));
             }
 
             var isNullable = QueryCalls.CanBeNull(path.ReturnType) || QueryCalls.CanBeNull(path.Parameters[0].Type);
-            return ColumnAt(paths.FindIndex(known => known.Name == name) + 1, type, isNullable);
+            return ColumnAt(paths.FindIndex(column => column.Name == name) + 1, type, isNullable);
         }
     }
 
@@ -108,17 +108,17 @@ internal static class LocalLists
     private static QueryValue ItemsOf(this Scope scope, Expression list)
     {
         var name = TranslationContext.Quote(list);
-        return scope
-            .Context.ValueOf(list)
-            .MapOnce(items =>
-            {
-                if (items is not IEnumerable sequence)
-                {
-                    throw new ArgumentNullException(name, "A list in the query is null.");
-                }
+        return scope.Context.ValueOf(list).MapOnce(items => ReadItems(items, name));
+    }
 
-                return sequence.Cast<object?>().ToList();
-            });
+    private static List<object?> ReadItems(object? list, string name)
+    {
+        if (list is not IEnumerable sequence)
+        {
+            throw new ArgumentNullException(name, "A list in the query is null.");
+        }
+
+        return sequence.Cast<object?>().ToList();
     }
 
     private static bool HasOwnComparer(object? list) =>
@@ -146,23 +146,19 @@ internal static class LocalLists
         var item = test.Parameters[0];
         var ofItem = new List<Expression>();
         var ofRow = new List<Expression>();
-        var waiting = new Stack<Expression>([test.Body]);
-        while (waiting.TryPop(out var next))
+        var junctionType = isNegated ? ExpressionType.OrElse : ExpressionType.AndAlso;
+        var comparisonType = isNegated ? ExpressionType.NotEqual : ExpressionType.Equal;
+        var pending = new Stack<Expression>([test.Body]);
+        while (pending.TryPop(out var next))
         {
-            if (
-                next is BinaryExpression junction
-                && next.NodeType == (isNegated ? ExpressionType.OrElse : ExpressionType.AndAlso)
-            )
+            if (next is BinaryExpression junction && next.NodeType == junctionType)
             {
-                waiting.Push(junction.Right);
-                waiting.Push(junction.Left);
+                pending.Push(junction.Right);
+                pending.Push(junction.Left);
                 continue;
             }
 
-            if (
-                next is not BinaryExpression equality
-                || next.NodeType != (isNegated ? ExpressionType.NotEqual : ExpressionType.Equal)
-            )
+            if (next is not BinaryExpression equality || next.NodeType != comparisonType)
             {
                 return null;
             }

@@ -5,7 +5,10 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Translates conditions.</summary>
 internal static class Logic
 {
-    /// <summary>What depends on no row is decided for each call, so <c>name == null || x.Name == name</c> leaves one plain test or none.</summary>
+    /// <summary>
+    /// Translates a condition. A part that depends on no row is decided for each call, so <c>name == null || x.Name ==
+    /// name</c> leaves one plain test or none.
+    /// </summary>
     public static SqlExpression ToCondition(this Scope scope, Expression node)
     {
         var resolved = scope.Resolve(node);
@@ -25,17 +28,23 @@ internal static class Logic
         return Either(test, ifTrue, ifFalse);
     }
 
+    /// <summary>A conditional whose branches are conditions, written with AND and OR rather than CASE.</summary>
     public static SqlExpression Either(SqlExpression test, SqlExpression ifTrue, SqlExpression ifFalse)
     {
-        if (ifTrue == Sql.True || ifFalse == Sql.True)
+        if (ifTrue == Sql.True)
         {
-            return ifTrue == Sql.True ? Sql.Or(test, ifFalse) : Sql.Or(Sql.Not(test), ifTrue);
+            return Sql.Or(test, ifFalse);
+        }
+
+        if (ifFalse == Sql.True)
+        {
+            return Sql.Or(Sql.Not(test), ifTrue);
         }
 
         return Sql.Or(Sql.And(test, ifTrue), Sql.And(Sql.Not(test), ifFalse));
     }
 
-    /// <summary>Null for an operator that gives no boolean.</summary>
+    /// <summary>Translates a comparison or a logical operator. Returns null for any other operator.</summary>
     public static SqlExpression? TranslateCondition(this Scope scope, BinaryExpression node)
     {
         switch (node.NodeType)
@@ -89,7 +98,7 @@ internal static class Logic
             };
         }
 
-        // The right side may not be evaluable once the left has decided.
+        // As in C#, the right side is not evaluated once the left has decided, since it might throw.
         var left = scope.ToCondition(node.Left);
         if (left == (isAnd ? Sql.False : Sql.True))
         {

@@ -44,7 +44,7 @@ internal static class MathFunctions
         }
     }
 
-    /// <summary>Null for a kind of rounding that SQL has not.</summary>
+    /// <summary>Rounds a number. Returns null for a rounding mode that has no SQL.</summary>
     public static SqlExpression? Round(
         this Scope scope,
         SqlExpression value,

@@ -9,7 +9,10 @@ internal static class Members
     public static Type TypeOf(MemberInfo member) =>
         member is PropertyInfo property ? property.PropertyType : ((FieldInfo)member).FieldType;
 
-    /// <summary>Null for a member that is neither mapped nor given by the query, such as the length of a text.</summary>
+    /// <summary>
+    /// Resolves a member access. Returns null for a member that is neither mapped nor set by the query, such as the
+    /// length of a string.
+    /// </summary>
     public static Expression? ReadMember(this Scope scope, Expression owner, MemberInfo member)
     {
         var type = TypeOf(member);
@@ -40,9 +43,9 @@ internal static class Members
                 return scope.ReadOfEither(choice, member);
         }
 
-        if (Structures.ValueOf(owner, member) is { } given)
+        if (Structures.ValueOf(owner, member) is { } part)
         {
-            return scope.Reduce(given);
+            return scope.Reduce(part);
         }
 
         if (owner.IsEvaluable())
@@ -53,7 +56,10 @@ internal static class Members
         return scope.ReadSequenceMember(owner, member);
     }
 
-    /// <summary>An item of an array, a list, a dictionary or a dynamic component. Null where the owner is none of the row's.</summary>
+    /// <summary>
+    /// Resolves an item of an array, a list, a dictionary or a dynamic component. Returns null if the owner is not part
+    /// of the row.
+    /// </summary>
     public static Expression? ReadEntry(this Scope scope, Expression owner, Expression key)
     {
         switch (scope.Resolve(owner))
@@ -79,10 +85,11 @@ internal static class Members
         {
             case EntityNode entity:
                 var mapped = entity.Entity.Find(entity.View.Class, name)?.Type;
-                mapped ??=
-                    name == entity.Entity.Persister.IdentifierPropertyName
-                        ? entity.Entity.Persister.IdentifierType
-                        : null;
+                if (mapped is null && name == entity.Entity.Persister.IdentifierPropertyName)
+                {
+                    mapped = entity.Entity.Persister.IdentifierType;
+                }
+
                 return scope.ReadProperty(entity, name, QueryCalls.OrNull(mapped?.ReturnedClass ?? typeof(object)));
             case ComponentNode component:
                 return scope.ReadPart(component, name, type: null);

@@ -13,7 +13,10 @@ internal static class Numbers
     public static bool IsNumber(Type type) =>
         IsInteger(type) || CodeOf(type) is TypeCode.Single or TypeCode.Double or TypeCode.Decimal;
 
-    /// <summary>A cast to a wider type is left out of comparisons, to keep the index. This puts it back where it matters.</summary>
+    /// <summary>
+    /// Casts a number to a wider type for a computation. Comparisons leave that cast out, so that an index can serve
+    /// them.
+    /// </summary>
     public static SqlExpression Widen(this Scope scope, SqlExpression value, Type type)
     {
         var from = QueryCalls.Plain(value.TypeMapping.ReturnedClass);
@@ -135,7 +138,8 @@ internal static class Numbers
             && !right.IsNullLiteral()
         )
         {
-            // SQL may divide before it tests a guard such as "b != 0 &&". SQLite gives null for zero, and so shall all.
+            // SQL may divide before it tests a guard such as "b != 0 &&". With nullif, every database gives null
+            // for a zero divisor, as SQLite does.
             right = new SqlCall("nullif({0}, 0)", right.TypeMapping, IsNullable: true) { Operands = [right] };
         }
 
@@ -184,7 +188,7 @@ internal static class Numbers
         };
     }
 
-    /// <summary>A cast in C#. Null where it runs code that SQL has not.</summary>
+    /// <summary>Translates a C# cast. Returns null if the cast runs code that has no SQL.</summary>
     private static SqlExpression? Cast(this Scope scope, SqlExpression value, Type source, Type target)
     {
         source = QueryCalls.Plain(source == typeof(object) ? value.TypeMapping.ReturnedClass : source);
@@ -212,8 +216,9 @@ internal static class Numbers
         {
             // A conversion between a user's type and what its column holds.
             var mapping = TypeMappings.For(target);
-            var isStoredSo = mapping is null || TypeMappings.KindOf(mapping) == TypeMappings.KindOf(value.TypeMapping);
-            return isStoredSo ? value.As(mapping ?? value.TypeMapping) : null;
+            var isStoredAlike =
+                mapping is null || TypeMappings.KindOf(mapping) == TypeMappings.KindOf(value.TypeMapping);
+            return isStoredAlike ? value.As(mapping ?? value.TypeMapping) : null;
         }
 
         return scope.CastNumber(value, CodeOf(source), target);

@@ -70,7 +70,9 @@ internal static class Operators
         }
     }
 
-    /// <summary>PostgreSQL cannot lock in a select that groups or numbers its rows.</summary>
+    /// <summary>
+    /// Nests a select before it is grouped or numbered. PostgreSQL cannot lock in a select that does either.
+    /// </summary>
     public static void NestIfPagedOrLocked(this Scope scope, SequenceQuery query)
     {
         if (query.Select.IsPaged || scope.Context.Locks.Keys.Any(query.Select.Binds))
@@ -98,6 +100,7 @@ internal static class Operators
         return QueryCalls.Inline(lambda, query.Element, index);
     }
 
+    /// <summary>An empty sequence of the given sequence type.</summary>
     public static SequenceQuery Nothing(Type sequence)
     {
         var select = new SelectBuilder();
@@ -108,6 +111,7 @@ internal static class Operators
         };
     }
 
+    /// <summary>A conditional of two sequences, as the union of each branch filtered by its condition.</summary>
     private static SequenceQuery Either(this Scope scope, ConditionalExpression choice)
     {
         var branches = new[]
@@ -127,8 +131,12 @@ internal static class Operators
     {
         // Messages quote the outermost operator that has a lambda of the user's in it.
         var context = scope.Context;
-        var before = context.Operator;
-        context.Operator = RowNode.IsIn(call) ? before : call;
+        var outerOperator = context.Operator;
+        if (!RowNode.IsIn(call))
+        {
+            context.Operator = call;
+        }
+
         scope.WithoutComparer(call, count: 1);
         var query = scope.ApplyRowOperator(call)
             ?? scope.ApplyOrderOperator(call)
@@ -137,7 +145,7 @@ internal static class Operators
             ?? scope.ApplySetOperator(call)
             ?? scope.ApplyLoadingOperator(call)
             ?? throw context.Refuse(call, $"SQL has nothing like {call.Method.Name}.");
-        context.Operator = before;
+        context.Operator = outerOperator;
         return query;
     }
 
@@ -187,8 +195,11 @@ internal static class Operators
 
     private static SequenceQuery Cast(SequenceQuery query, Type type)
     {
-        query.Element =
-            query.Element.Type == type ? query.Element : Expression.Convert(QueryCalls.Boxed(query.Element), type);
+        if (query.Element.Type != type)
+        {
+            query.Element = Expression.Convert(QueryCalls.Boxed(query.Element), type);
+        }
+
         return query;
     }
 }

@@ -40,7 +40,11 @@ internal static class OrderOperators
 
     public static void Skip(SelectBuilder select, QueryValue count)
     {
-        select.Limit = select.Limit is null ? null : Combine(select.Limit, count, (limit, skipped) => limit - skipped);
+        if (select.Limit is not null)
+        {
+            select.Limit = Combine(select.Limit, count, (limit, skipped) => limit - skipped);
+        }
+
         select.Offset = select.Offset is null
             ? count
             : Combine(select.Offset, count, (offset, skipped) => offset + skipped);
@@ -93,7 +97,7 @@ internal static class OrderOperators
         return new ValueNode(Sql.Call("{0} - 1", TypeMappings.Int32, number), typeof(int), "index");
     }
 
-    /// <summary>Gives rows that may be alike an identity, and the order one without ties.</summary>
+    /// <summary>Numbers the rows of a query that has no identity, so that equal rows can be told apart.</summary>
     public static void EnsureIdentity(this Scope scope, SequenceQuery query)
     {
         if (query.Identity is null)
@@ -106,7 +110,10 @@ internal static class OrderOperators
     private static QueryValue Combine(QueryValue left, QueryValue right, Func<long, long, long> combine) =>
         QueryValue.Of(call => (int)Math.Clamp(combine((int)left.Read(call)!, (int)right.Read(call)!), 0, int.MaxValue));
 
-    /// <summary>Evaluated once for the call, as all else that reads no row, such a key would not shuffle.</summary>
+    /// <summary>
+    /// Whether a sort key asks for a shuffle. Such a key reads no row, so it would otherwise be evaluated once for the
+    /// whole call.
+    /// </summary>
     private static bool IsRandom(Expression key) =>
         key is MethodCallExpression call
         && (call.Method.DeclaringType == typeof(Random) || call.Method.Name == nameof(Guid.NewGuid));
@@ -161,8 +168,16 @@ internal static class OrderOperators
             );
         }
 
-        var value = scope.Context.ValueOf(count).Map(given => Math.Max((int)given!, 0));
-        (skips ? (Action<SelectBuilder, QueryValue>)Skip : Take)(query.Select, value);
+        var rows = scope.Context.ValueOf(count).Map(value => Math.Max((int)value!, 0));
+        if (skips)
+        {
+            Skip(query.Select, rows);
+        }
+        else
+        {
+            Take(query.Select, rows);
+        }
+
         return query;
     }
 

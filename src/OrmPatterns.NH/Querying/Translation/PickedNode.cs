@@ -5,17 +5,17 @@ namespace OrmPatterns.NH.Querying;
 
 /// <summary>The only row of a subquery. Each value that is read from it becomes a scalar subquery.</summary>
 /// <param name="inner">The scope of the subquery.</param>
-/// <param name="query">It has at most one row.</param>
+/// <param name="query">The subquery, which has at most one row.</param>
 /// <param name="type">The type in C#.</param>
 /// <param name="label">How messages name it.</param>
 internal sealed class PickedNode(Scope inner, SequenceQuery query, Type type, string label) : DeferredNode(type)
 {
     private Expression? _settled;
 
-    /// <summary>The value where there is no row. Without one, that is a path through null.</summary>
+    /// <summary>The value if there is no row. Without a fallback, the node and its members are then null.</summary>
     public Expression? Fallback { get; init; }
 
-    /// <summary>Is told of each member that is read.</summary>
+    /// <summary>Called for each member that is read.</summary>
     public Action<MemberInfo>? OnRead { get; init; }
 
     public bool IsNullOnlyIfEmpty => !HasFallback && !Structures.IsScalar(Type) && inner.IsNull(Element) == Sql.False;
@@ -93,12 +93,15 @@ internal sealed class PickedNode(Scope inner, SequenceQuery query, Type type, st
         }
         catch (QueryTranslationException)
         {
-            // Outside the last Select it is refused again.
+            // The last Select can compute the value in .NET. Any other use translates it again, and throws then.
             return null;
         }
     }
 
-    /// <summary>An entity is joined again by its id, rather than read by a subquery for each column.</summary>
+    /// <summary>
+    /// The node as the outer select sees it. An entity is joined again by its id, rather than read by a subquery for
+    /// each column.
+    /// </summary>
     private RowNode Outside(RowNode node) =>
         (node is EntityNode entity ? inner.AsReference(entity) : node).Map(Subquery);
 

@@ -81,11 +81,8 @@ internal static class Picks
         var query = scope.Sequence(candidates);
         if (IsSingle(call))
         {
-            var hasSecond = Sql.Exists(
-                scope
-                    .Sequence(QueryCalls.Call(candidates, nameof(Enumerable.Skip), Expression.Constant(1)))
-                    .Select.Build()
-            );
+            var afterFirst = QueryCalls.Call(candidates, nameof(Enumerable.Skip), Expression.Constant(1));
+            var hasSecond = Sql.Exists(scope.Sequence(afterFirst).Select.Build());
             scope.NestIfPaged(query);
             query.Select.Where.Add(Sql.Predicate(scope.Context.Syntax.Template(SqlFunction.FailIfSeveral), hasSecond));
         }
@@ -93,7 +90,7 @@ internal static class Picks
         scope.TakeFirst(query, count: 1);
         var fallback = FallbackOf(call);
 
-        // A subquery for each group would search the table once for each. The join numbers its rows once.
+        // A subquery would search the table once for each group, while a join numbers the rows only once.
         if (scope.Resolve(QueryCalls.Chain(candidates).Root) is GroupNode)
         {
             scope.EnsureSource(scope.Select);
@@ -140,21 +137,22 @@ internal static class Picks
             left = cast.Operand;
         }
 
-        if (
-            left
-                is not MemberExpression
-                {
-                    Expression: MethodCallExpression
-                    {
-                        Method.Name: "get_Item",
-                        Object: { } owner,
-                        Arguments: [var key]
-                    }
-                } access
-            || !right.IsEvaluable()
-            || !key.IsEvaluable()
-            || scope.Resolve(owner) is not CollectionNode { Role: { IsDictionary: true, Entity: null } } collection
-        )
+        if (left is not MemberExpression { Expression: MethodCallExpression indexer } access)
+        {
+            return null;
+        }
+
+        if (indexer is not { Method.Name: "get_Item", Object: { } owner, Arguments: [var key] })
+        {
+            return null;
+        }
+
+        if (!right.IsEvaluable() || !key.IsEvaluable())
+        {
+            return null;
+        }
+
+        if (scope.Resolve(owner) is not CollectionNode { Role: { IsDictionary: true, Entity: null } } collection)
         {
             return null;
         }
@@ -174,6 +172,7 @@ internal static class Picks
         };
     }
 
+    /// <summary>Has each call run the check that a feature has registered for the entries of the collection.</summary>
     private static void CheckEntry(this Scope scope, CollectionNode collection, Expression key, MemberInfo member)
     {
         var checks = scope.Context.Catalog.Model.Feature<QueryFeatures>().EntryChecks;

@@ -8,7 +8,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Reads the mapped members of entities and components.</summary>
 internal static class Properties
 {
-    /// <summary>Null for a member that is not mapped.</summary>
+    /// <summary>Resolves a member of an entity. Returns null if it is not mapped.</summary>
     public static Expression? ReadProperty(this Scope scope, EntityNode entity, string name, Type type)
     {
         var persister = entity.Entity.Persister;
@@ -38,6 +38,7 @@ internal static class Properties
         return scope.ReadOfGroup(entity, name, type) ?? scope.ReadOfSubclasses(entity, name, type);
     }
 
+    /// <summary>Resolves a member of a component. Returns null if it is not mapped.</summary>
     /// <param name="scope">Where it is read.</param>
     /// <param name="component">The component.</param>
     /// <param name="name">The name of the part.</param>
@@ -203,7 +204,10 @@ internal static class Properties
         return node;
     }
 
-    /// <summary>A mapping can name a group of properties, for a unique key. They are still members of the entity.</summary>
+    /// <summary>
+    /// Reads a property from a group that the mapping names for a unique key. In C# it is a member of the entity
+    /// itself.
+    /// </summary>
     private static Expression? ReadOfGroup(this Scope scope, EntityNode entity, string name, Type type)
     {
         var group = entity.View.Class.PropertyClosureIterator.FirstOrDefault(property =>
@@ -230,14 +234,14 @@ internal static class Properties
         Expression? value = null;
         foreach (var owner in owners)
         {
-            var own = scope.ReadProperty(
+            var ofSubclass = scope.ReadProperty(
                 entity.With(entity.View with { Class = owner, MayBeOtherClass = true }),
                 name,
                 type
             )!;
             value = value is null
-                ? own
-                : Structures.Choose(Expression.TypeIs(entity, owner.MappedClass), own, value, type);
+                ? ofSubclass
+                : Structures.Choose(Expression.TypeIs(entity, owner.MappedClass), ofSubclass, value, type);
         }
 
         return value;

@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Joins the tables of references, and tells whether they are null.</summary>
 internal static class References
 {
-    /// <summary>The entity with all its columns at hand.</summary>
+    /// <summary>The entity as a table whose columns can be read. A reference is joined on first use.</summary>
     public static TableNode TableOf(this Scope scope, EntityNode entity)
     {
         if (entity is not ReferenceNode reference)
@@ -18,13 +18,16 @@ internal static class References
         var key = (reference.Entity, ValueList.Create<SqlExpression>([.. reference.ForeignKey]), reference.Kind);
         if (!select.Joined.TryGetValue(key, out var table))
         {
-            table = select.Joined[key] = scope.Join(select, reference);
+            table = scope.Join(select, reference);
+            select.Joined[key] = table;
         }
 
         return (TableNode)table.With(reference.View);
     }
 
-    /// <summary>The columns of its id, which are null where the entity is. A foreign key spares the join.</summary>
+    /// <summary>
+    /// The columns of the entity's id, which are null where the entity is. A foreign key spares the join.
+    /// </summary>
     public static IReadOnlyList<SqlExpression> KeyOf(this Scope scope, EntityNode entity)
     {
         if (entity is not ReferenceNode { Kind.HoldsId: true } reference)
@@ -144,8 +147,8 @@ internal static class References
             Sql.And(KeysMatch(target, reference.ForeignKey), filter)
         );
 
-        var isSure =
+        var alwaysHasRow =
             !reference.Kind.MayDangle && filter == Sql.True && !reference.ForeignKey.Any(column => column.IsNullable);
-        return new TableNode(view, alias, isOptional: !isSure);
+        return new TableNode(view, alias, isOptional: !alwaysHasRow);
     }
 }

@@ -44,7 +44,8 @@ internal sealed class Scope(TranslationContext context, SelectBuilder select, Sc
         if (!Select.Resolved.TryGetValue(node, out var reduced))
         {
             RuntimeHelpers.EnsureSufficientExecutionStack();
-            reduced = Select.Resolved[node] = node.IsEvaluable() ? node : ReduceOnce(node);
+            reduced = node.IsEvaluable() ? node : ReduceOnce(node);
+            Select.Resolved[node] = reduced;
         }
 
         return reduced;

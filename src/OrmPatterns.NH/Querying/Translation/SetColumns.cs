@@ -34,6 +34,9 @@ internal sealed class SetColumns
     /// <summary>The element of the combined rows.</summary>
     public Expression Pair(Type type) => QueryCalls.As(Pair(_leftElement, _rightElement, type), type);
 
+    /// <summary>
+    /// The column of the combined rows that shows one value from each select. It is added on first use.
+    /// </summary>
     public SqlExpression Pair(SqlExpression left, SqlExpression right)
     {
         left = Sql.AsValue(left);
@@ -44,15 +47,9 @@ internal sealed class SetColumns
             var type = left.IsNullLiteral() ? right.TypeMapping : left.TypeMapping;
             _left.Select.Projection.Add(new SqlProjection(name, left.IsNullLiteral() ? Sql.Null(type) : left));
             _right.Select.Projection.Add(new SqlProjection(name, right.IsNullLiteral() ? Sql.Null(type) : right));
-            column = _columns[(left, right)] = new SqlColumn(
-                _alias,
-                $"{_alias}.{name}",
-                type,
-                left.IsNullable || right.IsNullable
-            )
-            {
-                Name = name,
-            };
+            var isNullable = left.IsNullable || right.IsNullable;
+            column = new SqlColumn(_alias, $"{_alias}.{name}", type, isNullable) { Name = name };
+            _columns[(left, right)] = column;
         }
 
         return column;
@@ -73,14 +70,10 @@ internal sealed class SetColumns
         var right = _right.Resolve(rightNode);
         if (Structures.AreAlike(left, right))
         {
-            return Structures.With(
-                left,
-                [
-                    .. Structures
-                        .PartsOf(left)!
-                        .Zip(Structures.PartsOf(right)!, (first, second) => Pair(first, second, first.Type)),
-                ]
-            );
+            var parts = Structures
+                .PartsOf(left)!
+                .Zip(Structures.PartsOf(right)!, (first, second) => Pair(first, second, first.Type));
+            return Structures.With(left, [.. parts]);
         }
 
         switch (left, right)
@@ -114,12 +107,24 @@ internal sealed class SetColumns
         );
     }
 
-    /// <summary>Each value that is read of it gets a column, which is null in the other select.</summary>
-    private Expression OfOneSide(Scope side, Expression element) => RowNode.Replace(element, node => (
-                node is EntityNode entity ? side.AsReference(entity) : node
-            ).Map(value =>
-            {
-                var nothing = Sql.Null(value.TypeMapping);
-                return side == _left ? Pair(value, nothing) : Pair(nothing, value);
-            }));
+    /// <summary>
+    /// An element that only one select has. Each value that is read from it gets a column, which is null in the other
+    /// select.
+    /// </summary>
+    private Expression OfOneSide(Scope side, Expression element)
+    {
+        return RowNode.Replace(element, MapNode);
+
+        RowNode MapNode(RowNode node)
+        {
+            var source = node is EntityNode entity ? side.AsReference(entity) : node;
+            return source.Map(PairWithNull);
+        }
+
+        SqlExpression PairWithNull(SqlExpression value)
+        {
+            var nothing = Sql.Null(value.TypeMapping);
+            return side == _left ? Pair(value, nothing) : Pair(nothing, value);
+        }
+    }
 }

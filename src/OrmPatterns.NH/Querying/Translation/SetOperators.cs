@@ -44,6 +44,7 @@ internal static class SetOperators
             });
     }
 
+    /// <summary>Combines the rows of two sequences with UNION ALL.</summary>
     /// <param name="scope">Where the sequences are read.</param>
     /// <param name="left">The first.</param>
     /// <param name="right">The second.</param>
@@ -79,7 +80,10 @@ internal static class SetOperators
         }
     }
 
-    /// <summary>SQL's own operator keeps no order, and can compare only elements of one kind.</summary>
+    /// <summary>
+    /// Uses SQL's UNION, EXCEPT or INTERSECT. Returns null where those do not serve: they keep no order, and compare
+    /// only elements of one kind.
+    /// </summary>
     private static SequenceQuery? TryNative(this Scope scope, MethodCallExpression call)
     {
         if (call.Arguments[1].IsEvaluable() && call.Method.Name != nameof(Queryable.Union))

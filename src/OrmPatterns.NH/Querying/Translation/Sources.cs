@@ -71,7 +71,7 @@ internal static class Sources
         });
         var key = ColumnTemplate
             .TypesOf(keyType, scope.Context.Factory)
-            .Select((type, i) => new SqlParameter(parts.Map(all => ((List<object?>)all!)[i]), type));
+            .Select((type, i) => new SqlParameter(parts.Map(columnValues => ((List<object?>)columnValues!)[i]), type));
         var query = scope.ElementsOf(new CollectionNode(role, [.. key], root.Type, root.ToString()));
         query.IsOrderImplicit = false;
         return query;
@@ -142,18 +142,22 @@ internal static class Sources
         };
         return new CollectionRows(query, key, place, value) { Stored = (index, element, rowId) };
 
-        List<SqlExpression> Columns(ColumnTemplate[] columns, IType mapping, bool canBeNull) =>
-            columns.Length == 0
-                ? []
-                :
-                [
-                    .. columns.Zip(ColumnTemplate.TypesOf(mapping, context.Factory), (column, part) =>
-                        column.For(alias, part, canBeNull && column.IsNullable)
-                    ),
-                ];
+        List<SqlExpression> Columns(ColumnTemplate[] columns, IType mapping, bool canBeNull)
+        {
+            if (columns.Length == 0)
+            {
+                return [];
+            }
+
+            var types = ColumnTemplate.TypesOf(mapping, context.Factory);
+            return [.. columns.Zip(types, (column, part) => column.For(alias, part, canBeNull && column.IsNullable))];
+        }
     }
 
-    /// <summary>NHibernate looks a type up by its name, and so misses one that has no namespace.</summary>
+    /// <summary>
+    /// The topmost mapped classes of a type. NHibernate's own lookup goes by name, and misses a type that has no
+    /// namespace.
+    /// </summary>
     private static List<string> Implementors(ISessionFactoryImplementor factory, Type type)
     {
         var classes = factory
@@ -166,8 +170,8 @@ internal static class Sources
         return
         [
             .. classes
-                .Where(one => !classes.Exists(other => other.EntityName == one.MappedSuperclass))
-                .Select(one => one.EntityName),
+                .Where(persister => !classes.Exists(other => other.EntityName == persister.MappedSuperclass))
+                .Select(persister => persister.EntityName),
         ];
     }
 
@@ -192,9 +196,14 @@ internal static class Sources
         List<SqlExpression> rowId
     )
     {
-        if (index.Count > 0 || rowId.Count > 0)
+        if (index.Count > 0)
         {
-            return index.Count > 0 ? index : rowId;
+            return index;
+        }
+
+        if (rowId.Count > 0)
+        {
+            return rowId;
         }
 
         return role.Persister.IsOneToMany || role.Mapping.IsSet ? element : null;
@@ -222,7 +231,10 @@ internal static class Sources
         return role.FirstIndex == 0 ? index : Expression.Subtract(index, Expression.Constant(role.FirstIndex));
     }
 
-    /// <summary>The link table of a many-to-many tells all about its elements' ids, unless something can hide or order them.</summary>
+    /// <summary>
+    /// Joins the elements of a many-to-many only if they can be hidden or ordered, or if the link table lacks their
+    /// ids.
+    /// </summary>
     private static EntityNode JoinIfNeeded(
         this Scope scope,
         SelectBuilder select,
@@ -246,7 +258,7 @@ internal static class Sources
         return table;
     }
 
-    /// <summary>A view's lists are in the order of their ids, whatever the mapping says.</summary>
+    /// <summary>The order that the mapping gives a collection. A view ignores it, and sorts its lists by id.</summary>
     private static List<SqlOrdering> MappedOrder(this Scope scope, CollectionColumns role, string alias, RowNode value)
     {
         if (scope.Context.IsView)
@@ -255,17 +267,13 @@ internal static class Sources
         }
 
         var nullsAreGreatest = !scope.Context.Syntax.SortsNullsFirst;
-        var own = WrittenOrder.Parse(role.Persister.GetSQLOrderByString(alias), alias, nullsAreGreatest);
-        return value is TableNode table
-            ?
-            [
-                .. own,
-                .. WrittenOrder.Parse(
-                    role.Persister.GetManyToManyOrderByString(table.Alias),
-                    table.Alias,
-                    nullsAreGreatest
-                ),
-            ]
-            : own;
+        var order = WrittenOrder.Parse(role.Persister.GetSQLOrderByString(alias), alias, nullsAreGreatest);
+        if (value is TableNode table)
+        {
+            var elementOrder = role.Persister.GetManyToManyOrderByString(table.Alias);
+            order.AddRange(WrittenOrder.Parse(elementOrder, table.Alias, nullsAreGreatest));
+        }
+
+        return order;
     }
 }

@@ -18,7 +18,7 @@ internal static class Structures
     public static Expression Choose(Expression test, Expression ifTrue, Expression ifFalse, Type type) =>
         Expression.Condition(test, QueryCalls.As(ifTrue, type), QueryCalls.As(ifFalse, type), type);
 
-    /// <summary>What it is made from, or null if it is no structure.</summary>
+    /// <summary>The expressions that a structure is made from, or null if the node is no structure.</summary>
     public static IReadOnlyList<Expression>? PartsOf(Expression node) =>
         node switch
         {
@@ -34,7 +34,7 @@ internal static class Structures
             _ => null,
         };
 
-    /// <summary>The same structure of other parts.</summary>
+    /// <summary>Rebuilds a structure from other parts.</summary>
     public static Expression With(Expression node, IEnumerable<Expression> newParts)
     {
         var parts = newParts.Zip(PartsOf(node)!, (part, old) => QueryCalls.As(part, old.Type)).ToList();
@@ -57,7 +57,7 @@ internal static class Structures
         }
     }
 
-    /// <summary>Whether their parts correspond.</summary>
+    /// <summary>Whether both are structures whose parts correspond.</summary>
     public static bool AreAlike(Expression left, Expression right) =>
         (left, right) switch
         {
@@ -69,10 +69,7 @@ internal static class Structures
             (MemberInitExpression first, MemberInitExpression second) => AreAlike(
                 first.NewExpression,
                 second.NewExpression
-            )
-                && Assignments(first)
-                    .Select(one => one.Member)
-                    .SequenceEqual(Assignments(second).Select(one => one.Member)),
+            ) && AssignedMembers(first).SequenceEqual(AssignedMembers(second)),
             (MethodCallExpression first, MethodCallExpression second) => first.Method == second.Method,
             _ => false,
         };
@@ -84,7 +81,7 @@ internal static class Structures
             NewExpression { Members: { } members } => members,
             NewExpression { Constructor: { } constructor } => ConstructorMembers.Of(constructor),
             MemberInitExpression initialized => MembersOf(initialized.NewExpression)
-                .Concat(Assignments(initialized).Select(one => one.Member)),
+                .Concat(AssignedMembers(initialized)),
             MethodCallExpression call => ConstructorMembers.Of(call.Type.GetConstructors().Single()),
             _ => PartsOf(node)!.Select(_ => (MemberInfo?)null),
         };
@@ -104,8 +101,17 @@ internal static class Structures
     private static IEnumerable<MemberAssignment> Assignments(MemberInitExpression node) =>
         node.Bindings.Cast<MemberAssignment>().OrderBy(assignment => assignment.Member.Name, StringComparer.Ordinal);
 
-    private static bool IsTupleFactory(MethodCallExpression call) =>
-        call is { Method.Name: nameof(Tuple.Create), Arguments.Count: > 0 and < 8 }
-        && call.Method.DeclaringType is var owner
-        && (owner == typeof(Tuple) || owner == typeof(ValueTuple) || owner == typeof(KeyValuePair));
+    private static IEnumerable<MemberInfo> AssignedMembers(MemberInitExpression node) =>
+        Assignments(node).Select(assignment => assignment.Member);
+
+    private static bool IsTupleFactory(MethodCallExpression call)
+    {
+        if (call is not { Method.Name: nameof(Tuple.Create), Arguments.Count: > 0 and < 8 })
+        {
+            return false;
+        }
+
+        var owner = call.Method.DeclaringType;
+        return owner == typeof(Tuple) || owner == typeof(ValueTuple) || owner == typeof(KeyValuePair);
+    }
 }

@@ -27,7 +27,9 @@ internal static class Subqueries
         };
     }
 
-    /// <summary>Null for a call that is not about a sequence of the database's.</summary>
+    /// <summary>
+    /// Resolves an indexer or a terminal operator. Returns null unless it is called on a sequence in the database.
+    /// </summary>
     public static Expression? ReduceSubquery(this Scope scope, MethodCallExpression call)
     {
         if (call is { Method.Name: "get_Item", Object: { } owner, Arguments: [var key] })
@@ -35,9 +37,13 @@ internal static class Subqueries
             return scope.ReadEntry(owner, key);
         }
 
-        return AsOperator(call) is { } normal && IsTerminal(normal) && scope.IsRowSequence(normal.Arguments[0])
-            ? scope.TranslateTerminal(normal)
-            : null;
+        var linqCall = AsOperator(call);
+        if (linqCall is null || !IsTerminal(linqCall) || !scope.IsRowSequence(linqCall.Arguments[0]))
+        {
+            return null;
+        }
+
+        return scope.TranslateTerminal(linqCall);
     }
 
     /// <summary>The call as an operator of LINQ. Lists, arrays and dictionaries have methods of their own that do the same.</summary>
@@ -60,15 +66,16 @@ internal static class Subqueries
 
         if (QueryCalls.TryElementOf(source.Type) is null)
         {
+            if (call.Method.Name != "Contains")
+            {
+                return null;
+            }
+
             var item = argument is UnaryExpression { NodeType: ExpressionType.Convert } boxed
                 ? boxed.Operand
                 : argument;
-            return call.Method.Name == "Contains"
-                ? ContainsCall(
-                    Expression.Call(typeof(Enumerable), nameof(Enumerable.Cast), [typeof(object)], source),
-                    item
-                )
-                : null;
+            var objects = Expression.Call(typeof(Enumerable), nameof(Enumerable.Cast), [typeof(object)], source);
+            return ContainsCall(objects, item);
         }
 
         return (call.Method.Name, QueryCalls.AsLambda(argument)) switch
@@ -93,7 +100,7 @@ internal static class Subqueries
             QueryCalls.Call(source, name, Expression.Lambda(test.Body, test.Parameters));
     }
 
-    /// <summary>Null for an operator that SQL has not.</summary>
+    /// <summary>Translates an operator that makes one value of a sequence. Returns null if it has no SQL.</summary>
     public static Expression? TranslateTerminal(this Scope scope, MethodCallExpression call)
     {
         var source = call.Arguments[0];
@@ -155,7 +162,7 @@ internal static class Subqueries
         return Sql.Exists(query.Select.Build());
     }
 
-    /// <summary>The arguments of an operator, which may not have a comparer after the first few.</summary>
+    /// <summary>Returns the arguments of an operator. Throws if it is given a comparer, which SQL cannot use.</summary>
     public static ReadOnlyCollection<Expression> WithoutComparer(this Scope scope, MethodCallExpression call, int count)
     {
         foreach (var comparer in call.Arguments.Skip(count).Where(IsComparer))
@@ -173,14 +180,18 @@ internal static class Subqueries
     }
 
     public static bool IsComparer(Expression argument) =>
-        argument
-            .Type.GetInterfaces()
-            .Prepend(argument.Type)
-            .Any(type =>
-                type.IsGenericType
-                && type.GetGenericTypeDefinition() is var generic
-                && (generic == typeof(IComparer<>) || generic == typeof(IEqualityComparer<>))
-            );
+        argument.Type.GetInterfaces().Prepend(argument.Type).Any(IsComparerInterface);
+
+    private static bool IsComparerInterface(Type type)
+    {
+        if (!type.IsGenericType)
+        {
+            return false;
+        }
+
+        var definition = type.GetGenericTypeDefinition();
+        return definition == typeof(IComparer<>) || definition == typeof(IEqualityComparer<>);
+    }
 
     private static bool IsTerminal(MethodCallExpression call) =>
         Picks.IsPick(call) || Aggregates.IsAggregate(call) || call.Method.Name is "Any" or "All" or "Contains";
@@ -194,6 +205,7 @@ internal static class Subqueries
             QueryCalls.As(item, QueryCalls.ElementOf(source))
         );
 
+    /// <summary>Translates <c>Any</c> and <c>All</c>.</summary>
     private static SqlExpression Quantify(this Scope scope, MethodCallExpression call)
     {
         var isAll = call.Method.Name == "All";

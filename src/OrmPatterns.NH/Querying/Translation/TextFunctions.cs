@@ -20,7 +20,7 @@ internal static class TextFunctions
     public static SqlExpression Digits(SqlExpression integer) =>
         Sql.Call("cast({0} as text)", TypeMappings.String, integer);
 
-    /// <summary>The value of a <see cref="StringComparison"/>, or of a flag that says to ignore case.</summary>
+    /// <summary>Whether an argument, a <see cref="StringComparison"/> or a flag, says to ignore case.</summary>
     public static bool IgnoresCase(this Scope scope, Expression option) =>
         scope.Context.Assume(option) switch
         {
@@ -32,7 +32,9 @@ internal static class TextFunctions
             _ => throw scope.Context.Refuse(option, "Pass a StringComparison, or nothing."),
         };
 
-    /// <summary>The dialect's function, which on SQLite knows more than ASCII.</summary>
+    /// <summary>
+    /// Calls the dialect's <c>upper</c> or <c>lower</c>, which unlike SQLite's own knows more than ASCII.
+    /// </summary>
     public static SqlExpression ChangeCase(this Scope scope, string function, SqlExpression text) =>
         Sql.Call(scope.TemplateOf(function, ["{0}"]), TypeMappings.String, text);
 
@@ -58,7 +60,7 @@ internal static class TextFunctions
             return Nullable.GetUnderlyingType(owner.Type) is null ? scope.TextOf(owner) : scope.Concatenate([owner]);
         }
 
-        // NHibernate takes any class of this name for its own.
+        // NHibernate treats any class named SqlMethods as its own, so the compiler does too.
         if (call is { Method: { Name: "Like", DeclaringType.Name: "SqlMethods" }, Arguments.Count: 2 or 3 })
         {
             var template = call.Arguments.Count == 2 ? "{0} like {1}" : "{0} like {1} escape {2}";
@@ -84,9 +86,12 @@ internal static class TextFunctions
             return null;
         }
 
-        return call.Object is null
-            ? scope.TranslateStatic(call)
-            : scope.TranslateSearch(call) ?? scope.TranslateEdit(call);
+        if (call.Object is null)
+        {
+            return scope.TranslateStatic(call);
+        }
+
+        return scope.TranslateSearch(call) ?? scope.TranslateEdit(call);
     }
 
     /// <summary>What <c>ToString</c> gives in the invariant culture, or null for null.</summary>
@@ -149,7 +154,9 @@ internal static class TextFunctions
             case nameof(string.Concat) when !hasList:
                 return scope.Concatenate(arguments);
             case nameof(string.Join) when !hasList && call.Arguments.Count == 2:
-                return scope.Concatenate(arguments.Skip(1).SelectMany(part => new[] { arguments[0], part }).Skip(1));
+                var separator = arguments[0];
+                var separatedParts = arguments.Skip(1).SelectMany(part => new[] { separator, part });
+                return scope.Concatenate(separatedParts.Skip(1));
             case nameof(string.Format) when !hasList && arguments[0].Type == typeof(string):
                 return scope.Format((string)scope.Context.Assume(arguments[0])!, arguments[1..]);
             default:
@@ -195,8 +202,8 @@ internal static class TextFunctions
             return null;
         }
 
-        var options = call.Arguments.Skip(1).ToLookup(argument => argument.Type == typeof(int));
-        var ignoresCase = options[false].FirstOrDefault() is { } option && scope.IgnoresCase(option);
+        var option = call.Arguments.Skip(1).FirstOrDefault(argument => argument.Type != typeof(int));
+        var ignoresCase = option is not null && scope.IgnoresCase(option);
         var text = Fold(scope.ToSql(call.Object!));
         var part = Fold(scope.TextOf(call.Arguments[0]));
         if (call.Method.Name != nameof(string.IndexOf))
@@ -204,7 +211,12 @@ internal static class TextFunctions
             return Sql.Predicate(scope.Context.Syntax.Template(Enum.Parse<SqlFunction>(call.Method.Name)), text, part);
         }
 
-        if (options[true].Select(argument => scope.ToSql(argument)).ToList() is not [var start, .. var count])
+        var range = call
+            .Arguments.Skip(1)
+            .Where(argument => argument.Type == typeof(int))
+            .Select(argument => scope.ToSql(argument))
+            .ToList();
+        if (range is not [var start, .. var count])
         {
             return scope.Context.Call(SqlFunction.IndexOf, TypeMappings.Int32, text, part);
         }
@@ -284,11 +296,13 @@ internal static class TextFunctions
             return null;
         }
 
-        var given = call.Arguments is [var argument] ? scope.Context.ValueOf(argument) : QueryValue.Constant(null);
-        var characters = given.Map(value =>
+        var trimArgument = call.Arguments is [var argument]
+            ? scope.Context.ValueOf(argument)
+            : QueryValue.Constant(null);
+        var characters = trimArgument.Map(value =>
             value switch
             {
-                char one => one.ToString(),
+                char character => character.ToString(),
                 char[] { Length: > 0 } several => new string(several),
                 _ => WhiteSpace,
             }

@@ -9,7 +9,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>The parts of dates and times, and arithmetic with them. A duration is computed as its ticks.</summary>
 internal static class TimeFunctions
 {
-    private static readonly Dictionary<string, (long Ticks, int Most)> Units = new()
+    private static readonly Dictionary<string, (long Ticks, int Modulus)> Units = new()
     {
         ["Days"] = (TimeSpan.TicksPerDay, int.MaxValue),
         ["Hours"] = (TimeSpan.TicksPerHour, 24),
@@ -20,7 +20,9 @@ internal static class TimeFunctions
 
     private static IType Duration => TypeMappings.For(typeof(TimeSpan))!;
 
-    /// <summary>Some types cut off the time or its fraction when they bind a value. A comparison must see all of it.</summary>
+    /// <summary>
+    /// The type that binds a time in full, for comparisons. Some mapped types cut off the time of day or its fraction.
+    /// </summary>
     public static IType Exact(IType type)
     {
         if (type is not StoredValueType || type.ReturnedClass != typeof(DateTime))
@@ -202,7 +204,7 @@ internal static class TimeFunctions
         }
 
         return Units.TryGetValue(name, out var unit)
-            ? Sql.Call("{0} / {1} % {2}", TypeMappings.Int32, ticks, Sql.Number(unit.Ticks), Sql.Number(unit.Most))
+            ? Sql.Call("{0} / {1} % {2}", TypeMappings.Int32, ticks, Sql.Number(unit.Ticks), Sql.Number(unit.Modulus))
             : null;
     }
 }

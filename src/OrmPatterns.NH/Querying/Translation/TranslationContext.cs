@@ -34,7 +34,7 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
     /// <summary>What each call must make sure of before it sends a statement.</summary>
     public List<Func<QueryContext, QueryArguments, ValueTask>> Checks { get; } = [];
 
-    /// <summary>By the alias of the table.</summary>
+    /// <summary>The lock modes, by the alias of the table.</summary>
     public Dictionary<string, LockMode> Locks { get; } = [];
 
     /// <summary>The locked tables whose entities the caller reads again, so that a changed version is no error.</summary>
@@ -58,12 +58,15 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
         return text.Length <= LongestQuote ? text : text[..LongestQuote] + "…";
     }
 
-    /// <summary>An expression that stands in several places is evaluated once in a call.</summary>
+    /// <summary>
+    /// The value of an expression that depends on no row. A call evaluates it once, however often it is used.
+    /// </summary>
     public QueryValue ValueOf(Expression node)
     {
         if (!_values.TryGetValue(node, out var value))
         {
-            value = _values[node] = Evaluator.ValueOf(node);
+            value = Evaluator.ValueOf(node);
+            _values[node] = value;
         }
 
         return value;
@@ -72,7 +75,7 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
     /// <summary>The value in this call, which must not decide anything about the SQL.</summary>
     public object? Peek(Expression node) => Read(ValueOf(node));
 
-    /// <summary>The answer in this call. A call with another answer gets a plan of its own.</summary>
+    /// <summary>Reads a value on which the SQL depends. A call with another answer gets a plan of its own.</summary>
     public object? Ask(QueryValue question)
     {
         var answer = Read(question);
@@ -96,6 +99,9 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
         return Ask(ValueOf(node));
     }
 
+    /// <summary>
+    /// Whether the value passes a test in this call. A call with another result gets a plan of its own.
+    /// </summary>
     public bool Holds(Expression node, Func<object?, bool> test) =>
         Ask(ValueOf(node).Map(value => Boxes.Of(test(value)))) is true;
 
@@ -114,7 +120,8 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
 
         if (!_isNull.TryGetValue(node, out var isNull))
         {
-            isNull = _isNull[node] = Holds(node, value => value is null);
+            isNull = Holds(node, value => value is null);
+            _isNull[node] = isNull;
         }
 
         return isNull;
@@ -123,6 +130,9 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
     public SqlExpression Call(SqlFunction function, IType type, params SqlExpression[] operands) =>
         Sql.Call(Syntax.Template(function), type, operands);
 
+    /// <summary>
+    /// Makes the exception for an expression that has no SQL. It quotes the expression and its operator.
+    /// </summary>
     public QueryTranslationException Refuse(Expression node, string? remedy = null, Exception? inner = null)
     {
         var lambdas = Operator?.Arguments.Select(QueryCalls.AsLambda).OfType<LambdaExpression>().Select(Quote).ToList();
@@ -135,7 +145,9 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
         );
     }
 
-    /// <summary>A plan outlives the call for which it was made, and must not keep that call's session alive.</summary>
+    /// <summary>
+    /// Drops the call's arguments, because the plan outlives that call and must not keep its session alive.
+    /// </summary>
     public void Dispose() => _arguments = null;
 
     private object? Read(QueryValue value)

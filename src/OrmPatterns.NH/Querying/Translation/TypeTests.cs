@@ -38,9 +38,11 @@ internal static class TypeTests
         {
             case EntityNode entity:
                 var classes = entity
-                    .Entity.Classes.Where(one => one.MappedClass?.IsAbstract != true || one.HasProxyInterface())
+                    .Entity.Classes.Where(mapped =>
+                        mapped.MappedClass?.IsAbstract != true || mapped.HasProxyInterface()
+                    )
                     .ToList();
-                var matching = classes.FindAll(one => Matches(one.MappedClass) || Matches(one.ProxyInterface));
+                var matching = classes.FindAll(mapped => Matches(mapped.MappedClass) || Matches(mapped.ProxyInterface));
                 if (matching.Count == classes.Count)
                 {
                     return scope.Exists(entity);
@@ -56,14 +58,15 @@ internal static class TypeTests
                     Sql.And(Sql.Not(test), scope.IsInstance(choice.IfFalse, type, isExact))
                 );
             case var other when other.IsEvaluable():
-                return scope.Context.Holds(other, given => Matches(given?.GetType())) ? Sql.True : Sql.False;
+                return scope.Context.Holds(other, instance => Matches(instance?.GetType())) ? Sql.True : Sql.False;
             case var other when other is RowNode || other.Type.IsSealed || Structures.PartsOf(other) is not null:
                 return Matches(QueryCalls.Plain(other.Type)) ? Sql.Not(scope.IsNull(other)) : Sql.False;
             default:
                 throw scope.Context.Refuse(value, "Only the class of an entity can be tested.");
         }
 
-        bool Matches(Type? own) => own is not null && (isExact ? own == type : own.IsAssignableTo(type));
+        bool Matches(Type? candidate) =>
+            candidate is not null && (isExact ? candidate == type : candidate.IsAssignableTo(type));
     }
 
     /// <summary>A member of a reference to any class, read from whichever class it names.</summary>
@@ -76,16 +79,16 @@ internal static class TypeTests
         }
 
         Expression? value = null;
-        foreach (var target in targets.Where(one => !targets.Contains(one.Superclass)))
+        foreach (var target in targets.Where(mapped => !targets.Contains(mapped.Superclass)))
         {
-            if (scope.ReadProperty(scope.Narrow(any, target), name, type) is not { } own)
+            if (scope.ReadProperty(scope.Narrow(any, target), name, type) is not { } ofTarget)
             {
                 return null;
             }
 
             value = value is null
-                ? own
-                : Structures.Choose(Expression.TypeIs(any, target.MappedClass), own, value, type);
+                ? ofTarget
+                : Structures.Choose(Expression.TypeIs(any, target.MappedClass), ofTarget, value, type);
         }
 
         return value;
@@ -101,7 +104,7 @@ internal static class TypeTests
             case EntityNode entity:
                 return scope.CastEntity(entity, type, yieldsNull);
             case ComponentNode { Mapping.IsAnyType: true } any
-                when scope.ClassesOf(any).Find(one => one.MappedClass == type) is { } target:
+                when scope.ClassesOf(any).Find(mapped => mapped.MappedClass == type) is { } target:
                 return scope.Narrow(any, target);
             case PickedNode picked when !Structures.IsScalar(picked.Type):
                 return picked.Then(element =>
@@ -124,31 +127,37 @@ internal static class TypeTests
     private static RowNode CastEntity(this Scope scope, EntityNode entity, Type type, bool yieldsNull)
     {
         var view = entity.View;
-        if (entity.Type.IsAssignableTo(type) || view.Class.MappedClass?.IsAssignableTo(type) == true)
+        if (entity.Type.IsAssignableTo(type))
         {
-            return entity.Type.IsAssignableTo(type) ? entity : entity.With(view with { Type = type });
+            return entity;
+        }
+
+        if (view.Class.MappedClass?.IsAssignableTo(type) == true)
+        {
+            return entity.With(view with { Type = type });
         }
 
         var subclasses = view
-            .Class.SubclassIterator.Where(one => one.MappedClass?.IsAssignableTo(type) == true)
+            .Class.SubclassIterator.Where(mapped => mapped.MappedClass?.IsAssignableTo(type) == true)
             .ToList();
         if (subclasses.Count == 0)
         {
             return new NullNode(type);
         }
 
-        var highest = subclasses.FindAll(one => !subclasses.Contains(one.Superclass));
+        var highest = subclasses.FindAll(mapped => !subclasses.Contains(mapped.Superclass));
         view = view with { Type = type, Class = highest is [var only] ? only : view.Class };
         return entity.With(
             yieldsNull ? view with { Guard = scope.IsInstance(entity, type) } : view with { MayBeOtherClass = true }
         );
     }
 
+    /// <summary>Tests the discriminator of an entity for the matching classes.</summary>
     private static SqlExpression HasClass(
         this Scope scope,
         EntityNode entity,
         List<PersistentClass> matching,
-        List<PersistentClass> all
+        List<PersistentClass> allClasses
     )
     {
         if (matching.Count == 0)
@@ -159,31 +168,34 @@ internal static class TypeTests
         var table = scope.TableOf(entity);
         var values = matching.ConvertAll(DiscriminatorOf);
 
-        // One class may stand for all values that no other has.
-        var listed = values.Contains("not null") ? all.Except(matching).Select(DiscriminatorOf).ToList() : values;
+        // The discriminator "not null" stands for all values that no other class has, so those others are excluded.
+        var excludesOthers = values.Contains("not null");
+        var listed = excludesOthers ? allClasses.Except(matching).Select(DiscriminatorOf).ToList() : values;
         var literals = listed.FindAll(value => value is not ("null" or "not null"));
-        var isListed = Sql.Or(
+        var hasListedValue =
             literals.Count == 0
                 ? Sql.False
-                : Sql.Predicate($"{{0}} in ({string.Join(", ", literals)})", table.Discriminator),
-            listed.Contains("null") ? Sql.And(Sql.IsNotNull(table.Key[0]), Sql.IsNull(table.Discriminator)) : Sql.False
-        );
-        return listed == values ? isListed : Sql.And(Sql.IsNotNull(table.Key[0]), Sql.Not(isListed));
+                : Sql.Predicate($"{{0}} in ({string.Join(", ", literals)})", table.Discriminator);
+        var hasListedNull = listed.Contains("null")
+            ? Sql.And(Sql.IsNotNull(table.Key[0]), Sql.IsNull(table.Discriminator))
+            : Sql.False;
+        var isListed = Sql.Or(hasListedValue, hasListedNull);
+        return excludesOthers ? Sql.And(Sql.IsNotNull(table.Key[0]), Sql.Not(isListed)) : isListed;
 
-        string DiscriminatorOf(PersistentClass one) =>
-            scope.Context.Catalog.Entity(one.EntityName).Persister.DiscriminatorSQLValue;
+        string DiscriminatorOf(PersistentClass mapped) =>
+            scope.Context.Catalog.Entity(mapped.EntityName).Persister.DiscriminatorSQLValue;
     }
 
     /// <summary>The classes that a reference to any class can name.</summary>
     private static List<PersistentClass> ClassesOf(this Scope scope, ComponentNode any)
     {
         var mapping = (AnyType)any.Mapping;
-        var classes = scope.Context.Catalog.Model.Configuration.ClassMappings.Where(one =>
-            one.MappedClass?.IsAssignableTo(any.Type) == true
-            && one.Identifier.Type.ReturnedClass == mapping.Subtypes[1].ReturnedClass
+        var classes = scope.Context.Catalog.Model.Configuration.ClassMappings.Where(mapped =>
+            mapped.MappedClass?.IsAssignableTo(any.Type) == true
+            && mapped.Identifier.Type.ReturnedClass == mapping.Subtypes[1].ReturnedClass
         );
         var listed = AnyValues.ListedClasses(mapping);
-        return [.. classes.Where(one => listed?.Contains(one.EntityName) != false)];
+        return [.. classes.Where(mapped => listed?.Contains(mapped.EntityName) != false)];
     }
 
     private static SqlExpression NamesClass(this Scope scope, ComponentNode any, Func<Type?, bool> matches)
@@ -191,13 +203,14 @@ internal static class TypeTests
         var column = any.Columns[0];
         var names = scope
             .ClassesOf(any)
-            .Where(one => matches(one.MappedClass))
-            .Select(one => QueryValue.Constant(one.EntityName));
+            .Where(mapped => matches(mapped.MappedClass))
+            .Select(mapped => QueryValue.Constant(mapped.EntityName));
         return Sql.Or(
             names.Select(name => Sql.Compare(Comparator.Equal, column, new SqlParameter(name, column.TypeMapping)))
         );
     }
 
+    /// <summary>An <c>any</c> reference as a reference to one class. It is null where it names another class.</summary>
     private static ReferenceNode Narrow(this Scope scope, ComponentNode any, PersistentClass target)
     {
         var isOfClass = scope.NamesClass(any, type => type?.IsAssignableTo(target.MappedClass) == true);

@@ -9,6 +9,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Translates an expression that has one value for each row.</summary>
 internal static class Values
 {
+    /// <summary>Translates an expression into one SQL value, or throws if it has none.</summary>
     /// <param name="scope">Where it is read.</param>
     /// <param name="node">The expression.</param>
     /// <param name="meets">The type of the column that it is compared with or written to, which then binds its parameters.</param>
@@ -28,7 +29,7 @@ internal static class Values
 
         var value = resolved switch
         {
-            ValueNode known => known.Value,
+            ValueNode valueNode => valueNode.Value,
             NullNode => Sql.Null(meets ?? TypeMappings.For(resolved.Type) ?? TypeMappings.String),
             ListItemNode item => item.Column(),
             EntityNode entity when scope.KeyOf(entity) is [var id] => id,
@@ -74,7 +75,7 @@ internal static class Values
         var value = context.ValueOf(node);
         if (!type.IsSealed && !type.IsValueType)
         {
-            type = (Type)context.Ask(value.Map(given => given?.GetType()))!;
+            type = (Type)context.Ask(value.Map(argument => argument?.GetType()))!;
         }
 
         // A duration beyond a day is no time of day, and meets one as a number of ticks.
@@ -101,8 +102,13 @@ internal static class Values
             return TimeFunctions.Exact(meets);
         }
 
-        // Nothing but its own user type can say how such a column spells a value.
-        return meets is CustomType && !Numbers.IsNumber(type) ? meets : TypeMappings.For(type) ?? meets;
+        // Only its user type knows how such a column stores a value.
+        if (meets is CustomType && !Numbers.IsNumber(type))
+        {
+            return meets;
+        }
+
+        return TypeMappings.For(type) ?? meets;
     }
 
     /// <summary>Two values of which either may be the result. A parameter among them is bound as the other is stored.</summary>
@@ -120,9 +126,9 @@ internal static class Values
             return (swapped.Second, swapped.First);
         }
 
-        var one = scope.ToSql(first, meets);
-        var other = scope.ToSql(second, one.IsNullLiteral() ? meets : one.TypeMapping);
-        return scope.Combine(scope.Widen(one, type), scope.Widen(other, type));
+        var firstValue = scope.ToSql(first, meets);
+        var secondValue = scope.ToSql(second, firstValue.IsNullLiteral() ? meets : firstValue.TypeMapping);
+        return scope.Combine(scope.Widen(firstValue, type), scope.Widen(secondValue, type));
     }
 
     /// <summary>Two values as one column gives them. The type of the first reads both, so it must cut nothing off.</summary>
@@ -137,7 +143,9 @@ internal static class Values
         return scope.Unify(cutsSecond ? Sql.Call("{0}", exact, first) : first, second);
     }
 
-    /// <summary>Two columns may store the same enum or boolean in different ways.</summary>
+    /// <summary>
+    /// Makes two values comparable, since columns may store the same enum, duration or boolean in different ways.
+    /// </summary>
     public static (SqlExpression First, SqlExpression Second) Unify(
         this Scope scope,
         SqlExpression first,
@@ -178,6 +186,7 @@ internal static class Values
 
     public static SqlExpression As(this SqlExpression value, Type type) => value.As(TypeMappings.For(type)!);
 
+    /// <summary>A boolean as the database's own true, false or null, however its column stores it.</summary>
     public static SqlExpression PlainBoolean(SqlExpression value) =>
         StoredValueType.KindOf(value.TypeMapping) == ValueKind.Boolean
             ? value

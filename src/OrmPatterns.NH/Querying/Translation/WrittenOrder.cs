@@ -6,8 +6,9 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Splits the ORDER BY that a mapping gives a collection into its keys.</summary>
 internal static partial class WrittenOrder
 {
+    /// <summary>Parses the keys, with their directions and places for nulls.</summary>
     /// <param name="sql">The keys, with commas between them.</param>
-    /// <param name="alias">That of the table which they read.</param>
+    /// <param name="alias">The alias of the table that the keys read.</param>
     /// <param name="nullsAreGreatest">What the database does where a key does not say.</param>
     public static List<SqlOrdering> Parse(string sql, string alias, bool nullsAreGreatest)
     {
@@ -38,9 +39,15 @@ internal static partial class WrittenOrder
         for (var i = 0; i < tokens.Count; i++)
         {
             var token = tokens[i];
-            depth += token.Is("(") ? 1 : 0;
-            depth -= token.Is(")") ? 1 : 0;
-            if (depth == 0 && token.Is(","))
+            if (token.Is("("))
+            {
+                depth++;
+            }
+            else if (token.Is(")"))
+            {
+                depth--;
+            }
+            else if (depth == 0 && token.Is(","))
             {
                 yield return sql[start..token.Start];
                 start = token.End;
