@@ -11,7 +11,7 @@ internal abstract class ChainVisitor : ExpressionVisitor
 
     private int _depth;
 
-    /// <summary>The most levels that were met.</summary>
+    /// <summary>The greatest depth that was visited.</summary>
     public int Depth { get; private set; }
 
     protected virtual int MaxDepth => DepthLimit;
@@ -29,7 +29,8 @@ internal abstract class ChainVisitor : ExpressionVisitor
     [return: NotNullIfNotNull(nameof(node))]
     public override Expression? Visit(Expression? node)
     {
-        if (++_depth > Depth)
+        _depth++;
+        if (_depth > Depth)
         {
             Depth = _depth;
             if (_depth > MaxDepth || !RuntimeHelpers.TryEnsureSufficientExecutionStack())
@@ -45,19 +46,19 @@ internal abstract class ChainVisitor : ExpressionVisitor
 
     protected override Expression VisitBinary(BinaryExpression node)
     {
-        if (!IsLink(node.Left, node) && !IsLink(node.Right, node))
+        if (!ContinuesChain(node.Left, node) && !ContinuesChain(node.Right, node))
         {
             return base.VisitBinary(node);
         }
 
         var operands = new List<Expression>();
-        var waiting = new Stack<Expression>([node]);
-        while (waiting.TryPop(out var next))
+        var pending = new Stack<Expression>([node]);
+        while (pending.TryPop(out var next))
         {
-            if (IsLink(next, node))
+            if (ContinuesChain(next, node))
             {
-                waiting.Push(((BinaryExpression)next).Right);
-                waiting.Push(((BinaryExpression)next).Left);
+                pending.Push(((BinaryExpression)next).Right);
+                pending.Push(((BinaryExpression)next).Left);
             }
             else
             {
@@ -72,9 +73,10 @@ internal abstract class ChainVisitor : ExpressionVisitor
             : node;
     }
 
+    /// <summary>Called with the number of a chain's operands, before they are visited.</summary>
     protected virtual void OnChain(int operands) { }
 
-    private static bool IsLink(Expression node, BinaryExpression chain) =>
+    private static bool ContinuesChain(Expression node, BinaryExpression chain) =>
         chain
             is {
                 NodeType: ExpressionType.AndAlso or ExpressionType.OrElse or ExpressionType.And or ExpressionType.Or,

@@ -8,6 +8,7 @@ internal static class Evaluator
 {
     private static readonly MethodInfo Read = typeof(QueryValue).GetMethod(nameof(QueryValue.Read))!;
 
+    /// <summary>Makes the reader that computes an expression from the arguments of a call.</summary>
     public static QueryValue ValueOf(Expression node)
     {
         switch (node)
@@ -26,7 +27,9 @@ internal static class Evaluator
         }
     }
 
-    /// <summary>For an expression that still has its constants. Following members needs no compiling.</summary>
+    /// <summary>
+    /// Evaluates an expression that still has its constants. Members are read by reflection, which spares compiling.
+    /// </summary>
     public static object? Evaluate(Expression node) =>
         node switch
         {
@@ -53,13 +56,16 @@ internal static class Evaluator
     private static object? Invoke(MethodInfo method, Expression? owner) =>
         method.Invoke(OwnerOf(owner), BindingFlags.DoNotWrapExceptions, binder: null, parameters: null, culture: null);
 
-    private static object? OwnerOf(Expression? owner) =>
-        owner is null
-            ? null
-            : Evaluate(owner)
-                ?? throw new InvalidOperationException(
-                    $"The query reads a member of a {owner.Type.Name} that is null."
-                );
+    private static object? OwnerOf(Expression? owner)
+    {
+        if (owner is null)
+        {
+            return null;
+        }
+
+        return Evaluate(owner)
+            ?? throw new InvalidOperationException($"The query reads a member of a {owner.Type.Name} that is null.");
+    }
 
     private sealed class ArgumentReader(Expression arguments) : ExpressionVisitor
     {

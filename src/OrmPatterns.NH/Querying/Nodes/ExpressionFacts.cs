@@ -71,11 +71,20 @@ internal readonly record struct ExpressionFacts(bool ReadsRows, bool HasFreePara
             return base.VisitMember(node);
         }
 
-        private static bool MustNotBeEvaluated(MemberInfo member) =>
-            member.Module.Assembly != typeof(Queryable).Assembly
-            && member.Module.Assembly != typeof(object).Assembly
-            && member.GetCustomAttributes<LinqExtensionMethodAttributeBase>(inherit: false).ToList() is [_, ..] marks
-            && marks.TrueForAll(mark => mark.PreEvaluation == LinqExtensionPreEvaluation.NoEvaluation);
+        private static bool MustNotBeEvaluated(MemberInfo member)
+        {
+            var assembly = member.Module.Assembly;
+            if (assembly == typeof(Queryable).Assembly || assembly == typeof(object).Assembly)
+            {
+                return false;
+            }
+
+            var attributes = member.GetCustomAttributes<LinqExtensionMethodAttributeBase>(inherit: false).ToList();
+            return attributes.Count > 0
+                && attributes.TrueForAll(attribute =>
+                    attribute.PreEvaluation == LinqExtensionPreEvaluation.NoEvaluation
+                );
+        }
     }
 }
 

@@ -9,7 +9,9 @@ internal static class QueryCalls
 {
     public static Type ElementOf(Expression source) => TryElementOf(source.Type)!;
 
-    /// <summary>Null for what is no sequence. A query takes text and bytes for single values.</summary>
+    /// <summary>
+    /// The element type of a sequence, or null for another type. Strings and byte arrays count as single values.
+    /// </summary>
     public static Type? TryElementOf(Type type)
     {
         if (type == typeof(string) || type == typeof(byte[]))
@@ -20,32 +22,41 @@ internal static class QueryCalls
         var sequence = IsSequence(type) ? type : Array.Find(type.GetInterfaces(), IsSequence);
         return sequence?.GetGenericArguments()[0];
 
-        static bool IsSequence(Type face) =>
-            face.IsGenericType && face.GetGenericTypeDefinition() == typeof(IEnumerable<>);
+        static bool IsSequence(Type candidate) =>
+            candidate.IsGenericType && candidate.GetGenericTypeDefinition() == typeof(IEnumerable<>);
     }
 
-    /// <summary>The type without its question mark.</summary>
+    /// <summary>The underlying type of a nullable value type, and any other type as it is.</summary>
     public static Type Plain(Type type) => Nullable.GetUnderlyingType(type) ?? type;
 
     public static bool CanBeNull(Type type) => !type.IsValueType || Plain(type) != type;
 
     public static Type OrNull(Type type) => CanBeNull(type) ? type : typeof(Nullable<>).MakeGenericType(type);
 
-    public static bool IsOperator(MethodCallExpression call) =>
-        call is { Object: null, Arguments: [var source, ..] }
-        && source.Type.IsAssignableTo(typeof(IEnumerable))
-        && call.Method.DeclaringType is var owner
-        && (
+    /// <summary>Whether the call is an operator on a sequence, from LINQ, NHibernate or this library.</summary>
+    public static bool IsOperator(MethodCallExpression call)
+    {
+        if (
+            call is not { Object: null, Arguments: [var source, ..] }
+            || !source.Type.IsAssignableTo(typeof(IEnumerable))
+        )
+        {
+            return false;
+        }
+
+        var owner = call.Method.DeclaringType;
+        var declaresOperators =
             owner == typeof(Queryable)
             || owner == typeof(Enumerable)
             || owner == typeof(QueryMarkers)
             || owner == typeof(EagerFetchingExtensionMethods)
-            || owner == typeof(LinqExtensionMethods)
-        )
-        && call.Method.Name is not (nameof(LinqExtensionMethods.MappedAs) or nameof(QueryMarkers.View))
-        && call.Method.GetParameters()[0].ParameterType != typeof(object);
+            || owner == typeof(LinqExtensionMethods);
+        return declaresOperators
+            && call.Method.Name is not (nameof(LinqExtensionMethods.MappedAs) or nameof(QueryMarkers.View))
+            && call.Method.GetParameters()[0].ParameterType != typeof(object);
+    }
 
-    /// <summary>Null for an argument that is no lambda.</summary>
+    /// <summary>The lambda that an argument is, quoted or not. Null for any other argument.</summary>
     public static LambdaExpression? AsLambda(Expression argument) =>
         (argument is UnaryExpression { NodeType: ExpressionType.Quote } quote ? quote.Operand : argument)
         as LambdaExpression;
@@ -74,6 +85,7 @@ internal static class QueryCalls
         return (query, calls);
     }
 
+    /// <summary>Applies the calls of a chain to another root.</summary>
     public static Expression Rebuild(Expression root, IEnumerable<MethodCallExpression> calls) =>
         calls.Aggregate(root, (source, call) =>
             call.Update(null, call.Arguments.Skip(1).Prepend(As(source, call.Method.GetParameters()[0].ParameterType)))
@@ -91,7 +103,9 @@ internal static class QueryCalls
         return Call(source, nameof(Queryable.Select), [lambda.ReturnType], lambda);
     }
 
-    /// <summary>A further key may follow any query. It then comes after the keys that the query has.</summary>
+    /// <summary>
+    /// Adds a sort key. A key that is not the first may follow any query, and comes after the keys that the query has.
+    /// </summary>
     public static Expression Sort(Expression source, Func<Expression, Expression> key, bool descending, bool isFirst)
     {
         var lambda = Lambda(ElementOf(source), key);
@@ -157,7 +171,7 @@ internal static class QueryCalls
     public static bool Uses(Expression node, ParameterExpression parameter) =>
         Inline(Expression.Lambda(node, parameter), Expression.Parameter(parameter.Type)) != node;
 
-    /// <summary>C# 14 passes an array to some methods as a span.</summary>
+    /// <summary>Removes the conversion with which C# 14 passes an array to some methods as a span.</summary>
     public static Expression WithoutSpan(Expression list) =>
         list switch
         {

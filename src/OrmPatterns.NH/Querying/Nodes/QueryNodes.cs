@@ -15,7 +15,7 @@ internal abstract class LeafNode(Type type) : Expression
 /// <summary>Stands where the expression had a constant, whose value each call gives anew.</summary>
 /// <param name="value">Reads it from a call.</param>
 /// <param name="type">The constant's type.</param>
-/// <param name="name">The variable that it is. Messages show no values.</param>
+/// <param name="name">The name of the variable, which messages show in place of its value.</param>
 internal sealed class ArgumentNode(QueryValue value, Type type, string name = "?") : LeafNode(type)
 {
     public QueryValue Value { get; } = value;
