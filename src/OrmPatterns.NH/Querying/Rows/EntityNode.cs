@@ -25,6 +25,7 @@ internal sealed record EntityView(EntityColumns Entity, PersistentClass Class, T
         Guard == Sql.True ? this : this with { Guard = Sql.AsCondition(map(Sql.AsValue(Guard))) };
 }
 
+/// <summary>An entity in a row: either a table in FROM, or a reference that is not joined yet.</summary>
 internal abstract class EntityNode(EntityView view) : RowNode(view.Type, view.Description)
 {
     public EntityView View { get; } = view;
@@ -36,7 +37,7 @@ internal abstract class EntityNode(EntityView view) : RowNode(view.Type, view.De
 
 /// <summary>An entity whose table is in FROM, perhaps of a select further in. Its columns are lifted out as they are read.</summary>
 /// <param name="view">How it is seen.</param>
-/// <param name="alias">That of its table.</param>
+/// <param name="alias">The alias of its table.</param>
 /// <param name="isOptional">Whether its table may have no row.</param>
 /// <param name="lift">Shows a column of the table to the select that the node is in now.</param>
 internal sealed class TableNode(EntityView view, string alias, bool isOptional, Func<SqlExpression, SqlExpression> lift)
@@ -75,6 +76,7 @@ internal sealed class ReferenceNode(EntityView view, IReadOnlyList<SqlExpression
         new ReferenceNode(View.Map(map), [.. ForeignKey.Select(map)], Kind);
 }
 
+/// <summary>What the foreign key of a reference tells without a join.</summary>
 /// <param name="UniqueKey">The property that the foreign key refers to, if that is not the id.</param>
 /// <param name="MayDangle">Whether a foreign key may have no row, so that only the join tells whether the entity is null.</param>
 /// <param name="IsFiltered">Whether filters can hide the entity. One that the query has seen already is not tested again.</param>

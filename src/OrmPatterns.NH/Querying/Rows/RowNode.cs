@@ -22,6 +22,7 @@ internal abstract class RowNode(Type type, string label) : LeafNode(type)
     public static Expression Replace(Expression expression, Func<RowNode, Expression> replace) =>
         new Replacer(replace).Visit(expression)!;
 
+    /// <summary>Whether the expression contains a row node.</summary>
     public static bool IsIn(Expression expression)
     {
         var isFound = false;
@@ -33,13 +34,14 @@ internal abstract class RowNode(Type type, string label) : LeafNode(type)
         return isFound;
     }
 
+    /// <summary>The same node with each of its SQL values mapped.</summary>
     public abstract RowNode Map(Func<SqlExpression, SqlExpression> map);
 
     public override string ToString() => Description;
 
     private sealed class Replacer(Func<RowNode, Expression> replace) : ExpressionVisitor
     {
-        // A node that stands in several places stays one, and so does the work that is remembered for it.
+        // A node that occurs several times gets one replacement, so that its translation is still cached once.
         private readonly Dictionary<Expression, Expression> _replaced = [];
 
         public override Expression? Visit(Expression? node)
@@ -52,12 +54,13 @@ internal abstract class RowNode(Type type, string label) : LeafNode(type)
             RuntimeHelpers.EnsureSufficientExecutionStack();
             if (!_replaced.TryGetValue(node, out var replaced))
             {
-                replaced = _replaced[node] = node switch
+                replaced = node switch
                 {
                     RowNode row => replace(row),
                     DeferredNode deferred => QueryCalls.As(Visit(deferred.Settle())!, node.Type),
                     _ => base.Visit(node),
                 };
+                _replaced[node] = replaced;
             }
 
             return replaced;
@@ -72,6 +75,7 @@ internal abstract class DeferredNode(Type type) : LeafNode(type)
     public abstract Expression Settle();
 }
 
+/// <summary>A single SQL value.</summary>
 internal sealed class ValueNode(SqlExpression value, Type type, string label) : RowNode(type, label)
 {
     public SqlExpression Value { get; } = value;
@@ -106,6 +110,7 @@ internal sealed class ComponentNode(IType mapping, IReadOnlyList<SqlExpression> 
         new ComponentNode(Mapping, [.. Columns.Select(map)], Type, Description) { Owner = (TableNode?)Owner?.Map(map) };
 }
 
+/// <summary>A mapped collection of the owner that has the given key.</summary>
 internal sealed class CollectionNode(
     CollectionColumns role,
     IReadOnlyList<SqlExpression> ownerKey,
@@ -127,6 +132,7 @@ internal sealed class CollectionNode(
 /// <param name="Lift">Shows an aggregate to the select that the group is in now.</param>
 internal sealed record GroupSource(SelectBuilder Select, Expression Element, Func<SqlExpression, SqlExpression> Lift);
 
+/// <summary>One group of a <c>GroupBy</c>.</summary>
 /// <param name="key">The group's key.</param>
 /// <param name="elements">A query of the rows that have this key, for all that is no plain aggregate.</param>
 /// <param name="source">Null where the grouped select can no longer be reached.</param>

@@ -15,7 +15,7 @@ internal sealed class SelectBuilder
 
     public IReadOnlyList<SqlOrdering> OrderBy { get; set; } = [];
 
-    /// <summary>An int that is not negative.</summary>
+    /// <summary>The most rows to return, as an int that is not negative.</summary>
     public QueryValue? Limit { get; set; }
 
     /// <summary>Set in place of <see cref="Limit"/> where the operator itself says how many rows it needs.</summary>
@@ -36,6 +36,7 @@ internal sealed class SelectBuilder
 
     public bool HasSources => _from.Count > 0;
 
+    /// <summary>Whether one of its sources has the alias.</summary>
     public bool Binds(string alias) => _from.Exists(source => source.Alias == alias);
 
     /// <summary>Whether the value differs from row to row of this select.</summary>
@@ -43,7 +44,8 @@ internal sealed class SelectBuilder
         value.Columns().Any(column => Binds(column.Source))
         || value.Nodes().Any(node => node is SqlAggregate or SqlRowNumber or SqlCall { IsForeign: true });
 
-    /// <param name="alias">That of the source.</param>
+    /// <summary>Adds a source to FROM.</summary>
+    /// <param name="alias">The alias of the source.</param>
     /// <param name="build">Is called when this select is built, since a source may get further columns until then.</param>
     public void Add(string alias, Func<SqlJoin> build) => _from.Add((alias, build));
 
@@ -55,10 +57,11 @@ internal sealed class SelectBuilder
             Where = Sql.And(Where),
             GroupBy = [.. GroupBy],
             OrderBy = [.. OrderBy],
-            Limit = FixedLimit is int count ? Sql.Number(count) : Count(Limit),
-            Offset = Count(Offset),
+            Limit = FixedLimit is int count ? Sql.Number(count) : CountParameter(Limit),
+            Offset = CountParameter(Offset),
         };
 
+    /// <summary>Builds the select with these values in place of its own columns.</summary>
     public SqlSelect Build(params IEnumerable<SqlExpression> values)
     {
         var columns = new ProjectionList();
@@ -73,7 +76,7 @@ internal sealed class SelectBuilder
         };
     }
 
-    private static SqlParameter? Count(QueryValue? count) =>
+    private static SqlParameter? CountParameter(QueryValue? count) =>
         count is null ? null : new SqlParameter(count, TypeMappings.Int32);
 }
 
@@ -85,7 +88,9 @@ internal sealed class DerivedTable(string alias, SelectBuilder select, bool isOp
 {
     public string Alias { get; } = alias;
 
-    /// <summary>A value that is the same for all rows needs no column.</summary>
+    /// <summary>
+    /// The value as the outer select reads it. A value that is the same for all rows needs no column.
+    /// </summary>
     public SqlExpression Lift(SqlExpression value) => select.Owns(value) ? Column(value) : value;
 
     public SqlColumn Column(SqlExpression value)

@@ -22,7 +22,9 @@ internal sealed class SequenceQuery(SelectBuilder select, Expression element)
     /// <summary>Values that no two rows share, or null if there are none.</summary>
     public IReadOnlyList<SqlExpression>? Identity { get; set; }
 
-    /// <summary>The alias of the table that it started from, which a lock after a <c>Select</c> is about.</summary>
+    /// <summary>
+    /// The alias of the table that the query started from. A lock after a <c>Select</c> applies to that table.
+    /// </summary>
     public string? RootAlias { get; init; }
 
     /// <summary>The order without the keys that can break no tie.</summary>
@@ -52,7 +54,9 @@ internal sealed class SequenceQuery(SelectBuilder select, Expression element)
         Order = EffectiveOrder();
     }
 
-    /// <summary>Makes the select a derived table, and all that the query knows refer to that table's columns.</summary>
+    /// <summary>
+    /// Makes the select a derived table, and points the element, order and identity at that table's columns.
+    /// </summary>
     public DerivedTable Nest(string alias, bool isOptional = false)
     {
         if (Select.IsPaged)
