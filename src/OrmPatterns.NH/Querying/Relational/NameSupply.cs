@@ -13,14 +13,21 @@ internal sealed class NameSupply
     /// <summary>The name of a further column of a select: that of the column which it shows, if no other has taken it.</summary>
     public static string ColumnName(SqlExpression value, IReadOnlyCollection<SqlProjection> others)
     {
-        var name =
-            value is SqlColumn { Name: { } own } && Encoding.UTF8.GetByteCount(own) <= MaxNameLength ? own : null;
-        for (var number = others.Count; name is null || IsTaken(name); number++)
+        if (value is SqlColumn { Name: { } columnName } && IsShort(columnName) && !IsTaken(columnName))
         {
-            name = FormattableString.Invariant($"c{number}");
+            return columnName;
         }
 
-        return name;
+        for (var number = others.Count; ; number++)
+        {
+            var name = FormattableString.Invariant($"c{number}");
+            if (!IsTaken(name))
+            {
+                return name;
+            }
+        }
+
+        static bool IsShort(string wanted) => Encoding.UTF8.GetByteCount(wanted) <= MaxNameLength;
 
         bool IsTaken(string wanted) =>
             others.Any(other => Unquoted(other.Name).Equals(Unquoted(wanted), StringComparison.OrdinalIgnoreCase));
@@ -32,7 +39,9 @@ internal sealed class NameSupply
     public string Alias(string hint = "q")
     {
         var initial = char.IsAsciiLetter(hint[0]) ? char.ToLowerInvariant(hint[0]) : 't';
-        return FormattableString.Invariant($"{initial}{_aliases++}_");
+        var alias = FormattableString.Invariant($"{initial}{_aliases}_");
+        _aliases++;
+        return alias;
     }
 }
 

@@ -117,7 +117,7 @@ internal static class Sql
             return literal.Value is true ? True : False;
         }
 
-        // Only its own type knows how a user type or a character spells true.
+        // Only its own type knows how a user type or a character stores true.
         var isPlain = StoredValueType.KindOf(value.TypeMapping) == ValueKind.Boolean;
         return Compare(
             Comparator.Equal,
@@ -169,7 +169,9 @@ internal static class Sql
         };
     }
 
-    /// <summary>The list must have at least one row, and no null.</summary>
+    /// <summary>
+    /// Tests whether the values are a row of a key list. The list must have at least one row, and no null.
+    /// </summary>
     public static SqlExpression InList(IReadOnlyList<SqlExpression> values, QueryValue keyList)
     {
         if (values.Any(IsNullLiteral))
@@ -235,16 +237,20 @@ internal static class Sql
         };
 
         // An index serves "= false", and not "<> true".
-        var opposite =
-            inverse == Comparator.NotEqual && comparison.Right == True
-                ? Compare(Comparator.Equal, comparison.Left, False)
-                : comparison with
-                {
-                    Comparator = inverse,
-                };
+        var isNotTrue = inverse == Comparator.NotEqual && comparison.Right == True;
+        var opposite = isNotTrue
+            ? Compare(Comparator.Equal, comparison.Left, False)
+            : comparison with
+            {
+                Comparator = inverse,
+            };
         return Or([opposite, .. comparison.Operands.Select(IsNull)]);
     }
 
+    /// <summary>
+    /// Whether the condition only tests that a left join found the value's row. Without that row, the value is null
+    /// anyway.
+    /// </summary>
     private static bool IsNullWithItsRow(SqlExpression value, SqlExpression condition) =>
         value is SqlColumn column
         && condition is SqlNullTest { IsNegated: true, Operands: [SqlColumn { MarksRow: true } marker] }

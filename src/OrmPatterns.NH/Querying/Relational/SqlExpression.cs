@@ -69,7 +69,7 @@ internal sealed record SqlCall(string Template, IType TypeMapping, bool IsNullab
     /// <summary>Whether the application defined it, so that it may write or give another result each time.</summary>
     public bool IsForeign { get; init; }
 
-    /// <summary>Whether it compares its operands with columns that store them in the same form.</summary>
+    /// <summary>Whether it compares its operands with columns that store them in the same format.</summary>
     public bool TakesStoredForms { get; init; }
 
     public override bool IsCondition => IsPredicate;

@@ -4,6 +4,7 @@ using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
 
+/// <summary>The direction of a sort key, and where its nulls go.</summary>
 /// <param name="IsDescending">Whether the greatest comes first.</param>
 /// <param name="NullsAreGreatest">False as in C#, unless a mapping's own order says otherwise.</param>
 internal readonly record struct SortDirection(bool IsDescending, bool NullsAreGreatest = false);
@@ -51,7 +52,9 @@ internal enum JoinKind
     ToOne,
 }
 
-/// <summary>The first of a select has no condition, and its kind does not matter.</summary>
+/// <summary>
+/// A source and how it is joined. The first source of a select has no condition, and its kind does not matter.
+/// </summary>
 internal sealed record SqlJoin(SqlSource Source, JoinKind Kind, SqlExpression On)
 {
     public SqlJoin(SqlSource source)

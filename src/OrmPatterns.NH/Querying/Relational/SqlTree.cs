@@ -15,13 +15,13 @@ internal static class SqlTree
     /// <summary>The expression and all below it, outside its subqueries.</summary>
     public static IEnumerable<SqlExpression> Nodes(this SqlExpression expression)
     {
-        var waiting = new Stack<SqlExpression>([expression]);
-        while (waiting.TryPop(out var node))
+        var pending = new Stack<SqlExpression>([expression]);
+        while (pending.TryPop(out var node))
         {
             yield return node;
             foreach (var operand in node.Operands)
             {
-                waiting.Push(operand);
+                pending.Push(operand);
             }
         }
     }
@@ -45,6 +45,7 @@ internal static class SqlTree
             _ => [],
         };
 
+    /// <summary>The conditions that AND joins at the top of a condition.</summary>
     public static IEnumerable<SqlExpression> Conjuncts(this SqlExpression condition)
     {
         if (condition is SqlJunction { IsAnd: true })

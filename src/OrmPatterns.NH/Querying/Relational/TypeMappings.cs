@@ -19,7 +19,9 @@ internal static class TypeMappings
 
     public static IType String => NHibernateUtil.String;
 
-    /// <summary>Null for a type that no column can hold. An enum is its number.</summary>
+    /// <summary>
+    /// The default mapping of a type, or null if no column can hold it. An enum is mapped as its number.
+    /// </summary>
     public static IType? For(Type type) => Defaults.GetOrAdd(Nullable.GetUnderlyingType(type) ?? type, Find);
 
     public static DbType DbTypeOf(IType type) => type.SqlTypes(mapping: null)[0].DbType;
@@ -56,6 +58,6 @@ internal static class TypeMappings
             return (IType?)Activator.CreateInstance(typedId);
         }
 
-        return TypeFactory.GetDefaultTypeFor(type) is NullableType known ? StoredValueType.For(known) : null;
+        return TypeFactory.GetDefaultTypeFor(type) is NullableType mapping ? StoredValueType.For(mapping) : null;
     }
 }
