@@ -20,7 +20,7 @@ internal sealed class Domain(IReadOnlyList<SqlExpression> columns, NameSupply na
 
     public int IndexOf(SqlExpression value) =>
         value is SqlColumn column
-            ? Columns.ToList().FindIndex(own => own is SqlColumn same && same.Text == column.Text)
+            ? Columns.ToList().FindIndex(candidate => candidate is SqlColumn same && same.Text == column.Text)
             : -1;
 
     public bool IsReadBy(IEnumerable<SqlColumn> read) => read.Any(column => IndexOf(column) >= 0);
@@ -56,11 +56,14 @@ internal sealed class Decorrelator(NameSupply names)
                 .Where(column => before.Binds(column.Source))
                 .DistinctBy(column => column.Text)
                 .ToList();
-            from.Add(
-                read.Count == 0
-                    ? join
-                    : Decorrelate(join, new Domain(read, names, () => DistinctValues(select, before, read)))
-            );
+            if (read.Count == 0)
+            {
+                from.Add(join);
+                continue;
+            }
+
+            var domain = new Domain(read, names, () => DistinctValues(select, before, read));
+            from.Add(Decorrelate(join, domain));
         }
 
         return select with
@@ -74,7 +77,7 @@ internal sealed class Decorrelator(NameSupply names)
     {
         HasChanged = true;
         var (bound, values) = Bind(select, domain);
-        var substituted = bound.SubstituteOuter(column => domain.IndexOf(column) is >= 0 and var i ? values[i] : null);
+        var substituted = bound.SubstituteOuter(InnerValueOf);
         var partitioned = DecorrelateJoins(substituted).MapExpressions(expression => Partition(expression, values));
         partitioned = partitioned with
         {
@@ -86,8 +89,15 @@ internal sealed class Decorrelator(NameSupply names)
             GroupBy = select.GroupBy.Count == 0 ? [] : [.. values, .. partitioned.GroupBy],
         };
         return select.IsPaged ? PageEach(partitioned, values) : partitioned;
+
+        SqlExpression? InnerValueOf(SqlColumn column)
+        {
+            var index = domain.IndexOf(column);
+            return index >= 0 ? values[index] : null;
+        }
     }
 
+    /// <summary>Selects the distinct values that the columns have in the sources before a join.</summary>
     private static SqlSelect DistinctValues(SqlSelect select, SqlSelect before, List<SqlColumn> columns)
     {
         var later = select.From.Skip(before.From.Count).ToList();
@@ -122,17 +132,16 @@ internal sealed class Decorrelator(NameSupply names)
     private SqlJoin Decorrelate(SqlJoin join, Domain domain)
     {
         var source = join.Source.MapQueries(query => ForAll(query, domain));
-        var matches = KeyColumns(source, domain)
-            .Select(
-                (key, i) =>
-                {
-                    var isNullSafe = key.IsNullable && domain.MatchesNull.Contains(i);
-                    var comparison = (SqlComparison)
-                        Sql.Compare(isNullSafe ? Comparator.NullSafeEqual : Comparator.Equal, key, domain.Columns[i]);
-                    return comparison with { JoinsDomain = true };
-                }
-            );
+        var matches = KeyColumns(source, domain).Select((key, i) => MatchDomain(key, domain, i));
         return join with { Source = source, On = Sql.And([.. matches, join.On]) };
+    }
+
+    private static SqlComparison MatchDomain(SqlExpression key, Domain domain, int column)
+    {
+        var isNullSafe = key.IsNullable && domain.MatchesNull.Contains(column);
+        var comparator = isNullSafe ? Comparator.NullSafeEqual : Comparator.Equal;
+        var comparison = (SqlComparison)Sql.Compare(comparator, key, domain.Columns[column]);
+        return comparison with { JoinsDomain = true };
     }
 
     /// <summary>Gives the select columns of its own that hold the domain's values.</summary>
@@ -140,7 +149,8 @@ internal sealed class Decorrelator(NameSupply names)
     {
         if (select.From.Count > 0 && domain.IsReadBy(select.From[0].Source.OuterColumns()))
         {
-            // A domain further in may hold a copy of this source, which would take references to its old alias for its own.
+            // The source gets a new alias. A domain further in may hold a copy of it, which would capture references
+            // to the old one.
             var source = select.From[0].Source;
             var first = source.MapQueries(query => ForAll(query, domain)) with { Alias = names.Alias() };
             var renamed = select.Substitute(column =>
@@ -183,8 +193,8 @@ internal sealed class Decorrelator(NameSupply names)
                 return null;
             }
 
-            var own = OwnSide(equality, i)!;
-            values.Add(own);
+            var innerValue = OwnSide(equality, i)!;
+            values.Add(innerValue);
             conditions.Remove(equality);
             if (equality.Comparator == Comparator.NullSafeEqual)
             {
@@ -192,7 +202,7 @@ internal sealed class Decorrelator(NameSupply names)
             }
             else if (domain.Columns[i].IsNullable)
             {
-                conditions.Add(Sql.IsNotNull(own));
+                conditions.Add(Sql.IsNotNull(innerValue));
             }
         }
 
@@ -207,10 +217,14 @@ internal sealed class Decorrelator(NameSupply names)
             }
 
             var side = comparison.Operands.Select(domain.IndexOf).ToList().IndexOf(column);
-            var other = side < 0 ? null : comparison.Operands[1 - side];
-            return other is not null && !other.HasSubquery() && other.Columns().Any() && other.Columns().All(IsAtHand)
-                ? other
-                : null;
+            if (side < 0)
+            {
+                return null;
+            }
+
+            var other = comparison.Operands[1 - side];
+            var readsOnlyOwnColumns = !other.HasSubquery() && other.Columns().Any() && other.Columns().All(IsAtHand);
+            return readsOnlyOwnColumns ? other : null;
         }
 
         // A join can read only the sources before it.

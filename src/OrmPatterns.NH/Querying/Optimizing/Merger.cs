@@ -109,7 +109,7 @@ internal static class Merger
 
         if (!inner.IsPaged)
         {
-            // A condition on outer columns is to become that of a join.
+            // A condition on outer columns must stay outside, where it can become the condition of a join.
             return inner.IsGrouped && outer.Where.Columns().All(column => column.Source == derived.Alias);
         }
 
@@ -141,6 +141,7 @@ internal static class Merger
         };
     }
 
+    /// <summary>The expression behind a column of the derived table. Null for a column of another source.</summary>
     private static SqlExpression? ValueOf(SqlColumn column, SqlDerivedTable derived)
     {
         if (column.Source != derived.Alias)
@@ -148,9 +149,9 @@ internal static class Merger
             return null;
         }
 
-        var value = derived.Query.Projection.First(shown => shown.Name == column.Name).Value;
-        return value is SqlColumn own
-            ? own with
+        var value = derived.Query.Projection.First(projection => projection.Name == column.Name).Value;
+        return value is SqlColumn innerColumn
+            ? innerColumn with
             {
                 TypeMapping = column.TypeMapping,
                 IsNullable = column.IsNullable,
@@ -165,7 +166,7 @@ internal static class Merger
             .SelectMany(node => node.Subquery?.OuterColumns() ?? [])
             .Any(column => ValueOf(column, derived) is { } value && !IsPlainColumn(value));
 
-    // A column of another kind may be converted from its stored form, and then is not plain in the text.
+    // A column of another kind may be converted from its stored format, and then is not plain in the text.
     private static bool IsPlainColumn(SqlExpression value) =>
         value is SqlColumn { Name: not null, Stored: { Kind: ValueKind.Other or ValueKind.Text } };
 

@@ -41,7 +41,7 @@ internal static class OuterColumnImport
         );
         if (select.GroupBy.Count > 0)
         {
-            // They are the same in all rows, and so split no group.
+            // The imported columns are the same in all rows, and so split no group.
             changed = changed with { GroupBy = [.. changed.GroupBy.Union(imported.Values)] };
         }
 

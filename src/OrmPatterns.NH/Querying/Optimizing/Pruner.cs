@@ -12,7 +12,7 @@ internal static class Pruner
         var read = (select with { From = [] }).Columns().ToList();
 
         // A join is read only by the clauses and by the joins after it.
-        var kept = new List<SqlJoin>();
+        var remaining = new List<SqlJoin>();
         foreach (var join in select.From.Reverse())
         {
             var alias = join.Source.Alias;
@@ -28,15 +28,16 @@ internal static class Pruner
                 Prune(ComparesWholeRows(join.Source) ? query : Keep(query, names))
             );
             read.AddRange(source.OuterColumns());
-            kept.Insert(0, join with { Source = source });
+            remaining.Insert(0, join with { Source = source });
         }
 
         return select with
         {
-            From = [.. kept],
+            From = [.. remaining],
         };
     }
 
+    /// <summary>Drops the columns of the select that have none of the names.</summary>
     public static SqlSelect Keep(SqlSelect select, IReadOnlySet<string?> names) =>
         select with
         {

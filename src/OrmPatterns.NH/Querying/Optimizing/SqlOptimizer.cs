@@ -19,6 +19,8 @@ internal static class SqlOptimizer
         return select.BottomUp(inner => OuterColumnImport.Apply(inner, names));
     }
 
-    /// <summary>Its own columns stay as they are.</summary>
+    /// <summary>
+    /// Prunes and merges the selects inside a select. The columns of the outermost one stay as they are.
+    /// </summary>
     public static SqlSelect Simplify(SqlSelect select) => Pruner.Prune(Pruner.Prune(select).BottomUp(Merger.Merge));
 }
