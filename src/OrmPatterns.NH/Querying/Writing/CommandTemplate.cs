@@ -8,10 +8,12 @@ using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Makes the commands of a compiled statement. One is kept between calls, as parameters are costly to make.</summary>
+/// <summary>
+/// Makes the commands of a compiled statement. One is pooled between calls, as parameters are costly to make.
+/// </summary>
 internal sealed class CommandTemplate(CompiledStatement statement, ISessionFactoryImplementor factory)
 {
-    private ManagedCommand? _spare;
+    private ManagedCommand? _pooled;
 
     public CompiledStatement Statement { get; } = statement;
 
@@ -24,7 +26,7 @@ internal sealed class CommandTemplate(CompiledStatement statement, ISessionFacto
     /// <summary>Lends a command with the values of this call. The types bind them, as they do for NHibernate.</summary>
     public ManagedCommand Bind(QueryArguments arguments, ManagedConnection connection)
     {
-        var command = Interlocked.Exchange(ref _spare, null)
+        var command = Interlocked.Exchange(ref _pooled, null)
             ?? (ManagedCommand)
                 factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, Placeholders, ParameterTypes);
         command.CommandText = Statement.Sql;
@@ -72,7 +74,7 @@ internal sealed class CommandTemplate(CompiledStatement statement, ISessionFacto
             throw new AssertionFailure("The interceptor's OnPrepareStatement returned no SQL.");
         }
 
-        // The statement is written anew if its columns turn out to be stored in other forms.
+        // The statement is written anew if its columns turn out to be stored in other formats.
         command.CommandText = sent;
         command.Statement = Statement.Edited(planned =>
             planned == sql ? sent : interceptor.OnPrepareStatement(new SqlString(planned)).ToString()
@@ -82,22 +84,24 @@ internal sealed class CommandTemplate(CompiledStatement statement, ISessionFacto
 
     /// <summary>The values of a call, with each list as its items.</summary>
     public IEnumerable<TypedValue> ValuesOf(QueryArguments arguments) =>
-        Statement.Parameters.SelectMany(parameter =>
-            parameter.Value.Read(arguments) is var value && value is KeyList list
-                ? list.Values
-                : [new TypedValue(parameter.TypeMapping, value, isList: false)]
-        );
+        Statement.Parameters.SelectMany(parameter => TypedValuesOf(parameter, arguments));
 
     /// <summary>Takes back a command that nothing has changed but <see cref="Bind(QueryArguments, ManagedConnection)"/>.</summary>
     public void Return(ManagedCommand command)
     {
-        // It must keep neither the values nor the unit of work alive.
+        // The pooled command must keep neither the values nor the unit of work alive.
         for (var i = 0; i < command.Values.Count; i++)
         {
             command.Values[i].Value = DBNull.Value;
         }
 
         command.Connection = null;
-        _spare = command;
+        _pooled = command;
+    }
+
+    private static IEnumerable<TypedValue> TypedValuesOf(SqlParameter parameter, QueryArguments arguments)
+    {
+        var value = parameter.Value.Read(arguments);
+        return value is KeyList list ? list.Values : [new TypedValue(parameter.TypeMapping, value, isList: false)];
     }
 }

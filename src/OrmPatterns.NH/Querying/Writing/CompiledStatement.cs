@@ -5,7 +5,7 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>
-/// A statement that the compiler made. Its text depends on the forms in which its columns are stored, so it is first written
+/// A statement that the compiler made. Its text depends on the formats in which its columns are stored, so it is first written
 /// for the usual ones, and written again if the database turns out to have others.
 /// </summary>
 internal sealed class CompiledStatement : KnownStatement
@@ -36,7 +36,7 @@ internal sealed class CompiledStatement : KnownStatement
     {
         var selects = select.Selects().ToList();
         var table = selects
-            .SelectMany(one => one.From)
+            .SelectMany(query => query.From)
             .Select(join => join.Source)
             .OfType<SqlTable>()
             .FirstOrDefault()
@@ -46,7 +46,7 @@ internal sealed class CompiledStatement : KnownStatement
             table,
             context,
             writer => writer.WriteQuery(select),
-            locks: selects.Exists(one => one.Locks),
+            locks: selects.Exists(query => query.Locks),
             firstParameter: 0
         );
     }
@@ -64,15 +64,18 @@ internal sealed class CompiledStatement : KnownStatement
 
     protected override async ValueTask<(StatementPlan Plan, bool IsSettled)> CreatePlanAsync(PlanRequest request)
     {
-        var consulted = _draft.Forms.Consulted;
+        var consulted = _draft.Formats.Consulted;
         var (facts, isSettled) = await request
             .InspectAsync(consulted.Select(column => (column.Key, column.Value.IsCompared)))
             .ConfigureAwait(false);
-        var draft = consulted.All(column => facts[column.Key] == column.Value.Facts)
-            ? _draft
-            : Write(_context, _write, _draft.FirstParameter, column =>
+        var draft = _draft;
+        if (!consulted.All(column => facts[column.Key] == column.Value.Facts))
+        {
+            draft = Write(_context, _write, _draft.FirstParameter, column =>
                 facts.GetValueOrDefault(column) ?? Assumed(_context, column)
             );
+        }
+
         if (draft.MappedSql.Count == 0)
         {
             var binder = new ParameterBinder(_context.Database.Values, draft.Parameters.Targets, formsByKind: []);
@@ -110,6 +113,7 @@ internal sealed class CompiledStatement : KnownStatement
         };
     }
 
+    /// <summary>What is known of a column so far, or else the database's default format.</summary>
     private static ColumnFacts Assumed(WritingContext context, MappedColumn column) =>
         column.Surveyed
         ?? column.Sampled
@@ -125,17 +129,18 @@ internal sealed class CompiledStatement : KnownStatement
         Func<MappedColumn, ColumnFacts> factsOf
     )
     {
-        var forms = new StoredFormats(context.Database.Values, factsOf);
+        var formats = new StoredFormats(context.Database.Values, factsOf);
         var parameters = new StatementParameters(context.Database.ParameterPrefix, firstParameter);
-        var writer = new SqlWriter(context, forms, parameters);
+        var writer = new SqlWriter(context, formats, parameters);
         var (sql, mappedSql) = MappedSql.Unmark(write(writer));
-        return new Draft(sql, mappedSql, forms, parameters, firstParameter, writer.HasForeignCalls);
+        return new Draft(sql, mappedSql, formats, parameters, firstParameter, writer.HasForeignCalls);
     }
 
+    /// <summary>The statement as written for one set of stored formats.</summary>
     private sealed record Draft(
         string Sql,
         List<Range> MappedSql,
-        StoredFormats Forms,
+        StoredFormats Formats,
         StatementParameters Parameters,
         int FirstParameter,
         bool HasForeignCalls

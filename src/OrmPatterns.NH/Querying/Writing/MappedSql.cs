@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>SQL that a person wrote in a mapping: formulas, where clauses, filters and inline views.</summary>
 internal static class MappedSql
 {
-    // They stand around such SQL while a statement is put together.
+    // These marks enclose mapped SQL while a statement is put together.
     private const char Start = '\u0001';
     private const char End = '\u0002';
 
@@ -68,7 +68,10 @@ internal static class MappedSql
         return text.Append(sql, copied, sql.Length - copied).ToString();
     }
 
-    /// <summary>A condition from NHibernate is a list of them with AND between, of which one may have an OR.</summary>
+    /// <summary>
+    /// How tightly a condition from NHibernate binds. It is a list of conditions joined by AND, any of which may
+    /// contain an OR.
+    /// </summary>
     public static Precedence PrecedenceOfCondition(string sql) =>
         sql.Contains(" or ", StringComparison.OrdinalIgnoreCase) || sql.Contains('\n', StringComparison.Ordinal)
             ? Precedence.Or

@@ -14,7 +14,7 @@ internal enum Precedence
 /// <param name="Text">Its SQL.</param>
 /// <param name="Precedence">Says where it needs parentheses.</param>
 /// <param name="Column">The mapped column whose values it shows, if it computes nothing.</param>
-/// <param name="IsConverted">Whether it turns that column's stored form into the database's base form.</param>
+/// <param name="IsConverted">Whether it turns that column's stored format into the database's base format.</param>
 internal readonly record struct SqlSnippet(
     string Text,
     Precedence Precedence,
@@ -22,7 +22,7 @@ internal readonly record struct SqlSnippet(
     bool IsConverted = false
 )
 {
-    /// <summary>For SQL that is known only as text.</summary>
+    /// <summary>Makes a snippet of SQL that is known only as text.</summary>
     public static SqlSnippet Of(string text, Precedence unlessEnclosed) =>
         new(text, IsEnclosed(text) ? Precedence.Atom : unlessEnclosed);
 

@@ -9,6 +9,7 @@ internal sealed record SqlAssignment(string Name, MappedColumn? Column, SqlExpre
 /// <summary>This part writes updates, deletes and inserts.</summary>
 internal sealed partial class SqlWriter
 {
+    /// <summary>Writes an UPDATE.</summary>
     /// <param name="table">The table to change.</param>
     /// <param name="assignments">The new values.</param>
     /// <param name="values">A table that has the new values of each row, where the row alone does not tell them.</param>
@@ -31,17 +32,22 @@ internal sealed partial class SqlWriter
     public string WriteDelete(SqlTable table, SqlExpression where) =>
         $"delete from {table.Name} as {table.Alias}{Clause(" where ", where)}";
 
-    /// <summary>The values read the sources of <paramref name="rows"/>, which is neither grouped nor paged.</summary>
+    /// <summary>
+    /// Writes an INSERT from a select. The values read the sources of <paramref name="rows"/>, which is neither grouped
+    /// nor paged.
+    /// </summary>
     public string WriteInsert(string table, IReadOnlyList<SqlAssignment> assignments, SqlSelect rows)
     {
         var from = WriteFrom(rows);
         var names = string.Join(", ", assignments.Select(assignment => assignment.Name));
         var values = string.Join(", ", assignments.Select(WriteAssigned));
         var order = WriteOrder(rows.OrderBy);
-        return $"insert into {table} ({names}) select {values}{from}{Clause(" where ", rows.Where)}{(order.Length == 0 ? "" : $" order by {order}")}";
+        var where = Clause(" where ", rows.Where);
+        var orderBy = order.Length == 0 ? "" : $" order by {order}";
+        return $"insert into {table} ({names}) select {values}{from}{where}{orderBy}";
     }
 
-    /// <summary>The value in the column's stored form, and checked against its limits.</summary>
+    /// <summary>The value in the column's stored format, and checked against its limits.</summary>
     private string WriteAssigned(SqlAssignment assignment)
     {
         if (assignment.Value.IsNullLiteral())
@@ -54,7 +60,7 @@ internal sealed partial class SqlWriter
             return WriteValue(assignment.Value).Text;
         }
 
-        var facts = forms.FactsOf(column, isCompared: false);
+        var facts = formats.FactsOf(column, isCompared: false);
         if (assignment.Value is SqlParameter parameter)
         {
             return parameters.Write(parameter, column, new ParameterTarget(column, facts, IsWritten: true)).Text;
@@ -62,10 +68,10 @@ internal sealed partial class SqlWriter
 
         var rules = context.Database.Values;
         var value = WriteStored(assignment.Value);
-        var isCopy = forms.FormOf(value) == facts.Form;
+        var isCopy = formats.FormOf(value) == facts.Form;
         var needsConversion = !isCopy && facts.Form != rules.BaseForm(column.Kind);
         var limits = column.Limits.Or(facts.Limits);
-        var computed = (isCopy ? value : forms.ToBase(value)).Text;
+        var computed = (isCopy ? value : formats.ToBase(value)).Text;
         return column.Kind == ValueKind.Other
             ? computed
             : rules.Store(computed, column, needsConversion ? facts.Form : null, limits);

@@ -13,22 +13,22 @@ internal sealed partial class SqlWriter
     // SQLite counts each operand of a flat chain as a level of nesting, and allows 1,000.
     private const int LongestChain = 50;
 
-    /// <summary>In the base form, as an operand of a computation.</summary>
-    private SqlSnippet WriteValue(SqlExpression expression) => forms.ToBase(WriteStored(expression));
+    /// <summary>Writes an expression in the base format, as an operand of a computation.</summary>
+    private SqlSnippet WriteValue(SqlExpression expression) => formats.ToBase(WriteStored(expression));
 
-    private SqlSnippet WriteComparable(SqlExpression expression) => forms.ToComparable(WriteStored(expression));
+    private SqlSnippet WriteComparable(SqlExpression expression) => formats.ToComparable(WriteStored(expression));
 
     private SqlSnippet WriteCondition(SqlExpression condition) =>
         condition is SqlLiteral
             ? new SqlSnippet(condition == Sql.True ? "1 = 1" : "1 = 0", Precedence.Comparison)
             : WriteStored(condition);
 
-    /// <summary>A column stays in the form in which it is stored.</summary>
+    /// <summary>Writes an expression. A column stays in its stored format.</summary>
     private SqlSnippet WriteStored(SqlExpression expression)
     {
         RuntimeHelpers.EnsureSufficientExecutionStack();
 
-        // PostgreSQL wants a group key in the very words of GROUP BY.
+        // PostgreSQL wants a group key written exactly as in GROUP BY.
         foreach (var (key, written) in _groupKeys)
         {
             if (key == expression || (key is SqlColumn column && column.Text == (expression as SqlColumn)?.Text))
@@ -94,7 +94,7 @@ internal sealed partial class SqlWriter
     }
 
     private SqlSnippet WriteParameter(SqlParameter parameter, SqlSnippet? other) =>
-        parameters.Write(parameter, other?.Column, forms.TargetOf(other, parameter.TypeMapping));
+        parameters.Write(parameter, other?.Column, formats.TargetOf(other, parameter.TypeMapping));
 
     private SqlSnippet WriteCall(SqlCall call)
     {
@@ -116,28 +116,30 @@ internal sealed partial class SqlWriter
         }
 
         var operands = new Dictionary<int, SqlSnippet>();
-        var text = Placeholder()
-            .Replace(template, match =>
-            {
-                if (!match.Groups[1].Success)
-                {
-                    return match.Value;
-                }
-
-                var index = int.Parse(match.Groups[1].ValueSpan, CultureInfo.InvariantCulture);
-                if (!operands.TryGetValue(index, out var value))
-                {
-                    value = operands[index] = operand(index);
-                }
-
-                var before = template.AsSpan(0, match.Index).TrimEnd();
-                var after = template.AsSpan(match.Index + match.Length);
-                var isArgument =
-                    before is [.., '(' or ',']
-                    && (after is [')' or ',', ..] || after.StartsWith(" as ", StringComparison.Ordinal));
-                return isArgument ? value.Text : value.As(Precedence.Atom);
-            });
+        var text = Placeholder().Replace(template, WriteOperand);
         return SqlSnippet.Of(template, precedence) with { Text = text };
+
+        string WriteOperand(Match match)
+        {
+            if (!match.Groups[1].Success)
+            {
+                return match.Value;
+            }
+
+            var index = int.Parse(match.Groups[1].ValueSpan, CultureInfo.InvariantCulture);
+            if (!operands.TryGetValue(index, out var value))
+            {
+                value = operand(index);
+                operands[index] = value;
+            }
+
+            var before = template.AsSpan(0, match.Index).TrimEnd();
+            var after = template.AsSpan(match.Index + match.Length);
+            var isArgument =
+                before is [.., '(' or ',']
+                && (after is [')' or ',', ..] || after.StartsWith(" as ", StringComparison.Ordinal));
+            return isArgument ? value.Text : value.As(Precedence.Atom);
+        }
     }
 
     private SqlSnippet WriteComparison(SqlComparison comparison)
@@ -161,7 +163,10 @@ internal sealed partial class SqlWriter
         return Condition($"{left.As(Precedence.Operator)} {sign} {right.As(Precedence.Operator)}");
     }
 
-    /// <summary>A parameter takes the form of the column that it meets, so that the column's index serves.</summary>
+    /// <summary>
+    /// Writes the two sides of a comparison. A parameter takes the format of the column that it meets, so that the
+    /// column's index serves.
+    /// </summary>
     private (SqlSnippet Left, SqlSnippet Right) WriteCompared(SqlExpression left, SqlExpression right)
     {
         if (left is SqlParameter && right is not SqlParameter)
@@ -177,7 +182,7 @@ internal sealed partial class SqlWriter
         }
 
         var second = WriteComparable(right);
-        return forms.HaveSameForm(first, second) ? (first, second) : (forms.ToBase(first), forms.ToBase(second));
+        return formats.HaveSameForm(first, second) ? (first, second) : (formats.ToBase(first), formats.ToBase(second));
     }
 
     private SqlSnippet WriteJunction(SqlExpression[] operands, bool isAnd)
@@ -206,10 +211,8 @@ internal sealed partial class SqlWriter
             return Condition($"{written.As(Precedence.Atom)} is not true");
         }
 
-        return new SqlSnippet(
-            $"not {(condition is SqlExists ? written.Text : written.As(Precedence.Atom))}",
-            Precedence.And
-        );
+        var operand = condition is SqlExists ? written.Text : written.As(Precedence.Atom);
+        return new SqlSnippet($"not {operand}", Precedence.And);
     }
 
     private SqlSnippet WriteCase(ValueList<SqlExpression> operands)
@@ -237,11 +240,13 @@ internal sealed partial class SqlWriter
         var values = test
             .Operands.Select(WriteComparable)
             .Select(value =>
-                test.Operands.Count > 1 && forms.FormOf(value) is { FitsKeySets: false } ? forms.ToBase(value) : value
+                test.Operands.Count > 1 && formats.FormOf(value) is { FitsKeySets: false }
+                    ? formats.ToBase(value)
+                    : value
             )
             .ToList();
         var targets = values
-            .Zip(test.Operands, (value, operand) => forms.TargetOf(value, operand.TypeMapping))
+            .Zip(test.Operands, (value, operand) => formats.TargetOf(value, operand.TypeMapping))
             .ToList();
         var (name, contents) = AddList(
             test.List,
@@ -269,11 +274,11 @@ internal sealed partial class SqlWriter
     private SqlSnippet WriteInSubquery(SqlExpression test)
     {
         var values = test.Operands.Select(WriteComparable).ToList();
-        var (sql, columns) = WriteSelect(test.Subquery!, forms.ToComparable, namesColumns: false);
-        if (!values.Zip(columns).All(pair => forms.HaveSameForm(pair.First, pair.Second)))
+        var (sql, columns) = WriteSelect(test.Subquery!, formats.ToComparable, namesColumns: false);
+        if (!values.Zip(columns).All(pair => formats.HaveSameForm(pair.First, pair.Second)))
         {
-            values = values.ConvertAll(forms.ToBase);
-            sql = WriteSelect(test.Subquery!, forms.ToBase, namesColumns: false).Sql;
+            values = values.ConvertAll(formats.ToBase);
+            sql = WriteSelect(test.Subquery!, formats.ToBase, namesColumns: false).Sql;
         }
 
         return Condition($"{Row(values)} in ({sql})");
@@ -287,16 +292,16 @@ internal sealed partial class SqlWriter
 
     private SqlSnippet WriteAggregate(SqlAggregate aggregate)
     {
-        var keepsForm = aggregate.Function is "min" or "max";
+        var keepsFormat = aggregate.Function is "min" or "max";
         var argument = aggregate.Argument switch
         {
             null => new SqlSnippet("*", Precedence.Atom),
-            var value when keepsForm || aggregate.Function == "count" => WriteComparable(value),
+            var value when keepsFormat || aggregate.Function == "count" => WriteComparable(value),
             var value => WriteValue(value),
         };
         var filter = aggregate.Filter == Sql.True ? "" : $" filter (where {WriteCondition(aggregate.Filter).Text})";
         var text = $"{aggregate.Function}({(aggregate.IsDistinct ? "distinct " : "")}{argument.Text}){filter}";
-        return (keepsForm ? argument : default) with { Text = text, Precedence = Precedence.Atom };
+        return (keepsFormat ? argument : default) with { Text = text, Precedence = Precedence.Atom };
     }
 
     private SqlSnippet WriteRowNumber(SqlRowNumber number)

@@ -6,12 +6,12 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>What a statement is written for.</summary>
-/// <param name="Database">Its syntax and stored forms.</param>
+/// <param name="Database">Its syntax and stored formats.</param>
 /// <param name="FilterParameters">By <c>Filter.parameter</c>, for the filters that are on. A list has one for each element.</param>
 internal sealed record WritingContext(Database Database, IReadOnlyDictionary<string, SqlParameter[]> FilterParameters);
 
 /// <summary>Writes one statement. This part writes selects and their sources.</summary>
-internal sealed partial class SqlWriter(WritingContext context, StoredFormats forms, StatementParameters parameters)
+internal sealed partial class SqlWriter(WritingContext context, StoredFormats formats, StatementParameters parameters)
 {
     private readonly SqlSyntax _syntax = context.Database.Syntax;
 
@@ -24,10 +24,13 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
     /// <summary>Whether the statement calls a function that the library does not know.</summary>
     public bool HasForeignCalls { get; private set; }
 
-    public string WriteQuery(SqlSelect select) => WriteSelect(select, forms.ToReadable, namesColumns: true).Sql;
+    public string WriteQuery(SqlSelect select) => WriteSelect(select, formats.ToReadable, namesColumns: true).Sql;
 
     private static bool IsConstant(SqlExpression key) => key is SqlLiteral or SqlParameter;
 
+    /// <summary>
+    /// Whether the select only passes on the rows of a set operation, which can then be written in its place.
+    /// </summary>
     private static bool ShowsSetOperationAsItIs(SqlSelect select) =>
         select is { From: [{ Source: SqlSetOperation set }], GroupBy.Count: 0, OrderBy.Count: 0, IsPaged: false }
         && select.Where == Sql.True
@@ -45,8 +48,9 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
             && select.OrderBy.All(ordering => shown.Contains(ordering.Key));
     }
 
+    /// <summary>Writes a select, and returns its SQL and each of its columns as written.</summary>
     /// <param name="select">The select.</param>
-    /// <param name="convert">Gives each column the form that its reader needs.</param>
+    /// <param name="convert">Gives each column the format that its reader needs.</param>
     /// <param name="namesColumns">Whether anything reads the columns by their names.</param>
     private (string Sql, SqlSnippet[] Columns) WriteSelect(
         SqlSelect select,
@@ -60,7 +64,7 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
             return (WriteSetOperation((SqlSetOperation)select.From[0].Source), new SqlSnippet[select.Projection.Count]);
         }
 
-        // The sources come first, since they tell in which forms their columns are.
+        // The sources come first, since they tell in which formats their columns are.
         var from = WriteFrom(select);
         var where = Clause(" where ", select.Where);
         var keys = select.GroupBy.Distinct().Select(key => (Key: key, Written: WriteComparable(key))).ToList();
@@ -98,13 +102,16 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
         return (sql.ToString(), columns);
     }
 
-    private static string Named(SqlSnippet column, SqlProjection shown, bool mayBeRenamed) =>
-        !mayBeRenamed
-        && shown.Value is SqlColumn { IsWritten: false } plain
-        && plain.Name == shown.Name
-        && column.Text == plain.Text
-            ? column.Text
-            : $"{column.Text} as {shown.Name}";
+    /// <summary>The column with <c>as</c> and its name, unless it has that name already.</summary>
+    private static string Named(SqlSnippet column, SqlProjection projection, bool mayBeRenamed)
+    {
+        var hasName =
+            !mayBeRenamed
+            && projection.Value is SqlColumn { IsWritten: false } plain
+            && plain.Name == projection.Name
+            && column.Text == plain.Text;
+        return hasName ? column.Text : $"{column.Text} as {projection.Name}";
+    }
 
     private SqlSnippet WriteColumn(SqlExpression value) =>
         value.IsNullLiteral()
@@ -117,11 +124,8 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
     private string WriteOrder(IEnumerable<SqlOrdering> order)
     {
         var keys = new List<string>();
-        foreach (
-            var (key, direction) in order
-                .Where(ordering => !IsConstant(ordering.Key))
-                .DistinctBy(ordering => ordering.Key)
-        )
+        var varying = order.Where(ordering => !IsConstant(ordering.Key)).DistinctBy(ordering => ordering.Key);
+        foreach (var (key, direction) in varying)
         {
             var text = WriteComparable(key).Text + (direction.IsDescending ? " desc" : "");
             if (key.IsNullable && direction.NullsAreGreatest == _syntax.SortsNullsFirst)
@@ -155,10 +159,13 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
             .OfType<SqlTable>()
             .Where(table => table.Lock is not null)
             .ToList();
+        if (locked.Count == 0)
+        {
+            return "";
+        }
+
         var aliases = locked.Select(table => table.Entity!.GetRootTableAlias(table.Alias));
-        return locked.Count == 0
-            ? ""
-            : _syntax.ForUpdate(aliases, locked.Exists(table => table.Lock == LockMode.UpgradeNoWait));
+        return _syntax.ForUpdate(aliases, locked.Exists(table => table.Lock == LockMode.UpgradeNoWait));
     }
 
     private string WriteFrom(SqlSelect select)
@@ -210,6 +217,9 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
             : $" {keyword} {source} on {condition}{further}";
     }
 
+    /// <summary>
+    /// The joins of an entity's other tables: those of its base classes, its subclasses and its <c>Join</c> mappings.
+    /// </summary>
     private static string FurtherTables(SqlSource source, bool areRequired, bool hasSubclasses) =>
         source is SqlTable { Entity: { } entity }
             ? entity.FromJoinFragment(source.Alias, areRequired, hasSubclasses).ToString()
@@ -227,7 +237,7 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
             case SqlListTable list:
                 var (name, contents) = AddList(
                     list.List,
-                    [.. list.Columns.Select(type => forms.TargetOf(other: null, type))],
+                    [.. list.Columns.Select(type => formats.TargetOf(other: null, type))],
                     site: list.Alias
                 );
                 return $"({context.Database.Values.KeySetTableSql(name, contents)}) {list.Alias}";
@@ -252,7 +262,7 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
         // SQLite allows no parentheses around a branch.
         string Branch(SqlSelect branch, bool continues)
         {
-            var sql = WriteSelect(branch, forms.ToBase, namesColumns: true).Sql;
+            var sql = WriteSelect(branch, formats.ToBase, namesColumns: true).Sql;
             var standsAlone =
                 continues
                 || !(branch.IsPaged || branch.OrderBy.Count > 0 || branch.Locks || ShowsSetOperationAsItIs(branch));

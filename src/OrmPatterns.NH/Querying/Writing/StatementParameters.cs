@@ -15,7 +15,10 @@ internal sealed class StatementParameters(string prefix, int firstNumber)
 
     public static string NameOf(int number) => FormattableString.Invariant($"p{number}");
 
-    /// <summary>A value that meets two columns is sent twice, as they may store it in different forms.</summary>
+    /// <summary>
+    /// Adds a parameter and returns its name. A value that meets two columns is sent twice, as they may store it in
+    /// different formats.
+    /// </summary>
     public string Add(SqlParameter parameter, object? column)
     {
         if (!_names.TryGetValue((parameter, column), out var name))

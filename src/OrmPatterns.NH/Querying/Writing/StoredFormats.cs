@@ -6,15 +6,15 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Converts the columns of a statement from the forms in which they are stored, where their use needs it.</summary>
-/// <param name="rules">The database's base forms and conversions.</param>
+/// <summary>Converts the columns of a statement from the formats in which they are stored, where their use needs it.</summary>
+/// <param name="rules">The database's base formats and conversions.</param>
 /// <param name="factsOf">What is known or assumed of a column.</param>
 internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnFacts> factsOf)
 {
     /// <summary>The columns whose facts the statement depends on, and whether it compares them.</summary>
     public Dictionary<MappedColumn, (ColumnFacts Facts, bool IsCompared)> Consulted { get; } = [];
 
-    /// <summary>In the form that computed values have.</summary>
+    /// <summary>Converts a value to the base format, which computed values have.</summary>
     public SqlSnippet ToBase(SqlSnippet value)
     {
         if (value is not { Column: { } column, IsConverted: false } || FormOf(value) == rules.BaseForm(column.Kind))
@@ -26,11 +26,17 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
         return new SqlSnippet(converted, Precedence.Atom, column, IsConverted: true);
     }
 
-    /// <summary>In a form that sorts and compares rightly. That is the stored one if possible, which an index can serve.</summary>
+    /// <summary>
+    /// Converts a value to a format that sorts and compares correctly. That is the stored one if possible, which an
+    /// index can serve.
+    /// </summary>
     public SqlSnippet ToComparable(SqlSnippet value) =>
         FormOf(value) is { ComparesAsStored: true } && value.Column!.Kind != ValueKind.Boolean ? value : ToBase(value);
 
-    /// <summary>Reading understands every form but a number, which does not say its unit.</summary>
+    /// <summary>
+    /// Converts a timestamp that is stored as a number, which does not say its unit. Readers understand every other
+    /// format.
+    /// </summary>
     public SqlSnippet ToReadable(SqlSnippet value) =>
         value.Column?.Kind == ValueKind.Timestamp && FormOf(value, isCompared: false) is TimestampNumberFormat
             ? ToBase(value)
@@ -42,7 +48,7 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
         return (FormOf(left) ?? rules.BaseForm(kind)) == (FormOf(right) ?? rules.BaseForm(kind));
     }
 
-    /// <summary>Null for a value that comes from no column.</summary>
+    /// <summary>The format of a value, or null if it comes from no column.</summary>
     public StoredFormat? FormOf(SqlSnippet value, bool isCompared = true)
     {
         if (value.Column is not { } column)
@@ -55,8 +61,8 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
             return rules.BaseForm(column.Kind);
         }
 
-        var forms = column.Columns.Select(one => FactsOf(one, isCompared).Form).Distinct().ToList();
-        return forms is [var only] ? only : forms[0] with { ComparesAsStored = false };
+        var formats = column.Columns.Select(mapped => FactsOf(mapped, isCompared).Form).Distinct().ToList();
+        return formats is [var only] ? only : formats[0] with { ComparesAsStored = false };
     }
 
     public ColumnFacts FactsOf(MappedColumn column, bool isCompared)
