@@ -60,8 +60,8 @@ internal sealed class Condition
     }
 
     // A pattern must not end in its escape character.
-    private static string? Pattern(object? given) =>
-        given is string text && (text.Length - text.TrimEnd('\\').Length) % 2 == 1 ? text + '\\' : (string?)given;
+    private static string? Pattern(object? argument) =>
+        argument is string text && (text.Length - text.TrimEnd('\\').Length) % 2 == 1 ? text + '\\' : (string?)argument;
 
     private static MethodCallExpression AreEqual(Expression left, Expression right) =>
         QueryMarkers.Call(nameof(QueryMarkers.AreEqual), left, right);
@@ -87,32 +87,21 @@ internal sealed class Condition
             case ConditionKind.Equal:
                 return AreEqual(Fold(value), Value(0));
             case ConditionKind.In:
-                var list = arguments(_text.Argument, typeof(List<object>), given =>
-                    (given as IEnumerable ?? (object?[])[null]).Cast<object?>().Select(Convert).ToList()
-                );
+                var list = arguments(_text.Argument, typeof(List<object>), ConvertList);
                 return QueryCalls.Call(list, nameof(Enumerable.Contains), QueryCalls.Boxed(Fold(value)));
             case ConditionKind.Like
             or ConditionKind.StartingWith
             or ConditionKind.EndingWith
             or ConditionKind.Containing:
-                return Matches(
-                    value,
-                    arguments(_text.Argument, typeof(string), given =>
-                        Convert(_text.Kind == ConditionKind.Like ? Pattern(given) : given)
-                    )
-                );
+                return Matches(value, arguments(_text.Argument, typeof(string), ConvertText));
             case ConditionKind.Between:
                 return Expression.AndAlso(
                     Compare(ExpressionType.GreaterThanOrEqual, 0),
                     Compare(ExpressionType.LessThanOrEqual, 1)
                 );
             default:
-                return Compare(
-                    Enum.Parse<ExpressionType>(
-                        _text.Kind.ToString().Replace("Equal", "OrEqual", StringComparison.Ordinal)
-                    ),
-                    0
-                );
+                var operatorName = _text.Kind.ToString().Replace("Equal", "OrEqual", StringComparison.Ordinal);
+                return Compare(Enum.Parse<ExpressionType>(operatorName), 0);
         }
 
         Expression Value(int offset) => arguments(_text.Argument + offset, QueryCalls.OrNull(Path.ValueType), Convert);
@@ -121,7 +110,7 @@ internal sealed class Condition
             QueryMarkers.Comparison(nameof(QueryMarkers.Compare), Fold(value), Value(offset), comparison);
     }
 
-    /// <summary>A null argument asks for a null.</summary>
+    /// <summary>Matches text against a pattern, prefix, suffix or part. A null argument matches null.</summary>
     private ConditionalExpression Matches(Expression value, Expression part)
     {
         var method = _text.Kind switch
@@ -142,6 +131,16 @@ internal sealed class Condition
     }
 
     private Expression Fold(Expression value) => FoldsCase ? TextFunctions.Upper(value) : value;
+
+    /// <summary>Converts each item of a list. An argument that is no list stands for a list of one null.</summary>
+    private List<object?> ConvertList(object? argument)
+    {
+        var items = argument as IEnumerable ?? (object?[])[null];
+        return items.Cast<object?>().Select(Convert).ToList();
+    }
+
+    private object? ConvertText(object? argument) =>
+        Convert(_text.Kind == ConditionKind.Like ? Pattern(argument) : argument);
 
     /// <summary>An argument as the member holds it.</summary>
     private object? Convert(object? value)

@@ -5,7 +5,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Joins conditions into one predicate. A path through a collection becomes a subquery, so no parent comes twice.</summary>
 internal static class Predicates
 {
-    /// <summary>All the conditions of any one of the groups.</summary>
+    /// <summary>Filters the source to the rows that satisfy all the conditions of any one group.</summary>
     public static Expression Where(Expression source, IReadOnlyList<Condition[]> groups, ArgumentSource values) =>
         groups.Count == 0
             ? source
@@ -28,23 +28,28 @@ internal static class Predicates
         QueryCalls.All(
             conditions
                 .GroupBy(condition => Through(condition, from))
-                .SelectMany(group =>
-                {
-                    if (group.Key is not (var step, _))
-                    {
-                        return group.Select(condition => condition.Build(owner, from, values));
-                    }
-
-                    var path = group.First().Path;
-                    return
-                    [
-                        Any(path.On(owner, from, step + 1), path.Steps[step], item =>
-                            All(group, item, step + 1, values)
-                        ),
-                    ];
-                })
+                .SelectMany(group => TestsOf(group, owner, from, values))
         );
 
+    /// <summary>One subquery for the conditions through a collection, or one test for each of those through none.</summary>
+    private static IEnumerable<Expression> TestsOf(
+        IGrouping<(int Step, string Prefix)?, Condition> group,
+        Expression owner,
+        int from,
+        ArgumentSource values
+    )
+    {
+        if (group.Key is not (var step, _))
+        {
+            return group.Select(condition => condition.Build(owner, from, values));
+        }
+
+        var path = group.First().Path;
+        var collection = path.On(owner, from, step + 1);
+        return [Any(collection, path.Steps[step], item => All(group, item, step + 1, values))];
+    }
+
+    /// <summary>The next collection that the condition's path passes through, or null if there is none.</summary>
     private static (int Step, string Prefix)? Through(Condition condition, int from)
     {
         var steps = condition.IsOnCollection ? condition.Path.Steps[..^1] : condition.Path.Steps;

@@ -87,19 +87,19 @@ public sealed record Search<T>
 
     internal Expression Restrict(Expression source, EntityModel entity)
     {
-        var all = Probe is null
-            ? this
-            : SetMembers(entity)
-                .Aggregate(this, (search, member) => search.With(member.Path, ConditionKind.Equal, member.Value));
-        var arguments = all.Conditions.Select(condition => condition.Value).ToArray();
-        var conditions = all
-            .Conditions.Select(c => new Condition(
-                entity,
-                c.Text with
-                {
-                    IgnoreCase = c.Text.IgnoreCase || IgnoresCase,
-                }
-            ))
+        var search = this;
+        if (Probe is not null)
+        {
+            foreach (var member in SetMembers(entity))
+            {
+                search = search.With(member.Path, ConditionKind.Equal, member.Value);
+            }
+        }
+
+        var arguments = search.Conditions.Select(condition => condition.Value).ToArray();
+        var conditions = search
+            .Conditions.Select(condition => IgnoresCase ? condition.Text with { IgnoreCase = true } : condition.Text)
+            .Select(text => new Condition(entity, text))
             .ToArray();
         return Predicates.Where(source, conditions.Length == 0 ? [] : [conditions], (index, type, convert) =>
             Expression.Constant(convert(arguments[index]), type)
@@ -107,7 +107,7 @@ public sealed record Search<T>
     }
 
     private static object? ValueOf(PropertyPath path, object owner) =>
-        path.Steps.Aggregate((object?)owner, (so, step) => so is null ? null : step.Read(Proxies.Unwrap(so)));
+        path.Steps.Aggregate((object?)owner, (value, step) => value is null ? null : step.Read(Proxies.Unwrap(value)));
 
     private static IEnumerable<PropertyPath> Members(EntityModel entity, string name) =>
         entity.TryPath(name) switch
@@ -119,6 +119,19 @@ public sealed record Search<T>
             var path => [path],
         };
 
+    /// <summary>Whether the value is null, or the default of a member that cannot be null.</summary>
+    private static bool IsDefault(PropertyPath path, object? value)
+    {
+        if (value is null)
+        {
+            return true;
+        }
+
+        var type = value.GetType();
+        return type.IsValueType && path.Steps[^1].MemberType == type && value.Equals(Activator.CreateInstance(type));
+    }
+
+    /// <summary>The members of the probe that the search compares, with their values.</summary>
     private IEnumerable<(string Path, object? Value)> SetMembers(EntityModel entity)
     {
         var persister = entity.Persister;
@@ -129,22 +142,18 @@ public sealed record Search<T>
         var names = persister
             .PropertyNames.Where((_, i) => !persister.IsVersioned || i != persister.VersionProperty)
             .Prepend(EntityModel.IdPath);
-        foreach (
-            var path in names
-                .SelectMany(name => Members(entity, name))
-                .Where(path => !Included.Contains(path.ToString()))
-        )
+        var paths = names.SelectMany(name => Members(entity, name)).Where(path => !Included.Contains(path.ToString()));
+        foreach (var path in paths)
         {
             var value = ValueOf(path, Probe!);
-            var (first, second) = blank is null ? (null, null) : (ValueOf(path, blank), ValueOf(path, another!));
-            var isDefault =
-                value is null
-                || (
-                    value.GetType().IsValueType
-                    && path.Steps[^1].MemberType == value.GetType()
-                    && value.Equals(Activator.CreateInstance(value.GetType()))
-                );
-            if (!isDefault && (path.Element.IsEntityType || (!Equals(value, first) && Equals(first, second))))
+            var initial = blank is null ? null : ValueOf(path, blank);
+            var otherInitial = another is null ? null : ValueOf(path, another);
+            if (IsDefault(path, value))
+            {
+                continue;
+            }
+
+            if (path.Element.IsEntityType || (!Equals(value, initial) && Equals(initial, otherInitial)))
             {
                 yield return (path.ToString(), value);
             }
