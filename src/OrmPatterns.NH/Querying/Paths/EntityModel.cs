@@ -15,13 +15,15 @@ internal sealed class EntityModel
     /// <summary>Names the id, whatever its member is called, and also where it has none.</summary>
     public const string IdPath = "{id}";
 
+    private const int MaxCachedPaths = 4096;
+
     private static readonly ConditionalWeakTable<
         ISessionFactoryImplementor,
         ConcurrentDictionary<string, EntityModel?>
     > ByFactory = [];
 
     private readonly ConcurrentDictionary<string, PropertyPath> _paths = new();
-    private readonly ConcurrentDictionary<object, object> _kept = new();
+    private readonly ConcurrentDictionary<object, object> _cache = new();
 
     private EntityModel(AbstractEntityPersister persister) => Persister = persister;
 
@@ -39,11 +41,7 @@ internal sealed class EntityModel
     public string[] EagerReferences =>
         field ??= [
             .. Persister.PropertyNames.Where(
-                (name, i) =>
-                    Persister.PropertyTypes[i]
-                        is EntityType { IsNullable: true }
-                            or ManyToOneType { IsReferenceToPrimaryKey: false }
-                    && TryPath(name) is not null
+                (name, i) => CannotBeLazy(Persister.PropertyTypes[i]) && TryPath(name) is not null
             ),
         ];
 
@@ -52,19 +50,15 @@ internal sealed class EntityModel
     /// <summary>All entities, as the root of a LINQ expression that any session can run.</summary>
     public Expression Root => field ??= new QueryRootNode(Type, Persister.EntityName);
 
-    public static EntityModel? Find(ISessionFactoryImplementor factory, string? entityName) =>
-        entityName is null
-            ? null
-            : ByFactory
-                .GetOrCreateValue(factory)
-                .GetOrAdd(
-                    entityName,
-                    static (name, from) =>
-                        from.TryGetEntityPersister(name) is AbstractEntityPersister found
-                            ? new EntityModel(found)
-                            : null,
-                    factory
-                );
+    public static EntityModel? Find(ISessionFactoryImplementor factory, string? entityName)
+    {
+        if (entityName is null)
+        {
+            return null;
+        }
+
+        return ByFactory.GetOrCreateValue(factory).GetOrAdd(entityName, Create, factory);
+    }
 
     public static EntityModel? Find(ISessionFactoryImplementor factory, Type type) => Find(factory, type.FullName);
 
@@ -74,14 +68,14 @@ internal sealed class EntityModel
     /// <summary>Resolves members with dots between them. Throws a <see cref="QueryException"/> for one that is not mapped.</summary>
     public PropertyPath Path(string path)
     {
-        if (_paths.TryGetValue(path, out var known))
+        if (_paths.TryGetValue(path, out var cached))
         {
-            return known;
+            return cached;
         }
 
-        // A reference to the same class makes endless paths, and a client may choose them.
+        // The cache is bounded, because a reference to the same class makes endless paths, and a client may choose them.
         var resolved = PropertyPath.Resolve(this, path);
-        return _paths.Count < 4096 ? _paths.GetOrAdd(path, resolved) : resolved;
+        return _paths.Count < MaxCachedPaths ? _paths.GetOrAdd(path, resolved) : resolved;
     }
 
     public object?[] KeyOf(object entity) =>
@@ -107,5 +101,13 @@ internal sealed class EntityModel
     public T GetOrAdd<TKey, T>(TKey key, Func<EntityModel, TKey, T> create)
         where TKey : notnull
         where T : class =>
-        (T)_kept.GetOrAdd(key, static (_, call) => call.create(call.model, call.key), (create, model: this, key));
+        (T)_cache.GetOrAdd(key, static (_, call) => call.create(call.model, call.key), (create, model: this, key));
+
+    private static EntityModel? Create(string entityName, ISessionFactoryImplementor factory) =>
+        factory.TryGetEntityPersister(entityName) is AbstractEntityPersister persister
+            ? new EntityModel(persister)
+            : null;
+
+    private static bool CannotBeLazy(IType type) =>
+        type is EntityType { IsNullable: true } or ManyToOneType { IsReferenceToPrimaryKey: false };
 }

@@ -3,6 +3,7 @@ using System.Data;
 using System.Data.Common;
 using NHibernate;
 using NHibernate.Engine;
+using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
 using NHibernate.SqlTypes;
 using NHibernate.Type;
@@ -18,7 +19,7 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
 
     public IType[] Types => field ??= [.. TypesOf(type)];
 
-    /// <summary>Loads nothing: of a reference it reads only the id.</summary>
+    /// <summary>Splits a value without loading anything: of a reference it reads only the id.</summary>
     public object?[] Split(object? value)
     {
         var parts = new List<object?>(Types.Length);
@@ -28,26 +29,30 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
 
     public KeyList ListOf(IEnumerable<object?[]> keys) => new(Types, [.. keys]);
 
-    private IEnumerable<IType> TypesOf(IType of) =>
-        of switch
+    private static object? IdOf(IEntityPersister persister, object? entity) =>
+        entity switch
+        {
+            null => null,
+            INHibernateProxy proxy => proxy.HibernateLazyInitializer.Identifier,
+            _ => persister.GetIdentifier(entity),
+        };
+
+    private IEnumerable<IType> TypesOf(IType mapping) =>
+        mapping switch
         {
             EntityType reference => TypesOf(factory.GetIdentifierType(reference.GetAssociatedEntityName())),
             ComponentType component => component.Subtypes.SelectMany(TypesOf),
             CollectionType => [],
-            _ => [of],
+            _ => [mapping],
         };
 
-    private void Split(IType of, object? value, List<object?> parts)
+    private void Split(IType mapping, object? value, List<object?> parts)
     {
-        switch (of)
+        switch (mapping)
         {
             case EntityType reference:
                 var persister = factory.GetEntityPersister(reference.GetAssociatedEntityName());
-                var id =
-                    value is INHibernateProxy proxy ? proxy.HibernateLazyInitializer.Identifier
-                    : value is null ? null
-                    : persister.GetIdentifier(value);
-                Split(persister.IdentifierType, id, parts);
+                Split(persister.IdentifierType, IdOf(persister, value), parts);
                 break;
             case ComponentType component:
                 for (var i = 0; i < component.Subtypes.Length; i++)
@@ -62,7 +67,7 @@ internal sealed class KeyParts(IType type, ISessionFactoryImplementor factory)
         }
     }
 
-    /// <summary>Part by part, and bytes by their content.</summary>
+    /// <summary>Compares keys part by part, and byte arrays by their content.</summary>
     private sealed class PartComparer : IEqualityComparer<object?[]>
     {
         public bool Equals(object?[]? x, object?[]? y)
@@ -107,22 +112,12 @@ internal sealed class KeyList(IType[] types, List<object?[]> keys)
         keys.SelectMany(key => key.Select((part, i) => new TypedValue(types[i], part, isList: false)))
             .Prepend(new TypedValue(NHibernateUtil.Int32, keys.Count, isList: false));
 
-    /// <summary>Lets each part's own type bind it, so that enums and user types are spelled as in their column.</summary>
-    private BoundKeyList Bind(ManagedCommand of, ISessionImplementor session)
+    /// <summary>Lets each part's own type bind it, so that enums and user types are stored as in their column.</summary>
+    private BoundKeyList Bind(ManagedCommand command, ISessionImplementor session)
     {
         var columns = new object[types.Length][];
-        var dbTypes = Array.ConvertAll(types, type =>
-        {
-            if (type.SqlTypes(session.Factory) is not [var single])
-            {
-                throw new NotSupportedException(
-                    $"{type.Name} spans several columns, so a list of its values cannot be searched for."
-                );
-            }
-
-            return single.DbType;
-        });
-        using var scratch = of.CreateAnother();
+        var dbTypes = Array.ConvertAll(types, type => SingleDbTypeOf(type, session));
+        using var scratch = command.CreateAnother();
         scratch.Parameters.Add(scratch.CreateParameter());
         for (var column = 0; column < types.Length; column++)
         {
@@ -137,17 +132,30 @@ internal sealed class KeyList(IType[] types, List<object?[]> keys)
         return new BoundKeyList(dbTypes, columns);
     }
 
+    private static DbType SingleDbTypeOf(IType type, ISessionImplementor session)
+    {
+        if (type.SqlTypes(session.Factory) is not [var single])
+        {
+            throw new NotSupportedException(
+                $"{type.Name} spans several columns, so a list of its values cannot be searched for."
+            );
+        }
+
+        return single.DbType;
+    }
+
     private sealed class ListType() : ImmutableType(new SqlType(DbType.String))
     {
         public override string Name => nameof(KeyList);
 
         public override Type ReturnedClass => typeof(KeyList);
 
-        public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session) =>
-            cmd.Parameters[index].Value = ((KeyList)value)._bound ??= ((KeyList)value).Bind(
-                (ManagedCommand)cmd,
-                session
-            );
+        public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session)
+        {
+            var list = (KeyList)value;
+            list._bound ??= list.Bind((ManagedCommand)cmd, session);
+            cmd.Parameters[index].Value = list._bound;
+        }
 
         public override object Get(DbDataReader rs, int index, ISessionImplementor session) =>
             throw new NotSupportedException("A key list is only sent.");

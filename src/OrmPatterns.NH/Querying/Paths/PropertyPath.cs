@@ -21,24 +21,33 @@ internal sealed record PathStep(
 
     public Type MemberType => Member is PropertyInfo property ? property.PropertyType : ((FieldInfo)Member).FieldType;
 
-    public Type ElementType =>
-        IsCollection
-            ? MemberType.GetInterfaces().Prepend(MemberType).FirstOrDefault(IsSequence)?.GetGenericArguments()[0]
-                ?? Element.ReturnedClass
-            : MemberType;
+    public Type ElementType
+    {
+        get
+        {
+            if (!IsCollection)
+            {
+                return MemberType;
+            }
 
-    public Expression On(Expression owner) =>
-        Entry is var (map, key)
-            ? Expression.MakeMemberAccess(
-                Expression.Call(map.On(owner), "get_Item", null, Expression.Constant(key)),
-                Member
-            )
-            : Expression.MakeMemberAccess(
-                Member.DeclaringType!.IsAssignableFrom(owner.Type)
-                    ? owner
-                    : Expression.Convert(owner, Member.DeclaringType),
-                Member
-            );
+            var sequence = MemberType.GetInterfaces().Prepend(MemberType).FirstOrDefault(IsSequence);
+            return sequence?.GetGenericArguments()[0] ?? Element.ReturnedClass;
+        }
+    }
+
+    /// <summary>The expression that reads this member from its owner.</summary>
+    public Expression On(Expression owner)
+    {
+        if (Entry is { } entry)
+        {
+            var item = Expression.Call(entry.Map.On(owner), "get_Item", null, Expression.Constant(entry.Key));
+            return Expression.MakeMemberAccess(item, Member);
+        }
+
+        var declaringType = Member.DeclaringType!;
+        var instance = declaringType.IsAssignableFrom(owner.Type) ? owner : Expression.Convert(owner, declaringType);
+        return Expression.MakeMemberAccess(instance, Member);
+    }
 
     private static bool IsSequence(Type type) =>
         type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IEnumerable<>);
@@ -87,12 +96,19 @@ internal sealed class PropertyPath
             _ => [this],
         };
 
-    public static PropertyPath Resolve(EntityModel entity, string path) =>
-        path.IndexOf('[', StringComparison.Ordinal) is > 0 and var open
-        && path.LastIndexOf("].", StringComparison.Ordinal) is var close
-        && close > open
-            ? Resolve(entity, path[..open]).Entry(path[(open + 1)..close], path[(close + 2)..])
-            : path.Split('.').Aggregate(Of(entity), (so, name) => so.Then(name));
+    /// <summary>Resolves a path such as <c>Customer.Name</c>, or <c>Fields[size].Number</c> for a dictionary.</summary>
+    public static PropertyPath Resolve(EntityModel entity, string path)
+    {
+        var open = path.IndexOf('[', StringComparison.Ordinal);
+        var close = open > 0 ? path.LastIndexOf("].", StringComparison.Ordinal) : -1;
+        if (close > open)
+        {
+            var dictionary = Resolve(entity, path[..open]);
+            return dictionary.Entry(key: path[(open + 1)..close], part: path[(close + 2)..]);
+        }
+
+        return path.Split('.').Aggregate(Of(entity), (prefix, name) => prefix.Then(name));
+    }
 
     public static PropertyPath Of(EntityModel entity) =>
         new(entity, [], NHibernateUtil.Entity(entity.Persister.EntityName));
@@ -117,21 +133,26 @@ internal sealed class PropertyPath
 
     /// <summary>The members from one step up to another, none of which may be followed into a collection.</summary>
     public Expression On(Expression owner, int from = 0, int? to = null) =>
-        Steps[from..(to ?? Steps.Length)].Aggregate(owner, (so, step) => step.On(so));
+        Steps[from..(to ?? Steps.Length)].Aggregate(owner, (value, step) => step.On(value));
 
     public override string ToString() =>
         string.Join(
             '.',
             Steps.Select(step =>
-                step.Entry is var (map, key) ? $"{map.Member.Name}[{key}].{step.Member.Name}" : step.Member.Name
+                step.Entry is { } entry ? $"{entry.Map.Member.Name}[{entry.Key}].{step.Member.Name}" : step.Member.Name
             )
         );
 
-    private static MemberInfo? MemberOf(Type? type, string name) =>
-        type is null
-            ? null
-            : type.GetMember(name, MemberTypes.Property | MemberTypes.Field, AnyMember).FirstOrDefault()
-                ?? MemberOf(type.BaseType, name);
+    private static MemberInfo? MemberOf(Type? type, string name)
+    {
+        if (type is null)
+        {
+            return null;
+        }
+
+        var members = type.GetMember(name, MemberTypes.Property | MemberTypes.Field, AnyMember);
+        return members.FirstOrDefault() ?? MemberOf(type.BaseType, name);
+    }
 
     /// <summary>The one subclass that maps a member which the entity at the end of the path only declares.</summary>
     private EntityModel? SubclassThatMaps(string name)
@@ -144,34 +165,39 @@ internal sealed class PropertyPath
             return null;
         }
 
-        var mapping = entity
+        var subclasses = entity
             .Persister.EntityMetamodel.SubclassEntityNames.Select(subclass =>
                 EntityModel.Find(Entity.Factory, subclass)!
             )
             .Where(Maps)
             .ToList();
-        return mapping.Find(top => mapping.TrueForAll(other => other.Type.IsAssignableTo(top.Type)));
+        return subclasses.Find(top => subclasses.TrueForAll(other => other.Type.IsAssignableTo(top.Type)));
 
         bool Maps(EntityModel model) => model.Persister.EntityMetamodel.GetPropertyIndexOrNull(name) is not null;
     }
 
-    private PropertyPath Entry(string key, string part) =>
-        EndsInCollection
-        && Element is ComponentType
-        && Steps[^1].Type is CollectionType role
-        && Entity.Factory.GetCollectionPersister(role.Role).IndexType?.ReturnedClass == typeof(string)
-        && Then(part).Steps[^1] is var step
-            ? new PropertyPath(
-                Entity,
-                [.. Steps[..^1], step with { CanBeNull = true, Entry = (Steps[^1], key) }],
-                step.Element
-            )
-            : throw NotMapped($"{this}[…].{part}");
+    /// <summary>Follows a part of one entry of the dictionary at the end of the path.</summary>
+    private PropertyPath Entry(string key, string part)
+    {
+        var isDictionaryOfComponents =
+            EndsInCollection
+            && Element is ComponentType
+            && Steps[^1].Type is CollectionType role
+            && Entity.Factory.GetCollectionPersister(role.Role).IndexType?.ReturnedClass == typeof(string);
+        if (!isDictionaryOfComponents)
+        {
+            throw NotMapped($"{this}[…].{part}");
+        }
+
+        var step = Then(part).Steps[^1] with { CanBeNull = true, Entry = (Steps[^1], key) };
+        return new PropertyPath(Entity, [.. Steps[..^1], step], step.Element);
+    }
 
     private PropertyPath Then(string name)
     {
-        if (Element is ComponentType component && Array.IndexOf(component.PropertyNames, name) is >= 0 and var part)
+        if (Element is ComponentType component && component.PropertyNames.Contains(name))
         {
+            var part = Array.IndexOf(component.PropertyNames, name);
             var canBeNull = component.PropertyNullability?[part] != false;
             return Then(component.ReturnedClass, name, component.Subtypes[part], canBeNull, owner =>
                 component.GetPropertyValue(owner, part)
