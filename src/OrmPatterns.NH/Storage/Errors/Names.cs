@@ -3,6 +3,7 @@ namespace OrmPatterns.NH;
 /// <summary>How entities are named in messages.</summary>
 internal static class Names
 {
+    /// <summary>The name without its namespace, declaring type and type arguments.</summary>
     public static string Short(string entityName)
     {
         var generic = entityName.IndexOf('`', StringComparison.Ordinal);

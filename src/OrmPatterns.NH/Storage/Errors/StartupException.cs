@@ -11,9 +11,9 @@ public sealed class StartupException : HibernateException
     /// <summary>Turns NHibernate's and Fluent's nested exceptions inside out, so that the cause is read first.</summary>
     internal static StartupException From(Exception failure, string during)
     {
-        if (failure is StartupException already)
+        if (failure is StartupException startupException)
         {
-            return already;
+            return startupException;
         }
 
         var messages = new List<string>();
@@ -21,11 +21,11 @@ public sealed class StartupException : HibernateException
         for (var next = failure; next is not null; next = next is DatabaseException ? null : next.InnerException)
         {
             cause = next;
-            var saysNothing =
+            var isWrapper =
                 next
                 is System.Reflection.TargetInvocationException
                     or FluentNHibernate.Cfg.FluentConfigurationException;
-            if (!saysNothing || next.InnerException is null)
+            if (!isWrapper || next.InnerException is null)
             {
                 messages.Insert(0, next.Message.Trim());
             }

@@ -16,9 +16,12 @@ public sealed class ValueRefusedException : HibernateException
     /// <summary>The mapped member, such as <c>Track.Name</c>, or null for a value that belongs to none.</summary>
     public string? Member { get; }
 
-    /// <summary>Carries a refusal through a database's own error message.</summary>
+    /// <summary>
+    /// Encodes a refusal for SQL to raise as an error message, from which <see cref="From"/> reads it back.
+    /// </summary>
     internal static string Marked(string member, string reason) => $"{Mark}{member}{Mark}{reason}{Mark}";
 
+    /// <summary>Reads a refusal from an error message of the database, or returns null if it holds none.</summary>
     internal static ValueRefusedException? From(string message, Exception failure) =>
         message.Split(Mark) is [_, var member, var reason, _]
             ? new ValueRefusedException(member, reason, failure)

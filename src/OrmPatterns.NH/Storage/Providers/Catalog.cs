@@ -57,7 +57,7 @@ internal abstract class Catalog
         CancellationToken cancellationToken
     );
 
-    /// <summary>Keeps other hosts from changing the schema until the link's transaction ends.</summary>
+    /// <summary>Keeps other hosts from changing the schema until the connection's transaction ends.</summary>
     public abstract Task LockAsync(ProviderConnection link, CancellationToken cancellationToken);
 
     /// <summary>The statement that creates a schema, or null where the database has none.</summary>
@@ -69,7 +69,10 @@ internal abstract class Catalog
     /// <summary>What may go wrong although the column can hold the values, as the end of a sentence.</summary>
     public virtual string? Caveat(MappedColumn column, CatalogColumn stored, bool hasStockTypes) => null;
 
-    /// <summary>The same word for types that a join compares as they are, or null for a type that tells nothing.</summary>
+    /// <summary>
+    /// Names the family of the column's type, or returns null if the type tells nothing. A join compares types of one
+    /// family without conversion.
+    /// </summary>
     public abstract string? FamilyOf(CatalogColumn stored);
 
     /// <summary>The plan of a select for any values, in a transaction. The select is not run.</summary>
@@ -83,21 +86,21 @@ internal abstract class Catalog
     public CatalogColumn? Find(List<CatalogColumn> columns, string quotedName) =>
         columns.Find(stored => IsSameName(quotedName, stored.Name));
 
-    /// <summary>Null if there is no such table or view.</summary>
+    /// <summary>Reads the columns, indexes and foreign keys of a table or view. Returns null if it does not exist.</summary>
     public async Task<CatalogTable?> DescribeAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         CancellationToken cancellationToken
     )
     {
-        if (
-            await ColumnsAsync(link, table, async: true, cancellationToken).ConfigureAwait(false) is not [_, ..] columns
-        )
+        var columns = await ColumnsAsync(connection, table, async: true, cancellationToken).ConfigureAwait(false);
+        if (columns.Count == 0)
         {
             return null;
         }
 
-        var parts = await link.ListAsync(
+        var parts = await connection
+            .ListAsync(
                 KeysOf(table),
                 row =>
                     (Kind: row.GetString(0), Name: row.GetString(1), Table: row.GetString(2), Column: row.GetString(3)),
@@ -106,25 +109,27 @@ internal abstract class Catalog
             )
             .ConfigureAwait(false);
         var keys = parts.GroupBy(part => (part.Kind, part.Name, part.Table), part => part.Column).ToList();
-        return new CatalogTable(
-            columns,
-            [
-                .. keys.Where(key => key.Key.Kind is "primary" or "unique" or "partial" or "index")
-                    .Select(key => new CatalogIndex(
-                        [.. key],
-                        key.Key.Kind is "primary" or "unique",
-                        key.Key.Kind == "primary"
-                    )
+        var indexes = new List<CatalogIndex>();
+        var foreignKeys = new List<CatalogForeignKey>();
+        foreach (var key in keys)
+        {
+            var kind = key.Key.Kind;
+            if (kind is "primary" or "unique" or "partial" or "index")
+            {
+                indexes.Add(
+                    new CatalogIndex([.. key], IsUnique: kind is "primary" or "unique", IsPrimary: kind == "primary")
                     {
-                        IsUniqueInPart = key.Key.Kind == "partial",
-                    }),
-            ],
-            [
-                .. keys.Where(key => key.Key.Kind == "foreign")
-                    .Select(key => new CatalogForeignKey([.. key], key.Key.Table)),
-            ],
-            keys.Exists(key => key.Key.Kind == "view")
-        );
+                        IsUniqueInPart = kind == "partial",
+                    }
+                );
+            }
+            else if (kind == "foreign")
+            {
+                foreignKeys.Add(new CatalogForeignKey([.. key], key.Key.Table));
+            }
+        }
+
+        return new CatalogTable(columns, indexes, foreignKeys, IsView: keys.Exists(key => key.Key.Kind == "view"));
     }
 
     /// <summary>

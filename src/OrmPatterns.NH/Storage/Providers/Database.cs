@@ -4,17 +4,17 @@ using System.Data.Common;
 namespace OrmPatterns.NH.Storage.Providers;
 
 /// <summary>What a connection is wanted for. Without an isolation level, it runs one statement outside any transaction.</summary>
-/// <remarks>One that may lag can go to a standby.</remarks>
+/// <remarks>A request with <c>MayLag</c> can be served by a standby.</remarks>
 internal readonly record struct ConnectionRequest(bool ReadOnly, IsolationLevel? Isolation, bool MayLag = false);
 
-/// <summary>The seam: all that differs between databases. Each provider package has one implementation.</summary>
+/// <summary>Everything that differs between databases. Each provider package has one implementation.</summary>
 internal abstract class Database : IDisposable
 {
     public abstract DatabaseName Name { get; }
 
     public abstract Type DialectType { get; }
 
-    /// <summary>The name of NHibernate's own driver for this database, whose work the library's does.</summary>
+    /// <summary>The name of NHibernate's own driver for this database, which the library replaces.</summary>
     public abstract string StockDriver { get; }
 
     public abstract ValueRules Values { get; }
@@ -51,7 +51,7 @@ internal abstract class Database : IDisposable
     /// <summary>Called before the start, if the application has turned prepared statements off.</summary>
     public virtual void StopPreparing() { }
 
-    /// <summary>The driver's own parameter, since user types cast to it.</summary>
+    /// <summary>Creates a parameter of the driver's own class, since user types cast to that.</summary>
     public abstract DbParameter CreateParameter();
 
     /// <summary>The type to give a parameter, for a driver that does not know them all.</summary>
@@ -71,8 +71,8 @@ internal abstract class Database : IDisposable
     public virtual (string Open, string Fetch, string Close)? CursorSql(string name, string query, int rows) => null;
 
     /// <summary>
-    /// A query of as many ids as its one <c>?</c> says, which the identity column would have given. It is null, or has no rows, where the table
-    /// may not take an id from an insert.
+    /// A query that reserves as many ids of an identity column as its one <c>?</c> says. It is null, or has no rows,
+    /// if an insert may not supply the id.
     /// </summary>
     public abstract ValueTask<string?> NextIdentitiesSqlAsync(
         ProviderConnection link,
@@ -81,7 +81,9 @@ internal abstract class Database : IDisposable
         CancellationToken cancellationToken
     );
 
-    /// <summary>The same for a sequence. Null where the database has none.</summary>
+    /// <summary>
+    /// A query for as many values of a sequence as its one <c>?</c> says. Null if the database has no sequences.
+    /// </summary>
     public virtual string? NextValuesSql(string sequence) => null;
 
     /// <summary>The library's exception for one of the driver's, or null for any other exception.</summary>
@@ -91,12 +93,16 @@ internal abstract class Database : IDisposable
         string sql,
         ParameterType[] parameters,
         CancellationToken cancellationToken
-    ) => ReadAsync(link => Catalog.ExplainAsync(link, sql, parameters, cancellationToken), cancellationToken);
+    ) =>
+        ReadAsync(
+            connection => Catalog.ExplainAsync(connection, sql, parameters, cancellationToken),
+            cancellationToken
+        );
 
     /// <summary>Lends a connection in a read-only transaction, outside any unit of work.</summary>
     public async Task<T> ReadAsync<T>(Func<ProviderConnection, Task<T>> read, CancellationToken cancellationToken)
     {
-        var link = await OpenAsync(
+        var connection = await OpenAsync(
                 new ConnectionRequest(ReadOnly: true, IsolationLevel.ReadCommitted),
                 async: true,
                 cancellationToken
@@ -104,11 +110,11 @@ internal abstract class Database : IDisposable
             .ConfigureAwait(false);
         try
         {
-            return await read(link).ConfigureAwait(false);
+            return await read(connection).ConfigureAwait(false);
         }
         finally
         {
-            await link.ReleaseAsync(async: true).ConfigureAwait(false);
+            await connection.ReleaseAsync(async: true).ConfigureAwait(false);
         }
     }
 

@@ -5,10 +5,12 @@ namespace OrmPatterns.NH.Storage.Providers;
 /// <summary>A database as telemetry names it.</summary>
 internal sealed record DatabaseName(string System, string? Namespace = null, string? Server = null, int? Port = null)
 {
-    /// <summary>For a plain configuration. NHibernate names each dialect after its database.</summary>
+    /// <summary>
+    /// Names the database of a plain configuration by its dialect, which NHibernate names after the database.
+    /// </summary>
     public static DatabaseName Of(NHibernate.Dialect.Dialect dialect)
     {
-        (string Dialect, string System)[] known =
+        (string Dialect, string System)[] systems =
         [
             ("PostgreSQL", "postgresql"),
             ("SQLite", "sqlite"),
@@ -24,7 +26,8 @@ internal sealed record DatabaseName(string System, string? Namespace = null, str
         }
 
         return new DatabaseName(
-            Array.Find(known, one => type.Name.StartsWith(one.Dialect, StringComparison.Ordinal)).System ?? "other_sql"
+            Array.Find(systems, entry => type.Name.StartsWith(entry.Dialect, StringComparison.Ordinal)).System
+                ?? "other_sql"
         );
     }
 }

@@ -5,12 +5,15 @@ namespace OrmPatterns.NH.Storage.Providers;
 /// <summary>A value on its way to the driver. <c>Source</c> is set where the parameter's own type is to be kept.</summary>
 internal readonly record struct Argument(string Name, object Value, DbParameter? Source = null)
 {
-    /// <summary>Null if none has the name. Arguments mostly stand in the order of their places, so the search goes on from the last one.</summary>
+    /// <summary>
+    /// Finds the value of the named argument, or returns null. Arguments are mostly asked for in their order, so the
+    /// search starts at <paramref name="next"/>, just after the previous match.
+    /// </summary>
     public static object? Find(Argument[] arguments, string name, ref int next)
     {
         for (var tried = 0; tried < arguments.Length; tried++, next++)
         {
-            if (!(next < arguments.Length))
+            if (next >= arguments.Length)
             {
                 next = 0;
             }
@@ -46,7 +49,7 @@ internal abstract class ProviderConnection
         CancellationToken cancellationToken
     );
 
-    /// <summary>For a reader that <see cref="QueryAsync"/> gave.</summary>
+    /// <summary>Gives unboxed access to the values of a reader that <see cref="QueryAsync"/> returned.</summary>
     public virtual ICells CellsOf(DbDataReader reader) =>
         throw new NotSupportedException("Only the links of providers have cells.");
 
@@ -59,8 +62,8 @@ internal abstract class ProviderConnection
         CancellationToken cancellationToken
     );
 
-    /// <summary>Runs inserts of one shape, each value a parameter, in the database's fastest way. Returns the text that was sent.</summary>
-    /// <remarks>While more are expected, their errors may come with a later call on this link.</remarks>
+    /// <summary>Runs inserts of the same columns, each value a parameter, in the database's fastest way. Returns the text that was sent.</summary>
+    /// <remarks>While more are expected, their errors may come with a later call on this connection.</remarks>
     public virtual async ValueTask<string> InsertAllAsync(
         string table,
         IReadOnlyList<string> columns,
@@ -96,10 +99,12 @@ internal abstract class ProviderConnection
     )
     {
         using var reader = await QueryAsync(request, async, cancellationToken).ConfigureAwait(false);
-        var wantsMore = true;
-        while (wantsMore && (async ? await reader.ReadAsync(cancellationToken).ConfigureAwait(false) : reader.Read()))
+        while (async ? await reader.ReadAsync(cancellationToken).ConfigureAwait(false) : reader.Read())
         {
-            wantsMore = take(reader);
+            if (!take(reader))
+            {
+                return;
+            }
         }
     }
 

@@ -3,7 +3,7 @@ namespace OrmPatterns.NH.Storage.Providers;
 /// <summary>Takes the result of a call that was made with <c>async</c> false.</summary>
 internal static class Synchronous
 {
-    /// <summary>The asynchronous form of a listener that has nothing to wait for.</summary>
+    /// <summary>Runs a synchronous handler where an interface asks for a task.</summary>
     public static Task AsTask<T>(Action<T> handle, T argument)
     {
         handle(argument);

@@ -14,10 +14,15 @@ internal sealed class SelectText
         var depth = 0;
         for (var i = 0; i < _tokens.Count; i++)
         {
-            depth +=
-                _tokens[i].Is("(") ? 1
-                : _tokens[i].Is(")") ? -1
-                : 0;
+            if (_tokens[i].Is("("))
+            {
+                depth++;
+            }
+            else if (_tokens[i].Is(")"))
+            {
+                depth--;
+            }
+
             if (depth == 0 && !_tokens[i - 1].Is("."))
             {
                 _outermost.Add(i);
@@ -42,33 +47,42 @@ internal sealed class SelectText
         || _tokens[Find("select", "values", "insert", "update", "delete", "merge", "replace")]
             .IsAny("select", "values");
 
-    /// <summary>Without a semicolon or comment at its end, which would swallow what is added.</summary>
-    public string Trimmed =>
-        _tokens[_tokens.Count - (_tokens[_tokens.Count - 1].Is(";") ? 2 : 1)].End is var end
-        && _sql.AsSpan(end).IsWhiteSpace()
-            ? _sql
-            : _sql[..end];
+    /// <summary>The SQL without a final semicolon or comment, which would swallow text that is appended.</summary>
+    public string Trimmed
+    {
+        get
+        {
+            var last = _tokens.Count - 1;
+            var end = _tokens[last].Is(";") ? _tokens[last - 1].End : _tokens[last].End;
+            return _sql.AsSpan(end).IsWhiteSpace() ? _sql : _sql[..end];
+        }
+    }
 
     private int From => _outermost.FirstOrDefault(i => _tokens[i].Is("from") && !_tokens[i - 1].Is("distinct"), -1);
 
     public static string Count(string sql) => $"select count(*) from ({sql}) counted";
 
-    /// <summary>With a last column that holds the number of rows before the limit. Null where a window would count other rows.</summary>
+    /// <summary>
+    /// Adds a last column with the number of rows before the limit. Returns null if a window function would count
+    /// other rows, as with DISTINCT or UNION.
+    /// </summary>
     public string? WithTotal() =>
         From < 0 || _tokens[Find("select") + 1].Is("distinct") || Find("union", "intersect", "except") >= 0
             ? null
             : _sql.Insert(_tokens[From - 1].End, ", count(*) over () as total_count_");
 
-    /// <summary>With further sort keys after those that it has.</summary>
+    /// <summary>Appends sort keys to the ORDER BY clause, which is added if there is none.</summary>
     public string ThenBy(IReadOnlyList<string> keys)
     {
-        var end = Find("limit", "offset") is >= 0 and var limit ? limit : _tokens.Count;
-        return keys.Count == 0
-            ? _sql
-            : _sql.Insert(
-                _tokens[end - 1].End,
-                $"{(Find("order") >= 0 ? "," : " order by")} {string.Join(", ", keys)}"
-            );
+        if (keys.Count == 0)
+        {
+            return _sql;
+        }
+
+        var limit = Find("limit", "offset");
+        var end = limit >= 0 ? limit : _tokens.Count;
+        var prefix = Find("order") >= 0 ? "," : " order by";
+        return _sql.Insert(_tokens[end - 1].End, $"{prefix} {string.Join(", ", keys)}");
     }
 
     /// <summary>The expression that selects a column, as in <c>t0_.name</c>, or null.</summary>
@@ -102,5 +116,6 @@ internal sealed class SelectText
         return named.Concat(aliases).Select(i => _tokens[i].Text).FirstOrDefault();
     }
 
+    /// <summary>The index of the first of these words outside all parentheses, or -1.</summary>
     private int Find(params string[] words) => _outermost.FirstOrDefault(i => _tokens[i].IsAny(words), -1);
 }

@@ -7,7 +7,10 @@ internal static class SqlFormatter
 {
     private const int LineLength = 110;
 
-    /// <summary>A text of several lines loses its comments, since one that ends with its line would swallow the rest.</summary>
+    /// <summary>
+    /// Joins a statement of several lines into one. Its comments are dropped, since a line comment would swallow the
+    /// rest.
+    /// </summary>
     public static string OnOneLine(string sql)
     {
         if (!sql.AsSpan().ContainsAnyInRange('\0', '\u001F'))
@@ -16,15 +19,18 @@ internal static class SqlFormatter
         }
 
         var tokens = SqlLexer.Split(sql);
-        return Inert(
-            string.Concat(
-                Enumerable
-                    .Range(0, tokens.Count)
-                    .Select(i =>
-                        (i > 0 && tokens[i - 1].End < tokens[i].Start ? " " : "") + sql[tokens[i].Start..tokens[i].End]
-                    )
-            )
-        );
+        var line = new StringBuilder(sql.Length);
+        for (var i = 0; i < tokens.Count; i++)
+        {
+            if (i > 0 && tokens[i - 1].End < tokens[i].Start)
+            {
+                line.Append(' ');
+            }
+
+            line.Append(sql, tokens[i].Start, tokens[i].End - tokens[i].Start);
+        }
+
+        return Inert(line.ToString());
     }
 
     /// <summary>The formatted text in pieces, for a caller that colours them. Space is of the kind <c>None</c>.</summary>
@@ -45,14 +51,8 @@ internal static class SqlFormatter
             var token = tokens[i];
             var text = sql[tokens[i].Start..tokens[i].End];
             var isInClause = !opensQuery.TryPeek(out var isQuery) || isQuery;
-            var indent =
-                i == 0 ? -1
-                : isInClause && StartsClause(tokens, i) ? level * 4
-                : isInClause && token.IsAny("and", "or") && !tokens[i - 2].Is("between") ? (level * 4) + 2
-                : column + text.Length > LineLength && (tokens[i - 1].Is(",") || token.IsAny("and", "or"))
-                    ? (level * 4) + 4
-                : -1;
-            if (indent >= 0)
+            var overflows = column + text.Length > LineLength;
+            if (IndentBefore(tokens, i, level, isInClause, overflows) is { } indent)
             {
                 column = indent;
                 yield return (TokenKind.None, Environment.NewLine + new string(' ', indent));
@@ -78,7 +78,7 @@ internal static class SqlFormatter
         }
     }
 
-    /// <summary>The text with what a terminal would obey, or would reorder, spelled out. Line breaks are <c>\n</c> too.</summary>
+    /// <summary>Escapes line breaks, and the characters that a terminal would obey or that would reorder the text.</summary>
     public static string Inert(string text)
     {
         var inert = new StringBuilder(text.Length);
@@ -108,6 +108,29 @@ internal static class SqlFormatter
                         : Inert(piece.Text)
                 )
         );
+
+    /// <summary>The indent of the line that a token starts, or null if the token continues the current line.</summary>
+    private static int? IndentBefore(SqlTokens tokens, int at, int level, bool isInClause, bool overflows)
+    {
+        if (at == 0)
+        {
+            return null;
+        }
+
+        var clauseIndent = level * 4;
+        if (isInClause && StartsClause(tokens, at))
+        {
+            return clauseIndent;
+        }
+
+        var isConnective = tokens[at].IsAny("and", "or");
+        if (isInClause && isConnective && !tokens[at - 2].Is("between"))
+        {
+            return clauseIndent + 2;
+        }
+
+        return overflows && (isConnective || tokens[at - 1].Is(",")) ? clauseIndent + 4 : null;
+    }
 
     private static bool IsGeneratedAlias(SqlTokens tokens, int at) =>
         tokens[at].Is("as")

@@ -99,7 +99,7 @@ internal static class SqlLexer
             return new SqlToken(kind, start, end, sql[(start + 1)..Math.Max(start + 1, end - 1)]);
         }
 
-        // After a name or a parenthesis, a bracket is an array's.
+        // After a name or a parenthesis, a bracket is an array subscript, and quotes no name.
         if (
             first == '['
             && char.IsLetter(second)
@@ -144,7 +144,7 @@ internal static class SqlLexer
         return new SqlToken(TokenKind.String, start, Math.Min(at + 1, sql.Length), sql[(start + 2)..at]);
     }
 
-    /// <summary>PostgreSQL's <c>$tag$text$tag$</c>. Null for a parameter.</summary>
+    /// <summary>Reads PostgreSQL's <c>$tag$text$tag$</c>. Returns null if the dollar sign starts a parameter.</summary>
     private static SqlToken? ReadDollarQuoted(string sql, int start)
     {
         var at = start + 1;
@@ -163,7 +163,10 @@ internal static class SqlLexer
         return new SqlToken(TokenKind.String, start, end, sql[(at + 1)..Math.Max(at + 1, end - tag.Length)]);
     }
 
-    /// <summary>Comments nest in PostgreSQL. One that would never end so is SQLite's, where they do not.</summary>
+    /// <summary>
+    /// Finds the end of a block comment. Comments nest in PostgreSQL but not in SQLite, so one whose nesting never
+    /// closes ends at the first terminator.
+    /// </summary>
     private static int CommentEnd(string sql, int start)
     {
         var depth = 0;

@@ -88,7 +88,6 @@ internal sealed class SqlOutline
 
     public SqlTokens Tokens { get; }
 
-    /// <summary>For several statements in one text, the first that is not a select.</summary>
     /// <summary>Whether it is a select that names a column as NHibernate names all of its own, such as <c>id1_0_</c>.</summary>
     public bool HasGeneratedColumnNames =>
         _hasGeneratedColumnNames ??=
@@ -97,6 +96,7 @@ internal sealed class SqlOutline
                 .Range(1, Tokens.Count)
                 .Any(i => Tokens[i - 1].Is("as") && Tokens[i].Text is [.., >= '0' and <= '9', '_']);
 
+    /// <summary>What the statement does. Of several statements in one text, the first that is not a select counts.</summary>
     public StatementKind Kind { get; private set; }
 
     public List<string> Tables { get; } = [];
@@ -113,7 +113,7 @@ internal sealed class SqlOutline
         {
             var token = Tokens[i];
             var previous = Tokens[i - 1];
-            NoteKind(i);
+            UpdateKind(i);
             if (token.Is("("))
             {
                 outer.Push(place);
@@ -180,7 +180,7 @@ internal sealed class SqlOutline
             _ => null,
         };
 
-    private void NoteKind(int at)
+    private void UpdateKind(int at)
     {
         var token = Tokens[at];
         var opensStatement = at == 0 || Tokens[at - 1].Is(";");
@@ -204,9 +204,10 @@ internal sealed class SqlOutline
         };
     }
 
+    /// <summary>Adds the table that is named at this token, if there is one, to the scope under its alias.</summary>
     private void ReadTable(int at, Scope scope)
     {
-        // What is called is a function, unless the parenthesis holds the columns of an insert.
+        // A name before a parenthesis is a function, unless the parenthesis holds the columns of an insert.
         if (
             !Tokens[at].IsName
             || (Tokens[at + 1].Is("(") && !Tokens[at - 1].IsAny("into", "copy"))

@@ -8,22 +8,29 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
 {
     private readonly SqlTokens _tokens = outline.Tokens;
 
-    /// <summary>For the assignment whose value starts at this token.</summary>
+    /// <summary>
+    /// Describes the assignment whose value starts at this token. Returns null if the value needs no check or
+    /// conversion.
+    /// </summary>
     public ColumnUse? Of(MappedColumn column, int first)
     {
         var end = EndOf(first);
-        end -= _tokens[end - 2].Is("as") ? 2 : 0;
+        if (_tokens[end - 2].Is("as"))
+        {
+            end -= 2;
+        }
+
         var use = new ColumnUse(column, Role.Assigned, _tokens[first].Start, _tokens[end - 1].End)
         {
             IsGenerated = true,
         };
-        var only = _tokens[first];
+        var token = _tokens[first];
         var isCast =
             _tokens[first].Is("cast")
             && _tokens[first + 2].Kind == TokenKind.Parameter
             && _tokens[first + 3].Is("as")
             && Closing(first + 1) == end - 1;
-        var isParameter = end == first + 1 && only.Kind == TokenKind.Parameter;
+        var isParameter = end == first + 1 && token.Kind == TokenKind.Parameter;
         if (!isTranslated && !isParameter)
         {
             return null;
@@ -31,8 +38,8 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
 
         if (isCast || isParameter)
         {
-            // A cast would cut or round the value, or undo its spelling.
-            var parameter = isCast ? _tokens[first + 2] : only;
+            // A cast would cut or round the value, or undo its format.
+            var parameter = isCast ? _tokens[first + 2] : token;
             return use with
             {
                 Role = Role.Written,
@@ -41,27 +48,13 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
             };
         }
 
-        // Whoever writes a literal knows the column's spelling, except that NHibernate writes booleans so.
-        var isLiteral =
-            end == first + 1
-            && (
-                only.IsAny("null", "default")
-                || (
-                    only.Kind is TokenKind.String or TokenKind.Number
-                    && column.Kind is not (ValueKind.Text or ValueKind.Decimal)
-                )
-            );
-        return
-            end <= first
-            || (
-                isLiteral
-                && !(column.Kind == ValueKind.Boolean && only.Kind == TokenKind.Number && only.Text is "0" or "1")
-            )
-            ? null
-            : use;
+        var isLiteral = end == first + 1 && IsLiteralInStoredFormat(token, column);
+        return end <= first || isLiteral ? null : use;
     }
 
-    /// <summary>For the VALUES or SELECT at this token, if it follows the column list of an insert.</summary>
+    /// <summary>
+    /// Describes the values of the VALUES or SELECT at this token, if it follows the column list of an insert.
+    /// </summary>
     public IEnumerable<ColumnUse> Inserted(int at)
     {
         var listStart = at - 1;
@@ -80,30 +73,55 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
         }
 
         var isValues = _tokens[at].Is("values");
-        for (var next = isValues || _tokens[at + 1].Is("distinct") ? at + 2 : at + 1; ; next += 2)
+        var next = isValues || _tokens[at + 1].Is("distinct") ? at + 2 : at + 1;
+        while (true)
         {
-            for (var name = listStart + 1; name < at; name += 2, next = EndOf(next) + 1)
+            for (var name = listStart + 1; name < at; name += 2)
             {
+                var end = EndOf(next);
                 if (
                     columns.Find(table, _tokens[name].Text) is { } column
-                    && !_tokens[EndOf(next) - 1].Is("*")
+                    && !_tokens[end - 1].Is("*")
                     && Of(column, next) is { } use
                 )
                 {
                     yield return use;
                 }
 
-                if (!_tokens[EndOf(next)].Is(",") && name + 2 < at)
+                if (!_tokens[end].Is(",") && name + 2 < at)
                 {
                     yield break;
                 }
+
+                next = end + 1;
             }
 
             if (!isValues || !_tokens[next].Is(","))
             {
                 yield break;
             }
+
+            // The next row starts after the comma and its opening parenthesis.
+            next += 2;
         }
+    }
+
+    /// <summary>Whether the token is a literal that can be stored as it is, since its author knows the column's format.</summary>
+    private static bool IsLiteralInStoredFormat(SqlToken token, MappedColumn column)
+    {
+        if (token.IsAny("null", "default"))
+        {
+            return true;
+        }
+
+        // NHibernate writes booleans as 0 and 1, whatever the column holds.
+        if (column.Kind == ValueKind.Boolean && token is { Kind: TokenKind.Number, Text: "0" or "1" })
+        {
+            return false;
+        }
+
+        return token.Kind is TokenKind.String or TokenKind.Number
+            && column.Kind is not (ValueKind.Text or ValueKind.Decimal);
     }
 
     private static bool Opens(SqlToken token) => token.IsAny("(", "[");
@@ -124,6 +142,7 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
         return _tokens.Count;
     }
 
+    /// <summary>The index of the token after the expression that starts here.</summary>
     private int EndOf(int at)
     {
         while (

@@ -7,7 +7,7 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Storage.ValueConversion;
 
-/// <summary>Finds out how a column spells its values when a statement first needs to know, and remembers it.</summary>
+/// <summary>Finds out the stored format and limits of a column when a statement first needs them, and caches them.</summary>
 internal sealed class ColumnInspector(
     Database database,
     ILogger logger,
@@ -19,63 +19,65 @@ internal sealed class ColumnInspector(
 
     private readonly ConcurrentDictionary<string, List<CatalogColumn>> _tables = new();
 
-    /// <summary>The facts are not settled while the table is missing or empty, as another program may yet fill it.</summary>
+    /// <summary>
+    /// Inspects a column. The result is not settled while its table is missing or empty, as another program may yet
+    /// fill it.
+    /// </summary>
     public async ValueTask<(ColumnFacts Facts, bool IsSettled)> InspectAsync(
         MappedColumn column,
         bool allRows,
-        ProviderConnection link,
+        ProviderConnection connection,
         bool async,
         CancellationToken cancellationToken
     )
     {
-        if ((column.Surveyed ?? (allRows ? null : column.Sampled)) is { } known)
+        if ((column.Surveyed ?? (allRows ? null : column.Sampled)) is { } cached)
         {
-            return (known, true);
+            return (cached, true);
         }
 
-        var stored = await FindAsync(column, link, async, cancellationToken).ConfigureAwait(false);
+        var stored = await FindAsync(column, connection, async, cancellationToken).ConfigureAwait(false);
         if (stored is null)
         {
-            return (
-                new ColumnFacts(
-                    database.Values.DefaultFormat(column.Kind, column.DbType, value: null),
-                    ColumnLimits.None
-                ),
-                false
-            );
+            var defaultFormat = database.Values.DefaultFormat(column.Kind, column.DbType, value: null);
+            return (new ColumnFacts(defaultFormat, ColumnLimits.None), false);
         }
 
         if (database.Values.FormByType(column, stored) is { } byType)
         {
-            return (column.Surveyed = new ColumnFacts(byType, stored.Limits), true);
+            var factsByType = new ColumnFacts(byType, stored.Limits);
+            column.Surveyed = factsByType;
+            return (factsByType, true);
         }
 
-        var form = await SurveyAsync(column, allRows ? surveyLimit : SampleSize, link, async, cancellationToken)
+        var format = await SurveyAsync(column, allRows ? surveyLimit : SampleSize, connection, async, cancellationToken)
             .ConfigureAwait(false);
-        if (form is TimestampNumberFormat && !allRows)
+        if (format is TimestampNumberFormat && !allRows)
         {
             // Zeros and small numbers suit several units, so the first rows cannot tell.
-            return await InspectAsync(column, allRows: true, link, async, cancellationToken).ConfigureAwait(false);
+            return await InspectAsync(column, allRows: true, connection, async, cancellationToken)
+                .ConfigureAwait(false);
         }
 
-        if (stored.HidesRows && form is not (null or TimestampNumberFormat))
+        if (stored.HidesRows && format is not (null or TimestampNumberFormat))
         {
-            form = form with { ComparesAsStored = false };
+            format = format with { ComparesAsStored = false };
         }
 
         var isSettled =
-            form is not null
-            || await link.AnyAsync(new Request($"select 1 from {column.Table} limit 1", []), async, cancellationToken)
+            format is not null
+            || await connection
+                .AnyAsync(new Request($"select 1 from {column.Table} limit 1", []), async, cancellationToken)
                 .ConfigureAwait(false);
-        if (form is null && column.Referenced is { } key)
+        if (format is null && column.Referenced is { } key)
         {
-            var (keyFacts, keyIsSettled) = await InspectAsync(key, allRows, link, async, cancellationToken)
+            var (keyFacts, keyIsSettled) = await InspectAsync(key, allRows, connection, async, cancellationToken)
                 .ConfigureAwait(false);
-            form = keyFacts.Form;
+            format = keyFacts.Form;
             isSettled = keyIsSettled;
         }
 
-        var facts = new ColumnFacts(form ?? database.Values.FormWhenEmpty(column, stored), stored.Limits);
+        var facts = new ColumnFacts(format ?? database.Values.FormWhenEmpty(column, stored), stored.Limits);
         if (isSettled)
         {
             Remember(column, facts, allRows);
@@ -99,29 +101,30 @@ internal sealed class ColumnInspector(
 
     private async ValueTask<CatalogColumn?> FindAsync(
         MappedColumn column,
-        ProviderConnection link,
+        ProviderConnection connection,
         bool async,
         CancellationToken cancellationToken
     )
     {
         if (
             _tables.TryGetValue(column.Table, out var columns)
-            && database.Catalog.Find(columns, column.QuotedName) is { } known
+            && database.Catalog.Find(columns, column.QuotedName) is { } cached
         )
         {
-            return known;
+            return cached;
         }
 
-        _tables[column.Table] = columns = await database
-            .Catalog.ColumnsAsync(link, column.Table, async, cancellationToken)
+        columns = await database
+            .Catalog.ColumnsAsync(connection, column.Table, async, cancellationToken)
             .ConfigureAwait(false);
+        _tables[column.Table] = columns;
         return database.Catalog.Find(columns, column.QuotedName);
     }
 
     private async ValueTask<StoredFormat?> SurveyAsync(
         MappedColumn column,
         int? limit,
-        ProviderConnection link,
+        ProviderConnection connection,
         bool async,
         CancellationToken cancellationToken
     )
@@ -132,7 +135,7 @@ internal sealed class ColumnInspector(
         var survey = new FormatSurvey(column.Kind);
         var started = Stopwatch.GetTimestamp();
         var rows = 0L;
-        await link.ReadAsync(request, Take, async, cancellationToken).ConfigureAwait(false);
+        await connection.ReadAsync(request, Take, async, cancellationToken).ConfigureAwait(false);
         logSurvey(request.Sql, rows, Stopwatch.GetElapsedTime(started));
         return survey.Result;
 

@@ -2,6 +2,7 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Storage.ValueConversion;
 
+/// <summary>What a statement does with a column where it mentions it.</summary>
 internal enum Role
 {
     /// <summary>Given the value of a parameter.</summary>
@@ -36,15 +37,16 @@ internal sealed record ColumnUse(MappedColumn Column, Role Role, int Start, int 
 
     public bool IsInKeySet { get; init; }
 
-    /// <summary>For a column of a union, those of its other tables.</summary>
+    /// <summary>For a column of a union, the columns of the same name in its other tables.</summary>
     public IReadOnlyList<MappedColumn> Twins { get; init; } = [];
 
     /// <summary>For a written parameter that stands in a cast, the place of the parameter alone.</summary>
     public (int Start, int End)? Bare { get; init; }
 
+    /// <summary>For a joined column, the column that it is compared with.</summary>
     public MappedColumn? Other { get; init; }
 
-    /// <summary>Whether NHibernate wrote the mention. People who write SQL know how their columns are spelled.</summary>
+    /// <summary>Whether NHibernate wrote the mention. People who write SQL know the stored formats of their columns.</summary>
     public bool IsGenerated { get; init; }
 }
 

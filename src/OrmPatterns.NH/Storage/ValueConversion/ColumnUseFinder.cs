@@ -14,7 +14,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
     private readonly Assignments _assignments = new(outline, columns, isTranslated);
 
     // The first token of each argument of a key list, with the name of the list that it meets.
-    private readonly Dictionary<int, string> _keySetColumns = [];
+    private readonly Dictionary<int, string> _keyListColumns = [];
 
     /// <summary>Filled by <see cref="Find"/>.</summary>
     public List<KeyListUse> KeyLists { get; } = [];
@@ -30,18 +30,18 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             }
             else if (_tokens[i].Is(SqlFunctions.InKeyList) && _tokens[i + 2].Kind == TokenKind.Parameter)
             {
-                ReadKeySet(i);
+                ReadKeyList(i);
             }
             else if (
                 outline.PlaceOf(i).Clause is not (Clause.From or Clause.InsertColumns)
                 && ColumnsEndingAt(i) is [var column, .. var twins]
             )
             {
-                uses.AddRange(
-                    UseOf(column, first: _tokens[i - 1].Is(".") ? i - 2 : i, last: i) is { } use
-                        ? [use with { Twins = twins }]
-                        : []
-                );
+                var first = _tokens[i - 1].Is(".") ? i - 2 : i;
+                if (UseOf(column, first, last: i) is { } use)
+                {
+                    uses.Add(use with { Twins = twins });
+                }
             }
         }
 
@@ -50,7 +50,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
 
     private static bool IsComparison(SqlToken token) => token.IsAny("=", "<>", "!=", "<", "<=", ">", ">=");
 
-    private void ReadKeySet(int name)
+    private void ReadKeyList(int name)
     {
         // NHibernate puts the columns of a composite id in parentheses of their own.
         var isTuple =
@@ -64,14 +64,19 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
         var at = first - 1;
         for (; depth > 0 && at < _tokens.Count; at++)
         {
-            depth +=
-                at < first ? 0
-                : _tokens[at].Is("(") ? 1
-                : _tokens[at].Is(")") ? -1
-                : 0;
+            if (at >= first && _tokens[at].Is("("))
+            {
+                depth++;
+            }
+            else if (at >= first && _tokens[at].Is(")"))
+            {
+                depth--;
+            }
+
             if (depth == 1 && (at < first || _tokens[at].Is(",")))
             {
-                _keySetColumns[at + 1] = KeyListUse.NameOf(parameter, width++);
+                _keyListColumns[at + 1] = KeyListUse.NameOf(parameter, width);
+                width++;
             }
         }
 
@@ -89,7 +94,10 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
 
     private MappedColumn? ColumnEndingAt(int at) => ColumnsEndingAt(at).FirstOrDefault();
 
-    /// <summary>Several where the name comes from a union of tables.</summary>
+    /// <summary>
+    /// The mapped columns that the name at this token stands for. There are several if it comes from a union of
+    /// tables.
+    /// </summary>
     private MappedColumn[] ColumnsEndingAt(int at)
     {
         var name = _tokens[at];
@@ -110,10 +118,21 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             scopes.Add(scope);
         }
 
-        return scopes
-            .Select(scope => alias is null && In(scope.Tables) is [var own, ..] ? [own] : In(scope.DerivedTables))
-            .FirstOrDefault(found => found.Length > 0)
-            ?? [.. In(outline.Tables).Take(1)];
+        foreach (var scope in scopes)
+        {
+            if (alias is null && In(scope.Tables) is [var column, ..])
+            {
+                return [column];
+            }
+
+            var derived = In(scope.DerivedTables);
+            if (derived.Length > 0)
+            {
+                return derived;
+            }
+        }
+
+        return [.. In(outline.Tables).Take(1)];
 
         MappedColumn[] In(IEnumerable<string> tables) =>
             [.. tables.Select(table => columns.Find(table, name.Text)).OfType<MappedColumn>().Distinct()];
@@ -141,12 +160,12 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             return _assignments.Of(column, last + 2);
         }
 
-        if (_keySetColumns.TryGetValue(first, out var list) && after.IsAny(",", ")"))
+        if (_keyListColumns.TryGetValue(first, out var list) && after.IsAny(",", ")"))
         {
             return use with { Role = Role.Matched, Parameters = [list], IsInKeySet = true, IsGenerated = true };
         }
 
-        if (after.Is("is") || IsComparedWithItsSpelling(last + 1))
+        if (after.Is("is") || IsComparedWithStoredLiteral(last + 1))
         {
             return null;
         }
@@ -166,12 +185,17 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             return use with { Role = Role.Matched, Parameters = [_tokens[first - 2].Text] };
         }
 
-        var other =
-            IsComparison(after) ? ColumnEndingAt(last + (_tokens[last + 3].Is(".") ? 4 : 2))
-            : IsComparison(before)
-            && !(place.Clause == Clause.Set && _tokens[first - 3].IsAny("set", ",") && function is null)
-                ? ColumnEndingAt(first - 2)
-            : null;
+        var isAssignedValue = place.Clause == Clause.Set && _tokens[first - 3].IsAny("set", ",") && function is null;
+        MappedColumn? other = null;
+        if (IsComparison(after))
+        {
+            other = ColumnEndingAt(last + (_tokens[last + 3].Is(".") ? 4 : 2));
+        }
+        else if (IsComparison(before) && !isAssignedValue)
+        {
+            other = ColumnEndingAt(first - 2);
+        }
+
         var role = function switch
         {
             _ when other is not null => Role.Joined,
@@ -193,8 +217,11 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
         };
     }
 
-    /// <summary>A fragment of a map such as <c>active = 'Y'</c>. NHibernate itself writes only 0 and 1 as literals.</summary>
-    private bool IsComparedWithItsSpelling(int at)
+    /// <summary>
+    /// Whether a literal in the column's stored format follows, as in a map's <c>active = 'Y'</c>. NHibernate itself
+    /// writes only 0 and 1 as literals.
+    /// </summary>
+    private bool IsComparedWithStoredLiteral(int at)
     {
         var literal = _tokens[_tokens[at].Is("in") ? at + 2 : at + 1];
         return (IsComparison(_tokens[at]) || _tokens[at].IsAny("in", "like", "between"))
@@ -204,6 +231,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             );
     }
 
+    /// <summary>The names of the parameters in the comparison, BETWEEN or IN that starts at this token.</summary>
     private List<string> ParametersAfter(int at)
     {
         at += _tokens[at].Is("not") ? 1 : 0;

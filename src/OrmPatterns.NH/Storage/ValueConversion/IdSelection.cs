@@ -25,30 +25,27 @@ internal static partial class IdSelection
             return sql;
         }
 
+        return QualifyIds(sql);
+    }
+
+    private static string QualifyIds(string sql)
+    {
         var outline = new SqlOutline(sql);
         var tokens = outline.Tokens;
-        var all = Enumerable.Range(0, outline.Tokens.Count).ToList();
-        var select = all.Find(i => tokens[i].Is("select"));
-        var from = all.Find(i => tokens[i].Is("from"));
-        var keys = all.FindAll(i => i > select && i < from && tokens[i - 1].Is("."));
+        var indexes = Enumerable.Range(0, tokens.Count).ToList();
+        var select = indexes.Find(i => tokens[i].Is("select"));
+        var from = indexes.Find(i => tokens[i].Is("from"));
+        var keys = indexes.FindAll(i => i > select && i < from && tokens[i - 1].Is("."));
         var text = new StringBuilder(sql);
-        foreach (
-            var at in all.Where(i =>
-                    i > from
-                    && outline.PlaceOf(i).Scope == outline.PlaceOf(select).Scope
-                    && outline.PlaceOf(i).Clause == Clause.Other
-                )
-                .Reverse()
-        )
+        for (var at = tokens.Count - 1; at > from; at--)
         {
-            if (
-                tokens[at].IsName
-                && !tokens[at - 1].Is(".")
-                && !tokens[at + 1].IsAny(".", "(")
-                && keys.Exists(key => tokens[key].Text == tokens[at].Text)
-            )
+            var token = tokens[at];
+            var place = outline.PlaceOf(at);
+            var isInCondition = place.Scope == outline.PlaceOf(select).Scope && place.Clause == Clause.Other;
+            var isUnqualified = token.IsName && !tokens[at - 1].Is(".") && !tokens[at + 1].IsAny(".", "(");
+            if (isInCondition && isUnqualified && keys.Exists(key => tokens[key].Text == token.Text))
             {
-                text.Insert(tokens[at].Start, $"{tokens[keys[0] - 2].Text}.");
+                text.Insert(token.Start, $"{tokens[keys[0] - 2].Text}.");
             }
         }
 

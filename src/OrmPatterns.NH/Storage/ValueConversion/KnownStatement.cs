@@ -18,7 +18,7 @@ internal abstract class KnownStatement(StatementKind kind, string? table)
     /// <inheritdoc cref="Request.OnlyReads"/>
     public bool OnlyReads { get; init; }
 
-    /// <summary>Set once the stored forms of its columns are known for good.</summary>
+    /// <summary>Set once the stored formats of its columns are known for good.</summary>
     public StatementPlan? Plan { get; private set; }
 
     public KnownStatement Edited(Func<string, string> edit) =>
@@ -26,9 +26,9 @@ internal abstract class KnownStatement(StatementKind kind, string? table)
 
     public async ValueTask<StatementPlan> PlanAsync(PlanRequest request)
     {
-        if (Plan is { } kept)
+        if (Plan is { } cached)
         {
-            return kept;
+            return cached;
         }
 
         var (plan, isSettled) = await CreatePlanAsync(request).ConfigureAwait(false);
@@ -48,7 +48,9 @@ internal readonly record struct PlanRequest(
     CancellationToken CancellationToken
 )
 {
-    /// <summary>A column that is compared needs all of its values surveyed; for others, the first are enough.</summary>
+    /// <summary>
+    /// Inspects the columns. One that is compared has all its rows surveyed; for the others, a sample is enough.
+    /// </summary>
     public async ValueTask<(Dictionary<MappedColumn, ColumnFacts> Facts, bool IsSettled)> InspectAsync(
         IEnumerable<(MappedColumn Column, bool IsCompared)> columns
     )
@@ -89,14 +91,14 @@ internal sealed class BatchStatement(List<(KnownStatement Statement, Range Param
         var plans = new List<(StatementPlan Plan, Range Parameters)>();
         foreach (var (statement, range) in parts)
         {
-            var own = request with { Parameters = [.. request.Parameters.Take(range)] };
-            plans.Add((await statement.PlanAsync(own).ConfigureAwait(false), range));
+            var partRequest = request with { Parameters = [.. request.Parameters.Take(range)] };
+            plans.Add((await statement.PlanAsync(partRequest).ConfigureAwait(false), range));
         }
 
         var sql = string.Join(";\n", plans.Select(part => part.Plan.Sql));
         return (new StatementPlan(sql, Bind), IsSettled: true);
 
-        Argument[] Bind(IReadOnlyList<DbParameter> all) =>
-            [.. plans.SelectMany(part => part.Plan.Bind([.. all.Take(part.Parameters)]))];
+        Argument[] Bind(IReadOnlyList<DbParameter> parameters) =>
+            [.. plans.SelectMany(part => part.Plan.Bind([.. parameters.Take(part.Parameters)]))];
     }
 }

@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.Storage.ValueConversion;
 /// <summary>Tells the selects that give the same inside and outside a read-committed transaction, and leave nothing in it.</summary>
 internal static class PlainReads
 {
-    private static readonly HashSet<string> Harmless = new(StringComparer.OrdinalIgnoreCase)
+    private static readonly HashSet<string> HarmlessFunctions = new(StringComparer.OrdinalIgnoreCase)
     {
         "abs",
         "avg",
@@ -35,29 +35,43 @@ internal static class PlainReads
     public static bool Is(SqlOutline outline)
     {
         var tokens = outline.Tokens;
-        return tokens[0].Is("select")
-            && Enumerable
-                .Range(0, tokens.Count)
-                .All(i =>
-                    !tokens[i]
-                        .IsAny(
-                            "into",
-                            "for",
-                            ";",
-                            "current_timestamp",
-                            "current_time",
-                            "current_date",
-                            "localtime",
-                            "localtimestamp"
-                        )
-                    && !(
-                        tokens[i].IsName
-                        && tokens[i + 1].Is("(")
-                        && (
-                            tokens[i - 1].Is(".")
-                            || !(Harmless.Contains(tokens[i].Text) || SqlOutline.IsKeyword(tokens[i].Text))
-                        )
-                    )
-                );
+        if (!tokens[0].Is("select"))
+        {
+            return false;
+        }
+
+        for (var i = 0; i < tokens.Count; i++)
+        {
+            if (DependsOnTransaction(tokens[i]) || CallsUnknownFunction(tokens, i))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    private static bool DependsOnTransaction(SqlToken token) =>
+        token.IsAny(
+            "into",
+            "for",
+            ";",
+            "current_timestamp",
+            "current_time",
+            "current_date",
+            "localtime",
+            "localtimestamp"
+        );
+
+    private static bool CallsUnknownFunction(SqlTokens tokens, int at)
+    {
+        var name = tokens[at];
+        if (!name.IsName || !tokens[at + 1].Is("("))
+        {
+            return false;
+        }
+
+        var isKnown = HarmlessFunctions.Contains(name.Text) || SqlOutline.IsKeyword(name.Text);
+        return !isKnown || tokens[at - 1].Is(".");
     }
 }

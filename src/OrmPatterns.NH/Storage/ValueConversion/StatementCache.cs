@@ -19,9 +19,9 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
 
     public TextStatement Get(string sql, bool isTranslated = false)
     {
-        if (_statements.TryGetValue((sql, isTranslated), out var known))
+        if (_statements.TryGetValue((sql, isTranslated), out var cached))
         {
-            return known;
+            return cached;
         }
 
         // An application that builds endless new texts must not fill the memory with them.
@@ -31,10 +31,12 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
             _characters = sql.Length;
         }
 
-        return _statements[(sql, isTranslated)] = Analyse(sql, isTranslated);
+        var statement = Analyse(sql, isTranslated);
+        _statements[(sql, isTranslated)] = statement;
+        return statement;
     }
 
-    /// <summary>For a text that will not come again.</summary>
+    /// <summary>Analyses a text without caching it, which suits one that will not come again.</summary>
     public TextStatement Analyse(string sql, bool isTranslated = false)
     {
         var text = IdSelection.Mend(sql);

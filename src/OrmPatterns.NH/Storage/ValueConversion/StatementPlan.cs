@@ -24,14 +24,14 @@ internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, b
 /// <summary>The text to send for a statement, and what turns the parameters of a call into the driver's arguments.</summary>
 internal sealed record StatementPlan(string Sql, Func<IReadOnlyList<DbParameter>, Argument[]> Bind);
 
-/// <summary>Gives each value of a statement the form in which it is sent.</summary>
+/// <summary>Gives each value of a statement the format in which it is sent.</summary>
 internal sealed class ParameterBinder(
     ValueRules rules,
     Dictionary<string, ParameterTarget> targets,
-    Dictionary<ValueKind, StoredFormat> formsByKind
+    Dictionary<ValueKind, StoredFormat> formatsByKind
 )
 {
-    private (string Given, string Name, ParameterTarget? Target)[] _places = [];
+    private (string FullName, string Name, ParameterTarget? Target)[] _slots = [];
 
     public static string NameOf(DbParameter parameter) => parameter.ParameterName?.TrimStart('@', ':', '$') ?? "";
 
@@ -41,16 +41,17 @@ internal sealed class ParameterBinder(
         var arguments = new Argument[parameters.Count];
         var count = 0;
         List<Argument>? lists = null;
-        var places = PlacesOf(parameters);
+        var slots = SlotsOf(parameters);
         for (var i = 0; i < parameters.Count; i++)
         {
             if (parameters[i].Value is BoundKeyList keys)
             {
-                (lists ??= []).AddRange(Bind(places[i].Name, keys));
+                lists ??= [];
+                lists.AddRange(Bind(slots[i].Name, keys));
             }
             else
             {
-                arguments[count++] = Bind(parameters[i], places[i].Name, places[i].Target);
+                arguments[count++] = Bind(parameters[i], slots[i].Name, slots[i].Target);
             }
         }
 
@@ -99,21 +100,31 @@ internal sealed class ParameterBinder(
         return rules.KeySetArguments(name, columns, contents);
     }
 
-    /// <summary>Every call of a statement has the same parameters, unless its commands are written by hand.</summary>
-    private (string Given, string Name, ParameterTarget? Target)[] PlacesOf(IReadOnlyList<DbParameter> parameters)
+    /// <summary>
+    /// Finds the name and target of each parameter. They are cached, since a statement's calls have the same
+    /// parameters unless its commands are written by hand.
+    /// </summary>
+    private (string FullName, string Name, ParameterTarget? Target)[] SlotsOf(IReadOnlyList<DbParameter> parameters)
     {
-        var places = _places;
-        var isSame = places.Length == parameters.Count;
-        for (var i = 0; isSame && i < places.Length; i++)
+        var slots = _slots;
+        var isSame = slots.Length == parameters.Count;
+        for (var i = 0; isSame && i < slots.Length; i++)
         {
-            isSame = places[i].Given == parameters[i].ParameterName;
+            isSame = slots[i].FullName == parameters[i].ParameterName;
         }
 
-        return isSame
-            ? places
-            : _places = [
-                .. parameters.Select(one => (one.ParameterName, NameOf(one), targets.GetValueOrDefault(NameOf(one)))),
+        if (!isSame)
+        {
+            slots =
+            [
+                .. parameters.Select(parameter =>
+                    (parameter.ParameterName, NameOf(parameter), targets.GetValueOrDefault(NameOf(parameter)))
+                ),
             ];
+            _slots = slots;
+        }
+
+        return slots;
     }
 
     private Argument Bind(DbParameter parameter, string name, ParameterTarget? target)
@@ -129,41 +140,43 @@ internal sealed class ParameterBinder(
             return new Argument(name, parameter.Value ?? DBNull.Value, keepsType ? parameter : null);
         }
 
-        var (stored, form) = Encode(target, parameter.DbType, parameter.Value);
+        var (stored, format) = Encode(target, parameter.DbType, parameter.Value);
         return new Argument(
             name,
             stored,
-            form is NativeFormat && ReferenceEquals(stored, parameter.Value) ? parameter : null
+            format is NativeFormat && ReferenceEquals(stored, parameter.Value) ? parameter : null
         );
     }
 
-    private (object Stored, StoredFormat Form) Encode(ParameterTarget? target, DbType type, object given)
+    private (object Stored, StoredFormat Format) Encode(ParameterTarget? target, DbType type, object original)
     {
-        if (given is int or long && target is null or { Column.Kind: ValueKind.Other, Facts.Limits.Scale: not < 0 })
+        if (original is int or long && target is null or { Column.Kind: ValueKind.Other, Facts.Limits.Scale: not < 0 })
         {
-            return (given, NativeFormat.Instance);
+            return (original, NativeFormat.Instance);
         }
 
         var column = target?.Column;
-        var (kind, value) = ValueKinds.Of(type, given, column?.Kind ?? ValueKind.Other);
+        var (kind, value) = ValueKinds.Of(type, original, column?.Kind ?? ValueKind.Other);
         if (value is string text)
         {
             CheckText(text, column?.Member);
         }
 
-        var form =
+        var format =
             column?.Kind == kind
                 ? target!.Facts.Form
-                : formsByKind.GetValueOrDefault(kind) ?? rules.DefaultFormat(kind, type, value);
-        if (
-            target is { IsWritten: true }
-            && (target.Column.Limits.Refusal(value) ?? target.Facts.Limits.Refusal(value) ?? form.Refusal(value))
-                is { } reason
-        )
+                : formatsByKind.GetValueOrDefault(kind) ?? rules.DefaultFormat(kind, type, value);
+        if (target is { IsWritten: true })
         {
-            throw new ValueRefusedException(target.Column.Member, reason);
+            var reason = target.Column.Limits.Refusal(value)
+                ?? target.Facts.Limits.Refusal(value)
+                ?? format.Refusal(value);
+            if (reason is not null)
+            {
+                throw new ValueRefusedException(target.Column.Member, reason);
+            }
         }
 
-        return (rules.Encode(form.Write(value), column?.Member), form);
+        return (rules.Encode(format.Write(value), column?.Member), format);
     }
 }

@@ -6,8 +6,8 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Storage.ValueConversion;
 
 /// <summary>
-/// Makes a statement's comparisons right for the spelling of its columns. Where it can, it sends the parameter in the
-/// column's spelling, which keeps indexes usable; where it cannot, it converts the column in SQL.
+/// Makes a statement's comparisons right for the format of its columns. Where it can, it sends the parameter in the
+/// column's format, which keeps indexes usable; where it cannot, it converts the column in SQL.
 /// </summary>
 internal sealed class StatementPlanner(
     ValueRules rules,
@@ -16,10 +16,10 @@ internal sealed class StatementPlanner(
 )
 {
     private readonly Dictionary<string, ParameterTarget> _targets = [];
-    private readonly Dictionary<ValueKind, StoredFormat> _formsByKind = [];
+    private readonly Dictionary<ValueKind, StoredFormat> _formatsByKind = [];
     private readonly List<ColumnUse> _converted = [];
 
-    // Parameters that are compared with columns of several spellings, and so can take none of them.
+    // Parameters that are compared with columns of several formats, and so can take none of them.
     private readonly HashSet<string> _contested = [];
 
     public StatementPlan Plan(TextStatement statement, Dictionary<string, ParameterTarget> knownTargets)
@@ -28,37 +28,18 @@ internal sealed class StatementPlanner(
         _contested.UnionWith(
             from use in uses
             from name in use.Parameters
-            group FormOf(use) by name into forms
-            where forms.Distinct().Count() > 1
-            select forms.Key
+            group FormatOf(use) by name into formats
+            where formats.Distinct().Count() > 1
+            select formats.Key
         );
 
         var unresolved = uses.Where(use => use.Role != Role.Selected && !TryAsStored(use)).ToList();
-        foreach (var kind in unresolved.GroupBy(use => use.Column.Kind))
+        foreach (var usesOfKind in unresolved.GroupBy(use => use.Column.Kind))
         {
-            var forms = kind.Select(FormOf).Distinct().ToList();
-            var canStay =
-                forms.Count == 1 && kind.All(use => use.Role is Role.Loose or Role.Assigned && ComparesAsStored(use));
-            _formsByKind[kind.Key] = canStay ? forms[0] : rules.BaseForm(kind.Key);
-            _converted.AddRange(
-                canStay
-                    ? []
-                    : kind.Where(use =>
-                        use.Role != Role.Assigned && MayConvert(use) && FormOf(use) != rules.BaseForm(kind.Key)
-                    )
-            );
+            ChooseCommonFormat(usesOfKind.Key, usesOfKind);
         }
 
-        // A number does not say its unit, and PostgreSQL wants what is grouped or sorted to be selected in the same words.
-        _converted.AddRange(
-            uses.FindAll(use =>
-                use is { Role: Role.Selected, IsGenerated: true }
-                && (
-                    FormOf(use) is TimestampNumberFormat
-                    || (IsSortedOrGrouped(use.Column) && use.Column.Kind != ValueKind.Decimal)
-                )
-            )
-        );
+        _converted.AddRange(uses.FindAll(IsSelectedInBaseFormat));
         foreach (var (name, target) in knownTargets)
         {
             _targets.TryAdd(name, target);
@@ -66,28 +47,57 @@ internal sealed class StatementPlanner(
 
         return new StatementPlan(
             rules.Finish(Rewrite(statement)),
-            new ParameterBinder(rules, _targets, _formsByKind).Bind
+            new ParameterBinder(rules, _targets, _formatsByKind).Bind
         );
+    }
+
+    /// <summary>Chooses one format for the uses of a kind that cannot be resolved singly, and converts those in another.</summary>
+    private void ChooseCommonFormat(ValueKind kind, IEnumerable<ColumnUse> uses)
+    {
+        var formats = uses.Select(FormatOf).Distinct().ToList();
+        if (formats.Count == 1 && uses.All(use => use.Role is Role.Loose or Role.Assigned && ComparesAsStored(use)))
+        {
+            _formatsByKind[kind] = formats[0];
+            return;
+        }
+
+        var baseFormat = rules.BaseForm(kind);
+        _formatsByKind[kind] = baseFormat;
+        _converted.AddRange(
+            uses.Where(use => use.Role != Role.Assigned && MayConvert(use) && FormatOf(use) != baseFormat)
+        );
+    }
+
+    private bool IsSelectedInBaseFormat(ColumnUse use)
+    {
+        if (use is not { Role: Role.Selected, IsGenerated: true })
+        {
+            return false;
+        }
+
+        // A number does not say its unit, and PostgreSQL wants what is grouped or sorted to be selected in the same words.
+        return FormatOf(use) is TimestampNumberFormat
+            || (IsSortedOrGrouped(use.Column) && use.Column.Kind != ValueKind.Decimal);
     }
 
     private bool IsSortedOrGrouped(MappedColumn column) =>
         _converted.Exists(use => use.Column == column && use.Role == Role.Ordered);
 
-    private StoredFormat FormOf(ColumnUse use) =>
-        use.Twins.Any(twin => facts[twin].Form != facts[use.Column].Form)
-            ? facts[use.Column].Form with
-            {
-                ComparesAsStored = false,
-            }
-            : facts[use.Column].Form;
+    private StoredFormat FormatOf(ColumnUse use)
+    {
+        var format = facts[use.Column].Form;
+        var differsInUnion = use.Twins.Any(twin => facts[twin].Form != facts[use.Column].Form);
+        return differsInUnion ? format with { ComparesAsStored = false } : format;
+    }
 
-    /// <summary>An assigned expression with its value checked, and in the column's spelling.</summary>
+    /// <summary>An assigned expression with its value checked, and in the column's format.</summary>
     private string Store(string expression, ColumnUse use, List<ColumnUse> uses)
     {
         var column = use.Column;
-        var known = facts[use.Column];
-        var isInBaseForm =
-            _formsByKind[column.Kind] == rules.BaseForm(column.Kind) && known.Form != rules.BaseForm(column.Kind);
+        var columnFacts = facts[use.Column];
+        var isInBaseFormat =
+            _formatsByKind[column.Kind] == rules.BaseForm(column.Kind)
+            && columnFacts.Form != rules.BaseForm(column.Kind);
 
         // Without a mapped column in it, the expression is the author's own, such as now().
         var readsColumns = uses.Exists(inner =>
@@ -97,20 +107,21 @@ internal sealed class StatementPlanner(
             && inner.Start >= use.Start
             && inner.End <= use.End
         );
-        var limits = column.Limits.Or(known.Limits);
+        var limits = column.Limits.Or(columnFacts.Limits);
         return rules.Store(
             expression,
             column,
-            isInBaseForm && (readsColumns || column.Kind == ValueKind.Boolean) ? known.Form : null,
+            isInBaseFormat && (readsColumns || column.Kind == ValueKind.Boolean) ? columnFacts.Form : null,
             limits
         );
     }
 
-    // NHibernate writes booleans as literals, so only the database's own spelling of them compares as stored.
+    // NHibernate writes booleans as literals, so only the database's own format of them compares as stored.
     private bool ComparesAsStored(ColumnUse use) =>
-        FormOf(use) == rules.BaseForm(use.Column.Kind)
-        || (FormOf(use).ComparesAsStored && use.Column.Kind != ValueKind.Boolean);
+        FormatOf(use) == rules.BaseForm(use.Column.Kind)
+        || (FormatOf(use).ComparesAsStored && use.Column.Kind != ValueKind.Boolean);
 
+    /// <summary>Gives the parameters of a use their target, and returns whether the column can stay unconverted.</summary>
     private bool TryAsStored(ColumnUse use)
     {
         switch (use.Role)
@@ -122,8 +133,8 @@ internal sealed class StatementPlanner(
                 var staysAsStored =
                     ComparesAsStored(use)
                     && !use.Parameters.Any(_contested.Contains)
-                    && (FormOf(use).FitsKeySets || !use.IsInKeySet);
-                Target(
+                    && (FormatOf(use).FitsKeySets || !use.IsInKeySet);
+                AddTargets(
                     use,
                     staysAsStored
                         ? facts[use.Column]
@@ -131,13 +142,13 @@ internal sealed class StatementPlanner(
                 );
                 return staysAsStored;
             case Role.Joined:
-                return ComparesAsStored(use) && FormOf(use) == facts.GetValueOrDefault(use.Other!)?.Form;
+                return ComparesAsStored(use) && FormatOf(use) == facts.GetValueOrDefault(use.Other!)?.Form;
             default:
                 return use.Role == Role.Ordered && ComparesAsStored(use);
         }
     }
 
-    private void Target(ColumnUse use, ColumnFacts target)
+    private void AddTargets(ColumnUse use, ColumnFacts target)
     {
         foreach (var name in use.Parameters)
         {
@@ -146,18 +157,27 @@ internal sealed class StatementPlanner(
     }
 
     // In hand-written SQL too, a .NET value of the column's kind is to be compared by its meaning.
-    private bool MayConvert(ColumnUse use) =>
-        use.Role == Role.Matched
-        && parameters.FirstOrDefault(p => ParameterBinder.NameOf(p) == use.Parameters[0])
-            is { Value: not (null or DBNull) } given
-            ? ValueKinds.Of(given.DbType, given.Value, use.Column.Kind).Kind == use.Column.Kind
-            : use.IsGenerated;
+    private bool MayConvert(ColumnUse use)
+    {
+        if (use.Role != Role.Matched)
+        {
+            return use.IsGenerated;
+        }
+
+        var parameter = parameters.FirstOrDefault(candidate => ParameterBinder.NameOf(candidate) == use.Parameters[0]);
+        if (parameter?.Value is not { } value || value is DBNull)
+        {
+            return use.IsGenerated;
+        }
+
+        return ValueKinds.Of(parameter.DbType, value, use.Column.Kind).Kind == use.Column.Kind;
+    }
 
     private string Rewrite(TextStatement statement)
     {
         var sql = statement.Sql;
         var edits = _converted.ConvertAll(use =>
-            (use.Start, use.End, Text: rules.Normalize(sql[use.Start..use.End], use.Column.Kind, FormOf(use)))
+            (use.Start, use.End, Text: rules.Normalize(sql[use.Start..use.End], use.Column.Kind, FormatOf(use)))
         );
         foreach (var use in statement.Uses)
         {
@@ -167,16 +187,18 @@ internal sealed class StatementPlanner(
             }
         }
 
-        foreach (var set in statement.KeyLists)
+        foreach (var keyList in statement.KeyLists)
         {
             var contents = Enumerable
-                .Range(0, set.Width)
+                .Range(0, keyList.Width)
                 .Select(column =>
-                    ParameterTarget.KeyColumnOf(_targets.GetValueOrDefault(KeyListUse.NameOf(set.Parameter, column)))
+                    ParameterTarget.KeyColumnOf(
+                        _targets.GetValueOrDefault(KeyListUse.NameOf(keyList.Parameter, column))
+                    )
                 )
                 .ToList();
-            edits.Add((set.Start, set.ColumnsStart, "(("));
-            edits.Add((set.ColumnsEnd, set.End, $") {rules.KeySetSql(set.Parameter, contents)})"));
+            edits.Add((keyList.Start, keyList.ColumnsStart, "(("));
+            edits.Add((keyList.ColumnsEnd, keyList.End, $") {rules.KeySetSql(keyList.Parameter, contents)})"));
         }
 
         foreach (var use in statement.Uses.Where(use => use.Role == Role.Assigned))

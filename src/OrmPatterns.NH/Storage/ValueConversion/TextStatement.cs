@@ -15,7 +15,9 @@ internal sealed class TextStatement(
 
     public List<KeyListUse> KeyLists { get; } = keyLists;
 
-    /// <summary>Plans it, with parameters whose columns the caller knows beside those that the text tells.</summary>
+    /// <summary>
+    /// Plans the statement. The caller adds the targets of parameters whose columns the text does not show.
+    /// </summary>
     public async ValueTask<(StatementPlan Plan, bool IsSettled)> PlanAsync(
         PlanRequest request,
         Dictionary<string, ParameterTarget> knownTargets

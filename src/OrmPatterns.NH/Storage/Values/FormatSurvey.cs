@@ -1,6 +1,6 @@
 namespace OrmPatterns.NH.Storage.Values;
 
-/// <summary>Finds the form that all the values of a column share, by striking out each form that would spell one of them otherwise.</summary>
+/// <summary>Finds the format that all the values of a column share, by striking out each format that would write one of them otherwise.</summary>
 internal sealed class FormatSurvey(ValueKind kind)
 {
     private static readonly BooleanFormat[] Booleans =
@@ -59,7 +59,7 @@ internal sealed class FormatSurvey(ValueKind kind)
     private bool _isMixed;
     private bool _hasValues;
 
-    /// <summary>The shared form; for mixed values, a form to write that does not compare as stored; for none, null.</summary>
+    /// <summary>The shared format; for mixed values, a format to write that does not compare as stored; for none, null.</summary>
     public StoredFormat? Result
     {
         get
@@ -78,7 +78,7 @@ internal sealed class FormatSurvey(ValueKind kind)
     {
         stored = StoredValues.Widen(stored);
         var value = StoredValues.Read(kind, stored);
-        var fitting = _candidates.FindAll(form => Fits(form, value, stored));
+        var fitting = _candidates.FindAll(format => Fits(format, value, stored));
         if (fitting.Count > 0)
         {
             _candidates = fitting;
@@ -95,11 +95,11 @@ internal sealed class FormatSurvey(ValueKind kind)
         return !_isMixed;
     }
 
-    private static bool Fits(StoredFormat form, object? value, object stored) =>
-        form switch
+    private static bool Fits(StoredFormat format, object? value, object stored) =>
+        format switch
         {
             TimestampNumberFormat number => stored is long or double && number.Read(stored) is not null,
             GuidBytesFormat => stored is byte[] { Length: 16 },
-            _ => value is not null && form.Write(value).Equals(stored),
+            _ => value is not null && format.Write(value).Equals(stored),
         };
 }

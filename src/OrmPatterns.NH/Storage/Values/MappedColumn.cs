@@ -18,6 +18,7 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
     public ColumnLimits Or(ColumnLimits other) =>
         new(Length ?? other.Length, Precision ?? other.Precision, Scale ?? other.Scale);
 
+    /// <summary>Why the column would not give the value back as it is, or null if it would.</summary>
     public string? Refusal(object value) =>
         value switch
         {
@@ -97,7 +98,7 @@ internal sealed class MappedColumn(string table, string name, string quotedName,
 
     public required ColumnLimits Limits { get; init; }
 
-    /// <summary>For a foreign key, the column whose spelling it must share.</summary>
+    /// <summary>For a foreign key, the column whose format it must share.</summary>
     public MappedColumn? Referenced { get; set; }
 
     /// <summary>Known from the first rows, which is enough to read and write.</summary>
@@ -119,7 +120,8 @@ internal sealed class MappedColumns
         var table = column.Table.Replace("\"", "", StringComparison.Ordinal);
         if (!_tables.TryGetValue(table, out var columns))
         {
-            _tables[table] = columns = new(StringComparer.OrdinalIgnoreCase);
+            columns = new(StringComparer.OrdinalIgnoreCase);
+            _tables[table] = columns;
         }
 
         columns.TryAdd(column.Name, column);

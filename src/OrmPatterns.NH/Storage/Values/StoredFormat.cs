@@ -2,13 +2,13 @@ using System.Globalization;
 
 namespace OrmPatterns.NH.Storage.Values;
 
-/// <summary>One way to spell the values of a <see cref="ValueKind"/> in a column.</summary>
+/// <summary>One way to store the values of a <see cref="ValueKind"/> in a column.</summary>
 internal abstract record StoredFormat
 {
     /// <summary>Whether the database orders and compares the column's values rightly as they stand.</summary>
     public bool ComparesAsStored { get; init; } = true;
 
-    /// <summary>Whether values in this form can be sent as a list and compared with the column.</summary>
+    /// <summary>Whether values in this format can be sent as a list and compared with the column.</summary>
     public virtual bool FitsKeySets => true;
 
     /// <summary>Whether the column has one of the database's own types for times, which a typed null can be compared with.</summary>

@@ -10,7 +10,7 @@ using NHibernate.UserTypes;
 
 namespace OrmPatterns.NH.Storage.Values;
 
-/// <summary>Stands in for one of NHibernate's own types, and reads its values in any spelling and without loss.</summary>
+/// <summary>Stands in for one of NHibernate's own types, and reads its values in any format and without loss.</summary>
 internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVersionType, IParameterizedType
 {
     private const string TypeKey = "type";
@@ -132,15 +132,17 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
         Task.FromResult(Next(current, session));
 
     // Whole milliseconds come back from a coarser column as they were sent. A version must also differ from the one before.
-    private static object AsVersion(object next, object? current) =>
-        next is DateTime time
-            ? new DateTime(
-                Math.Max(time.Ticks, ((current as DateTime?)?.Ticks ?? 0) + TimeSpan.TicksPerMillisecond)
-                    / TimeSpan.TicksPerMillisecond
-                    * TimeSpan.TicksPerMillisecond,
-                time.Kind
-            )
-            : next;
+    private static object AsVersion(object next, object? current)
+    {
+        if (next is not DateTime time)
+        {
+            return next;
+        }
+
+        var earliest = ((current as DateTime?)?.Ticks ?? 0) + TimeSpan.TicksPerMillisecond;
+        var milliseconds = Math.Max(time.Ticks, earliest) / TimeSpan.TicksPerMillisecond;
+        return new DateTime(milliseconds * TimeSpan.TicksPerMillisecond, time.Kind);
+    }
 
     private object FromTimestamp(DateTime timestamp) =>
         _inner switch

@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace OrmPatterns.NH.Storage.Values;
 
-/// <summary>Reads a value in any spelling that tools write, the same in every culture and time zone.</summary>
+/// <summary>Reads a value in any format that tools write, the same in every culture and time zone.</summary>
 internal static class StoredValues
 {
     private static readonly CultureInfo Invariant = CultureInfo.InvariantCulture;
@@ -137,7 +137,7 @@ internal static class StoredValues
             DateOnly date => date.ToDateTime(TimeOnly.MinValue),
             string text => ParseTimestamp(text),
             long or double => TimestampNumberFormat
-                .All.Select(form => form.Read(Widen(stored)))
+                .All.Select(format => format.Read(Widen(stored)))
                 .FirstOrDefault(read => read is not null),
             _ => null,
         };
@@ -163,7 +163,10 @@ internal static class StoredValues
         return shorter.Length < text.Length ? ParseTimestamp(shorter) : null;
     }
 
-    /// <summary>The library's own spelling, by way of the round-trip format, which parses many times faster than any other.</summary>
+    /// <summary>
+    /// Parses the library's own format by padding it to the round-trip format, which parses many times faster than
+    /// any other.
+    /// </summary>
     private static DateTime? ParsePlain(string text)
     {
         if (text.Length is not (19 or (> 20 and <= 27)) || text[10] is not (' ' or 'T'))

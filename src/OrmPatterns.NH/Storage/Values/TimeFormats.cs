@@ -46,7 +46,10 @@ internal sealed record TimestampTextFormat(char Separator, int Digits, string Su
     }
 }
 
-/// <summary>In the order in which a number is tried: each unit takes the values that are plausible dates in it.</summary>
+/// <summary>
+/// The units of a timestamp that is stored as a number. They are tried in this order, and the first that gives a
+/// plausible date wins.
+/// </summary>
 internal enum TimeUnit
 {
     JulianDays,
@@ -57,6 +60,7 @@ internal enum TimeUnit
     Ticks,
 }
 
+/// <summary>A timestamp that is stored as a number, such as Unix seconds or Julian days.</summary>
 internal sealed record TimestampNumberFormat(TimeUnit Unit) : StoredFormat
 {
     private const double JulianDayOfYearOne = 1_721_425.5;

@@ -16,16 +16,29 @@ internal abstract class TypedIdType(NullableType inner, SqlType sqlType) : Immut
     /// <summary>The NHibernate type for the struct, or null if it is none that wraps one plain value.</summary>
     public static Type? For(Type id) => ValueOf(id) is null ? null : typeof(TypedIdType<>).MakeGenericType(id);
 
-    public static PropertyInfo? ValueOf(Type id) =>
-        id.IsValueType
-        && TypeFactory.GetDefaultTypeFor(id) is null
-        && id.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic) is [var field]
-        && TypeFactory.GetDefaultTypeFor(field.FieldType) is NullableType
-        && id.GetConstructor([field.FieldType]) is not null
-            ? Array.Find(id.GetProperties(BindingFlags.Instance | BindingFlags.Public), property =>
-                property.PropertyType == field.FieldType
-            )
-            : null;
+    /// <summary>The property that holds the wrapped value, or null if the type is no typed id.</summary>
+    public static PropertyInfo? ValueOf(Type id)
+    {
+        if (!id.IsValueType || TypeFactory.GetDefaultTypeFor(id) is not null)
+        {
+            return null;
+        }
+
+        var fields = id.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic);
+        if (fields.Length != 1)
+        {
+            return null;
+        }
+
+        var valueType = fields[0].FieldType;
+        if (TypeFactory.GetDefaultTypeFor(valueType) is not NullableType || id.GetConstructor([valueType]) is null)
+        {
+            return null;
+        }
+
+        var properties = id.GetProperties(BindingFlags.Instance | BindingFlags.Public);
+        return Array.Find(properties, property => property.PropertyType == valueType);
+    }
 
     public abstract object Wrap(object value);
 

@@ -2,7 +2,7 @@ using System.Data;
 
 namespace OrmPatterns.NH.Storage.Values;
 
-/// <summary>A family of .NET types that a column can spell in more than one way.</summary>
+/// <summary>A family of .NET types that a column can store in more than one way.</summary>
 internal enum ValueKind
 {
     Other,
