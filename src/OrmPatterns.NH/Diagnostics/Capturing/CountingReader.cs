@@ -17,7 +17,7 @@ internal sealed class CountingReader(DbDataReader inner, IBatcher batcher, State
 
     protected override void OnClosed()
     {
-        // The batcher knows only its own reader.
+        // The batcher tracks the inner reader, and would not recognise this wrapper.
         batcher.CloseReader(Inner);
         record.Finish(request, _rows, failure: null);
     }

@@ -10,7 +10,9 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Diagnostics.Capturing;
 
-/// <summary>Stands around NHibernate's listeners, and tells a capture which association a statement loads, and which ids were generated.</summary>
+/// <summary>
+/// Wraps NHibernate's listeners, to tell a capture which association a statement loads, and which ids were generated.
+/// </summary>
 internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollectionEventListener[] collections)
     : ILoadEventListener,
         IInitializeCollectionEventListener,
@@ -20,17 +22,17 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
 
     public static void Install(Configuration configuration)
     {
-        var all = configuration.EventListeners;
-        var own = new LoadWatcher(all.LoadEventListeners, all.InitializeCollectionEventListeners);
-        all.LoadEventListeners = [own];
-        all.InitializeCollectionEventListeners = [own];
-        all.PostInsertEventListeners = [own, .. all.PostInsertEventListeners];
+        var listeners = configuration.EventListeners;
+        var watcher = new LoadWatcher(listeners.LoadEventListeners, listeners.InitializeCollectionEventListeners);
+        listeners.LoadEventListeners = [watcher];
+        listeners.InitializeCollectionEventListeners = [watcher];
+        listeners.PostInsertEventListeners = [watcher, .. listeners.PostInsertEventListeners];
     }
 
     /// <summary>Whether the application has no load listener.</summary>
-    public static bool HasOnlyTheDefault(EventListeners all) =>
-        all.LoadEventListeners is [LoadWatcher own]
-        && Array.TrueForAll(own.Loads, listener => listener.GetType().Assembly == typeof(LoadWatcher).Assembly);
+    public static bool HasOnlyTheDefault(EventListeners listeners) =>
+        listeners.LoadEventListeners is [LoadWatcher watcher]
+        && Array.TrueForAll(watcher.Loads, listener => listener.GetType().Assembly == typeof(LoadWatcher).Assembly);
 
     public void OnLoad(LoadEvent @event, LoadType loadType)
     {
@@ -56,11 +58,12 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
 
     public void OnPostInsert(PostInsertEvent @event)
     {
-        for (
-            var capture = @event.Persister.IsIdentifierAssignedByInsert ? SqlLog.Current : null;
-            capture is not null;
-            capture = capture.Outer
-        )
+        if (!@event.Persister.IsIdentifierAssignedByInsert)
+        {
+            return;
+        }
+
+        for (var capture = SqlLog.Current; capture is not null; capture = capture.Outer)
         {
             capture.NoteGeneratedId(
                 (@event.Persister as ILockable)?.RootTableName.Replace("\"", "", StringComparison.Ordinal) ?? "",
@@ -81,39 +84,44 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
                     : null
             );
 
-    private static StatementCause? CauseOf(LoadEvent load, LoadType type) =>
-        (
-            type == LoadEventListener.ImmediateLoad
-            || type == LoadEventListener.InternalLoadEager
-            || type == LoadEventListener.InternalLoadNullable
-        ) && SqlLog.Current is not null
-            ? CauseOf(load, isProxy: type == LoadEventListener.ImmediateLoad)
-            : null;
+    private static StatementCause? CauseOf(LoadEvent load, LoadType type)
+    {
+        var isProxy = type == LoadEventListener.ImmediateLoad;
+        var isReference =
+            isProxy || type == LoadEventListener.InternalLoadEager || type == LoadEventListener.InternalLoadNullable;
+        return isReference && SqlLog.Current is not null ? CauseOf(load, isProxy) : null;
+    }
 
     private static StatementCause CauseOf(LoadEvent load, bool isProxy) => new(() => ReferenceTo(load, isProxy));
 
-    /// <summary>The member of a loaded entity that holds the proxy, or that of an entity which is being loaded and cannot have one.</summary>
+    /// <summary>
+    /// Names the member that a load is for. A proxy is looked for in the loaded entities, and an eager reference in
+    /// those that are still being loaded.
+    /// </summary>
     private static string? ReferenceTo(LoadEvent load, bool isProxy)
     {
         foreach (DictionaryEntry pair in load.Session.PersistenceContext.EntityEntries)
         {
             var entry = (EntityEntry)pair.Value!;
-            var persister = ((EntityEntry)pair.Value!).Persister;
-            for (var i = 0; (entry.Status == Status.Loading) != isProxy && i < persister.PropertyTypes.Length; i++)
+            var isLoading = entry.Status == Status.Loading;
+            if (isLoading == isProxy)
+            {
+                continue;
+            }
+
+            var persister = entry.Persister;
+            for (var i = 0; i < persister.PropertyTypes.Length; i++)
             {
                 if (
-                    persister.PropertyTypes[i] is EntityType reference
-                    && reference.GetAssociatedEntityName() == load.EntityClassName
-                    && (
-                        isProxy
-                            ? (persister.GetPropertyValue(pair.Key, i) as INHibernateProxy)
-                                ?.HibernateLazyInitializer
-                                .Identifier
-                            : entry.LoadedState?[i]
-                    )
-                        is { } id
-                    && id.Equals(load.EntityId)
+                    persister.PropertyTypes[i] is not EntityType reference
+                    || reference.GetAssociatedEntityName() != load.EntityClassName
                 )
+                {
+                    continue;
+                }
+
+                var id = isProxy ? IdOfProxy(persister.GetPropertyValue(pair.Key, i)) : entry.LoadedState?[i];
+                if (id is not null && id.Equals(load.EntityId))
                 {
                     return $"{Names.Short(entry.EntityName)}.{persister.PropertyNames[i]}";
                 }
@@ -122,6 +130,8 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
 
         return null;
     }
+
+    private static object? IdOfProxy(object? value) => (value as INHibernateProxy)?.HibernateLazyInitializer.Identifier;
 
     private bool Load(LoadEvent load, LoadType type)
     {
@@ -143,7 +153,11 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
 
     private bool Initialize(InitializeCollectionEvent load)
     {
-        Array.ForEach(collections, listener => listener.OnInitializeCollection(load));
+        foreach (var listener in collections)
+        {
+            listener.OnInitializeCollection(load);
+        }
+
         return true;
     }
 

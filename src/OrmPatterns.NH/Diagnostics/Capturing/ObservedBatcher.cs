@@ -10,7 +10,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Diagnostics.Capturing;
 
-/// <summary>Stands around the batcher of a plain configuration. Every statement of a session passes here, with the driver's own command.</summary>
+/// <summary>Wraps the batcher of a plain configuration. Every statement of a session passes here, with the driver's own command.</summary>
 internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : IBatcher
 {
     private readonly List<(Request Request, int Rows)> _pending = [];
@@ -52,7 +52,9 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
     public DbCommand PrepareBatchCommand(CommandType commandType, SqlString sql, SqlType[] parameterTypes)
     {
         SendBeforeAsync(sql, async: false, default).GetResultSynchronously();
-        return _batchCommand = inner.PrepareBatchCommand(commandType, sql, parameterTypes);
+        var command = inner.PrepareBatchCommand(commandType, sql, parameterTypes);
+        _batchCommand = command;
+        return command;
     }
 
     public async Task<DbCommand> PrepareBatchCommandAsync(
@@ -63,9 +65,11 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
     )
     {
         await SendBeforeAsync(sql, async: true, cancellationToken).ConfigureAwait(false);
-        return _batchCommand = await inner
+        var command = await inner
             .PrepareBatchCommandAsync(commandType, sql, parameterTypes, cancellationToken)
             .ConfigureAwait(false);
+        _batchCommand = command;
+        return command;
     }
 
     public void AddToBatch(IExpectation expectation) =>
@@ -128,13 +132,18 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         }
 
         _pending.Add((_batch is null ? default : RequestOf(_batchCommand!), expectation.ExpectedRowCount));
+
+        // The inner batcher sends the batch as soon as it is full.
+        var adding = _pending.Count >= inner.BatchSize ? ReportAsync(Add).AsTask() : Add();
+        await adding.ConfigureAwait(false);
+
         Task Add() =>
             async
                 ? inner.AddToBatchAsync(expectation, cancellationToken)
                 : Synchronous.AsTask(() => inner.AddToBatch(expectation));
-        await (_pending.Count >= inner.BatchSize ? ReportAsync(Add).AsTask() : Add()).ConfigureAwait(false);
     }
 
+    /// <summary>Sends the pending batch if the next statement has another text, and so cannot join it.</summary>
     private ValueTask SendBeforeAsync(SqlString next, bool async, CancellationToken cancellationToken)
     {
         var isSame = next.Equals(_batchSql);
@@ -142,23 +151,23 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         return isSame ? default : SendAsync(async, cancellationToken);
     }
 
-    private ValueTask SendAsync(bool async, CancellationToken cancellationToken) =>
-        _pending.Count == 0 || _batch is null
-            ? Forget()
-            : ReportAsync(() =>
-                async ? inner.ExecuteBatchAsync(cancellationToken) : Synchronous.AsTask(inner.ExecuteBatch)
-            );
-
-    private ValueTask Forget()
+    private ValueTask SendAsync(bool async, CancellationToken cancellationToken)
     {
-        _pending.Clear();
-        return default;
+        if (_pending.Count == 0 || _batch is null)
+        {
+            _pending.Clear();
+            return default;
+        }
+
+        return ReportAsync(() =>
+            async ? inner.ExecuteBatchAsync(cancellationToken) : Synchronous.AsTask(inner.ExecuteBatch)
+        );
     }
 
     private async ValueTask ReportAsync(Func<Task> send)
     {
         var record = _pending.Count == 0 ? null : _batch;
-        var failure = (Exception?)null;
+        Exception? failure = null;
         record?.Sending();
         try
         {
@@ -171,7 +180,7 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         }
         finally
         {
-            // The batcher checks the row counts, and keeps them to itself.
+            // The batcher does not return the row counts, but it has checked them against the expected ones.
             record?.Finish(
                 _pending.ConvertAll(row => row.Request),
                 failure is null ? [.. _pending.Select(row => row.Rows)] : null,
@@ -209,7 +218,7 @@ internal sealed class ObservedBatcher(IBatcher inner, StatementSource source) : 
         }
     }
 
-    /// <summary>NHibernate makes the factory from a name, so the one that it stands around is its type argument.</summary>
+    /// <summary>NHibernate makes the factory from a name, so the one that it wraps is its type argument.</summary>
     internal sealed class Factory<TInner> : IBatcherFactory
     {
         private readonly IBatcherFactory _inner = (IBatcherFactory)

@@ -44,12 +44,12 @@ internal sealed class PagingWatcher(IQueryTranslator inner) : IQueryTranslator, 
 
     public static void Install(Configuration configuration)
     {
-        var given = configuration.GetProperty(Setting.QueryTranslator) is { Length: > 0 } name
+        var innerFactory = configuration.GetProperty(Setting.QueryTranslator) is { Length: > 0 } name
             ? ReflectHelper.ClassForName(name)
             : typeof(ASTQueryTranslatorFactory);
         configuration.SetProperty(
             Setting.QueryTranslator,
-            typeof(Factory<>).MakeGenericType(given).AssemblyQualifiedName
+            typeof(Factory<>).MakeGenericType(innerFactory).AssemblyQualifiedName
         );
     }
 
@@ -94,7 +94,7 @@ internal sealed class PagingWatcher(IQueryTranslator inner) : IQueryTranslator, 
             ? new StatementCause(() => null, pagesInMemory: true)
             : null;
 
-    /// <summary>NHibernate makes the factory from a name, so the one that it stands around is its type argument.</summary>
+    /// <summary>NHibernate makes the factory from a name, so the one that it wraps is its type argument.</summary>
     internal sealed class Factory<TInner> : IQueryTranslatorFactory
     {
         private readonly IQueryTranslatorFactory _inner = (IQueryTranslatorFactory)

@@ -18,10 +18,10 @@ public static class SqlLogConfigurationExtensions
     public static Configuration EnableSqlLog(this Configuration configuration)
     {
         ArgumentNullException.ThrowIfNull(configuration);
-        var given = configuration.GetProperty(Setting.BatchStrategy) is { Length: > 0 } name
+        var innerFactory = configuration.GetProperty(Setting.BatchStrategy) is { Length: > 0 } name
             ? ReflectHelper.ClassForName(name)
             : typeof(DriversChoice);
-        if (given.Assembly == typeof(SqlLog).Assembly && given != typeof(DriversChoice))
+        if (innerFactory.Assembly == typeof(SqlLog).Assembly && innerFactory != typeof(DriversChoice))
         {
             return configuration;
         }
@@ -30,7 +30,7 @@ public static class SqlLogConfigurationExtensions
         PagingWatcher.Install(configuration);
         return configuration.SetProperty(
             Setting.BatchStrategy,
-            typeof(ObservedBatcher.Factory<>).MakeGenericType(given).AssemblyQualifiedName
+            typeof(ObservedBatcher.Factory<>).MakeGenericType(innerFactory).AssemblyQualifiedName
         );
     }
 

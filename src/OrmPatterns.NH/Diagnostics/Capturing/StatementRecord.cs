@@ -28,15 +28,12 @@ internal sealed class StatementRecord
         _capture = capture;
         if (capture is not null)
         {
-            var shape = NormalizedSql.Of(sql);
+            var normalized = NormalizedSql.Of(sql);
             var cause = StatementCause.Current;
             _pagesInMemory = cause?.TakePaging() == true;
-            for (; capture is not null && _origin is null; capture = capture.Outer)
+            if (_pagesInMemory || AnyNeedsOrigin(capture, normalized))
             {
-                _origin =
-                    _pagesInMemory || capture.NeedsOrigin(shape)
-                        ? new Origin(CallSites.Find(), cause?.Association)
-                        : null;
+                _origin = new Origin(CallSites.Find(), cause?.Association);
             }
         }
 
@@ -45,12 +42,17 @@ internal sealed class StatementRecord
 
     public bool IsStreamed { get; set; }
 
-    /// <summary>Null where nobody watches. It is called before the first wait, while the caller's code is still on the stack.</summary>
-    public static StatementRecord? Start(StatementSource source, UnitTrace unit, string sql) =>
-        SqlLog.Current is var capture
-        && (capture is not null || Telemetry.WatchesStatements || source.Log?.Sql.IsEnabled(LogLevel.Debug) == true)
-            ? new StatementRecord(source, unit, capture, sql)
-            : null;
+    /// <summary>
+    /// Starts a record, or returns null if nothing watches statements. Call it before the first await, while the
+    /// caller's code is still on the stack.
+    /// </summary>
+    public static StatementRecord? Start(StatementSource source, UnitTrace unit, string sql)
+    {
+        var capture = SqlLog.Current;
+        var isWatched =
+            capture is not null || Telemetry.WatchesStatements || source.Log?.Sql.IsEnabled(LogLevel.Debug) == true;
+        return isWatched ? new StatementRecord(source, unit, capture, sql) : null;
+    }
 
     /// <summary>Starts the clock anew, so that the wait for a connection does not count.</summary>
     public void Sending() => _started = Stopwatch.GetTimestamp();
@@ -62,7 +64,7 @@ internal sealed class StatementRecord
         Measure(request.Sql, duration, rows, batchSize: 1, failure);
     }
 
-    /// <summary>Without counts, the batch failed.</summary>
+    /// <summary>Reports a batch. <paramref name="counts"/> is null if the batch failed.</summary>
     public void Finish(IReadOnlyList<Request> batch, int[]? counts, Exception? failure)
     {
         var duration = Stopwatch.GetElapsedTime(_started);
@@ -74,10 +76,23 @@ internal sealed class StatementRecord
         Measure(batch[0].Sql, duration, rows: 0, batch.Count, failure);
     }
 
+    private static bool AnyNeedsOrigin(SqlLog innermost, NormalizedSql sql)
+    {
+        for (var capture = innermost; capture is not null; capture = capture.Outer)
+        {
+            if (capture.NeedsOrigin(sql))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
     private static Dictionary<string, object?> ValuesOf(Request request) =>
         request
             .Arguments.DistinctBy(argument => argument.Name)
-            .ToDictionary(a => a.Name, a => a.Value is DBNull ? null : a.Value);
+            .ToDictionary(argument => argument.Name, argument => argument.Value is DBNull ? null : argument.Value);
 
     private void Measure(string sql, TimeSpan duration, long rows, int batchSize, Exception? failure)
     {
@@ -117,18 +132,18 @@ internal sealed class StatementRecord
             var values = log.IncludesValues
                 ? $" -- {JsonSerializer.Serialize(ValuesOf(request).ToDictionary(pair => pair.Key, pair => ValueText.Of(pair.Value)))}"
                 : "";
-            log.Sql.Statement(
-                duration.TotalMilliseconds,
-                rows,
-                batchSize,
-                _unit.Number,
-                IsStreamed ? ", streamed"
-                    : _pagesInMemory ? ", paged in memory"
-                    : "",
-                sql,
-                values
-            );
+            log.Sql.Statement(duration.TotalMilliseconds, rows, batchSize, _unit.Number, LogRemark(), sql, values);
         }
+    }
+
+    private string LogRemark()
+    {
+        if (IsStreamed)
+        {
+            return ", streamed";
+        }
+
+        return _pagesInMemory ? ", paged in memory" : "";
     }
 
     private SqlStatement Describe(
@@ -146,9 +161,9 @@ internal sealed class StatementRecord
             Started = _started,
             Source = _source,
             Types = settings.IncludesTypes
-                ? Array.ConvertAll(request.Arguments, a => new ParameterType(
-                    a.Name,
-                    a.Value is DBNull ? null : a.Value.GetType()
+                ? Array.ConvertAll(request.Arguments, argument => new ParameterType(
+                    argument.Name,
+                    argument.Value is DBNull ? null : argument.Value.GetType()
                 ))
                 : [],
         };

@@ -7,14 +7,14 @@ namespace OrmPatterns.NH.Diagnostics.Capturing;
 /// <summary>Reduces the arguments of a statement to what the analysis needs.</summary>
 internal static class ValueHashes
 {
-    public static Execution Of(NormalizedSql shape, Argument[] arguments)
+    public static Execution Of(NormalizedSql sql, Argument[] arguments)
     {
-        var hashes = new int[shape.Slots.Length];
-        var limit = (long?)null;
+        var hashes = new int[sql.Slots.Length];
+        long? limit = null;
         var next = 0;
         for (var i = 0; i < hashes.Length; i++)
         {
-            var slot = shape.Slots[i];
+            var slot = sql.Slots[i];
             var value = slot.Literal ?? Find(arguments, slot.Parameter!, ref next);
             hashes[i] = Of(value);
             if (
@@ -22,18 +22,20 @@ internal static class ValueHashes
                 && long.TryParse(
                     Convert.ToString(value, CultureInfo.InvariantCulture),
                     CultureInfo.InvariantCulture,
-                    out var most
+                    out var rows
                 )
             )
             {
-                limit = most;
+                limit = rows;
             }
         }
 
-        return new Execution(shape) { Values = hashes, Limit = limit };
+        return new Execution(sql) { Values = hashes, Limit = limit };
     }
 
-    /// <summary>An id is the same whichever width of integer the driver is given.</summary>
+    /// <summary>
+    /// Hashes a value. Integers of all widths hash alike, since an id may reach the driver as any of them.
+    /// </summary>
     public static int Of(object? value) =>
         value switch
         {
@@ -46,11 +48,14 @@ internal static class ValueHashes
         };
 
     // A plain question mark is named by its position.
-    private static object? Find(Argument[] arguments, string name, ref int next) =>
-        Argument.Find(arguments, name, ref next)
-        ?? (
-            int.TryParse(name, CultureInfo.InvariantCulture, out var place) && place >= 1 && place <= arguments.Length
-                ? arguments[place - 1].Value
-                : null
-        );
+    private static object? Find(Argument[] arguments, string name, ref int next)
+    {
+        if (Argument.Find(arguments, name, ref next) is { } value)
+        {
+            return value;
+        }
+
+        var isPosition = int.TryParse(name, CultureInfo.InvariantCulture, out var position);
+        return isPosition && position >= 1 && position <= arguments.Length ? arguments[position - 1].Value : null;
+    }
 }

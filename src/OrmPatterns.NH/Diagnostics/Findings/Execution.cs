@@ -6,7 +6,7 @@ internal sealed record Origin(string? CallSite, string? Association);
 /// <summary>One statement as the analysis sees it, live or from a log. What the source does not tell is null.</summary>
 internal readonly record struct Execution(NormalizedSql Shape)
 {
-    /// <summary>A hash of the value in each slot of the shape. Hashes tell repeats apart, and keep no data.</summary>
+    /// <summary>A hash of the value in each slot of the statement. Hashes tell repeats apart, and keep no data.</summary>
     public int[]? Values { get; init; }
 
     public long? Limit { get; init; }

@@ -1,6 +1,6 @@
 namespace OrmPatterns.NH.Diagnostics.Findings;
 
-/// <summary>Adds up the findings of each kind and shape.</summary>
+/// <summary>Adds up the findings of each kind and normalized text.</summary>
 internal sealed class FindingTally
 {
     private const int MaxCharacters = 8_000_000;
@@ -26,7 +26,8 @@ internal sealed class FindingTally
             }
 
             _characters += sql.Length + 200;
-            _findings[(kind, sql)] = finding = new SqlFinding(kind, sql);
+            finding = new SqlFinding(kind, sql);
+            _findings[(kind, sql)] = finding;
         }
 
         finding.Count += count;
@@ -37,9 +38,11 @@ internal sealed class FindingTally
     public FindingTally Copy()
     {
         var copy = new FindingTally();
-        Findings.ForEach(finding =>
-            copy.Add(finding.Kind, finding.Sql, finding.Count, new Origin(finding.CallSite, finding.Association))
-        );
+        foreach (var finding in Findings)
+        {
+            copy.Add(finding.Kind, finding.Sql, finding.Count, new Origin(finding.CallSite, finding.Association));
+        }
+
         return copy;
     }
 }

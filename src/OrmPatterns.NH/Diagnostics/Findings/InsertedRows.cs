@@ -5,9 +5,9 @@ internal sealed class InsertedRows
 {
     private const int MaxRows = 10_000;
 
-    private readonly List<(NormalizedSql Shape, int[]? Values, int? GeneratedId)> _rows = [];
+    private readonly List<(NormalizedSql Sql, int[]? Values, int? GeneratedId)> _rows = [];
 
-    // By the shape of an update: the keys by which it would find the rows, and how many rows are in there so far.
+    // By the text of an update: the keys by which it would find the rows, and how many rows are in there so far.
     private readonly Dictionary<string, (HashSet<int> Keys, int Count, bool HasUnknown)> _byUpdate = [];
     private long _unclaimed;
 
@@ -22,11 +22,14 @@ internal sealed class InsertedRows
 
     public void NoteGeneratedId(int hash) => _rows[^1] = _rows[^1] with { GeneratedId = hash };
 
-    /// <summary>Where the keys are not known, a row of a table that the work has not read is taken to be a new one.</summary>
+    /// <summary>
+    /// Whether the update is of an inserted row. If the keys are unknown, it is assumed to be, unless the table was
+    /// also read.
+    /// </summary>
     public bool AreUpdatedBy(in Execution update, bool tableWasRead)
     {
-        var (keys, count, hasUnknown) = _byUpdate.TryGetValue(update.Shape.Text, out var known)
-            ? known
+        var (keys, count, hasUnknown) = _byUpdate.TryGetValue(update.Shape.Text, out var cached)
+            ? cached
             : ([], 0, false);
         for (; count < _rows.Count; count++)
         {
@@ -41,16 +44,28 @@ internal sealed class InsertedRows
         }
 
         _byUpdate[update.Shape.Text] = (keys, count, hasUnknown);
-        return (update.Values is not null && keys.Contains(update.Hash(SlotRole.Key)))
-            || ((hasUnknown || update.Values is null) && !tableWasRead && _unclaimed-- > 0);
+        if (update.Values is not null && keys.Contains(update.Hash(SlotRole.Key)))
+        {
+            return true;
+        }
+
+        var areKeysKnown = !hasUnknown && update.Values is not null;
+        if (areKeysKnown || tableWasRead)
+        {
+            return false;
+        }
+
+        // Each inserted row accounts for one such update at most.
+        _unclaimed--;
+        return _unclaimed >= 0;
     }
 
-    private static int? KeyOf((NormalizedSql Shape, int[]? Values, int? GeneratedId) row, NormalizedSql update)
+    private static int? KeyOf((NormalizedSql Sql, int[]? Values, int? GeneratedId) row, NormalizedSql update)
     {
         var key = default(HashCode);
         foreach (var column in update.Slots.Where(slot => slot.Role == SlotRole.Key).Select(slot => slot.Column))
         {
-            var place = Array.FindIndex(row.Shape.Slots, slot =>
+            var place = Array.FindIndex(row.Sql.Slots, slot =>
                 string.Equals(slot.Column, column, StringComparison.OrdinalIgnoreCase)
             );
             if ((place < 0 ? row.GeneratedId : row.Values?[place]) is not { } part)

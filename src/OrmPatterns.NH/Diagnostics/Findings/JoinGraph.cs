@@ -38,27 +38,15 @@ internal sealed partial class JoinGraph
             }
             else if (place.Clause != Clause.Select && ColumnAt(tokens, i) is { } left)
             {
-                Link(left, tokens, i + 3);
+                Connect(left, tokens, i + 3);
             }
         }
 
-        // Without aliases, or with a function in FROM, the text does not tell what a condition connects.
         _isDisconnected =
             isCrossed
             && _sources.Count > 1
             && _sources.Exists(source => source.Group != _sources[0].Group)
-            && !Enumerable
-                .Range(0, tokens.Count)
-                .Any(i =>
-                    tokens[i].IsAny("using", "natural", "lateral", "apply", "json_each", "unnest")
-                    || (
-                        tokens[i].Is("=")
-                        && tokens[i - 1].IsName
-                        && tokens[i + 1].IsName
-                        && (!tokens[i - 2].Is(".") || !tokens[i + 2].Is("."))
-                        && !tokens[i + 1].IsAny("true", "false", "any")
-                    )
-                );
+            && !Enumerable.Range(0, tokens.Count).Any(i => HidesConnection(tokens, i));
     }
 
     /// <summary>Whether the rows multiply, and the collections that make them, where the mapping is known.</summary>
@@ -69,26 +57,41 @@ internal sealed partial class JoinGraph
             return (_isDisconnected, null);
         }
 
-        var many = _sources.FindAll(source =>
+        var collections = _sources.FindAll(source =>
             source.Parent is not null
             && _sources.Exists(other => other.IsSelected && other.IsWithin(source))
             && (mapped is null ? LooksLikeCollection(source) : mapped(source.Table, source.Column) is not null)
         );
-        var siblings = many.FindAll(one => many.Exists(other => !one.IsWithin(other) && !other.IsWithin(one)));
-        return (
-            siblings.Count > 0,
-            mapped is null || siblings.Count == 0
-                ? null
-                : string.Join(", ", siblings.Select(source => mapped(source.Table, source.Column)))
+        var siblings = collections.FindAll(collection =>
+            collections.Exists(other => !collection.IsWithin(other) && !other.IsWithin(collection))
         );
+        if (mapped is null || siblings.Count == 0)
+        {
+            return (siblings.Count > 0, null);
+        }
+
+        return (true, string.Join(", ", siblings.Select(source => mapped(source.Table, source.Column))));
     }
 
     /// <summary>The mapped collections that are joined.</summary>
-    public string? Collections(CollectionNames? mapped) =>
-        _sources.Select(source => mapped?.Invoke(source.Table, source.Column)).OfType<string>().ToList()
-            is [_, ..] names
-            ? string.Join(", ", names)
-            : null;
+    public string? Collections(CollectionNames? mapped)
+    {
+        var names = _sources.Select(source => mapped?.Invoke(source.Table, source.Column)).OfType<string>().ToList();
+        return names.Count > 0 ? string.Join(", ", names) : null;
+    }
+
+    /// <summary>Whether the token may connect tables in a way that the text does not show, as a column without an alias does.</summary>
+    private static bool HidesConnection(SqlTokens tokens, int at)
+    {
+        if (tokens[at].IsAny("using", "natural", "lateral", "apply", "json_each", "unnest"))
+        {
+            return true;
+        }
+
+        var comparesNames = tokens[at].Is("=") && tokens[at - 1].IsName && tokens[at + 1].IsName;
+        var hasBothAliases = tokens[at - 2].Is(".") && tokens[at + 2].Is(".");
+        return comparesNames && !hasBothAliases && !tokens[at + 1].IsAny("true", "false", "any");
+    }
 
     // The further tables of one entity have its alias and a number.
     private static bool LooksLikeCollection(Source source) =>
@@ -116,7 +119,7 @@ internal sealed partial class JoinGraph
             : null;
 
     /// <summary>Connects a column's table with each that the rest of its condition names.</summary>
-    private void Link((Source Source, string Column) left, SqlTokens tokens, int after)
+    private void Connect((Source Source, string Column) left, SqlTokens tokens, int after)
     {
         for (
             var i = after;
@@ -139,7 +142,13 @@ internal sealed partial class JoinGraph
             }
 
             var joined = second.Source.Group;
-            _sources.FindAll(source => source.Group == joined).ForEach(source => source.Group = first.Source.Group);
+            foreach (var source in _sources)
+            {
+                if (source.Group == joined)
+                {
+                    source.Group = first.Source.Group;
+                }
+            }
         }
     }
 

@@ -8,7 +8,7 @@ internal sealed class NormalizedSql
 {
     private const int MaxCharacters = 4_000_000;
 
-    private static readonly ConcurrentDictionary<string, NormalizedSql> Known = new();
+    private static readonly ConcurrentDictionary<string, NormalizedSql> Cache = new();
     private static int _characters;
 
     private NormalizedSql(string sql)
@@ -45,16 +45,7 @@ internal sealed class NormalizedSql
                     tokens[i].IsAny(",", "*") && outline.PlaceOf(i) is { Clause: Clause.Select, Function: null };
             }
 
-            // SQL Server needs an order for a page, so NHibernate and Hibernate write one that orders nothing.
-            HasOrder |=
-                tokens[i].Is("order")
-                && tokens[i + 1].Is("by")
-                && !tokens[i + 2].Is("current_timestamp")
-                && !(
-                    tokens[i + 3].Is("select")
-                    && (tokens[i + 4].Is("null") || tokens[i + 4].Kind == TokenKind.Number)
-                    && tokens[i + 5].Is(")")
-                );
+            HasOrder |= StartsOrder(tokens, i);
         }
     }
 
@@ -89,7 +80,9 @@ internal sealed class NormalizedSql
 
     public bool Locks { get; }
 
-    /// <summary>Id generators, sequences and cursors repeat by design.</summary>
+    /// <summary>
+    /// Whether it serves an id generator, a sequence or a cursor. Those repeat by design, and are no finding.
+    /// </summary>
     public bool IsBookkeeping { get; }
 
     /// <summary>Reading the stack costs more than a query, so it is done only while a statement is new, or has had a finding.</summary>
@@ -97,17 +90,32 @@ internal sealed class NormalizedSql
 
     public static NormalizedSql Of(string sql)
     {
-        if (Known.TryGetValue(sql, out var shape))
+        if (Cache.TryGetValue(sql, out var cached))
         {
-            return shape;
+            return cached;
         }
 
         if (Interlocked.Add(ref _characters, sql.Length + 200) > MaxCharacters)
         {
-            Known.Clear();
+            Cache.Clear();
             _characters = sql.Length;
         }
 
-        return Known.GetOrAdd(sql, new NormalizedSql(sql));
+        return Cache.GetOrAdd(sql, new NormalizedSql(sql));
+    }
+
+    private static bool StartsOrder(SqlTokens tokens, int at)
+    {
+        if (!tokens[at].Is("order") || !tokens[at + 1].Is("by"))
+        {
+            return false;
+        }
+
+        // SQL Server needs an order for a page, so NHibernate and Hibernate write one that orders nothing.
+        var selectsConstant =
+            tokens[at + 3].Is("select")
+            && (tokens[at + 4].Is("null") || tokens[at + 4].Kind == TokenKind.Number)
+            && tokens[at + 5].Is(")");
+        return !selectsConstant && !tokens[at + 2].Is("current_timestamp");
     }
 }

@@ -1,9 +1,12 @@
 namespace OrmPatterns.NH.Diagnostics.Findings;
 
-/// <summary>The one analysis, of the statements of one piece of work in their order. It keeps no statement, so its memory is bounded.</summary>
+/// <summary>
+/// Finds the faults in the statements of one piece of work, taken in their order. It keeps no statement, so its
+/// memory is bounded.
+/// </summary>
 internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? shared = null)
 {
-    private const int MaxShapes = 1000;
+    private const int MaxRuns = 1000;
 
     private readonly Dictionary<string, StatementRun> _runs = [];
     private FindingTally? _tally = shared;
@@ -13,38 +16,39 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
 
     private FindingTally Tally => _tally ??= new FindingTally();
 
-    public StatementRun? RunOf(NormalizedSql shape) => _runs.GetValueOrDefault(shape.Text);
+    public StatementRun? RunOf(NormalizedSql sql) => _runs.GetValueOrDefault(sql.Text);
 
-    /// <summary>Whether the next statement of this shape could give a finding that does not know its origin yet.</summary>
-    public bool NeedsOrigin(NormalizedSql shape) =>
-        !shape.IsBookkeeping
-        && RunOf(shape) switch
+    /// <summary>Whether the next statement of this text could give a finding that does not know its origin yet.</summary>
+    public bool NeedsOrigin(NormalizedSql sql) =>
+        !sql.IsBookkeeping
+        && RunOf(sql) switch
         {
-            null => shape.NeedsCallSite || (shape.Kind == StatementKind.Update && _inserted is not null),
+            null => sql.NeedsCallSite || (sql.Kind == StatementKind.Update && _inserted is not null),
             var run => run.Count == 1,
         };
 
     public void Add(in Execution execution)
     {
-        var shape = execution.Shape;
+        var sql = execution.Shape;
         var isSuspect = CheckAlone(execution);
-        if (!shape.IsBookkeeping && shape.Kind != StatementKind.Other)
+        if (!sql.IsBookkeeping && sql.Kind != StatementKind.Other)
         {
-            if (!_runs.TryGetValue(shape.Text, out var run))
+            if (!_runs.TryGetValue(sql.Text, out var run))
             {
-                if (_runs.Count >= MaxShapes)
+                if (_runs.Count >= MaxRuns)
                 {
                     End();
                 }
 
-                _runs[shape.Text] = run = new StatementRun(shape, options);
+                run = new StatementRun(sql, options);
+                _runs[sql.Text] = run;
             }
 
             run.Add(execution);
-            NoteWrite(execution, run);
+            TrackWrite(execution, run);
         }
 
-        shape.NeedsCallSite = isSuspect || (shape.NeedsCallSite && execution.Origin is null);
+        sql.NeedsCallSite = isSuspect || (sql.NeedsCallSite && execution.Origin is null);
     }
 
     /// <summary>The id that the database gave the row of the last insert that had none.</summary>
@@ -54,16 +58,16 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
     /// <summary>The findings so far. More statements may follow.</summary>
     public List<SqlFinding> Findings()
     {
-        var all = Tally.Copy();
+        var tally = Tally.Copy();
         foreach (var run in _runs.Values)
         {
-            run.Report(all);
+            run.Report(tally);
         }
 
-        return all.Findings;
+        return tally.Findings;
     }
 
-    /// <summary>Ends the statements of one shape: later ones do not repeat them.</summary>
+    /// <summary>Ends the statements of one text: later ones do not repeat them.</summary>
     public void End(StatementRun run)
     {
         run.Report(Tally);
@@ -84,37 +88,38 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
         _lastWritten = null;
     }
 
-    private static bool IsUnorderedPage(in Execution execution) =>
-        execution.Shape is { HasLimit: true, HasOrder: false, IsBookkeeping: false } shape
-        // A limit of one or two asks whether a row exists, or whether it is the only one.
-        && (shape.HasOffset || (execution.Limit ?? execution.Rows ?? (shape.SelectsSeveral ? long.MaxValue : 0)) > 2);
+    private static bool IsUnorderedPage(in Execution execution)
+    {
+        var sql = execution.Shape;
+        if (sql is not { HasLimit: true, HasOrder: false, IsBookkeeping: false })
+        {
+            return false;
+        }
 
+        // A limit of one or two asks whether a row exists, or whether it is the only one.
+        var limit = execution.Limit ?? execution.Rows ?? (sql.SelectsSeveral ? long.MaxValue : 0);
+        return sql.HasOffset || limit > 2;
+    }
+
+    /// <summary>Reports the faults that a statement shows by itself, and returns whether it has any.</summary>
     private bool CheckAlone(in Execution execution)
     {
-        var shape = execution.Shape;
-        var (multiplies, collections) = shape.Joins?.Product(execution.Collections) ?? default;
+        var sql = execution.Shape;
+        var (multiplies, collections) = sql.Joins?.Product(execution.Collections) ?? default;
         var isLarge =
             execution.Rows >= options.LargeResultRows
-            && shape
+            && sql
                 is { Kind: StatementKind.Select, HasLimit: false, HasList: false, Locks: false, IsBookkeeping: false };
-        return Check(multiplies, SqlFindingKind.CartesianProduct, execution, collections)
-            | Check(
-                execution.PagesInMemory,
-                SqlFindingKind.PagingInMemory,
-                execution,
-                execution.PagesInMemory ? shape.Joins?.Collections(execution.Collections) : null
-            )
-            | Check(IsUnorderedPage(execution), SqlFindingKind.PagingWithoutOrder, execution)
-            | Check(
-                isLarge && !execution.IsStreamed && !execution.PagesInMemory,
-                SqlFindingKind.UnboundedResult,
-                execution
-            )
-            | Check(
-                execution.Duration >= options.SlowStatement && !execution.IsStreamed,
-                SqlFindingKind.SlowStatement,
-                execution
-            );
+        var isUnbounded = isLarge && !execution.IsStreamed && !execution.PagesInMemory;
+        var isSlow = execution.Duration >= options.SlowStatement && !execution.IsStreamed;
+
+        var hasFinding = Check(multiplies, SqlFindingKind.CartesianProduct, execution, collections);
+        var pagedCollections = execution.PagesInMemory ? sql.Joins?.Collections(execution.Collections) : null;
+        hasFinding |= Check(execution.PagesInMemory, SqlFindingKind.PagingInMemory, execution, pagedCollections);
+        hasFinding |= Check(IsUnorderedPage(execution), SqlFindingKind.PagingWithoutOrder, execution);
+        hasFinding |= Check(isUnbounded, SqlFindingKind.UnboundedResult, execution);
+        hasFinding |= Check(isSlow, SqlFindingKind.SlowStatement, execution);
+        return hasFinding;
     }
 
     private bool Check(bool isFault, SqlFindingKind kind, in Execution execution, string? association = null)
@@ -132,11 +137,11 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
         return isFault;
     }
 
-    private void NoteWrite(in Execution execution, StatementRun run)
+    private void TrackWrite(in Execution execution, StatementRun run)
     {
-        var shape = execution.Shape;
+        var sql = execution.Shape;
         var table = execution.Shape.Tables[0];
-        if (shape.Kind == StatementKind.Select)
+        if (sql.Kind == StatementKind.Select)
         {
             _lastWritten = null;
             return;
@@ -145,18 +150,27 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
         if (table != _lastWritten)
         {
             _lastWritten = table;
-            ReadsOf(table).ToList().ForEach(read => read.ForgetValues());
+            foreach (var read in ReadsOf(table))
+            {
+                read.ForgetValues();
+            }
         }
 
-        if (shape.Kind == StatementKind.Insert)
+        if (sql.Kind == StatementKind.Insert)
         {
             _inserted ??= new(StringComparer.OrdinalIgnoreCase);
-            _lastInserted = _inserted.GetValueOrDefault(table) ?? (_inserted[table] = new InsertedRows());
-            _lastInserted.Add(execution);
+            if (!_inserted.TryGetValue(table, out var inserted))
+            {
+                inserted = new InsertedRows();
+                _inserted[table] = inserted;
+            }
+
+            _lastInserted = inserted;
+            inserted.Add(execution);
         }
         else if (
-            shape is { Kind: StatementKind.Update, HasList: false }
-            && Array.Exists(shape.Slots, slot => slot.Role == SlotRole.Key)
+            sql is { Kind: StatementKind.Update, HasList: false }
+            && Array.Exists(sql.Slots, slot => slot.Role == SlotRole.Key)
             && _inserted?.GetValueOrDefault(table) is { } rows
         )
         {

@@ -1,6 +1,6 @@
 namespace OrmPatterns.NH;
 
-/// <summary>From where on statements are a finding.</summary>
+/// <summary>The thresholds at which statements become a finding.</summary>
 public sealed record SqlFindingOptions
 {
     /// <summary>How many selects of one shape, for different rows, are an N+1. The default is 3.</summary>
@@ -35,7 +35,7 @@ public sealed record SqlFindingOptions
         [System.Runtime.CompilerServices.CallerMemberName] string name = ""
     )
     {
-        if (!(value >= least))
+        if (value < least)
         {
             throw new ArgumentOutOfRangeException(name, $"{name} must be at least {least}.");
         }

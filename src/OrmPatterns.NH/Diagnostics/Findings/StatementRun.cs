@@ -1,12 +1,12 @@
 namespace OrmPatterns.NH.Diagnostics.Findings;
 
-/// <summary>The statements of one shape within one piece of work.</summary>
-internal sealed class StatementRun(NormalizedSql shape, SqlFindingOptions options)
+/// <summary>The statements of one normalized text within one piece of work.</summary>
+internal sealed class StatementRun(NormalizedSql sql, SqlFindingOptions options)
 {
     private const int MaxRemembered = 2000;
 
-    // Most shapes run once, so the first statement is kept without the collections.
-    private (int All, int Keys)? _first;
+    // Most texts run once, so the first statement is kept without the collections.
+    private (int Values, int Keys)? _first;
     private Dictionary<int, bool>? _hasRepeated;
     private HashSet<int>? _keys;
     private long _loads;
@@ -14,7 +14,7 @@ internal sealed class StatementRun(NormalizedSql shape, SqlFindingOptions option
     private long _repeats;
     private long _singleWrites;
 
-    public NormalizedSql Shape { get; } = shape;
+    public NormalizedSql Shape { get; } = sql;
 
     public long Count { get; private set; }
 
@@ -24,7 +24,7 @@ internal sealed class StatementRun(NormalizedSql shape, SqlFindingOptions option
 
     public bool HasSeen(in Execution execution) =>
         execution.Values is not null
-        && (_hasRepeated?.ContainsKey(execution.Hash()) ?? _first?.All == execution.Hash());
+        && (_hasRepeated?.ContainsKey(execution.Hash()) ?? _first?.Values == execution.Hash());
 
     public void Add(in Execution execution)
     {
@@ -32,7 +32,8 @@ internal sealed class StatementRun(NormalizedSql shape, SqlFindingOptions option
         Origin = execution.Origin ?? Origin;
         if (Shape.Kind != StatementKind.Select)
         {
-            _singleWrites += execution.BatchSize == 1 && !execution.Shape.HasList && !(execution.Rows > 1) ? 1 : 0;
+            var isSingle = execution.BatchSize == 1 && !execution.Shape.HasList && execution.Rows is null or <= 1;
+            _singleWrites += isSingle ? 1 : 0;
         }
         else if (execution.Values is null)
         {
@@ -46,10 +47,12 @@ internal sealed class StatementRun(NormalizedSql shape, SqlFindingOptions option
         }
     }
 
-    /// <summary>After a write to one of its tables, the same select may give other rows.</summary>
+    /// <summary>
+    /// Forgets which values were seen, since the same select may give other rows after a write to one of its tables.
+    /// </summary>
     public void ForgetValues()
     {
-        Expand();
+        CreateCollections();
         _hasRepeated!.Clear();
     }
 
@@ -71,35 +74,35 @@ internal sealed class StatementRun(NormalizedSql shape, SqlFindingOptions option
         }
     }
 
-    private void AddValues(int all, int keys)
+    private void AddValues(int values, int keys)
     {
         if (_first is null && _hasRepeated is null)
         {
-            _first = (all, keys);
+            _first = (values, keys);
             return;
         }
 
-        Expand();
+        CreateCollections();
         if (_keys!.Count < options.NPlusOneCount)
         {
             _keys.Add(keys);
         }
 
-        if (_hasRepeated!.TryGetValue(all, out var hasRepeated))
+        if (_hasRepeated!.TryGetValue(values, out var hasRepeated))
         {
             // The first of the equal statements counts too.
             _repeats += hasRepeated ? 1 : 2;
-            _hasRepeated[all] = true;
+            _hasRepeated[values] = true;
         }
         else if (_hasRepeated.Count < MaxRemembered)
         {
-            _hasRepeated[all] = false;
+            _hasRepeated[values] = false;
         }
     }
 
-    private void Expand()
+    private void CreateCollections()
     {
-        _hasRepeated ??= _first is { } first ? new() { [first.All] = false } : [];
+        _hasRepeated ??= _first is { } first ? new() { [first.Values] = false } : [];
         _keys ??= _first is { } only ? [only.Keys] : [];
     }
 }

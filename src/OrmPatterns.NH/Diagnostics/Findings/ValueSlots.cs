@@ -36,20 +36,17 @@ internal sealed class ValueSlots
         for (var i = 0; i < _tokens.Count; i++)
         {
             var end = EndOfValue(i);
-            _text.Append(
-                i > 0 && _tokens[i - 1].End < _tokens[i].Start && !_tokens[i].IsAny(",", ")") && !_tokens[i - 1].Is("(")
-                    ? " "
-                    : ""
-            );
+            if (NeedsSpaceBefore(i))
+            {
+                _text.Append(' ');
+            }
+
             if (end > i)
             {
                 _text.Append('?');
-                i =
-                    (
-                        _tokens[i - 1].Is("(") && _tokens[i - 2].Is("in")
-                            ? ReadList(sql, i)
-                            : Read(sql, i, end, RoleOf(i, end))
-                    ) - 1;
+                var startsList = _tokens[i - 1].Is("(") && _tokens[i - 2].Is("in");
+                var next = startsList ? ReadList(sql, i) : Read(sql, i, end, RoleOf(i, end));
+                i = next - 1;
                 continue;
             }
 
@@ -81,6 +78,9 @@ internal sealed class ValueSlots
         || (tokens[value - 1].IsAny("first", "next") && tokens[value - 2].Is("fetch"))
         || tokens[tokens[value - 1].Is("(") ? value - 2 : value - 1].Is("top");
 
+    private bool NeedsSpaceBefore(int at) =>
+        at > 0 && _tokens[at - 1].End < _tokens[at].Start && !_tokens[at].IsAny(",", ")") && !_tokens[at - 1].Is("(");
+
     /// <summary>The token after the value that starts here, or this one if none does.</summary>
     private int EndOfValue(int at)
     {
@@ -105,20 +105,32 @@ internal sealed class ValueSlots
 
     private int Read(string sql, int at, int end, (SlotRole Role, string? Column) use)
     {
-        var name =
-            _tokens[at].Kind == TokenKind.Parameter ? _tokens[at].Text
-            : !_tokens[at].Is("?") ? null
-            : end > at + 1 ? _tokens[at + 1].Text
-            : FormattableString.Invariant($"{++_positions}");
-        Slots.Add(
-            new ValueSlot(
-                name,
-                name is null ? sql[_tokens[at].Start.._tokens[end - 1].End] : null,
-                use.Role,
-                use.Column
-            )
-        );
+        var name = ReadParameterName(at, end);
+        var literal = name is null ? sql[_tokens[at].Start.._tokens[end - 1].End] : null;
+        Slots.Add(new ValueSlot(name, literal, use.Role, use.Column));
         return end;
+    }
+
+    /// <summary>The name of the parameter at this token, or null for a literal. A plain question mark is named by its position.</summary>
+    private string? ReadParameterName(int at, int end)
+    {
+        if (_tokens[at].Kind == TokenKind.Parameter)
+        {
+            return _tokens[at].Text;
+        }
+
+        if (!_tokens[at].Is("?"))
+        {
+            return null;
+        }
+
+        if (end > at + 1)
+        {
+            return _tokens[at + 1].Text;
+        }
+
+        _positions++;
+        return FormattableString.Invariant($"{_positions}");
     }
 
     private int ReadList(string sql, int at)
@@ -161,7 +173,9 @@ internal sealed class ValueSlots
             : default;
     }
 
-    /// <summary>A batch of composite ids reads <c>(a = ? and b = ?) or (a = ? and b = ?)</c>.</summary>
+    /// <summary>
+    /// Treats <c>(a = ? and b = ?) or (a = ? and b = ?)</c> as a list, since a batch of composite ids is written so.
+    /// </summary>
     private void ReadAlternativesAsList()
     {
         var repeated = Slots
@@ -179,13 +193,10 @@ internal sealed class ValueSlots
         HasList = true;
         for (var i = 0; i < Slots.Count; i++)
         {
-            Slots[i] =
-                Slots[i].Role == SlotRole.Key && repeated.Contains(Slots[i].Column!)
-                    ? Slots[i] with
-                    {
-                        Role = SlotRole.Other,
-                    }
-                    : Slots[i];
+            if (Slots[i].Role == SlotRole.Key && repeated.Contains(Slots[i].Column!))
+            {
+                Slots[i] = Slots[i] with { Role = SlotRole.Other };
+            }
         }
     }
 }

@@ -28,7 +28,10 @@ internal static class CallSites
         "OrmPatterns.NH.Sqlite",
     ];
 
-    /// <summary>Null if there is none, as after the statement's own operation has had to wait.</summary>
+    /// <summary>
+    /// Names the application's innermost method on the stack. Returns null if there is none, as after an await that
+    /// had to wait.
+    /// </summary>
     public static string? Find()
     {
         foreach (var frame in new StackTrace(fNeedFileInfo: true).GetFrames())

@@ -8,6 +8,6 @@ internal readonly record struct CaptureSettings(SqlFindingOptions Findings)
     /// <summary>Whether to keep the types of the parameters, for query plans.</summary>
     public bool IncludesTypes { get; init; }
 
-    /// <summary>Later statements are still counted and analysed.</summary>
+    /// <summary>The most statements to keep. Later ones are still counted and analysed.</summary>
     public int MaxStatements { get; init; } = int.MaxValue;
 }

@@ -21,7 +21,7 @@ internal sealed class NHibernateLogBridge : INHibernateLoggerFactory
 
     private sealed class Logger(string category) : INHibernateLogger
     {
-        // These describe mappings and queries. The others may be handed ids or entities.
+        // These categories log only mappings and queries. The others may be handed ids or entities.
         private readonly bool _seesNoData =
             category.StartsWith("NHibernate.Cfg", StringComparison.Ordinal)
             || category.StartsWith("NHibernate.Dialect", StringComparison.Ordinal)

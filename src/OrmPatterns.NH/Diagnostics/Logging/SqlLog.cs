@@ -76,24 +76,30 @@ public sealed class SqlLog : IDisposable
     public override string ToString() =>
         string.Join(
             Environment.NewLine,
-            Statements.Select(s =>
+            Statements.Select(statement =>
                 string.Create(
                     CultureInfo.InvariantCulture,
-                    $"[{s.Duration.TotalMilliseconds:0.0} ms, {s.RowCount} rows] {SqlFormatter.Inert(s.Sql)}"
+                    $"[{statement.Duration.TotalMilliseconds:0.0} ms, {statement.RowCount} rows] {SqlFormatter.Inert(statement.Sql)}"
                 )
             )
         );
 
-    internal static SqlLog Start(CaptureSettings settings) => Innermost.Value = new SqlLog(settings);
+    internal static SqlLog Start(CaptureSettings settings)
+    {
+        var log = new SqlLog(settings);
+        Innermost.Value = log;
+        return log;
+    }
 
-    internal bool NeedsOrigin(NormalizedSql shape)
+    internal bool NeedsOrigin(NormalizedSql sql)
     {
         lock (_statements)
         {
-            return !_isStopped && _analysis.NeedsOrigin(shape);
+            return !_isStopped && _analysis.NeedsOrigin(sql);
         }
     }
 
+    /// <summary>Counts and analyses a finished statement, unless the capture has stopped.</summary>
     /// <param name="statement">Null where the capture keeps no more.</param>
     /// <param name="execution">The same, for the analysis.</param>
     internal void Add(SqlStatement? statement, in Execution execution)

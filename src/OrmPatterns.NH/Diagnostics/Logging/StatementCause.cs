@@ -11,7 +11,10 @@ internal sealed class StatementCause(Func<string?> association, bool pagesInMemo
 
     public string? Association => association();
 
-    /// <summary>True for the query's own statement only, and not for the loads that follow it.</summary>
+    /// <summary>
+    /// Whether the query pages in memory. It is true once, for the query's own statement, and not for the loads that
+    /// follow.
+    /// </summary>
     public bool TakePaging()
     {
         var pages = _pagesInMemory;

@@ -18,7 +18,9 @@ internal sealed class StatementSource
         AnyExists = true;
     }
 
-    /// <summary>Without a source, an empty capture says nothing about what was sent.</summary>
+    /// <summary>
+    /// Whether this process watches any database. If not, an empty capture says nothing about what was sent.
+    /// </summary>
     public static bool AnyExists { get; private set; }
 
     public DatabaseName Name { get; }

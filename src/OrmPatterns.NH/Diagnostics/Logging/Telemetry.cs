@@ -1,3 +1,4 @@
+using System.Data.Common;
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using OrmPatterns.NH.Diagnostics.Findings;
@@ -48,7 +49,10 @@ internal static class Telemetry
 
     public static bool WatchesStatements => Spans.HasListeners() || StatementDuration.Enabled || ReturnedRows.Enabled;
 
-    /// <summary>The span does not become the current one: a unit starts in the middle of its caller's code, and outlives it.</summary>
+    /// <summary>
+    /// Starts the span of a unit of work. It does not become the current span, since a unit starts in the middle of
+    /// its caller's code, and outlives it.
+    /// </summary>
     public static Activity? StartUnit(DatabaseName database, bool readOnly)
     {
         if (!Spans.HasListeners())
@@ -78,31 +82,23 @@ internal static class Telemetry
     public static void Statement(
         DatabaseName database,
         Activity? unit,
-        NormalizedSql shape,
+        NormalizedSql sql,
         TimeSpan duration,
         long rows,
         int batchSize,
         Exception? failure
     )
     {
-        var operation = batchSize > 1 ? $"BATCH {shape.Operation}" : shape.Operation;
-        var summary = string.Join(' ', shape.Tables.Take(5).Prepend(operation));
+        var operation = batchSize > 1 ? $"BATCH {sql.Operation}" : sql.Operation;
+        var summary = string.Join(' ', sql.Tables.Take(5).Prepend(operation));
         var tags = TagsOf(database);
         Add(ref tags, "db.operation.name", operation);
-        Add(ref tags, "db.collection.name", shape.Tables is [var only] ? only : null);
+        Add(ref tags, "db.collection.name", sql.Tables is [var only] ? only : null);
         Add(ref tags, "db.query.summary", summary);
-        Add(
-            ref tags,
-            "db.response.status_code",
-            (failure as DatabaseException)?.StatusCode
-                ?? (
-                    failure as System.Data.Common.DbException
-                    ?? failure?.InnerException as System.Data.Common.DbException
-                )?.SqlState
-        );
+        Add(ref tags, "db.response.status_code", StatusCodeOf(failure));
         Add(ref tags, "error.type", failure?.GetType().FullName);
         StatementDuration.Record(duration.TotalSeconds, tags);
-        var isRead = shape.Kind == StatementKind.Select && failure is null;
+        var isRead = sql.Kind == StatementKind.Select && failure is null;
         if (isRead)
         {
             ReturnedRows.Record(rows, tags);
@@ -110,19 +106,12 @@ internal static class Telemetry
 
         var current = Activity.Current;
         var now = DateTime.UtcNow;
-        if (
-            Spans.StartActivity(
-                summary,
-                ActivityKind.Client,
-                (unit ?? current)?.Context ?? default,
-                tags,
-                startTime: now - duration
-            ) is
-            { } span
-        )
+        var parent = (unit ?? current)?.Context ?? default;
+        var span = Spans.StartActivity(summary, ActivityKind.Client, parent, tags, startTime: now - duration);
+        if (span is not null)
         {
-            // The shape has no literals, which may be data.
-            span.SetTag("db.query.text", shape.Text)
+            // The normalized text has no literals, which may be data.
+            span.SetTag("db.query.text", sql.Text)
                 .SetTag("db.operation.batch.size", batchSize > 1 ? batchSize : null)
                 .SetTag("db.response.returned_rows", isRead ? rows : null)
                 .SetStatus(failure is null ? ActivityStatusCode.Unset : ActivityStatusCode.Error)
@@ -134,6 +123,12 @@ internal static class Telemetry
 
     public static void Found(SqlFinding finding) =>
         Findings.Add(1, new KeyValuePair<string, object?>("ormpatterns.finding.kind", finding.Name));
+
+    private static string? StatusCodeOf(Exception? failure)
+    {
+        var driverFailure = failure as DbException ?? failure?.InnerException as DbException;
+        return (failure as DatabaseException)?.StatusCode ?? driverFailure?.SqlState;
+    }
 
     private static TagList UnitTags(DatabaseName database, bool readOnly)
     {
