@@ -8,6 +8,9 @@ namespace OrmPatterns.NH.Mapping;
 /// <summary>Compares a collection with what it held when it was loaded or last flushed. It loads nothing.</summary>
 internal static class CollectionChanges
 {
+    /// <summary>
+    /// The elements that are in memory. Of a collection that is not loaded, those are the queued additions.
+    /// </summary>
     public static IEnumerable<object> Elements(
         this MappedMember member,
         object? collection,
@@ -22,7 +25,7 @@ internal static class CollectionChanges
             _ => ((CollectionType)member.Type).GetElementsIterator(collection, session).OfType<object>(),
         };
 
-    /// <summary>None for a collection that is new, or not loaded.</summary>
+    /// <summary>The elements as they were last loaded or flushed. A collection that is new or not loaded has none.</summary>
     public static IEnumerable<object?> Snapshot(this IPersistentCollection? collection)
     {
         var snapshot = collection is { WasInitialized: true, Role: not null } ? collection.StoredSnapshot : null;

@@ -11,7 +11,10 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
 {
     private readonly HashSet<(Type Owner, string Member)> _chosen = [];
 
-    /// <summary>It changes the model, which must have been written out already.</summary>
+    /// <summary>
+    /// Records the collection if Fluent chose its key. This changes Fluent's model, so it must run after the XML is
+    /// written.
+    /// </summary>
     public override void ProcessCollection(CollectionMapping mapping)
     {
         // Fluent shows only the columns of the highest layer, so this one shows unless the map names its own.
@@ -48,7 +51,10 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
     /// <summary>Inverse collections whose element refers to the owner more than once.</summary>
     public IEnumerable<MappingFault> Guessed(Configuration configuration)
     {
-        foreach (var collection in configuration.CollectionMappings.Where(one => one.IsInverse && IsChosen(one)))
+        var inverse = configuration.CollectionMappings.Where(collection =>
+            collection.IsInverse && IsChosen(collection)
+        );
+        foreach (var collection in inverse)
         {
             var references = ((collection.Element as OneToMany)?.AssociatedClass.PropertyClosureIterator ?? [])
                 .Where(property =>
@@ -63,7 +69,7 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
             {
                 yield return new MappingFault(
                     NameOf(collection),
-                    $"The key of {NameOf(collection)} was guessed to be {KeyOf(collection)}, among the references {string.Join(", ", references.Select(one => one.Name))}.",
+                    $"The key of {NameOf(collection)} was guessed to be {KeyOf(collection)}, among the references {string.Join(", ", references.Select(property => property.Name))}.",
                     "Name it with KeyColumn."
                 );
             }
@@ -79,7 +85,10 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
             collection.Key.ColumnIterator.Select(column => $"{collection.CollectionTable.Name}.{column.Text}")
         );
 
-    /// <summary>Another condition, order or index shows that the rows are shared on purpose.</summary>
+    /// <summary>
+    /// A key that is equal for collections with the same rows. Another condition, order or index makes it differ,
+    /// since such rows are shared on purpose.
+    /// </summary>
     private static object RowsOf(Collection collection) =>
         (
             KeyOf(collection),

@@ -9,7 +9,10 @@ namespace OrmPatterns.NH.Mapping;
 /// <summary>Makes NHibernate use the library's bags, lists, sets and dictionaries.</summary>
 internal sealed class CollectionTypes : DefaultCollectionTypeFactory
 {
-    /// <summary>The factory is one for the process. Where another is in use already, NHibernate's own collections stay.</summary>
+    /// <summary>
+    /// Sets the process-wide factory of collection types. If another is in use already, NHibernate's own collections
+    /// stay.
+    /// </summary>
     public static void Install()
     {
         try
@@ -22,10 +25,16 @@ internal sealed class CollectionTypes : DefaultCollectionTypeFactory
                 provider.SetCollectionTypeFactoryClass(typeof(CollectionTypes));
             }
         }
-        catch (InvalidOperationException) { }
+        catch (InvalidOperationException)
+        {
+            // NHibernate has made its factory already, and allows no other.
+        }
     }
 
-    /// <summary>NHibernate refuses to join two bags, which would multiply their elements, but knows a bag only by its exact class.</summary>
+    /// <summary>
+    /// Gives bag persisters NHibernate's own bag type again. NHibernate refuses to join two bags, which would
+    /// multiply their elements, but knows a bag only by its exact class.
+    /// </summary>
     public static void ShowBags(ISessionFactoryImplementor factory)
     {
         foreach (var role in factory.GetAllCollectionMetadata().Values.OfType<AbstractCollectionPersister>())

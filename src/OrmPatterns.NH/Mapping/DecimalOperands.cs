@@ -22,6 +22,7 @@ internal sealed class DecimalOperands() : StandardSQLFunction(FunctionName)
     public static void Install(Configuration configuration) =>
         configuration.AddSqlFunction(FunctionName, new DecimalOperands());
 
+    /// <summary>Wraps each operand of arithmetic in the HQL tree in a call of this function.</summary>
     public static void Mark(IASTNode node)
     {
         var isArithmetic =

@@ -45,7 +45,7 @@ internal static class FilterValues
         Copy(parent.GetSessionImplementation(), session);
         foreach (var (name, filter) in parent.GetSessionImplementation().EnabledFilters)
         {
-            // Formulas need their parameters even then.
+            // A filter that formulas use stays enabled, since they need its parameters, and is switched off by a value.
             if (filter.FilterDefinition.ParameterNames.Contains(IsOn))
             {
                 session.GetEnabledFilter(name).SetParameter(IsOn, 0);
@@ -59,7 +59,9 @@ internal static class FilterValues
         return session;
     }
 
-    /// <summary>The list may hold null, which NHibernate's own check of the elements' type would not let through.</summary>
+    /// <summary>
+    /// Sets a list parameter. The list may hold null, which NHibernate's own check of the element type would refuse.
+    /// </summary>
     public static IFilter SetList(IFilter filter, string name, IEnumerable values)
     {
         var items = values.Cast<object?>().ToList();

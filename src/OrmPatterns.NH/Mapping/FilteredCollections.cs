@@ -17,9 +17,9 @@ internal static class FilteredCollections
         var source = session.GetSessionImplementation();
         var queue = source.PersistenceContext.BatchFetchQueue;
 
-        // A kept subselect repeats the filter of the query that it came from.
+        // A cached subselect repeats the filter of the query that it came from.
         queue.ClearSubselects();
-        foreach (var (collection, entry) in Of(source, roles).Where(one => !one.Collection.IsDirty))
+        foreach (var (collection, entry) in Of(source, roles).Where(candidate => !candidate.Collection.IsDirty))
         {
             if (collection is AbstractPersistentCollection { WasInitialized: true } loaded)
             {
@@ -27,7 +27,7 @@ internal static class FilteredCollections
                 queue.AddBatchLoadableCollection(loaded, entry);
             }
 
-            // An extra-lazy collection has kept its size.
+            // This clears the size that an extra-lazy collection has cached.
             collection.PostAction();
         }
     }

@@ -10,6 +10,10 @@ namespace OrmPatterns.NH.Mapping;
 /// <summary>What the library's collections do before they are read or changed.</summary>
 internal static class LazyCollections
 {
+    /// <summary>
+    /// Brings the filters up to date, and throws if the collection would have to load after its session has let it
+    /// go.
+    /// </summary>
     /// <param name="collection">The collection.</param>
     /// <param name="session">Its session, if it has one.</param>
     /// <param name="needsRows">False where it can answer without the database.</param>
@@ -186,7 +190,10 @@ internal sealed class LazyList<T> : PersistentGenericList<T>, INullableList
 
     public override bool EntryExists(object entry, int i) => StoresNulls || base.EntryExists(entry, i);
 
-    /// <summary>NHibernate's changes by position take a null for a missing row, and know nothing of hidden ones.</summary>
+    /// <summary>
+    /// Whether to rewrite the whole list. NHibernate's updates by position take a null for a missing row, and know
+    /// nothing of hidden rows.
+    /// </summary>
     public override bool NeedsRecreate(ICollectionPersister persister) => StoresNulls || HidesElements(persister);
 
     public override bool EndRead(ICollectionPersister persister)

@@ -6,10 +6,10 @@ namespace OrmPatterns.NH.Mapping;
 /// <summary>What a mapping helper asks for. It is carried out once all maps are bound and their columns are known.</summary>
 internal abstract class MapDeclaration
 {
-    // Fluent's maps have no place for more than Fluent can say.
+    // Fluent's map classes cannot be extended with state, so the declarations are held beside them.
     private static readonly ConditionalWeakTable<object, List<MapDeclaration>> ByMap = [];
 
-    /// <summary>Declarations that build on others come later.</summary>
+    /// <summary>Declarations are applied in ascending order, so one that builds on others has a higher number.</summary>
     public virtual int Order => 0;
 
     public static IEnumerable<MapDeclaration> Of(object map) =>
@@ -44,9 +44,10 @@ internal abstract class MapDeclaration
 
     public void AttachTo(object map) => ByMap.GetOrCreateValue(map).Add(this);
 
-    /// <summary>Runs before the maps are bound.</summary>
+    /// <summary>Edits the XML of the maps, before they are bound.</summary>
     public virtual void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all) { }
 
+    /// <summary>Changes the model, after the maps are bound.</summary>
     public virtual void Apply(MappingModel model) { }
 
     private sealed class InlineEdit(Action<MapDocuments> edit) : MapDeclaration

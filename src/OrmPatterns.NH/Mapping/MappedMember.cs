@@ -25,7 +25,7 @@ internal sealed class MappedMember
 
     public string Path { get; }
 
-    /// <summary>With the name of the entity, for messages.</summary>
+    /// <summary>The path with the name of the entity before it, for messages.</summary>
     public string Name { get; }
 
     public bool IsKey { get; }
@@ -34,7 +34,10 @@ internal sealed class MappedMember
 
     public IValue Value => Property.Value;
 
-    /// <summary>Kept, since the mapping makes the type of a collection anew each time, by reflection.</summary>
+    /// <summary>
+    /// The member's type. It is cached, since the mapping makes the type of a collection anew each time, by
+    /// reflection.
+    /// </summary>
     public IType Type => field ??= Property.Type;
 
     public CascadeStyle Cascade => field ??= Property.CascadeStyle;
@@ -84,18 +87,25 @@ internal sealed class MappedMember
     public object? GetFrom(object?[] state, IEntityPersister persister) =>
         Follow(state[IndexIn(persister)], from: 1, _chain.Length);
 
-    /// <summary>Does nothing inside a component that is null.</summary>
+    /// <summary>Sets the member, unless it is inside a component that is null.</summary>
     public void Set(object entity, object? value) => SetFrom(entity, from: 0, value);
 
+    /// <summary>Changes the value that the session believes the row to have.</summary>
     public void SetStored(EntityEntry entry, object? value)
     {
+        if (entry.LoadedState is not { } state)
+        {
+            return;
+        }
+
+        var index = IndexIn(entry.Persister);
         if (_chain.Length == 1)
         {
-            entry.LoadedState?[IndexIn(entry.Persister)] = value;
+            state[index] = value;
         }
         else
         {
-            SetFrom(entry.LoadedState?[IndexIn(entry.Persister)], from: 1, value);
+            SetFrom(state[index], from: 1, value);
         }
     }
 

@@ -7,34 +7,40 @@ using NHibernate.Type;
 
 namespace OrmPatterns.NH.Mapping;
 
+/// <summary>A mistake in the mapping of a member, with its cause and remedy as sentences.</summary>
 internal sealed record MappingFault(string Member, string Cause, string Remedy);
 
 /// <summary>What start-up refuses, because NHibernate accepts it and then gets it wrong. Mapping verification reports the public ones by rule.</summary>
 internal static partial class MappingFaults
 {
-    /// <summary>.NET has no serializer for such blobs, unless the application gives NHibernate one.</summary>
+    /// <summary>
+    /// Whether the application has given NHibernate a serializer for blobs. .NET no longer has one of its own.
+    /// </summary>
     private static bool CanSerialize =>
         NHibernate.Util.SerializationConfiguration.Strategy.GetType().Assembly != typeof(Configuration).Assembly;
 
     public static void Refuse(BoundMappings mappings, bool checksProxies)
     {
         var configuration = mappings.Configuration;
-        var faults = MappedValues
-            .Of(configuration)
-            .Where(mapped => !AsksForBlob(mapped.Value) && !CanSerialize)
-            .Select(mapped => Blob(mapped.Value, mapped.Member))
-            .OfType<MappingFault>()
-            .Concat(configuration.ClassMappings.SelectMany(ColumnsWrittenTwice))
-            .Concat(
-                configuration
-                    .ClassMappings.Where(entity => entity.HasPocoRepresentation)
-                    .SelectMany(entity => ConcreteCollections(entity).Concat(OwnId(entity)))
-            )
-            .Concat(mappings.CollectionKeys.Shared(configuration))
-            .Concat(checksProxies ? configuration.ClassMappings.SelectMany(Unproxiable) : []);
-        if (faults.Select(fault => $"{fault.Cause} {fault.Remedy}").Distinct().ToList() is [_, ..] found)
+        var classes = configuration.ClassMappings;
+        var faults = new List<MappingFault>(UnwantedBlobs(configuration));
+        faults.AddRange(classes.SelectMany(ColumnsWrittenTwice));
+        foreach (var entity in classes.Where(entity => entity.HasPocoRepresentation))
         {
-            throw new MappingException(string.Join(System.Environment.NewLine, found));
+            faults.AddRange(ConcreteCollections(entity));
+            faults.AddRange(SelfAssignedId(entity));
+        }
+
+        faults.AddRange(mappings.CollectionKeys.Shared(configuration));
+        if (checksProxies)
+        {
+            faults.AddRange(classes.SelectMany(Unproxiable));
+        }
+
+        if (faults.Count > 0)
+        {
+            var lines = faults.Select(fault => $"{fault.Cause} {fault.Remedy}").Distinct();
+            throw new MappingException(string.Join(System.Environment.NewLine, lines));
         }
     }
 
@@ -52,40 +58,77 @@ internal static partial class MappingFaults
             .Concat(ColumnsWrittenTwice(entity, property => property.IsUpdateable, withKeys: false))
             .Distinct();
 
-    /// <summary>Unlike NHibernate's own check, it allows the sealed Equals and GetHashCode that keep a proxy from loading.</summary>
+    /// <summary>
+    /// Finds what keeps a lazy entity from having a proxy. Unlike NHibernate's own check, it allows a sealed Equals
+    /// and GetHashCode, which spare a proxy from loading.
+    /// </summary>
     public static IEnumerable<MappingFault> Unproxiable(PersistentClass entity)
     {
+        if (entity is not { IsLazy: true, ProxyInterface: { } type })
+        {
+            yield break;
+        }
+
         var name = Names.Short(entity.EntityName);
         var validator = NHibernate.Cfg.Environment.BytecodeProvider.ProxyFactoryFactory.ProxyValidator;
-        return from error in (
-                entity is { IsLazy: true, ProxyInterface: { } type } ? validator.ValidateType(type) : null
-            ) ?? []
-            let member = NamedMember().Match(error).Groups[1].Value
-            where member is not ("Equals" or "GetHashCode")
-            group error by member into errors
-            from error in errors.Take(errors.Key.Length > 0 ? 1 : int.MaxValue)
-            select errors.Key.Length > 0
-                ? NotOverridable(entity.MappedClass, errors.Key, $"{name}.{errors.Key}")
-                : new MappingFault(
-                    name,
-                    $"{name} cannot have a proxy: the {error[(error.IndexOf(": ", StringComparison.Ordinal) + 2)..]}.",
-                    "Change the class, or map it with Not.LazyLoad()."
-                );
+        var errors = validator.ValidateType(type) ?? [];
+        foreach (var errorsOfMember in errors.GroupBy(error => NamedMember().Match(error).Groups[1].Value))
+        {
+            var member = errorsOfMember.Key;
+            if (member.Length == 0)
+            {
+                foreach (var error in errorsOfMember)
+                {
+                    yield return UnproxiableClass(name, error);
+                }
+            }
+            else if (member is not ("Equals" or "GetHashCode"))
+            {
+                yield return NotOverridable(entity.MappedClass, member, $"{name}.{member}");
+            }
+        }
     }
 
-    private static MappingFault NotOverridable(Type type, string name, string member) =>
-        type.GetProperties().FirstOrDefault(one => one.Name == name) is { GetMethod.IsVirtual: true } known
-        && known.DeclaringType!.GetProperty(known.Name, known.PropertyType)?.SetMethod is { IsPrivate: true }
-            ? new MappingFault(
-                member,
-                $"{member} has a private setter, which a proxy cannot pass on.",
-                "Make the setter protected."
-            )
-            : new MappingFault(
-                member,
-                $"{member} is not virtual, so a proxy would answer it without loading its row.",
-                "Make it a virtual property or method."
-            );
+    private static IEnumerable<MappingFault> UnwantedBlobs(Configuration configuration) =>
+        MappedValues
+            .Of(configuration)
+            .Where(mapped => !AsksForBlob(mapped.Value) && !CanSerialize)
+            .Select(mapped => Blob(mapped.Value, mapped.Member))
+            .OfType<MappingFault>();
+
+    private static MappingFault UnproxiableClass(string name, string error)
+    {
+        var reason = error[(error.IndexOf(": ", StringComparison.Ordinal) + 2)..];
+        return new MappingFault(
+            name,
+            $"{name} cannot have a proxy: the {reason}.",
+            "Change the class, or map it with Not.LazyLoad()."
+        );
+    }
+
+    private static MappingFault NotOverridable(Type type, string name, string member)
+    {
+        var property = type.GetProperties().FirstOrDefault(candidate => candidate.Name == name);
+        if (property is { GetMethod.IsVirtual: true })
+        {
+            // A private setter is visible only on the type that declares it.
+            var declared = property.DeclaringType!.GetProperty(property.Name, property.PropertyType);
+            if (declared?.SetMethod is { IsPrivate: true })
+            {
+                return new MappingFault(
+                    member,
+                    $"{member} has a private setter, which a proxy cannot pass on.",
+                    "Make the setter protected."
+                );
+            }
+        }
+
+        return new MappingFault(
+            member,
+            $"{member} is not virtual, so a proxy would answer it without loading its row.",
+            "Make it a virtual property or method."
+        );
+    }
 
     private static IEnumerable<MappingFault> ConcreteCollections(PersistentClass entity) =>
         from property in entity.PropertyIterator
@@ -105,8 +148,9 @@ internal static partial class MappingFaults
             "Declare it, or the field behind it, as IList<T>, ISet<T>, ICollection<T> or IDictionary<K, V>."
         );
 
-    // NHibernate takes the id of its own sample for that of all new entities, and so every real one for stored.
-    private static IEnumerable<MappingFault> OwnId(PersistentClass entity)
+    // NHibernate makes one instance to learn the id that marks an entity as unsaved. If the constructor
+    // assigns a Guid, no other instance has that id, so each new entity would count as stored.
+    private static IEnumerable<MappingFault> SelfAssignedId(PersistentClass entity)
     {
         if (
             entity
@@ -116,8 +160,8 @@ internal static partial class MappingFaults
                     Identifier: SimpleValue { IdentifierGeneratorStrategy: "guid" or "guid.comb" }
                 }
             && NHibernate.Util.ReflectHelper.GetDefaultConstructor(entity.MappedClass) is { } create
-            && id.GetGetter(entity.MappedClass).Get(create.Invoke(null)) is Guid given
-            && given != Guid.Empty
+            && id.GetGetter(entity.MappedClass).Get(create.Invoke(null)) is Guid assigned
+            && assigned != Guid.Empty
         )
         {
             var name = Names.Short(entity.EntityName);
@@ -144,13 +188,14 @@ internal static partial class MappingFaults
             : null;
         var written = entity
             .PropertyClosureIterator.Where(writes)
-            .SelectMany(property => Written(property.Value, $"{name}.{Names.Member(property.Name)}"))
-            .Concat(
-                withKeys
-                    ? Written(entity.Identifier, $"{name}.{entity.IdentifierProperty?.Name ?? "id"}")
-                        .Concat(Written(discriminator, "the discriminator"))
-                    : []
-            );
+            .SelectMany(property => Written(property.Value, $"{name}.{Names.Member(property.Name)}"));
+        if (withKeys)
+        {
+            written = written
+                .Concat(Written(entity.Identifier, $"{name}.{entity.IdentifierProperty?.Name ?? "id"}"))
+                .Concat(Written(discriminator, "the discriminator"));
+        }
+
         return from uses in written.GroupBy(use => (use.Table, use.Column.CanonicalName)).Select(uses => uses.ToList())
             where uses.Count > 1
             select new MappingFault(

@@ -8,7 +8,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Mapping;
 
-/// <summary>NHibernate's configuration, which keeps its auxiliary objects to itself.</summary>
+/// <summary>A configuration that exposes its auxiliary objects, which NHibernate's keeps protected.</summary>
 internal sealed class OpenConfiguration : Configuration
 {
     public IEnumerable<IAuxiliaryDatabaseObject> AuxiliaryObjects => auxiliaryDatabaseObjects;
@@ -18,7 +18,7 @@ internal sealed class OpenConfiguration : Configuration
 internal sealed class MappingModel(OpenConfiguration configuration, Dialect dialect)
     : BoundMappings(configuration, dialect)
 {
-    private readonly ConcurrentDictionary<Type, object> _parts = [];
+    private readonly ConcurrentDictionary<Type, object> _features = [];
     private readonly ConcurrentDictionary<string, MappedMember[]> _members = [];
 
     public IEnumerable<IAuxiliaryDatabaseObject> AuxiliaryObjects =>
@@ -35,7 +35,7 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     public List<RowFilter> Filters { get; } = [];
 
-    /// <summary>The names that those have in NHibernate.</summary>
+    /// <summary>The NHibernate names of the filters that the library has defined.</summary>
     public HashSet<string> OwnFilters { get; } = [];
 
     /// <summary>Entities that are deleted with the owner that they refer to, although no map cascades to them.</summary>
@@ -52,7 +52,7 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     /// <summary>What one feature keeps for this database. It is made while the maps are bound.</summary>
     public T Feature<T>()
-        where T : new() => (T)_parts.GetOrAdd(typeof(T), _ => new T());
+        where T : new() => (T)_features.GetOrAdd(typeof(T), _ => new T());
 
     /// <summary>Adds a table of the library's own, whose first columns are its key, and returns its name in SQL.</summary>
     public string AddTable(string name, int keys, params (string Name, IType Type)[] columns)
@@ -93,10 +93,8 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     public static Column[] ColumnsOf(Property property, string neededBy)
     {
-        if (
-            property.ColumnIterator.OfType<Column>().ToArray() is not { Length: > 0 } columns
-            || columns.Length != property.ColumnSpan
-        )
+        var columns = property.ColumnIterator.OfType<Column>().ToArray();
+        if (columns.Length == 0 || columns.Length != property.ColumnSpan)
         {
             throw new MappingException(
                 $"{neededBy} needs {property.Name} to be stored in a column, not computed by a formula."
@@ -109,7 +107,10 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
     public static bool IsKindOf(PersistentClass? entity, PersistentClass ancestor) =>
         entity is not null && (entity == ancestor || IsKindOf(entity.Superclass, ancestor));
 
-    /// <summary>Whether the library has defined them all. A load obeys those of the application differently than a query does.</summary>
+    /// <summary>
+    /// Whether the library has defined all these filters. A load obeys the application's filters differently than a
+    /// query does.
+    /// </summary>
     public bool AreOwnFilters(IDictionary<string, IFilter> enabled)
     {
         foreach (var (name, _) in enabled)

@@ -12,26 +12,12 @@ internal static class MappingRepairs
     {
         foreach (var entity in model.Configuration.ClassMappings)
         {
-            // NHibernate's batch loader confuses an id without a key class with the entity that it is loading.
-            entity.BatchSize = entity.Identifier is Component { IsEmbedded: true } ? 1 : entity.BatchSize;
-
-            // Such an entity is made as its own id, and so cannot load a member later. The next flush would store null in it.
-            foreach (
-                var property in entity.PropertyIterator.Where(property => property.Value is not (Collection or ToOne))
-            )
+            if (entity.Identifier is Component { IsEmbedded: true })
             {
-                property.IsLazy &= entity.Identifier is not Component { IsEmbedded: true };
+                RepairEmbeddedId(entity);
             }
 
-            // These cannot be lazy, so each would cost a statement.
-            foreach (var reference in entity.PropertyIterator.Select(property => property.Value).OfType<ManyToOne>())
-            {
-                reference.FetchMode = reference
-                    is { FetchMode: FetchMode.Default }
-                        and ({ IsIgnoreNotFound: true } or { ReferencedPropertyName: not null })
-                    ? FetchMode.Join
-                    : reference.FetchMode;
-            }
+            JoinEagerReferences(entity);
         }
 
         QualifiedFormula.Install(model.Configuration);
@@ -46,15 +32,49 @@ internal static class MappingRepairs
                 ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
             if (element is not null && model.Configuration.GetClassMapping(element) is JoinedSubclass subclass)
             {
-                collection.Where = collection.IsOneToMany
-                    ? ReachBaseTables(model, subclass, collection.Where)
-                    : collection.Where;
+                if (collection.IsOneToMany)
+                {
+                    collection.Where = ReachBaseTables(model, subclass, collection.Where);
+                }
+
                 collection.ManyToManyWhere = ReachBaseTables(model, subclass, collection.ManyToManyWhere);
             }
         }
     }
 
-    /// <summary>NHibernate takes every column of a where clause to be in the subclass's table.</summary>
+    /// <summary>Turns off what fails for an entity whose composite id has no key class, and which is therefore its own id.</summary>
+    private static void RepairEmbeddedId(PersistentClass entity)
+    {
+        // NHibernate's batch loader confuses such an id with the entity that it is loading.
+        entity.BatchSize = 1;
+
+        // The instance cannot load a lazy member later, and the next flush would store null in it.
+        foreach (var property in entity.PropertyIterator)
+        {
+            if (property.Value is not (Collection or ToOne))
+            {
+                property.IsLazy = false;
+            }
+        }
+    }
+
+    /// <summary>Joins the references that cannot be lazy, each of which would otherwise cost a statement.</summary>
+    private static void JoinEagerReferences(PersistentClass entity)
+    {
+        foreach (var reference in entity.PropertyIterator.Select(property => property.Value).OfType<ManyToOne>())
+        {
+            var isEager = reference.IsIgnoreNotFound || reference.ReferencedPropertyName is not null;
+            if (isEager && reference.FetchMode == FetchMode.Default)
+            {
+                reference.FetchMode = FetchMode.Join;
+            }
+        }
+    }
+
+    /// <summary>
+    /// Turns a condition that names columns of base tables into a subquery. NHibernate takes every column of a where
+    /// clause to be in the subclass's table.
+    /// </summary>
     private static string? ReachBaseTables(MappingModel model, JoinedSubclass subclass, string? where)
     {
         if (string.IsNullOrEmpty(where))

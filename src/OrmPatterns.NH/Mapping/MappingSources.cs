@@ -48,10 +48,15 @@ internal sealed class MappingSources
     public void AddFrom(Assembly assembly, Func<Type, bool>? where)
     {
         _maps.AddRange(assembly.GetTypes().Where(type => IsMap(type) && (where?.Invoke(type) ?? true)));
-        Whole.AddRange(where is null ? [assembly] : []);
+        if (where is not null)
+        {
+            return;
+        }
+
+        Whole.Add(assembly);
         var documents = assembly
             .GetManifestResourceNames()
-            .Where(name => where is null && name.EndsWith(".hbm.xml", StringComparison.Ordinal));
+            .Where(name => name.EndsWith(".hbm.xml", StringComparison.Ordinal));
         _resources.AddRange(documents.Select(name => (assembly, name)));
     }
 
@@ -144,11 +149,9 @@ internal sealed class MappingSources
     private static void RefuseDroppedSubclasses(List<object> maps, Configuration configuration)
     {
         var mapped = configuration.ClassMappings.Select(entity => entity.MappedClass).ToHashSet();
-        if (
-            maps.OfType<IIndeterminateSubclassMappingProvider>()
-                .FirstOrDefault(map => !mapped.Contains(map.EntityType)) is
-            { } dropped
-        )
+        var dropped = maps.OfType<IIndeterminateSubclassMappingProvider>()
+            .FirstOrDefault(map => !mapped.Contains(map.EntityType));
+        if (dropped is not null)
         {
             throw new MappingException(
                 $"{dropped.GetType().Name} maps a subclass, but no base class of {dropped.EntityType.Name} has a ClassMap. Add that map."

@@ -50,7 +50,7 @@ internal static class MemberPaths
         }
         catch (InvalidOperationException)
         {
-            // It depends on the row.
+            // The key depends on the row, so it cannot be evaluated here.
             return null;
         }
     }

@@ -11,21 +11,21 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
 {
     private readonly Dictionary<string, string> _renamed = new(StringComparer.OrdinalIgnoreCase);
 
-    /// <summary>How the maps spell each reserved word that is quoted in another case.</summary>
+    /// <summary>For each reserved word that is quoted in another case, the name as the maps give it.</summary>
     public Dictionary<string, string> ReservedSpellings { get; } = [];
 
-    public string TableName(string tableName) => Note(tableName, strategy.TableName(tableName));
+    public string TableName(string tableName) => RecordAndQuote(tableName, strategy.TableName(tableName));
 
-    public string ColumnName(string columnName) => Note(columnName, strategy.ColumnName(columnName));
+    public string ColumnName(string columnName) => RecordAndQuote(columnName, strategy.ColumnName(columnName));
 
     public string ClassToTableName(string className) =>
-        Note(Names.Short(className), strategy.ClassToTableName(className));
+        RecordAndQuote(Names.Short(className), strategy.ClassToTableName(className));
 
     public string PropertyToColumnName(string propertyName) =>
-        Note(Names.Short(propertyName), strategy.PropertyToColumnName(propertyName));
+        RecordAndQuote(Names.Short(propertyName), strategy.PropertyToColumnName(propertyName));
 
     public string PropertyToTableName(string className, string propertyName) =>
-        Note(Names.Short(propertyName), strategy.PropertyToTableName(className, propertyName));
+        RecordAndQuote(Names.Short(propertyName), strategy.PropertyToTableName(className, propertyName));
 
     public string LogicalColumnName(string columnName, string propertyName) =>
         strategy.LogicalColumnName(columnName, propertyName);
@@ -48,12 +48,11 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
             Rename(collection.ManyToManyFilterMap);
         }
 
-        foreach (
-            var formula in MappedValues
-                .Of(configuration)
-                .SelectMany(mapped => mapped.Value.ColumnIterator)
-                .OfType<Formula>()
-        )
+        var formulas = MappedValues
+            .Of(configuration)
+            .SelectMany(mapped => mapped.Value.ColumnIterator)
+            .OfType<Formula>();
+        foreach (var formula in formulas)
         {
             formula.FormulaString = Rename(formula.FormulaString);
         }
@@ -74,9 +73,12 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
         }
     }
 
-    private string Note(string given, string chosen)
+    /// <summary>
+    /// Records the strategy's renaming for the SQL fragments, and quotes the new name if it is a reserved word.
+    /// </summary>
+    private string RecordAndQuote(string mapped, string chosen)
     {
-        var from = given.Trim('`');
+        var from = mapped.Trim('`');
         var to = chosen.Trim('`');
         if (from != to)
         {

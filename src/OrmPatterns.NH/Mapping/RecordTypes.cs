@@ -23,55 +23,9 @@ internal sealed class RecordTypes
 
     public RecordTypes(MapDocuments documents)
     {
-        foreach (var element in documents.Named("id", "property", "key-property", "element", "index", "any"))
-        {
-            var attribute = element.Name.LocalName == "any" ? "id-type" : "type";
-            if (
-                MapDocuments.TypeIn(element, attribute) is { } type
-                && TypedIdType.For(Nullable.GetUnderlyingType(type) ?? type) is { } wrapper
-            )
-            {
-                element.SetAttributeValue(attribute, wrapper.AssemblyQualifiedName);
-            }
-        }
-
-        foreach (
-            var component in documents
-                .Named("component")
-                .Where(component => MapDocuments.TypeIn(component, "class") is { } type && LacksConstructor(type))
-                .ToList()
-        )
-        {
-            component.AddFirst(
-                MapDocuments.New(
-                    "tuplizer",
-                    new XAttribute("entity-mode", "poco"),
-                    new XAttribute("class", typeof(Tuplizer).AssemblyQualifiedName!)
-                )
-            );
-        }
-
-        foreach (var id in documents.Named("composite-id"))
-        {
-            var entity = MapDocuments.TypeIn(id.Parent!, "name");
-            var key = MapDocuments.TypeIn(id, "class")
-                ?? (
-                    id.Attribute("name")?.Value is { } name ? entity?.GetProperty(name, AnyMember)?.PropertyType : null
-                );
-            if (
-                key is not null
-                && id.Attribute("name") is not null
-                && (
-                    LacksConstructor(key)
-                    || id.Elements().Any(part => part.Attribute("name")!.Value.Contains('.', StringComparison.Ordinal))
-                )
-            )
-            {
-                _keys.Add((id.Parent!.Attribute("entity-name")?.Value ?? entity!.FullName!, key));
-                id.SetAttributeValue("class", typeof(StandIn).AssemblyQualifiedName);
-                id.Elements().ToList().ForEach(part => part.SetAttributeValue("access", "noop"));
-            }
-        }
+        UseTypedIds(documents);
+        AddTuplizers(documents);
+        ReplaceCompositeKeys(documents);
     }
 
     /// <summary>Makes NHibernate build the component's type anew. The elements of a collection get their tuplizer only here.</summary>
@@ -87,9 +41,10 @@ internal sealed class RecordTypes
             component.AddTuplizer(EntityMode.Poco, typeof(Tuplizer).AssemblyQualifiedName);
         }
 
-        KeptType(component) = null;
+        CachedType(component) = null;
     }
 
+    /// <summary>Replaces each stand-in with the real key class, once the maps are read.</summary>
     public void Restore(Configuration configuration)
     {
         foreach (var (entity, key) in _keys)
@@ -100,6 +55,68 @@ internal sealed class RecordTypes
             Fill(id, key, [.. parts.Select(part => (part.Name, part))]);
         }
     }
+
+    private static void UseTypedIds(MapDocuments documents)
+    {
+        foreach (var element in documents.Named("id", "property", "key-property", "element", "index", "any"))
+        {
+            var attribute = element.Name.LocalName == "any" ? "id-type" : "type";
+            if (
+                MapDocuments.TypeIn(element, attribute) is { } type
+                && TypedIdType.For(Nullable.GetUnderlyingType(type) ?? type) is { } wrapper
+            )
+            {
+                element.SetAttributeValue(attribute, wrapper.AssemblyQualifiedName);
+            }
+        }
+    }
+
+    private static void AddTuplizers(MapDocuments documents)
+    {
+        var components = documents
+            .Named("component")
+            .Where(component => MapDocuments.TypeIn(component, "class") is { } type && LacksConstructor(type))
+            .ToList();
+        foreach (var component in components)
+        {
+            component.AddFirst(
+                MapDocuments.New(
+                    "tuplizer",
+                    new XAttribute("entity-mode", "poco"),
+                    new XAttribute("class", typeof(Tuplizer).AssemblyQualifiedName!)
+                )
+            );
+        }
+    }
+
+    private void ReplaceCompositeKeys(MapDocuments documents)
+    {
+        foreach (var id in documents.Named("composite-id"))
+        {
+            var entity = MapDocuments.TypeIn(id.Parent!, "name");
+            var key = MapDocuments.TypeIn(id, "class");
+            if (id.Attribute("name")?.Value is not { } name)
+            {
+                continue;
+            }
+
+            key ??= entity?.GetProperty(name, AnyMember)?.PropertyType;
+            if (key is null || !(LacksConstructor(key) || HasNestedParts(id)))
+            {
+                continue;
+            }
+
+            _keys.Add((id.Parent!.Attribute("entity-name")?.Value ?? entity!.FullName!, key));
+            id.SetAttributeValue("class", typeof(StandIn).AssemblyQualifiedName);
+            foreach (var part in id.Elements())
+            {
+                part.SetAttributeValue("access", "noop");
+            }
+        }
+    }
+
+    private static bool HasNestedParts(XElement id) =>
+        id.Elements().Any(part => part.Attribute("name")!.Value.Contains('.', StringComparison.Ordinal));
 
     private static bool LacksConstructor(Type type) => !type.IsValueType && type.GetConstructor(AnyMember, []) is null;
 
@@ -132,7 +149,7 @@ internal sealed class RecordTypes
     }
 
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "type")]
-    private static extern ref IType? KeptType(Component component);
+    private static extern ref IType? CachedType(Component component);
 
     internal sealed record StandIn;
 

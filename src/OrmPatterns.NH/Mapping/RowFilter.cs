@@ -49,7 +49,8 @@ internal abstract class RowFilter
                 ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
             if (element is not null && MappingModel.IsKindOf(model.Configuration.GetClassMapping(element), entity))
             {
-                (collection.IsOneToMany ? collection.FilterMap : collection.ManyToManyFilterMap)[name] = condition;
+                var filters = collection.IsOneToMany ? collection.FilterMap : collection.ManyToManyFilterMap;
+                filters[name] = condition;
                 Roles.Add(collection.Role);
             }
         }

@@ -8,11 +8,10 @@ internal static class ValueMappings
 {
     public static void UseExactTypes(MappingModel model)
     {
-        foreach (
-            var (value, member) in MappedValues
-                .Of(model.Configuration)
-                .Where(mapped => mapped.Value.GetType() == typeof(SimpleValue))
-        )
+        var simpleValues = MappedValues
+            .Of(model.Configuration)
+            .Where(mapped => mapped.Value.GetType() == typeof(SimpleValue));
+        foreach (var (value, member) in simpleValues)
         {
             var type = value.Type;
             if (
@@ -27,12 +26,11 @@ internal static class ValueMappings
         }
 
         // Binding has made the types of some components from the old types of their parts.
-        foreach (
-            var component in MappedValues
-                .WithComponents(model.Configuration)
-                .Select(mapped => mapped.Value)
-                .OfType<Component>()
-        )
+        var components = MappedValues
+            .WithComponents(model.Configuration)
+            .Select(mapped => mapped.Value)
+            .OfType<Component>();
+        foreach (var component in components)
         {
             RecordTypes.Reset(component);
         }
@@ -77,13 +75,12 @@ internal static class ValueMappings
 
         foreach (var key in model.Tables.SelectMany(table => table.ForeignKeyIterator))
         {
-            foreach (
-                var (from, to) in key.Columns.Zip(
-                    key.IsReferenceToPrimaryKey ? key.ReferencedTable.PrimaryKey.Columns : key.ReferencedColumns
-                )
-            )
+            var referenced = key.IsReferenceToPrimaryKey
+                ? key.ReferencedTable.PrimaryKey.Columns
+                : key.ReferencedColumns;
+            foreach (var (from, to) in key.Columns.Zip(referenced))
             {
-                Link(
+                SetReferenced(
                     described.GetValueOrDefault((key.Table, from)),
                     described.GetValueOrDefault((key.ReferencedTable, to))
                 );
@@ -93,7 +90,7 @@ internal static class ValueMappings
         return described;
     }
 
-    private static void Link(MappedColumn? from, MappedColumn? to)
+    private static void SetReferenced(MappedColumn? from, MappedColumn? to)
     {
         var last = to;
         while (last is not null && last != from)

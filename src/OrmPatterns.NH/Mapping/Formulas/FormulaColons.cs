@@ -4,7 +4,10 @@ using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Mapping;
 
-/// <summary>While a filter is on, NHibernate takes each colon after a separator for a parameter, even in a cast or in quotes.</summary>
+/// <summary>
+/// Rewrites the colons of a formula. While a filter is on, NHibernate takes each colon after a separator for a
+/// parameter, even in a cast or in quotes.
+/// </summary>
 internal static class FormulaColons
 {
     /// <summary>The same SQL without such colons.</summary>

@@ -33,7 +33,7 @@ internal sealed class FormulaColumns(
     private readonly Stack<Level> _outer = new();
     private Level _level = new(Function: default);
 
-    /// <summary>The indexes of their tokens.</summary>
+    /// <summary>Returns the token indexes of the columns.</summary>
     public HashSet<int> Find()
     {
         var candidates = new List<(int At, Level Level)>();
@@ -68,11 +68,17 @@ internal sealed class FormulaColumns(
             }
         }
 
-        return [.. candidates.Where(one => IsOwnColumn(tokens[one.At], one.Level)).Select(one => one.At)];
+        return
+        [
+            .. candidates
+                .Where(candidate => IsOwnColumn(tokens[candidate.At], candidate.Level))
+                .Select(candidate => candidate.At),
+        ];
     }
 
     private static HashSet<string> Words(string words) => new(words.Split(' '), StringComparer.OrdinalIgnoreCase);
 
+    /// <summary>Follows the parentheses and clauses that the token opens or closes.</summary>
     private void Enter(int at)
     {
         var token = tokens[at];
