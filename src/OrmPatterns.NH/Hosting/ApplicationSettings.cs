@@ -5,10 +5,16 @@ using Setting = NHibernate.Cfg.Environment;
 
 namespace OrmPatterns.NH.Hosting;
 
-/// <summary>The NHibernate settings that the library's connections cannot follow. None of them is ignored.</summary>
+/// <summary>
+/// Checks the application's NHibernate settings. One that the library's connections cannot follow is refused, never
+/// ignored.
+/// </summary>
 internal static class ApplicationSettings
 {
-    /// <summary>Refuses each by name, and puts the library's provider and transactions in the place of NHibernate's stock ones.</summary>
+    /// <summary>
+    /// Refuses each such setting by name, and replaces NHibernate's stock connection provider and transaction factory
+    /// with the library's.
+    /// </summary>
     public static void Check(Configuration configuration, Database database)
     {
         ReplaceStock(
@@ -65,15 +71,24 @@ internal static class ApplicationSettings
     public static bool Is(Configuration configuration, string setting, string value) =>
         string.Equals(configuration.GetProperty(setting)?.Trim(), value, StringComparison.OrdinalIgnoreCase);
 
-    private static void ReplaceStock(Configuration configuration, string setting, Type own, params string[] stock)
+    private static void ReplaceStock(
+        Configuration configuration,
+        string setting,
+        Type replacement,
+        params string[] stock
+    )
     {
-        var given = configuration.GetProperty(setting);
-        if (given is not null && given != own.AssemblyQualifiedName && !stock.Any(name => IsStock(given, name)))
+        var configured = configuration.GetProperty(setting);
+        if (
+            configured is not null
+            && configured != replacement.AssemblyQualifiedName
+            && !stock.Any(name => IsStock(configured, name))
+        )
         {
             throw Refusal(setting, "units of work need the library's own");
         }
 
-        configuration.SetProperty(setting, own.AssemblyQualifiedName);
+        configuration.SetProperty(setting, replacement.AssemblyQualifiedName);
     }
 
     private static bool IsStock(string typeName, string stockName)

@@ -99,9 +99,8 @@ internal static class ConfigurationBuilder
             var hiddenChildren = new HiddenChildren(model);
             SoftDeleteRule.Install(model, hiddenChildren);
             model.Feature<DeleteRules>().Add(hiddenChildren.DeleteAsync);
-            model.Feature<ChangeFeatures>().Deletes = model.Filters.Exists(filter => filter is SoftDeleteFilter)
-                ? new BulkMarks(model)
-                : null;
+            var hasSoftDelete = model.Filters.Exists(filter => filter is SoftDeleteFilter);
+            model.Feature<ChangeFeatures>().Deletes = hasSoftDelete ? new BulkMarks(model) : null;
         }
 
         DeleteGate.Install(model);

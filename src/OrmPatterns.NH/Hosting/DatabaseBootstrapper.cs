@@ -26,7 +26,7 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
     private readonly OrmPatternsBuilder _settings;
     private readonly IServiceProvider _services;
     private readonly HostLog _log;
-    private readonly Lazy<Bound> _bound;
+    private readonly Lazy<BoundDatabase> _bound;
     private readonly Lazy<Database> _database;
     private string? _ticket;
     private ISessionFactoryImplementor? _factory;
@@ -38,7 +38,7 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
         _services = services;
         _log = services.GetRequiredService<HostLog>();
         _database = new Lazy<Database>(() => settings.Database!(services));
-        _bound = new Lazy<Bound>(Bind);
+        _bound = new Lazy<BoundDatabase>(Bind);
     }
 
     public MappingModel Model => _bound.Value.Model;
@@ -71,20 +71,9 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
         var step = "connecting";
         try
         {
-            (await driverLoaded.ConfigureAwait(false))?.Throw();
-            if (ApplicationSettings.Is(model.Configuration, NHibernate.Cfg.Environment.PrepareSql, "false"))
-            {
-                database.StopPreparing();
-            }
-
-            foreach (
-                var (name, value) in await database
-                    .StartAsync(_settings.SchemaMode == SchemaMode.Validate, default)
-                    .ConfigureAwait(false)
-            )
-            {
-                model.Configuration.SetProperty(name, value);
-            }
+            var driverFailure = await driverLoaded.ConfigureAwait(false);
+            driverFailure?.Throw();
+            await ConnectAsync(model, database).ConfigureAwait(false);
 
             step = "building the session factory";
             _factory ??= (ISessionFactoryImplementor)
@@ -98,20 +87,17 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
             CollectionTypes.ShowBags(_factory);
             WatchSessions(model, connections, _factory);
             model.Warnings.ForEach(_log.Library.MappingMayLoseData);
-            (_factory.CurrentSessionContext as UnitSessionContext)?.Current = () =>
-                _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
+            if (_factory.CurrentSessionContext is UnitSessionContext context)
+            {
+                context.Current = () => _services.GetRequiredService<UnitOfWorkRunner>().Ambient.UnitFor(this).Session;
+            }
+
             QueryCatalog.Register(_factory, model, database, columns);
             model.Feature<List<KeywordIndex>>().ForEach(index => index.Paths(_factory));
 
             step = "checking the repositories";
             RepositoryRegistration.Check(_settings.Repositories, _factory);
-            if (
-                _settings.Repositories.Count == 0
-                && _settings.Mappings.Whole.Find(RepositoryRegistration.AreIn) is { } declaring
-            )
-            {
-                _log.Library.RepositoriesNotRegistered(declaring.GetName().Name);
-            }
+            WarnOfUnregisteredRepositories();
 
             step = "preparing the schema";
             await PrepareSchemaAsync(model, database, columns).ConfigureAwait(false);
@@ -145,7 +131,10 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
         }
     }
 
-    /// <summary>Another core loads the driver while this one binds the maps. Gives the failure, since nobody awaits it if binding fails.</summary>
+    /// <summary>
+    /// Loads the driver on another thread while this one binds the maps. A failure is returned rather than thrown,
+    /// since nobody awaits the task if binding fails.
+    /// </summary>
     private async Task<ExceptionDispatchInfo?> LoadDriverAsync()
     {
         try
@@ -159,17 +148,44 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
         }
     }
 
-    private Bound Bind()
+    /// <summary>Connects for the first time, and adds the settings that depend on the database to the configuration.</summary>
+    private async Task ConnectAsync(MappingModel model, Database database)
+    {
+        if (ApplicationSettings.Is(model.Configuration, NHibernate.Cfg.Environment.PrepareSql, "false"))
+        {
+            database.StopPreparing();
+        }
+
+        var mustExist = _settings.SchemaMode == SchemaMode.Validate;
+        var properties = await database.StartAsync(mustExist, default).ConfigureAwait(false);
+        foreach (var (name, value) in properties)
+        {
+            model.Configuration.SetProperty(name, value);
+        }
+    }
+
+    private void WarnOfUnregisteredRepositories()
+    {
+        if (
+            _settings.Repositories.Count == 0
+            && _settings.Mappings.Whole.Find(RepositoryRegistration.AreIn) is { } declaring
+        )
+        {
+            _log.Library.RepositoriesNotRegistered(declaring.GetName().Name);
+        }
+    }
+
+    private BoundDatabase Bind()
     {
         var step = "reading the connection settings";
         try
         {
             var database = _database.Value;
-            var known = new MappedColumns();
+            var mappedColumns = new MappedColumns();
             var inspector = new ColumnInspector(database, _log.Library, _settings.SurveyLimit, LogSurvey);
             var connections = new ConnectionSource(
                 database,
-                new StatementCache(database.Values, known, inspector),
+                new StatementCache(database.Values, mappedColumns, inspector),
                 _log
             );
             _ticket = ManagedConnectionProvider.Register(connections);
@@ -178,8 +194,12 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
             var model = ConfigurationBuilder.Build(_settings, database, _ticket, _services);
 
             var columns = ValueMappings.Describe(model);
-            columns.Values.ToList().ForEach(known.Add);
-            return new Bound(model, connections, columns);
+            foreach (var column in columns.Values)
+            {
+                mappedColumns.Add(column);
+            }
+
+            return new BoundDatabase(model, connections, columns);
         }
         catch (Exception failure)
         {
@@ -187,7 +207,7 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
         }
     }
 
-    /// <summary>In one transaction, so that a schema is added whole or not at all.</summary>
+    /// <summary>Creates or validates the schema in one transaction, so that it is added whole or not at all.</summary>
     private async Task PrepareSchemaAsync(
         MappingModel model,
         Database database,
@@ -200,37 +220,38 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
         }
 
         var creates = _settings.SchemaMode == SchemaMode.Create;
-        var link = await database
+        var connection = await database
             .OpenAsync(new ConnectionRequest(ReadOnly: !creates, IsolationLevel.ReadCommitted), async: true, default)
             .ConfigureAwait(false);
         try
         {
-            var setup = new SchemaSetup(model, database, link, _log.Library);
+            var setup = new SchemaSetup(model, database, connection, _log.Library);
             if (creates)
             {
                 await setup.CreateMissingAsync(_factory!).ConfigureAwait(false);
             }
 
-            await (
-                _settings.IsBeingVerified
-                    ? Task.CompletedTask
-                    : setup.ValidateAsync(columns, creates ? DriftSeverity.Fatal : DriftSeverity.Error)
-            ).ConfigureAwait(false);
-            await link.CommitAsync(async: true).ConfigureAwait(false);
+            if (!_settings.IsBeingVerified)
+            {
+                var stopsAt = creates ? DriftSeverity.Fatal : DriftSeverity.Error;
+                await setup.ValidateAsync(columns, stopsAt).ConfigureAwait(false);
+            }
+
+            await connection.CommitAsync(async: true).ConfigureAwait(false);
         }
         finally
         {
-            await link.ReleaseAsync(async: true).ConfigureAwait(false);
+            await connection.ReleaseAsync(async: true).ConfigureAwait(false);
         }
     }
 
     private void LogSurvey(string sql, long rows, TimeSpan duration) =>
-        _log.Sql.Statement(duration.TotalMilliseconds, rows, 1, 0, "", sql, "");
+        _log.Sql.Statement(duration.TotalMilliseconds, rows, batchSize: 1, unit: 0, notes: "", sql, values: "");
 
     private StartupException Failure(Exception failure, string step) =>
         StartupException.From(failure, Key is null ? step : $"{step} (database '{Key}')");
 
-    private sealed record Bound(
+    private sealed record BoundDatabase(
         MappingModel Model,
         ConnectionSource Connections,
         Dictionary<(Table, Column), MappedColumn> Columns

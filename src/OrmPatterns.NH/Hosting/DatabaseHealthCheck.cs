@@ -5,6 +5,7 @@ using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Hosting;
 
+/// <summary>Reports a database as healthy if it has started and answers a query.</summary>
 internal sealed class DatabaseHealthCheck(RegisteredDatabase database) : IHealthCheck
 {
     public async Task<HealthCheckResult> CheckHealthAsync(

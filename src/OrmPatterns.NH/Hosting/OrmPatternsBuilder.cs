@@ -77,14 +77,7 @@ public sealed class OrmPatternsBuilder
     /// <param name="assembly">The assembly to search.</param>
     /// <param name="where">Takes only the interfaces that it accepts.</param>
     public OrmPatternsBuilder AddRepositoriesFromAssembly(Assembly assembly, Func<Type, bool>? where = null) =>
-        With(assembly, () =>
-            Repositories.AddRange(
-                assembly
-                    .GetTypes()
-                    .Where(type => type.IsDefined(typeof(RepositoryAttribute)) && where?.Invoke(type) != false)
-                    .Select(type => new RepositoryRegistration(type))
-            )
-        );
+        With(assembly, () => Repositories.AddRange(RepositoriesIn(assembly, where)));
 
     /// <summary>Registers one <see cref="RepositoryAttribute"/> interface.</summary>
     public OrmPatternsBuilder AddRepository<TRepository>() =>
@@ -97,7 +90,7 @@ public sealed class OrmPatternsBuilder
     public OrmPatternsBuilder AddFilter<T>(string name, Expression<Func<T, bool>> predicate)
     {
         ArgumentNullException.ThrowIfNull(predicate);
-        return Declare(
+        return DeclareFilter(
             name,
             Expression.Lambda(predicate.Body, predicate.Parameters[0], Expression.Parameter(typeof(object))),
             value: null
@@ -116,7 +109,7 @@ public sealed class OrmPatternsBuilder
     {
         ArgumentNullException.ThrowIfNull(value);
         ArgumentNullException.ThrowIfNull(predicate);
-        return Declare(name, predicate, services => value(services));
+        return DeclareFilter(name, predicate, services => value(services));
     }
 
     /// <summary>
@@ -233,8 +226,8 @@ public sealed class OrmPatternsBuilder
     public OrmPatternsBuilder SkipReadOnlyChangeCheck() => With(this, () => ChecksReadOnlyUnits = false);
 
     /// <summary>
-    /// Reads only so many rows to learn how a column spells dates, booleans or Guids, rather than all of them once.
-    /// For large tables whose values you know to be spelled alike.
+    /// Reads only so many rows to learn how a column stores dates, booleans or Guids, rather than all of them once.
+    /// For large tables whose values you know to be in one format.
     /// </summary>
     public OrmPatternsBuilder LimitSpellingSurvey(int rows)
     {
@@ -245,7 +238,17 @@ public sealed class OrmPatternsBuilder
     internal OrmPatternsBuilder UseDatabase(Func<IServiceProvider, Database> create) =>
         With(create, () => Database = create);
 
-    private OrmPatternsBuilder Declare(string name, LambdaExpression predicate, Func<IServiceProvider, object?>? value)
+    private static IEnumerable<RepositoryRegistration> RepositoriesIn(Assembly assembly, Func<Type, bool>? where) =>
+        assembly
+            .GetTypes()
+            .Where(type => type.IsDefined(typeof(RepositoryAttribute)) && where?.Invoke(type) != false)
+            .Select(type => new RepositoryRegistration(type));
+
+    private OrmPatternsBuilder DeclareFilter(
+        string name,
+        LambdaExpression predicate,
+        Func<IServiceProvider, object?>? value
+    )
     {
         if (
             string.IsNullOrEmpty(name)
@@ -276,6 +279,7 @@ public sealed class OrmPatternsBuilder
         return With(tenancy, () => Filters.Tenancy = tenancy);
     }
 
+    /// <summary>Checks the argument for null, makes the change, and returns this builder for chaining.</summary>
     private OrmPatternsBuilder With(
         object argument,
         Action change,

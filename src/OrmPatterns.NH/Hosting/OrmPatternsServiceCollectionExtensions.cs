@@ -52,14 +52,14 @@ public static class OrmPatternsServiceCollectionExtensions
         return checks.Add(
             new HealthCheckRegistration(
                 name ?? (key is null ? "database" : $"database:{key}"),
-                provider => new DatabaseHealthCheck(Host(provider, key)),
+                provider => new DatabaseHealthCheck(BootstrapperOf(provider, key)),
                 failureStatus: null,
                 tags
             )
         );
     }
 
-    private static DatabaseBootstrapper Host(IServiceProvider provider, object? key) =>
+    private static DatabaseBootstrapper BootstrapperOf(IServiceProvider provider, object? key) =>
         provider.GetRequiredKeyedService<DatabaseBootstrapper>(key);
 
     // A null key registers and resolves a service without a key.
@@ -102,11 +102,11 @@ public static class OrmPatternsServiceCollectionExtensions
         return services
             .AddSingleton(settings)
             .AddKeyedSingleton(key, (provider, _) => new DatabaseBootstrapper(key, settings, provider))
-            .AddSingleton<RegisteredDatabase>(provider => Host(provider, key))
-            .AddKeyedSingleton(key, (provider, _) => new DatabaseSchema(Host(provider, key).SchemaStatements))
-            .AddKeyedSingleton<ISessionFactory>(key, (provider, _) => Host(provider, key).Started.Factory)
+            .AddSingleton<RegisteredDatabase>(provider => BootstrapperOf(provider, key))
+            .AddKeyedSingleton(key, (provider, _) => new DatabaseSchema(BootstrapperOf(provider, key).SchemaStatements))
+            .AddKeyedSingleton<ISessionFactory>(key, (provider, _) => BootstrapperOf(provider, key).Started.Factory)
             .AddKeyedScoped(key, (provider, _) =>
-                new UnitOfWorkHandle(provider.GetRequiredService<ScopeSlot>(), Host(provider, key))
+                new UnitOfWorkHandle(provider.GetRequiredService<ScopeSlot>(), BootstrapperOf(provider, key))
             )
             .AddKeyedScoped<IUnitOfWork>(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key))
             // An error page that is run again has the same DI scope, and another session.
@@ -129,9 +129,13 @@ public static class OrmPatternsServiceCollectionExtensions
             provider.GetService<ILoggerFactory>() ?? NullLoggerFactory.Instance,
             databases.Exists(settings => settings.LogsValues)
         );
-        log.Warnings = databases.Find(settings => settings.LoggedFindings is not null)?.LoggedFindings is { } options
-            ? new FindingWarnings(options, log.Library, provider.GetService<TimeProvider>() ?? TimeProvider.System)
-            : null;
+        var options = databases.Find(settings => settings.LoggedFindings is not null)?.LoggedFindings;
+        if (options is not null)
+        {
+            var time = provider.GetService<TimeProvider>() ?? TimeProvider.System;
+            log.Warnings = new FindingWarnings(options, log.Library, time);
+        }
+
         return log;
     }
 }

@@ -12,13 +12,18 @@ internal sealed record CacheSettings(TimeSpan Expiry, int Capacity, IReadOnlyDic
 /// <summary>A second-level cache in the process's memory, whose entries expire.</summary>
 internal sealed class MemoryCacheProvider : ICacheProvider, ISystemClock
 {
-    // NHibernate makes the provider from its name, while it builds the factory.
-    private static readonly AsyncLocal<(CacheSettings, TimeProvider)> Building = new();
+    // NHibernate makes the provider from its name while it builds the factory, so the settings cannot be arguments.
+    private static readonly AsyncLocal<(CacheSettings Settings, TimeProvider Time)> Building = new();
 
     private readonly CacheSettings _settings;
     private readonly TimeProvider _time;
 
-    public MemoryCacheProvider() => (_settings, _time) = Building.Value;
+    public MemoryCacheProvider()
+    {
+        var building = Building.Value;
+        _settings = building.Settings;
+        _time = building.Time;
+    }
 
     public DateTimeOffset UtcNow => _time.GetUtcNow();
 

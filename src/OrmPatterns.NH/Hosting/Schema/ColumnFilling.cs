@@ -20,7 +20,7 @@ internal sealed class ColumnFilling(MappingModel model, Database database, ISess
         from property in MembersOf(column).Take(1)
         select Update(table, column, property);
 
-    // A component is null when its columns are, so its members stay so.
+    // The members of components are left out, since a component whose columns are null loads as null.
     private IEnumerable<Property> MembersOf(Column column) =>
         from entity in model.Configuration.ClassMappings
         where entity.HasPocoRepresentation
@@ -46,14 +46,12 @@ internal sealed class ColumnFilling(MappingModel model, Database database, ISess
             property == property.PersistentClass.Version
                 ? ((IVersionType)property.Type).Seed(session.GetSessionImplementation())
                 : Activator.CreateInstance(property.GetGetter(property.PersistentClass.MappedClass).ReturnType);
-        property.Type.NullSafeSet(
-            command,
-            value is DateTime time && property.Type.Name == "UtcDateTime"
-                ? DateTime.SpecifyKind(time, DateTimeKind.Utc)
-                : value,
-            0,
-            session.GetSessionImplementation()
-        );
+        if (value is DateTime time && property.Type.Name == "UtcDateTime")
+        {
+            value = DateTime.SpecifyKind(time, DateTimeKind.Utc);
+        }
+
+        property.Type.NullSafeSet(command, value, 0, session.GetSessionImplementation());
         var sql =
             $"update {model.SqlName(table)} set {column.GetQuotedName(model.Dialect)} = {database.ParameterPrefix}p0";
         return new Request(sql, new ParameterBinder(database.Values, [], []).Bind(command.Values));

@@ -13,10 +13,10 @@ public sealed class DatabaseSchema
     public string GetCreateScript()
     {
         var statements = _statements();
-        var all = statements
+        var script = statements
             .Create([.. statements.Tables], [.. statements.Generators])
             .Concat(statements.OwnObjects())
             .Concat(statements.AuxiliaryObjects());
-        return string.Concat(all.Select(sql => $"{sql.TrimEnd().TrimEnd(';')};{Environment.NewLine}"));
+        return string.Concat(script.Select(sql => $"{sql.TrimEnd().TrimEnd(';')};{Environment.NewLine}"));
     }
 }

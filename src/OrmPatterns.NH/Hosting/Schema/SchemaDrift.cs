@@ -19,7 +19,7 @@ internal enum DriftSeverity
 internal sealed record Difference(Table Table, DriftSeverity DriftSeverity, string Text);
 
 /// <summary>Compares mappings with a live database, and finds all differences at once.</summary>
-internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, ProviderConnection link)
+internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, ProviderConnection connection)
 {
     /// <summary>Whether NHibernate's own types read the values, which depend on the session's time zone.</summary>
     public bool HasStockTypes { get; init; }
@@ -30,25 +30,27 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
     )
     {
         var differences = new List<Difference>();
-        foreach (
-            var mapped in columns
-                .GroupBy(pair => pair.Key.Table)
-                .Where(table => table.Key.SchemaActions.HasFlag(SchemaAction.Validate))
-        )
+        var tables = columns
+            .GroupBy(pair => pair.Key.Table)
+            .Where(group => group.Key.SchemaActions.HasFlag(SchemaAction.Validate));
+        foreach (var mapped in tables)
         {
             var table = mapped.Key;
-            if (
-                await catalog.DescribeAsync(link, model.SqlName(table), cancellationToken).ConfigureAwait(false)
-                is not { } stored
-            )
+            var stored = await catalog
+                .DescribeAsync(connection, model.SqlName(table), cancellationToken)
+                .ConfigureAwait(false);
+            if (stored is null)
             {
                 differences.Add(new Difference(table, DriftSeverity.Fatal, $"Table {table.Name} is missing."));
                 continue;
             }
 
-            var found = mapped
-                .SelectMany(pair => OfColumn(table, pair.Key.Column, pair.Value, stored))
-                .Concat(stored.IsView ? [] : OfTable(table, stored));
+            var found = mapped.SelectMany(pair => OfColumn(table, pair.Key.Column, pair.Value, stored));
+            if (!stored.IsView)
+            {
+                found = found.Concat(OfTable(table, stored));
+            }
+
             differences.AddRange(
                 found.Select(difference => new Difference(table, difference.DriftSeverity, difference.Text))
             );
@@ -56,7 +58,11 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
 
         foreach (var (generator, table) in model.Generators)
         {
-            if (!await catalog.ExistsAsync(link, generator.GeneratorKey(), cancellationToken).ConfigureAwait(false))
+            if (
+                !await catalog
+                    .ExistsAsync(connection, generator.GeneratorKey(), cancellationToken)
+                    .ConfigureAwait(false)
+            )
             {
                 differences.Add(
                     new Difference(
@@ -80,15 +86,12 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
     }
 
     /// <summary>Whether an index exists in the schema of its table.</summary>
-    public Task<bool> IndexExistsAsync(string name, Table table, CancellationToken cancellationToken) =>
-        catalog.ExistsAsync(
-            link,
-            table.GetQuotedSchema(model.Dialect, model.DefaultSchema) is { } schema
-            && catalog.CreateSchemaSql(schema) is not null
-                ? $"{schema}.{name}"
-                : name,
-            cancellationToken
-        );
+    public Task<bool> IndexExistsAsync(string name, Table table, CancellationToken cancellationToken)
+    {
+        var schema = table.GetQuotedSchema(model.Dialect, model.DefaultSchema);
+        var isQualified = schema is not null && catalog.CreateSchemaSql(schema) is not null;
+        return catalog.ExistsAsync(connection, isQualified ? $"{schema}.{name}" : name, cancellationToken);
+    }
 
     public bool Enforces(CatalogTable stored, UniqueIndex key) =>
         stored.Indexes.Exists(index => (index.IsUnique || index.IsUniqueInPart) && Cover(key.Columns, index.Columns));
@@ -104,7 +107,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
     {
         var wanted = mapped.Limits;
         var held = stored.Declared ?? stored.Limits;
-        (string What, int? ResultKind, int? Held)[] bounds =
+        (string What, int? Wanted, int? Held)[] bounds =
         [
             ("characters", mapped.Kind == ValueKind.Text ? wanted.Length : null, held.Length),
             ("decimal places", wanted.Scale, held.Scale),
@@ -113,10 +116,10 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
 
         // A limit that the database only declares, and does not enforce, loses nothing.
         return from bound in bounds
-            where bound is { ResultKind: not null, Held: not null } && bound.ResultKind != bound.Held
+            where bound is { Wanted: not null, Held: not null } && bound.Wanted != bound.Held
             select (
-                bound.Held < bound.ResultKind && stored.Declared is null ? DriftSeverity.Error : DriftSeverity.Warning,
-                $"Column {name} holds {bound.Held} {bound.What}, but the map gives {mapped.Member} {bound.ResultKind}."
+                bound.Held < bound.Wanted && stored.Declared is null ? DriftSeverity.Error : DriftSeverity.Warning,
+                $"Column {name} holds {bound.Held} {bound.What}, but the map gives {mapped.Member} {bound.Wanted}."
             );
     }
 
@@ -133,15 +136,21 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
             return [(DriftSeverity.Fatal, $"Column {name} of {mapped.Member} is missing.")];
         }
 
-        List<(DriftSeverity, string)> differences = !catalog.CanHold(mapped, found)
-            ?
-            [
+        var differences = new List<(DriftSeverity, string)>();
+        if (catalog.CanHold(mapped, found))
+        {
+            differences.AddRange(OfLimits(name, mapped, found));
+        }
+        else
+        {
+            differences.Add(
                 (
                     DriftSeverity.Fatal,
                     $"Column {name} is {found.Type}, which cannot hold {mapped.Member} ({mapped.DbType})."
-                ),
-            ]
-            : [.. OfLimits(name, mapped, found)];
+                )
+            );
+        }
+
         if (catalog.Caveat(mapped, found, HasStockTypes) is { } caveat)
         {
             differences.Add((DriftSeverity.Warning, $"Column {name} of {mapped.Member} is {found.Type}, {caveat}."));
@@ -170,35 +179,54 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
         return differences;
     }
 
-    private IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfTable(Table table, CatalogTable stored)
+    private IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfTable(Table table, CatalogTable stored) =>
+        OfUnmappedColumns(table, stored)
+            .Concat(OfPrimaryKey(table, stored))
+            .Concat(OfUniqueKeys(table, stored))
+            .Concat(OfForeignKeys(table, stored));
+
+    private IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfUnmappedColumns(Table table, CatalogTable stored)
     {
-        foreach (
-            var column in stored.Columns.Where(column =>
-                column is { IsRequired: true, HasDefault: false }
-                && !table.ColumnIterator.Any(mapped => IsSame(mapped, column.Name))
-            )
-        )
+        var unmapped = stored.Columns.Where(column =>
+            column is { IsRequired: true, HasDefault: false }
+            && !table.ColumnIterator.Any(mapped => IsSame(mapped, column.Name))
+        );
+        foreach (var column in unmapped)
         {
             yield return (
                 DriftSeverity.Warning,
                 $"Column {table.Name}.{column.Name} is required and has no default, but nothing maps it, so inserts fail."
             );
         }
+    }
 
-        if (table.PrimaryKey?.Columns is [_, ..] key && !IsUnique(key))
+    private IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfPrimaryKey(Table table, CatalogTable stored)
+    {
+        if (
+            table.PrimaryKey?.Columns is not [_, ..] key
+            || stored.Indexes.Exists(index => index.IsUnique && Cover(key, index.Columns))
+        )
         {
-            var primary = stored.Indexes.Find(index => index.IsPrimary);
-            yield return (
-                primary is null ? DriftSeverity.Warning : DriftSeverity.Error,
-                $"The map's key of {table.Name} is ({ListOf(key)}), but "
-                    + (
-                        primary is null
-                            ? "the table has no primary key."
-                            : $"its primary key is ({string.Join(", ", primary.Columns)})."
-                    )
-            );
+            yield break;
         }
 
+        var mapped = $"The map's key of {table.Name} is ({ListOf(key)})";
+        var primary = stored.Indexes.Find(index => index.IsPrimary);
+        if (primary is null)
+        {
+            yield return (DriftSeverity.Warning, $"{mapped}, but the table has no primary key.");
+        }
+        else
+        {
+            yield return (
+                DriftSeverity.Error,
+                $"{mapped}, but its primary key is ({string.Join(", ", primary.Columns)})."
+            );
+        }
+    }
+
+    private IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfUniqueKeys(Table table, CatalogTable stored)
+    {
         foreach (var unique in model.UniqueKeysOf(table).Where(unique => !Enforces(stored, unique)))
         {
             yield return (
@@ -222,44 +250,50 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
                 );
             }
         }
-
-        foreach (
-            var reference in table.ForeignKeyIterator.Where(reference =>
-                reference.IsGenerated(model.Dialect)
-                && reference.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)
-            )
-        )
-        {
-            var alike = stored.ForeignKeys.FindAll(other =>
-                other.Columns.Length == reference.ColumnSpan && Cover(reference.Columns, other.Columns)
-            );
-            if (
-                !alike.Exists(other =>
-                    catalog.IsSameName(reference.ReferencedTable.GetQuotedName(model.Dialect), other.Table)
-                )
-            )
-            {
-                var isMapped = alike.Exists(other =>
-                    table.ForeignKeyIterator.Any(twin =>
-                        catalog.IsSameName(twin.ReferencedTable.GetQuotedName(model.Dialect), other.Table)
-                    )
-                );
-                yield return alike is [var other, ..] && !isMapped
-                    ? (
-                        DriftSeverity.Error,
-                        $"The foreign key {table.Name} ({ListOf(reference.Columns)}) refers to {other.Table}, but the map refers to {reference.ReferencedTable.Name}."
-                    )
-                    : (
-                        DriftSeverity.Warning,
-                        $"The foreign key {table.Name} ({ListOf(reference.Columns)}) to {reference.ReferencedTable.Name} is missing."
-                    );
-            }
-        }
-
-        bool IsUnique(IList<Column> columns) =>
-            stored.Indexes.Exists(index => index.IsUnique && Cover(columns, index.Columns));
     }
 
+    private IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfForeignKeys(Table table, CatalogTable stored)
+    {
+        foreach (var reference in table.ForeignKeyIterator)
+        {
+            if (
+                !reference.IsGenerated(model.Dialect)
+                || !reference.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)
+            )
+            {
+                continue;
+            }
+
+            var onSameColumns = stored.ForeignKeys.FindAll(key =>
+                key.Columns.Length == reference.ColumnSpan && Cover(reference.Columns, key.Columns)
+            );
+            if (onSameColumns.Exists(key => HaveSameTarget(reference, key)))
+            {
+                continue;
+            }
+
+            var subject = $"The foreign key {table.Name} ({ListOf(reference.Columns)})";
+            var isMapped = onSameColumns.Exists(key =>
+                table.ForeignKeyIterator.Any(mapped => HaveSameTarget(mapped, key))
+            );
+            if (onSameColumns.Count > 0 && !isMapped)
+            {
+                yield return (
+                    DriftSeverity.Error,
+                    $"{subject} refers to {onSameColumns[0].Table}, but the map refers to {reference.ReferencedTable.Name}."
+                );
+            }
+            else
+            {
+                yield return (DriftSeverity.Warning, $"{subject} to {reference.ReferencedTable.Name} is missing.");
+            }
+        }
+    }
+
+    private bool HaveSameTarget(ForeignKey mapped, CatalogForeignKey stored) =>
+        catalog.IsSameName(mapped.ReferencedTable.GetQuotedName(model.Dialect), stored.Table);
+
+    /// <summary>Whether each of the stored names denotes one of the mapped columns.</summary>
     private bool Cover(IList<Column> columns, string[] names) =>
         names.All(name => columns.Any(column => IsSame(column, name)));
 

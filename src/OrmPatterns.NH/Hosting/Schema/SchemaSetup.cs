@@ -11,15 +11,15 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Hosting.Schema;
 
 /// <summary>Compares the mapping with the database on one connection, and adds what is missing.</summary>
-internal sealed class SchemaSetup(MappingModel model, Database database, ProviderConnection link, ILogger logger)
+internal sealed class SchemaSetup(MappingModel model, Database database, ProviderConnection connection, ILogger logger)
 {
     private readonly SchemaStatements _statements = new(model, database.Catalog);
     private readonly Dictionary<string, List<string>> _storedTables = [];
-    private readonly SchemaDrift _drift = new(model, database.Catalog, link);
+    private readonly SchemaDrift _drift = new(model, database.Catalog, connection);
 
     public async Task CreateMissingAsync(ISessionFactoryImplementor factory)
     {
-        await database.Catalog.LockAsync(link, default).ConfigureAwait(false);
+        await database.Catalog.LockAsync(connection, default).ConfigureAwait(false);
         var newTables = new List<Table>();
         var changes = new List<Request>();
         foreach (var table in _statements.Tables)
@@ -27,7 +27,7 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
             var stored = await ColumnsAsync(table).ConfigureAwait(false);
             if (stored.Count == 0)
             {
-                await RefuseOtherSpellingAsync(table).ConfigureAwait(false);
+                await RefuseRenamedTableAsync(table).ConfigureAwait(false);
                 newTables.Add(table);
             }
             else if (table.SchemaActions.HasFlag(SchemaAction.Update))
@@ -39,19 +39,22 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
         // Nothing tells whether an auxiliary object exists, so they come only with a whole new schema.
         var isFresh = newTables.Count > 0 && newTables.Count == _statements.Tables.Count();
         var generators = await MissingGeneratorsAsync().ConfigureAwait(false);
-        var own = (await MissingObjectsAsync().ConfigureAwait(false)).SelectMany(missing => missing.Sql);
-        var after = own.Concat(isFresh ? _statements.AuxiliaryObjects() : []);
-        foreach (
-            var request in _statements
-                .Create(newTables, generators)
-                .Select(Plain)
-                .Concat(changes)
-                .Concat(after.Select(Plain))
-        )
+        var missingObjects = await MissingObjectsAsync().ConfigureAwait(false);
+        var requests = _statements
+            .Create(newTables, generators)
+            .Select(Plain)
+            .Concat(changes)
+            .Concat(missingObjects.SelectMany(missing => missing.Sql).Select(Plain));
+        if (isFresh)
+        {
+            requests = requests.Concat(_statements.AuxiliaryObjects().Select(Plain));
+        }
+
+        foreach (var request in requests)
         {
             try
             {
-                await link.ExecuteAsync(request, async: true, default).ConfigureAwait(false);
+                await connection.ExecuteAsync(request, async: true, default).ConfigureAwait(false);
             }
             catch (Exception failure) when (database.Translate(failure) is { } translated)
             {
@@ -91,33 +94,25 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
             .Replace("_", "", StringComparison.Ordinal)
             .Equals(stored.Replace("_", "", StringComparison.Ordinal), StringComparison.OrdinalIgnoreCase);
 
-    private static StartupException OtherSpelling(string missing, string stored) =>
+    private static StartupException SimilarNameExists(string missing, string stored) =>
         new(
             $"{missing} is missing, but {stored} exists, and a new one beside it would be empty. If the names have changed, as with UseSnakeCaseNames, "
                 + "change them back or rename it in a migration. If you want both, add the new one in a migration."
         );
 
-    private async Task RefuseOtherSpellingAsync(Table table)
+    private async Task RefuseRenamedTableAsync(Table table)
     {
         var schema = table.GetQuotedSchema(model.Dialect) ?? model.DefaultSchema;
         if (!_storedTables.TryGetValue(schema ?? "", out var names))
         {
-            _storedTables[schema ?? ""] = names = await database
-                .Catalog.TableNamesAsync(link, schema, default)
-                .ConfigureAwait(false);
+            names = await database.Catalog.TableNamesAsync(connection, schema, default).ConfigureAwait(false);
+            _storedTables[schema ?? ""] = names;
         }
 
-        if (
-            names.Find(name =>
-                LooksLike(table.Name, name)
-                && !_statements.Tables.Any(mapped =>
-                    database.Catalog.IsSameName(mapped.GetQuotedName(model.Dialect), name)
-                )
-            ) is
-            { } other
-        )
+        var other = names.Find(name => LooksLike(table.Name, name) && !IsMappedTable(name));
+        if (other is not null)
         {
-            throw OtherSpelling($"Table {table.Name}", other);
+            throw SimilarNameExists($"Table {table.Name}", other);
         }
     }
 
@@ -132,29 +127,15 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
             .ToList();
         foreach (var column in added)
         {
-            if (
-                stored.Find(other =>
-                    LooksLike(column.Name, other.Name)
-                    && !table.ColumnIterator.Any(mapped =>
-                        database.Catalog.IsSameName(mapped.GetQuotedName(model.Dialect), other.Name)
-                    )
-                ) is
-                { } twin
-            )
+            var twin = stored.Find(other => LooksLike(column.Name, other.Name) && !IsMappedColumn(table, other.Name));
+            if (twin is not null)
             {
-                throw OtherSpelling($"Column {table.Name}.{column.Name}", twin.Name);
+                throw SimilarNameExists($"Column {table.Name}.{column.Name}", twin.Name);
             }
         }
 
-        if (
-            added.Find(column => !column.IsNullable && string.IsNullOrEmpty(column.DefaultValue)) is { } required
-            && await link.AnyAsync(
-                    new Request($"select 1 from {model.SqlName(table)} limit 1", []),
-                    async: true,
-                    default
-                )
-                .ConfigureAwait(false)
-        )
+        var required = added.Find(column => !column.IsNullable && string.IsNullOrEmpty(column.DefaultValue));
+        if (required is not null && await HasRowsAsync(table).ConfigureAwait(false))
         {
             throw new StartupException(
                 $"Column {table.Name}.{required.Name} is missing, and cannot be added: it is required, and the table has rows. "
@@ -170,11 +151,8 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
         changes.AddRange(await MissingUniqueKeysAsync(table, added).ConfigureAwait(false));
         foreach (var index in table.IndexIterator)
         {
-            if (
-                !await _drift
-                    .IndexExistsAsync(index.IsInherited ? table.Name + index.Name : index.Name, table, default)
-                    .ConfigureAwait(false)
-            )
+            var name = index.IsInherited ? table.Name + index.Name : index.Name;
+            if (!await _drift.IndexExistsAsync(name, table, default).ConfigureAwait(false))
             {
                 changes.Add(Plain(_statements.CreateIndex(index)));
             }
@@ -183,16 +161,23 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
         return changes;
     }
 
-    /// <summary>The keys on columns that exist. One that the rows contradict is left to the warning that validation gives.</summary>
+    /// <summary>
+    /// The statements that add missing unique keys on existing columns. A key that the rows contradict is left out,
+    /// and validation warns of it.
+    /// </summary>
     private async Task<List<Request>> MissingUniqueKeysAsync(Table table, List<Column> added)
     {
         var missing = new List<Request>();
         var keys = model.UniqueKeysOf(table).Where(key => !key.Columns.Any(added.Contains)).ToList();
-        if (
-            keys.Count == 0
-            || await database.Catalog.DescribeAsync(link, model.SqlName(table), default).ConfigureAwait(false)
-                is not { IsView: false } stored
-        )
+        if (keys.Count == 0)
+        {
+            return missing;
+        }
+
+        var stored = await database
+            .Catalog.DescribeAsync(connection, model.SqlName(table), default)
+            .ConfigureAwait(false);
+        if (stored is null || stored.IsView)
         {
             return missing;
         }
@@ -210,7 +195,7 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
             // The condition may name a column that is not added yet.
             if (
                 (key.Where is null || added.Count == 0)
-                && !await link.AnyAsync(Plain(repeated), async: true, default).ConfigureAwait(false)
+                && !await connection.AnyAsync(Plain(repeated), async: true, default).ConfigureAwait(false)
             )
             {
                 missing.Add(Plain(_statements.CreateIndex(key)));
@@ -223,7 +208,10 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
     private ValueTask<List<(string Name, Table Table, string[] Sql)>> MissingObjectsAsync() =>
         model
             .OwnObjects.ToAsyncEnumerable()
-            .Where(async (own, _) => !await _drift.IndexExistsAsync(own.Name, own.Table, default).ConfigureAwait(false))
+            .Where(
+                async (ownObject, _) =>
+                    !await _drift.IndexExistsAsync(ownObject.Name, ownObject.Table, default).ConfigureAwait(false)
+            )
             .ToListAsync();
 
     private async Task<List<IPersistentIdentifierGenerator>> MissingGeneratorsAsync()
@@ -231,7 +219,9 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
         var missing = new List<IPersistentIdentifierGenerator>();
         foreach (var generator in _statements.Generators)
         {
-            if (!await database.Catalog.ExistsAsync(link, generator.GeneratorKey(), default).ConfigureAwait(false))
+            if (
+                !await database.Catalog.ExistsAsync(connection, generator.GeneratorKey(), default).ConfigureAwait(false)
+            )
             {
                 missing.Add(generator);
             }
@@ -240,6 +230,15 @@ internal sealed class SchemaSetup(MappingModel model, Database database, Provide
         return missing;
     }
 
+    private bool IsMappedTable(string stored) =>
+        _statements.Tables.Any(table => database.Catalog.IsSameName(table.GetQuotedName(model.Dialect), stored));
+
+    private bool IsMappedColumn(Table table, string stored) =>
+        table.ColumnIterator.Any(column => database.Catalog.IsSameName(column.GetQuotedName(model.Dialect), stored));
+
+    private ValueTask<bool> HasRowsAsync(Table table) =>
+        connection.AnyAsync(Plain($"select 1 from {model.SqlName(table)} limit 1"), async: true, default);
+
     private ValueTask<List<CatalogColumn>> ColumnsAsync(Table table) =>
-        database.Catalog.ColumnsAsync(link, model.SqlName(table), async: true, default);
+        database.Catalog.ColumnsAsync(connection, model.SqlName(table), async: true, default);
 }

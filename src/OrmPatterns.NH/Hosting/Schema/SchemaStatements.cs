@@ -26,27 +26,18 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
             .Select(table => table.GetQuotedSchema(model.Dialect, model.DefaultSchema))
             .OfType<string>()
             .Distinct();
-        return schemas
+        var statements = schemas
             .Select(catalog.CreateSchemaSql)
             .OfType<string>()
             .Concat(generators.SelectMany(generator => generator.SqlCreateStrings(model.Dialect)))
             .Concat(tables.Select(table => table.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema)))
-            .Concat(
-                tables.SelectMany(table =>
-                    table
-                        .IndexIterator.Select(CreateIndex)
-                        .Concat(model.UniqueIndexes.Where(index => index.Table == table).Select(CreateIndex))
-                        .Concat(HelpfulIndexes(table, _ => true))
-                )
-            )
-            .Concat(
-                tables.SelectMany(table =>
-                    model.Dialect.SupportsForeignKeyConstraintInAlterTable ? ForeignKeys(table, _ => true) : []
-                )
-            );
+            .Concat(tables.SelectMany(CreateIndexes));
+        return model.Dialect.SupportsForeignKeyConstraintInAlterTable
+            ? statements.Concat(tables.SelectMany(table => ForeignKeys(table, _ => true)))
+            : statements;
     }
 
-    public IEnumerable<string> OwnObjects() => model.OwnObjects.SelectMany(own => own.Sql);
+    public IEnumerable<string> OwnObjects() => model.OwnObjects.SelectMany(ownObject => ownObject.Sql);
 
     public IEnumerable<string> AuxiliaryObjects() =>
         from item in model.AuxiliaryObjects
@@ -61,12 +52,20 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
 
     public IEnumerable<string> AddColumns(Table table, List<Column> added)
     {
-        return added
+        var statements = added
             .Select(column => AddColumn(table, column))
             .Concat(model.UniqueKeysOf(table).Where(key => key.Columns.Any(added.Contains)).Select(CreateIndex))
-            .Concat(HelpfulIndexes(table, added.Contains))
-            .Concat(model.Dialect.SupportsForeignKeyConstraintInAlterTable ? ForeignKeys(table, added.Contains) : []);
+            .Concat(HelpfulIndexes(table, added.Contains));
+        return model.Dialect.SupportsForeignKeyConstraintInAlterTable
+            ? statements.Concat(ForeignKeys(table, added.Contains))
+            : statements;
     }
+
+    private IEnumerable<string> CreateIndexes(Table table) =>
+        table
+            .IndexIterator.Select(CreateIndex)
+            .Concat(model.UniqueIndexes.Where(index => index.Table == table).Select(CreateIndex))
+            .Concat(HelpfulIndexes(table, _ => true));
 
     private string AddColumn(Table table, Column column)
     {
@@ -103,7 +102,7 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
             && key.Columns.Any(isNew)
         select key.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
 
-    /// <summary>An index for each foreign key and each wish of a mapping helper, unless another begins with the same columns.</summary>
+    /// <summary>An index for each foreign key and each that a mapping helper asks for, unless another begins with the same columns.</summary>
     private IEnumerable<string> HelpfulIndexes(Table table, Func<Column, bool> isNew)
     {
         List<Column[]> present =
