@@ -6,7 +6,9 @@ using NHibernate.Type;
 
 namespace OrmPatterns.NH.Sessions.Connections;
 
-/// <summary>The type of a parameter that brings its value with it. The driver sets that when it makes the command.</summary>
+/// <summary>
+/// A parameter type that carries the parameter's value. The driver sets the value when it makes the command.
+/// </summary>
 internal sealed class BoundSqlType(DbType type, object? value) : SqlType(type)
 {
     public object? Value => value;

@@ -10,14 +10,14 @@ namespace OrmPatterns.NH.Sessions.Connections;
 internal sealed class ConnectionLease(ConnectionSource source)
 {
     // An outer unit that merely started this one, and does not await it, gets this long to finish.
-    private static readonly TimeSpan OuterPatience = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan OuterUnitTimeout = TimeSpan.FromSeconds(3);
 
-    private readonly Lock _cancelling = new();
-    private ProviderConnection? _link;
-    private ConnectionRequest _held;
-    private long _acquired;
+    private readonly Lock _cancelLock = new();
+    private ProviderConnection? _connection;
+    private ConnectionRequest _heldRequest;
+    private long _acquiredAt;
 
-    // A link for reading whose rows were still being read when a write came.
+    // A read-only connection whose rows were still being read when a write needed another connection.
     private ProviderConnection? _parked;
     private IsolationLevel? _isolation;
     private Exception? _failure;
@@ -71,13 +71,26 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     public IsolationLevel Isolation => _isolation ?? IsolationLevel.Unspecified;
 
+    private bool HasOutdatedSnapshot =>
+        source.LastEviction > _acquiredAt
+        && (source.Database.HasSingleWriter || Isolation > IsolationLevel.ReadCommitted);
+
     private bool IsIdle =>
         ReleasesWhenIdle && !HoldsState && OpenStreams.Count == 0 && Isolation <= IsolationLevel.ReadCommitted;
 
     public void Begin(IsolationLevel isolation) => _isolation = isolation;
 
-    /// <summary>PostgreSQL ignores all that follows an error in a transaction, its commit too. So does every database here, loudly.</summary>
-    public void Fail(Exception failure) => _failure ??= _isolation is null ? null : failure;
+    /// <summary>
+    /// Marks the transaction as failed, so that each later statement throws. PostgreSQL ignores all that follows an
+    /// error in a transaction, even its commit, and this makes every database behave alike.
+    /// </summary>
+    public void Fail(Exception failure)
+    {
+        if (_isolation is not null)
+        {
+            _failure ??= failure;
+        }
+    }
 
     public void ThrowIfFailed()
     {
@@ -87,49 +100,44 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
     }
 
+    /// <summary>The connection for the next statement: the one that is held, or a new one.</summary>
     public async ValueTask<ProviderConnection> AcquireAsync(
         bool onlyReads,
         bool async,
         CancellationToken cancellationToken
     )
     {
-        if (_link is not null && (onlyReads || !TryPark()))
+        if (_connection is not null && (onlyReads || !TryPark()))
         {
-            if (
-                source.LastEviction > _acquired
-                && (source.Database.HasSingleWriter || Isolation > IsolationLevel.ReadCommitted)
-            )
+            if (HasOutdatedSnapshot)
             {
                 OnOutdated?.Invoke();
             }
 
-            return _link;
+            return _connection;
         }
 
-        _acquired = Stopwatch.GetTimestamp();
+        _acquiredAt = Stopwatch.GetTimestamp();
 
         if (System.Transactions.Transaction.Current is not null)
         {
             throw UnitOfWorkException.AmbientTransaction();
         }
 
-        var request = new ConnectionRequest(
-            _isolation is null ? onlyReads : WriteRefusal is not null,
-            _isolation,
-            MayLag
-        );
-        using var patience = OuterBlocks(request)
+        var isReadOnly = _isolation is null ? onlyReads : WriteRefusal is not null;
+        var request = new ConnectionRequest(isReadOnly, _isolation, MayLag);
+        using var timeout = OuterBlocks(request)
             ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken)
             : null;
-        patience?.CancelAfter(OuterPatience);
+        timeout?.CancelAfter(OuterUnitTimeout);
         try
         {
-            _link = await source
-                .Database.OpenAsync(request, async, patience?.Token ?? cancellationToken)
+            _connection = await source
+                .Database.OpenAsync(request, async, timeout?.Token ?? cancellationToken)
                 .ConfigureAwait(false);
         }
         catch (Exception failure)
-            when (patience is not null
+            when (timeout is not null
                 && failure is OperationCanceledException or TransientDatabaseException
                 && !cancellationToken.IsCancellationRequested
             )
@@ -137,19 +145,21 @@ internal sealed class ConnectionLease(ConnectionSource source)
             throw UnitOfWorkException.WaitsForOuter();
         }
 
-        _held = request;
+        _heldRequest = request;
+
+        // A rollback returns to this savepoint, to repeat the writes of id generators without giving up the write lock.
         if (
             source.HasCounterTables
             && source.Database.HasSingleWriter
             && request is { ReadOnly: false, Isolation: not null }
         )
         {
-            await _link
+            await _connection
                 .ExecuteAsync(new Request("savepoint unit_start", []), async, cancellationToken)
                 .ConfigureAwait(false);
         }
 
-        return _link;
+        return _connection;
     }
 
     /// <summary>Outside a transaction, a connection is held for one statement only.</summary>
@@ -159,9 +169,9 @@ internal sealed class ConnectionLease(ConnectionSource source)
     /// <summary>Stops the running statement. Any thread may call it.</summary>
     public void Cancel()
     {
-        lock (_cancelling)
+        lock (_cancelLock)
         {
-            _link?.Cancel();
+            _connection?.Cancel();
         }
     }
 
@@ -171,15 +181,16 @@ internal sealed class ConnectionLease(ConnectionSource source)
         try
         {
             CloseReaders();
-            if (_link is not null)
+            if (_connection is not null)
             {
                 if (HasUnseenStatements)
                 {
-                    // This fails in a failed transaction, where a commit would roll back without a word.
-                    await _link.AnyAsync(new Request("select 1", []), async, default).ConfigureAwait(false);
+                    // This query fails if the transaction has failed unnoticed, where a commit would roll back
+                    // silently.
+                    await _connection.AnyAsync(new Request("select 1", []), async, default).ConfigureAwait(false);
                 }
 
-                await _link.CommitAsync(async).ConfigureAwait(false);
+                await _connection.CommitAsync(async).ConfigureAwait(false);
             }
 
             CounterWrites.Clear();
@@ -194,19 +205,21 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
     }
 
-    /// <summary>Never throws, as it runs while another exception is on its way.</summary>
+    /// <summary>
+    /// Rolls back and releases the connection. It never throws, as it runs while another exception is on its way.
+    /// </summary>
     public async ValueTask RollbackAsync(bool async)
     {
         try
         {
             CloseReaders();
-            if (CounterWrites.Count > 0 && _link is not null)
+            if (CounterWrites.Count > 0 && _connection is not null)
             {
-                await _link
+                await _connection
                     .ExecuteAsync(new Request("rollback to unit_start", []), async, default)
                     .ConfigureAwait(false);
-                await _link.ExecuteBatchAsync(CounterWrites, async, default).ConfigureAwait(false);
-                await _link.CommitAsync(async).ConfigureAwait(false);
+                await _connection.ExecuteBatchAsync(CounterWrites, async, default).ConfigureAwait(false);
+                await _connection.CommitAsync(async).ConfigureAwait(false);
             }
         }
         catch (Exception failure)
@@ -217,7 +230,11 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
         CounterWrites.Clear();
         OnCountersLost.Clear();
-        Ended += _isolation is null ? 0 : 1;
+        if (_isolation is not null)
+        {
+            Ended++;
+        }
+
         _isolation = null;
         _failure = null;
         HasWritten = false;
@@ -232,10 +249,11 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
     }
 
+    /// <summary>Sets a read-only connection aside, with its open readers, so that a write can take another.</summary>
     private bool TryPark()
     {
         if (
-            _held is not { ReadOnly: true, Isolation: null }
+            _heldRequest is not { ReadOnly: true, Isolation: null }
             || _parked is not null
             || Blocks(new ConnectionRequest(ReadOnly: false, _isolation))
         )
@@ -243,33 +261,33 @@ internal sealed class ConnectionLease(ConnectionSource source)
             return false;
         }
 
-        _parked = _link;
-        _link = null;
+        _parked = _connection;
+        _connection = null;
         return true;
     }
 
     private async ValueTask ReleaseAsync(bool async)
     {
-        var link = _link;
+        var connection = _connection;
         var parked = _parked;
-        lock (_cancelling)
+        lock (_cancelLock)
         {
-            _link = null;
+            _connection = null;
         }
 
         _parked = null;
         HoldsState = false;
-        await ReleaseAsync(link, async).ConfigureAwait(false);
+        await ReleaseAsync(connection, async).ConfigureAwait(false);
         await ReleaseAsync(parked, async).ConfigureAwait(false);
     }
 
-    private async ValueTask ReleaseAsync(ProviderConnection? link, bool async)
+    private async ValueTask ReleaseAsync(ProviderConnection? connection, bool async)
     {
         try
         {
-            if (link is not null)
+            if (connection is not null)
             {
-                await link.ReleaseAsync(async).ConfigureAwait(false);
+                await connection.ReleaseAsync(async).ConfigureAwait(false);
             }
         }
         catch (Exception failure)
@@ -278,6 +296,10 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
     }
 
+    /// <summary>
+    /// Asks the enclosing units that block the request to release their connections, and returns whether any still
+    /// blocks it.
+    /// </summary>
     private bool OuterBlocks(ConnectionRequest request)
     {
         var blocks = false;
@@ -285,7 +307,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
         {
             if (outer.Blocks(request))
             {
-                outer.Gate.TryBorrow(outer.StepAside);
+                outer.Gate.TryBorrow(outer.ReleaseIfOnlyRead);
                 blocks |= outer.Blocks(request);
             }
         }
@@ -293,10 +315,11 @@ internal sealed class ConnectionLease(ConnectionSource source)
         return blocks;
     }
 
-    private bool Blocks(ConnectionRequest request) => _link is not null && source.Database.Blocks(_held, request);
+    private bool Blocks(ConnectionRequest request) =>
+        _connection is not null && source.Database.Blocks(_heldRequest, request);
 
     // A unit that has only read loses nothing that read committed promises, and takes a connection again when it needs one.
-    private void StepAside()
+    private void ReleaseIfOnlyRead()
     {
         if (!HasWritten && OpenReaders.Count + OpenStreams.Count == 0 && Isolation <= IsolationLevel.ReadCommitted)
         {

@@ -14,7 +14,9 @@ internal sealed record ConnectionSource(Database Database, StatementCache Statem
     /// <summary>Whether an id generator keeps its counter in a table, and so needs writes that outlive a rollback.</summary>
     public bool HasCounterTables { get; set; }
 
-    /// <summary>When a transaction last ended that has emptied a part of the cache, as a <see cref="Stopwatch"/> timestamp.</summary>
+    /// <summary>
+    /// When the last transaction that evicted cache entries ended, as a <see cref="Stopwatch"/> timestamp.
+    /// </summary>
     public long LastEviction { get; set; }
 
     /// <summary>The application's own converter, if it has one.</summary>
@@ -29,16 +31,16 @@ internal sealed record ConnectionSource(Database Database, StatementCache Statem
     /// <summary>The exception to throw for one of the driver's, or null for any other.</summary>
     public Exception? Translate(Exception failure)
     {
-        var own = Database.Translate(failure);
-        if (own is null || Converter is null)
+        var translated = Database.Translate(failure);
+        if (translated is null || Converter is null)
         {
-            return own;
+            return translated;
         }
 
         // A converter gives NHibernate's general exception for what it does not know.
         var converted = Converter.Convert(
-            new AdoExceptionContextInfo { SqlException = failure, Message = own.Message }
+            new AdoExceptionContextInfo { SqlException = failure, Message = translated.Message }
         );
-        return converted is null || converted.GetType() == typeof(GenericADOException) ? own : converted;
+        return converted is null || converted.GetType() == typeof(GenericADOException) ? translated : converted;
     }
 }

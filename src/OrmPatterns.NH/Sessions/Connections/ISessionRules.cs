@@ -14,6 +14,7 @@ internal interface IConnectionOwner
 /// <summary>What a database asks of the sessions that are not a unit of work's own.</summary>
 internal interface ISessionRules
 {
+    /// <summary>Called at the start of each operation of such a session.</summary>
     /// <param name="session">The session.</param>
     /// <param name="unit">The session of the unit whose connection it shares, if it does.</param>
     void BeforeUse(ISession session, ISession? unit);

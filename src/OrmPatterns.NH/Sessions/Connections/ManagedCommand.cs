@@ -51,7 +51,9 @@ internal sealed class ManagedCommand(Database database) : DbCommand
     /// <summary>Whether its reader stays open while the caller works on the rows.</summary>
     public bool IsStreamed { get; set; }
 
-    /// <summary>Whether its text has a name that is new each time, and so is not worth keeping.</summary>
+    /// <summary>
+    /// Whether its text has a name that is new each time, so that its statement is not worth caching.
+    /// </summary>
     public bool IsOneOff { get; set; }
 
     public IReadOnlyList<DbParameter> Values => _parameters.Items;

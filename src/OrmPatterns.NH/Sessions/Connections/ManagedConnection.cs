@@ -12,7 +12,7 @@ namespace OrmPatterns.NH.Sessions.Connections;
 /// </summary>
 internal sealed class ManagedConnection : DbConnection
 {
-    private Dictionary<object, object>? _notes;
+    private Dictionary<object, object>? _state;
 
     public ManagedConnection(ConnectionSource source)
     {
@@ -32,8 +32,11 @@ internal sealed class ManagedConnection : DbConnection
 
     public bool BelongsToUnit { get; init; }
 
-    /// <summary>What features remember for one unit of work, each under itself. A weak table would make every collection slow.</summary>
-    public Dictionary<object, object> Notes => _notes ??= [];
+    /// <summary>
+    /// The per-unit state of the features, each under a key of its own. A weak table would slow down every garbage
+    /// collection.
+    /// </summary>
+    public Dictionary<object, object> Notes => _state ??= [];
 
     public IConnectionOwner? Owner { get; set; }
 
@@ -59,21 +62,21 @@ internal sealed class ManagedConnection : DbConnection
             ? connection
             : null;
 
-    /// <summary>The note of this type, which is made if there is none.</summary>
+    /// <summary>The per-unit state of this type. It is created at first use.</summary>
     public T GetOrAddState<T>()
         where T : class, new()
     {
-        if (FindState<T>() is not { } note)
+        if (FindState<T>() is not { } state)
         {
-            note = new T();
-            Notes[typeof(T)] = note;
+            state = new T();
+            Notes[typeof(T)] = state;
         }
 
-        return note;
+        return state;
     }
 
     public T? FindState<T>()
-        where T : class => _notes?.GetValueOrDefault(typeof(T)) as T;
+        where T : class => _state?.GetValueOrDefault(typeof(T)) as T;
 
     public override void ChangeDatabase(string databaseName) =>
         throw new NotSupportedException("Register a second database with AddKeyedOrmPatterns.");

@@ -8,7 +8,10 @@ using NHibernate.SqlTypes;
 
 namespace OrmPatterns.NH.Sessions.Connections;
 
-/// <summary>NHibernate creates providers from strings, so the connection string setting holds a ticket for the real source.</summary>
+/// <summary>
+/// Gives NHibernate its <see cref="ManagedConnection"/>s. NHibernate creates providers from strings, so the connection
+/// string setting holds a ticket for the real <see cref="ConnectionSource"/>.
+/// </summary>
 internal sealed class ManagedConnectionProvider : IConnectionProvider
 {
     private static readonly ConcurrentDictionary<string, ConnectionSource> Sources = new();

@@ -3,6 +3,7 @@ using System.Data.Common;
 
 namespace OrmPatterns.NH.Sessions.Connections;
 
+/// <summary>The parameters of a <see cref="ManagedCommand"/>, as a plain list.</summary>
 internal sealed class ManagedParameters : DbParameterCollection
 {
     public List<DbParameter> Items { get; } = [];

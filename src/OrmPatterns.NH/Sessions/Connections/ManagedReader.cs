@@ -13,7 +13,7 @@ internal sealed class ManagedReader : ForwardingReader
     private readonly ConnectionLease _lease;
     private readonly StatementRecord? _record;
     private readonly Request _request;
-    private readonly ProviderConnection _link;
+    private readonly ProviderConnection _connection;
     private (string Name, int Ordinal)[] _ordinals = [];
     private int _lastOrdinal;
     private long _rows;
@@ -22,7 +22,7 @@ internal sealed class ManagedReader : ForwardingReader
 
     public ManagedReader(
         DbDataReader inner,
-        ProviderConnection link,
+        ProviderConnection connection,
         StatementRunner runner,
         ConnectionLease lease,
         StatementRecord? record,
@@ -30,7 +30,7 @@ internal sealed class ManagedReader : ForwardingReader
     )
         : base(inner)
     {
-        _link = link;
+        _connection = connection;
         _runner = runner;
         _lease = lease;
         _record = record;
@@ -38,9 +38,12 @@ internal sealed class ManagedReader : ForwardingReader
         lease.OpenReaders.Add(this);
     }
 
-    public ICells Cells => _link.CellsOf(Inner);
+    public ICells Cells => _connection.CellsOf(Inner);
 
-    /// <summary>NHibernate asks for each column of each row, with the same strings and mostly in the same order.</summary>
+    /// <summary>
+    /// Caches the ordinals, since NHibernate asks for each column of each row, with the same strings and mostly in the
+    /// same order.
+    /// </summary>
     public override int GetOrdinal(string name)
     {
         for (var tried = 0; tried < _ordinals.Length; tried++)
@@ -106,7 +109,10 @@ internal sealed class ManagedReader : ForwardingReader
         return WaitAsync(Inner.NextResultAsync(cancellationToken), isRow: false);
     }
 
-    /// <summary>The statements of a text that were not read yet run now, and may fail. NHibernate would only log that.</summary>
+    /// <summary>
+    /// Runs the command's remaining statements before it closes the reader. They may fail, and NHibernate would only
+    /// log a failure of the closing.
+    /// </summary>
     protected override void CloseInner()
     {
         try

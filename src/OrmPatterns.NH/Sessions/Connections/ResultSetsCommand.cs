@@ -21,18 +21,19 @@ internal sealed class ResultSetsCommand(ISessionImplementor session, ConnectionS
     protected override void BindParameters(DbCommand command)
     {
         // A limit finds its parameter by its place in this list, and the text of a compiled statement has no placeholders.
-        var all = Commands
+        var parameters = Commands
             .SelectMany(part =>
                 part is IKnownCommand
                     ? part.ParameterTypes.Select(_ => Parameter.Placeholder)
                     : part.Query.GetParameters()
             )
             .ToList();
-        ForEachSqlCommand((part, offset) => part.Bind(command, all, offset, Session));
-        Describe((ManagedCommand)command);
+        ForEachSqlCommand((part, offset) => part.Bind(command, parameters, offset, Session));
+        AttachStatement((ManagedCommand)command);
     }
 
-    private void Describe(ManagedCommand command)
+    /// <summary>Gives the command a statement that is made of those of its parts, if any part is compiled.</summary>
+    private void AttachStatement(ManagedCommand command)
     {
         if (!Commands.Exists(part => part is IKnownCommand))
         {
@@ -68,8 +69,8 @@ internal sealed class ResultSetsCommand(ISessionImplementor session, ConnectionS
                 parameter.ParameterPosition ??= offset + i;
             }
 
-            using var alone = driver.GenerateCommand(CommandType.Text, query, []);
-            return source.Statements.Get(alone.CommandText);
+            using var partCommand = driver.GenerateCommand(CommandType.Text, query, []);
+            return source.Statements.Get(partCommand.CommandText);
         }
     }
 }

@@ -6,6 +6,10 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Sessions.Connections;
 
+/// <summary>
+/// Gives a unit's session its <see cref="SessionTransaction"/>, refreshes the filters before each operation, and runs
+/// the work of id generators on the session's own connection where there is a single writer.
+/// </summary>
 internal sealed class SessionTransactionFactory : AdoNetTransactionFactory, IFilterWatcher
 {
     /// <summary>Set once the session factory is built, if its filters need to know when a session is used.</summary>
@@ -27,8 +31,14 @@ internal sealed class SessionTransactionFactory : AdoNetTransactionFactory, IFil
         var unit = connection?.Owner;
         unit?.RefreshFilters();
 
-        // A unit's own session is used before the unit has it.
-        if (connection is not null && unit?.Session != stateful && (unit is not null || !connection.BelongsToUnit))
+        if (connection is null)
+        {
+            return;
+        }
+
+        // While a unit opens its own session, the connection has no owner yet.
+        var isUnitsOwnSession = unit is null ? connection.BelongsToUnit : unit.Session == stateful;
+        if (!isUnitsOwnSession)
         {
             Watched.SessionRules?.BeforeUse(stateful, unit?.Session);
         }
@@ -73,7 +83,7 @@ internal sealed class SessionTransactionFactory : AdoNetTransactionFactory, IFil
             return;
         }
 
-        // Only the wait for the write lock can take long.
+        // Only the wait for the write lock can take long, so only that is asynchronous.
         if (session.TransactionInProgress)
         {
             await connection.Runner.ConnectAsync(cancellationToken).ConfigureAwait(false);

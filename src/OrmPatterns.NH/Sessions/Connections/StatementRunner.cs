@@ -5,10 +5,16 @@ using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Sessions.Connections;
 
-/// <summary>Runs a query in place of NHibernate, which is to read the rows that it returns. It may change the command's text.</summary>
+/// <summary>
+/// Runs a query in place of NHibernate, and returns the reader that NHibernate then reads. It may change the command's
+/// text.
+/// </summary>
 internal delegate ValueTask<DbDataReader> CommandInterceptor(ManagedCommand command);
 
-/// <summary>The one way from a command to the database: guard, plan, bind, send, record, and translate what fails.</summary>
+/// <summary>
+/// Sends every command to the database. It checks that the statement is allowed, plans it, binds its values, sends it,
+/// records it in the log, and translates the driver's exceptions.
+/// </summary>
 internal sealed class StatementRunner(ConnectionSource source, ConnectionLease lease)
 {
     private static readonly AsyncLocal<bool> IsSendingHql = new();
@@ -20,9 +26,10 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         set => IsSendingHql.Value = value;
     }
 
-    /// <summary>Takes the next query, and that one only.</summary>
+    /// <summary>Intercepts the next query, and only that one.</summary>
     public CommandInterceptor? NextQueryInterceptor { get; set; }
 
+    /// <summary>Hands the query to the waiting interceptor if there is one, and otherwise sends it.</summary>
     public ValueTask<DbDataReader> StartQueryAsync(
         ManagedCommand command,
         bool async,
@@ -34,6 +41,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         return interceptor is null ? QueryAsync(command, async, cancellationToken) : interceptor(command);
     }
 
+    /// <summary>Sends a query. Its log record ends when the reader is closed.</summary>
     public async ValueTask<DbDataReader> QueryAsync(
         ManagedCommand command,
         bool async,
@@ -41,21 +49,25 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     )
     {
         using var turn = lease.Gate.Enter();
-        var record = Record(command);
+        var record = StartRecord(command);
         var request = default(Request);
         record?.IsStreamed = command.IsStreamed;
         try
         {
-            var (link, _, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
+            var (connection, _, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
             request = command.ToRequest(plan);
             record?.Sending();
-            var rows = await link.QueryAsync(request, async, cancellationToken).ConfigureAwait(false);
-            return new ManagedReader(rows, link, this, lease, record, request);
+            var rows = await connection.QueryAsync(request, async, cancellationToken).ConfigureAwait(false);
+            return new ManagedReader(rows, connection, this, lease, record, request);
         }
         catch (Exception failure)
         {
             var translated = Fail(failure);
-            (request.Sql is null ? null : record)?.Finish(request, rows: 0, translated ?? failure);
+            if (request.Sql is not null)
+            {
+                record?.Finish(request, rows: 0, translated ?? failure);
+            }
+
             await lease.StatementFinishedAsync(async).ConfigureAwait(false);
             if (translated is not null)
             {
@@ -75,19 +87,24 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     )
     {
         using var turn = lease.Gate.Enter();
-        var record = Record(command);
+        var record = StartRecord(command);
         var isSent = false;
         try
         {
-            var (link, statement, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
+            var (connection, statement, plan) = await PrepareAsync(command, async, cancellationToken)
+                .ConfigureAwait(false);
             rows ??= [command.ToRequest(plan)];
             isSent = true;
             record?.Sending();
             var counts =
                 rows.Count == 1
-                    ? [await link.ExecuteAsync(rows[0], async, cancellationToken).ConfigureAwait(false)]
-                    : await link.ExecuteBatchAsync(rows, async, cancellationToken).ConfigureAwait(false);
-            lease.CounterWrites.AddRange(lease.IsCountingIds && statement.Kind != StatementKind.Other ? rows : []);
+                    ? [await connection.ExecuteAsync(rows[0], async, cancellationToken).ConfigureAwait(false)]
+                    : await connection.ExecuteBatchAsync(rows, async, cancellationToken).ConfigureAwait(false);
+            if (lease.IsCountingIds && statement.Kind != StatementKind.Other)
+            {
+                lease.CounterWrites.AddRange(rows);
+            }
+
             record?.Finish(rows, counts, failure: null);
             return counts;
         }
@@ -112,11 +129,12 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
     )
     {
         using var turn = lease.Gate.Enter();
-        var record = Record(command);
+        var record = StartRecord(command);
         try
         {
-            var (link, _, _) = await PrepareAsync(command, async: true, cancellationToken).ConfigureAwait(false);
-            var sql = await link.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken)
+            var (connection, _, _) = await PrepareAsync(command, async: true, cancellationToken).ConfigureAwait(false);
+            var sql = await connection
+                .InsertAllAsync(table, columns, rows, expectsMore, cancellationToken)
                 .ConfigureAwait(false);
             record?.Finish(new Request(sql, []), rows.Count, failure: null);
         }
@@ -158,9 +176,8 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         using var turn = lease.Gate.Enter();
         try
         {
-            return command.ToRequest(
-                (await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false)).Plan
-            );
+            var (_, _, plan) = await PrepareAsync(command, async, cancellationToken).ConfigureAwait(false);
+            return command.ToRequest(plan);
         }
         catch (Exception failure) when (Fail(failure) is { } translated)
         {
@@ -175,7 +192,9 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         try
         {
             lease.ThrowIfFailed();
-            lease.HasWritten = lease.HasUnseenStatements = lease.HoldsState = true;
+            lease.HasWritten = true;
+            lease.HasUnseenStatements = true;
+            lease.HoldsState = true;
             return await lease.AcquireAsync(onlyReads: false, async: true, cancellationToken).ConfigureAwait(false);
         }
         catch (Exception failure) when (Fail(failure) is { } translated)
@@ -199,7 +218,7 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
         return translated;
     }
 
-    private StatementRecord? Record(ManagedCommand command) =>
+    private StatementRecord? StartRecord(ManagedCommand command) =>
         StatementRecord.Start(source.Observed, lease.Trace, StatementOf(command).Plan?.Sql ?? command.CommandText);
 
     public KnownStatement StatementOf(ManagedCommand command) =>
@@ -207,7 +226,8 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
             ? source.Statements.Analyse(command.CommandText)
             : source.Statements.Get(command.CommandText, SendsHql);
 
-    private async ValueTask<(ProviderConnection Link, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
+    /// <summary>Refuses a write that is not allowed, takes the connection, and finds the statement's plan.</summary>
+    private async ValueTask<(ProviderConnection Connection, KnownStatement Statement, StatementPlan Plan)> PrepareAsync(
         ManagedCommand command,
         bool async,
         CancellationToken cancellationToken
@@ -222,10 +242,13 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
             throw refuse($"A statement would {verb} rows of {statement.Table}");
         }
 
-        var link = await lease.AcquireAsync(!statement.WritesOrLocks, async, cancellationToken).ConfigureAwait(false);
+        var connection = await lease
+            .AcquireAsync(!statement.WritesOrLocks, async, cancellationToken)
+            .ConfigureAwait(false);
         lease.HasWritten |= statement.WritesOrLocks;
         lease.HoldsState |= !statement.OnlyReads;
-        var request = new PlanRequest(source.Statements, command.Values, link, async, cancellationToken);
-        return (link, statement, statement.Plan ?? await statement.PlanAsync(request).ConfigureAwait(false));
+        var request = new PlanRequest(source.Statements, command.Values, connection, async, cancellationToken);
+        var plan = statement.Plan ?? await statement.PlanAsync(request).ConfigureAwait(false);
+        return (connection, statement, plan);
     }
 }

@@ -3,20 +3,25 @@ namespace OrmPatterns.NH.Sessions.Connections;
 /// <summary>Lets one async flow at a time use a connection and its session. A second is refused, not queued.</summary>
 internal sealed class UsageGate
 {
-    private static readonly AsyncLocal<object?> Inside = new();
+    // The token with which the current async flow has entered a gate.
+    private static readonly AsyncLocal<object?> FlowToken = new();
     private static readonly object Closed = new();
 
     private object? _holder;
 
-    /// <summary>Set once two flows have met, as the session may be in any state since.</summary>
+    /// <summary>
+    /// Set once two flows have used the gate at the same time. The session may be in any state after that.
+    /// </summary>
     public UnitOfWorkException? Collision { get; private set; }
 
     public bool IsFree => Volatile.Read(ref _holder) is null;
 
-    /// <summary>Nested calls of the flow that holds the gate pass freely.</summary>
+    /// <summary>
+    /// Takes the gate until the turn is disposed. Nested calls of the flow that holds it pass freely.
+    /// </summary>
     public Turn Enter()
     {
-        var outer = Inside.Value;
+        var outer = FlowToken.Value;
         if (outer is not null && outer == Volatile.Read(ref _holder))
         {
             return default;
@@ -34,7 +39,7 @@ internal sealed class UsageGate
             wait.SpinOnce();
         }
 
-        Inside.Value = token;
+        FlowToken.Value = token;
         return new Turn(this, outer);
     }
 
@@ -56,7 +61,10 @@ internal sealed class UsageGate
         }
     }
 
-    /// <summary>Runs work between two of the owner's operations: a serializer starts the response while it awaits the next row.</summary>
+    /// <summary>
+    /// Runs work between two of the owner's operations. This is needed when a serializer starts the response while it
+    /// awaits the next row.
+    /// </summary>
     public static async Task VisitAsync(UsageGate[] gates, Func<Task> work)
     {
         var visitor = new Visitor();
@@ -66,7 +74,7 @@ internal sealed class UsageGate
             {
                 while (Interlocked.CompareExchange(ref gate._holder, visitor, null) is { } holder)
                 {
-                    if (holder == Closed || holder == Inside.Value)
+                    if (holder == Closed || holder == FlowToken.Value)
                     {
                         throw holder == Closed ? UnitOfWorkException.Ended() : gate.Collide();
                     }
@@ -75,24 +83,32 @@ internal sealed class UsageGate
                 }
             }
 
-            Inside.Value = visitor;
+            FlowToken.Value = visitor;
             await work().ConfigureAwait(false);
         }
         finally
         {
-            Array.ForEach(gates, gate => Interlocked.CompareExchange(ref gate._holder, null, visitor));
+            foreach (var gate in gates)
+            {
+                Interlocked.CompareExchange(ref gate._holder, null, visitor);
+            }
         }
     }
 
-    /// <summary>Waits for an operation that nobody awaited, whose connection must not go to the next unit while it runs.</summary>
+    /// <summary>
+    /// Closes the gate for good. It first waits for any operation that nobody awaited, whose connection must not go to
+    /// the next unit while it runs.
+    /// </summary>
     public async ValueTask CloseAsync()
     {
-        while (
-            Interlocked.CompareExchange(ref _holder, Closed, null) is { } holder
-            && holder != Closed
-            && holder != Inside.Value
-        )
+        while (true)
         {
+            var holder = Interlocked.CompareExchange(ref _holder, Closed, null);
+            if (holder is null || holder == Closed || holder == FlowToken.Value)
+            {
+                return;
+            }
+
             await Task.Delay(2).ConfigureAwait(false);
         }
     }
@@ -106,7 +122,7 @@ internal sealed class UsageGate
         {
             if (gate is not null)
             {
-                Inside.Value = outer;
+                FlowToken.Value = outer;
                 Volatile.Write(ref gate._holder, null);
             }
         }

@@ -7,20 +7,26 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sessions.Connections;
 
+/// <summary>
+/// Gives each session a <see cref="WriteBatcher"/>, and has the statements of a stateless session checked.
+/// </summary>
 internal sealed class WriteBatcherFactory : IBatcherFactory
 {
     public IBatcher CreateBatcher(ConnectionManager connectionManager, IInterceptor interceptor)
     {
         var rules = (connectionManager.Factory.ConnectionProvider as ManagedConnectionProvider)?.Source?.SessionRules;
-        return new WriteBatcher(
-            connectionManager,
-            rules is null || connectionManager.Session is ISession
-                ? interceptor
-                : new StatelessCheck(rules, interceptor)
-        );
+        if (rules is null || connectionManager.Session is ISession)
+        {
+            return new WriteBatcher(connectionManager, interceptor);
+        }
+
+        return new WriteBatcher(connectionManager, new StatelessCheck(rules, interceptor));
     }
 
-    /// <summary>A batcher asks its interceptor about nothing but statements.</summary>
+    /// <summary>
+    /// Checks each statement of a stateless session. A batcher calls no other method of its interceptor, so no other is
+    /// forwarded.
+    /// </summary>
     private sealed class StatelessCheck(ISessionRules rules, IInterceptor inner) : EmptyInterceptor
     {
         public override SqlString OnPrepareStatement(SqlString sql)
@@ -31,7 +37,10 @@ internal sealed class WriteBatcherFactory : IBatcherFactory
     }
 }
 
-/// <summary>Sends writes of one shape together, and checks the row count of each, so that versioned rows can be batched too.</summary>
+/// <summary>
+/// Sends writes with the same SQL together, and checks the row count of each, so that versioned rows can be batched
+/// too.
+/// </summary>
 internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterceptor interceptor)
     : AbstractBatcher(connectionManager, interceptor)
 {
@@ -102,18 +111,15 @@ internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterce
                 expectations[i].VerifyOutcomeNonBatched(counts[i], command);
             }
         }
+        catch (StaleStateException)
+        {
+            var conflict = new VersionConflictException($"A row of {command.Statement?.Table}", id: null);
+            command.Runner.Fail(conflict);
+            throw conflict;
+        }
         catch (HibernateException failure)
         {
-            var conflict =
-                failure is StaleStateException
-                    ? new VersionConflictException($"A row of {command.Statement?.Table}", id: null)
-                    : null;
-            command.Runner.Fail(conflict ?? failure);
-            if (conflict is not null)
-            {
-                throw conflict;
-            }
-
+            command.Runner.Fail(failure);
             throw;
         }
     }

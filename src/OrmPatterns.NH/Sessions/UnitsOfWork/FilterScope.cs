@@ -2,7 +2,10 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
-/// <summary>A change of filters that lasts until it is disposed. Loaded collections follow it at both ends.</summary>
+/// <summary>
+/// A change of filters that lasts until it is disposed. The collections under those filters are unloaded at the start
+/// and at the end.
+/// </summary>
 internal sealed class FilterScope : IDisposable
 {
     private readonly UnitOfWork _unit;
@@ -26,7 +29,9 @@ internal sealed class FilterScope : IDisposable
             (Action)Delegate.Combine([.. filters.Select(filter => filter.Suspend(unit.Session))])!
         );
 
-    /// <summary>The change is made also if the flush before it fails, so that no filter stays off.</summary>
+    /// <summary>
+    /// Flushes, and changes the filters. The change is made even if the flush fails, so that no filter stays off.
+    /// </summary>
     public static void Apply(UnitOfWork unit, List<RowFilter> filters, Action change)
     {
         using var turn = unit.Connection.Lease.Gate.Enter();
@@ -49,15 +54,18 @@ internal sealed class FilterScope : IDisposable
         }
     }
 
-    /// <summary>Changes are written under the filters that they were made under.</summary>
+    /// <summary>Writes pending changes while the filters that they were made under are still in force.</summary>
     private static void Flush(UnitOfWork unit, List<RowFilter> filters)
     {
-        if (
-            unit.Connection.Lease is { Failure: null, WriteRefusal: null }
-            && filters.Exists(filter =>
-                filter.FlushesBeforeChange || FilteredCollections.HaveChanges(unit.Session, filter.Roles)
-            )
-        )
+        if (unit.Connection.Lease is not { Failure: null, WriteRefusal: null })
+        {
+            return;
+        }
+
+        var needsFlush = filters.Exists(filter =>
+            filter.FlushesBeforeChange || FilteredCollections.HaveChanges(unit.Session, filter.Roles)
+        );
+        if (needsFlush)
         {
             unit.Session.Flush();
         }

@@ -40,22 +40,15 @@ internal sealed class InsertOrder(Configuration configuration)
             var persister = insert.Persister;
             referred.Clear();
             referred.AddRange(_owners[persister.EntityName]);
-            AddReferred(
-                persister.IdentifierType,
-                persister.IdentifierType.IsComponentType ? insert.Id : null,
-                referred,
-                session
-            );
+            var compositeId = persister.IdentifierType.IsComponentType ? insert.Id : null;
+            AddReferred(persister.IdentifierType, compositeId, referred, session);
             for (var i = 0; i < insert.State.Length; i++)
             {
-                AddReferred(
-                    persister.PropertyTypes[i],
-                    persister.PropertyInsertability[i] || persister.PropertyTypes[i] is OneToOneType
-                        ? insert.State[i]
-                        : null,
-                    referred,
-                    session
-                );
+                var type = persister.PropertyTypes[i];
+                if (persister.PropertyInsertability[i] || type is OneToOneType)
+                {
+                    AddReferred(type, insert.State[i], referred, session);
+                }
             }
 
             var batch = lastOfClass.GetValueOrDefault(persister, -1);
@@ -74,6 +67,7 @@ internal sealed class InsertOrder(Configuration configuration)
         batches.ForEach(inserts.AddRange);
     }
 
+    /// <summary>Adds the root entity name of each class that the value refers to.</summary>
     private static void AddReferred(IType type, object? value, List<string> roots, ISessionImplementor session)
     {
         switch (type)

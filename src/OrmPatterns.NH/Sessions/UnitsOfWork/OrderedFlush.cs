@@ -18,8 +18,10 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
 {
     public static void Install(Configuration configuration)
     {
-        var all = configuration.EventListeners;
-        var hasStockListeners = all.FlushEventListeners.Any(one => one.GetType() == typeof(DefaultFlushEventListener));
+        var listeners = configuration.EventListeners;
+        var hasStockListeners = listeners.FlushEventListeners.Any(listener =>
+            listener.GetType() == typeof(DefaultFlushEventListener)
+        );
         var inserts =
             hasStockListeners && configuration.Properties.TryAdd(Setting.OrderInserts, "false")
                 ? new InsertOrder(configuration)
@@ -28,10 +30,10 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
             inserts,
             ordersUpdates: !configuration.Properties.ContainsKey(Setting.OrderUpdates)
         );
-        all.FlushEventListeners = Array.ConvertAll(all.FlushEventListeners, listener =>
+        listeners.FlushEventListeners = Array.ConvertAll(listeners.FlushEventListeners, listener =>
             listener.GetType() == typeof(DefaultFlushEventListener) ? new Flush(order) : listener
         );
-        all.AutoFlushEventListeners = Array.ConvertAll(all.AutoFlushEventListeners, listener =>
+        listeners.AutoFlushEventListeners = Array.ConvertAll(listeners.AutoFlushEventListeners, listener =>
             listener.GetType() == typeof(DefaultAutoFlushEventListener) ? new AutoFlush(order) : listener
         );
     }
@@ -74,12 +76,16 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
         foreach (var rows in hierarchies)
         {
             var sorted = rows.Order().ToList();
-            updates.AddRange(sorted.SequenceEqual(rows) || HandOverValues(rows, session) ? rows : sorted);
+            var keepsOrder = sorted.SequenceEqual(rows) || DependOnTheirOrder(rows, session);
+            updates.AddRange(keepsOrder ? rows : sorted);
         }
     }
 
-    /// <summary>Whether a row takes a value that an earlier one gives up. Under a unique key, only that order works.</summary>
-    private static bool HandOverValues(List<EntityUpdateAction> rows, IEventSource session)
+    /// <summary>
+    /// Whether a row takes a value that an earlier row gives up. Under a unique key, the updates work only in that
+    /// order.
+    /// </summary>
+    private static bool DependOnTheirOrder(List<EntityUpdateAction> rows, IEventSource session)
     {
         var givenUp = new HashSet<(string Member, TypedValue Value)>();
         foreach (var row in rows)
@@ -87,7 +93,7 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
             var persister = row.Persister;
             if (session.PersistenceContext.GetEntry(row.Instance)?.LoadedState is not { } before)
             {
-                // It was attached with Update, so nobody knows what it gives up.
+                // The entity was attached with Update, so its old values are unknown.
                 return true;
             }
 
@@ -115,7 +121,7 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
 
         return false;
 
-        // Amounts meet by chance, and it is their rows that deadlock.
+        // Amounts are ignored: they are equal only by chance, and rows with amounts are the ones that deadlock.
         static bool IsValue(object? value) =>
             value is not (null or decimal or double or float)
             && !Equals(value, LazyPropertyInitializer.UnfetchedProperty);

@@ -1,6 +1,7 @@
 using System.Collections;
 using NHibernate.Collection;
 using NHibernate.Engine;
+using NHibernate.Persister.Entity;
 using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
@@ -8,6 +9,7 @@ namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 /// <summary>Finds a change that a session would write, without the cascades and side effects of a flush.</summary>
 internal static class PendingChanges
 {
+    /// <summary>Throws if the session has a pending change while its unit of work may not write.</summary>
     public static void Refuse(ISessionImplementor session, ConnectionLease lease)
     {
         if (lease.WriteRefusal is { } refuse && Describe(session) is { } change)
@@ -40,9 +42,10 @@ internal static class PendingChanges
         var checks = ((ManagedConnection)session.Connection).Owner is UnitOfWork unit ? unit.Source.Unchanged : null;
         foreach (DictionaryEntry pair in session.PersistenceContext.EntityEntries)
         {
-            if (Describe(pair.Key, (EntityEntry)pair.Value!, session, checks) is { } change)
+            var entry = (EntityEntry)pair.Value!;
+            if (Describe(pair.Key, entry, session, checks) is { } change)
             {
-                return Names.Short(((EntityEntry)pair.Value!).EntityName) + change;
+                return Names.Short(entry.EntityName) + change;
             }
         }
 
@@ -93,14 +96,9 @@ internal static class PendingChanges
 
         var values = persister.GetPropertyValues(entity);
         var changed = persister.FindDirty(values, entry.LoadedState, entity, session)?[0] ?? -1;
-        for (var i = 0; changed < 0 && persister.HasCollections && i < values.Length; i++)
+        if (changed < 0 && persister.HasCollections)
         {
-            // A getter that wraps or copies its collection gives another object each time.
-            var isReplaced =
-                entry.LoadedState[i] is IPersistentCollection
-                && !ReferenceEquals(values[i], entry.LoadedState[i])
-                && ReferenceEquals(values[i], persister.GetPropertyValue(entity, i));
-            changed = isReplaced ? i : -1;
+            changed = IndexOfReplacedCollection(persister, entity, values, entry.LoadedState);
         }
 
         if (changed < 0)
@@ -111,5 +109,27 @@ internal static class PendingChanges
         return entry.LoadedState[changed] is null && values[changed] is ValueType
             ? $".{persister.PropertyNames[changed]} was changed from null (loading does that to a member that cannot hold null: make it nullable, or fill its column)"
             : $".{persister.PropertyNames[changed]} was changed";
+    }
+
+    /// <summary>The index of the first property that was given another collection, or -1.</summary>
+    private static int IndexOfReplacedCollection(
+        IEntityPersister persister,
+        object entity,
+        object[] values,
+        object[] loadedState
+    )
+    {
+        for (var i = 0; i < values.Length; i++)
+        {
+            var differs = loadedState[i] is IPersistentCollection && !ReferenceEquals(values[i], loadedState[i]);
+
+            // A getter that wraps or copies its collection gives another object each time, which is no change.
+            if (differs && ReferenceEquals(values[i], persister.GetPropertyValue(entity, i)))
+            {
+                return i;
+            }
+        }
+
+        return -1;
     }
 }

@@ -17,17 +17,24 @@ internal sealed class UnchangedCheck(IEntityPersister persister, NHibernate.Mapp
     // Emitting the method costs about as much as NHibernate's comparison of this many entities.
     private const int UsesBeforeEmitting = 500;
 
-    private Func<object, object?[], bool>? _holds;
+    private Func<object, object?[], bool>? _compare;
     private int _uses;
 
+    /// <summary>
+    /// True if the entity is certainly unchanged. False if it has changed, or if this check cannot tell.
+    /// </summary>
     public bool Holds(object entity, object?[] loaded)
     {
-        if (_holds is null && ++_uses >= UsesBeforeEmitting)
+        if (_compare is null)
         {
-            _holds = Emit() ?? ((_, _) => false);
+            _uses++;
+            if (_uses >= UsesBeforeEmitting)
+            {
+                _compare = Emit() ?? ((_, _) => false);
+            }
         }
 
-        return _holds?.Invoke(entity, loaded) == true;
+        return _compare?.Invoke(entity, loaded) == true;
     }
 
     private static bool IsSame<T>(T value, object? loaded)
@@ -43,6 +50,10 @@ internal sealed class UnchangedCheck(IEntityPersister persister, NHibernate.Mapp
     /// <summary>Whether a value of the type cannot change while it stays the same object, or an equal one.</summary>
     private static bool IsComparable(IType type) => type.IsAssociationType || (type is NullableType && !type.IsMutable);
 
+    /// <summary>
+    /// Emits a method that compares each property with its loaded value. Returns null for a class that cannot be
+    /// compared in this way.
+    /// </summary>
     private Func<object, object?[], bool>? Emit()
     {
         if (!mapping.HasPocoRepresentation || persister.HasLazyProperties || mapping.MappedClass.IsValueType)
@@ -57,10 +68,10 @@ internal sealed class UnchangedCheck(IEntityPersister persister, NHibernate.Mapp
             typeof(UnchangedCheck),
             skipVisibility: true
         );
-        var code = method.GetILGenerator();
-        var differs = code.DefineLabel();
+        var il = method.GetILGenerator();
+        var differs = il.DefineLabel();
         var isSame = typeof(UnchangedCheck).GetMethod(nameof(IsSame), BindingFlags.NonPublic | BindingFlags.Static)!;
-        foreach (var (i, property) in mapping.PropertyClosureIterator.Index().Where(one => !one.Item.BackRef))
+        foreach (var (i, property) in mapping.PropertyClosureIterator.Index().Where(indexed => !indexed.Item.BackRef))
         {
             var getter = property.GetGetter(mapping.MappedClass);
             if (getter is not IOptimizableGetter emitter || !IsComparable(persister.PropertyTypes[i]))
@@ -68,24 +79,24 @@ internal sealed class UnchangedCheck(IEntityPersister persister, NHibernate.Mapp
                 return null;
             }
 
-            code.Emit(OpCodes.Ldarg_0);
-            code.Emit(OpCodes.Castclass, mapping.MappedClass);
-            emitter.Emit(code);
-            code.Emit(OpCodes.Ldarg_1);
-            code.Emit(OpCodes.Ldc_I4, i);
-            code.Emit(OpCodes.Ldelem_Ref);
-            code.Emit(
+            il.Emit(OpCodes.Ldarg_0);
+            il.Emit(OpCodes.Castclass, mapping.MappedClass);
+            emitter.Emit(il);
+            il.Emit(OpCodes.Ldarg_1);
+            il.Emit(OpCodes.Ldc_I4, i);
+            il.Emit(OpCodes.Ldelem_Ref);
+            il.Emit(
                 OpCodes.Call,
                 isSame.MakeGenericMethod(getter.ReturnType.IsValueType ? getter.ReturnType : typeof(object))
             );
-            code.Emit(OpCodes.Brfalse, differs);
+            il.Emit(OpCodes.Brfalse, differs);
         }
 
-        code.Emit(OpCodes.Ldc_I4_1);
-        code.Emit(OpCodes.Ret);
-        code.MarkLabel(differs);
-        code.Emit(OpCodes.Ldc_I4_0);
-        code.Emit(OpCodes.Ret);
+        il.Emit(OpCodes.Ldc_I4_1);
+        il.Emit(OpCodes.Ret);
+        il.MarkLabel(differs);
+        il.Emit(OpCodes.Ldc_I4_0);
+        il.Emit(OpCodes.Ret);
         return method.CreateDelegate<Func<object, object?[], bool>>();
     }
 }

@@ -49,7 +49,8 @@ internal sealed class UnitOfWork : IConnectionOwner
 
         if (mayLag && Source.Connections.Database.HasStandby)
         {
-            // An old row that got into the cache would outlast the lag, and reach the units that write.
+            // A stale row from the standby must not enter the cache, where it would outlast the lag and reach the units
+            // that write.
             Connection.Lease.MayLag = true;
             Session.CacheMode = CacheMode.Get;
         }
@@ -145,7 +146,10 @@ internal sealed class UnitOfWork : IConnectionOwner
             })
             .AsTask();
 
-    /// <summary>Everything before the commit that can fail: the flush, or for a unit that cannot write, the search for changes.</summary>
+    /// <summary>
+    /// Does all that can fail before the commit. A writing unit flushes; a unit that cannot write checks that no entity
+    /// was changed.
+    /// </summary>
     public Task PrepareAsync(CancellationToken cancellationToken) =>
         RunAsync(async () =>
         {
@@ -202,12 +206,15 @@ internal sealed class UnitOfWork : IConnectionOwner
         }
     }
 
-    /// <summary>For a unit that stays open after it has completed.</summary>
+    /// <summary>
+    /// Gives the connection back if no statement is running. It is for a unit that stays open after it has completed.
+    /// </summary>
     public void ReleaseIfIdle() =>
         Connection.Lease.Gate.TryBorrow(() =>
             Connection.Lease.StatementFinishedAsync(async: false).GetResultSynchronously()
         );
 
+    /// <summary>Rolls back what is not committed, and closes the session.</summary>
     public async Task EndAsync()
     {
         await Connection.Lease.Gate.CloseAsync().ConfigureAwait(false);
@@ -232,7 +239,8 @@ internal sealed class UnitOfWork : IConnectionOwner
         Session.FlushMode = FlushMode.Manual;
     }
 
-    // NHibernate's session is in no defined state after such a failure.
+    // A failure that can be translated leaves NHibernate's session in no defined state, so it also fails the
+    // transaction.
     private Exception? Translate(HibernateException failure)
     {
         var translated = NHibernateErrors.Translate(failure);

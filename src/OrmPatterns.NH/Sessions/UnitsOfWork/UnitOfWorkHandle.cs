@@ -4,7 +4,10 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
-/// <summary>The scope that a DI scope is running. An error page that is run again in the same request gets a new one.</summary>
+/// <summary>
+/// Holds the <see cref="UnitScope"/> that a DI scope is running. An error page that is run again in the same request
+/// gets a new one.
+/// </summary>
 internal sealed class ScopeSlot
 {
     private AsyncLocal<UnitScope?>? _borrower;
@@ -19,7 +22,10 @@ internal sealed class ScopeSlot
     public void Lend(UnitScope borrower) => LazyInitializer.EnsureInitialized(ref _borrower).Value = borrower;
 }
 
-/// <summary>What services are given. It can be injected anywhere, and finds its unit only when it is used.</summary>
+/// <summary>
+/// The <see cref="IUnitOfWork"/> that services are given. It can be injected anywhere, since it finds its unit of work
+/// only when it is used.
+/// </summary>
 internal sealed class UnitOfWorkHandle(ScopeSlot slot, RegisteredDatabase database) : IUnitOfWork
 {
     public RegisteredDatabase Database { get; } = database;
@@ -55,6 +61,9 @@ internal sealed class UnitOfWorkHandle(ScopeSlot slot, RegisteredDatabase databa
 
     public void SetRollbackOnly() => Scope.SetRollbackOnly();
 
-    public async Task<DbConnection> GetDriverConnectionAsync(CancellationToken cancellationToken = default) =>
-        (await Current.Connection.Runner.ConnectAsync(cancellationToken).ConfigureAwait(false)).Connection;
+    public async Task<DbConnection> GetDriverConnectionAsync(CancellationToken cancellationToken = default)
+    {
+        var connection = await Current.Connection.Runner.ConnectAsync(cancellationToken).ConfigureAwait(false);
+        return connection.Connection;
+    }
 }

@@ -30,11 +30,15 @@ public sealed record UnitOfWorkOptions
     public int MaxAttempts
     {
         get;
-        init =>
-            field =
-                value >= 1
-                    ? value
-                    : throw new ArgumentOutOfRangeException(nameof(MaxAttempts), "At least one attempt is needed.");
+        init
+        {
+            if (value < 1)
+            {
+                throw new ArgumentOutOfRangeException(nameof(MaxAttempts), "At least one attempt is needed.");
+            }
+
+            field = value;
+        }
     } = 1;
 
     internal static UnitOfWorkOptions ForWriting { get; } = new();

@@ -4,6 +4,7 @@ using OrmPatterns.NH.Diagnostics.Logging;
 
 namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 
+/// <summary>Starts or joins the scope of each run, and retries a run that fails for a transient reason.</summary>
 internal sealed class UnitOfWorkRunner(
     IServiceScopeFactory scopes,
     IEnumerable<RegisteredDatabase> databases,
@@ -31,7 +32,8 @@ internal sealed class UnitOfWorkRunner(
         Log.Enter();
         var scope = new UnitScope(services, options, _ambient.Value, Log);
         services.GetRequiredService<ScopeSlot>().Scope = scope;
-        return _ambient.Value = scope;
+        _ambient.Value = scope;
+        return scope;
     }
 
     public async Task<T> RunAsync<T>(
@@ -56,7 +58,7 @@ internal sealed class UnitOfWorkRunner(
                 return await RunOnceAsync(work, options, cancellationToken).ConfigureAwait(false);
             }
             catch (HibernateException failure)
-                when (attempt < options.MaxAttempts && Transient(failure) is { } transient)
+                when (attempt < options.MaxAttempts && AsTransient(failure) is { } transient)
             {
                 Log.Library.Retrying(attempt, transient.Failure);
             }
@@ -67,7 +69,7 @@ internal sealed class UnitOfWorkRunner(
         }
     }
 
-    private static TransientDatabaseException? Transient(Exception failure) =>
+    private static TransientDatabaseException? AsTransient(Exception failure) =>
         (failure is UnitOfWorkException ? failure.InnerException : failure) as TransientDatabaseException;
 
     private async Task<T> RunOnceAsync<T>(
@@ -77,10 +79,19 @@ internal sealed class UnitOfWorkRunner(
     )
     {
         var caller = options.UseCallerServices ? _ambient.Value : null;
-        var own = caller is null ? scopes.CreateAsyncScope() : (AsyncServiceScope?)null;
-        var scope = caller is null
-            ? Begin(own!.Value.ServiceProvider, () => options)
-            : BeginOnServicesOf(caller, options);
+        AsyncServiceScope? serviceScope = null;
+        UnitScope scope;
+        if (caller is null)
+        {
+            var created = scopes.CreateAsyncScope();
+            serviceScope = created;
+            scope = Begin(created.ServiceProvider, () => options);
+        }
+        else
+        {
+            scope = BeginOnServicesOf(caller, options);
+        }
+
         try
         {
             var result = await work(scope.Services, cancellationToken).ConfigureAwait(false);
@@ -94,7 +105,7 @@ internal sealed class UnitOfWorkRunner(
         finally
         {
             await scope.EndAsync().ConfigureAwait(false);
-            if (own is { } disposable)
+            if (serviceScope is { } disposable)
             {
                 await disposable.DisposeAsync().ConfigureAwait(false);
             }
@@ -105,6 +116,7 @@ internal sealed class UnitOfWorkRunner(
     {
         var scope = new UnitScope(caller.Services, () => options, caller, Log);
         caller.Services.GetRequiredService<ScopeSlot>().Lend(scope);
-        return _ambient.Value = scope;
+        _ambient.Value = scope;
+        return scope;
     }
 }

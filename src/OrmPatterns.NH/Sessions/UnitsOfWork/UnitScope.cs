@@ -16,7 +16,7 @@ internal sealed class UnitScope(
 {
     private readonly List<UnitOfWork> _units = [];
     private readonly UnitScope? _outer = outer;
-    private readonly SqlLog? _watched = log.Warnings?.Watch();
+    private readonly SqlLog? _watchedLog = log.Warnings?.Watch();
     private List<Func<Task>>? _callbacks;
     private Exception? _failure;
     private bool _isRollbackOnly;
@@ -28,7 +28,8 @@ internal sealed class UnitScope(
     private AsyncLocal<int>? _enclosingWriters;
     private int _joinedReadOnlyRuns;
 
-    // A request that has ended cannot be asked any more, and work that it left running still looks here.
+    // The options are cached, because a request that has ended cannot be asked for them, and work that it left running
+    // still reads them.
     public UnitOfWorkOptions? Options => field ??= _isEnded ? null : options();
 
     public IServiceProvider Services => services;
@@ -39,7 +40,8 @@ internal sealed class UnitScope(
 
     public bool IsReadOnly => Active.ReadOnly || _isCompleted || _joinedReadOnlyRuns > 0;
 
-    // What runs inside a writer, or after its commit, expects to see what that wrote. A standby cannot be serializable.
+    // Whether this scope may read from a standby. Work inside a writing scope, or after its commit, expects to see what
+    // that scope wrote. A standby cannot run a serializable transaction.
     private bool MayLag =>
         Options
             is null
@@ -59,6 +61,7 @@ internal sealed class UnitScope(
         }
     }
 
+    /// <summary>The scope's unit of work on a database. It starts at first use.</summary>
     public UnitOfWork UnitFor(RegisteredDatabase database)
     {
         lock (_units)
@@ -86,68 +89,78 @@ internal sealed class UnitScope(
     {
         if (IsReadOnly)
         {
-            throw _isCompleted && !Active.ReadOnly
-                ? UnitOfWorkException.Committed(attempt)
-                : UnitOfWorkException.ReadOnly(attempt);
+            var wasCommitted = _isCompleted && !Active.ReadOnly;
+            throw wasCommitted ? UnitOfWorkException.Committed(attempt) : UnitOfWorkException.ReadOnly(attempt);
         }
     }
 
     public void AfterCommit(Func<Task> callback)
     {
         ThrowIfCompleted("A callback was registered");
-        (_callbacks ??= []).Add(callback);
+        _callbacks ??= [];
+        _callbacks.Add(callback);
     }
 
     public void SetRollbackOnly()
     {
         ThrowIfCompleted("A rollback was asked for");
         _isRollbackOnly = true;
-        _failure ??= _joinedRuns > 0 ? new OperationCanceledException("A joined run called SetRollbackOnly.") : null;
+        if (_joinedRuns > 0)
+        {
+            _failure ??= new OperationCanceledException("A joined run called SetRollbackOnly.");
+        }
     }
 
+    /// <summary>
+    /// Runs nested work in this scope. If the work may write and throws, the scope can no longer commit.
+    /// </summary>
     public async Task<T> JoinAsync<T>(
         Func<IServiceProvider, CancellationToken, Task<T>> work,
-        UnitOfWorkOptions asked,
+        UnitOfWorkOptions requested,
         CancellationToken cancellationToken
     )
     {
         if (
-            asked.IsolationLevel != System.Data.IsolationLevel.Unspecified
-            && asked.IsolationLevel != Active.IsolationLevel
+            requested.IsolationLevel != System.Data.IsolationLevel.Unspecified
+            && requested.IsolationLevel != Active.IsolationLevel
         )
         {
             throw UnitOfWorkException.IsolationDiffers();
         }
 
-        if (asked.UsePrimary && MayLag)
+        if (requested.UsePrimary && MayLag)
         {
             throw UnitOfWorkException.NeedsPrimary();
         }
 
-        LazyInitializer.EnsureInitialized(ref _enclosingWriters).Value += asked.ReadOnly ? 0 : 1;
+        LazyInitializer.EnsureInitialized(ref _enclosingWriters).Value += requested.ReadOnly ? 0 : 1;
         Interlocked.Increment(ref _joinedRuns);
-        Interlocked.Add(ref _joinedReadOnlyRuns, asked.ReadOnly ? 1 : 0);
+        Interlocked.Add(ref _joinedReadOnlyRuns, requested.ReadOnly ? 1 : 0);
         try
         {
             return await work(services, cancellationToken).ConfigureAwait(false);
         }
-        catch (Exception failure) when (!asked.ReadOnly)
+        catch (Exception failure) when (!requested.ReadOnly)
         {
-            // Its half-done changes are in the shared session, even if the outer run swallows the exception.
+            // The joined run's half-done changes stay in the shared session, even if the outer run swallows the
+            // exception.
             _failure ??= failure;
             throw;
         }
         finally
         {
-            Interlocked.Add(ref _joinedReadOnlyRuns, asked.ReadOnly ? -1 : 0);
+            Interlocked.Add(ref _joinedReadOnlyRuns, requested.ReadOnly ? -1 : 0);
             Interlocked.Decrement(ref _joinedRuns);
         }
     }
 
-    /// <summary>Commits or rolls back while the work is still running, between two of its operations. The scope can read on.</summary>
+    /// <summary>
+    /// Commits or rolls back while the work is still running, between two of its operations. The scope can still read
+    /// afterwards.
+    /// </summary>
     public async Task CompleteEarlyAsync(bool commit, CancellationToken cancellationToken)
     {
-        // A run that nobody awaits would be stored as far as it has come.
+        // A commit would store the half-done work of a joined run that nobody awaits.
         var hasStrayWriter = _joinedRuns - _joinedReadOnlyRuns > (_enclosingWriters?.Value ?? 0);
         if (commit && hasStrayWriter && !_isCompleted && !Active.ReadOnly)
         {
@@ -155,7 +168,10 @@ internal sealed class UnitScope(
         }
 
         await CompleteAsync(commit, isEarly: true, cancellationToken).ConfigureAwait(false);
-        Array.ForEach(_units.ToArray(), unit => unit.ReleaseIfIdle());
+        foreach (var unit in _units.ToArray())
+        {
+            unit.ReleaseIfIdle();
+        }
     }
 
     private async Task CompleteAsync(bool commit, bool isEarly, CancellationToken cancellationToken)
@@ -171,7 +187,26 @@ internal sealed class UnitScope(
         }
 
         commit &= !_isRollbackOnly;
-        Func<Task> complete = async () =>
+        if (isEarly)
+        {
+            UsageGate[] gates = [.. _units.Select(unit => unit.Connection.Lease.Gate)];
+            await UsageGate.VisitAsync(gates, EndTransactionsAsync).ConfigureAwait(false);
+        }
+        else
+        {
+            await EndTransactionsAsync().ConfigureAwait(false);
+        }
+
+        IsCommitted = commit;
+        if (commit && _callbacks is not null)
+        {
+            foreach (var callback in _callbacks)
+            {
+                await InvokeCallbackAsync(callback).ConfigureAwait(false);
+            }
+        }
+
+        async Task EndTransactionsAsync()
         {
             if (commit)
             {
@@ -181,20 +216,13 @@ internal sealed class UnitScope(
 
             _isCompleted = true;
             await CompleteUnitsAsync(commit).ConfigureAwait(false);
-        };
-        await (
-            isEarly
-                ? UsageGate.VisitAsync([.. _units.Select(unit => unit.Connection.Lease.Gate)], complete)
-                : complete()
-        ).ConfigureAwait(false);
-        IsCommitted = commit;
-        foreach (var callback in commit ? _callbacks ?? [] : [])
-        {
-            await CallAsync(callback).ConfigureAwait(false);
         }
     }
 
-    /// <summary>To be called when the work has returned. Reports what it left running, or changed after an early commit.</summary>
+    /// <summary>
+    /// Completes the scope once the work has returned. Throws if the work left a joined run unfinished, or changed an
+    /// entity after an early commit.
+    /// </summary>
     public Task FinishAsync(bool commit, CancellationToken cancellationToken)
     {
         if (_isCompleted)
@@ -230,13 +258,13 @@ internal sealed class UnitScope(
             }
         }
 
-        if (_watched is not null)
+        if (_watchedLog is not null)
         {
-            log.Warnings!.Report(_watched);
+            log.Warnings!.Report(_watchedLog);
         }
     }
 
-    // By index, since a listener of one flush may start the unit of another database.
+    // The loop uses an index, since a listener of one flush may add the unit of another database.
     private async Task PrepareAsync(CancellationToken cancellationToken)
     {
         for (var i = 0; i < _units.Count; i++)
@@ -266,7 +294,7 @@ internal sealed class UnitScope(
         }
     }
 
-    private async Task CallAsync(Func<Task> callback)
+    private async Task InvokeCallbackAsync(Func<Task> callback)
     {
         try
         {
@@ -280,7 +308,9 @@ internal sealed class UnitScope(
 
     private void ThrowIfCompleted(string attempt)
     {
-        if (Active is not null && _isCompleted)
+        // Reading Active throws if the scope has ended or has no unit of work.
+        _ = Active;
+        if (_isCompleted)
         {
             throw UnitOfWorkException.Committed(attempt);
         }

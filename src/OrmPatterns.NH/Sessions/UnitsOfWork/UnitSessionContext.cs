@@ -24,7 +24,10 @@ internal sealed class UnitSessionContext(ISessionFactoryImplementor factory) : I
         }
     }
 
-    /// <summary>To evict one entry, NHibernate has the current session make its key. That must work outside a unit too.</summary>
+    /// <summary>
+    /// Whether NHibernate is evicting a cache entry. It asks the current session to make the entry's key, and eviction
+    /// must work outside a unit of work too.
+    /// </summary>
     private static bool IsAskedByEviction() =>
         new StackTrace()
             .GetFrames()
