@@ -24,15 +24,15 @@ public static class BulkExtensions
     {
         ArgumentNullException.ThrowIfNull(repository);
         ArgumentNullException.ThrowIfNull(entities);
-        var all = entities.ToList();
-        if (all.Contains(null!))
+        var list = entities.ToList();
+        if (list.Contains(null!))
         {
             throw new ArgumentException($"A {typeof(TEntity).Name} that was to be added is null.", nameof(entities));
         }
 
-        if (!IsOwn(repository))
+        if (!IsLibraryRepository(repository))
         {
-            await AddEachAsync(repository, all, cancellationToken).ConfigureAwait(false);
+            await AddEachAsync(repository, list, cancellationToken).ConfigureAwait(false);
             return;
         }
 
@@ -45,11 +45,12 @@ public static class BulkExtensions
                     var context = QueryContext.Of(unit.Session, cancellationToken);
                     var isReserved =
                         unit.Connection.Lease.WriteRefusal is null
-                        && await ids.ReserveAsync(context, unit.Source.Model, all).ConfigureAwait(false);
-                    await AddEachAsync(repository, all, cancellationToken).ConfigureAwait(false);
+                        && await ids.ReserveAsync(context, unit.Source.Model, list).ConfigureAwait(false);
+                    await AddEachAsync(repository, list, cancellationToken).ConfigureAwait(false);
                     if (isReserved)
                     {
-                        // Their rows exist on return, as after AddAsync with an identity column.
+                        // The rows must exist when this method returns, as they do after AddAsync with an identity
+                        // column.
                         await OrderedFlush
                             .SendInsertsAsync((IEventSource)unit.Session, cancellationToken)
                             .ConfigureAwait(false);
@@ -63,8 +64,8 @@ public static class BulkExtensions
             .ConfigureAwait(false);
     }
 
-    /// <summary>A fake may implement nothing but <c>AddAsync</c>.</summary>
-    private static bool IsOwn(object repository) =>
+    /// <summary>False for a test's fake, which may implement nothing but <c>AddAsync</c>.</summary>
+    private static bool IsLibraryRepository(object repository) =>
         repository.GetType().Assembly == typeof(BulkExtensions).Assembly
         || repository.GetType().GetCustomAttribute<GeneratedCodeAttribute>()?.Tool == "OrmPatterns.NH.Generators";
 

@@ -50,20 +50,21 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
     public async Task<TEntity> SaveAsync(TEntity entity, CancellationToken cancellationToken)
     {
-        if (Session.Contains(entity) || StreamOf(entity) is not null)
+        if (Session.Contains(entity) || StreamSessionOf(entity) is not null)
         {
             return entity;
         }
 
         PrepareId(entity);
-        if ((IdOf(entity) ?? DerivedIdOf(entity)) is not { } id)
+        var id = IdOf(entity) ?? DerivedIdOf(entity);
+        if (id is null)
         {
             return await AddAsync(entity, cancellationToken).ConfigureAwait(false);
         }
 
         if (await GetAsync(id, cancellationToken).ConfigureAwait(false) is { } stored)
         {
-            // A row that a filter hides is as good as gone.
+            // A row that a filter hides counts as deleted.
             if (!IsVisible(stored))
             {
                 throw new VersionConflictException(persister.EntityName, id);
@@ -85,7 +86,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
     public async Task<bool> DeleteAsync(TEntity entity, CancellationToken cancellationToken)
     {
-        if (StreamOf(entity) is { } stream)
+        if (StreamSessionOf(entity) is { } stream)
         {
             await stream.DeleteAsync(entity, cancellationToken).ConfigureAwait(false);
             return true;
@@ -93,20 +94,23 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
         var id = IdOf(entity);
         var stored = id is null ? null : await GetAsync(id, cancellationToken).ConfigureAwait(false);
-        stored ??= entity is not INHibernateProxy && Session.Contains(entity) ? entity : null;
-        if (stored is null || (ReferenceEquals(stored, entity) ? IsForbidden(stored) : !IsVisible(stored)))
+        if (stored is null && entity is not INHibernateProxy && Session.Contains(entity))
+        {
+            stored = entity;
+        }
+
+        if (stored is null)
         {
             return false;
         }
 
-        if (
-            persister.IsVersioned
-            && NHibernateUtil.IsInitialized(entity)
-            && !persister.VersionType.IsEqual(
-                persister.GetVersion(Proxies.Unwrap(entity)),
-                persister.GetVersion(Proxies.Unwrap(stored))
-            )
-        )
+        var isHidden = ReferenceEquals(stored, entity) ? IsForbidden(stored) : !IsVisible(stored);
+        if (isHidden)
+        {
+            return false;
+        }
+
+        if (VersionsDiffer(entity, stored))
         {
             throw new VersionConflictException(persister.EntityName, id);
         }
@@ -120,10 +124,14 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         // Reading the row again would discard changes that are not flushed.
         await Session.FlushAsync(cancellationToken).ConfigureAwait(false);
         var loaded = Implementor.PersistenceContext.GetEntity(Implementor.GenerateEntityKey(id, persister));
-        if (
-            !await RowLock.TakeAsync(Implementor, persister, id, mode, cancellationToken).ConfigureAwait(false)
-            || await GetAsync(id, cancellationToken).ConfigureAwait(false) is not { } entity
-        )
+        var exists = await RowLock.TakeAsync(Implementor, persister, id, mode, cancellationToken).ConfigureAwait(false);
+        if (!exists)
+        {
+            return null;
+        }
+
+        var entity = await GetAsync(id, cancellationToken).ConfigureAwait(false);
+        if (entity is null)
         {
             return null;
         }
@@ -178,22 +186,38 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         }
     }
 
-    /// <summary>A hook may complete the id, as with the tenant.</summary>
+    /// <summary>Lets the hooks complete a composite id, for example with the tenant.</summary>
     private void PrepareId(TEntity entity)
     {
         if (entity is not INHibernateProxy && persister.IdentifierType.IsComponentType)
         {
             var context = new HookContext((IEventSource)Session, Implementor.GetEntityPersister(null, entity), entity);
-            Array.ForEach(EntityHooks.Of(unit.Source.Model).For(context.Persister), hook =>
-                hook.BeforeSaveOrMerge(context)
-            );
+            foreach (var hook in EntityHooks.Of(unit.Source.Model).For(context.Persister))
+            {
+                hook.BeforeSaveOrMerge(context);
+            }
         }
     }
 
-    /// <summary>Tenancy and soft delete make a load give null for a row that it has read.</summary>
+    /// <summary>
+    /// Whether the session has the row although the load gave null, as it does for a row that tenancy or soft delete
+    /// hides.
+    /// </summary>
     private bool IsLoadedButHidden(object id) =>
         Implementor.PersistenceContext.GetEntity(Implementor.GenerateEntityKey(id, persister)) is TEntity loaded
         && !IsVisible(loaded);
+
+    private bool VersionsDiffer(TEntity entity, TEntity stored)
+    {
+        if (!persister.IsVersioned || !NHibernateUtil.IsInitialized(entity))
+        {
+            return false;
+        }
+
+        var version = persister.GetVersion(Proxies.Unwrap(entity));
+        var storedVersion = persister.GetVersion(Proxies.Unwrap(stored));
+        return !persister.VersionType.IsEqual(version, storedVersion);
+    }
 
     private bool IsForbidden(TEntity entity)
     {
@@ -201,7 +225,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         return unit.Source.Model.Filters.Exists(filter => filter.ForbidsWrite(session, Proxies.Unwrap(entity)));
     }
 
-    private ISession? StreamOf(TEntity entity) =>
+    private ISession? StreamSessionOf(TEntity entity) =>
         unit.Connection.Lease.StreamSessions.Find(session => session.Contains(entity));
 
     private bool HasOwnId => persister.IdentifierGenerator is Assigned or ForeignGenerator or ReservingGenerator;
@@ -235,14 +259,24 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
         return isUnsaved ? null : id;
     }
 
-    /// <summary>Gives an entity whose id is another's that id, if the other is stored.</summary>
+    /// <summary>
+    /// For an entity that shares the id of another, copies that id to it and returns it. Null if the other is not
+    /// stored.
+    /// </summary>
     private object? DerivedIdOf(TEntity entity)
     {
-        if (
-            unit.Source.Model.DerivedKeys.GetValueOrDefault(persister.RootEntityName) is not { } reference
-            || persister.GetPropertyValue(entity, reference) is not { } other
-            || (!Session.Contains(other) && ForeignKeys.IsTransientFast(null, other, Implementor) == true)
-        )
+        if (unit.Source.Model.DerivedKeys.GetValueOrDefault(persister.RootEntityName) is not { } reference)
+        {
+            return null;
+        }
+
+        var other = persister.GetPropertyValue(entity, reference);
+        if (other is null)
+        {
+            return null;
+        }
+
+        if (!Session.Contains(other) && ForeignKeys.IsTransientFast(null, other, Implementor) == true)
         {
             return null;
         }

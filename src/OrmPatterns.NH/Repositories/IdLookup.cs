@@ -7,7 +7,10 @@ using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Repositories;
 
-/// <summary>Finds an entity that the session does not have with a compiled query. With a filter on, NHibernate would build its loader anew for each id.</summary>
+/// <summary>
+/// Finds an entity by its id with a compiled query. With a filter on, NHibernate would build its loader anew for each
+/// id.
+/// </summary>
 internal sealed class IdLookup
 {
     private readonly EntityModel _entity;
@@ -18,14 +21,17 @@ internal sealed class IdLookup
         _entity = entity;
         var persister = entity.Persister;
 
-        if (
-            EntityReader.LoadsAlone(QueryCatalog.Of(entity.Factory).Entity(persister.EntityName))
-            && entity.Factory.GetImplementors(persister.EntityName).Length == 1
-            && persister.HasIdentifierProperty
+        var loadsAlone = EntityReader.LoadsAlone(QueryCatalog.Of(entity.Factory).Entity(persister.EntityName));
+        if (!loadsAlone || entity.Factory.GetImplementors(persister.EntityName).Length != 1)
+        {
+            return;
+        }
+
+        var hasPlainId =
+            persister.HasIdentifierProperty
             && ColumnTemplate.TypesOf(persister.IdentifierType, entity.Factory).All(OwnerKeys.IsExact)
-            && !KeyReferences.AreIn(persister)
-            && entity.TryPath(EntityModel.IdPath) is { } id
-        )
+            && !KeyReferences.AreIn(persister);
+        if (hasPlainId && entity.TryPath(EntityModel.IdPath) is { } id)
         {
             var byId = QueryCalls.Where(entity.Root, row =>
                 QueryMarkers.Call(nameof(QueryMarkers.AreEqual), id.On(row), CompiledQuery.Argument(0, id.ValueType))
@@ -34,16 +40,35 @@ internal sealed class IdLookup
         }
     }
 
-    /// <summary>Null where only a load will do, which ignores the filters that the user has defined with NHibernate.</summary>
+    /// <summary>
+    /// Starts the look-up, or returns null where only NHibernate's own load is right. That load calls the application's
+    /// listeners, and ignores the filters that the application has defined with NHibernate.
+    /// </summary>
     public Task<TEntity?>? TryFindAsync<TEntity>(UnitOfWork unit, object id, CancellationToken cancellationToken)
-        where TEntity : class =>
-        _query is not null
-        && unit.Session.GetSessionImplementation() is var session
-        && LoadWatcher.HasOnlyTheDefault(session.Listeners)
-        && unit.Source.Model.AreOwnFilters(session.EnabledFilters)
-        && (id is not string || RowReader.MayReadDirectly(session))
-            ? FindAsync<TEntity>(unit, id, cancellationToken)
-            : null;
+        where TEntity : class
+    {
+        if (_query is null)
+        {
+            return null;
+        }
+
+        var session = unit.Session.GetSessionImplementation();
+        if (
+            !LoadWatcher.HasOnlyTheDefault(session.Listeners)
+            || !unit.Source.Model.AreOwnFilters(session.EnabledFilters)
+        )
+        {
+            return null;
+        }
+
+        // Only the direct reader gives the entity the id that was asked for, which may differ in case from the stored one.
+        if (id is string && !RowReader.MayReadDirectly(session))
+        {
+            return null;
+        }
+
+        return FindAsync<TEntity>(unit, id, cancellationToken);
+    }
 
     private async Task<TEntity?> FindAsync<TEntity>(UnitOfWork unit, object id, CancellationToken cancellationToken)
         where TEntity : class

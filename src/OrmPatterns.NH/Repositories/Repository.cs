@@ -10,6 +10,10 @@ using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Repositories;
 
+/// <summary>
+/// Implements the operations that every repository has. Queries go through <see cref="QueryCall"/>, and operations on
+/// one entity through <see cref="EntityOperations{TEntity}"/>.
+/// </summary>
 internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     where TEntity : class
     where TId : notnull
@@ -31,11 +35,12 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
         _entity = RepositoryRegistration.EntityOf(unit.Database.Started.Factory, typeof(TEntity), typeof(TId));
     }
 
-    public Task<TEntity?> FindByIdAsync(TId id, CancellationToken cancellationToken = default) =>
-        _entity
-            .GetOrAdd(typeof(IdLookup), static (entity, _) => new IdLookup(entity))
-            .TryFindAsync<TEntity>(_unit.Current, Required(id), cancellationToken)
-        ?? Read(entities => entities.FindAsync(id, cancellationToken));
+    public Task<TEntity?> FindByIdAsync(TId id, CancellationToken cancellationToken = default)
+    {
+        var lookup = _entity.GetOrAdd(typeof(IdLookup), static (entity, _) => new IdLookup(entity));
+        return lookup.TryFindAsync<TEntity>(_unit.Current, Required(id), cancellationToken)
+            ?? Read(entities => entities.FindAsync(id, cancellationToken));
+    }
 
     public Task<TEntity?> FindByIdAsync(TId id, LockMode lockMode, CancellationToken cancellationToken = default) =>
         Required(lockMode).GreaterThan(LockMode.Read)
@@ -49,7 +54,8 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     ) =>
         Read(async entities =>
         {
-            // Without a join to gain, the session and the second-level cache may have the entity.
+            // Only a plan that joins references needs a query. Otherwise the session or the second-level cache may have
+            // the entity.
             var tree = FetchTree.Of(_entity, Required(plan).Paths);
             if (tree is { JoinsReferences: true })
             {
@@ -91,14 +97,16 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     {
         var wanted = Required(ids).ToList();
         var keys = KeysOf(wanted);
+        if (keys.Count == 0)
+        {
+            return [];
+        }
+
         var places = keys.Index().ToDictionary(key => key.Item, key => key.Index, KeyParts.Comparer);
-        var found =
-            keys.Count == 0
-                ? []
-                : await Call(ByIds, cancellationToken, wanted)
-                    .With(Required(plan))
-                    .List<TEntity>()
-                    .ConfigureAwait(false);
+        var found = await Call(ByIds, cancellationToken, wanted)
+            .With(Required(plan))
+            .List<TEntity>()
+            .ConfigureAwait(false);
         return [.. found.OrderBy(entity => places.GetValueOrDefault(_entity.KeyOf(entity), int.MaxValue))];
     }
 
@@ -128,9 +136,8 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
                 );
             }
 
-            return (TId)
-                await ids.NextAsync(_unit.Session.GetSessionImplementation(), async: true, cancellationToken)
-                    .ConfigureAwait(false);
+            var session = _unit.Session.GetSessionImplementation();
+            return (TId)await ids.NextAsync(session, async: true, cancellationToken).ConfigureAwait(false);
         });
 
     public Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken = default) =>
@@ -144,9 +151,10 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
 
     public Task<bool> DeleteByIdAsync(TId id, CancellationToken cancellationToken = default) =>
         Write("deleted", async entities =>
-            await entities.FindAsync(Required(id), cancellationToken).ConfigureAwait(false) is { } entity
-            && await entities.DeleteAsync(entity, cancellationToken).ConfigureAwait(false)
-        );
+        {
+            var entity = await entities.FindAsync(Required(id), cancellationToken).ConfigureAwait(false);
+            return entity is not null && await entities.DeleteAsync(entity, cancellationToken).ConfigureAwait(false);
+        });
 
     public Task<int> DeleteAllByIdAsync(IEnumerable<TId> ids, CancellationToken cancellationToken = default) =>
         Write("deleted", _ => BulkDelete(cancellationToken).RunAsync(KeysOf(ids), areVisible: false).AsTask());
@@ -210,26 +218,26 @@ internal class Repository<TEntity, TId> : IRepository<TEntity, TId>
     private QueryCall Call(QueryMethod method, CancellationToken cancellationToken, params object?[] arguments) =>
         new(_unit, method, arguments, isAsync: true, cancellationToken);
 
-    private List<object?[]> KeysOf(IEnumerable<TId> ids) =>
-        [
-            .. Required(ids)
-                .Select(id => _entity.IdParts.Split(id))
-                .Distinct(KeyParts.Comparer)
-                .Select(key =>
-                {
-                    if (!(Array.IndexOf(key, null) < 0))
-                    {
-                        throw new ArgumentException("An id, or a part of one, is null.", nameof(ids));
-                    }
+    /// <summary>The distinct ids, each as the values of its columns.</summary>
+    private List<object?[]> KeysOf(IEnumerable<TId> ids)
+    {
+        var keys = Required(ids).Select(id => _entity.IdParts.Split(id)).Distinct(KeyParts.Comparer).ToList();
+        if (keys.Exists(key => Array.IndexOf(key, null) >= 0))
+        {
+            throw new ArgumentException("An id, or a part of one, is null.", nameof(ids));
+        }
 
-                    return key;
-                }),
-        ];
+        return keys;
+    }
 
     private Task<T> Read<T>(Func<EntityOperations<TEntity>, Task<T>> operation) => Run(_unit.Current, operation);
 
-    private Task<T> Write<T>(string verb, Func<EntityOperations<TEntity>, Task<T>> operation) =>
-        Run(_unit.IsReadOnly ? _unit.ForWriting($"{typeof(TEntity).Name} was to be {verb}") : _unit.Current, operation);
+    private Task<T> Write<T>(string verb, Func<EntityOperations<TEntity>, Task<T>> operation)
+    {
+        // The message is built only for a unit that will refuse the write.
+        var unit = _unit.IsReadOnly ? _unit.ForWriting($"{typeof(TEntity).Name} was to be {verb}") : _unit.Current;
+        return Run(unit, operation);
+    }
 
     private Task<T> Run<T>(UnitOfWork unit, Func<EntityOperations<TEntity>, Task<T>> operation) =>
         unit.RunAsync(() => new ValueTask<T>(operation(new EntityOperations<TEntity>(unit, _entity.Persister))))

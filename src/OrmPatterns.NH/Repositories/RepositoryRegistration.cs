@@ -17,7 +17,7 @@ internal sealed class RepositoryRegistration
         Interface = declared;
         _implementation = declared
             .Assembly.GetCustomAttributes<GeneratedRepositoryAttribute>()
-            .FirstOrDefault(made => made.Declared == declared)
+            .FirstOrDefault(generated => generated.Declared == declared)
             ?.Implementation
             ?? throw new StartupException(
                 declared.IsDefined(typeof(RepositoryAttribute))
@@ -49,10 +49,11 @@ internal sealed class RepositoryRegistration
         return model;
     }
 
-    /// <summary>Reports all that is wrong at once.</summary>
+    /// <summary>Checks every repository against the mappings, and reports all faults in one exception.</summary>
     public static void Check(IEnumerable<RepositoryRegistration> repositories, ISessionFactoryImplementor factory)
     {
-        if (repositories.SelectMany(repository => repository.Faults(factory)).Distinct().ToList() is [_, ..] faults)
+        var faults = repositories.SelectMany(repository => repository.Faults(factory)).Distinct().ToList();
+        if (faults.Count > 0)
         {
             throw new QueryException(string.Join(Environment.NewLine, faults));
         }
@@ -61,7 +62,7 @@ internal sealed class RepositoryRegistration
     public object Create(IServiceProvider services, object? key) =>
         _constructor.Invoke(new RepositoryContext(services, key));
 
-    private static string? Fault(string name, Action check)
+    private static string? FaultOf(string name, Action check)
     {
         try
         {
@@ -90,8 +91,11 @@ internal sealed class RepositoryRegistration
             .GetFields(BindingFlags.Static | BindingFlags.NonPublic)
             .Select(field => field.GetValue(null))
             .OfType<QueryMethod>();
-        return Fault(Interface.Name, () => EntityOf(factory, types[0], types[1])) is { } fault
-            ? [fault]
-            : methods.Select(method => Fault(method.Name, () => method.BoundTo(factory))).OfType<string>();
+        if (FaultOf(Interface.Name, () => EntityOf(factory, types[0], types[1])) is { } fault)
+        {
+            return [fault];
+        }
+
+        return methods.Select(method => FaultOf(method.Name, () => method.BoundTo(factory))).OfType<string>();
     }
 }

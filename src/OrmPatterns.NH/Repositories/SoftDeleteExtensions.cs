@@ -25,11 +25,7 @@ public static class SoftDeleteExtensions
         where TId : notnull =>
         WithDeletedAsync(
             repository,
-            async unit =>
-                await repository.FindByIdAsync(id, cancellationToken).ConfigureAwait(false) is { } entity
-                && await new Restoration(unit.Source.Model, QueryContext.Of(unit.Session, cancellationToken))
-                    .RunAsync(Proxies.Unwrap(entity))
-                    .ConfigureAwait(false),
+            unit => RestoreAsync(repository, unit, id, cancellationToken),
             purges: false,
             cancellationToken
         );
@@ -69,13 +65,32 @@ public static class SoftDeleteExtensions
         );
     }
 
+    private static async Task<bool> RestoreAsync<TEntity, TId>(
+        IRepository<TEntity, TId> repository,
+        UnitOfWork unit,
+        TId id,
+        CancellationToken cancellationToken
+    )
+        where TEntity : class
+        where TId : notnull
+    {
+        var entity = await repository.FindByIdAsync(id, cancellationToken).ConfigureAwait(false);
+        if (entity is null)
+        {
+            return false;
+        }
+
+        var restoration = new Restoration(unit.Source.Model, QueryContext.Of(unit.Session, cancellationToken));
+        return await restoration.RunAsync(Proxies.Unwrap(entity)).ConfigureAwait(false);
+    }
+
     private static Expression<Func<TEntity, bool>> OnlyMarked<TEntity>(
         UnitOfWork unit,
         Expression<Func<TEntity, bool>> predicate
     )
     {
         var filter = unit.Source.Model.Filters.OfType<SoftDeleteFilter>()
-            .FirstOrDefault(one => one.RowType.IsAssignableFrom(typeof(TEntity)))
+            .FirstOrDefault(candidate => candidate.RowType.IsAssignableFrom(typeof(TEntity)))
             ?? throw new MappingException(
                 $"{typeof(TEntity).Name} has no mark for deletes. Use DeleteAllAsync, or call AddSoftDelete for it."
             );
@@ -85,6 +100,7 @@ public static class SoftDeleteExtensions
         );
     }
 
+    /// <summary>Runs the work with deleted rows visible, and flushes before and after it.</summary>
     private static async Task<T> WithDeletedAsync<TEntity, TId, T>(
         IRepository<TEntity, TId> repository,
         Func<UnitOfWork, Task<T>> work,
@@ -97,7 +113,7 @@ public static class SoftDeleteExtensions
         ArgumentNullException.ThrowIfNull(repository);
         var unit = UnitOfWork.Of(LinqProvider.Of(repository.Query()).Session);
 
-        // The scope would flush too, but not asynchronously.
+        // The filter scope would flush too, but not asynchronously.
         Task Flush() => unit.RunAsync(() => unit.Session.FlushAsync(cancellationToken));
         await Flush().ConfigureAwait(false);
         using var scope = FilterExtensions.IncludeDeleted(unit);

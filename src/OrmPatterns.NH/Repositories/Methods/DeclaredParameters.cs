@@ -16,27 +16,30 @@ internal sealed class DeclaredParameters
 
     public DeclaredParameters(EntityModel entity, QueryMethod method, ParameterMetadata query, bool isNative)
     {
-        var given = method.Parameters.ConvertAll(parameter => parameter.Name);
-        if (
-            query.NamedParameterNames.Except(given).Concat(given.Except(query.NamedParameterNames)).FirstOrDefault() is
-            { } odd
-        )
+        var declaredNames = method.Parameters.ConvertAll(parameter => parameter.Name);
+        var onlyInQuery = query.NamedParameterNames.Except(declaredNames);
+        var onlyInMethod = declaredNames.Except(query.NamedParameterNames);
+        if (onlyInQuery.Concat(onlyInMethod).FirstOrDefault() is { } unmatched)
         {
             throw new QueryException(
-                $"'{odd}' is a parameter of only one of the query and the method. Give both the same parameters."
+                $"'{unmatched}' is a parameter of only one of the query and the method. Give both the same parameters."
             );
         }
 
         _noRows = isNative ? "where 1 = 0" : $"from {entity.Persister.EntityName} none_ where 1 = 0";
         _parameters =
         [
-            .. method.Parameters.Select(p =>
-                (p.Name, TypeOf(entity, p.Name, p.Type, query.GetNamedParameterExpectedType(p.Name)), p.IsList)
+            .. method.Parameters.Select(parameter =>
+                (
+                    parameter.Name,
+                    TypeOf(entity, parameter.Name, parameter.Type, query.GetNamedParameterExpectedType(parameter.Name)),
+                    parameter.IsList
+                )
             ),
         ];
     }
 
-    /// <summary>Reads each list once.</summary>
+    /// <summary>Copies each list argument, so that a lazy sequence is enumerated only once.</summary>
     public object?[] Settle(object?[] arguments) =>
         [
             .. arguments.Select(
@@ -44,12 +47,15 @@ internal sealed class DeclaredParameters
             ),
         ];
 
-    /// <summary>SQL has no empty list, so a subquery without rows takes its place. That is right after <c>not in</c> too.</summary>
+    /// <summary>
+    /// The query's text for these arguments. SQL has no empty list, so a subquery without rows takes its place. That is
+    /// right after <c>not in</c> too.
+    /// </summary>
     public string TextFor(string text, object?[] arguments) =>
         _parameters
             .Where((parameter, i) => parameter.IsList && arguments[i] is ICollection { Count: 0 })
-            .Aggregate(text, (so, list) =>
-                Regex.Replace(so, $@"\(\s*:{list.Name}\s*\)|:{list.Name}\b", $"(select :{list.Name} {_noRows})")
+            .Aggregate(text, (edited, list) =>
+                Regex.Replace(edited, $@"\(\s*:{list.Name}\s*\)|:{list.Name}\b", $"(select :{list.Name} {_noRows})")
             );
 
     public void Bind(IQuery query, object?[] arguments)
@@ -85,8 +91,13 @@ internal sealed class DeclaredParameters
         }
 
         // An enum may be stored by name or by number. The maps know which, the repository's own entity first.
-        var own = Stored([entity.Persister]);
-        if ((own.Count > 0 ? own : Stored(entity.Factory.GetAllClassMetadata().Values)) is not [var only])
+        var candidates = TypesIn([entity.Persister]);
+        if (candidates.Count == 0)
+        {
+            candidates = TypesIn(entity.Factory.GetAllClassMetadata().Values);
+        }
+
+        if (candidates is not [var only])
         {
             throw new QueryException(
                 $"The maps store {declared.Name} in no way or in several, so it is unknown how to send '{name}'. Pass it as the text or number that its column holds."
@@ -95,7 +106,7 @@ internal sealed class DeclaredParameters
 
         return only;
 
-        List<IType> Stored(IEnumerable<NHibernate.Metadata.IClassMetadata> entities) =>
+        List<IType> TypesIn(IEnumerable<NHibernate.Metadata.IClassMetadata> entities) =>
             [
                 .. entities
                     .SelectMany(other => other.PropertyTypes.Prepend(other.IdentifierType))

@@ -22,14 +22,16 @@ internal sealed partial class DeclaredQuery : BoundMethod
     private readonly DeclaredParameters _parameters;
 
     // For HQL, where each member of a record stands in a row.
-    private readonly int[]? _places;
+    private readonly int[]? _ordinals;
 
     public DeclaredQuery(EntityModel entity, QueryMethod method)
         : base(entity)
     {
         _method = method;
-        (_text, _isNative, var isName) = method.Declaration!.Value;
-        if (isName)
+        var declaration = method.Declaration!.Value;
+        _text = declaration.Text;
+        _isNative = declaration.IsNative;
+        if (declaration.IsName)
         {
             _named = entity.Factory.GetNamedQuery(_text)
                 ?? entity.Factory.GetNamedSQLQuery(_text)
@@ -47,12 +49,10 @@ internal sealed partial class DeclaredQuery : BoundMethod
         }
 
         _hasLimit = _isNative && written.HasLimit;
+        var outline = new SqlOutline(_text);
         var writes =
-            new SqlOutline(_text) is var outline
-            && (
-                outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete
-                || outline.Tokens[0].Is("merge")
-            );
+            outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete
+            || outline.Tokens[0].Is("merge");
         ReturnsChanges = _isNative && writes && method.Result is not null && written.ReturnsRows;
         Modifies = method.Result is null || (writes && !ReturnsChanges);
         _returned = method.Result is null ? null : EntityModel.Find(entity.Factory, method.Result);
@@ -71,10 +71,10 @@ internal sealed partial class DeclaredQuery : BoundMethod
         );
         Tables = plan?.QuerySpaces ?? (writes ? TablesNamedIn(_text) : null);
         Check(plan);
-        _places =
-            plan is not null && !Modifies && _returned is null && method.Create is not null
-                ? Places(plan.ReturnMetadata)
-                : null;
+        if (plan is not null && !Modifies && _returned is null && method.Create is not null)
+        {
+            _ordinals = OrdinalsOf(plan.ReturnMetadata);
+        }
     }
 
     public bool Modifies { get; }
@@ -96,10 +96,10 @@ internal sealed partial class DeclaredQuery : BoundMethod
 
         var arguments = _parameters.Settle(call.Arguments);
         var sort = call.Sort;
-        int[]? places = _places;
+        int[]? ordinals = _ordinals;
         return new WrittenRows(_method.Name, reader => Create(reader, arguments))
         {
-            Convert = _returned is null ? row => Convert(row, ref places) : null,
+            Convert = _returned is null ? row => Convert(row, ref ordinals) : null,
 
             TakesLimit = !ReturnsChanges && !_hasLimit,
             Writes = ReturnsChanges,
@@ -121,9 +121,9 @@ internal sealed partial class DeclaredQuery : BoundMethod
             is NamedSQLQueryDefinition { QueryReturns.Length: > 0 }
                 or NamedSQLQueryDefinition { ResultSetRef.Length: > 0 };
 
-    private static string Plain(string name) => name.Replace("_", "", StringComparison.Ordinal).ToUpperInvariant();
+    private static string Normalized(string name) => name.Replace("_", "", StringComparison.Ordinal).ToUpperInvariant();
 
-    private static string Place(int index) => (index + 1).ToString(CultureInfo.InvariantCulture);
+    private static string SqlPosition(int index) => (index + 1).ToString(CultureInfo.InvariantCulture);
 
     [GeneratedRegex(@"\w+")]
     private static partial Regex Words();
@@ -132,20 +132,21 @@ internal sealed partial class DeclaredQuery : BoundMethod
     {
         var words = Words().Matches(sql).Select(word => word.Value).ToHashSet(StringComparer.OrdinalIgnoreCase);
         var factory = Entity.Factory;
+        var entityTables = factory
+            .GetAllClassMetadata()
+            .Keys.SelectMany(name => factory.GetEntityPersister(name).QuerySpaces);
+        var collectionTables = factory
+            .GetAllCollectionMetadata()
+            .Keys.SelectMany(role => factory.GetCollectionPersister(role).CollectionSpaces);
+
+        // The last word of a qualified name is the name of the table itself.
         return
         [
-            .. factory
-                .GetAllClassMetadata()
-                .Keys.SelectMany(name => factory.GetEntityPersister(name).QuerySpaces)
-                .Concat(
-                    factory
-                        .GetAllCollectionMetadata()
-                        .Keys.SelectMany(role => factory.GetCollectionPersister(role).CollectionSpaces)
-                )
-                .Where(table => words.Contains(Words().Matches(table)[^1].Value)),
+            .. entityTables.Concat(collectionTables).Where(table => words.Contains(Words().Matches(table)[^1].Value)),
         ];
     }
 
+    /// <summary>Throws if the query does not fit the method's return type or attributes.</summary>
     private void Check(IQueryPlan? plan)
     {
         var result = _method.Result;
@@ -166,7 +167,12 @@ internal sealed partial class DeclaredQuery : BoundMethod
             );
         }
 
-        _ = _returned is null ? null : FetchTree.Of(_returned, _method.FetchPaths);
+        if (_returned is not null)
+        {
+            // Building the tree checks its paths.
+            _ = FetchTree.Of(_returned, _method.FetchPaths);
+        }
+
         if (plan is not null && !Modifies && plan.Translators[0].ContainsCollectionFetches)
         {
             throw new QueryException(
@@ -175,14 +181,15 @@ internal sealed partial class DeclaredQuery : BoundMethod
         }
 
         var types = Modifies ? null : plan?.ReturnMetadata.ReturnTypes;
-        if (
-            _returned is not null
-            && types is not null
-            && !(
-                types is [var only]
-                && (only.ReturnedClass.IsAssignableTo(result) || result!.IsAssignableTo(only.ReturnedClass))
-            )
-        )
+        if (_returned is null || types is null)
+        {
+            return;
+        }
+
+        var selectsEntity =
+            types is [var only]
+            && (only.ReturnedClass.IsAssignableTo(result) || result!.IsAssignableTo(only.ReturnedClass));
+        if (!selectsEntity)
         {
             throw new QueryException(
                 $"The query selects {string.Join(", ", types.Select(type => type.ReturnedClass.Name))}, but the method returns {result!.Name}. Select that entity alone."
@@ -190,16 +197,19 @@ internal sealed partial class DeclaredQuery : BoundMethod
         }
     }
 
-    /// <summary>By alias where the query gives any, and otherwise by position.</summary>
-    private int[]? Places(ReturnMetadata selected)
+    /// <summary>
+    /// Where each member of the record stands in a row: by alias if all have one, and otherwise by position. Null if
+    /// the query builds the record itself.
+    /// </summary>
+    private int[]? OrdinalsOf(ReturnMetadata selected)
     {
         if (selected.ReturnTypes is [var only] && only.ReturnedClass == _method.Result)
         {
             return null;
         }
 
-        var aliases = Array.ConvertAll(selected.ReturnAliases ?? [], alias => Plain(alias ?? ""));
-        var named = Array.ConvertAll(_method.Columns, column => Array.IndexOf(aliases, Plain(column)));
+        var aliases = Array.ConvertAll(selected.ReturnAliases ?? [], alias => Normalized(alias ?? ""));
+        var named = Array.ConvertAll(_method.Columns, column => Array.IndexOf(aliases, Normalized(column)));
         if (!named.Contains(-1))
         {
             return named;
@@ -207,7 +217,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
 
         if (
             selected.ReturnTypes.Length != named.Length
-            || !named.Index().All(place => place.Item < 0 || place.Item == place.Index)
+            || named.Index().Any(ordinal => ordinal.Item >= 0 && ordinal.Item != ordinal.Index)
         )
         {
             throw new QueryException(
@@ -222,10 +232,20 @@ internal sealed partial class DeclaredQuery : BoundMethod
     {
         var text = _parameters.TextFor(_text, arguments);
         var isAsDeclared = ReferenceEquals(text, _named?.QueryString);
-        var query =
-            isAsDeclared ? session.GetNamedQuery(_method.Declaration!.Value.Text)
-            : _isNative ? ((ISession)session).CreateSQLQuery(text)
-            : ((ISession)session).CreateQuery(text);
+        IQuery query;
+        if (isAsDeclared)
+        {
+            query = session.GetNamedQuery(_method.Declaration!.Value.Text);
+        }
+        else if (_isNative)
+        {
+            query = ((ISession)session).CreateSQLQuery(text);
+        }
+        else
+        {
+            query = ((ISession)session).CreateQuery(text);
+        }
+
         if (query is ISQLQuery native && _returned is not null && !(DeclaresReturns && isAsDeclared))
         {
             native.AddEntity(_returned.Persister.EntityName);
@@ -235,7 +255,10 @@ internal sealed partial class DeclaredQuery : BoundMethod
         return query;
     }
 
-    private object? Convert(object? row, ref int[]? places)
+    /// <summary>
+    /// Turns a row into a result. The ordinals of a record's members are found at the first row, unless they are known.
+    /// </summary>
+    private object? Convert(object? row, ref int[]? ordinals)
     {
         var values = (row as RawRow)?.Values ?? row as object?[] ?? [row];
         if (_method.Create is not { } create || _method.Result!.IsInstanceOfType(row))
@@ -247,28 +270,32 @@ internal sealed partial class DeclaredQuery : BoundMethod
                 );
             }
 
-            return values is [null]
-                ? null
-                : ResultRow.Convert(
-                    _method,
-                    _method.Result == typeof(object[]) ? values : values[0],
-                    _method.Result!,
-                    "its result"
-                );
+            if (values is [null])
+            {
+                return null;
+            }
+
+            var value = _method.Result == typeof(object[]) ? values : values[0];
+            return ResultRow.Convert(_method, value, _method.Result!, "its result");
         }
 
-        places ??= row is RawRow raw ? Array.ConvertAll(_method.Columns, column =>
-            {
-                if (Array.FindIndex(raw.Names, name => Plain(name) == Plain(column)) is not (>= 0 and var place))
-                {
-                    throw new QueryException(
-                        $"{_method.Name} needs a column for {column}, but the query has {string.Join(", ", raw.Names)}. Name one with 'as'."
-                    );
-                }
+        ordinals ??= row is RawRow raw
+            ? Array.ConvertAll(_method.Columns, column => OrdinalIn(raw, column))
+            : [.. Enumerable.Range(0, values.Length)];
+        return create(new ResultRow(_method, Array.ConvertAll(ordinals, ordinal => values[ordinal])));
+    }
 
-                return place;
-            }) : [.. Enumerable.Range(0, values.Length)];
-        return create(new ResultRow(_method, Array.ConvertAll(places, place => values[place])));
+    private int OrdinalIn(RawRow row, string column)
+    {
+        var ordinal = Array.FindIndex(row.Names, name => Normalized(name) == Normalized(column));
+        if (ordinal < 0)
+        {
+            throw new QueryException(
+                $"{_method.Name} needs a column for {column}, but the query has {string.Join(", ", row.Names)}. Name one with 'as'."
+            );
+        }
+
+        return ordinal;
     }
 
     private IEnumerable<string> TieBreakers(SelectText text)
@@ -291,22 +318,13 @@ internal sealed partial class DeclaredQuery : BoundMethod
     private IEnumerable<string> SortKeys(SelectText text, string path, bool descending)
     {
         var direction = descending ? " desc nulls last" : " nulls first";
-        if (
-            _returned is not null
-            && Ordering.SortPath(_returned, path) is var member
-            && !Array.Exists(member.Steps[..^1], step => step.Type.IsEntityType)
-            && _returned.Persister.GetPropertyColumnNames(member.ToString()) is [_, ..] columns
-            && !columns.Contains(null)
-        )
+        if (OwnColumnsOf(path) is { } columns)
         {
             return columns.Select(column => (text.Selected(column) ?? column) + direction);
         }
 
-        if (
-            _places is null
-            || text.Width != _places.Length
-            || Array.IndexOf(_method.Columns, path) is not (>= 0 and var index)
-        )
+        var index = Array.IndexOf(_method.Columns, path);
+        if (_ordinals is null || text.Width != _ordinals.Length || index < 0)
         {
             throw new InvalidSearchException(
                 path,
@@ -314,6 +332,24 @@ internal sealed partial class DeclaredQuery : BoundMethod
             );
         }
 
-        return [Place(_places[index]) + direction];
+        return [SqlPosition(_ordinals[index]) + direction];
+    }
+
+    /// <summary>The columns of a member of the returned entity. Null for a formula, or for a member that needs a join.</summary>
+    private string[]? OwnColumnsOf(string path)
+    {
+        if (_returned is null)
+        {
+            return null;
+        }
+
+        var member = Ordering.SortPath(_returned, path);
+        if (Array.Exists(member.Steps[..^1], step => step.Type.IsEntityType))
+        {
+            return null;
+        }
+
+        var names = _returned.Persister.GetPropertyColumnNames(member.ToString());
+        return names is [_, ..] columns && !columns.Contains(null) ? columns : null;
     }
 }

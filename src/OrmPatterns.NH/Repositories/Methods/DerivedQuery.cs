@@ -10,7 +10,7 @@ namespace OrmPatterns.NH.Repositories;
 /// <summary>A query from a method's name. It is one LINQ expression for each sort and fetch plan that its calls give.</summary>
 internal sealed class DerivedQuery : BoundMethod
 {
-    // Clients choose sorts, so there is no end to the expressions.
+    // Clients choose the sorts, so the cache of expressions needs a limit.
     private const int MaxQueries = 256;
 
     private readonly QueryMethod _method;
@@ -61,7 +61,7 @@ internal sealed class DerivedQuery : BoundMethod
     {
         Func<QueryArguments, object?> read = call => convert(call.Values[index]);
 
-        // A list may be lazy.
+        // A list may be a lazy sequence, so it is read only once in a call.
         return new ArgumentNode(type == typeof(List<object>) ? QueryValue.Once(read) : QueryValue.Of(read), type);
     }
 
@@ -98,6 +98,7 @@ internal sealed class DerivedQuery : BoundMethod
         return order.StableBy(_method.IsDistinct && _columns is not null ? _columns : [Entity.Id]);
     }
 
+    /// <summary>Builds the LINQ expression of the method for one sort and fetch plan.</summary>
     private Expression Compose(CallValues call, ResultKind wanted, bool hasCursor)
     {
         var source = Predicates.Where(Entity.Root, _groups, Argument);
@@ -109,7 +110,8 @@ internal sealed class DerivedQuery : BoundMethod
             );
         }
 
-        // Also the first few are the same each time, and so is a sorted list.
+        // Pages, the first few results and sorted lists all get an order without ties, so that they are the same each
+        // time.
         var isOrdered =
             wanted != ResultKind.Results || _method.Most is not null || _order.Keys.Count + call.Sort.Keys.Length > 0;
         var order = isOrdered ? StableOrder(call.Sort) : Ordering.None;
@@ -119,7 +121,7 @@ internal sealed class DerivedQuery : BoundMethod
             source = order.After(source, (i, type) => CompiledQuery.Argument(first + i, type));
         }
 
-        source = order.Apply(Loading(source, call));
+        source = order.Apply(WithFetchAndLock(source, call));
         if (_method.IsDistinct && _columns is not null)
         {
             return Distinct(source, order, withKeys: wanted == ResultKind.Keyset);
@@ -128,9 +130,10 @@ internal sealed class DerivedQuery : BoundMethod
         return wanted == ResultKind.Keyset ? order.WithKeys(source, ResultOf) : QueryCalls.Select(source, ResultOf);
     }
 
-    private Expression Loading(Expression source, CallValues call)
+    private Expression WithFetchAndLock(Expression source, CallValues call)
     {
-        if (_method.Result is null && _method.FetchPaths.Union(call.FetchPaths).ToList() is [_, ..] paths)
+        var paths = _method.FetchPaths.Union(call.FetchPaths).ToList();
+        if (_method.Result is null && paths.Count > 0)
         {
             source = QueryMarkers.Operator(
                 nameof(QueryMarkers.With),

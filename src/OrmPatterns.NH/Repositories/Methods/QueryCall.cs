@@ -1,5 +1,6 @@
 using System.ComponentModel;
 using NHibernate;
+using NHibernate.Engine;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Repositories;
 using OrmPatterns.NH.Sessions.UnitsOfWork;
@@ -75,7 +76,7 @@ public sealed class QueryCall
     /// <summary>The page after a cursor.</summary>
     public ValueTask<KeysetPage<T>> Keyset<T>(KeysetRequest page) =>
         With(Required(page).Sort)
-            .RunAsync(
+            .RunInUnitAsync(
                 (method, context) =>
                 {
                     var (rows, order) = ((DerivedQuery)method).Keyset(context.Session, _values, page.Cursor);
@@ -84,106 +85,115 @@ public sealed class QueryCall
             );
 
     /// <summary>The results in flat memory.</summary>
-    public IAsyncEnumerable<T> Stream<T>() =>
-        RowStream<T>.Of(
-            () =>
-                (
-                    Unit.Session.GetSessionImplementation(),
-                    _method
-                        .BoundTo(Unit.Source.Factory)
-                        .Rows(Unit.Session.GetSessionImplementation(), _values, ResultKind.Results)
-                ),
-            _cancellationToken
-        );
+    public IAsyncEnumerable<T> Stream<T>() => RowStream<T>.Of(StartStream, _cancellationToken);
 
     /// <summary>The number of matches.</summary>
-    public async ValueTask<long> Count() =>
-        (await RunAsync(ResultKind.Count, executor => executor.ListAsync<long>()).ConfigureAwait(false)).Sum();
+    public async ValueTask<long> Count()
+    {
+        var counts = await RunAsync(ResultKind.Count, executor => executor.ListAsync<long>()).ConfigureAwait(false);
+        return counts.Sum();
+    }
 
     /// <summary>Whether anything matches.</summary>
     public async ValueTask<bool> Exists() =>
         await RunAsync(ResultKind.Existence, executor => executor.ListAsync<bool>()).ConfigureAwait(false) is [true];
 
     /// <summary>Loads the matches and deletes them one by one, with their cascades and listeners.</summary>
-    public ValueTask<List<T>> Delete<T>() =>
-        RunAsync(
-            async (method, context) =>
-            {
-                var session = _unit.ForWriting($"{_method.Name} was to delete").Session;
-                var found = await new QueryExecutor(context, method.Rows(context.Session, _values, ResultKind.Results))
-                    .ListAsync<T>()
-                    .ConfigureAwait(false);
-                foreach (var entity in found)
-                {
-                    await context
-                        .DoAsync(() => session.Delete(entity), token => session.DeleteAsync(entity, token))
-                        .ConfigureAwait(false);
-                }
-
-                return found;
-            }
-        );
+    public ValueTask<List<T>> Delete<T>() => RunInUnitAsync<List<T>>(DeleteMatchesAsync<T>);
 
     /// <summary>Runs a query that modifies, and returns the number of rows.</summary>
-    public ValueTask<int> Execute() =>
-        RunAsync(
-            async (method, context) =>
-            {
-                var session = _unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation();
-                var statement = ((DeclaredQuery)method).Rows(session, _values, ResultKind.Results).Create(session);
-                var count = 0;
-                await context.FlushAsync().ConfigureAwait(false);
-                await context
-                    .DoAsync(
-                        () => count = statement.ExecuteUpdate(),
-                        async token => count = await statement.ExecuteUpdateAsync(token).ConfigureAwait(false)
-                    )
-                    .ConfigureAwait(false);
-
-                // HQL has seen to that itself.
-                if (statement is ISQLQuery)
-                {
-                    await new StaleObjects(context, ((DeclaredQuery)method).Tables).ReloadAsync().ConfigureAwait(false);
-                }
-
-                return count;
-            }
-        );
+    public ValueTask<int> Execute() => RunInUnitAsync<int>(ExecuteUpdateAsync);
 
     private UnitOfWork Unit =>
         _method.LockMode is null ? _unit.Current : _unit.ForWriting($"{_method.Name} was to lock rows");
 
     private static T Required<T>(T page) => page ?? throw new ArgumentNullException(nameof(page));
 
-    // Only the mapping can tell whether a named query modifies.
-    private async ValueTask<List<object?>> SingleAsync() =>
-        _method.Declaration is not null
-        && _method.BoundTo(_unit.Current.Source.Factory) is DeclaredQuery { Modifies: true }
-            ? [ResultRow.Convert(_method, await Execute().ConfigureAwait(false), _method.Result!, "the number of rows")]
-            : await RunAsync(ResultKind.Results, executor => executor.SingleAsync<object?>()).ConfigureAwait(false);
+    private (ISessionImplementor Session, RowQuery Query) StartStream()
+    {
+        var session = Unit.Session.GetSessionImplementation();
+        var method = _method.BoundTo(Unit.Source.Factory);
+        return (session, method.Rows(Unit.Session.GetSessionImplementation(), _values, ResultKind.Results));
+    }
+
+    private async ValueTask<List<T>> DeleteMatchesAsync<T>(BoundMethod method, QueryContext context)
+    {
+        var session = _unit.ForWriting($"{_method.Name} was to delete").Session;
+        var query = method.Rows(context.Session, _values, ResultKind.Results);
+        var found = await new QueryExecutor(context, query).ListAsync<T>().ConfigureAwait(false);
+        foreach (var entity in found)
+        {
+            await context
+                .DoAsync(() => session.Delete(entity), token => session.DeleteAsync(entity, token))
+                .ConfigureAwait(false);
+        }
+
+        return found;
+    }
+
+    private async ValueTask<int> ExecuteUpdateAsync(BoundMethod method, QueryContext context)
+    {
+        var session = _unit.ForWriting($"{_method.Name} was to write").Session.GetSessionImplementation();
+        var declared = (DeclaredQuery)method;
+        var statement = declared.Rows(session, _values, ResultKind.Results).Create(session);
+        await context.FlushAsync().ConfigureAwait(false);
+        var count = context.IsAsync
+            ? await statement.ExecuteUpdateAsync(context.CancellationToken).ConfigureAwait(false)
+            : statement.ExecuteUpdate();
+
+        // After HQL, HqlTranslatorFactory has already reloaded the stale entities.
+        if (statement is ISQLQuery)
+        {
+            await new StaleObjects(context, declared.Tables).ReloadAsync().ConfigureAwait(false);
+        }
+
+        return count;
+    }
+
+    /// <summary>A list of at most one result. For a query that modifies, that result is the number of rows.</summary>
+    private async ValueTask<List<object?>> SingleAsync()
+    {
+        // Only the mapping can tell whether a named query modifies.
+        var modifies =
+            _method.Declaration is not null
+            && _method.BoundTo(_unit.Current.Source.Factory) is DeclaredQuery { Modifies: true };
+        if (modifies)
+        {
+            var count = await Execute().ConfigureAwait(false);
+            return [ResultRow.Convert(_method, count, _method.Result!, "the number of rows")];
+        }
+
+        return await RunAsync(ResultKind.Results, executor => executor.SingleAsync<object?>()).ConfigureAwait(false);
+    }
 
     private ValueTask<T> RunAsync<T>(ResultKind wanted, Func<QueryExecutor, ValueTask<T>> run) =>
-        RunAsync(
-            async (method, context) =>
-            {
-                // NHibernate cannot tell which tables SQL reads, so it would not flush for it.
-                if (_method.Declaration is not null)
-                {
-                    await context.FlushAsync().ConfigureAwait(false);
-                }
+        RunInUnitAsync((method, context) => ReadAsync(method, context, wanted, run));
 
-                var result = await run(new QueryExecutor(context, method.Rows(context.Session, _values, wanted)))
-                    .ConfigureAwait(false);
-                if (method is DeclaredQuery { ReturnsChanges: true } changing)
-                {
-                    await new StaleObjects(context, changing.Tables).ReloadAsync().ConfigureAwait(false);
-                }
+    private async ValueTask<T> ReadAsync<T>(
+        BoundMethod method,
+        QueryContext context,
+        ResultKind wanted,
+        Func<QueryExecutor, ValueTask<T>> run
+    )
+    {
+        // NHibernate cannot tell which tables SQL reads, so it would not flush for it.
+        if (_method.Declaration is not null)
+        {
+            await context.FlushAsync().ConfigureAwait(false);
+        }
 
-                return result;
-            }
-        );
+        var query = method.Rows(context.Session, _values, wanted);
+        var result = await run(new QueryExecutor(context, query)).ConfigureAwait(false);
+        if (method is DeclaredQuery { ReturnsChanges: true } changing)
+        {
+            await new StaleObjects(context, changing.Tables).ReloadAsync().ConfigureAwait(false);
+        }
 
-    private ValueTask<T> RunAsync<T>(Func<BoundMethod, QueryContext, ValueTask<T>> run)
+        return result;
+    }
+
+    /// <summary>Binds the method to the unit's database, and runs the work as one operation of the unit.</summary>
+    private ValueTask<T> RunInUnitAsync<T>(Func<BoundMethod, QueryContext, ValueTask<T>> run)
     {
         var unit = Unit;
         return unit.RunAsync(() =>

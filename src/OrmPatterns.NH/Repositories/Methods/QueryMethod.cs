@@ -12,7 +12,7 @@ namespace OrmPatterns.NH.Generated;
 public sealed class QueryMethod
 {
     private readonly Type _entity;
-    private BoundMethod? _last;
+    private BoundMethod? _lastBound;
 
     private QueryMethod(string name, Type entity)
     {
@@ -59,72 +59,107 @@ public sealed class QueryMethod
         new(name, typeof(TEntity)) { Declaration = (query, false, true) };
 
     /// <summary>Starts a group of conditions, as an alternative to those before.</summary>
-    public QueryMethod Where(
-        string path,
-        ConditionKind kind,
-        int argument,
-        bool not = false,
-        bool ignoreCase = false
-    ) => With(() => Groups.Add([])).And(path, kind, argument, not, ignoreCase);
+    public QueryMethod Where(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false)
+    {
+        Groups.Add([]);
+        return And(path, kind, argument, not, ignoreCase);
+    }
 
     /// <inheritdoc cref="Where"/>
     public QueryMethod Or(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) =>
         Where(path, kind, argument, not, ignoreCase);
 
     /// <summary>Adds a condition to the last group.</summary>
-    public QueryMethod And(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false) =>
-        With(() => Groups[^1].Add(new ConditionText(path, kind, argument, not, ignoreCase)));
+    public QueryMethod And(string path, ConditionKind kind, int argument, bool not = false, bool ignoreCase = false)
+    {
+        Groups[^1].Add(new ConditionText(path, kind, argument, not, ignoreCase));
+        return this;
+    }
 
     /// <summary>Adds a sort key.</summary>
-    public QueryMethod OrderBy(string path, bool descending = false) => With(() => Order.Add((path, descending)));
+    public QueryMethod OrderBy(string path, bool descending = false)
+    {
+        Order.Add((path, descending));
+        return this;
+    }
 
     /// <summary>Limits the results.</summary>
-    public QueryMethod Top(int count) => With(() => Most = count);
+    public QueryMethod Top(int count)
+    {
+        Most = count;
+        return this;
+    }
 
     /// <summary>Returns equal records once.</summary>
-    public QueryMethod Distinct() => With(() => IsDistinct = true);
+    public QueryMethod Distinct()
+    {
+        IsDistinct = true;
+        return this;
+    }
 
     /// <summary>Sets the fetch plan.</summary>
-    public QueryMethod Fetch(params string[] paths) => With(() => FetchPaths = paths);
+    public QueryMethod Fetch(params string[] paths)
+    {
+        FetchPaths = paths;
+        return this;
+    }
 
     /// <summary>Locks the results.</summary>
-    public QueryMethod Lock(RowLockMode mode) =>
-        With(() =>
-            LockMode = mode switch
-            {
-                RowLockMode.UpgradeNoWait => LockMode.UpgradeNoWait,
-                RowLockMode.Force => LockMode.Force,
-                _ => LockMode.Upgrade,
-            }
-        );
+    public QueryMethod Lock(RowLockMode mode)
+    {
+        LockMode = mode switch
+        {
+            RowLockMode.UpgradeNoWait => LockMode.UpgradeNoWait,
+            RowLockMode.Force => LockMode.Force,
+            _ => LockMode.Upgrade,
+        };
+        return this;
+    }
 
     /// <summary>Names the next argument of a declared query.</summary>
-    public QueryMethod Parameter<T>(string name, bool isList = false) =>
-        With(() => Parameters.Add((name, Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T), isList)));
+    public QueryMethod Parameter<T>(string name, bool isList = false)
+    {
+        Parameters.Add((name, Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T), isList));
+        return this;
+    }
 
     /// <summary>Sets the type of a result that is an entity or a single value.</summary>
-    public QueryMethod Returns<T>() => With(() => Result = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T));
+    public QueryMethod Returns<T>()
+    {
+        Result = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T);
+        return this;
+    }
 
     /// <summary>Makes each result from these paths or columns.</summary>
     public QueryMethod Select<T>(string[] columns, Func<ResultRow, T> create)
-        where T : notnull => Returns<T>().With(() => (Columns, Create) = (columns, row => create(row)));
+        where T : notnull
+    {
+        Columns = columns;
+        Create = row => create(row);
+        return Returns<T>();
+    }
 
     /// <summary>Makes each result by a view.</summary>
-    public QueryMethod View<TEntity, T>(Expression<Func<TEntity, T>> view) =>
-        Returns<T>().With(() => ViewLambda = view);
-
-    internal BoundMethod BoundTo(ISessionFactoryImplementor factory) =>
-        _last is { } last && last.Entity.Factory == factory
-            ? last
-            : _last = EntityModel
-                .Of(factory, _entity)
-                .GetOrAdd(this, static BoundMethod (entity, method) =>
-                    method.Declaration is null ? new DerivedQuery(entity, method) : new DeclaredQuery(entity, method)
-                );
-
-    private QueryMethod With(Action change)
+    public QueryMethod View<TEntity, T>(Expression<Func<TEntity, T>> view)
     {
-        change();
-        return this;
+        ViewLambda = view;
+        return Returns<T>();
+    }
+
+    /// <summary>This method, checked against the mappings of one database.</summary>
+    internal BoundMethod BoundTo(ISessionFactoryImplementor factory)
+    {
+        if (_lastBound is { } last && last.Entity.Factory == factory)
+        {
+            return last;
+        }
+
+        var bound = EntityModel
+            .Of(factory, _entity)
+            .GetOrAdd(this, static BoundMethod (entity, method) =>
+                method.Declaration is null ? new DerivedQuery(entity, method) : new DeclaredQuery(entity, method)
+            );
+        _lastBound = bound;
+        return bound;
     }
 }

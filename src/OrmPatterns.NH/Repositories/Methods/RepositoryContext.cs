@@ -46,10 +46,13 @@ public sealed class RepositoryContext : IDisposable
         where T : class
     {
         _parts ??= [];
-        return (T)(
-            _parts.GetValueOrDefault(typeof(T))
-            ?? (_parts[typeof(T)] = ActivatorUtilities.CreateInstance<T>(new DatabaseServices(_services, _key)))
-        );
+        if (!_parts.TryGetValue(typeof(T), out var part))
+        {
+            part = ActivatorUtilities.CreateInstance<T>(new DatabaseServices(_services, _key));
+            _parts[typeof(T)] = part;
+        }
+
+        return (T)part;
     }
 
     /// <summary>Starts a synchronous call.</summary>
@@ -64,7 +67,18 @@ public sealed class RepositoryContext : IDisposable
     ) => new(_unit, method, arguments, isAsync: true, cancellationToken);
 
     /// <summary>Disposes the hand-written parts.</summary>
-    public void Dispose() => _parts?.Values.OfType<IDisposable>().ToList().ForEach(part => part.Dispose());
+    public void Dispose()
+    {
+        if (_parts is null)
+        {
+            return;
+        }
+
+        foreach (var part in _parts.Values.OfType<IDisposable>().ToList())
+        {
+            part.Dispose();
+        }
+    }
 
     /// <summary>Gives a part the session and repositories of its own database.</summary>
     private sealed class DatabaseServices(IServiceProvider services, object? key) : IKeyedServiceProvider

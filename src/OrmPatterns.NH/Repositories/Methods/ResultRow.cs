@@ -25,7 +25,7 @@ public readonly struct ResultRow
         _row = row;
     }
 
-    /// <summary>The value at a place. One that the type cannot hold is an error, never a default.</summary>
+    /// <summary>The value of a column. A value that the type cannot hold is an error, never a default.</summary>
     public T Get<T>(int index)
     {
         if (typeof(T).IsValueType && _row is not null && _row.Columns[index].TryRead(_row.Cells, out T plain))
@@ -51,9 +51,10 @@ public readonly struct ResultRow
             return null;
         }
 
-        return StoredValues.ConvertTo(Nullable.GetUnderlyingType(type) ?? type, value)
+        var plainType = Nullable.GetUnderlyingType(type) ?? type;
+        return StoredValues.ConvertTo(plainType, value)
             ?? throw new QueryException(
-                $"{method.Name} read a {value.GetType().Name} for {name}, which {(Nullable.GetUnderlyingType(type) ?? type).Name} cannot hold. Change the type."
+                $"{method.Name} read a {value.GetType().Name} for {name}, which {plainType.Name} cannot hold. Change the type."
             );
     }
 }
