@@ -1,4 +1,5 @@
 using System.Linq.Expressions;
+using NHibernate.Engine;
 using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH;
@@ -83,14 +84,7 @@ public static class QueryExtensions
     )
     {
         var query = new UserQuery(source);
-        return RowStream<T>.Of(
-            () =>
-                (
-                    query.Provider.Session.IsOpen ? query.Provider.Session : throw UnitOfWorkException.Ended(),
-                    query.Rows()
-                ),
-            cancellationToken
-        );
+        return RowStream<T>.Of(() => (OpenSessionOf(query), query.Rows()), cancellationToken);
     }
 
     /// <summary>
@@ -102,6 +96,17 @@ public static class QueryExtensions
     {
         var (query, arguments) = LinqProvider.Of(source).Compile(source.Expression);
         return string.Join(";\n", query.PlanFor(arguments).Statement.Sql);
+    }
+
+    private static ISessionImplementor OpenSessionOf(UserQuery query)
+    {
+        var session = query.Provider.Session;
+        if (!session.IsOpen)
+        {
+            throw UnitOfWorkException.Ended();
+        }
+
+        return session;
     }
 
     private static async Task<TResult> RunAsync<TResult>(

@@ -13,7 +13,7 @@ internal readonly record struct RowRange(int Offset, int? Limit, bool CountsAll 
 
     public static RowRange Stream => new(0, Limit: null, IsStreamed: true);
 
-    /// <summary>All that the SQL depends on.</summary>
+    /// <summary>The facts about the range that change the SQL, as bits. Ranges with equal bits share a plan.</summary>
     public int Shape =>
         (Offset > 0 ? 1 : 0)
         | (Limit is null ? 0 : 2)
@@ -25,7 +25,7 @@ internal readonly record struct RowRange(int Offset, int? Limit, bool CountsAll 
 /// <summary>All that differs between two calls of one compiled query.</summary>
 internal sealed class QueryArguments(ISessionImplementor session, object?[] values, RowRange range = default)
 {
-    private Dictionary<QueryValue, object?>? _known;
+    private Dictionary<QueryValue, object?>? _evaluated;
 
     public ISessionImplementor Session { get; } = session;
 
@@ -34,7 +34,7 @@ internal sealed class QueryArguments(ISessionImplementor session, object?[] valu
 
     public RowRange Range { get; } = range;
 
-    /// <summary>For a look-up by id: the entity gets this id, however its row spells it.</summary>
+    /// <summary>For a look-up by id: the id that the entity gets, even if the stored one differs, as in case.</summary>
     public object? AskedId { get; init; }
 
     /// <summary>For a load of collections: their keys. One that has no row is loaded as empty.</summary>
@@ -43,12 +43,24 @@ internal sealed class QueryArguments(ISessionImplementor session, object?[] valu
     public bool TryGet(QueryValue value, out object? result)
     {
         result = null;
-        return _known?.TryGetValue(value, out result) == true;
+        return _evaluated?.TryGetValue(value, out result) == true;
     }
 
-    public void Set(QueryValue value, object? result) => (_known ??= [])[value] = result;
+    public void Set(QueryValue value, object? result)
+    {
+        _evaluated ??= [];
+        _evaluated[value] = result;
+    }
 
     /// <summary>The same call for other rows or another session. What has been evaluated is not evaluated again.</summary>
-    public QueryArguments With(ISessionImplementor other, RowRange otherRange) =>
-        other == Session && otherRange == Range ? this : new(other, Values, otherRange) { _known = _known ??= [] };
+    public QueryArguments With(ISessionImplementor other, RowRange otherRange)
+    {
+        if (other == Session && otherRange == Range)
+        {
+            return this;
+        }
+
+        _evaluated ??= [];
+        return new QueryArguments(other, Values, otherRange) { _evaluated = _evaluated };
+    }
 }

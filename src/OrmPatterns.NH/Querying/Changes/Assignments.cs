@@ -18,8 +18,8 @@ internal sealed record ColumnChange(string Member, SqlColumn Column, SqlExpressi
 internal static class Assignments
 {
     /// <summary>
-    /// NHibernate ends the query with a block that assigns to variables, which are named after the members. This makes it one of
-    /// arrays: the element, and then the values.
+    /// Splits a change into the members that it sets and a query of arrays, each with the element and then its new
+    /// values. NHibernate ends the original query with a block that assigns to variables named after the members.
     /// </summary>
     public static (string Members, Expression Query) TakeApart(Expression query, QueryMode mode)
     {
@@ -32,10 +32,10 @@ internal static class Assignments
         var selector = QueryCalls.LambdaOf(call)!;
         var assignments = ((BlockExpression)selector.Body).Expressions.Cast<BinaryExpression>().ToList();
         var values = Expression.Lambda(
-            QueryCalls.Row(assignments.Select(one => one.Right).Prepend(selector.Parameters[0])),
+            QueryCalls.Row(assignments.Select(assignment => assignment.Right).Prepend(selector.Parameters[0])),
             selector.Parameters
         );
-        var members = string.Join(',', assignments.Select(one => ((ParameterExpression)one.Left).Name));
+        var members = string.Join(',', assignments.Select(assignment => ((ParameterExpression)assignment.Left).Name));
         return (members, QueryCalls.Select(call.Arguments[0], row => QueryCalls.Inline(values, row)));
     }
 
@@ -92,7 +92,8 @@ internal static class Assignments
                 (column, i) =>
                     (
                         column,
-                        (SqlExpression)new SqlParameter(parts.Map(all => ((List<object?>)all!)[i]), column.TypeMapping)
+                        (SqlExpression)
+                            new SqlParameter(parts.Map(values => ((List<object?>)values!)[i]), column.TypeMapping)
                     )
             );
         }
@@ -134,10 +135,10 @@ internal static class Assignments
         return QueryValue.Once(call =>
         {
             var parts = new List<object?>();
-            var given = value.Read(call);
+            var assigned = value.Read(call);
             if (
                 type is EntityType target
-                && ForeignKeys.IsTransientFast(target.GetAssociatedEntityName(), given, call.Session) == true
+                && ForeignKeys.IsTransientFast(target.GetAssociatedEntityName(), assigned, call.Session) == true
             )
             {
                 throw new TransientObjectException(
@@ -145,7 +146,7 @@ internal static class Assignments
                 );
             }
 
-            ComparedColumns.Split(type, given, call.Session, parts);
+            ComparedColumns.Split(type, assigned, call.Session, parts);
             return parts;
         });
     }
@@ -179,15 +180,15 @@ internal static class Assignments
             : value;
     }
 
-    /// <summary>The value as the column's type spells it.</summary>
+    /// <summary>The value in the stored format of the column's type.</summary>
     private static SqlExpression Stored(Scope scope, Expression node, IType type)
     {
         var value = scope.ToSql(node, type);
-        var own = QueryCalls.Plain(type.ReturnedClass);
+        var columnType = QueryCalls.Plain(type.ReturnedClass);
         if (
             value is SqlParameter parameter
             && node.IsEvaluable()
-            && QueryCalls.Plain(value.TypeMapping.ReturnedClass) == own
+            && QueryCalls.Plain(value.TypeMapping.ReturnedClass) == columnType
         )
         {
             return parameter with { TypeMapping = type };
@@ -199,7 +200,7 @@ internal static class Assignments
         }
 
         scope.RefuseMixing(value, type);
-        if (own == typeof(TimeSpan) || own == typeof(DateTime))
+        if (columnType == typeof(TimeSpan) || columnType == typeof(DateTime))
         {
             return StoredTime(scope, node, value, type);
         }
@@ -209,14 +210,19 @@ internal static class Assignments
             return value;
         }
 
-        if (own.IsEnum)
+        if (columnType.IsEnum)
         {
             return Enums.IsCoded(type) ? scope.Recode(value, type) : scope.NumberOf(value);
         }
 
-        if (own != typeof(bool) || StoredValueType.KindOf(type) == ValueKind.Boolean)
+        if (columnType != typeof(bool))
         {
-            return own == typeof(bool) ? Values.PlainBoolean(value) : value;
+            return value;
+        }
+
+        if (StoredValueType.KindOf(type) == ValueKind.Boolean)
+        {
+            return Values.PlainBoolean(value);
         }
 
         return Sql.Case(

@@ -17,48 +17,51 @@ internal sealed partial class ChangeCompiler
         var found = QueryValue.Supplied();
         var matching = ReaderOf(_query.Select.Build(keys));
         var types = entity.KeyTypes;
-        var list = found.Map(all => new KeyList(types, (List<object?[]>)all!));
+        var list = found.Map(rows => new KeyList(types, (List<object?[]>)rows!));
         var statements = new List<CommandTemplate>();
         var changed = new HashSet<StoredColumn?>();
 
-        // These go last, so that the others read the old values.
-        var constants = new List<CommandTemplate>();
+        // Statements that set only constants go last, so that the others read the old values.
+        var constantStatements = new List<CommandTemplate>();
         foreach (
             var (table, keyNames) in persister.ConstraintOrderedTableNameClosure.Zip(
                 persister.ConstraintOrderedTableKeyColumnClosure
             )
         )
         {
-            var own = changes.FindAll(change => persister is UnionSubclassEntityPersister || TableOf(change) == table);
-            if (own.Count == 0 && _kind.Mode != QueryMode.Delete)
+            var tableChanges = changes.FindAll(change =>
+                persister is UnionSubclassEntityPersister || TableOf(change) == table
+            );
+            if (tableChanges.Count == 0 && _kind.Mode != QueryMode.Delete)
             {
                 continue;
             }
 
-            if (IsOptional(entity, table) && own.Exists(change => !change.Value.IsNullLiteral()))
+            if (IsOptional(entity, table) && tableChanges.Exists(change => !change.Value.IsNullLiteral()))
             {
                 statements.Add(AddMissingRows(table, keyNames, entity, list));
             }
 
-            if (own.TrueForAll(change => !change.Value.Columns().Any() && !change.Value.HasSubquery()))
+            if (tableChanges.TrueForAll(change => !change.Value.Columns().Any() && !change.Value.HasSubquery()))
             {
-                constants.Add(
+                constantStatements.Add(
                     Change(
                         new SqlTable(TargetAlias, table),
-                        own.ConvertAll(change => Assign(change, change.Value, table)),
+                        tableChanges.ConvertAll(change => Assign(change, change.Value, table)),
                         Sql.InList(KeyIn(TargetAlias, keyNames, entity), list)
                     )
                 );
                 continue;
             }
 
-            statements.Add(ChangeFromRow(table, keyNames, entity, own, list, changed));
-            changed.UnionWith(
-                persister is UnionSubclassEntityPersister ? [] : own.Select(change => change.Column.Stored)
-            );
+            statements.Add(ChangeFromRow(table, keyNames, entity, tableChanges, list, changed));
+            if (persister is not UnionSubclassEntityPersister)
+            {
+                changed.UnionWith(tableChanges.Select(change => change.Column.Stored));
+            }
         }
 
-        return new ChangePlan([.. statements, .. constants], entity.Model) { Matching = (matching, found) };
+        return new ChangePlan([.. statements, .. constantStatements], entity.Model) { Matching = (matching, found) };
 
         string TableOf(ColumnChange change) =>
             persister.GetSubclassTableName(persister.GetSubclassPropertyTableNumber(change.Member));
@@ -77,7 +80,10 @@ internal sealed partial class ChangeCompiler
         );
     }
 
-    /// <summary>An entity has no row in an optional table while all its members there are null.</summary>
+    /// <summary>
+    /// Inserts the rows that an optional table lacks. An entity has no row there while all its members in that table
+    /// are null.
+    /// </summary>
     private CommandTemplate AddMissingRows(string table, string[] keyNames, EntityColumns entity, QueryValue list)
     {
         var root = new SqlTable(_context.Names.Alias(), entity.Persister.RootTableName);

@@ -29,17 +29,17 @@ internal sealed partial class ChangeCompiler
         _scope = outer.Inside(_query);
         _row = ((NewArrayExpression)_scope.Resolve(_query.Element)).Expressions;
         var element = _scope.Bare(_row[0]);
-        _entity =
-            (
-                element is ConditionalExpression && kind.Mode != QueryMode.Insert
-                    ? _scope.Bare(_scope.Flatten(element).Node)
-                    : element
-            ) as EntityNode;
+        if (element is ConditionalExpression && kind.Mode != QueryMode.Insert)
+        {
+            element = _scope.Bare(_scope.Flatten(element).Node);
+        }
+
+        _entity = element as EntityNode;
         _query.MakeOrderStable();
         _query.Select.OrderBy = _query.Select.IsPaged ? _query.Order : [];
     }
 
-    /// <summary>A query of an interface changes each class that implements it in turn.</summary>
+    /// <summary>Compiles one plan, or for a query of an interface, one for each class that implements it.</summary>
     public static List<ChangePlan> Compile(TranslationContext context, Expression query, ChangeKind kind)
     {
         var (start, calls) = QueryCalls.Chain(query);
@@ -57,17 +57,19 @@ internal sealed partial class ChangeCompiler
         var queries = names.Select(name =>
             QueryCalls.Rebuild(new QueryRootNode(root.Element, name) { IsOneClass = true }, calls)
         );
-        return [.. queries.Select(one => new ChangeCompiler(context, one, kind).Compile(one))];
+        return [.. queries.Select(classQuery => new ChangeCompiler(context, classQuery, kind).Compile(classQuery))];
     }
 
     private static SqlAssignment Assign(ColumnChange change, SqlExpression value, string table)
     {
         var stored = change.Column.Stored?.Columns;
-        return new SqlAssignment(
-            change.Column.Name!,
-            stored is null ? null : Array.Find(stored, one => one.Table == table) ?? stored[0],
-            value
-        );
+        if (stored is null)
+        {
+            return new SqlAssignment(change.Column.Name!, null, value);
+        }
+
+        var mapped = Array.Find(stored, column => column.Table == table) ?? stored[0];
+        return new SqlAssignment(change.Column.Name!, mapped, value);
     }
 
     private ChangePlan Compile(Expression query)
@@ -101,6 +103,9 @@ internal sealed partial class ChangeCompiler
         return ChangeEachTable(target, keys, changes);
     }
 
+    /// <summary>
+    /// The columns to set: those that the query names, those that features add, and the version. An insert has no row.
+    /// </summary>
     private List<ColumnChange> ChangesOf(EntityColumns entity, TableNode? row)
     {
         var target = new TableNode(
@@ -145,11 +150,11 @@ internal sealed partial class ChangeCompiler
             var next = isCounter
                 ? Sql.Call("{0} + 1", persister.VersionType, _scope.ColumnsOf(row!, version)[0])
                 : seed;
-            changes.AddRange(
-                persister.IsVersionPropertyGenerated
-                    ? []
-                    : [new ColumnChange(version.Mapping.Name, (SqlColumn)_scope.ColumnsOf(target, version)[0], next)]
-            );
+            if (!persister.IsVersionPropertyGenerated)
+            {
+                var column = (SqlColumn)_scope.ColumnsOf(target, version)[0];
+                changes.Add(new ColumnChange(version.Mapping.Name, column, next));
+            }
         }
 
         return changes;
@@ -169,7 +174,7 @@ internal sealed partial class ChangeCompiler
             _context.Names
         );
         var values = rows.Projection.Skip(keys.Count).ToList();
-        var own = rows
+        var sourceTable = rows
             .From.Select(join => join.Source)
             .OfType<SqlTable>()
             .FirstOrDefault(table =>
@@ -177,7 +182,7 @@ internal sealed partial class ChangeCompiler
                 && rows.Projection[0].Value is SqlColumn key
                 && key.Text == $"{table.Alias}.{keyNames[0]}"
             );
-        var table = new SqlTable(own?.Alias ?? TargetAlias, tableName);
+        var table = new SqlTable(sourceTable?.Alias ?? TargetAlias, tableName);
         var key = KeyIn(table.Alias, keyNames, entity);
 
         // SQLite would let a subquery see the rows that the update has changed so far.
@@ -209,7 +214,7 @@ internal sealed partial class ChangeCompiler
         }
 
         var isPlain =
-            own is not null
+            sourceTable is not null
             && rows is { From.Count: 1, IsPaged: false, IsGrouped: false }
             && entity.Persister.ConstraintOrderedTableNameClosure.Length == 1;
         var keysOnly = Pruner.Prune(rows with { Projection = [.. rows.Projection.Take(keys.Count)] });

@@ -13,17 +13,23 @@ internal sealed record ChangePlan(List<CommandTemplate> Statements, EntityModel 
     public async ValueTask<int> RunAsync(QueryContext context, QueryArguments arguments, QueryOptions options)
     {
         int? count = null;
-        if (Matching is var (reader, keys))
+        if (Matching is { } matching)
         {
+            var (reader, keys) = matching;
             var found = await reader
                 .ReadAsync(context, arguments, QueryOptions.None, new HashSet<string>(), reader.Layout.Slots.Count)
                 .ConfigureAwait(false);
             found = [.. found.Where(key => key[0] is not null).Distinct(KeyParts.Comparer)];
             arguments.Set(keys, found);
+            if (found.Count == 0)
+            {
+                return 0;
+            }
+
             count = found.Count;
         }
 
-        foreach (var statement in count == 0 ? [] : Statements)
+        foreach (var statement in Statements)
         {
             var changed = await SendAsync(context, statement, arguments, options).ConfigureAwait(false);
             count ??= changed;

@@ -54,7 +54,7 @@ internal sealed class CompiledChange(ISessionFactoryImplementor factory, Express
             await check(context, arguments).ConfigureAwait(false);
         }
 
-        // All changes, since collections that may be stale are unloaded afterwards.
+        // Every pending change is flushed, since collections that may be stale are unloaded afterwards.
         await context.FlushAsync().ConfigureAwait(false);
         await operation.FlushAsync(context, tables).ConfigureAwait(false);
         var count = 0;

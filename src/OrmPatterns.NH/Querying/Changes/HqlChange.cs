@@ -45,7 +45,9 @@ internal sealed class HqlChange
 
     private IASTNode Range => Child(HqlSqlWalker.FROM)!.GetChild(0);
 
-    /// <summary>Null for a select. It takes a copy, since compiling changes the tree.</summary>
+    /// <summary>
+    /// The change that a statement makes, or null for a select. It copies the tree, since compiling changes that.
+    /// </summary>
     public static HqlChange? Of(IASTNode statement, ISessionFactoryImplementor factory) =>
         statement.Type is HqlSqlWalker.UPDATE or HqlSqlWalker.DELETE or HqlSqlWalker.INSERT
             ? new HqlChange(Copy(statement), factory)

@@ -75,9 +75,8 @@ internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
             var features = ChangeFeatures.Of(session.Factory);
             if (_change.IsDelete && features.Deletes?.AppliesTo(session, entity.Type) == true)
             {
-                return await features
-                    .Deletes.RunAsync(context, await SelectAsync(context, values).ConfigureAwait(false))
-                    .ConfigureAwait(false);
+                var matches = await SelectAsync(context, values).ConfigureAwait(false);
+                return await features.Deletes.RunAsync(context, matches).ConfigureAwait(false);
             }
 
             foreach (var rule in features.Rules)
@@ -90,7 +89,7 @@ internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
                 return await SendAsync(context, values).ConfigureAwait(false);
             }
 
-            // All changes, since collections that may be stale are unloaded afterwards.
+            // Every pending change is flushed, since collections that may be stale are unloaded afterwards.
             await context.FlushAsync().ConfigureAwait(false);
             var count = await SendAsync(context, values).ConfigureAwait(false);
             await new StaleObjects(context, entity.Persister.QuerySpaces.ToHashSet())
@@ -99,7 +98,7 @@ internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
             return count;
         }
 
-        // The end of an async method undoes what it has set.
+        // SendsHql needs no reset, since an async method's change to an AsyncLocal ends with the method.
         private async ValueTask<int> SendAsync(QueryContext context, QueryParameters values)
         {
             StatementRunner.SendsHql = true;

@@ -8,7 +8,10 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Brings the session and the second-level cache in line after statements went past them. The session must have been flushed.</summary>
+/// <summary>
+/// Updates the session and the second-level cache after statements have changed rows without them. The session must
+/// have been flushed.
+/// </summary>
 /// <param name="context">The call that sent the statements.</param>
 /// <param name="tables">The tables that may have changed; null for all.</param>
 internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
@@ -19,17 +22,16 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     public async ValueTask ReloadAsync()
     {
         var gone = new List<object>();
-        foreach (
-            var group in Loaded()
-                .Where(loaded => Touches(loaded.Entry.Persister.QuerySpaces))
-                .GroupBy(loaded => loaded.Entry.Persister)
-                .ToList()
-        )
+        var staleByClass = Loaded()
+            .Where(loaded => AnyChanged(loaded.Entry.Persister.QuerySpaces))
+            .GroupBy(loaded => loaded.Entry.Persister)
+            .ToList();
+        foreach (var group in staleByClass)
         {
             var entity = EntityModel.Find(_session.Factory, group.Key.EntityName)!;
-            using var other = FilterValues.OpenUnfiltered(_session);
-            other.CacheMode = CacheMode.Ignore;
-            var source = context with { Session = other.GetSessionImplementation() };
+            using var unfiltered = FilterValues.OpenUnfiltered(_session);
+            unfiltered.CacheMode = CacheMode.Ignore;
+            var source = context with { Session = unfiltered.GetSessionImplementation() };
             var query = entity.GetOrAdd(typeof(StaleObjects), static (model, _) =>
                 new CompiledQuery(model.Factory, CompiledQuery.ByIds(model))
             );
@@ -92,15 +94,15 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
             .GetAllCollectionMetadata()
             .Keys.Select(factory.GetCollectionPersister)
             .Where(role =>
-                Touches(role.CollectionSpaces)
+                AnyChanged(role.CollectionSpaces)
                 || (
                     role.ElementType is EntityType element
-                    && Touches(factory.GetEntityPersister(element.GetAssociatedEntityName()).QuerySpaces)
+                    && AnyChanged(factory.GetEntityPersister(element.GetAssociatedEntityName()).QuerySpaces)
                 )
             )
             .ToList();
 
-        // First, so that evicting an owner does not cascade to children that remain.
+        // The collections are unloaded first, so that evicting an owner does not cascade to children that remain.
         FilteredCollections.Unload(_session, roles.Select(role => role.Role).ToHashSet());
         gone.ForEach(_session.Evict);
         ClearReferences(new HashSet<object>(gone, ReferenceEqualityComparer.Instance));
@@ -125,18 +127,25 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         }
     }
 
-    private List<StaleObjects> Streams() =>
-        context.Connection.Lease.StreamSessions is var streams && streams.Contains(_session)
-            ? []
-            : streams.ConvertAll(stream => new StaleObjects(
-                context with
-                {
-                    Session = stream.GetSessionImplementation(),
-                },
-                tables
-            ));
+    /// <summary>The same job for the session of each open stream. A stream's own session has none.</summary>
+    private List<StaleObjects> Streams()
+    {
+        var streams = context.Connection.Lease.StreamSessions;
+        if (streams.Contains(_session))
+        {
+            return [];
+        }
 
-    private bool Touches(string[] spaces) => tables?.Overlaps(spaces) != false;
+        return streams.ConvertAll(stream => new StaleObjects(
+            context with
+            {
+                Session = stream.GetSessionImplementation(),
+            },
+            tables
+        ));
+    }
+
+    private bool AnyChanged(string[] spaces) => tables?.Overlaps(spaces) != false;
 
     private List<(object Entity, EntityEntry Entry)> Loaded()
     {
@@ -149,6 +158,7 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         return loaded;
     }
 
+    /// <summary>Gives a loaded entity the values of its freshly read copy, without making it dirty.</summary>
     private void Copy(object copy, ISessionImplementor source, object entity, EntityEntry entry)
     {
         var persister = entry.Persister;
@@ -169,10 +179,17 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
             // Formulas and versions are never dirty, but may have changed.
             if (isLazy || changed.Contains(i) || !persister.PropertyCheckability[i] || i == persister.VersionProperty)
             {
-                stored[i] = isLazy ? persister.GetPropertyValue(copy, i) : stored[i];
+                if (isLazy)
+                {
+                    stored[i] = persister.GetPropertyValue(copy, i);
+                }
+
                 var value = type.Assemble(type.Disassemble(stored[i], source, copy), _session, entity);
                 persister.SetPropertyValue(entity, i, value);
-                entry.LoadedState?[i] = type.DeepCopy(value, _session.Factory);
+                if (entry.LoadedState is { } loadedState)
+                {
+                    loadedState[i] = type.DeepCopy(value, _session.Factory);
+                }
             }
         }
 
@@ -182,10 +199,17 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
         }
     }
 
-    /// <summary>A cascade along such a reference would insert the deleted entity again.</summary>
+    /// <summary>
+    /// Sets references to deleted entities to null. A cascade along such a reference would insert the entity again.
+    /// </summary>
     private void ClearReferences(HashSet<object> gone)
     {
-        foreach (var (entity, entry) in gone.Count == 0 ? [] : Loaded())
+        if (gone.Count == 0)
+        {
+            return;
+        }
+
+        foreach (var (entity, entry) in Loaded())
         {
             foreach (var (i, _) in entry.Persister.PropertyTypes.Index().Where(member => member.Item.IsEntityType))
             {
@@ -193,7 +217,10 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
                 if (value is not null && NHibernateUtil.IsInitialized(value) && gone.Contains(Proxies.Unwrap(value)))
                 {
                     entry.Persister.SetPropertyValue(entity, i, null);
-                    entry.LoadedState?[i] = null;
+                    if (entry.LoadedState is { } loadedState)
+                    {
+                        loadedState[i] = null;
+                    }
                 }
             }
         }

@@ -57,7 +57,11 @@ internal sealed class FetchTree
         Entity = entity;
         foreach (var path in paths)
         {
-            _ = path.Aggregate(Root, (node, step) => node.Child(step));
+            var node = Root;
+            foreach (var step in path)
+            {
+                node = node.Child(step);
+            }
         }
 
         AddEagerReferences(Root, entity, cameFrom: null);
@@ -69,7 +73,7 @@ internal sealed class FetchTree
 
     public bool JoinsReferences => Root.Chains([]).Any();
 
-    /// <summary>Null where there is nothing to load.</summary>
+    /// <summary>The tree for these paths, or null if there is nothing to load.</summary>
     public static FetchTree? Of(EntityModel entity, IReadOnlyCollection<string> paths, bool canJoin = true)
     {
         if (paths.Count == 0 && !(canJoin && entity.EagerReferences.Length > 0))
@@ -118,7 +122,7 @@ internal sealed class FetchTree
             }
         }
 
-        // The way back leads to an entity that is loaded already.
+        // A reference back to the owner is skipped, since the owner is loaded already.
         foreach (var path in entity.EagerReferences.Select(entity.Path).Where(path => path.ValueType != cameFrom?.Type))
         {
             node.Child(path.Steps[0]);

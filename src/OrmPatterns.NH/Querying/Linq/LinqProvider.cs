@@ -17,7 +17,10 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
     public LinqProvider(ISessionImplementor session, object? collection)
         : base(session, collection) => Session = session;
 
-    /// <summary>NHibernate holds the session weakly, which would turn the error for a late query into a riddle.</summary>
+    /// <summary>
+    /// The session, held strongly. NHibernate holds it weakly, so a query that runs after its unit has ended could fail
+    /// with a misleading error.
+    /// </summary>
     public override ISessionImplementor Session { get; }
 
     public QueryOptions Options { get; private init; } = QueryOptions.None;
@@ -32,6 +35,9 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
             );
     }
 
+    /// <summary>
+    /// Starts an operation: refreshes the filters, and takes the unit's gate until the turn is disposed.
+    /// </summary>
     public UsageGate.Turn Enter()
     {
         if (!Session.IsOpen)
@@ -107,11 +113,9 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
         using var turn = Enter();
         cancellationToken.ThrowIfCancellationRequested();
         var (query, arguments) = Compile(expression);
-        return (
-            await query
-                .RunAsync<T>(new QueryContext(Session, isAsync, cancellationToken), arguments, Options)
-                .ConfigureAwait(false)
-        ).Items;
+        var context = new QueryContext(Session, isAsync, cancellationToken);
+        var batch = await query.RunAsync<T>(context, arguments, Options).ConfigureAwait(false);
+        return batch.Items;
     }
 
     private async ValueTask<object?> ResultAsync(
@@ -124,11 +128,9 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
         cancellationToken.ThrowIfCancellationRequested();
         var (query, arguments) = Compile(expression);
         var outcome = query.PlanFor(arguments).Outcome;
-        var results = (
-            await query
-                .RunAsync<object?>(new QueryContext(Session, isAsync, cancellationToken), arguments, Options)
-                .ConfigureAwait(false)
-        ).Items;
+        var context = new QueryContext(Session, isAsync, cancellationToken);
+        var batch = await query.RunAsync<object?>(context, arguments, Options).ConfigureAwait(false);
+        var results = batch.Items;
         if (outcome is not null)
         {
             return outcome.From(results, arguments);

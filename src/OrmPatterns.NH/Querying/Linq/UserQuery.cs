@@ -33,10 +33,8 @@ internal sealed class UserQuery
         }
 
         var (entity, source, last) = Split("A sort in the page request");
-        var sorted = Ordering
-            .None.Then(entity, sort)
-            .StableBy([entity.Id])
-            .Apply(source, isSorted: _calls.Exists(QueryCalls.IsSort));
+        var order = Ordering.None.Then(entity, sort).StableBy([entity.Id]);
+        var sorted = order.Apply(source, isSorted: _calls.Exists(QueryCalls.IsSort));
         return Of(QueryMarkers.Operator(nameof(QueryMarkers.Stable), QueryCalls.Rebuild(sorted, last)));
     }
 
@@ -64,10 +62,10 @@ internal sealed class UserQuery
         }
 
         var selector = last is [var select] ? QueryCalls.LambdaOf(select) : null;
-        return (
-            Of(order.WithKeys(order.Apply(source), row => selector is null ? row : QueryCalls.Inline(selector, row))),
-            order
+        var withKeys = order.WithKeys(order.Apply(source), row =>
+            selector is null ? row : QueryCalls.Inline(selector, row)
         );
+        return (Of(withKeys), order);
     }
 
     private static bool KeepsEntities(MethodCallExpression call) =>
@@ -79,7 +77,7 @@ internal sealed class UserQuery
         || call.Method.DeclaringType == typeof(EagerFetchingExtensionMethods);
 
     /// <summary>A query that filters and sorts one entity, and its last <c>Select</c> if it has one.</summary>
-    private (EntityModel Entity, Expression Source, List<MethodCallExpression> Last) Split(string what)
+    private (EntityModel Entity, Expression Source, List<MethodCallExpression> Last) Split(string feature)
     {
         var count = _calls is [.., { Method.Name: nameof(Queryable.Select) }] ? _calls.Count - 1 : _calls.Count;
         var source = count == 0 ? _root : _calls[count - 1];
@@ -89,7 +87,7 @@ internal sealed class UserQuery
         )
         {
             throw new QueryException(
-                $"{what} needs a query of one entity with only Where, OrderBy, a fetch plan and a last Select. Sort it yourself, and use numbered pages."
+                $"{feature} needs a query of one entity with only Where, OrderBy, a fetch plan and a last Select. Sort it yourself, and use numbered pages."
             );
         }
 

@@ -10,6 +10,7 @@ using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
 
+/// <summary>An entity whose row has been read, and which waits for the second phase of its load.</summary>
 internal readonly record struct UnfinishedEntity(
     ClassReader Shape,
     object Entity,
@@ -118,9 +119,12 @@ internal sealed class ClassReader
         var isReadOnly =
             !_persister.IsMutable
             || (loading.Proxy?.HibernateLazyInitializer.ReadOnly ?? session.PersistenceContext.DefaultReadOnly);
-        foreach (var i in isReadOnly ? [] : _toCopy)
+        if (!isReadOnly)
         {
-            values[i] = _types[i].DeepCopy(values[i], session.Factory);
+            foreach (var i in _toCopy)
+            {
+                values[i] = _types[i].DeepCopy(values[i], session.Factory);
+            }
         }
 
         session.PersistenceContext.SetEntryStatus(entry, isReadOnly ? Status.ReadOnly : Status.Loaded);

@@ -7,13 +7,16 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Reads one mapped value by its place. Whole numbers, text and decimals in their plain form are taken as they are; the type reads all else.</summary>
+/// <summary>
+/// Reads one mapped value by its ordinal. Integers, text and decimals in their default stored format are read straight
+/// from the cells. The NHibernate type reads all else.
+/// </summary>
 internal sealed class ColumnReader
 {
     private readonly IType _type;
     private readonly string[] _names;
     private readonly int _ordinal;
-    private readonly TypeCode _plain;
+    private readonly TypeCode _plainType;
     private readonly bool _isKey;
     private readonly ColumnReader[]? _parts;
     private readonly LazyReference? _reference;
@@ -29,7 +32,7 @@ internal sealed class ColumnReader
             || type.GetType() == typeof(Int64Type)
             || type.GetType() == typeof(StringType)
             || StoredValueType.KindOf(type) == ValueKind.Decimal;
-        _plain = isTakenAsItIs ? Type.GetTypeCode(type.ReturnedClass) : TypeCode.Object;
+        _plainType = isTakenAsItIs ? Type.GetTypeCode(type.ReturnedClass) : TypeCode.Object;
     }
 
     /// <summary>For a member of an entity or its id, whose mapping tells how its references load.</summary>
@@ -82,7 +85,7 @@ internal sealed class ColumnReader
         }
 
         var cells = row.Cells;
-        return (cells.KindOf(_ordinal), _plain) switch
+        return (cells.KindOf(_ordinal), _plainType) switch
         {
             (Cell.Null, _) => null,
             (Cell.Integer, TypeCode.Int32)
@@ -141,7 +144,7 @@ internal sealed class ColumnReader
         value = default!;
         if (
             typeof(T) == typeof(int)
-            && _plain == TypeCode.Int32
+            && _plainType == TypeCode.Int32
             && cells.KindOf(_ordinal) == Cell.Integer
             && cells.IntegerAt(_ordinal) is >= int.MinValue and <= int.MaxValue and var whole
         )
@@ -150,7 +153,7 @@ internal sealed class ColumnReader
             return true;
         }
 
-        if (typeof(T) == typeof(long) && _plain == TypeCode.Int64 && cells.KindOf(_ordinal) == Cell.Integer)
+        if (typeof(T) == typeof(long) && _plainType == TypeCode.Int64 && cells.KindOf(_ordinal) == Cell.Integer)
         {
             value = (T)(object)cells.IntegerAt(_ordinal);
             return true;
@@ -158,7 +161,7 @@ internal sealed class ColumnReader
 
         if (
             typeof(T) == typeof(decimal)
-            && _plain == TypeCode.Decimal
+            && _plainType == TypeCode.Decimal
             && TryDecimal(cells, cells.KindOf(_ordinal), out var number)
         )
         {

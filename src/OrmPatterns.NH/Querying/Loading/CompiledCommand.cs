@@ -8,7 +8,10 @@ using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>One call of a compiled statement that goes through NHibernate's batcher, and so past its interceptor and its log.</summary>
+/// <summary>
+/// One call of a compiled statement that is sent by NHibernate's batcher, so that the session's interceptor and
+/// NHibernate's log see it.
+/// </summary>
 internal sealed class CompiledCommand(CommandTemplate template, QueryParameters parameters) : ISqlCommand, IKnownCommand
 {
     private CompiledStatement _statement = template.Statement;
@@ -45,7 +48,8 @@ internal sealed class CompiledCommand(CommandTemplate template, QueryParameters 
         Bind(command, session);
         return command;
 
-        // The statement is written anew if its columns turn out to be stored in other forms.
+        // The statement is written anew if its columns turn out to have other stored formats, and the interceptor must
+        // see that text too.
         string Intercepted(string planned) => session.Interceptor.OnPrepareStatement(new SqlString(planned)).ToString();
     }
 

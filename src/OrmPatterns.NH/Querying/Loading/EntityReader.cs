@@ -21,8 +21,8 @@ internal sealed class EntityReader
         _place = place;
         _classes = ClassesOf(place.Entity)
             .ToDictionary(
-                one => one.EntityName,
-                one => new ClassReader(one, place.GetSuffixedPropertyAliases(one), reader)
+                subclass => subclass.EntityName,
+                subclass => new ClassReader(subclass, place.GetSuffixedPropertyAliases(subclass), reader)
             );
         _base = _classes[persister.EntityName];
         _discriminator = persister.HasSubclasses
@@ -45,16 +45,18 @@ internal sealed class EntityReader
         && !entity.Mapping.SubclassJoinClosureIterator.Any(join => join.IsSequentialSelect || join.IsLazy)
         && !entity.HasEagerKey
         && ClassesOf(entity)
-            .All(one => one is { HasSubselectLoadableCollections: false, HasRowId: false } && IsKnown(one.GetType()));
+            .All(subclass =>
+                subclass is { HasSubselectLoadableCollections: false, HasRowId: false } && IsKnown(subclass.GetType())
+            );
 
     /// <summary>Whether an entity is complete without a further statement, a join or the second-level cache.</summary>
     public static bool IsSelfContained(EntityColumns entity) =>
         CanRead(entity)
         && !entity.NeedsOwnLoader
         && ClassesOf(entity)
-            .All(one =>
-                one is { HasCache: false, HasLazyProperties: false }
-                && Array.TrueForAll(one.PropertyTypes, type => StaysUnloaded(type, one.Factory))
+            .All(subclass =>
+                subclass is { HasCache: false, HasLazyProperties: false }
+                && Array.TrueForAll(subclass.PropertyTypes, type => StaysUnloaded(type, subclass.Factory))
             );
 
     /// <summary>Whether a load of the entity by NHibernate would read its own tables and nothing else.</summary>
@@ -64,6 +66,7 @@ internal sealed class EntityReader
             .Range(0, entity.Persister.CountSubclassProperties())
             .All(i => entity.Persister.GetFetchMode(i) != FetchMode.Join);
 
+    /// <summary>Whether a value of the type can be resolved without loading another entity or collection.</summary>
     public static bool StaysUnloaded(IType type, ISessionFactoryImplementor factory) =>
         type switch
         {
@@ -86,34 +89,37 @@ internal sealed class EntityReader
         var persister = _place.Persister;
         var context = row.Session.PersistenceContext;
         var key = new EntityKey(id, persister);
-        if ((row.IsIntercepted ? row.Session.GetEntityUsingInterceptor(key) : context.GetEntity(key)) is { } known)
+        var existing = row.IsIntercepted ? row.Session.GetEntityUsingInterceptor(key) : context.GetEntity(key);
+        if (existing is not null)
         {
-            if (!persister.IsInstance(known))
+            if (!persister.IsInstance(existing))
             {
                 throw new WrongClassException(
-                    $"The session has a {known.GetType().Name} with this id",
+                    $"The session has a {existing.GetType().Name} with this id",
                     id,
                     persister.EntityName
                 );
             }
 
-            return ProxyOrEntity(known, key, context);
+            return ProxyOrEntity(existing, key, context);
         }
 
-        var shape = ClassOf(row, id);
-        var (entity, entry) = shape.Read(row, key);
+        var classReader = ClassOf(row, id);
+        var (entity, entry) = classReader.Read(row, key);
         var result = ProxyOrEntity(entity, key, context);
-        unfinished.Add(new UnfinishedEntity(shape, entity, entry, result == entity ? null : (INHibernateProxy)result));
+        unfinished.Add(
+            new UnfinishedEntity(classReader, entity, entry, result == entity ? null : (INHibernateProxy)result)
+        );
         return result;
     }
 
     private static IEnumerable<AbstractEntityPersister> ClassesOf(EntityColumns entity) =>
         entity
             .Classes.Distinct()
-            .Select(one => entity.Persister.Factory.GetEntityPersister(one.EntityName))
+            .Select(subclass => entity.Persister.Factory.GetEntityPersister(subclass.EntityName))
             .OfType<AbstractEntityPersister>();
 
-    // An application's persister may read its rows in any way.
+    /// <summary>Whether the type is NHibernate's or the library's. An application's own may read its rows in any way.</summary>
     public static bool IsKnown(Type persister) =>
         persister.Assembly == typeof(IType).Assembly || persister.Assembly == typeof(EntityReader).Assembly;
 
@@ -126,12 +132,12 @@ internal sealed class EntityReader
 
         var value = _discriminator.Resolve(row);
         var name = _place.Persister.GetSubclassForDiscriminatorValue(value);
-        if (name is null || !_classes.TryGetValue(name, out var shape))
+        if (name is null || !_classes.TryGetValue(name, out var classReader))
         {
             throw new WrongClassException($"Discriminator was: '{value}'", id, _place.Persister.EntityName);
         }
 
-        return shape;
+        return classReader;
     }
 
     // One object stands for a row, so a proxy that the session has handed out is the result.

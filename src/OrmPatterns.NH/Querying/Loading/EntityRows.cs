@@ -8,11 +8,12 @@ using OrmPatterns.NH.Mapping;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>The entities and collections of one run of a statement that is read directly.</summary>
-internal sealed class EntityRows(RowLayout layout, EntityReader[] shapes, RowCursor row)
+internal sealed class EntityRows(RowLayout layout, EntityReader[] readers, RowCursor row)
 {
     private readonly List<UnfinishedEntity> _unfinished = [];
-    private readonly (object? Id, object? Entity)[] _current = new (object?, object?)[shapes.Length];
-    private readonly Filling[] _fillings = layout.Collections.Count == 0 ? [] : new Filling[layout.Collections.Count];
+    private readonly (object? Id, object? Entity)[] _current = new (object?, object?)[readers.Length];
+    private readonly LoadingCollection[] _collections =
+        layout.Collections.Count == 0 ? [] : new LoadingCollection[layout.Collections.Count];
 
     /// <summary>The entity at a place of the current row.</summary>
     public object? this[int place] => _current[place].Entity;
@@ -44,13 +45,16 @@ internal sealed class EntityRows(RowLayout layout, EntityReader[] shapes, RowCur
             ReadEntity(i);
         }
 
-        for (var i = 0; i < _fillings.Length; i++)
+        for (var i = 0; i < _collections.Length; i++)
         {
-            ReadElement(layout.Collections[i], ref _fillings[i]);
+            ReadElement(layout.Collections[i], ref _collections[i]);
         }
     }
 
-    /// <summary>For self-contained entities. To be called when the reader is closed, since a setter or a listener may send a statement.</summary>
+    /// <summary>
+    /// Runs the second phase of the load for self-contained entities. Call it after the reader is closed, since a
+    /// setter or a listener may send a statement.
+    /// </summary>
     public void Finish()
     {
         var session = (IEventSource)row.Session;
@@ -64,22 +68,22 @@ internal sealed class EntityRows(RowLayout layout, EntityReader[] shapes, RowCur
 
     private void ReadEntity(int place)
     {
-        // A row may spell the id that was asked for otherwise, as under a collation that ignores case.
-        var id = (place == 0 ? row.Arguments.AskedId : null) ?? shapes[place].Id.Resolve(row);
+        // The stored id may differ from the one that was asked for, as under a collation that ignores case.
+        var id = (place == 0 ? row.Arguments.AskedId : null) ?? readers[place].Id.Resolve(row);
         if (id is null)
         {
             _current[place] = default;
-            NoteMissing(layout.Entities[place]);
+            MarkAsMissing(layout.Entities[place]);
         }
         else if (id is not (ValueType or string) || !id.Equals(_current[place].Id))
         {
             // An owner stands in the row of each of its children, and is looked up once.
-            _current[place] = (id, shapes[place].Read(row, id, _unfinished));
+            _current[place] = (id, readers[place].Read(row, id, _unfinished));
         }
     }
 
     /// <summary>Spares NHibernate a statement to find out that a joined row does not exist.</summary>
-    private void NoteMissing(EntityPlace place)
+    private void MarkAsMissing(EntityPlace place)
     {
         if (
             place.Owner is (>= 0 and var owner, { IsNullable: true, PropertyName: { } member })
@@ -90,36 +94,41 @@ internal sealed class EntityRows(RowLayout layout, EntityReader[] shapes, RowCur
         }
     }
 
-    private void ReadElement(CollectionPlace place, ref Filling filling)
+    private void ReadElement(CollectionPlace place, ref LoadingCollection collection)
     {
         var context = row.Session.PersistenceContext;
-        filling.KeyColumn ??= new ColumnReader(place.Role.KeyType, place.SuffixedKeyAliases, row.Reader);
-        var storedKey = filling.KeyColumn.Resolve(row);
+        collection.KeyColumn ??= new ColumnReader(place.Role.KeyType, place.SuffixedKeyAliases, row.Reader);
+        var storedKey = collection.KeyColumn.Resolve(row);
         var key = place.Owner < 0 ? storedKey : _current[place.Owner].Id;
         if (key is null)
         {
             return;
         }
 
-        if (!ReferenceEquals(key, filling.Key) && (key is not (ValueType or string) || !key.Equals(filling.Key)))
+        if (!ReferenceEquals(key, collection.Key) && (key is not (ValueType or string) || !key.Equals(collection.Key)))
         {
-            filling.Key = key;
-            filling.Owner =
+            collection.Key = key;
+            collection.Owner =
                 place.Owner < 0
                     ? context.GetCollectionOwner(key, place.Role)
                     : Proxies.Unwrap(_current[place.Owner].Entity!);
-            filling.Items = context
+            collection.Items = context
                 .LoadContexts.GetCollectionLoadContext(row.Reader)
                 .GetLoadingCollection(place.Role, key);
         }
 
-        // There is none to fill where the session has loaded it before.
-        if (filling.Items is not null && storedKey is not null)
+        // Items is null if the session has loaded the collection before.
+        if (collection.Items is not null && storedKey is not null)
         {
-            filling.Items.ReadFrom(row.Reader, place.Role, place, filling.Owner);
+            collection.Items.ReadFrom(row.Reader, place.Role, place, collection.Owner);
         }
     }
 
     /// <summary>The collection that the last row belonged to.</summary>
-    private record struct Filling(ColumnReader? KeyColumn, object? Key, object? Owner, IPersistentCollection? Items);
+    private record struct LoadingCollection(
+        ColumnReader? KeyColumn,
+        object? Key,
+        object? Owner,
+        IPersistentCollection? Items
+    );
 }

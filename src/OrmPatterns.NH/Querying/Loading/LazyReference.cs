@@ -12,7 +12,7 @@ internal record struct ResolvedReference(LazyReference? Member, object? Id, obje
 /// <summary>A many-to-one that gets a proxy for a row which the session does not have.</summary>
 internal sealed class LazyReference(ManyToOneType type, IEntityPersister target)
 {
-    /// <summary>Null for any other member.</summary>
+    /// <summary>The lazy reference that a member is, or null if it is anything else.</summary>
     public static LazyReference? Of(
         NHibernate.Mapping.IValue? mapping,
         IType type,

@@ -4,25 +4,28 @@ using NHibernate.Event.Default;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Tells the listeners of each entity of one statement. NHibernate's own are skipped where they would do nothing.</summary>
+/// <summary>
+/// Raises the load events for the entities of one statement. NHibernate's default listeners are skipped where they
+/// would do nothing.
+/// </summary>
 internal struct LoadEvents(IEventSource session)
 {
     // The default listener only calls the interceptor.
-    private readonly bool _hasOwnPreLoad =
+    private readonly bool _hasCustomPreLoad =
         session.Listeners.PreLoadEventListeners is not [var only]
         || only.GetType() != typeof(DefaultPreLoadEventListener);
 
     // The default listener only calls ILifecycle.
-    private readonly bool _hasOwnPostLoad =
+    private readonly bool _hasCustomPostLoad =
         session.Listeners.PostLoadEventListeners is not [var only]
         || only.GetType() != typeof(DefaultPostLoadEventListener);
-    private PreLoadEvent? _before;
-    private PostLoadEvent? _after;
+    private PreLoadEvent? _preLoad;
+    private PostLoadEvent? _postLoad;
 
     public void BeforeLoad(object entity, EntityEntry entry)
     {
         var persister = entry.Persister;
-        if (!_hasOwnPreLoad)
+        if (!_hasCustomPreLoad)
         {
             session.Interceptor.OnLoad(
                 entity,
@@ -34,31 +37,31 @@ internal struct LoadEvents(IEventSource session)
             return;
         }
 
-        _before ??= new PreLoadEvent(session);
-        _before.Entity = entity;
-        _before.State = entry.LoadedState;
-        _before.Id = entry.Id;
-        _before.Persister = persister;
+        _preLoad ??= new PreLoadEvent(session);
+        _preLoad.Entity = entity;
+        _preLoad.State = entry.LoadedState;
+        _preLoad.Id = entry.Id;
+        _preLoad.Persister = persister;
         foreach (var listener in session.Listeners.PreLoadEventListeners)
         {
-            listener.OnPreLoad(_before);
+            listener.OnPreLoad(_preLoad);
         }
     }
 
     public void AfterLoad(object entity, EntityEntry entry)
     {
-        if (!_hasOwnPostLoad && !entry.Persister.ImplementsLifecycle)
+        if (!_hasCustomPostLoad && !entry.Persister.ImplementsLifecycle)
         {
             return;
         }
 
-        _after ??= new PostLoadEvent(session);
-        _after.Entity = entity;
-        _after.Id = entry.Id;
-        _after.Persister = entry.Persister;
+        _postLoad ??= new PostLoadEvent(session);
+        _postLoad.Entity = entity;
+        _postLoad.Id = entry.Id;
+        _postLoad.Persister = entry.Persister;
         foreach (var listener in session.Listeners.PostLoadEventListeners)
         {
-            listener.OnPostLoad(_after);
+            listener.OnPostLoad(_postLoad);
         }
     }
 }

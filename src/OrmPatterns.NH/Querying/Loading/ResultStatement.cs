@@ -40,7 +40,8 @@ internal sealed class ResultStatement(
         var byKey = elements.ToLookup(row => KeyOf(row, elementSlots), new KeyComparer(types, foldsText: false));
         var ownerKeys = owners.ConvertAll(row => KeyOf(row, ownerSlots));
 
-        // A column that ignores case or trailing spaces matches keys that differ here. An element that no owner claims shows that.
+        // A column that ignores case or trailing spaces matches keys that differ in .NET. The sign of that is an
+        // element whose key no owner has, and the keys are then compared loosely.
         var claimed = ownerKeys.ToHashSet(new KeyComparer(types, foldsText: false));
         if (
             Array.Exists(types, type => type.ReturnedClass == typeof(string))

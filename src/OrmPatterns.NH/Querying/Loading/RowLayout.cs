@@ -17,7 +17,9 @@ internal sealed class RowLayout
 {
     public List<Slot> Slots { get; } = [];
 
-    /// <summary>Also those that are only fetched. An owner comes before what is fetched through it.</summary>
+    /// <summary>
+    /// The entities of a row, including those that are only fetched. An owner comes before what is fetched through it.
+    /// </summary>
     public List<EntityPlace> Entities { get; } = [];
 
     public List<CollectionPlace> Collections { get; } = [];
@@ -53,7 +55,7 @@ internal sealed class EntityPlace(EntityColumns entity, Dictionary<NHibernate.Ma
     public string[][] GetSuffixedPropertyAliases(ILoadable persister) =>
         [
             .. Entity
-                .Classes.First(one => one.EntityName == persister.EntityName)
+                .Classes.First(mappedClass => mappedClass.EntityName == persister.EntityName)
                 .PropertyClosureIterator.Select(property => properties.GetValueOrDefault(property) ?? []),
         ];
 }

@@ -71,7 +71,7 @@ internal sealed class RowLoader : NHibernate.Loader.Loader
 
     protected override string[] ResultRowAliases => new string[_layout.Slots.Count];
 
-    /// <summary>A call as NHibernate's loader takes it.</summary>
+    /// <summary>The arguments and options of a call, as NHibernate's loader takes them.</summary>
     public QueryParameters ParametersFor(
         QueryArguments arguments,
         QueryOptions options,
@@ -80,7 +80,7 @@ internal sealed class RowLoader : NHibernate.Loader.Loader
     {
         var isCacheable = options.Cacheable && MayBeCached();
 
-        // The query cache tells calls apart by these. The command is bound from the arguments.
+        // Only the query cache needs these values, to tell calls apart. The command is bound from the arguments.
         var values = isCacheable ? _command.ValuesOf(arguments).ToList() : [];
         return new QueryParameters(
             [.. values.Select(value => value.Type)],
@@ -117,7 +117,10 @@ internal sealed class RowLoader : NHibernate.Loader.Loader
     public override IList GetResultList(IList results, IResultTransformer? resultTransformer) =>
         resultTransformer?.TransformList(results) ?? results;
 
-    /// <summary>For what is mapped never to be cached, NHibernate throws or warns, as its settings say.</summary>
+    /// <summary>
+    /// Whether the query cache may hold the results. For an entity that is mapped never to be cached, NHibernate throws
+    /// or warns, as its settings say.
+    /// </summary>
     private bool MayBeCached()
     {
         var persisters = EntityPersisters

@@ -74,7 +74,10 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
         return rows;
     }
 
-    /// <summary>On the same connection, and through the same checks and log.</summary>
+    /// <summary>
+    /// Sends the statement and reads its rows without NHibernate's loader, but on the same connection and through the
+    /// same checks and log.
+    /// </summary>
     public async ValueTask<List<T>> ReadDirectlyAsync<T>(
         QueryContext context,
         QueryArguments arguments,
@@ -94,13 +97,14 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
         {
             command.Return(bound);
 
-            // An interceptor may have moved the columns.
-            var readers = isRewritten ? ReadersFor(reader) : _readers ??= ReadersFor(reader);
+            // An interceptor that rewrote the SQL may have moved the columns, so the cached readers do not apply.
+            var readers = isRewritten ? ReadersFor(reader) : CachedReadersFor(reader);
             row = new RowCursor(reader, reader.Cells, arguments, readers.Slots);
-            row.Entities =
-                layout.Entities.Count + layout.Collections.Count == 0
-                    ? null
-                    : new EntityRows(layout, readers.Entities, row);
+            if (layout.Entities.Count + layout.Collections.Count > 0)
+            {
+                row.Entities = new EntityRows(layout, readers.Entities, row);
+            }
+
             if (arguments.CollectionKeys is { } keys)
             {
                 Loader.HandleEmptyCollections(keys, reader, context.Session);
@@ -138,18 +142,27 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
         return results;
     }
 
+    private Readers CachedReadersFor(ManagedReader reader)
+    {
+        _readers ??= ReadersFor(reader);
+        return _readers;
+    }
+
     private Readers ReadersFor(ManagedReader reader) =>
         new(
             [.. layout.Slots.Select(slot => new ColumnReader(slot.Type, slot.Names, reader))],
             [.. layout.Entities.Select(place => new EntityReader(place, reader))]
         );
 
-    /// <summary>NHibernate's second phase also loads what is eager, and fills the second-level cache.</summary>
+    /// <summary>
+    /// Leaves the second phase of the load to NHibernate, which also loads eager associations and fills the
+    /// second-level cache.
+    /// </summary>
     private async ValueTask FinishByLoaderAsync(QueryContext context, RowCursor row)
     {
-        var known = row.Session.PersistenceContext;
+        var persistence = row.Session.PersistenceContext;
         var entities = row.Entities!.Unfinished;
-        known.BeforeLoad();
+        persistence.BeforeLoad();
         try
         {
             await context
@@ -159,7 +172,7 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
                             entities,
                             row.Reader,
                             row.Session,
-                            known.DefaultReadOnly,
+                            persistence.DefaultReadOnly,
                             cacheBatcher: null
                         ),
                     token =>
@@ -167,7 +180,7 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
                             entities,
                             row.Reader,
                             row.Session,
-                            known.DefaultReadOnly,
+                            persistence.DefaultReadOnly,
                             cacheBatcher: null,
                             token
                         )
@@ -176,11 +189,11 @@ internal sealed class RowReader(CommandTemplate command, RowLayout layout, ISess
         }
         finally
         {
-            known.AfterLoad();
+            persistence.AfterLoad();
         }
 
         await context
-            .DoAsync(known.InitializeNonLazyCollections, known.InitializeNonLazyCollectionsAsync)
+            .DoAsync(persistence.InitializeNonLazyCollections, persistence.InitializeNonLazyCollectionsAsync)
             .ConfigureAwait(false);
     }
 

@@ -23,12 +23,15 @@ internal static class Subselects
             var entity = layout.Entities[place].Entity.Model;
             var keys = rows.Select(row => row[index])
                 .OfType<object>()
-                .Select(one => session.GenerateEntityKey(session.GetContextEntityIdentifier(one), entity.Persister))
+                .Select(owner => session.GenerateEntityKey(session.GetContextEntityIdentifier(owner), entity.Persister))
                 .ToHashSet();
             if (keys.Count > 1)
             {
                 var fetch = new SubselectFetch(Alias, entity.Persister, QueryOf(entity, keys), keys);
-                keys.ToList().ForEach(key => session.PersistenceContext.BatchFetchQueue.AddSubselect(key, fetch));
+                foreach (var key in keys)
+                {
+                    session.PersistenceContext.BatchFetchQueue.AddSubselect(key, fetch);
+                }
             }
         }
     }

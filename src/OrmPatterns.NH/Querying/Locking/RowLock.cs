@@ -9,7 +9,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Locks the root row of an entity. NHibernate's locking load silently takes no lock on a joined hierarchy.</summary>
 internal static class RowLock
 {
-    /// <summary>Returns whether the row exists.</summary>
+    /// <summary>Locks the row, and returns whether it exists.</summary>
     public static Task<bool> TakeAsync(
         ISessionImplementor session,
         IEntityPersister entity,

@@ -3,7 +3,7 @@ using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>What NHibernate keeps to itself of a reference to any class.</summary>
+/// <summary>Reads the classes that an <c>any</c> mapping lists, which NHibernate does not expose.</summary>
 internal static class AnyValues
 {
     /// <summary>The entities for which the mapping has a value, or null if the column holds the name of any.</summary>

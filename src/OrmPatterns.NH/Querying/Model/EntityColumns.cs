@@ -38,13 +38,14 @@ internal sealed class EntityColumns
         Key = catalog.Describe(Persister.ToIdentifierColumns(ColumnTemplate.Alias), mapping.Key, TablesOf(mapping.Key));
         KeyTypes = [.. ColumnTemplate.TypesOf(Persister.IdentifierType, catalog.Factory)];
 
-        var all = mapping.SubclassPropertyClosureIterator.ToList();
-        var uses = all.Select(property => property.Value)
+        var properties = mapping.SubclassPropertyClosureIterator.ToList();
+        var uses = properties
+            .Select(property => property.Value)
             .Append(mapping.Key)
             .SelectMany(value => value.ColumnIterator.OfType<Column>().Select(column => (value.Table, column)))
             .CountBy(use => use)
             .ToDictionary();
-        foreach (var (index, property) in all.Index())
+        foreach (var (index, property) in properties.Index())
         {
             var sharesColumn = property
                 .ColumnIterator.OfType<Column>()
@@ -68,7 +69,7 @@ internal sealed class EntityColumns
 
     /// <summary>Whether loading it takes further statements, or a query that its map names.</summary>
     public bool NeedsOwnLoader =>
-        Classes.Any(one => one.LoaderName is not null)
+        Classes.Any(candidate => candidate.LoaderName is not null)
         || Mapping.SubclassPropertyClosureIterator.Any(property => IsEager(property.Value));
 
     public bool HasEagerKey => IsEager(Mapping.Identifier);
@@ -99,7 +100,7 @@ internal sealed class EntityColumns
 
     /// <summary>The table that has the value, or for a table for each class, all of them.</summary>
     public IReadOnlyList<Table> TablesOf(IValue value) =>
-        Persister is UnionSubclassEntityPersister ? [.. Classes.Select(one => one.Table)] : [value.Table];
+        Persister is UnionSubclassEntityPersister ? [.. Classes.Select(candidate => candidate.Table)] : [value.Table];
 
     private static bool IsEager(IValue value) =>
         value switch
@@ -113,7 +114,9 @@ internal sealed class EntityColumns
     private PropertyColumns Describe(Property property, int index)
     {
         var isOfSubclass = Persister.IsDefinedOnSubclass(index);
-        var join = Mapping.SubclassJoinClosureIterator.FirstOrDefault(one => one.ContainsProperty(property));
+        var join = Mapping.SubclassJoinClosureIterator.FirstOrDefault(candidate =>
+            candidate.ContainsProperty(property)
+        );
         var isInFurtherTable = Persister is JoinedSubclassEntityPersister || join is not null;
         var columns = _catalog.Describe(
             Persister.ToColumns(ColumnTemplate.Alias, index),

@@ -43,22 +43,23 @@ internal sealed class Ordering
         new([.. Keys.Concat(path.Leaves.Select(leaf => (leaf, descending))).DistinctBy(key => key.Item1.ToString())]);
 
     public Ordering Then(EntityModel entity, Sort sort) =>
-        sort.Keys.Aggregate(this, (so, key) => so.Then(SortPath(entity, key.Path), key.Descending));
+        sort.Keys.Aggregate(this, (ordering, key) => ordering.Then(SortPath(entity, key.Path), key.Descending));
 
-    /// <summary>The tie-breakers follow the last direction, so that one index can serve the whole order.</summary>
+    /// <summary>
+    /// Adds unique keys that break ties. They follow the last direction, so that one index can serve the whole order.
+    /// </summary>
     public Ordering StableBy(IEnumerable<PropertyPath> unique) =>
-        unique.Aggregate(this, (so, path) => so.Then(path, Keys is [.., { Descending: true }]));
+        unique.Aggregate(this, (ordering, path) => ordering.Then(path, Keys is [.., { Descending: true }]));
 
-    public Expression Apply(Expression source, bool isSorted = false) =>
-        Keys.Index()
-            .Aggregate(source, (sorted, key) =>
-                QueryCalls.Sort(
-                    sorted,
-                    row => key.Item.Leaf.On(row),
-                    key.Item.Descending,
-                    isFirst: key.Index == 0 && !isSorted
-                )
-            );
+    public Expression Apply(Expression source, bool isSorted = false)
+    {
+        foreach (var (index, key) in Keys.Index())
+        {
+            source = QueryCalls.Sort(source, row => key.Leaf.On(row), key.Descending, isFirst: index == 0 && !isSorted);
+        }
+
+        return source;
+    }
 
     /// <summary>Makes each result an array of the item and its keys.</summary>
     public Expression WithKeys(Expression source, Func<Expression, Expression> item) =>
@@ -72,7 +73,8 @@ internal sealed class Ordering
             Expression? later = null;
             for (var i = Keys.Count - 1; i >= 0; i--)
             {
-                // "At least this, and more or later" rather than "more, or equal and later": an index can seek to it.
+                // The condition is "a >= x and (a > x or ...)" rather than "a > x or (a = x and ...)", so that an index
+                // can seek to it.
                 var bound = keyAt(i, QueryCalls.OrNull(Keys[i].Leaf.ValueType));
                 var beyond = Compare(row, i, bound, orEqual: false);
                 later = later is null
@@ -99,7 +101,7 @@ internal sealed class Ordering
             .Zip(keys.ToArray())
             .ToList()
             .FindIndex(pair => !StructuralComparisons.StructuralEqualityComparer.Equals(pair.First, pair.Second));
-        if (!(lost < 0))
+        if (lost >= 0)
         {
             throw new NHibernate.QueryException(
                 $"{Keys[lost].Leaf} does not come back from JSON as it was, so a cursor cannot hold it. Give its type a JsonConverter."
@@ -132,7 +134,10 @@ internal sealed class Ordering
                 ];
             }
         }
-        catch (Exception failure) when (failure is FormatException or JsonException) { }
+        catch (Exception failure) when (failure is FormatException or JsonException)
+        {
+            // A cursor that cannot be decoded gets the same error as one with a wrong checksum.
+        }
 
         throw new InvalidSearchException(
             "cursor",

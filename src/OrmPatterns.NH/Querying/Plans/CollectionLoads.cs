@@ -29,10 +29,8 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
 
     public override void OnInitializeCollection(InitializeCollectionEvent @event)
     {
-        if (
-            !TryLoadAsync(new QueryContext(@event.Session, IsAsync: false, default), @event.Collection)
-                .GetResultSynchronously()
-        )
+        var context = new QueryContext(@event.Session, IsAsync: false, default);
+        if (!TryLoadAsync(context, @event.Collection).GetResultSynchronously())
         {
             base.OnInitializeCollection(@event);
         }
@@ -43,16 +41,17 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
         CancellationToken cancellationToken
     )
     {
-        if (
-            !await TryLoadAsync(new QueryContext(@event.Session, IsAsync: true, cancellationToken), @event.Collection)
-                .ConfigureAwait(false)
-        )
+        var context = new QueryContext(@event.Session, IsAsync: true, cancellationToken);
+        if (!await TryLoadAsync(context, @event.Collection).ConfigureAwait(false))
         {
             await base.OnInitializeCollectionAsync(@event, cancellationToken).ConfigureAwait(false);
         }
     }
 
-    /// <summary>Null where NHibernate's load does more than read the collection's rows and the tables of its elements.</summary>
+    /// <summary>
+    /// The plans that load a collection. Null where NHibernate's load does more than read the collection's rows and the
+    /// tables of its elements.
+    /// </summary>
     private static PlanVariants<RowReader>? PlansOf(ICollectionPersister persister)
     {
         var catalog = QueryCatalog.Of(persister.Factory);
@@ -75,7 +74,7 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
                 FetchMode: FetchMode.Join,
                 IsIgnoreNotFound: false,
                 ReferencedPropertyName: null
-            } link => EntityReader.LoadsAlone(catalog.Entity(link.ReferencedEntityName)),
+            } reference => EntityReader.LoadsAlone(catalog.Entity(reference.ReferencedEntityName)),
             _ => ColumnReader.IsPlain(persister.ElementType),
         };
         var hasPlainKey = ColumnTemplate.TypesOf(persister.KeyType, persister.Factory).All(OwnerKeys.IsExact);
@@ -123,10 +122,10 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
     private async ValueTask<bool> TryLoadAsync(QueryContext context, IPersistentCollection collection)
     {
         var session = context.Session;
-        var known = session.PersistenceContext;
+        var persistence = session.PersistenceContext;
         if (
             collection.WasInitialized
-            || known.GetCollectionEntry(collection) is not { LoadedPersister: { } role, LoadedKey: { } key }
+            || persistence.GetCollectionEntry(collection) is not { LoadedPersister: { } role, LoadedKey: { } key }
         )
         {
             return false;
@@ -142,8 +141,8 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
         }
 
         var keys = Array.FindAll(
-            known.BatchFetchQueue.GetCollectionBatch(role, key, Math.Max(role.GetBatchSize(), 1)),
-            one => one is not null
+            persistence.BatchFetchQueue.GetCollectionBatch(role, key, Math.Max(role.GetBatchSize(), 1)),
+            batched => batched is not null
         );
         var parts = new KeyParts(role.KeyType, session.Factory);
         var arguments = new QueryArguments(session, [parts.ListOf(keys.Select(parts.Split)), parts.Split(key)])

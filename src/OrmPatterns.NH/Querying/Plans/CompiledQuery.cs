@@ -41,7 +41,7 @@ internal sealed class CompiledQuery(ISessionFactoryImplementor factory, Expressi
         return results;
     }
 
-    /// <summary>All results, within an operation that has flushed or must not.</summary>
+    /// <summary>Reads all results without a flush, for an operation that has flushed already or must not.</summary>
     public async ValueTask<List<T>> ListAsync<T>(QueryContext context, QueryOptions options, params object?[] values)
     {
         using var unflushed = (context.Session as IEventSource)?.SuspendAutoFlush();

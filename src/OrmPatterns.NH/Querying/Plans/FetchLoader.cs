@@ -40,7 +40,10 @@ internal readonly struct FetchLoader(QueryContext context, QueryOptions options)
         await query.ListAsync<object>(context, options, [owners.Select(owner.KeyOf).ToList()]).ConfigureAwait(false);
     }
 
-    /// <summary>Each holder is an owning entity, with itself or with its component at the end of <paramref name="prefix"/>.</summary>
+    /// <summary>
+    /// Loads the children of a node. Each holder pairs an owning entity with the object that has those members: the
+    /// entity itself, or its component at the end of <paramref name="prefix"/>.
+    /// </summary>
     private async ValueTask LoadAsync(
         FetchNode node,
         EntityModel owner,
@@ -61,16 +64,20 @@ internal readonly struct FetchLoader(QueryContext context, QueryOptions options)
                 continue;
             }
 
-            var wanted = step.IsCollection
-                ? values.FindAll(pair => child.Children.Count > 0 || !NHibernateUtil.IsInitialized(pair.Value))
-                : [];
-            if (wanted.Count > 0)
+            if (step.IsCollection)
             {
-                await RunAsync(owner, child, [.. prefix, step], wanted.Select(pair => pair.Owner))
-                    .ConfigureAwait(false);
+                var wanted = values.FindAll(pair =>
+                    child.Children.Count > 0 || !NHibernateUtil.IsInitialized(pair.Value)
+                );
+                if (wanted.Count > 0)
+                {
+                    await RunAsync(owner, child, [.. prefix, step], wanted.Select(pair => pair.Owner))
+                        .ConfigureAwait(false);
+                }
             }
 
-            // What is left belongs to an owner that a filter hides, or was set since the owner was loaded.
+            // A value that is still not loaded belongs to an owner that a filter hides, or was set after the owner was
+            // loaded.
             foreach (var (_, value) in values.Where(pair => !NHibernateUtil.IsInitialized(pair.Value)))
             {
                 await context.InitializeAsync(value).ConfigureAwait(false);

@@ -13,7 +13,7 @@ internal sealed class PlanVariants<TPlan>(
     Func<TranslationContext, QueryArguments, TPlan> compile
 )
 {
-    // Optional conditions make two variants each, so there is no end to them.
+    // Each optional condition doubles the variants, so their number needs a limit.
     private const int MaxVariants = 64;
 
     // The passes recurse, and a thread of the pool has too little stack for the deepest tree that is allowed.
@@ -86,7 +86,9 @@ internal sealed class PlanVariants<TPlan>(
 
     private sealed record Variant(int Range, FilterSignature Filters, Assumption[] Assumptions, TPlan Plan)
     {
-        /// <summary>In order, since a later question may be one that only an earlier answer allows.</summary>
+        /// <summary>
+        /// Checks the assumptions in order, since a later one may be safe to evaluate only if an earlier one holds.
+        /// </summary>
         public bool HoldsFor(QueryArguments arguments)
         {
             foreach (var assumption in Assumptions)

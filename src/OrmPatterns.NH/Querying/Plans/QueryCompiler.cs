@@ -12,6 +12,8 @@ internal static class QueryCompiler
     public static QueryPlan Compile(TranslationContext context, Expression expression, RowRange range)
     {
         var scope = new Scope(context);
+
+        // A range without rows asks only for their number.
         if (range is { Limit: 0 })
         {
             context.IgnoresLocks = true;
@@ -34,7 +36,7 @@ internal static class QueryCompiler
 
         context.Operator = QueryCalls
             .Chain(expression)
-            .Calls.FindLast(one => one.Method.Name == nameof(Queryable.Select))
+            .Calls.FindLast(candidate => candidate.Method.Name == nameof(Queryable.Select))
             ?? context.Operator;
         var level = new ResultLevel(scope, query, parent: null);
         var builder = new ResultBuilder(level);
@@ -47,6 +49,7 @@ internal static class QueryCompiler
             OrderOperators.TakeFirst(query.Select, count: 2);
         }
 
+        // An implicit order matters only where it decides which rows are read.
         var isOrdered = !query.IsOrderImplicit || (query.Select.IsPaged && (pick is null || !Picks.IsSingle(pick)));
         query.Select.OrderBy = isOrdered ? query.EffectiveOrder() : [];
         var totalSlot = range.CountsAll ? AddTotal(level, expression) : (int?)null;
@@ -93,12 +96,12 @@ internal static class QueryCompiler
 
     private static SqlParameter[] ItemsOf(QueryValue list, int length, IType type)
     {
-        var items = list.MapOnce(all => ((IEnumerable)all!).Cast<object?>().ToList());
+        var items = list.MapOnce(values => ((IEnumerable)values!).Cast<object?>().ToList());
         return
         [
             .. Enumerable
                 .Range(0, length)
-                .Select(i => new SqlParameter(items.Map(all => ((List<object?>)all!)[i]), type)),
+                .Select(i => new SqlParameter(items.Map(values => ((List<object?>)values!)[i]), type)),
         ];
     }
 
@@ -115,7 +118,10 @@ internal static class QueryCompiler
         }
     }
 
-    /// <summary>The database counts once, and needs neither the order nor the columns for that.</summary>
+    /// <summary>
+    /// Adds the total as a subquery, and returns its slot. The database counts once, and needs neither the order nor
+    /// the columns for that.
+    /// </summary>
     private static int AddTotal(ResultLevel level, Expression query)
     {
         level.Scope.Context.IgnoresLocks = true;

@@ -9,7 +9,7 @@ internal readonly record struct ResultBatch<T>(List<T> Items, int RowCount, long
 /// <summary>A query that is ready to be sent. A call only binds its values.</summary>
 internal sealed class QueryPlan(
     ResultStatement statement,
-    ResultMaterializer shaper,
+    ResultMaterializer materializer,
     ISet<string> tables,
     Func<QueryContext, QueryArguments, ValueTask>[] checks
 )
@@ -43,19 +43,23 @@ internal sealed class QueryPlan(
         int keep = int.MaxValue
     )
     {
-        if (statement.Reader.CanReadDirectly(context.Session, options) && shaper.FromCursor is { } shape)
+        if (statement.Reader.CanReadDirectly(context.Session, options) && materializer.FromCursor is { } materialize)
         {
             long? total = null;
             Func<RowCursor, T> read = TotalSlot is not int slot
-                ? row => (T)shape(row)!
+                ? row => (T)materialize(row)!
                 : row =>
                 {
                     total ??= (long)row.Columns[slot].Resolve(row)!;
-                    return (T)shape(row)!;
+                    return (T)materialize(row)!;
                 };
             var items = await statement.Reader.ReadDirectlyAsync(context, arguments, read).ConfigureAwait(false);
             var count = items.Count;
-            items.RemoveRange(Math.Min(keep, count), Math.Max(count - keep, 0));
+            if (count > keep)
+            {
+                items.RemoveRange(keep, count - keep);
+            }
+
             return new ResultBatch<T>(items, count, total);
         }
 
@@ -65,7 +69,9 @@ internal sealed class QueryPlan(
         return await FinishAsync<T>(context, arguments, options, rows, keep).ConfigureAwait(false);
     }
 
-    /// <summary>All that follows the first statement.</summary>
+    /// <summary>
+    /// Does all that follows the first statement: loads fetch plans and lists, and makes the results.
+    /// </summary>
     public async ValueTask<ResultBatch<T>> FinishAsync<T>(
         QueryContext context,
         QueryArguments arguments,
@@ -88,10 +94,11 @@ internal sealed class QueryPlan(
         }
 
         await FollowUpAsync(statement, context, arguments, options, rows).ConfigureAwait(false);
-        var shape = count == 0 ? null : shaper.FromSlots;
-        return new ResultBatch<T>(rows.ConvertAll(row => (T)shape!(row, arguments)!), count, total);
+        var materialize = count == 0 ? null : materializer.FromSlots;
+        return new ResultBatch<T>(rows.ConvertAll(row => (T)materialize!(row, arguments)!), count, total);
     }
 
+    /// <summary>Loads the fetch plans and the nested lists of these rows, level by level.</summary>
     private async ValueTask FollowUpAsync(
         ResultStatement owner,
         QueryContext context,

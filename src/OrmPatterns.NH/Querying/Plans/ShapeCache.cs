@@ -16,7 +16,7 @@ internal sealed class ShapeCache
     private readonly TransformingExpressionTreeProcessor? _transformers;
     private readonly int _generationSize;
 
-    // A shape that is not used while one generation fills is dropped.
+    // The cache has two generations. A shape that is not used while the young one fills is dropped.
     private ConcurrentDictionary<(QueryShape Shape, object? Kind), object> _young = new();
     private ConcurrentDictionary<(QueryShape Shape, object? Kind), object> _old = new();
 
@@ -50,20 +50,9 @@ internal sealed class ShapeCache
     {
         var reader = new ShapeReader(_factory, replacesConstants: false);
         reader.Visit(expression);
-        if (
-            reader.HasEmbeddedQuery
-            || reader.HasDynamicMember
-            || _transformers is not null
-            || _factory.Settings is not { QueryModelRewriterFactory: null, LinqToHqlLegacyPreEvaluation: true }
-        )
+        if (NeedsRewriting(reader))
         {
-            if (reader.HasDynamicMember)
-            {
-                expression = new DynamicMembers().Visit(expression);
-            }
-
-            expression = new EmbeddedQueries().Visit(_transformers?.Process(expression) ?? expression)!;
-            expression = ServerValues.Apply(ModelRewriter.Apply(expression, _factory), _factory);
+            expression = Rewrite(expression, reader.HasDynamicMember);
             reader = new ShapeReader(_factory, replacesConstants: false);
             reader.Visit(expression);
         }
@@ -71,12 +60,7 @@ internal sealed class ShapeCache
         var key = (reader.Shape, kind);
         if (!_young.TryGetValue(key, out var compiled))
         {
-            compiled = _old.GetValueOrDefault(key)
-                ?? create(
-                    _factory,
-                    StrayParameters.Bind(new ShapeReader(_factory, replacesConstants: true).Visit(expression)!),
-                    reader.Depth
-                );
+            compiled = _old.GetValueOrDefault(key) ?? create(_factory, WithArguments(expression), reader.Depth);
             if (_young.Count >= _generationSize)
             {
                 _old = Interlocked.Exchange(ref _young, new());
@@ -87,4 +71,27 @@ internal sealed class ShapeCache
 
         return ((T)compiled, reader.Values);
     }
+
+    private bool NeedsRewriting(ShapeReader reader) =>
+        reader.HasEmbeddedQuery
+        || reader.HasDynamicMember
+        || _transformers is not null
+        || _factory.Settings is not { QueryModelRewriterFactory: null, LinqToHqlLegacyPreEvaluation: true };
+
+    /// <summary>Applies the rewrites that can change the shape, and so must run for each call.</summary>
+    private Expression Rewrite(Expression expression, bool hasDynamicMember)
+    {
+        if (hasDynamicMember)
+        {
+            expression = new DynamicMembers().Visit(expression);
+        }
+
+        expression = _transformers?.Process(expression) ?? expression;
+        expression = new EmbeddedQueries().Visit(expression)!;
+        expression = ModelRewriter.Apply(expression, _factory);
+        return ServerValues.Apply(expression, _factory);
+    }
+
+    private Expression WithArguments(Expression expression) =>
+        StrayParameters.Bind(new ShapeReader(_factory, replacesConstants: true).Visit(expression)!);
 }

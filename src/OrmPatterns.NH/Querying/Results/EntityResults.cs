@@ -9,7 +9,7 @@ internal sealed class EntityResults(ResultLevel level)
     private readonly Scope _scope = level.Scope;
     private bool _joinsCollection;
 
-    /// <summary>Returns the entity's slot.</summary>
+    /// <summary>Adds the entity to the statement, and returns the index of its slot.</summary>
     /// <param name="entity">The entity.</param>
     /// <param name="mayRepeatRows">Whether the result is this entity alone, and has no limit, so that a join can do no harm.</param>
     public int Add(EntityNode entity, bool mayRepeatRows)
@@ -48,9 +48,8 @@ internal sealed class EntityResults(ResultLevel level)
             )
             .ToList();
         var names = new Dictionary<NHibernate.Mapping.Property, string[]>(ReferenceEqualityComparer.Instance);
-        foreach (
-            var property in properties[false].Concat(wanted).Select(entity.Of).Where(property => !property.IsDeferred)
-        )
+        var selected = properties[false].Concat(wanted).Select(entity.Of);
+        foreach (var property in selected.Where(property => !property.IsDeferred))
         {
             names[property.Mapping] = [.. _scope.ColumnsOf(table, property).Select(level.NameOf)];
         }
@@ -75,8 +74,10 @@ internal sealed class EntityResults(ResultLevel level)
         bool IsLazy(NHibernate.Mapping.Property property) =>
             property.IsLazy
             && entity
-                .Classes.Where(one => one.PropertyClosureIterator.Contains(property))
-                .All(one => _scope.Context.Factory.GetEntityPersister(one.EntityName).HasLazyProperties);
+                .Classes.Where(mappedClass => mappedClass.PropertyClosureIterator.Contains(property))
+                .All(mappedClass =>
+                    _scope.Context.Factory.GetEntityPersister(mappedClass.EntityName).HasLazyProperties
+                );
     }
 
     private void Fetch(RowNode holder, FetchNode fetch, int owner)

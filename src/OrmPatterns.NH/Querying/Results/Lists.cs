@@ -6,7 +6,9 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Makes the elements of a list the kind of collection that a result declares.</summary>
 internal static class Lists
 {
-    /// <summary>Null for a type that has no constructor for them.</summary>
+    /// <summary>
+    /// Converts the elements to the collection type. Returns null if the type has no constructor for them.
+    /// </summary>
     public static Expression? Convert(Expression elements, Type type)
     {
         var element = QueryCalls.ElementOf(elements);

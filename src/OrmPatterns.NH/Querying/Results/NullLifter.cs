@@ -4,15 +4,18 @@ using System.Runtime.CompilerServices;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>
-/// Rewrites an expression so that a path through null is null. What it gives for a value type may be of the nullable type. That
-/// is an error only where the value reaches a place that cannot hold a null.
+/// Rewrites an expression so that a path through null gives null. A value type may become nullable on the way. A null
+/// is an error only where it reaches a place that cannot hold it.
 /// </summary>
 internal abstract class NullLifter
 {
     public static Expression IsTrue(Expression flag) =>
         flag.Type == typeof(bool) ? flag : Expression.Call(flag, nameof(Nullable<>.GetValueOrDefault), null);
 
-    /// <summary>The value where no null can go, such as into an argument of a constructor.</summary>
+    /// <summary>
+    /// The node as exactly this type, for a place such as a constructor's argument. It throws for a null that the type
+    /// cannot hold.
+    /// </summary>
     public Expression Exactly(Expression node, Type type)
     {
         var value = Lift(node);
@@ -145,7 +148,7 @@ internal abstract class NullLifter
         return Expression.Condition(test, QueryCalls.As(ifTrue, type), QueryCalls.As(ifFalse, type), type);
     }
 
-    /// <summary>Computes a value from operands, unless one that must not be null is.</summary>
+    /// <summary>Computes a value from its operands, or gives null if an operand that is required is null.</summary>
     /// <param name="operands">The operands.</param>
     /// <param name="compute">Gets them with their own types.</param>
     /// <param name="hasOwner">Whether the first must not be null either, although its type allows it.</param>

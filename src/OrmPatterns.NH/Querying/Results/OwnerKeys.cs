@@ -13,9 +13,9 @@ internal sealed class OwnerKeys(List<SqlColumn> columns, QueryValue keys)
     public bool HasText => Array.Exists(_searched, i => TypeMappings.KindOf(columns[i].TypeMapping) == ValueKind.Text);
 
     /// <param name="owners">The statement of the results.</param>
-    /// <param name="shown">What it calls the columns.</param>
+    /// <param name="columnNames">What it calls the columns.</param>
     /// <param name="names">Makes aliases.</param>
-    public Domain DomainIn(SqlSelect owners, List<string> shown, NameSupply names)
+    public Domain DomainIn(SqlSelect owners, List<string> columnNames, NameSupply names)
     {
         Domain? domain = null;
         domain = new Domain(columns, names, Rows) { Restriction = Restrict };
@@ -31,12 +31,12 @@ internal sealed class OwnerKeys(List<SqlColumn> columns, QueryValue keys)
                 : Sql.Or([Sql.InList(Array.ConvertAll(_searched, i => values[i]), List()), .. nulls]);
         }
 
-        // The keys stand for the limit, under which a row that has changed since could be missed.
+        // The keys replace the owners' limit and offset, under which a row that has changed since could be missed.
         SqlSelect Rows()
         {
             var all = owners.BottomUp(Unlocked) with { OrderBy = [], Limit = null, Offset = null };
             var alias = names.Alias();
-            var values = shown.ConvertAll(name =>
+            var values = columnNames.ConvertAll(name =>
                 (SqlExpression)Sql.ColumnOf(alias, all.Projection.First(column => column.Name == name))
             );
             return new SqlSelect
@@ -67,7 +67,10 @@ internal sealed class OwnerKeys(List<SqlColumn> columns, QueryValue keys)
             ],
         };
 
-    /// <summary>The columns whose values go back to the database just as they came. With nulls, one must do, as the list may be empty.</summary>
+    /// <summary>
+    /// Chooses the columns to search by, among those whose values go back to the database just as they came. If all of
+    /// those are nullable it takes only one, since the list of keys may then be empty.
+    /// </summary>
     private static int[] SearchedOf(List<SqlColumn> columns)
     {
         var exact = Enumerable

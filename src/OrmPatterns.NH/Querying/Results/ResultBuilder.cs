@@ -5,8 +5,8 @@ using NHibernate.Linq;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>
-/// Decides what of a result the database gives: columns, entities, subqueries and lists. The rest of the last <c>Select</c> runs in
-/// .NET on those, and so has its very meaning.
+/// Decides which parts of a result the database gives: columns, entities, subqueries and lists. The rest of the last
+/// <c>Select</c> runs in .NET on those, and so means exactly what it does in C#.
 /// </summary>
 internal sealed class ResultBuilder(ResultLevel level) : NullLifter
 {
@@ -15,7 +15,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
         (EntityColumns Entity, ValueList<SqlExpression> Key, FetchRequest Fetch),
         SlotNode
     > _entities = [];
-    private Expression? _whole;
+    private Expression? _wholeResult;
     private bool _mayRepeatRows;
 
     /// <summary>Whether nothing but the constructors of results and .NET's own methods run, so that the reader may still be open.</summary>
@@ -28,7 +28,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
     /// <param name="mayRepeatRows">Whether a collection may be joined.</param>
     public Expression Build(Type type, bool mayRepeatRows)
     {
-        _whole = _scope.Reduce(level.Query.Element);
+        _wholeResult = _scope.Reduce(level.Query.Element);
         _mayRepeatRows = mayRepeatRows;
         return Exactly(level.Query.Element, type);
     }
@@ -81,7 +81,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             return ReadValue(_scope.ToSql(node), node.Type);
         }
 
-        return Context.IsView ? ViewRules.Apply(_scope, node, isWhole: node == _whole, this) : null;
+        return Context.IsView ? ViewRules.Apply(_scope, node, isWhole: node == _wholeResult, this) : null;
     }
 
     protected override Func<Exception> NullFailure(Expression node)
@@ -117,17 +117,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
         _scope.IsApplicationFunction(node)
         || node switch
         {
-            // Unlike .NET's, the database's Substring does not fail for a short text.
-            MethodCallExpression call => call.Method.DeclaringType == typeof(QueryMarkers)
-                || call.Method
-                    is { DeclaringType.Name: "SqlMethods" }
-                        or { Name: nameof(LinqExtensionMethods.MappedAs) }
-                || (call.Method is { Name: nameof(string.Substring) } && !Context.IsView && IsColumn(call.Object))
-                || (call.Method.Name == nameof(Equals) && call.Arguments.Prepend(call.Object).Any(IsStoredObject))
-                || (
-                    Subqueries.AsOperator(call) is { Method.Name: "Contains", Arguments: [_, var item] }
-                    && IsStoredObject(item)
-                ),
+            MethodCallExpression call => IsSqlOnlyCall(call),
             BinaryExpression { NodeType: ExpressionType.Equal or ExpressionType.NotEqual } test => IsStoredObject(
                 test.Left
             ) || IsStoredObject(test.Right),
@@ -135,9 +125,36 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             _ => false,
         };
 
+    private bool IsSqlOnlyCall(MethodCallExpression call)
+    {
+        if (
+            call.Method.DeclaringType == typeof(QueryMarkers)
+            || call.Method is { DeclaringType.Name: "SqlMethods" } or { Name: nameof(LinqExtensionMethods.MappedAs) }
+        )
+        {
+            return true;
+        }
+
+        // Unlike .NET's, the database's Substring does not fail for a short text.
+        if (call.Method.Name == nameof(string.Substring) && !Context.IsView && IsColumn(call.Object))
+        {
+            return true;
+        }
+
+        if (call.Method.Name == nameof(Equals) && call.Arguments.Prepend(call.Object).Any(IsStoredObject))
+        {
+            return true;
+        }
+
+        return Subqueries.AsOperator(call) is { Method.Name: "Contains", Arguments: [_, var item] }
+            && IsStoredObject(item);
+    }
+
     private bool IsColumn(Expression? node) => node is not null && _scope.Resolve(node) is ValueNode;
 
-    /// <summary>Whether .NET would have to load it to compare it.</summary>
+    /// <summary>
+    /// Whether the node is an entity, a component or a collection, which .NET would have to load to compare it.
+    /// </summary>
     private bool IsStoredObject(Expression? node) =>
         node is not null
         && _scope.Bare(node) switch
@@ -157,7 +174,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
         {
             var wasView = Context.IsView;
             Context.IsView = true;
-            _whole = call.Arguments[0];
+            _wholeResult = call.Arguments[0];
             var view = Exactly(call.Arguments[0], call.Type);
             Context.IsView = wasView;
             return view;
@@ -190,11 +207,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             ComponentNode component
                 when Components.NeedsOwner(component.Mapping) && component.Owner is { } entity && !Context.IsView =>
                 Components.ReadFrom(ReadEntity(entity), component),
-            ComponentNode component when level.LevelOf(component.Columns) is var owner => new SlotNode(
-                owner,
-                owner.SlotOf(component.Mapping, component.Columns),
-                QueryCalls.OrNull(component.Type)
-            ),
+            ComponentNode component => ReadComponent(component),
             CollectionNode collection => ReadList(collection, collection.Type),
             GroupNode group => Expression.New(
                 typeof(Group<,>).MakeGenericType(group.Type.GetGenericArguments()).GetConstructors()[0],
@@ -203,6 +216,16 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             ),
             _ => Expression.Default(QueryCalls.OrNull(node.Type)),
         };
+
+    private SlotNode ReadComponent(ComponentNode component)
+    {
+        var owner = level.LevelOf(component.Columns);
+        return new SlotNode(
+            owner,
+            owner.SlotOf(component.Mapping, component.Columns),
+            QueryCalls.OrNull(component.Type)
+        );
+    }
 
     private SlotNode ReadValue(SqlExpression value, Type type)
     {
@@ -222,11 +245,9 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
         if (!_entities.TryGetValue(name, out var slot))
         {
             var owner = level.LevelOf(key);
-            slot = _entities[name] = new SlotNode(
-                owner,
-                new EntityResults(owner).Add(entity, _mayRepeatRows && entity == _whole),
-                entity.Type
-            );
+            var index = new EntityResults(owner).Add(entity, _mayRepeatRows && entity == _wholeResult);
+            slot = new SlotNode(owner, index, entity.Type);
+            _entities[name] = slot;
         }
 
         slot = new SlotNode(slot.Level, slot.Index, entity.Type);
@@ -249,27 +270,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             && QueryCalls.LambdaOf(call) is { } keyOf
         )
         {
-            var valueOf = call.Arguments.Skip(2).Select(QueryCalls.AsLambda).FirstOrDefault()
-                ?? QueryCalls.Lambda(QueryCalls.ElementOf(source), element => element);
-            var pair = typeof(KeyValuePair<,>).MakeGenericType(keyOf.ReturnType, valueOf.ReturnType);
-            var pairs = QueryCalls.Select(source, element =>
-                Expression.New(
-                    pair.GetConstructors()[0],
-                    QueryCalls.Inline(keyOf, element),
-                    QueryCalls.Inline(valueOf, element)
-                )
-            );
-            Expression[] parts =
-            [
-                QueryCalls.Lambda(pair, entry => Expression.Property(entry, "Key")),
-                QueryCalls.Lambda(pair, entry => Expression.Property(entry, "Value")),
-            ];
-            return QueryCalls.Call(
-                ListOf(pairs),
-                call.Method.Name,
-                pair.GetGenericArguments(),
-                [.. parts, .. call.Arguments.Skip(2).Where(Subqueries.IsComparer)]
-            );
+            return ReadKeyed(call, keyOf);
         }
 
         if (
@@ -285,24 +286,58 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
         var failsIfEmpty = Picks.IsPick(call) && Picks.FallbackOf(call) is null && QueryCalls.CanBeNull(call.Type);
         if (Picks.IsPick(call) && (Picks.IsSingle(call) || failsIfEmpty) && _scope.Resolve(source) is not GroupNode)
         {
-            var candidates = QueryCalls.Call(
-                _scope.CandidatesOf(call),
-                nameof(Enumerable.Take),
-                Expression.Constant(Picks.IsSingle(call) ? 2 : 1)
-            );
-            var name = Picks.IsSingle(call) ? call.Method.Name : nameof(Enumerable.First);
-            return QueryCalls.Call(
-                ListOf(candidates),
-                name,
-                Picks.FallbackOf(call) is { } fallback ? [Exactly(fallback, call.Type)] : []
-            );
+            return ReadPick(call);
         }
 
         return null;
-
-        Expression ListOf(Expression sequence) =>
-            ReadList(sequence, typeof(List<>).MakeGenericType(QueryCalls.ElementOf(sequence)));
     }
+
+    /// <summary>Reads the keys and values of <c>ToDictionary</c> or <c>ToLookup</c> as a list of pairs.</summary>
+    private MethodCallExpression ReadKeyed(MethodCallExpression call, LambdaExpression keyOf)
+    {
+        var source = call.Arguments[0];
+        var valueOf = call.Arguments.Skip(2).Select(QueryCalls.AsLambda).FirstOrDefault()
+            ?? QueryCalls.Lambda(QueryCalls.ElementOf(source), element => element);
+        var pair = typeof(KeyValuePair<,>).MakeGenericType(keyOf.ReturnType, valueOf.ReturnType);
+        var pairs = QueryCalls.Select(source, element =>
+            Expression.New(
+                pair.GetConstructors()[0],
+                QueryCalls.Inline(keyOf, element),
+                QueryCalls.Inline(valueOf, element)
+            )
+        );
+        Expression[] parts =
+        [
+            QueryCalls.Lambda(pair, entry => Expression.Property(entry, "Key")),
+            QueryCalls.Lambda(pair, entry => Expression.Property(entry, "Value")),
+        ];
+        return QueryCalls.Call(
+            ListOf(pairs),
+            call.Method.Name,
+            pair.GetGenericArguments(),
+            [.. parts, .. call.Arguments.Skip(2).Where(Subqueries.IsComparer)]
+        );
+    }
+
+    /// <summary>Reads the one or two candidates of <c>First</c> or <c>Single</c>, so that .NET throws its own errors.</summary>
+    private MethodCallExpression ReadPick(MethodCallExpression call)
+    {
+        var isSingle = Picks.IsSingle(call);
+        var candidates = QueryCalls.Call(
+            _scope.CandidatesOf(call),
+            nameof(Enumerable.Take),
+            Expression.Constant(isSingle ? 2 : 1)
+        );
+        var name = isSingle ? call.Method.Name : nameof(Enumerable.First);
+        return QueryCalls.Call(
+            ListOf(candidates),
+            name,
+            Picks.FallbackOf(call) is { } fallback ? [Exactly(fallback, call.Type)] : []
+        );
+    }
+
+    private Expression ListOf(Expression sequence) =>
+        ReadList(sequence, typeof(List<>).MakeGenericType(QueryCalls.ElementOf(sequence)));
 
     private Expression ReadList(Expression sequence, Type type)
     {

@@ -8,7 +8,10 @@ internal sealed class SlotNode(ResultLevel level, int index, Type type, bool isL
 {
     public ResultLevel Level { get; } = level;
 
-    /// <summary>Its place in the row. That of a list is known only when the level has all its slots.</summary>
+    /// <summary>
+    /// The slot's index in the row. Lists follow the slots, so the index of a list is known only when the level has all
+    /// its slots.
+    /// </summary>
     public int Index => isList ? Level.Layout.Slots.Count + index : index;
 }
 
@@ -72,7 +75,7 @@ internal sealed class ResultLevel(Scope outer, SequenceQuery query, ResultLevel?
     {
         var select = Select();
 
-        // An aggregate of the whole query is that query.
+        // A select of nothing but one aggregate subquery is replaced by that subquery.
         if (
             select is
             {
@@ -89,7 +92,10 @@ internal sealed class ResultLevel(Scope outer, SequenceQuery query, ResultLevel?
         return Build(select, writing);
     }
 
-    /// <summary>A slot has its own type, so one column serves all that read it.</summary>
+    /// <summary>
+    /// Adds the value to the projection, unless its column is there. Each slot has its own type, so slots can share a
+    /// column.
+    /// </summary>
     private SqlProjection Include(SqlExpression value) =>
         _columns.Find(shown => shown.Value is SqlColumn column && column.Text == (value as SqlColumn)?.Text)
         ?? _columns.Include(value);

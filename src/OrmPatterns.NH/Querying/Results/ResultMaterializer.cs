@@ -9,6 +9,7 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Makes a record from the first slots of a row.</summary>
 internal sealed record RecordReader(Func<RowCursor, object> FromCursor, Func<object?[], object> FromSlots);
 
+/// <summary>Stands in a result for a record that generated code makes.</summary>
 internal sealed class RecordNode(ResultLevel level, RecordReader reader) : LeafNode(typeof(object))
 {
     public ResultLevel Level { get; } = level;
@@ -62,7 +63,7 @@ internal sealed class ResultMaterializer
 
     public Func<object?[], QueryArguments, object?> FromSlots => _fromSlots.Value;
 
-    /// <summary>Null where the rows must all be read first.</summary>
+    /// <summary>Makes a result while the reader is open. Null where all rows must be read first.</summary>
     public Func<RowCursor, object?>? FromCursor => _fromCursor ?? _tiered?.Current;
 
     private static Expression Unboxed(Expression node) =>
@@ -74,7 +75,10 @@ internal sealed class ResultMaterializer
     private static Expression Finish(Expression result, Expression arguments, ParameterExpression? cursor) =>
         QueryCalls.Boxed(Evaluator.ReadArguments(new SlotReader(cursor).Visit(result), arguments));
 
-    /// <summary>The database may give a number as another type than C# has, and the session a proxy of a base class.</summary>
+    /// <summary>
+    /// Converts the value of a slot. The database may give a number as another type than C# has, and the session may
+    /// give a proxy of a base class.
+    /// </summary>
     private static T? As<T>(object? value)
     {
         if (value is null or T)
@@ -102,6 +106,7 @@ internal sealed class ResultMaterializer
 
     private static T? ReadObject<T>(RowCursor row, int slot) => As<T>(row.Columns[slot].Resolve(row));
 
+    /// <summary>Replaces each slot with the code that reads it, from the cursor or else from the row's array.</summary>
     private sealed class SlotReader(ParameterExpression? cursor) : ExpressionVisitor
     {
         protected override Expression VisitExtension(Expression node) =>

@@ -15,10 +15,14 @@ internal sealed class TieredDelegate(Expression<Func<RowCursor, object?>> lambda
 
     private object? InvokeAndCount(RowCursor row)
     {
-        if (_compiled is null && ++_rows < RowsBeforeCompiling)
+        if (_compiled is null)
         {
-            _interpreted ??= lambda.Compile(preferInterpretation: true);
-            return _interpreted(row);
+            _rows++;
+            if (_rows < RowsBeforeCompiling)
+            {
+                _interpreted ??= lambda.Compile(preferInterpretation: true);
+                return _interpreted(row);
+            }
         }
 
         _compiled ??= lambda.Compile();

@@ -3,13 +3,15 @@ using NHibernate;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Where the lambda of a view means more, or may do less, than a <c>Select</c>.</summary>
+/// <summary>The ways in which the lambda of a view differs from that of a <c>Select</c>.</summary>
 internal static class ViewRules
 {
     public static QueryException Refuse(Expression node, string remedy) =>
         new($"A view cannot read '{TranslationContext.Quote(node)}'. {remedy}");
 
-    /// <summary>Null for a node that is computed as in any <c>Select</c>.</summary>
+    /// <summary>
+    /// Rewrites or refuses a node of a view. Returns null for a node that is computed as in any <c>Select</c>.
+    /// </summary>
     public static Expression? Apply(Scope scope, Expression node, bool isWhole, NullLifter lifter)
     {
         if (node is MemberExpression { Expression: { } owner } && scope.Resolve(owner) is EntityNode)
@@ -26,7 +28,8 @@ internal static class ViewRules
             return null;
         }
 
-        // A record that shows nothing but one reference is null where that is, or where a filter hides it.
+        // A record that reads through one reference only is null if that reference is null, or if a filter hides its
+        // target.
         var exists = new ValueNode(
             Sql.AsValue(scope.Exists(scope.TableOf(reference))),
             typeof(bool),
@@ -41,6 +44,7 @@ internal static class ViewRules
         );
     }
 
+    /// <summary>The last reference that all paths in the record go through, or null.</summary>
     private static ReferenceNode? CommonReference(Scope scope, Expression record)
     {
         var finder = new PathFinder();

@@ -22,12 +22,11 @@ internal readonly struct QueryExecutor(QueryContext context, RowQuery query)
 
     public async ValueTask<Page<T>> PageAsync<T>(PageRequest page)
     {
-        var (items, count, total) = await ReadAsync<T>(
-                new RowRange(page.Offset, Limit(page, extra: 0), CountsAll: true)
-            )
-            .ConfigureAwait(false);
+        var range = new RowRange(page.Offset, Limit(page, extra: 0), CountsAll: true);
+        var (items, count, total) = await ReadAsync<T>(range).ConfigureAwait(false);
 
-        // The total comes with the rows, so a page without any has none.
+        // The total normally comes with the rows. If it has not, the last page can compute it, and any other needs a
+        // count.
         var isLast = count < page.Size && (count > 0 || page.Index == 0) && query.Top is null;
         total ??= isLast ? page.Offset + count : await query.CountAsync(context).ConfigureAwait(false);
         return new Page<T>(items, Math.Min(total.Value, query.Top ?? long.MaxValue), page.Index, page.Size);

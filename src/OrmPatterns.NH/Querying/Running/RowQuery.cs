@@ -52,12 +52,12 @@ internal sealed record LinqRows(string Name, CompiledQuery Query, QueryArguments
         return results;
     }
 
-    public override async ValueTask<long> CountAsync(QueryContext context) =>
-        (
-            await Query
-                .RunAsync<long>(context, Arguments.With(context.Session, RowRange.CountOnly), Options)
-                .ConfigureAwait(false)
-        ).Items[0];
+    public override async ValueTask<long> CountAsync(QueryContext context)
+    {
+        var arguments = Arguments.With(context.Session, RowRange.CountOnly);
+        var counts = await Query.RunAsync<long>(context, arguments, Options).ConfigureAwait(false);
+        return counts.Items[0];
+    }
 
     private async ValueTask<ResultBatch<T>> ReadChunkAsync<T>(
         QueryContext context,

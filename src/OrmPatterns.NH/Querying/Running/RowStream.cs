@@ -43,13 +43,13 @@ internal sealed class RowStream<T>
     /// <summary>Asks for the session and the query only when it is enumerated.</summary>
     public static async IAsyncEnumerable<T> Of(
         Func<(ISessionImplementor Session, RowQuery Query)> start,
-        CancellationToken given,
+        CancellationToken callerToken,
         [EnumeratorCancellation] CancellationToken cancellationToken = default
     )
     {
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(given, cancellationToken);
+        using var linked = CancellationTokenSource.CreateLinkedTokenSource(callerToken, cancellationToken);
         var (session, query) = start();
-        var stream = new RowStream<T>(session, query, either.Token);
+        var stream = new RowStream<T>(session, query, linked.Token);
         var hasFailed = true;
         try
         {
@@ -66,8 +66,9 @@ internal sealed class RowStream<T>
         }
         finally
         {
-            // After the last chunk all is settled. A loop that was left early may have changes in this one.
-            await stream.CloseAsync(settle: !hasFailed).ConfigureAwait(false);
+            // A loop that ran to its end has flushed every chunk. A loop that was left early may have changes in its
+            // last one.
+            await stream.CloseAsync(flush: !hasFailed).ConfigureAwait(false);
         }
     }
 
@@ -87,7 +88,7 @@ internal sealed class RowStream<T>
         }
         else
         {
-            await SettleAsync().ConfigureAwait(false);
+            await FlushChunkAsync().ConfigureAwait(false);
             _session.Clear();
         }
 
@@ -139,10 +140,8 @@ internal sealed class RowStream<T>
 
         command.IsOneOff = true;
         command.Parameters.Clear();
-        return new ChunkReader(
-            await Context.QueryAsync(command, _cursor!.Value.Fetch).ConfigureAwait(false),
-            leaveOpen: false
-        );
+        var fetched = await Context.QueryAsync(command, _cursor!.Value.Fetch).ConfigureAwait(false);
+        return new ChunkReader(fetched, leaveOpen: false);
     }
 
     /// <summary>Sends the statement, inside a cursor if the database needs one to read it in parts.</summary>
@@ -170,7 +169,10 @@ internal sealed class RowStream<T>
         }
     }
 
-    /// <summary>A response that starts commits the unit, and its cursor with it.</summary>
+    /// <summary>
+    /// Reads all remaining rows into memory. The unit of work commits when the response starts, and that ends the
+    /// cursor.
+    /// </summary>
     private async Task DrainAsync()
     {
         while (await ReadChunkAsync().ConfigureAwait(false) is [_, ..] chunk)
@@ -183,7 +185,10 @@ internal sealed class RowStream<T>
         _lease.OpenStreams.Remove(_drain);
     }
 
-    private async Task SettleAsync()
+    /// <summary>
+    /// Writes the changes to the entities of the current chunk, or throws if the unit of work may not write.
+    /// </summary>
+    private async Task FlushChunkAsync()
     {
         PendingChanges.Refuse(Context.Session, _lease);
         if (_lease.WriteRefusal is null)
@@ -193,7 +198,7 @@ internal sealed class RowStream<T>
         }
     }
 
-    private async Task CloseAsync(bool settle)
+    private async Task CloseAsync(bool flush)
     {
         _lease.OpenStreams.Remove(_drain);
         _lease.StreamSessions.Remove(_session!);
@@ -213,12 +218,13 @@ internal sealed class RowStream<T>
             await command.ExecuteNonQueryAsync().ConfigureAwait(false);
         }
 
-        if (_lease.Failure is null && settle && !_cancellationToken.IsCancellationRequested)
+        if (_lease.Failure is null && flush && !_cancellationToken.IsCancellationRequested)
         {
-            await SettleAsync().ConfigureAwait(false);
+            await FlushChunkAsync().ConfigureAwait(false);
         }
     }
 
+    /// <summary>Ends after one chunk of the inner reader's rows.</summary>
     private sealed class ChunkReader(DbDataReader inner, bool leaveOpen) : ForwardingReader(inner, leaveOpen)
     {
         public int Rows { get; private set; }

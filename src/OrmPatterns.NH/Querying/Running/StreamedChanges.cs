@@ -3,25 +3,28 @@ using NHibernate.Engine;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>A row can be loaded both by a stream and by its unit of work. Were both objects written, the later would undo the other's changes.</summary>
+/// <summary>
+/// Reconciles a row that both a stream and its unit of work have loaded. If both objects were written, the later write
+/// would undo the earlier.
+/// </summary>
 internal static class StreamedChanges
 {
     /// <summary>Moves what was changed on streamed entities to the unit's own objects of those rows.</summary>
     public static void HandOver(ISessionImplementor stream, ISessionImplementor unit)
     {
-        var shared = new List<(object Streamed, EntityEntry Entry, object Own)>();
+        var shared = new List<(object Streamed, EntityEntry Entry, object UnitEntity)>();
         foreach (DictionaryEntry pair in stream.PersistenceContext.EntityEntries)
         {
             if (
                 pair.Value is EntityEntry { Status: Status.Loaded, LoadedState: not null } entry
-                && unit.PersistenceContext.GetEntity(entry.EntityKey) is { } own
+                && unit.PersistenceContext.GetEntity(entry.EntityKey) is { } unitEntity
             )
             {
-                shared.Add((pair.Key, entry, own));
+                shared.Add((pair.Key, entry, unitEntity));
             }
         }
 
-        foreach (var (streamed, entry, own) in shared)
+        foreach (var (streamed, entry, unitEntity) in shared)
         {
             var persister = entry.Persister;
             var values = entry.Persister.GetPropertyValues(streamed);
@@ -29,9 +32,9 @@ internal static class StreamedChanges
             {
                 var type = persister.PropertyTypes[i];
                 persister.SetPropertyValue(
-                    own,
+                    unitEntity,
                     i,
-                    type.Assemble(type.Disassemble(values[i], stream, streamed), unit, own)
+                    type.Assemble(type.Disassemble(values[i], stream, streamed), unit, unitEntity)
                 );
                 entry.LoadedState[i] = type.DeepCopy(values[i], stream.Factory);
             }

@@ -38,9 +38,9 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
     )
     {
         var statement = Create(context.Session);
-        if (range.Limit is int most && TakesLimit)
+        if (range.Limit is int limit && TakesLimit)
         {
-            statement = statement.SetMaxResults(most);
+            statement = statement.SetMaxResults(limit);
         }
 
         if (range.Offset > 0)
@@ -50,9 +50,9 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
 
         var loadedBefore = Lock is null ? [] : EntityLock.LoadedEntities(context);
 
-        // PostgreSQL allows no window beside a lock.
+        // PostgreSQL allows no window function in a statement that locks rows.
         var wantsTotal = range.CountsAll && Lock is null;
-        TotalReader? counted = null;
+        TotalReader? totalReader = null;
         var isEdited = open is not null || wantsTotal || Lock is not null || LastSortKeys is not null || ReadsRawRows;
         var rows = isEdited
             ? await RowsAsync(context, statement, OpenAsync).ConfigureAwait(false)
@@ -74,11 +74,11 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
                 .ConfigureAwait(false);
         }
 
-        return new ResultBatch<T>(results, rows.Count, counted?.Total);
+        return new ResultBatch<T>(results, rows.Count, totalReader?.Total);
 
         async ValueTask<DbDataReader> OpenAsync(ManagedCommand command)
         {
-            command.CommandText = Finish(command.CommandText, context.Session.Factory.Dialect);
+            command.CommandText = AddOrderAndLock(command.CommandText, context.Session.Factory.Dialect);
             if (open is not null)
             {
                 return await open(command).ConfigureAwait(false);
@@ -86,7 +86,13 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
 
             var withTotal = wantsTotal ? new SelectText(command.CommandText).WithTotal() : null;
             var reader = await context.QueryAsync(command, withTotal ?? command.CommandText).ConfigureAwait(false);
-            return withTotal is null ? reader : counted = new TotalReader(reader);
+            if (withTotal is null)
+            {
+                return reader;
+            }
+
+            totalReader = new TotalReader(reader);
+            return totalReader;
         }
     }
 
@@ -107,7 +113,7 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
     }
 
     /// <summary>The SQL with the sort keys and the lock that NHibernate does not know of.</summary>
-    private string Finish(string sql, NHibernate.Dialect.Dialect dialect)
+    private string AddOrderAndLock(string sql, NHibernate.Dialect.Dialect dialect)
     {
         if (LastSortKeys is not null)
         {
@@ -161,14 +167,18 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
 
         public override int FieldCount => Inner.FieldCount - 1;
 
-        public override bool Read() => Note(Inner.Read());
+        public override bool Read() => CaptureTotal(Inner.Read());
 
         public override async Task<bool> ReadAsync(CancellationToken cancellationToken) =>
-            Note(await Inner.ReadAsync(cancellationToken).ConfigureAwait(false));
+            CaptureTotal(await Inner.ReadAsync(cancellationToken).ConfigureAwait(false));
 
-        private bool Note(bool hasRow)
+        private bool CaptureTotal(bool hasRow)
         {
-            Total ??= hasRow ? Inner.GetInt64(FieldCount) : null;
+            if (hasRow)
+            {
+                Total ??= Inner.GetInt64(FieldCount);
+            }
+
             return hasRow;
         }
     }

@@ -89,6 +89,7 @@ internal readonly record struct QueryContext(
     public async ValueTask<bool> ReadAsync(DbDataReader rows) =>
         IsAsync ? await rows.ReadAsync(CancellationToken).ConfigureAwait(false) : rows.Read();
 
+    /// <summary>Runs the synchronous or the asynchronous form of an operation, whichever this call needs.</summary>
     public ValueTask DoAsync(Action now, Func<CancellationToken, Task> later)
     {
         if (IsAsync)

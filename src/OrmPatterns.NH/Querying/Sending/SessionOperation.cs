@@ -33,7 +33,9 @@ internal sealed class SessionOperation : IDisposable
         }
     }
 
-    /// <summary>Sends the pending changes if any is to these tables. Nothing flushes again until the operation ends.</summary>
+    /// <summary>
+    /// Flushes if any pending change is to one of these tables. Nothing flushes again until the operation ends.
+    /// </summary>
     public async ValueTask FlushAsync(QueryContext context, ISet<string> tables)
     {
         if (_session is not IEventSource stateful)
@@ -85,7 +87,9 @@ internal sealed class SessionOperation : IDisposable
         _process?.Dispose();
     }
 
-    /// <summary>Outside a transaction, it releases the connection and lets the cache know.</summary>
+    /// <summary>
+    /// NHibernate's clean-up after a query. Outside a transaction, it releases the connection and tells the cache.
+    /// </summary>
     [UnsafeAccessor(UnsafeAccessorKind.Method)]
     private static extern void AfterOperation(AbstractSessionImpl session, bool success);
 }

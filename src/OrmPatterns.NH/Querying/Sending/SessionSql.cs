@@ -38,7 +38,7 @@ internal static class SessionSql
         params (IType Type, object? Value)[] arguments
     ) => (await context.ExecuteEachAsync(sql, [arguments]).ConfigureAwait(false))[0];
 
-    /// <summary>As one batch.</summary>
+    /// <summary>Runs the statement once for each row of arguments, in one batch.</summary>
     public static async ValueTask<int[]> ExecuteEachAsync(
         this QueryContext context,
         string sql,
@@ -78,7 +78,7 @@ internal static class SessionSql
             factory.ConnectionProvider.Driver.GenerateCommand(
                 CommandType.Text,
                 SqlString.Parse(sql),
-                [.. arguments.SelectMany(one => one.Type.SqlTypes(factory))]
+                [.. arguments.SelectMany(argument => argument.Type.SqlTypes(factory))]
             );
         command.Connection = context.Connection;
         Bind(context, command, arguments);
@@ -87,11 +87,11 @@ internal static class SessionSql
 
     private static void Bind(QueryContext context, ManagedCommand command, (IType Type, object? Value)[] arguments)
     {
-        var place = 0;
+        var index = 0;
         foreach (var (type, value) in arguments)
         {
-            type.NullSafeSet(command, value, place, context.Session);
-            place += type.GetColumnSpan(context.Session.Factory);
+            type.NullSafeSet(command, value, index, context.Session);
+            index += type.GetColumnSpan(context.Session.Factory);
         }
     }
 }

@@ -46,7 +46,10 @@ internal sealed class ModelRewriter(ISessionFactoryImplementor factory) : ChainV
         );
     }
 
-    /// <summary>The compiler has no query model, so a visitor of anything but conditions would silently do nothing.</summary>
+    /// <summary>
+    /// Creates the application's visitor, and refuses one that visits anything but conditions. The compiler has no
+    /// query model, so such a visitor would silently do nothing.
+    /// </summary>
     private QueryModelVisitorBase? CreateVisitor(Type row)
     {
         var parameters = new VisitorParameters(
@@ -58,7 +61,7 @@ internal sealed class ModelRewriter(ISessionFactoryImplementor factory) : ChainV
             QueryMode.Select
         );
         var visitor = factory.Settings.QueryModelRewriterFactory.CreateVisitor(parameters);
-        var other = visitor
+        var unsupported = visitor
             ?.GetType()
             .GetMethods(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic)
             .FirstOrDefault(method =>
@@ -67,10 +70,10 @@ internal sealed class ModelRewriter(ISessionFactoryImplementor factory) : ChainV
                 && method.Name.StartsWith("Visit", StringComparison.Ordinal)
                 && method.Name != nameof(visitor.VisitWhereClause)
             );
-        if (other is not null)
+        if (unsupported is not null)
         {
             throw new QueryTranslationException(
-                $"{visitor!.GetType().Name} overrides {other.Name}, but a query model rewriter can change only where clauses. Rewrite the expression with a PreTransformerRegistrar instead."
+                $"{visitor!.GetType().Name} overrides {unsupported.Name}, but a query model rewriter can change only where clauses. Rewrite the expression with a PreTransformerRegistrar instead."
             );
         }
 

@@ -5,7 +5,7 @@ using NHibernate.Engine;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>A provider of the library's, as the root of a query shows it.</summary>
+/// <summary>What the compiler needs to know of the provider at the root of a query.</summary>
 internal interface IRootProvider
 {
     ISessionImplementor Session { get; }
@@ -34,7 +34,10 @@ internal sealed class ShapeReader(ISessionFactoryImplementor factory, bool repla
 
     public object?[] Values => [.. _values];
 
-    /// <summary>Whether a variable or a call in it may give a query or a lambda, whose own shape then counts.</summary>
+    /// <summary>
+    /// Whether a variable or a call in the expression may give a query or a lambda, whose shape is then part of this
+    /// one.
+    /// </summary>
     public bool HasEmbeddedQuery { get; private set; }
 
     public bool HasDynamicMember { get; private set; }
@@ -72,7 +75,7 @@ internal sealed class ShapeReader(ISessionFactoryImplementor factory, bool repla
     {
         HasEmbeddedQuery |= EmbeddedQueries.MayBe(node.Type);
 
-        // A captured variable. Reading it now spares the plan a delegate, and gives messages its name.
+        // This is a captured variable. Reading it now spares the plan a delegate, and lets messages name it.
         if (node is { Expression: ConstantExpression { Value: { } closure }, Member: FieldInfo variable })
         {
             _tokens.Add(new(NoNode, null));

@@ -23,10 +23,10 @@ internal sealed class StrayParameters : ChainVisitor
     // The variables of an update's block are named after members, and are no parameters.
     protected override Expression VisitBlock(BlockExpression node)
     {
-        var assignments = node.Expressions.Select(one =>
-            one is BinaryExpression { NodeType: ExpressionType.Assign } assign
+        var assignments = node.Expressions.Select(expression =>
+            expression is BinaryExpression { NodeType: ExpressionType.Assign } assign
                 ? assign.Update(assign.Left, null, Visit(assign.Right))
-                : one
+                : expression
         );
         return node.Update(node.Variables, assignments);
     }
@@ -34,5 +34,5 @@ internal sealed class StrayParameters : ChainVisitor
     protected override Expression VisitParameter(ParameterExpression node) =>
         _declared.Contains(node)
             ? node
-            : _declared.FindLast(known => known.Name == node.Name && known.Type == node.Type) ?? node;
+            : _declared.FindLast(declared => declared.Name == node.Name && declared.Type == node.Type) ?? node;
 }

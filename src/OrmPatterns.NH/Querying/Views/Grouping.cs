@@ -12,7 +12,7 @@ namespace OrmPatterns.NH.Querying;
 /// </summary>
 internal sealed class Grouping : ExpressionVisitor
 {
-    private static readonly string[] Allowed =
+    private static readonly string[] AllowedOperators =
     [
         "GroupBy",
         "Select",
@@ -78,12 +78,14 @@ internal sealed class Grouping : ExpressionVisitor
             root = access.Expression;
         }
 
+        if (root == bare || root is not ParameterExpression row || row.Type != _entity.Type)
+        {
+            return base.Visit(node);
+        }
+
         if (
-            root == bare
-            || root is not ParameterExpression row
-            || row.Type != _entity.Type
-            || _entity.TryPath(MemberPaths.TryOf(bare!, row)!)
-                is not { CrossesCollection: false, Element: not EntityType } path
+            _entity.TryPath(MemberPaths.TryOf(bare!, row)!)
+            is not { CrossesCollection: false, Element: not EntityType } path
         )
         {
             return base.Visit(node);
@@ -108,7 +110,8 @@ internal sealed class Grouping : ExpressionVisitor
     {
         if (!_parameters.TryGetValue(node, out var mapped))
         {
-            mapped = _parameters[node] = Expression.Parameter(Map(node.Type), node.Name);
+            mapped = Expression.Parameter(Map(node.Type), node.Name);
+            _parameters[node] = mapped;
         }
 
         return mapped;
@@ -118,7 +121,7 @@ internal sealed class Grouping : ExpressionVisitor
         Expression.Lambda(
             Map(typeof(T)),
             Visit(node.Body)!,
-            node.Parameters.Select(one => (ParameterExpression)Visit(one)!)
+            node.Parameters.Select(parameter => (ParameterExpression)Visit(parameter)!)
         );
 
     protected override Expression VisitMember(MemberExpression node) =>
@@ -133,7 +136,7 @@ internal sealed class Grouping : ExpressionVisitor
             return base.VisitMethodCall(node);
         }
 
-        if (!Allowed.Contains(node.Method.Name))
+        if (!AllowedOperators.Contains(node.Method.Name))
         {
             throw ViewRules.Refuse(
                 node,
@@ -161,6 +164,7 @@ internal sealed class Grouping : ExpressionVisitor
             ? method.GetGenericMethodDefinition().MakeGenericMethod(Array.ConvertAll(method.GetGenericArguments(), Map))
             : method;
 
+    /// <summary>The type with an array of column values in place of each entity.</summary>
     private Type Map(Type type)
     {
         if (type == _entity.Type)

@@ -56,32 +56,32 @@ public sealed class ViewQuery<TView>
         RunAsync(_query.Rows(), executor => executor.ListAsync<TView>(), cancellationToken);
 
     /// <summary>The only result, or null. Several are an error.</summary>
-    public async Task<TView?> SingleOrDefaultAsync(CancellationToken cancellationToken = default) =>
-        (
-            await RunAsync(_query.Rows(), executor => executor.SingleAsync<TView>(), cancellationToken)
-                .ConfigureAwait(false)
-        ).SingleOrDefault();
+    public async Task<TView?> SingleOrDefaultAsync(CancellationToken cancellationToken = default)
+    {
+        var results = await RunAsync(_query.Rows(), executor => executor.SingleAsync<TView>(), cancellationToken)
+            .ConfigureAwait(false);
+        return results.SingleOrDefault();
+    }
 
     /// <summary>One page and the total.</summary>
-    public Task<Page<TView>> ToPageAsync(PageRequest page, CancellationToken cancellationToken = default) =>
-        RunAsync(
-            _query.Pages((page ?? throw new ArgumentNullException(nameof(page))).Sort),
-            executor => executor.PageAsync<TView>(page),
-            cancellationToken
-        );
+    public Task<Page<TView>> ToPageAsync(PageRequest page, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(page);
+        return RunAsync(_query.Pages(page.Sort), executor => executor.PageAsync<TView>(page), cancellationToken);
+    }
 
     /// <summary>One page, and whether there is another.</summary>
-    public Task<Slice<TView>> ToSliceAsync(PageRequest page, CancellationToken cancellationToken = default) =>
-        RunAsync(
-            _query.Pages((page ?? throw new ArgumentNullException(nameof(page))).Sort),
-            executor => executor.SliceAsync<TView>(page),
-            cancellationToken
-        );
+    public Task<Slice<TView>> ToSliceAsync(PageRequest page, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(page);
+        return RunAsync(_query.Pages(page.Sort), executor => executor.SliceAsync<TView>(page), cancellationToken);
+    }
 
     /// <summary>The page after a cursor.</summary>
     public Task<KeysetPage<TView>> ToKeysetPageAsync(KeysetRequest page, CancellationToken cancellationToken = default)
     {
-        var (rows, order) = _query.Keyset(page ?? throw new ArgumentNullException(nameof(page)));
+        ArgumentNullException.ThrowIfNull(page);
+        var (rows, order) = _query.Keyset(page);
         return RunAsync(rows, executor => executor.KeysetAsync<TView>(page.Size, order), cancellationToken);
     }
 
@@ -99,9 +99,7 @@ public sealed class ViewQuery<TView>
     )
     {
         using var turn = _query.Provider.Enter();
-        return await run(
-                new QueryExecutor(new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken), rows)
-            )
-            .ConfigureAwait(false);
+        var context = new QueryContext(_query.Provider.Session, IsAsync: true, cancellationToken);
+        return await run(new QueryExecutor(context, rows)).ConfigureAwait(false);
     }
 }
