@@ -29,19 +29,8 @@ public static class AssociationMapExtensions
         var declaration = $"ReferenceId in the map of {typeof(T).Name}";
         map.Map(MapDeclaration.Untyped<T>(id)).ReadOnly();
         MapDeclaration.Attach(map, (MapDocuments documents) =>
-        {
-            var own = documents.MemberOf(typeof(T), member, declaration);
-            var other = documents.MemberOf(typeof(T), reference, declaration);
-            own.ReplaceNodes(
-                other.Name.LocalName == "many-to-one"
-                && other.Attribute("property-ref") is null
-                && other.Elements().ToList() is [var column]
-                    ? new XElement(column)
-                    : throw new MappingException(
-                        $"{declaration} needs {reference} to refer to an id of one column. Map it with References."
-                    )
-            );
-        });
+            ShareColumn(documents, typeof(T), member, reference, declaration)
+        );
         MapDeclaration.Attach(map, (MappingModel model) =>
             EntityHooks.Of(model).Add(typeof(T), new ReferenceIdHook(member, reference, default(TId)))
         );
@@ -89,35 +78,11 @@ public static class AssociationMapExtensions
         var declaration = $"HasOneThrough in the map of {typeof(T).Name}";
         map.Join($"through_{name}", join => join.Optional().Inverse().References<TOther>(member!).ForeignKey("none"));
         MapDeclaration.Attach(map, (MapDocuments documents) =>
-        {
-            var own = documents.MemberOf(typeof(T), name, declaration);
-            var owner = documents.MemberOf(typeof(TOther), back, declaration);
-            var key = MapDocuments
-                .Children(owner.Parent!, "key")
-                .SingleOrDefault(_ => owner.Parent!.Name.LocalName == "join")
-                ?? throw new MappingException(
-                    $"{declaration} needs {typeof(TOther).Name}.{back} to be mapped with HasOneThrough and a table."
-                );
-            own.Parent!.SetAttributeValue("table", owner.Parent!.Attribute("table")!.Value);
-            own.ReplaceNodes(MapDocuments.ColumnsOf(key).Select(MapDocuments.Column));
-            MapDocuments
-                .Children(own.Parent, "key")
-                .Single()
-                .ReplaceNodes(owner.Elements().Select(column => new XElement(column)));
-        });
+            MirrorJoin(documents, typeof(T), name, typeof(TOther), back, declaration)
+        );
         MapDeclaration.Attach(map, (MappingModel model) =>
-        {
-            // Both sides have declared the table's primary key. Deleting this side takes its link with it.
-            var join = model
-                .ClassOf(typeof(TOther), declaration)
-                .JoinClosureIterator.Single(one => one.PropertyIterator.Any(property => property.Name == back));
-            join.CreatePrimaryKey();
-            join.Table.ForeignKeyIterator.Where(key =>
-                    !key.Columns.SequenceEqual(join.Key.ColumnIterator.Cast<Column>())
-                )
-                .ToList()
-                .ForEach(key => key.CascadeDeleteEnabled = true);
-        });
+            CompleteJoinTable(model.ClassOf(typeof(TOther), declaration), back)
+        );
     }
 
     /// <summary>Maps a reference to an owner of one of several classes, as a kind and an id. Each owner names its kind in <c>HasManyOwned</c>.</summary>
@@ -165,6 +130,80 @@ public static class AssociationMapExtensions
             kind
         ).AttachTo(map);
         return map.HasMany(member).Inverse().ForeignKeyConstraintName("none");
+    }
+
+    /// <summary>Gives the id member the column of the reference.</summary>
+    private static void ShareColumn(
+        MapDocuments documents,
+        Type entity,
+        string member,
+        string reference,
+        string declaration
+    )
+    {
+        var idElement = documents.MemberOf(entity, member, declaration);
+        var referenceElement = documents.MemberOf(entity, reference, declaration);
+        var refersToId =
+            referenceElement.Name.LocalName == "many-to-one" && referenceElement.Attribute("property-ref") is null;
+        var columns = referenceElement.Elements().ToList();
+        if (!refersToId || columns.Count != 1)
+        {
+            throw new MappingException(
+                $"{declaration} needs {reference} to refer to an id of one column. Map it with References."
+            );
+        }
+
+        idElement.ReplaceNodes(new XElement(columns[0]));
+    }
+
+    /// <summary>Points the inverse side at the join table of the writing side, with the columns swapped.</summary>
+    private static void MirrorJoin(
+        MapDocuments documents,
+        Type entity,
+        string member,
+        Type other,
+        string back,
+        string declaration
+    )
+    {
+        var inverse = documents.MemberOf(entity, member, declaration);
+        var writer = documents.MemberOf(other, back, declaration);
+        var inverseJoin = inverse.Parent!;
+        var writerJoin = writer.Parent!;
+        var key =
+            writerJoin.Name.LocalName == "join" ? MapDocuments.Children(writerJoin, "key").SingleOrDefault() : null;
+        if (key is null)
+        {
+            throw new MappingException(
+                $"{declaration} needs {other.Name}.{back} to be mapped with HasOneThrough and a table."
+            );
+        }
+
+        inverseJoin.SetAttributeValue("table", writerJoin.Attribute("table")!.Value);
+        inverse.ReplaceNodes(MapDocuments.ColumnsOf(key).Select(MapDocuments.Column));
+        MapDocuments
+            .Children(inverseJoin, "key")
+            .Single()
+            .ReplaceNodes(writer.Elements().Select(column => new XElement(column)));
+    }
+
+    private static void CompleteJoinTable(PersistentClass writer, string member)
+    {
+        var join = writer.JoinClosureIterator.Single(candidate =>
+            candidate.PropertyIterator.Any(property => property.Name == member)
+        );
+
+        // Both sides have declared the table's primary key, and that of the writing side is the one to keep.
+        join.CreatePrimaryKey();
+
+        // Deleting an entity of the inverse side takes its link with it.
+        foreach (var key in join.Table.ForeignKeyIterator)
+        {
+            if (!key.Columns.SequenceEqual(join.Key.ColumnIterator.Cast<Column>()))
+            {
+                key.CascadeDeleteEnabled = true;
+            }
+        }
     }
 
     private static string[] Split(string columns) => columns.Split(',', StringSplitOptions.TrimEntries);

@@ -24,7 +24,9 @@ internal abstract class AssociationRule(MappedMember member)
     public virtual ValueTask BeforeDeleteAsync(QueryContext context, object owner) => default;
 }
 
-/// <summary>Stores the changes of associations that NHibernate drops without a word. Sessions outside a unit of work are left alone.</summary>
+/// <summary>
+/// Stores the changes of associations that NHibernate silently ignores. Sessions outside a unit of work are left alone.
+/// </summary>
 internal sealed class AssociationRules : FlushListener
 {
     private readonly Dictionary<string, AssociationRule[]> _byEntity = [];
@@ -32,27 +34,25 @@ internal sealed class AssociationRules : FlushListener
     /// <summary>To be called after the hooks are installed, so that they see what the rules change.</summary>
     public static void Install(MappingModel model)
     {
-        var own = model.Feature<AssociationRules>();
+        var listener = model.Feature<AssociationRules>();
         foreach (var entity in model.Configuration.ClassMappings)
         {
-            if (
-                model.MembersOf(entity.EntityName).SelectMany(member => RulesOf(model, member)).ToArray()
-                is [_, ..] rules
-            )
+            var rules = model.MembersOf(entity.EntityName).SelectMany(member => RulesOf(model, member)).ToArray();
+            if (rules.Length > 0)
             {
-                own._byEntity[entity.EntityName] = rules;
+                listener._byEntity[entity.EntityName] = rules;
             }
         }
 
-        if (own._byEntity.Count > 0)
+        if (listener._byEntity.Count > 0)
         {
-            var all = model.Configuration.EventListeners;
+            var listeners = model.Configuration.EventListeners;
             var after = new AfterFlush();
-            all.FlushEventListeners = [own, .. all.FlushEventListeners, after];
-            all.AutoFlushEventListeners = [own, .. all.AutoFlushEventListeners, after];
-            model.Feature<DeleteRules>().Insert(0, own.IsSparedAsync);
-            EntityHooks.Of(model).SaveObservers.Add(own.BeforeSave);
-            EntityHooks.Of(model).MergeObservers.Add(own.AfterMerge);
+            listeners.FlushEventListeners = [listener, .. listeners.FlushEventListeners, after];
+            listeners.AutoFlushEventListeners = [listener, .. listeners.AutoFlushEventListeners, after];
+            model.Feature<DeleteRules>().Insert(0, listener.IsSparedAsync);
+            EntityHooks.Of(model).SaveObservers.Add(listener.BeforeSave);
+            EntityHooks.Of(model).MergeObservers.Add(listener.AfterMerge);
         }
     }
 
@@ -65,7 +65,7 @@ internal sealed class AssociationRules : FlushListener
 
         connection.FindState<MovedChildren>()?.Clear();
 
-        // A rule may load further entities.
+        // The owners are collected first, since a rule may load further entities.
         var owners = new List<(object Entity, EntityEntry Entry, AssociationRule[] Rules)>();
         foreach (DictionaryEntry pair in context.Session.PersistenceContext.EntityEntries)
         {
@@ -130,7 +130,7 @@ internal sealed class AssociationRules : FlushListener
         UnsavedChildren.Forget(connection, context.Entity);
         if (isMerge)
         {
-            connection.GetOrAddState<UnsavedChildren>().NoteMerged(context.Entity);
+            connection.GetOrAddState<UnsavedChildren>().AddMerged(context.Entity);
         }
 
         foreach (var rule in _byEntity.GetValueOrDefault(context.Persister.EntityName) ?? [])
@@ -150,15 +150,19 @@ internal sealed class AssociationRules : FlushListener
         }
     }
 
+    /// <summary>A delete rule that keeps the cascade of an old parent from deleting a child that has moved.</summary>
     private async ValueTask<bool> IsSparedAsync(QueryContext context, object entity)
     {
-        var known = context.Session.PersistenceContext;
-        if (ManagedConnection.OfUnit(context.Session) is not { } connection || known.GetEntry(entity) is not { } entry)
+        var persistenceContext = context.Session.PersistenceContext;
+        if (
+            ManagedConnection.OfUnit(context.Session) is not { } connection
+            || persistenceContext.GetEntry(entity) is not { } entry
+        )
         {
             return false;
         }
 
-        if (known.CascadeLevel > 0 && connection.FindState<MovedChildren>()?.Remove(entity) == true)
+        if (persistenceContext.CascadeLevel > 0 && connection.FindState<MovedChildren>()?.Remove(entity) == true)
         {
             return true;
         }
@@ -171,7 +175,7 @@ internal sealed class AssociationRules : FlushListener
         return false;
     }
 
-    /// <summary>From now on, a moved child is deleted with its new parent.</summary>
+    /// <summary>Forgets the moved children after a flush. From then on, each is deleted with its new parent.</summary>
     private sealed class AfterFlush : FlushListener
     {
         protected override ValueTask RunAsync(QueryContext context)

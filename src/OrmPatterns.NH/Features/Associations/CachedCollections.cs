@@ -27,32 +27,23 @@ internal sealed class CachedCollections
 
     public static void Install(MappingModel model)
     {
-        var own = new CachedCollections();
-        foreach (
-            var collection in model.Configuration.CollectionMappings.Where(one =>
-                one.CacheConcurrencyStrategy is not null
-            )
-        )
+        var listener = new CachedCollections();
+        foreach (var collection in model.Configuration.CollectionMappings)
         {
-            var child = (collection.Element as OneToMany)?.AssociatedClass;
-            var parent = (
-                child is null || collection.ReferencedPropertyName is not null ? [] : MappedMember.Of(child)
-            ).FirstOrDefault(member =>
-                member.Value is ManyToOne
-                && member.IsWritten
-                && member.Value.ColumnIterator.SequenceEqual(collection.Key.ColumnIterator)
-            );
-            own._roles.Add(new CachedRole(collection, parent));
+            if (collection.CacheConcurrencyStrategy is not null)
+            {
+                listener._roles.Add(new CachedRole(collection, ParentReferenceOf(collection)));
+            }
         }
 
-        if (own._roles.Count > 0)
+        if (listener._roles.Count > 0)
         {
-            var all = model.Configuration.EventListeners;
-            own.Install(model.Configuration);
-            all.PreCollectionRemoveEventListeners = [.. all.PreCollectionRemoveEventListeners, own];
-            all.PostInsertEventListeners = [.. all.PostInsertEventListeners, own];
-            all.PostUpdateEventListeners = [.. all.PostUpdateEventListeners, own];
-            all.PostDeleteEventListeners = [.. all.PostDeleteEventListeners, own];
+            var listeners = model.Configuration.EventListeners;
+            listener.Install(model.Configuration);
+            listeners.PreCollectionRemoveEventListeners = [.. listeners.PreCollectionRemoveEventListeners, listener];
+            listeners.PostInsertEventListeners = [.. listeners.PostInsertEventListeners, listener];
+            listeners.PostUpdateEventListeners = [.. listeners.PostUpdateEventListeners, listener];
+            listeners.PostDeleteEventListeners = [.. listeners.PostDeleteEventListeners, listener];
         }
     }
 
@@ -110,18 +101,33 @@ internal sealed class CachedCollections
         }
     }
 
+    /// <summary>The child's reference that writes the key of a one-to-many, if it has one.</summary>
+    private static MappedMember? ParentReferenceOf(Collection collection)
+    {
+        var child = (collection.Element as OneToMany)?.AssociatedClass;
+        if (child is null || collection.ReferencedPropertyName is not null)
+        {
+            return null;
+        }
+
+        return MappedMember
+            .Of(child)
+            .FirstOrDefault(member =>
+                member.Value is ManyToOne
+                && member.IsWritten
+                && member.Value.ColumnIterator.SequenceEqual(collection.Key.ColumnIterator)
+            );
+    }
+
     private static void EvictAll(IEventSource session, ICollectionPersister role)
     {
         if (role.HasCache)
         {
             // Until the commit, the cache is right for all others. This session must neither read it nor put its own view there.
             ((ISession)session).CacheMode = CacheMode.Ignore;
+            var connection = (ManagedConnection)((ISession)session).Connection;
             session.ActionQueue.RegisterProcess(
-                new CollectionEviction(
-                    ((ManagedConnection)((ISession)session).Connection).Source,
-                    session.Factory,
-                    [role.Role]
-                )
+                new CollectionEviction(connection.Source, session.Factory, [role.Role])
             );
         }
     }
@@ -135,9 +141,9 @@ internal sealed class CachedCollections
 
         var id = ForeignKeys.GetEntityIdentifierIfNotUnsaved(role.OwnerEntityPersister.EntityName, parent, session);
         var key = session.GenerateCacheKey(id, role.KeyType, role.Role);
-        var held = role.Cache is ReadOnlyCache ? null : role.Cache.Lock(key, version: null);
+        var softLock = role.Cache is ReadOnlyCache ? null : role.Cache.Lock(key, version: null);
         role.Cache.Evict(key);
-        session.ActionQueue.RegisterProcess(new EntryRelease(role.Cache, key, held));
+        session.ActionQueue.RegisterProcess(new EntryRelease(role.Cache, key, softLock));
     }
 
     private void RowChanged(AbstractPostDatabaseOperationEvent change, object?[]? before, object?[]? after)
@@ -152,7 +158,7 @@ internal sealed class CachedCollections
                 ? isElement
                 : role.CollectionSpaces.Intersect(change.Persister.QuerySpaces).Any();
             var isBlindUpdate = change is PostUpdateEvent && before is null;
-            if (isRow && cached.Parent is { } parent && !isBlindUpdate)
+            if (isRow && cached.Parent is not null && !isBlindUpdate)
             {
                 var from = cached.ParentIn(before, change);
                 var to = cached.ParentIn(after, change);
@@ -194,25 +200,28 @@ internal sealed class CachedCollections
         }
     }
 
+    /// <summary>Unlocks or removes one cache entry when the transaction has ended.</summary>
     private sealed class EntryRelease(
         ICacheConcurrencyStrategy cache,
         CacheKey key,
-        NHibernate.Cache.Access.ISoftLock? held
+        NHibernate.Cache.Access.ISoftLock? softLock
     ) : IAfterTransactionCompletionProcess
     {
         public void ExecuteAfterTransactionCompletion(bool success)
         {
-            if (held is null)
+            if (softLock is null)
             {
                 cache.Remove(key);
             }
             else
             {
-                cache.Release(key, held);
+                cache.Release(key, softLock);
             }
         }
 
         public Task ExecuteAfterTransactionCompletionAsync(bool success, CancellationToken cancellationToken) =>
-            held is null ? cache.RemoveAsync(key, cancellationToken) : cache.ReleaseAsync(key, held, cancellationToken);
+            softLock is null
+                ? cache.RemoveAsync(key, cancellationToken)
+                : cache.ReleaseAsync(key, softLock, cancellationToken);
     }
 }

@@ -26,24 +26,27 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
 
     public override void AfterMerge(IEventSource session, object owner, EntityEntry entry)
     {
-        if (_deletesOrphans && Member.ChangesOf(owner, entry, session) is var (added, _))
+        if (_deletesOrphans && Member.ChangesOf(owner, entry, session) is { } changes)
         {
-            ((ManagedConnection)((ISession)session).Connection).GetOrAddState<EarlyOrphans>().Note(this, owner, added);
+            var connection = (ManagedConnection)((ISession)session).Connection;
+            connection.GetOrAddState<EarlyOrphans>().Add(this, owner, changes.Added);
         }
     }
 
     public override async ValueTask BeforeFlushAsync(QueryContext context, object owner, EntityEntry entry)
     {
         await DeleteEarlyOrphansAsync(context, owner).ConfigureAwait(false);
-        if (Member.ChangesOf(owner, entry, context.Session) is not var (added, removed))
+        if (Member.ChangesOf(owner, entry, context.Session) is not { } changes)
         {
             return;
         }
 
+        var (added, removed) = changes;
+
         foreach (var element in added)
         {
             var child = await context.UnproxyAsync(element).ConfigureAwait(false);
-            link?.Point(child, owner, context.Session);
+            link?.PointAtParent(child, owner, context.Session);
             if (_deletesOrphans && context.Session.PersistenceContext.IsEntryFor(child))
             {
                 context.Connection.GetOrAddState<MovedChildren>().Add(child);
@@ -53,68 +56,78 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
         if (_deletesOrphans)
         {
             SpareMoved(context, owner, removed);
-            context.Connection.GetOrAddState<EarlyOrphans>().Note(this, owner, added);
+            context.Connection.GetOrAddState<EarlyOrphans>().Add(this, owner, added);
         }
     }
 
     public override async ValueTask BeforeDeleteAsync(QueryContext context, object owner)
     {
         await DeleteEarlyOrphansAsync(context, owner).ConfigureAwait(false);
-        if (context.Connection.FindState<MovedChildren>() is { Count: > 0 } moved)
+        StopSparingOwnChildren(context, owner);
+        SpareAdoptedOrphans(context, owner);
+        if (link?.Reference is null || !Member.Cascade.DoCascade(CascadingAction.Delete))
         {
-            // The flush that deletes this owner as an orphan may have seen children move to it.
-            var own = Member
-                .Elements(Member.Get(owner), context.Session)
-                .Select(Unwrapped)
-                .Where(moved.Contains)
-                .ToList();
-            moved.ExceptWith(
-                own.Count == 0
-                    ? own
-                    : own.Except(HeldByOthers(context.Session, owner), ReferenceEqualityComparer.Instance)!
-            );
+            return;
         }
 
-        var entry = context.Session.PersistenceContext.GetEntry(owner);
-        if (_deletesOrphans && Member.ChangesOf(owner, entry, context.Session) is (_, [_, ..] removed))
-        {
-            context
-                .Connection.GetOrAddState<MovedChildren>()
-                .UnionWith(removed.Select(Unwrapped).Where(HeldByOthers(context.Session, owner).Contains));
-        }
-
-        if (
-            link?.Reference is not null
-            && Member.Cascade.DoCascade(CascadingAction.Delete)
-            && Member.Get(owner) is { } children
-        )
+        if (Member.Get(owner) is { } children)
         {
             await context.InitializeAsync(children).ConfigureAwait(false);
-            SpareMoved(
-                context,
-                owner,
-                Member
-                    .Elements(children, context.Session)
-                    .Union((children as IPersistentCollection).Snapshot().OfType<object>())
-            );
+            var current = Member.Elements(children, context.Session);
+            var stored = (children as IPersistentCollection).Snapshot().OfType<object>();
+            SpareMoved(context, owner, current.Union(stored));
         }
     }
 
     private static object Unwrapped(object child) =>
         NHibernateUtil.IsInitialized(child) ? Proxies.Unwrap(child) : child;
 
-    private async ValueTask DeleteEarlyOrphansAsync(QueryContext context, object owner)
+    /// <summary>
+    /// Lets the children that have moved to this owner be deleted with it, unless another owner holds them too.
+    /// The flush that deletes this owner as an orphan may have seen them move.
+    /// </summary>
+    private void StopSparingOwnChildren(QueryContext context, object owner)
     {
-        var session = context.Session;
-        if (
-            context.Connection.FindState<EarlyOrphans>()?.Take(this, owner) is not { } noted
-            || !NHibernateUtil.IsInitialized(Member.Get(owner))
-        )
+        if (context.Connection.FindState<MovedChildren>() is not { Count: > 0 } moved)
         {
             return;
         }
 
-        var removed = noted
+        var movedHere = Member
+            .Elements(Member.Get(owner), context.Session)
+            .Select(Unwrapped)
+            .Where(moved.Contains)
+            .ToList();
+        if (movedHere.Count > 0)
+        {
+            moved.ExceptWith(
+                movedHere.Except(HeldByOthers(context.Session, owner), ReferenceEqualityComparer.Instance)!
+            );
+        }
+    }
+
+    /// <summary>Keeps the children that have left this owner for another from being deleted as orphans.</summary>
+    private void SpareAdoptedOrphans(QueryContext context, object owner)
+    {
+        var entry = context.Session.PersistenceContext.GetEntry(owner);
+        if (_deletesOrphans && Member.ChangesOf(owner, entry, context.Session) is { Removed.Count: > 0 } changes)
+        {
+            var heldByOthers = HeldByOthers(context.Session, owner);
+            var adopted = changes.Removed.Select(Unwrapped).Where(heldByOthers.Contains);
+            context.Connection.GetOrAddState<MovedChildren>().UnionWith(adopted);
+        }
+    }
+
+    private async ValueTask DeleteEarlyOrphansAsync(QueryContext context, object owner)
+    {
+        var session = context.Session;
+        var savedEarly = context.Connection.FindState<EarlyOrphans>()?.Take(this, owner);
+        if (savedEarly is null || !NHibernateUtil.IsInitialized(Member.Get(owner)))
+        {
+            return;
+        }
+
+        var removed = savedEarly
             .Except(Member.Elements(Member.Get(owner), session), ReferenceEqualityComparer.Instance)
             .ToList();
         if (removed.Count == 0)
@@ -123,7 +136,9 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
         }
 
         var moved = HeldByOthers(session, owner);
-        foreach (var child in removed.Select(one => Unwrapped(one!)).Where(session.PersistenceContext.IsEntryFor))
+        foreach (
+            var child in removed.Select(element => Unwrapped(element!)).Where(session.PersistenceContext.IsEntryFor)
+        )
         {
             if (!moved.Contains(child) && link?.LeadsElsewhere(child, owner, session) != true)
             {
@@ -151,6 +166,7 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
         return held;
     }
 
+    /// <summary>Keeps this owner's cascade from deleting the children whose reference names another parent.</summary>
     private void SpareMoved(QueryContext context, object owner, IEnumerable<object> children)
     {
         foreach (var child in children.Where(NHibernateUtil.IsInitialized).Select(Proxies.Unwrap))

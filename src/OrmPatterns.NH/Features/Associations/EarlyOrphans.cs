@@ -8,7 +8,7 @@ internal sealed class EarlyOrphans
 {
     private readonly Dictionary<ChildCollection, Dictionary<object, List<object>>> _added = [];
 
-    public void Note(ChildCollection rule, object owner, List<object> children)
+    public void Add(ChildCollection rule, object owner, List<object> children)
     {
         if (children.Count > 0)
         {
@@ -18,7 +18,7 @@ internal sealed class EarlyOrphans
         }
     }
 
-    /// <summary>Those of one collection, which are forgotten here.</summary>
+    /// <summary>Removes and returns the children that were recorded for one collection.</summary>
     public List<object>? Take(ChildCollection rule, object owner) =>
         _added.TryGetValue(rule, out var byOwner) && byOwner.Remove(owner, out var children) ? children : null;
 }

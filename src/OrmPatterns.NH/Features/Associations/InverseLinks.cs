@@ -38,7 +38,9 @@ internal sealed class InverseLinks : AssociationRule
             );
     }
 
-    /// <summary>An entity that the flush itself saves comes too late for the search before it.</summary>
+    /// <summary>
+    /// Links an entity that the flush itself saves, which <see cref="BeforeFlushAsync"/> has not seen.
+    /// </summary>
     public override void BeforeSave(IEventSource session, object owner)
     {
         if (session.AutoFlushSuspended)
@@ -53,7 +55,9 @@ internal sealed class InverseLinks : AssociationRule
     }
 
     public override ValueTask BeforeFlushAsync(QueryContext context, object owner, EntityEntry entry) =>
-        Member.ChangesOf(owner, entry, context.Session) is var (added, _) ? LinkAsync(context, owner, added) : default;
+        Member.ChangesOf(owner, entry, context.Session) is { } changes
+            ? LinkAsync(context, owner, changes.Added)
+            : default;
 
     private static void Add(object collection, object element) =>
         typeof(ICollection<>)
@@ -70,14 +74,19 @@ internal sealed class InverseLinks : AssociationRule
             );
         }
 
-        foreach (var element in _writer is null ? [] : added)
+        if (_writer is null)
         {
-            if (await OwnEntityAsync(context, element).ConfigureAwait(false) is not { } other)
+            return;
+        }
+
+        foreach (var element in added)
+        {
+            if (await SessionEntityAsync(context, element).ConfigureAwait(false) is not { } other)
             {
                 continue;
             }
 
-            var links = _writer!.Get(other);
+            var links = _writer.Get(other);
             if (links is null)
             {
                 links = ((CollectionType)_writer.Type).Instantiate(1);
@@ -103,7 +112,7 @@ internal sealed class InverseLinks : AssociationRule
     }
 
     /// <summary>The object whose collection the flush will write. Null for a row that is gone.</summary>
-    private async ValueTask<object?> OwnEntityAsync(QueryContext context, object element)
+    private async ValueTask<object?> SessionEntityAsync(QueryContext context, object element)
     {
         var entity = await context.UnproxyAsync(element).ConfigureAwait(false);
         var session = context.Session;

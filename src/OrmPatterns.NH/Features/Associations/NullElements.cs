@@ -61,13 +61,20 @@ internal sealed class NullElements : CollectionWriteListener
         }
     }
 
-    /// <summary>The database decides, since a map that says nothing lets every column be null.</summary>
+    /// <summary>
+    /// Asks the database whether the element columns allow null, since a map that says nothing lets every column be
+    /// null.
+    /// </summary>
     private static bool CanHoldNull(ISessionImplementor session, AbstractCollectionPersister role)
     {
         var connection = (ManagedConnection)session.Connection;
         var catalog = connection.Source.Database.Catalog;
-        var link = connection.Lease.AcquireAsync(onlyReads: false, async: false, default).GetResultSynchronously();
-        var columns = catalog.ColumnsAsync(link, role.TableName, async: false, default).GetResultSynchronously();
+        var providerConnection = connection
+            .Lease.AcquireAsync(onlyReads: false, async: false, default)
+            .GetResultSynchronously();
+        var columns = catalog
+            .ColumnsAsync(providerConnection, role.TableName, async: false, default)
+            .GetResultSynchronously();
         return role.ElementColumnNames.All(name =>
             name is not null && catalog.Find(columns, name) is { IsRequired: false }
         );

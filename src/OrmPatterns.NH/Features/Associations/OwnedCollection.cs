@@ -13,20 +13,7 @@ internal sealed class OwnedCollection(Type owner, string member, Type child, str
         var declaration = $"HasManyOwned in the map of {owner.Name}";
         var any = documents.MemberOf(child, reference, declaration);
         var id = documents.IdOf(owner, declaration);
-        var kinds = MapDocuments.Children(any, "meta-value").ToList();
-        var fault =
-            any.Name.LocalName != "any" ? $"needs {child.Name}.{reference} to be mapped with ReferencesOwner"
-            : id.Attribute("type") is not { } type ? "needs an id of one column"
-            : kinds.Exists(known => known.Attribute("value")!.Value == kind)
-                ? $"uses the kind '{kind}', which another owner has"
-            : kinds.Count > 0 && any.Attribute("id-type")!.Value != type.Value
-                ? $"needs the same type of id as the other owners of {child.Name}"
-            : documents
-                .ClassOf(owner, declaration)
-                .Elements()
-                .Any(element => element.Name.LocalName.EndsWith("subclass", StringComparison.Ordinal))
-                ? "is on a class with subclasses, each of which needs a kind of its own"
-            : null;
+        var fault = FindFault(documents, any, id, declaration);
         if (fault is not null)
         {
             throw new MappingException($"{declaration} {fault}.");
@@ -46,8 +33,39 @@ internal sealed class OwnedCollection(Type owner, string member, Type child, str
         var where = $"{columns[0]} = '{kind.Replace("'", "''", StringComparison.Ordinal)}'";
         collection.SetAttributeValue(
             "where",
-            collection.Attribute("where") is { } given ? $"{where} and ({given.Value})" : where
+            collection.Attribute("where") is { } existing ? $"{where} and ({existing.Value})" : where
         );
         MapDocuments.Children(collection, "key").Single().ReplaceNodes(MapDocuments.Column(columns[1]));
+    }
+
+    /// <summary>What is wrong with the maps, as the rest of a message. Null if they are sound.</summary>
+    private string? FindFault(MapDocuments documents, XElement any, XElement id, string declaration)
+    {
+        if (any.Name.LocalName != "any")
+        {
+            return $"needs {child.Name}.{reference} to be mapped with ReferencesOwner";
+        }
+
+        if (id.Attribute("type") is not { } type)
+        {
+            return "needs an id of one column";
+        }
+
+        var kinds = MapDocuments.Children(any, "meta-value").ToList();
+        if (kinds.Exists(other => other.Attribute("value")!.Value == kind))
+        {
+            return $"uses the kind '{kind}', which another owner has";
+        }
+
+        if (kinds.Count > 0 && any.Attribute("id-type")!.Value != type.Value)
+        {
+            return $"needs the same type of id as the other owners of {child.Name}";
+        }
+
+        var hasSubclasses = documents
+            .ClassOf(owner, declaration)
+            .Elements()
+            .Any(element => element.Name.LocalName.EndsWith("subclass", StringComparison.Ordinal));
+        return hasSubclasses ? "is on a class with subclasses, each of which needs a kind of its own" : null;
     }
 }

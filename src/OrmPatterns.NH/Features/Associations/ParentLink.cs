@@ -12,8 +12,9 @@ internal sealed class ParentLink
     private readonly MappedMember _collection;
     private readonly Collection _mapping;
 
-    // By the columns of the key. Null for a column that is a part of the child's id, or that nothing writes.
-    private readonly MappedMember?[] _values;
+    // The plain member that writes each column of the key. Null for a column that is a part of the child's id, or that
+    // nothing writes.
+    private readonly MappedMember?[] _keyMembers;
     private readonly bool _hasNoWriter;
 
     private ParentLink(MappingModel model, MappedMember collection, Collection mapping)
@@ -30,7 +31,7 @@ internal sealed class ParentLink
         Reference = writers.Find(member =>
             RefersToOwner(model, member.Value, mapping) && !key.Except(member.Value.ColumnIterator).Any()
         );
-        _values =
+        _keyMembers =
         [
             .. key.Select(column =>
                 writers.Find(member =>
@@ -41,25 +42,13 @@ internal sealed class ParentLink
             ),
         ];
 
-        var written = child
-            .SubclassClosureIterator.SelectMany(MappedMember.Of)
-            .Where(member => member.IsWritten)
-            .Select(member => member.Value)
-            .Concat(
-                model
-                    .Configuration.CollectionMappings.Where(other =>
-                        !other.IsInverse && other.CollectionTable == mapping.CollectionTable
-                    )
-                    .Select(other => other.Key)
-            )
-            .Append(child.Key)
-            .SelectMany(value => value.ColumnIterator);
         _hasNoWriter =
             child is { HasPocoRepresentation: true, IsMutable: true }
             && child.Table.IsPhysicalTable
-            && !key.Intersect(written).Any();
+            && !key.Intersect(WrittenColumns(model, child, mapping)).Any();
     }
 
+    /// <summary>The child's reference to the parent. Null if the child holds only the parent's id.</summary>
     public MappedMember? Reference { get; }
 
     public static ParentLink Of(MappingModel model, MappedMember collection, Collection mapping) =>
@@ -67,7 +56,7 @@ internal sealed class ParentLink
 
     /// <summary>Whether the child names a parent, and it is another than this one.</summary>
     public bool LeadsElsewhere(object child, object parent, ISessionImplementor session) =>
-        Reference?.Get(child) is { } given && !IsSame(given, parent, session);
+        Reference?.Get(child) is { } current && !IsSame(current, parent, session);
 
     /// <summary>Gives a child that names no parent this one. It needs no id, and so can run before the parent is saved.</summary>
     public void Fill(object child, object parent)
@@ -79,7 +68,7 @@ internal sealed class ParentLink
     }
 
     /// <summary>Makes a child that was added to the collection name its parent, unless the application has set that itself.</summary>
-    public void Point(object child, object parent, ISessionImplementor session)
+    public void PointAtParent(object child, object parent, ISessionImplementor session)
     {
         if (_hasNoWriter)
         {
@@ -110,6 +99,25 @@ internal sealed class ParentLink
         }
     }
 
+    /// <summary>The columns that the child's members and id write, or other collections in the same table.</summary>
+    private static IEnumerable<ISelectable> WrittenColumns(
+        MappingModel model,
+        PersistentClass child,
+        Collection mapping
+    )
+    {
+        var members = child
+            .SubclassClosureIterator.SelectMany(MappedMember.Of)
+            .Where(member => member.IsWritten)
+            .Select(member => member.Value);
+        var collectionKeys = model
+            .Configuration.CollectionMappings.Where(other =>
+                !other.IsInverse && other.CollectionTable == mapping.CollectionTable
+            )
+            .Select(other => other.Key);
+        return members.Concat(collectionKeys).Append(child.Key).SelectMany(value => value.ColumnIterator);
+    }
+
     private static bool RefersToOwner(MappingModel model, IValue value, Collection mapping) =>
         value is Any
         || (
@@ -117,34 +125,35 @@ internal sealed class ParentLink
             && MappingModel.IsKindOf(mapping.Owner, model.Configuration.GetClassMapping(reference.ReferencedEntityName))
         );
 
-    private bool IsSame(object? one, object? other, ISessionImplementor session)
+    private bool IsSame(object? first, object? other, ISessionImplementor session)
     {
-        if (ReferenceEquals(one, other) || one is null || other is null)
+        if (ReferenceEquals(first, other) || first is null || other is null)
         {
-            return ReferenceEquals(one, other);
+            return ReferenceEquals(first, other);
         }
 
         var owner = NHibernateUtil.Entity(_mapping.Owner.RootClazz.EntityName);
-        return owner.ReturnedClass.IsInstanceOfType(one)
+        return owner.ReturnedClass.IsInstanceOfType(first)
             && owner.ReturnedClass.IsInstanceOfType(other)
-            && owner.IsEqual(one, other, session.Factory);
+            && owner.IsEqual(first, other, session.Factory);
     }
 
     private void PointById(object child, EntityEntry? entry, object parent, ISessionImplementor session)
     {
         var role = session.Factory.GetCollectionPersister(_mapping.Role);
         var key = new KeyParts(role.KeyType, session.Factory).Split(role.CollectionType.GetKeyOfOwner(parent, session));
-        foreach (var (member, part) in _values.Zip(key))
+        foreach (var (member, part) in _keyMembers.Zip(key))
         {
             if (member is null || !member.Type.ReturnedClass.IsInstanceOfType(part))
             {
                 continue;
             }
 
-            var given = member.Get(child);
+            var current = member.Get(child);
             var isUnset =
-                given is null || (given is ValueType && given.Equals(Activator.CreateInstance(given.GetType())));
-            if (isUnset || (entry?.LoadedState is not null && Equals(given, member.GetStored(child, entry))))
+                current is null
+                || (current is ValueType && current.Equals(Activator.CreateInstance(current.GetType())));
+            if (isUnset || (entry?.LoadedState is not null && Equals(current, member.GetStored(child, entry))))
             {
                 member.Set(child, part);
             }

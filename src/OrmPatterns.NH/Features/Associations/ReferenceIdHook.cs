@@ -9,7 +9,7 @@ namespace OrmPatterns.NH.Features.Associations;
 /// <summary>Keeps a reference and its id alike. The reference writes the column, so cascades and circles work as usual.</summary>
 internal sealed class ReferenceIdHook(string member, string reference, object? unset) : EntityHook
 {
-    private readonly ConditionalWeakTable<object, StrongBox<object?>> _aligned = [];
+    private readonly ConditionalWeakTable<object, StrongBox<object?>> _lastAlignedReference = [];
 
     public override bool RunsInBulk => true;
 
@@ -18,20 +18,24 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
 
     public override void BeforeFlush(HookContext context, EntityEntry entry)
     {
-        var loaded = _aligned.TryGetValue(context.Entity, out var last)
+        var loaded = _lastAlignedReference.TryGetValue(context.Entity, out var last)
             ? last.Value
             : entry.LoadedState?[context.IndexOf(reference)];
         var referenceChanged = entry.LoadedState is not null && !ReferenceEquals(context[reference], loaded);
-        var known = entry.LoadedState is null
+        var storedId = entry.LoadedState is null
             ? IdOf(context, context[reference])
             : entry.LoadedState[context.IndexOf(member)] ?? unset;
-        Align(context, idChanged: !Equals(context[member], known), referenceChanged);
+        Align(context, idChanged: !Equals(context[member], storedId), referenceChanged);
 
-        // What the two agree on now is what the next change is told by.
-        if (referenceChanged || !Equals(context[member], known))
+        // The next change is detected against what the two agree on now.
+        if (referenceChanged || !Equals(context[member], storedId))
         {
-            entry.LoadedState?[context.IndexOf(member)] = context[member];
-            _aligned.AddOrUpdate(context.Entity, new StrongBox<object?>(context[reference]));
+            if (entry.LoadedState is { } state)
+            {
+                state[context.IndexOf(member)] = context[member];
+            }
+
+            _lastAlignedReference.AddOrUpdate(context.Entity, new StrongBox<object?>(context[reference]));
         }
     }
 
@@ -41,24 +45,35 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
     {
         if (Equals(context[member], state[context.IndexOf(member)]) && state[context.IndexOf(reference)] is { } target)
         {
-            state[context.IndexOf(member)] = context[member] = IdOf(context, target);
+            var targetId = IdOf(context, target);
+            context[member] = targetId;
+            state[context.IndexOf(member)] = targetId;
         }
     }
 
     private string TargetOf(HookContext context) =>
         ((EntityType)context.Persister.GetPropertyType(reference)).GetAssociatedEntityName();
 
-    private object? IdOf(HookContext context, object? target) =>
-        target switch
+    private object? IdOf(HookContext context, object? target)
+    {
+        if (target is null)
         {
-            null => unset,
-            INHibernateProxy proxy => proxy.HibernateLazyInitializer.Identifier,
-            _ => ForeignKeys.IsTransientFast(TargetOf(context), target, context.Session) == true
-            && !context.Session.PersistenceContext.IsEntryFor(target)
-                ? unset
-                : context.Session.Factory.GetEntityPersister(TargetOf(context)).GetIdentifier(target),
-        };
+            return unset;
+        }
 
+        if (target is INHibernateProxy proxy)
+        {
+            return proxy.HibernateLazyInitializer.Identifier;
+        }
+
+        var entityName = TargetOf(context);
+        var isUnsaved =
+            ForeignKeys.IsTransientFast(entityName, target, context.Session) == true
+            && !context.Session.PersistenceContext.IsEntryFor(target);
+        return isUnsaved ? unset : context.Session.Factory.GetEntityPersister(entityName).GetIdentifier(target);
+    }
+
+    /// <summary>Makes the member that was not changed follow the one that was.</summary>
     private void Align(HookContext context, bool idChanged, bool referenceChanged)
     {
         var id = context[member];
@@ -81,12 +96,17 @@ internal sealed class ReferenceIdHook(string member, string reference, object? u
         }
         else
         {
-            // A proxy that the session knows would stay in memory to the end of a bulk insert.
-            var target = context.Session.Factory.GetEntityPersister(TargetOf(context));
-            context[reference] =
-                Equals(id, unset) ? null
-                : context.IsBulk && target.HasProxy ? target.CreateProxy(id, context.Session)
-                : context.Session.Load(target.EntityName, id);
+            context[reference] = Equals(id, unset) ? null : ReferenceTo(context, id);
         }
+    }
+
+    private object ReferenceTo(HookContext context, object? id)
+    {
+        var target = context.Session.Factory.GetEntityPersister(TargetOf(context));
+
+        // A proxy that the session knows would stay in memory to the end of a bulk insert.
+        return context.IsBulk && target.HasProxy
+            ? target.CreateProxy(id, context.Session)
+            : context.Session.Load(target.EntityName, id);
     }
 }

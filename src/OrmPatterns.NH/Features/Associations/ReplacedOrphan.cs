@@ -7,7 +7,10 @@ using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Features.Associations;
 
-/// <summary>A reference that is mapped to delete orphans. NHibernate does so only for a one-to-one that is set to null.</summary>
+/// <summary>
+/// Deletes the former target of a reference that is mapped to delete orphans. NHibernate does so only for a one-to-one
+/// that is set to null.
+/// </summary>
 internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(member)
 {
     public override async ValueTask BeforeFlushAsync(QueryContext context, object owner, EntityEntry entry)
@@ -21,7 +24,7 @@ internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(memb
             return;
         }
 
-        // No update will note the new value, as the owner has no column for it.
+        // No update will put the new value into the loaded state, as the owner has no column for it.
         if (type.IsOneToOne)
         {
             Member.SetStored(entry, current);
@@ -51,7 +54,10 @@ internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(memb
         }
     }
 
-    /// <summary>The new row takes the orphan's key, and a flush would insert before it deletes.</summary>
+    /// <summary>
+    /// Flushes the orphan's delete while the reference is null. The new row takes the orphan's key, and one flush would
+    /// insert before it deletes.
+    /// </summary>
     private async ValueTask FlushWithoutAsync(QueryContext context, object owner, EntityEntry entry, object replacement)
     {
         Member.Set(owner, null);

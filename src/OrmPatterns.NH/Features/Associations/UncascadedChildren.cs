@@ -45,8 +45,8 @@ internal sealed class UnsavedChildren : IBeforeTransactionCompletionProcess
     public static void Forget(ManagedConnection connection, object entity) =>
         connection.FindState<UnsavedChildren>()?._waiting.Remove(entity);
 
-    /// <summary>A copy of it is stored.</summary>
-    public void NoteMerged(object original) => _merged.AddOrUpdate(original, null);
+    /// <summary>Records an entity that was merged. A copy of it is stored, so it need not be added.</summary>
+    public void AddMerged(object original) => _merged.AddOrUpdate(original, null);
 
     public void Add(IEventSource session, MappedMember member, object owner, object child)
     {
@@ -67,12 +67,13 @@ internal sealed class UnsavedChildren : IBeforeTransactionCompletionProcess
     private async ValueTask CheckAsync(bool async, CancellationToken cancellationToken)
     {
         var session = _session!;
-        foreach (
-            var (child, (member, owner)) in _waiting.Where(pair =>
-                IsStillHeld(pair.Key, pair.Value.Member, pair.Value.Owner)
-            )
-        )
+        foreach (var (child, (member, owner)) in _waiting)
         {
+            if (!IsStillHeld(child, member, owner))
+            {
+                continue;
+            }
+
             var isNew = async
                 ? await ForeignKeys.IsTransientSlowAsync(null, child, session, cancellationToken).ConfigureAwait(false)
                 : ForeignKeys.IsTransientSlow(null, child, session);
@@ -87,8 +88,12 @@ internal sealed class UnsavedChildren : IBeforeTransactionCompletionProcess
 
     private bool IsStillHeld(object child, MappedMember member, object owner)
     {
-        var known = _session!.PersistenceContext;
-        if (_merged.TryGetValue(child, out _) || known.IsEntryFor(child) || !known.IsEntryFor(owner))
+        var persistenceContext = _session!.PersistenceContext;
+        if (
+            _merged.TryGetValue(child, out _)
+            || persistenceContext.IsEntryFor(child)
+            || !persistenceContext.IsEntryFor(owner)
+        )
         {
             return false;
         }
