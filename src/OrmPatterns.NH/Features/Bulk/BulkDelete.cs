@@ -13,8 +13,8 @@ namespace OrmPatterns.NH.Features.Bulk;
 /// <summary>Deletes by key: finds the keys of all that is owned, and then sends one statement for each table.</summary>
 internal sealed class BulkDelete(QueryContext context, MappingModel model, EntityModel entity)
 {
-    private readonly DeletePlan _plan = entity.GetOrAdd(model, static (of, mappings) =>
-        new DeletePlan(mappings, of.Persister.EntityName)
+    private readonly DeletePlan _plan = entity.GetOrAdd(model, static (entityModel, mappings) =>
+        new DeletePlan(mappings, entityModel.Persister.EntityName)
     );
     private readonly Dictionary<string, HashSet<object?[]>> _keys = [];
 
@@ -22,6 +22,7 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
 
     private string Root => entity.Persister.RootEntityName;
 
+    /// <summary>Deletes or marks the entities with all that they own, and returns their number.</summary>
     /// <param name="keys">Distinct keys.</param>
     /// <param name="areVisible">Whether a query has shown that each is an entity of this class which no filter hides.</param>
     public async ValueTask<int> RunAsync(List<object?[]> keys, bool areVisible)
@@ -49,7 +50,7 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
             return await DeleteEachAsync(keys).ConfigureAwait(false);
         }
 
-        await GatherAsync(keys).ConfigureAwait(false);
+        await GatherOwnedKeysAsync(keys).ConfigureAwait(false);
         var observers = model.Feature<BulkObservers>();
         foreach (var (name, gone) in _keys)
         {
@@ -79,7 +80,10 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
     private bool IsMarked(string root) =>
         SoftDeleteFilter.Marking(model, context.Session, Model(root).Type) is not null;
 
-    /// <summary>Whether the owner goes while some of its children stay: marked ones, or those of other tenants.</summary>
+    /// <summary>
+    /// Whether the entities must be loaded and deleted one by one. That is so if the owner goes while some of its
+    /// children stay: marked ones, or those of other tenants.
+    /// </summary>
     private bool NeedsEntities()
     {
         var tenancy = model.Filters.OfType<TenantFilter>().SingleOrDefault(filter => filter.IsEnabled(Session));
@@ -95,13 +99,13 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
 
     private async ValueTask<int> DeleteEachAsync(List<object?[]> keys)
     {
-        var query = entity.GetOrAdd(typeof(BulkDelete), static (of, _) =>
-            new CompiledQuery(of.Factory, CompiledQuery.ByIds(of))
+        var query = entity.GetOrAdd(typeof(BulkDelete), static (entityModel, _) =>
+            new CompiledQuery(entityModel.Factory, CompiledQuery.ByIds(entityModel))
         );
         var found = await query.ListAsync<object>(context, QueryOptions.None, [keys]).ConfigureAwait(false);
-        foreach (var one in found)
+        foreach (var loaded in found)
         {
-            await context.DeleteAsync(one).ConfigureAwait(false);
+            await context.DeleteAsync(loaded).ConfigureAwait(false);
         }
 
         await context.DoAsync(Session.Flush, Session.FlushAsync).ConfigureAwait(false);
@@ -115,7 +119,10 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
         foreach (var (root, keys) in _keys)
         {
             var rows = await BulkMarks.MarkAsync(context, model, Model(root), keys, now).ConfigureAwait(false);
-            count += root == Root ? rows : 0;
+            if (root == Root)
+            {
+                count += rows;
+            }
         }
 
         await observers.FinishedAsync(context).ConfigureAwait(false);
@@ -140,7 +147,10 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
                     [(KeyList.ParameterType, owner.IdParts.ListOf(_keys[step.Root])), .. tenant.Values]
                 )
                 .ConfigureAwait(false);
-            count += step.Counts && step.Root == Root ? rows : 0;
+            if (step.Counts && step.Root == Root)
+            {
+                count += rows;
+            }
         }
 
         await observers.FinishedAsync(context).ConfigureAwait(false);
@@ -153,19 +163,20 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
     }
 
     /// <summary>Owned rows go with their owner also where a filter hides them, so they are sought in a session without filters.</summary>
-    private async ValueTask GatherAsync(List<object?[]> keys)
+    private async ValueTask GatherOwnedKeysAsync(List<object?[]> keys)
     {
         using var session = _plan.Cascades[Root].Count == 0 ? null : FilterValues.OpenUnfiltered(Session);
         var waiting = new Queue<(string Root, List<object?[]> Keys)>([(Root, keys)]);
         while (waiting.TryDequeue(out var next))
         {
-            var known = _keys.GetValueOrDefault(next.Root) ?? new HashSet<object?[]>(KeyParts.Comparer);
-            if (next.Keys.FindAll(known.Add) is not [_, ..] added)
+            var gathered = _keys.GetValueOrDefault(next.Root) ?? new HashSet<object?[]>(KeyParts.Comparer);
+            var added = next.Keys.FindAll(gathered.Add);
+            if (added.Count == 0)
             {
                 continue;
             }
 
-            _keys[next.Root] = known;
+            _keys[next.Root] = gathered;
             foreach (var cascade in _plan.Cascades[next.Root])
             {
                 var owner = Model(cascade.Owner);
@@ -175,19 +186,18 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
                     ? WithKeys(session!, target, target.Persister.ToColumns("this_", cascade.Path), owners)
                     : WithKeys(session!, owner, owner.Persister.ToIdentifierColumns("this_"), owners)
                         .CreateAlias(cascade.Path, "owned");
-                var owned = await SelectAsync(
-                        query,
-                        cascade.IsBackwards ? Projections.Id() : Projections.Property("owned.id"),
-                        target
-                    )
-                    .ConfigureAwait(false);
+                IProjection id = cascade.IsBackwards ? Projections.Id() : Projections.Property("owned.id");
+                var owned = await SelectAsync(query, id, target).ConfigureAwait(false);
                 waiting.Enqueue((target.Persister.RootEntityName, owned));
             }
         }
     }
 
-    /// <summary>Reads the columns itself, since NHibernate would make entities of some ids.</summary>
-    private ValueTask<List<object?[]>> SelectAsync(ICriteria query, IProjection id, EntityModel of)
+    /// <summary>
+    /// Runs a query for ids. It reads the columns itself, since NHibernate would load the entities that a composite id
+    /// refers to.
+    /// </summary>
+    private ValueTask<List<object?[]>> SelectAsync(ICriteria query, IProjection id, EntityModel entityModel)
     {
         var keys = new List<object?[]>();
         query.SetProjection(id);
@@ -204,7 +214,7 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
             while (await context.ReadAsync(rows).ConfigureAwait(false))
             {
                 keys.Add([
-                    .. of.IdParts.Types.Select(
+                    .. entityModel.IdParts.Types.Select(
                         (type, i) => type.NullSafeGet(rows, names[i], context.Session, owner: null)
                     ),
                 ]);

@@ -22,7 +22,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
     private readonly ISessionImplementor _session = unit.Session.GetSessionImplementation();
     private readonly Dictionary<Type, Target> _targets = [];
     private readonly BulkObservers _observers = unit.Source.Model.Feature<BulkObservers>();
-    private Target? _last;
+    private Target? _lastTarget;
 
     public async Task<long> RunAsync(IAsyncEnumerable<object> entities, IProgress<long>? progress)
     {
@@ -39,14 +39,12 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
                     progress?.Report(count);
                 }
 
-                await AddAsync(
-                        item
-                            ?? throw new ArgumentException(
-                                $"Entity {count} of those to insert is null.",
-                                nameof(entities)
-                            )
-                    )
-                    .ConfigureAwait(false);
+                if (item is null)
+                {
+                    throw new ArgumentException($"Entity {count} of those to insert is null.", nameof(entities));
+                }
+
+                await AddAsync(item).ConfigureAwait(false);
                 count++;
             }
 
@@ -67,15 +65,13 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             progress?.Report(count);
         }
 
-        new StaleObjects(
-            QueryContext.Of(unit.Session, cancellationToken),
-            _targets.Values.SelectMany(target => target.Persister.QuerySpaces).ToHashSet()
-        ).Forget([]);
+        var tables = _targets.Values.SelectMany(target => target.Persister.QuerySpaces).ToHashSet();
+        new StaleObjects(QueryContext.Of(unit.Session, cancellationToken), tables).Forget([]);
         return count;
     }
 
     /// <summary>The member, if any, whose value only a cascade would save.</summary>
-    private static string? Unsaved(string[] names, IType[] types, object?[] values)
+    private static string? FindUnsavedMember(string[] names, IType[] types, object?[] values)
     {
         for (var i = 0; i < types.Length; i++)
         {
@@ -83,7 +79,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             {
                 (CollectionType, IEnumerable items) when items.Cast<object>().Any() => names[i],
                 (OneToOneType { IsNullable: true }, not null) => names[i],
-                (ComponentType parts, { } value) => Unsaved(
+                (ComponentType parts, { } value) => FindUnsavedMember(
                     parts.PropertyNames,
                     parts.Subtypes,
                     parts.GetPropertyValues(value)
@@ -100,7 +96,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
     }
 
     /// <summary>The source may fill the same array again before the batch is sent.</summary>
-    private static Request WithOwnBytes(Request row)
+    private static Request CopyByteArrays(Request row)
     {
         foreach (ref var argument in row.Arguments.AsSpan())
         {
@@ -117,25 +113,29 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
     {
         if (!_targets.TryGetValue(item.GetType(), out var target))
         {
-            _targets[item.GetType()] = target = TargetOf(item);
+            target = TargetOf(item);
+            _targets[item.GetType()] = target;
         }
 
         // An entity may refer to one of another subclass that came before it.
-        if (target != _last && (target.RefersToItsKind || target.Buffers.Length == 0))
+        if (target != _lastTarget && (target.RefersToItsKind || target.Buffers.Length == 0))
         {
             await SendAsync().ConfigureAwait(false);
         }
 
-        _last = target;
+        _lastTarget = target;
         UnsavedChildren.Forget(unit.Connection, item);
         var persister = target.Persister;
         var isAssigned = persister.IdentifierGenerator is NHibernate.Id.Assigned;
-        var id = persister.IsIdentifierAssignedByInsert
-            ? null
-            : (isAssigned ? persister.GetIdentifier(item) : null)
-                ?? await persister
-                    .IdentifierGenerator.GenerateAsync(_session, item, cancellationToken)
-                    .ConfigureAwait(false);
+        object? id = null;
+        if (!persister.IsIdentifierAssignedByInsert)
+        {
+            id = isAssigned ? persister.GetIdentifier(item) : null;
+            id ??= await persister
+                .IdentifierGenerator.GenerateAsync(_session, item, cancellationToken)
+                .ConfigureAwait(false);
+        }
+
         if (id is not null && !isAssigned && persister.HasIdentifierProperty)
         {
             persister.SetIdentifier(item, id);
@@ -148,26 +148,17 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }
 
         var values = persister.GetPropertyValues(item);
-        if (target.MayCascade && Unsaved(persister.PropertyNames, persister.PropertyTypes, values) is { } member)
+        if (
+            target.MayCascade
+            && FindUnsavedMember(persister.PropertyNames, persister.PropertyTypes, values) is { } member
+        )
         {
             throw new ArgumentException(
                 $"{Names.Short(persister.EntityName)}.{member} is not empty, and InsertAllAsync cascades to nothing. Insert those separately, or use AddAsync."
             );
         }
 
-        if (
-            persister.IsVersioned
-            && Versioning.SeedVersion(
-                values,
-                persister.VersionProperty,
-                persister.VersionType,
-                persister.IsUnsavedVersion(values[persister.VersionProperty]),
-                _session
-            )
-        )
-        {
-            persister.SetPropertyValue(item, persister.VersionProperty, values[persister.VersionProperty]);
-        }
+        SeedVersion(persister, item, values);
 
         foreach (var observer in _observers)
         {
@@ -176,28 +167,40 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
 
         if (target.Buffers.Length == 0)
         {
-            await (
-                id is null
-                    ? InsertForIdAsync(context, values, target.Hooks)
-                    : persister.InsertAsync(id, values, item, _session, cancellationToken)
-            ).ConfigureAwait(false);
+            var insert = id is null
+                ? InsertForIdAsync(context, values, target.Hooks)
+                : persister.InsertAsync(id, values, item, _session, cancellationToken);
+            await insert.ConfigureAwait(false);
         }
 
         foreach (var (table, command, rows) in target.Buffers)
         {
             if (table.Bind(command, id, values, _session))
             {
-                rows.Add(
-                    WithOwnBytes(
-                        await unit
-                            .Connection.Runner.BindAsync(command, async: true, cancellationToken)
-                            .ConfigureAwait(false)
-                    )
-                );
+                var row = await unit
+                    .Connection.Runner.BindAsync(command, async: true, cancellationToken)
+                    .ConfigureAwait(false);
+                rows.Add(CopyByteArrays(row));
             }
         }
     }
 
+    private void SeedVersion(AbstractEntityPersister persister, object item, object?[] values)
+    {
+        if (!persister.IsVersioned)
+        {
+            return;
+        }
+
+        var index = persister.VersionProperty;
+        var isUnsaved = persister.IsUnsavedVersion(values[index]);
+        if (Versioning.SeedVersion(values, index, persister.VersionType, isUnsaved, _session))
+        {
+            persister.SetPropertyValue(item, index, values[index]);
+        }
+    }
+
+    /// <summary>Inserts one entity by itself, to learn the id that the database gives it.</summary>
     private async Task InsertForIdAsync(HookContext context, object?[] values, EntityHook[] hooks)
     {
         var id = await context
@@ -214,8 +217,8 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         var tables =
             model.Persister.IsIdentifierAssignedByInsert && Array.Exists(hooks, hook => hook.NeedsGeneratedId)
                 ? []
-                : model.GetOrAdd((unit.Source.Model, "insert"), static (of, key) =>
-                    InsertTable.Of(key.Model, of.Persister)
+                : model.GetOrAdd((unit.Source.Model, "insert"), static (entityModel, key) =>
+                    InsertTable.Of(key.Model, entityModel.Persister)
                 );
         var refersToItsKind = model
             .Persister.PropertyTypes.OfType<EntityType>()
@@ -223,28 +226,24 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
                 entity.Factory.GetEntityPersister(reference.GetAssociatedEntityName()).RootEntityName
                 == model.Persister.RootEntityName
             );
-        return new Target(model.Persister, hooks, refersToItsKind, Array.ConvertAll(tables, table =>
-            {
-                var sql =
-                    $"insert into {table.Name} ({string.Join(", ", table.Columns)}) values ({string.Join(", ", table.Columns.Select(_ => "?"))})";
-                var command = entity.Factory.ConnectionProvider.Driver.GenerateCommand(
-                    CommandType.Text,
-                    SqlString.Parse(sql),
-                    [.. table.Types]
-                );
-                command.Connection = unit.Connection;
-                return (table, (ManagedCommand)command, new List<Request>());
-            }));
+        return new Target(model.Persister, hooks, refersToItsKind, Array.ConvertAll(tables, CreateBuffer));
+    }
+
+    private TableBuffer CreateBuffer(InsertTable table)
+    {
+        var columns = string.Join(", ", table.Columns);
+        var placeholders = string.Join(", ", table.Columns.Select(_ => "?"));
+        var sql = SqlString.Parse($"insert into {table.Name} ({columns}) values ({placeholders})");
+        var command = entity.Factory.ConnectionProvider.Driver.GenerateCommand(CommandType.Text, sql, [.. table.Types]);
+        command.Connection = unit.Connection;
+        return new TableBuffer(table, (ManagedCommand)command, []);
     }
 
     private async Task SendAsync(bool expectsMore = false)
     {
         await _session.Batcher.ExecuteBatchAsync(cancellationToken).ConfigureAwait(false);
-        foreach (
-            var (table, command, rows) in _targets
-                .Values.SelectMany(target => target.Buffers)
-                .Where(buffer => buffer.Rows.Count > 0)
-        )
+        var buffers = _targets.Values.SelectMany(target => target.Buffers);
+        foreach (var (table, command, rows) in buffers.Where(buffer => buffer.Rows.Count > 0))
         {
             await unit
                 .Connection.Runner.InsertAllAsync(
@@ -260,11 +259,15 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }
     }
 
+    /// <summary>The rows that wait to be sent to one table.</summary>
+    private readonly record struct TableBuffer(InsertTable Table, ManagedCommand Command, List<Request> Rows);
+
+    /// <summary>How one class is inserted. Without buffers, its persister inserts each entity.</summary>
     private sealed record Target(
         AbstractEntityPersister Persister,
         EntityHook[] Hooks,
         bool RefersToItsKind,
-        (InsertTable Table, ManagedCommand Command, List<Request> Rows)[] Buffers
+        TableBuffer[] Buffers
     )
     {
         public bool MayCascade { get; } =

@@ -33,12 +33,11 @@ internal sealed class BulkMarks(MappingModel model) : IDeleteReplacement
             ?? ("", []);
         var key = string.Join(", ", entity.Key.ColumnIterator.Select(column => column.GetText(model.Dialect)));
         var count = 0;
-        foreach (
-            var table in entity
-                .SubclassClosureIterator.Where(one => one is RootClass or UnionSubclass)
-                .Select(one => one.Table)
-                .Where(table => table.IsPhysicalTable)
-        )
+        var tables = entity
+            .SubclassClosureIterator.Where(mapping => mapping is RootClass or UnionSubclass)
+            .Select(mapping => mapping.Table)
+            .Where(table => table.IsPhysicalTable);
+        foreach (var table in tables)
         {
             var sql = new FilteredSql(session).Append(
                 $"update {model.SqlName(table)} set {filter.ColumnOf(entity).GetQuotedName(model.Dialect)} = ?",
@@ -61,7 +60,7 @@ internal sealed class BulkMarks(MappingModel model) : IDeleteReplacement
         session
             .Factory.GetImplementors(entity.FullName)
             .Select(session.Factory.TryGetEntityPersister)
-            .Select(one => one?.MappedClass)
+            .Select(persister => persister?.MappedClass)
             .Append(entity)
             .Any(type => SoftDeleteFilter.Marking(model, session, type) is not null);
 
@@ -72,11 +71,10 @@ internal sealed class BulkMarks(MappingModel model) : IDeleteReplacement
     {
         var factory = context.Session.Factory;
         var count = 0;
-        foreach (
-            var hierarchy in entities.GroupBy(entity =>
-                context.Session.GetEntityPersister(null, Proxies.Unwrap(entity)).RootEntityName
-            )
-        )
+        var hierarchies = entities.GroupBy(entity =>
+            context.Session.GetEntityPersister(null, Proxies.Unwrap(entity)).RootEntityName
+        );
+        foreach (var hierarchy in hierarchies)
         {
             var root = EntityModel.Find(factory, hierarchy.Key)!;
             count += await RunAsync(context, root, [.. hierarchy.Select(root.KeyOf).Distinct(KeyParts.Comparer)])

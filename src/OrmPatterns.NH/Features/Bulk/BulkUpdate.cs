@@ -6,7 +6,10 @@ using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.Features.Bulk;
 
-/// <summary>Finds the rows of set-based work first, as only a query can join, and is sure to be filtered.</summary>
+/// <summary>
+/// Finds the keys of the rows that a bulk update or delete will change. A query does that first, because only a query
+/// can join and is sure to be filtered.
+/// </summary>
 internal static class MatchingKeys
 {
     /// <summary>Locks the rows, so that they still match when they are changed.</summary>
@@ -46,9 +49,11 @@ internal static class BulkUpdate
     )
     {
         // A further flush would tell the observers that the rows have changed before they have.
-        var all = unit.Session.Query<T>().WithOptions(options => options.SetFlushMode(FlushMode.Manual));
+        var query = unit.Session.Query<T>().WithOptions(options => options.SetFlushMode(FlushMode.Manual));
         await unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
-        var keys = await MatchingKeys.LockAsync(entity, all.Where(predicate), cancellationToken).ConfigureAwait(false);
+        var keys = await MatchingKeys
+            .LockAsync(entity, query.Where(predicate), cancellationToken)
+            .ConfigureAwait(false);
         if (keys.Count == 0)
         {
             return 0;
@@ -59,13 +64,14 @@ internal static class BulkUpdate
         await observers.ChangingAsync(context, entity.Persister.RootEntityName, keys).ConfigureAwait(false);
 
         var update = changes(
-            all.Provider.CreateQuery<T>(QueryMarkers.WithIds(all.Expression, Expression.Constant(keys))).UpdateBuilder()
+            query
+                .Provider.CreateQuery<T>(QueryMarkers.WithIds(query.Expression, Expression.Constant(keys)))
+                .UpdateBuilder()
         );
-        var count = await (
-            entity.Persister.IsVersioned
-                ? update.UpdateVersionedAsync(cancellationToken)
-                : update.UpdateAsync(cancellationToken)
-        ).ConfigureAwait(false);
+        var updating = entity.Persister.IsVersioned
+            ? update.UpdateVersionedAsync(cancellationToken)
+            : update.UpdateAsync(cancellationToken);
+        var count = await updating.ConfigureAwait(false);
         await observers.FinishedAsync(context).ConfigureAwait(false);
 
         return count;

@@ -43,6 +43,10 @@ internal sealed class DeletePlan
                 : [(prefix + property.Name, property)]
         );
 
+    private static bool CascadesToEntities(Component component) =>
+        Members(component.PropertyIterator)
+            .Any(part => part.Property.Value is ToOne && part.Property.CascadeStyle.DoCascade(CascadingAction.Delete));
+
     private string ListOf(IEnumerable<ISelectable> columns, string suffix = "") =>
         string.Join(", ", columns.Select(column => column.GetText(_model.Dialect) + suffix));
 
@@ -80,27 +84,25 @@ internal sealed class DeletePlan
             }
 
             var dependents = _model.Dependents.Where(dependent => dependent.Owner == entity.EntityName);
-            dependents
-                .ToList()
-                .ForEach(dependent =>
-                    Follow(
-                        entity,
-                        new DeleteCascade(
-                            entity.EntityName,
-                            dependent.Reference,
-                            dependent.Dependent,
-                            IsBackwards: true
-                        )
-                    )
+            foreach (var dependent in dependents)
+            {
+                var cascade = new DeleteCascade(
+                    entity.EntityName,
+                    dependent.Reference,
+                    dependent.Dependent,
+                    IsBackwards: true
                 );
+                Follow(entity, cascade);
+            }
+
             foreach (var (path, property) in Members(entity.PropertyIterator))
             {
-                Add(entity, path, property);
+                AddMember(entity, path, property);
             }
         }
     }
 
-    private void Add(PersistentClass entity, string path, Property property)
+    private void AddMember(PersistentClass entity, string path, Property property)
     {
         var name = $"{Names.Short(entity.EntityName)}.{path}";
         var cascades = property.CascadeStyle.DoCascade(CascadingAction.Delete);
@@ -112,11 +114,9 @@ internal sealed class DeletePlan
             ),
             ToOne reference => reference.ReferencedEntityName,
             Any when cascades => throw Refuse($"{name} cascades to entities of any class"),
-            Component parts
-                when Members(parts.PropertyIterator)
-                    .Any(part =>
-                        part.Property.Value is ToOne && part.Property.CascadeStyle.DoCascade(CascadingAction.Delete)
-                    ) => throw Refuse($"the elements of {name} cascade to entities"),
+            Component parts when CascadesToEntities(parts) => throw Refuse(
+                $"the elements of {name} cascade to entities"
+            ),
             _ => null,
         };
         if (cascades && target is not null)
@@ -124,17 +124,23 @@ internal sealed class DeletePlan
             Follow(entity, new DeleteCascade(entity.EntityName, path, target));
         }
 
-        if (
-            property.Value is Collection { IsInverse: false } collection
-            && !(collection.IsOneToMany && (cascades || !collection.Key.IsNullable))
-        )
+        if (property.Value is not Collection { IsInverse: false } collection)
         {
-            Steps.Add(
-                collection.CustomSQLDeleteAll is null
-                    ? Unlink(entity, collection)
-                    : throw Refuse($"{name} has its own delete statement")
-            );
+            return;
         }
+
+        // Children that are deleted too need no unlinking, and a required key cannot be cleared.
+        if (collection.IsOneToMany && (cascades || !collection.Key.IsNullable))
+        {
+            return;
+        }
+
+        if (collection.CustomSQLDeleteAll is not null)
+        {
+            throw Refuse($"{name} has its own delete statement");
+        }
+
+        Steps.Add(Unlink(entity, collection));
     }
 
     private void Follow(PersistentClass owner, DeleteCascade cascade)
@@ -150,35 +156,31 @@ internal sealed class DeletePlan
         var condition = collection.ReferencedPropertyName is { } other
             ? $"({ListOf(keys)}) in (select {ListOf(owner.GetRecursiveProperty(other).ColumnIterator)} from {_model.SqlName(owner.Table)} where {InKeys(owner.Key.ColumnIterator)})"
             : InKeys(keys);
-        condition += string.IsNullOrEmpty(collection.Where) ? "" : $" and ({collection.Where})";
+        if (!string.IsNullOrEmpty(collection.Where))
+        {
+            condition += $" and ({collection.Where})";
+        }
+
         var table = _model.SqlName(collection.CollectionTable);
         var cleared = keys.Concat((collection as IndexedCollection)?.Index.ColumnIterator.OfType<Column>() ?? []);
-        return new DeleteStep(
-            owner.RootClazz.EntityName,
-            table,
-            $"{(collection.IsOneToMany ? $"update {table} set {ListOf(cleared, " = null")}" : $"delete from {table}")} where {condition}"
-        );
+        var statement = collection.IsOneToMany
+            ? $"update {table} set {ListOf(cleared, " = null")}"
+            : $"delete from {table}";
+        return new DeleteStep(owner.RootClazz.EntityName, table, $"{statement} where {condition}");
     }
 
     /// <summary>Tables that refer to others go first. In a circle, references that may be null are cleared.</summary>
     private void OrderTables()
     {
-        var left = _tables.AsEnumerable().Reverse().ToList();
-        while (left.Count > 0)
+        var remaining = _tables.AsEnumerable().Reverse().ToList();
+        while (remaining.Count > 0)
         {
-            var next = left.Where(table => !ReferencesTo(table.Table).Any())
-                .Concat(
-                    left.Where(table =>
-                        ReferencesTo(table.Table)
-                            .All(reference => reference.Key.Columns.Any(column => column.IsNullable))
-                    )
-                )
-                .Concat(left)
-                .First();
-            foreach (
-                var (key, root, condition) in ReferencesTo(next.Table)
-                    .Where(reference => reference.Key.Columns.Any(column => column.IsNullable))
-            )
+            var unreferenced = remaining.Where(table => !ReferencesTo(table.Table).Any());
+            var clearable = remaining.Where(table =>
+                ReferencesTo(table.Table).All(reference => CanClear(reference.Key))
+            );
+            var next = unreferenced.Concat(clearable).Concat(remaining).First();
+            foreach (var (key, root, condition) in ReferencesTo(next.Table).Where(reference => CanClear(reference.Key)))
             {
                 var from = _model.SqlName(key.Table);
                 Steps.Add(
@@ -198,11 +200,13 @@ internal sealed class DeletePlan
                     next.Counts
                 )
             );
-            left.Remove(next);
+            remaining.Remove(next);
         }
 
+        static bool CanClear(ForeignKey key) => key.Columns.Any(column => column.IsNullable);
+
         IEnumerable<(ForeignKey Key, string Root, string Condition)> ReferencesTo(Table table) =>
-            from other in left
+            from other in remaining
             where other.Table != table
             from key in other.Table.ForeignKeyIterator
             where key.ReferencedTable == table

@@ -33,14 +33,15 @@ internal sealed class InsertTable
         {
             var index = persister.GetPropertyIndex(property.Name);
             var isHere = property.Value.Table == table || (join is null && entity is UnionSubclass);
-            if (
-                isHere
-                && persister.PropertyInsertability[index]
-                && property.Value.ColumnInsertability is var settable
-                && settable.Contains(true)
-            )
+            if (!isHere || !persister.PropertyInsertability[index])
             {
-                _members.Add((index, settable, settable.Count(can => can)));
+                continue;
+            }
+
+            var settable = property.Value.ColumnInsertability;
+            if (settable.Contains(true))
+            {
+                _members.Add((index, settable, settable.Count(isSettable => isSettable)));
                 Add(
                     model,
                     property.ColumnIterator.Where((_, i) => settable[i]),
@@ -88,7 +89,7 @@ internal sealed class InsertTable
                 .Select(owner => new InsertTable(model, entity, persister, owner.Table, owner.Key, join: null)),
             .. joins.Select(join => new InsertTable(model, entity, persister, join.Table, join.Key, join)),
         ];
-        var isSpecial =
+        var needsPersister =
             entity.DynamicInsert
             || classes.Exists(owner => owner.CustomSQLInsert is not null)
             || joins.Exists(join => join.CustomSQLInsert is not null)
@@ -97,13 +98,19 @@ internal sealed class InsertTable
             || (
                 entity.Discriminator is not null && entity.RootClazz.SubclassIterator.Any(sub => sub is JoinedSubclass)
             );
-        return
-            isSpecial || tables[0].Columns.Count == 0 || (persister.IsIdentifierAssignedByInsert && tables.Length > 1)
-            ? []
-            : tables;
+        var needsIdForOtherTables = persister.IsIdentifierAssignedByInsert && tables.Length > 1;
+        if (needsPersister || needsIdForOtherTables || tables[0].Columns.Count == 0)
+        {
+            return [];
+        }
+
+        return tables;
     }
 
-    /// <summary>Returns false for an optional row that would hold only nulls.</summary>
+    /// <summary>
+    /// Sets the command's parameters to an entity's values. Returns false for an optional row that would hold only
+    /// nulls.
+    /// </summary>
     public bool Bind(ManagedCommand command, object? id, object?[] values, ISessionImplementor session)
     {
         if (_isOptional && _members.TrueForAll(member => values[member.Index] is null))
@@ -111,7 +118,7 @@ internal sealed class InsertTable
             return false;
         }
 
-        var place = 0;
+        var position = 0;
         foreach (var (index, settable, width) in _members)
         {
             var type = _persister.PropertyTypes[index];
@@ -129,18 +136,18 @@ internal sealed class InsertTable
                 value = target.GetIdentifier(value);
             }
 
-            type.NullSafeSet(command, value, place, settable, session);
-            place += width;
+            type.NullSafeSet(command, value, position, settable, session);
+            position += width;
         }
 
         if (_hasDiscriminator)
         {
-            _persister.DiscriminatorType.NullSafeSet(command, _persister.DiscriminatorValue, place++, session);
+            _persister.DiscriminatorType.NullSafeSet(command, _persister.DiscriminatorValue, position++, session);
         }
 
         if (!_persister.IsIdentifierAssignedByInsert)
         {
-            _persister.IdentifierType.NullSafeSet(command, id, place, session);
+            _persister.IdentifierType.NullSafeSet(command, id, position, session);
         }
 
         return true;
