@@ -15,6 +15,21 @@ internal sealed class FieldCheck(FieldStore store) : EntityHook
 
     public override void BeforeFlush(HookContext context, EntityEntry entry) => Check(context);
 
+    private static string? FindFault(FieldDefinition? field, FieldValue? value)
+    {
+        if (field is null)
+        {
+            return "is not defined for this entity. Define it first.";
+        }
+
+        if (value is null)
+        {
+            return "is null. Remove the entry instead.";
+        }
+
+        return value.Type == field.Type ? null : $"holds a {field.Type}, not a {value.Type}.";
+    }
+
     private void Check(HookContext context)
     {
         var values = context[store.Member] as IDictionary<string, FieldValue?>;
@@ -24,20 +39,15 @@ internal sealed class FieldCheck(FieldStore store) : EntityHook
         }
 
         var stored = (values as IPersistentCollection)?.StoredSnapshot as IDictionary;
-        foreach (
-            var (name, value) in values.Where(entry => entry.Value is null || !entry.Value.Equals(stored?[entry.Key]))
-        )
+        var changed = values.Where(entry => entry.Value is null || !entry.Value.Equals(stored?[entry.Key]));
+        foreach (var (name, value) in changed)
         {
             var scope = store.ScopeOf(context.Entity, context.Session);
             var field = store
                 .DefinitionsAsync(new QueryContext(context.Session, IsAsync: false, default))
                 .GetResultSynchronously()
-                .Find(one => one.Name == name && (one.Scope is null || one.Scope == scope));
-            var fault =
-                field is null ? "is not defined for this entity. Define it first."
-                : value is null ? "is null. Remove the entry instead."
-                : value.Type != field.Type ? $"holds a {field.Type}, not a {value.Type}."
-                : null;
+                .Find(definition => definition.Name == name && (definition.Scope is null || definition.Scope == scope));
+            var fault = FindFault(field, value);
             if (fault is not null)
             {
                 throw new ValueRefusedException($"{context.NameOf(store.Member)}[{Names.Printable(name)}]", fault);

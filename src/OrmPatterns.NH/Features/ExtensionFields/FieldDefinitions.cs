@@ -35,7 +35,7 @@ public sealed class FieldDefinitions<T>
     /// <summary>The fields that this entity can have.</summary>
     public Task<IReadOnlyList<FieldDefinition>> ListForAsync(T entity, CancellationToken cancellationToken = default) =>
         ListAsync(
-            given: null,
+            requestedScope: null,
             () => _store.ScopeOf(entity, _unit.Session.GetSessionImplementation()),
             cancellationToken
         );
@@ -50,13 +50,13 @@ public sealed class FieldDefinitions<T>
         ChangeAsync(
             existing: null,
             scope,
-            async (context, all) =>
+            async (context, definitions) =>
             {
-                CheckFree(all, name, scope);
+                CheckFree(definitions, name, scope);
                 await context
                     .ExecuteAsync(
                         $"insert into {_store.DefinitionTable} (entity, scope, name, type, format_version) values (?, ?, ?, ?, {FieldStore.Format})",
-                        [.. Definition(name, scope), (Text, Known(type))]
+                        [.. Definition(name, scope), (Text, NameOf(type))]
                     )
                     .ConfigureAwait(false);
             },
@@ -73,10 +73,10 @@ public sealed class FieldDefinitions<T>
         ChangeAsync(
             name,
             scope,
-            async (context, all) =>
+            async (context, definitions) =>
             {
-                Find(all, name, scope);
-                CheckFree(all, newName, scope);
+                Find(definitions, name, scope);
+                CheckFree(definitions, newName, scope);
                 await context
                     .ExecuteAsync(
                         $"update {_store.DefinitionTable} set name = ? {WhereDefinition}",
@@ -103,50 +103,8 @@ public sealed class FieldDefinitions<T>
         ChangeAsync(
             name,
             scope,
-            async (context, all) =>
-            {
-                var was = Find(all, name, scope).Type;
-                var typeName = Known(type);
-                var from = FieldStore.ColumnOf(was);
-                var to = FieldStore.ColumnOf(type);
-                var stored = await context
-                    .ReadAsync(
-                        $"select distinct {from} from {_store.ValueTable} {WhereValues(scope)} and {from} is not null",
-                        [_store.Types[(int)was]],
-                        Values(name, scope)
-                    )
-                    .ConfigureAwait(false);
-                var changes = stored.ConvertAll(row =>
-                    (
-                        Old: row[0],
-                        New: Convert(row[0]!, type)
-                            ?? throw Refuse(
-                                name,
-                                $"has values that a {type} cannot hold. Correct or remove them first."
-                            )
-                    )
-                );
-                await context
-                    .ExecuteAsync(
-                        $"update {_store.DefinitionTable} set type = ? {WhereDefinition}",
-                        [(Text, typeName), .. Definition(name, scope)]
-                    )
-                    .ConfigureAwait(false);
-                await context
-                    .ExecuteEachAsync(
-                        $"update {_store.ValueTable} set {from} = null, {to} = ? {WhereValues(scope)} and {from} = ?",
-                        was == type
-                            ? []
-                            : changes.ConvertAll<(IType, object?)[]>(change =>
-                                [
-                                    (_store.Types[(int)type], change.New),
-                                    .. Values(name, scope),
-                                    (_store.Types[(int)was], change.Old),
-                                ]
-                            )
-                    )
-                    .ConfigureAwait(false);
-            },
+            (context, definitions) =>
+                ConvertFieldAsync(context, Find(definitions, name, scope).Type, type, name, scope),
             cancellationToken
         );
 
@@ -155,9 +113,9 @@ public sealed class FieldDefinitions<T>
         ChangeAsync(
             name,
             scope,
-            async (context, all) =>
+            async (context, definitions) =>
             {
-                Find(all, name, scope);
+                Find(definitions, name, scope);
                 await context
                     .ExecuteAsync($"delete from {_store.DefinitionTable} {WhereDefinition}", Definition(name, scope))
                     .ConfigureAwait(false);
@@ -170,21 +128,66 @@ public sealed class FieldDefinitions<T>
 
     private static string WhereDefinition => "where entity = ? and scope = ? and name = ?";
 
-    private static string Known(FieldType type) =>
+    private static string NameOf(FieldType type) =>
         Enum.GetName(type) ?? throw new ArgumentOutOfRangeException(nameof(type));
 
     private static object? Convert(object value, FieldType type)
     {
-        var text = (
-            value switch
-            {
-                decimal number => number,
-                bool boolean => boolean,
-                DateOnly date => date,
-                _ => (FieldValue)(string)value,
-            }
-        ).ToString();
+        var original = value switch
+        {
+            decimal number => number,
+            bool boolean => boolean,
+            DateOnly date => date,
+            _ => (FieldValue)(string)value,
+        };
+        var text = original.ToString();
         return FieldValue.TryParse(type, text, out var read) && read.ToString() == text ? read.Value : null;
+    }
+
+    private async Task ConvertFieldAsync(
+        QueryContext context,
+        FieldType oldType,
+        FieldType type,
+        string name,
+        object? scope
+    )
+    {
+        var typeName = NameOf(type);
+        var from = FieldStore.ColumnOf(oldType);
+        var to = FieldStore.ColumnOf(type);
+        var fromType = _store.Types[(int)oldType];
+        var toType = _store.Types[(int)type];
+        var stored = await context
+            .ReadAsync(
+                $"select distinct {from} from {_store.ValueTable} {WhereValues(scope)} and {from} is not null",
+                [fromType],
+                Values(name, scope)
+            )
+            .ConfigureAwait(false);
+
+        var updates = new List<(IType, object?)[]>();
+        foreach (var row in stored)
+        {
+            var converted = Convert(row[0]!, type)
+                ?? throw Refuse(name, $"has values that a {type} cannot hold. Correct or remove them first.");
+            if (oldType != type)
+            {
+                updates.Add([(toType, converted), .. Values(name, scope), (fromType, row[0])]);
+            }
+        }
+
+        await context
+            .ExecuteAsync(
+                $"update {_store.DefinitionTable} set type = ? {WhereDefinition}",
+                [(Text, typeName), .. Definition(name, scope)]
+            )
+            .ConfigureAwait(false);
+        await context
+            .ExecuteEachAsync(
+                $"update {_store.ValueTable} set {from} = null, {to} = ? {WhereValues(scope)} and {from} = ?",
+                updates
+            )
+            .ConfigureAwait(false);
     }
 
     private string WhereValues(object? scope) => $"where name = ?{(scope is null ? "" : _store.InScope)}";
@@ -198,31 +201,35 @@ public sealed class FieldDefinitions<T>
     private ValueRefusedException Refuse(string name, string reason) =>
         new($"{_store.Entity.Name}.{_store.Member}[{Names.Printable(name ?? "")}]", reason);
 
-    private FieldDefinition Find(List<FieldDefinition> all, string name, object? scope) =>
-        all.Find(field => field.Name == name && field.Scope == _store.ScopeText(scope))
+    private FieldDefinition Find(List<FieldDefinition> definitions, string name, object? scope) =>
+        definitions.Find(field => field.Name == name && field.Scope == _store.ScopeText(scope))
         ?? throw Refuse(name, scope is null ? "is not defined for all rows." : "is not defined for this scope.");
 
-    private void CheckFree(List<FieldDefinition> all, string name, object? scope)
+    private void CheckFree(List<FieldDefinition> definitions, string name, object? scope)
     {
         var within = _store.ScopeText(scope);
-        var fault =
-            string.IsNullOrWhiteSpace(name) || name.Length > MaxNameLength
-                ? $"needs a name of 1 to {MaxNameLength} characters."
-            : within is "" ? "cannot have an empty scope."
-            : all.Exists(field =>
-                field.Name.Equals(name, StringComparison.OrdinalIgnoreCase)
-                && (within is null || field.Scope is null || field.Scope == within)
-            )
-                ? "is defined already. Choose another name."
-            : null;
-        if (fault is not null)
+        if (string.IsNullOrWhiteSpace(name) || name.Length > MaxNameLength)
         {
-            throw Refuse(name, fault);
+            throw Refuse(name, $"needs a name of 1 to {MaxNameLength} characters.");
+        }
+
+        if (within is "")
+        {
+            throw Refuse(name, "cannot have an empty scope.");
+        }
+
+        var isTaken = definitions.Exists(field =>
+            field.Name.Equals(name, StringComparison.OrdinalIgnoreCase)
+            && (within is null || field.Scope is null || field.Scope == within)
+        );
+        if (isTaken)
+        {
+            throw Refuse(name, "is defined already. Choose another name.");
         }
     }
 
     private Task<IReadOnlyList<FieldDefinition>> ListAsync(
-        object? given,
+        object? requestedScope,
         Func<string?> scope,
         CancellationToken cancellationToken
     ) =>
@@ -231,13 +238,15 @@ public sealed class FieldDefinitions<T>
             {
                 var within = scope();
                 var context = QueryContext.Of(_unit.Session, cancellationToken);
-                await _store.Tenancy.CheckScopeAsync(context, given).ConfigureAwait(false);
-                var own = _store.ScopeText(_store.Tenancy.OwnScope(context.Session));
-                var all = await _store.DefinitionsAsync(context).ConfigureAwait(false);
+                await _store.Tenancy.CheckScopeAsync(context, requestedScope).ConfigureAwait(false);
+                var tenantScope = _store.ScopeText(_store.Tenancy.OwnScope(context.Session));
+                var definitions = await _store.DefinitionsAsync(context).ConfigureAwait(false);
                 return
                 [
-                    .. all.Where(field =>
-                            field.Scope is null || (field.Scope == within && (own is null || own == within))
+                    .. definitions
+                        .Where(field =>
+                            field.Scope is null
+                            || (field.Scope == within && (tenantScope is null || tenantScope == within))
                         )
                         .OrderBy(field => field.Name, StringComparer.Ordinal),
                 ];
@@ -246,7 +255,7 @@ public sealed class FieldDefinitions<T>
 
     private async Task CheckTenantAsync(QueryContext context, string? existing, object? scope)
     {
-        // Refuses a scope of the wrong type.
+        // ScopeText throws for a scope of the wrong type.
         _store.ScopeText(scope);
         await _store.Tenancy.CheckScopeAsync(context, scope).ConfigureAwait(false);
         if (existing is not null)
@@ -271,8 +280,8 @@ public sealed class FieldDefinitions<T>
                 await _unit.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
                 await CheckTenantAsync(context, existing, scope).ConfigureAwait(false);
                 _store.Forget(context);
-                await change(context, await _store.DefinitionsAsync(context).ConfigureAwait(false))
-                    .ConfigureAwait(false);
+                var definitions = await _store.DefinitionsAsync(context).ConfigureAwait(false);
+                await change(context, definitions).ConfigureAwait(false);
                 _store.Forget(context);
                 new StaleObjects(context, new HashSet<string> { _store.ValueTable }).Forget([]);
             });

@@ -33,17 +33,16 @@ public static class ExtensionFieldExtensions
 
     /// <summary>The definitions of an entity's extension fields, in this unit of work.</summary>
     public static FieldDefinitions<T> ExtensionFields<T>(this IUnitOfWork unit)
-        where T : class =>
-        new(
-            (UnitOfWorkHandle)unit,
-            UnitOfWork
-                .Of(unit)
-                .Source.Model.Feature<List<FieldStore>>()
-                .FirstOrDefault(store => store.Entity.IsAssignableFrom(typeof(T)))
-                ?? throw new MappingException(
-                    $"{typeof(T).Name} has no extension fields. Call ExtensionFields in its map."
-                )
-        );
+        where T : class
+    {
+        var handle = (UnitOfWorkHandle)unit;
+        var stores = UnitOfWork.Of(unit).Source.Model.Feature<List<FieldStore>>();
+        var store = stores.Find(candidate => candidate.Entity.IsAssignableFrom(typeof(T)))
+            ?? throw new MappingException(
+                $"{typeof(T).Name} has no extension fields. Call ExtensionFields in its map."
+            );
+        return new FieldDefinitions<T>(handle, store);
+    }
 }
 
 /// <summary>Maps the values as a dictionary in a table of their own, with a column and an index for each type.</summary>
@@ -51,7 +50,7 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
 {
     private string Declaration => $"ExtensionFields in the map of {entity.Name}";
 
-    // After the ids, whose columns it repeats.
+    // This runs after the declarations of ids, whose columns it repeats.
     public override int Order => 1;
 
     public override void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all)
@@ -70,9 +69,13 @@ internal sealed class FieldMapping(Type entity, string member, string? scope) : 
                     )
                 )
             );
-        (
-            MapDocuments.Children(owner, "discriminator", "natural-id", "version", "timestamp").LastOrDefault() ?? id
-        ).AddAfterSelf(
+
+        // NHibernate's schema wants these elements ahead of any collection.
+        var predecessor = MapDocuments
+            .Children(owner, "discriminator", "natural-id", "version", "timestamp")
+            .LastOrDefault()
+            ?? id;
+        predecessor.AddAfterSelf(
             MapDocuments.New(
                 "map",
                 new XAttribute("name", member),

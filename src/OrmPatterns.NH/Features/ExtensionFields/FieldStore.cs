@@ -50,8 +50,12 @@ internal sealed class FieldStore
             ScopeType = scope.Value is ManyToOne reference
                 ? model.Configuration.GetClassMapping(reference.ReferencedEntityName).Identifier.Type
                 : scope.Type;
+            var ownerKey = string.Join(
+                ", ",
+                owner.Key.ColumnIterator.Select(key => $"o_.{key.GetText(model.Dialect)}")
+            );
             InScope =
-                $" and ({Keys}) in (select {string.Join(", ", owner.Key.ColumnIterator.Select(key => $"o_.{key.GetText(model.Dialect)}"))} from {model.SqlName(owner.Table)} o_ where o_.{column} = ?)";
+                $" and ({Keys}) in (select {ownerKey} from {model.SqlName(owner.Table)} o_ where o_.{column} = ?)";
         }
 
         model.Feature<QueryFeatures>().EntryChecks[map.Role] = CheckQueryAsync;
@@ -72,7 +76,7 @@ internal sealed class FieldStore
 
     public string Keys { get; }
 
-    /// <summary>By <see cref="FieldType"/>.</summary>
+    /// <summary>The type of each value column, indexed by <see cref="FieldType"/>.</summary>
     public IType[] Types { get; }
 
     public IType? ScopeType { get; }
@@ -82,6 +86,7 @@ internal sealed class FieldStore
 
     public static string ColumnOf(FieldType type) => $"{type.ToString().ToLowerInvariant()}_value";
 
+    /// <summary>A scope as the definition table stores it. Throws for a value of the wrong type.</summary>
     public string? ScopeText(object? scope)
     {
         if (scope is null)
@@ -111,42 +116,45 @@ internal sealed class FieldStore
         return value is null ? null : ScopeText(new KeyParts(_scope!.Type, session.Factory).Split(value)[0]);
     }
 
-    /// <summary>Read once in each unit of work.</summary>
+    /// <summary>The definitions of all scopes. They are read once in each unit of work.</summary>
     public async ValueTask<List<FieldDefinition>> DefinitionsAsync(QueryContext context)
     {
-        if (context.Connection.Notes.GetValueOrDefault(this) is not List<FieldDefinition> definitions)
+        if (context.Connection.Notes.GetValueOrDefault(this) is List<FieldDefinition> cached)
         {
-            var text = NHibernateUtil.String;
-            var rows = await context
-                .ReadAsync(
-                    $"select name, type, scope, format_version from {DefinitionTable} where entity = ?",
-                    [text, text, text, NHibernateUtil.Int32],
-                    (text, Name)
-                )
-                .ConfigureAwait(false);
-            context.Connection.Notes[this] = definitions = rows.ConvertAll(row =>
-            {
-                if ((int)row[3]! != Format)
-                {
-                    throw new HibernateException(
-                        $"The fields of {Entity.Name} have format {row[3]}, which a later release wrote. Upgrade OrmPatterns.NH."
-                    );
-                }
-
-                return new FieldDefinition(
-                    (string)row[0]!,
-                    Enum.Parse<FieldType>((string)row[1]!),
-                    row[2] is "" ? null : (string)row[2]!
-                );
-            });
+            return cached;
         }
 
+        var text = NHibernateUtil.String;
+        var rows = await context
+            .ReadAsync(
+                $"select name, type, scope, format_version from {DefinitionTable} where entity = ?",
+                [text, text, text, NHibernateUtil.Int32],
+                (text, Name)
+            )
+            .ConfigureAwait(false);
+        var definitions = rows.ConvertAll(ToDefinition);
+        context.Connection.Notes[this] = definitions;
         return definitions;
     }
 
     public void Forget(QueryContext context) => context.Connection.Notes.Remove(this);
 
-    /// <summary>A query of a field that is not defined, or of another type than it has, would silently match nothing.</summary>
+    private FieldDefinition ToDefinition(object?[] row)
+    {
+        if ((int)row[3]! != Format)
+        {
+            throw new HibernateException(
+                $"The fields of {Entity.Name} have format {row[3]}, which a later release wrote. Upgrade OrmPatterns.NH."
+            );
+        }
+
+        var scope = row[2] is "" ? null : (string)row[2]!;
+        return new FieldDefinition((string)row[0]!, Enum.Parse<FieldType>((string)row[1]!), scope);
+    }
+
+    /// <summary>
+    /// Refuses a query of a field that is not defined or has another type, which would silently match nothing.
+    /// </summary>
     private async ValueTask CheckQueryAsync(QueryContext context, object? key, string member)
     {
         var name = key as string ?? throw new QueryException("The name of a field in a query cannot be null.");
@@ -155,16 +163,18 @@ internal sealed class FieldStore
             throw new QueryException("A query reads a field by its Text, Number, Boolean or Date.");
         }
 
-        var own = ScopeText(Tenancy.OwnScope(context.Session));
-        var all = await DefinitionsAsync(context).ConfigureAwait(false);
-        var known = all.FindAll(field =>
-            field.Name == name && (own is null || field.Scope is null || field.Scope == own)
+        var tenantScope = ScopeText(Tenancy.OwnScope(context.Session));
+        var definitions = await DefinitionsAsync(context).ConfigureAwait(false);
+        var sameName = definitions.FindAll(field =>
+            field.Name == name && (tenantScope is null || field.Scope is null || field.Scope == tenantScope)
         );
-        if (!known.Exists(field => field.Type == type))
+        if (!sameName.Exists(field => field.Type == type))
         {
             throw new InvalidSearchException(
                 name,
-                known is [var other, ..] ? $"holds a {other.Type}, not a {type}." : $"is not a field of {Entity.Name}."
+                sameName is [var other, ..]
+                    ? $"holds a {other.Type}, not a {type}."
+                    : $"is not a field of {Entity.Name}."
             );
         }
     }

@@ -15,12 +15,17 @@ internal sealed class FieldTenancy(MappingModel model, PersistentClass owner, Pr
     /// <summary>The only scope that the session may see. Null unless the scope is the tenant itself.</summary>
     public object? OwnScope(ISessionImplementor session)
     {
-        var isTenant = Tenancy is { } tenancy && tenancy.Covers(owner) && tenancy.MemberOf(owner).Property == scope;
-        return isTenant ? Tenancy!.RequireTenant(session, owner.EntityName) : null;
+        if (Tenancy is not { } tenancy || !tenancy.Covers(owner))
+        {
+            return null;
+        }
+
+        var isTenant = tenancy.MemberOf(owner).Property == scope;
+        return isTenant ? tenancy.RequireTenant(session, owner.EntityName) : null;
     }
 
-    /// <summary>A scope is another tenant's if it is that tenant, or a row of it.</summary>
-    public async ValueTask CheckScopeAsync(QueryContext context, object? given)
+    /// <summary>Refuses a scope that is another tenant, or a row of another tenant.</summary>
+    public async ValueTask CheckScopeAsync(QueryContext context, object? requested)
     {
         if (Tenancy is not { } tenancy)
         {
@@ -33,17 +38,17 @@ internal sealed class FieldTenancy(MappingModel model, PersistentClass owner, Pr
             tenancy.RequireTenant(session, owner.EntityName);
         }
 
-        if (given is null)
+        if (requested is null)
         {
             return;
         }
 
-        var isForeign = OwnScope(session) is { } own && !own.Equals(given);
+        var isForeign = OwnScope(session) is { } tenant && !tenant.Equals(requested);
         if (!isForeign && scope?.Value is ManyToOne reference)
         {
             var target = EntityModel.Find(session.Factory, reference.ReferencedEntityName)!;
             isForeign = await tenancy
-                .HidesAnyAsync(context, target, [target.IdParts.Split(given)])
+                .HidesAnyAsync(context, target, [target.IdParts.Split(requested)])
                 .ConfigureAwait(false);
         }
 
@@ -82,7 +87,8 @@ internal sealed class FieldTenancy(MappingModel model, PersistentClass owner, Pr
             );
         }
 
-        if (await sql.Append(" limit 1").ReadAsync(context).ConfigureAwait(false) is [_, ..])
+        var foreignValues = await sql.Append(" limit 1").ReadAsync(context).ConfigureAwait(false);
+        if (foreignValues.Count > 0)
         {
             throw HiddenRowException.AllTenants(
                 $"Other tenants have values in this field of {Names.Short(owner.EntityName)}."

@@ -78,33 +78,11 @@ public sealed record FieldValue
     public static implicit operator FieldValue(DateOnly date) => new() { Date = date };
 
     /// <summary>Reads what <see cref="ToString"/> writes, in every culture alike, and tells whether the text is a value of the type.</summary>
-    public static bool TryParse(FieldType type, string? text, [NotNullWhen(true)] out FieldValue? value) =>
-        (
-            value = type switch
-            {
-                _ when text is null => null,
-                FieldType.Number => decimal.TryParse(
-                    text,
-                    NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint,
-                    CultureInfo.InvariantCulture,
-                    out var number
-                )
-                    ? (FieldValue)number
-                    : null,
-                FieldType.Boolean => bool.TryParse(text, out var boolean) ? (FieldValue)boolean : null,
-                FieldType.Date => DateOnly.TryParseExact(
-                    text,
-                    "O",
-                    CultureInfo.InvariantCulture,
-                    DateTimeStyles.None,
-                    out var date
-                )
-                    ? (FieldValue)date
-                    : null,
-                _ => (FieldValue)text,
-            }
-        )
-            is not null;
+    public static bool TryParse(FieldType type, string? text, [NotNullWhen(true)] out FieldValue? value)
+    {
+        value = text is null ? null : ParseOrNull(type, text);
+        return value is not null;
+    }
 
     /// <summary>Such as <c>12.5</c>, <c>true</c> or <c>2024-03-04</c>.</summary>
     public override string ToString() =>
@@ -112,4 +90,22 @@ public sealed record FieldValue
         ?? Number?.ToString("0.############################", CultureInfo.InvariantCulture)
         ?? Date?.ToString("O", CultureInfo.InvariantCulture)
         ?? (Boolean == true ? "true" : "false");
+
+    private static FieldValue? ParseOrNull(FieldType type, string text)
+    {
+        const NumberStyles Styles = NumberStyles.AllowLeadingSign | NumberStyles.AllowDecimalPoint;
+        var culture = CultureInfo.InvariantCulture;
+        switch (type)
+        {
+            case FieldType.Number:
+                return decimal.TryParse(text, Styles, culture, out var number) ? (FieldValue)number : null;
+            case FieldType.Boolean:
+                return bool.TryParse(text, out var boolean) ? (FieldValue)boolean : null;
+            case FieldType.Date:
+                var isDate = DateOnly.TryParseExact(text, "O", culture, DateTimeStyles.None, out var date);
+                return isDate ? (FieldValue)date : null;
+            default:
+                return (FieldValue)text;
+        }
+    }
 }
