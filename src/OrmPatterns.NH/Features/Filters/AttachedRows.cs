@@ -24,29 +24,36 @@ internal sealed class AttachedRows(MappingModel model)
 
     public static void Install(MappingModel model)
     {
-        var all = model.Configuration.EventListeners;
-        var own = new AttachedRows(model);
+        var listeners = model.Configuration.EventListeners;
+        var listener = new AttachedRows(model);
 
         // Only NHibernate's own listener finds out whether an entity is new.
-        all.SaveOrUpdateEventListeners = [.. all.SaveOrUpdateEventListeners, own];
-        all.UpdateEventListeners = [.. all.UpdateEventListeners, own];
-        all.LockEventListeners = [own, .. all.LockEventListeners];
-        all.RefreshEventListeners = [own, .. all.RefreshEventListeners];
-        all.ReplicateEventListeners = [own, .. all.ReplicateEventListeners];
+        listeners.SaveOrUpdateEventListeners = [.. listeners.SaveOrUpdateEventListeners, listener];
+        listeners.UpdateEventListeners = [.. listeners.UpdateEventListeners, listener];
+        listeners.LockEventListeners = [listener, .. listeners.LockEventListeners];
+        listeners.RefreshEventListeners = [listener, .. listeners.RefreshEventListeners];
+        listeners.ReplicateEventListeners = [listener, .. listeners.ReplicateEventListeners];
     }
 
-    /// <summary>Null for an entity that is plainly new.</summary>
+    /// <summary>The model of an entity that may be stored. Null if its id shows that it is new.</summary>
     public static EntityModel? ModelOfStored(ISessionImplementor session, object entity)
     {
         var stored = EntityModel.Find(session.Factory, session.BestGuessEntityName(entity));
-        var persister = stored?.Persister;
-        var hasId =
-            persister?.GetIdentifier(entity) is { } id
-            && (
-                persister.IdentifierGenerator is NHibernate.Id.Assigned
-                || persister.EntityMetamodel.IdentifierProperty.UnsavedValue.IsUnsaved(id) != true
-            );
-        return hasId ? stored : null;
+        if (stored is null)
+        {
+            return null;
+        }
+
+        var persister = stored.Persister;
+        if (persister.GetIdentifier(entity) is not { } id)
+        {
+            return null;
+        }
+
+        var mayBeStored =
+            persister.IdentifierGenerator is NHibernate.Id.Assigned
+            || persister.EntityMetamodel.IdentifierProperty.UnsavedValue.IsUnsaved(id) != true;
+        return mayBeStored ? stored : null;
     }
 
     public void OnSaveOrUpdate(SaveOrUpdateEvent @event) =>
@@ -84,14 +91,14 @@ internal sealed class AttachedRows(MappingModel model)
         CancellationToken cancellationToken
     ) => OnRefreshAsync(@event, cancellationToken);
 
-    private async ValueTask BeforeAttachAsync(QueryContext context, object given)
+    private async ValueTask BeforeAttachAsync(QueryContext context, object entityOrProxy)
     {
-        if (!NHibernateUtil.IsInitialized(given))
+        if (!NHibernateUtil.IsInitialized(entityOrProxy))
         {
             return;
         }
 
-        var entity = Proxies.Unwrap(given);
+        var entity = Proxies.Unwrap(entityOrProxy);
         var session = context.Session;
         if (session.PersistenceContext.GetEntry(entity) is { } entry)
         {
@@ -109,24 +116,18 @@ internal sealed class AttachedRows(MappingModel model)
     private async ValueTask AfterAttachAsync(SaveOrUpdateEvent attach, bool async, CancellationToken cancellationToken)
     {
         var session = attach.Session;
-        if (
-            session.PersistenceContext.GetEntry(attach.Entity) is not { Status: Status.Loaded, LoadedState: null } entry
-            || !_checked.TryAdd(entry, null)
-        )
+
+        // Only an entity that was attached from outside has no loaded state. Its row is checked once.
+        var entry = session.PersistenceContext.GetEntry(attach.Entity);
+        if (entry is not { Status: Status.Loaded, LoadedState: null } || !_checked.TryAdd(entry, null))
         {
             return;
         }
 
         if (EntityModel.Find(session.Factory, entry.EntityName) is { } stored)
         {
-            await _guard
-                .RefuseStoredAsync(
-                    new QueryContext(session, async, cancellationToken),
-                    stored,
-                    attach.Entity,
-                    "changed"
-                )
-                .ConfigureAwait(false);
+            var context = new QueryContext(session, async, cancellationToken);
+            await _guard.RefuseStoredAsync(context, stored, attach.Entity, "changed").ConfigureAwait(false);
             HiddenRows.Allow(session, attach.Entity);
         }
     }

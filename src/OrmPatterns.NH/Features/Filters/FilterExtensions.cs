@@ -14,10 +14,13 @@ public static class FilterExtensions
     public static IDisposable WithoutFilter(this IUnitOfWork unit, string name)
     {
         var work = UnitOfWork.Of(unit);
-        var all = work.Source.Model.Filters.OfType<HostFilter>().Where(filter => filter is not StrictFilter).ToList();
-        var filter = all.Find(one => one.Name == name)
+        var filters = work
+            .Source.Model.Filters.OfType<HostFilter>()
+            .Where(filter => filter is not StrictFilter)
+            .ToList();
+        var filter = filters.Find(candidate => candidate.Name == name)
             ?? throw new ArgumentException(
-                $"There is no filter '{name}'. The database has: {string.Join(", ", all.Select(one => one.Name))}.",
+                $"There is no filter '{name}'. The database has: {string.Join(", ", filters.Select(candidate => candidate.Name))}.",
                 nameof(name)
             );
         return FilterScope.Suspend(work, [filter]);

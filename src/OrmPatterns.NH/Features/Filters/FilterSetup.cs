@@ -6,7 +6,9 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Features.Filters;
 
-/// <summary>The filters that the host has declared, and all that makes them hold.</summary>
+/// <summary>
+/// Collects the filters that the host declares, and installs them with the listeners that enforce them.
+/// </summary>
 internal sealed class FilterSetup
 {
     public List<FilterDeclaration> Plain { get; } = [];
@@ -18,7 +20,11 @@ internal sealed class FilterSetup
     /// <summary>To be called before the mapping helpers, whose formulas have the filters in them.</summary>
     public void AddTo(MappingModel model)
     {
-        model.Filters.AddRange(Tenancy is null ? [] : [new TenantFilter(model, Tenancy)]);
+        if (Tenancy is not null)
+        {
+            model.Filters.Add(new TenantFilter(model, Tenancy));
+        }
+
         model.Filters.AddRange(
             Plain.Select(declared => new HostFilter(model, declared, $"The filter '{declared.Name}'"))
         );
@@ -58,18 +64,20 @@ internal sealed class FilterSetup
     {
         foreach (var entity in model.Configuration.ClassMappings)
         {
-            entity.DynamicUpdate |= model
-                .MembersOf(entity.EntityName)
-                .Any(member =>
-                    member
-                        is {
-                            IsWritten: true,
-                            Value: ManyToOne reference
-                                and ({ IsIgnoreNotFound: true } or { ReferencedPropertyName: not null })
-                        }
-                    && filters.Exists(filter =>
-                        filter.Covers(model.Configuration.GetClassMapping(reference.ReferencedEntityName))
-                    )
+            entity.DynamicUpdate |= model.MembersOf(entity.EntityName).Any(IsNullWhenHidden);
+        }
+
+        bool IsNullWhenHidden(MappedMember member)
+        {
+            if (member is not { IsWritten: true, Value: ManyToOne reference })
+            {
+                return false;
+            }
+
+            var mayBeMissing = reference.IsIgnoreNotFound || reference.ReferencedPropertyName is not null;
+            return mayBeMissing
+                && filters.Exists(filter =>
+                    filter.Covers(model.Configuration.GetClassMapping(reference.ReferencedEntityName))
                 );
         }
     }

@@ -27,16 +27,34 @@ internal sealed class FilterSql(
     string prefix = ""
 )
 {
+    /// <summary>What a parameter takes from the value of its expression.</summary>
+    private enum ParameterKind
+    {
+        /// <summary>The value, as the type of the column that it is compared with.</summary>
+        Value,
+
+        /// <summary>The elements of a list.</summary>
+        List,
+
+        /// <summary>1 if the value is true, and otherwise 0.</summary>
+        IsTrue,
+
+        /// <summary>1 if the value is null, and otherwise 0.</summary>
+        IsNull,
+    }
+
     // NHibernate finds the table of a column only if a space follows its name.
     public string Write() => Condition(declared.Predicate.Body);
 
-    private static Expression Bare(Expression node) =>
-        node is UnaryExpression { NodeType: ExpressionType.Convert } conversion ? Bare(conversion.Operand) : node;
+    private static Expression WithoutConversions(Expression node) =>
+        node is UnaryExpression { NodeType: ExpressionType.Convert } conversion
+            ? WithoutConversions(conversion.Operand)
+            : node;
 
     private string Condition(Expression node) =>
         node switch
         {
-            _ when !ReadsRow(node) => $"{Parameter(node, NHibernateUtil.Int32, value => value is true ? 1 : 0)} = 1",
+            _ when !ReadsRow(node) => $"{Parameter(node, NHibernateUtil.Int32, ParameterKind.IsTrue)} = 1",
             BinaryExpression { NodeType: ExpressionType.AndAlso } both =>
                 $"( {Condition(both.Left)} and {Condition(both.Right)} )",
             BinaryExpression { NodeType: ExpressionType.OrElse } either =>
@@ -85,7 +103,7 @@ internal sealed class FilterSql(
     private string Compare(Expression member, string sign, Expression value, Expression whole)
     {
         var (sql, type, canBeNull) = Member(member);
-        if (Bare(value) is ConstantExpression { Value: null })
+        if (WithoutConversions(value) is ConstantExpression { Value: null })
         {
             return $"{sql} is null";
         }
@@ -95,14 +113,26 @@ internal sealed class FilterSql(
             throw Unsupported(whole);
         }
 
-        var test = $"{sql} {sign} {Parameter(value, type, given => Typed(given, type))}";
-        var valueCanBeNull =
-            !declared.ValueIsNeverNull
-            && Bare(value) is not ConstantExpression
-            && (!Bare(value).Type.IsValueType || Nullable.GetUnderlyingType(Bare(value).Type) is not null);
-        return sign == "=" && canBeNull && valueCanBeNull
-            ? $"( {test} or ( {sql} is null and {Parameter(value, NHibernateUtil.Int32, given => given is null ? 1 : 0)} = 1 ) )"
-            : test;
+        var test = $"{sql} {sign} {Parameter(value, type, ParameterKind.Value)}";
+        if (sign != "=" || !canBeNull || !CanBeNull(value))
+        {
+            return test;
+        }
+
+        // In C#, null equals null.
+        var valueIsNull = Parameter(value, NHibernateUtil.Int32, ParameterKind.IsNull);
+        return $"( {test} or ( {sql} is null and {valueIsNull} = 1 ) )";
+    }
+
+    private bool CanBeNull(Expression value)
+    {
+        var operand = WithoutConversions(value);
+        if (declared.ValueIsNeverNull || operand is ConstantExpression)
+        {
+            return false;
+        }
+
+        return !operand.Type.IsValueType || Nullable.GetUnderlyingType(operand.Type) is not null;
     }
 
     private string Contains(Expression list, Expression item)
@@ -113,37 +143,51 @@ internal sealed class FilterSql(
             throw Unsupported(list);
         }
 
-        return $"{sql} in ( {Parameter(list, type, values => values, isList: true)} )";
+        return $"{sql} in ( {Parameter(list, type, ParameterKind.List)} )";
     }
 
-    private static object? Typed(object? value, IType type) =>
+    private static object? ConvertToColumnType(object? value, IType type) =>
         value is null || type.ReturnedClass.IsInstanceOfType(value)
             ? value
             : StoredValues.ConvertTo(type.ReturnedClass, value);
 
-    private string Parameter(Expression value, IType type, Func<object?, object?> convert, bool isList = false)
+    private static Func<object?, object?> ConverterFor(ParameterKind kind, IType type) =>
+        kind switch
+        {
+            ParameterKind.Value => value => ConvertToColumnType(value, type),
+            ParameterKind.IsTrue => value => value is true ? 1 : 0,
+            ParameterKind.IsNull => value => value is null ? 1 : 0,
+            _ => values => values,
+        };
+
+    /// <summary>Returns the placeholder for an expression, and adds its parameter if it is new.</summary>
+    private string Parameter(Expression value, IType type, ParameterKind kind)
     {
-        var key = (value, $"{type.Name} {convert.Method.Name}");
+        var key = (value, $"{type.Name} {kind}");
         if (!parameters.TryGetValue(key, out var parameter))
         {
-            var given = Expression.Parameter(typeof(object));
-            var body = Expression.Invoke(
-                Expression.Lambda(value, declared.Predicate.Parameters[1]),
-                Expression.Convert(given, declared.Predicate.Parameters[1].Type)
+            var read = CompileReader(value);
+            var convert = ConverterFor(kind, type);
+            parameter = new FilterParameter($"p{parameters.Count}", type, IsList: kind == ParameterKind.List, host =>
+                convert(ReadOrNull(read, host))
             );
-            var read = Expression
-                .Lambda<Func<object?, object?>>(Expression.Convert(body, typeof(object)), given)
-                .Compile();
-            parameters[key] = parameter = new FilterParameter($"p{parameters.Count}", type, isList, host =>
-                convert(Tolerant(read, host))
-            );
+            parameters[key] = parameter;
         }
 
         return $":{prefix}{parameter.Name}";
     }
 
+    /// <summary>Compiles a part of the predicate into a function of the host's value.</summary>
+    private Func<object?, object?> CompileReader(Expression value)
+    {
+        var hostValue = declared.Predicate.Parameters[1];
+        var untyped = Expression.Parameter(typeof(object));
+        var body = Expression.Invoke(Expression.Lambda(value, hostValue), Expression.Convert(untyped, hostValue.Type));
+        return Expression.Lambda<Func<object?, object?>>(Expression.Convert(body, typeof(object)), untyped).Compile();
+    }
+
     // In "user == null || row.Owner == user.Id", C# would not read the right side, but SQL needs a value for it.
-    private static object? Tolerant(Func<object?, object?> read, object? host)
+    private static object? ReadOrNull(Func<object?, object?> read, object? host)
     {
         try
         {
@@ -155,6 +199,10 @@ internal sealed class FilterSql(
         }
     }
 
+    /// <summary>
+    /// Resolves a path from the row to its single column. It may go through components, and end in the id of a
+    /// reference.
+    /// </summary>
     private (string Sql, IType Type, bool CanBeNull) Member(Expression member)
     {
         var names = MemberPaths.TryOf(member, declared.Predicate.Parameters[0])?.Split('.')
@@ -173,7 +221,8 @@ internal sealed class FilterSql(
             ? model.Configuration.GetClassMapping(reference.ReferencedEntityName)
             : null;
         var isId = next == names.Length - 1 && target?.IdentifierProperty?.Name == names[next];
-        if (next != names.Length && !isId || MappingModel.ColumnsOf(value, declaration) is not [var only])
+        var isResolved = next == names.Length || isId;
+        if (!isResolved || MappingModel.ColumnsOf(value, declaration) is not [var only])
         {
             throw Unsupported(member);
         }

@@ -12,6 +12,9 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Features.Filters;
 
+/// <summary>
+/// The protected <c>PerformInsert</c> of a collection persister, which writes the row of one element.
+/// </summary>
 internal delegate object RowInsert(
     object key,
     IPersistentCollection collection,
@@ -23,6 +26,7 @@ internal delegate object RowInsert(
     ISessionImplementor session
 );
 
+/// <summary>The protected <c>PerformInsertAsync</c> of a collection persister.</summary>
 internal delegate Task<object> AsyncRowInsert(
     object key,
     IPersistentCollection collection,
@@ -64,7 +68,7 @@ internal sealed class FilteredRole(
             // The cache would be given the visible elements as if they were all.
             collection.CacheConcurrencyStrategy = null;
 
-            // Positions and keys are looked up past the filter.
+            // An extra-lazy collection would look up positions and keys without the filter.
             collection.ExtraLazy &= !collection.IsIndexed && collection.CollectionTable.IsPhysicalTable;
             if (collection is { CollectionPersisterClass: null, CustomSQLDeleteAll: null, Element.HasFormula: false })
             {
@@ -75,7 +79,10 @@ internal sealed class FilteredRole(
         }
     }
 
-    /// <summary>NHibernate refuses to rewrite a filtered collection, since its own way would delete the hidden rows.</summary>
+    /// <summary>
+    /// Whether NHibernate is told that the collection is filtered. During a flush it is not, because it would refuse to
+    /// rewrite the collection, and this class does that without deleting the hidden rows.
+    /// </summary>
     public bool SeemsFiltered(ISessionImplementor session) =>
         !session.PersistenceContext.Flushing && role.IsAffectedByEnabledFilters(session);
 
@@ -100,12 +107,12 @@ internal sealed class FilteredRole(
     public async ValueTask RemoveAsync(QueryContext context, object key)
     {
         var session = context.Session;
-        var known = session.PersistenceContext;
+        var persistenceContext = session.PersistenceContext;
 
         // All links go with their owner, but another tenant's are left to stop the delete.
         var ownerIsDeleted =
-            known.GetCollectionOwner(key, role) is { } owner
-            && known.GetEntry(owner)?.Status is Status.Deleted or Status.Gone;
+            persistenceContext.GetCollectionOwner(key, role) is { } owner
+            && persistenceContext.GetEntry(owner)?.Status is Status.Deleted or Status.Gone;
         var filters = session
             .EnabledFilters.Where(filter =>
                 !ownerIsDeleted || filter.Key is TenantFilter.Current or TenantFilter.Missing
@@ -113,10 +120,8 @@ internal sealed class FilteredRole(
             .ToDictionary();
         var canRemove =
             !role.IsInverse && (!role.IsOneToMany || mapping.Key is { IsNullable: true, IsUpdateable: true });
-        if (
-            !canRemove
-            || !filters.Keys.Any((role.IsOneToMany ? mapping.FilterMap : mapping.ManyToManyFilterMap).ContainsKey)
-        )
+        var mappedFilters = role.IsOneToMany ? mapping.FilterMap : mapping.ManyToManyFilterMap;
+        if (!canRemove || !filters.Keys.Any(mappedFilters.ContainsKey))
         {
             await context
                 .DoAsync(() => role.Remove(key, session), token => role.RemoveAsync(key, session, token))
@@ -124,12 +129,7 @@ internal sealed class FilteredRole(
             return;
         }
 
-        var cleared = role
-            .KeyColumnNames.Concat(role.HasIndex ? role.IndexColumnNames.OfType<string>() : [])
-            .Select(column => $"{column} = null");
-        var sql = new FilteredSql(session).Append(
-            role.IsOneToMany ? $"update {Table} set {string.Join(", ", cleared)}" : $"delete from {Table}"
-        );
+        var sql = new FilteredSql(session).Append(RemoveAllSql());
         AppendOwner(sql, key);
         if (!ownerIsDeleted && SeenKeys(key, session) is { } seen)
         {
@@ -152,7 +152,7 @@ internal sealed class FilteredRole(
         await sql.ExecuteAsync(context).ConfigureAwait(false);
     }
 
-    /// <summary>The elements of a list are written around the positions of the hidden ones.</summary>
+    /// <summary>Writes all elements anew. Those of a list skip the positions that hidden elements hold.</summary>
     public async ValueTask RecreateAsync(QueryContext context, IPersistentCollection collection, object key)
     {
         var session = context.Session;
@@ -207,6 +207,19 @@ internal sealed class FilteredRole(
         }
     }
 
+    /// <summary>The statement, without its WHERE, that deletes link rows or clears the key in the children.</summary>
+    private string RemoveAllSql()
+    {
+        if (!role.IsOneToMany)
+        {
+            return $"delete from {Table}";
+        }
+
+        var indexColumns = role.HasIndex ? role.IndexColumnNames.OfType<string>() : [];
+        var assignments = role.KeyColumnNames.Concat(indexColumns).Select(column => $"{column} = null");
+        return $"update {Table} set {string.Join(", ", assignments)}";
+    }
+
     /// <summary>Moves hidden elements forward where the list has become shorter, and returns their positions.</summary>
     private async ValueTask<List<int>> CloseGapsAsync(QueryContext context, object key, List<object> elements)
     {
@@ -222,12 +235,12 @@ internal sealed class FilteredRole(
             .Append($" and {index} is not null order by {index}")
             .ReadAsync(context, [.. ElementTypes, NHibernateUtil.Int32])
             .ConfigureAwait(false);
-        var own = elements
+        var visibleKeys = elements
             .Select(element => KeyOf(element, session))
             .Concat(SeenKeys(key, session) ?? [])
             .ToHashSet(KeyParts.Comparer);
         var taken = new List<int>();
-        foreach (var row in rows.Where(row => !own.Contains(row[..^1])))
+        foreach (var row in rows.Where(row => !visibleKeys.Contains(row[..^1])))
         {
             var stored = (int)row[^1]! - first;
             var position = Math.Min(stored, elements.Count + taken.Count);
@@ -279,9 +292,9 @@ internal sealed class FilteredRole(
         }
 
         AppendVisible(sql, session.EnabledFilters);
-        return (int)
-            sql.ReadAsync(new QueryContext(session, IsAsync: false, default), NHibernateUtil.Int32)
-                .GetResultSynchronously()[0][0]!;
+        var context = new QueryContext(session, IsAsync: false, default);
+        var rows = sql.ReadAsync(context, NHibernateUtil.Int32).GetResultSynchronously();
+        return (int)rows[0][0]!;
     }
 
     private FilteredSql AppendOwner(FilteredSql sql, object key)
@@ -293,6 +306,7 @@ internal sealed class FilteredRole(
         return sql.Append(role.HasWhere ? $" and ({mapping.Where})" : "");
     }
 
+    /// <summary>Restricts a statement on the collection's table to the elements that pass the filters.</summary>
     private void AppendVisible(FilteredSql sql, IDictionary<string, IFilter> filters)
     {
         var entity = (AbstractEntityPersister)role.ElementPersister;

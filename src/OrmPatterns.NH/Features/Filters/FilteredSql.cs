@@ -20,7 +20,7 @@ internal sealed class FilteredSql(ISessionImplementor session)
         return this;
     }
 
-    /// <summary>SQL from a persister, which names the parameters of filters.</summary>
+    /// <summary>Appends SQL from a persister, and binds the filter parameters that it names.</summary>
     public FilteredSql AppendMapped(string sql) => Append(MappedSql.WithParameters(sql, Bind));
 
     public ValueTask<int> ExecuteAsync(QueryContext context) => context.ExecuteAsync(_text.ToString(), [.. _values]);
@@ -28,6 +28,9 @@ internal sealed class FilteredSql(ISessionImplementor session)
     public ValueTask<List<object?[]>> ReadAsync(QueryContext context, params IReadOnlyList<IType> columns) =>
         context.ReadAsync(_text.ToString(), columns, [.. _values]);
 
+    /// <summary>
+    /// Collects the values of a parameter named <c>filter.parameter</c>, and returns a placeholder for each.
+    /// </summary>
     private string Bind(string name)
     {
         var dot = name.LastIndexOf('.');

@@ -11,23 +11,23 @@ namespace OrmPatterns.NH.Features.Filters;
 internal sealed class HiddenChildren(MappingModel model)
 {
     // A child may cascade back to its owner.
-    private readonly AsyncLocal<object?> _owner = new();
+    private readonly AsyncLocal<object?> _ownerBeingDeleted = new();
 
-    /// <summary>A rule for deletes that leaves the owner itself to others.</summary>
+    /// <summary>A delete rule. It always returns false, so the owner itself is deleted as usual.</summary>
     public async ValueTask<bool> DeleteAsync(QueryContext context, object owner)
     {
         var session = (IEventSource)context.Session;
         if (
             session.PersistenceContext.GetEntry(owner) is not { ExistsInDatabase: true } entry
-            || ReferenceEquals(_owner.Value, owner)
+            || ReferenceEquals(_ownerBeingDeleted.Value, owner)
         )
         {
             return false;
         }
 
-        _owner.Value = owner;
+        _ownerBeingDeleted.Value = owner;
 
-        // The children of a tenant's row are that tenant's.
+        // The children of a tenant's row belong to the same tenant, so that filter hides none of them.
         var filters = model
             .Filters.OfType<HostFilter>()
             .Where(filter => !(filter is TenantFilter && filter.RowType.IsInstanceOfType(owner)))
@@ -57,7 +57,8 @@ internal sealed class HiddenChildren(MappingModel model)
                 continue;
             }
 
-            foreach (var child in (await AllAsync(context, stored).ConfigureAwait(false)).Select(Proxies.Unwrap))
+            var children = await LoadUnfilteredAsync(context, stored).ConfigureAwait(false);
+            foreach (var child in children.Select(Proxies.Unwrap))
             {
                 if (!filters.TrueForAll(filter => filter.Admits(session, child)))
                 {
@@ -70,7 +71,7 @@ internal sealed class HiddenChildren(MappingModel model)
         return false;
     }
 
-    private async ValueTask<IEnumerable<object>> AllAsync(QueryContext context, object collection)
+    private async ValueTask<IEnumerable<object>> LoadUnfilteredAsync(QueryContext context, object collection)
     {
         var session = (ISession)context.Session;
         // Making the query would flush, and that must not happen with the filters off.

@@ -18,12 +18,12 @@ internal sealed class HiddenRowGuard(MappingModel model)
 {
     public static void Install(MappingModel model)
     {
-        var all = model.Configuration.EventListeners;
-        var own = new HiddenRowGuard(model);
-        own.Install(model.Configuration);
-        all.PreUpdateEventListeners = [own, .. all.PreUpdateEventListeners];
-        all.PreCollectionRemoveEventListeners = [own, .. all.PreCollectionRemoveEventListeners];
-        model.Feature<DeleteRules>().Add(own.RefuseDeleteAsync);
+        var listeners = model.Configuration.EventListeners;
+        var guard = new HiddenRowGuard(model);
+        guard.Install(model.Configuration);
+        listeners.PreUpdateEventListeners = [guard, .. listeners.PreUpdateEventListeners];
+        listeners.PreCollectionRemoveEventListeners = [guard, .. listeners.PreCollectionRemoveEventListeners];
+        model.Feature<DeleteRules>().Add(guard.RefuseDeleteAsync);
     }
 
     public bool OnPreUpdate(PreUpdateEvent @event)
@@ -77,14 +77,17 @@ internal sealed class HiddenRowGuard(MappingModel model)
         // The collection writes its key into the row of each child.
         var isNew = session.PersistenceContext.GetCollectionEntry(collection).LoadedPersister is null;
         var children = collection.Entries(role).Cast<object?>().Select(collection.GetElement);
-        foreach (var child in children.Except(isNew ? [] : collection.Snapshot(), ReferenceEqualityComparer.Instance))
+        var added = children.Except(isNew ? [] : collection.Snapshot(), ReferenceEqualityComparer.Instance);
+        foreach (var child in added)
         {
-            if (
-                child is null
-                || (NHibernateUtil.IsInitialized(child) && session.PersistenceContext.IsEntryFor(Proxies.Unwrap(child)))
-            )
+            if (child is null)
             {
-                Refuse(session, child is null ? null : Proxies.Unwrap(child), "moved");
+                continue;
+            }
+
+            if (NHibernateUtil.IsInitialized(child) && session.PersistenceContext.IsEntryFor(Proxies.Unwrap(child)))
+            {
+                Refuse(session, Proxies.Unwrap(child), "moved");
                 continue;
             }
 
@@ -94,7 +97,10 @@ internal sealed class HiddenRowGuard(MappingModel model)
         }
     }
 
-    /// <summary>For an entity whose values do not come from this session, and so prove nothing.</summary>
+    /// <summary>
+    /// Asks the database whether a filter hides the entity's row, and throws if so. It is for an entity that this
+    /// session has not loaded, whose values cannot be trusted.
+    /// </summary>
     public async ValueTask RefuseStoredAsync(QueryContext context, EntityModel entity, object given, string attempt)
     {
         foreach (var filter in model.Filters.OfType<HostFilter>())
@@ -106,11 +112,21 @@ internal sealed class HiddenRowGuard(MappingModel model)
         }
     }
 
-    private HostFilter? FilterOf(ISessionImplementor session, object? entity) =>
-        entity is not null
-        && session.PersistenceContext.GetEntry(entity) is { Status: not (Status.Deleted or Status.Gone) } entry
-            ? HiddenRows.FilterOf(model.Filters, session, entity, entry)
-            : null;
+    private HostFilter? FilterOf(ISessionImplementor session, object? entity)
+    {
+        if (entity is null)
+        {
+            return null;
+        }
+
+        var entry = session.PersistenceContext.GetEntry(entity);
+        if (entry is null || entry.Status is Status.Deleted or Status.Gone)
+        {
+            return null;
+        }
+
+        return HiddenRows.FilterOf(model.Filters, session, entity, entry);
+    }
 
     private void Refuse(ISessionImplementor session, object? entity, string attempt)
     {

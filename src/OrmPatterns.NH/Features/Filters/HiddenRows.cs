@@ -28,12 +28,12 @@ internal static class HiddenRows
                 continue;
             }
 
-            // A row of another tenant stays that, whoever has seen it.
-            var isKnown =
+            // A row of another tenant is never writable, even if the session has been shown it.
+            var wasWrittenOrShown =
                 entry.LockMode == LockMode.Write
                 || !entry.ExistsInDatabase
                 || Connection(session).FindState<ShownRows>()?.Contains(host, entry) == true;
-            if (host is TenantFilter || !isKnown)
+            if (host is TenantFilter || !wasWrittenOrShown)
             {
                 return host;
             }
@@ -42,6 +42,7 @@ internal static class HiddenRows
         return null;
     }
 
+    /// <summary>Makes the exception for an attempt on a hidden row, and fails the unit of work with it.</summary>
     public static HiddenRowException Refusal(
         HostFilter filter,
         ISessionImplementor session,
@@ -69,7 +70,9 @@ internal static class HiddenRows
         }
     }
 
-    /// <summary>To be called before a filter changes.</summary>
+    /// <summary>
+    /// Records the loaded rows that a filter shows, so that they stay writable. To be called before the filter changes.
+    /// </summary>
     public static void KeepShown(HostFilter filter, ISessionImplementor session)
     {
         var rows = Connection(session).GetOrAddState<ShownRows>();
@@ -99,7 +102,7 @@ internal static class HiddenRows
     {
         var session = context.Session;
         var root = EntityModel.Find(entity.Factory, entity.Persister.RootEntityName)!.Persister;
-        var enabled = session.EnabledFilters.Where(one => filter.Has(one.Key)).ToDictionary();
+        var enabled = session.EnabledFilters.Where(pair => filter.Has(pair.Key)).ToDictionary();
         if (enabled.Count == 0 || !filter.RowType.IsAssignableFrom(root.MappedClass))
         {
             return false;
@@ -122,6 +125,7 @@ internal static class HiddenRows
 
     private static ManagedConnection Connection(ISessionImplementor session) => (ManagedConnection)session.Connection;
 
+    /// <summary>The rows that one unit of work may write although a filter hides them now.</summary>
     private sealed class ShownRows
     {
         public HashSet<EntityEntry> Allowed { get; } = [];

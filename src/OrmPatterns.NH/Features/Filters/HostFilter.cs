@@ -57,14 +57,10 @@ internal class HostFilter : RowFilter
 
         foreach (var entity in Roots)
         {
-            Restrict(
-                model,
-                entity,
-                Name,
-                new FilterSql(model, entity, declared, _parameters, (_, column) =>
-                    column.GetQuotedName(model.Dialect)
-                ).Write()
+            var sql = new FilterSql(model, entity, declared, _parameters, (_, column) =>
+                column.GetQuotedName(model.Dialect)
             );
+            Restrict(model, entity, Name, sql.Write());
         }
     }
 
@@ -72,6 +68,7 @@ internal class HostFilter : RowFilter
 
     public Type RowType => _declared.Predicate.Parameters[0].Type;
 
+    /// <summary>The root classes of the hierarchies that the filter is on.</summary>
     public List<PersistentClass> Roots { get; }
 
     public override bool HasValue => _declared.Value is not null;
@@ -99,7 +96,8 @@ internal class HostFilter : RowFilter
         }
 
         _isInFormulas = true;
-        return $"( :{FormulaFilter}.{IsOn} = 0 or {new FilterSql(_model, entity, _declared, _parameters, column, $"{FormulaFilter}.").Write()} )";
+        var condition = new FilterSql(_model, entity, _declared, _parameters, column, $"{FormulaFilter}.").Write();
+        return $"( :{FormulaFilter}.{IsOn} = 0 or {condition} )";
     }
 
     public override void Enable(ISession session, IServiceProvider services) =>
@@ -113,14 +111,16 @@ internal class HostFilter : RowFilter
         }
 
         var value = _declared.Value(services);
-        var known = SettingIn(session);
-        var place = 0;
+        var setting = SettingIn(session);
+        var index = 0;
         foreach (var parameter in _parameters.Values)
         {
-            if (known is null || !Same(parameter.Read(value), known.Parameters[place++]))
+            if (setting is null || !Same(parameter.Read(value), setting.Parameters[index]))
             {
                 return () => Switch(session, value, IsEnabled(session));
             }
+
+            index++;
         }
 
         return null;
@@ -159,27 +159,29 @@ internal class HostFilter : RowFilter
 
     protected object? ValueIn(ISession session) => SettingIn(session)?.Value;
 
+    /// <summary>Sets the filter's value in a session, and enables or disables it.</summary>
     protected virtual void Switch(ISession session, object? value, bool on)
     {
-        // First, since setting a filter is a use of the session, which compares the values with these.
+        // The setting is stored first, because enabling a filter is a use of the session, and each use compares the
+        // host's values with the setting.
         var setting = new Setting(value, [.. _parameters.Values.Select(parameter => Snapshot(parameter, value))]);
         ((ManagedConnection)session.Connection).Notes[this] = setting;
 
         session.DisableFilter(Name);
         var filter = on ? session.EnableFilter(Name) : null;
         var formulas = _isInFormulas ? session.EnableFilter(FormulaFilter).SetParameter(IsOn, on ? 1 : 0) : null;
-        foreach (var (parameter, given) in _parameters.Values.Zip(setting.Parameters))
+        foreach (var (parameter, parameterValue) in _parameters.Values.Zip(setting.Parameters))
         {
-            Set(filter, parameter, given);
-            Set(formulas, parameter, given);
+            Set(filter, parameter, parameterValue);
+            Set(formulas, parameter, parameterValue);
         }
     }
 
-    /// <summary>A list is copied, since the host may change its own.</summary>
+    /// <summary>Reads the value of a parameter. A list is copied, since the host may change its own.</summary>
     private static object? Snapshot(FilterParameter parameter, object? value)
     {
-        var given = parameter.Read(value);
-        return parameter.IsList ? (given as IEnumerable)?.Cast<object>().ToList() : given;
+        var parameterValue = parameter.Read(value);
+        return parameter.IsList ? (parameterValue as IEnumerable)?.Cast<object>().ToList() : parameterValue;
     }
 
     private static bool Same(object? a, object? b) =>
@@ -211,5 +213,6 @@ internal class HostFilter : RowFilter
     private Setting? SettingIn(ISession session) =>
         (session.Connection as ManagedConnection)?.Notes.GetValueOrDefault(this) as Setting;
 
+    /// <summary>The host's value in one session, and the parameter values that were computed from it.</summary>
     private sealed record Setting(object? Value, List<object?> Parameters);
 }

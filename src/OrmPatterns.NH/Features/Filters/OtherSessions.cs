@@ -23,7 +23,7 @@ internal sealed class OtherSessions(MappingModel model) : ISessionRules
 
     public void BeforeUse(ISession session, ISession? unit)
     {
-        // Setting a filter is a use of the session too.
+        // Setting a filter is a use of the session too, so it calls this method again.
         if (_isFollowing)
         {
             return;

@@ -56,7 +56,8 @@ internal sealed class RowPredicate(LambdaExpression predicate) : ExpressionVisit
     {
         try
         {
-            return (_test ??= Compile())(entity, entry, value);
+            _test ??= Compile();
+            return _test(entity, entry, value);
         }
         catch (NullReferenceException)
         {

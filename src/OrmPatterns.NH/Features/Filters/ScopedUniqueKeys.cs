@@ -12,47 +12,58 @@ internal static class ScopedUniqueKeys
     {
         foreach (var root in model.Filters.OfType<StrictFilter>().SelectMany(filter => filter.Roots).Distinct())
         {
-            var tenant = model
-                .Filters.OfType<TenantFilter>()
-                .FirstOrDefault(filter => filter.Covers(root))
-                ?.ColumnOf(root);
-            var live = model
-                .Filters.OfType<SoftDeleteFilter>()
-                .FirstOrDefault(filter => filter.Covers(root))
-                ?.LiveSql(root);
             var classes = root.SubclassClosureIterator.ToList();
-            var tables = classes
+            var rootTables = classes
                 .Where(entity => entity is RootClass or UnionSubclass)
                 .Select(entity => entity.Table)
                 .ToList();
-            var keys = tables
-                .SelectMany(table => UniqueKeysOf(table).Select(key => (Table: table, Key: key)))
-                .Where(one => !IsReferredTo(model, one.Table, one.Key))
-                .ToList();
-            foreach (var (table, key) in keys)
-            {
-                Remove(table, key);
-                Column[] columns = tenant is null || key.Contains(tenant) ? key : [tenant, .. key];
-                model.UniqueIndexes.Add(new UniqueIndex(table, columns, live));
+            ScopeKeys(model, root, rootTables);
 
-                // A query names its values as parameters, so the database cannot tell that a partial index has its rows.
-                model.HelpfulIndexes.AddRange(live is null ? [] : [(table, columns)]);
-            }
-
-            model.HelpfulIndexes.AddRange(tenant is null ? [] : tables.Select(table => (table, new[] { tenant })));
-
-            var others = classes
+            var otherTables = classes
                 .SelectMany(entity => entity.JoinIterator.Select(join => join.Table).Append(entity.Table))
-                .Except(tables);
-            model.Warnings.AddRange(
-                from table in others
-                from key in UniqueKeysOf(table)
-                where key.Any(column => column.Value is not ToOne)
-                select $"The unique key {table.Name} ({string.Join(", ", key.Select(column => column.Name))}) holds across tenants and deleted rows, "
-                    + $"since its table lacks their columns. Map its members in {root.Table.Name}."
-            );
+                .Except(rootTables);
+            WarnOfUnscopedKeys(model, root, otherTables);
         }
     }
+
+    /// <summary>Replaces each unique key with an index that starts with the tenant and skips deleted rows.</summary>
+    private static void ScopeKeys(MappingModel model, PersistentClass root, List<Table> tables)
+    {
+        var tenancy = model.Filters.OfType<TenantFilter>().FirstOrDefault(filter => filter.Covers(root));
+        var softDelete = model.Filters.OfType<SoftDeleteFilter>().FirstOrDefault(filter => filter.Covers(root));
+        var tenant = tenancy?.ColumnOf(root);
+        var live = softDelete?.LiveSql(root);
+        var keys = tables
+            .SelectMany(table => UniqueKeysOf(table).Select(key => (Table: table, Key: key)))
+            .Where(unique => !IsReferredTo(model, unique.Table, unique.Key))
+            .ToList();
+        foreach (var (table, key) in keys)
+        {
+            Remove(table, key);
+            Column[] columns = tenant is null || key.Contains(tenant) ? key : [tenant, .. key];
+            model.UniqueIndexes.Add(new UniqueIndex(table, columns, live));
+
+            // A query names its values as parameters, so the database cannot tell that a partial index has its rows.
+            if (live is not null)
+            {
+                model.HelpfulIndexes.Add((table, columns));
+            }
+        }
+
+        if (tenant is not null)
+        {
+            model.HelpfulIndexes.AddRange(tables.Select(table => (table, new[] { tenant })));
+        }
+    }
+
+    private static void WarnOfUnscopedKeys(MappingModel model, PersistentClass root, IEnumerable<Table> tables) =>
+        model.Warnings.AddRange(
+            from table in tables
+            from key in UniqueKeysOf(table)
+            where key.Any(column => column.Value is not ToOne)
+            select $"The unique key {table.Name} ({string.Join(", ", key.Select(column => column.Name))}) holds across tenants and deleted rows, "
+                + $"since its table lacks their columns. Map its members in {root.Table.Name}."
+        );
 
     private static List<Column[]> UniqueKeysOf(Table table) =>
         [.. UniqueIndex.DeclaredBy(table).Select(index => index.Columns)];

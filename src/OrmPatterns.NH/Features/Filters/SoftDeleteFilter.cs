@@ -17,17 +17,26 @@ internal sealed class SoftDeleteFilter(MappingModel model, LambdaExpression mark
     private readonly LambdaExpression _mark = mark;
     private readonly Type _markType = QueryCalls.Plain(mark.ReturnType);
 
+    /// <summary>The value of the mark in a row that is not deleted.</summary>
     public object? LiveValue => _markType == typeof(bool) ? false : null;
 
     /// <summary>The filter that turns deletes of this class into marks. Null while the session purges.</summary>
-    public static SoftDeleteFilter? Marking(MappingModel model, ISessionImplementor session, Type? entity) =>
-        (session.Connection as ManagedConnection)?.FindState<Purge>() is { Depth: > 0 }
-            ? null
-            : model
-                .Filters.OfType<SoftDeleteFilter>()
-                .FirstOrDefault(filter => filter.RowType.IsAssignableFrom(entity));
+    public static SoftDeleteFilter? Marking(MappingModel model, ISessionImplementor session, Type? entity)
+    {
+        var purge = (session.Connection as ManagedConnection)?.FindState<Purge>();
+        if (purge is { Depth: > 0 })
+        {
+            return null;
+        }
 
-    /// <summary>Makes deletes real, and returns what ends that.</summary>
+        return model
+            .Filters.OfType<SoftDeleteFilter>()
+            .FirstOrDefault(filter => filter.RowType.IsAssignableFrom(entity));
+    }
+
+    /// <summary>
+    /// Makes the session's deletes remove rows instead of marking them, until the returned action is called.
+    /// </summary>
     public static Action StartPurge(ISession session)
     {
         var purge = ((ManagedConnection)session.Connection).GetOrAddState<Purge>();
@@ -40,7 +49,9 @@ internal sealed class SoftDeleteFilter(MappingModel model, LambdaExpression mark
 
     public static bool IsMark(object? value) => value is not (null or false);
 
-    /// <summary>In whole microseconds, which both databases keep.</summary>
+    /// <summary>
+    /// The value that marks a row as deleted now. A time is cut to whole microseconds, which both databases keep.
+    /// </summary>
     public object MarkAt(DateTimeOffset now)
     {
         var time = new DateTimeOffset(now.UtcTicks - (now.UtcTicks % TimeSpan.TicksPerMicrosecond), TimeSpan.Zero);
@@ -56,9 +67,13 @@ internal sealed class SoftDeleteFilter(MappingModel model, LambdaExpression mark
     public string LiveSql(PersistentClass entity)
     {
         var column = ColumnOf(entity).GetQuotedName(_model.Dialect);
-        return LiveValue is null
-            ? $"{column} is null"
-            : $"({column} is null or {column} = {((ILiteralType)MemberOf(entity).Type).ObjectToSQLString(false, _model.Dialect)})";
+        if (LiveValue is null)
+        {
+            return $"{column} is null";
+        }
+
+        var falseLiteral = ((ILiteralType)MemberOf(entity).Type).ObjectToSQLString(false, _model.Dialect);
+        return $"({column} is null or {column} = {falseLiteral})";
     }
 
     // A boolean column that was added to a table with rows is null in them.

@@ -18,7 +18,7 @@ internal abstract class StrictFilter : HostFilter
             // The path may go on from a reference to its id.
             var member = model
                 .MembersOf(root.EntityName)
-                .First(one => $"{path}.".StartsWith($"{one.Path}.", StringComparison.Ordinal));
+                .First(candidate => $"{path}.".StartsWith($"{candidate.Path}.", StringComparison.Ordinal));
             if (member.Value.Table != root.Table || !member.IsWritten)
             {
                 throw new MappingException(
@@ -32,7 +32,7 @@ internal abstract class StrictFilter : HostFilter
 
     public override bool FlushesBeforeChange => true;
 
-    /// <summary>Null for a class that the filter is not on.</summary>
+    /// <summary>The member that the filter tests. Null for a class that the filter is not on.</summary>
     public MappedMember? MemberOf(IEntityPersister persister) => _members.GetValueOrDefault(persister.RootEntityName);
 
     public MappedMember MemberOf(PersistentClass entity) => _members[entity.RootClazz.EntityName];

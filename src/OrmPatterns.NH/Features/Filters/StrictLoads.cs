@@ -8,7 +8,10 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Features.Filters;
 
-/// <summary>NHibernate's filters do not hold for a load by id. This takes back what such a load may not show.</summary>
+/// <summary>
+/// Hides the result of a load by id if it is another tenant's or marked as deleted. NHibernate applies no filter to
+/// such a load.
+/// </summary>
 internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] softDeletes) : ILoadEventListener
 {
     /// <summary>To be called when the application's load listeners are installed.</summary>
@@ -16,12 +19,17 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
     {
         if (model.Filters.Exists(filter => filter is StrictFilter))
         {
-            var all = model.Configuration.EventListeners;
-            var own = new StrictLoads(
+            var listeners = model.Configuration.EventListeners;
+            var listener = new StrictLoads(
                 model.Filters.OfType<TenantFilter>().SingleOrDefault(),
                 [.. model.Filters.OfType<SoftDeleteFilter>()]
             );
-            all.LoadEventListeners = [new IntoInstance(model), .. all.LoadEventListeners, own];
+            listeners.LoadEventListeners =
+            [
+                new LoadIntoInstanceGuard(model),
+                .. listeners.LoadEventListeners,
+                listener,
+            ];
         }
     }
 
@@ -52,14 +60,13 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
         var session = @event.Session;
         if (@event.Result is not { } result || !NHibernateUtil.IsInitialized(result))
         {
-            if (
-                loadType == LoadEventListener.Get
-                && tenancy?.RowType.IsAssignableFrom(
-                    session.Factory.TryGetEntityPersister(@event.EntityClassName)?.MappedClass
-                ) == true
-            )
+            if (loadType == LoadEventListener.Get && tenancy is not null)
             {
-                tenancy.RequireTenant(session, @event.EntityClassName);
+                var persister = session.Factory.TryGetEntityPersister(@event.EntityClassName);
+                if (tenancy.RowType.IsAssignableFrom(persister?.MappedClass))
+                {
+                    tenancy.RequireTenant(session, @event.EntityClassName);
+                }
             }
 
             return;
@@ -68,7 +75,7 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
         var entity = Proxies.Unwrap(result);
         if (tenancy is not null && (IsDeferred(loadType, session, entity) || IsOfOtherTenant(tenancy, session, entity)))
         {
-            @event.Result = Substitute(@event, loadType, session.GetEntityPersister(null, entity));
+            @event.Result = ResultForMissingRow(@event, loadType, session.GetEntityPersister(null, entity));
         }
         else if (
             loadType == LoadEventListener.Get
@@ -85,6 +92,9 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
 
     private static bool IsMerging(ISessionImplementor session) => session.FetchProfile == "merge";
 
+    /// <summary>
+    /// The tenant in the state of an entity that is still being loaded. Null if it is in the id or in a component.
+    /// </summary>
     private static object? RawTenant(MappedMember member, EntityEntry entry, ISessionImplementor session)
     {
         if (member.IsKey || member.Path.Contains('.', StringComparison.Ordinal))
@@ -104,7 +114,7 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
         && tenancy.TenantOf(session) is null;
 
     /// <summary>What the load would give if the row did not exist.</summary>
-    private object? Substitute(LoadEvent load, LoadType loadType, IEntityPersister persister)
+    private object? ResultForMissingRow(LoadEvent load, LoadType loadType, IEntityPersister persister)
     {
         var session = load.Session;
         if (loadType.IsAllowProxyCreation && persister.HasProxy)
@@ -127,7 +137,7 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
     }
 
     /// <summary>An object that the application has passed in keeps what is read into it, so its row is checked first.</summary>
-    private sealed class IntoInstance(MappingModel model) : ILoadEventListener
+    private sealed class LoadIntoInstanceGuard(MappingModel model) : ILoadEventListener
     {
         public void OnLoad(LoadEvent @event, LoadType loadType) =>
             CheckAsync(@event, async: false, default).GetResultSynchronously();

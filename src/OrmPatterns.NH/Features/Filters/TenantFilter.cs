@@ -21,7 +21,12 @@ internal sealed record TenancyDeclaration(LambdaExpression Member, Func<IService
 internal sealed class TenantFilter(MappingModel model, TenancyDeclaration declared)
     : StrictFilter(model, FilterOf(declared), "AddTenancy", MemberPaths.Of(declared.Member))
 {
+    /// <summary>The name of the NHibernate filter that compares rows with the current tenant.</summary>
     public const string Current = "ormpatterns_tenant";
+
+    /// <summary>
+    /// The name of the NHibernate filter that is enabled while there is no tenant, and makes statements fail.
+    /// </summary>
     public const string Missing = "ormpatterns_no_tenant";
 
     private const string Refusal = "refusal";
@@ -110,20 +115,22 @@ internal sealed class TenantFilter(MappingModel model, TenancyDeclaration declar
         }
     }
 
+    private static object? NullIfUnset(object? tenant) => IsUnset(tenant) ? null : tenant;
+
     private static FilterDeclaration FilterOf(TenancyDeclaration declared)
     {
         var member = declared.Member;
         var tenant = Expression.Parameter(member.ReturnType, "tenant");
         var predicate = Expression.Lambda(Expression.Equal(member.Body, tenant), member.Parameters[0], tenant);
-        return new FilterDeclaration(Current, predicate, services =>
-            declared.Current(services) is var value && !IsUnset(value) ? value : null
-        )
+        return new FilterDeclaration(Current, predicate, services => NullIfUnset(declared.Current(services)))
         {
             ValueIsNeverNull = true,
         };
     }
 
-    /// <summary>Only a statement that has a table of tenants in it binds this parameter.</summary>
+    /// <summary>
+    /// Throws when its parameter is bound. So without a tenant, only the statements that read a table of tenants fail.
+    /// </summary>
     private sealed class RefusingType() : ImmutableType(SqlTypeFactory.Int32)
     {
         public override string Name => Missing;
