@@ -13,6 +13,7 @@ internal sealed class EntityWords
     public string Weights =>
         $" {string.Concat(_weights.Select(word => $"{word.Value}{word.Key} "))}{string.Concat(_notes)}";
 
+    /// <summary>Adds the words of a text. A word that occurs again keeps its greatest weight.</summary>
     /// <param name="text">The text.</param>
     /// <param name="weight">How much it counts.</param>
     /// <param name="source">Null where the index notes no sources.</param>
@@ -31,7 +32,7 @@ internal sealed class EntityWords
     /// <summary>What the engine indexes. More than it can take becomes a mark that matches every search, which then reads the weights.</summary>
     public string Indexed(FullText engine)
     {
-        var all = string.Join(' ', _weights.Keys);
-        return Encoding.UTF8.GetByteCount(all) > engine.MaxBytes ? FullText.TooLong : all;
+        var text = string.Join(' ', _weights.Keys);
+        return Encoding.UTF8.GetByteCount(text) > engine.MaxBytes ? FullText.TooLong : text;
     }
 }

@@ -11,13 +11,8 @@ internal sealed class IndexChanges
     private readonly KeywordIndex _index;
     private readonly ISessionFactoryImplementor _factory;
 
-    // Each class that a text is reached through, with the way to it and the members of it that matter.
-    private readonly List<(
-        EntityModel Entity,
-        PathStep[] Steps,
-        HashSet<string> Members,
-        HashSet<object?[]> Changed
-    )> _sources = [];
+    // The first source is the indexed class itself.
+    private readonly List<Source> _sources = [];
 
     public IndexChanges(KeywordIndex index, ISessionFactoryImplementor factory)
     {
@@ -25,10 +20,10 @@ internal sealed class IndexChanges
         _factory = factory;
         foreach (var steps in index.Paths(factory).Select(text => text.Path.Steps))
         {
-            Add(EntityModel.Of(factory, index.Entity), [], steps[0]);
+            AddSource(EntityModel.Of(factory, index.Entity), [], steps[0]);
             foreach (var (i, step) in steps.Index().Where(step => step.Item.Element.IsEntityType))
             {
-                Add(
+                AddSource(
                     EntityModel.Find(factory, ((EntityType)step.Element).GetAssociatedEntityName())!,
                     steps[..(i + 1)],
                     steps[i + 1]
@@ -40,65 +35,63 @@ internal sealed class IndexChanges
     public bool Concerns(IEntityPersister persister) =>
         _sources.Exists(source => source.Entity.Persister.RootEntityName == persister.RootEntityName);
 
-    /// <summary>Notes an entity, and those that it refers or referred to, as it may have joined or left their collections.</summary>
-    public void Note(IEntityPersister persister, object? id, object?[]? state, object?[]? before, int[]? dirty)
+    /// <summary>
+    /// Records a changed entity, and those that it refers or referred to, as it may have joined or left their
+    /// collections.
+    /// </summary>
+    public void Record(IEntityPersister persister, object? id, object?[]? state, object?[]? before, int[]? dirty)
     {
-        var own = _sources.FindAll(source => source.Entity.Persister.RootEntityName == persister.RootEntityName);
-        if (
-            own.Count == 0
-            || dirty?.Any(i =>
-                persister.PropertyTypes[i].IsEntityType
-                || own.Exists(source => source.Members.Contains(persister.PropertyNames[i]))
-            ) == false
-        )
+        var sources = _sources.FindAll(source => source.Entity.Persister.RootEntityName == persister.RootEntityName);
+        if (sources.Count == 0 || (dirty is not null && !AffectsWords(persister, dirty, sources)))
         {
             return;
         }
 
-        own.ForEach(source => _ = id is not null && source.Changed.Add(source.Entity.IdParts.Split(id)));
-        var members = persister
-            .PropertyTypes.Index()
-            .SelectMany(member =>
-                new[] { state?[member.Index], before?[member.Index] }.Select(value => (member.Item, value))
-            );
-        foreach (
-            var (type, value) in members
-                .Append((persister.IdentifierType, id))
-                .SelectMany(member => References(member.Item1, member.Item2))
-        )
+        if (id is not null)
         {
-            var parent = _factory.GetEntityPersister(type.GetAssociatedEntityName()).RootEntityName;
-            foreach (
-                var source in _sources.Where(source =>
-                    source.Entity.Persister.RootEntityName == parent
-                    && own.Exists(child => IsHeldBy(child.Steps, source.Steps))
-                )
-            )
+            foreach (var source in sources)
             {
-                source.Changed.Add(source.Entity.KeyOf(value));
+                source.Changed.Add(source.Entity.IdParts.Split(id));
+            }
+        }
+
+        for (var i = 0; i < persister.PropertyTypes.Length; i++)
+        {
+            AddParents(sources, persister.PropertyTypes[i], state?[i]);
+            AddParents(sources, persister.PropertyTypes[i], before?[i]);
+        }
+
+        AddParents(sources, persister.IdentifierType, id);
+    }
+
+    public void Record(string root, IReadOnlyCollection<object?[]> keys)
+    {
+        foreach (var source in _sources)
+        {
+            if (source.Entity.Persister.RootEntityName == root)
+            {
+                source.Changed.UnionWith(keys);
             }
         }
     }
 
-    public void Note(string root, IReadOnlyCollection<object?[]> keys) =>
-        _sources
-            .FindAll(source => source.Entity.Persister.RootEntityName == root)
-            .ForEach(source => source.Changed.UnionWith(keys));
-
     /// <summary>Finds the indexed entities that lead to the changed ones now, ahead of a statement that may cut the way.</summary>
     public async ValueTask ResolveAsync(QueryContext context, bool forget)
     {
-        foreach (
-            var (entity, steps, _, changed) in _sources.Where(source =>
-                source.Steps.Length > 0 && source.Changed.Count > 0
-            )
-        )
+        foreach (var source in _sources)
         {
-            _sources[0]
-                .Changed.UnionWith(
-                    await new IndexWriter(_index, context).OwnersAsync(steps, [.. changed]).ConfigureAwait(false)
-                );
-            changed.RemoveWhere(_ => forget);
+            if (source.Steps.Length == 0 || source.Changed.Count == 0)
+            {
+                continue;
+            }
+
+            var writer = new IndexWriter(_index, context);
+            var owners = await writer.OwnersAsync(source.Steps, [.. source.Changed]).ConfigureAwait(false);
+            _sources[0].Changed.UnionWith(owners);
+            if (forget)
+            {
+                source.Changed.Clear();
+            }
         }
     }
 
@@ -110,9 +103,16 @@ internal sealed class IndexChanges
             var writer = new IndexWriter(_index, context);
             var keys = roots.Changed.ToList();
             roots.Changed.Clear();
-            await writer.WriteAsync(await writer.OwnersAsync([], keys).ConfigureAwait(false)).ConfigureAwait(false);
+            var stored = await writer.OwnersAsync([], keys).ConfigureAwait(false);
+            await writer.WriteAsync(stored).ConfigureAwait(false);
         }
     }
+
+    private static bool AffectsWords(IEntityPersister persister, int[] dirty, List<Source> sources) =>
+        dirty.Any(i =>
+            persister.PropertyTypes[i].IsEntityType
+            || sources.Exists(source => source.Members.Contains(persister.PropertyNames[i]))
+        );
 
     private static bool IsHeldBy(PathStep[] child, PathStep[] parent) =>
         child.Length > parent.Length && (child[^1].IsCollection || child[^1].Type is OneToOneType);
@@ -127,12 +127,45 @@ internal sealed class IndexChanges
             _ => [],
         };
 
-    private void Add(EntityModel entity, PathStep[] steps, PathStep next)
+    /// <summary>Records the entities that a value refers to, where they may hold one of the children.</summary>
+    private void AddParents(List<Source> children, IType type, object? value)
     {
-        var known = _sources.FindIndex(source =>
-            source.Steps.Select(step => step.Member).SequenceEqual(steps.Select(step => step.Member))
-        );
-        _sources.AddRange(known < 0 ? [(entity, steps, [], new HashSet<object?[]>(KeyParts.Comparer))] : []);
-        _sources[known < 0 ? ^1 : known].Members.Add(next.Member.Name);
+        foreach (var (reference, parent) in References(type, value))
+        {
+            var root = _factory.GetEntityPersister(reference.GetAssociatedEntityName()).RootEntityName;
+            foreach (var source in _sources)
+            {
+                if (
+                    source.Entity.Persister.RootEntityName == root
+                    && children.Exists(child => IsHeldBy(child.Steps, source.Steps))
+                )
+                {
+                    source.Changed.Add(source.Entity.KeyOf(parent));
+                }
+            }
+        }
+    }
+
+    private void AddSource(EntityModel entity, PathStep[] steps, PathStep next)
+    {
+        var members = steps.Select(step => step.Member);
+        var source = _sources.Find(other => other.Steps.Select(step => step.Member).SequenceEqual(members));
+        if (source is null)
+        {
+            source = new Source(entity, steps);
+            _sources.Add(source);
+        }
+
+        source.Members.Add(next.Member.Name);
+    }
+
+    /// <summary>A class that a text is reached through, and the steps to it from the indexed class.</summary>
+    private sealed record Source(EntityModel Entity, PathStep[] Steps)
+    {
+        /// <summary>The members that lead on to a text.</summary>
+        public HashSet<string> Members { get; } = [];
+
+        /// <summary>The keys of the entities that have changed.</summary>
+        public HashSet<object?[]> Changed { get; } = new(KeyParts.Comparer);
     }
 }

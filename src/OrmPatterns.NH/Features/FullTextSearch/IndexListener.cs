@@ -9,7 +9,9 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Features.FullTextSearch;
 
-/// <summary>Notes what a session or bulk work writes, and brings one index up to date at the end of the flush or the work.</summary>
+/// <summary>
+/// Records what a session or bulk work writes, and brings one index up to date at the end of the flush or the work.
+/// </summary>
 internal sealed class IndexListener(KeywordIndex index)
     : IPostInsertEventListener,
         IPostUpdateEventListener,
@@ -25,44 +27,40 @@ internal sealed class IndexListener(KeywordIndex index)
 
     public static void Install(MappingModel model, KeywordIndex index)
     {
-        var all = model.Configuration.EventListeners;
-        var own = new IndexListener(index);
-        all.PostInsertEventListeners = [.. all.PostInsertEventListeners, own];
-        all.PostUpdateEventListeners = [.. all.PostUpdateEventListeners, own];
-        all.PostDeleteEventListeners = [.. all.PostDeleteEventListeners, own];
-        all.PreCollectionRemoveEventListeners = [.. all.PreCollectionRemoveEventListeners, own];
-        all.PreCollectionUpdateEventListeners = [.. all.PreCollectionUpdateEventListeners, own];
-        all.PostCollectionRecreateEventListeners = [.. all.PostCollectionRecreateEventListeners, own];
-        all.FlushEventListeners = [.. all.FlushEventListeners, own];
-        all.AutoFlushEventListeners = [.. all.AutoFlushEventListeners, own];
-        model.Feature<BulkObservers>().Add(own);
+        var listeners = model.Configuration.EventListeners;
+        var listener = new IndexListener(index);
+        listeners.PostInsertEventListeners = [.. listeners.PostInsertEventListeners, listener];
+        listeners.PostUpdateEventListeners = [.. listeners.PostUpdateEventListeners, listener];
+        listeners.PostDeleteEventListeners = [.. listeners.PostDeleteEventListeners, listener];
+        listeners.PreCollectionRemoveEventListeners = [.. listeners.PreCollectionRemoveEventListeners, listener];
+        listeners.PreCollectionUpdateEventListeners = [.. listeners.PreCollectionUpdateEventListeners, listener];
+        listeners.PostCollectionRecreateEventListeners = [.. listeners.PostCollectionRecreateEventListeners, listener];
+        listeners.FlushEventListeners = [.. listeners.FlushEventListeners, listener];
+        listeners.AutoFlushEventListeners = [.. listeners.AutoFlushEventListeners, listener];
+        model.Feature<BulkObservers>().Add(listener);
     }
 
     public void OnPostInsert(PostInsertEvent @event) =>
-        Of(@event.Session).Note(@event.Persister, @event.Id, @event.State, before: null, dirty: null);
+        ChangesOf(@event.Session).Record(@event.Persister, @event.Id, @event.State, before: null, dirty: null);
 
-    public void OnPostUpdate(PostUpdateEvent @event) =>
-        Of(@event.Session)
-            .Note(
-                @event.Persister,
-                @event.Id,
-                @event.State,
-                @event.OldState,
-                @event.OldState is null
-                    ? null
-                    : @event.Persister.FindDirty(@event.State, @event.OldState, @event.Entity, @event.Session) ?? []
-            );
+    public void OnPostUpdate(PostUpdateEvent @event)
+    {
+        var dirty = @event.OldState is null
+            ? null
+            : @event.Persister.FindDirty(@event.State, @event.OldState, @event.Entity, @event.Session) ?? [];
+        ChangesOf(@event.Session).Record(@event.Persister, @event.Id, @event.State, @event.OldState, dirty);
+    }
 
     public void OnPostDelete(PostDeleteEvent @event) =>
-        Of(@event.Session).Note(@event.Persister, @event.Id, @event.DeletedState, before: null, dirty: null);
+        ChangesOf(@event.Session).Record(@event.Persister, @event.Id, @event.DeletedState, before: null, dirty: null);
 
     public void OnPreRemoveCollection(PreCollectionRemoveEvent @event) =>
-        CollectionAsync(@event, async: false, default).GetResultSynchronously();
+        BeforeCollectionWriteAsync(@event, async: false, default).GetResultSynchronously();
 
     public void OnPreUpdateCollection(PreCollectionUpdateEvent @event) =>
-        CollectionAsync(@event, async: false, default).GetResultSynchronously();
+        BeforeCollectionWriteAsync(@event, async: false, default).GetResultSynchronously();
 
-    public void OnPostRecreateCollection(PostCollectionRecreateEvent @event) => NoteOwner(@event);
+    public void OnPostRecreateCollection(PostCollectionRecreateEvent @event) => RecordOwner(@event);
 
     public void OnFlush(FlushEvent @event) => FlushedAsync(@event, async: false, default).GetResultSynchronously();
 
@@ -78,10 +76,10 @@ internal sealed class IndexListener(KeywordIndex index)
         Synchronous.AsTask(OnPostDelete, @event);
 
     public Task OnPreRemoveCollectionAsync(PreCollectionRemoveEvent @event, CancellationToken cancellationToken) =>
-        CollectionAsync(@event, async: true, cancellationToken).AsTask();
+        BeforeCollectionWriteAsync(@event, async: true, cancellationToken).AsTask();
 
     public Task OnPreUpdateCollectionAsync(PreCollectionUpdateEvent @event, CancellationToken cancellationToken) =>
-        CollectionAsync(@event, async: true, cancellationToken).AsTask();
+        BeforeCollectionWriteAsync(@event, async: true, cancellationToken).AsTask();
 
     public Task OnPostRecreateCollectionAsync(
         PostCollectionRecreateEvent @event,
@@ -99,8 +97,8 @@ internal sealed class IndexListener(KeywordIndex index)
         // The indexed entities themselves are found afterwards by their missing words, which keeps memory flat.
         if (!index.Entity.IsAssignableFrom(persister.MappedClass))
         {
-            Of(session)
-                .Note(
+            ChangesOf(session)
+                .Record(
                     persister,
                     persister.IdentifierType.IsComponentType ? id : null,
                     state,
@@ -112,44 +110,50 @@ internal sealed class IndexListener(KeywordIndex index)
 
     public ValueTask ChangingAsync(QueryContext context, string root, IReadOnlyCollection<object?[]> keys)
     {
-        Of(context.Session).Note(root, keys);
-        return Of(context.Session).ResolveAsync(context, forget: false);
+        ChangesOf(context.Session).Record(root, keys);
+        return ChangesOf(context.Session).ResolveAsync(context, forget: false);
     }
 
     public async ValueTask FinishedAsync(QueryContext context, Type? inserted)
     {
-        await Of(context.Session).WriteAsync(context).ConfigureAwait(false);
+        await ChangesOf(context.Session).WriteAsync(context).ConfigureAwait(false);
         if (inserted is not null && index.Entity.IsAssignableFrom(inserted))
         {
             await new IndexWriter(index, context).AddMissingAsync(progress: null).ConfigureAwait(false);
         }
     }
 
-    private IndexChanges Of(ISessionImplementor session) =>
+    private IndexChanges ChangesOf(ISessionImplementor session) =>
         _changes.GetValue(session, key => new IndexChanges(index, key.Factory));
 
-    private bool NoteOwner(AbstractCollectionEvent change)
+    /// <summary>
+    /// Records the owner of a collection as changed. Returns true if it is a source of words, but not the indexed
+    /// entity itself.
+    /// </summary>
+    private bool RecordOwner(AbstractCollectionEvent change)
     {
         var persister = change.AffectedOwnerIdOrNull is null
             ? null
             : change.Session.Factory.GetEntityPersister(change.GetAffectedOwnerEntityName());
-        if (persister is null || !Of(change.Session).Concerns(persister))
+        if (persister is null || !ChangesOf(change.Session).Concerns(persister))
         {
             return false;
         }
 
-        Of(change.Session).Note(persister, change.AffectedOwnerIdOrNull, state: null, before: null, dirty: null);
+        ChangesOf(change.Session)
+            .Record(persister, change.AffectedOwnerIdOrNull, state: null, before: null, dirty: null);
         return !index.Entity.IsAssignableFrom(persister.MappedClass);
     }
 
     // The collection may be the other side of one that leads from an indexed entity.
-    private ValueTask CollectionAsync(
+    private ValueTask BeforeCollectionWriteAsync(
         AbstractCollectionEvent change,
         bool async,
         CancellationToken cancellationToken
     ) =>
-        NoteOwner(change)
-            ? Of(change.Session).ResolveAsync(new QueryContext(change.Session, async, cancellationToken), forget: false)
+        RecordOwner(change)
+            ? ChangesOf(change.Session)
+                .ResolveAsync(new QueryContext(change.Session, async, cancellationToken), forget: false)
             : default;
 
     private ValueTask FlushedAsync(FlushEvent flush, bool async, CancellationToken cancellationToken) =>

@@ -48,16 +48,12 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
     {
         var (query, root, end) = Joins.Follow(_entity.Root, steps);
 
-        return await ReadAsync(
-                QueryCalls.Select(
-                    QueryCalls.Where(query, row => QueryMarkers.HasKeyIn(Expression.Constant(reached), end(row))),
-                    row => QueryCalls.Row(Key(root(row)))
-                )
-            )
-            .ConfigureAwait(false);
+        var matching = QueryCalls.Where(query, row => QueryMarkers.HasKeyIn(Expression.Constant(reached), end(row)));
+        var keys = QueryCalls.Select(matching, row => QueryCalls.Row(Key(root(row))));
+        return await ReadAsync(keys).ConfigureAwait(false);
     }
 
-    /// <summary>For entities that are stored.</summary>
+    /// <summary>Writes the index rows of entities, which must exist in the database.</summary>
     public async ValueTask WriteAsync(IEnumerable<object?[]> keys)
     {
         var columns = string.Join(", ", index.Keys);
@@ -109,7 +105,9 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
             var select = QueryCalls.Select(query, row => QueryCalls.Row([.. Key(root(row)), source(row), text(row)]));
             foreach (var row in await ReadAsync(select).ConfigureAwait(false))
             {
-                words[row[..^2]].Add((string?)row[^1] ?? "", weight, Sources.AreNeeded ? (string?)row[^2] : null);
+                var entityWords = words[row[..^2]];
+                var sourceName = Sources.AreNeeded ? (string?)row[^2] : null;
+                entityWords.Add((string?)row[^1] ?? "", weight, sourceName);
             }
         }
 

@@ -29,24 +29,25 @@ internal sealed class KeywordIndex
         var table = AddTable(model, owner);
         Table = model.SqlName(table);
         Keys = [.. table.PrimaryKey.Columns.Select(column => column.GetQuotedName(model.Dialect))];
-        var index =
-            $"{string.Concat(table.Name.ToLowerInvariant().Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_'))}_index";
+        var plainName = string.Concat(
+            table.Name.ToLowerInvariant().Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_')
+        );
+        var index = $"{plainName}_index";
         model.OwnObjects.Add((index, table, [.. _engine.CreateSql(Table, index)]));
 
-        // Each word of the query counts the greatest weight that it has, twice if it is a whole word.
         var keys = string.Join(", ", Keys.Select(key => $"d_.{key}"));
-        string Weight(string end) =>
-            $"case {string.Concat(Enumerable.Range(1, MaxWeight).Reverse().Select(n => $"when {_engine.ContainsSql("d_.weights", $"' {n}' || q_.value{end}")} then {n} "))}else 0 end";
         _matches = new EntityFunction(
             $"({{key}}) in (select {keys} from {Table} d_ where {_engine.MatchSql(index, "{0}")})",
             NeedsFlush: true
         );
+
+        // Each word of the query counts the greatest weight that it has, twice if it is a whole word.
         _rank = new EntityFunction(
-            $"(select sum({Weight("")} + {Weight(" || ' '")}) from {Table} d_ cross join {_engine.EachWordSql("{0}")} where ({keys}) = ({{key}}))"
+            $"(select sum({WeightSql("")} + {WeightSql(" || ' '")}) from {Table} d_ cross join {_engine.EachWordSql("{0}")} where ({keys}) = ({{key}}))"
         );
-        _isIndexed = Test("1 = 1");
-        _hasAllWords = Test(
-            $"case when d_.words = '{FullText.TooLong}' then not exists (select 1 from {_engine.EachWordSql("{0}")} where {Weight("")} = 0) else true end"
+        _isIndexed = HasRowWhere("1 = 1");
+        _hasAllWords = HasRowWhere(
+            $"case when d_.words = '{FullText.TooLong}' then not exists (select 1 from {_engine.EachWordSql("{0}")} where {WeightSql("")} = 0) else true end"
         );
     }
 
@@ -60,10 +61,12 @@ internal sealed class KeywordIndex
 
     public static KeywordIndex Of(MappingModel model, Type entity)
     {
-        var all = model.Feature<List<KeywordIndex>>();
-        if (all.Find(index => index.Entity == entity) is not { } found)
+        var indexes = model.Feature<List<KeywordIndex>>();
+        var found = indexes.Find(index => index.Entity == entity);
+        if (found is null)
         {
-            all.Add(found = new KeywordIndex(model, entity));
+            found = new KeywordIndex(model, entity);
+            indexes.Add(found);
             IndexListener.Install(model, found);
         }
 
@@ -75,11 +78,7 @@ internal sealed class KeywordIndex
         EntityModel
             .Of(factory, Entity)
             .GetOrAdd(this, static (entity, index) =>
-                index.Texts.ConvertAll(text =>
-                    entity.Path(text.Path) is var path && path.ValueType == typeof(string)
-                        ? (path, text.Weight)
-                        : throw new MappingException($"{entity.Name}.{path} is not text, so it cannot be searchable.")
-                )
+                index.Texts.ConvertAll(text => (TextPath(entity, text.Path), text.Weight))
             );
 
     public TextSources Sources(ISessionFactoryImplementor factory) =>
@@ -90,7 +89,7 @@ internal sealed class KeywordIndex
             );
 
     /// <summary>Whether an entity has a row in the index that meets a condition on <c>d_</c>.</summary>
-    public EntityFunction Test(string condition) =>
+    public EntityFunction HasRowWhere(string condition) =>
         new(
             $"exists (select 1 from {Table} d_ where ({string.Join(", ", Keys.Select(key => $"d_.{key}"))}) = ({{key}}) and {condition})"
         );
@@ -129,6 +128,30 @@ internal sealed class KeywordIndex
 
     public Expression Unindexed(Expression source) =>
         QueryCalls.Where(source, row => Expression.Not(QueryMarkers.CallFunction<bool>(_isIndexed, row)));
+
+    /// <summary>The SQL for the greatest weight of the stored words that start with a word of the query.</summary>
+    /// <param name="end">SQL that is appended to the word, so that only a whole word matches. It may be empty.</param>
+    private string WeightSql(string end)
+    {
+        var cases = Enumerable
+            .Range(1, MaxWeight)
+            .Reverse()
+            .Select(weight =>
+                $"when {_engine.ContainsSql("d_.weights", $"' {weight}' || q_.value{end}")} then {weight} "
+            );
+        return $"case {string.Concat(cases)}else 0 end";
+    }
+
+    private static PropertyPath TextPath(EntityModel entity, string text)
+    {
+        var path = entity.Path(text);
+        if (path.ValueType != typeof(string))
+        {
+            throw new MappingException($"{entity.Name}.{path} is not text, so it cannot be searchable.");
+        }
+
+        return path;
+    }
 
     private static Table AddTable(MappingModel model, PersistentClass owner)
     {

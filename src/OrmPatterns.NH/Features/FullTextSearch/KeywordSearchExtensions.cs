@@ -61,12 +61,9 @@ public static class KeywordSearchExtensions
         return work.RunAsync(async () =>
             {
                 await work.Session.FlushAsync(cancellationToken).ConfigureAwait(false);
-                return await new IndexWriter(
-                    IndexOf<T>(work.Source.Factory),
-                    QueryContext.Of(work.Session, cancellationToken)
-                )
-                    .RebuildAsync(progress)
-                    .ConfigureAwait(false);
+                var index = IndexOf<T>(work.Source.Factory);
+                var writer = new IndexWriter(index, QueryContext.Of(work.Session, cancellationToken));
+                return await writer.RebuildAsync(progress).ConfigureAwait(false);
             })
             .AsTask();
     }

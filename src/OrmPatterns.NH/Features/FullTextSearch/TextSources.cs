@@ -29,12 +29,17 @@ internal sealed class TextSources
                 path.Steps.Any(step => step.Element is EntityType entity && IsFiltered(model, entity))
             ),
         ];
-        _hasNote = index.Test($"(d_.format_version < {Format} or {model.FullText.ContainsSql("d_.weights", "{0}")})");
+        _hasNote = index.HasRowWhere(
+            $"(d_.format_version < {Format} or {model.FullText.ContainsSql("d_.weights", "{0}")})"
+        );
     }
 
     public bool AreNeeded => _filtered.Count > 0;
 
-    /// <summary>A word has only letters and digits, so no note can be taken for one with its weight.</summary>
+    /// <summary>
+    /// The stored note that a word is from a source. A word has only letters and digits, so a note cannot be mistaken
+    /// for a weighted word.
+    /// </summary>
     public static string Note(string source, string word) => $"{source}={word} ";
 
     /// <summary>The query of a path's texts, and what reads from its rows the entity, the source and the text.</summary>

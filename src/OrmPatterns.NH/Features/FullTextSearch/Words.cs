@@ -15,13 +15,9 @@ internal static class Words
             text.EnumerateRunes().Select(rune => Rune.IsLetterOrDigit(rune) || IsMark(rune) ? rune.ToString() : " ")
         );
         var folded = new StringBuilder();
-        foreach (
-            var rune in whole
-                .Normalize(NormalizationForm.FormKD)
-                .EnumerateRunes()
-                .Select(rune => Rune.ToLowerInvariant(Rune.ToUpperInvariant(rune)))
-        )
+        foreach (var decomposed in whole.Normalize(NormalizationForm.FormKD).EnumerateRunes())
         {
+            var rune = Rune.ToLowerInvariant(Rune.ToUpperInvariant(decomposed));
             folded.Append(
                 rune.Value switch
                 {
@@ -44,7 +40,7 @@ internal static class Words
             .Select(word => word.Length <= MaxLength ? word : string.Concat(word.EnumerateRunes().Take(MaxLength)));
     }
 
-    // In many scripts these are vowels, and belong to the word.
+    // In many scripts the combining marks are vowels, and belong to the word.
     private static bool IsMark(Rune rune) =>
         Rune.GetUnicodeCategory(rune) is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark;
 }
