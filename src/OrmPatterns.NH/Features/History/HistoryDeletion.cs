@@ -10,7 +10,7 @@ namespace OrmPatterns.NH.Features.History;
 internal sealed class HistoryDeletion(VersionFilter filter) : DeleteListener
 {
     // A version may cascade back to its owner.
-    private readonly AsyncLocal<object?> _owner = new();
+    private readonly AsyncLocal<object?> _ownerBeingDeleted = new();
 
     protected override async ValueTask DeleteAsync(
         DeleteEvent deletion,
@@ -28,12 +28,12 @@ internal sealed class HistoryDeletion(VersionFilter filter) : DeleteListener
                 || (
                     owner is INHibernateProxy && owner.GetType().BaseType!.IsAssignableFrom(ownerPersister.MappedClass)
                 );
-            if (!couldBeOwner || ReferenceEquals(_owner.Value, owner) || !IsStored(session, owner))
+            if (!couldBeOwner || ReferenceEquals(_ownerBeingDeleted.Value, owner) || !IsStored(session, owner))
             {
                 continue;
             }
 
-            _owner.Value = owner;
+            _ownerBeingDeleted.Value = owner;
             var stored = session.PersistenceContext.UnproxyAndReassociate(owner);
             var versions = ownerPersister.IsInstance(stored)
                 ? await VersionFilter
@@ -73,8 +73,8 @@ internal sealed class HistoryDeletion(VersionFilter filter) : DeleteListener
     private static bool StillBelongs(IEventSource session, VersionSeries series, object version, object owner)
     {
         var stored = session.PersistenceContext.Unproxy(version);
-        var present = session.GetEntityPersister(null, stored).GetPropertyValue(stored, series.Owner);
-        return present is null
-            || NHibernateUtil.Entity(series.OwnerEntityName).IsEqual(present, owner, session.Factory);
+        var currentOwner = session.GetEntityPersister(null, stored).GetPropertyValue(stored, series.Owner);
+        return currentOwner is null
+            || NHibernateUtil.Entity(series.OwnerEntityName).IsEqual(currentOwner, owner, session.Factory);
     }
 }

@@ -35,20 +35,18 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
         var link = MappingModel.PropertyOf(child, parentMember, Declaration);
         var sortKey = MappingModel.PropertyOf(child, orderMember, Declaration);
 
-        var conditions = tables
-            .Columns(link)
-            .Zip(ParentKey(parent, link), (from, to) =>
-                $"{from} = {Template.Placeholder}.{to.GetQuotedName(model.Dialect)}"
-            )
-            .Concat(tables.Restrictions())
-            .Concat(model.Filters.Select(filter => filter.InFormula(child, tables.Column)).OfType<string>())
-            .Concat(
-                series is null
-                    ? []
-                    : tables
-                        .Columns(MappingModel.PropertyOf(child, series.ValidTo, Declaration))
-                        .Select(end => $"{end} is null")
-            );
+        var linkColumns = tables.Columns(link);
+        var parentKey = ParentKey(parent, link);
+        var conditions = linkColumns
+            .Zip(parentKey, (from, to) => $"{from} = {Template.Placeholder}.{to.GetQuotedName(model.Dialect)}")
+            .ToList();
+        conditions.AddRange(tables.Restrictions());
+        conditions.AddRange(model.Filters.Select(filter => filter.InFormula(child, tables.Column)).OfType<string>());
+        if (series is not null)
+        {
+            var validTo = MappingModel.PropertyOf(child, series.ValidTo, Declaration);
+            conditions.AddRange(tables.Columns(validTo).Select(end => $"{end} is null"));
+        }
 
         // The databases disagree on where nulls sort. A child without a value is never later than one with.
         var sort = tables
@@ -75,12 +73,12 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
         if (link.Value.Table == sortKey.Value.Table)
         {
-            model.HelpfulIndexes.Add(
-                (
-                    link.Value.Table,
-                    [.. MappingModel.ColumnsOf(link, Declaration), .. MappingModel.ColumnsOf(sortKey, Declaration)]
-                )
-            );
+            Column[] indexed =
+            [
+                .. MappingModel.ColumnsOf(link, Declaration),
+                .. MappingModel.ColumnsOf(sortKey, Declaration),
+            ];
+            model.HelpfulIndexes.Add((link.Value.Table, indexed));
         }
 
         series?.CurrentReferences.Add((parentType, member, childType));
@@ -138,7 +136,7 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
                 if (level is JoinedSubclass)
                 {
                     _tables.Add(level.Table);
-                    var on = Qualify(_tables.Count - 1, level.Key).Zip(Key, (own, root) => $"{own} = {root}");
+                    var on = Qualify(_tables.Count - 1, level.Key).Zip(Key, (joined, root) => $"{joined} = {root}");
                     From +=
                         $" inner join {model.SqlName(level.Table)} {Alias(_tables.Count - 1)} on {string.Join(" and ", on)}";
                 }
@@ -154,7 +152,8 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
         public string Column(Property property, Column column)
         {
-            if ((_child is UnionSubclass ? 0 : _tables.IndexOf(property.Value.Table)) is not (>= 0 and var table))
+            var table = _child is UnionSubclass ? 0 : _tables.IndexOf(property.Value.Table);
+            if (table < 0)
             {
                 throw new MappingException(
                     $"{_declaration} needs {property.Name} in a table of the class itself, not in a Join."

@@ -1,6 +1,7 @@
 using System.Data;
 using NHibernate;
 using NHibernate.Engine;
+using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
@@ -12,7 +13,7 @@ namespace OrmPatterns.NH.Features.History;
 internal sealed class Supersession(UnitOfWork unit, VersionFilter filter, VersionSeries series)
 {
     private readonly ISession _session = unit.Session;
-    private readonly ISessionImplementor _source = unit.Session.GetSessionImplementation();
+    private readonly ISessionImplementor _implementor = unit.Session.GetSessionImplementation();
 
     public async Task RunAsync(object next, CancellationToken cancellationToken)
     {
@@ -36,7 +37,7 @@ internal sealed class Supersession(UnitOfWork unit, VersionFilter filter, Versio
             .QueryAsync(_session, series, owner, onlyCurrent: true, async: true, cancellationToken)
             .ConfigureAwait(false);
         var current = found
-            .Select(_source.PersistenceContext.Unproxy)
+            .Select(_implementor.PersistenceContext.Unproxy)
             .Where(version => !ReferenceEquals(version, next))
             .ToList();
         await RefreshOvertakenAsync(owner, [.. current, next], cancellationToken).ConfigureAwait(false);
@@ -56,42 +57,47 @@ internal sealed class Supersession(UnitOfWork unit, VersionFilter filter, Versio
 
     private async Task<EntityKey> LockAsync(object owner, CancellationToken cancellationToken)
     {
-        var persister = _source.Factory.GetEntityPersister(series.OwnerEntityName);
+        var persister = _implementor.Factory.GetEntityPersister(series.OwnerEntityName);
         var id = owner is INHibernateProxy proxy
             ? proxy.HibernateLazyInitializer.Identifier
             : persister.GetIdentifier(owner);
-        var isLocked =
-            id is not null
-            && (
-                unit.Connection.Lease.Isolation > IsolationLevel.ReadCommitted
-                    ? await RowLock.TouchAsync(_source, persister, id, cancellationToken).ConfigureAwait(false)
-                    : await RowLock
-                        .TakeAsync(_source, persister, id, LockMode.Upgrade, cancellationToken)
-                        .ConfigureAwait(false)
-            );
-        if (!isLocked)
+        if (id is null || !await TryLockAsync(persister, id, cancellationToken).ConfigureAwait(false))
         {
             throw new ForeignKeyViolationException($"{series.VersionType.Name}.{series.Owner}", inner: null);
         }
 
-        return _source.GenerateEntityKey(id, persister);
+        return _implementor.GenerateEntityKey(id, persister);
     }
 
-    /// <summary>A version that this unit loaded as current may have been closed while the unit waited for the lock.</summary>
+    /// <summary>Returns false if the owner has no row.</summary>
+    private async Task<bool> TryLockAsync(IEntityPersister persister, object id, CancellationToken cancellationToken)
+    {
+        if (unit.Connection.Lease.Isolation > IsolationLevel.ReadCommitted)
+        {
+            return await RowLock.TouchAsync(_implementor, persister, id, cancellationToken).ConfigureAwait(false);
+        }
+
+        return await RowLock
+            .TakeAsync(_implementor, persister, id, LockMode.Upgrade, cancellationToken)
+            .ConfigureAwait(false);
+    }
+
+    /// <summary>
+    /// Reloads the versions that this unit loaded as current, and that another closed while this one waited for the lock.
+    /// </summary>
     private async Task RefreshOvertakenAsync(object owner, HashSet<object> open, CancellationToken cancellationToken)
     {
         var ownerType = NHibernateUtil.Entity(series.OwnerEntityName);
-        foreach (
-            var version in _source
-                .PersistenceContext.EntitiesByKey.Values.Where(series.VersionType.IsInstanceOfType)
-                .ToList()
-        )
+        var loaded = _implementor
+            .PersistenceContext.EntitiesByKey.Values.Where(series.VersionType.IsInstanceOfType)
+            .ToList();
+        foreach (var version in loaded)
         {
             if (
                 !open.Contains(version)
                 && Get(version, series.ValidTo) is null
-                && Get(version, series.Owner) is { } its
-                && ownerType.IsEqual(its, owner, _source.Factory)
+                && Get(version, series.Owner) is { } versionOwner
+                && ownerType.IsEqual(versionOwner, owner, _implementor.Factory)
             )
             {
                 await _session.RefreshAsync(version, cancellationToken).ConfigureAwait(false);
@@ -109,16 +115,14 @@ internal sealed class Supersession(UnitOfWork unit, VersionFilter filter, Versio
         return new DateTimeOffset(ticks - (ticks % TimeSpan.TicksPerMicrosecond), TimeSpan.Zero);
     }
 
+    /// <summary>Updates the references of a loaded owner to its current version, without making it dirty.</summary>
     private void PointOwnerAt(object next, EntityKey ownerKey)
     {
-        var owner = _source.PersistenceContext.GetEntity(ownerKey);
-        foreach (
-            var (_, member, versionType) in series.CurrentReferences.Where(reference =>
-                reference.Owner.IsInstanceOfType(owner)
-            )
-        )
+        var owner = _implementor.PersistenceContext.GetEntity(ownerKey);
+        var references = series.CurrentReferences.Where(reference => reference.Owner.IsInstanceOfType(owner));
+        foreach (var (_, member, versionType) in references)
         {
-            var entry = _source.PersistenceContext.GetEntry(owner);
+            var entry = _implementor.PersistenceContext.GetEntry(owner);
             var index = Array.IndexOf(entry.Persister.PropertyNames, member);
             var value = versionType.IsInstanceOfType(next) ? next : null;
             entry.Persister.SetPropertyValue(owner, index, value);
@@ -127,16 +131,13 @@ internal sealed class Supersession(UnitOfWork unit, VersionFilter filter, Versio
     }
 
     private object? Get(object version, string member) =>
-        _source.GetEntityPersister(null, version).GetPropertyValue(version, member);
+        _implementor.GetEntityPersister(null, version).GetPropertyValue(version, member);
 
     private void SetInstant(object version, string member, DateTimeOffset? instant)
     {
-        var persister = _source.GetEntityPersister(null, version);
+        var persister = _implementor.GetEntityPersister(null, version);
         var index = Array.IndexOf(persister.PropertyNames, member);
-        persister.SetPropertyValue(
-            version,
-            index,
-            persister.PropertyTypes[index].ReturnedClass == typeof(DateTime) ? (object?)instant?.UtcDateTime : instant
-        );
+        var isDateTime = persister.PropertyTypes[index].ReturnedClass == typeof(DateTime);
+        persister.SetPropertyValue(version, index, isDateTime ? (object?)instant?.UtcDateTime : instant);
     }
 }

@@ -43,10 +43,11 @@ internal sealed class VersionSeries(Type versionType, string owner, string valid
                 $"{declaration} needs {Owner} to be the owner of the versions. Map it with References."
             );
 
-        // NHibernate finds the table of a column in a filter only if a space follows its name.
         var filter = model.Filters.OfType<VersionFilter>().SingleOrDefault() ?? Install(model);
         filter.Series.Add(this);
         model.Dependents.Add((OwnerEntityName, EntityName, Owner));
+
+        // NHibernate finds the table of a column in a filter only if a space follows its name.
         filter.Restrict(model, end.PersistentClass, VersionFilter.Current, $"{to} is null");
         filter.Restrict(
             model,
