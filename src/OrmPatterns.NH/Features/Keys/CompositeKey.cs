@@ -20,29 +20,38 @@ internal abstract class KeyDeclaration(Type entity) : MapDeclaration
 
     public sealed override void Edit(MapDocuments documents, IReadOnlyList<MapDeclaration> all)
     {
-        if (!_hasStarted)
+        if (_hasStarted)
         {
-            _hasStarted = true;
-            Write(documents.IdOf(Entity, Declaration), other =>
-            {
-                all.OfType<KeyDeclaration>()
-                    .Where(key => key.Entity.IsAssignableFrom(other))
-                    .ToList()
-                    .ForEach(key => key.Edit(documents, all));
-                var id = documents.IdOf(other, Declaration);
-                if (!id.HasElements)
-                {
-                    throw new MappingException(
-                        $"{Declaration} is made of itself, through {other.Name}. Give one of them an id of its own."
-                    );
-                }
-
-                return id;
-            });
+            return;
         }
+
+        _hasStarted = true;
+        Write(documents.IdOf(Entity, Declaration), other => WrittenIdOf(other, documents, all));
     }
 
     protected abstract void Write(XElement id, Func<Type, XElement> idOf);
+
+    /// <summary>The id of another entity, after its own declaration has written it.</summary>
+    private XElement WrittenIdOf(Type other, MapDocuments documents, IReadOnlyList<MapDeclaration> declarations)
+    {
+        foreach (var key in declarations.OfType<KeyDeclaration>())
+        {
+            if (key.Entity.IsAssignableFrom(other))
+            {
+                key.Edit(documents, declarations);
+            }
+        }
+
+        var id = documents.IdOf(other, Declaration);
+        if (!id.HasElements)
+        {
+            throw new MappingException(
+                $"{Declaration} is made of itself, through {other.Name}. Give one of them an id of its own."
+            );
+        }
+
+        return id;
+    }
 }
 
 /// <summary>Writes the parts of a key from the properties of its record. A nested part has dots in its name until the map is bound.</summary>
@@ -71,11 +80,9 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
             .ToHashSet();
         foreach (var (path, type, names) in parts)
         {
-            var prefix = (IsReference(type) ? path : path[..(path.LastIndexOf('.') + 1)]).Replace(
-                ".",
-                "",
-                StringComparison.Ordinal
-            );
+            // A column name that several parts have is told apart by the path to its part.
+            var qualifier = IsReference(type) ? path : path[..(path.LastIndexOf('.') + 1)];
+            var prefix = qualifier.Replace(".", "", StringComparison.Ordinal);
             var typeName = (type.IsEnum ? typeof(EnumStringType<>).MakeGenericType(type) : type).AssemblyQualifiedName!;
             id.Add(
                 MapDocuments.New(
@@ -87,6 +94,12 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
             );
         }
 
+        RenameColumns(id);
+    }
+
+    /// <summary>Applies the column names that the map has given.</summary>
+    private void RenameColumns(XElement id)
+    {
         foreach (var (path, names) in columns)
         {
             var named = id.Elements()
@@ -100,27 +113,33 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
                 );
             }
 
-            named.Zip(names).ToList().ForEach(pair => pair.First.SetAttributeValue("name", pair.Second));
+            foreach (var (column, name) in named.Zip(names))
+            {
+                column.SetAttributeValue("name", name);
+            }
         }
     }
 
     private static bool IsValue(Type type) =>
         type.IsEnum || TypeFactory.GetDefaultTypeFor(type) is not null || TypedIdType.For(type) is not null;
 
+    /// <summary>Whether a part is an entity: a class that is no record. Only a record has a clone method.</summary>
     private static bool IsReference(Type type) =>
         !IsValue(type) && !type.IsValueType && type.GetMethod("<Clone>$") is null;
+
+    /// <summary>False for a computed property, which has neither a setter nor a backing field.</summary>
+    private static bool HoldsState(PropertyInfo property) =>
+        property.CanWrite
+        || property.DeclaringType!.GetField(
+            $"<{property.Name}>k__BackingField",
+            BindingFlags.Instance | BindingFlags.NonPublic
+        )
+            is not null;
 
     private static IEnumerable<(string Path, Type Type)> Parts(Type record, string prefix) =>
         record
             .GetProperties(BindingFlags.Instance | BindingFlags.Public)
-            .Where(property =>
-                property.CanWrite
-                || property.DeclaringType!.GetField(
-                    $"<{property.Name}>k__BackingField",
-                    BindingFlags.Instance | BindingFlags.NonPublic
-                )
-                    is not null
-            )
+            .Where(HoldsState)
             .OrderBy(property => property.MetadataToken)
             .SelectMany(property =>
                 IsValue(property.PropertyType) || IsReference(property.PropertyType)
@@ -138,7 +157,9 @@ internal sealed class CompositeKey(Type entity, Type key, Dictionary<string, str
         return MapDocuments.ColumnsOf(idOf(type)) is { Length: > 1 } several ? several : [$"{path.Split('.')[^1]}Id"];
     }
 
-    /// <summary>NHibernate cascades through no part of a key.</summary>
+    /// <summary>
+    /// Saves the new entities that a key refers to, since NHibernate cascades through no part of a key.
+    /// </summary>
     private sealed class SavesKeyReferences(List<string[]> paths) : EntityHook
     {
         public override void BeforeSaveOrMerge(HookContext context)
@@ -180,15 +201,19 @@ internal sealed class DerivedKey(Type entity, Type other, string reference, stri
         copy.SetAttributeValue("access", id.Attribute("access")?.Value);
         copy.SetAttributeValue("unsaved-value", null);
         copy.Descendants().Attributes("foreign-key").Remove();
-        var own = copy.Descendants().Where(element => element.Name.LocalName == "column").ToList();
-        if (columns.Length > 0 && columns.Length != own.Count)
+        var copied = copy.Descendants().Where(element => element.Name.LocalName == "column").ToList();
+        if (columns.Length > 0 && columns.Length != copied.Count)
         {
             throw new MappingException(
-                $"{Declaration} has {own.Count} columns, as that of {other.Name} has, but {columns.Length} names are given."
+                $"{Declaration} has {copied.Count} columns, as that of {other.Name} has, but {columns.Length} names are given."
             );
         }
 
-        own.Zip(columns).ToList().ForEach(pair => pair.First.SetAttributeValue("name", pair.Second));
+        foreach (var (column, name) in copied.Zip(columns))
+        {
+            column.SetAttributeValue("name", name);
+        }
+
         if (copy.Name.LocalName == "id")
         {
             copy.Add(

@@ -58,7 +58,7 @@ internal sealed class Counter(string table, string name, string greatest, int bl
         );
     }
 
-    /// <summary>The number as a value of the type, which may be a typed id.</summary>
+    /// <summary>Returns the next number as a value of the type, which may be a typed id.</summary>
     public async ValueTask<object> NextAsync(
         ISessionImplementor session,
         CounterScope scope,
@@ -93,6 +93,10 @@ internal sealed class Counter(string table, string name, string greatest, int bl
         return (type as TypedIdType)?.Wrap(value) ?? value;
     }
 
+    /// <summary>
+    /// Takes the next free number of a scope, after adding the new block that ends in <paramref name="last"/>, if there
+    /// is one.
+    /// </summary>
     private long? Take(string scope, long? last)
     {
         lock (_free)
@@ -104,12 +108,16 @@ internal sealed class Counter(string table, string name, string greatest, int bl
                     _free.Clear();
                 }
 
-                _free[scope] = numbers = new Queue<long>();
+                numbers = new Queue<long>();
+                _free[scope] = numbers;
             }
 
-            for (var i = blockSize - 1; last is not null && i >= 0; i--)
+            if (last is not null)
             {
-                numbers.Enqueue(last.Value - i);
+                for (var i = blockSize - 1; i >= 0; i--)
+                {
+                    numbers.Enqueue(last.Value - i);
+                }
             }
 
             return numbers.TryDequeue(out var number) ? number : null;
@@ -124,6 +132,9 @@ internal sealed class Counter(string table, string name, string greatest, int bl
         }
     }
 
+    /// <summary>
+    /// Raises the counter by one block, above the greatest number in use, and reads where the block ends.
+    /// </summary>
     private sealed class Allotment(
         ISessionFactoryImplementor factory,
         string table,
@@ -146,9 +157,9 @@ internal sealed class Counter(string table, string name, string greatest, int bl
 
         private async ValueTask RunAsync(DbConnection connection, bool async, CancellationToken cancellationToken)
         {
-            var used = (await ReadAsync(greatest, scope.Parameter is { } within ? [within] : []).ConfigureAwait(false))[
-                0
-            ];
+            var greatestRow = await ReadAsync(greatest, scope.Parameter is { } within ? [within] : [])
+                .ConfigureAwait(false);
+            var used = greatestRow[0];
             using var raise = Command(
                 connection,
                 $"insert into {table} as c_ (name, scope, last_value, format_version) values (?, ?, ?, {Format}) on conflict (name, scope) do update "

@@ -28,7 +28,7 @@ public abstract class Entity<TId>
 
     private static bool Same(TId a, TId? b) => EqualityComparer<TId>.Default.Equals(a, b);
 
-    // A proxy may stand for a subclass of its own base class.
+    // The class behind a proxy is its base class. The row may be of a subclass of that, so Equals allows either.
     private static Type ClassOf(object entity) =>
         entity is INHibernateProxy or NHibernate.Intercept.IFieldInterceptorAccessor
             ? entity.GetType().BaseType!

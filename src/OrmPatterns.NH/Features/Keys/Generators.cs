@@ -30,18 +30,22 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
     );
 
     public object Generate(ISessionImplementor session, object obj) =>
-        Own(session, obj) ?? NextAsync(session, async: false, default).GetResultSynchronously();
+        ReservedIdOf(session, obj) ?? NextAsync(session, async: false, default).GetResultSynchronously();
 
     public async Task<object> GenerateAsync(
         ISessionImplementor session,
         object obj,
         CancellationToken cancellationToken
-    ) => Own(session, obj) ?? await NextAsync(session, async: true, cancellationToken).ConfigureAwait(false);
+    ) => ReservedIdOf(session, obj) ?? await NextAsync(session, async: true, cancellationToken).ConfigureAwait(false);
 
-    private object? Own(ISessionImplementor session, object entity) =>
-        session.GetEntityPersister(null, entity).GetIdentifier(entity) is var id && !Equals(id, _unset) ? id : null;
+    private object? ReservedIdOf(ISessionImplementor session, object entity)
+    {
+        var id = session.GetEntityPersister(null, entity).GetIdentifier(entity);
+        return Equals(id, _unset) ? null : id;
+    }
 }
 
+/// <summary>Makes time-ordered Guids for a typed id.</summary>
 internal sealed class GuidGenerator : ReservingGenerator
 {
     public override ValueTask<object> NextAsync(
@@ -51,6 +55,7 @@ internal sealed class GuidGenerator : ReservingGenerator
     ) => new(((TypedIdType)Type).Wrap(Guid.CreateVersion7()));
 }
 
+/// <summary>Takes ids from a <see cref="Counter"/>.</summary>
 internal sealed class CounterGenerator : ReservingGenerator
 {
     public const string BlockSize = "block_size";
@@ -80,13 +85,16 @@ internal sealed class CounterGenerator : ReservingGenerator
         }
     }
 
-    /// <summary>Over all tables that have the column, which are several where subclasses have their own.</summary>
+    /// <summary>
+    /// The query for the greatest value of a column. It reads all tables that have the column, which are several where
+    /// subclasses have their own.
+    /// </summary>
     public static string GreatestSql(
         MappingModel model,
         PersistentClass entity,
         Table home,
         string column,
-        string where
+        string scopeColumn
     )
     {
         var tables = entity
@@ -96,10 +104,12 @@ internal sealed class CounterGenerator : ReservingGenerator
             .Distinct()
             .Where(table => table.IsPhysicalTable)
             .ToList();
-        return $"select max({column}) from {(tables is [var only] ? model.SqlName(only) : $"({string.Join(" union all ", tables.Select(table => $"select {Columns()} from {model.SqlName(table)}"))}) all_")}"
-            + (where.Length == 0 ? "" : $" where {where} = ?");
-
-        string Columns() => where.Length == 0 ? column : $"{column}, {where}";
+        var isScoped = scopeColumn.Length > 0;
+        var columns = isScoped ? $"{column}, {scopeColumn}" : column;
+        var selects = tables.Select(table => $"select {columns} from {model.SqlName(table)}");
+        var source = tables is [var only] ? model.SqlName(only) : $"({string.Join(" union all ", selects)}) all_";
+        var condition = isScoped ? $" where {scopeColumn} = ?" : "";
+        return $"select max({column}) from {source}{condition}";
     }
 
     public override void Configure(IType type, IDictionary<string, string> parms, Dialect dialect)

@@ -28,7 +28,7 @@ public static class KeyMapExtensions
         new CompositeKey(typeof(T), typeof(TKey), builder.ColumnNames, builder.Saved).AttachTo(map);
     }
 
-    /// <summary>Gives the entity the id of another, whatever its shape, and maps the reference to that one. The id is set when the entity is saved.</summary>
+    /// <summary>Gives the entity the id of another, simple or composite, and maps the reference to that one. The id is set when the entity is saved.</summary>
     /// <param name="map">The map of the entity.</param>
     /// <param name="id">A member of the same type as the other's id.</param>
     /// <param name="from">The reference.</param>
@@ -59,11 +59,7 @@ public static class KeyMapExtensions
                 $"{typeof(TId).Name} must wrap one plain value, as in record struct {typeof(TId).Name}(long Value).",
                 nameof(id)
             );
-        var generator =
-            value == typeof(Guid) ? typeof(GuidGenerator).AssemblyQualifiedName
-            : value == typeof(int) || value == typeof(long) ? "identity"
-            : "assigned";
-        return map.Id(MapDeclaration.Untyped<T>(id)).GeneratedBy.Custom(generator);
+        return map.Id(MapDeclaration.Untyped<T>(id)).GeneratedBy.Custom(GeneratorFor(value));
     }
 
     /// <summary>
@@ -137,6 +133,16 @@ public static class KeyMapExtensions
         ArgumentNullException.ThrowIfNull(map);
         new PublicId(typeof(T), MapDeclaration.MemberName(code), minLength, alphabet).AttachTo(map);
         return map.Map(MapDeclaration.Untyped<T>(code)).Unique().Not.Update();
+    }
+
+    private static string GeneratorFor(Type idValue)
+    {
+        if (idValue == typeof(Guid))
+        {
+            return typeof(GuidGenerator).AssemblyQualifiedName!;
+        }
+
+        return idValue == typeof(int) || idValue == typeof(long) ? "identity" : "assigned";
     }
 }
 

@@ -24,8 +24,8 @@ internal sealed class PublicId(Type entityType, string member, int minLength, st
 
         var code = MappingModel.PropertyOf(entity, member, declaration);
         var key = code.PersistentClass.Key.ColumnIterator.Single().GetText(model.Dialect);
-        var update =
-            $"update {model.SqlName(code.Value.Table)} set {MappingModel.ColumnsOf(code, declaration)[0].GetQuotedName(model.Dialect)} = ? where {key} = ?";
+        var column = MappingModel.ColumnsOf(code, declaration)[0].GetQuotedName(model.Dialect);
+        var update = $"update {model.SqlName(code.Value.Table)} set {column} = ? where {key} = ?";
         var encoder = new SqidsEncoder<long>(
             new SqidsOptions { MinLength = minLength, Alphabet = alphabet ?? new SqidsOptions().Alphabet }
         );
@@ -53,7 +53,8 @@ internal sealed class PublicId(Type entityType, string member, int minLength, st
 
             var session = context.Session;
             var code = Encode(context, id);
-            state[context.IndexOf(member)] = context[member] = code;
+            context[member] = code;
+            state[context.IndexOf(member)] = code;
             var command = session.Batcher.PrepareCommand(
                 CommandType.Text,
                 update,

@@ -36,16 +36,9 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
             columns[1].GetQuotedName(model.Dialect),
             columns[0].GetQuotedName(model.Dialect)
         );
-        EntityHooks
-            .Of(model)
-            .Add(
-                entityType,
-                new Hook(
-                    new Counter(Counter.AddTable(model), $"{table.Name}.{columns[1].Name}", greatest, blockSize),
-                    number,
-                    model.MembersOf(entity.EntityName).First(member => member.Property == scoped)
-                )
-            );
+        var counter = new Counter(Counter.AddTable(model), $"{table.Name}.{columns[1].Name}", greatest, blockSize);
+        var scopeMember = model.MembersOf(entity.EntityName).First(member => member.Property == scoped);
+        EntityHooks.Of(model).Add(entityType, new Hook(counter, number, scopeMember));
     }
 
     private sealed class Hook(Counter counter, string number, MappedMember scope) : EntityHook
@@ -54,23 +47,21 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
 
         public override void BeforeInsert(HookContext context)
         {
-            if (Convert.ToInt64(context[number], CultureInfo.InvariantCulture) == 0)
+            if (Convert.ToInt64(context[number], CultureInfo.InvariantCulture) != 0)
             {
-                var within = scope.Get(context.Entity)
-                    ?? throw new ValueRefusedException(
-                        scope.Name,
-                        $"is null, so {number} has no sequence. Set it before the entity is added."
-                    );
-                context[number] = counter
-                    .NextAsync(
-                        context.Session,
-                        CounterScope.Of(scope.Type, within, context.Session),
-                        context.Persister.GetPropertyType(number),
-                        async: false,
-                        default
-                    )
-                    .GetResultSynchronously();
+                return;
             }
+
+            var scopeValue = scope.Get(context.Entity)
+                ?? throw new ValueRefusedException(
+                    scope.Name,
+                    $"is null, so {number} has no sequence. Set it before the entity is added."
+                );
+            var counterScope = CounterScope.Of(scope.Type, scopeValue, context.Session);
+            var type = context.Persister.GetPropertyType(number);
+            context[number] = counter
+                .NextAsync(context.Session, counterScope, type, async: false, default)
+                .GetResultSynchronously();
         }
     }
 }
