@@ -11,9 +11,9 @@ internal abstract class CollectionWriteListener : IPreCollectionRecreateEventLis
 {
     public void Install(Configuration configuration)
     {
-        var all = configuration.EventListeners;
-        all.PreCollectionRecreateEventListeners = [this, .. all.PreCollectionRecreateEventListeners];
-        all.PreCollectionUpdateEventListeners = [this, .. all.PreCollectionUpdateEventListeners];
+        var listeners = configuration.EventListeners;
+        listeners.PreCollectionRecreateEventListeners = [this, .. listeners.PreCollectionRecreateEventListeners];
+        listeners.PreCollectionUpdateEventListeners = [this, .. listeners.PreCollectionUpdateEventListeners];
     }
 
     public void OnPreRecreateCollection(PreCollectionRecreateEvent @event) => BeforeWrite(@event);

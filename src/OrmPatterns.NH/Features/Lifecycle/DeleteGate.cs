@@ -12,22 +12,25 @@ internal delegate ValueTask<bool> DeleteRule(QueryContext context, object entity
 /// <summary>The rules of one database, in the order in which they are asked.</summary>
 internal sealed class DeleteRules : List<DeleteRule>;
 
-/// <summary>Stands around the delete listeners, since a listener cannot stop those that come after it.</summary>
+/// <summary>
+/// Asks the delete rules, and calls the delete listeners only if no rule has handled the delete. It wraps them, since a
+/// listener cannot stop those that come after it.
+/// </summary>
 internal sealed class DeleteGate(DeleteRules rules, IDeleteEventListener[] listeners) : IDeleteEventListener
 {
     /// <summary>To be called when all other delete listeners are installed.</summary>
     public static void Install(MappingModel model)
     {
-        var all = model.Configuration.EventListeners;
+        var eventListeners = model.Configuration.EventListeners;
         if (model.Feature<DeleteRules>() is { Count: > 0 } rules)
         {
-            all.DeleteEventListeners = [new DeleteGate(rules, all.DeleteEventListeners)];
+            eventListeners.DeleteEventListeners = [new DeleteGate(rules, eventListeners.DeleteEventListeners)];
         }
     }
 
     public void OnDelete(DeleteEvent @event)
     {
-        if (!IsDealtWithAsync(@event, async: false, default).GetResultSynchronously())
+        if (!IsHandledByRuleAsync(@event, async: false, default).GetResultSynchronously())
         {
             Array.ForEach(listeners, listener => listener.OnDelete(@event));
         }
@@ -35,7 +38,7 @@ internal sealed class DeleteGate(DeleteRules rules, IDeleteEventListener[] liste
 
     public void OnDelete(DeleteEvent @event, ISet<object> transientEntities)
     {
-        if (!IsDealtWithAsync(@event, async: false, default).GetResultSynchronously())
+        if (!IsHandledByRuleAsync(@event, async: false, default).GetResultSynchronously())
         {
             Array.ForEach(listeners, listener => listener.OnDelete(@event, transientEntities));
         }
@@ -61,7 +64,7 @@ internal sealed class DeleteGate(DeleteRules rules, IDeleteEventListener[] liste
         CancellationToken cancellationToken
     )
     {
-        if (await IsDealtWithAsync(deletion, async: true, cancellationToken).ConfigureAwait(false))
+        if (await IsHandledByRuleAsync(deletion, async: true, cancellationToken).ConfigureAwait(false))
         {
             return;
         }
@@ -72,16 +75,16 @@ internal sealed class DeleteGate(DeleteRules rules, IDeleteEventListener[] liste
         }
     }
 
-    private async ValueTask<bool> IsDealtWithAsync(
+    private async ValueTask<bool> IsHandledByRuleAsync(
         DeleteEvent deletion,
         bool async,
         CancellationToken cancellationToken
     )
     {
         var context = new QueryContext(deletion.Session, async, cancellationToken);
-        var known = deletion.Session.PersistenceContext;
+        var persistenceContext = deletion.Session.PersistenceContext;
         var entity = await context.UnproxyAsync(deletion.Entity).ConfigureAwait(false);
-        if (known.GetEntry(entity) is { Status: Status.Deleted or Status.Gone })
+        if (persistenceContext.GetEntry(entity) is { Status: Status.Deleted or Status.Gone })
         {
             return false;
         }

@@ -25,16 +25,21 @@ internal readonly record struct HookContext(
     public string NameOf(string member) => $"{Names.Short(Persister.EntityName)}.{member}";
 }
 
-/// <summary>What a mapping helper does at the turns of an entity's life.</summary>
+/// <summary>What a mapping helper does when an entity is saved, loaded, updated or deleted.</summary>
 internal abstract class EntityHook
 {
     /// <summary>Whether the row would be wrong without it, so that bulk inserts call it too.</summary>
     public virtual bool RunsInBulk => false;
 
+    /// <summary>
+    /// Whether it needs the id that an insert generates, so that a bulk insert must send each row by itself.
+    /// </summary>
     public virtual bool NeedsGeneratedId => false;
 
+    /// <summary>Whether a flush must look for changes in order to call <see cref="BeforeUpdate"/>.</summary>
     public virtual bool WatchesUpdates => false;
 
+    /// <summary>Whether <see cref="AfterLoad"/> is needed. Loads are listened to only if some hook needs it.</summary>
     public virtual bool WatchesLoads => false;
 
     public virtual void BeforeSaveOrMerge(HookContext context) { }
@@ -62,27 +67,32 @@ internal delegate void SaveObserver(HookContext context, bool isMerge);
 /// <summary>The hooks of one database, by the class that declares them. They apply to its subclasses too.</summary>
 internal sealed class EntityHooks
 {
-    private readonly List<(Type Entity, EntityHook Hook)> _all = [];
+    private readonly List<(Type Entity, EntityHook Hook)> _registrations = [];
     private readonly ConcurrentDictionary<IEntityPersister, EntityHook[]> _byClass = new();
 
-    public bool IsEmpty => _all.Count == 0;
+    public bool IsEmpty => _registrations.Count == 0;
 
-    public bool WatchLoads => _all.Exists(one => one.Hook.WatchesLoads);
+    public bool WatchLoads => _registrations.Exists(registration => registration.Hook.WatchesLoads);
 
     /// <summary>Told of each entity that is passed to a save or a merge and is not in the session. Unlike hooks, they need no listener of NHibernate's replaced.</summary>
     public List<SaveObserver> SaveObservers { get; } = [];
 
+    /// <summary>Told of the session's own entity after each merge.</summary>
     public List<Action<HookContext, EntityEntry>> MergeObservers { get; } = [];
 
     public static EntityHooks Of(MappingModel model) => model.Feature<EntityHooks>();
 
-    public void Add(Type entity, EntityHook hook) => _all.Add((entity, hook));
+    public void Add(Type entity, EntityHook hook) => _registrations.Add((entity, hook));
 
     public EntityHook[] For(IEntityPersister persister) =>
         _byClass.GetOrAdd(
             persister,
-            static (key, all) =>
-                [.. all.Where(one => one.Entity.IsAssignableFrom(key.MappedClass)).Select(one => one.Hook)],
-            _all
+            static (key, registrations) =>
+                [
+                    .. registrations
+                        .Where(registration => registration.Entity.IsAssignableFrom(key.MappedClass))
+                        .Select(registration => registration.Hook),
+                ],
+            _registrations
         );
 }

@@ -20,51 +20,43 @@ internal sealed class HookListener(EntityHooks hooks)
         IPostUpdateEventListener
 {
     // A query may look for changes and then not flush. The hooks are not to run again for the same ones.
-    private readonly ConditionalWeakTable<EntityEntry, object[]> _seen = [];
+    private readonly ConditionalWeakTable<EntityEntry, object[]> _stateAfterHooks = [];
 
     public static void Install(MappingModel model)
     {
         if (EntityHooks.Of(model) is { IsEmpty: false } hooks)
         {
-            var all = model.Configuration.EventListeners;
-            var own = new HookListener(hooks);
-            all.FlushEventListeners = [own, .. all.FlushEventListeners];
-            all.AutoFlushEventListeners = [own, .. all.AutoFlushEventListeners];
-            all.DeleteEventListeners = [own, .. all.DeleteEventListeners];
-            all.PostLoadEventListeners = hooks.WatchLoads
-                ? [.. all.PostLoadEventListeners, own]
-                : all.PostLoadEventListeners;
-            all.PostInsertEventListeners = [own, .. all.PostInsertEventListeners];
-            all.PostUpdateEventListeners = [own, .. all.PostUpdateEventListeners];
+            var listeners = model.Configuration.EventListeners;
+            var listener = new HookListener(hooks);
+            listeners.FlushEventListeners = [listener, .. listeners.FlushEventListeners];
+            listeners.AutoFlushEventListeners = [listener, .. listeners.AutoFlushEventListeners];
+            listeners.DeleteEventListeners = [listener, .. listeners.DeleteEventListeners];
+            if (hooks.WatchLoads)
+            {
+                listeners.PostLoadEventListeners = [.. listeners.PostLoadEventListeners, listener];
+            }
+
+            listeners.PostInsertEventListeners = [listener, .. listeners.PostInsertEventListeners];
+            listeners.PostUpdateEventListeners = [listener, .. listeners.PostUpdateEventListeners];
         }
     }
 
     public void OnFlush(FlushEvent @event)
     {
-        // A hook may change or load a further entity, such as a parent.
+        // A hook may change or load a further entity, such as a parent, so this repeats until no more have changed.
         var done = new HashSet<EntityEntry>(ReferenceEqualityComparer.Instance);
-        for (var before = -1; before < done.Count; )
+        int countBefore;
+        do
         {
-            before = done.Count;
-            foreach (var (context, entry) in Watched(@event.Session).Where(watched => !done.Contains(watched.Entry)))
+            countBefore = done.Count;
+            foreach (var (context, entry) in Watched(@event.Session))
             {
-                var own = hooks.For(entry.Persister);
-                Array.ForEach(own, hook => hook.BeforeFlush(context, entry));
-                if (Array.Exists(own, hook => hook.WatchesUpdates) && HasChanged(context, entry) && done.Add(entry))
+                if (!done.Contains(entry) && RunFlushHooks(context, entry))
                 {
-                    Array.ForEach(own, hook => hook.BeforeUpdate(context, entry));
-                    var state = entry.Persister.GetPropertyValues(context.Entity);
-                    TypeHelper.DeepCopy(
-                        state,
-                        entry.Persister.PropertyTypes,
-                        entry.Persister.PropertyCheckability,
-                        state,
-                        @event.Session
-                    );
-                    _seen.AddOrUpdate(entry, state);
+                    done.Add(entry);
                 }
             }
-        }
+        } while (done.Count > countBefore);
     }
 
     public void OnAutoFlush(AutoFlushEvent @event)
@@ -107,7 +99,11 @@ internal sealed class HookListener(EntityHooks hooks)
 
     public void OnPostUpdate(PostUpdateEvent @event)
     {
-        _ = @event.Session.PersistenceContext.GetEntry(@event.Entity) is { } entry && _seen.Remove(entry);
+        if (@event.Session.PersistenceContext.GetEntry(@event.Entity) is { } entry)
+        {
+            _stateAfterHooks.Remove(entry);
+        }
+
         Array.ForEach(hooks.For(@event.Persister), hook =>
             hook.AfterUpdate(new HookContext(@event.Session, @event.Persister, @event.Entity), @event.State)
         );
@@ -148,22 +144,58 @@ internal sealed class HookListener(EntityHooks hooks)
         return watched;
     }
 
-    // Without a loaded state, the entity was attached with Update, and will be written. Collections that it writes itself count too.
+    /// <summary>Returns whether the entity had changed, so that its update hooks ran.</summary>
+    private bool RunFlushHooks(HookContext context, EntityEntry entry)
+    {
+        var persister = entry.Persister;
+        var entityHooks = hooks.For(persister);
+        foreach (var hook in entityHooks)
+        {
+            hook.BeforeFlush(context, entry);
+        }
+
+        if (!Array.Exists(entityHooks, hook => hook.WatchesUpdates) || !HasChanged(context, entry))
+        {
+            return false;
+        }
+
+        foreach (var hook in entityHooks)
+        {
+            hook.BeforeUpdate(context, entry);
+        }
+
+        var state = persister.GetPropertyValues(context.Entity);
+        TypeHelper.DeepCopy(state, persister.PropertyTypes, persister.PropertyCheckability, state, context.Session);
+        _stateAfterHooks.AddOrUpdate(entry, state);
+        return true;
+    }
+
     private bool HasChanged(HookContext context, EntityEntry entry)
     {
         var values = entry.Persister.GetPropertyValues(context.Entity);
-        return _seen.TryGetValue(entry, out var seen)
-            ? entry.Persister.FindDirty(values, seen, context.Entity, context.Session) is not null
-            : entry.LoadedState is null
-                || entry.Persister.FindDirty(values, entry.LoadedState, context.Entity, context.Session) is not null
-                || (
-                    entry.ExistsInDatabase
-                    && values
-                        .OfType<IPersistentCollection>()
-                        .Any(items =>
-                            items is { IsDirty: true, Role: { } role }
-                            && !context.Session.Factory.GetCollectionPersister(role).IsInverse
-                        )
+        if (_stateAfterHooks.TryGetValue(entry, out var seen))
+        {
+            return entry.Persister.FindDirty(values, seen, context.Entity, context.Session) is not null;
+        }
+
+        // Without a loaded state, the entity was attached with Update, and will be written.
+        if (entry.LoadedState is null)
+        {
+            return true;
+        }
+
+        if (entry.Persister.FindDirty(values, entry.LoadedState, context.Entity, context.Session) is not null)
+        {
+            return true;
+        }
+
+        // A change of a collection that the entity writes itself counts too.
+        return entry.ExistsInDatabase
+            && values
+                .OfType<IPersistentCollection>()
+                .Any(items =>
+                    items is { IsDirty: true, Role: { } role }
+                    && !context.Session.Factory.GetCollectionPersister(role).IsInverse
                 );
     }
 }

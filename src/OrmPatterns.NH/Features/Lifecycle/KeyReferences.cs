@@ -7,25 +7,23 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Features.Lifecycle;
 
-/// <summary>An entity keeps the key that it was asked for by. References in that key must be the session's own, not those of an earlier unit.</summary>
+/// <summary>
+/// Replaces the references in a composite key with the session's own entities. A loaded entity keeps the key that it
+/// was asked for by, which could otherwise hold entities of an earlier unit.
+/// </summary>
 internal sealed class KeyReferences : ILoadEventListener
 {
     public static void Install(MappingModel model)
     {
-        if (
-            model.Configuration.ClassMappings.Any(entity =>
-                entity.HasIdentifierProperty && AreIn(entity.Identifier.Type)
-            )
-        )
+        var entities = model.Configuration.ClassMappings;
+        if (entities.Any(entity => entity.HasIdentifierProperty && AreIn(entity.Identifier.Type)))
         {
-            model.Configuration.EventListeners.LoadEventListeners =
-            [
-                new KeyReferences(),
-                .. model.Configuration.EventListeners.LoadEventListeners,
-            ];
+            var listeners = model.Configuration.EventListeners;
+            listeners.LoadEventListeners = [new KeyReferences(), .. listeners.LoadEventListeners];
         }
     }
 
+    /// <summary>Whether the entity's key has references in it.</summary>
     public static bool AreIn(IEntityPersister persister) =>
         persister.HasIdentifierProperty && AreIn(persister.IdentifierType);
 
@@ -48,7 +46,6 @@ internal sealed class KeyReferences : ILoadEventListener
     public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
         Synchronous.AsTask(() => OnLoad(@event, loadType));
 
-    // An entity that is not saved yet is left for NHibernate to deal with.
     private static object? Attach(object? value, IType type, IEventSource session)
     {
         if (value is not null && type is ComponentType key && AreIn(key))
@@ -61,13 +58,18 @@ internal sealed class KeyReferences : ILoadEventListener
             return copy;
         }
 
-        return
-            value is not null
-            && type is EntityType reference
-            && !session.Contains(value)
-            && ForeignKeys.IsTransientFast(reference.GetAssociatedEntityName(), value, session) != true
-            ? type.Assemble(type.Disassemble(value, session, null), session, null)
-            : value;
+        if (value is null || type is not EntityType reference || session.Contains(value))
+        {
+            return value;
+        }
+
+        // An entity that is not saved yet is left for NHibernate to deal with.
+        if (ForeignKeys.IsTransientFast(reference.GetAssociatedEntityName(), value, session) == true)
+        {
+            return value;
+        }
+
+        return type.Assemble(type.Disassemble(value, session, null), session, null);
     }
 
     private static bool AreIn(IType id) =>

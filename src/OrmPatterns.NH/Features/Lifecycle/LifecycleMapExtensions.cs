@@ -83,7 +83,9 @@ public static class LifecycleMapExtensions
         return map.Map(MapDeclaration.Untyped<T>(member));
     }
 
-    // In whole microseconds, which both databases keep.
+    /// <summary>
+    /// Makes a function that gives the time as the member's type, in whole microseconds, which both databases keep.
+    /// </summary>
     private static Func<TimeProvider, object> Clock<TTime>()
     {
         var type = Nullable.GetUnderlyingType(typeof(TTime)) ?? typeof(TTime);

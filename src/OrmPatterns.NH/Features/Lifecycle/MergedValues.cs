@@ -1,6 +1,7 @@
 using System.Collections;
 using NHibernate;
 using NHibernate.Event;
+using NHibernate.Persister.Entity;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Storage.Providers;
@@ -12,8 +13,8 @@ internal sealed class MergedValues(EntityHooks hooks) : IMergeEventListener
 {
     public static void Install(MappingModel model)
     {
-        var all = model.Configuration.EventListeners;
-        all.MergeEventListeners = [.. all.MergeEventListeners, new MergedValues(EntityHooks.Of(model))];
+        var listeners = model.Configuration.EventListeners;
+        listeners.MergeEventListeners = [.. listeners.MergeEventListeners, new MergedValues(EntityHooks.Of(model))];
     }
 
     public void OnMerge(MergeEvent @event)
@@ -37,18 +38,9 @@ internal sealed class MergedValues(EntityHooks hooks) : IMergeEventListener
             persister.SetPropertyValue(entity, persister.VersionProperty, stored[persister.VersionProperty]);
         }
 
-        for (var i = 0; entry.ExistsInDatabase && entity != @event.Entity && i < stored.Length; i++)
+        if (entry.ExistsInDatabase && entity != @event.Entity)
         {
-            var type = persister.PropertyTypes[i];
-            if (
-                persister.PropertyInsertability[i]
-                && !persister.PropertyUpdateability[i]
-                && !persister.PropertyLaziness[i]
-                && type is NullableType or CustomType
-            )
-            {
-                persister.SetPropertyValue(entity, i, stored[i]);
-            }
+            RestoreInsertOnlyValues(persister, entity, stored);
         }
 
         var merged = new HookContext(@event.Session, persister, entity);
@@ -63,4 +55,20 @@ internal sealed class MergedValues(EntityHooks hooks) : IMergeEventListener
 
     public Task OnMergeAsync(MergeEvent @event, IDictionary copiedAlready, CancellationToken cancellationToken) =>
         OnMergeAsync(@event, cancellationToken);
+
+    private static void RestoreInsertOnlyValues(IEntityPersister persister, object entity, object[] stored)
+    {
+        for (var i = 0; i < stored.Length; i++)
+        {
+            var isInsertOnly = persister.PropertyInsertability[i] && !persister.PropertyUpdateability[i];
+            if (
+                isInsertOnly
+                && !persister.PropertyLaziness[i]
+                && persister.PropertyTypes[i] is NullableType or CustomType
+            )
+            {
+                persister.SetPropertyValue(entity, i, stored[i]);
+            }
+        }
+    }
 }

@@ -17,16 +17,18 @@ internal sealed class ReservedIds
 
     private readonly Dictionary<string, Queue<object>> _byHierarchy = [];
 
-    /// <summary>Null if none is left for this class, whose generator is then asked.</summary>
+    /// <summary>
+    /// Takes the next reserved id. Null if none is left for this class, whose generator is then asked.
+    /// </summary>
     public static object? Take(ISessionImplementor session, string? entityName, object entity)
     {
-        if (ManagedConnection.OfUnit(session)?.FindState<ReservedIds>() is not { _byHierarchy.Count: > 0 } own)
+        if (ManagedConnection.OfUnit(session)?.FindState<ReservedIds>() is not { _byHierarchy.Count: > 0 } reserved)
         {
             return null;
         }
 
         var root = session.GetEntityPersister(entityName, entity).RootEntityName;
-        return own._byHierarchy.TryGetValue(root, out var ids) && ids.TryDequeue(out var id) ? id : null;
+        return reserved._byHierarchy.TryGetValue(root, out var ids) && ids.TryDequeue(out var id) ? id : null;
     }
 
     public void Clear() => _byHierarchy.Clear();
@@ -34,26 +36,25 @@ internal sealed class ReservedIds
     /// <summary>Reserves ids for these entities and for the new ones that they cascade to. Returns whether there were any.</summary>
     public async ValueTask<bool> ReserveAsync(QueryContext context, MappingModel model, IEnumerable<object> entities)
     {
-        foreach (
-            var (root, count) in NewEntities(context.Session, model, entities)
-                .CountBy(persister => persister.RootEntityName)
-        )
+        var counts = NewEntities(context.Session, model, entities).CountBy(persister => persister.RootEntityName);
+        foreach (var (root, count) in counts)
         {
-            var persister = context.Session.Factory.GetEntityPersister(root);
-            if (
-                count < FewestToReserve
-                || await SqlOfAsync(context, model, persister).ConfigureAwait(false) is not { } sql
-            )
+            if (count < FewestToReserve)
             {
                 continue;
             }
 
-            if (
-                await context
-                    .ReadAsync(sql, [persister.IdentifierType], (NHibernateUtil.Int32, count))
-                    .ConfigureAwait(false)
-                is [_, ..] rows
-            )
+            var persister = context.Session.Factory.GetEntityPersister(root);
+            var sql = await ReservationSqlAsync(context, model, persister).ConfigureAwait(false);
+            if (sql is null)
+            {
+                continue;
+            }
+
+            var rows = await context
+                .ReadAsync(sql, [persister.IdentifierType], (NHibernateUtil.Int32, count))
+                .ConfigureAwait(false);
+            if (rows.Count > 0)
             {
                 _byHierarchy[root] = new Queue<object>(rows.Select(row => row[0]!));
             }
@@ -83,7 +84,12 @@ internal sealed class ReservedIds
                 yield return persister;
             }
 
-            foreach (var member in persister.HasCascades ? model.MembersOf(persister.EntityName) : [])
+            if (!persister.HasCascades)
+            {
+                continue;
+            }
+
+            foreach (var member in model.MembersOf(persister.EntityName))
             {
                 if (
                     member.Type.IsAssociationType
@@ -104,13 +110,18 @@ internal sealed class ReservedIds
             }
             else if (collection.Element.Type.IsAssociationType)
             {
-                member.Elements(value, session).ToList().ForEach(waiting.Enqueue);
+                foreach (var element in member.Elements(value, session))
+                {
+                    waiting.Enqueue(element);
+                }
             }
         }
     }
 
-    /// <summary>Null where each id must come from the generator itself.</summary>
-    private static async ValueTask<string?> SqlOfAsync(
+    /// <summary>
+    /// The query that reserves a number of ids. Null where each id must come from the generator itself.
+    /// </summary>
+    private static async ValueTask<string?> ReservationSqlAsync(
         QueryContext context,
         MappingModel model,
         IEntityPersister persister
@@ -127,18 +138,18 @@ internal sealed class ReservedIds
         // An insert of the map's own has no place for an id.
         if (
             generator.GetType() != typeof(IdentityGenerator)
-            || mapping.SubclassClosureIterator.Any(one => one.CustomSQLInsert is not null)
+            || mapping.SubclassClosureIterator.Any(entity => entity.CustomSQLInsert is not null)
         )
         {
             return null;
         }
 
-        var link = await context
+        var connection = await context
             .Connection.Lease.AcquireAsync(onlyReads: false, async: true, context.CancellationToken)
             .ConfigureAwait(false);
         var column = mapping.Key.ColumnIterator.Single().GetText(model.Dialect);
         return await database
-            .NextIdentitiesSqlAsync(link, model.SqlName(mapping.Table), column, context.CancellationToken)
+            .NextIdentitiesSqlAsync(connection, model.SqlName(mapping.Table), column, context.CancellationToken)
             .ConfigureAwait(false);
     }
 }

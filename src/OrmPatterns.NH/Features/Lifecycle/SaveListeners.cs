@@ -25,36 +25,45 @@ internal sealed class SaveListeners(EntityHooks hooks)
 
     public static void Install(MappingModel model)
     {
-        var all = model.Configuration.EventListeners;
-        var own = new SaveListeners(EntityHooks.Of(model));
-        all.SaveEventListeners =
+        var eventListeners = model.Configuration.EventListeners;
+        var shared = new SaveListeners(EntityHooks.Of(model));
+        eventListeners.SaveEventListeners =
         [
-            own,
-            .. Replace<ISaveOrUpdateEventListener, DefaultSaveEventListener>(all.SaveEventListeners, new Save(own)),
-        ];
-        all.SaveOrUpdateEventListeners =
-        [
-            own,
-            .. Replace<ISaveOrUpdateEventListener, DefaultSaveOrUpdateEventListener>(
-                all.SaveOrUpdateEventListeners,
-                new SaveOrUpdate(own)
+            shared,
+            .. Replace<ISaveOrUpdateEventListener, DefaultSaveEventListener>(
+                eventListeners.SaveEventListeners,
+                new Save(shared)
             ),
         ];
-        all.MergeEventListeners =
+        eventListeners.SaveOrUpdateEventListeners =
         [
-            own,
-            .. Replace<IMergeEventListener, DefaultMergeEventListener>(all.MergeEventListeners, new Merge(own)),
+            shared,
+            .. Replace<ISaveOrUpdateEventListener, DefaultSaveOrUpdateEventListener>(
+                eventListeners.SaveOrUpdateEventListeners,
+                new SaveOrUpdate(shared)
+            ),
         ];
-        all.UpdateEventListeners = [new Update(own), .. all.UpdateEventListeners];
-        all.PersistEventListeners =
+        eventListeners.MergeEventListeners =
         [
-            own,
-            .. Replace<IPersistEventListener, DefaultPersistEventListener>(all.PersistEventListeners, new Persist(own)),
+            shared,
+            .. Replace<IMergeEventListener, DefaultMergeEventListener>(
+                eventListeners.MergeEventListeners,
+                new Merge(shared)
+            ),
         ];
-        all.PersistOnFlushEventListeners = Replace<IPersistEventListener, DefaultPersistOnFlushEventListener>(
-            all.PersistOnFlushEventListeners,
-            new PersistOnFlush(own)
-        );
+        eventListeners.UpdateEventListeners = [new Update(shared), .. eventListeners.UpdateEventListeners];
+        eventListeners.PersistEventListeners =
+        [
+            shared,
+            .. Replace<IPersistEventListener, DefaultPersistEventListener>(
+                eventListeners.PersistEventListeners,
+                new Persist(shared)
+            ),
+        ];
+        eventListeners.PersistOnFlushEventListeners = Replace<
+            IPersistEventListener,
+            DefaultPersistOnFlushEventListener
+        >(eventListeners.PersistOnFlushEventListeners, new PersistOnFlush(shared));
 
         T[] Replace<T, TDefault>(T[] listeners, T replacement)
         {
@@ -121,7 +130,9 @@ internal sealed class SaveListeners(EntityHooks hooks)
     public Task OnPersistAsync(PersistEvent @event, IDictionary createdAlready, CancellationToken cancellationToken) =>
         OnPersistAsync(@event, cancellationToken);
 
-    /// <summary>Returns whether the entity is known to be new.</summary>
+    /// <summary>
+    /// Runs the hooks and observers for an entity that is not in the session. Returns whether it is known to be new.
+    /// </summary>
     private bool Prepare(IEventSource session, object entity, bool isMerge = false)
     {
         if (entity is INHibernateProxy || session.PersistenceContext.IsEntryFor(entity))
@@ -146,7 +157,10 @@ internal sealed class SaveListeners(EntityHooks hooks)
         return _newChildren.TryGetValue(entity, out var marker) && _newChildren.Remove(entity) && marker == session;
     }
 
-    private bool Saving(object entity, IEntityPersister persister, IEventSource session, bool isCopy = false)
+    /// <summary>
+    /// Runs the insert hooks, and records the entity's new children. Returns false, which lets the insert go ahead.
+    /// </summary>
+    private bool BeforeInsert(object entity, IEntityPersister persister, IEventSource session, bool isCopy = false)
     {
         foreach (var hook in hooks.For(persister))
         {
@@ -157,43 +171,55 @@ internal sealed class SaveListeners(EntityHooks hooks)
             !isCopy
             && persister is { HasCascades: true, EntityMode: EntityMode.Poco }
             && ((ISession)session).Connection is ManagedConnection { BelongsToUnit: true };
-        for (var i = 0; ownsNewChildren && i < persister.PropertyTypes.Length; i++)
+        if (ownsNewChildren)
         {
-            var isOwned = persister.PropertyTypes[i] is CollectionType role
-                ? session.Factory.GetCollectionPersister(role.Role).IsOneToMany
-                : persister.PropertyTypes[i] is OneToOneType { IsNullable: true };
-            if (
-                isOwned
-                && persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.SaveUpdate)
-                && persister.GetPropertyValue(entity, i) is { } value and not IPersistentCollection
-            )
-            {
-                var children = persister.PropertyTypes[i].IsCollectionType
-                    ? ((value as IDictionary)?.Values ?? (IEnumerable)value).OfType<object>()
-                    : [value];
-                foreach (
-                    var child in children.Where(child =>
-                        child is not INHibernateProxy && ForeignKeys.IsTransientFast(null, child, session) is null
-                    )
-                )
-                {
-                    _newChildren.AddOrUpdate(child, session);
-                }
-            }
+            RecordNewChildren(entity, persister, session);
         }
 
         return false;
     }
 
-    private sealed class Update(SaveListeners own) : ISaveOrUpdateEventListener
+    private void RecordNewChildren(object entity, IEntityPersister persister, IEventSource session)
     {
-        public void OnSaveOrUpdate(SaveOrUpdateEvent @event) => own.Prepare(@event.Session, @event.Entity);
+        for (var i = 0; i < persister.PropertyTypes.Length; i++)
+        {
+            var type = persister.PropertyTypes[i];
+            var isOwned = type is CollectionType role
+                ? session.Factory.GetCollectionPersister(role.Role).IsOneToMany
+                : type is OneToOneType { IsNullable: true };
+            if (!isOwned || !persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.SaveUpdate))
+            {
+                continue;
+            }
+
+            var value = persister.GetPropertyValue(entity, i);
+            if (value is null or IPersistentCollection)
+            {
+                continue;
+            }
+
+            var children = type.IsCollectionType
+                ? ((value as IDictionary)?.Values ?? (IEnumerable)value).OfType<object>()
+                : [value];
+            foreach (var child in children)
+            {
+                if (child is not INHibernateProxy && ForeignKeys.IsTransientFast(null, child, session) is null)
+                {
+                    _newChildren.AddOrUpdate(child, session);
+                }
+            }
+        }
+    }
+
+    private sealed class Update(SaveListeners shared) : ISaveOrUpdateEventListener
+    {
+        public void OnSaveOrUpdate(SaveOrUpdateEvent @event) => shared.Prepare(@event.Session, @event.Entity);
 
         public Task OnSaveOrUpdateAsync(SaveOrUpdateEvent @event, CancellationToken cancellationToken) =>
             Synchronous.AsTask(OnSaveOrUpdate, @event);
     }
 
-    private sealed class Save(SaveListeners own) : DefaultSaveEventListener
+    private sealed class Save(SaveListeners shared) : DefaultSaveEventListener
     {
         protected override object SaveWithGeneratedId(
             object entity,
@@ -226,10 +252,10 @@ internal sealed class SaveListeners(EntityHooks hooks)
                 );
 
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
-            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
+            base.InvokeSaveLifecycle(entity, persister, source) || shared.BeforeInsert(entity, persister, source);
     }
 
-    private sealed class SaveOrUpdate(SaveListeners own) : DefaultSaveOrUpdateEventListener
+    private sealed class SaveOrUpdate(SaveListeners shared) : DefaultSaveOrUpdateEventListener
     {
         protected override object SaveWithGeneratedId(
             object entity,
@@ -262,24 +288,25 @@ internal sealed class SaveListeners(EntityHooks hooks)
                 );
 
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
-            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
+            base.InvokeSaveLifecycle(entity, persister, source) || shared.BeforeInsert(entity, persister, source);
     }
 
-    private sealed class Merge(SaveListeners own) : DefaultMergeEventListener
+    private sealed class Merge(SaveListeners shared) : DefaultMergeEventListener
     {
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
-            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source, isCopy: true);
+            base.InvokeSaveLifecycle(entity, persister, source)
+            || shared.BeforeInsert(entity, persister, source, isCopy: true);
     }
 
-    private sealed class Persist(SaveListeners own) : DefaultPersistEventListener
+    private sealed class Persist(SaveListeners shared) : DefaultPersistEventListener
     {
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
-            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
+            base.InvokeSaveLifecycle(entity, persister, source) || shared.BeforeInsert(entity, persister, source);
     }
 
-    private sealed class PersistOnFlush(SaveListeners own) : DefaultPersistOnFlushEventListener
+    private sealed class PersistOnFlush(SaveListeners shared) : DefaultPersistOnFlushEventListener
     {
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
-            base.InvokeSaveLifecycle(entity, persister, source) || own.Saving(entity, persister, source);
+            base.InvokeSaveLifecycle(entity, persister, source) || shared.BeforeInsert(entity, persister, source);
     }
 }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using NHibernate.Engine;
+using NHibernate.Event;
 using NHibernate.Proxy;
 using OrmPatterns.NH.Mapping;
 
@@ -9,64 +10,78 @@ namespace OrmPatterns.NH.Features.Lifecycle;
 internal sealed class Touch(MappingModel model, Type childType, string reference, string member, Func<object> now)
     : EntityHook
 {
-    private readonly ConditionalWeakTable<object, object?> _ofNewParents = [];
+    private readonly ConditionalWeakTable<object, object?> _childrenOfNewParents = [];
 
     public override bool WatchesUpdates => true;
 
-    /// <summary>For the class of the parent. A new parent gets the time in its insert, so that its first children raise no version.</summary>
+    /// <summary>
+    /// The hook for the parent's class. A new parent gets the time in its insert, so that its first children raise no
+    /// version.
+    /// </summary>
     public EntityHook OfParent => new NewParent(this);
 
     public override void BeforeInsert(HookContext context)
     {
-        if (!_ofNewParents.Remove(context.Entity))
+        if (!_childrenOfNewParents.Remove(context.Entity))
         {
-            Set(context, entry: null);
+            TouchParents(context, entry: null);
         }
     }
 
-    public override void BeforeUpdate(HookContext context, EntityEntry entry) => Set(context, entry);
+    public override void BeforeUpdate(HookContext context, EntityEntry entry) => TouchParents(context, entry);
 
-    public override void BeforeDelete(HookContext context, EntityEntry? entry) => Set(context, entry);
+    public override void BeforeDelete(HookContext context, EntityEntry? entry) => TouchParents(context, entry);
 
-    private void Set(HookContext child, EntityEntry? entry)
+    /// <summary>
+    /// The session's own entity for a parent, which may be a proxy or come from an earlier unit of work.
+    /// </summary>
+    private static object? ResolveParent(IEventSource session, string entityName, object parent)
+    {
+        var isUsable =
+            session.PersistenceContext.IsEntryFor(parent)
+            || ForeignKeys.IsTransientFast(entityName, parent, session) == true;
+        var found = isUsable
+            ? parent
+            : session.Get(entityName, ForeignKeys.GetEntityIdentifierIfNotUnsaved(entityName, parent, session));
+        return found is null ? null : session.PersistenceContext.Unproxy(found);
+    }
+
+    private void TouchParents(HookContext child, EntityEntry? entry)
     {
         var session = child.Session;
         var name = ((NHibernate.Type.EntityType)child.Persister.GetPropertyType(reference)).GetAssociatedEntityName();
-        foreach (
-            var given in new[] { child[reference], entry?.LoadedState?[child.IndexOf(reference)] }.OfType<object>()
-        )
+        object?[] currentAndFormer = [child[reference], entry?.LoadedState?[child.IndexOf(reference)]];
+        foreach (var referenced in currentAndFormer.OfType<object>())
         {
-            // The parent may be a proxy, or come from an earlier unit of work. It is this unit's own that gets written.
-            var isOwn =
-                session.PersistenceContext.IsEntryFor(given)
-                || ForeignKeys.IsTransientFast(name, given, session) == true;
-            var found = isOwn
-                ? given
-                : session.Get(name, ForeignKeys.GetEntityIdentifierIfNotUnsaved(name, given, session));
-            var parent = found is null ? null : session.PersistenceContext.Unproxy(found);
-            if (
-                parent is null
-                || session.PersistenceContext.GetEntry(parent) is { Status: Status.Deleted or Status.Gone }
-                || model.Filters.Exists(filter => filter.ForbidsWrite(session, parent))
-            )
+            var parent = ResolveParent(session, name, referenced);
+            if (parent is not null && IsWritable(session, parent))
             {
-                continue;
+                SetTime(session, parent);
             }
+        }
+    }
 
-            var context = new HookContext(session, session.GetEntityPersister(null, parent), parent);
-            var before = context[member];
-            var after = context[member] = now();
-            var isFirstChange =
-                !Equals(before, after)
-                && session.PersistenceContext.GetEntry(parent) is { ExistsInDatabase: true, LoadedState: { } state }
-                && Equals(before, state[context.IndexOf(member)]);
+    private bool IsWritable(IEventSource session, object parent) =>
+        session.PersistenceContext.GetEntry(parent) is not { Status: Status.Deleted or Status.Gone }
+        && !model.Filters.Exists(filter => filter.ForbidsWrite(session, parent));
 
-            // A cascade saves or deletes a child during the flush, when the search for changed entities is over.
-            if (session.PersistenceContext.CascadeLevel > 0 && isFirstChange)
+    private void SetTime(IEventSource session, object parent)
+    {
+        var context = new HookContext(session, session.GetEntityPersister(null, parent), parent);
+        var before = context[member];
+        var after = now();
+        context[member] = after;
+        var isFirstChange =
+            !Equals(before, after)
+            && session.PersistenceContext.GetEntry(parent) is { ExistsInDatabase: true, LoadedState: { } state }
+            && Equals(before, state[context.IndexOf(member)]);
+
+        // A cascade saves or deletes a child during the flush, when the search for changed entities is over.
+        if (session.PersistenceContext.CascadeLevel > 0 && isFirstChange)
+        {
+            foreach (var hook in EntityHooks.Of(model).For(context.Persister))
             {
-                Array.ForEach(EntityHooks.Of(model).For(context.Persister), hook =>
-                    hook.BeforeUpdate(context, session.PersistenceContext.GetEntry(parent))
-                );
+                hook.BeforeUpdate(context, session.PersistenceContext.GetEntry(parent));
             }
         }
     }
@@ -87,7 +102,7 @@ internal sealed class Touch(MappingModel model, Type childType, string reference
         foreach (var child in children)
         {
             parent[member] = now();
-            _ofNewParents.AddOrUpdate(child, null);
+            _childrenOfNewParents.AddOrUpdate(child, null);
         }
     }
 

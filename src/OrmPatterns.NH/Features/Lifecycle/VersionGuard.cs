@@ -9,10 +9,10 @@ internal sealed class VersionGuard : IPreUpdateEventListener, IPreDeleteEventLis
 {
     public static void Install(Configuration configuration)
     {
-        var all = configuration.EventListeners;
-        var own = new VersionGuard();
-        all.PreUpdateEventListeners = [own, .. all.PreUpdateEventListeners];
-        all.PreDeleteEventListeners = [own, .. all.PreDeleteEventListeners];
+        var listeners = configuration.EventListeners;
+        var guard = new VersionGuard();
+        listeners.PreUpdateEventListeners = [guard, .. listeners.PreUpdateEventListeners];
+        listeners.PreDeleteEventListeners = [guard, .. listeners.PreDeleteEventListeners];
     }
 
     public bool OnPreUpdate(PreUpdateEvent @event) => Check(@event);
@@ -25,25 +25,37 @@ internal sealed class VersionGuard : IPreUpdateEventListener, IPreDeleteEventLis
     public Task<bool> OnPreDeleteAsync(PreDeleteEvent @event, CancellationToken cancellationToken) =>
         Task.FromResult(Check(@event));
 
-    /// <summary>Returns false, which lets the statement go ahead.</summary>
+    /// <summary>
+    /// Throws if the entity's version is not the loaded one. Otherwise returns false, which lets the statement go
+    /// ahead.
+    /// </summary>
     private static bool Check(AbstractPreDatabaseOperationEvent @event)
     {
-        if (
-            @event.Persister is not { IsVersioned: true } persister
-            || @event.Session?.PersistenceContext.GetEntry(@event.Entity) is not { Version: { } loaded }
-            || persister.GetVersion(@event.Entity) is not { } given
-            || persister.VersionType.IsEqual(loaded, given)
-        )
+        var persister = @event.Persister;
+        var session = @event.Session;
+        if (persister is not { IsVersioned: true } || session is null)
+        {
+            return false;
+        }
+
+        var loaded = session.PersistenceContext.GetEntry(@event.Entity)?.Version;
+        if (loaded is null)
+        {
+            return false;
+        }
+
+        var current = persister.GetVersion(@event.Entity);
+        if (current is null || persister.VersionType.IsEqual(loaded, current))
         {
             return false;
         }
 
         // NHibernate itself sets the next version early, when it wraps a new collection or an interceptor changes the state.
-        var mayBeSetEarly = persister.HasCollections || @event.Session.Interceptor != EmptyInterceptor.Instance;
+        var mayBeSetEarly = persister.HasCollections || session.Interceptor != EmptyInterceptor.Instance;
 
         // A delete takes the version off its entity where the application has asked for use_identifier_rollback.
         var isReset = @event is PreDeleteEvent && persister.Factory.Settings.IsIdentifierRollbackEnabled;
-        if (isReset || (mayBeSetEarly && persister.VersionType.Comparator.Compare(given, loaded) > 0))
+        if (isReset || (mayBeSetEarly && persister.VersionType.Comparator.Compare(current, loaded) > 0))
         {
             return false;
         }
