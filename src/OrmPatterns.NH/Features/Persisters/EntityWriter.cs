@@ -36,29 +36,29 @@ internal sealed class EntityWriter(
         foreach (var root in model.Configuration.ClassMappings.OfType<RootClass>())
         {
             var hasTenant = tenancy?.Covers(root) == true;
-            if (
-                !hasTenant
-                && !root.SubclassJoinClosureIterator.Any(join => join is { IsOptional: true, IsInverse: false })
-            )
+            var hasOptionalTable = root.SubclassJoinClosureIterator.Any(join =>
+                join is { IsOptional: true, IsInverse: false }
+            );
+            if (!hasTenant && !hasOptionalTable)
             {
                 continue;
             }
 
-            foreach (
-                var (entity, given) in root
-                    .SubclassClosureIterator.Select(entity => (entity, entity.EntityPersisterClass))
-                    .ToList()
-            )
+            // A subclass inherits the persister of its base class, so all are read before any is replaced.
+            var persisters = root
+                .SubclassClosureIterator.Select(entity => (entity, entity.EntityPersisterClass))
+                .ToList();
+            foreach (var (entity, mapped) in persisters)
             {
-                var own = Replacement(given ?? typeof(SingleTableEntityPersister));
-                if (own is null && hasTenant)
+                var replacement = Replacement(mapped ?? typeof(SingleTableEntityPersister));
+                if (replacement is null && hasTenant)
                 {
                     throw new MappingException(
-                        $"AddTenancy needs NHibernate's own persister for {Names.Short(entity.EntityName)}. Remove {given!.Name} from its map."
+                        $"AddTenancy needs NHibernate's own persister for {Names.Short(entity.EntityName)}. Remove {mapped!.Name} from its map."
                     );
                 }
 
-                entity.EntityPersisterClass = own ?? given;
+                entity.EntityPersisterClass = replacement ?? mapped;
             }
         }
     }
@@ -84,13 +84,19 @@ internal sealed class EntityWriter(
         }
     }
 
-    /// <summary>A load by a unique key raises no event.</summary>
-    public object? Shown(object? entity, ISessionImplementor session) =>
-        entity is not null
-        && Tenancy is { } tenancy
-        && StrictLoads.IsOfOtherTenant(tenancy, session, Proxies.Unwrap(entity))
-            ? null
-            : entity;
+    /// <summary>
+    /// Returns null for an entity of another tenant. It is for loads by a unique key, which raise no event for
+    /// <see cref="StrictLoads"/>.
+    /// </summary>
+    public object? NullIfOtherTenant(object? entity, ISessionImplementor session)
+    {
+        if (entity is null || Tenancy is not { } tenancy)
+        {
+            return entity;
+        }
+
+        return StrictLoads.IsOfOtherTenant(tenancy, session, Proxies.Unwrap(entity)) ? null : entity;
+    }
 
     private static Type? Replacement(Type stock) =>
         stock.Name switch
@@ -110,7 +116,8 @@ internal sealed class EntityWriter(
 
         if (table > 0)
         {
-            var match = keyColumns(0).Zip(keyColumns(table), (root, own) => $"root_.{root} = {tableName(table)}.{own}");
+            var match = keyColumns(0)
+                .Zip(keyColumns(table), (root, joined) => $"root_.{root} = {tableName(table)}.{joined}");
             condition =
                 $" and exists (select 1 from {tableName(0)} root_ where {string.Join(" and ", match)}{condition})";
         }

@@ -43,7 +43,7 @@ internal sealed class JoinedSubclassPersister : JoinedSubclassEntityPersister, I
     ) => _writer.DeleteAsync(new QueryContext(session, IsAsync: true, cancellationToken), id, version, obj).AsTask();
 
     object? IUniqueKeyLoadable.LoadByUniqueKey(string propertyName, object uniqueKey, ISessionImplementor session) =>
-        _writer.Shown(LoadByUniqueKey(propertyName, uniqueKey, session), session);
+        _writer.NullIfOtherTenant(LoadByUniqueKey(propertyName, uniqueKey, session), session);
 
     async Task<object?> IUniqueKeyLoadable.LoadByUniqueKeyAsync(
         string propertyName,
@@ -51,7 +51,7 @@ internal sealed class JoinedSubclassPersister : JoinedSubclassEntityPersister, I
         ISessionImplementor session,
         CancellationToken cancellationToken
     ) =>
-        _writer.Shown(
+        _writer.NullIfOtherTenant(
             await LoadByUniqueKeyAsync(propertyName, uniqueKey, session, cancellationToken).ConfigureAwait(false),
             session
         );

@@ -43,7 +43,7 @@ internal sealed class SingleTablePersister : SingleTableEntityPersister, IEntity
     ) => _writer.DeleteAsync(new QueryContext(session, IsAsync: true, cancellationToken), id, version, obj).AsTask();
 
     object? IUniqueKeyLoadable.LoadByUniqueKey(string propertyName, object uniqueKey, ISessionImplementor session) =>
-        _writer.Shown(LoadByUniqueKey(propertyName, uniqueKey, session), session);
+        _writer.NullIfOtherTenant(LoadByUniqueKey(propertyName, uniqueKey, session), session);
 
     async Task<object?> IUniqueKeyLoadable.LoadByUniqueKeyAsync(
         string propertyName,
@@ -51,7 +51,7 @@ internal sealed class SingleTablePersister : SingleTableEntityPersister, IEntity
         ISessionImplementor session,
         CancellationToken cancellationToken
     ) =>
-        _writer.Shown(
+        _writer.NullIfOtherTenant(
             await LoadByUniqueKeyAsync(propertyName, uniqueKey, session, cancellationToken).ConfigureAwait(false),
             session
         );
@@ -111,7 +111,10 @@ internal sealed class SingleTablePersister : SingleTableEntityPersister, IEntity
     private SqlCommandInfo[] DeleteStatements(object[]? state) =>
         state is null ? SqlDeleteStrings : GenerateSQLDeleteStrings(state);
 
-    /// <summary>NHibernate takes an optional row whose values were all null for a missing one. Without them, it tries an update first.</summary>
+    /// <summary>
+    /// Withholds the old values for an optional table. NHibernate takes a row whose old values were all null for a
+    /// missing one, but without old values it tries an update first.
+    /// </summary>
     private object[]? OldFields(object[] oldFields, int table) =>
         IsNullableTable(table) && EntityMetamodel.OptimisticLockMode <= Versioning.OptimisticLock.Version
             ? null
