@@ -24,11 +24,13 @@ internal sealed class Restoration(MappingModel model, QueryContext context)
         return true;
     }
 
-    /// <summary>A boolean does not tell when it was set.</summary>
-    private static bool IsOfSameDelete(object? mark, object first) =>
-        mark is bool || first is bool || VersionFilter.InstantOf(mark) == VersionFilter.InstantOf(first);
+    /// <summary>
+    /// Whether two marks are from one delete. A boolean does not tell when it was set, so it always counts as the same.
+    /// </summary>
+    private static bool IsOfSameDelete(object? mark, object rootMark) =>
+        mark is bool || rootMark is bool || VersionFilter.InstantOf(mark) == VersionFilter.InstantOf(rootMark);
 
-    private async ValueTask RestoreAsync(object entity, object first)
+    private async ValueTask RestoreAsync(object entity, object rootMark)
     {
         var session = context.Session;
         if (!_visited.Add(entity))
@@ -36,10 +38,11 @@ internal sealed class Restoration(MappingModel model, QueryContext context)
             return;
         }
 
-        if (MarkOf(entity) is var (filter, member))
+        if (MarkOf(entity) is { } marking)
         {
+            var (filter, member) = marking;
             var mark = member.Get(entity);
-            if (!SoftDeleteFilter.IsMark(mark) || !IsOfSameDelete(mark, first))
+            if (!SoftDeleteFilter.IsMark(mark) || !IsOfSameDelete(mark, rootMark))
             {
                 return;
             }
@@ -59,17 +62,25 @@ internal sealed class Restoration(MappingModel model, QueryContext context)
             }
 
             await context.InitializeAsync(value).ConfigureAwait(false);
-            foreach (var child in owned.Type.IsCollectionType ? owned.Elements(value, session).ToList() : [value])
+            var children = owned.Type.IsCollectionType ? owned.Elements(value, session).ToList() : [value];
+            foreach (var child in children)
             {
-                await RestoreAsync(await context.UnproxyAsync(child).ConfigureAwait(false), first)
-                    .ConfigureAwait(false);
+                var unproxied = await context.UnproxyAsync(child).ConfigureAwait(false);
+                await RestoreAsync(unproxied, rootMark).ConfigureAwait(false);
             }
         }
     }
 
-    private (SoftDeleteFilter Filter, MappedMember Member)? MarkOf(object entity) =>
-        model.Filters.OfType<SoftDeleteFilter>().FirstOrDefault(filter => filter.RowType.IsInstanceOfType(entity))
-            is { } found
-            ? (found, found.MemberOf(context.Session.GetEntityPersister(null, entity))!)
-            : null;
+    private (SoftDeleteFilter Filter, MappedMember Member)? MarkOf(object entity)
+    {
+        var filter = model
+            .Filters.OfType<SoftDeleteFilter>()
+            .FirstOrDefault(candidate => candidate.RowType.IsInstanceOfType(entity));
+        if (filter is null)
+        {
+            return null;
+        }
+
+        return (filter, filter.MemberOf(context.Session.GetEntityPersister(null, entity))!);
+    }
 }

@@ -17,10 +17,10 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
     {
         if (model.Filters.Exists(filter => filter is SoftDeleteFilter))
         {
-            var all = model.Configuration.EventListeners;
-            var own = new SoftDeleteRule(model, hiddenChildren);
-            all.FlushEventListeners = [.. all.FlushEventListeners, own];
-            model.Feature<DeleteRules>().Add(own.MarkAsync);
+            var listeners = model.Configuration.EventListeners;
+            var rule = new SoftDeleteRule(model, hiddenChildren);
+            listeners.FlushEventListeners = [.. listeners.FlushEventListeners, rule];
+            model.Feature<DeleteRules>().Add(rule.MarkAsync);
         }
     }
 
@@ -49,10 +49,8 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
         session.PersistenceContext.IncrementCascadeLevel();
         try
         {
-            foreach (
-                var point in (CascadePoint[])
-                    [CascadePoint.AfterInsertBeforeDelete, CascadePoint.BeforeInsertAfterDelete]
-            )
+            CascadePoint[] points = [CascadePoint.AfterInsertBeforeDelete, CascadePoint.BeforeInsertAfterDelete];
+            foreach (var point in points)
             {
                 var cascade = new Cascade(CascadingAction.Delete, point, session);
                 var transient = new HashSet<object>(ReferenceEqualityComparer.Instance);
@@ -79,12 +77,15 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
         }
 
         var id = persister.IdentifierType.DeepCopy(persister.GetIdentifier(detached), persister.Factory);
-        var stored = await context.GetAsync(persister, id).ConfigureAwait(false) is { } found
-            ? Proxies.Unwrap(found)
-            : null;
+        var found = await context.GetAsync(persister, id).ConfigureAwait(false);
+        if (found is null)
+        {
+            return null;
+        }
+
+        var stored = Proxies.Unwrap(found);
         if (
-            stored is not null
-            && persister.IsVersioned
+            persister.IsVersioned
             && !persister.VersionType.IsEqual(persister.GetVersion(detached), persister.GetVersion(stored))
         )
         {
@@ -94,6 +95,9 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
         return stored;
     }
 
+    /// <summary>
+    /// The delete rule. It handles the delete of an entity with a mark, and of all that its cascade reaches.
+    /// </summary>
     private async ValueTask<bool> MarkAsync(QueryContext context, object given)
     {
         var filter = SoftDeleteFilter.Marking(model, context.Session, given.GetType());
@@ -104,8 +108,10 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
             return false;
         }
 
-        var known = context.Session.PersistenceContext;
-        var entity = known.IsEntryFor(given) ? given : await LoadAsync(context, given).ConfigureAwait(false);
+        var persistenceContext = context.Session.PersistenceContext;
+        var entity = persistenceContext.IsEntryFor(given)
+            ? given
+            : await LoadAsync(context, given).ConfigureAwait(false);
         if (entity is null || !marks.Visited.Add(entity))
         {
             return true;
@@ -114,8 +120,12 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
         try
         {
             // All rows of one delete get the same time, by which a restore knows them.
-            marks.Time = isFirst ? model.Time.GetUtcNow() : marks.Time;
-            var entry = known.GetEntry(entity);
+            if (isFirst)
+            {
+                marks.Time = model.Time.GetUtcNow();
+            }
+
+            var entry = persistenceContext.GetEntry(entity);
             if (filter is null || Mark(context, filter, entity, entry, marks))
             {
                 await hiddenChildren.DeleteAsync(context, entity).ConfigureAwait(false);
@@ -162,11 +172,10 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
     /// <summary>The row stays, so it keeps the parent that it was taken from, and lets go of one that is really deleted.</summary>
     private void KeepReferencesStorable(IEventSource session, object entity, EntityEntry entry)
     {
-        foreach (
-            var reference in model
-                .MembersOf(entry.EntityName)
-                .Where(member => member is { IsWritten: true, Value: ManyToOne })
-        )
+        var references = model
+            .MembersOf(entry.EntityName)
+            .Where(member => member is { IsWritten: true, Value: ManyToOne });
+        foreach (var reference in references)
         {
             var target = reference.Get(entity) ?? reference.GetStored(entity, entry);
             var isDeleted =
@@ -187,6 +196,7 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
         }
     }
 
+    /// <summary>The state of soft deletes in one unit of work.</summary>
     private sealed class Marks
     {
         /// <summary>What the running delete has reached.</summary>
