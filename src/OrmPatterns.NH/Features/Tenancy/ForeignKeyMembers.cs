@@ -10,10 +10,14 @@ internal sealed class ForeignKeyMembers : ConcurrentDictionary<string, (MappedMe
 {
     public static (MappedMember Member, string Target)[] Of(MappingModel model, TenantFilter tenancy, string entityName)
     {
-        var known = model.Feature<ForeignKeyMembers>();
-        return known.TryGetValue(entityName, out var members)
-            ? members
-            : known[entityName] = [.. Find(model, tenancy, entityName)];
+        var cache = model.Feature<ForeignKeyMembers>();
+        if (!cache.TryGetValue(entityName, out var members))
+        {
+            members = [.. Find(model, tenancy, entityName)];
+            cache[entityName] = members;
+        }
+
+        return members;
     }
 
     private static IEnumerable<(MappedMember, string)> Find(

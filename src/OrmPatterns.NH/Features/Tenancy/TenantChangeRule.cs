@@ -28,10 +28,10 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
         if (tenancy.MemberOf(entity.Persister) is { } member)
         {
             var column = member.Value.ColumnIterator.Single().GetText(context.Factory.Dialect);
-            var given = changes.Find(change => change.Column.Name == column);
-            if (given is not null)
+            var assignment = changes.Find(change => change.Column.Name == column);
+            if (assignment is not null)
             {
-                CheckTenant(context, entity, given);
+                CheckTenant(context, entity, assignment);
             }
             else if (addToInsert is not null)
             {
@@ -79,15 +79,19 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
                 );
             }
 
-            foreach (var (reference, target) in references.Where(one => !isNull && Overlaps(path, one.Member.Path)))
+            foreach (
+                var (reference, target) in references.Where(candidate =>
+                    !isNull && Overlaps(path, candidate.Member.Path)
+                )
+            )
             {
-                var given = parameter is null ? null : parameters.NamedParameters[parameter];
-                if (given is null || !$"{path}.".StartsWith($"{reference.Path}.", StringComparison.Ordinal))
+                var argument = parameter is null ? null : parameters.NamedParameters[parameter];
+                if (argument is null || !$"{path}.".StartsWith($"{reference.Path}.", StringComparison.Ordinal))
                 {
                     throw Unchecked(reference);
                 }
 
-                if (given.Value is { } value)
+                if (argument.Value is { } value)
                 {
                     var key = target.Type.IsInstanceOfType(value) ? target.KeyOf(value) : target.IdParts.Split(value);
                     await RefuseOtherTenantAsync(context, target, key).ConfigureAwait(false);
@@ -96,9 +100,10 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
         }
     }
 
-    private static bool Overlaps(string one, string other) =>
-        $"{one}.".StartsWith($"{other}.", StringComparison.Ordinal)
-        || other.StartsWith($"{one}.", StringComparison.Ordinal);
+    /// <summary>Whether two member paths are the same, or one leads into the other.</summary>
+    private static bool Overlaps(string left, string right) =>
+        $"{left}.".StartsWith($"{right}.", StringComparison.Ordinal)
+        || right.StartsWith($"{left}.", StringComparison.Ordinal);
 
     private static HiddenRowException Unchecked(MappedMember reference) =>
         HiddenRowException.AllTenants(
@@ -112,10 +117,10 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
             from member in model.MembersOf(entityName)
             let target = (member.Value as NHibernate.Mapping.ManyToOne)?.ReferencedEntityName
             where target is not null && member.IsWritten && tenancy.Covers(model.Configuration.GetClassMapping(target))
-            select (member, target);
+            select (Member: member, Target: target!);
         return references
             .Concat(ForeignKeyMembers.Of(model, tenancy, entityName))
-            .Select(one => (one.Item1, EntityModel.Find(catalog.Factory, one.Item2)!));
+            .Select(reference => (reference.Member, EntityModel.Find(catalog.Factory, reference.Target)!));
     }
 
     private object CurrentValue(MappedMember member, ISessionImplementor session, string entityName)
@@ -151,13 +156,17 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
         }
     }
 
+    /// <summary>
+    /// Whether a value is the tenant column of a row that the query reads, which the filter has checked.
+    /// </summary>
     private bool IsTenantOfRow(TranslationContext context, SqlExpression value) =>
         value is SqlColumn { Stored.Columns: [var stored, ..] }
         && tenancy.Roots.Exists(root =>
             stored.Name == tenancy.ColumnOf(root).Name
-            && root.SubclassClosureIterator.Any(one => context.Catalog.Model.SqlName(one.Table) == stored.Table)
+            && root.SubclassClosureIterator.Any(entity => context.Catalog.Model.SqlName(entity.Table) == stored.Table)
         );
 
+    /// <summary>Makes sure that the values written to a reference cannot lead to a row of another tenant.</summary>
     /// <param name="context">The translation.</param>
     /// <param name="reference">The member.</param>
     /// <param name="target">What it refers to.</param>
@@ -198,7 +207,7 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
         }
     }
 
-    /// <summary>The id of a row that the query has read, or a foreign key of one.</summary>
+    /// <summary>Whether a column is the id of the target, or a foreign key that leads to it.</summary>
     private static bool IsKeyOf(TranslationContext context, EntityModel target, MappedColumn column)
     {
         var keys = context

@@ -22,10 +22,10 @@ internal sealed class TenantReferences : IBeforeTransactionCompletionProcess
 
     public static void Install(Configuration configuration)
     {
-        var all = configuration.EventListeners;
-        var own = new AfterFlush();
-        all.FlushEventListeners = [.. all.FlushEventListeners, own];
-        all.AutoFlushEventListeners = [.. all.AutoFlushEventListeners, own];
+        var listeners = configuration.EventListeners;
+        var listener = new AfterFlush();
+        listeners.FlushEventListeners = [.. listeners.FlushEventListeners, listener];
+        listeners.AutoFlushEventListeners = [.. listeners.AutoFlushEventListeners, listener];
     }
 
     public static void Add(TenantFilter tenancy, ISessionImplementor session, EntityModel target, object?[] key)
@@ -35,22 +35,23 @@ internal sealed class TenantReferences : IBeforeTransactionCompletionProcess
             return;
         }
 
-        var own = ((ManagedConnection)session.Connection).GetOrAddState<TenantReferences>();
-        if (own._keys.Count == 0)
+        var pending = ((ManagedConnection)session.Connection).GetOrAddState<TenantReferences>();
+        if (pending._keys.Count == 0)
         {
-            // A session that flushes only when it is told to still sends the inserts that generate ids.
-            own._tenancy = tenancy;
-            own._session = session;
-            ((IEventSource)session).ActionQueue.RegisterProcess(own);
+            // The check also runs before the commit, because a session that never flushes still sends the inserts that
+            // generate ids.
+            pending._tenancy = tenancy;
+            pending._session = session;
+            ((IEventSource)session).ActionQueue.RegisterProcess(pending);
         }
 
-        own._keys.TryAdd(target, new HashSet<object?[]>(KeyParts.Comparer));
-        own._keys[target].Add(key);
+        pending._keys.TryAdd(target, new HashSet<object?[]>(KeyParts.Comparer));
+        pending._keys[target].Add(key);
     }
 
     public static ValueTask CheckAsync(QueryContext context) =>
-        (context.Session.Connection as ManagedConnection)?.FindState<TenantReferences>() is { _keys.Count: > 0 } own
-            ? own.CheckAllAsync(context)
+        (context.Session.Connection as ManagedConnection)?.FindState<TenantReferences>() is { _keys.Count: > 0 } pending
+            ? pending.CheckAllAsync(context)
             : default;
 
     public void ExecuteBeforeTransactionCompletion() =>

@@ -30,14 +30,14 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
             return;
         }
 
-        var all = model.Configuration.EventListeners;
-        var own = new TenantWrites(model, tenancy);
-        own.Install(model.Configuration);
+        var listeners = model.Configuration.EventListeners;
+        var listener = new TenantWrites(model, tenancy);
+        listener.Install(model.Configuration);
 
-        // The last, since a listener of the application's may change the state.
-        all.PreInsertEventListeners = [.. all.PreInsertEventListeners, own];
-        all.PreUpdateEventListeners = [.. all.PreUpdateEventListeners, own];
-        model.Feature<BulkObservers>().Add(own);
+        // This listener goes last, since one of the application's may change the state.
+        listeners.PreInsertEventListeners = [.. listeners.PreInsertEventListeners, listener];
+        listeners.PreUpdateEventListeners = [.. listeners.PreUpdateEventListeners, listener];
+        model.Feature<BulkObservers>().Add(listener);
         model.Feature<ChangeFeatures>().Rules.Add(new TenantChangeRule(tenancy));
         EntityHooks.Of(model).Add(tenancy.RowType, new Stamp(tenancy));
         TenantReferences.Install(model.Configuration);
@@ -62,16 +62,13 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         Task.FromResult(OnPreUpdate(@event));
 
     public void Inserting(ISessionImplementor session, IEntityPersister persister, object? id, object?[] state) =>
-        NoteReferences(session, persister, id, state, before: null);
+        CheckReferences(session, persister, id, state, before: null);
 
     public async ValueTask ChangingAsync(QueryContext context, string root, IReadOnlyCollection<object?[]> keys)
     {
         // The rows that the query has found are the tenant's, but a cascade goes past all filters.
-        if (
-            await tenancy
-                .HidesAnyAsync(context, EntityModel.Find(context.Session.Factory, root)!, keys)
-                .ConfigureAwait(false)
-        )
+        var entity = EntityModel.Find(context.Session.Factory, root)!;
+        if (await tenancy.HidesAnyAsync(context, entity, keys).ConfigureAwait(false))
         {
             throw HiddenRows.Refusal(tenancy, context.Session, root, "deleted");
         }
@@ -85,25 +82,21 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         AbstractCollectionPersister role
     )
     {
-        if (
-            role.IsInverse
-            || !collection.WasInitialized
-            || !(
-                role.ElementType.IsAssociationType
-                || role.ElementType.IsComponentType
-                || role.IndexType?.IsAssociationType == true
-            )
-        )
+        var mayReferToEntities =
+            role.ElementType.IsAssociationType
+            || role.ElementType.IsComponentType
+            || role.IndexType?.IsAssociationType == true;
+        if (role.IsInverse || !collection.WasInitialized || !mayReferToEntities)
         {
             return;
         }
 
         foreach (var (i, entry) in collection.Entries(role).Cast<object>().Index())
         {
-            Note(session, role.ElementType, collection.GetElement(entry));
+            CheckValue(session, role.ElementType, collection.GetElement(entry));
             if (role.IndexType is { IsAssociationType: true } index)
             {
-                Note(session, index, collection.GetIndex(entry, i, role));
+                CheckValue(session, index, collection.GetIndex(entry, i, role));
             }
         }
     }
@@ -127,18 +120,18 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
             && tenancy.RequireTenant(session, persister.EntityName) is { } tenant
         )
         {
-            var given = member.IsKey ? member.Get(entity) : member.GetFrom(state, persister);
-            if (!tenant.Equals(TenantFilter.TenantIn(member, given, session)))
+            var rowTenant = member.IsKey ? member.Get(entity) : member.GetFrom(state, persister);
+            if (!tenant.Equals(TenantFilter.TenantIn(member, rowTenant, session)))
             {
                 throw HiddenRows.Refusal(tenancy, session, persister.EntityName, "written");
             }
         }
 
         var id = before is null && persister.IdentifierType.IsComponentType ? persister.GetIdentifier(entity) : null;
-        NoteReferences(session, persister, id, state, before);
+        CheckReferences(session, persister, id, state, before);
     }
 
-    private void NoteReferences(
+    private void CheckReferences(
         ISessionImplementor session,
         IEntityPersister persister,
         object? id,
@@ -146,7 +139,7 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         object?[]? before
     )
     {
-        Note(session, persister.IdentifierType, id);
+        CheckValue(session, persister.IdentifierType, id);
         for (var i = 0; i < state.Length; i++)
         {
             var type = persister.PropertyTypes[i];
@@ -156,11 +149,11 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
                 || type is OneToOneType { IsNullable: false };
             if (isWritten && (before is null || !ReferenceEquals(state[i], before[i])))
             {
-                Note(session, type, state[i]);
+                CheckValue(session, type, state[i]);
             }
         }
 
-        // A plain value in a column that a reference or a collection reads as a foreign key.
+        // A plain member refers to a row too, if a reference or a collection reads its column as a foreign key.
         foreach (var (member, target) in ForeignKeyMembers.Of(model, tenancy, persister.EntityName))
         {
             var value = member.GetFrom(state, persister);
@@ -171,7 +164,7 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         }
     }
 
-    private void Note(ISessionImplementor session, IType type, object? value)
+    private void CheckValue(ISessionImplementor session, IType type, object? value)
     {
         if (value is null || Equals(value, LazyPropertyInitializer.UnfetchedProperty))
         {
@@ -182,12 +175,12 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         {
             foreach (var (part, partValue) in component.Subtypes.Zip(component.GetPropertyValues(value)))
             {
-                Note(session, part, partValue);
+                CheckValue(session, part, partValue);
             }
         }
         else if ((type.IsEntityType || type.IsAnyType) && tenancy.RowType.IsInstanceOfType(value))
         {
-            NoteEntity(
+            CheckTarget(
                 session,
                 (type as EntityType)?.GetAssociatedEntityName() ?? session.BestGuessEntityName(value),
                 value
@@ -195,7 +188,10 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         }
     }
 
-    private void NoteEntity(ISessionImplementor session, string entityName, object target)
+    /// <summary>
+    /// Checks the tenant of a loaded entity at once, and queues any other for the check after the flush.
+    /// </summary>
+    private void CheckTarget(ISessionImplementor session, string entityName, object target)
     {
         if (NHibernateUtil.IsInitialized(target) && session.PersistenceContext.IsEntryFor(Proxies.Unwrap(target)))
         {
@@ -211,6 +207,7 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         TenantReferences.Add(tenancy, session, entity, entity.KeyOf(target));
     }
 
+    /// <summary>Gives a new entity the current tenant, and refuses one that names another.</summary>
     private sealed class Stamp(TenantFilter tenancy) : EntityHook
     {
         public override bool RunsInBulk => true;
@@ -228,8 +225,8 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         {
             var name = context.Persister.EntityName;
             var required = tenancy.RequireTenant(context.Session, name);
-            var given = Fill(context, tenancy.TenantOf(context.Session));
-            if (TenantFilter.IsUnset(given))
+            var rowTenant = Fill(context, tenancy.TenantOf(context.Session));
+            if (TenantFilter.IsUnset(rowTenant))
             {
                 throw new ValueRefusedException(
                     tenancy.MemberOf(context.Persister)!.Name,
@@ -237,7 +234,7 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
                 );
             }
 
-            if (required is not null && !required.Equals(given))
+            if (required is not null && !required.Equals(rowTenant))
             {
                 throw HiddenRows.Refusal(tenancy, context.Session, name, "added");
             }
@@ -253,13 +250,14 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
             }
         }
 
+        /// <summary>Sets the entity's tenant if it has none, and returns the one that it has then.</summary>
         private object? Fill(HookContext context, object? tenant)
         {
             var member = tenancy.MemberOf(context.Persister)!;
-            var given = TenantFilter.TenantIn(member, member.Get(context.Entity), context.Session);
-            if (!TenantFilter.IsUnset(given) || tenant is null)
+            var rowTenant = TenantFilter.TenantIn(member, member.Get(context.Entity), context.Session);
+            if (!TenantFilter.IsUnset(rowTenant) || tenant is null)
             {
-                return given;
+                return rowTenant;
             }
 
             member.Set(
