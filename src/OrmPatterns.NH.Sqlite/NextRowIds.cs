@@ -13,20 +13,17 @@ internal static class NextRowIds
             and (select group_concat(lower(name || ' ' || type)) from pragma_table_info(@table) where pk > 0) = lower(@column || ' integer')
         """;
 
+    /// <summary>Returns the query for the next ids, or null if the table's ids cannot be predicted.</summary>
     public static async ValueTask<string?> SqlAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         string column,
         CancellationToken cancellationToken
     )
     {
         var request = new Request(TableSql, [new("table", table.Trim('"')), new("column", column.Trim('"'))]);
-        var found = await link.ListAsync(
-                request,
-                row => (row.GetString(0), row.GetBoolean(1)),
-                async: true,
-                cancellationToken
-            )
+        var found = await connection
+            .ListAsync(request, row => (row.GetString(0), row.GetBoolean(1)), async: true, cancellationToken)
             .ConfigureAwait(false);
         if (found is not [var (name, remembersDeleted)])
         {

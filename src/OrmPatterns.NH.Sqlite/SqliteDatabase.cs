@@ -1,5 +1,6 @@
 using System.Data.Common;
 using System.Diagnostics;
+using System.Globalization;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
@@ -70,23 +71,28 @@ internal sealed class SqliteDatabase : Database
         if (_settings.Path is { } path && !File.Exists(path))
         {
             var folder = Path.GetDirectoryName(path);
-            if (!Directory.Exists(folder) || mustExist || _settings.MustExist)
+            if (!Directory.Exists(folder))
             {
                 throw new StartupException(
-                    Directory.Exists(folder)
-                        ? $"The SQLite file {path} does not exist. Correct the connection string, or use SchemaMode.Create."
-                        : $"The folder {folder} of the SQLite file does not exist. Create it, or correct the connection string."
+                    $"The folder {folder} of the SQLite file does not exist. Create it, or correct the connection string."
+                );
+            }
+
+            if (mustExist || _settings.MustExist)
+            {
+                throw new StartupException(
+                    $"The SQLite file {path} does not exist. Correct the connection string, or use SchemaMode.Create."
                 );
             }
         }
 
-        var link = await OpenAsync(
+        var connection = await OpenAsync(
                 new ConnectionRequest(ReadOnly: false, Isolation: null),
                 async: true,
                 cancellationToken
             )
             .ConfigureAwait(false);
-        await link.ReleaseAsync(async: true).ConfigureAwait(false);
+        await connection.ReleaseAsync(async: true).ConfigureAwait(false);
         return [];
     }
 
@@ -106,9 +112,9 @@ internal sealed class SqliteDatabase : Database
     {
         var started = Stopwatch.GetTimestamp();
         var pool = request.ReadOnly ? _readers : _writer;
-        var kept = await pool.TakeAsync(_settings.Timeout, async, cancellationToken).ConfigureAwait(false)
+        var pooled = await pool.TakeAsync(_settings.Timeout, async, cancellationToken).ConfigureAwait(false)
             ?? throw Busy(pool);
-        var link = new SqliteProviderConnection(kept, pool)
+        var connection = new SqliteProviderConnection(pooled, pool)
         {
             IsTransaction = request.Isolation is not null,
             Checkpoints = _isWal && !request.ReadOnly ? _checkpoints : null,
@@ -117,11 +123,11 @@ internal sealed class SqliteDatabase : Database
         {
             if (request.ReadOnly && pool == _writer)
             {
-                link.Reset = "pragma query_only = off";
-                kept.Execute("pragma query_only = on");
+                connection.Reset = "pragma query_only = off";
+                pooled.Execute("pragma query_only = on");
             }
 
-            while (request.Isolation is not null && !TryBegin(kept, request.ReadOnly || _settings.IsReadOnly))
+            while (request.Isolation is not null && !TryBegin(pooled, request.ReadOnly || _settings.IsReadOnly))
             {
                 cancellationToken.ThrowIfCancellationRequested();
                 if (Stopwatch.GetElapsedTime(started) > _settings.Timeout)
@@ -130,11 +136,11 @@ internal sealed class SqliteDatabase : Database
                 }
             }
 
-            return link;
+            return connection;
         }
         catch
         {
-            await link.ReleaseAsync(async).ConfigureAwait(false);
+            await connection.ReleaseAsync(async).ConfigureAwait(false);
             throw;
         }
     }
@@ -144,11 +150,11 @@ internal sealed class SqliteDatabase : Database
         _settings.IsInMemory || (!wanted.ReadOnly && (!held.ReadOnly || !_isWal));
 
     public override ValueTask<string?> NextIdentitiesSqlAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         string column,
         CancellationToken cancellationToken
-    ) => NextRowIds.SqlAsync(link, table, column, cancellationToken);
+    ) => NextRowIds.SqlAsync(connection, table, column, cancellationToken);
 
     public override Exception? Translate(Exception failure)
     {
@@ -158,9 +164,11 @@ internal sealed class SqliteDatabase : Database
         }
 
         var translated = SqliteErrors.Translate(code, message, failure, _settings);
-        (translated as DatabaseException)?.StatusCode = code.ToString(
-            System.Globalization.CultureInfo.InvariantCulture
-        );
+        if (translated is DatabaseException databaseFailure)
+        {
+            databaseFailure.StatusCode = code.ToString(CultureInfo.InvariantCulture);
+        }
+
         return translated;
     }
 
@@ -181,12 +189,12 @@ internal sealed class SqliteDatabase : Database
             inner: null
         );
 
-    /// <summary>Waits a second at most for another process, so that the caller can look at its token.</summary>
-    private bool TryBegin(PooledConnection kept, bool readOnly)
+    /// <summary>Begins a transaction. It waits a second at most for another process, so that the caller can check for cancellation.</summary>
+    private bool TryBegin(PooledConnection pooled, bool readOnly)
     {
         try
         {
-            kept.Execute(new Request(readOnly ? "begin" : "begin immediate", [], Timeout: 1));
+            pooled.Execute(new Request(readOnly ? "begin" : "begin immediate", [], Timeout: 1));
             return true;
         }
         catch (DbException failure) when (Translate(failure) is TransientDatabaseException)
@@ -198,41 +206,40 @@ internal sealed class SqliteDatabase : Database
     private PooledConnection Open(bool onlyReads)
     {
         var isNew = _settings.Path is { } path && new FileInfo(path) is { Exists: false } or { Length: 0 };
-        var kept = new PooledConnection(
+        var pooled = new PooledConnection(
             _driver.Open(_settings, [.. SqliteFunctions.All, .. SqliteNumberFunctions.All]),
             _driver,
             _settings.Timeout
         );
         try
         {
-            kept.Execute($"pragma busy_timeout = 1000; pragma foreign_keys = {(_settings.ForeignKeys ? "on" : "off")}");
+            pooled.Execute(
+                $"pragma busy_timeout = 1000; pragma foreign_keys = {(_settings.ForeignKeys ? "on" : "off")}"
+            );
             if (_settings.Synchronous is not null)
             {
-                kept.Execute($"pragma synchronous = {_settings.Synchronous}");
+                pooled.Execute($"pragma synchronous = {_settings.Synchronous}");
             }
 
             // A file that is not ours keeps its journal mode, which other programs may depend on.
             var wanted = _settings.JournalMode ?? (isNew && !_settings.IsReadOnly ? "wal" : null);
-            using (
-                var mode = kept.Query(
-                    new Request(wanted is null ? "pragma journal_mode" : $"pragma journal_mode = {wanted}", [])
-                )
-            )
+            var journalSql = wanted is null ? "pragma journal_mode" : $"pragma journal_mode = {wanted}";
+            using (var mode = pooled.Query(new Request(journalSql, [])))
             {
                 _isWal = mode.Read() && mode.GetString(0) == "wal";
             }
 
             if (_isWal)
             {
-                Checkpoints.TakeOver(kept);
+                Checkpoints.TakeOver(pooled);
             }
 
-            kept.Execute($"select 1 from sqlite_master limit 1; pragma query_only = {(onlyReads ? "on" : "off")}");
-            return kept;
+            pooled.Execute($"select 1 from sqlite_master limit 1; pragma query_only = {(onlyReads ? "on" : "off")}");
+            return pooled;
         }
         catch
         {
-            kept.Dispose();
+            pooled.Dispose();
             throw;
         }
     }

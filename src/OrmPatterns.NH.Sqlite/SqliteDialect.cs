@@ -5,6 +5,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 
+/// <summary>NHibernate's SQLite dialect, adjusted to the library's stored formats and functions.</summary>
 internal sealed class SqliteDialect : SQLiteDialect
 {
     /// <summary>Decimals are bound as numbers, so they need no cast.</summary>
@@ -35,7 +36,7 @@ internal sealed class SqliteDialect : SQLiteDialect
     {
         base.RegisterFunctions();
 
-        // SQLite's own know the case of ASCII letters only.
+        // SQLite's own upper and lower know the case of ASCII letters only.
         RegisterFunction("upper", SqlFunctions.Text($"{SqliteFunctions.Upper}(?1)"));
         RegisterFunction("lower", SqlFunctions.Text($"{SqliteFunctions.Lower}(?1)"));
 

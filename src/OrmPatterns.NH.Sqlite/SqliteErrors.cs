@@ -1,6 +1,6 @@
 namespace OrmPatterns.NH.Sqlite;
 
-/// <summary>SQLite's result codes as the library's exceptions. Its messages name tables and columns, and never values.</summary>
+/// <summary>Translates SQLite's result codes into the library's exceptions. SQLite's messages name tables and columns, and never values.</summary>
 internal static class SqliteErrors
 {
     private const int Busy = 5;
@@ -14,6 +14,8 @@ internal static class SqliteErrors
     public static Exception Translate(int code, string message, Exception failure, SqliteSettings settings)
     {
         var subject = message.Split("constraint failed: ", 2) is [_, var named] ? named : null;
+        // All constraints share one primary code, and a missing table or column has the generic one. The drivers are
+        // asked for no extended codes, so SQLite's message, which is never localized, tells these cases apart.
         return code switch
         {
             _ when ValueRefusedException.From(message, failure) is { } refused => refused,

@@ -24,13 +24,13 @@ internal static class SqliteFunctions
     /// <summary>(pattern): a LIKE pattern as one for GLOB, in which case counts.</summary>
     public const string Glob = "ormpatterns_glob";
 
-    /// <summary>(value, kind, unit): a value of any spelling in the base form. A unit of -1 is guessed from the number.</summary>
+    /// <summary>(value, kind, unit): a value of any stored format, converted to the base format. A unit of -1 is guessed from the number.</summary>
     public const string Normalize = "ormpatterns_value";
 
-    /// <summary>(value, target): a computed value, checked and spelled for a column. <see cref="TargetOf"/> gives the number.</summary>
+    /// <summary>(value, target): a computed value, checked and converted to a column's stored format. <see cref="TargetOf"/> gives the target.</summary>
     public const string Store = "ormpatterns_store";
 
-    private static readonly ConcurrentDictionary<StoreTarget, long> Numbers = new();
+    private static readonly ConcurrentDictionary<StoreTarget, long> TargetIds = new();
     private static readonly ConcurrentDictionary<long, StoreTarget> Targets = new();
     private static long _lastTarget;
 
@@ -39,39 +39,56 @@ internal static class SqliteFunctions
         new(Upper, 1, arguments => arguments[0] is string text ? text.ToUpperInvariant() : arguments[0]),
         new(Lower, 1, arguments => arguments[0] is string text ? text.ToLowerInvariant() : arguments[0]),
         new(Glob, 1, arguments => arguments[0] is string pattern ? ToGlob(pattern) : null),
-        new(Normalize, 3, arguments =>
-            arguments[0] is { } stored
-                ? ToBaseForm(stored, Enum.Parse<ValueKind>((string)arguments[1]!), (long)arguments[2]!)
-                : null
-        ),
+        new(Normalize, 3, NormalizeValue),
         new(MakeDate, 3, MidnightOf),
-        new(Single, 1, arguments =>
-        {
-            if (arguments[0] is not 0L)
-            {
-                throw new InvalidOperationException(
-                    "a Single in the query found several rows. Use First, with an OrderBy."
-                );
-            }
-
-            return 1L;
-        }),
-        new(AddTime, 3, arguments =>
-            Time(arguments[0]) is { } time && arguments[1] is { } amount
-                ? SqliteValues.BaseFormOf(ValueKind.Timestamp).Write(Add(time, amount, (string)arguments[2]!))
-                : null
-        ),
+        new(Single, 1, arguments => FailIfSeveral(arguments[0])),
+        new(AddTime, 3, AddToTime),
         new(TimeBetween, 2, arguments => (Time(arguments[0]) - Time(arguments[1]))?.Ticks),
         new(Store, 2, arguments => arguments[0] is { } computed ? Targets[(long)arguments[1]!].Store(computed) : null),
     ];
 
-    public static long TargetOf(MappedColumn column, StoredFormat? form, ColumnLimits limits) =>
-        Numbers.GetOrAdd(new StoreTarget(column.Member, column.Kind, form, limits), target =>
+    /// <summary>Returns the number by which SQL names a column's format and limits to the <see cref="Store"/> function.</summary>
+    public static long TargetOf(MappedColumn column, StoredFormat? format, ColumnLimits limits) =>
+        TargetIds.GetOrAdd(new StoreTarget(column.Member, column.Kind, format, limits), target =>
         {
             var number = Interlocked.Increment(ref _lastTarget);
             Targets[number] = target;
             return number;
         });
+
+    private static object? NormalizeValue(object?[] arguments)
+    {
+        if (arguments[0] is not { } stored)
+        {
+            return null;
+        }
+
+        var kind = Enum.Parse<ValueKind>((string)arguments[1]!);
+        return ToBaseFormat(stored, kind, unit: (long)arguments[2]!);
+    }
+
+    private static long FailIfSeveral(object? hasSeveral)
+    {
+        if (hasSeveral is not 0L)
+        {
+            throw new InvalidOperationException(
+                "a Single in the query found several rows. Use First, with an OrderBy."
+            );
+        }
+
+        return 1L;
+    }
+
+    private static object? AddToTime(object?[] arguments)
+    {
+        if (Time(arguments[0]) is not { } time || arguments[1] is not { } amount)
+        {
+            return null;
+        }
+
+        var sum = Add(time, amount, unit: (string)arguments[2]!);
+        return SqliteValues.BaseFormatOf(ValueKind.Timestamp).Write(sum);
+    }
 
     private static decimal? Decimal(object? stored) =>
         stored is null ? null : (decimal?)StoredValues.Read(ValueKind.Decimal, stored);
@@ -100,7 +117,7 @@ internal static class SqliteFunctions
 
     private static object? MidnightOf(object?[] parts) =>
         parts is [long year, long month, long day]
-            ? SqliteValues.BaseFormOf(ValueKind.Timestamp).Write(new DateTime((int)year, (int)month, (int)day))
+            ? SqliteValues.BaseFormatOf(ValueKind.Timestamp).Write(new DateTime((int)year, (int)month, (int)day))
             : null;
 
     private static string ToGlob(string pattern)
@@ -109,8 +126,13 @@ internal static class SqliteFunctions
         for (var i = 0; i < pattern.Length; i++)
         {
             var isEscaped = pattern[i] == '\\' && i + 1 < pattern.Length;
+            if (isEscaped)
+            {
+                i++;
+            }
+
             glob.Append(
-                pattern[isEscaped ? ++i : i] switch
+                pattern[i] switch
                 {
                     '%' when !isEscaped => "*",
                     '_' when !isEscaped => "?",
@@ -123,40 +145,37 @@ internal static class SqliteFunctions
         return glob.ToString();
     }
 
-    private static object ToBaseForm(object stored, ValueKind kind, long unit)
+    private static object ToBaseFormat(object stored, ValueKind kind, long unit)
     {
         var value =
             unit >= 0 && stored is long or double
                 ? TimestampNumberFormat.All[unit].Read(stored)
                 : StoredValues.Read(kind, stored);
-        return SqliteValues
-            .BaseFormOf(kind)
-            .Write(
-                value
-                    ?? throw new FormatException(
-                        $"a column that is compared as a {kind} holds a value that is no known spelling of one. Correct the stored value."
-                    )
+        if (value is null)
+        {
+            throw new FormatException(
+                $"a column that is compared as a {kind} holds a value that is no known spelling of one. Correct the stored value."
             );
+        }
+
+        return SqliteValues.BaseFormatOf(kind).Write(value);
     }
 
-    private sealed record StoreTarget(string Member, ValueKind Kind, StoredFormat? Form, ColumnLimits Limits)
+    private sealed record StoreTarget(string Member, ValueKind Kind, StoredFormat? Format, ColumnLimits Limits)
     {
         public object Store(object computed)
         {
             var value = Kind == ValueKind.Text ? computed : StoredValues.Read(Kind, computed);
-            if (
-                (
-                    value is null
-                        ? "would be given a value of another type."
-                        : Limits.Refusal(value) ?? Form?.Refusal(value)
-                ) is
-                { } reason
-            )
+            var reason = value is null
+                ? "would be given a value of another type."
+                : Limits.Refusal(value) ?? Format?.Refusal(value);
+            if (reason is not null)
             {
                 throw new FormatException(ValueRefusedException.Marked(Member, reason));
             }
 
-            return Form?.Write(value!) ?? (computed is double ? SqliteValues.BaseFormOf(Kind).Write(value!) : computed);
+            return Format?.Write(value!)
+                ?? (computed is double ? SqliteValues.BaseFormatOf(Kind).Write(value!) : computed);
         }
     }
 }

@@ -90,14 +90,14 @@ internal static class SqliteNumberFunctions
             "ToEven" => decimal.Round(a, (int)b, MidpointRounding.ToEven),
             _ => decimal.Round(a, (int)b, MidpointRounding.AwayFromZero),
         };
-        return SqliteValues.BaseFormOf(ValueKind.Decimal).Write(result);
+        return SqliteValues.BaseFormatOf(ValueKind.Decimal).Write(result);
     }
 
     private static decimal ToDecimal(object stored) =>
         (decimal?)StoredValues.Read(ValueKind.Decimal, stored)
         ?? throw new FormatException("a value in decimal arithmetic is no number that a decimal can hold.");
 
-    /// <summary>Where terms cancel each other, what is left of their floating-point errors lies below the digits of the greatest.</summary>
+    /// <summary>Rounds a sum to the significant digits of its greatest term. Where terms cancel each other, only floating-point error lies below those.</summary>
     private static decimal WithoutNoise(decimal sum, decimal greatestTerm)
     {
         if (greatestTerm == 0)

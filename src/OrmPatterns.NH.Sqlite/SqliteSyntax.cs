@@ -3,7 +3,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 
-/// <summary>Times are text in the base form, so their parts have fixed places. SQLite's date functions would round to milliseconds.</summary>
+/// <summary>The SQL that is particular to SQLite. Times are text in the base format, so their parts have fixed places. SQLite's date functions would round to milliseconds.</summary>
 internal sealed class SqliteSyntax : SqlSyntax
 {
     public override string NoLimit => "-1";

@@ -5,7 +5,7 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Sqlite;
 
-/// <summary>How values are stored in SQLite. The base forms are those of the tables that the library creates.</summary>
+/// <summary>How values are stored in SQLite. The base formats are those of the tables that the library creates.</summary>
 internal sealed class SqliteValues : ValueRules
 {
     private static readonly StoredFormat Guids = new GuidTextFormat("D", UpperCase: false);
@@ -13,7 +13,7 @@ internal sealed class SqliteValues : ValueRules
     private static readonly StoredFormat Times = new TimeTextFormat(0);
     private static readonly StoredFormat Durations = new TicksFormat();
 
-    public static StoredFormat BaseFormOf(ValueKind kind) =>
+    public static StoredFormat BaseFormatOf(ValueKind kind) =>
         kind switch
         {
             ValueKind.Boolean => BooleanFormat.OneAndZero,
@@ -25,10 +25,10 @@ internal sealed class SqliteValues : ValueRules
             _ => NativeFormat.Instance,
         };
 
-    public override StoredFormat BaseForm(ValueKind kind) => BaseFormOf(kind);
+    public override StoredFormat BaseForm(ValueKind kind) => BaseFormatOf(kind);
 
     public override StoredFormat DefaultFormat(ValueKind kind, DbType type, object? value) =>
-        kind == ValueKind.Timestamp && type == DbType.Date ? TimestampTextFormat.Dates : BaseFormOf(kind);
+        kind == ValueKind.Timestamp && type == DbType.Date ? TimestampTextFormat.Dates : BaseFormatOf(kind);
 
     public override StoredFormat? FormByType(MappedColumn column, CatalogColumn stored) =>
         column.Kind switch
@@ -48,18 +48,18 @@ internal sealed class SqliteValues : ValueRules
             _ => DefaultFormat(column.Kind, column.DbType, value: null),
         };
 
-    public override string Normalize(string expression, ValueKind kind, StoredFormat form) =>
+    public override string Normalize(string expression, ValueKind kind, StoredFormat format) =>
         string.Create(
             CultureInfo.InvariantCulture,
-            $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(form is TimestampNumberFormat number ? (int)number.Unit : -1)})"
+            $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(format is TimestampNumberFormat number ? (int)number.Unit : -1)})"
         );
 
     // A decimal is always rounded to its 15 digits, so that the stored value equals the one that is read.
-    public override string Store(string expression, MappedColumn column, StoredFormat? form, ColumnLimits limits) =>
-        form is null && limits == ColumnLimits.None && column.Kind != ValueKind.Decimal
+    public override string Store(string expression, MappedColumn column, StoredFormat? format, ColumnLimits limits) =>
+        format is null && limits == ColumnLimits.None && column.Kind != ValueKind.Decimal
             ? expression
             : FormattableString.Invariant(
-                $"{SqliteFunctions.Store}({expression}, {SqliteFunctions.TargetOf(column, form, limits)})"
+                $"{SqliteFunctions.Store}({expression}, {SqliteFunctions.TargetOf(column, format, limits)})"
             );
 
     public override object Encode(object value, string? member) =>
@@ -98,7 +98,7 @@ internal sealed class SqliteValues : ValueRules
     public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns, KeyColumn[] contents) =>
         [new Argument(parameter, new JsonKeyList(columns, contents))];
 
-    // SQLite makes each row when it is asked for, unless it is told to put them all aside first.
+    // SQLite computes each row only when it is read, so it would see later writes unless it materializes the rows first.
     public override string AsSnapshot(string sql) => $"with rows_ as materialized ({sql}) select * from rows_";
 
     private static IEnumerable<string> KeyValues(IReadOnlyList<KeyColumn> contents) =>

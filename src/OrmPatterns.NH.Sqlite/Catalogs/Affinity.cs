@@ -1,5 +1,6 @@
 namespace OrmPatterns.NH.Sqlite;
 
+/// <summary>The storage class that a column prefers. SQLite derives it from the column's declared type.</summary>
 internal enum Affinity
 {
     Integer,
@@ -11,7 +12,7 @@ internal enum Affinity
 
 internal static class Affinities
 {
-    /// <summary>SQLite's own rules for a declared type, in its order.</summary>
+    /// <summary>Applies SQLite's rules for the affinity of a declared type, in the order in which SQLite applies them.</summary>
     public static Affinity Of(string declared)
     {
         if (Has("INT"))

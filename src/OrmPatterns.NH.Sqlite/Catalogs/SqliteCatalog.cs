@@ -6,6 +6,7 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Sqlite;
 
+/// <summary>Reads the schema and query plans of an SQLite database.</summary>
 internal sealed partial class SqliteCatalog : Catalog
 {
     // A single integer key is the row id, which is generated and has no index.
@@ -28,12 +29,12 @@ internal sealed partial class SqliteCatalog : Catalog
 
     // SQLite enforces neither lengths nor scales, so its columns have no limits of their own.
     public override ValueTask<List<CatalogColumn>> ColumnsAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         bool async,
         CancellationToken cancellationToken
     ) =>
-        link.ListAsync(
+        connection.ListAsync(
             new Request(ColumnsSql, [new Argument("name", Unquote(table))]),
             row => new CatalogColumn(
                 row.GetString(0),
@@ -55,8 +56,13 @@ internal sealed partial class SqliteCatalog : Catalog
     public override bool IsSameName(string quotedName, string stored) =>
         stored.Equals(Unquote(quotedName), StringComparison.OrdinalIgnoreCase);
 
-    public override Task<bool> ExistsAsync(ProviderConnection link, string name, CancellationToken cancellationToken) =>
-        link.AnyAsync(
+    public override Task<bool> ExistsAsync(
+        ProviderConnection connection,
+        string name,
+        CancellationToken cancellationToken
+    ) =>
+        connection
+            .AnyAsync(
                 new Request(
                     "select 1 from sqlite_master where name = @name collate nocase",
                     [new Argument("name", Unquote(name))]
@@ -67,11 +73,11 @@ internal sealed partial class SqliteCatalog : Catalog
             .AsTask();
 
     public override ValueTask<List<string>> TableNamesAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string? schema,
         CancellationToken cancellationToken
     ) =>
-        link.ListAsync(
+        connection.ListAsync(
             new Request("select name from sqlite_master where type = 'table'", []),
             row => row.GetString(0),
             async: true,
@@ -79,7 +85,8 @@ internal sealed partial class SqliteCatalog : Catalog
         );
 
     // A writing transaction holds the whole database already.
-    public override Task LockAsync(ProviderConnection link, CancellationToken cancellationToken) => Task.CompletedTask;
+    public override Task LockAsync(ProviderConnection connection, CancellationToken cancellationToken) =>
+        Task.CompletedTask;
 
     public override string? CreateSchemaSql(string schema) => null;
 
@@ -98,7 +105,7 @@ internal sealed partial class SqliteCatalog : Catalog
         };
 
     public override async Task<List<string>> ExplainAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string sql,
         ParameterType[] parameters,
         CancellationToken cancellationToken
@@ -109,22 +116,32 @@ internal sealed partial class SqliteCatalog : Catalog
             $"explain query plan {sql}",
             Array.ConvertAll(parameters, parameter => new Argument(parameter.Name, DBNull.Value))
         );
-        return await link.ListAsync(request, Step, async: true, cancellationToken).ConfigureAwait(false);
+        return await connection.ListAsync(request, Step, async: true, cancellationToken).ConfigureAwait(false);
 
-        string Step(System.Data.Common.DbDataReader row) =>
-            new string(' ', 2 * (depths[row.GetInt64(0)] = depths.GetValueOrDefault(row.GetInt64(1), -1) + 1))
-            + row.GetString(3);
+        string Step(System.Data.Common.DbDataReader row)
+        {
+            var id = row.GetInt64(0);
+            var parentId = row.GetInt64(1);
+            var depth = depths.GetValueOrDefault(parentId, -1) + 1;
+            depths[id] = depth;
+            return new string(' ', 2 * depth) + row.GetString(3);
+        }
     }
 
     protected override Request KeysOf(string table) => new(KeysSql, [new Argument("name", Unquote(table))]);
 
-    private static ColumnLimits DeclaredBy(string type) =>
-        Sizes().Match(type) switch
+    private static ColumnLimits DeclaredBy(string type)
+    {
+        var sizes = Sizes().Match(type);
+        if (!sizes.Success)
         {
-            { Success: false } => ColumnLimits.None,
-            var sizes when Affinities.Of(type) == Affinity.Text => new(Length: Number(sizes.Groups[1])),
-            var sizes => new(Precision: Number(sizes.Groups[1]), Scale: Number(sizes.Groups[2])),
-        };
+            return ColumnLimits.None;
+        }
+
+        return Affinities.Of(type) == Affinity.Text
+            ? new ColumnLimits(Length: Number(sizes.Groups[1]))
+            : new ColumnLimits(Precision: Number(sizes.Groups[1]), Scale: Number(sizes.Groups[2]));
+    }
 
     private static int? Number(Group digits) =>
         digits.Success ? int.Parse(digits.ValueSpan, CultureInfo.InvariantCulture) : null;

@@ -9,33 +9,36 @@ namespace OrmPatterns.NH.Sqlite;
 /// </summary>
 internal sealed class Checkpoints(Func<PooledConnection> open) : IDisposable
 {
-    // About the thousand pages at which SQLite would run one.
-    private const int Limit = 4 << 20;
+    // This is about a thousand pages, the size at which SQLite would run a checkpoint by itself.
+    private const int MaxLogBytes = 4 << 20;
 
     private FileInfo? _log;
 
     // A connection cannot run a checkpoint inside its own transaction.
-    private PooledConnection? _second;
+    private PooledConnection? _checkpointConnection;
 
-    /// <summary>The log is cut back to the limit when it starts anew, so a longer file says that a checkpoint is due.</summary>
+    /// <summary>
+    /// Turns off SQLite's automatic checkpoints on a connection. The log is cut back to the limit when it starts anew,
+    /// so a longer file shows that a checkpoint is due.
+    /// </summary>
     public static void TakeOver(PooledConnection connection) =>
-        connection.Execute($"pragma wal_autocheckpoint = 0; pragma journal_size_limit = {Limit}");
+        connection.Execute($"pragma wal_autocheckpoint = 0; pragma journal_size_limit = {MaxLogBytes}");
 
-    /// <summary>Only the holder of the one writing connection calls it.</summary>
+    /// <summary>Runs a checkpoint if the log has outgrown the limit. The caller must hold the one writing connection.</summary>
     public void RunIfDue(PooledConnection writer)
     {
         _log ??= new FileInfo($"{FileOf(writer)}-wal");
         _log.Refresh();
-        if (!_log.Exists || _log.Length <= Limit)
+        if (!_log.Exists || _log.Length <= MaxLogBytes)
         {
             return;
         }
 
         try
         {
-            _second ??= open();
+            _checkpointConnection ??= open();
             writer.Execute(new Request("begin immediate", [], Timeout: 1));
-            _second.Execute(new Request("pragma wal_checkpoint(passive)", [], Timeout: 1));
+            _checkpointConnection.Execute(new Request("pragma wal_checkpoint(passive)", [], Timeout: 1));
         }
         catch (DbException)
         {
@@ -50,7 +53,7 @@ internal sealed class Checkpoints(Func<PooledConnection> open) : IDisposable
         }
     }
 
-    public void Dispose() => _second?.Dispose();
+    public void Dispose() => _checkpointConnection?.Dispose();
 
     // SQLite keeps the log beside the file that a symbolic link leads to.
     private static string FileOf(PooledConnection connection)

@@ -2,14 +2,14 @@ using System.Collections.Concurrent;
 
 namespace OrmPatterns.NH.Sqlite;
 
-/// <summary>A bounded set of connections, opened on demand and kept. Those who wait for one queue without a thread.</summary>
+/// <summary>A bounded set of connections that are opened on demand and reused. Asynchronous callers wait without blocking a thread.</summary>
 internal sealed class ConnectionPool(int size, Func<PooledConnection> open) : IDisposable
 {
     private readonly SemaphoreSlim _free = new(size);
     private readonly ConcurrentStack<PooledConnection> _idle = new();
     private volatile bool _isDisposed;
 
-    /// <summary>Returns null if none became free in time.</summary>
+    /// <summary>Takes a connection, or returns null if none became free in time.</summary>
     public async ValueTask<PooledConnection?> TakeAsync(
         TimeSpan timeout,
         bool async,
@@ -17,13 +17,10 @@ internal sealed class ConnectionPool(int size, Func<PooledConnection> open) : ID
     )
     {
         ObjectDisposedException.ThrowIf(_isDisposed, this);
-        if (
-            !(
-                async
-                    ? await _free.WaitAsync(timeout, cancellationToken).ConfigureAwait(false)
-                    : _free.Wait(timeout, cancellationToken)
-            )
-        )
+        var hasSlot = async
+            ? await _free.WaitAsync(timeout, cancellationToken).ConfigureAwait(false)
+            : _free.Wait(timeout, cancellationToken);
+        if (!hasSlot)
         {
             return null;
         }

@@ -8,7 +8,7 @@ internal static class GroupedInsert
     private const int MaxRows = 50;
     private const int MaxValues = 999;
 
-    /// <summary>Returns the text of a single row.</summary>
+    /// <summary>Inserts the rows, and returns the SQL that inserts a single one.</summary>
     public static string Execute(
         PooledConnection connection,
         string table,
@@ -21,7 +21,8 @@ internal static class GroupedInsert
         var stored = 0;
         if (groups > 0)
         {
-            var values = string.Join(", ", Enumerable.Repeat($"({string.Join(", ", columns.Select(_ => "?"))})", size));
+            var placeholders = $"({string.Join(", ", columns.Select(_ => "?"))})";
+            var values = string.Join(", ", Enumerable.Repeat(placeholders, size));
             var request = rows[0] with
             {
                 Sql = $"insert into {table} ({string.Join(", ", columns)}) values {values}",
@@ -40,8 +41,9 @@ internal static class GroupedInsert
             }
         }
 
-        // The rest go singly, or each length would be one more statement to prepare and keep.
-        if (rows.Count % size is > 0 and var rest)
+        // The remaining rows go one by one, or each remainder would be one more statement to prepare and cache.
+        var rest = rows.Count % size;
+        if (rest > 0)
         {
             stored += connection.Execute(row => rows[(groups * size) + row], new int[rest]).Sum();
         }

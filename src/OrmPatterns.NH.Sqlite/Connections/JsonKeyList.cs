@@ -36,7 +36,8 @@ internal sealed class JsonKeyList(object[][] columns, KeyColumn[] contents)
             writer.WriteEndArray();
         }
 
-        return _json = Encoding.UTF8.GetString(json.WrittenSpan);
+        _json = Encoding.UTF8.GetString(json.WrittenSpan);
+        return _json;
     }
 
     private static void Write(Utf8JsonWriter writer, object value, KeyColumn content)

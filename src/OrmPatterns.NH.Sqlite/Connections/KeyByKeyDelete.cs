@@ -7,30 +7,31 @@ namespace OrmPatterns.NH.Sqlite;
 /// <summary>Deletes by a set of composite keys one key at a time, in half the time that SQLite takes with the keys as JSON.</summary>
 internal static partial class KeyByKeyDelete
 {
-    /// <summary>Runs any statement, and such a delete in this way.</summary>
+    /// <summary>Runs a delete by composite keys one key at a time, and any other statement as it is.</summary>
     public static int Execute(PooledConnection connection, Request request)
     {
-        if (
-            request.Arguments is not [{ Value: JsonKeyList { Columns: { Length: > 1 } columns } }]
-            || ByKeysAlone().Match(request.Sql) is not { Success: true } delete
-            || !connection.IsInTransaction
-        )
+        if (request.Arguments is not [{ Value: JsonKeyList { Columns: { Length: > 1 } columns } }])
         {
             return connection.Execute(request);
         }
 
-        var sql =
-            $"{delete.Groups["table"].Value}{delete.Groups["columns"].Value} = ({string.Join(", ", columns.Select(_ => "?"))})";
+        var delete = ByKeysAlone().Match(request.Sql);
+        if (!delete.Success || !connection.IsInTransaction)
+        {
+            return connection.Execute(request);
+        }
+
+        var placeholders = string.Join(", ", columns.Select(_ => "?"));
+        var sql = $"{delete.Groups["table"].Value}{delete.Groups["columns"].Value} = ({placeholders})";
         var single = request with { Sql = sql, Arguments = new Argument[columns.Length] };
         var counts = new int[columns[0].Length];
         try
         {
             return connection.Execute(Key, counts).Sum();
         }
-        catch (DbException failure)
-            when (failure.Message.Contains("FOREIGN KEY", StringComparison.Ordinal) && connection.IsInTransaction)
+        catch (DbException failure) when (IsForeignKeyViolation(failure) && connection.IsInTransaction)
         {
-            // Rows that refer to each other can only go in one statement.
+            // Rows that refer to each other can only be deleted together, by one statement.
             return counts.Sum() + connection.Execute(request);
         }
 
@@ -44,6 +45,11 @@ internal static partial class KeyByKeyDelete
             return single;
         }
     }
+
+    // Only the message tells. All constraints share one primary result code, and even the extended code of a RESTRICT
+    // action is the same as that of an error which a trigger raises.
+    private static bool IsForeignKeyViolation(DbException failure) =>
+        failure.Message.Contains("FOREIGN KEY", StringComparison.Ordinal);
 
     [GeneratedRegex(
         @"^(?<table>delete from \S+ where )\((?<columns>\([^()]+\)) in \(select [^()]+ from json_each\(@\w+\)\)\)$"

@@ -31,7 +31,7 @@ internal sealed class PooledConnection : IDisposable
 
     public DbConnection Connection { get; }
 
-    /// <summary>For the bytes of a text on their way to SQLite.</summary>
+    /// <summary>A reusable buffer in which string values are encoded as UTF-8 before they are bound.</summary>
     public byte[] Scratch { get; } = new byte[4096];
 
     public bool IsInTransaction => Open.IsInTransaction;
@@ -40,11 +40,7 @@ internal sealed class PooledConnection : IDisposable
     {
         get
         {
-            if (_isClosed)
-            {
-                throw DatabaseException.Closed();
-            }
-
+            ThrowIfClosed();
             return _native;
         }
     }
@@ -54,7 +50,7 @@ internal sealed class PooledConnection : IDisposable
 
     public int Execute(string sql) => Execute(new Request(sql, []));
 
-    /// <summary>Returns the rows that it changed, or -1 if it only read.</summary>
+    /// <summary>Runs a request, and returns the number of rows that it changed, or -1 if it only read.</summary>
     public int Execute(Request request)
     {
         var text = Take(request.Sql);
@@ -68,7 +64,7 @@ internal sealed class PooledConnection : IDisposable
         }
     }
 
-    /// <summary>Fills in the rows that each changes, as it goes. The requests may share one array of arguments.</summary>
+    /// <summary>Runs a batch, and fills in each request's count of changed rows as it goes. The requests may share one array of arguments.</summary>
     public int[] Execute(Func<int, Request> batch, int[] counts)
     {
         var text = Take(batch(0).Sql);
@@ -103,49 +99,54 @@ internal sealed class PooledConnection : IDisposable
         }
     }
 
-    /// <summary>Runs a text's statements to their ends, from one of them on.</summary>
-    public int RunFrom(int place, PreparedText text, in Request request)
+    /// <summary>Runs the statements of a text from the given index on, and returns the number of changed rows, or -1 if they only read.</summary>
+    public int RunFrom(int index, PreparedText text, in Request request)
     {
         var changes = -1;
-        while (text.Bind(place++, request) is { } statement)
+        while (text.Bind(index++, request) is { } statement)
         {
             var hasRow = Start(statement, request.Timeout);
             var returned = 0;
-            for (; hasRow; hasRow = Step(statement))
+            while (hasRow)
             {
                 returned++;
+                hasRow = Step(statement);
             }
 
             statement.Reset();
             if (!statement.IsReadOnly)
             {
-                changes = Math.Max(changes, 0) + (_native.Changes is > 0 and var own ? own : returned);
+                // SQLite counts no changes for a write to a view, so the rows that it returned stand in. See ViewWrites.
+                var counted = _native.Changes;
+                changes = Math.Max(changes, 0) + (counted > 0 ? counted : returned);
             }
         }
 
         return changes;
     }
 
-    /// <summary>The first step, which takes the locks. Returns whether there is a row.</summary>
+    /// <summary>Runs a statement's first step, which takes the locks, and retries while the database is busy. Returns whether there is a row.</summary>
     public bool Start(Prepared statement, int? timeout)
     {
         var code = statement.Native.Step();
-        for (var started = 0L; IsWorthAnotherTry(code, ref started, timeout); code = statement.Native.Step())
+        var started = 0L;
+        while (WaitToRetry(code, ref started, timeout))
         {
             statement.Native.Reset();
+            code = statement.Native.Step();
         }
 
-        return Outcome(statement, code);
+        return HasRowOrThrow(statement, code);
     }
 
-    public bool Step(Prepared statement) => Outcome(statement, statement.Native.Step());
+    public bool Step(Prepared statement) => HasRowOrThrow(statement, statement.Native.Step());
 
-    /// <summary>Prepares the first statement of the text, and takes it off.</summary>
+    /// <summary>Prepares the first statement of the text, and advances <paramref name="sql"/> past it.</summary>
     public NativeStatement? Prepare(ref ArraySegment<byte> sql, int? timeout)
     {
         var started = 0L;
         var code = Open.Prepare(sql, out var statement, out var rest);
-        while (IsWorthAnotherTry(code, ref started, timeout))
+        while (WaitToRetry(code, ref started, timeout))
         {
             code = Open.Prepare(sql, out statement, out rest);
         }
@@ -155,6 +156,7 @@ internal sealed class PooledConnection : IDisposable
         return statement;
     }
 
+    /// <summary>Throws the driver's exception unless the result code means success.</summary>
     public void Check(int code)
     {
         if (code != 0)
@@ -163,6 +165,7 @@ internal sealed class PooledConnection : IDisposable
         }
     }
 
+    /// <summary>Puts a text back into the cache of prepared statements.</summary>
     public void Return(PreparedText text)
     {
         if (_idle.Count >= MaxStatements)
@@ -182,7 +185,7 @@ internal sealed class PooledConnection : IDisposable
         Connection.Dispose();
     }
 
-    private bool Outcome(Prepared statement, int code)
+    private bool HasRowOrThrow(Prepared statement, int code)
     {
         if (code is Row or Done)
         {
@@ -194,8 +197,11 @@ internal sealed class PooledConnection : IDisposable
         throw failure;
     }
 
-    // SQLite waits a second by itself, except where waiting could deadlock.
-    private bool IsWorthAnotherTry(int code, ref long started, int? timeout)
+    /// <summary>
+    /// Pauses if the code says that the database is busy, and returns whether there is time for another try.
+    /// SQLite has already waited a second by itself, except where waiting could deadlock.
+    /// </summary>
+    private bool WaitToRetry(int code, ref long started, int? timeout)
     {
         if ((code & 0xFF) is not (Busy or Locked))
         {
@@ -222,6 +228,17 @@ internal sealed class PooledConnection : IDisposable
     }
 
     // A text in use is out of the cache, so that a nested use of the same one gets its own.
-    private PreparedText Take(string sql) =>
-        Open is not null && _idle.Remove(sql, out var text) ? text : new PreparedText(sql, this);
+    private PreparedText Take(string sql)
+    {
+        ThrowIfClosed();
+        return _idle.Remove(sql, out var text) ? text : new PreparedText(sql, this);
+    }
+
+    private void ThrowIfClosed()
+    {
+        if (_isClosed)
+        {
+            throw DatabaseException.Closed();
+        }
+    }
 }

@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.Sqlite;
 /// <summary>One statement of a text. Plain question marks take the arguments in order, through all statements.</summary>
 internal sealed class Prepared(NativeStatement native, PooledConnection connection, int firstPlace)
 {
-    private const int KeptBytes = 256;
+    private const int LargeValueLength = 256;
 
     private readonly string[] _parameters =
     [
@@ -22,27 +22,15 @@ internal sealed class Prepared(NativeStatement native, PooledConnection connecti
 
     public void Bind(Argument[] arguments)
     {
-        for (int place = 1, next = firstPlace; place <= _parameters.Length; place++)
+        var next = firstPlace;
+        for (var place = 1; place <= _parameters.Length; place++)
         {
-            connection.Check(
-                Find(arguments, _parameters[place - 1], ref next) switch
-                {
-                    long whole => Native.Bind(place, whole),
-                    int whole => Native.Bind(place, whole),
-                    string text => BindText(place, text),
-                    double real => Native.Bind(place, real),
-                    byte[] bytes => BindBlob(place, bytes),
-                    JsonKeyList keys => BindText(place, keys.ToString()),
-                    DBNull => Native.BindNull(place),
-                    var other => throw new InvalidOperationException(
-                        $"A {other.GetType().Name} cannot be sent to SQLite."
-                    ),
-                }
-            );
+            var value = Find(arguments, _parameters[place - 1], ref next);
+            connection.Check(BindValue(place, value));
         }
     }
 
-    /// <summary>Releases its locks. A kept statement must not keep a large value alive.</summary>
+    /// <summary>Releases the statement's locks, and unbinds large values so that a cached statement does not keep them alive.</summary>
     public void Reset()
     {
         Native.Reset();
@@ -54,16 +42,38 @@ internal sealed class Prepared(NativeStatement native, PooledConnection connecti
         _holdsLargeValue = false;
     }
 
-    private static object Find(Argument[] arguments, string name, ref int next) =>
-        (
-            name.Length > 0 ? Argument.Find(arguments, name, ref next)
-            : next < arguments.Length ? arguments[next++].Value
-            : null
-        )
-        ?? throw new DatabaseException(
-            $"The statement has a parameter '{name}' without a value. Add it to the command.",
-            inner: null
-        );
+    private static object Find(Argument[] arguments, string name, ref int next)
+    {
+        object? value = null;
+        if (name.Length > 0)
+        {
+            value = Argument.Find(arguments, name, ref next);
+        }
+        else if (next < arguments.Length)
+        {
+            value = arguments[next].Value;
+            next++;
+        }
+
+        return value
+            ?? throw new DatabaseException(
+                $"The statement has a parameter '{name}' without a value. Add it to the command.",
+                inner: null
+            );
+    }
+
+    private int BindValue(int place, object value) =>
+        value switch
+        {
+            long integer => Native.Bind(place, integer),
+            int integer => Native.Bind(place, integer),
+            string text => BindText(place, text),
+            double real => Native.Bind(place, real),
+            byte[] bytes => BindBlob(place, bytes),
+            JsonKeyList keys => BindText(place, keys.ToString()),
+            DBNull => Native.BindNull(place),
+            _ => throw new InvalidOperationException($"A {value.GetType().Name} cannot be sent to SQLite."),
+        };
 
     private int BindText(int place, string text)
     {
@@ -71,13 +81,13 @@ internal sealed class Prepared(NativeStatement native, PooledConnection connecti
             text.Length * 3 <= connection.Scratch.Length
                 ? connection.Scratch
                 : new byte[Encoding.UTF8.GetByteCount(text)];
-        _holdsLargeValue |= text.Length > KeptBytes;
+        _holdsLargeValue |= text.Length > LargeValueLength;
         return Native.BindText(place, bytes, Encoding.UTF8.GetBytes(text, bytes));
     }
 
     private int BindBlob(int place, byte[] bytes)
     {
-        _holdsLargeValue |= bytes.Length > KeptBytes;
+        _holdsLargeValue |= bytes.Length > LargeValueLength;
         return Native.BindBlob(place, bytes);
     }
 }

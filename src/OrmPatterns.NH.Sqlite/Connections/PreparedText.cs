@@ -7,34 +7,34 @@ namespace OrmPatterns.NH.Sqlite;
 internal sealed class PreparedText(string sql, PooledConnection connection) : IDisposable
 {
     private readonly List<Prepared> _statements = [];
-    private ArraySegment<byte> _rest = Encoding.UTF8.GetBytes(ViewWrites.Counted(sql, connection) + '\0') is var bytes
-        ? new ArraySegment<byte>(bytes, 0, bytes.Length - 1)
-        : default;
+    private ArraySegment<byte> _rest = ToTerminatedUtf8(ViewWrites.Counted(sql, connection));
 
     public string Sql { get; } = sql;
 
-    /// <summary>The statement at this place, with its values bound, or null after the last.</summary>
-    public Prepared? Bind(int place, in Request request)
+    /// <summary>Returns the statement at this index with its values bound, or null after the last one.</summary>
+    public Prepared? Bind(int index, in Request request)
     {
-        while (place >= _statements.Count && _rest.Count > 0)
+        while (index >= _statements.Count && _rest.Count > 0)
         {
             // Space and comments make no statement.
             if (connection.Prepare(ref _rest, request.Timeout) is { } next)
             {
-                _statements.Add(
-                    new Prepared(
-                        next,
-                        connection,
-                        firstPlace: _statements.Sum(earlier => earlier.Native.ParameterCount)
-                    )
-                );
+                var firstPlace = _statements.Sum(earlier => earlier.Native.ParameterCount);
+                _statements.Add(new Prepared(next, connection, firstPlace));
             }
         }
 
-        var statement = place < _statements.Count ? _statements[place] : null;
+        var statement = index < _statements.Count ? _statements[index] : null;
         statement?.Bind(request.Arguments);
         return statement;
     }
 
     public void Dispose() => _statements.ForEach(statement => statement.Native.Dispose());
+
+    /// <summary>Encodes the SQL with a zero byte after the end of the segment, as C expects of a string.</summary>
+    private static ArraySegment<byte> ToTerminatedUtf8(string text)
+    {
+        var bytes = Encoding.UTF8.GetBytes(text + '\0');
+        return new ArraySegment<byte>(bytes, 0, bytes.Length - 1);
+    }
 }

@@ -3,7 +3,8 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 
-internal sealed class SqliteProviderConnection(PooledConnection kept, ConnectionPool pool) : ProviderConnection
+/// <summary>One loan of a pooled connection. SQLite has no asynchronous interface, so every call completes before it returns.</summary>
+internal sealed class SqliteProviderConnection(PooledConnection pooled, ConnectionPool pool) : ProviderConnection
 {
     private bool _mayHaveTemporaryTables;
 
@@ -12,16 +13,16 @@ internal sealed class SqliteProviderConnection(PooledConnection kept, Connection
         get
         {
             _mayHaveTemporaryTables = true;
-            return kept.Connection;
+            return pooled.Connection;
         }
     }
 
     public required bool IsTransaction { get; init; }
 
-    /// <summary>Set where the link may write to a write-ahead log.</summary>
+    /// <summary>Runs the checkpoints. It is set only if this connection may write to a write-ahead log.</summary>
     public Checkpoints? Checkpoints { get; init; }
 
-    /// <summary>A statement to run before the connection goes back.</summary>
+    /// <summary>A statement to run before the connection goes back to the pool.</summary>
     public string? Reset { get; set; }
 
     public override ValueTask<DbDataReader> QueryAsync(
@@ -36,7 +37,7 @@ internal sealed class SqliteProviderConnection(PooledConnection kept, Connection
         return Run(request, KeyByKeyDelete.Execute, request.Timeout, cancellationToken);
     }
 
-    public override void Cancel() => kept.Interrupt();
+    public override void Cancel() => pooled.Interrupt();
 
     public override ValueTask<int[]> ExecuteBatchAsync(
         IReadOnlyList<Request> requests,
@@ -68,7 +69,7 @@ internal sealed class SqliteProviderConnection(PooledConnection kept, Connection
 
     public override ValueTask CommitAsync(bool async)
     {
-        kept.Execute("commit");
+        pooled.Execute("commit");
         return default;
     }
 
@@ -78,29 +79,29 @@ internal sealed class SqliteProviderConnection(PooledConnection kept, Connection
         try
         {
             // After some errors, SQLite has rolled back by itself.
-            if (kept.IsInTransaction)
+            if (pooled.IsInTransaction)
             {
-                kept.Execute("rollback");
+                pooled.Execute("rollback");
             }
 
             if (Reset is not null)
             {
-                kept.Execute(Reset);
+                pooled.Execute(Reset);
             }
 
-            // Outside a transaction a link serves one statement, and the next may need the table.
+            // Outside a transaction a loan lasts for one statement, and the next statement may need the temporary table.
             if (IsTransaction && _mayHaveTemporaryTables)
             {
                 DropTemporaryTables();
             }
 
-            Checkpoints?.RunIfDue(kept);
+            Checkpoints?.RunIfDue(pooled);
             isSound = true;
             return default;
         }
         finally
         {
-            pool.Return(kept, isSound);
+            pool.Return(pooled, isSound);
         }
     }
 
@@ -112,9 +113,10 @@ internal sealed class SqliteProviderConnection(PooledConnection kept, Connection
             """;
         var drops = ListAsync(new Request(Sql, []), row => row.GetString(0), async: false, default)
             .GetResultSynchronously();
-        drops.ForEach(drop => kept.Execute(drop));
+        drops.ForEach(drop => pooled.Execute(drop));
     }
 
+    /// <summary>Runs work on the connection, and interrupts SQLite when the token is cancelled or the timeout passes.</summary>
     private ValueTask<T> Run<TInput, T>(
         TInput input,
         Func<PooledConnection, TInput, T> run,
@@ -128,14 +130,17 @@ internal sealed class SqliteProviderConnection(PooledConnection kept, Connection
         T? result = default;
         try
         {
-            using (stop.UnsafeRegister(static state => ((PooledConnection)state!).Interrupt(), kept))
+            using (stop.UnsafeRegister(static state => ((PooledConnection)state!).Interrupt(), pooled))
             {
-                result = run(kept, input);
+                result = run(pooled, input);
             }
         }
-        catch (DbException) when (stop.IsCancellationRequested) { }
+        catch (DbException) when (stop.IsCancellationRequested)
+        {
+            // The interrupt caused this failure. It is reported below, as a cancellation or a timeout.
+        }
 
-        // Checked after a success too, since SQLite ignores an interrupt between two statements of a batch.
+        // The token is checked after a success too, since SQLite ignores an interrupt between two statements of a batch.
         if (stop.IsCancellationRequested)
         {
             (result as IDisposable)?.Dispose();

@@ -13,14 +13,16 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
 {
     private Prepared? _statement;
 
-    // Set while it stands on a row, which the first step reaches before the first Read.
+    // This is set while the statement is on a row. The first step reaches a row before the first Read does.
     private NativeStatement? _row;
     private bool _isBeforeFirst;
     private bool _hasRows;
     private bool _hasFailed;
     private bool _isClosed;
-    private int _next;
-    private HashSet<int>? _reportedWhole;
+    private int _nextStatement;
+
+    // GetFieldType has reported these columns as integers, so a later fraction in one of them would be rounded.
+    private HashSet<int>? _integerColumns;
     private string[]? _names;
 
     public override int Depth => 0;
@@ -61,18 +63,18 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
 
     public override bool NextResult()
     {
-        Leave();
+        LeaveStatement();
         _hasFailed = true;
-        while (!_isClosed && _statement is null && text.Bind(_next, request) is { } next)
+        while (!_isClosed && _statement is null && text.Bind(_nextStatement, request) is { } next)
         {
-            _next++;
+            _nextStatement++;
             _hasRows = connection.Start(next, request.Timeout);
             _statement = next;
             _row = _hasRows ? next.Native : null;
             _isBeforeFirst = true;
             if (!next.HasColumns)
             {
-                Leave();
+                LeaveStatement();
             }
         }
 
@@ -98,28 +100,38 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
 
     public string TextAt(int ordinal) => Row.Text(ordinal);
 
-    public override bool IsDBNull(int ordinal) => Row.ClassOf(ordinal) == StorageClass.Null && Exists(ordinal);
+    public override bool IsDBNull(int ordinal)
+    {
+        if (Row.ClassOf(ordinal) != StorageClass.Null)
+        {
+            return false;
+        }
+
+        ThrowIfNoSuchColumn(ordinal);
+        return true;
+    }
 
     public override object GetValue(int ordinal) =>
         Row.ClassOf(ordinal) switch
         {
             StorageClass.Integer => Row.Integer(ordinal),
             StorageClass.Text => Row.Text(ordinal),
-            StorageClass.Real when _reportedWhole?.Contains(ordinal) == true && !double.IsInteger(Row.Real(ordinal)) =>
+            StorageClass.Real when _integerColumns?.Contains(ordinal) == true && !double.IsInteger(Row.Real(ordinal)) =>
                 throw new DatabaseException(
                     $"Column {ordinal + 1} of the query begins with a whole number, so its fractions would be rounded. Cast it to real, or declare its type with AddScalar.",
                     inner: null
                 ),
             StorageClass.Real => Row.Real(ordinal),
             StorageClass.Blob => Row.Blob(ordinal),
-            _ => Exists(ordinal) ? DBNull.Value : null!,
+            _ => NullAt(ordinal),
         };
 
     public override string GetName(int ordinal) => Names[ordinal];
 
     public override int GetOrdinal(string name)
     {
-        if (Names.IndexOf(name, StringComparer.OrdinalIgnoreCase) is not (>= 0 and var found))
+        var ordinal = Names.IndexOf(name, StringComparer.OrdinalIgnoreCase);
+        if (ordinal < 0)
         {
             throw new DatabaseException(
                 $"The query has no column named {name}. Select it, or give a column that name with 'as'.",
@@ -127,12 +139,12 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
             );
         }
 
-        return found;
+        return ordinal;
     }
 
     public override string GetDataTypeName(int ordinal) => Result.DeclaredType(ordinal);
 
-    /// <summary>By the declared type where it tells, since a column of numbers may begin with a whole one; else by the first row.</summary>
+    /// <summary>Goes by the first row, unless the column is declared as a decimal, since such a column may begin with a whole number.</summary>
     public override Type GetFieldType(int ordinal)
     {
         var declared = GetDataTypeName(ordinal).ToUpperInvariant();
@@ -148,27 +160,34 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
         var first = _row is null ? DBNull.Value : GetValue(ordinal);
         if (first is long)
         {
-            (_reportedWhole ??= []).Add(ordinal);
+            _integerColumns ??= [];
+            _integerColumns.Add(ordinal);
         }
 
-        return first is not DBNull
-            ? first.GetType()
-            : Affinities.Of(declared) switch
-            {
-                Affinity.Integer => typeof(long),
-                Affinity.Real => typeof(double),
-                _ => typeof(string),
-            };
+        if (first is not DBNull)
+        {
+            return first.GetType();
+        }
+
+        return Affinities.Of(declared) switch
+        {
+            Affinity.Integer => typeof(long),
+            Affinity.Real => typeof(double),
+            _ => typeof(string),
+        };
     }
 
     public override T GetFieldValue<T>(int ordinal)
     {
         var stored = GetValue(ordinal);
         var type = Nullable.GetUnderlyingType(typeof(T)) ?? typeof(T);
-        return (T)(
-            (stored is DBNull ? stored : StoredValues.ConvertTo(type, stored))
-            ?? throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}.")
-        );
+        var value = stored is DBNull ? stored : StoredValues.ConvertTo(type, stored);
+        if (value is null)
+        {
+            throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}.");
+        }
+
+        return (T)value;
     }
 
     public override bool GetBoolean(int ordinal) => GetFieldValue<bool>(ordinal);
@@ -201,8 +220,16 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
     public override long GetChars(int ordinal, long dataOffset, char[]? buffer, int bufferOffset, int length) =>
         Copy(Row.Text(ordinal), dataOffset, buffer, bufferOffset, length);
 
-    public override int GetValues(object[] values) =>
-        Enumerable.Range(0, Math.Min(values.Length, FieldCount)).Count(i => (values[i] = GetValue(i)) is not null);
+    public override int GetValues(object[] values)
+    {
+        var count = Math.Min(values.Length, FieldCount);
+        for (var i = 0; i < count; i++)
+        {
+            values[i] = GetValue(i);
+        }
+
+        return count;
+    }
 
     public override IEnumerator GetEnumerator() => new DbEnumerator(this);
 
@@ -219,8 +246,11 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
         try
         {
             // The statements after the one that was read are still to be run.
-            Leave();
-            _ = _hasFailed ? 0 : connection.RunFrom(_next, text, request);
+            LeaveStatement();
+            if (!_hasFailed)
+            {
+                connection.RunFrom(_nextStatement, text, request);
+            }
         }
         finally
         {
@@ -228,35 +258,40 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
         }
     }
 
-    private static long Copy<T>(ReadOnlySpan<T> all, long from, T[]? buffer, int to, int length)
+    private static long Copy<T>(ReadOnlySpan<T> data, long dataOffset, T[]? buffer, int bufferOffset, int length)
     {
         if (buffer is null)
         {
-            return all.Length;
+            return data.Length;
         }
 
-        var part = all[(int)Math.Min(from, all.Length)..];
-        part[..Math.Min(length, part.Length)].CopyTo(buffer.AsSpan(to));
-        return Math.Min(length, part.Length);
+        var rest = data[(int)Math.Min(dataOffset, data.Length)..];
+        var count = Math.Min(length, rest.Length);
+        rest[..count].CopyTo(buffer.AsSpan(bufferOffset));
+        return count;
     }
 
-    // SQLite gives null for a column that there is not.
-    private bool Exists(int ordinal)
+    private DBNull NullAt(int ordinal)
     {
-        if (!((uint)ordinal < (uint)FieldCount))
+        ThrowIfNoSuchColumn(ordinal);
+        return DBNull.Value;
+    }
+
+    // SQLite reads a column that does not exist as null, so the ordinal is checked whenever a null is read.
+    private void ThrowIfNoSuchColumn(int ordinal)
+    {
+        if (ordinal < 0 || ordinal >= FieldCount)
         {
             throw new ArgumentOutOfRangeException(nameof(ordinal));
         }
-
-        return true;
     }
 
-    private void Leave()
+    private void LeaveStatement()
     {
         _statement?.Reset();
         _statement = null;
         _row = null;
-        _reportedWhole = null;
+        _integerColumns = null;
         _names = null;
     }
 }

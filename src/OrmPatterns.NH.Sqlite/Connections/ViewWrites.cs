@@ -8,7 +8,7 @@ internal static class ViewWrites
 {
     private const string IsViewSql = "select 1 from sqlite_master where type = 'view' and name = @name collate nocase";
 
-    /// <summary>The statement with a row for each that it writes, if it writes to a view. Any other stays as it is.</summary>
+    /// <summary>Adds a RETURNING clause to a statement that writes to a view, so that its rows can be counted. Any other stays as it is.</summary>
     public static string Counted(string sql, PooledConnection connection)
     {
         var start = sql.AsSpan().TrimStart();

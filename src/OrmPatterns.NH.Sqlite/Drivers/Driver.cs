@@ -10,7 +10,7 @@ internal abstract class NativeConnection
 {
     public abstract bool IsInTransaction { get; }
 
-    /// <summary>The rows that the last write changed.</summary>
+    /// <summary>The number of rows that the last write changed.</summary>
     public abstract int Changes { get; }
 
     /// <summary>Prepares the first statement, and tells how many bytes follow it. Returns SQLite's code.</summary>

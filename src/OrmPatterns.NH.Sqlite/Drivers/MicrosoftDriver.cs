@@ -4,6 +4,7 @@ using SQLitePCL;
 
 namespace OrmPatterns.NH.Sqlite;
 
+/// <summary>Reaches SQLite through Microsoft.Data.Sqlite.</summary>
 internal sealed class MicrosoftDriver : Driver
 {
     public override DbConnection Open(SqliteSettings settings, IEnumerable<ScalarFunction> functions)

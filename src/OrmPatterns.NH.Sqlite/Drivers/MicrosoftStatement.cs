@@ -2,6 +2,7 @@ using SQLitePCL;
 
 namespace OrmPatterns.NH.Sqlite;
 
+/// <summary>A prepared statement on SQLitePCL, the binding that Microsoft.Data.Sqlite is built on.</summary>
 internal sealed class MicrosoftStatement(sqlite3_stmt handle) : NativeStatement
 {
     public override bool IsReadOnly => raw.sqlite3_stmt_readonly(handle) != 0;

@@ -1,5 +1,6 @@
 namespace OrmPatterns.NH.Sqlite;
 
+/// <summary>The type of one stored value. The numbers are those of SQLite's C interface.</summary>
 internal enum StorageClass
 {
     Integer = 1,
@@ -21,7 +22,7 @@ internal abstract class NativeStatement : IDisposable
 
     public abstract int ColumnCount { get; }
 
-    /// <summary>With its prefix. Null for a plain question mark.</summary>
+    /// <summary>Returns the parameter's name with its prefix, or null for a plain question mark.</summary>
     public abstract string? ParameterName(int place);
 
     public abstract int BindNull(int place);
@@ -30,7 +31,7 @@ internal abstract class NativeStatement : IDisposable
 
     public abstract int Bind(int place, double value);
 
-    /// <summary>SQLite copies the bytes.</summary>
+    /// <summary>Binds UTF-8 text. SQLite copies the bytes, so the buffer can be reused.</summary>
     public abstract int BindText(int place, byte[] utf8, int length);
 
     public abstract int BindBlob(int place, byte[] value);

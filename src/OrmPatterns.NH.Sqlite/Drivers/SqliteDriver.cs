@@ -1,6 +1,6 @@
 namespace OrmPatterns.NH;
 
-/// <summary>The ADO.NET driver for SQLite. Both store values in the same forms.</summary>
+/// <summary>The ADO.NET driver for SQLite. Both store values in the same formats.</summary>
 public enum SqliteDriver
 {
     /// <summary>System.Data.SQLite, or Microsoft.Data.Sqlite where its native library cannot load, as on ARM64.</summary>

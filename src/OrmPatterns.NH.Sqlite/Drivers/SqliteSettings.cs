@@ -8,7 +8,7 @@ internal sealed record SqliteSettings
 {
     private const string Example = "A connection string looks like \"Data Source=store.db\".";
 
-    // Pooling and the stored forms are the library's business, so these keys of the two drivers change nothing.
+    // Pooling and the stored formats are the library's business, so these keys of the two drivers change nothing.
     private static readonly string[] Ignored =
     [
         "version",
@@ -59,9 +59,12 @@ internal sealed record SqliteSettings
             );
         }
 
-        var settings = pairs
-            .Keys.Cast<string>()
-            .Aggregate(new SqliteSettings(), (read, key) => read.With(key, $"{pairs[key]}"));
+        var settings = new SqliteSettings();
+        foreach (string key in pairs.Keys)
+        {
+            settings = settings.With(key, $"{pairs[key]}");
+        }
+
         return settings switch
         {
             { IsInMemory: true } or { Source: ":memory:" } => settings with { Source = ":memory:", IsInMemory = true },

@@ -1,37 +1,15 @@
 using System.Data.Common;
 using System.Data.SQLite;
+using System.Diagnostics;
 
 namespace OrmPatterns.NH.Sqlite;
 
+/// <summary>Reaches SQLite through System.Data.SQLite.</summary>
 internal sealed class SystemDriver : Driver
 {
-    private static readonly Lazy<bool> Loads = new(() =>
-    {
-        try
-        {
-            return SQLiteConnection.SQLiteVersion is not null && SystemStatement.IsSupported;
-        }
-        catch (Exception failure)
-            when (failure
-                    is DllNotFoundException
-                        or BadImageFormatException
-                        or EntryPointNotFoundException
-                        or TypeInitializationException
-            )
-        {
-            return false;
-        }
-    });
+    private static readonly Lazy<bool> Loads = new(TryLoad);
 
-    private static readonly Lazy<string> NativeLibraryPath = new(() =>
-    {
-        using var process = System.Diagnostics.Process.GetCurrentProcess();
-        return process
-            .Modules.Cast<System.Diagnostics.ProcessModule>()
-            .FirstOrDefault(module => module.ModuleName == "SQLite.Interop.dll")
-            ?.FileName
-            ?? "SQLite.Interop.dll";
-    });
+    private static readonly Lazy<string> NativeLibraryPath = new(FindNativeLibrary);
 
     public static bool CanLoad => Loads.Value;
 
@@ -80,6 +58,32 @@ internal sealed class SystemDriver : Driver
         failure is SQLiteException sqlite
             ? ((int)sqlite.ResultCode & 0xFF, sqlite.Message.Split('\n', 2)[^1].Trim())
             : null;
+
+    private static bool TryLoad()
+    {
+        try
+        {
+            return SQLiteConnection.SQLiteVersion is not null && SystemStatement.IsSupported;
+        }
+        catch (Exception failure)
+            when (failure
+                    is DllNotFoundException
+                        or BadImageFormatException
+                        or EntryPointNotFoundException
+                        or TypeInitializationException
+            )
+        {
+            return false;
+        }
+    }
+
+    private static string FindNativeLibrary()
+    {
+        const string Name = "SQLite.Interop.dll";
+        using var process = Process.GetCurrentProcess();
+        var loaded = process.Modules.Cast<ProcessModule>().FirstOrDefault(module => module.ModuleName == Name);
+        return loaded?.FileName ?? Name;
+    }
 
     private sealed class Native(SQLiteConnection connection) : NativeConnection
     {

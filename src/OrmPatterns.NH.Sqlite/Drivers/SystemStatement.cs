@@ -10,10 +10,10 @@ internal sealed class SystemStatement(nint handle) : NativeStatement
 {
     private const string Declarations = "System.Data.SQLite.UnsafeNativeMethods, System.Data.SQLite";
 
-    // Tells SQLite to copy what it is given.
+    // SQLITE_TRANSIENT tells SQLite to copy the value that it is given.
     private const nint Transient = -1;
 
-    // These texts end with a zero, so the length that is written here is never read.
+    // Names and messages end with a zero byte, so the length that the driver writes here is never read.
     private static int _ignoredLength;
 
     /// <summary>Whether this version of the driver has all that is called here.</summary>
@@ -22,15 +22,7 @@ internal sealed class SystemStatement(nint handle) : NativeStatement
         && typeof(SystemStatement)
             .GetMethods(BindingFlags.NonPublic | BindingFlags.Static)
             .Where(call => call.Name.StartsWith("sqlite3_", StringComparison.Ordinal))
-            .All(call =>
-                declarations
-                    .GetMethod(
-                        call.Name,
-                        BindingFlags.NonPublic | BindingFlags.Static,
-                        [.. call.GetParameters().Skip(1).Select(parameter => parameter.ParameterType)]
-                    )
-                    ?.ReturnType == call.ReturnType
-            );
+            .All(call => IsDeclared(call, declarations));
 
     public override bool IsReadOnly => sqlite3_stmt_readonly(null, handle) != 0;
 
@@ -126,6 +118,18 @@ internal sealed class SystemStatement(nint handle) : NativeStatement
     {
         sqlite3_finalize_interop(null, handle);
         handle = 0;
+    }
+
+    private static bool IsDeclared(MethodInfo accessor, Type declarations)
+    {
+        // The first parameter of an accessor only names the type that declares the function.
+        var parameterTypes = accessor.GetParameters().Skip(1).Select(parameter => parameter.ParameterType).ToArray();
+        var declared = declarations.GetMethod(
+            accessor.Name,
+            BindingFlags.NonPublic | BindingFlags.Static,
+            parameterTypes
+        );
+        return declared?.ReturnType == accessor.ReturnType;
     }
 
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "handle")]
