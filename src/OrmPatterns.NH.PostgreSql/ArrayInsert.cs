@@ -8,21 +8,25 @@ namespace OrmPatterns.NH.PostgreSql;
 /// <summary>A batch of plain inserts as one statement with an array for each column, which the server runs several times faster.</summary>
 internal static partial class ArrayInsert
 {
-    private const int FewestRows = 16;
+    private const int MinRows = 16;
 
-    /// <summary>Null unless each value is a parameter, and each column's values are of one plain type.</summary>
+    /// <summary>Combines the rows into one insert. Returns null unless each value is a parameter, and each column's values are of one plain type.</summary>
     public static (string Table, Request Insert)? TryCombine(IReadOnlyList<Request> rows)
     {
         var first = rows[0];
-        if (
-            rows.Count < FewestRows
-            || PlainInsert().Match(first.Sql) is not { Success: true } insert
-            || rows.Any(row => row.Sql != first.Sql)
-            || !insert
-                .Groups["name"]
-                .Captures.Select(name => name.Value)
-                .SequenceEqual(first.Arguments.Select(argument => argument.Name))
-        )
+        if (rows.Count < MinRows)
+        {
+            return null;
+        }
+
+        var insert = PlainInsert().Match(first.Sql);
+        if (!insert.Success || rows.Any(row => row.Sql != first.Sql))
+        {
+            return null;
+        }
+
+        var parameterNames = insert.Groups["name"].Captures.Select(name => name.Value);
+        if (!parameterNames.SequenceEqual(first.Arguments.Select(argument => argument.Name)))
         {
             return null;
         }
@@ -48,10 +52,16 @@ internal static partial class ArrayInsert
             arrays.Add(new Argument(sample.Name, array));
         }
 
-        var source =
-            $"unnest({string.Join(", ", arrays.Select(array => $":{array.Name}"))}) rows_ ({string.Join(", ", arrays.Select(array => array.Name))})";
-        var sql = $"{insert.Groups["head"].Value} select {string.Join(", ", values)} from {source}";
-        return arrays.Count == 0 ? null : (insert.Groups["table"].Value, new Request(sql, [.. arrays], first.Timeout));
+        if (arrays.Count == 0)
+        {
+            return null;
+        }
+
+        var parameters = string.Join(", ", arrays.Select(array => $":{array.Name}"));
+        var aliases = string.Join(", ", arrays.Select(array => array.Name));
+        var sql =
+            $"{insert.Groups["head"].Value} select {string.Join(", ", values)} from unnest({parameters}) rows_ ({aliases})";
+        return (insert.Groups["table"].Value, new Request(sql, [.. arrays], first.Timeout));
     }
 
     // A user type may have asked for another type than the value's own, such as jsonb for a string.
@@ -67,13 +77,23 @@ internal static partial class ArrayInsert
             (Guid, null or NpgsqlDbType.Uuid) => Collect<Guid?>(rows, column),
             (string, null or NpgsqlDbType.Text or NpgsqlDbType.Varchar) => Collect<string?>(rows, column),
             (DateOnly, null) => Collect<DateOnly?>(rows, column),
-            (DateTime time, null) => Collect<DateTime?>(rows, column) is { } times
-            && Array.TrueForAll(times, other => (other?.Kind ?? time.Kind) == time.Kind)
-                ? times
-                : null,
+            (DateTime time, null) => CollectTimes(rows, column, time.Kind),
             _ => null,
         };
 
+    // Npgsql chooses between timestamp and timestamptz by the kind, so one array cannot mix kinds.
+    private static DateTime?[]? CollectTimes(IReadOnlyList<Request> rows, int column, DateTimeKind kind)
+    {
+        var times = Collect<DateTime?>(rows, column);
+        if (times is null)
+        {
+            return null;
+        }
+
+        return Array.TrueForAll(times, time => time is null || time.Value.Kind == kind) ? times : null;
+    }
+
+    /// <summary>Returns a column's values as an array, or null if one of them has another type.</summary>
     private static T?[]? Collect<T>(IReadOnlyList<Request> rows, int column)
     {
         var values = new T?[rows.Count];

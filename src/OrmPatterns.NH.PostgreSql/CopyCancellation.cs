@@ -18,6 +18,7 @@ internal static class CopyCancellation
     /// <summary>False for a version of Npgsql that lacks these members. COPY is then not used.</summary>
     public static bool IsPossible => Cancel is not null;
 
+    /// <summary>Runs one step of a COPY, and asks the server to stop it when the token is cancelled.</summary>
     public static async ValueTask RunAsync(
         NpgsqlConnection connection,
         Func<ValueTask> step,

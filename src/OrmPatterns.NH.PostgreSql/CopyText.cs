@@ -9,7 +9,7 @@ internal static class CopyText
 {
     private static readonly CultureInfo Invariant = CultureInfo.InvariantCulture;
 
-    /// <summary>Null if a user type has bound a value that only Npgsql can write.</summary>
+    /// <summary>Writes the rows into the builder. Returns null if a user type has bound a value that only Npgsql can write.</summary>
     public static StringBuilder? TryFormat(IReadOnlyList<Request> rows, StringBuilder text)
     {
         text.Clear();
@@ -42,9 +42,8 @@ internal static class CopyText
             int or long or short or byte or decimal or double or float or Guid => text.Append(Invariant, $"{value}"),
             byte[] bytes => text.Append(@"\\x").Append(Convert.ToHexString(bytes)),
             DateTime { Ticks: 0 } or DateOnly { DayNumber: 0 } => text.Append("-infinity"),
-            DateTime timestamp => timestamp == DateTime.MaxValue
-                ? text.Append("infinity")
-                : AppendTimestamp(text, timestamp),
+            DateTime timestamp when timestamp == DateTime.MaxValue => text.Append("infinity"),
+            DateTime timestamp => AppendTimestamp(text, timestamp),
             DateOnly date when date == DateOnly.MaxValue => text.Append("infinity"),
             DateOnly date => text.Append(Invariant, $"{date:yyyy-MM-dd}"),
             TimeOnly time => text.Append(Invariant, $"{time:HH:mm:ss.ffffff}"),
@@ -62,17 +61,14 @@ internal static class CopyText
     {
         while (value.IndexOfAny("\\\t\n\r") is >= 0 and var special)
         {
-            text.Append(value[..special])
-                .Append('\\')
-                .Append(
-                    value[special] switch
-                    {
-                        '\t' => 't',
-                        '\n' => 'n',
-                        '\r' => 'r',
-                        _ => '\\',
-                    }
-                );
+            var escaped = value[special] switch
+            {
+                '\t' => 't',
+                '\n' => 'n',
+                '\r' => 'r',
+                _ => '\\',
+            };
+            text.Append(value[..special]).Append('\\').Append(escaped);
             value = value[(special + 1)..];
         }
 

@@ -6,17 +6,19 @@ namespace OrmPatterns.NH.PostgreSql;
 /// <summary>A select with its parameters numbered, as the server wants them. Npgsql would parse and rewrite the text for every call.</summary>
 internal static class NumberedSelect
 {
-    // By the very string that a statement's plan keeps, so that an entry goes with its plan.
-    private static readonly ConditionalWeakTable<string, NumberedSql> Known = [];
+    // The key is the string instance that a statement's plan holds, so an entry is collected together with its plan.
+    private static readonly ConditionalWeakTable<string, NumberedSql> Cache = [];
 
-    /// <summary>The request as it is, unless it is a plain read whose arguments are exactly its parameters.</summary>
+    /// <summary>Numbers the parameters of a plain read whose arguments are exactly its parameters. Any other request stays as it is.</summary>
     public static Request Of(in Request request)
     {
-        if (
-            !request.OnlyReads
-            || Known.GetValue(request.Sql, static sql => NumberedSql.Of(sql, _ => true)) is not { } select
-            || select.Names.Count != request.Arguments.Length
-        )
+        if (!request.OnlyReads)
+        {
+            return request;
+        }
+
+        var select = Cache.GetValue(request.Sql, static sql => NumberedSql.Of(sql, _ => true));
+        if (select.Names.Count != request.Arguments.Length)
         {
             return request;
         }
@@ -24,7 +26,8 @@ internal static class NumberedSelect
         var arguments = new Argument[request.Arguments.Length];
         foreach (var argument in request.Arguments)
         {
-            if (select.Names.IndexOf(argument.Name) is not (>= 0 and var place) || arguments[place].Name is not null)
+            var place = select.Names.IndexOf(argument.Name);
+            if (place < 0 || arguments[place].Name is not null)
             {
                 return request;
             }

@@ -3,7 +3,10 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 
-/// <summary>A table whose rows may go in together. COPY passes by rules and refuses views and policies, and a trigger can tell the difference.</summary>
+/// <summary>
+/// A table whose rows may be inserted in bulk, because it has no rules, row security or insert triggers.
+/// COPY bypasses rules and refuses views and policies, and a trigger can tell one statement from many.
+/// </summary>
 /// <param name="table">Its name.</param>
 /// <param name="generated">The columns that an insert may not give a value.</param>
 internal sealed class PlainTable(string table, string[] generated)
@@ -20,17 +23,19 @@ internal sealed class PlainTable(string table, string[] generated)
 
     private static readonly PostgreSqlCatalog Catalog = new();
 
-    // Only COPY needs them.
+    // The columns are read on demand, because only COPY needs them.
     private List<CatalogColumn>? _columns;
 
+    /// <summary>Returns null if the table's rows must be inserted one by one.</summary>
     public static async ValueTask<PlainTable?> FindAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         bool async,
         CancellationToken cancellationToken
     )
     {
-        var found = await link.ListAsync(
+        var found = await connection
+            .ListAsync(
                 new Request(Sql, [new("name", table)]) { OnlyReads = true },
                 row => row.GetFieldValue<string[]>(0),
                 async,
@@ -40,15 +45,17 @@ internal sealed class PlainTable(string table, string[] generated)
         return found is [var generated] ? new PlainTable(table, generated) : null;
     }
 
-    /// <summary>COPY reads text as the column's type, where an insert casts a value. Both must give the same.</summary>
+    /// <summary>Whether COPY, which parses text as the column's type, would store the same values as an insert, which casts them.</summary>
     public async ValueTask<bool> CanCopyAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         IReadOnlyList<string> names,
         IReadOnlyList<Request> rows,
         CancellationToken cancellationToken
     )
     {
-        _columns ??= await Catalog.ColumnsAsync(link, table, async: true, cancellationToken).ConfigureAwait(false);
+        _columns ??= await Catalog
+            .ColumnsAsync(connection, table, async: true, cancellationToken)
+            .ConfigureAwait(false);
         foreach (var (i, name) in names.Index())
         {
             // The values of a column are all of one type.

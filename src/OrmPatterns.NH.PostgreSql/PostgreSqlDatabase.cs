@@ -6,6 +6,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 
+/// <summary>The PostgreSQL provider. Npgsql pools the connections.</summary>
 internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log) : Database
 {
     private static readonly HashSet<string> Reserved = new(
@@ -20,7 +21,7 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
         StringComparer.OrdinalIgnoreCase
     );
 
-    // Those that map one letter to one, as .NET does, come first.
+    // The collations that map one letter to one, as .NET does, come first.
     private static readonly string[] UnicodeCollations =
     [
         "pg_c_utf8",
@@ -68,7 +69,7 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
     )
     {
         await servers.AdaptToPoolerAsync(log.Library, cancellationToken).ConfigureAwait(false);
-        var link = await OpenAsync(
+        var connection = await OpenAsync(
                 new ConnectionRequest(ReadOnly: true, Isolation: null),
                 async: true,
                 cancellationToken
@@ -76,13 +77,17 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
             .ConfigureAwait(false);
         try
         {
-            return await CaseCollationAsync(link, cancellationToken).ConfigureAwait(false) is { } collation
-                ? new() { [PostgreSqlDialect.CaseCollation] = collation }
-                : [];
+            var collation = await CaseCollationAsync(connection, cancellationToken).ConfigureAwait(false);
+            if (collation is null)
+            {
+                return [];
+            }
+
+            return new() { [PostgreSqlDialect.CaseCollation] = collation };
         }
         finally
         {
-            await link.ReleaseAsync(async: true).ConfigureAwait(false);
+            await connection.ReleaseAsync(async: true).ConfigureAwait(false);
         }
     }
 
@@ -112,17 +117,17 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
         CancellationToken cancellationToken
     )
     {
-        var link = new PostgreSqlProviderConnection(
+        var connection = new PostgreSqlProviderConnection(
             await servers.OpenAsync(request, async, cancellationToken).ConfigureAwait(false)
         );
         try
         {
-            await link.StartAsync(request, async, cancellationToken).ConfigureAwait(false);
-            return link;
+            await connection.StartAsync(request, async, cancellationToken).ConfigureAwait(false);
+            return connection;
         }
         catch
         {
-            await link.ReleaseAsync(async).ConfigureAwait(false);
+            await connection.ReleaseAsync(async).ConfigureAwait(false);
             throw;
         }
     }
@@ -136,7 +141,7 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     // A trigger or a rule may give the row another id.
     public override ValueTask<string?> NextIdentitiesSqlAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         string column,
         CancellationToken cancellationToken
@@ -164,8 +169,14 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     private static string Literal(string name) => $"'{name.Replace("'", "''", StringComparison.Ordinal)}'";
 
-    /// <summary>Null where the database's own locale knows the case of all letters, which keeps indexes on upper() usable.</summary>
-    private static async Task<string?> CaseCollationAsync(ProviderConnection link, CancellationToken cancellationToken)
+    /// <summary>
+    /// Finds a collation under which upper() and lower() know all letters. Returns null where the database's own locale
+    /// does, which keeps indexes on upper() usable.
+    /// </summary>
+    private static async Task<string?> CaseCollationAsync(
+        ProviderConnection connection,
+        CancellationToken cancellationToken
+    )
     {
         const string Sql = """
             select collname::text from pg_collation
@@ -174,8 +185,9 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
             order by array_position(:names, collname::text) limit 1
             """;
         var request = new Request(Sql, [new("names", UnicodeCollations), new("sample", "éi"), new("upper", "ÉI")]);
-        return (
-            await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken).ConfigureAwait(false)
-        ).FirstOrDefault();
+        var collations = await connection
+            .ListAsync(request, row => row.GetString(0), async: true, cancellationToken)
+            .ConfigureAwait(false);
+        return collations.FirstOrDefault();
     }
 }

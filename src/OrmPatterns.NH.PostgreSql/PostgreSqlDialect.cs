@@ -4,6 +4,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 
+/// <summary>NHibernate's PostgreSQL dialect, adjusted to the library's column types and functions.</summary>
 internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
 {
     /// <summary>The setting that names a collation for upper and lower, where the database's own knows only ASCII.</summary>
@@ -26,7 +27,7 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
         RegisterFunction("date", SqlFunctions.Date("cast(cast(?1 as date) as timestamp)"));
     }
 
-    /// <summary>The server expands such a list anyway, and in the long form each parameter stands beside its column.</summary>
+    /// <summary>The server expands an IN list of row values anyway, and in the long form each parameter stands beside its column.</summary>
     public override bool SupportsRowValueConstructorSyntaxInInList => false;
 
     public override void Configure(IDictionary<string, string> settings)

@@ -3,15 +3,15 @@ using Codes = Npgsql.PostgresErrorCodes;
 
 namespace OrmPatterns.NH.PostgreSql;
 
-/// <summary>PostgreSQL's error codes as the library's exceptions.</summary>
+/// <summary>Translates PostgreSQL's error codes into the library's exceptions.</summary>
 internal static class PostgreSqlErrors
 {
+    /// <summary>Translates a failure to open a connection. With several hosts, the last host's failure counts.</summary>
     public static Exception OfConnecting(Exception failure) =>
         failure switch
         {
             { InnerException: AggregateException { InnerExceptions: [.., var last] } } => OfConnecting(last),
-            NpgsqlException { InnerException: TimeoutException }
-                when failure.Message.Contains("pool", StringComparison.Ordinal) => new TransientDatabaseException(
+            _ when IsPoolExhausted(failure) => new TransientDatabaseException(
                 TransientFailure.Busy,
                 "No connection came free in time. Keep units of work short, or raise Maximum Pool Size.",
                 failure
@@ -33,6 +33,12 @@ internal static class PostgreSqlErrors
             { InnerException: TimeoutException } => DatabaseException.TimedOut(failure),
             _ => new DatabaseUnavailableException("the connection was lost", failure),
         };
+
+    // Npgsql throws the same types, without a code, for an exhausted pool and for a server that does not answer.
+    // Only the message tells them apart.
+    private static bool IsPoolExhausted(Exception failure) =>
+        failure is NpgsqlException { InnerException: TimeoutException }
+        && failure.Message.Contains("pool", StringComparison.Ordinal);
 
     private static Exception OfStatement(PostgresException error) =>
         error.SqlState switch
@@ -67,7 +73,7 @@ internal static class PostgreSqlErrors
             Codes.InvalidTextRepresentation when ValueRefusedException.From(error.MessageText, error) is { } refused =>
                 refused,
 
-            // The messages of this class quote the value.
+            // Class 22 is that of data exceptions. Their messages quote the value, so they are not repeated.
             ['2', '2', ..] => new DatabaseException(
                 $"PostgreSQL refused a value (SQLSTATE {error.SqlState}). It does not fit its column or operation; the inner exception says how.",
                 error

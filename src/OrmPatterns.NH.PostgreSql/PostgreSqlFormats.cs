@@ -8,6 +8,7 @@ internal sealed record UntypedText(string Text)
     public override string ToString() => Text;
 }
 
+/// <summary>Sends a string without a type, so that the server reads it as the type of its column.</summary>
 internal record UntypedTextFormat : StoredFormat
 {
     public override bool FitsKeySets => false;
@@ -25,7 +26,7 @@ internal sealed record TimestampFormat : StoredFormat
 {
     public override bool IsNativeTime => true;
 
-    /// <summary>Npgsql cuts towards the year 2000, which would carry the last tick of an earlier day into the next.</summary>
+    /// <summary>Truncates to microseconds. Npgsql would truncate towards the year 2000, which would carry the last tick of an earlier day into the next.</summary>
     public static DateTime ToMicroseconds(DateTime time) =>
         time == DateTime.MaxValue ? time : time.AddTicks(-(time.Ticks % TimeSpan.TicksPerMicrosecond));
 
@@ -41,14 +42,21 @@ internal sealed record InstantFormat : StoredFormat
     public override object Write(object value) => TimestampFormat.ToMicroseconds(Instants.ToUtc((DateTime)value));
 }
 
+/// <summary><c>date</c>. A value with a time of day can be compared with it, but not stored in it.</summary>
 internal sealed record DateFormat : StoredFormat
 {
     public override bool IsNativeTime => true;
 
-    public override object Write(object value) =>
-        ((DateTime)value).TimeOfDay == TimeSpan.Zero
-            ? (object)DateOnly.FromDateTime((DateTime)value)
-            : new TimestampFormat().Write(value);
+    public override object Write(object value)
+    {
+        var time = (DateTime)value;
+        if (time.TimeOfDay == TimeSpan.Zero)
+        {
+            return DateOnly.FromDateTime(time);
+        }
+
+        return new TimestampFormat().Write(value);
+    }
 
     public override string? Refusal(object value) =>
         ((DateTime)value).TimeOfDay == TimeSpan.Zero
@@ -56,6 +64,7 @@ internal sealed record DateFormat : StoredFormat
             : "has a time of day, and its column holds dates. Use its Date, or a timestamp column.";
 }
 
+/// <summary><c>time</c>: a time of day.</summary>
 internal sealed record TimeFormat : StoredFormat
 {
     public override bool IsNativeTime => true;
@@ -73,6 +82,7 @@ internal sealed record MoneyFormat : StoredFormat
     public override object Write(object value) => value;
 }
 
+/// <summary><c>interval</c>: a duration.</summary>
 internal sealed record IntervalFormat : StoredFormat
 {
     public override object Write(object value) => value;

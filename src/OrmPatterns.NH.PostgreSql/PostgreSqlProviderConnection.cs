@@ -1,25 +1,22 @@
 using System.Data;
 using System.Data.Common;
+using System.Text;
 using Npgsql;
-using NpgsqlTypes;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
 
+/// <summary>An open Npgsql connection, with the transaction and the COPY that may be in progress on it.</summary>
 internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) : ProviderConnection
 {
     private const string ReadOnlySql = "set transaction read only";
 
-    // Under this switch Npgsql sends every DateTime without a time zone, and the server would read it in the session's.
-    private static readonly bool HasLegacyTimestamps =
-        AppContext.TryGetSwitch("Npgsql.EnableLegacyTimestampBehavior", out var isOn) && isOn;
-
-    private Dictionary<string, PlainTable?>? _tables;
+    private Dictionary<string, PlainTable?>? _plainTables;
     private volatile NpgsqlCommand? _query;
     private NpgsqlTransaction? _transaction;
-    private IsolationLevel? _notYetBegun;
+    private IsolationLevel? _pendingIsolation;
     private (string Sql, TextWriter Writer)? _copy;
-    private System.Text.StringBuilder? _copyText;
+    private StringBuilder? _copyText;
     private bool _isReadOnly;
     private bool _isLent;
 
@@ -39,7 +36,7 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
     /// </summary>
     public ValueTask StartAsync(ConnectionRequest request, bool async, CancellationToken cancellationToken)
     {
-        _notYetBegun = request.Isolation;
+        _pendingIsolation = request.Isolation;
         _isReadOnly = request.ReadOnly;
         return request.Isolation > IsolationLevel.ReadCommitted ? BeginAsync(async, cancellationToken) : default;
     }
@@ -62,7 +59,7 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
         }
         catch (PostgresException failure) when (_transaction is null && PreparedSelects.IsOutdated(failure))
         {
-            // Npgsql prepares it anew, and outside a transaction the failure has undone nothing.
+            // Npgsql prepares the statement anew, and outside a transaction the failure has undone nothing.
             return await StartQueryAsync(sent, async, cancellationToken).ConfigureAwait(false);
         }
     }
@@ -125,7 +122,7 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
         foreach (var request in requests)
         {
             var command = new NpgsqlBatchCommand(request.Sql);
-            AddParameters(command.Parameters, request);
+            PostgreSqlParameters.Add(command.Parameters, request);
             batch.BatchCommands.Add(command);
         }
 
@@ -151,12 +148,12 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
     )
     {
         var plain = await FindPlainAsync(table, async: true, cancellationToken).ConfigureAwait(false);
-        if (
-            plain is null
-            || !CopyCancellation.IsPossible
-            || !await plain.CanCopyAsync(this, columns, rows, cancellationToken).ConfigureAwait(false)
-            || CopyText.TryFormat(rows, _copyText ??= new()) is not { } text
-        )
+        var canCopy =
+            plain is not null
+            && CopyCancellation.IsPossible
+            && await plain.CanCopyAsync(this, columns, rows, cancellationToken).ConfigureAwait(false);
+        var text = canCopy ? FormatForCopy(rows) : null;
+        if (text is null)
         {
             return await base.InsertAllAsync(table, columns, rows, expectsMore, cancellationToken)
                 .ConfigureAwait(false);
@@ -183,26 +180,31 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
             .ConfigureAwait(false);
         if (!expectsMore || _isLent)
         {
-            await EndInsertsAsync(async: true, cancellationToken).ConfigureAwait(false);
+            await EndCopyAsync(async: true, cancellationToken).ConfigureAwait(false);
         }
 
         return sql;
     }
 
+    private StringBuilder? FormatForCopy(IReadOnlyList<Request> rows)
+    {
+        _copyText ??= new StringBuilder();
+        return CopyText.TryFormat(rows, _copyText);
+    }
+
     private async ValueTask<PlainTable?> FindPlainAsync(string table, bool async, CancellationToken cancellationToken)
     {
-        _tables ??= [];
-        if (!_tables.TryGetValue(table, out var plain))
+        _plainTables ??= [];
+        if (!_plainTables.TryGetValue(table, out var plain))
         {
-            plain = _tables[table] = await PlainTable
-                .FindAsync(this, table, async, cancellationToken)
-                .ConfigureAwait(false);
+            plain = await PlainTable.FindAsync(this, table, async, cancellationToken).ConfigureAwait(false);
+            _plainTables[table] = plain;
         }
 
         return plain;
     }
 
-    private async ValueTask EndInsertsAsync(bool async, CancellationToken cancellationToken)
+    private async ValueTask EndCopyAsync(bool async, CancellationToken cancellationToken)
     {
         if (_copy?.Writer is not { } writer)
         {
@@ -222,7 +224,7 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
 
     public override async ValueTask CommitAsync(bool async)
     {
-        await EndInsertsAsync(async, default).ConfigureAwait(false);
+        await EndCopyAsync(async, default).ConfigureAwait(false);
         if (_transaction is null)
         {
             return;
@@ -269,44 +271,11 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
         CancellationToken cancellationToken
     )
     {
-        var command = _query = CreateCommand(request);
+        var command = CreateCommand(request);
+        _query = command;
         return async
             ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false)
             : command.ExecuteReader();
-    }
-
-    private static NpgsqlDbType? InstantTypeOf(object value) =>
-        value switch
-        {
-            DateTime { Kind: DateTimeKind.Utc } => NpgsqlDbType.TimestampTz,
-            DateTime[]
-            or DateTime?[] when ((Array)value).OfType<DateTime>().Any(time => time.Kind == DateTimeKind.Utc) =>
-                NpgsqlDbType.Array | NpgsqlDbType.TimestampTz,
-            _ => null,
-        };
-
-    private static void AddParameters(NpgsqlParameterCollection parameters, Request request)
-    {
-        foreach (var (name, value, source) in request.Arguments)
-        {
-            var parameter = source is NpgsqlParameter typed ? typed.Clone() : new NpgsqlParameter();
-
-            // Npgsql would cut the value to a size that a user type has set, and in a batch that is the last row's.
-            parameter.ParameterName = name;
-            parameter.Size = parameter.Direction == ParameterDirection.Input ? 0 : parameter.Size;
-            parameter.Value = value is UntypedText untyped ? untyped.Text : value;
-            if (value is UntypedText)
-            {
-                parameter.NpgsqlDbType = NpgsqlDbType.Unknown;
-            }
-
-            if (HasLegacyTimestamps && source is null && InstantTypeOf(value) is { } instant)
-            {
-                parameter.NpgsqlDbType = instant;
-            }
-
-            parameters.Add(parameter);
-        }
     }
 
     /// <summary>Makes the connection ready for a statement of the transaction.</summary>
@@ -317,13 +286,13 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
             throw DatabaseException.Closed();
         }
 
-        await EndInsertsAsync(async, cancellationToken).ConfigureAwait(false);
-        if (_notYetBegun is not { } isolation)
+        await EndCopyAsync(async, cancellationToken).ConfigureAwait(false);
+        if (_pendingIsolation is not { } isolation)
         {
             return;
         }
 
-        _notYetBegun = null;
+        _pendingIsolation = null;
         _transaction = async
             ? await connection.BeginTransactionAsync(isolation, cancellationToken).ConfigureAwait(false)
             : connection.BeginTransaction(isolation);
@@ -341,7 +310,7 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
             command.CommandTimeout = seconds;
         }
 
-        AddParameters(command.Parameters, request);
+        PostgreSqlParameters.Add(command.Parameters, request);
         return command;
     }
 }

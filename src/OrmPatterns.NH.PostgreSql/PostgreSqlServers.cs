@@ -13,12 +13,12 @@ internal sealed class PostgreSqlServers : IDisposable
     private const int RecheckMilliseconds = 1000;
 
     private readonly bool _isOwned;
-    private readonly bool _preparesUnasked;
-    private readonly string? _given;
+    private readonly bool _preparesByDefault;
+    private readonly string? _connectionString;
     private NpgsqlDataSource _source;
     private long _nextRecheck;
 
-    /// <summary>On the host's data source.</summary>
+    /// <summary>Uses the host's data source, which the host disposes.</summary>
     public PostgreSqlServers(NpgsqlDataSource source)
     {
         _source = source;
@@ -26,38 +26,41 @@ internal sealed class PostgreSqlServers : IDisposable
         HasStandby = source is NpgsqlMultiHostDataSource && !Sets(Settings, "Target Session Attributes");
     }
 
-    /// <summary>On a data source of the library's own.</summary>
+    /// <summary>Creates a data source of the library's own.</summary>
     public PostgreSqlServers(string? connectionString)
         : this(Create(connectionString, prepares: true))
     {
-        _given = connectionString;
+        _connectionString = connectionString;
         _isOwned = true;
-        _preparesUnasked = !Sets(new NpgsqlConnectionStringBuilder(connectionString), "Max Auto Prepare");
+        _preparesByDefault = !Sets(new NpgsqlConnectionStringBuilder(connectionString), "Max Auto Prepare");
     }
 
-    /// <summary>Without the password.</summary>
+    /// <summary>The connection settings, without the password.</summary>
     public NpgsqlConnectionStringBuilder Settings { get; }
 
     public bool HasStandby { get; }
 
     /// <summary>
+    /// Stops preparing statements behind a pooler, or warns if the user asked for it.
     /// Behind a pooler, a statement's name may reach a server on which it means another client's statement.
     /// A pooler gives itself away by the process id that it makes up.
     /// </summary>
     public async Task AdaptToPoolerAsync(ILogger logger, CancellationToken cancellationToken)
     {
-        if (
-            Settings.MaxAutoPrepare == 0
-            || !(
-                await IsPoolerAsync(false).ConfigureAwait(false)
-                || (HasStandby && await IsPoolerAsync(true).ConfigureAwait(false))
-            )
-        )
+        if (Settings.MaxAutoPrepare == 0)
         {
             return;
         }
 
-        if (!_preparesUnasked)
+        var isBehindPooler =
+            await IsPoolerAsync(mayLag: false).ConfigureAwait(false)
+            || (HasStandby && await IsPoolerAsync(mayLag: true).ConfigureAwait(false));
+        if (!isBehindPooler)
+        {
+            return;
+        }
+
+        if (!_preparesByDefault)
         {
             logger.PreparesBehindPooler();
             return;
@@ -74,18 +77,18 @@ internal sealed class PostgreSqlServers : IDisposable
                 )
                 .ConfigureAwait(false);
             using var command = new NpgsqlCommand("select pg_backend_pid()", connection);
-            return !connection.ProcessID.Equals(
-                await command.ExecuteScalarAsync(cancellationToken).ConfigureAwait(false)
-            );
+            var reportedId = connection.ProcessID;
+            var backendId = await command.ExecuteScalarAsync(cancellationToken).ConfigureAwait(false);
+            return !reportedId.Equals(backendId);
         }
     }
 
-    /// <summary>What the connection string or the host's data source asks for stays.</summary>
+    /// <summary>Turns off the automatic preparation of statements, unless the connection string or the host's data source asks for it.</summary>
     public void StopPreparing()
     {
-        if (_preparesUnasked && Settings.MaxAutoPrepare > 0)
+        if (_preparesByDefault && Settings.MaxAutoPrepare > 0)
         {
-            Interlocked.Exchange(ref _source, Create(_given, prepares: false)).Dispose();
+            Interlocked.Exchange(ref _source, Create(_connectionString, prepares: false)).Dispose();
             Settings.MaxAutoPrepare = 0;
         }
     }
@@ -113,7 +116,9 @@ internal sealed class PostgreSqlServers : IDisposable
             {
                 // With several hosts, Npgsql reports a cancellation as a failure to connect.
                 cancellationToken.ThrowIfCancellationRequested();
-                if (isRepeat || failure is PostgresException or { InnerException: not null } || !TryForgetRoles())
+                // Npgsql gives no cause when it has tried no server, because it remembers none in the wanted role.
+                var triedAServer = failure is PostgresException or { InnerException: not null };
+                if (isRepeat || triedAServer || !TryForgetRoles())
                 {
                     throw PostgreSqlErrors.OfConnecting(failure);
                 }
@@ -155,13 +160,16 @@ internal sealed class PostgreSqlServers : IDisposable
         }
     }
 
-    /// <summary>Npgsql remembers each server's role for ten seconds, and so would try none that long after a promotion or a restart.</summary>
+    /// <summary>
+    /// Makes Npgsql check the servers' roles again, once a second at most. It remembers each role for ten seconds,
+    /// and would try no server for that long after a promotion or a restart.
+    /// </summary>
     private bool TryForgetRoles()
     {
         var now = Environment.TickCount64;
         var due = Volatile.Read(ref _nextRecheck);
         if (
-            _source is not NpgsqlMultiHostDataSource several
+            _source is not NpgsqlMultiHostDataSource multiHost
             || now < due
             || Interlocked.CompareExchange(ref _nextRecheck, now + RecheckMilliseconds, due) != due
         )
@@ -169,7 +177,7 @@ internal sealed class PostgreSqlServers : IDisposable
             return false;
         }
 
-        several.ClearDatabaseStates();
+        multiHost.ClearDatabaseStates();
         return true;
     }
 }

@@ -4,9 +4,10 @@ using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.PostgreSql;
 
+/// <summary>The SQL that is particular to PostgreSQL.</summary>
 internal sealed class PostgreSqlSyntax : SqlSyntax
 {
-    // LIKE rather than strpos, because trigram and pattern indexes serve it.
+    // Text is matched with LIKE rather than strpos, because trigram and pattern indexes serve it.
     private const string LiteralPattern = "replace(replace(replace({1}, '!', '!!'), '%', '!%'), '_', '!_')";
 
     public override string? NoLimit => null;

@@ -69,8 +69,8 @@ internal sealed class PostgreSqlValues : ValueRules
             _ => new DurationTextFormat(),
         };
 
-    public override string Normalize(string expression, ValueKind kind, StoredFormat form) =>
-        (kind, form) switch
+    public override string Normalize(string expression, ValueKind kind, StoredFormat format) =>
+        (kind, format) switch
         {
             (ValueKind.Text, CharacterFormat) => $"rpad({expression}, 1)",
             (ValueKind.Text, _) => $"cast({expression} as text)",
@@ -104,11 +104,11 @@ internal sealed class PostgreSqlValues : ValueRules
                     + $"else cast({expression} as timestamp) end)",
         };
 
-    public override string Store(string expression, MappedColumn column, StoredFormat? form, ColumnLimits limits)
+    public override string Store(string expression, MappedColumn column, StoredFormat? format, ColumnLimits limits)
     {
-        // It is repeated, since a subquery would take over its aggregates, and compute a random value once for all rows.
+        // The expression is repeated, since a subquery would take over its aggregates, and compute a random value once for all rows.
         var computed = $"({expression})";
-        var (beyond, reason) = column.Kind switch
+        var (exceedsLimit, reason) = column.Kind switch
         {
             ValueKind.Text when limits.Length is int length => (
                 $"length({computed}) > {length}",
@@ -118,20 +118,20 @@ internal sealed class PostgreSqlValues : ValueRules
                 $"{computed} <> round(cast({computed} as numeric), {scale})",
                 $"would have more than the {scale} decimal places that its column holds. Round it."
             ),
-            _ when form is DateFormat => (
+            _ when format is DateFormat => (
                 $"{computed} <> cast({computed} as date)",
                 "would have a time of day, and its column holds dates."
             ),
             _ => (null, ""),
         };
-        var value = form switch
+        var value = format switch
         {
             null or DateFormat or MoneyFormat or FloatingDecimalFormat or DecimalTextFormat or UntypedTextFormat =>
                 computed,
             InstantFormat => $"timezone('UTC', cast({computed} as timestamp))",
             IntervalFormat => $"{computed} / 10 * interval '1 microsecond'",
-            BooleanFormat spelled =>
-                $"case cast({computed} as boolean) when true then {Literal(spelled.True)} when false then {Literal(spelled.False)} end",
+            BooleanFormat boolean =>
+                $"case cast({computed} as boolean) when true then {Literal(boolean.True)} when false then {Literal(boolean.False)} end",
             GuidTextFormat { Format: "D" or "N" } text =>
                 $"{(text.UpperCase ? "upper" : "lower")}(replace(cast({computed} as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
             _ => throw new ValueRefusedException(
@@ -141,7 +141,7 @@ internal sealed class PostgreSqlValues : ValueRules
         };
 
         // A check would draw from a sequence again. The column's own limits still hold.
-        if (beyond is null || expression.Contains("nextval", StringComparison.OrdinalIgnoreCase))
+        if (exceedsLimit is null || expression.Contains("nextval", StringComparison.OrdinalIgnoreCase))
         {
             return value == computed ? expression : value;
         }
@@ -149,7 +149,7 @@ internal sealed class PostgreSqlValues : ValueRules
         // SQL has no way to raise an error but to fail, here at a cast that depends on the row.
         var failure =
             $"cast({Literal(ValueRefusedException.Marked(column.Member, reason))} || left(cast({computed} as text), 0) as boolean)";
-        return $"case when case when {beyond} then {failure} else true end then {value} end";
+        return $"case when case when {exceedsLimit} then {failure} else true end then {value} end";
 
         static string Literal(object value) =>
             value is string text
@@ -181,7 +181,7 @@ internal sealed class PostgreSqlValues : ValueRules
 
     public override string Finish(string sql) => JoinedDelete.Rewrite(sql);
 
-    /// <summary>Not all of the values may be null.</summary>
+    /// <summary>Makes a typed array of one key column. Unless it is empty, at least one value must not be null.</summary>
     private static object ToArray(object[] values)
     {
         // The server reads an array without a type as one of the column's own, such as an enum.

@@ -6,12 +6,13 @@ using static OrmPatterns.NH.PostgreSql.PostgreSqlTypes;
 
 namespace OrmPatterns.NH.PostgreSql;
 
+/// <summary>Reads the schema and query plans of a PostgreSQL database.</summary>
 internal sealed class PostgreSqlCatalog : Catalog
 {
-    // "ormpatte" in ASCII. Every release must use the same key, since two may start at once.
+    // The key is "ormpatte" in ASCII. Every release must use the same key, since two may start at once.
     private const string LockSql = "select pg_advisory_xact_lock(8030601414993802341)";
 
-    // A domain is described as the type at the bottom of it. The scale of money comes from the server's locale.
+    // A domain is described as its underlying base type. The scale of money comes from the server's locale.
     private const string ColumnsSql = """
         with recursive layers (name, type, modifier, required, has_default) as (
             select attname::text, atttypid, atttypmod, attnotnull, atthasdef or attidentity <> '' or attnum < 0
@@ -49,12 +50,12 @@ internal sealed class PostgreSqlCatalog : Catalog
         """;
 
     public override ValueTask<List<CatalogColumn>> ColumnsAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         bool async,
         CancellationToken cancellationToken
     ) =>
-        link.ListAsync(
+        connection.ListAsync(
             new Request(ColumnsSql, [new Argument("name", table)]),
             row => new CatalogColumn(row.GetString(0), row.GetString(1), LimitsOf(row.GetString(1), row.GetInt32(2)))
             {
@@ -72,12 +73,17 @@ internal sealed class PostgreSqlCatalog : Catalog
         var name = quotedName.StartsWith('"')
             ? quotedName[1..^1]
             : string.Concat(quotedName.Select(c => char.IsAscii(c) ? char.ToLowerInvariant(c) : c));
-        Utf8.FromUtf16(name, stackalloc byte[63], out var kept, out _);
-        return stored == name[..kept];
+        Utf8.FromUtf16(name, stackalloc byte[63], out var length, out _);
+        return stored == name[..length];
     }
 
-    public override Task<bool> ExistsAsync(ProviderConnection link, string name, CancellationToken cancellationToken) =>
-        link.AnyAsync(
+    public override Task<bool> ExistsAsync(
+        ProviderConnection connection,
+        string name,
+        CancellationToken cancellationToken
+    ) =>
+        connection
+            .AnyAsync(
                 new Request("select 1 where to_regclass(:name) is not null", [new Argument("name", name)]),
                 async: true,
                 cancellationToken
@@ -85,19 +91,19 @@ internal sealed class PostgreSqlCatalog : Catalog
             .AsTask();
 
     public override ValueTask<List<string>> TableNamesAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string? schema,
         CancellationToken cancellationToken
     ) =>
-        link.ListAsync(
+        connection.ListAsync(
             new Request(TablesSql, [new Argument("name", schema ?? "")]),
             row => row.GetString(0),
             async: true,
             cancellationToken
         );
 
-    public override Task LockAsync(ProviderConnection link, CancellationToken cancellationToken) =>
-        link.ExecuteAsync(new Request(LockSql, [], Timeout: 600), async: true, cancellationToken).AsTask();
+    public override Task LockAsync(ProviderConnection connection, CancellationToken cancellationToken) =>
+        connection.ExecuteAsync(new Request(LockSql, [], Timeout: 600), async: true, cancellationToken).AsTask();
 
     public override string? CreateSchemaSql(string schema) => $"create schema if not exists {schema}";
 
@@ -143,14 +149,18 @@ internal sealed class PostgreSqlCatalog : Catalog
 
     // A generic plan names its parameters by number, so it needs no values and shows none.
     public override async Task<List<string>> ExplainAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string sql,
         ParameterType[] parameters,
         CancellationToken cancellationToken
     )
     {
-        var numbered = NumberedSql.Of(sql, known => Array.Exists(parameters, parameter => parameter.Name == known));
-        var used = numbered.Names.ConvertAll(known => Array.Find(parameters, parameter => parameter.Name == known));
+        var numbered = NumberedSql.Of(sql, parameterName =>
+            Array.Exists(parameters, parameter => parameter.Name == parameterName)
+        );
+        var used = numbered.Names.ConvertAll(parameterName =>
+            Array.Find(parameters, parameter => parameter.Name == parameterName)
+        );
         var name = $"plan_{Guid.NewGuid():N}";
 
         string ListOf(Func<ParameterType, string> item) =>
@@ -158,7 +168,8 @@ internal sealed class PostgreSqlCatalog : Catalog
         var prepare =
             $"set local plan_cache_mode = force_generic_plan; prepare {name} {ListOf(parameter => Of(parameter.Type))} as {numbered.Sql.TrimEnd(';', ' ')}\n";
         var request = new Request($"{prepare}; explain execute {name} {ListOf(_ => "null")}; deallocate {name}", []);
-        return await link.ListAsync(request, row => row.GetString(0), async: true, cancellationToken)
+        return await connection
+            .ListAsync(request, row => row.GetString(0), async: true, cancellationToken)
             .ConfigureAwait(false);
     }
 

@@ -28,13 +28,18 @@ internal static class PostgreSqlTypes
     public static bool IsNumber(string type) => type is "int2" or "int4" or "int8" or "numeric" or "float4" or "float8";
 
     /// <summary>The type that a value is sent as. The server works out one that is <c>unknown</c>.</summary>
-    public static string Of(Type? value) =>
-        value is null
-            ? "unknown"
-            : Names.GetValueOrDefault(value)
-                ?? (
-                    value.IsArray && Names.TryGetValue(value.GetElementType()!, out var element)
-                        ? $"{element}[]"
-                        : "unknown"
-                );
+    public static string Of(Type? type)
+    {
+        if (type is null)
+        {
+            return "unknown";
+        }
+
+        if (Names.TryGetValue(type, out var name))
+        {
+            return name;
+        }
+
+        return type.IsArray && Names.TryGetValue(type.GetElementType()!, out var element) ? $"{element}[]" : "unknown";
+    }
 }
