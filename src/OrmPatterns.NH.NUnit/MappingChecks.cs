@@ -32,19 +32,32 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
             yield return ($"{name}.Rules", (report, token) => ApplyRulesAsync(entity, report, token));
         }
 
-        if (
-            entities.Count > 0
-            && subject
-                .Mappings.Tables.Where(table => table.IsPhysicalTable)
-                .Except(entities.SelectMany(entity => entity.Tables))
-                .ToList()
-                is [_, ..] others
-        )
+        if (entities.Count == 0)
+        {
+            yield break;
+        }
+
+        var otherTables = subject
+            .Mappings.Tables.Where(table => table.IsPhysicalTable)
+            .Except(entities.SelectMany(entity => entity.Tables))
+            .ToList();
+        if (otherTables.Count > 0)
         {
             yield return ("Mappings.Schema", (report, token) =>
-                CompareAsync("Mappings", others.Contains, report, token)
+                CompareAsync("Mappings", otherTables.Contains, report, token)
             );
         }
+    }
+
+    // NHibernate throws a plain MappingException for such a key class, and names the class only in the message.
+    private static string? KeyClassWithoutEquality(Exception failure)
+    {
+        if (Report.CauseOf(failure).Split(": ") is not [var refusal, var key])
+        {
+            return null;
+        }
+
+        return refusal.StartsWith("composite-id class must", StringComparison.Ordinal) ? key : null;
     }
 
     private List<MappedEntity> Entities()
@@ -60,7 +73,7 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
         }
         catch (Exception)
         {
-            // The first check reports it.
+            // The start-up check reports this failure.
             return [];
         }
     }
@@ -80,10 +93,7 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
                 );
             }
         }
-        catch (Exception failure)
-            when (Report.CauseOf(failure).Split(": ") is [var refusal, var key]
-                && refusal.StartsWith("composite-id class must", StringComparison.Ordinal)
-            )
+        catch (Exception failure) when (KeyClassWithoutEquality(failure) is { } key)
         {
             report.Error(
                 Rule.KeyWithoutEquality,
@@ -108,11 +118,8 @@ internal sealed class MappingChecks(Subject subject, SuppliedValues supplied)
         CancellationToken cancellationToken
     ) => report.TryAsync(Rule.SchemaDrift, member, async () =>
         {
-            foreach (
-                var difference in (await subject.DriftAsync(cancellationToken).ConfigureAwait(false)).Where(
-                    difference => isOwn(difference.Table)
-                )
-            )
+            var differences = await subject.DriftAsync(cancellationToken).ConfigureAwait(false);
+            foreach (var difference in differences.Where(difference => isOwn(difference.Table)))
             {
                 Action<Rule, string, string, string> add =
                     difference.DriftSeverity == DriftSeverity.Warning ? report.Warning : report.Error;

@@ -10,7 +10,7 @@ namespace OrmPatterns.NH;
 /// <summary>Derive from it to get a named test case for each entity and check. What could not be checked is inconclusive.</summary>
 public abstract class MappingFixture
 {
-    // By the fixture's suite, as NUnit may make an instance for each case.
+    // The verifiers are keyed by the fixture's suite, because NUnit may make an instance for each case.
     private static readonly ConcurrentDictionary<string, Lazy<MappingVerifier>> Running = new();
 
     /// <summary>Call it without an argument.</summary>
@@ -50,9 +50,8 @@ public abstract class MappingFixture
     public async Task VerifyAsync(string check, int listed)
     {
         var checks = Running.GetOrAdd(Suite, _ => new Lazy<MappingVerifier>(CreateVerifier)).Value.Checks;
-        var result = await (checks.FirstOrDefault(one => one.Name == check) ?? checks[0])
-            .RunAsync()
-            .ConfigureAwait(false);
+        var toRun = checks.FirstOrDefault(candidate => candidate.Name == check) ?? checks[0];
+        var result = await toRun.RunAsync().ConfigureAwait(false);
         if (result.Outcome == MappingOutcome.Failed)
         {
             Assert.Fail(result.ToString());
@@ -95,9 +94,8 @@ public abstract class MappingFixture
         {
             try
             {
-                var verifier = (
-                    (MappingFixture)Reflect.Construct(suite.TypeInfo!.Type, suite.Arguments)
-                ).CreateVerifier();
+                var fixture = (MappingFixture)Reflect.Construct(suite.TypeInfo!.Type, suite.Arguments);
+                var verifier = fixture.CreateVerifier();
                 var names = verifier.Checks.Select(check => check.Name).ToList();
                 verifier.DisposeAsync().AsTask().GetAwaiter().GetResult();
                 return names;

@@ -26,8 +26,11 @@ public sealed class MappingVerifier : IAsyncDisposable
         ];
 
     /// <summary>For an application that configures NHibernate itself.</summary>
-    public static MappingVerifier For(Configuration configuration) =>
-        For(configuration is null ? throw new ArgumentNullException(nameof(configuration)) : () => configuration);
+    public static MappingVerifier For(Configuration configuration)
+    {
+        ArgumentNullException.ThrowIfNull(configuration);
+        return For(() => configuration);
+    }
 
     /// <summary>For an application that configures NHibernate itself. A map that cannot be read is then a failed check, not an exception.</summary>
     public static MappingVerifier For(Func<Configuration> configuration) =>
@@ -93,11 +96,15 @@ public sealed class MappingVerifier : IAsyncDisposable
     }
 
     private bool IsSuppressed(string id, string member) =>
-        _suppressed.Exists(one =>
-            one.Id == id && (one.Member is null || $"{member}.".StartsWith($"{one.Member}.", StringComparison.Ordinal))
+        _suppressed.Exists(suppression =>
+            suppression.Id == id
+            && (
+                suppression.Member is null
+                || $"{member}.".StartsWith($"{suppression.Member}.", StringComparison.Ordinal)
+            )
         );
 
-    // One at a time, since they make up the same keys.
+    // The checks run one at a time, since they make up the same keys.
     private async Task<MappingCheckResult> RunAsync(
         Func<Report, CancellationToken, Task> check,
         CancellationToken cancellationToken
@@ -114,6 +121,11 @@ public sealed class MappingVerifier : IAsyncDisposable
             _turn.Release();
         }
 
+        return ResultOf(report);
+    }
+
+    private MappingCheckResult ResultOf(Report report)
+    {
         var gaps = report
             .Gaps.Distinct()
             .Select(gap => new MappingProblem(
@@ -128,20 +140,21 @@ public sealed class MappingVerifier : IAsyncDisposable
         var problems = report
             .Problems.Where(problem => !IsSuppressed(problem.Id, problem.Member))
             .DistinctBy(problem => problem.ToString());
-        return _failsOnWarnings
-            ? new MappingCheckResult(
-                [
-                    .. problems.Select(one => new MappingProblem(
-                        one.Id,
-                        MappingSeverity.Error,
-                        one.Member,
-                        one.Cause,
-                        one.Remedy
-                    )),
-                    .. gaps,
-                ],
-                []
-            )
-            : new MappingCheckResult([.. problems], gaps.ConvertAll(gap => $"{gap.Id}, {gap.Member}: {gap.Cause}"));
+        if (!_failsOnWarnings)
+        {
+            return new MappingCheckResult(
+                [.. problems],
+                gaps.ConvertAll(gap => $"{gap.Id}, {gap.Member}: {gap.Cause}")
+            );
+        }
+
+        var errors = problems.Select(problem => new MappingProblem(
+            problem.Id,
+            MappingSeverity.Error,
+            problem.Member,
+            problem.Cause,
+            problem.Remedy
+        ));
+        return new MappingCheckResult([.. errors, .. gaps], []);
     }
 }

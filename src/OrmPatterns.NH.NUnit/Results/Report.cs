@@ -2,7 +2,7 @@ using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Verification;
 
-/// <summary>The number of each is its id. Numbers are never given again.</summary>
+/// <summary>The mapping rules. A rule's number is that of its id, and is never reused.</summary>
 internal enum Rule
 {
     KeyWithoutEquality = 1,
@@ -34,19 +34,24 @@ internal sealed class Report
 {
     public List<MappingProblem> Problems { get; } = [];
 
+    /// <summary>What could not be checked, each with the reason.</summary>
     public List<(Rule Rule, string Member, string Reason)> Gaps { get; } = [];
 
     public static string IdOf(Rule rule) => FormattableString.Invariant($"MAP{(int)rule:000}");
 
-    /// <summary>The message of the cause. NHibernate's wrappers say less, and may quote values.</summary>
-    public static string CauseOf(Exception failure)
+    /// <summary>The message of a failure's cause, as one sentence on one line.</summary>
+    public static string CauseOf(Exception failure) =>
+        $"{Unwrap(failure).Message.ReplaceLineEndings(" ").Trim().TrimEnd('.')}.";
+
+    /// <summary>Finds the library's exception, or else the innermost one. NHibernate's wrappers say less, and may quote values.</summary>
+    public static Exception Unwrap(Exception failure)
     {
         while (failure is not DatabaseException && failure.InnerException is { } inner)
         {
             failure = inner;
         }
 
-        return $"{failure.Message.ReplaceLineEndings(" ").Trim().TrimEnd('.')}.";
+        return failure;
     }
 
     public void Error(Rule rule, string member, string cause, string remedy) =>
@@ -55,8 +60,13 @@ internal sealed class Report
     public void Warning(Rule rule, string member, string cause, string remedy) =>
         Problems.Add(new MappingProblem(IdOf(rule), MappingSeverity.Warning, member, cause, remedy));
 
-    public void Errors(Rule rule, IEnumerable<MappingFault?> faults) =>
-        faults.OfType<MappingFault>().ToList().ForEach(fault => Error(rule, fault.Member, fault.Cause, fault.Remedy));
+    public void Errors(Rule rule, IEnumerable<MappingFault?> faults)
+    {
+        foreach (var fault in faults.OfType<MappingFault>())
+        {
+            Error(rule, fault.Member, fault.Cause, fault.Remedy);
+        }
+    }
 
     public void Gap(Rule rule, string member, string reason) => Gaps.Add((rule, member, reason));
 

@@ -12,10 +12,11 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
     public static void Call(object collection, string method, params object?[] arguments)
     {
         var wanted = arguments.Length == 2 ? typeof(IDictionary<,>) : typeof(ICollection<>);
-        var face = Array.Find(collection.GetType().GetInterfaces(), type =>
+        var contract = Array.Find(collection.GetType().GetInterfaces(), type =>
             type.IsGenericType && type.GetGenericTypeDefinition() == wanted
         ) ?? throw new CannotCheckException("Its getter hides the collection that NHibernate gave it. Map the field");
-        face.GetMethod(method)!
+        contract
+            .GetMethod(method)!
             .Invoke(
                 collection,
                 System.Reflection.BindingFlags.DoNotWrapExceptions,
@@ -27,11 +28,10 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
 
     public void Fill(Sample sample)
     {
-        foreach (
-            var property in sample.Class.PropertyClosureIterator.Where(property =>
-                property.PropertyAccessorName is not ("noop" or "none")
-            )
-        )
+        var accessible = sample.Class.PropertyClosureIterator.Where(property =>
+            property.PropertyAccessorName is not ("noop" or "none")
+        );
+        foreach (var property in accessible)
         {
             try
             {
@@ -44,6 +44,7 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
         }
     }
 
+    /// <summary>Builds and saves an entity that belongs to the owner's collection.</summary>
     public Sample AddChild(Sample owner, Collection collection, PersistentClass entity, bool isWhole)
     {
         var columns = MappedEntity.NamesOf(collection.Key.ColumnIterator);
@@ -68,7 +69,7 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
 
     private static void Add(Sample owner, Collection collection, object? index, object? element)
     {
-        var property = owner.Class.PropertyClosureIterator.FirstOrDefault(one => one.Value == collection)
+        var property = owner.Class.PropertyClosureIterator.FirstOrDefault(candidate => candidate.Value == collection)
             ?? throw new CannotCheckException("A collection in a component is not filled");
         if (collection is NHibernate.Mapping.Array array)
         {
@@ -95,7 +96,7 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
                 );
                 break;
 
-            // The other side writes an inverse one, and the library checks the names of its extension fields.
+            // An inverse collection is written by its other side, and extension fields accept no made-up names.
             case Collection { IsInverse: false, IsMutable: true } elements
                 when elements.Element.Type.ReturnedClass.Assembly != typeof(SqlLog).Assembly:
                 Add(sample, elements, IndexFor(sample, elements), ValueFor(sample, elements.Element, property.Name));
@@ -107,18 +108,24 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
     }
 
     /// <summary>Whether the children can refer only to some subclass of the owner, whose own round trip checks them.</summary>
-    private bool IsForSubclass(Sample sample, Collection children) =>
-        children.IsInverse
-        && root.ClassOf(children.Element)!
-            .PropertyClosureIterator.Any(back =>
-                back.Value is ManyToOne
-                && MappedEntity
-                    .NamesOf(back.ColumnIterator)
-                    .SequenceEqual(MappedEntity.NamesOf(children.Key.ColumnIterator))
-                && root.ClassOf(back.Value)!.MappedClass is var type
-                && type.IsSubclassOf(children.Owner.MappedClass)
-                && !type.IsInstanceOfType(sample.Entity)
-            );
+    private bool IsForSubclass(Sample sample, Collection children)
+    {
+        return children.IsInverse && root.ClassOf(children.Element)!.PropertyClosureIterator.Any(RefersToOtherSubclass);
+
+        bool RefersToOtherSubclass(Property back)
+        {
+            if (
+                back.Value is not ManyToOne
+                || !MappedEntity.HaveSameNames(back.ColumnIterator, children.Key.ColumnIterator)
+            )
+            {
+                return false;
+            }
+
+            var type = root.ClassOf(back.Value)!.MappedClass;
+            return type.IsSubclassOf(children.Owner.MappedClass) && !type.IsInstanceOfType(sample.Entity);
+        }
+    }
 
     private void AddOtherEnd(Sample sample, Property property, OneToOne reference)
     {
@@ -157,7 +164,7 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
             : ValueFor(owner, map.Index, "key");
     }
 
-    // An element has its own row, so what is fixed for the owner's columns is not for its own.
+    // An element has a row of its own, so the values that are pinned for the owner's columns do not apply to it.
     private object ValueFor(Sample owner, IValue value, string path)
     {
         var row = new Sample(owner.Class, owner.Persister, owner.Entity);

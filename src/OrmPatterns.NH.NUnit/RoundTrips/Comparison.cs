@@ -1,4 +1,5 @@
 using System.Collections;
+using System.Text.Json;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
@@ -22,24 +23,34 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
                 )
             );
 
-    private static List<(object? Key, object? Element)> ItemsOf(Collection collection, object? items) =>
-        [
-            .. ((IEnumerable?)items ?? System.Array.Empty<object>())
-                .Cast<object?>()
-                .Select(item =>
-                    collection is Map && item is ValueType
-                        ? (
-                            item.GetType().GetProperty("Key")!.GetValue(item),
-                            item.GetType().GetProperty("Value")!.GetValue(item)
-                        )
-                        : (null, item)
-                ),
-        ];
+    private static List<(object? Key, object? Element)> ItemsOf(Collection collection, object? items)
+    {
+        var entries = new List<(object? Key, object? Element)>();
+        if (items is null)
+        {
+            return entries;
+        }
+
+        foreach (var item in (IEnumerable)items)
+        {
+            if (collection is Map && item is ValueType)
+            {
+                var pair = item.GetType();
+                entries.Add((pair.GetProperty("Key")!.GetValue(item), pair.GetProperty("Value")!.GetValue(item)));
+            }
+            else
+            {
+                entries.Add((null, item));
+            }
+        }
+
+        return entries;
+    }
 
     // Nothing can be added to a read-only collection, but it must show the child that refers to its owner.
     private object? Expected(Property property, object saved) =>
         property.Value is Collection { IsMutable: false }
-            ? sample.Children.Where(one => one.Holder == property).Select(one => one.Child.Entity).ToList()
+            ? sample.Children.Where(entry => entry.Holder == property).Select(entry => entry.Child.Entity).ToList()
             : sample.Get(property, saved);
 
     private IEnumerable<(string Member, IValue Value)> Differences(
@@ -75,14 +86,8 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
             var before = ItemsOf(collection, saved);
             var after = ItemsOf(collection, loaded);
             return before.Count == after.Count
-                && before.TrueForAll(one =>
-                    after.Exists(other =>
-                        !Differences("", collection.Element, one.Element, other.Element).Any()
-                        && (
-                            collection is not Map { IsMutable: true } map
-                            || !Differences("", map.Index, one.Key, other.Key).Any()
-                        )
-                    )
+                && before.TrueForAll(savedItem =>
+                    after.Exists(loadedItem => IsSameItem(collection, savedItem, loadedItem))
                 );
         }
 
@@ -96,12 +101,32 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
             : Equals(saved, loaded) || value.Type.IsEqual(saved, loaded) || HaveSameContent(saved, loaded);
     }
 
-    // A user type that compares by reference is another rule's business.
-    private static bool HaveSameContent(object saved, object loaded) =>
-        saved.GetType() == loaded.GetType()
-        && !NHibernate.Util.ReflectHelper.OverridesEquals(saved.GetType())
-        && System.Text.Json.JsonSerializer.Serialize(saved) is not "{}" and var text
-        && text == System.Text.Json.JsonSerializer.Serialize(loaded);
+    private bool IsSameItem(
+        Collection collection,
+        (object? Key, object? Element) saved,
+        (object? Key, object? Element) loaded
+    )
+    {
+        if (Differences("", collection.Element, saved.Element, loaded.Element).Any())
+        {
+            return false;
+        }
+
+        return collection is not Map { IsMutable: true } map
+            || !Differences("", map.Index, saved.Key, loaded.Key).Any();
+    }
+
+    // Values without an Equals are compared as JSON here. DirtyRule reports a user type that compares by reference.
+    private static bool HaveSameContent(object saved, object loaded)
+    {
+        if (saved.GetType() != loaded.GetType() || NHibernate.Util.ReflectHelper.OverridesEquals(saved.GetType()))
+        {
+            return false;
+        }
+
+        var json = JsonSerializer.Serialize(saved);
+        return json != "{}" && json == JsonSerializer.Serialize(loaded);
+    }
 
     private bool IsSameEntity(object saved, object loaded)
     {

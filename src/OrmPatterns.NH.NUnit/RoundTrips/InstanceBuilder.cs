@@ -1,9 +1,9 @@
+using System.Diagnostics.CodeAnalysis;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Id;
 using NHibernate.Mapping;
 using OrmPatterns.NH.Querying;
-using Array = System.Array;
 
 namespace OrmPatterns.NH.Verification;
 
@@ -33,13 +33,15 @@ internal sealed class InstanceBuilder
 
     public ISessionFactoryImplementor Factory => _session.GetSessionImplementation().Factory;
 
+    /// <summary>Returns the class itself, or else its first subclass that can be instantiated.</summary>
     public static PersistentClass Concrete(PersistentClass entity) =>
         entity
             .SubclassIterator.Cast<PersistentClass>()
             .Prepend(entity)
-            .FirstOrDefault(one => one is { IsAbstract: not true, MappedClass.IsAbstract: false })
+            .FirstOrDefault(candidate => candidate is { IsAbstract: not true, MappedClass.IsAbstract: false })
         ?? throw new CannotCheckException($"{Names.Short(entity.EntityName)} has no class that can be instantiated");
 
+    /// <summary>Builds, saves and flushes a sample of the entity that is being checked.</summary>
     /// <param name="isWhole">Whether to fill the optional references and the collections too.</param>
     public Sample Add(bool isWhole)
     {
@@ -71,6 +73,7 @@ internal sealed class InstanceBuilder
         return Save(Build(entity, isWhole, pins, owner: null));
     }
 
+    /// <summary>Builds a sample without saving it. The entities that it refers to are saved.</summary>
     public Sample Build(PersistentClass entity, bool isWhole, Dictionary<string, object?> pins, Owner? owner)
     {
         entity = Concrete(entity);
@@ -88,11 +91,11 @@ internal sealed class InstanceBuilder
             .Concat(members.SelectMany(property => Leaves(property.Value)))
             .Where(value => value is ToOne or Any)
             .ToList();
-        foreach (
-            var reference in references
-                .OrderByDescending(reference => IsTo(owner, reference))
-                .ThenByDescending(reference => reference.ColumnSpan)
-        )
+        // References may share columns. The first one pins their values, so the owner and the widest keys go first.
+        var ordered = references
+            .OrderByDescending(reference => IsTo(owner, reference))
+            .ThenByDescending(reference => reference.ColumnSpan);
+        foreach (var reference in ordered)
         {
             Refer(sample, reference, isWhole, owner);
         }
@@ -131,11 +134,13 @@ internal sealed class InstanceBuilder
             );
 
     /// <summary>Makes what the element or the key of a collection refers to.</summary>
-    public void Refer(Sample sample, IValue value) =>
-        Leaves(value)
-            .Where(leaf => leaf is ToOne or Any)
-            .ToList()
-            .ForEach(leaf => Refer(sample, leaf, isWhole: true, owner: null));
+    public void Refer(Sample sample, IValue value)
+    {
+        foreach (var reference in Leaves(value).Where(leaf => leaf is ToOne or Any))
+        {
+            Refer(sample, reference, isWhole: true, owner: null);
+        }
+    }
 
     private static IEnumerable<IValue> Leaves(IValue value) =>
         value is Component component ? component.PropertyIterator.SelectMany(part => Leaves(part.Value)) : [value];
@@ -153,43 +158,72 @@ internal sealed class InstanceBuilder
     private static string[] ColumnsOf(Sample sample, IValue reference) =>
         MappedEntity.NamesOf(reference is OneToOne ? sample.Class.Key.ColumnIterator : reference.ColumnIterator);
 
-    private bool IsTo(Owner? owner, IValue reference) =>
-        owner is not null
-        && (reference is Any || _root.ClassOf(reference)!.MappedClass.IsInstanceOfType(owner.Sample.Entity))
-        && (
+    /// <summary>Whether this is the reference by which a new entity belongs to its owner.</summary>
+    private bool IsTo([NotNullWhen(true)] Owner? owner, IValue reference)
+    {
+        if (owner is null)
+        {
+            return false;
+        }
+
+        if (reference is Any)
+        {
+            // The first column of an any mapping holds the class.
+            return MappedEntity.NamesOf(reference.ColumnIterator).Skip(1).SequenceEqual(owner.Columns);
+        }
+
+        if (!_root.ClassOf(reference)!.MappedClass.IsInstanceOfType(owner.Sample.Entity))
+        {
+            return false;
+        }
+
+        var columns =
             reference is OneToOne
                 ? MappedEntity.NamesOf(reference.Table.PrimaryKey.Columns)
-                : MappedEntity.NamesOf(reference.ColumnIterator).Skip(reference is Any ? 1 : 0)
-        ).SequenceEqual(owner.Columns);
+                : MappedEntity.NamesOf(reference.ColumnIterator);
+        return columns.SequenceEqual(owner.Columns);
+    }
 
     private void Refer(Sample sample, IValue reference, bool isWhole, Owner? owner)
     {
-        var isOptionalTable = sample.Class.JoinClosureIterator.FirstOrDefault(join => join.Table == reference.Table);
+        var joinedTable = sample.Class.JoinClosureIterator.FirstOrDefault(join => join.Table == reference.Table);
         if (
             reference.HasFormula
             || reference is OneToOne { IsConstrained: false }
-            || isOptionalTable is { IsInverse: true }
-            || !(
-                isWhole
-                || IsTo(owner, reference)
-                || (IsRequired(reference) && isOptionalTable is not { IsOptional: true })
-            )
+            || joinedTable is { IsInverse: true }
         )
+        {
+            return;
+        }
+
+        var isNeeded =
+            isWhole || IsTo(owner, reference) || (IsRequired(reference) && joinedTable is not { IsOptional: true });
+        if (!isNeeded)
         {
             return;
         }
 
         var columns = ColumnsOf(sample, reference);
         var property = (reference as ToOne)?.ReferencedPropertyName;
-        var target =
-            IsTo(owner, reference) ? owner!.Sample
-            : reference is Any any ? Add(TargetOf(sample, any), isWhole: false, [])
-            : Target(sample, columns, _root.ClassOf(reference)!, property);
+        Sample target;
+        if (IsTo(owner, reference))
+        {
+            target = owner.Sample;
+        }
+        else if (reference is Any any)
+        {
+            target = Add(TargetOf(sample, any), isWhole: false, []);
+        }
+        else
+        {
+            target = Target(sample, columns, _root.ClassOf(reference)!, property);
+        }
+
         sample.References[reference] = target.Entity;
         Pin(sample, reference is Any ? columns[1..] : columns, KeyOf(target, property));
     }
 
-    /// <summary>A plain member may hold the id of a row that must exist.</summary>
+    /// <summary>Makes the row that a foreign key needs, where a plain member rather than a reference holds the key.</summary>
     private void ReferByValue(Sample sample, ForeignKey key, List<Property> members)
     {
         var columns = MappedEntity.NamesOf(key.Columns);
@@ -211,20 +245,18 @@ internal sealed class InstanceBuilder
         var property = key.IsReferenceToPrimaryKey
             ? null
             : target
-                .PropertyClosureIterator.First(one =>
-                    MappedEntity.NamesOf(one.ColumnIterator).SequenceEqual(MappedEntity.NamesOf(key.ReferencedColumns))
+                .PropertyClosureIterator.First(candidate =>
+                    MappedEntity.HaveSameNames(candidate.ColumnIterator, key.ReferencedColumns)
                 )
                 .Name;
-        Pin(
-            sample,
-            columns,
+        var values =
             isOptional && _depth > 2
                 ? new object?[columns.Length]
-                : KeyOf(Target(sample, columns, target, property), property)
-        );
+                : KeyOf(Target(sample, columns, target, property), property);
+        Pin(sample, columns, values);
     }
 
-    /// <summary>A row with the values that other references have already given to these columns.</summary>
+    /// <summary>Finds or makes a row with the values that other references have already given to these columns.</summary>
     private Sample Target(Sample sample, string[] columns, PersistentClass entity, string? property)
     {
         var key = MappedEntity.NamesOf(
@@ -234,15 +266,20 @@ internal sealed class InstanceBuilder
             .Zip(key)
             .Where(pair => sample.Pins.ContainsKey(pair.First))
             .ToDictionary(pair => pair.Second, pair => sample.Pins[pair.First]);
-        return _saved.Find(known =>
+        return _saved.Find(saved =>
             pins.Count == key.Length
-            && entity.MappedClass.IsInstanceOfType(known.Entity)
-            && KeyOf(known, property).SequenceEqual(key.Select(column => pins[column]))
+            && entity.MappedClass.IsInstanceOfType(saved.Entity)
+            && KeyOf(saved, property).SequenceEqual(key.Select(column => pins[column]))
         ) ?? Add(entity, isWhole: false, pins);
     }
 
-    private static void Pin(Sample sample, string[] columns, object?[] values) =>
-        Array.ForEach([.. columns.Zip(values)], pair => sample.Pins.TryAdd(pair.First, pair.Second));
+    private static void Pin(Sample sample, string[] columns, object?[] values)
+    {
+        foreach (var (column, value) in columns.Zip(values))
+        {
+            sample.Pins.TryAdd(column, value);
+        }
+    }
 
     private PersistentClass TargetOf(Sample sample, Any any)
     {

@@ -8,7 +8,7 @@ namespace OrmPatterns.NH.Verification;
 /// <summary>Gives the members of a sample their values: the user's, those that a related row fixes, or made-up ones.</summary>
 internal sealed class MemberValues(ISession session, SuppliedValues supplied, Report report)
 {
-    // Each member counts for itself, so that its next value is another.
+    // Each member has its own counter, so that its next value differs from its last.
     private readonly Dictionary<IValue, int> _numbers = new(ReferenceEqualityComparer.Instance);
 
     public object? IdOf(Sample sample) =>
@@ -54,12 +54,13 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
         }
     }
 
+    /// <summary>Returns the value for a member, or its current one if none can be made.</summary>
     public object? Make(Sample sample, IValue value, string path, object? current, bool isKey, bool reports = true)
     {
-        if (supplied.Find(sample.Class.MappedClass, path) is var (given, _))
+        if (supplied.Find(sample.Class.MappedClass, path) is var (supply, _))
         {
             sample.Given.Add(value);
-            return given(Next(value));
+            return supply(Next(value));
         }
 
         if (value is Component component)
@@ -67,15 +68,19 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
             return Make(sample, component, path, current, isKey, reports);
         }
 
-        var made =
-            value.HasFormula || value is Collection ? null
-            : value is ToOne or Any ? sample.References.GetValueOrDefault(value)
-            : Plain(sample, value, isKey);
+        var made = value switch
+        {
+            { HasFormula: true } or Collection => null,
+            ToOne or Any => sample.References.GetValueOrDefault(value),
+            _ => Plain(sample, value, isKey),
+        };
         if (made is not null)
         {
             sample.Given.Add(value);
+            return made;
         }
-        else if (reports && !value.HasFormula && value is not (ToOne or Any) && !IsPinned(sample, value))
+
+        if (reports && !value.HasFormula && value is not (ToOne or Any) && !IsPinned(sample, value))
         {
             report.Gap(
                 Rule.RoundTrip,
@@ -86,12 +91,9 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
             );
         }
 
-        return made
-            ?? (
-                IsPinned(sample, value) && value is not (ToOne or Any) && !value.Type.ReturnedClass.IsValueType
-                    ? null
-                    : current
-            );
+        var isPinnedToNull =
+            IsPinned(sample, value) && value is not (ToOne or Any) && !value.Type.ReturnedClass.IsValueType;
+        return isPinnedToNull ? null : current;
     }
 
     private static bool IsPinned(Sample sample, IValue value) =>
@@ -115,11 +117,10 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
                 ? current
                 : type.Instantiate(component.IsEmbedded ? null : sample.Entity, session.GetSessionImplementation());
         var parts = type.GetPropertyValues(made);
-        foreach (
-            var (i, part) in component
-                .PropertyIterator.Index()
-                .Where(part => isKey || part.Item.IsInsertable || part.Item.Value is ToOne)
-        )
+        var written = component
+            .PropertyIterator.Index()
+            .Where(part => isKey || part.Item.IsInsertable || part.Item.Value is ToOne);
+        foreach (var (i, part) in written)
         {
             parts[i] = Make(sample, part.Value, $"{path}.{part.Name}".TrimStart('.'), parts[i], isKey, reports);
         }
@@ -146,6 +147,10 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
     }
 
     // Members start at different numbers, so that two which are swapped are noticed, and an end comes after its start.
-    private int Next(IValue value) =>
-        _numbers[value] = _numbers.TryGetValue(value, out var last) ? last + 1 : _numbers.Count * 2;
+    private int Next(IValue value)
+    {
+        var number = _numbers.TryGetValue(value, out var last) ? last + 1 : _numbers.Count * 2;
+        _numbers[value] = number;
+        return number;
+    }
 }

@@ -1,3 +1,4 @@
+using System.Data.Common;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
@@ -8,6 +9,8 @@ namespace OrmPatterns.NH.Verification;
 /// <summary>Saves a sample, reads it back, changes it, reads it back and deletes it, in a transaction that is rolled back.</summary>
 internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Report report)
 {
+    private const string CheckViolationSqlState = "23514";
+
     private string _step = "Saving";
 
     public async Task RunAsync(CancellationToken cancellationToken)
@@ -20,8 +23,7 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         {
             report.Gap(Rule.RoundTrip, entity.Name, Report.CauseOf(failure));
         }
-        catch (Exception failure)
-            when (Report.CauseOf(failure).Contains("check constraint", StringComparison.OrdinalIgnoreCase))
+        catch (Exception failure) when (IsCheckViolation(failure))
         {
             report.Gap(
                 Rule.RoundTrip,
@@ -38,6 +40,20 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
                 "Correct the map or the table. If a made-up value is the cause, supply one with WithValue."
             );
         }
+    }
+
+    private static bool IsCheckViolation(Exception failure)
+    {
+        var cause = Report.Unwrap(failure);
+        if (cause is DatabaseException)
+        {
+            return cause is CheckViolationException;
+        }
+
+        // A plain configuration throws its driver's exception. SQLite's drivers have no SQLSTATE, and share no type
+        // that this package knows, so for them only the message tells.
+        return cause is DbException { SqlState: CheckViolationSqlState }
+            || cause.Message.Contains("check constraint", StringComparison.OrdinalIgnoreCase);
     }
 
     /// <summary>The member that a message names, if it names one.</summary>
@@ -62,9 +78,11 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         if (entity.Class.IsMutable)
         {
             _step = "Updating";
-            sample
-                .Class.PropertyClosureIterator.ToList()
-                .ForEach(property => builder.Values.Change(sample, property, loaded));
+            foreach (var property in sample.Class.PropertyClosureIterator)
+            {
+                builder.Values.Change(sample, property, loaded);
+            }
+
             session.Flush();
             loaded = Reload(session, sample, loaded, "an update");
         }
@@ -73,21 +91,23 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         Delete(session, sample, loaded);
     }
 
+    /// <summary>Reads the sample from the database, and reports each member that differs from what was saved.</summary>
     private object Reload(ISession session, Sample sample, object saved, string after)
     {
         _step = "Reading";
         session.Clear();
         var source = session.GetSessionImplementation();
-        var loaded = source.PersistenceContext.Unproxy(
-            Get(session, sample)
-                ?? throw (
-                    string.IsNullOrEmpty(entity.Class.Where)
-                        ? new InvalidOperationException($"It is not found by its id after {after}")
-                        : new CannotCheckException(
-                            "The map's where clause hides the made-up row. Supply values that meet it with WithValue"
-                        )
-                )
-        );
+        var found = Get(session, sample);
+        if (found is null)
+        {
+            throw string.IsNullOrEmpty(entity.Class.Where)
+                ? new InvalidOperationException($"It is not found by its id after {after}")
+                : new CannotCheckException(
+                    "The map's where clause hides the made-up row. Supply values that meet it with WithValue"
+                );
+        }
+
+        var loaded = source.PersistenceContext.Unproxy(found);
         if (session.GetEntityName(loaded) != sample.Class.EntityName)
         {
             throw entity.Class.Discriminator is { HasFormula: true }
@@ -138,11 +158,10 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
 
     private void Delete(ISession session, Sample sample, object loaded)
     {
-        foreach (
-            var (holder, child) in sample.Children.Where(one =>
-                !one.Holder.CascadeStyle.DoCascade(CascadingAction.Delete) || !sample.Given.Contains(one.Holder.Value)
-            )
-        )
+        var notCascaded = sample.Children.Where(entry =>
+            !entry.Holder.CascadeStyle.DoCascade(CascadingAction.Delete) || !sample.Given.Contains(entry.Holder.Value)
+        );
+        foreach (var (_, child) in notCascaded)
         {
             if (Get(session, child) is { } stored)
             {
@@ -150,7 +169,7 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
             }
         }
 
-        // A child's cascade may have taken it along.
+        // A child's cascade may have deleted the entity already.
         if (session.Contains(loaded))
         {
             Delete(session, loaded);
@@ -163,22 +182,21 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         }
     }
 
-    /// <summary>First takes it from the loaded entities that hold it, whose cascades would save it again.</summary>
-    private static void Delete(ISession session, object gone)
+    /// <summary>Deletes an entity, after taking it from the loaded entities that hold it, whose cascades would save it again.</summary>
+    private static void Delete(ISession session, object target)
     {
         var context = session.GetSessionImplementation().PersistenceContext;
-        gone = context.Unproxy(gone);
-        foreach (var owner in context.EntitiesByKey.Values.Where(owner => owner != gone).ToList())
+        target = context.Unproxy(target);
+        foreach (var owner in context.EntitiesByKey.Values.Where(owner => owner != target).ToList())
         {
             var persister = context.GetEntry(owner).Persister;
-            foreach (
-                var (i, value) in persister
-                    .GetPropertyValues(owner)
-                    .Index()
-                    .Where(member => member.Item is not null && NHibernateUtil.IsInitialized(member.Item))
-            )
+            var initialized = persister
+                .GetPropertyValues(owner)
+                .Index()
+                .Where(member => member.Item is not null && NHibernateUtil.IsInitialized(member.Item));
+            foreach (var (i, value) in initialized)
             {
-                if (persister.PropertyTypes[i] is OneToOneType { IsNullable: true } && context.Unproxy(value) == gone)
+                if (persister.PropertyTypes[i] is OneToOneType { IsNullable: true } && context.Unproxy(value) == target)
                 {
                     persister.SetPropertyValue(owner, i, null);
                 }
@@ -187,7 +205,7 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
                     && context.Session.Factory.GetCollectionPersister(role.Role).IsMutable
                     && role.GetElementsIterator(value, context.Session)
                         .OfType<object>()
-                        .Any(item => NHibernateUtil.IsInitialized(item) && context.Unproxy(item) == gone)
+                        .Any(item => NHibernateUtil.IsInitialized(item) && context.Unproxy(item) == target)
                 )
                 {
                     ChildBuilder.Call(value, "Clear");
@@ -195,7 +213,7 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
             }
         }
 
-        session.Delete(gone);
+        session.Delete(target);
         session.Flush();
     }
 }

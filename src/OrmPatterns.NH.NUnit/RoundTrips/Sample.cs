@@ -14,7 +14,7 @@ internal sealed class Sample(PersistentClass mapping, IEntityPersister persister
 
     public string Name => Names.Short(Class.EntityName);
 
-    /// <summary>Known once it is saved.</summary>
+    /// <summary>The id, which is known once the sample is saved.</summary>
     public object Id { get; set; } = null!;
 
     /// <summary>By column, the values that must be what a related row has.</summary>
@@ -30,14 +30,14 @@ internal sealed class Sample(PersistentClass mapping, IEntityPersister persister
 
     public int IndexOf(Property property) => Persister.EntityMetamodel.GetPropertyIndex(property.Name);
 
-    public object? Get(Property property, object? of = null) =>
-        Persister.GetPropertyValue(of ?? Entity, IndexOf(property));
+    public object? Get(Property property, object? instance = null) =>
+        Persister.GetPropertyValue(instance ?? Entity, IndexOf(property));
 
-    public void Set(Property property, object? value, object? of = null)
+    public void Set(Property property, object? value, object? instance = null)
     {
         try
         {
-            Persister.SetPropertyValue(of ?? Entity, IndexOf(property), value);
+            Persister.SetPropertyValue(instance ?? Entity, IndexOf(property), value);
         }
         catch (Exception failure) when (failure.GetBaseException() is not InvalidCastException)
         {

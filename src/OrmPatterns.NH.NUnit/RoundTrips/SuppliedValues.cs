@@ -8,9 +8,10 @@ internal sealed class SuppliedValues
     public void Add(Type owner, string path, Func<int, object?> value, bool varies) =>
         _values.Add((owner, path, value, varies));
 
-    /// <summary>The last one that was given for the class or a base of it.</summary>
+    /// <summary>Finds the last value that was supplied for this member of the class, or of a base class.</summary>
     public (Func<int, object?> Value, bool Varies)? Find(Type owner, string path) =>
-        _values.FindLast(one => one.Path == path && one.Owner.IsAssignableFrom(owner)) is { Value: not null } found
+        _values.FindLast(entry => entry.Path == path && entry.Owner.IsAssignableFrom(owner))
+            is { Value: not null } found
             ? (found.Value, found.Varies)
             : null;
 }

@@ -10,12 +10,14 @@ internal static class CollectionRules
     public static void Check(MappedEntity entity, Report report)
     {
         var keys = entity.Model.CollectionKeys;
-        var own = entity.Collections.Select(one => one.Member).ToHashSet();
+        var ownMembers = entity.Collections.Select(mapped => mapped.Member).ToHashSet();
         report.Errors(
             Rule.SharedCollectionKey,
-            keys.Shared(entity.Model.Configuration).Where(fault => own.Contains(fault.Member))
+            keys.Shared(entity.Model.Configuration).Where(fault => ownMembers.Contains(fault.Member))
         );
-        foreach (var fault in keys.Guessed(entity.Model.Configuration).Where(fault => own.Contains(fault.Member)))
+        foreach (
+            var fault in keys.Guessed(entity.Model.Configuration).Where(fault => ownMembers.Contains(fault.Member))
+        )
         {
             report.Warning(Rule.GuessedCollectionKey, fault.Member, fault.Cause, fault.Remedy);
         }
@@ -34,16 +36,16 @@ internal static class CollectionRules
 
             if (collection.Element is ManyToOne)
             {
-                ManyToMany(entity, collection, property, member, report);
+                CheckManyToMany(entity, collection, property, member, report);
             }
             else if (collection.IsOneToMany && collection.IsMutable)
             {
-                OneToMany(entity, collection, property, member, report);
+                CheckOneToMany(entity, collection, property, member, report);
             }
         }
     }
 
-    private static void ManyToMany(
+    private static void CheckManyToMany(
         MappedEntity entity,
         Collection collection,
         Property property,
@@ -64,17 +66,15 @@ internal static class CollectionRules
             );
         }
 
-        var other = entity.Model.Configuration.CollectionMappings.FirstOrDefault(one =>
-            one != collection
-            && one.Element is ManyToOne
-            && one.CollectionTable == collection.CollectionTable
-            && MappedEntity
-                .NamesOf(one.Key.ColumnIterator)
-                .SequenceEqual(MappedEntity.NamesOf(collection.Element.ColumnIterator))
+        var other = entity.Model.Configuration.CollectionMappings.FirstOrDefault(candidate =>
+            candidate != collection
+            && candidate.Element is ManyToOne
+            && candidate.CollectionTable == collection.CollectionTable
+            && MappedEntity.HaveSameNames(candidate.Key.ColumnIterator, collection.Element.ColumnIterator)
         );
-        var isWrittenByEntity = entity.Model.Configuration.ClassMappings.Any(one =>
-            one.Table == collection.CollectionTable
-            || one.JoinIterator.Any(join => join.Table == collection.CollectionTable)
+        var isWrittenByEntity = entity.Model.Configuration.ClassMappings.Any(mapped =>
+            mapped.Table == collection.CollectionTable
+            || mapped.JoinIterator.Any(join => join.Table == collection.CollectionTable)
         );
         if (collection is { IsInverse: false, IsMutable: true } && other is { IsInverse: false, IsMutable: true })
         {
@@ -100,7 +100,7 @@ internal static class CollectionRules
         }
     }
 
-    private static void OneToMany(
+    private static void CheckOneToMany(
         MappedEntity entity,
         Collection collection,
         Property property,
@@ -110,22 +110,20 @@ internal static class CollectionRules
     {
         var child = entity.ClassOf(collection.Element)!;
         var key = MappedEntity.NamesOf(collection.Key.ColumnIterator);
-        var written = MappedEntity
-            .Flatten(
-                child.SubclassPropertyClosureIterator.Where(one => one.IsInsertable),
-                Names.Short(child.EntityName)
-            )
-            .Where(one =>
-                one.Property is { IsInsertable: true, Value: not (Component or Collection) }
-                && MappedEntity.NamesOf(one.Property.ColumnIterator).Intersect(key).Any()
+        var insertable = child.SubclassPropertyClosureIterator.Where(childProperty => childProperty.IsInsertable);
+        var keyWriters = MappedEntity
+            .Flatten(insertable, Names.Short(child.EntityName))
+            .Where(childMember =>
+                childMember.Property is { IsInsertable: true, Value: not (Component or Collection) }
+                && MappedEntity.NamesOf(childMember.Property.ColumnIterator).Intersect(key).Any()
             )
             .ToList();
         var isInChildsId = MappedEntity.NamesOf(child.Key.ColumnIterator).Intersect(key).Any();
-        var isRequired = isInChildsId || written.Exists(one => !one.Property.Value.IsNullable);
+        var isRequired = isInChildsId || keyWriters.Exists(childMember => !childMember.Property.Value.IsNullable);
         if (
             !collection.IsInverse
             && collection.Key.IsUpdateable
-            && written.Find(one => one.Property.Value is ManyToOne) is { Member: { } back }
+            && keyWriters.Find(childMember => childMember.Property.Value is ManyToOne) is { Member: { } back }
         )
         {
             report.Warning(
@@ -136,7 +134,7 @@ internal static class CollectionRules
             );
         }
 
-        if (collection.IsInverse && written.Count == 0 && !isInChildsId)
+        if (collection.IsInverse && keyWriters.Count == 0 && !isInChildsId)
         {
             report.Error(
                 Rule.ChildrenNotSaved,
@@ -150,7 +148,7 @@ internal static class CollectionRules
             && !property.CascadeStyle.DoCascade(CascadingAction.Persist)
             && (
                 property.CascadeStyle.DoCascade(CascadingAction.Delete)
-                || (written.Count == 0 && !isInChildsId)
+                || (keyWriters.Count == 0 && !isInChildsId)
                 || (isRequired && !HasAnotherOwner(entity, child))
             )
             && CanBeAddedTo(entity, property)
@@ -174,12 +172,22 @@ internal static class CollectionRules
                 && property.CascadeStyle.DoCascade(CascadingAction.SaveUpdate)
             );
 
-    private static bool CanBeAddedTo(MappedEntity entity, Property property) =>
-        property.PropertyAccessorName is not ("noop" or "none")
-        && (
-            entity.Class.MappedClass?.GetProperties().FirstOrDefault(one => one.Name == property.Name)?.PropertyType
-                is not { IsGenericType: true } type
-            || type.GetMethod("Add") is not null
-            || type.GetInterfaces().Any(face => face.GetMethod("Add") is not null)
-        );
+    private static bool CanBeAddedTo(MappedEntity entity, Property property)
+    {
+        if (property.PropertyAccessorName is "noop" or "none")
+        {
+            return false;
+        }
+
+        var declared = entity
+            .Class.MappedClass?.GetProperties()
+            .FirstOrDefault(candidate => candidate.Name == property.Name);
+        if (declared?.PropertyType is not { IsGenericType: true } type)
+        {
+            return true;
+        }
+
+        return type.GetMethod("Add") is not null
+            || type.GetInterfaces().Any(contract => contract.GetMethod("Add") is not null);
+    }
 }

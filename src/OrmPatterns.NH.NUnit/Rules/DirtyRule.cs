@@ -15,14 +15,13 @@ internal sealed class DirtyRule(MappedEntity entity, SuppliedValues supplied, Re
             return;
         }
 
-        foreach (
-            var check in (Action<ISession>[])
-                [
-                    CheckStoredRows,
-                    session => CheckNewRow(session, isWhole: true),
-                    session => CheckNewRow(session, isWhole: false),
-                ]
-        )
+        Action<ISession>[] checks =
+        [
+            CheckStoredRows,
+            session => CheckNewRow(session, isWhole: true),
+            session => CheckNewRow(session, isWhole: false),
+        ];
+        foreach (var check in checks)
         {
             await report
                 .TryAsync(Rule.DirtyAfterLoad, entity.Name, () =>
@@ -44,11 +43,9 @@ internal sealed class DirtyRule(MappedEntity entity, SuppliedValues supplied, Re
     {
         var built = new InstanceBuilder(entity, session, supplied, new Report()).Add(isWhole);
         session.Clear();
-        Check(
-            session,
-            session.Get(entity.Class.EntityName, built.Id)
-                ?? throw new CannotCheckException("A new row is hidden by the map's where clause")
-        );
+        var row = session.Get(entity.Class.EntityName, built.Id)
+            ?? throw new CannotCheckException("A new row is hidden by the map's where clause");
+        Check(session, row);
     }
 
     private void Check(ISession session, object row)
@@ -66,7 +63,10 @@ internal sealed class DirtyRule(MappedEntity entity, SuppliedValues supplied, Re
         var values = entry.Persister.GetPropertyValues(row);
         var replaced = Enumerable
             .Range(0, values.Length)
-            .Where(i => loaded[i] is IPersistentCollection kept && (kept.IsDirty || !ReferenceEquals(values[i], kept)));
+            .Where(i =>
+                loaded[i] is IPersistentCollection collection
+                && (collection.IsDirty || !ReferenceEquals(values[i], collection))
+            );
         foreach (var i in replaced.Concat(entry.Persister.FindDirty(values, loaded, row, source) ?? []))
         {
             var (cause, remedy) = loaded[i] switch

@@ -18,13 +18,7 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
     {
         foreach (var (key, member) in Keys())
         {
-            if (
-                !key.ComponentClass.IsValueType
-                && !(
-                    ReflectHelper.OverridesEquals(key.ComponentClass)
-                    && ReflectHelper.OverridesGetHashCode(key.ComponentClass)
-                )
-            )
+            if (!HasValueEquality(key.ComponentClass))
             {
                 report.Error(
                     Rule.KeyWithoutEquality,
@@ -52,6 +46,9 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         }
     }
 
+    private static bool HasValueEquality(Type type) =>
+        type.IsValueType || (ReflectHelper.OverridesEquals(type) && ReflectHelper.OverridesGetHashCode(type));
+
     private Task TryAsync(Rule rule, string member, Action check) => report.TryAsync(rule, member, async () =>
         {
             _factory = await entity.Subject.FactoryAsync().ConfigureAwait(false);
@@ -61,14 +58,19 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
     /// <summary>The components that are looked up by value: the id, the elements of sets, and the keys of dictionaries.</summary>
     private IEnumerable<(Component Key, string Member)> Keys()
     {
-        var inCollections = entity.Collections.Select(one =>
-            (Value: one.Collection is Set ? one.Collection.Element : (one.Collection as Map)?.Index, one.Member)
-        );
-        return from one in inCollections.Append(
-                (entity.Class is RootClass ? entity.Class.Identifier : null, entity.IdName)
-            )
-            where one.Value is Component { HasPocoRepresentation: true }
-            select ((Component)one.Value!, one.Member);
+        foreach (var (collection, _, member) in entity.Collections)
+        {
+            var key = collection is Set ? collection.Element : (collection as Map)?.Index;
+            if (key is Component { HasPocoRepresentation: true } component)
+            {
+                yield return (component, member);
+            }
+        }
+
+        if (entity.Class is RootClass { Identifier: Component { HasPocoRepresentation: true } id })
+        {
+            yield return (id, entity.IdName);
+        }
     }
 
     private void CompareKeys(ComponentType type, string member)
@@ -88,12 +90,14 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
             return;
         }
 
-        foreach (
-            var i in Enumerable
-                .Range(0, parts.Length)
-                .Where(i => key.Equals(Make(type, [.. parts[..i], others[i], .. parts[(i + 1)..]])))
-        )
+        for (var i = 0; i < parts.Length; i++)
         {
+            var differingInOnePart = Make(type, [.. parts[..i], others[i], .. parts[(i + 1)..]]);
+            if (!key.Equals(differingInOnePart))
+            {
+                continue;
+            }
+
             report.Error(
                 Rule.KeyWithoutEquality,
                 member,
@@ -125,13 +129,14 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
         type.IsCollectionType
         || (type is EntityType reference && _factory.GetEntityPersister(reference.GetAssociatedEntityName()).HasProxy);
 
+    /// <summary>Whether Equals or GetHashCode touches the lazy member at this index.</summary>
     private bool Loads(IEntityPersister persister, int member, IType type, bool hasId)
     {
         var one = Entity(persister, variant: 0, depth: 0, hasId);
         var other = Entity(persister, variant: 0, depth: 0, hasId);
         foreach (var instance in (object[])[one, other])
         {
-            // Without a session, each throws where it would load.
+            // A collection or a proxy without a session throws where it would load.
             persister.SetPropertyValue(
                 instance,
                 member,
@@ -189,11 +194,8 @@ internal sealed class EqualityRules(MappedEntity entity, Report report)
             InstanceBuilder.Concrete(entity.Model.Configuration.GetClassMapping(persister.EntityName)).EntityName
         );
         var instance = persister.Instantiate(hasId ? ValueOf(persister.IdentifierType, variant, depth) : null);
-        foreach (
-            var (i, type) in persister
-                .PropertyTypes.Index()
-                .Where(member => depth == 0 || !member.Item.IsAssociationType)
-        )
+        var members = persister.PropertyTypes.Index().Where(member => depth == 0 || !member.Item.IsAssociationType);
+        foreach (var (i, type) in members)
         {
             if (type is not EmbeddedComponentType && ValueOf(type, variant, depth) is { } value)
             {

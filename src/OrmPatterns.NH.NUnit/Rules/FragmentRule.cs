@@ -12,50 +12,51 @@ internal sealed partial class FragmentRule(MappedEntity entity, Report report, C
 {
     public async Task CheckAsync()
     {
-        foreach (
-            var (member, what, table, sql) in Fragments().Where(fragment => !string.IsNullOrWhiteSpace(fragment.Sql))
-        )
+        foreach (var (member, what, table, sql) in Fragments())
         {
-            await report
-                .TryAsync(Rule.FragmentFails, member, async () =>
-                {
-                    var from = $"from {entity.Model.SqlName(table)} t_ where 1 = 0";
-                    var text = Render(
-                        await entity.Subject.FactoryAsync().ConfigureAwait(false),
-                        sql!,
-                        what == "ordering"
-                    );
-                    if (await FailureAsync($"select 1 {from}").ConfigureAwait(false) is { } unreadable)
-                    {
-                        throw new CannotCheckException(unreadable);
-                    }
-
-                    var probe = what switch
-                    {
-                        "formula" => $"select {text} {from}",
-                        "ordering" => $"select 1 {from} order by {text}",
-                        _ => $"select case when {text} then 1 end {from}",
-                    };
-                    if (await FailureAsync(probe).ConfigureAwait(false) is { } cause)
-                    {
-                        report.Error(
-                            Rule.FragmentFails,
-                            member,
-                            $"Its {what} '{sql}' fails on {table.Name}: {cause}",
-                            "Name the columns of that table, as the database spells them, not members."
-                        );
-                    }
-                })
-                .ConfigureAwait(false);
+            if (!string.IsNullOrWhiteSpace(sql))
+            {
+                await report
+                    .TryAsync(Rule.FragmentFails, member, () => CheckFragmentAsync(member, what, table, sql))
+                    .ConfigureAwait(false);
+            }
         }
     }
 
-    private static string Render(ISessionFactoryImplementor factory, string sql, bool isOrdering) =>
-        (
-            isOrdering
-                ? Template.RenderOrderByStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry)
-                : Template.RenderWhereStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry)
-        ).Replace(Template.Placeholder, "t_", StringComparison.Ordinal);
+    private async Task CheckFragmentAsync(string member, string what, Table table, string sql)
+    {
+        var from = $"from {entity.Model.SqlName(table)} t_ where 1 = 0";
+        var factory = await entity.Subject.FactoryAsync().ConfigureAwait(false);
+        var text = Render(factory, sql, isOrdering: what == "ordering");
+        if (await FailureAsync($"select 1 {from}").ConfigureAwait(false) is { } unreadable)
+        {
+            throw new CannotCheckException(unreadable);
+        }
+
+        var probe = what switch
+        {
+            "formula" => $"select {text} {from}",
+            "ordering" => $"select 1 {from} order by {text}",
+            _ => $"select case when {text} then 1 end {from}",
+        };
+        if (await FailureAsync(probe).ConfigureAwait(false) is { } cause)
+        {
+            report.Error(
+                Rule.FragmentFails,
+                member,
+                $"Its {what} '{sql}' fails on {table.Name}: {cause}",
+                "Name the columns of that table, as the database spells them, not members."
+            );
+        }
+    }
+
+    private static string Render(ISessionFactoryImplementor factory, string sql, bool isOrdering)
+    {
+        var template = isOrdering
+            ? Template.RenderOrderByStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry)
+            : Template.RenderWhereStringTemplate(sql, factory.Dialect, factory.SQLFunctionRegistry);
+        return template.Replace(Template.Placeholder, "t_", StringComparison.Ordinal);
+    }
 
     [GeneratedRegex(@"(?<![:\w]):\w+\.\w+")]
     private static partial Regex FilterParameter();
@@ -67,29 +68,32 @@ internal sealed partial class FragmentRule(MappedEntity entity, Report report, C
             yield return (entity.Name, "where clause", root.Table, root.Where);
         }
 
-        var values = entity
-            .Members.Select(member => (member.Property.Value, member.Member))
-            .Concat(
-                entity.Class is RootClass { Discriminator: { } discriminator } ? [(discriminator, entity.Name)] : []
-            );
-        foreach (
-            var (value, member) in values.Where(one =>
-                one.Item1 is not (Component or Collection) && !one.Item1.Table.IsAbstractUnionTable
-            )
-        )
+        var values = entity.Members.Select(member => (member.Property.Value, member.Member)).ToList();
+        if (entity.Class is RootClass { Discriminator: { } discriminator })
         {
+            values.Add((discriminator, entity.Name));
+        }
+
+        foreach (var (value, member) in values)
+        {
+            if (value is Component or Collection || value.Table.IsAbstractUnionTable)
+            {
+                continue;
+            }
+
             foreach (var formula in value.ColumnIterator.OfType<Formula>())
             {
                 yield return (member, "formula", value.Table, FilterParameter().Replace(formula.FormulaString, "null"));
             }
         }
 
-        foreach (
-            var (collection, _, member) in entity.Collections.Where(one =>
-                !one.Collection.CollectionTable.IsAbstractUnionTable
-            )
-        )
+        foreach (var (collection, _, member) in entity.Collections)
         {
+            if (collection.CollectionTable.IsAbstractUnionTable)
+            {
+                continue;
+            }
+
             yield return (member, "where clause", collection.CollectionTable, collection.Where);
             if (entity.ClassOf(collection.Element) is not JoinedSubclass)
             {
@@ -107,6 +111,7 @@ internal sealed partial class FragmentRule(MappedEntity entity, Report report, C
         }
     }
 
+    /// <summary>Runs the SQL, and returns why the database refused it, or null if it did not.</summary>
     private async Task<string?> FailureAsync(string sql)
     {
         try

@@ -8,6 +8,9 @@ namespace OrmPatterns.NH.Verification;
 /// <summary>The rules about the columns that join tables. The database has the last word on their types and indexes.</summary>
 internal sealed class JoinRules(MappedEntity entity, Report report, CancellationToken cancellationToken)
 {
+    private const string SameTypeRemedy =
+        "Give both the same type: the join fails on PostgreSQL, and elsewhere converts every value and cannot use an index.";
+
     public async Task CheckAsync()
     {
         foreach (var join in Joins())
@@ -36,10 +39,10 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
             _ => type.ToString(),
         };
 
-    private static Link Between(string member, IValue from, PersistentClass target, string? property)
+    private static JoinColumns Between(string member, IValue from, PersistentClass target, string? property)
     {
         var to = property is null ? target.Key : target.GetReferencedProperty(property).Value;
-        return new Link(
+        return new JoinColumns(
             member,
             from.Table,
             [.. from.ColumnIterator.OfType<Column>()],
@@ -48,7 +51,7 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         );
     }
 
-    private IEnumerable<Link> Joins()
+    private IEnumerable<JoinColumns> Joins()
     {
         var references =
             from member in entity.Members
@@ -59,16 +62,16 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
 
         // The key of an inverse collection is the other side's reference, and is checked there.
         var keys =
-            from one in entity.Collections
-            where !one.Collection.Key.HasFormula && !(one.Collection.IsInverse && IsReference(one.Collection))
+            from mapped in entity.Collections
+            where !mapped.Collection.Key.HasFormula && !(mapped.Collection.IsInverse && IsReference(mapped.Collection))
             select Between(
-                one.Member,
-                one.Collection.Key,
-                one.Collection.Owner,
-                one.Collection.ReferencedPropertyName
+                mapped.Member,
+                mapped.Collection.Key,
+                mapped.Collection.Owner,
+                mapped.Collection.ReferencedPropertyName
             ) with
             {
-                Where = one.Collection.Where ?? "",
+                Where = mapped.Collection.Where ?? "",
             };
         return references.Concat(keys).Where(join => join.Table.IsPhysicalTable);
     }
@@ -77,15 +80,20 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         !collection.IsOneToMany
         || new MappedEntity(entity.Subject, entity.ClassOf(collection.Element)!).Members.Any(member =>
             member.Property.Value is ManyToOne
-            && MappedEntity
-                .NamesOf(member.Property.ColumnIterator)
-                .SequenceEqual(MappedEntity.NamesOf(collection.Key.ColumnIterator))
+            && MappedEntity.HaveSameNames(member.Property.ColumnIterator, collection.Key.ColumnIterator)
         );
 
-    private async Task CompareTypesAsync(Link join)
+    private async Task CompareTypesAsync(JoinColumns join)
     {
-        const string Remedy =
-            "Give both the same type: the join fails on PostgreSQL, and elsewhere converts every value and cannot use an index.";
+        if (CheckMappedTypes(join))
+        {
+            await CheckStoredTypesAsync(join).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>Compares the types that the maps give to the columns. Returns false if it has reported a difference.</summary>
+    private bool CheckMappedTypes(JoinColumns join)
+    {
         var mapping = entity.Model.Configuration.BuildMapping(entity.Model.Dialect);
         foreach (var (from, to) in join.Columns.Zip(join.TargetColumns))
         {
@@ -106,39 +114,42 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
                     Rule.JoinOfDifferentTypes,
                     join.Member,
                     $"It joins {from.Name}, which {other.Member} maps as {other.Value.Type.Name}, to {join.Target.Name}.{to.Name}, which is {wanted}.",
-                    Remedy
+                    SameTypeRemedy
                 );
-                return;
+                return false;
             }
         }
 
+        return true;
+    }
+
+    private async Task CheckStoredTypesAsync(JoinColumns join)
+    {
         var catalog = await entity.Subject.CatalogAsync().ConfigureAwait(false);
         var table = await DescribeAsync(join.Table).ConfigureAwait(false);
         var target = join.Target.IsPhysicalTable ? await DescribeAsync(join.Target).ConfigureAwait(false) : null;
-        foreach (
-            var (from, to) in join.Columns.Zip(join.TargetColumns, (from, to) =>
-                (Find(catalog, table, from), target is null ? null : Find(catalog, target, to))
-            )
-        )
+        foreach (var (column, targetColumn) in join.Columns.Zip(join.TargetColumns))
         {
-            if (
-                to is not null
-                && catalog.FamilyOf(from) is { } left
-                && catalog.FamilyOf(to) is { } right
-                && left != right
-            )
+            var from = Find(catalog, table, column);
+            if (target is null)
+            {
+                continue;
+            }
+
+            var to = Find(catalog, target, targetColumn);
+            if (catalog.FamilyOf(from) is { } left && catalog.FamilyOf(to) is { } right && left != right)
             {
                 report.Error(
                     Rule.JoinOfDifferentTypes,
                     join.Member,
                     $"It joins {join.Table.Name}.{from.Name} ({from.Type}) to {join.Target.Name}.{to.Name} ({to.Type}).",
-                    Remedy
+                    SameTypeRemedy
                 );
             }
         }
     }
 
-    private async Task FindIndexAsync(Link join)
+    private async Task FindIndexAsync(JoinColumns join)
     {
         var catalog = await entity.Subject.CatalogAsync().ConfigureAwait(false);
         var table = await DescribeAsync(join.Table).ConfigureAwait(false);
@@ -172,7 +183,8 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         await entity.Subject.DescribeAsync(table, cancellationToken).ConfigureAwait(false)
         ?? throw new CannotCheckException($"Table {table.Name} is missing");
 
-    private sealed record Link(
+    /// <summary>The columns by which a member joins one table to another.</summary>
+    private sealed record JoinColumns(
         string Member,
         Table Table,
         List<Column> Columns,
@@ -180,7 +192,7 @@ internal sealed class JoinRules(MappedEntity entity, Report report, Cancellation
         List<Column> TargetColumns
     )
     {
-        /// <summary>An index may begin with the columns that this fixes.</summary>
+        /// <summary>The collection's where clause. An index may begin with the columns that it fixes.</summary>
         public string Where { get; init; } = "";
     }
 }

@@ -22,14 +22,18 @@ internal static class MemberRules
 
         if (entity.Class.HasPocoRepresentation)
         {
-            var all = entity
+            var properties = entity
                 .Class.PropertyClosureIterator.Append(entity.Class.IdentifierProperty)
-                .OfType<Property>()
-                .Concat(entity.Class.Identifier is Component { IsEmbedded: true } key ? key.PropertyIterator : []);
-            Unmapped(
+                .OfType<Property>();
+            if (entity.Class.Identifier is Component { IsEmbedded: true } key)
+            {
+                properties = properties.Concat(key.PropertyIterator);
+            }
+
+            ReportUnmapped(
                 entity.Class.MappedClass,
                 entity.Class.Superclass?.MappedClass,
-                NamesOf(all).Concat(MappedBelow(entity.Class)),
+                NamesOf(properties).Concat(MappedBelow(entity.Class)),
                 entity.Name,
                 report
             );
@@ -37,13 +41,13 @@ internal static class MemberRules
 
         foreach (var (property, member) in entity.Members)
         {
+            var held = (property.Value as Collection)?.Element ?? property.Value;
             if (
-                ((property.Value as Collection)?.Element ?? property.Value)
-                    is Component { IsEmbedded: false, HasPocoRepresentation: true } component
+                held is Component { IsEmbedded: false, HasPocoRepresentation: true } component
                 && component.ComponentClass.Assembly != typeof(SqlLog).Assembly
             )
             {
-                Unmapped(
+                ReportUnmapped(
                     component.ComponentClass,
                     null,
                     NamesOf(component.PropertyIterator).Append(component.ParentProperty?.Name ?? ""),
@@ -63,7 +67,13 @@ internal static class MemberRules
             property.Value is Component { IsEmbedded: true } group ? NamesOf(group.PropertyIterator) : [property.Name]
         );
 
-    private static void Unmapped(Type type, Type? mappedBase, IEnumerable<string> mapped, string owner, Report report)
+    private static void ReportUnmapped(
+        Type type,
+        Type? mappedBase,
+        IEnumerable<string> mapped,
+        string owner,
+        Report report
+    )
     {
         var names = mapped.Select(name => name.TrimStart('_')).ToHashSet(StringComparer.OrdinalIgnoreCase);
         foreach (

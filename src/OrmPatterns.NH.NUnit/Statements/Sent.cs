@@ -7,12 +7,7 @@ namespace OrmPatterns.NH;
 public static class Sent
 {
     /// <summary>No statement joins tables.</summary>
-    public static Constraint NoJoins =>
-        new SqlConstraint("no joins", log =>
-            Numbers(log, statement => NormalizedSql.Of(statement.Sql).HasJoins) is { } numbers
-                ? $"joins in {numbers}"
-                : null
-        );
+    public static Constraint NoJoins => new SqlConstraint("no joins", FindJoins);
 
     /// <summary>This many statements, of one kind or of all. Each statement of a batch counts.</summary>
     public static Constraint Exactly(int count, StatementKind? kind = null) =>
@@ -23,12 +18,11 @@ public static class Sent
         Count("at most ", count, kind, sent => sent <= count);
 
     /// <summary>The log has no findings, apart from those of these kinds.</summary>
-    public static Constraint NoFindings(params SqlFindingKind[] except) =>
-        new SqlConstraint("no findings", log =>
-            log.Findings.Where(finding => !except.Contains(finding.Kind)).ToList() is [_, ..] found
-                ? string.Join(Environment.NewLine, found.Select(finding => finding.ToString()))
-                : null
-        );
+    public static Constraint NoFindings(params SqlFindingKind[] except) => new SqlConstraint("no findings", log =>
+        {
+            var findings = log.Findings.Where(finding => !except.Contains(finding.Kind)).ToList();
+            return findings.Count == 0 ? null : string.Join(Environment.NewLine, findings);
+        });
 
     /// <summary>The statements name all these tables, and no other. Case and quotes do not count, nor does a schema that is left out.</summary>
     public static Constraint ToTables(params string[] tables) =>
@@ -38,11 +32,13 @@ public static class Sent
                 .Statements.SelectMany(statement => NormalizedSql.Of(statement.Sql).Tables)
                 .Distinct(StringComparer.OrdinalIgnoreCase)
                 .ToList();
-            return
-                touched.TrueForAll(table => tables.Any(name => Denotes(name, table)))
-                && tables.All(name => touched.Exists(table => Denotes(name, table)))
-                ? null
-                : $"statements on {(touched.Count == 0 ? "no table" : string.Join(", ", touched))}";
+            var touchesNoOther = touched.TrueForAll(table => tables.Any(name => Denotes(name, table)));
+            if (touchesNoOther && tables.All(name => touched.Exists(table => Denotes(name, table))))
+            {
+                return null;
+            }
+
+            return $"statements on {(touched.Count == 0 ? "no table" : string.Join(", ", touched))}";
         });
 
     private static bool Denotes(string name, string table) =>
@@ -51,24 +47,24 @@ public static class Sent
             StringComparison.OrdinalIgnoreCase
         );
 
-    private static string? Numbers(SqlLog log, Func<SqlStatement, bool> test) =>
-        log
+    private static string? FindJoins(SqlLog log)
+    {
+        var numbers = log
             .Statements.Index()
-            .Where(statement => test(statement.Item))
+            .Where(statement => NormalizedSql.Of(statement.Item.Sql).HasJoins)
             .Select(statement => $"#{statement.Index + 1}")
-            .ToList()
-            is [_, ..] numbers
-            ? string.Join(", ", numbers)
-            : null;
+            .ToList();
+        return numbers.Count == 0 ? null : $"joins in {string.Join(", ", numbers)}";
+    }
 
     private static SqlConstraint Count(string bound, int count, StatementKind? kind, Func<int, bool> holds)
     {
         ArgumentOutOfRangeException.ThrowIfNegative(count);
         return new SqlConstraint(bound + Words(count), log =>
-            log.Statements.Count(statement => (kind ?? statement.Kind) == statement.Kind) is var sent && holds(sent)
-                ? null
-                : Words(sent)
-        );
+        {
+            var sent = log.Statements.Count(statement => kind is null || statement.Kind == kind);
+            return holds(sent) ? null : Words(sent);
+        });
 
         string Words(int number) =>
             $"{number} {kind?.ToString().ToLowerInvariant()} statement{(number == 1 ? "" : "s")}".Replace(

@@ -4,6 +4,7 @@ using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH;
 
+/// <summary>An NUnit constraint on a <see cref="SqlLog"/>, which prints the log's statements when it fails.</summary>
 /// <param name="description">What is expected.</param>
 /// <param name="fault">Says what was sent instead, or gives null.</param>
 internal sealed class SqlConstraint(string description, Func<SqlLog, string?> fault) : Constraint
@@ -53,9 +54,10 @@ internal sealed class SqlConstraint(string description, Func<SqlLog, string?> fa
                 writer.WriteLine(same < 0 ? SqlFormatter.Indented(statement.Sql, "    ") : $"    as #{same + 1}");
             }
 
-            writer.Write(
-                statements.Count > MaxShown ? $"  ... and {statements.Count - MaxShown} more{Environment.NewLine}" : ""
-            );
+            if (statements.Count > MaxShown)
+            {
+                writer.Write($"  ... and {statements.Count - MaxShown} more{Environment.NewLine}");
+            }
         }
     }
 }

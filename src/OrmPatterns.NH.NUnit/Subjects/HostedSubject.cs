@@ -56,13 +56,14 @@ internal sealed class HostedSubject(Action<IServiceCollection> register, object?
 
     protected override async Task<ISessionFactoryImplementor> StartCoreAsync()
     {
+        // Reading the mappings builds the host.
         _ = Mappings;
         var started = await _host!.StartAsync(default).ConfigureAwait(false);
         KnownCatalog = started.Connections.Database.Catalog;
         return started.Factory;
     }
 
-    protected override Task<T> OnLinkAsync<T>(
+    protected override Task<T> WithConnectionAsync<T>(
         Func<ProviderConnection, Task<T>> read,
         CancellationToken cancellationToken
     ) => _host!.Started.Connections.Database.ReadAsync(read, cancellationToken);

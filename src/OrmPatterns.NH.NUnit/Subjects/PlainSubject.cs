@@ -16,10 +16,8 @@ internal sealed class PlainSubject(Func<Configuration> create) : Subject
 
     public override async Task RollBackAsync(Action<ISession> work, CancellationToken cancellationToken)
     {
-        using var session = (await FactoryAsync().ConfigureAwait(false))
-            .WithOptions()
-            .Connection(_connection)
-            .OpenSession();
+        var factory = await FactoryAsync().ConfigureAwait(false);
+        using var session = factory.WithOptions().Connection(_connection).OpenSession();
         using var neverCommitted = session.BeginTransaction();
         session.CacheMode = CacheMode.Ignore;
         work(session);
@@ -50,17 +48,20 @@ internal sealed class PlainSubject(Func<Configuration> create) : Subject
         _factory = (ISessionFactoryImplementor)Mappings.Configuration.BuildSessionFactory();
         _connection = await _factory.ConnectionProvider.GetConnectionAsync(default).ConfigureAwait(false);
         KnownCatalog = PlainCatalogs.For(Mappings.Dialect);
-        foreach (var sql in CreatesSchema ? Mappings.Configuration.GenerateSchemaCreationScript(Mappings.Dialect) : [])
+        if (CreatesSchema)
         {
-            await new AdoNetProviderConnection(_connection)
-                .ExecuteAsync(new Request(sql, []), async: true, default)
-                .ConfigureAwait(false);
+            foreach (var sql in Mappings.Configuration.GenerateSchemaCreationScript(Mappings.Dialect))
+            {
+                await new AdoNetProviderConnection(_connection)
+                    .ExecuteAsync(new Request(sql, []), async: true, default)
+                    .ConfigureAwait(false);
+            }
         }
 
         return _factory;
     }
 
-    protected override Task<T> OnLinkAsync<T>(
+    protected override Task<T> WithConnectionAsync<T>(
         Func<ProviderConnection, Task<T>> read,
         CancellationToken cancellationToken
     ) => read(new AdoNetProviderConnection(_connection!));

@@ -16,16 +16,17 @@ internal abstract class Subject : IAsyncDisposable
 
     protected Subject() => _mappings = new Lazy<BoundMappings>(Bind);
 
-    /// <summary>It needs no connection.</summary>
+    /// <summary>The bound mappings. Reading them needs no connection.</summary>
     public BoundMappings Mappings => _mappings.Value;
 
     public bool CreatesSchema { get; set; }
 
-    /// <summary>Known once it has started. Null for a database that has no provider.</summary>
+    /// <summary>The catalog, which is set at the start. It stays null for a database that has no provider.</summary>
     protected Catalog? KnownCatalog { get; set; }
 
     public Task<ISessionFactoryImplementor> StartAsync() => _start ??= StartCoreAsync();
 
+    /// <summary>Returns the started session factory. If the start failed, the calling check ends as not checked.</summary>
     public async Task<ISessionFactoryImplementor> FactoryAsync()
     {
         try
@@ -50,8 +51,8 @@ internal abstract class Subject : IAsyncDisposable
     public async Task<CatalogTable?> DescribeAsync(Table table, CancellationToken cancellationToken)
     {
         var catalog = await CatalogAsync().ConfigureAwait(false);
-        return await OnLinkAsync(
-                link => catalog.DescribeAsync(link, Mappings.SqlName(table), cancellationToken),
+        return await WithConnectionAsync(
+                connection => catalog.DescribeAsync(connection, Mappings.SqlName(table), cancellationToken),
                 cancellationToken
             )
             .ConfigureAwait(false);
@@ -60,12 +61,12 @@ internal abstract class Subject : IAsyncDisposable
     public async Task<List<Difference>> DriftAsync(CancellationToken cancellationToken)
     {
         var catalog = await CatalogAsync().ConfigureAwait(false);
-        _drift ??= OnLinkAsync(
-            link =>
-                new SchemaDrift(Mappings, catalog, link) { HasStockTypes = Mappings is not MappingModel }.FindAsync(
-                    ValueMappings.Describe(Mappings),
-                    default
-                ),
+        _drift ??= WithConnectionAsync(
+            connection =>
+                new SchemaDrift(Mappings, catalog, connection)
+                {
+                    HasStockTypes = Mappings is not MappingModel,
+                }.FindAsync(ValueMappings.Describe(Mappings), default),
             default
         );
         return await _drift.WaitAsync(cancellationToken).ConfigureAwait(false);
@@ -80,7 +81,7 @@ internal abstract class Subject : IAsyncDisposable
 
     protected abstract Task<ISessionFactoryImplementor> StartCoreAsync();
 
-    protected abstract Task<T> OnLinkAsync<T>(
+    protected abstract Task<T> WithConnectionAsync<T>(
         Func<ProviderConnection, Task<T>> read,
         CancellationToken cancellationToken
     );
