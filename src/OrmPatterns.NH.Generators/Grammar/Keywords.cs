@@ -11,7 +11,7 @@ internal static class Keywords
     public static readonly string[] IgnoreCase = ["IgnoreCase", "IgnoringCase"];
     public static readonly string[] Directions = ["", "Asc", "Desc"];
 
-    /// <summary>Each may have Is before it. The shortest come first, so that a member's own name is preferred to a keyword.</summary>
+    /// <summary>All keywords, each also with Is before it. The shortest come first, so that a member's own name is preferred to a keyword.</summary>
     public static readonly Keyword[] All =
     [
         .. new[]

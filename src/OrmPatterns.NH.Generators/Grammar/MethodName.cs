@@ -4,6 +4,7 @@ using OrmPatterns.NH.Generators.Symbols;
 
 namespace OrmPatterns.NH.Generators.Grammar;
 
+/// <summary>One condition in a method's name. <c>StartsAlternative</c> is set for the first one, and for each one after Or.</summary>
 internal sealed record Clause(string Text, MemberPath Path, Keyword Keyword, bool IgnoreCase, bool StartsAlternative);
 
 internal sealed record SortKey(MemberPath Path, bool Descending);
@@ -17,6 +18,12 @@ internal sealed record Reading(Clause[] Clauses, SortKey[] Order, bool AllIgnore
 /// <summary>A method's name, taken apart. The entity's members decide where words end, so <c>OrderDate</c> and <c>CheckIn</c> are no keywords.</summary>
 internal sealed class MethodName
 {
+    // Empty text can be read in exactly one way: as no sort keys.
+    private static readonly SortKey[][] NoSortKeys =
+    [
+        [],
+    ];
+
     private readonly string _criteria;
 
     public MethodName(string name)
@@ -46,11 +53,7 @@ internal sealed class MethodName
         _criteria = parts.Groups["rest"].Value;
         IsDistinct = subject.Contains("Distinct");
         Subject = subject.Replace("Distinct", "");
-        Top =
-            !limit.Success ? null
-            : limit.Groups[1].Length == 0 ? 1
-            : int.TryParse(limit.Groups[1].Value, out var top) && top > 0 ? top
-            : throw new MistakeException(Mistake.MethodName, $"'{limit.Value}' needs a number from 1 up.");
+        Top = limit.Success ? ParseLimit(limit) : null;
 
         // Reading FindActive as "all of them" would be silently wrong.
         if (!parts.Groups["by"].Success && !Regex.IsMatch(subject, @"^(All|Distinct|(First|Top)\d*)*$"))
@@ -66,21 +69,22 @@ internal sealed class MethodName
 
     public bool IsDistinct { get; }
 
-    /// <summary>The words before By that mean nothing.</summary>
+    /// <summary>The words between the verb and By, without Distinct.</summary>
     public string Subject { get; }
 
     public int? Top { get; }
 
-    /// <summary>The first reading that takes so many arguments, or else the first. Longer member names are tried first.</summary>
+    /// <summary>Returns the first reading that takes this many arguments, or else the first of all. Longer member names are tried first.</summary>
     public Reading Read(MemberPaths paths, int arguments)
     {
         var readings = Endings(paths, _criteria)
             .Concat(Clauses(paths, _criteria, startsAlternative: true))
             .Take(100)
             .ToList();
-        var reading = readings.Find(one => one.Arguments == arguments)
+        var reading = readings.Find(candidate => candidate.Arguments == arguments)
             ?? readings.FirstOrDefault()
             ?? throw Unreadable(paths);
+        // Single throws if a clause's path is ambiguous.
         foreach (var clause in reading.Clauses)
         {
             paths.Single(clause.Text);
@@ -89,6 +93,23 @@ internal sealed class MethodName
         return reading;
     }
 
+    private static int ParseLimit(Match limit)
+    {
+        var digits = limit.Groups[1].Value;
+        if (digits.Length == 0)
+        {
+            return 1;
+        }
+
+        if (!int.TryParse(digits, out var top) || top <= 0)
+        {
+            throw new MistakeException(Mistake.MethodName, $"'{limit.Value}' needs a number from 1 up.");
+        }
+
+        return top;
+    }
+
+    /// <summary>Lists the starts of the text that name a path, the longest first, each with the text after it.</summary>
     private static IEnumerable<(string Text, string After)> Prefixes(MemberPaths paths, string text) =>
         Enumerable
             .Range(1, text.Length)
@@ -98,10 +119,11 @@ internal sealed class MethodName
             )
             .Select(end => (text.Substring(0, end), text.Substring(end)));
 
-    // An underscore may also stand before a keyword.
+    /// <summary>Returns the text after the word, or null if it does not start with it. Underscores may come before the word.</summary>
     private static string? Skip(string text, string word)
     {
-        if (text.TrimStart('_') is var rest && rest.StartsWith(word, StringComparison.Ordinal))
+        var rest = text.TrimStart('_');
+        if (rest.StartsWith(word, StringComparison.Ordinal))
         {
             return word.Length == 0 ? text : rest.Substring(word.Length);
         }
@@ -109,6 +131,7 @@ internal sealed class MethodName
         return null;
     }
 
+    /// <summary>Lists every way to read the text as one or more conditions and an ending.</summary>
     private static IEnumerable<Reading> Clauses(MemberPaths paths, string text, bool startsAlternative) =>
         from prefix in Prefixes(paths, text.TrimStart('_'))
         from keyword in Keywords.All
@@ -117,9 +140,7 @@ internal sealed class MethodName
         from casing in Keywords.IgnoreCase.Prepend("")
         let rest = Skip(afterKeyword, casing)
         where rest is not null
-        from tail in Endings(paths, rest)
-            .Concat(Skip(rest, "And") is { } and ? Clauses(paths, and, startsAlternative: false) : [])
-            .Concat(Skip(rest, "Or") is { } or ? Clauses(paths, or, startsAlternative: true) : [])
+        from tail in Continuations(paths, rest)
         select tail with
         {
             Clauses =
@@ -129,30 +150,47 @@ internal sealed class MethodName
             ],
         };
 
+    /// <summary>Lists every way to read what follows a condition: an ending, or further conditions after And or Or.</summary>
+    private static IEnumerable<Reading> Continuations(MemberPaths paths, string text)
+    {
+        var readings = Endings(paths, text);
+        if (Skip(text, "And") is { } afterAnd)
+        {
+            readings = readings.Concat(Clauses(paths, afterAnd, startsAlternative: false));
+        }
+
+        if (Skip(text, "Or") is { } afterOr)
+        {
+            readings = readings.Concat(Clauses(paths, afterOr, startsAlternative: true));
+        }
+
+        return readings;
+    }
+
+    /// <summary>Lists every way to read the text as the end of a name: AllIgnoreCase and OrderBy, which are both optional.</summary>
     private static IEnumerable<Reading> Endings(MemberPaths paths, string text) =>
         from casing in Keywords.IgnoreCase.Select(word => $"All{word}").Prepend("")
         let rest = Skip(text, casing)
         where rest is not null
-        from order in rest.Length == 0
-            ?
-            [
-                [],
-            ]
-        : Skip(rest, "OrderBy") is { } keys ? SortKeys(paths, keys)
-        : []
+        from order in Orderings(paths, rest)
         select new Reading([], order, casing.Length > 0);
+
+    private static IEnumerable<SortKey[]> Orderings(MemberPaths paths, string text)
+    {
+        if (text.Length == 0)
+        {
+            return NoSortKeys;
+        }
+
+        return Skip(text, "OrderBy") is { } keys ? SortKeys(paths, keys) : [];
+    }
 
     private static IEnumerable<SortKey[]> SortKeys(MemberPaths paths, string text) =>
         from prefix in Prefixes(paths, text.TrimStart('_'))
         from direction in Keywords.Directions
         let rest = Skip(prefix.After, direction)
         where rest is not null && (rest.Length == 0 || direction.Length > 0)
-        from more in rest.Length == 0
-            ?
-            [
-                [],
-            ]
-            : SortKeys(paths, rest)
+        from more in rest.Length == 0 ? NoSortKeys : SortKeys(paths, rest)
         select (SortKey[])[new SortKey(paths.Single(prefix.Text), direction == "Desc"), .. more];
 
     /// <summary>Blames the first piece between two keywords that cannot be read alone.</summary>

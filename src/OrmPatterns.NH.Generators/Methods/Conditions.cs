@@ -26,31 +26,40 @@ internal static class Conditions
         foreach (var clause in reading.Clauses)
         {
             CheckKeyword(clause);
-            values.GetRange(next, clause.Keyword.Arguments).ForEach(value => CheckArgument(clause, value, compilation));
-            var verb =
-                !clause.StartsAlternative ? "And"
-                : ReferenceEquals(clause, reading.Clauses[0]) ? "Where"
-                : "Or";
-            var options =
-                (clause.Keyword.Not ? ", not: true" : "")
-                + (
-                    clause.IgnoreCase || (reading.AllIgnoreCase && clause.Path.Value.IsText())
-                        ? ", ignoreCase: true"
-                        : ""
-                );
+            foreach (var value in values.GetRange(next, clause.Keyword.Arguments))
+            {
+                CheckArgument(clause, value, compilation);
+            }
+
+            var verb = VerbOf(clause, reading);
+            var ignoresCase = clause.IgnoreCase || (reading.AllIgnoreCase && clause.Path.Value.IsText());
+            var options = (clause.Keyword.Not ? ", not: true" : "") + (ignoresCase ? ", ignoreCase: true" : "");
             yield return $".{verb}({Types.Literal(clause.Path.Text)}, ConditionKind.{clause.Keyword.Kind}, argument: {next}{options})";
             next += clause.Keyword.Arguments;
         }
 
         foreach (var key in reading.Order)
         {
-            yield return key.Path.CrossesCollection || key.Path.Type.Element() is not null
-                ? throw new MistakeException(
+            if (key.Path.CrossesCollection || key.Path.Type.Element() is not null)
+            {
+                throw new MistakeException(
                     Mistake.KeywordDoesNotApply,
                     $"{key.Path.Text} has many values, so it cannot be sorted by."
-                )
-                : $".OrderBy({Types.Literal(key.Path.Text)}{(key.Descending ? ", descending: true" : "")})";
+                );
+            }
+
+            yield return $".OrderBy({Types.Literal(key.Path.Text)}{(key.Descending ? ", descending: true" : "")})";
         }
+    }
+
+    private static string VerbOf(Clause clause, Reading reading)
+    {
+        if (!clause.StartsAlternative)
+        {
+            return "And";
+        }
+
+        return ReferenceEquals(clause, reading.Clauses[0]) ? "Where" : "Or";
     }
 
     private static void CheckKeyword(Clause clause)
@@ -71,15 +80,23 @@ internal static class Conditions
             or "GreaterThanEqual"
                 when path.Value.IsReferenceType
                     && !path.Value.IsText()
-                    && !path.Value.AllInterfaces.Any(face => face.Name == nameof(IComparable)) =>
+                    && !path.Value.AllInterfaces.Any(contract => contract.Name == nameof(IComparable)) =>
                 "a value that has an order",
             _ => null,
         };
-        if (needs is not null || (clause.IgnoreCase && !path.Value.IsText()))
+        if (needs is not null)
         {
             throw new MistakeException(
                 Mistake.KeywordDoesNotApply,
-                $"{(needs is null ? "IgnoreCase" : clause.Keyword.Text)} needs {needs ?? "text"}, but {path.Text} is {path.Type.Short()}."
+                $"{clause.Keyword.Text} needs {needs}, but {path.Text} is {path.Type.Short()}."
+            );
+        }
+
+        if (clause.IgnoreCase && !path.Value.IsText())
+        {
+            throw new MistakeException(
+                Mistake.KeywordDoesNotApply,
+                $"IgnoreCase needs text, but {path.Text} is {path.Type.Short()}."
             );
         }
     }
@@ -87,23 +104,32 @@ internal static class Conditions
     private static void CheckArgument(Clause clause, IParameterSymbol parameter, Compilation compilation)
     {
         var isList = clause.Keyword.Kind == "In";
-        var given = (isList ? parameter.Type.Element() : parameter.Type)?.NotNull();
-        var conversion = given is null ? default : compilation.ClassifyConversion(given, clause.Path.Value);
+        var argumentType = (isList ? parameter.Type.Element() : parameter.Type)?.NotNull();
+        var conversion = argumentType is null
+            ? default
+            : compilation.ClassifyConversion(argumentType, clause.Path.Value);
         if (!conversion.IsImplicit || conversion.IsUserDefined || parameter.Type.IsRefLikeType)
         {
             var expected = isList ? $"IEnumerable<{clause.Path.Value.Short()}>" : clause.Path.Value.Short();
             var hint =
-                !isList && parameter.Type.Element() is not null ? $" Did you mean '{clause.Text}In'?"
-                : given is not null
-                && clause
-                    .Path.Value.DataMembers()
-                    .Any(member => member.Symbol.Name == "Id" && given.IsSameAs(member.Type))
-                    ? $" Did you mean '{clause.Text}Id'?"
-                : "";
+                !isList && parameter.Type.Element() is not null
+                    ? $" Did you mean '{clause.Text}In'?"
+                    : IdHint(clause, argumentType);
             throw new MistakeException(
                 Mistake.ArgumentType,
                 $"{clause.Text}{clause.Keyword.Text} takes {expected}, but '{parameter.Name}' is {parameter.Type.Short()}.{hint}"
             );
         }
+    }
+
+    /// <summary>Suggests comparing by id where the argument has the type of the referenced entity's id.</summary>
+    private static string IdHint(Clause clause, ITypeSymbol? argumentType)
+    {
+        var isId =
+            argumentType is not null
+            && clause
+                .Path.Value.DataMembers()
+                .Any(member => member.Symbol.Name == "Id" && argumentType.IsSameAs(member.Type));
+        return isId ? $" Did you mean '{clause.Text}Id'?" : "";
     }
 }

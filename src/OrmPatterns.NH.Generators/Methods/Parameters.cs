@@ -29,9 +29,10 @@ internal sealed class Parameters
 
     public IParameterSymbol? Plan { get; }
 
-    public void Check(ReturnKind shape)
+    /// <summary>Throws if the page request or the cancellation token does not suit the return type.</summary>
+    public void Check(ReturnKind returns)
     {
-        var needed = shape.Container switch
+        var needed = returns.Container switch
         {
             Container.Page or Container.Slice => "PageRequest",
             Container.Keyset => "KeysetRequest",
@@ -48,7 +49,7 @@ internal sealed class Parameters
             );
         }
 
-        if (Token is not null && !shape.IsAsync)
+        if (Token is not null && !returns.IsAsync)
         {
             throw new MistakeException(
                 Mistake.ArgumentType,
@@ -57,11 +58,12 @@ internal sealed class Parameters
         }
     }
 
-    private IParameterSymbol? Take(string space, params string[] names)
+    /// <summary>Removes the parameter of one of these types from the values, and returns it.</summary>
+    private IParameterSymbol? Take(string namespaceName, params string[] names)
     {
-        var found = Values.FindAll(parameter => parameter.Type.Is(space, names));
+        var found = Values.FindAll(parameter => parameter.Type.Is(namespaceName, names));
         Values.RemoveAll(found.Contains);
-        if (!(found.Count <= 1))
+        if (found.Count > 1)
         {
             throw new MistakeException(
                 Mistake.ArgumentCount,

@@ -8,6 +8,8 @@ namespace OrmPatterns.NH.Generators.Methods;
 /// <summary>How a record is made from columns: by its widest public constructor, and then by the public setters that this leaves.</summary>
 internal sealed class Projection
 {
+    private const int MaxDepth = 8;
+
     private readonly ITypeSymbol _record;
     private readonly List<(ISymbol Symbol, ITypeSymbol Type)> _members;
 
@@ -27,96 +29,152 @@ internal sealed class Projection
         );
     }
 
-    public static Projection? Of(ITypeSymbol type) =>
-        type is INamedTypeSymbol { IsAbstract: false } record
-        && !type.IsSimple()
-        && record
-            .InstanceConstructors.Where(made => made.DeclaredAccessibility == Accessibility.Public)
-            .OrderByDescending(made => made.Parameters.Length)
-            .FirstOrDefault()
-            is { } widest
-        && new Projection(record, widest) is { _members.Count: > 0 } projection
-            ? projection
-            : null;
-
-    /// <summary>For a written query, which names its columns itself.</summary>
-    public string ByNames() => Write(_members.Select(member => MemberPaths.Capital(member.Symbol.Name)));
-
-    /// <summary>A record of plain values is read from its paths. Any other is a view, by a lambda that its names spell.</summary>
-    public string ByPaths(MemberPaths paths, Compilation compilation)
+    /// <summary>Returns null for a type that cannot be made from columns.</summary>
+    public static Projection? Of(ITypeSymbol type)
     {
-        return _members.TrueForAll(member =>
-            Find(member, paths) is (var path, "")
-            && !path.CrossesCollection
-            && path.Type.Element() is null
-            && Converts(path.Type, member.Type, compilation)
-        )
-            ? Write(_members.Select(member => Find(member, paths).Path.Text))
-            : $".View(({paths.Entity.Code()} x) => {Make(paths, "x", compilation, depth: 0)})";
+        if (type is not INamedTypeSymbol { IsAbstract: false } named || type.IsSimple())
+        {
+            return null;
+        }
+
+        var widest = named
+            .InstanceConstructors.Where(constructor => constructor.DeclaredAccessibility == Accessibility.Public)
+            .OrderByDescending(constructor => constructor.Parameters.Length)
+            .FirstOrDefault();
+        if (widest is null)
+        {
+            return null;
+        }
+
+        var projection = new Projection(named, widest);
+        return projection._members.Count > 0 ? projection : null;
     }
 
-    /// <summary>A static member of the record that is its view.</summary>
-    public static string? OwnView(ITypeSymbol record, ITypeSymbol entity) =>
-        record
-            .GetMembers()
-            .FirstOrDefault(member =>
-                member is { IsStatic: true, DeclaredAccessibility: Accessibility.Public }
-                && ((member as IFieldSymbol)?.Type ?? (member as IPropertySymbol)?.Type)
-                    is INamedTypeSymbol { Name: "Expression", TypeArguments.Length: 1 } lambda
-                && lambda.Argument() is INamedTypeSymbol { TypeArguments.Length: 2 } function
-                && function.Argument().IsSameAs(entity)
-            )
-            is { } view
-            ? $"{record.Code()}.{view.Identifier()}"
-            : null;
+    /// <summary>Writes the projection of a written query, which names its columns itself.</summary>
+    public string ByNames() => Write(_members.Select(member => MemberPaths.Capital(member.Symbol.Name)));
+
+    /// <summary>Writes the projection of a derived query. A record of plain values is read from its paths; any other becomes a view.</summary>
+    public string ByPaths(MemberPaths paths, Compilation compilation)
+    {
+        if (_members.TrueForAll(IsPlainValue))
+        {
+            return Write(_members.Select(member => Find(member, paths).Path.Text));
+        }
+
+        return $".View(({paths.Entity.Code()} x) => {Make(paths, "x", compilation, depth: 0)})";
+
+        bool IsPlainValue((ISymbol Symbol, ITypeSymbol Type) member)
+        {
+            var (path, ending) = Find(member, paths);
+            return ending.Length == 0
+                && !path.CrossesCollection
+                && path.Type.Element() is null
+                && Converts(path.Type, member.Type, compilation);
+        }
+    }
+
+    /// <summary>Returns the code for a static member of the record that is its view of the entity, if it has one.</summary>
+    public static string? OwnView(ITypeSymbol record, ITypeSymbol entity)
+    {
+        var view = record.GetMembers().FirstOrDefault(member => IsViewOf(member, entity));
+        return view is null ? null : $"{record.Code()}.{view.Identifier()}";
+    }
+
+    private static bool IsViewOf(ISymbol member, ITypeSymbol entity)
+    {
+        if (member is not { IsStatic: true, DeclaredAccessibility: Accessibility.Public })
+        {
+            return false;
+        }
+
+        var type = (member as IFieldSymbol)?.Type ?? (member as IPropertySymbol)?.Type;
+        if (type is not INamedTypeSymbol { Name: "Expression", TypeArguments.Length: 1 } lambda)
+        {
+            return false;
+        }
+
+        return lambda.Argument() is INamedTypeSymbol { TypeArguments.Length: 2 } function
+            && function.Argument().IsSameAs(entity);
+    }
 
     private static bool Converts(ITypeSymbol from, ITypeSymbol to, Compilation compilation) =>
         compilation.ClassifyConversion(from.NotNull(), to.NotNull()) is { IsImplicit: true, IsUserDefined: false };
 
+    /// <summary>Finds the path that a member of the record is read from, and the call that follows it, if any.</summary>
     private static (MemberPath Path, string Ending) Find((ISymbol Symbol, ITypeSymbol Type) member, MemberPaths paths)
     {
         var name = MemberPaths.Capital(member.Symbol.Name);
-        if (member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value is string given)
+        if (member.Symbol.Attribute("FromPath")?.ConstructorArguments.FirstOrDefault().Value is string dottedPath)
         {
-            return (paths.Dotted(given), "");
+            return (paths.Dotted(dottedPath), "");
         }
 
-        return
-            paths.Find(name).Count == 0
-            && name.EndsWith("Count", StringComparison.Ordinal)
-            && paths.Find(name.Substring(0, name.Length - 5)) is { Count: 1 } counted
-            && counted[0] is { CrossesCollection: false } items
-            && items.Type.Element() is not null
-            ? (items, ".Count()")
-            : (paths.Single(name), "");
+        if (paths.Find(name).Count == 0 && CountedCollection(name, paths) is { } collection)
+        {
+            return (collection, ".Count()");
+        }
+
+        return (paths.Single(name), "");
+    }
+
+    /// <summary>Finds the collection that a name such as <c>InvoicesCount</c> counts.</summary>
+    private static MemberPath? CountedCollection(string name, MemberPaths paths)
+    {
+        if (!name.EndsWith("Count", StringComparison.Ordinal))
+        {
+            return null;
+        }
+
+        var found = paths.Find(name.Substring(0, name.Length - "Count".Length));
+        if (found.Count != 1)
+        {
+            return null;
+        }
+
+        var path = found[0];
+        return !path.CrossesCollection && path.Type.Element() is not null ? path : null;
     }
 
     private string Make(MemberPaths paths, string row, Compilation compilation, int depth) =>
-        Make(
-            _members.ConvertAll(member =>
-            {
-                var (path, ending) = Find(member, paths);
-                var names = path.Text.Replace("{id}", "Id").Split('.');
-                var subject =
-                    $"{_record.Name}.{member.Symbol.Name} is {member.Type.Short()}, but {path.Text} is {path.Type.Short()}";
-                if (depth > 8)
-                {
-                    throw new MistakeException(
-                        Mistake.ReturnType,
-                        $"{_record.Name} contains itself. Give each level a record of its own."
-                    );
-                }
+        Make(_members.ConvertAll(member => ReadMember(member, paths, row, compilation, depth)));
 
-                return ending.Length > 0
-                    ? $"{row}.{string.Join(".", names)}{ending}"
-                    : Read(row, paths.Entity, names, member.Type, compilation, depth + 1)
-                        ?? throw new MistakeException(
-                            Mistake.ReturnType,
-                            $"{subject}{(path.CrossesCollection ? " and has many values" : "")}."
-                        );
-            })
+    private string ReadMember(
+        (ISymbol Symbol, ITypeSymbol Type) member,
+        MemberPaths paths,
+        string row,
+        Compilation compilation,
+        int depth
+    )
+    {
+        var (path, ending) = Find(member, paths);
+        if (depth > MaxDepth)
+        {
+            throw new MistakeException(
+                Mistake.ReturnType,
+                $"{_record.Name} contains itself. Give each level a record of its own."
+            );
+        }
+
+        var names = path.Text.Replace("{id}", "Id").Split('.');
+        if (ending.Length > 0)
+        {
+            return $"{row}.{string.Join(".", names)}{ending}";
+        }
+
+        if (Read(row, paths.Entity, names, member.Type, compilation, depth + 1) is { } code)
+        {
+            return code;
+        }
+
+        var mismatch =
+            $"{_record.Name}.{member.Symbol.Name} is {member.Type.Short()}, but {path.Text} is {path.Type.Short()}";
+        throw new MistakeException(
+            Mistake.ReturnType,
+            $"{mismatch}{(path.CrossesCollection ? " and has many values" : "")}."
         );
+    }
 
+    /// <summary>Writes the code that follows the names from a value and converts the result, or returns null if it cannot be converted.</summary>
     private static string? Read(
         string code,
         ITypeSymbol type,
@@ -131,14 +189,12 @@ internal sealed class Projection
             var each = wanted.Element() is { } item
                 ? Read($"x{depth}", element, names, item, compilation, depth + 1)
                 : null;
-            return each is null
-                ? null
-                : $"{code}.Select(x{depth} => {each}).{(wanted is IArrayTypeSymbol ? "ToArray" : wanted.Name.EndsWith("Set", StringComparison.Ordinal) ? "ToHashSet" : "ToList")}()";
+            return each is null ? null : $"{code}.Select(x{depth} => {each}).{CollectingMethod(wanted)}()";
         }
 
         if (names.Length > 0)
         {
-            var member = type.NotNull().DataMembers().FirstOrDefault(one => one.Symbol.Name == names[0]);
+            var member = type.NotNull().DataMembers().FirstOrDefault(candidate => candidate.Symbol.Name == names[0]);
             return member.Symbol is null
                 ? null
                 : Read(
@@ -162,8 +218,22 @@ internal sealed class Projection
                 ?.Make(new MemberPaths(type.NotNull(), compilation.ObjectType), code, compilation, depth);
     }
 
-    private string Write(IEnumerable<string> columns) =>
-        $".Select([{string.Join(", ", columns.Select(Types.Literal))}], static row => {Make(_members.Select((member, i) => $"row.Get<{member.Type.Code()}>({i})"))})";
+    private static string CollectingMethod(ITypeSymbol collection)
+    {
+        if (collection is IArrayTypeSymbol)
+        {
+            return "ToArray";
+        }
+
+        return collection.Name.EndsWith("Set", StringComparison.Ordinal) ? "ToHashSet" : "ToList";
+    }
+
+    private string Write(IEnumerable<string> columns)
+    {
+        var names = string.Join(", ", columns.Select(Types.Literal));
+        var reads = _members.Select((member, i) => $"row.Get<{member.Type.Code()}>({i})");
+        return $".Select([{names}], static row => {Make(reads)})";
+    }
 
     private string Make(IEnumerable<string> reads)
     {

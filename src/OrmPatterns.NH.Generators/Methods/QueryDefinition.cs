@@ -31,9 +31,9 @@ internal sealed class QueryDefinition
         _method = method;
         _subject = subject;
         _parameters = new Parameters(method);
-        Shape = ReturnKind.Of(method.ReturnType);
-        _item = Shape.Item?.NotNull();
-        _parameters.Check(Shape);
+        Returns = ReturnKind.Of(method.ReturnType);
+        _item = Returns.Item?.NotNull();
+        _parameters.Check(Returns);
         var name = Types.Literal($"{subject.Repository}.{method.Name}");
         var written = method.Attribute("Query") ?? method.Attribute("NamedQuery");
         if (written?.ConstructorArguments.FirstOrDefault().Value is string text)
@@ -43,10 +43,7 @@ internal sealed class QueryDefinition
         else
         {
             var words = new MethodName(method.Name);
-            _verb =
-                Keywords.Finding.Contains(words.Verb) ? "Find"
-                : words.Verb == "Remove" ? "Delete"
-                : words.Verb;
+            _verb = CanonicalVerb(words.Verb);
             Derive(name, words);
         }
 
@@ -57,62 +54,83 @@ internal sealed class QueryDefinition
         );
     }
 
-    public ReturnKind Shape { get; }
+    public ReturnKind Returns { get; }
 
     public List<string> Steps { get; } = [];
 
     private ITypeSymbol Entity => _item.Extends(_subject.Entity) ? _item! : _subject.Entity;
 
+    /// <summary>Writes the expression that runs the query, whose description is in the given field.</summary>
     public string Call(string field)
     {
-        var token = _parameters.Token is { } given ? $", {given.Identifier()}" : "";
-        var call =
-            $"_context.{(Shape.IsAsync ? "CallAsync" : "Call")}({field}, [{string.Join(", ", _parameters.Values.Select(Types.Identifier))}]{token})"
-            + string.Concat(
-                new[] { _parameters.Sort, _parameters.Plan }
-                    .OfType<ISymbol>()
-                    .Select(extra => $".With({extra.Identifier()})")
-            );
-        var item = Shape.Item?.Code();
+        var token = _parameters.Token is { } parameter ? $", {parameter.Identifier()}" : "";
+        var values = string.Join(", ", _parameters.Values.Select(Types.Identifier));
+        var call = $"_context.{(Returns.IsAsync ? "CallAsync" : "Call")}({field}, [{values}]{token})";
+        if (_parameters.Sort is { } sort)
+        {
+            call += $".With({sort.Identifier()})";
+        }
+
+        if (_parameters.Plan is { } plan)
+        {
+            call += $".With({plan.Identifier()})";
+        }
+
+        var item = Returns.Item?.Code();
         var page = _parameters.Page?.Identifier();
-        return (_verb, Shape.Container) switch
+        return (_verb, Returns.Container) switch
         {
             ("Count", _) => _item!.SpecialType == SpecialType.System_Int32
                 ? $"checked((int){Wait("Count()")})"
                 : Wait("Count()"),
             ("Exists", _) => Wait("Exists()"),
             ("Delete", Container.One) => $"({Wait($"Delete<{Entity.Code()}>()")}).Count",
-            ("Delete", _) => Finish($"Delete<{Entity.Code()}>()", Shape.Finish),
+            ("Delete", _) => Finish($"Delete<{Entity.Code()}>()", Returns.Finish),
             (_, Container.Nothing) => Wait("Execute()"),
-            (_, Container.One) => Wait($"{(Shape.CanBeNull ? "OneOrNull" : "One")}<{item}>()"),
+            (_, Container.One) => Wait($"{(Returns.CanBeNull ? "OneOrNull" : "One")}<{item}>()"),
             (_, Container.List) when page is not null => Finish(
                 $"Slice<{item}>({page})",
-                $".Items{(Shape.Finish.Length > 0 ? Shape.Finish : ".ToList()")}"
+                $".Items{(Returns.Finish.Length > 0 ? Returns.Finish : ".ToList()")}"
             ),
-            (_, Container.List) => Finish($"List<{item}>()", Shape.Finish),
+            (_, Container.List) => Finish($"List<{item}>()", Returns.Finish),
             (_, Container.Stream) => $"{call}.Stream<{item}>()",
             (_, var kind) => Wait($"{kind}<{item}>({page})"),
         };
 
         string Wait(string last) =>
-            Shape.IsAsync ? $"await {call}.{last}.ConfigureAwait(false)" : $"RepositoryContext.Now({call}.{last})";
+            Returns.IsAsync ? $"await {call}.{last}.ConfigureAwait(false)" : $"RepositoryContext.Now({call}.{last})";
 
         string Finish(string last, string conversion) =>
             conversion.Length == 0 ? Wait(last) : $"({Wait(last)}){conversion}";
     }
 
-    private void Derive(string name, MethodName words)
+    private static string CanonicalVerb(string verb)
+    {
+        if (Keywords.Finding.Contains(verb))
+        {
+            return "Find";
+        }
+
+        return verb == "Remove" ? "Delete" : verb;
+    }
+
+    private void CheckReturnType(MethodName words)
     {
         var expected = _verb switch
         {
-            "Count" when !Shape.IsWholeNumber => "int or long",
-            "Exists" when Shape.Container != Container.One || Shape.Item!.SpecialType != SpecialType.System_Boolean =>
+            "Count" when !Returns.IsWholeNumber => "int or long",
+            "Exists"
+                when Returns.Container != Container.One || Returns.Item!.SpecialType != SpecialType.System_Boolean =>
                 "bool",
             "Delete"
                 when !(
-                    Shape.IsWholeNumber
-                    || Shape.Container == Container.Nothing
-                    || (Shape.Container == Container.List && _item.Extends(_subject.Entity) && _parameters.Page is null)
+                    Returns.IsWholeNumber
+                    || Returns.Container == Container.Nothing
+                    || (
+                        Returns.Container == Container.List
+                        && _item.Extends(_subject.Entity)
+                        && _parameters.Page is null
+                    )
                 ) => $"nothing, int, long or a list of {_subject.Entity.Name}",
             "Find"
                 when _item is null
@@ -130,8 +148,13 @@ internal sealed class QueryDefinition
                 $"A {words.Verb} method returns {expected}, not {_method.ReturnType.Short()}."
             );
         }
+    }
 
-        if (words.Top is not null && (_verb is "Count" or "Exists" || Shape.Container == Container.Keyset))
+    /// <summary>Adds the steps of a query that is derived from the method's name.</summary>
+    private void Derive(string name, MethodName words)
+    {
+        CheckReturnType(words);
+        if (words.Top is not null && (_verb is "Count" or "Exists" || Returns.Container == Container.Keyset))
         {
             throw new MistakeException(
                 Mistake.KeywordDoesNotApply,
@@ -152,29 +175,43 @@ internal sealed class QueryDefinition
         Steps.AddRange(
             Conditions.Write(words.Read(paths, _parameters.Values.Count), _parameters.Values, _subject.Compilation)
         );
-        Steps.AddRange(words.Top is int top ? [$".Top({top})"] : []);
+        if (words.Top is int top)
+        {
+            Steps.Add($".Top({top})");
+        }
+
         if (_verb == "Find" && !_item.Extends(_subject.Entity))
         {
-            Steps.Add(
-                Projection.OwnView(_item!, _subject.Entity) is { } view
-                    ? $".View({view})"
-                    : Projection.Of(_item!)!.ByPaths(paths, _subject.Compilation)
-            );
-            Steps.AddRange(
-                !words.IsDistinct ? []
-                : Steps.Last().StartsWith(".View", StringComparison.Ordinal)
-                    ? throw new MistakeException(
-                        Mistake.KeywordDoesNotApply,
-                        "Distinct needs a record of plain values. A view has one result for each entity."
-                    )
-                : [".Distinct()"]
-            );
+            AddProjection(_item!, paths, words.IsDistinct);
         }
     }
 
+    private void AddProjection(ITypeSymbol result, MemberPaths paths, bool isDistinct)
+    {
+        var step = Projection.OwnView(result, _subject.Entity) is { } view
+            ? $".View({view})"
+            : Projection.Of(result)!.ByPaths(paths, _subject.Compilation);
+        Steps.Add(step);
+        if (!isDistinct)
+        {
+            return;
+        }
+
+        if (step.StartsWith(".View", StringComparison.Ordinal))
+        {
+            throw new MistakeException(
+                Mistake.KeywordDoesNotApply,
+                "Distinct needs a record of plain values. A view has one result for each entity."
+            );
+        }
+
+        Steps.Add(".Distinct()");
+    }
+
+    /// <summary>Adds the steps of a query that an attribute writes out or names.</summary>
     private void Declare(string name, AttributeData attribute, string text)
     {
-        if (Shape.Container == Container.Keyset)
+        if (Returns.Container == Container.Keyset)
         {
             throw new MistakeException(
                 Mistake.ReturnType,
@@ -190,16 +227,16 @@ internal sealed class QueryDefinition
             .Select(match => match.Groups[1].Value)
             .Where(word => word.Length > 0)
             .ToList();
-        var given = _parameters.Values.ConvertAll(parameter => parameter.Name);
-        if (!isNamed && used.Except(given).FirstOrDefault() is { } unknown)
+        var declared = _parameters.Values.ConvertAll(parameter => parameter.Name);
+        if (!isNamed && used.Except(declared).FirstOrDefault() is { } unknown)
         {
             throw new MistakeException(
                 Mistake.QueryParameter,
-                $"The query uses :{unknown}, but the method has no such parameter.{Spelling.DidYouMean(unknown, given)}"
+                $"The query uses :{unknown}, but the method has no such parameter.{Spelling.DidYouMean(unknown, declared)}"
             );
         }
 
-        if (!isNamed && given.Except(used).FirstOrDefault() is { } unused)
+        if (!isNamed && declared.Except(used).FirstOrDefault() is { } unused)
         {
             throw new MistakeException(
                 Mistake.QueryParameter,
@@ -218,16 +255,12 @@ internal sealed class QueryDefinition
             )
         );
 
-        // Only the mapping knows whether another class is an entity. If it is, the columns go unused.
-        Steps.AddRange(
-            _item is null
-                ? []
-                :
-                [
-                    (_item.Extends(_subject.Entity) ? null : Projection.Of(_item)?.ByNames())
-                        ?? $".Returns<{_item.Code()}>()",
-                ]
-        );
+        if (_item is not null)
+        {
+            // Only the mapping knows whether another class is an entity. If it is, the columns go unused.
+            var projection = _item.Extends(_subject.Entity) ? null : Projection.Of(_item);
+            Steps.Add(projection?.ByNames() ?? $".Returns<{_item.Code()}>()");
+        }
     }
 
     private void AddAttributes(bool returnsEntities)
@@ -253,14 +286,15 @@ internal sealed class QueryDefinition
             var paths = list
                 .Values.Select(value => new MemberPaths(entity!, _subject.Id).Dotted(value.Value as string ?? ""))
                 .ToList();
-            Steps.Add(
-                paths.Find(path => path.Type.Element() is null && path.Type.IsSimple()) is { } plain
-                    ? throw new MistakeException(
-                        Mistake.KeywordDoesNotApply,
-                        $"{plain.Text} is neither a reference nor a collection, so it is always loaded. Remove it from [Fetch]."
-                    )
-                    : $".Fetch({string.Join(", ", paths.Select(path => Types.Literal(path.Text)))})"
-            );
+            if (paths.Find(path => path.Type.Element() is null && path.Type.IsSimple()) is { } plain)
+            {
+                throw new MistakeException(
+                    Mistake.KeywordDoesNotApply,
+                    $"{plain.Text} is neither a reference nor a collection, so it is always loaded. Remove it from [Fetch]."
+                );
+            }
+
+            Steps.Add($".Fetch({string.Join(", ", paths.Select(path => Types.Literal(path.Text)))})");
         }
 
         if (locking?.ConstructorArguments.FirstOrDefault() is { Type: { } modes } mode)

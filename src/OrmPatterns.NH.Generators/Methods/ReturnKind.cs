@@ -4,6 +4,7 @@ using OrmPatterns.NH.Generators.Symbols;
 
 namespace OrmPatterns.NH.Generators.Methods;
 
+/// <summary>What holds the results of a query method.</summary>
 internal enum Container
 {
     Nothing,

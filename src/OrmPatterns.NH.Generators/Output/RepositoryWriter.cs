@@ -17,17 +17,10 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
 
     public GeneratedRepository Write(CancellationToken cancellationToken)
     {
-        var bases = repository.AllInterfaces.Where(face => face.Is(Types.Library, "IRepository")).ToList();
+        var bases = repository.AllInterfaces.Where(contract => contract.Is(Types.Library, "IRepository")).ToList();
         var fileName =
             $"{string.Concat(repository.ToDisplayString().Select(c => char.IsLetterOrDigit(c) || c == '.' ? c : '_'))}.g.cs";
-        var fault =
-            bases.Count != 1 ? "must extend exactly one IRepository<TEntity, TId>"
-            : repository.IsGenericType
-                ? "is generic. Remove [Repository] from it, and put that on the interfaces that extend it"
-            : repository.IsFileLocal || !compilation.IsSymbolAccessibleWithin(repository, compilation.Assembly)
-                ? "must be public or internal"
-            : null;
-        if (fault is not null)
+        if (FindFault(bases.Count) is { } fault)
         {
             return new GeneratedRepository(
                 fileName,
@@ -42,33 +35,35 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
             bases[0].TypeArguments[1],
             compilation
         );
-        var faces = repository.AllInterfaces.Prepend(repository).ToList();
+        var contracts = repository.AllInterfaces.Prepend(repository).ToList();
         var withBody = new HashSet<ISymbol>(
-            faces.SelectMany(face => face.GetMembers()).Where(member => !member.IsAbstract).SelectMany(Implemented),
+            contracts
+                .SelectMany(contract => contract.GetMembers())
+                .Where(member => !member.IsAbstract)
+                .SelectMany(Implemented),
             SymbolEqualityComparer.Default
         );
-        foreach (
-            var face in faces
-                .OrderBy(face => face.IsSameAs(bases[0]))
-                .Where(face => face.SpecialType != SpecialType.System_IDisposable)
-        )
+        var toImplement = contracts
+            .OrderBy(contract => contract.IsSameAs(bases[0]))
+            .Where(contract => contract.SpecialType != SpecialType.System_IDisposable);
+        foreach (var contract in toImplement)
         {
-            foreach (
-                var member in face.GetMembers()
-                    .Where(member =>
-                        member is { IsAbstract: true, IsStatic: false } && IsOwn(member) && !withBody.Contains(member)
-                    )
-            )
+            var target = contract.IsSameAs(bases[0]) ? "Entities" : null;
+            foreach (var member in contract.GetMembers().Where(NeedsImplementation))
             {
                 cancellationToken.ThrowIfCancellationRequested();
-                Add(member, face.IsSameAs(bases[0]) ? "Entities" : null, subject);
+                Add(member, target, subject);
             }
         }
 
         return new GeneratedRepository(fileName, Source(bases[0]), _problems);
+
+        bool NeedsImplementation(ISymbol member) =>
+            member is { IsAbstract: true, IsStatic: false } && IsDeclaredMember(member) && !withBody.Contains(member);
     }
 
-    private static bool IsOwn(ISymbol member) =>
+    // Accessors are left out, because they are written with their property or event.
+    private static bool IsDeclaredMember(ISymbol member) =>
         member is IMethodSymbol { MethodKind: MethodKind.Ordinary } or IPropertySymbol or IEventSymbol;
 
     private static IEnumerable<ISymbol> Implemented(ISymbol member) =>
@@ -76,19 +71,48 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
         ?? (IEnumerable<ISymbol>?)(member as IPropertySymbol)?.ExplicitInterfaceImplementations
         ?? [];
 
+    /// <summary>Says why the interface cannot be implemented, or returns null if it can.</summary>
+    private string? FindFault(int repositoryBases)
+    {
+        if (repositoryBases != 1)
+        {
+            return "must extend exactly one IRepository<TEntity, TId>";
+        }
+
+        if (repository.IsGenericType)
+        {
+            return "is generic. Remove [Repository] from it, and put that on the interfaces that extend it";
+        }
+
+        if (repository.IsFileLocal || !compilation.IsSymbolAccessibleWithin(repository, compilation.Assembly))
+        {
+            return "must be public or internal";
+        }
+
+        return null;
+    }
+
+    /// <summary>Implements a member by forwarding it or as a query. After a mistake, it adds a problem and a stub.</summary>
     private void Add(ISymbol member, string? target, Subject subject)
     {
         try
         {
             target ??= PartOf(member.ContainingType);
-            _members.Add(
-                target is not null ? Signatures.Forward(member, target)
-                : member is IMethodSymbol method ? Query(method, new QueryDefinition(method, subject))
-                : throw new MistakeException(
+            if (target is not null)
+            {
+                _members.Add(Signatures.Forward(member, target));
+            }
+            else if (member is IMethodSymbol method)
+            {
+                _members.Add(Query(method, new QueryDefinition(method, subject)));
+            }
+            else
+            {
+                throw new MistakeException(
                     Mistake.Declaration,
                     "Only methods can be queries. Give the member a body, or a hand-written part."
-                )
-            );
+                );
+            }
         }
         catch (MistakeException mistake)
         {
@@ -99,12 +123,12 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
     }
 
     /// <summary>The hand-written class that has the interface's members: its own, or that of a part which extends it.</summary>
-    private string? PartOf(INamedTypeSymbol face)
+    private string? PartOf(INamedTypeSymbol contract)
     {
         var owner = repository
-            .AllInterfaces.Where(other => other.AllInterfaces.Any(face.IsSameAs))
-            .Prepend(face)
-            .FirstOrDefault(one => one.Attribute("ImplementedBy") is not null);
+            .AllInterfaces.Where(other => other.AllInterfaces.Any(contract.IsSameAs))
+            .Prepend(contract)
+            .FirstOrDefault(candidate => candidate.Attribute("ImplementedBy") is not null);
         if (owner?.Attribute("ImplementedBy")!.ConstructorArguments.FirstOrDefault().Value is not INamedTypeSymbol part)
         {
             return null;
@@ -127,7 +151,7 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
             );
         }
 
-        return $"(({face.Code()})_context.Part<{part.Code()}>())";
+        return $"(({contract.Code()})_context.Part<{part.Code()}>())";
     }
 
     private string Query(IMethodSymbol method, QueryDefinition query)
@@ -136,7 +160,7 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
             .Range(1, int.MaxValue - 1)
             .Select(n => $"{method.Name}Query{(n == 1 ? "" : n)}")
             .First(_fields.Add);
-        var modifier = query.Shape is { IsAsync: true, Container: not Container.Stream } ? "async " : "";
+        var modifier = query.Returns is { IsAsync: true, Container: not Container.Stream } ? "async " : "";
         return $"private static readonly QueryMethod {field} = {string.Join("\n        ", query.Steps)};\n\n    {modifier}{Signatures.Of(method)}\n        => {query.Call(field)};";
     }
 

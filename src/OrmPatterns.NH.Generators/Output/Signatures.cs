@@ -13,13 +13,11 @@ internal static class Signatures
         );
 
         // An explicit implementation inherits its constraints, but must say what "T?" means.
-        var constraints = method.TypeParameters.Select(type =>
-            $" where {type.Name} : {(type.IsValueType ? "struct" : type.IsReferenceType ? "class" : "default")}"
-        );
+        var constraints = method.TypeParameters.Select(type => $" where {type.Name} : {ConstraintOf(type)}");
         return $"{method.ReturnType.Code()} {method.ContainingType.Code()}.{Name(method)}({string.Join(", ", parameters)}){string.Concat(constraints)}";
     }
 
-    /// <summary>The member, passed on to a target; or without one, as a stub that keeps the compiler from adding its own error to ours.</summary>
+    /// <summary>Writes a member that forwards to the target. Without a target, it writes a stub that keeps the compiler from adding its own error to ours.</summary>
     public static string Forward(ISymbol member, string? target)
     {
         const string Stub = "throw new global::System.NotSupportedException()";
@@ -44,6 +42,16 @@ internal static class Signatures
         var getter = property.GetMethod is null ? "" : $" get => {(target is null ? Stub : access)};";
         var setter = property.SetMethod is null ? "" : $" set => {(target is null ? Stub : $"{access} = value")};";
         return $"{property.Type.Code()} {property.ContainingType.Code()}.{name} {{{getter}{setter} }}";
+    }
+
+    private static string ConstraintOf(ITypeParameterSymbol type)
+    {
+        if (type.IsValueType)
+        {
+            return "struct";
+        }
+
+        return type.IsReferenceType ? "class" : "default";
     }
 
     private static string Name(IMethodSymbol method) =>

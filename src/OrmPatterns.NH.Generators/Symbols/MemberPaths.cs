@@ -15,34 +15,38 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
 {
     private const string AnyId = "{id}";
 
-    private readonly Dictionary<string, List<MemberPath>> _found = [];
+    private readonly Dictionary<string, List<MemberPath>> _cache = [];
 
     public ITypeSymbol Entity { get; } = entity;
 
-    /// <summary>A path wins over one that cuts the text in the same places and more. What is left is ambiguous if it is more than one.</summary>
+    /// <summary>
+    /// Finds the paths that the text can mean; more than one makes it ambiguous. A path wins over another that cuts
+    /// the text in the same places and more.
+    /// </summary>
     public List<MemberPath> Find(string text)
     {
-        if (_found.TryGetValue(text, out var known))
+        if (_cache.TryGetValue(text, out var cached))
         {
-            return known;
+            return cached;
         }
 
-        var all = Walk(Entity, text, 0).ToList();
-        if (all.Count == 0 && text == "Id")
+        var candidates = Walk(Entity, text, 0).ToList();
+        if (candidates.Count == 0 && text == "Id")
         {
-            all.Add(new MemberPath(AnyId, id, CrossesCollection: false, []));
+            candidates.Add(new MemberPath(AnyId, id, CrossesCollection: false, []));
         }
-        else if (all.Count == 0 && !id.IsSimple() && !id.IsSameAs(Entity))
+        else if (candidates.Count == 0 && !id.IsSimple() && !id.IsSameAs(Entity))
         {
             // A part of a composite id may be named without the id.
-            all.AddRange(Walk(id, text, 0).Select(part => part with { Text = $"{AnyId}.{part.Text}" }));
+            candidates.AddRange(Walk(id, text, 0).Select(part => part with { Text = $"{AnyId}.{part.Text}" }));
         }
 
-        return _found[text] = all.FindAll(path =>
-            !all.Exists(other => other.Cuts.Length < path.Cuts.Length && !other.Cuts.Except(path.Cuts).Any())
-        );
+        var best = candidates.FindAll(path => !candidates.Exists(other => WinsOver(other, path)));
+        _cache[text] = best;
+        return best;
     }
 
+    /// <summary>Returns the one path that the text means, and throws if there is none or several.</summary>
     public MemberPath Single(string text) =>
         Find(text) switch
         {
@@ -57,7 +61,7 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
             ),
         };
 
-    /// <summary>A path that is written with dots.</summary>
+    /// <summary>Resolves a path that is written with dots.</summary>
     public MemberPath Dotted(string text)
     {
         var type = Entity;
@@ -97,8 +101,15 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
 
     public static string Capital(string name) => char.ToUpperInvariant(name[0]) + name.Substring(1);
 
-    private static IEnumerable<(ISymbol Symbol, ITypeSymbol Type)> Inside(ITypeSymbol type) =>
-        (type.Element() ?? type).NotNull() is var value && value.IsSimple() ? [] : value.DataMembers();
+    private static bool WinsOver(MemberPath path, MemberPath other) =>
+        path.Cuts.Length < other.Cuts.Length && !path.Cuts.Except(other.Cuts).Any();
+
+    /// <summary>Lists the members by which a path can go on from a type. For a collection, they are those of its elements.</summary>
+    private static IEnumerable<(ISymbol Symbol, ITypeSymbol Type)> Inside(ITypeSymbol type)
+    {
+        var value = (type.Element() ?? type).NotNull();
+        return value.IsSimple() ? [] : value.DataMembers();
+    }
 
     private static IEnumerable<MemberPath> Walk(ITypeSymbol owner, string text, int start)
     {
@@ -110,19 +121,22 @@ internal sealed class MemberPaths(ITypeSymbol entity, ITypeSymbol id)
                 continue;
             }
 
-            var paths =
-                end == text.Length
-                    ? [new MemberPath(member.Name, type, CrossesCollection: false, [])]
-                    : Walk(type, text, text[end] == '_' ? end + 1 : end)
-                        .Select(rest => new MemberPath(
-                            $"{member.Name}.{rest.Text}",
-                            rest.Type,
-                            rest.CrossesCollection || type.Element() is not null,
-                            [end, .. rest.Cuts]
-                        ));
-            foreach (var path in paths)
+            if (end == text.Length)
             {
-                yield return path;
+                yield return new MemberPath(member.Name, type, CrossesCollection: false, []);
+                continue;
+            }
+
+            var next = text[end] == '_' ? end + 1 : end;
+            foreach (var rest in Walk(type, text, next))
+            {
+                var crossesCollection = rest.CrossesCollection || type.Element() is not null;
+                yield return new MemberPath(
+                    $"{member.Name}.{rest.Text}",
+                    rest.Type,
+                    crossesCollection,
+                    [end, .. rest.Cuts]
+                );
             }
         }
     }

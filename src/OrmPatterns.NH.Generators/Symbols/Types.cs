@@ -23,8 +23,8 @@ internal static class Types
 
     public static string Literal(string text) => SymbolDisplay.FormatLiteral(text, quote: true);
 
-    public static bool Is(this ITypeSymbol? type, string space, params string[] names) =>
-        type is not null && names.Contains(type.Name) && type.ContainingNamespace?.ToDisplayString() == space;
+    public static bool Is(this ITypeSymbol? type, string namespaceName, params string[] names) =>
+        type is not null && names.Contains(type.Name) && type.ContainingNamespace?.ToDisplayString() == namespaceName;
 
     public static bool IsSameAs(this ITypeSymbol type, ITypeSymbol? other) =>
         SymbolEqualityComparer.Default.Equals(type, other);
@@ -44,24 +44,27 @@ internal static class Types
     public static bool IsText(this ITypeSymbol type) => type.SpecialType == SpecialType.System_String;
 
     /// <summary>Whether it is a value of the framework's or an enum, whose members are not columns.</summary>
-    public static bool IsSimple(this ITypeSymbol type) =>
-        type.NotNull() is var plain
-        && (
-            plain.TypeKind is TypeKind.Enum or TypeKind.Array
-            || plain.ContainingNamespace?.ToDisplayString().Split('.')[0] == "System"
-        );
+    public static bool IsSimple(this ITypeSymbol type)
+    {
+        var plain = type.NotNull();
+        return plain.TypeKind is TypeKind.Enum or TypeKind.Array
+            || plain.ContainingNamespace?.ToDisplayString().Split('.')[0] == "System";
+    }
 
     /// <summary>The type of the elements, if it is a collection.</summary>
-    public static ITypeSymbol? Element(this ITypeSymbol type) =>
-        type.IsText() || type is IArrayTypeSymbol { ElementType.SpecialType: SpecialType.System_Byte }
-            ? null
-            : type
-                .AllInterfaces.Cast<ITypeSymbol>()
-                .Prepend(type)
-                .FirstOrDefault(face =>
-                    face.OriginalDefinition.SpecialType == SpecialType.System_Collections_Generic_IEnumerable_T
-                )
-                ?.Argument();
+    public static ITypeSymbol? Element(this ITypeSymbol type)
+    {
+        if (type.IsText() || type is IArrayTypeSymbol { ElementType.SpecialType: SpecialType.System_Byte })
+        {
+            return null;
+        }
+
+        var candidates = type.AllInterfaces.Cast<ITypeSymbol>().Prepend(type);
+        var enumerable = candidates.FirstOrDefault(candidate =>
+            candidate.OriginalDefinition.SpecialType == SpecialType.System_Collections_Generic_IEnumerable_T
+        );
+        return enumerable?.Argument();
+    }
 
     /// <summary>The instance properties and visible fields, the inherited ones too.</summary>
     public static IEnumerable<(ISymbol Symbol, ITypeSymbol Type)> DataMembers(this ITypeSymbol type)
