@@ -1,10 +1,13 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
+using System.Globalization;
 using OrmPatterns.NH.Cli.Reading;
 using OrmPatterns.NH.Cli.Reporting;
 using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Cli;
 
+/// <summary>The <c>inspect</c> command, which reads SQL logs and reports their statements and findings.</summary>
 internal sealed class InspectCommand : Command
 {
     public const int BadInput = 2;
@@ -63,44 +66,39 @@ internal sealed class InspectCommand : Command
         SetAction(Run);
     }
 
-    private static Option<int> Number(string name, int otherwise, int least, string description) =>
+    private static Option<int> Number(string name, int defaultValue, int least, string description) =>
         new(name)
         {
             Description = description,
-            DefaultValueFactory = _ => otherwise,
-            CustomParser = given =>
-            {
-                if (
-                    !int.TryParse(
-                        given.Tokens[0].Value,
-                        System.Globalization.CultureInfo.InvariantCulture,
-                        out var number
-                    )
-                    || number < least
-                )
-                {
-                    given.AddError($"{name} takes a whole number of at least {least}.");
-                }
-
-                return number;
-            },
+            DefaultValueFactory = _ => defaultValue,
+            CustomParser = argument => ParseNumber(argument, name, least),
         };
 
-    private int Run(ParseResult given)
+    private static int ParseNumber(ArgumentResult argument, string name, int least)
+    {
+        if (!int.TryParse(argument.Tokens[0].Value, CultureInfo.InvariantCulture, out var number) || number < least)
+        {
+            argument.AddError($"{name} takes a whole number of at least {least}.");
+        }
+
+        return number;
+    }
+
+    private int Run(ParseResult parsed)
     {
         var summary = new LogSummary(
             new SqlFindingOptions
             {
-                NPlusOneCount = given.GetValue(_nPlusOne),
-                UnbatchedWriteCount = given.GetValue(_unbatched),
-                LargeResultRows = given.GetValue(_large),
-                SlowStatement = TimeSpan.FromMilliseconds(given.GetValue(_slow)),
+                NPlusOneCount = parsed.GetValue(_nPlusOne),
+                UnbatchedWriteCount = parsed.GetValue(_unbatched),
+                LargeResultRows = parsed.GetValue(_large),
+                SlowStatement = TimeSpan.FromMilliseconds(parsed.GetValue(_slow)),
             }
         );
         try
         {
-            var files = given.GetRequiredValue(_files);
-            var legacy = LogText.EncodingNamed(given.GetValue(_encoding) ?? "windows-1252");
+            var files = parsed.GetRequiredValue(_files);
+            var legacy = LogText.EncodingNamed(parsed.GetValue(_encoding) ?? "windows-1252");
             Array.ForEach(files, LogFile.Check);
             Array.ForEach(files, file => LogFile.Read(file, legacy, summary));
         }
@@ -111,22 +109,22 @@ internal sealed class InspectCommand : Command
         }
 
         summary.Warnings.ForEach(warning => Console.Error.WriteLine(SqlFormatter.Inert(warning)));
-        if (given.GetValue(_json))
+        if (parsed.GetValue(_json))
         {
             using var output = Console.OpenStandardOutput();
             JsonReport.Write(summary, output);
         }
         else
         {
-            TextReport.Write(summary, given.GetValue(_top), Console.Out);
+            TextReport.Write(summary, parsed.GetValue(_top), Console.Out);
         }
 
-        // A gate that reads the wrong file must not pass.
-        if (!given.GetValue(_failOnFindings))
+        if (!parsed.GetValue(_failOnFindings))
         {
             return 0;
         }
 
+        // A build that checks the wrong file must not pass.
         if (summary.Statements == 0)
         {
             return BadInput;

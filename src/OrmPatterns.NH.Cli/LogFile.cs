@@ -9,16 +9,25 @@ namespace OrmPatterns.NH.Cli;
 /// <summary>Reads one log into the summary, and shows how far it is.</summary>
 internal static class LogFile
 {
+    /// <summary>Throws if the path names neither a file nor standard input.</summary>
     public static void Check(string path)
     {
-        if (path != "-" && !File.Exists(path))
+        if (path == "-" || File.Exists(path))
         {
-            throw new BadInputException(
-                Directory.Exists(path) ? $"{path} is a folder. Name the log files in it."
-                : path.StartsWith('-') ? $"There is no option {path}. See: ormpatterns inspect --help"
-                : $"{path} does not exist. Correct the path, or pass - to read standard input."
-            );
+            return;
         }
+
+        if (Directory.Exists(path))
+        {
+            throw new BadInputException($"{path} is a folder. Name the log files in it.");
+        }
+
+        if (path.StartsWith('-'))
+        {
+            throw new BadInputException($"There is no option {path}. See: ormpatterns inspect --help");
+        }
+
+        throw new BadInputException($"{path} does not exist. Correct the path, or pass - to read standard input.");
     }
 
     public static void Read(string path, Encoding legacy, LogSummary summary)
@@ -26,7 +35,7 @@ internal static class LogFile
         var name = path == "-" ? "Standard input" : path;
         try
         {
-            // The application may still be writing it.
+            // The application may still be writing the file.
             using var stream =
                 path == "-"
                     ? Console.OpenStandardInput()
@@ -50,7 +59,8 @@ internal static class LogFile
             statements.End();
             progress.Clear();
             summary.EndFile();
-            if (statements.Overlong is (> 0 and var count, var first))
+            var (count, first) = statements.Overlong;
+            if (count > 0)
             {
                 summary.Warnings.Add(
                     $"{name}: {count} statements are longer than the limit of 1,000,000 characters, the first at line {first}. They are counted, but not analysed."
@@ -71,7 +81,7 @@ internal static class LogFile
         }
     }
 
-    /// <summary>On standard error: one line that is rewritten in a terminal, and otherwise a line every five seconds.</summary>
+    /// <summary>Shows progress on standard error: one line that is rewritten in a terminal, and otherwise a line every five seconds.</summary>
     private sealed class Progress(string name, long? length)
     {
         private readonly Stopwatch _clock = Stopwatch.StartNew();
@@ -95,7 +105,12 @@ internal static class LogFile
             Console.Error.Write(Console.IsErrorRedirected ? line + Environment.NewLine : $"\r{line}");
         }
 
-        public void Clear() =>
-            Console.Error.Write(Console.IsErrorRedirected || _width == 0 ? "" : $"\r{new string(' ', _width)}\r");
+        public void Clear()
+        {
+            if (!Console.IsErrorRedirected && _width > 0)
+            {
+                Console.Error.Write($"\r{new string(' ', _width)}\r");
+            }
+        }
     }
 }

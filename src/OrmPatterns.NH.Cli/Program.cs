@@ -11,7 +11,7 @@ var root = new Command("ormpatterns", "Tools for applications on NHibernate.")
     new InspectCommand(),
 };
 
-// A file's name may begin with @.
+// Response files are turned off, because the name of a log may begin with @.
 var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
 if (parsed.Errors.Count > 0)
 {

@@ -65,11 +65,18 @@ internal static partial class LogLines
     public static bool SaysPagingInMemory(string line) =>
         line.Contains("specified with collection fetch; applying in memory", StringComparison.Ordinal);
 
-    public static TimeSpan? TimeOf(string line) =>
-        Time().Match(line, 0, Math.Min(line.Length, 48)) is { Success: true } time
-        && TimeSpan.TryParseExact(time.ValueSpan, @"hh\:mm\:ss", CultureInfo.InvariantCulture, out var parsed)
+    public static TimeSpan? TimeOf(string line)
+    {
+        var time = Time().Match(line, 0, Math.Min(line.Length, 48));
+        if (!time.Success)
+        {
+            return null;
+        }
+
+        return TimeSpan.TryParseExact(time.ValueSpan, @"hh\:mm\:ss", CultureInfo.InvariantCulture, out var parsed)
             ? parsed
             : null;
+    }
 
     /// <summary>The entry of a JSON log as a line of text, or null if the line is not JSON.</summary>
     public static string? FromJson(string line)
@@ -82,18 +89,7 @@ internal static partial class LogLines
                 root.TryGetProperty("Properties", out var nested) && nested.ValueKind == JsonValueKind.Object
                     ? nested
                     : root;
-            var own =
-                Text(properties, "Sql") is { } sql
-                && properties.TryGetProperty("Unit", out var unit)
-                && properties.TryGetProperty("Rows", out var rows)
-                && properties.TryGetProperty("BatchSize", out var batch)
-                && properties.TryGetProperty("Milliseconds", out var time)
-                && time.ValueKind == JsonValueKind.Number
-                    ? FormattableString.Invariant(
-                        $"[{time.GetDouble():0.0} ms, {rows} rows, batch {batch}, unit {unit}{Text(properties, "Notes")}] {sql}{Text(properties, "Values")}"
-                    )
-                    : null;
-            var message = own
+            var message = OwnMessage(properties)
                 ?? Text(root, "Message", "message", "@m", "RenderedMessage", "log", "@mt", "MessageTemplate");
             var logger = Text(root, "Category", "logger", "logger_name") ?? Text(properties, "SourceContext");
             return logger is null
@@ -104,15 +100,46 @@ internal static partial class LogLines
         {
             return null;
         }
+    }
 
-        static string? Text(JsonElement of, params string[] names) =>
-            names
-                .Select(name =>
-                    of.TryGetProperty(name, out var value) && value.ValueKind == JsonValueKind.String
-                        ? value.GetString()
-                        : null
-                )
-                .FirstOrDefault(text => text is not null);
+    /// <summary>Rebuilds the library's own log line from its structured properties, or returns null for another entry.</summary>
+    private static string? OwnMessage(JsonElement properties)
+    {
+        if (Text(properties, "Sql") is not { } sql)
+        {
+            return null;
+        }
+
+        if (
+            !properties.TryGetProperty("Unit", out var unit)
+            || !properties.TryGetProperty("Rows", out var rows)
+            || !properties.TryGetProperty("BatchSize", out var batch)
+            || !properties.TryGetProperty("Milliseconds", out var time)
+            || time.ValueKind != JsonValueKind.Number
+        )
+        {
+            return null;
+        }
+
+        var notes = Text(properties, "Notes");
+        var values = Text(properties, "Values");
+        return FormattableString.Invariant(
+            $"[{time.GetDouble():0.0} ms, {rows} rows, batch {batch}, unit {unit}{notes}] {sql}{values}"
+        );
+    }
+
+    /// <summary>Returns the first of the named properties that is a string.</summary>
+    private static string? Text(JsonElement element, params string[] names)
+    {
+        foreach (var name in names)
+        {
+            if (element.TryGetProperty(name, out var value) && value.ValueKind == JsonValueKind.String)
+            {
+                return value.GetString();
+            }
+        }
+
+        return null;
     }
 
     [GeneratedRegex(@"\d\d:\d\d:\d\d")]

@@ -8,14 +8,14 @@ namespace OrmPatterns.NH.Cli.Reading;
 /// <summary>The lines of a log, whatever its encoding and line ends, without colour codes. It holds one line at a time.</summary>
 internal sealed partial class LogText
 {
-    /// <summary>Of a longer line, one character more than this is kept.</summary>
+    /// <summary>The longest line that is read whole. A longer one is cut to one character more, so that callers can tell.</summary>
     public const int MaxLength = 1_000_000;
 
     private readonly Stream _stream;
     private readonly Encoding _legacy;
     private readonly byte[] _buffer = new byte[(MaxLength * 4) + (1 << 17)];
-    private readonly Encoding? _wide;
-    private readonly int _unit = 1;
+    private readonly Encoding? _wideEncoding;
+    private readonly int _codeUnitSize = 1;
     private int _start;
     private int _end;
     private bool _isAtEnd;
@@ -32,17 +32,8 @@ internal sealed partial class LogText
         }
 
         var head = _buffer.AsSpan(0, Math.Min(_end, 4096));
-        _wide = head switch
-        {
-            [0xFF, 0xFE, 0, 0, ..] or [not 0, 0, 0, 0, not 0, 0, 0, 0, ..] => Encoding.UTF32,
-            [0, 0, 0xFE, 0xFF, ..] => new UTF32Encoding(bigEndian: true, byteOrderMark: true),
-            [0xFF, 0xFE, ..] => Encoding.Unicode,
-            [0xFE, 0xFF, ..] => Encoding.BigEndianUnicode,
-            _ => ZerosAt(head, 1) > head.Length / 4 && ZerosAt(head, 0) < head.Length / 16 ? Encoding.Unicode
-            : ZerosAt(head, 0) > head.Length / 4 && ZerosAt(head, 1) < head.Length / 16 ? Encoding.BigEndianUnicode
-            : null,
-        };
-        _unit = _wide?.GetByteCount("\n") ?? 1;
+        _wideEncoding = DetectWideEncoding(head);
+        _codeUnitSize = _wideEncoding?.GetByteCount("\n") ?? 1;
         if (head is [0x1F, 0x8B, ..] or [(byte)'P', (byte)'K', 3, 4, ..])
         {
             throw new BadInputException(
@@ -50,13 +41,7 @@ internal sealed partial class LogText
             );
         }
 
-        // A log that was cut short while it was open begins with zeros.
-        if (
-            _wide is null
-            && head.TrimStart((byte)0) is var text
-            && text.Contains((byte)0)
-            && CountControls(text) > text.Length / 20
-        )
+        if (_wideEncoding is null && IsBinary(head))
         {
             throw new BadInputException($"{name} is not text. Pass a log file.");
         }
@@ -78,7 +63,7 @@ internal sealed partial class LogText
         }
     }
 
-    /// <summary>Null at the end.</summary>
+    /// <summary>Returns the next line, or null at the end of the log.</summary>
     public string? ReadLine()
     {
         while (true)
@@ -96,12 +81,19 @@ internal sealed partial class LogText
                 return null;
             }
 
-            var line =
-                length >= 0 ? rest[..length]
-                : _isAtEnd ? rest
-                : rest[..^(rest.Length % _unit)];
+            var line = rest;
+            if (length >= 0)
+            {
+                line = rest[..length];
+            }
+            else if (!_isAtEnd)
+            {
+                // The line is too long. It is cut at a whole code unit, and its remainder is skipped.
+                line = rest[..^(rest.Length % _codeUnitSize)];
+            }
+
             var isSkipped = _skipsLine || (_followsReturn && length == 0 && !isReturn);
-            _start += line.Length + (length < 0 ? 0 : _unit);
+            _start += line.Length + (length < 0 ? 0 : _codeUnitSize);
             _skipsLine = length < 0;
             _followsReturn = isReturn;
             if (!isSkipped)
@@ -109,6 +101,29 @@ internal sealed partial class LogText
                 return Decode(line);
             }
         }
+    }
+
+    /// <summary>Recognizes UTF-16 and UTF-32, by a byte order mark or by where the zero bytes are. Returns null for others.</summary>
+    private static Encoding? DetectWideEncoding(ReadOnlySpan<byte> head) =>
+        head switch
+        {
+            [0xFF, 0xFE, 0, 0, ..] or [not 0, 0, 0, 0, not 0, 0, 0, 0, ..] => Encoding.UTF32,
+            [0, 0, 0xFE, 0xFF, ..] => new UTF32Encoding(bigEndian: true, byteOrderMark: true),
+            [0xFF, 0xFE, ..] => Encoding.Unicode,
+            [0xFE, 0xFF, ..] => Encoding.BigEndianUnicode,
+            _ when HasZerosMostlyAt(head, parity: 1) => Encoding.Unicode,
+            _ when HasZerosMostlyAt(head, parity: 0) => Encoding.BigEndianUnicode,
+            _ => null,
+        };
+
+    private static bool HasZerosMostlyAt(ReadOnlySpan<byte> bytes, int parity) =>
+        ZerosAt(bytes, parity) > bytes.Length / 4 && ZerosAt(bytes, 1 - parity) < bytes.Length / 16;
+
+    private static bool IsBinary(ReadOnlySpan<byte> head)
+    {
+        // A log that was cut short while it was open begins with zeros.
+        var text = head.TrimStart((byte)0);
+        return text.Contains((byte)0) && CountControls(text) > text.Length / 20;
     }
 
     private static int ZerosAt(ReadOnlySpan<byte> bytes, int parity)
@@ -130,39 +145,36 @@ internal sealed partial class LogText
 
     private (int Length, bool IsReturn) LineEnd(ReadOnlySpan<byte> bytes)
     {
-        var shift = _wide?.CodePage is 1201 or 12001 ? (_unit - 1) * 8 : 0;
-        var at = _unit switch
+        var shift = _wideEncoding?.CodePage is 1201 or 12001 ? (_codeUnitSize - 1) * 8 : 0;
+        var at = _codeUnitSize switch
         {
             1 => bytes.IndexOfAny((byte)'\n', (byte)'\r'),
             2 => MemoryMarshal.Cast<byte, ushort>(bytes).IndexOfAny((ushort)('\n' << shift), (ushort)('\r' << shift)),
             _ => MemoryMarshal.Cast<byte, int>(bytes).IndexOfAny('\n' << shift, '\r' << shift),
         };
-        return at < 0 ? (-1, false) : (at * _unit, bytes[(at * _unit) + (shift / 8)] == '\r');
+        return at < 0 ? (-1, false) : (at * _codeUnitSize, bytes[(at * _codeUnitSize) + (shift / 8)] == '\r');
     }
 
     // Each line is judged alone, since a log may be put together from several programs' output.
     private string Decode(ReadOnlySpan<byte> bytes)
     {
-        var line = (_wide ?? (Utf8.IsValid(bytes) ? Encoding.UTF8 : _legacy))
-            .GetString(bytes)
-            .TrimStart('\uFEFF', '\0')
-            .Replace('\u00A0', ' ');
+        var encoding = _wideEncoding ?? (Utf8.IsValid(bytes) ? Encoding.UTF8 : _legacy);
+        var line = encoding.GetString(bytes).TrimStart('\uFEFF', '\0').Replace('\u00A0', ' ');
         if (line.Length > MaxLength)
         {
-            line = line[..(MaxLength + 1)];
+            return line[..(MaxLength + 1)];
         }
 
-        return line.Length <= MaxLength && line.Contains('\e', StringComparison.Ordinal)
-            ? ColourCodes().Replace(line, "")
-            : line;
+        return line.Contains('\e', StringComparison.Ordinal) ? ColourCodes().Replace(line, "") : line;
     }
 
     private void Fill()
     {
         _buffer.AsSpan(_start, _end - _start).CopyTo(_buffer);
-        (_start, _end) = (0, _end - _start);
+        _end -= _start;
+        _start = 0;
         var read = _stream.Read(_buffer, _end, Math.Min(1 << 16, _buffer.Length - _end));
-        _end = _end + read;
+        _end += read;
         _isAtEnd = read == 0;
         BytesRead += read;
     }

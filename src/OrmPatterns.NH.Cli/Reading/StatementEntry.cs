@@ -10,7 +10,7 @@ namespace OrmPatterns.NH.Cli.Reading;
 internal sealed partial class StatementEntry
 {
     private Dictionary<string, string?>? _values;
-    private (long Unit, long Rows, TimeSpan Duration, bool IsStreamed)? _own;
+    private (long Unit, long Rows, TimeSpan Duration, bool IsStreamed)? _ownFacts;
     private (string? Text, bool IsShown) _previous;
     private string? _text;
 
@@ -23,6 +23,7 @@ internal sealed partial class StatementEntry
 
     public bool PagesInMemory { get; set; }
 
+    /// <summary>Makes the entry for a line of the library's own log, from a match of <see cref="LogLines.OwnFacts"/>.</summary>
     public static StatementEntry Own(Match facts)
     {
         long Number(string name) =>
@@ -36,7 +37,7 @@ internal sealed partial class StatementEntry
         {
             BatchSize = (int)Math.Min(Number("batch"), int.MaxValue),
             PagesInMemory = notes.Contains("paged in memory", StringComparison.Ordinal),
-            _own = (
+            _ownFacts = (
                 Number("unit"),
                 Number("rows"),
                 TimeSpan.FromMilliseconds(milliseconds),
@@ -48,33 +49,29 @@ internal sealed partial class StatementEntry
     /// <summary>NHibernate ends a statement with its values, each with its type in brackets.</summary>
     public static bool EndsWithItsValues(StringBuilder text) => text.Length > 2 && text[^2] == ']' && text[^3] == ')';
 
+    /// <summary>Remembers the entry before this one, in order to recognize a statement that is logged twice.</summary>
     public void Follow(StatementEntry? previous) => _previous = (previous?._text, previous?.IsShown == true);
 
     public void Bind(string place, string value)
     {
         if (_values is not { Count: > 100_000 })
         {
-            (_values ??= [])[place] = value;
+            _values ??= [];
+            _values[place] = value;
         }
     }
 
-    /// <summary>Null if there is no statement, or if show_sql only repeats what the logger has just written.</summary>
+    /// <summary>Completes the entry with its text. Returns null if there is no statement, or if show_sql only repeats what the logger has just written.</summary>
     public LoggedStatement? Finish(string text)
     {
         _text = text;
-        if (
-            text.Length == 0
-            || (
-                _previous is ({ } before, false)
-                && IsShown
-                && Spaces().Replace(before, "") == Spaces().Replace(text, "")
-            )
-        )
+        if (text.Length == 0 || RepeatsLogger(text))
         {
             return null;
         }
 
-        var shape = NormalizedSql.Of((_own is null ? TakeValues(text) : TakeOwnValues(text)).Trim());
+        var sql = _ownFacts is null ? TakeValues(text) : TakeOwnValues(text);
+        var shape = NormalizedSql.Of(sql.Trim());
         var values = Array.ConvertAll(shape.Slots, slot => slot.Literal ?? _values?.GetValueOrDefault(slot.Parameter!));
         var limit = Array.FindIndex(shape.Slots, slot => slot.Role == SlotRole.Limit);
         var execution = new Execution(shape)
@@ -84,14 +81,16 @@ internal sealed partial class StatementEntry
                     ? null
                     : Array.ConvertAll(values, value => value?.GetHashCode(StringComparison.Ordinal) ?? 0),
             Limit =
-                limit >= 0 && long.TryParse(values[limit], CultureInfo.InvariantCulture, out var most) ? most : null,
+                limit >= 0 && long.TryParse(values[limit], CultureInfo.InvariantCulture, out var rowLimit)
+                    ? rowLimit
+                    : null,
             BatchSize = BatchSize,
             PagesInMemory = PagesInMemory,
-            Rows = _own?.Rows,
-            Duration = _own?.Duration,
-            IsStreamed = _own?.IsStreamed == true,
+            Rows = _ownFacts?.Rows,
+            Duration = _ownFacts?.Duration,
+            IsStreamed = _ownFacts?.IsStreamed == true,
         };
-        return new LoggedStatement(execution, _own?.Unit, Time);
+        return new LoggedStatement(execution, _ownFacts?.Unit, Time);
     }
 
     [GeneratedRegex(@"\s+")]
@@ -107,6 +106,17 @@ internal sealed partial class StatementEntry
     )]
     private static partial Regex Value();
 
+    private bool RepeatsLogger(string text)
+    {
+        if (!IsShown || _previous.IsShown || _previous.Text is not { } logged)
+        {
+            return false;
+        }
+
+        return Spaces().Replace(logged, "") == Spaces().Replace(text, "");
+    }
+
+    /// <summary>Binds the values that NHibernate logs after a statement, and returns the SQL before them.</summary>
     private string TakeValues(string text)
     {
         foreach (var start in StringOrValues().EnumerateMatches(text))
@@ -129,6 +139,7 @@ internal sealed partial class StatementEntry
         return text;
     }
 
+    /// <summary>Reads the values that the library logs as JSON after a statement, and returns the SQL before them.</summary>
     private string TakeOwnValues(string text)
     {
         for (
@@ -144,7 +155,7 @@ internal sealed partial class StatementEntry
             }
             catch (JsonException)
             {
-                // It stands in a string of the statement.
+                // This marker is part of a string in the statement, so the search goes on.
             }
         }
 

@@ -3,13 +3,13 @@ using System.Text;
 namespace OrmPatterns.NH.Cli.Reading;
 
 /// <summary>Finds where each statement begins and ends among the lines of a log.</summary>
-internal sealed class StatementReader(Action<LoggedStatement> found)
+internal sealed class StatementReader(Action<LoggedStatement> onStatement)
 {
     private readonly StringBuilder _text = new();
     private StatementEntry? _entry;
     private bool _isOpen;
     private bool _isInBatch;
-    private bool _isInText;
+    private bool _isInString;
     private bool _pagesInMemory;
     private bool _hasNamedSource;
     private int _indent;
@@ -36,6 +36,7 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         }
     }
 
+    /// <summary>Ends the current statement, if there is one, and passes it on.</summary>
     public void End()
     {
         if (_entry is not null && _text.Length > LogText.MaxLength)
@@ -44,22 +45,25 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         }
         else if (_entry?.Finish(_text.ToString()) is { } statement)
         {
-            found(statement);
+            onStatement(statement);
         }
 
         _entry = null;
         _isOpen = false;
-        _isInText = false;
+        _isInString = false;
         _text.Clear();
     }
 
     private static int IndentOf(string line) => line.Length - line.AsSpan().TrimStart().Length;
 
+    private static bool StartsStatement(string text) =>
+        LogLines.Verb().IsMatch(text) || text.StartsWith("Batch commands:", StringComparison.Ordinal);
+
     private void ReadText(string line)
     {
         if (
             _isOpen
-            && _isInText
+            && _isInString
             && !LogLines.OtherEntry().IsMatch(line)
             && !line.StartsWith("NHibernate: ", StringComparison.Ordinal)
         )
@@ -89,6 +93,7 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         }
     }
 
+    /// <summary>Begins a statement if the line has the prefix of show_sql or the name of an SQL logger.</summary>
     private bool TryBeginNamed(string line)
     {
         if (!line.Contains("ibernate", StringComparison.Ordinal) && !line.Contains("o.h.SQL", StringComparison.Ordinal))
@@ -99,14 +104,7 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         var marker = LogLines.Marker().Match(line);
         var rest = line[(marker.Index + marker.Length)..];
         rest = rest[LogLines.Separator().Match(rest).Length..];
-        if (
-            !marker.Success
-            || !(
-                rest.Length == 0
-                || LogLines.Verb().IsMatch(rest)
-                || rest.StartsWith("Batch commands:", StringComparison.Ordinal)
-            )
-        )
+        if (!marker.Success || (rest.Length > 0 && !StartsStatement(rest)))
         {
             return false;
         }
@@ -127,6 +125,7 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         return true;
     }
 
+    /// <summary>Takes the line as a part of the open statement, if it looks like one.</summary>
     private bool TryContinue(string line)
     {
         if (!_isOpen || string.IsNullOrWhiteSpace(line) || LogLines.OtherEntry().IsMatch(line))
@@ -138,8 +137,7 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         {
             // The console logger writes its scopes between its name and the message.
             var rest = line.TrimStart();
-            var isStatement =
-                LogLines.Verb().IsMatch(rest) || rest.StartsWith("Batch commands:", StringComparison.Ordinal);
+            var isStatement = StartsStatement(rest);
             _indent = IndentOf(line);
             Append(isStatement ? rest : "");
             return isStatement || rest.StartsWith("=> ", StringComparison.Ordinal);
@@ -186,6 +184,7 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         }
     }
 
+    /// <summary>Looks for a statement in a log whose lines do not name their logger.</summary>
     private void ReadUnnamed(string line)
     {
         if (LogLines.UnnamedEntry().IsMatch(line))
@@ -232,6 +231,14 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
         Append(text);
     }
 
+    private void AppendUnlessOverlong(string text)
+    {
+        if (_text.Length <= LogText.MaxLength)
+        {
+            _text.Append(text);
+        }
+    }
+
     private void Append(string text)
     {
         if (_text.Length == 0 && text.StartsWith("Batch commands:", StringComparison.Ordinal))
@@ -239,14 +246,17 @@ internal sealed class StatementReader(Action<LoggedStatement> found)
             _isInBatch = true;
             _isOpen = false;
         }
-        else if (text.Length > 0 || _isInText)
+        else if (text.Length > 0 || _isInString)
         {
-            // A value may hold line breaks. An apostrophe in a comment opens none.
-            _isInText ^=
-                text.AsSpan().Count('\'') % 2 == 1 && (_isInText || text.Contains(" = '", StringComparison.Ordinal));
-            _text
-                .Append(_text.Length > LogText.MaxLength ? "" : text)
-                .Append(_text.Length > LogText.MaxLength ? "" : "\n");
+            // A string value may hold line breaks. An apostrophe in a comment opens no string.
+            var hasUnpairedQuote = text.AsSpan().Count('\'') % 2 == 1;
+            if (hasUnpairedQuote && (_isInString || text.Contains(" = '", StringComparison.Ordinal)))
+            {
+                _isInString = !_isInString;
+            }
+
+            AppendUnlessOverlong(text);
+            AppendUnlessOverlong("\n");
         }
     }
 }

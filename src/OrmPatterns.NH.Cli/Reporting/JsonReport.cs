@@ -3,6 +3,7 @@ using System.Text.Json.Serialization;
 
 namespace OrmPatterns.NH.Cli.Reporting;
 
+/// <summary>Writes the whole summary as JSON, for other programs.</summary>
 internal static class JsonReport
 {
     private static readonly JsonSerializerOptions Options = new()

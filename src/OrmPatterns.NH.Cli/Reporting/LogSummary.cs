@@ -3,6 +3,7 @@ using OrmPatterns.NH.Diagnostics.Findings;
 
 namespace OrmPatterns.NH.Cli.Reporting;
 
+/// <summary>How often one normalized statement was sent, and how long it took in all.</summary>
 internal sealed class StatementCount(string sql, StatementKind kind)
 {
     public string Sql { get; } = sql;
@@ -61,7 +62,8 @@ internal sealed class LogSummary
                 oldest.End();
             }
 
-            _units[number] = unit = new SqlAnalysis(_options, _tally);
+            unit = new SqlAnalysis(_options, _tally);
+            _units[number] = unit;
             _unitsByAge.Enqueue(number);
         }
 
@@ -97,12 +99,14 @@ internal sealed class LogSummary
             }
 
             _characters += execution.Shape.Text.Length + 100;
-            _shapes[execution.Shape.Text] = shape = new StatementCount(execution.Shape.Text, execution.Shape.Kind);
+            shape = new StatementCount(execution.Shape.Text, execution.Shape.Kind);
+            _shapes[execution.Shape.Text] = shape;
         }
 
         shape.Count++;
-        shape.Duration = execution.Duration is { } duration
-            ? shape.Duration.GetValueOrDefault() + duration
-            : shape.Duration;
+        if (execution.Duration is { } duration)
+        {
+            shape.Duration = shape.Duration.GetValueOrDefault() + duration;
+        }
     }
 }

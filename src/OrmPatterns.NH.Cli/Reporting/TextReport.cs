@@ -3,6 +3,7 @@ using static System.FormattableString;
 
 namespace OrmPatterns.NH.Cli.Reporting;
 
+/// <summary>Writes the most frequent statements and the first findings, for a person to read.</summary>
 internal static class TextReport
 {
     private const int Width = 150;
@@ -21,11 +22,8 @@ internal static class TextReport
         output.WriteLine();
         foreach (var shape in shapes.Take(top))
         {
-            output.WriteLine(
-                Invariant(
-                    $"{shape.Count, 10:N0}{(shape.Duration is { } time ? Invariant($"{time.TotalMilliseconds, 10:N0} ms") : "")}  {Short(shape.Sql)}"
-                )
-            );
+            var duration = shape.Duration is { } time ? Invariant($"{time.TotalMilliseconds, 10:N0} ms") : "";
+            output.WriteLine(Invariant($"{shape.Count, 10:N0}{duration}  {Short(shape.Sql)}"));
         }
 
         WriteRest(shapes.Count - top, "shape", output);
@@ -42,12 +40,15 @@ internal static class TextReport
 
     private static string Count(long count, string noun) => Invariant($"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 
-    private static void WriteRest(int rest, string noun, TextWriter output) =>
-        output.Write(
-            rest > 0 ? $"... and {Count(rest, $"more {noun}")}; raise --top, or use --json.{Environment.NewLine}" : ""
-        );
+    private static void WriteRest(int rest, string noun, TextWriter output)
+    {
+        if (rest > 0)
+        {
+            output.WriteLine($"... and {Count(rest, $"more {noun}")}; raise --top, or use --json.");
+        }
+    }
 
-    /// <summary>The columns of a select tell least, so they go first.</summary>
+    /// <summary>Shortens SQL to one line. The columns of a select tell least, so they are dropped first.</summary>
     private static string Short(string sql)
     {
         var from = sql.IndexOf(" from ", StringComparison.OrdinalIgnoreCase);

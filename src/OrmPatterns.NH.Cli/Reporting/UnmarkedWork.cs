@@ -6,12 +6,12 @@ namespace OrmPatterns.NH.Cli.Reporting;
 /// <summary>Guesses where one piece of work ends in a log that does not say, so that many requests are not taken for one loop.</summary>
 internal sealed class UnmarkedWork(SqlAnalysis analysis)
 {
-    // How many other statements a loop's body may have.
+    // A loop's body may have this many other statements.
     private const int MaxDistance = 10;
 
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(2);
 
-    private readonly Dictionary<string, (long Step, long Position)> _last = [];
+    private readonly Dictionary<string, (long Step, long Position)> _lastSeen = [];
     private string? _first;
     private TimeSpan? _time;
     private long _step;
@@ -23,7 +23,7 @@ internal sealed class UnmarkedWork(SqlAnalysis analysis)
         var execution = statement.Execution;
         var shape = statement.Execution.Shape;
         var run = analysis.RunOf(shape);
-        var last = _last.GetValueOrDefault(shape.Text);
+        var last = _lastSeen.GetValueOrDefault(shape.Text);
 
         // After a loop, the statement that led to it comes again: that is the next request.
         var startsAgain =
@@ -31,7 +31,7 @@ internal sealed class UnmarkedWork(SqlAnalysis analysis)
             && _lastLoop > last.Position
             && !run.IsNPlusOne
             && (shape.Text == _first || !shape.HasKeys || run.HasSeen(execution));
-        if (startsAgain || (statement.Time - _time)?.Duration() > Pause || _last.Count > 1000)
+        if (startsAgain || (statement.Time - _time)?.Duration() > Pause || _lastSeen.Count > 1000)
         {
             End();
         }
@@ -44,9 +44,15 @@ internal sealed class UnmarkedWork(SqlAnalysis analysis)
         var isLooping = analysis.RunOf(shape)?.IsNPlusOne == true;
 
         // An inner loop does not end the one around it, however long it is.
-        _step += isLooping && last.Position == _position ? 0 : 1;
-        _last[shape.Text] = (_step, ++_position);
-        _first = _first ?? shape.Text;
+        var repeatsInLoop = isLooping && last.Position == _position;
+        if (!repeatsInLoop)
+        {
+            _step++;
+        }
+
+        _position++;
+        _lastSeen[shape.Text] = (_step, _position);
+        _first ??= shape.Text;
         _time = statement.Time ?? _time;
         if (isLooping)
         {
@@ -57,7 +63,7 @@ internal sealed class UnmarkedWork(SqlAnalysis analysis)
     public void End()
     {
         analysis.End();
-        _last.Clear();
+        _lastSeen.Clear();
         _first = null;
         _time = null;
         _lastLoop = 0;
