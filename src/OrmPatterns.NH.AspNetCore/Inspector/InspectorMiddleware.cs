@@ -26,6 +26,17 @@ internal sealed class InspectorMiddleware(
     private static long? Number(string text) =>
         long.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var number) ? number : null;
 
+    /// <summary>Finds the statement that a path such as <c>/12/plan/3</c> names.</summary>
+    private static SeenStatement? StatementToExplain(SeenRequest? request, string[] segments)
+    {
+        if (request is null || segments is not [_, "plan", var place])
+        {
+            return null;
+        }
+
+        return Number(place) is { } index && index < request.Statements.Count ? request.Statements[(int)index] : null;
+    }
+
     private async Task RecordAsync(HttpContext context)
     {
         var started = Stopwatch.GetTimestamp();
@@ -58,14 +69,13 @@ internal sealed class InspectorMiddleware(
 
         var requests = _recent.NewestFirst();
         var page = new InspectorPage($"{context.Request.PathBase}{options.Path}", options);
-        var steps = (rest.Value ?? "").Split('/', StringSplitOptions.RemoveEmptyEntries);
-        var request = steps is [] ? requests.FirstOrDefault() : requests.Find(one => one.Number == Number(steps[0]));
-        var planned =
-            steps is [_, "plan", var place] && Number(place) is { } index && index < request?.Statements.Count
-                ? request.Statements[(int)index]
-                : null;
+        var segments = (rest.Value ?? "").Split('/', StringSplitOptions.RemoveEmptyEntries);
+        var request = segments is []
+            ? requests.FirstOrDefault()
+            : requests.Find(seen => seen.Number == Number(segments[0]));
+        var planned = StatementToExplain(request, segments);
         var plan = planned is null ? null : await QueryPlans.ReadAsync(planned, context.RequestAborted);
-        var isFound = steps is [] || (request is not null && (steps.Length == 1 || planned is not null));
+        var isFound = segments is [] || (request is not null && (segments.Length == 1 || planned is not null));
 
         context.Response.StatusCode = isFound ? StatusCodes.Status200OK : StatusCodes.Status404NotFound;
         context.Response.ContentType = "text/html; charset=utf-8";
@@ -79,6 +89,7 @@ internal sealed class InspectorMiddleware(
         );
     }
 
+    /// <summary>Returns whether the reader meets the policy. If not, it has answered the request with a challenge or a refusal.</summary>
     private async Task<bool> AdmitAsync(HttpContext context)
     {
         if (policy is null)
@@ -87,12 +98,8 @@ internal sealed class InspectorMiddleware(
         }
 
         var evaluator = context.RequestServices.GetRequiredService<IPolicyEvaluator>();
-        var verdict = await evaluator.AuthorizeAsync(
-            policy,
-            await evaluator.AuthenticateAsync(policy, context),
-            context,
-            context
-        );
+        var authentication = await evaluator.AuthenticateAsync(policy, context);
+        var verdict = await evaluator.AuthorizeAsync(policy, authentication, context, context);
         if (verdict.Succeeded)
         {
             return true;

@@ -85,6 +85,9 @@ internal sealed class InspectorPage(string root, SqlInspectorOptions options)
                 $"""<dl class="values">{statement.Values.Select(pair => Fact(pair.Key, pair.Value ?? "NULL"))}</dl>"""
             );
 
+    private static Html Omitted(int count) =>
+        count > 0 ? Html.Of($"""<p class="note">{Count(count, "further statement")} not kept.</p>""") : default;
+
     private Html Nothing(bool hasOthers) =>
         hasOthers
             ? Html.Of($"""<p class="note">There is no such request. The last {options.MaxRequests} are kept.</p>""")
@@ -118,23 +121,27 @@ internal sealed class InspectorPage(string root, SqlInspectorOptions options)
             {request.Statements.Select(
                 (statement, index) => Statement(request, index, ReferenceEquals(statement, planned) ? plan : null)
             )}
-            {(
-                request.Total.Count - request.Statements.Count is > 0 and var more
-                    ? Html.Of($"""<p class="note">{Count(more, "further statement")} not kept.</p>""")
-                    : default
-            )}
+            {Omitted(request.Total.Count - request.Statements.Count)}
             """;
+
+    private Html PlanOrLink(SeenRequest request, int index, string? plan)
+    {
+        if (plan is not null)
+        {
+            return Html.Of($"""<h4>Query plan</h4><pre class="plan">{plan}</pre>""");
+        }
+
+        return QueryPlans.Exists(request.Statements[index])
+            ? Html.Of($"""<a href="{root}/{request.Number}/plan/{index}#s{index}">Show the query plan</a>""")
+            : default;
+    }
 
     private Html Statement(SeenRequest request, int index, string? plan)
     {
         var statement = request.Statements[index];
-        var facts = request.Statements[index].Facts;
+        var facts = statement.Facts;
         var isOpen = plan is not null || (request.Statements.Count <= 3 && request.Findings.Count == 0);
-        var planned =
-            plan is not null ? Html.Of($"""<h4>Query plan</h4><pre class="plan">{plan}</pre>""")
-            : QueryPlans.Exists(statement)
-                ? Html.Of($"""<a href="{root}/{request.Number}/plan/{index}#s{index}">Show the query plan</a>""")
-            : default;
+        var planned = PlanOrLink(request, index, plan);
         return $"""
             <details class="statement" id="s{index}" {(isOpen ? "open" : "")}>
               <summary>

@@ -9,6 +9,7 @@ namespace OrmPatterns.NH.AspNetCore;
 /// <summary>Asks the database for the plan of a statement that it was sent. No value is used, so none can show in the plan.</summary>
 internal static class QueryPlans
 {
+    /// <summary>Whether the statement can be explained, which only a single, complete select can.</summary>
     public static bool Exists(SeenStatement statement)
     {
         // After a semicolon, a further statement would be run rather than explained.
@@ -28,12 +29,10 @@ internal static class QueryPlans
         try
         {
             var source = statement.Facts.Source!;
-            return string.Join(
-                '\n',
-                source.ExplainAsync is { } explain
-                    ? await explain(statement.Sql, statement.Facts.Types, cancellationToken)
-                    : await ReadAsync(source.Factory!, statement, cancellationToken)
-            );
+            var lines = source.ExplainAsync is { } explain
+                ? await explain(statement.Sql, statement.Facts.Types, cancellationToken)
+                : await ReadAsync(source.Factory!, statement, cancellationToken);
+            return string.Join('\n', lines);
         }
         catch (Exception failure) when (failure is DbException or HibernateException)
         {
@@ -41,18 +40,19 @@ internal static class QueryPlans
         }
     }
 
+    /// <summary>Reads the plan for an application that configures NHibernate itself.</summary>
     private static async Task<List<string>> ReadAsync(
-        ISessionFactoryImplementor plain,
+        ISessionFactoryImplementor factory,
         SeenStatement statement,
         CancellationToken cancellationToken
     )
     {
-        if (PlainCatalogs.For(plain.Dialect) is not { } catalog)
+        if (PlainCatalogs.For(factory.Dialect) is not { } catalog)
         {
             return ["Plans can be read from SQLite and PostgreSQL."];
         }
 
-        var connection = await plain.ConnectionProvider.GetConnectionAsync(cancellationToken);
+        var connection = await factory.ConnectionProvider.GetConnectionAsync(cancellationToken);
         try
         {
             await using var transaction = await connection.BeginTransactionAsync(cancellationToken);
@@ -65,7 +65,7 @@ internal static class QueryPlans
         }
         finally
         {
-            plain.ConnectionProvider.CloseConnection(connection);
+            factory.ConnectionProvider.CloseConnection(connection);
         }
     }
 }

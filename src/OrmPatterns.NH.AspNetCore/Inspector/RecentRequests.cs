@@ -13,6 +13,7 @@ internal sealed record SeenStatement(
     KeyValuePair<string, string?>[] Values
 );
 
+/// <summary>A finished request, with the statements that it sent and their findings.</summary>
 internal sealed record SeenRequest(
     long Number,
     DateTimeOffset Time,
@@ -67,29 +68,32 @@ internal sealed class RecentRequests(SqlInspectorOptions options)
         )
         {
             Total = log.Total,
-            Statements = Keep(log.Statements, started),
-            Findings = [.. log.Findings.Take(MaxFindings).Select(Keep)],
+            Statements = Shorten(log.Statements, started),
+            Findings = [.. log.Findings.Take(MaxFindings).Select(Shorten)],
         };
         lock (_requests)
         {
             _requests.Enqueue(seen);
-            _ = _requests.Count > options.MaxRequests && _requests.TryDequeue(out _);
+            if (_requests.Count > options.MaxRequests)
+            {
+                _requests.Dequeue();
+            }
         }
     }
 
-    private static string Cut(string text, int most) => text.Length <= most ? text : $"{text[..most]}…";
+    private static string Cut(string text, int maxLength) => text.Length <= maxLength ? text : $"{text[..maxLength]}…";
 
-    private static SqlFinding Keep(SqlFinding found) =>
-        new(found.Kind, Cut(found.Sql, MaxSql))
+    private static SqlFinding Shorten(SqlFinding finding) =>
+        new(finding.Kind, Cut(finding.Sql, MaxSql))
         {
-            Count = found.Count,
-            Association = found.Association,
-            CallSite = found.CallSite,
+            Count = finding.Count,
+            Association = finding.Association,
+            CallSite = finding.CallSite,
         };
 
-    private static List<SeenStatement> Keep(IReadOnlyList<SqlStatement> statements, long started)
+    private static List<SeenStatement> Shorten(IReadOnlyList<SqlStatement> statements, long started)
     {
-        var kept = new List<SeenStatement>();
+        var seen = new List<SeenStatement>();
         foreach (var (index, sent) in statements.Index())
         {
             // The statements of a batch start together and share its time, so they are drawn one after the other.
@@ -103,26 +107,19 @@ internal sealed class RecentRequests(SqlInspectorOptions options)
                 Source = sent.Source,
                 Types = sent.Sql.Length <= MaxSql ? sent.Types : [],
             };
-            kept.Add(
-                new SeenStatement(
-                    Cut(sent.Sql, MaxSql),
-                    sent.Sql.Length > MaxSql,
-                    follows ? kept[^1].Offset + sent.Duration : Stopwatch.GetElapsedTime(started, sent.Started),
-                    facts,
-                    [
-                        .. sent
-                            .Parameters.Take(MaxValues)
-                            .Select(pair =>
-                                KeyValuePair.Create(
-                                    pair.Key,
-                                    ValueText.Of(pair.Value) is { } text ? Cut(text, MaxText) : null
-                                )
-                            ),
-                    ]
-                )
-            );
+            var offset = follows ? seen[^1].Offset + sent.Duration : Stopwatch.GetElapsedTime(started, sent.Started);
+            seen.Add(new SeenStatement(Cut(sent.Sql, MaxSql), sent.Sql.Length > MaxSql, offset, facts, ValuesOf(sent)));
         }
 
-        return kept;
+        return seen;
     }
+
+    private static KeyValuePair<string, string?>[] ValuesOf(SqlStatement statement) =>
+        [
+            .. statement
+                .Parameters.Take(MaxValues)
+                .Select(pair =>
+                    KeyValuePair.Create(pair.Key, ValueText.Of(pair.Value) is { } text ? Cut(text, MaxText) : null)
+                ),
+        ];
 }

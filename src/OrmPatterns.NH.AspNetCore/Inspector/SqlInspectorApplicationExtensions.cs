@@ -24,17 +24,22 @@ public static class SqlInspectorApplicationExtensions
             );
         }
 
-        var policy = options.AuthorizationPolicy is not { } name
-            ? null
-            : app.ApplicationServices.GetService<IAuthorizationPolicyProvider>()
-                ?.GetPolicyAsync(name)
-                .GetAwaiter()
-                .GetResult()
-                ?? throw new InvalidOperationException(
-                    $"The SQL inspector needs the authorization policy '{name}'. Add it with AddAuthorization."
-                );
-        return policy is null && app.ApplicationServices.GetService<IHostEnvironment>()?.IsDevelopment() != true
-            ? app
-            : app.Use(next => new InspectorMiddleware(next, options, policy).InvokeAsync);
+        var policy = options.AuthorizationPolicy is { } name ? FindPolicy(app.ApplicationServices, name) : null;
+        if (policy is null && app.ApplicationServices.GetService<IHostEnvironment>()?.IsDevelopment() != true)
+        {
+            return app;
+        }
+
+        return app.Use(next => new InspectorMiddleware(next, options, policy).InvokeAsync);
+    }
+
+    private static AuthorizationPolicy FindPolicy(IServiceProvider services, string name)
+    {
+        var provider = services.GetService<IAuthorizationPolicyProvider>();
+        var policy = provider?.GetPolicyAsync(name).GetAwaiter().GetResult();
+        return policy
+            ?? throw new InvalidOperationException(
+                $"The SQL inspector needs the authorization policy '{name}'. Add it with AddAuthorization."
+            );
     }
 }

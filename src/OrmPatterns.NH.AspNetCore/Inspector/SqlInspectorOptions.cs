@@ -7,10 +7,15 @@ public sealed record SqlInspectorOptions
     public string Path
     {
         get;
-        init =>
-            field = value is ['/', .., not '/']
-                ? value
-                : throw new ArgumentException("The path begins with a slash, and does not end with one.", nameof(Path));
+        init
+        {
+            if (value is not ['/', .., not '/'])
+            {
+                throw new ArgumentException("The path begins with a slash, and does not end with one.", nameof(Path));
+            }
+
+            field = value;
+        }
     } = "/_sql";
 
     /// <summary>The authorization policy that a reader must meet. Without one, the inspector is off outside the Development environment.</summary>
@@ -23,14 +28,30 @@ public sealed record SqlInspectorOptions
     public int MaxRequests
     {
         get;
-        init => field = value > 0 ? value : throw new ArgumentOutOfRangeException(nameof(MaxRequests));
+        init
+        {
+            if (value is not > 0)
+            {
+                throw new ArgumentOutOfRangeException(nameof(MaxRequests));
+            }
+
+            field = value;
+        }
     } = 100;
 
     /// <summary>How many statements of a request are kept. Further ones are counted and analysed. The default is 200.</summary>
     public int MaxStatements
     {
         get;
-        init => field = value > 0 ? value : throw new ArgumentOutOfRangeException(nameof(MaxStatements));
+        init
+        {
+            if (value is not > 0)
+            {
+                throw new ArgumentOutOfRangeException(nameof(MaxStatements));
+            }
+
+            field = value;
+        }
     } = 200;
 
     /// <summary>The thresholds of the findings.</summary>

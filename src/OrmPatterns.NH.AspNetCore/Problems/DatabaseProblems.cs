@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.AspNetCore;
 /// <summary>What a client is told of a failure: its kind, and no SQL, schema names or values.</summary>
 internal static class DatabaseProblems
 {
-    /// <summary>Null for a mistake in the program, which the host's own error handling is to see.</summary>
+    /// <summary>Describes a failure to the client. Returns null for a mistake in the program, which the host's own error handling is to see.</summary>
     public static ProblemDetails? For(Exception failure) =>
         (NHibernateErrors.Translate(failure) ?? failure) switch
         {
@@ -64,18 +64,15 @@ internal static class DatabaseProblems
         return TypedResults.Problem(problem).ExecuteAsync(context);
     }
 
-    private static ProblemDetails Problem(int status, string code, string detail, string? field = null) =>
-        field is null
-            ? new()
-            {
-                Status = status,
-                Detail = detail,
-                Extensions = { ["code"] = code },
-            }
-            : new()
-            {
-                Status = status,
-                Detail = detail,
-                Extensions = { ["code"] = code, ["field"] = field },
-            };
+    private static ProblemDetails Problem(int status, string code, string detail, string? field = null)
+    {
+        var problem = new ProblemDetails { Status = status, Detail = detail };
+        problem.Extensions["code"] = code;
+        if (field is not null)
+        {
+            problem.Extensions["field"] = field;
+        }
+
+        return problem;
+    }
 }

@@ -15,7 +15,7 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
 
     public Stream Stream => this;
 
-    // It has a stream of its own, so that this one can flush it before each write.
+    // The writer has a stream of its own, so that this stream can flush the writer before each write.
     public PipeWriter Writer =>
         _writer ??= PipeWriter.Create(new GatedResponseBody(inner, gate), new StreamPipeWriterOptions(leaveOpen: true));
 
@@ -42,7 +42,7 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
         }
     }
 
-    /// <summary>Frees the writer's buffers. The exception keeps it from flushing them.</summary>
+    /// <summary>Frees the writer's buffers. Completing the writer with an exception keeps it from flushing them.</summary>
     public void Discard() => _writer?.Complete(_writer.UnflushedBytes > 0 ? new OperationCanceledException() : null);
 
     public void DisableBuffering() => inner.DisableBuffering();

@@ -3,7 +3,7 @@ using Microsoft.AspNetCore.Http.Features;
 
 namespace OrmPatterns.NH.AspNetCore;
 
-/// <summary>A gRPC call answers 200 also when it fails, and its server catches the exception. Only its own status tells.</summary>
+/// <summary>Detects a failed gRPC call by its gRPC status. Its server catches the exception, and the HTTP status is 200 all the same.</summary>
 internal static class GrpcCalls
 {
     private const string StatusHeader = "grpc-status";

@@ -25,16 +25,7 @@ internal sealed class RequestUnit
     {
         get
         {
-            if (
-                _startedBeforeRouting
-                && Metadata is { } late
-                && (
-                    late.None
-                    || late.UsePrimary
-                    || late.ReadOnlyIfSet is not null
-                    || late.IsolationLevel != IsolationLevel.Unspecified
-                )
-            )
+            if (_startedBeforeRouting && Metadata is { } late && AffectsStart(late))
             {
                 throw new InvalidOperationException(
                     "The unit of work was used before routing, so the endpoint's settings for it came too late, and nothing was stored. Call UseRouting first."
@@ -46,20 +37,31 @@ internal sealed class RequestUnit
         }
     }
 
-    /// <summary>Runs once. After a failure every call fails, so that a handler which swallows it still cannot answer 200.</summary>
-    public Task CompleteAsync() =>
-        _scope.IsCommitted
-            ? Task.CompletedTask
-            : _completion ??= _scope.CompleteEarlyAsync(Commits, _context.RequestAborted);
+    /// <summary>
+    /// Commits or rolls back, once, before the response starts. After a failure every call fails, so that a handler
+    /// which swallows the exception still cannot answer 200.
+    /// </summary>
+    public Task CompleteAsync()
+    {
+        if (_scope.IsCommitted)
+        {
+            return Task.CompletedTask;
+        }
 
-    // The answer to a failed commit starts the response too, when the unit is over.
+        _completion ??= _scope.CompleteEarlyAsync(Commits, _context.RequestAborted);
+        return _completion;
+    }
+
+    // The problem details for a failed commit also start the response, but the unit has ended by then.
     public Task CompleteUnlessEndedAsync() => _isEnded ? Task.CompletedTask : CompleteAsync();
 
+    /// <summary>Completes the unit after the rest of the pipeline has returned.</summary>
     public async Task FinishAsync()
     {
         if (_completion is null)
         {
-            await (_completion = _scope.FinishAsync(Commits, _context.RequestAborted));
+            _completion = _scope.FinishAsync(Commits, _context.RequestAborted);
+            await _completion;
         }
         else
         {
@@ -74,6 +76,13 @@ internal sealed class RequestUnit
         return _scope.EndAsync();
     }
 
+    /// <summary>Whether the endpoint has settings that must be known when the unit starts.</summary>
+    private static bool AffectsStart(UnitOfWorkAttribute settings) =>
+        settings.None
+        || settings.UsePrimary
+        || settings.ReadOnlyIfSet is not null
+        || settings.IsolationLevel != IsolationLevel.Unspecified;
+
     private UnitOfWorkOptions? Options()
     {
         _startedBeforeRouting = _context.GetEndpoint() is null;
@@ -82,11 +91,11 @@ internal sealed class RequestUnit
         {
             null => isSafe ? UnitOfWorkOptions.ForReading : UnitOfWorkOptions.ForWriting,
             { None: true } => null,
-            var given => new UnitOfWorkOptions
+            var settings => new UnitOfWorkOptions
             {
-                ReadOnly = given.ReadOnlyIfSet ?? isSafe,
-                IsolationLevel = given.IsolationLevel,
-                UsePrimary = given.UsePrimary,
+                ReadOnly = settings.ReadOnlyIfSet ?? isSafe,
+                IsolationLevel = settings.IsolationLevel,
+                UsePrimary = settings.UsePrimary,
             },
         };
     }

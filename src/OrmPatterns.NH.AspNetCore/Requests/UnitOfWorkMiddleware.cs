@@ -6,6 +6,7 @@ using OrmPatterns.NH.Sessions.UnitsOfWork;
 
 namespace OrmPatterns.NH.AspNetCore;
 
+/// <summary>Runs each request in a unit of work, and answers database failures with problem details.</summary>
 internal sealed class UnitOfWorkMiddleware(RequestDelegate next, UnitOfWorkRunner runner)
 {
     public async Task InvokeAsync(HttpContext context)
@@ -38,7 +39,7 @@ internal sealed class UnitOfWorkMiddleware(RequestDelegate next, UnitOfWorkRunne
         context.Features.Set(unit);
         context.Features.Set<IHttpResponseBodyFeature>(gated);
 
-        // For a response that starts without its body, such as an upgrade to a WebSocket.
+        // The gate misses a response that starts without its body, such as an upgrade to a WebSocket.
         context.Response.OnStarting(static state => ((RequestUnit)state).CompleteUnlessEndedAsync(), unit);
         try
         {

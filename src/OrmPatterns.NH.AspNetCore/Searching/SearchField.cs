@@ -17,29 +17,25 @@ internal sealed partial class SearchField
 
     public SearchField(string path, Type type, bool ignoresCase)
     {
-        if (
-            type != typeof(string)
-            && type.GetInterfaces().Prepend(type).FirstOrDefault(face => face.Name == typeof(IEnumerable<>).Name)
-                is { } items
-        )
-        {
-            type = items.GetGenericArguments()[0];
-        }
+        type = ElementTypeOf(type) ?? type;
 
         Path = path;
         IgnoresCase = ignoresCase;
         _type = Nullable.GetUnderlyingType(type) ?? type;
-        (_parse, _expected) = ParserOf(_type)
+        var parser = ParserOf(_type)
             ?? throw new ArgumentException(
                 $"{path} is a {_type.Name}, which cannot be read from text. Name one of its members, or implement IParsable.",
                 nameof(type)
             );
+        _parse = parser.Parse;
+        _expected = parser.Expected;
     }
 
     public string Path { get; }
 
     public bool IgnoresCase { get; }
 
+    /// <summary>Reads the conditions of one parameter of the query string. The test is the suffix of its key, such as <c>gte</c>.</summary>
     public IEnumerable<(ConditionKind Kind, object? Value, bool Not)> Conditions(
         string key,
         string test,
@@ -61,16 +57,7 @@ internal sealed partial class SearchField
             "CONTAINS" when _type == typeof(string) => Each(ConditionKind.Containing),
             "STARTSWITH" when _type == typeof(string) => Each(ConditionKind.StartingWith),
             "ENDSWITH" when _type == typeof(string) => Each(ConditionKind.EndingWith),
-            "NULL" =>
-            [
-                (
-                    ConditionKind.Null,
-                    null,
-                    bool.TryParse(values.ToString(), out var isNull)
-                        ? !isNull
-                        : throw new InvalidSearchException(key, "must be true or false.")
-                ),
-            ],
+            "NULL" => [(ConditionKind.Null, null, !ParseFlag(key, values))],
             _ => throw new InvalidSearchException(
                 key,
                 "has no such test. Use not, gt, gte, lt, lte or null, and on text contains, startsWith or endsWith."
@@ -84,21 +71,38 @@ internal sealed partial class SearchField
             _parse(text ?? "") ?? throw new InvalidSearchException(key, $"must be {_expected}.");
     }
 
-    private static (Func<string, object?>, string)? ParserOf(Type type) =>
+    private static Type? ElementTypeOf(Type type)
+    {
+        if (type == typeof(string))
+        {
+            return null;
+        }
+
+        var enumerable = type.GetInterfaces()
+            .Prepend(type)
+            .FirstOrDefault(candidate => candidate.Name == typeof(IEnumerable<>).Name);
+        return enumerable?.GetGenericArguments()[0];
+    }
+
+    private static bool ParseFlag(string key, StringValues values)
+    {
+        if (!bool.TryParse(values.ToString(), out var flag))
+        {
+            throw new InvalidSearchException(key, "must be true or false.");
+        }
+
+        return flag;
+    }
+
+    /// <summary>Returns a parser that gives null for bad text, and the words that tell a client what is expected.</summary>
+    private static (Func<string, object?> Parse, string Expected)? ParserOf(Type type) =>
         type switch
         {
             _ when type == typeof(string) => (
                 text => text.Contains('\0', StringComparison.Ordinal) ? null : text,
                 "text without a NUL character"
             ),
-            { IsEnum: true } => (
-                text =>
-                    Enum.GetNames(type).FirstOrDefault(name => name.Equals(text, StringComparison.OrdinalIgnoreCase))
-                        is { } name
-                        ? Enum.Parse(type, name)
-                        : null,
-                $"one of {string.Join(", ", Enum.GetNames(type))}"
-            ),
+            { IsEnum: true } => (text => ParseEnum(type, text), $"one of {string.Join(", ", Enum.GetNames(type))}"),
             _ when type == typeof(DateTime) => (
                 text => Instant(text)?.UtcDateTime,
                 "a date such as 2024-03-04 or 2024-03-04T15:30:00"
@@ -124,19 +128,27 @@ internal sealed partial class SearchField
                 "a duration such as 1.02:30:00"
             ),
             _ when type == typeof(bool) => (Parsable(type), "true or false"),
-            _ when Type.GetTypeCode(type) is >= TypeCode.SByte and <= TypeCode.Decimal && Parsable(type) is var parse =>
-                (
-                    text => Number().IsMatch(text) ? parse(text) : null,
-                    type.IsPrimitive && type != typeof(double) && type != typeof(float)
-                        ? "a whole number in range"
-                        : "a number such as 1234.5"
-                ),
-            _ when type.GetInterfaces().Any(face => face.Name == typeof(IParsable<>).Name) => (
+            _ when Type.GetTypeCode(type) is >= TypeCode.SByte and <= TypeCode.Decimal => NumberParserOf(type),
+            _ when type.GetInterfaces().Any(contract => contract.Name == typeof(IParsable<>).Name) => (
                 Parsable(type),
                 $"a {type.Name}"
             ),
             _ => null,
         };
+
+    private static (Func<string, object?> Parse, string Expected) NumberParserOf(Type type)
+    {
+        var parse = Parsable(type);
+        var isWhole = type.IsPrimitive && type != typeof(double) && type != typeof(float);
+        var expected = isWhole ? "a whole number in range" : "a number such as 1234.5";
+        return (text => Number().IsMatch(text) ? parse(text) : null, expected);
+    }
+
+    private static object? ParseEnum(Type type, string text)
+    {
+        var name = Array.Find(Enum.GetNames(type), member => member.Equals(text, StringComparison.OrdinalIgnoreCase));
+        return name is null ? null : Enum.Parse(type, name);
+    }
 
     private static DateTimeOffset? Instant(string text) =>
         IsoDate().IsMatch(text)
@@ -156,7 +168,7 @@ internal sealed partial class SearchField
             ? value
             : null;
 
-    // Without it, "1,5" would be read as fifteen.
+    // Without this pattern, "1,5" would be read as fifteen.
     [GeneratedRegex(@"^-?[0-9]{1,29}(\.[0-9]{1,29})?\z")]
     private static partial Regex Number();
 

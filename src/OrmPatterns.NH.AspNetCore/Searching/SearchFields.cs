@@ -39,13 +39,8 @@ public sealed class SearchFields<T>
     {
         var path = MemberPaths.Of(member);
         name = NameOf(path, name);
-        if (
-            _ignored.Contains(name)
-            || !_filters.TryAdd(
-                name,
-                new SearchField(path, (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type, ignoreCase)
-            )
-        )
+        var type = (member.Body as UnaryExpression)?.Operand.Type ?? member.Body.Type;
+        if (_ignored.Contains(name) || !_filters.TryAdd(name, new SearchField(path, type, ignoreCase)))
         {
             throw new ArgumentException($"The name '{name}' is taken. Give the field another.", nameof(name));
         }
@@ -95,23 +90,23 @@ public sealed class SearchFields<T>
         var valueCounts = new Dictionary<SearchField, int>();
         foreach (var (key, values) in query.Where(parameter => !_ignored.Contains(parameter.Key)))
         {
-            var (name, test) =
-                filters.ContainsKey(key) || key.LastIndexOf('.') is not (> 0 and var dot)
-                    ? (key, "")
-                    : (key[..dot], key[(dot + 1)..]);
+            var (name, test) = SplitKey(key, filters);
             var field = filters.GetValueOrDefault(name)
                 ?? throw new InvalidSearchException(
                     key,
                     $"is not a field. The fields are {string.Join(", ", filters.Keys)}."
                 );
-            if ((valueCounts[field] = valueCounts.GetValueOrDefault(field) + values.Count) > MaxValuesPerField)
+            var valueCount = valueCounts.GetValueOrDefault(field) + values.Count;
+            valueCounts[field] = valueCount;
+            if (valueCount > MaxValuesPerField)
             {
                 throw new InvalidSearchException(key, $"has more than {MaxValuesPerField} values.");
             }
 
             foreach (var (kind, value, not) in field.Conditions(key, test, values))
             {
-                if (!(++conditions <= MaxConditions))
+                conditions++;
+                if (conditions > MaxConditions)
                 {
                     throw new InvalidSearchException(
                         key,
@@ -133,6 +128,13 @@ public sealed class SearchFields<T>
         );
     }
 
+    /// <summary>Splits a key such as <c>price.gte</c> into a field's name and a test. A name may itself contain dots.</summary>
+    private static (string Name, string Test) SplitKey(string key, Dictionary<string, SearchField> filters)
+    {
+        var dot = key.LastIndexOf('.');
+        return dot <= 0 || filters.ContainsKey(key) ? (key, "") : (key[..dot], key[(dot + 1)..]);
+    }
+
     private static string NameOf(string path, string? name) =>
         name ?? char.ToLowerInvariant(path[0]) + path[1..].Replace(".", "", StringComparison.Ordinal);
 
@@ -145,8 +147,8 @@ public sealed class SearchFields<T>
 
         if (
             !int.TryParse(text.ToString(), NumberStyles.None, CultureInfo.InvariantCulture, out var number)
-            || !(number >= least)
-            || !(number <= most)
+            || number < least
+            || number > most
         )
         {
             throw new InvalidSearchException(name, $"must be one whole number from {least} to {most}.");
@@ -155,22 +157,30 @@ public sealed class SearchFields<T>
         return number;
     }
 
-    private static NH.Sort ReadSort(StringValues values, Dictionary<string, string> sorts) =>
-        values
-            .ToString()
-            .Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
-            .Select(key => (Name: key.StartsWith('-') ? key[1..] : key, Descending: key.StartsWith('-')))
-            .DistinctBy(key => key.Name, StringComparer.OrdinalIgnoreCase)
-            .Aggregate(NH.Sort.None, (sort, key) =>
-                sort.ThenBy(
-                    sorts.GetValueOrDefault(key.Name)
-                        ?? throw new InvalidSearchException(
-                            key.Name,
-                            $"cannot be sorted by. These can: {string.Join(", ", sorts.Keys)}."
-                        ),
-                    key.Descending
-                )
-            );
+    private static NH.Sort ReadSort(StringValues values, Dictionary<string, string> sorts)
+    {
+        var keys = values.ToString().Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
+        var seen = new HashSet<string>(StringComparer.OrdinalIgnoreCase);
+        var sort = NH.Sort.None;
+        foreach (var key in keys)
+        {
+            var descending = key.StartsWith('-');
+            var name = descending ? key[1..] : key;
+            if (!seen.Add(name))
+            {
+                continue;
+            }
+
+            var path = sorts.GetValueOrDefault(name)
+                ?? throw new InvalidSearchException(
+                    name,
+                    $"cannot be sorted by. These can: {string.Join(", ", sorts.Keys)}."
+                );
+            sort = sort.ThenBy(path, descending);
+        }
+
+        return sort;
+    }
 
     private (Dictionary<string, SearchField> Filters, Dictionary<string, string> Sorts) WithExtensionFields(
         IEnumerable<FieldDefinition> definitions
@@ -182,12 +192,11 @@ public sealed class SearchFields<T>
             ?? throw new InvalidOperationException("Call ExtensionFields first, to say which member holds them.");
         foreach (var field in definitions)
         {
-            var path = sorts[$"field.{field.Name}"] = $"{member}[{field.Name}].{field.Type}";
-            filters[$"field.{field.Name}"] = new SearchField(
-                path,
-                typeof(FieldValue).GetProperty($"{field.Type}")!.PropertyType,
-                ignoresCase: false
-            );
+            var name = $"field.{field.Name}";
+            var path = $"{member}[{field.Name}].{field.Type}";
+            var type = typeof(FieldValue).GetProperty($"{field.Type}")!.PropertyType;
+            sorts[name] = path;
+            filters[name] = new SearchField(path, type, ignoresCase: false);
         }
 
         return (filters, sorts);
