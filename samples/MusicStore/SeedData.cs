@@ -129,7 +129,11 @@ internal static class SeedData
             Date = date,
             BillingAddress = customer.Address,
         };
-        Array.ForEach(tracks, track => invoice.Add(track, track.UnitPrice, quantity: 1));
+        foreach (var track in tracks)
+        {
+            invoice.Add(track, track.UnitPrice, quantity: 1);
+        }
+
         return invoice;
     }
 }

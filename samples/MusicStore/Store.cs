@@ -5,6 +5,7 @@ using MusicStore.Sales;
 
 namespace MusicStore;
 
+/// <summary>A mistake on the command line, which is shown without a stack trace.</summary>
 internal sealed class UsageException(string message) : Exception(message);
 
 /// <summary>Puts the app together.</summary>
@@ -58,7 +59,7 @@ internal static class Store
         var runner = app.Services.GetRequiredService<IUnitOfWorkRunner>();
         await runner.RunAsync(SeedData.AddIfEmptyAsync);
 
-        // Chinook's tracks were written by another program.
+        // Chinook's tracks were written by another program, so the keyword index does not have them yet.
         await runner.RunAsync(
             (services, ct) =>
                 services.GetRequiredService<IUnitOfWork>().RebuildKeywordIndexAsync<Track>(cancellationToken: ct)

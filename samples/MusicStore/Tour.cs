@@ -150,12 +150,15 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
         };
         using var response = await client.SendAsync(request);
         var text = await response.Content.ReadAsStringAsync();
-        _failures += response.StatusCode == expected ? 0 : 1;
+        var mismatch = "";
+        if (response.StatusCode != expected)
+        {
+            _failures++;
+            mismatch = $", but {(int)expected} was expected";
+        }
 
         Console.WriteLine($"== {title}");
-        Console.WriteLine(
-            $"{method} {path} -> {(int)response.StatusCode}{(response.StatusCode == expected ? "" : $", but {(int)expected} was expected")}"
-        );
+        Console.WriteLine($"{method} {path} -> {(int)response.StatusCode}{mismatch}");
         Console.WriteLine(text.Length > 600 ? $"{text[..600]} ..." : text);
         var log = await logs.ReadAsync();
         foreach (var statement in log.Statements)
@@ -171,7 +174,12 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
             Console.WriteLine($"  Finding {finding}".ReplaceLineEndings($"{Environment.NewLine}  "));
         }
 
-        _failures += log.Findings.Any(finding => finding.Kind == SqlFindingKind.NPlusOne) == hasNPlusOne ? 0 : 1;
+        var foundNPlusOne = log.Findings.Any(finding => finding.Kind == SqlFindingKind.NPlusOne);
+        if (foundNPlusOne != hasNPlusOne)
+        {
+            _failures++;
+        }
+
         Console.WriteLine();
     }
 

@@ -101,13 +101,13 @@ internal static class CustomerEndpoints
         CancellationToken ct
     )
     {
-        if (
-            await customers.FindByIdAsync(id, ct) is not { } customer
-            || (await unit.ExtensionFields<Customer>().ListForAsync(customer, ct)).FirstOrDefault(field =>
-                field.Name == name
-            )
-                is not { } definition
-        )
+        if (await customers.FindByIdAsync(id, ct) is not { } customer)
+        {
+            return TypedResults.NotFound();
+        }
+
+        var definitions = await unit.ExtensionFields<Customer>().ListForAsync(customer, ct);
+        if (definitions.FirstOrDefault(field => field.Name == name) is not { } definition)
         {
             return TypedResults.NotFound();
         }

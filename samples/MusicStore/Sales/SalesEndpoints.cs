@@ -102,8 +102,8 @@ internal static class SalesEndpoints
         }
 
         var ids = items.Select(item => item.TrackId).ToList();
-        var wanted = (await tracks.FindAllByIdAsync(ids, ct)).ToDictionary(track => track.Id);
-        var current = (await prices.FindByTrackIdInAsync(ids, ct)).ToDictionary(price => price.Track.Id);
+        var tracksById = (await tracks.FindAllByIdAsync(ids, ct)).ToDictionary(track => track.Id);
+        var pricesByTrackId = (await prices.FindByTrackIdInAsync(ids, ct)).ToDictionary(price => price.Track.Id);
         var invoice = new Invoice
         {
             Customer = customer,
@@ -112,12 +112,12 @@ internal static class SalesEndpoints
         };
         foreach (var item in items)
         {
-            if (!wanted.TryGetValue(item.TrackId, out var track))
+            if (!tracksById.TryGetValue(item.TrackId, out var track))
             {
                 return TypedResults.Problem($"There is no track {item.TrackId}.", statusCode: 422);
             }
 
-            invoice.Add(track, current.GetValueOrDefault(track.Id)?.Amount ?? track.UnitPrice, item.Quantity);
+            invoice.Add(track, pricesByTrackId.GetValueOrDefault(track.Id)?.Amount ?? track.UnitPrice, item.Quantity);
         }
 
         // The rows are written before the first byte of this response. If one is refused, none stays and the client is told.
