@@ -2,6 +2,7 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Mapping;
+using NHibernate.Persister.Entity;
 using OrmPatterns.NH.Features.Filters;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Mapping;
@@ -43,7 +44,7 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
         return default;
     }
 
-    private static async ValueTask CascadeAsync(QueryContext context, EntityEntry entry, object entity)
+    private static async ValueTask CascadeAsync(QueryContext context, IEntityPersister persister, object entity)
     {
         var session = (IEventSource)context.Session;
         session.PersistenceContext.IncrementCascadeLevel();
@@ -56,8 +57,8 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
                 var transient = new HashSet<object>(ReferenceEqualityComparer.Instance);
                 await context
                     .DoAsync(
-                        () => cascade.CascadeOn(entry.Persister, entity, transient),
-                        token => cascade.CascadeOnAsync(entry.Persister, entity, transient, token)
+                        () => cascade.CascadeOn(persister, entity, transient),
+                        token => cascade.CascadeOnAsync(persister, entity, transient, token)
                     )
                     .ConfigureAwait(false);
             }
@@ -112,6 +113,14 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
         var entity = persistenceContext.IsEntryFor(given)
             ? given
             : await LoadAsync(context, given).ConfigureAwait(false);
+        if (entity is null && !isFirst && marks.Visited.Add(given))
+        {
+            // The flush will save this new child of a marked owner.
+            var persister = context.Session.GetEntityPersister(null, given);
+            filter?.MemberOf(persister)!.Set(given, filter.MarkAt(marks.Time));
+            await CascadeAsync(context, persister, given).ConfigureAwait(false);
+        }
+
         if (entity is null || !marks.Visited.Add(entity))
         {
             return true;
@@ -129,7 +138,7 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
             if (filter is null || Mark(context, filter, entity, entry, marks))
             {
                 await hiddenChildren.DeleteAsync(context, entity).ConfigureAwait(false);
-                await CascadeAsync(context, entry, entity).ConfigureAwait(false);
+                await CascadeAsync(context, entry.Persister, entity).ConfigureAwait(false);
             }
 
             return true;
