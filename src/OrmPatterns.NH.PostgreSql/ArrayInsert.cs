@@ -10,6 +10,9 @@ internal static partial class ArrayInsert
 {
     private const int MinRows = 16;
 
+    /// <summary>Whether an insert may pass over a row on purpose.</summary>
+    public static bool IsUpsert(Request insert) => insert.Sql.Contains(" on conflict ", StringComparison.Ordinal);
+
     /// <summary>Combines the rows into one insert. Returns null unless each value is a parameter, and each column's values are of one plain type.</summary>
     public static (string Table, Request Insert)? TryCombine(IReadOnlyList<Request> rows)
     {
@@ -25,15 +28,16 @@ internal static partial class ArrayInsert
             return null;
         }
 
-        var parameterNames = insert.Groups["name"].Captures.Select(name => name.Value);
-        if (!parameterNames.SequenceEqual(first.Arguments.Select(argument => argument.Name)))
+        var parameterNames = insert.Groups["name"].Captures.Select(name => name.Value).ToList();
+        if (!parameterNames.SequenceEqual(first.Arguments.Take(parameterNames.Count).Select(argument => argument.Name)))
         {
             return null;
         }
 
         var values = new List<string>();
         var arrays = new List<Argument>();
-        for (var column = 0; column < first.Arguments.Length; column++)
+        var width = insert.Groups["name"].Captures.Count;
+        for (var column = 0; column < width; column++)
         {
             var sample = rows.Select(row => row.Arguments[column])
                 .FirstOrDefault(argument => argument.Value is not DBNull);
@@ -60,8 +64,8 @@ internal static partial class ArrayInsert
         var parameters = string.Join(", ", arrays.Select(array => $":{array.Name}"));
         var aliases = string.Join(", ", arrays.Select(array => array.Name));
         var sql =
-            $"{insert.Groups["head"].Value} select {string.Join(", ", values)} from unnest({parameters}) rows_ ({aliases})";
-        return (insert.Groups["table"].Value, new Request(sql, [.. arrays], first.Timeout));
+            $"{insert.Groups["head"].Value} select {string.Join(", ", values)} from unnest({parameters}) rows_ ({aliases}){insert.Groups["conflict"].Value}";
+        return (insert.Groups["table"].Value, new Request(sql, [.. arrays, .. first.Arguments[width..]], first.Timeout));
     }
 
     // A user type may have asked for another type than the value's own, such as jsonb for a string.
@@ -113,7 +117,8 @@ internal static partial class ArrayInsert
     }
 
     [GeneratedRegex(
-        @"^(?<head>INSERT INTO (?<table>[^()]+) \([^()]+\)) VALUES \(:(?<name>p\d+)(?:, :(?<name>p\d+))*\)$"
+        @"^(?<head>INSERT INTO (?<table>[^()]+) \([^()]+\)) VALUES \(:(?<name>p\d+)(?:, :(?<name>p\d+))*\)(?<conflict> on conflict .*)?$",
+        RegexOptions.Singleline
     )]
     private static partial Regex PlainInsert();
 }

@@ -98,12 +98,13 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
             && await FindPlainAsync(table, async, cancellationToken).ConfigureAwait(false) is not null
         )
         {
-            if (await ExecuteAsync(insert, async, cancellationToken).ConfigureAwait(false) != requests.Count)
+            var stored = await ExecuteAsync(insert, async, cancellationToken).ConfigureAwait(false);
+            if (stored != requests.Count && !ArrayInsert.IsUpsert(insert))
             {
                 throw DatabaseException.RowsSkipped(table);
             }
 
-            return [.. requests.Select(_ => 1)];
+            return [.. requests.Select((_, i) => i < stored ? 1 : 0)];
         }
 
         // A command of a batch is one statement, and a map's own SQL may be several.

@@ -14,6 +14,10 @@ internal sealed class PostgreSqlSyntax : SqlSyntax
 
     public override bool SortsNullsFirst => false;
 
+    public override JsonSyntax Json { get; } = new PostgreSqlJson();
+
+    public override string SkipLocked => " skip locked";
+
     public override string Boolean(bool value) => value ? "true" : "false";
 
     public override string TypedNull(DbType type)

@@ -10,6 +10,11 @@ internal sealed class SqliteSyntax : SqlSyntax
 
     public override bool SortsNullsFirst => true;
 
+    public override JsonSyntax Json { get; } = new SqliteJson();
+
+    // A writer has the whole database, so no row is locked by another.
+    public override string SkipLocked => "";
+
     public override string Boolean(bool value) => value ? "1" : "0";
 
     public override string TypedNull(DbType type) => "null";

@@ -6,6 +6,7 @@ using OrmPatterns.NH.Diagnostics.Capturing;
 using OrmPatterns.NH.Features.Associations;
 using OrmPatterns.NH.Features.Bulk;
 using OrmPatterns.NH.Features.Filters;
+using OrmPatterns.NH.Features.Json;
 using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Features.Persisters;
@@ -51,6 +52,7 @@ internal static class ConfigurationBuilder
         {
             Time = services.GetService<TimeProvider>() ?? TimeProvider.System,
             FullText = database.FullText,
+            Syntax = database.Syntax,
             CollectionKeys = collectionKeys,
         };
         if (ApplicationSettings.Is(configuration, Setting.Hbm2ddlKeyWords, "auto-quote"))
@@ -59,6 +61,7 @@ internal static class ConfigurationBuilder
         }
 
         ValueMappings.UseExactTypes(model);
+        JsonColumns.Prepare(model, settings.JsonOptions?.Invoke(services));
         settings.Filters.AddTo(model);
         TenantWrites.Install(model);
         declarations.ForEach(declaration => declaration.Apply(model));

@@ -1,5 +1,6 @@
 using System.Linq.Expressions;
 using System.Reflection;
+using System.Text.Json;
 using FluentNHibernate.Conventions;
 using NHibernate.Cfg;
 using OrmPatterns.NH.Features.Filters;
@@ -23,6 +24,8 @@ public sealed class OrmPatternsBuilder
     internal List<RepositoryRegistration> Repositories { get; } = [];
 
     internal FilterSetup Filters { get; } = new();
+
+    internal Func<IServiceProvider, JsonSerializerOptions>? JsonOptions { get; private set; }
 
     internal CacheSettings? Cache { get; private set; }
 
@@ -139,6 +142,10 @@ public sealed class OrmPatternsBuilder
         ArgumentNullException.ThrowIfNull(current);
         return AddTenancy(new TenancyDeclaration(tenant, services => current(services)));
     }
+
+    /// <summary>Serializes the members that are mapped with <c>Json</c> by the host's options, unless their map gives others.</summary>
+    public OrmPatternsBuilder UseJsonOptions(Func<IServiceProvider, JsonSerializerOptions> options) =>
+        With(options, () => JsonOptions = options);
 
     /// <summary>Turns every delete of these entities into a mark, and hides the marked rows.</summary>
     /// <typeparam name="T">An entity, or an interface or base class of several.</typeparam>

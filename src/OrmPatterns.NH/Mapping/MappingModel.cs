@@ -28,6 +28,8 @@ internal sealed class MappingModel(OpenConfiguration configuration, Dialect dial
 
     public required FullText FullText { get; init; }
 
+    public required SqlSyntax Syntax { get; init; }
+
     public bool HasCounters { get; set; }
 
     /// <summary>By entity, the reference that its id is taken from.</summary>

@@ -33,6 +33,15 @@ public static class QueryExtensions
     public static IQueryable<T> With<T>(this IQueryable<T> source, params Expression<Func<T, object?>>[] paths)
         where T : class => source.With(FetchPlan.Of(paths));
 
+    /// <summary>
+    /// Locks the rows until the unit of work ends, and leaves out those that another has locked. So concurrent workers never get the
+    /// same row. A limit counts the rows that are taken.
+    /// </summary>
+    public static IQueryable<T> SkipLocked<T>(this IQueryable<T> source) =>
+        LinqProvider
+            .Of(source)
+            .CreateQuery<T>(QueryMarkers.Operator(nameof(QueryMarkers.SkipLocked), source.Expression));
+
     /// <summary>One page and the total, in one statement.</summary>
     public static Task<Page<T>> ToPageAsync<T>(
         this IQueryable<T> source,

@@ -76,8 +76,7 @@ public sealed class FleetDatabase : IDisposable
 
         Execute(Sql);
         Ours.RunAsync(
-                (services, _) =>
-                    services.GetRequiredService<IUnitOfWork>().Session.CreateSQLQuery(Sql).ExecuteUpdateAsync()
+                (services, ct) => services.GetRequiredService<IUnitOfWork>().Session.CreateSQLQuery(Sql).ExecuteUpdateAsync(ct)
             )
             .GetAwaiter()
             .GetResult();

@@ -70,45 +70,6 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         return count;
     }
 
-    /// <summary>The member, if any, whose value only a cascade would save.</summary>
-    private static string? FindUnsavedMember(string[] names, IType[] types, object?[] values)
-    {
-        for (var i = 0; i < types.Length; i++)
-        {
-            var name = (types[i], values[i]) switch
-            {
-                (CollectionType, IEnumerable items) when items.Cast<object>().Any() => names[i],
-                (OneToOneType { IsNullable: true }, not null) => names[i],
-                (ComponentType parts, { } value) => FindUnsavedMember(
-                    parts.PropertyNames,
-                    parts.Subtypes,
-                    parts.GetPropertyValues(value)
-                ),
-                _ => null,
-            };
-            if (name is not null)
-            {
-                return name;
-            }
-        }
-
-        return null;
-    }
-
-    /// <summary>The source may fill the same array again before the batch is sent.</summary>
-    private static Request CopyByteArrays(Request row)
-    {
-        foreach (ref var argument in row.Arguments.AsSpan())
-        {
-            if (argument.Value is byte[] bytes)
-            {
-                argument = argument with { Value = bytes.Clone() };
-            }
-        }
-
-        return row;
-    }
-
     private async ValueTask AddAsync(object item)
     {
         if (!_targets.TryGetValue(item.GetType(), out var target))
@@ -147,19 +108,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
             hook.BeforeInsert(context);
         }
 
-        var values = persister.GetPropertyValues(item);
-        if (
-            target.MayCascade
-            && FindUnsavedMember(persister.PropertyNames, persister.PropertyTypes, values) is { } member
-        )
-        {
-            throw new ArgumentException(
-                $"{Names.Short(persister.EntityName)}.{member} is not empty, and InsertAllAsync cascades to nothing. Insert those separately, or use AddAsync."
-            );
-        }
-
-        SeedVersion(persister, item, values);
-
+        var values = BulkRows.ValuesOf(item, persister, _session, "InsertAllAsync");
         foreach (var observer in _observers)
         {
             observer.Inserting(_session, persister, id, values);
@@ -180,7 +129,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
                 var row = await unit
                     .Connection.Runner.BindAsync(command, async: true, cancellationToken)
                     .ConfigureAwait(false);
-                rows.Add(CopyByteArrays(row));
+                rows.Add(BulkRows.CopyByteArrays(row));
             }
         }
     }
@@ -268,9 +217,5 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         EntityHook[] Hooks,
         bool RefersToItsKind,
         TableBuffer[] Buffers
-    )
-    {
-        public bool MayCascade { get; } =
-            Array.Exists(Persister.PropertyTypes, type => type is CollectionType or OneToOneType or ComponentType);
-    }
+    );
 }

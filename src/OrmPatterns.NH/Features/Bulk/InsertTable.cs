@@ -16,6 +16,7 @@ internal sealed class InsertTable
     private readonly List<(int Index, bool[] Settable, int Width)> _members = [];
     private readonly bool _isOptional;
     private readonly bool _hasDiscriminator;
+    private readonly bool _hasId;
 
     private InsertTable(
         MappingModel model,
@@ -23,9 +24,11 @@ internal sealed class InsertTable
         AbstractEntityPersister persister,
         Table table,
         IKeyValue key,
-        Join? join
+        Join? join,
+        bool hasId
     )
     {
+        _hasId = hasId;
         _persister = persister;
         _isOptional = join?.IsOptional == true;
         Name = model.SqlName(table);
@@ -59,7 +62,7 @@ internal sealed class InsertTable
             Add(model, entity.Discriminator.ColumnIterator, entity.Discriminator.Type.SqlTypes(persister.Factory));
         }
 
-        if (!persister.IsIdentifierAssignedByInsert)
+        if (hasId)
         {
             Add(model, key.ColumnIterator, persister.IdentifierType.SqlTypes(persister.Factory));
         }
@@ -72,7 +75,10 @@ internal sealed class InsertTable
     public List<SqlType> Types { get; } = [];
 
     /// <summary>The tables of the class, root first. None where only NHibernate's own insert does what the map says.</summary>
-    public static InsertTable[] Of(MappingModel model, AbstractEntityPersister persister)
+    public static InsertTable[] Of(MappingModel model, AbstractEntityPersister persister) =>
+        Of(model, persister, hasId: !persister.IsIdentifierAssignedByInsert);
+
+    public static InsertTable[] Of(MappingModel model, AbstractEntityPersister persister, bool hasId)
     {
         var entity = model.Configuration.GetClassMapping(persister.EntityName);
         var classes = new List<PersistentClass>();
@@ -86,8 +92,8 @@ internal sealed class InsertTable
         [
             .. classes
                 .Where(owner => owner is not SingleTableSubclass)
-                .Select(owner => new InsertTable(model, entity, persister, owner.Table, owner.Key, join: null)),
-            .. joins.Select(join => new InsertTable(model, entity, persister, join.Table, join.Key, join)),
+                .Select(owner => new InsertTable(model, entity, persister, owner.Table, owner.Key, join: null, hasId)),
+            .. joins.Select(join => new InsertTable(model, entity, persister, join.Table, join.Key, join, hasId)),
         ];
         var needsPersister =
             entity.DynamicInsert
@@ -145,7 +151,7 @@ internal sealed class InsertTable
             _persister.DiscriminatorType.NullSafeSet(command, _persister.DiscriminatorValue, position++, session);
         }
 
-        if (!_persister.IsIdentifierAssignedByInsert)
+        if (_hasId)
         {
             _persister.IdentifierType.NullSafeSet(command, id, position, session);
         }

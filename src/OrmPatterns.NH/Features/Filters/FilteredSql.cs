@@ -1,9 +1,13 @@
 using System.Collections;
+using System.Data;
 using System.Text;
 using NHibernate.Engine;
 using NHibernate.Impl;
+using NHibernate.SqlCommand;
+using NHibernate.SqlTypes;
 using NHibernate.Type;
 using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Features.Filters;
 
@@ -27,6 +31,25 @@ internal sealed class FilteredSql(ISessionImplementor session)
 
     public ValueTask<List<object?[]>> ReadAsync(QueryContext context, params IReadOnlyList<IType> columns) =>
         context.ReadAsync(_text.ToString(), columns, [.. _values]);
+
+    /// <summary>A command for many rows. The parameters of the head come first, and are left for each row to set.</summary>
+    public ManagedCommand CommandAfter(string head, List<SqlType> headTypes)
+    {
+        var types = _values.SelectMany(value => value.Type.SqlTypes(session.Factory));
+        var command = (ManagedCommand)
+            session.Factory.ConnectionProvider.Driver.GenerateCommand(
+                CommandType.Text,
+                SqlString.Parse(head + _text),
+                [.. headTypes, .. types]
+            );
+        command.Connection = session.Connection;
+        foreach (var (i, (type, value)) in _values.Index())
+        {
+            type.NullSafeSet(command, value, headTypes.Count + i, session);
+        }
+
+        return command;
+    }
 
     /// <summary>
     /// Collects the values of a parameter named <c>filter.parameter</c>, and returns a placeholder for each.

@@ -31,6 +31,9 @@ internal abstract class EntityHook
     /// <summary>Whether the row would be wrong without it, so that bulk inserts call it too.</summary>
     public virtual bool RunsInBulk => false;
 
+    /// <summary>The member that it sets to the time of a write, which an upsert does too.</summary>
+    public virtual string? StampedMember => null;
+
     /// <summary>
     /// Whether it needs the id that an insert generates, so that a bulk insert must send each row by itself.
     /// </summary>

@@ -78,7 +78,12 @@ public static class LifecycleMapExtensions
         Hook(map, model =>
         {
             void Set(HookContext context) => context[name] = clock(model.Time);
-            return new Callbacks { Inserting = Set, Updating = onUpdate ? Set : null };
+            return new Callbacks
+            {
+                Inserting = Set,
+                Updating = onUpdate ? Set : null,
+                Stamped = name,
+            };
         });
         return map.Map(MapDeclaration.Untyped<T>(member));
     }
@@ -114,6 +119,10 @@ public static class LifecycleMapExtensions
         public Action<HookContext>? Updating { get; init; }
 
         public Action<HookContext>? Deleting { get; init; }
+
+        public string? Stamped { get; init; }
+
+        public override string? StampedMember => Stamped;
 
         public override bool WatchesUpdates => Updating is not null;
 

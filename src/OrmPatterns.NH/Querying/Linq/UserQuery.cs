@@ -17,6 +17,13 @@ internal sealed class UserQuery
         Provider = LinqProvider.Of(source);
         _query = source.Expression;
         (_root, _calls) = QueryCalls.Chain(_query);
+
+        // The operators before a tree only choose where it starts.
+        if (_calls.FindLastIndex(TreeOperators.IsTreeOperator) is >= 0 and var tree)
+        {
+            _root = _calls[tree];
+            _calls.RemoveRange(0, tree + 1);
+        }
     }
 
     public LinqProvider Provider { get; }
@@ -73,6 +80,7 @@ internal sealed class UserQuery
         || call.Method.Name
             is nameof(Queryable.Where)
                 or nameof(QueryMarkers.With)
+                or nameof(QueryMarkers.SkipLocked)
                 or nameof(LinqExtensionMethods.WithLock)
         || call.Method.DeclaringType == typeof(EagerFetchingExtensionMethods);
 

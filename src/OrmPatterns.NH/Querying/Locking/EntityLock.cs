@@ -6,6 +6,9 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>The lock that a repository method takes on its results.</summary>
 internal sealed record EntityLock(EntityModel Entity, LockMode Mode)
 {
+    /// <summary>Whether a written query leaves out the rows that others have locked.</summary>
+    public bool SkipsLocked { get; init; }
+
     /// <summary>The entities that may turn out to be stale once their rows are locked.</summary>
     public static HashSet<object> LoadedEntities(QueryContext context) =>
         new(context.Session.PersistenceContext.EntitiesByKey.Values, ReferenceEqualityComparer.Instance);

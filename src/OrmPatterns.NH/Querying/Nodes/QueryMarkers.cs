@@ -20,6 +20,15 @@ internal static class QueryMarkers
     /// <summary>Locks the rows. Unlike <c>WithLock</c>, it compares no versions.</summary>
     public static IQueryable<T> LockRows<T>(IQueryable<T> source, LockMode mode) => throw OnlyInSql();
 
+    /// <summary>Locks the rows that no other transaction has locked, and leaves out the others.</summary>
+    public static IQueryable<T> SkipLocked<T>(IQueryable<T> source) => throw OnlyInSql();
+
+    public static IQueryable<T> Descendants<T>(IQueryable<T> source, Expression<Func<T, T>> parent, int? depth) =>
+        throw OnlyInSql();
+
+    public static IQueryable<T> Ancestors<T>(IQueryable<T> source, Expression<Func<T, T>> parent, int? depth) =>
+        throw OnlyInSql();
+
     /// <summary>Completes the order, so that it leaves no ties.</summary>
     public static IQueryable<T> Stable<T>(IQueryable<T> source) => throw OnlyInSql();
 

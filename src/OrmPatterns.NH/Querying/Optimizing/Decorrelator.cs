@@ -56,7 +56,7 @@ internal sealed class Decorrelator(NameSupply names)
                 .Where(column => before.Binds(column.Source))
                 .DistinctBy(column => column.Text)
                 .ToList();
-            if (read.Count == 0)
+            if (read.Count == 0 || join.Source is SqlJsonItems)
             {
                 from.Add(join);
                 continue;
@@ -147,7 +147,7 @@ internal sealed class Decorrelator(NameSupply names)
     /// <summary>Gives the select columns of its own that hold the domain's values.</summary>
     private (SqlSelect Select, List<SqlExpression> Values) Bind(SqlSelect select, Domain domain)
     {
-        if (select.From.Count > 0 && domain.IsReadBy(select.From[0].Source.OuterColumns()))
+        if (select.From is [{ Source: not SqlJsonItems }, ..] && domain.IsReadBy(select.From[0].Source.OuterColumns()))
         {
             // The source gets a new alias. A domain further in may hold a copy of it, which would capture references
             // to the old one.
@@ -165,7 +165,7 @@ internal sealed class Decorrelator(NameSupply names)
             return (renamed with { From = [new SqlJoin(first), .. renamed.From.Skip(1)] }, KeyColumns(first, domain));
         }
 
-        if (TryBindEqualColumns(select, domain) is { } bound)
+        if (!select.From.Any(join => join.Source is SqlJsonItems) && TryBindEqualColumns(select, domain) is { } bound)
         {
             return bound;
         }

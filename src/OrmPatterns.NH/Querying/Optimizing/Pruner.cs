@@ -25,7 +25,7 @@ internal static class Pruner
             read.AddRange(join.On.Columns());
             var names = read.Where(column => column.Source == alias).Select(column => column.Name).ToHashSet();
             var source = join.Source.MapQueries(query =>
-                Prune(ComparesWholeRows(join.Source) ? query : Keep(query, names))
+                Prune(NeedsAllColumns(join.Source) ? query : Keep(query, names))
             );
             read.AddRange(source.OuterColumns());
             remaining.Insert(0, join with { Source = source });
@@ -44,6 +44,6 @@ internal static class Pruner
             Projection = [.. select.Projection.Where(column => names.Contains(column.Name))],
         };
 
-    private static bool ComparesWholeRows(SqlSource source) =>
-        source is SqlSetOperation { Operator: not SqlSetOperation.UnionAll };
+    private static bool NeedsAllColumns(SqlSource source) =>
+        source is SqlJsonItems or SqlSetOperation { Operator: not SqlSetOperation.UnionAll };
 }

@@ -2,6 +2,7 @@ using System.Linq.Expressions;
 using System.Reflection;
 using NHibernate;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -17,7 +18,7 @@ internal sealed record PathStep(
     /// <summary>For a part of one entry of a dictionary, that dictionary and the key.</summary>
     public (PathStep Map, string Key)? Entry { get; init; }
 
-    public bool IsCollection => Type.IsCollectionType;
+    public bool IsCollection => Type.IsCollectionType || Type is JsonType { IsList: true };
 
     public Type MemberType => Member is PropertyInfo property ? property.PropertyType : ((FieldInfo)Member).FieldType;
 
@@ -75,6 +76,10 @@ internal sealed class PropertyPath
     public bool EndsInCollection => Steps is [.., { IsCollection: true }];
 
     public bool CrossesCollection => Array.Exists(Steps, step => step.IsCollection);
+
+    /// <summary>Whether one row has several values for it. A list in a JSON document is one value.</summary>
+    public bool HasManyValues =>
+        Steps is [.., { Type: JsonType }] ? Array.Exists(Steps[..^1], step => step.IsCollection) : CrossesCollection;
 
     public bool CanBeNull => Array.Exists(Steps, step => step.CanBeNull);
 
@@ -195,6 +200,11 @@ internal sealed class PropertyPath
 
     private PropertyPath Then(string name)
     {
+        if (Element is JsonType document)
+        {
+            return ThenInDocument(document, name);
+        }
+
         if (Element is ComponentType component && component.PropertyNames.Contains(name))
         {
             var part = Array.IndexOf(component.PropertyNames, name);
@@ -247,9 +257,7 @@ internal sealed class PropertyPath
 
     private PropertyPath Then(Type owner, string name, IType type, bool canBeNull, Func<object, object?> read)
     {
-        var element = type is CollectionType collection
-            ? Entity.Factory.GetCollectionPersister(collection.Role).ElementType
-            : type;
+        var element = ElementOf(type);
         var step = new PathStep(MemberOf(owner, name) ?? throw NotMapped(name), type, element, canBeNull, read);
         var isKeyPart =
             Element is ComponentType
@@ -263,6 +271,25 @@ internal sealed class PropertyPath
             element
         );
     }
+
+    private PropertyPath ThenInDocument(JsonType document, string name)
+    {
+        var member = JsonMember.Find(document, name) ?? throw NotMapped(name);
+        var type = TypeInDocument(member.Type);
+        var step = new PathStep(member.Member, type, ElementOf(type), CanBeNull: true, member.Get);
+        return new PropertyPath(Entity, [.. Steps, step], step.Element);
+    }
+
+    private static IType TypeInDocument(JsonType part) =>
+        part.IsList ? part : TypeMappings.For(part.ReturnedClass) ?? part;
+
+    private IType ElementOf(IType type) =>
+        type switch
+        {
+            CollectionType collection => Entity.Factory.GetCollectionPersister(collection.Role).ElementType,
+            JsonType { IsList: true } list => TypeInDocument(list.Part(list.Contract.ElementType!)),
+            _ => type,
+        };
 
     private QueryException NotMapped(string name) =>
         new(

@@ -1,6 +1,7 @@
 using System.Linq.Expressions;
 using NHibernate.Engine;
 using NHibernate.Event;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -36,7 +37,13 @@ internal sealed class CompiledQuery(ISessionFactoryImplementor factory, Expressi
         var plan = PlanFor(arguments);
         await plan.CheckAsync(context, arguments).ConfigureAwait(false);
         await operation.FlushAsync(context, plan.Tables).ConfigureAwait(false);
+        var loadedBefore = plan.Claim is null ? null : EntityLock.LoadedEntities(context);
         var results = await plan.ReadAsync<T>(context, arguments, options, keep).ConfigureAwait(false);
+        if (plan.Claim is not null)
+        {
+            await plan.Claim.CompleteAsync(context, results.Items, loadedBefore!).ConfigureAwait(false);
+        }
+
         operation.Succeed();
         return results;
     }

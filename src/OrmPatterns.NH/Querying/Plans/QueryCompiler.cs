@@ -1,5 +1,6 @@
 using System.Collections;
 using System.Linq.Expressions;
+using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Impl;
 using NHibernate.Type;
@@ -62,6 +63,7 @@ internal static class QueryCompiler
         )
         {
             TotalSlot = totalSlot,
+            Claim = context.Claimed?.Entity is { } claimed ? new EntityLock(claimed, LockMode.Upgrade) : null,
             Outcome = isSequence ? null : Outcome.Of(context, pick),
         };
     }

@@ -20,6 +20,9 @@ internal sealed class QueryPlan(
 
     public int? TotalSlot { get; init; }
 
+    /// <summary>Set where the query claims rows, whose entities the session may have loaded before they were locked.</summary>
+    public EntityLock? Claim { get; init; }
+
     /// <summary>Null for a query whose result is a sequence.</summary>
     public Outcome? Outcome { get; init; }
 

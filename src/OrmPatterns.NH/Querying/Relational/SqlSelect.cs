@@ -29,6 +29,8 @@ internal sealed record SqlTable(string Alias, string Name) : SqlSource(Alias)
     public AbstractEntityPersister? Entity { get; init; }
 
     public LockMode? Lock { get; init; }
+
+    public bool SkipsLocked { get; init; }
 }
 
 /// <summary>Until it is decorrelated, it may read the sources before it, as a lateral join does.</summary>
@@ -38,10 +40,19 @@ internal sealed record SqlSetOperation(string Alias, string Operator, SqlSelect 
     : SqlSource(Alias)
 {
     public const string UnionAll = "union all";
+
+    /// <summary>Set for a recursion: the name of the table by which the right side reads the rows so far.</summary>
+    public string? RecursiveName { get; init; }
 }
 
 /// <summary>A list of the caller's as a table, with the columns <c>c0</c>, <c>c1</c> and so on.</summary>
 internal sealed record SqlListTable(string Alias, SqlParameter List, ValueList<IType> Columns) : SqlSource(Alias);
+
+/// <summary>The elements or entries of a JSON document. Both databases let it read the sources before it.</summary>
+/// <param name="Alias">Its alias.</param>
+/// <param name="Document">A select without sources, whose only column is the document.</param>
+/// <param name="IsDictionary">Whether the document is an object rather than a list.</param>
+internal sealed record SqlJsonItems(string Alias, SqlSelect Document, bool IsDictionary) : SqlSource(Alias);
 
 internal enum JoinKind
 {

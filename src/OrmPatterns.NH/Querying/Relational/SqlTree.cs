@@ -42,6 +42,7 @@ internal static class SqlTree
         {
             SqlDerivedTable derived => [derived.Query],
             SqlSetOperation set => [set.Left, set.Right],
+            SqlJsonItems items => [items.Document],
             _ => [],
         };
 
@@ -107,6 +108,7 @@ internal static class SqlTree
         {
             SqlDerivedTable derived => derived with { Query = map(derived.Query) },
             SqlSetOperation set => set with { Left = map(set.Left), Right = map(set.Right) },
+            SqlJsonItems items => items with { Document = map(items.Document) },
             _ => source,
         };
 

@@ -50,7 +50,7 @@ internal sealed class OwnerKeys(List<SqlColumn> columns, QueryValue keys)
 
     /// <summary>Whether a value of the type goes back to the database just as it came.</summary>
     public static bool IsExact(IType type) =>
-        type is not CustomType
+        type is not (CustomType or JsonType)
         && (
             TypeMappings.KindOf(type) is ValueKind.Text or ValueKind.Guid
             || (TypeMappings.IsInteger(type) && TypeMappings.KindOf(type) == ValueKind.Other)

@@ -50,6 +50,17 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             return null;
         }
 
+        // A list in a document is read whole, and .NET makes other lists of it.
+        if (
+            node is MethodCallExpression list
+            && QueryCalls.IsOperator(list)
+            && QueryCalls.TryElementOf(list.Type) is not null
+            && JsonValues.IsSequence(_scope.Resolve(QueryCalls.Chain(list).Root))
+        )
+        {
+            return null;
+        }
+
         if (
             node is MethodCallExpression call
             && QueryCalls.IsOperator(call)
@@ -201,7 +212,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
     private Expression ReadNode(RowNode node) =>
         node switch
         {
-            ValueNode value => ReadValue(value.Value, value.Type),
+            ValueNode value => ReadValue(value.AsResult ?? value.Value, value.Type),
             ListItemNode item => ReadValue(item.Column(), item.Type),
             EntityNode entity => ReadEntity(entity),
             ComponentNode component

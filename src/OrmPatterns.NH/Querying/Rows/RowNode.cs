@@ -2,6 +2,7 @@ using System.Linq.Expressions;
 using System.Reflection;
 using System.Runtime.CompilerServices;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -82,6 +83,9 @@ internal sealed class ValueNode(SqlExpression value, Type type, string label) : 
 
     /// <summary>Whether a null says that a sequence had no elements, rather than that a path has ended.</summary>
     public bool IsOfSequence { get; init; }
+
+    /// <summary>What a result reads in its place, where that keeps more, such as the offset of a time in JSON.</summary>
+    public SqlExpression? AsResult { get; init; }
 
     public override RowNode Map(Func<SqlExpression, SqlExpression> map) =>
         new ValueNode(map(Value), Type, Description) { IsOfSequence = IsOfSequence };

@@ -133,7 +133,8 @@ internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery
             return sql + (alias is null ? dialect.ForUpdateNowaitString : dialect.GetForUpdateNowaitString(alias));
         }
 
-        return sql + (alias is null ? dialect.ForUpdateString : dialect.GetForUpdateString(alias));
+        var skip = Lock.SkipsLocked ? QueryCatalog.Of(Lock.Entity.Factory).Database.Syntax.SkipLocked : "";
+        return sql + (alias is null ? dialect.ForUpdateString : dialect.GetForUpdateString(alias)) + skip;
     }
 
     private async ValueTask<IList> RowsAsync(QueryContext context, IQuery statement, CommandInterceptor open)

@@ -139,6 +139,14 @@ internal static class Equality
             return scope.IsInstance(owner, (Type)scope.Context.Assume(right)!, isExact: true);
         }
 
+        if (JsonValues.TypeOf(left) is not null)
+        {
+            throw scope.Context.Refuse(
+                left,
+                "It is stored as JSON that the database cannot compare as C# does. Compare its plain members."
+            );
+        }
+
         if (Structures.PartsOf(left) is { } parts && (Structures.AreAlike(left, right) || !right.IsEvaluable()))
         {
             return scope.EqualByMembers(left, parts, right);

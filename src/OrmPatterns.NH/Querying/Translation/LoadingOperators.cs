@@ -11,7 +11,9 @@ internal static class LoadingOperators
 {
     public static SequenceQuery? ApplyLoadingOperator(this Scope scope, MethodCallExpression call)
     {
-        var isLock = call.Method.Name is nameof(LinqExtensionMethods.WithLock) or nameof(QueryMarkers.LockRows);
+        var skipsLocked = call.Method.Name == nameof(QueryMarkers.SkipLocked);
+        var isLock =
+            skipsLocked || call.Method.Name is nameof(LinqExtensionMethods.WithLock) or nameof(QueryMarkers.LockRows);
         var isFetch =
             call.Method.Name is nameof(QueryMarkers.With) or nameof(QueryMarkers.Fetching)
             || call.Method.DeclaringType == typeof(EagerFetchingExtensionMethods);
@@ -27,10 +29,17 @@ internal static class LoadingOperators
         {
             var alias = (entity is null ? query.RootAlias : inner.TableOf(entity).Alias)
                 ?? throw scope.Context.Refuse(call, "Lock the entities before you combine them.");
-            scope.Context.Locks[alias] = (LockMode)scope.Context.Assume(call.Arguments[1])!;
-            if (call.Method.Name == nameof(QueryMarkers.LockRows))
+            scope.Context.Locks[alias] = skipsLocked
+                ? LockMode.Upgrade
+                : (LockMode)scope.Context.Assume(call.Arguments[1])!;
+            if (call.Method.DeclaringType == typeof(QueryMarkers))
             {
                 scope.Context.RowLocks.Add(alias);
+            }
+
+            if (skipsLocked)
+            {
+                scope.Context.Claimed = (alias, entity?.Entity.Model);
             }
         }
 

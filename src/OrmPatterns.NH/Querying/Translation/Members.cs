@@ -1,5 +1,6 @@
 using System.Linq.Expressions;
 using System.Reflection;
+using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -33,6 +34,10 @@ internal static class Members
                 return scope.ReadProperty(entity, member.Name, type);
             case ComponentNode component:
                 return scope.ReadPart(component, member.Name, type) ?? scope.ReadSequenceMember(owner, member);
+            case ValueNode document
+                when JsonValues.TypeOf(document) is not null
+                    && Nullable.GetUnderlyingType(member.DeclaringType!) is null:
+                return scope.ReadJsonMember(document, member.Name) ?? scope.ReadSequenceMember(owner, member);
             case GroupNode group when member.Name == nameof(IGrouping<,>.Key):
                 return scope.Reduce(group.Key);
             case ListItemNode item when !Structures.IsScalar(item.Type):
@@ -68,6 +73,9 @@ internal static class Members
                 return scope.Reduce(array.Expressions[(int)scope.Context.Assume(key)!]);
             case ComponentNode component when key.IsEvaluable():
                 return scope.Context.Assume(key) is string name ? scope.ReadPart(component, name, type: null) : null;
+            case ValueNode document
+                when JsonValues.TypeOf(document) is not null && scope.ReadJsonEntry(document, key) is { } entry:
+                return entry;
             case CollectionNode { Role.Index.Length: > 0 } collection:
                 return scope.PickEntry(collection, key);
             case NullNode when owner.Type.GetProperty("Item") is { } indexer:

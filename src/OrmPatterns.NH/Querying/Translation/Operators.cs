@@ -22,6 +22,7 @@ internal static class Operators
             CollectionRootNode root => scope.ElementsOf(root),
             CollectionNode collection => scope.ElementsOf(collection),
             GroupNode group => scope.Sequence(group.Elements),
+            ValueNode document when JsonValues.IsSequence(document) => scope.JsonItemsOf(document),
             NullNode => Nothing(resolved.Type),
             ComponentNode set when Enums.MembersOfSet(set.Mapping) is { } members => scope.Sequence(
                 Enums.AsSequence(set, members)
@@ -144,6 +145,7 @@ internal static class Operators
             ?? scope.ApplyGrouping(call)
             ?? scope.ApplySetOperator(call)
             ?? scope.ApplyLoadingOperator(call)
+            ?? scope.ApplyTreeOperator(call)
             ?? throw context.Refuse(call, $"SQL has nothing like {call.Method.Name}.");
         context.Operator = outerOperator;
         return query;

@@ -109,6 +109,7 @@ internal static class References
     )
     {
         var locks = scope.Context.Locks;
+        var context = scope.Context;
         scope.Context.Tables.UnionWith(entity.Persister.QuerySpaces);
         select.Add(alias, () =>
         {
@@ -117,6 +118,7 @@ internal static class References
             {
                 Entity = entity.Persister,
                 Lock = mode?.GreaterThan(LockMode.Read) == true ? mode : null,
+                SkipsLocked = context.Claimed?.Alias == alias,
             };
             return new SqlJoin(table, kind, on);
         });

@@ -20,6 +20,7 @@ internal static class Subqueries
         {
             QueryRootNode or CollectionRootNode or CollectionNode or GroupNode => true,
             ComponentNode component => Enums.MembersOfSet(component.Mapping) is not null,
+            ValueNode document => JsonValues.IsSequence(document),
             NullNode empty => QueryCalls.TryElementOf(empty.Type) is not null,
             ConditionalExpression choice => scope.IsRowSequence(choice.IfTrue) || scope.IsRowSequence(choice.IfFalse),
             MethodCallExpression call when QueryCalls.IsOperator(call) => call.Arguments.Any(scope.IsRowSequence),

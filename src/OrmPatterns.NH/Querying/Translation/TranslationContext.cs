@@ -40,6 +40,9 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
     /// <summary>The locked tables whose entities the caller reads again, so that a changed version is no error.</summary>
     public HashSet<string> RowLocks { get; } = [];
 
+    /// <summary>The table whose rows are locked only where no other transaction has them, and its entity.</summary>
+    public (string Alias, EntityModel? Entity)? Claimed { get; set; }
+
     /// <summary>Set for a count, which must not lock the rows that it counts.</summary>
     public bool IgnoresLocks { get; set; }
 

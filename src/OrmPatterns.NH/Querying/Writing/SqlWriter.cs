@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Text;
 using NHibernate;
 using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -32,7 +33,13 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
     /// Whether the select only passes on the rows of a set operation, which can then be written in its place.
     /// </summary>
     private static bool ShowsSetOperationAsItIs(SqlSelect select) =>
-        select is { From: [{ Source: SqlSetOperation set }], GroupBy.Count: 0, OrderBy.Count: 0, IsPaged: false }
+        select
+            is {
+                From: [{ Source: SqlSetOperation { RecursiveName: null } set }],
+                GroupBy.Count: 0,
+                OrderBy.Count: 0,
+                IsPaged: false
+            }
         && select.Where == Sql.True
         && select
             .Projection.Select(column => (column.Name, (column.Value as SqlColumn)?.Text))
@@ -165,7 +172,9 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
         }
 
         var aliases = locked.Select(table => table.Entity!.GetRootTableAlias(table.Alias));
-        return _syntax.ForUpdate(aliases, locked.Exists(table => table.Lock == LockMode.UpgradeNoWait));
+        var skipsLocked = locked.Exists(table => table.SkipsLocked);
+        var noWait = !skipsLocked && locked.Exists(table => table.Lock == LockMode.UpgradeNoWait);
+        return _syntax.ForUpdate(aliases, noWait) + (skipsLocked ? _syntax.SkipLocked : "");
     }
 
     private string WriteFrom(SqlSelect select)
@@ -232,6 +241,14 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
             case SqlTable table:
                 var isInlineView = table.Name.StartsWith('(');
                 return $"{(isInlineView ? WriteMappedSql(table.Name) : table.Name)} {table.Alias}";
+            case SqlSetOperation { RecursiveName: { } table } recursion:
+                return $"(with recursive {table} as ({WriteSetOperation(recursion)}) select * from {table}) {recursion.Alias}";
+            case SqlJsonItems items:
+                return _syntax.Json.Items(
+                    WriteValue(items.Document.Projection[0].Value).Text,
+                    items.Alias,
+                    items.IsDictionary
+                );
             case SqlSetOperation set:
                 return $"({WriteSetOperation(set)}) {set.Alias}";
             case SqlListTable list:

@@ -47,7 +47,7 @@ public sealed class LockAttribute(RowLockMode mode = RowLockMode.Upgrade) : Attr
     public RowLockMode Mode { get; } = mode;
 }
 
-/// <summary>The members of NHibernate's <c>LockMode</c> that lock a row, in a form that an attribute can take.</summary>
+/// <summary>How a method locks its rows.</summary>
 public enum RowLockMode
 {
     /// <summary>Waits for the lock.</summary>
@@ -58,6 +58,9 @@ public enum RowLockMode
 
     /// <summary>Waits for the lock, and raises the entity's version.</summary>
     Force,
+
+    /// <summary>Leaves out the rows that another transaction has locked.</summary>
+    SkipLocked,
 }
 
 /// <summary>

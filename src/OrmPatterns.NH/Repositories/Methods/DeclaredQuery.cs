@@ -4,6 +4,7 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Engine.Query;
 using NHibernate.Hql;
+using OrmPatterns.NH.Features.FullTextSearch;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.SqlText;
@@ -106,7 +107,9 @@ internal sealed partial class DeclaredQuery : BoundMethod
             Fetch = _returned is null
                 ? null
                 : FetchTree.Of(_returned, [.. _method.FetchPaths.Union(call.FetchPaths)], canJoin: false),
-            Lock = _method.LockMode is { } mode ? new EntityLock(_returned!, mode) : null,
+            Lock = _method.LockMode is { } mode
+                ? new EntityLock(_returned!, mode) { SkipsLocked = _method.SkipsLocked }
+                : null,
             LastSortKeys =
                 wanted == ResultKind.Pages || sort.Keys.Length > 0
                     ? text =>

@@ -4,6 +4,7 @@ using NHibernate;
 using NHibernate.Engine;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Repositories;
 
@@ -32,7 +33,7 @@ internal sealed class DerivedQuery : BoundMethod
         );
         _columns = method.Create is null ? null : Array.ConvertAll(method.Columns, entity.Path);
         _ = FetchTree.Of(entity, method.FetchPaths);
-        if (Array.Find(_columns ?? [], path => path.CrossesCollection) is { } many)
+        if (Array.Find(_columns ?? [], path => path.HasManyValues) is { } many)
         {
             throw new QueryException($"{entity.Name}.{many} has many values, so it cannot be a column of a record.");
         }
@@ -87,7 +88,10 @@ internal sealed class DerivedQuery : BoundMethod
         var returnsResults = wanted is not (ResultKind.Count or ResultKind.Existence);
         return new LinqRows(_method.Name, query, new QueryArguments(session, call.Arguments), QueryOptions.None)
         {
-            Lock = returnsResults && _method.LockMode is { } mode ? new EntityLock(Entity, mode) : null,
+            Lock =
+                returnsResults && !_method.SkipsLocked && _method.LockMode is { } mode
+                    ? new EntityLock(Entity, mode)
+                    : null,
             Top = returnsResults ? _method.Most : null,
         };
     }
@@ -140,6 +144,11 @@ internal sealed class DerivedQuery : BoundMethod
                 source,
                 Expression.Constant(string.Join(',', paths))
             );
+        }
+
+        if (_method.SkipsLocked)
+        {
+            return QueryMarkers.Operator(nameof(QueryMarkers.SkipLocked), source);
         }
 
         return _method.LockMode is { } mode

@@ -35,6 +35,8 @@ public sealed class QueryMethod
 
     internal LockMode? LockMode { get; private set; }
 
+    internal bool SkipsLocked { get; private set; }
+
     internal Type? Result { get; private set; }
 
     internal string[] Columns { get; private set; } = [];
@@ -107,6 +109,7 @@ public sealed class QueryMethod
     /// <summary>Locks the results.</summary>
     public QueryMethod Lock(RowLockMode mode)
     {
+        SkipsLocked = mode == RowLockMode.SkipLocked;
         LockMode = mode switch
         {
             RowLockMode.UpgradeNoWait => LockMode.UpgradeNoWait,

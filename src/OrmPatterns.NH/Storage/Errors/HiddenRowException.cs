@@ -18,6 +18,11 @@ public sealed class HiddenRowException : HibernateException
             $"A {Names.Short(entityName)} of another tenant was to be {attempt}. If that is meant, do it inside AcrossTenants."
         );
 
+    internal static HiddenRowException Upserted(string entityName) =>
+        new(
+            $"The key of a {entityName} to upsert belongs to a row of another class, or to one that a filter hides. Leave it out, or switch that filter off."
+        );
+
     internal static HiddenRowException AllTenants(string attempt) =>
         new($"{attempt} If other tenants are meant too, do it inside AcrossTenants.");
 }

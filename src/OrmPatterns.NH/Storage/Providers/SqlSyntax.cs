@@ -11,6 +11,11 @@ internal abstract class SqlSyntax
     /// <summary>Whether nulls sort before all values without being told to.</summary>
     public abstract bool SortsNullsFirst { get; }
 
+    public abstract JsonSyntax Json { get; }
+
+    /// <summary>What follows a lock clause to pass over the rows that others have locked.</summary>
+    public abstract string SkipLocked { get; }
+
     public abstract string Boolean(bool value);
 
     /// <summary>A null in a derived table, where the database may need to know its type.</summary>

@@ -1,0 +1,63 @@
+using System.Reflection;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using System.Text.Json.Serialization.Metadata;
+
+namespace OrmPatterns.NH.Storage.Values;
+
+/// <summary>A member of an object in a JSON document, as the serializer writes it.</summary>
+/// <param name="Member">The member in .NET.</param>
+/// <param name="Name">Its name in the document.</param>
+/// <param name="Type">Reads its value.</param>
+/// <param name="Default">The JSON of what the member is when the document lacks it, unless that is null.</param>
+internal sealed record JsonMember(MemberInfo Member, string Name, JsonType Type, string? Default)
+{
+    public object? Get(object owner) =>
+        Member is PropertyInfo property ? property.GetValue(owner) : ((FieldInfo)Member).GetValue(owner);
+
+    /// <summary>Null for a member that the document does not store.</summary>
+    public static JsonMember? Find(JsonType owner, string name)
+    {
+        var contract = owner.Contract;
+        var property = contract.Properties.FirstOrDefault(one =>
+            one.Get is not null && (one.AttributeProvider as MemberInfo)?.Name == name
+        );
+        if (property is null || property.IsExtensionData)
+        {
+            return null;
+        }
+
+        var type = owner.Part(property.PropertyType);
+        if (property.CustomConverter is { } converter)
+        {
+            type = type.WithConverter(converter);
+        }
+
+        return new JsonMember(
+            (MemberInfo)property.AttributeProvider!,
+            property.Name,
+            type,
+            DefaultOf(owner, property, type)
+        );
+    }
+
+    /// <summary>Reads an empty object twice, since an initializer such as a new Guid gives no default that SQL could state.</summary>
+    private static string? DefaultOf(JsonType owner, JsonPropertyInfo property, JsonType type)
+    {
+        var first = InEmptyObject();
+        return first == InEmptyObject() ? first : null;
+
+        string? InEmptyObject()
+        {
+            try
+            {
+                return owner.Read("{}") is { } empty && property.Get!(empty) is { } value ? type.Write(value) : null;
+            }
+            catch (Exception failure) when (failure is not OutOfMemoryException)
+            {
+                // The type has a required member or checks its arguments, so no document lacks them.
+                return null;
+            }
+        }
+    }
+}
