@@ -13,15 +13,12 @@ namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 /// </summary>
 internal sealed class InsertOrder(Configuration configuration)
 {
-    // A child of a one-way collection holds its owner's id, in a member that the application does not see.
+    // A child needs its owner's row, also where it has no reference back to the owner.
     private readonly ILookup<string, string> _owners = configuration
-        .ClassMappings.SelectMany(
-            entity => entity.PropertyClosureIterator.OfType<Backref>(),
-            (entity, key) => (entity, key)
-        )
+        .CollectionMappings.Where(collection => collection.IsOneToMany)
         .ToLookup(
-            pair => pair.entity.EntityName,
-            pair => configuration.GetClassMapping(pair.key.EntityName).RootClazz.EntityName
+            collection => ((OneToMany)collection.Element).AssociatedClass.RootClazz.EntityName,
+            collection => collection.Owner.RootClazz.EntityName
         );
 
     public void Sort(List<AbstractEntityInsertAction> inserts, ISessionImplementor session)
@@ -34,12 +31,13 @@ internal sealed class InsertOrder(Configuration configuration)
         var batches = new List<List<AbstractEntityInsertAction>>();
         var lastOfClass = new Dictionary<IEntityPersister, int>();
         var lastOfHierarchy = new Dictionary<string, int>();
+        var lastOfId = new Dictionary<object, int>();
         var referred = new List<string>();
         foreach (var insert in inserts)
         {
             var persister = insert.Persister;
             referred.Clear();
-            referred.AddRange(_owners[persister.EntityName]);
+            referred.AddRange(_owners[persister.RootEntityName]);
             var compositeId = persister.IdentifierType.IsComponentType ? insert.Id : null;
             AddReferred(persister.IdentifierType, compositeId, referred, session);
             for (var i = 0; i < insert.State.Length; i++)
@@ -52,7 +50,10 @@ internal sealed class InsertOrder(Configuration configuration)
             }
 
             var batch = lastOfClass.GetValueOrDefault(persister, -1);
-            if (batch < 0 || referred.Exists(root => lastOfHierarchy.GetValueOrDefault(root) > batch))
+            var refersToLaterBatch =
+                referred.Exists(root => lastOfHierarchy.GetValueOrDefault(root) > batch)
+                || PlainValuesOf(insert).Any(value => lastOfId.GetValueOrDefault(value) > batch);
+            if (batch < 0 || refersToLaterBatch)
             {
                 batch = batches.Count;
                 batches.Add([]);
@@ -61,11 +62,30 @@ internal sealed class InsertOrder(Configuration configuration)
             }
 
             batches[batch].Add(insert);
+            if (AsKey(insert.Id) is { } id)
+            {
+                lastOfId[id] = Math.Max(batch, lastOfId.GetValueOrDefault(id));
+            }
         }
 
         inserts.Clear();
         batches.ForEach(inserts.AddRange);
     }
+
+    /// <summary>A member that is mapped as a plain value may be a foreign key all the same.</summary>
+    private static IEnumerable<object> PlainValuesOf(AbstractEntityInsertAction insert)
+    {
+        var idParts = insert.Persister.IdentifierType is ComponentType id ? id.GetPropertyValues(insert.Id) : [];
+        return insert.State.Concat(idParts).Select(AsKey).OfType<object>();
+    }
+
+    private static object? AsKey(object? value) =>
+        value switch
+        {
+            int number => (long)number,
+            long or Guid or string => value,
+            _ => null,
+        };
 
     /// <summary>Adds the root entity name of each class that the value refers to.</summary>
     private static void AddReferred(IType type, object? value, List<string> roots, ISessionImplementor session)
