@@ -1,5 +1,7 @@
 using System.Data.Common;
 using System.Globalization;
+using NHibernate.Engine;
+using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 
@@ -143,7 +145,11 @@ internal sealed record SqliteSettings
             "mode" => OneOf(key, value, "ReadWriteCreate", "ReadWrite", "ReadOnly", "Memory") switch
             {
                 "Memory" => this with { IsInMemory = true },
-                var mode => this with { IsReadOnly = mode == "ReadOnly", MustExist = mode != "ReadWriteCreate" },
+                var mode => this with
+                {
+                    IsReadOnly = IsReadOnly || mode == "ReadOnly",
+                    MustExist = MustExist || mode != "ReadWriteCreate",
+                },
             },
             "readonly" => this with { IsReadOnly = Flag(key, value), MustExist = MustExist || Flag(key, value) },
             "failifmissing" => this with { MustExist = Flag(key, value) || IsReadOnly },

@@ -1,3 +1,4 @@
+using System.Collections;
 using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Mapping;
@@ -35,6 +36,9 @@ internal sealed class FilterSql(
 
         /// <summary>The elements of a list.</summary>
         List,
+
+        /// <summary>1 if the list contains null, and otherwise 0.</summary>
+        HasNull,
 
         /// <summary>1 if the value is true, and otherwise 0.</summary>
         IsTrue,
@@ -105,7 +109,7 @@ internal sealed class FilterSql(
         var (sql, type, canBeNull) = Member(member);
         if (WithoutConversions(value) is ConstantExpression { Value: null })
         {
-            return $"{sql} is null";
+            return sign == "=" ? $"{sql} is null" : "1 = 0";
         }
 
         if (ReadsRow(value) || (sign != "=" && type is EnumStringType))
@@ -137,13 +141,21 @@ internal sealed class FilterSql(
 
     private string Contains(Expression list, Expression item)
     {
-        var (sql, type, _) = Member(item);
+        var (sql, type, canBeNull) = Member(item);
         if (ReadsRow(list))
         {
             throw Unsupported(list);
         }
 
-        return $"{sql} in ( {Parameter(list, type, ParameterKind.List)} )";
+        var test = $"{sql} in ( {Parameter(list, type, ParameterKind.List)} )";
+        if (!canBeNull || !CanBeNull(item))
+        {
+            return test;
+        }
+
+        // In C#, a list can contain null.
+        var hasNull = Parameter(list, NHibernateUtil.Int32, ParameterKind.HasNull);
+        return $"( {test} or ( {sql} is null and {hasNull} = 1 ) )";
     }
 
     private static object? ConvertToColumnType(object? value, IType type) =>
@@ -157,6 +169,8 @@ internal sealed class FilterSql(
             ParameterKind.Value => value => ConvertToColumnType(value, type),
             ParameterKind.IsTrue => value => value is true ? 1 : 0,
             ParameterKind.IsNull => value => value is null ? 1 : 0,
+            ParameterKind.HasNull => values =>
+                (values as System.Collections.IEnumerable)?.Cast<object?>().Contains(null) == true ? 1 : 0,
             _ => values => values,
         };
 

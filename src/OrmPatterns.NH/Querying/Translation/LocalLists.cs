@@ -121,20 +121,30 @@ internal static class LocalLists
         return sequence.Cast<object?>().ToList();
     }
 
-    private static bool HasOwnComparer(object? list) =>
-        list switch
+    private static bool HasOwnComparer(object? list)
+    {
+        if (list is null or Array or IList { IsFixedSize: false })
         {
-            HashSet<string> set => !IsDefault(set.Comparer),
-            SortedSet<string> set => !IsDefault(set.Comparer),
-            System.Collections.Frozen.FrozenSet<string> set => !IsDefault(set.Comparer),
-            System.Collections.Immutable.ImmutableHashSet<string> set => !IsDefault(set.KeyComparer),
-            _ => false,
-        };
+            return false;
+        }
 
-    private static bool IsDefault(object comparer) =>
-        comparer == EqualityComparer<string>.Default
-        || comparer == Comparer<string>.Default
-        || comparer == StringComparer.Ordinal;
+        // Sets have no common interface that gives their comparer.
+        var property = list.GetType().GetProperty("Comparer") ?? list.GetType().GetProperty("KeyComparer");
+        if (
+            property?.PropertyType is not { GenericTypeArguments: [var element] }
+            || property.GetValue(list) is not { } comparer
+        )
+        {
+            return false;
+        }
+
+        return comparer != StringComparer.Ordinal
+            && comparer != DefaultOf(typeof(EqualityComparer<>), element)
+            && comparer != DefaultOf(typeof(Comparer<>), element);
+    }
+
+    private static object? DefaultOf(Type comparer, Type element) =>
+        comparer.MakeGenericType(element).GetProperty("Default")!.GetValue(null);
 
     /// <summary><c>keys.Any(k => k.A == x.A &amp;&amp; k.B == x.B)</c> is a search for keys, which an index can serve.</summary>
     /// <param name="scope">Where it is read.</param>

@@ -73,7 +73,5 @@ internal static class MappedSql
     /// contain an OR.
     /// </summary>
     public static Precedence PrecedenceOfCondition(string sql) =>
-        sql.Contains(" or ", StringComparison.OrdinalIgnoreCase) || sql.Contains('\n', StringComparison.Ordinal)
-            ? Precedence.Or
-            : Precedence.And;
+        System.Text.RegularExpressions.Regex.IsMatch(sql, @"\b[Oo][Rr]\b") ? Precedence.Or : Precedence.And;
 }

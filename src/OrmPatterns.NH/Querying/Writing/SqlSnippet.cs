@@ -33,18 +33,22 @@ internal readonly record struct SqlSnippet(
     private static bool IsEnclosed(string text)
     {
         var depth = 0;
-        var isQuoted = false;
+        char? openQuote = null;
         foreach (var c in text)
         {
-            if (c is '\'' or '"')
+            if (openQuote is not null)
             {
-                isQuoted = !isQuoted;
+                openQuote = c == openQuote ? null : openQuote;
             }
-            else if (!isQuoted && c is '(' or ')')
+            else if (c is '\'' or '"')
+            {
+                openQuote = c;
+            }
+            else if (c is '(' or ')')
             {
                 depth += c == '(' ? 1 : -1;
             }
-            else if (!isQuoted && depth == 0 && !char.IsLetterOrDigit(c) && c is not ('_' or '.'))
+            else if (depth == 0 && !char.IsLetterOrDigit(c) && c is not ('_' or '.'))
             {
                 return false;
             }
