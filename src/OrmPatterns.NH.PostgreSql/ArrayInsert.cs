@@ -65,7 +65,10 @@ internal static partial class ArrayInsert
         var aliases = string.Join(", ", arrays.Select(array => array.Name));
         var sql =
             $"{insert.Groups["head"].Value} select {string.Join(", ", values)} from unnest({parameters}) rows_ ({aliases}){insert.Groups["conflict"].Value}";
-        return (insert.Groups["table"].Value, new Request(sql, [.. arrays, .. first.Arguments[width..]], first.Timeout));
+        return (
+            insert.Groups["table"].Value,
+            new Request(sql, [.. arrays, .. first.Arguments[width..]], first.Timeout)
+        );
     }
 
     // A user type may have asked for another type than the value's own, such as jsonb for a string.

@@ -11,7 +11,7 @@ internal sealed record UntypedText(string Text)
 /// <summary>Sends a string without a type, so that the server reads it as the type of its column.</summary>
 internal record UntypedTextFormat : StoredFormat
 {
-    public override bool FitsKeySets => false;
+    public override bool FitsKeyLists => false;
 
     public override object Write(object value) => new UntypedText((string)value);
 }

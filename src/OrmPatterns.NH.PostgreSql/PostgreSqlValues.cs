@@ -15,7 +15,7 @@ internal sealed class PostgreSqlValues : ValueRules
     private static readonly StoredFormat Times = new TimeFormat();
     private static readonly StoredFormat Durations = new TicksFormat();
 
-    public override StoredFormat BaseForm(ValueKind kind) =>
+    public override StoredFormat BaseFormat(ValueKind kind) =>
         kind switch
         {
             ValueKind.Timestamp => Timestamps,
@@ -29,10 +29,10 @@ internal sealed class PostgreSqlValues : ValueRules
         {
             (ValueKind.Timestamp, DbType.Date) => Dates,
             (ValueKind.Timestamp, DbType.DateTimeOffset) => Instants,
-            _ => value is DateTime { Kind: DateTimeKind.Utc } ? Instants : BaseForm(kind),
+            _ => value is DateTime { Kind: DateTimeKind.Utc } ? Instants : BaseFormat(kind),
         };
 
-    public override StoredFormat? FormByType(MappedColumn column, CatalogColumn stored) =>
+    public override StoredFormat? FormatByType(MappedColumn column, CatalogColumn stored) =>
         (column.Kind, stored.Type) switch
         {
             (ValueKind.Text, "bpchar") when stored.Limits.Length == 1 => new CharacterFormat(),
@@ -54,10 +54,10 @@ internal sealed class PostgreSqlValues : ValueRules
             (ValueKind.Decimal, var type) when IsText(type) => new DecimalTextFormat(),
             (ValueKind.Boolean or ValueKind.Timestamp, var type) when IsNumber(type) => null,
             (not ValueKind.Other, var type) when IsText(type) => null,
-            _ => BaseForm(column.Kind),
+            _ => BaseFormat(column.Kind),
         };
 
-    public override StoredFormat FormWhenEmpty(MappedColumn column, CatalogColumn stored) =>
+    public override StoredFormat FormatWhenEmpty(MappedColumn column, CatalogColumn stored) =>
         column.Kind switch
         {
             ValueKind.Boolean => IsText(stored.Type) ? new BooleanFormat("1", "0") : BooleanFormat.OneAndZero,
@@ -136,7 +136,7 @@ internal sealed class PostgreSqlValues : ValueRules
                 $"{(text.UpperCase ? "upper" : "lower")}(replace(cast({computed} as text), '-', '{(text.Format == "D" ? "-" : "")}'))",
             _ => throw new ValueRefusedException(
                 column.Member,
-                "is stored in a spelling that PostgreSQL cannot compute. Assign a parameter, or change the loaded entities."
+                "is stored in a format that PostgreSQL cannot compute. Assign a parameter, or change the loaded entities."
             ),
         };
 
@@ -167,17 +167,20 @@ internal sealed class PostgreSqlValues : ValueRules
             _ => value,
         };
 
-    public override string KeySetSql(string parameter, IReadOnlyList<KeyColumn> contents) =>
+    public override string KeyListSql(string parameter, IReadOnlyList<KeyColumn> contents) =>
         contents.Count == 1 ? $"= any(:{parameter}_0)" : $"in (select * from {Unnest(parameter, contents.Count)})";
 
-    public override string KeySetTableSql(string parameter, IReadOnlyList<KeyColumn> contents)
+    public override string KeyListTableSql(string parameter, IReadOnlyList<KeyColumn> contents)
     {
         var names = contents.Select((_, i) => FormattableString.Invariant($"c{i}"));
         return $"select * from {Unnest(parameter, contents.Count)} list_ ({string.Join(", ", names)})";
     }
 
-    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns, KeyColumn[] contents) =>
-        columns.Select((values, column) => new Argument(ListName(parameter, column), ToArray(values)));
+    public override IEnumerable<Argument> KeyListArguments(
+        string parameter,
+        object[][] columns,
+        KeyColumn[] contents
+    ) => columns.Select((values, column) => new Argument(ListName(parameter, column), ToArray(values)));
 
     public override string Finish(string sql) => JoinedDelete.Rewrite(sql);
 

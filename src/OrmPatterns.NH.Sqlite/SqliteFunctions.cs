@@ -154,7 +154,7 @@ internal static class SqliteFunctions
         if (value is null)
         {
             throw new FormatException(
-                $"a column that is compared as a {kind} holds a value that is no known spelling of one. Correct the stored value."
+                $"a column that is compared as a {kind} holds a value that is in no known format of one. Correct the stored value."
             );
         }
 

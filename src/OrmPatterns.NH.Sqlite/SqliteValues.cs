@@ -25,12 +25,12 @@ internal sealed class SqliteValues : ValueRules
             _ => NativeFormat.Instance,
         };
 
-    public override StoredFormat BaseForm(ValueKind kind) => BaseFormatOf(kind);
+    public override StoredFormat BaseFormat(ValueKind kind) => BaseFormatOf(kind);
 
     public override StoredFormat DefaultFormat(ValueKind kind, DbType type, object? value) =>
         kind == ValueKind.Timestamp && type == DbType.Date ? TimestampTextFormat.Dates : BaseFormatOf(kind);
 
-    public override StoredFormat? FormByType(MappedColumn column, CatalogColumn stored) =>
+    public override StoredFormat? FormatByType(MappedColumn column, CatalogColumn stored) =>
         column.Kind switch
         {
             ValueKind.Other or ValueKind.Text => NativeFormat.Instance,
@@ -40,7 +40,7 @@ internal sealed class SqliteValues : ValueRules
             _ => null,
         };
 
-    public override StoredFormat FormWhenEmpty(MappedColumn column, CatalogColumn stored) =>
+    public override StoredFormat FormatWhenEmpty(MappedColumn column, CatalogColumn stored) =>
         (column.Kind, Affinities.Of(stored.Type)) switch
         {
             (ValueKind.Guid, Affinity.Blob) when stored.Type.Length > 0 => new GuidBytesFormat(),
@@ -86,17 +86,20 @@ internal sealed class SqliteValues : ValueRules
             ),
         };
 
-    public override string KeySetSql(string parameter, IReadOnlyList<KeyColumn> contents) =>
+    public override string KeyListSql(string parameter, IReadOnlyList<KeyColumn> contents) =>
         $"in (select {string.Join(", ", KeyValues(contents))} from json_each(@{parameter}))";
 
-    public override string KeySetTableSql(string parameter, IReadOnlyList<KeyColumn> contents)
+    public override string KeyListTableSql(string parameter, IReadOnlyList<KeyColumn> contents)
     {
         var columns = KeyValues(contents).Select((value, i) => FormattableString.Invariant($"{value} as c{i}"));
         return $"select {string.Join(", ", columns)} from json_each(@{parameter})";
     }
 
-    public override IEnumerable<Argument> KeySetArguments(string parameter, object[][] columns, KeyColumn[] contents) =>
-        [new Argument(parameter, new JsonKeyList(columns, contents))];
+    public override IEnumerable<Argument> KeyListArguments(
+        string parameter,
+        object[][] columns,
+        KeyColumn[] contents
+    ) => [new Argument(parameter, new JsonKeyList(columns, contents))];
 
     // SQLite computes each row only when it is read, so it would see later writes unless it materializes the rows first.
     public override string AsSnapshot(string sql) => $"with rows_ as materialized ({sql}) select * from rows_";

@@ -184,7 +184,7 @@ internal sealed class StatementReader(PooledConnection connection, PreparedText 
         var value = stored is DBNull ? stored : StoredValues.ConvertTo(type, stored);
         if (value is null)
         {
-            throw new InvalidCastException($"Column {GetName(ordinal)} holds no known spelling of a {type.Name}.");
+            throw new InvalidCastException($"Column {GetName(ordinal)} holds in no known format of a {type.Name}.");
         }
 
         return (T)value;

@@ -57,7 +57,7 @@ internal static class ConfigurationBuilder
         };
         if (ApplicationSettings.Is(configuration, Setting.Hbm2ddlKeyWords, "auto-quote"))
         {
-            AutoQuotedNames.Restore(model, names.ReservedSpellings, database);
+            AutoQuotedNames.Restore(model, names.ReservedNames, database);
         }
 
         ValueMappings.UseExactTypes(model);

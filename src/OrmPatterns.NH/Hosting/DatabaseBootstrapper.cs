@@ -168,7 +168,7 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
     {
         if (
             _settings.Repositories.Count == 0
-            && _settings.Mappings.Whole.Find(RepositoryRegistration.AreIn) is { } declaring
+            && _settings.Mappings.Whole.Find(RepositoryRegistration.HasReferences) is { } declaring
         )
         {
             _log.Library.RepositoriesNotRegistered(declaring.GetName().Name);

@@ -157,7 +157,7 @@ public sealed class OrmPatternsBuilder
             ? boxed.Operand
             : mark.Body;
         if (
-            QueryCalls.Plain(member.Type) != typeof(bool)
+            QueryCalls.UnwrapNullable(member.Type) != typeof(bool)
             && member.Type != typeof(DateTimeOffset?)
             && member.Type != typeof(DateTime?)
         )

@@ -12,7 +12,7 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
     private readonly Dictionary<string, string> _renamed = new(StringComparer.OrdinalIgnoreCase);
 
     /// <summary>For each reserved word that is quoted in another case, the name as the maps give it.</summary>
-    public Dictionary<string, string> ReservedSpellings { get; } = [];
+    public Dictionary<string, string> ReservedNames { get; } = [];
 
     public string TableName(string tableName) => RecordAndQuote(tableName, strategy.TableName(tableName));
 
@@ -88,7 +88,7 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
         var quoted = database.QuoteIfReserved(chosen) ?? chosen;
         if (quoted.Trim('`') != to)
         {
-            ReservedSpellings.TryAdd(quoted.Trim('`'), to);
+            ReservedNames.TryAdd(quoted.Trim('`'), to);
         }
 
         return quoted;

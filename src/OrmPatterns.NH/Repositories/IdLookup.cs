@@ -30,7 +30,7 @@ internal sealed class IdLookup
         var hasPlainId =
             persister.HasIdentifierProperty
             && ColumnTemplate.TypesOf(persister.IdentifierType, entity.Factory).All(OwnerKeys.IsExact)
-            && !KeyReferences.AreIn(persister);
+            && !KeyReferences.HasReferences(persister);
         if (hasPlainId && entity.TryPath(EntityModel.IdPath) is { } id)
         {
             var byId = QueryCalls.Where(entity.Root, row =>

@@ -65,7 +65,7 @@ internal sealed class LoadWatcher(ILoadEventListener[] loads, IInitializeCollect
 
         for (var capture = SqlLog.Current; capture is not null; capture = capture.Outer)
         {
-            capture.NoteGeneratedId(
+            capture.RecordGeneratedId(
                 (@event.Persister as ILockable)?.RootTableName.Replace("\"", "", StringComparison.Ordinal) ?? "",
                 ValueHashes.Of(@event.Id)
             );

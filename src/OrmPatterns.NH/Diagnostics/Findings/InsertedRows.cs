@@ -1,3 +1,5 @@
+using OrmPatterns.NH.Querying;
+
 namespace OrmPatterns.NH.Diagnostics.Findings;
 
 /// <summary>The rows that one piece of work has inserted into one table, to tell whether an update is of one of them.</summary>
@@ -20,7 +22,7 @@ internal sealed class InsertedRows
         }
     }
 
-    public void NoteGeneratedId(int hash) => _rows[^1] = _rows[^1] with { GeneratedId = hash };
+    public void RecordGeneratedId(int hash) => _rows[^1] = _rows[^1] with { GeneratedId = hash };
 
     /// <summary>
     /// Whether the update is of an inserted row. If the keys are unknown, it is assumed to be, unless the table was

@@ -52,8 +52,8 @@ internal sealed class SqlAnalysis(SqlFindingOptions options, FindingTally? share
     }
 
     /// <summary>The id that the database gave the row of the last insert that had none.</summary>
-    public void NoteGeneratedId(string table, int hash) =>
-        (_inserted?.GetValueOrDefault(table) ?? _lastInserted)?.NoteGeneratedId(hash);
+    public void RecordGeneratedId(string table, int hash) =>
+        (_inserted?.GetValueOrDefault(table) ?? _lastInserted)?.RecordGeneratedId(hash);
 
     /// <summary>The findings so far. More statements may follow.</summary>
     public List<SqlFinding> Findings()

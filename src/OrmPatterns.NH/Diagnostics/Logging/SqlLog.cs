@@ -120,11 +120,11 @@ public sealed class SqlLog : IDisposable
         }
     }
 
-    internal void NoteGeneratedId(string table, int hash)
+    internal void RecordGeneratedId(string table, int hash)
     {
         lock (_statements)
         {
-            _analysis.NoteGeneratedId(table, hash);
+            _analysis.RecordGeneratedId(table, hash);
         }
     }
 }

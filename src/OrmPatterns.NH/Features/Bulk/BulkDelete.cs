@@ -1,4 +1,5 @@
 using System.Data.Common;
+using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Criterion;
 using OrmPatterns.NH.Features.Filters;
@@ -220,7 +221,7 @@ internal sealed class BulkDelete(QueryContext context, MappingModel model, Entit
                 ]);
             }
 
-            return WrittenRows.NoRows();
+            return TextRowSource.NoRows();
         }
     }
 }

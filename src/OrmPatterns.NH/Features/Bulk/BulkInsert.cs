@@ -134,21 +134,6 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         }
     }
 
-    private void SeedVersion(AbstractEntityPersister persister, object item, object?[] values)
-    {
-        if (!persister.IsVersioned)
-        {
-            return;
-        }
-
-        var index = persister.VersionProperty;
-        var isUnsaved = persister.IsUnsavedVersion(values[index]);
-        if (Versioning.SeedVersion(values, index, persister.VersionType, isUnsaved, _session))
-        {
-            persister.SetPropertyValue(item, index, values[index]);
-        }
-    }
-
     /// <summary>Inserts one entity by itself, to learn the id that the database gives it.</summary>
     private async Task InsertForIdAsync(HookContext context, object?[] values, EntityHook[] hooks)
     {

@@ -119,7 +119,7 @@ internal sealed class FieldStore
     /// <summary>The definitions of all scopes. They are read once in each unit of work.</summary>
     public async ValueTask<List<FieldDefinition>> DefinitionsAsync(QueryContext context)
     {
-        if (context.Connection.Notes.GetValueOrDefault(this) is List<FieldDefinition> cached)
+        if (context.Connection.FeatureState.GetValueOrDefault(this) is List<FieldDefinition> cached)
         {
             return cached;
         }
@@ -133,11 +133,11 @@ internal sealed class FieldStore
             )
             .ConfigureAwait(false);
         var definitions = rows.ConvertAll(ToDefinition);
-        context.Connection.Notes[this] = definitions;
+        context.Connection.FeatureState[this] = definitions;
         return definitions;
     }
 
-    public void Forget(QueryContext context) => context.Connection.Notes.Remove(this);
+    public void Forget(QueryContext context) => context.Connection.FeatureState.Remove(this);
 
     private FieldDefinition ToDefinition(object?[] row)
     {

@@ -27,7 +27,7 @@ internal sealed class FilteredLinksPersister
 
     public bool HidesElements(ISessionImplementor session) => IsAffectedByEnabledFilters(session);
 
-    bool ICollectionPersister.IsAffectedByEnabledFilters(ISessionImplementor session) => _rows.SeemsFiltered(session);
+    bool ICollectionPersister.IsAffectedByEnabledFilters(ISessionImplementor session) => _rows.ReportsFiltered(session);
 
     void ICollectionPersister.Remove(object id, ISessionImplementor session) =>
         _rows.RemoveAsync(new QueryContext(session, IsAsync: false, default), id).GetResultSynchronously();
@@ -71,7 +71,7 @@ internal sealed class FilteredChildrenPersister : OneToManyPersister, ICollectio
 
     public bool HidesElements(ISessionImplementor session) => IsAffectedByEnabledFilters(session);
 
-    bool ICollectionPersister.IsAffectedByEnabledFilters(ISessionImplementor session) => _rows.SeemsFiltered(session);
+    bool ICollectionPersister.IsAffectedByEnabledFilters(ISessionImplementor session) => _rows.ReportsFiltered(session);
 
     void ICollectionPersister.Remove(object id, ISessionImplementor session) =>
         _rows.RemoveAsync(new QueryContext(session, IsAsync: false, default), id).GetResultSynchronously();

@@ -83,7 +83,7 @@ internal sealed class FilteredRole(
     /// Whether NHibernate is told that the collection is filtered. During a flush it is not, because it would refuse to
     /// rewrite the collection, and this class does that without deleting the hidden rows.
     /// </summary>
-    public bool SeemsFiltered(ISessionImplementor session) =>
+    public bool ReportsFiltered(ISessionImplementor session) =>
         !session.PersistenceContext.Flushing && role.IsAffectedByEnabledFilters(session);
 
     public int GetSize(object key, ISessionImplementor session) =>

@@ -165,7 +165,7 @@ internal class HostFilter : RowFilter
         // The setting is stored first, because enabling a filter is a use of the session, and each use compares the
         // host's values with the setting.
         var setting = new Setting(value, [.. _parameters.Values.Select(parameter => Snapshot(parameter, value))]);
-        ((ManagedConnection)session.Connection).Notes[this] = setting;
+        ((ManagedConnection)session.Connection).FeatureState[this] = setting;
 
         session.DisableFilter(Name);
         var filter = on ? session.EnableFilter(Name) : null;
@@ -211,7 +211,7 @@ internal class HostFilter : RowFilter
     }
 
     private Setting? SettingIn(ISession session) =>
-        (session.Connection as ManagedConnection)?.Notes.GetValueOrDefault(this) as Setting;
+        (session.Connection as ManagedConnection)?.FeatureState.GetValueOrDefault(this) as Setting;
 
     /// <summary>The host's value in one session, and the parameter values that were computed from it.</summary>
     private sealed record Setting(object? Value, List<object?> Parameters);

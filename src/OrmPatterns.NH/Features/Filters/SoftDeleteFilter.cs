@@ -15,7 +15,7 @@ internal sealed class SoftDeleteFilter(MappingModel model, LambdaExpression mark
 {
     private readonly MappingModel _model = model;
     private readonly LambdaExpression _mark = mark;
-    private readonly Type _markType = QueryCalls.Plain(mark.ReturnType);
+    private readonly Type _markType = QueryCalls.UnwrapNullable(mark.ReturnType);
 
     /// <summary>The value of the mark in a row that is not deleted.</summary>
     public object? LiveValue => _markType == typeof(bool) ? false : null;
@@ -79,7 +79,7 @@ internal sealed class SoftDeleteFilter(MappingModel model, LambdaExpression mark
     // A boolean column that was added to a table with rows is null in them.
     private static FilterDeclaration FilterOf(LambdaExpression mark, int number)
     {
-        var type = QueryCalls.OrNull(mark.ReturnType);
+        var type = QueryCalls.MakeNullable(mark.ReturnType);
         var value = QueryCalls.As(mark.Body, type);
         Expression isLive = Expression.Equal(value, Expression.Constant(null, type));
         if (type == typeof(bool?))

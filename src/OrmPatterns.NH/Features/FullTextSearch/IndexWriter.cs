@@ -87,10 +87,10 @@ internal sealed class IndexWriter(KeywordIndex index, QueryContext context)
         }
     }
 
-    private LinqRows Prepare(ISessionImplementor session, Expression expression)
+    private LinqRowSource Prepare(ISessionImplementor session, Expression expression)
     {
         var (query, values) = ShapeCache.Of(session.Factory).Get(expression);
-        return new LinqRows(_entity.Name, query, new QueryArguments(session, values), QueryOptions.None);
+        return new LinqRowSource(_entity.Name, query, new QueryArguments(session, values), QueryOptions.None);
     }
 
     private IEnumerable<Expression> Key(Expression row) => _entity.Id.Leaves.Select(leaf => leaf.On(row));

@@ -63,7 +63,7 @@ internal sealed class JsonIndex(Type entity, string path) : MapDeclaration
             type = member.Type;
         }
 
-        var plain = QueryCalls.Plain(type.ReturnedClass);
+        var plain = QueryCalls.UnwrapNullable(type.ReturnedClass);
         if (!type.IsWrittenAsUsual || plain == typeof(float))
         {
             throw Unsupported();

@@ -16,7 +16,7 @@ internal sealed class KeyReferences : ILoadEventListener
     public static void Install(MappingModel model)
     {
         var entities = model.Configuration.ClassMappings;
-        if (entities.Any(entity => entity.HasIdentifierProperty && AreIn(entity.Identifier.Type)))
+        if (entities.Any(entity => entity.HasIdentifierProperty && HasReferences(entity.Identifier.Type)))
         {
             var listeners = model.Configuration.EventListeners;
             listeners.LoadEventListeners = [new KeyReferences(), .. listeners.LoadEventListeners];
@@ -24,8 +24,8 @@ internal sealed class KeyReferences : ILoadEventListener
     }
 
     /// <summary>Whether the entity's key has references in it.</summary>
-    public static bool AreIn(IEntityPersister persister) =>
-        persister.HasIdentifierProperty && AreIn(persister.IdentifierType);
+    public static bool HasReferences(IEntityPersister persister) =>
+        persister.HasIdentifierProperty && HasReferences(persister.IdentifierType);
 
     public static object Attach(object id, IEntityPersister persister, IEventSource session) =>
         Attach(id, persister.IdentifierType, session)!;
@@ -36,7 +36,7 @@ internal sealed class KeyReferences : ILoadEventListener
             (loadType == LoadEventListener.Get || loadType == LoadEventListener.Load)
             && @event.InstanceToLoad is null
             && @event.Session.Factory.TryGetEntityPersister(@event.EntityClassName) is { } persister
-            && AreIn(persister)
+            && HasReferences(persister)
         )
         {
             @event.EntityId = Attach(@event.EntityId, persister, @event.Session);
@@ -48,7 +48,7 @@ internal sealed class KeyReferences : ILoadEventListener
 
     private static object? Attach(object? value, IType type, IEventSource session)
     {
-        if (value is not null && type is ComponentType key && AreIn(key))
+        if (value is not null && type is ComponentType key && HasReferences(key))
         {
             var copy = key.DeepCopy(value, session.Factory);
             key.SetPropertyValues(
@@ -72,6 +72,6 @@ internal sealed class KeyReferences : ILoadEventListener
         return type.Assemble(type.Disassemble(value, session, null), session, null);
     }
 
-    private static bool AreIn(IType id) =>
-        id is ComponentType key && Array.Exists(key.Subtypes, part => part.IsEntityType || AreIn(part));
+    private static bool HasReferences(IType id) =>
+        id is ComponentType key && Array.Exists(key.Subtypes, part => part.IsEntityType || HasReferences(part));
 }

@@ -103,7 +103,7 @@ internal sealed class SaveListeners(EntityHooks hooks)
         // The copy is given this key, which would go on referring to the entities of an earlier unit.
         if (
             @event.Session.Factory.TryGetEntityPersister(@event.Original.GetType().FullName) is { } persister
-            && KeyReferences.AreIn(persister)
+            && KeyReferences.HasReferences(persister)
             && !@event.Session.Contains(@event.Original)
             && persister.GetIdentifier(@event.Original) is { } id
         )

@@ -56,7 +56,7 @@ internal static class Assignments
         var isOneToOne = target.Entity.Persister.TryToType(path, out var mapped) && mapped is OneToOneType;
         var changes =
             member is ValueNode or ReferenceNode or ComponentNode && !isOneToOne
-                ? Pair(scope, (RowNode)member, scope.Bare(value)).ToList()
+                ? Pair(scope, (RowNode)member, scope.StripConversions(value)).ToList()
                 : [];
         if (changes.Count == 0 || changes.Exists(change => change.Column is not SqlColumn { Name: not null }))
         {
@@ -109,7 +109,7 @@ internal static class Assignments
                     Pair(
                         scope,
                         (RowNode)scope.ReadPart(component, name, typeof(object))!,
-                        scope.Bare(Expression.PropertyOrField(whole, name))
+                        scope.StripConversions(Expression.PropertyOrField(whole, name))
                     )
                 ),
             _ => throw scope.Context.Refuse(
@@ -184,11 +184,11 @@ internal static class Assignments
     private static SqlExpression Stored(Scope scope, Expression node, IType type)
     {
         var value = scope.ToSql(node, type);
-        var columnType = QueryCalls.Plain(type.ReturnedClass);
+        var columnType = QueryCalls.UnwrapNullable(type.ReturnedClass);
         if (
             value is SqlParameter parameter
             && node.IsEvaluable()
-            && QueryCalls.Plain(value.TypeMapping.ReturnedClass) == columnType
+            && QueryCalls.UnwrapNullable(value.TypeMapping.ReturnedClass) == columnType
         )
         {
             return parameter with { TypeMapping = type };

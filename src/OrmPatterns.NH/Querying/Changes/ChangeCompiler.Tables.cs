@@ -141,7 +141,10 @@ internal sealed partial class ChangeCompiler
     {
         var layout = new RowLayout();
         layout.Slots.AddRange(
-            select.Projection.Select(column => new Slot(column.Value.TypeMapping, [NameSupply.Unquoted(column.Name)]))
+            select.Projection.Select(column => new Slot(
+                column.Value.TypeMapping,
+                [AliasGenerator.Unquoted(column.Name)]
+            ))
         );
         var statement = CompiledStatement.Query(_writing, SqlOptimizer.Optimize(select, _context.Names));
         return new RowReader(new CommandTemplate(statement, _context.Factory), layout, _context.Factory);

@@ -28,10 +28,10 @@ internal sealed partial class ChangeCompiler
         _query = outer.Sequence(query);
         _scope = outer.Inside(_query);
         _row = ((NewArrayExpression)_scope.Resolve(_query.Element)).Expressions;
-        var element = _scope.Bare(_row[0]);
+        var element = _scope.StripConversions(_row[0]);
         if (element is ConditionalExpression && kind.Mode != QueryMode.Insert)
         {
-            element = _scope.Bare(_scope.Flatten(element).Node);
+            element = _scope.StripConversions(_scope.Flatten(element).Node);
         }
 
         _entity = element as EntityNode;

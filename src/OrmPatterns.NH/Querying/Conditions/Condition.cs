@@ -3,6 +3,7 @@ using System.Globalization;
 using System.Linq.Expressions;
 using NHibernate;
 using OrmPatterns.NH.Generated;
+using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
@@ -104,7 +105,8 @@ internal sealed class Condition
                 return Compare(Enum.Parse<ExpressionType>(operatorName), 0);
         }
 
-        Expression Value(int offset) => arguments(_text.Argument + offset, QueryCalls.OrNull(Path.ValueType), Convert);
+        Expression Value(int offset) =>
+            arguments(_text.Argument + offset, QueryCalls.MakeNullable(Path.ValueType), Convert);
 
         Expression Compare(ExpressionType comparison, int offset) =>
             QueryMarkers.Comparison(nameof(QueryMarkers.Compare), Fold(value), Value(offset), comparison);

@@ -102,9 +102,9 @@ internal sealed class UserQuery
         return (entity, source, _calls[count..]);
     }
 
-    private LinqRows Of(Expression expression)
+    private LinqRowSource Of(Expression expression)
     {
         var (query, arguments) = Provider.Compile(expression);
-        return new LinqRows("The query", query, arguments, Provider.Options);
+        return new LinqRowSource("The query", query, arguments, Provider.Options);
     }
 }

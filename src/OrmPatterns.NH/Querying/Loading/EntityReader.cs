@@ -10,12 +10,12 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>Reads the entities at one place of a statement's rows, each as the class that its row says.</summary>
 internal sealed class EntityReader
 {
-    private readonly EntityPlace _place;
+    private readonly EntityColumnNames _place;
     private readonly ColumnReader? _discriminator;
     private readonly Dictionary<string, ClassReader> _classes;
     private readonly ClassReader _base;
 
-    public EntityReader(EntityPlace place, DbDataReader reader)
+    public EntityReader(EntityColumnNames place, DbDataReader reader)
     {
         var persister = place.Persister;
         _place = place;

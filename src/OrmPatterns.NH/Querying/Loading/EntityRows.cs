@@ -4,6 +4,7 @@ using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -83,7 +84,7 @@ internal sealed class EntityRows(RowLayout layout, EntityReader[] readers, RowCu
     }
 
     /// <summary>Spares NHibernate a statement to find out that a joined row does not exist.</summary>
-    private void MarkAsMissing(EntityPlace place)
+    private void MarkAsMissing(EntityColumnNames place)
     {
         if (
             place.Owner is (>= 0 and var owner, { IsNullable: true, PropertyName: { } member })
@@ -94,7 +95,7 @@ internal sealed class EntityRows(RowLayout layout, EntityReader[] readers, RowCu
         }
     }
 
-    private void ReadElement(CollectionPlace place, ref LoadingCollection collection)
+    private void ReadElement(CollectionColumnNames place, ref LoadingCollection collection)
     {
         var context = row.Session.PersistenceContext;
         collection.KeyColumn ??= new ColumnReader(place.Role.KeyType, place.SuffixedKeyAliases, row.Reader);

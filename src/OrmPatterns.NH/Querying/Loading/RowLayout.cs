@@ -3,6 +3,7 @@ using NHibernate.Loader;
 using NHibernate.Persister.Collection;
 using NHibernate.Persister.Entity;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -20,14 +21,16 @@ internal sealed class RowLayout
     /// <summary>
     /// The entities of a row, including those that are only fetched. An owner comes before what is fetched through it.
     /// </summary>
-    public List<EntityPlace> Entities { get; } = [];
+    public List<EntityColumnNames> Entities { get; } = [];
 
-    public List<CollectionPlace> Collections { get; } = [];
+    public List<CollectionColumnNames> Collections { get; } = [];
 }
 
 /// <summary>The names of an entity's columns in a row.</summary>
-internal sealed class EntityPlace(EntityColumns entity, Dictionary<NHibernate.Mapping.Property, string[]> properties)
-    : IEntityAliases
+internal sealed class EntityColumnNames(
+    EntityColumns entity,
+    Dictionary<NHibernate.Mapping.Property, string[]> properties
+) : IEntityAliases
 {
     public EntityColumns Entity { get; } = entity;
 
@@ -61,7 +64,7 @@ internal sealed class EntityPlace(EntityColumns entity, Dictionary<NHibernate.Ma
 }
 
 /// <summary>The names of the columns of a collection that is joined to its owner.</summary>
-internal sealed class CollectionPlace(ICollectionPersister role, int owner) : ICollectionAliases
+internal sealed class CollectionColumnNames(ICollectionPersister role, int owner) : ICollectionAliases
 {
     public ICollectionPersister Role { get; } = role;
 
@@ -78,7 +81,7 @@ internal sealed class CollectionPlace(ICollectionPersister role, int owner) : IC
 
     public string Suffix => "";
 
-    public static CollectionPlace Of(
+    public static CollectionColumnNames Of(
         ICollectionPersister role,
         int owner,
         CollectionRows rows,

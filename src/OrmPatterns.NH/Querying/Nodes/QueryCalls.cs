@@ -27,11 +27,11 @@ internal static class QueryCalls
     }
 
     /// <summary>The underlying type of a nullable value type, and any other type as it is.</summary>
-    public static Type Plain(Type type) => Nullable.GetUnderlyingType(type) ?? type;
+    public static Type UnwrapNullable(Type type) => Nullable.GetUnderlyingType(type) ?? type;
 
-    public static bool CanBeNull(Type type) => !type.IsValueType || Plain(type) != type;
+    public static bool CanBeNull(Type type) => !type.IsValueType || UnwrapNullable(type) != type;
 
-    public static Type OrNull(Type type) => CanBeNull(type) ? type : typeof(Nullable<>).MakeGenericType(type);
+    public static Type MakeNullable(Type type) => CanBeNull(type) ? type : typeof(Nullable<>).MakeGenericType(type);
 
     /// <summary>Whether the call is an operator on a sequence, from LINQ, NHibernate or this library.</summary>
     public static bool IsOperator(MethodCallExpression call)

@@ -4,7 +4,7 @@ namespace OrmPatterns.NH.Querying;
 /// <param name="columns">The outer columns.</param>
 /// <param name="names">Names the columns that show them.</param>
 /// <param name="rows">Makes a select that groups by them, in that order.</param>
-internal sealed class Domain(IReadOnlyList<SqlExpression> columns, NameSupply names, Func<SqlSelect> rows)
+internal sealed class Domain(IReadOnlyList<SqlExpression> columns, AliasGenerator names, Func<SqlSelect> rows)
 {
     private readonly string _prefix = names.Alias("key");
 
@@ -40,7 +40,7 @@ internal sealed class Domain(IReadOnlyList<SqlExpression> columns, NameSupply na
 /// Turns a select that is run for each outer row into one that is run once for all of them, and shows the outer values as further
 /// columns. SQLite has no lateral join, and the lists of a result are read this way on every database.
 /// </summary>
-internal sealed class Decorrelator(NameSupply names)
+internal sealed class Decorrelator(AliasGenerator names)
 {
     public bool HasChanged { get; private set; }
 

@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.Querying;
 /// </summary>
 internal static class OuterColumnImport
 {
-    public static SqlSelect Apply(SqlSelect select, NameSupply names)
+    public static SqlSelect Apply(SqlSelect select, AliasGenerator names)
     {
         // Aggregates without keys give one row, which needs no order, and can read the table only inside them.
         var isOneGroup = select is { IsGrouped: true, GroupBy.Count: 0 };

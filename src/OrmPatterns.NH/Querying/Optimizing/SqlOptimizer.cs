@@ -6,7 +6,7 @@ namespace OrmPatterns.NH.Querying;
 /// </summary>
 internal static class SqlOptimizer
 {
-    public static SqlSelect Optimize(SqlSelect select, NameSupply names)
+    public static SqlSelect Optimize(SqlSelect select, AliasGenerator names)
     {
         select = Simplify(select);
         var decorrelator = new Decorrelator(names);

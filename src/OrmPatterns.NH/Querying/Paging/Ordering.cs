@@ -75,7 +75,7 @@ internal sealed class Ordering
             {
                 // The condition is "a >= x and (a > x or ...)" rather than "a > x or (a = x and ...)", so that an index
                 // can seek to it.
-                var bound = keyAt(i, QueryCalls.OrNull(Keys[i].Leaf.ValueType));
+                var bound = keyAt(i, QueryCalls.MakeNullable(Keys[i].Leaf.ValueType));
                 var beyond = Compare(row, i, bound, orEqual: false);
                 later = later is null
                     ? beyond

@@ -6,6 +6,7 @@ using NHibernate.Collection;
 using NHibernate.Event;
 using NHibernate.Event.Default;
 using NHibernate.Persister.Collection;
+using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
@@ -101,7 +102,7 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
             new EntityResults(level).Add(element, mayRepeatRows: false);
         }
 
-        level.Layout.Collections.Add(CollectionPlace.Of(persister, owner: -1, rows, level.NameOf));
+        level.Layout.Collections.Add(CollectionColumnNames.Of(persister, owner: -1, rows, level.NameOf));
         return level.Build(QueryCompiler.WritingContextOf(context)).Reader;
     }
 

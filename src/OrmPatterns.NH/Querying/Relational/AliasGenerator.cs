@@ -3,7 +3,7 @@ using System.Text;
 namespace OrmPatterns.NH.Querying;
 
 /// <summary>Makes the aliases of one query.</summary>
-internal sealed class NameSupply
+internal sealed class AliasGenerator
 {
     // PostgreSQL cuts names at 63 bytes, which could make two of them alike.
     private const int MaxNameLength = 40;
@@ -60,7 +60,7 @@ internal sealed class ProjectionList(IEnumerable<SqlProjection> columns) : List<
 
     public SqlProjection Append(SqlExpression value)
     {
-        Add(new SqlProjection(NameSupply.ColumnName(value, this), Sql.AsValue(value)));
+        Add(new SqlProjection(AliasGenerator.ColumnName(value, this), Sql.AsValue(value)));
         return this[^1];
     }
 }

@@ -1,4 +1,5 @@
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
@@ -70,7 +71,7 @@ internal sealed record SqlCall(string Template, IType TypeMapping, bool IsNullab
     public bool IsForeign { get; init; }
 
     /// <summary>Whether it compares its operands with columns that store them in the same format.</summary>
-    public bool TakesStoredForms { get; init; }
+    public bool TakesStoredFormats { get; init; }
 
     public override bool IsCondition => IsPredicate;
 }

@@ -55,7 +55,7 @@ internal sealed class EntityResults(ResultLevel level)
         }
 
         level.Layout.Entities.Add(
-            new EntityPlace(entity, names)
+            new EntityColumnNames(entity, names)
             {
                 SuffixedKeyAliases = key,
                 SuffixedDiscriminatorAlias = entity.Persister.HasSubclasses ? level.NameOf(table.Discriminator) : null,
@@ -107,7 +107,9 @@ internal sealed class EntityResults(ResultLevel level)
         elements.Element = rows.Value;
         var table = _scope.Attach(elements, JoinKind.Left);
         level.Layout.Collections.Add(
-            CollectionPlace.Of(collection.Role.Persister, owner, rows, column => level.NameOf(table.Column(column)))
+            CollectionColumnNames.Of(collection.Role.Persister, owner, rows, column =>
+                level.NameOf(table.Column(column))
+            )
         );
 
         if (collection.Role.Persister is { HasOrdering: true } or { HasManyToManyOrdering: true })

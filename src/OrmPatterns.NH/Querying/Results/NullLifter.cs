@@ -88,7 +88,7 @@ internal abstract class NullLifter
     /// <summary>The value as the type, or as that type with null if it can be null.</summary>
     private static Expression As(Expression value, Type type)
     {
-        var wanted = QueryCalls.CanBeNull(value.Type) ? QueryCalls.OrNull(type) : type;
+        var wanted = QueryCalls.CanBeNull(value.Type) ? QueryCalls.MakeNullable(type) : type;
         return value.Type == wanted ? value : Expression.Convert(value, wanted);
     }
 
@@ -144,7 +144,8 @@ internal abstract class NullLifter
         var test = IsTrue(Lift(node.Test));
         var ifTrue = Lift(node.IfTrue);
         var ifFalse = Lift(node.IfFalse);
-        var type = ifTrue.Type == node.Type && ifFalse.Type == node.Type ? node.Type : QueryCalls.OrNull(node.Type);
+        var type =
+            ifTrue.Type == node.Type && ifFalse.Type == node.Type ? node.Type : QueryCalls.MakeNullable(node.Type);
         return Expression.Condition(test, QueryCalls.As(ifTrue, type), QueryCalls.As(ifFalse, type), type);
     }
 
@@ -190,7 +191,7 @@ internal abstract class NullLifter
             return result;
         }
 
-        var type = QueryCalls.OrNull(result.Type);
+        var type = QueryCalls.MakeNullable(result.Type);
         return Expression.Block(
             variables,
             Expression.Condition(QueryCalls.All(tests), QueryCalls.As(result, type), Expression.Default(type), type)

@@ -15,7 +15,7 @@ internal sealed class OwnerKeys(List<SqlColumn> columns, QueryValue keys)
     /// <param name="owners">The statement of the results.</param>
     /// <param name="columnNames">What it calls the columns.</param>
     /// <param name="names">Makes aliases.</param>
-    public Domain DomainIn(SqlSelect owners, List<string> columnNames, NameSupply names)
+    public Domain DomainIn(SqlSelect owners, List<string> columnNames, AliasGenerator names)
     {
         Domain? domain = null;
         domain = new Domain(columns, names, Rows) { Restriction = Restrict };

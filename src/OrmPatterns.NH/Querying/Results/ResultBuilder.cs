@@ -168,7 +168,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
     /// </summary>
     private bool IsStoredObject(Expression? node) =>
         node is not null
-        && _scope.Bare(node) switch
+        && _scope.StripConversions(node) switch
         {
             EntityNode or ComponentNode or CollectionNode => true,
             ConditionalExpression choice => !Structures.IsScalar(choice.Type)
@@ -199,7 +199,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
         // A record reads its columns by their places, so each gets the next slot.
         foreach (var (index, column) in ((NewArrayExpression)_scope.Resolve(call.Arguments[1])).Expressions.Index())
         {
-            var slot = (SlotNode)ReadNode((RowNode)_scope.Bare(column));
+            var slot = (SlotNode)ReadNode((RowNode)_scope.StripConversions(column));
             if (slot.Index != index)
             {
                 level.Add(level.Layout.Slots[slot.Index]);
@@ -225,7 +225,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
                 Exactly(group.Key, group.Type.GetGenericArguments()[0]),
                 ReadList(group.Elements, typeof(List<>).MakeGenericType(QueryCalls.ElementOf(group)))
             ),
-            _ => Expression.Default(QueryCalls.OrNull(node.Type)),
+            _ => Expression.Default(QueryCalls.MakeNullable(node.Type)),
         };
 
     private SlotNode ReadComponent(ComponentNode component)
@@ -234,14 +234,14 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
         return new SlotNode(
             owner,
             owner.SlotOf(component.Mapping, component.Columns),
-            QueryCalls.OrNull(component.Type)
+            QueryCalls.MakeNullable(component.Type)
         );
     }
 
     private SlotNode ReadValue(SqlExpression value, Type type)
     {
         var owner = level.LevelOf([value]);
-        return new SlotNode(owner, owner.SlotOf(value.TypeMapping, [value]), QueryCalls.OrNull(type));
+        return new SlotNode(owner, owner.SlotOf(value.TypeMapping, [value]), QueryCalls.MakeNullable(type));
     }
 
     private Expression ReadEntity(EntityNode entity)

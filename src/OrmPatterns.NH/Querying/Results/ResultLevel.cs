@@ -43,7 +43,7 @@ internal sealed class ResultLevel(Scope outer, SequenceQuery query, ResultLevel?
         return parent is null || all.Exists(Query.Select.Owns) ? this : parent.LevelOf(all);
     }
 
-    public string NameOf(SqlExpression value) => NameSupply.Unquoted(Include(value).Name);
+    public string NameOf(SqlExpression value) => AliasGenerator.Unquoted(Include(value).Name);
 
     public int SlotOf(IType type, IEnumerable<SqlExpression> columns)
     {

@@ -91,7 +91,7 @@ internal sealed class ResultMaterializer
             return (T)Proxies.Unwrap(value);
         }
 
-        var type = QueryCalls.Plain(typeof(T));
+        var type = QueryCalls.UnwrapNullable(typeof(T));
         if (value is Enum)
         {
             value = Convert.ToInt64(value, CultureInfo.InvariantCulture);
@@ -121,7 +121,7 @@ internal sealed class ResultMaterializer
                 SlotNode slot => Expression.Call(
                     typeof(ResultMaterializer),
                     slot.Type.IsValueType ? nameof(ReadValue) : nameof(ReadObject),
-                    [QueryCalls.Plain(slot.Type)],
+                    [QueryCalls.UnwrapNullable(slot.Type)],
                     cursor!,
                     Expression.Constant(slot.Index)
                 ),

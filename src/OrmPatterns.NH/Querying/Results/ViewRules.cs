@@ -35,7 +35,7 @@ internal static class ViewRules
             typeof(bool),
             reference.Description
         );
-        var type = QueryCalls.OrNull(node.Type);
+        var type = QueryCalls.MakeNullable(node.Type);
         return Expression.Condition(
             NullLifter.IsTrue(lifter.Lift(exists)),
             QueryCalls.As(lifter.LiftParts(node), type),

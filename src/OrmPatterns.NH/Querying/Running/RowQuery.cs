@@ -29,7 +29,7 @@ internal abstract record RowQuery(string Name)
 }
 
 /// <summary>A query that the compiler has made.</summary>
-internal sealed record LinqRows(string Name, CompiledQuery Query, QueryArguments Arguments, QueryOptions Options)
+internal sealed record LinqRowSource(string Name, CompiledQuery Query, QueryArguments Arguments, QueryOptions Options)
     : RowQuery(Name)
 {
     public override async ValueTask<ResultBatch<T>> ReadAsync<T>(

@@ -13,7 +13,7 @@ namespace OrmPatterns.NH.Querying;
 internal sealed record RawRow(string[] Names, object?[] Values);
 
 /// <summary>A query in HQL or SQL. Only its text is known, so sort keys, a lock and a total are added to that.</summary>
-internal sealed record WrittenRows(string Name, Func<ISessionImplementor, IQuery> Create) : RowQuery(Name)
+internal sealed record TextRowSource(string Name, Func<ISessionImplementor, IQuery> Create) : RowQuery(Name)
 {
     /// <summary>Turns a row of the query into a result.</summary>
     public Func<object?, object?>? Convert { get; init; }

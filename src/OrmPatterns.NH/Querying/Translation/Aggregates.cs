@@ -142,7 +142,7 @@ internal static class Aggregates
                 return value.IsNullable ? Sql.Call("{0} + {1}", mapping!, count, hasNull) : count;
             case "Sum":
                 return Sql.Coalesce(Sum(), Sql.Number(0));
-            case "Average" when QueryCalls.Plain(type) == typeof(decimal):
+            case "Average" when QueryCalls.UnwrapNullable(type) == typeof(decimal):
                 var quotient = scope.Context.Call(
                     SqlFunction.DecimalDivide,
                     mapping!,
@@ -162,12 +162,12 @@ internal static class Aggregates
             new(function, result, IsNullable: true) { Operands = [filter, argument], IsDistinct = isDistinct };
 
         SqlExpression Rounded(SqlExpression result) =>
-            QueryCalls.Plain(type) == typeof(float)
+            QueryCalls.UnwrapNullable(type) == typeof(float)
                 ? scope.Context.Call(SqlFunction.ToSingle, mapping!, result)
                 : result;
 
         SqlExpression Sum() =>
-            Type.GetTypeCode(QueryCalls.Plain(type)) switch
+            Type.GetTypeCode(QueryCalls.UnwrapNullable(type)) switch
             {
                 TypeCode.Decimal => scope.Context.Call(
                     SqlFunction.DecimalSum,
@@ -195,7 +195,7 @@ internal static class Aggregates
         Func<SqlExpression, SqlExpression> extreme
     )
     {
-        var type = QueryCalls.Plain(value.TypeMapping.ReturnedClass);
+        var type = QueryCalls.UnwrapNullable(value.TypeMapping.ReturnedClass);
         if (type == typeof(bool))
         {
             var number = Sql.Case(

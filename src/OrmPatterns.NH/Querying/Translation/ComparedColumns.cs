@@ -222,7 +222,7 @@ internal sealed class ComparedColumns
         }
 
         var isNull = Enumerable.Range(0, _columns.Count).ToLookup(i => (nulls & (1L << i)) != 0);
-        if (!isNull[false].Any() && Structures.PartsOf(_scope.Bare(_value)) is null)
+        if (!isNull[false].Any() && Structures.PartsOf(_scope.StripConversions(_value)) is null)
         {
             return _scope.IsNull(_value);
         }
@@ -234,7 +234,7 @@ internal sealed class ComparedColumns
     /// <summary>Adds the columns of an expression, and returns the splitter whose parts match them.</summary>
     private Splitter Add(Expression node)
     {
-        var value = _scope.Bare(node);
+        var value = _scope.StripConversions(node);
         if (value is EntityNode entity)
         {
             AddColumns(_scope.KeyOf(entity));
@@ -262,7 +262,7 @@ internal sealed class ComparedColumns
         }
 
         var stored = _scope.BeforeCastToNumber(value);
-        var type = QueryCalls.Plain((stored ?? value).Type);
+        var type = QueryCalls.UnwrapNullable((stored ?? value).Type);
         var column = _scope.ToSql(stored ?? value);
         _columns.Add(column);
         _types.Add(Values.MappingFor(type, column.TypeMapping)!);

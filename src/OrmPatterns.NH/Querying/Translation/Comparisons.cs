@@ -40,8 +40,8 @@ internal static class Comparisons
             return null;
         }
 
-        var operand = scope.Bare(cast.Operand);
-        var type = QueryCalls.Plain(operand.Type);
+        var operand = scope.StripConversions(cast.Operand);
+        var type = QueryCalls.UnwrapNullable(operand.Type);
         return type.IsEnum || type == typeof(char) ? operand : null;
     }
 
@@ -61,7 +61,7 @@ internal static class Comparisons
     {
         if (scope.BeforeCastToNumber(left) is { } stored)
         {
-            var type = QueryCalls.Plain(stored.Type);
+            var type = QueryCalls.UnwrapNullable(stored.Type);
             if (
                 right.IsEvaluable()
                 && !scope.Context.IsNull(right)
@@ -73,7 +73,7 @@ internal static class Comparisons
                 return (column, new SqlParameter(value, Values.MappingFor(type, column.TypeMapping)!));
             }
 
-            if (scope.BeforeCastToNumber(right) is { } other && QueryCalls.Plain(other.Type) == type)
+            if (scope.BeforeCastToNumber(right) is { } other && QueryCalls.UnwrapNullable(other.Type) == type)
             {
                 return scope.Operands(stored, other);
             }
@@ -107,7 +107,7 @@ internal static class Comparisons
             return found;
         }
 
-        var (first, second) = scope.Operands(scope.Bare(left), scope.Bare(right));
+        var (first, second) = scope.Operands(scope.StripConversions(left), scope.StripConversions(right));
         if (asSorted || !Enums.IsCoded(first.TypeMapping))
         {
             return Sql.Compare(ComparatorOf(comparison), first, second);
@@ -123,7 +123,10 @@ internal static class Comparisons
     {
         var isMirrored = node.Left.IsEvaluable();
         var zero = isMirrored ? node.Left : node.Right;
-        if (scope.Bare(isMirrored ? node.Right : node.Left) is not MethodCallExpression call || !zero.IsEvaluable())
+        if (
+            scope.StripConversions(isMirrored ? node.Right : node.Left) is not MethodCallExpression call
+            || !zero.IsEvaluable()
+        )
         {
             return null;
         }

@@ -27,7 +27,7 @@ internal static class Components
         Func<object?, object?> read = entity => ReadPath(entity, path);
         return Expression.Convert(
             Expression.Invoke(Expression.Constant(read), owner),
-            QueryCalls.OrNull(component.Type)
+            QueryCalls.MakeNullable(component.Type)
         );
     }
 

@@ -72,7 +72,7 @@ internal static class ConvertedValues
     /// </summary>
     private static bool ChangesSample(IType type, ISessionFactoryImplementor factory)
     {
-        if (SampleOf(QueryCalls.Plain(type.ReturnedClass)) is not { } sample)
+        if (SampleOf(QueryCalls.UnwrapNullable(type.ReturnedClass)) is not { } sample)
         {
             return false;
         }

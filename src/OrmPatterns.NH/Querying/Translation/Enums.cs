@@ -10,7 +10,7 @@ internal static class Enums
 {
     /// <summary>Whether the type stores an enum by name, or by any other code than its number.</summary>
     public static bool IsCoded(IType type) =>
-        QueryCalls.Plain(type.ReturnedClass).IsEnum && type is not PersistentEnumType;
+        QueryCalls.UnwrapNullable(type.ReturnedClass).IsEnum && type is not PersistentEnumType;
 
     /// <summary>The value as the enum's number.</summary>
     public static SqlExpression NumberOf(this Scope scope, SqlExpression value)
@@ -20,7 +20,7 @@ internal static class Enums
             return value;
         }
 
-        var type = QueryCalls.Plain(value.TypeMapping.ReturnedClass);
+        var type = QueryCalls.UnwrapNullable(value.TypeMapping.ReturnedClass);
         if (value is SqlParameter parameter)
         {
             return parameter with { TypeMapping = TypeMappings.For(type)! };
@@ -90,8 +90,8 @@ internal static class Enums
             return null;
         }
 
-        var value = scope.NumberOf(scope.ToSql(scope.Bare(owner)));
-        var flag = scope.NumberOf(scope.ToSql(scope.Bare(argument), value.TypeMapping));
+        var value = scope.NumberOf(scope.ToSql(scope.StripConversions(owner)));
+        var flag = scope.NumberOf(scope.ToSql(scope.StripConversions(argument), value.TypeMapping));
         return Sql.Compare(Comparator.Equal, Sql.Call("{0} & {1}", value.TypeMapping, value, flag), flag);
     }
 
@@ -147,7 +147,7 @@ internal static class Enums
 
     private static List<Enum> MembersOf(this Scope scope, SqlExpression value)
     {
-        var type = QueryCalls.Plain(value.TypeMapping.ReturnedClass);
+        var type = QueryCalls.UnwrapNullable(value.TypeMapping.ReturnedClass);
         if (type.IsDefined(typeof(FlagsAttribute), inherit: false))
         {
             var remedy = IsCoded(value.TypeMapping)

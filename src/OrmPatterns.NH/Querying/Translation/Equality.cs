@@ -8,7 +8,7 @@ namespace OrmPatterns.NH.Querying;
 internal static class Equality
 {
     /// <summary>The expression without boxing and without casts to a nullable type, which change no comparison.</summary>
-    public static Expression Bare(this Scope scope, Expression node)
+    public static Expression StripConversions(this Scope scope, Expression node)
     {
         var resolved = scope.Resolve(node);
         while (resolved is UnaryExpression { NodeType: ExpressionType.Convert, Method: null } cast && KeepsValue(cast))
@@ -19,7 +19,7 @@ internal static class Equality
         return resolved;
 
         static bool KeepsValue(UnaryExpression cast) =>
-            QueryCalls.Plain(cast.Type) == QueryCalls.Plain(cast.Operand.Type)
+            QueryCalls.UnwrapNullable(cast.Type) == QueryCalls.UnwrapNullable(cast.Operand.Type)
             || (!cast.Type.IsValueType && cast.Operand.Type.IsAssignableTo(cast.Type));
     }
 
@@ -30,7 +30,7 @@ internal static class Equality
             return Sql.Not(picked.Exists());
         }
 
-        var value = scope.Bare(node);
+        var value = scope.StripConversions(node);
         if (value.IsEvaluable())
         {
             return scope.Context.IsNull(value) ? Sql.True : Sql.False;
@@ -67,7 +67,7 @@ internal static class Equality
             return scope.Equal(right, left, nullsMatch);
         }
 
-        if (scope.IsNullValue(scope.Bare(right)))
+        if (scope.IsNullValue(scope.StripConversions(right)))
         {
             if (!nullsMatch)
             {
@@ -82,8 +82,8 @@ internal static class Equality
             return found;
         }
 
-        var first = scope.Bare(left);
-        var second = scope.Bare(right);
+        var first = scope.StripConversions(left);
+        var second = scope.StripConversions(right);
         if (scope.IsNullValue(first))
         {
             return nullsMatch ? scope.IsNull(second) : Sql.False;
@@ -130,7 +130,7 @@ internal static class Equality
         value is ConditionalExpression && !Structures.IsScalar(value.Type) && !value.IsEvaluable();
 
     /// <summary>
-    /// Compares two expressions that <see cref="Bare"/> has stripped, and that are neither null nor a choice.
+    /// Compares two expressions that <see cref="StripConversions"/> has stripped, and that are neither null nor a choice.
     /// </summary>
     private static SqlExpression EqualOfBare(this Scope scope, Expression left, Expression right, bool nullsMatch)
     {

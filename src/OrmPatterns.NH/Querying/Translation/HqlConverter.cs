@@ -74,7 +74,9 @@ internal sealed class HqlConverter(Scope scope, Expression call) : IHqlExpressio
         var result = ForeignCall(Write(root), call.Type, _operands);
         var isCast = root.Type == HqlSqlWalker.METHOD_CALL && root.GetChild(0).Text == "cast";
         var named = isCast ? TypeFactory.HeuristicType(root.GetChild(1).GetChild(1).Text) : null;
-        return named?.ReturnedClass == QueryCalls.Plain(call.Type) ? result.As(StoredValueType.For(named)) : result;
+        return named?.ReturnedClass == QueryCalls.UnwrapNullable(call.Type)
+            ? result.As(StoredValueType.For(named))
+            : result;
     }
 
     public HqlTreeNode Visit(Expression expression)

@@ -119,7 +119,7 @@ internal static class JsonValues
             ? owner.Value
             : Call(scope.Context.Syntax.Json.Document(Operand), owner.Value.TypeMapping, owner.Value) with
             {
-                TakesStoredForms = true,
+                TakesStoredFormats = true,
             };
 
     private static ValueNode Item(this Scope scope, SqlExpression item, JsonType type, string label)
@@ -133,7 +133,7 @@ internal static class JsonValues
     /// <summary>The value as a column of its type would give it. Null for a type that SQL cannot compare.</summary>
     private static SqlExpression? Scalar(this Scope scope, SqlExpression text, JsonType json)
     {
-        var type = QueryCalls.Plain(json.ReturnedClass);
+        var type = QueryCalls.UnwrapNullable(json.ReturnedClass);
         if (!json.IsWrittenAsUsual || TypeMappings.For(type) is not { } mapping)
         {
             return null;

@@ -58,9 +58,9 @@ internal static class Logic
             or ExpressionType.GreaterThan
             or ExpressionType.GreaterThanOrEqual:
                 return scope.TranslateSign(node) ?? scope.Compare(node.NodeType, node.Left, node.Right);
-            case ExpressionType.AndAlso or ExpressionType.And when QueryCalls.Plain(node.Type) == typeof(bool):
+            case ExpressionType.AndAlso or ExpressionType.And when QueryCalls.UnwrapNullable(node.Type) == typeof(bool):
                 return scope.Junction(node, isAnd: true);
-            case ExpressionType.OrElse or ExpressionType.Or when QueryCalls.Plain(node.Type) == typeof(bool):
+            case ExpressionType.OrElse or ExpressionType.Or when QueryCalls.UnwrapNullable(node.Type) == typeof(bool):
                 return scope.Junction(node, isAnd: false);
             case ExpressionType.ExclusiveOr when node.Type == typeof(bool):
                 return Sql.Compare(

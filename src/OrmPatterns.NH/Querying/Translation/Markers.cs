@@ -55,7 +55,9 @@ internal static class Markers
     private static SqlExpression HasKeyIn(this Scope scope, Expression keys, IEnumerable<Expression> parts)
     {
         var columns = parts
-            .SelectMany(part => scope.Bare(part) is EntityNode entity ? scope.KeyOf(entity) : [scope.ToSql(part)])
+            .SelectMany(part =>
+                scope.StripConversions(part) is EntityNode entity ? scope.KeyOf(entity) : [scope.ToSql(part)]
+            )
             .ToList();
         var types = columns.Select(column => column.TypeMapping).ToArray();
         var list = scope.Context.ValueOf(keys).MapOnce(rows => new KeyList(types, (List<object?[]>)rows!));
@@ -75,7 +77,7 @@ internal static class Markers
             scope.Context.Checks.Add((context, _) => context.FlushAsync());
         }
 
-        var key = scope.KeyOf((EntityNode)scope.Bare(entity));
+        var key = scope.KeyOf((EntityNode)scope.StripConversions(entity));
         var columns = string.Join(", ", key.Select((_, i) => HqlConverter.Placeholder(i + 1)));
         return new SqlCall(
             function.Template.Replace("{key}", columns, StringComparison.Ordinal),
@@ -85,7 +87,7 @@ internal static class Markers
         {
             Operands = [scope.ToSql(argument), .. key],
             IsPredicate = type == typeof(bool),
-            TakesStoredForms = true,
+            TakesStoredFormats = true,
         };
     }
 }

@@ -98,7 +98,11 @@ internal static class Members
                     mapped = entity.Entity.Persister.IdentifierType;
                 }
 
-                return scope.ReadProperty(entity, name, QueryCalls.OrNull(mapped?.ReturnedClass ?? typeof(object)));
+                return scope.ReadProperty(
+                    entity,
+                    name,
+                    QueryCalls.MakeNullable(mapped?.ReturnedClass ?? typeof(object))
+                );
             case ComponentNode component:
                 return scope.ReadPart(component, name, type: null);
             case ConditionalExpression choice:

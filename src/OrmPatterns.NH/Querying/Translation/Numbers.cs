@@ -8,7 +8,7 @@ namespace OrmPatterns.NH.Querying;
 internal static class Numbers
 {
     public static bool IsInteger(Type type) =>
-        CodeOf(type) is >= TypeCode.SByte and <= TypeCode.UInt64 && !QueryCalls.Plain(type).IsEnum;
+        CodeOf(type) is >= TypeCode.SByte and <= TypeCode.UInt64 && !QueryCalls.UnwrapNullable(type).IsEnum;
 
     public static bool IsNumber(Type type) =>
         IsInteger(type) || CodeOf(type) is TypeCode.Single or TypeCode.Double or TypeCode.Decimal;
@@ -19,8 +19,8 @@ internal static class Numbers
     /// </summary>
     public static SqlExpression Widen(this Scope scope, SqlExpression value, Type type)
     {
-        var from = QueryCalls.Plain(value.TypeMapping.ReturnedClass);
-        if (!IsNumber(type) || from == QueryCalls.Plain(type) || !(IsNumber(from) || from.IsEnum))
+        var from = QueryCalls.UnwrapNullable(value.TypeMapping.ReturnedClass);
+        if (!IsNumber(type) || from == QueryCalls.UnwrapNullable(type) || !(IsNumber(from) || from.IsEnum))
         {
             return value;
         }
@@ -56,9 +56,9 @@ internal static class Numbers
         return scope.Calculate(node.NodeType, node.Left, node.Right, node.Type);
     }
 
-    public static SqlExpression? TranslateUnary(this Scope scope, UnaryExpression node, IType? meets)
+    public static SqlExpression? TranslateUnary(this Scope scope, UnaryExpression node, IType? targetMapping)
     {
-        var type = QueryCalls.Plain(node.Type);
+        var type = QueryCalls.UnwrapNullable(node.Type);
         switch (node.NodeType)
         {
             case ExpressionType.Not when type == typeof(bool):
@@ -72,13 +72,13 @@ internal static class Numbers
                     scope.Widen(scope.TicksOf(scope.ToSql(node.Operand)), type)
                 );
             case ExpressionType.UnaryPlus:
-                return scope.ToSql(node.Operand, meets);
+                return scope.ToSql(node.Operand, targetMapping);
             case ExpressionType.ArrayLength when node.Operand.Type == typeof(byte[]):
                 return Sql.Call("length({0})", TypeMappings.Int32, scope.ToSql(node.Operand));
             case ExpressionType.ArrayLength when scope.IsRowSequence(node.Operand):
                 return scope.ToSql(QueryCalls.Call(node.Operand, nameof(Enumerable.Count)));
             case ExpressionType.Convert or ExpressionType.ConvertChecked or ExpressionType.TypeAs:
-                return scope.Cast(scope.ToSql(node.Operand, meets), node.Operand.Type, type);
+                return scope.Cast(scope.ToSql(node.Operand, targetMapping), node.Operand.Type, type);
             default:
                 return null;
         }
@@ -93,7 +93,7 @@ internal static class Numbers
             var takesOnlyCulture = call
                 .Arguments.Skip(1)
                 .All(argument => argument.Type.IsAssignableTo(typeof(IFormatProvider)));
-            return takesOnlyCulture ? scope.ConvertTo(call.Type, scope.Bare(call.Arguments[0])) : null;
+            return takesOnlyCulture ? scope.ConvertTo(call.Type, scope.StripConversions(call.Arguments[0])) : null;
         }
 
         if (owner != typeof(Math) && owner != typeof(MathF) && !(IsNumber(owner) && call.Method.IsStatic))
@@ -109,7 +109,7 @@ internal static class Numbers
         return scope.TranslateMath(call);
     }
 
-    private static TypeCode CodeOf(Type type) => Type.GetTypeCode(QueryCalls.Plain(type));
+    private static TypeCode CodeOf(Type type) => Type.GetTypeCode(QueryCalls.UnwrapNullable(type));
 
     private static ExpressionType? OperatorOf(string method) =>
         method switch
@@ -191,7 +191,7 @@ internal static class Numbers
     /// <summary>Translates a C# cast. Returns null if the cast runs code that has no SQL.</summary>
     private static SqlExpression? Cast(this Scope scope, SqlExpression value, Type source, Type target)
     {
-        source = QueryCalls.Plain(source == typeof(object) ? value.TypeMapping.ReturnedClass : source);
+        source = QueryCalls.UnwrapNullable(source == typeof(object) ? value.TypeMapping.ReturnedClass : source);
         if (source.IsAssignableTo(target))
         {
             return value;
@@ -273,7 +273,7 @@ internal static class Numbers
             return scope.Concatenate([operand]);
         }
 
-        var source = QueryCalls.Plain(operand.Type);
+        var source = QueryCalls.UnwrapNullable(operand.Type);
         var value = scope.ToSql(operand);
         var mapping = TypeMappings.For(target)!;
         var converted = (CodeOf(source), CodeOf(target)) switch

@@ -57,7 +57,7 @@ internal sealed class PickedNode(Scope inner, SequenceQuery query, Type type, st
     {
         if (Structures.IsScalar(Type) && !QueryCalls.CanBeNull(Type) && otherwise is not NullNode)
         {
-            return Expression.Coalesce(Expression.Convert(value, QueryCalls.OrNull(value.Type)), otherwise);
+            return Expression.Coalesce(Expression.Convert(value, QueryCalls.MakeNullable(value.Type)), otherwise);
         }
 
         return Structures.Choose(new ValueNode(Exists(), typeof(bool), label), value, otherwise, Type);

@@ -1,6 +1,7 @@
 using System.Linq.Expressions;
 using System.Reflection;
 using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -50,7 +51,7 @@ internal static class Picks
                 descending: false,
                 isFirst: true
             );
-            var byNumber = QueryCalls.Plain(key.ReturnType).IsEnum ? typeof(long?) : key.ReturnType;
+            var byNumber = QueryCalls.UnwrapNullable(key.ReturnType).IsEnum ? typeof(long?) : key.ReturnType;
             return QueryCalls.Sort(
                 byNull,
                 element => QueryCalls.As(QueryCalls.Inline(key, element), byNumber),

@@ -67,7 +67,7 @@ internal static class Properties
         return scope.NodeFor(
             part,
             columns,
-            type ?? QueryCalls.OrNull(part.ReturnedClass),
+            type ?? QueryCalls.MakeNullable(part.ReturnedClass),
             $"{component.Description}.{name}",
             component.Owner
         );

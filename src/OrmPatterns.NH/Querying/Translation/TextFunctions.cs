@@ -97,8 +97,8 @@ internal static class TextFunctions
     /// <summary>What <c>ToString</c> gives in the invariant culture, or null for null.</summary>
     private static SqlExpression TextOf(this Scope scope, Expression node)
     {
-        var bare = scope.Bare(node);
-        var type = QueryCalls.Plain(bare.Type);
+        var bare = scope.StripConversions(node);
+        var type = QueryCalls.UnwrapNullable(bare.Type);
         if (bare.IsEvaluable() && type != typeof(string))
         {
             var text = scope.Context.ValueOf(bare).Map(value => value?.ToString());

@@ -164,11 +164,11 @@ internal static class TimeFunctions
 
     private static SqlExpression? AddOrSubtract(this Scope scope, Expression leftNode, Expression rightNode, bool adds)
     {
-        var leftType = QueryCalls.Plain(leftNode.Type);
-        var rightType = QueryCalls.Plain(rightNode.Type);
+        var leftType = QueryCalls.UnwrapNullable(leftNode.Type);
+        var rightType = QueryCalls.UnwrapNullable(rightNode.Type);
         if (IsInstant(leftType) && leftType == rightType && !adds)
         {
-            var (end, start) = scope.Alternatives(leftNode, rightNode, leftType, meets: null);
+            var (end, start) = scope.Alternatives(leftNode, rightNode, leftType, targetMapping: null);
             return scope.Context.Call(SqlFunction.TicksBetween, Duration, end, start);
         }
 

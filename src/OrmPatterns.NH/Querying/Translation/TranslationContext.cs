@@ -21,7 +21,7 @@ internal sealed class TranslationContext(QueryCatalog catalog, QueryArguments ar
 
     public SqlSyntax Syntax => Catalog.Database.Syntax;
 
-    public NameSupply Names { get; } = new();
+    public AliasGenerator Names { get; } = new();
 
     public IDictionary<string, IFilter> Filters =>
         _arguments!.Session?.EnabledFilters ?? new Dictionary<string, IFilter>();

@@ -22,7 +22,7 @@ internal static class TypeTests
         }
 
         // The value is unboxed, or has a user type.
-        if (QueryCalls.Plain(operand.Type) == QueryCalls.Plain(cast.Type))
+        if (QueryCalls.UnwrapNullable(operand.Type) == QueryCalls.UnwrapNullable(cast.Type))
         {
             return operand;
         }
@@ -60,7 +60,7 @@ internal static class TypeTests
             case var other when other.IsEvaluable():
                 return scope.Context.Holds(other, instance => Matches(instance?.GetType())) ? Sql.True : Sql.False;
             case var other when other is RowNode || other.Type.IsSealed || Structures.PartsOf(other) is not null:
-                return Matches(QueryCalls.Plain(other.Type)) ? Sql.Not(scope.IsNull(other)) : Sql.False;
+                return Matches(QueryCalls.UnwrapNullable(other.Type)) ? Sql.Not(scope.IsNull(other)) : Sql.False;
             default:
                 throw scope.Context.Refuse(value, "Only the class of an entity can be tested.");
         }
@@ -117,7 +117,8 @@ internal static class TypeTests
                 return Structures.Choose(choice.Test, ifTrue, ifFalse, type);
             case NullNode:
             case var _
-                when Structures.PartsOf(operand) is not null && !operand.Type.IsAssignableTo(QueryCalls.Plain(type)):
+                when Structures.PartsOf(operand) is not null
+                    && !operand.Type.IsAssignableTo(QueryCalls.UnwrapNullable(type)):
                 return new NullNode(type);
             default:
                 return operand;

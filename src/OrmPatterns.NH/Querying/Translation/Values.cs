@@ -12,14 +12,14 @@ internal static class Values
     /// <summary>Translates an expression into one SQL value, or throws if it has none.</summary>
     /// <param name="scope">Where it is read.</param>
     /// <param name="node">The expression.</param>
-    /// <param name="meets">The type of the column that it is compared with or written to, which then binds its parameters.</param>
-    public static SqlExpression ToSql(this Scope scope, Expression node, IType? meets = null)
+    /// <param name="targetMapping">The type of the column that it is compared with or written to, which then binds its parameters.</param>
+    public static SqlExpression ToSql(this Scope scope, Expression node, IType? targetMapping = null)
     {
         RuntimeHelpers.EnsureSufficientExecutionStack();
         var resolved = scope.Resolve(node);
         if (resolved.IsEvaluable())
         {
-            return scope.Parameter(resolved, meets);
+            return scope.Parameter(resolved, targetMapping);
         }
 
         if (scope.TranslateApplicationFunction(resolved) is { } foreign)
@@ -30,26 +30,26 @@ internal static class Values
         var value = resolved switch
         {
             ValueNode valueNode => valueNode.Value,
-            NullNode => Sql.Null(meets ?? TypeMappings.For(resolved.Type) ?? TypeMappings.String),
+            NullNode => Sql.Null(targetMapping ?? TypeMappings.For(resolved.Type) ?? TypeMappings.String),
             ListItemNode item => item.Column(),
             EntityNode entity when scope.KeyOf(entity) is [var id] => id,
             ComponentNode { Columns: [var column] } => column,
-            ConditionalExpression choice => scope.Choose(choice, meets),
+            ConditionalExpression choice => scope.Choose(choice, targetMapping),
             BinaryExpression { NodeType: ExpressionType.Coalesce } either => scope.Coalesce(
                 either.Left,
                 either.Right,
                 either.Type,
-                meets
+                targetMapping
             ),
             BinaryExpression binary => scope.TranslateCondition(binary) ?? scope.TranslateOperator(binary),
-            UnaryExpression unary => scope.TranslateUnary(unary, meets),
+            UnaryExpression unary => scope.TranslateUnary(unary, targetMapping),
             TypeBinaryExpression test => scope.IsInstance(
                 test.Expression,
                 test.TypeOperand,
                 test.NodeType == ExpressionType.TypeEqual
             ),
             MemberExpression { Expression: not null } access => scope.TranslateMember(access),
-            MethodCallExpression call => scope.TranslateCall(call, meets),
+            MethodCallExpression call => scope.TranslateCall(call, targetMapping),
             NewExpression created => scope.TranslateNew(created),
             _ => null,
         };
@@ -63,13 +63,13 @@ internal static class Values
     }
 
     /// <summary>A value of the call. Whether it is null decides the SQL, so that no statement tests a parameter for null.</summary>
-    public static SqlExpression Parameter(this Scope scope, Expression node, IType? meets)
+    public static SqlExpression Parameter(this Scope scope, Expression node, IType? targetMapping)
     {
         var context = scope.Context;
-        var type = QueryCalls.Plain(node.Type);
+        var type = QueryCalls.UnwrapNullable(node.Type);
         if (context.IsNull(node))
         {
-            return Sql.Null(meets ?? TypeMappings.For(type) ?? TypeMappings.String);
+            return Sql.Null(targetMapping ?? TypeMappings.For(type) ?? TypeMappings.String);
         }
 
         var value = context.ValueOf(node);
@@ -81,34 +81,34 @@ internal static class Values
         // A duration beyond a day is no time of day, and meets one as a number of ticks.
         if (
             type == typeof(TimeSpan)
-            && meets is not null
-            && TypeMappings.KindOf(meets) == ValueKind.TimeOfDay
+            && targetMapping is not null
+            && TypeMappings.KindOf(targetMapping) == ValueKind.TimeOfDay
             && context.Holds(node, span => span is TimeSpan { Ticks: < 0 or >= TimeSpan.TicksPerDay })
         )
         {
-            meets = null;
+            targetMapping = null;
         }
 
-        var mapping = MappingFor(type, meets)
+        var mapping = MappingFor(type, targetMapping)
             ?? throw context.Refuse(node, $"No column can hold a {type.Name}. Use one of its members.");
         return new SqlParameter(value, mapping);
     }
 
     /// <summary>The type that binds a value which meets a column.</summary>
-    public static IType? MappingFor(Type type, IType? meets)
+    public static IType? MappingFor(Type type, IType? targetMapping)
     {
-        if (meets is not null && type.IsAssignableTo(QueryCalls.Plain(meets.ReturnedClass)))
+        if (targetMapping is not null && type.IsAssignableTo(QueryCalls.UnwrapNullable(targetMapping.ReturnedClass)))
         {
-            return TimeFunctions.Exact(meets);
+            return TimeFunctions.Exact(targetMapping);
         }
 
         // Only its user type knows how such a column stores a value.
-        if (meets is CustomType && !Numbers.IsNumber(type))
+        if (targetMapping is CustomType && !Numbers.IsNumber(type))
         {
-            return meets;
+            return targetMapping;
         }
 
-        return TypeMappings.For(type) ?? meets;
+        return TypeMappings.For(type) ?? targetMapping;
     }
 
     /// <summary>Two values of which either may be the result. A parameter among them is bound as the other is stored.</summary>
@@ -117,17 +117,17 @@ internal static class Values
         Expression first,
         Expression second,
         Type type,
-        IType? meets
+        IType? targetMapping
     )
     {
         if (scope.Resolve(first).IsEvaluable() && !scope.Resolve(second).IsEvaluable())
         {
-            var swapped = scope.Alternatives(second, first, type, meets);
+            var swapped = scope.Alternatives(second, first, type, targetMapping);
             return (swapped.Second, swapped.First);
         }
 
-        var firstValue = scope.ToSql(first, meets);
-        var secondValue = scope.ToSql(second, firstValue.IsNullLiteral() ? meets : firstValue.TypeMapping);
+        var firstValue = scope.ToSql(first, targetMapping);
+        var secondValue = scope.ToSql(second, firstValue.IsNullLiteral() ? targetMapping : firstValue.TypeMapping);
         return scope.Combine(scope.Widen(firstValue, type), scope.Widen(secondValue, type));
     }
 
@@ -153,7 +153,7 @@ internal static class Values
     )
     {
         scope.RefuseMixing(first, second.IsNullLiteral() ? first.TypeMapping : second.TypeMapping);
-        var type = QueryCalls.Plain(first.TypeMapping.ReturnedClass);
+        var type = QueryCalls.UnwrapNullable(first.TypeMapping.ReturnedClass);
         var isSame =
             first.TypeMapping.GetType() == second.TypeMapping.GetType()
             && first.TypeMapping.Name == second.TypeMapping.Name;
@@ -161,7 +161,7 @@ internal static class Values
             isSame
             || first.IsNullLiteral()
             || second.IsNullLiteral()
-            || type != QueryCalls.Plain(second.TypeMapping.ReturnedClass)
+            || type != QueryCalls.UnwrapNullable(second.TypeMapping.ReturnedClass)
         )
         {
             return (first, second);
@@ -192,15 +192,15 @@ internal static class Values
             ? value
             : Sql.OnlyIf(Sql.IsNotNull(value), Sql.AsCondition(value));
 
-    private static SqlExpression Choose(this Scope scope, ConditionalExpression choice, IType? meets)
+    private static SqlExpression Choose(this Scope scope, ConditionalExpression choice, IType? targetMapping)
     {
         var test = scope.ToCondition(choice.Test);
         if (test is SqlLiteral)
         {
-            return scope.ToSql(test == Sql.True ? choice.IfTrue : choice.IfFalse, meets);
+            return scope.ToSql(test == Sql.True ? choice.IfTrue : choice.IfFalse, targetMapping);
         }
 
-        var (ifTrue, ifFalse) = scope.Alternatives(choice.IfTrue, choice.IfFalse, choice.Type, meets);
+        var (ifTrue, ifFalse) = scope.Alternatives(choice.IfTrue, choice.IfFalse, choice.Type, targetMapping);
         return Sql.Case(test, ifTrue, ifFalse);
     }
 
@@ -209,16 +209,16 @@ internal static class Values
         Expression value,
         Expression fallback,
         Type type,
-        IType? meets
+        IType? targetMapping
     )
     {
         // The fallback is not evaluated where C# would not evaluate it.
         if (value.IsEvaluable())
         {
-            return scope.ToSql(scope.Context.IsNull(value) ? fallback : value, meets);
+            return scope.ToSql(scope.Context.IsNull(value) ? fallback : value, targetMapping);
         }
 
-        var (first, second) = scope.Alternatives(value, fallback, type, meets);
+        var (first, second) = scope.Alternatives(value, fallback, type, targetMapping);
         return Sql.Coalesce(first, second);
     }
 
@@ -247,7 +247,7 @@ internal static class Values
     {
         if (
             created.Arguments is [var only]
-            && (TypedIdType.ValueOf(created.Type) is not null || QueryCalls.Plain(created.Type) == only.Type)
+            && (TypedIdType.ValueOf(created.Type) is not null || QueryCalls.UnwrapNullable(created.Type) == only.Type)
         )
         {
             return scope.ToSql(only).As(created.Type);
@@ -256,7 +256,7 @@ internal static class Values
         return scope.TranslateNewTime(created);
     }
 
-    private static SqlExpression? TranslateCall(this Scope scope, MethodCallExpression call, IType? meets)
+    private static SqlExpression? TranslateCall(this Scope scope, MethodCallExpression call, IType? targetMapping)
     {
         if (
             call is { Method.Name: nameof(LinqExtensionMethods.MappedAs), Arguments: [var value, var mappedAs] }
@@ -276,7 +276,7 @@ internal static class Values
                 owner,
                 call.Arguments.SingleOrDefault() ?? Expression.Default(call.Type),
                 call.Type,
-                meets
+                targetMapping
             );
         }
 

@@ -78,7 +78,7 @@ internal sealed class CompiledStatement : KnownStatement
 
         if (draft.MappedSql.Count == 0)
         {
-            var binder = new ParameterBinder(_context.Database.Values, draft.Parameters.Targets, formsByKind: []);
+            var binder = new ParameterBinder(_context.Database.Values, draft.Parameters.Targets, formatsByKind: []);
             return (new StatementPlan(draft.Sql, binder.Bind), isSettled);
         }
 

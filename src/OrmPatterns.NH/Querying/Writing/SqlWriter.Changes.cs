@@ -1,3 +1,4 @@
+using OrmPatterns.NH.Storage.SqlText;
 using OrmPatterns.NH.Storage.ValueConversion;
 using OrmPatterns.NH.Storage.Values;
 
@@ -68,12 +69,12 @@ internal sealed partial class SqlWriter
 
         var rules = context.Database.Values;
         var value = WriteStored(assignment.Value);
-        var isCopy = formats.FormOf(value) == facts.Form;
-        var needsConversion = !isCopy && facts.Form != rules.BaseForm(column.Kind);
+        var isCopy = formats.FormatOf(value) == facts.Format;
+        var needsConversion = !isCopy && facts.Format != rules.BaseFormat(column.Kind);
         var limits = column.Limits.Or(facts.Limits);
         var computed = (isCopy ? value : formats.ToBase(value)).Text;
         return column.Kind == ValueKind.Other
             ? computed
-            : rules.Store(computed, column, needsConversion ? facts.Form : null, limits);
+            : rules.Store(computed, column, needsConversion ? facts.Format : null, limits);
     }
 }

@@ -102,7 +102,7 @@ internal sealed partial class SqlWriter
         var precedence = call.IsCondition || call.IsForeign ? Precedence.Comparison : Precedence.Operator;
         return Fill(
             call.Template,
-            i => call.TakesStoredForms ? WriteStored(call.Operands[i]) : WriteValue(call.Operands[i]),
+            i => call.TakesStoredFormats ? WriteStored(call.Operands[i]) : WriteValue(call.Operands[i]),
             precedence
         );
     }
@@ -182,7 +182,9 @@ internal sealed partial class SqlWriter
         }
 
         var second = WriteComparable(right);
-        return formats.HaveSameForm(first, second) ? (first, second) : (formats.ToBase(first), formats.ToBase(second));
+        return formats.HaveSameFormat(first, second)
+            ? (first, second)
+            : (formats.ToBase(first), formats.ToBase(second));
     }
 
     private SqlSnippet WriteJunction(SqlExpression[] operands, bool isAnd)
@@ -240,7 +242,7 @@ internal sealed partial class SqlWriter
         var values = test
             .Operands.Select(WriteComparable)
             .Select(value =>
-                test.Operands.Count > 1 && formats.FormOf(value) is { FitsKeySets: false }
+                test.Operands.Count > 1 && formats.FormatOf(value) is { FitsKeyLists: false }
                     ? formats.ToBase(value)
                     : value
             )
@@ -253,7 +255,7 @@ internal sealed partial class SqlWriter
             targets,
             site: ValueList.Create<StoredColumn?>([.. values.Select(value => value.Column)])
         );
-        return Condition($"{Row(values)} {context.Database.Values.KeySetSql(name, contents)}");
+        return Condition($"{Row(values)} {context.Database.Values.KeyListSql(name, contents)}");
     }
 
     private (string Name, List<KeyColumn> Contents) AddList(
@@ -275,7 +277,7 @@ internal sealed partial class SqlWriter
     {
         var values = test.Operands.Select(WriteComparable).ToList();
         var (sql, columns) = WriteSelect(test.Subquery!, formats.ToComparable, namesColumns: false);
-        if (!values.Zip(columns).All(pair => formats.HaveSameForm(pair.First, pair.Second)))
+        if (!values.Zip(columns).All(pair => formats.HaveSameFormat(pair.First, pair.Second)))
         {
             values = values.ConvertAll(formats.ToBase);
             sql = WriteSelect(test.Subquery!, formats.ToBase, namesColumns: false).Sql;

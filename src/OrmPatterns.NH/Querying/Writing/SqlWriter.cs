@@ -257,7 +257,7 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
                     [.. list.Columns.Select(type => formats.TargetOf(other: null, type))],
                     site: list.Alias
                 );
-                return $"({context.Database.Values.KeySetTableSql(name, contents)}) {list.Alias}";
+                return $"({context.Database.Values.KeyListTableSql(name, contents)}) {list.Alias}";
             default:
                 var query = ((SqlDerivedTable)source).Query;
                 var (sql, columns) = WriteSelect(query, column => column, namesColumns: true);

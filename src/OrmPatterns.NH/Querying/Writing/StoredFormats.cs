@@ -17,12 +17,12 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
     /// <summary>Converts a value to the base format, which computed values have.</summary>
     public SqlSnippet ToBase(SqlSnippet value)
     {
-        if (value is not { Column: { } column, IsConverted: false } || FormOf(value) == rules.BaseForm(column.Kind))
+        if (value is not { Column: { } column, IsConverted: false } || FormatOf(value) == rules.BaseFormat(column.Kind))
         {
             return value;
         }
 
-        var converted = rules.Normalize(value.As(Precedence.Atom), column.Kind, FormOf(value)!);
+        var converted = rules.Normalize(value.As(Precedence.Atom), column.Kind, FormatOf(value)!);
         return new SqlSnippet(converted, Precedence.Atom, column, IsConverted: true);
     }
 
@@ -31,25 +31,27 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
     /// index can serve.
     /// </summary>
     public SqlSnippet ToComparable(SqlSnippet value) =>
-        FormOf(value) is { ComparesAsStored: true } && value.Column!.Kind != ValueKind.Boolean ? value : ToBase(value);
+        FormatOf(value) is { ComparesAsStored: true } && value.Column!.Kind != ValueKind.Boolean
+            ? value
+            : ToBase(value);
 
     /// <summary>
     /// Converts a timestamp that is stored as a number, which does not say its unit. Readers understand every other
     /// format.
     /// </summary>
     public SqlSnippet ToReadable(SqlSnippet value) =>
-        value.Column?.Kind == ValueKind.Timestamp && FormOf(value, isCompared: false) is TimestampNumberFormat
+        value.Column?.Kind == ValueKind.Timestamp && FormatOf(value, isCompared: false) is TimestampNumberFormat
             ? ToBase(value)
             : value;
 
-    public bool HaveSameForm(SqlSnippet left, SqlSnippet right)
+    public bool HaveSameFormat(SqlSnippet left, SqlSnippet right)
     {
         var kind = (left.Column ?? right.Column)?.Kind ?? ValueKind.Other;
-        return (FormOf(left) ?? rules.BaseForm(kind)) == (FormOf(right) ?? rules.BaseForm(kind));
+        return (FormatOf(left) ?? rules.BaseFormat(kind)) == (FormatOf(right) ?? rules.BaseFormat(kind));
     }
 
     /// <summary>The format of a value, or null if it comes from no column.</summary>
-    public StoredFormat? FormOf(SqlSnippet value, bool isCompared = true)
+    public StoredFormat? FormatOf(SqlSnippet value, bool isCompared = true)
     {
         if (value.Column is not { } column)
         {
@@ -58,10 +60,10 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
 
         if (value.IsConverted || column.Kind == ValueKind.Other)
         {
-            return rules.BaseForm(column.Kind);
+            return rules.BaseFormat(column.Kind);
         }
 
-        var formats = column.Columns.Select(mapped => FactsOf(mapped, isCompared).Form).Distinct().ToList();
+        var formats = column.Columns.Select(mapped => FactsOf(mapped, isCompared).Format).Distinct().ToList();
         return formats is [var only] ? only : formats[0] with { ComparesAsStored = false };
     }
 
@@ -79,7 +81,7 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
         {
             return new ParameterTarget(
                 column.Columns[0],
-                new ColumnFacts(FormOf(value)!, ColumnLimits.None),
+                new ColumnFacts(FormatOf(value)!, ColumnLimits.None),
                 IsWritten: false
             );
         }
@@ -91,6 +93,6 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
             DbType = TypeMappings.DbTypeOf(type),
             Limits = ColumnLimits.None,
         };
-        return new ParameterTarget(none, new ColumnFacts(rules.BaseForm(kind), ColumnLimits.None), IsWritten: false);
+        return new ParameterTarget(none, new ColumnFacts(rules.BaseFormat(kind), ColumnLimits.None), IsWritten: false);
     }
 }

@@ -86,7 +86,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
     /// <summary>The tables that it may change, or null if that could be any.</summary>
     public ISet<string>? Tables { get; }
 
-    public override WrittenRows Rows(ISessionImplementor session, CallValues call, ResultKind wanted)
+    public override TextRowSource Rows(ISessionImplementor session, CallValues call, ResultKind wanted)
     {
         if (wanted == ResultKind.Pages && (_hasLimit || ReturnsChanges))
         {
@@ -98,7 +98,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
         var arguments = _parameters.Settle(call.Arguments);
         var sort = call.Sort;
         int[]? ordinals = _ordinals;
-        return new WrittenRows(_method.Name, reader => Create(reader, arguments))
+        return new TextRowSource(_method.Name, reader => Create(reader, arguments))
         {
             Convert = _returned is null ? row => Convert(row, ref ordinals) : null,
 

@@ -66,7 +66,7 @@ internal sealed class DerivedQuery : BoundMethod
         return new ArgumentNode(type == typeof(List<object>) ? QueryValue.Once(read) : QueryValue.Of(read), type);
     }
 
-    private LinqRows Rows(ISessionImplementor session, CallValues call, ResultKind wanted, bool hasCursor)
+    private LinqRowSource Rows(ISessionImplementor session, CallValues call, ResultKind wanted, bool hasCursor)
     {
         var key = (
             wanted,
@@ -86,13 +86,13 @@ internal sealed class DerivedQuery : BoundMethod
         }
 
         var returnsResults = wanted is not (ResultKind.Count or ResultKind.Existence);
-        return new LinqRows(_method.Name, query, new QueryArguments(session, call.Arguments), QueryOptions.None)
+        return new LinqRowSource(_method.Name, query, new QueryArguments(session, call.Arguments), QueryOptions.None)
         {
             Lock =
                 returnsResults && !_method.SkipsLocked && _method.LockMode is { } mode
                     ? new EntityLock(Entity, mode)
                     : null,
-            Top = returnsResults ? _method.Most : null,
+            Top = returnsResults ? _method.MaxResults : null,
         };
     }
 
@@ -117,7 +117,9 @@ internal sealed class DerivedQuery : BoundMethod
         // Pages, the first few results and sorted lists all get an order without ties, so that they are the same each
         // time.
         var isOrdered =
-            wanted != ResultKind.Results || _method.Most is not null || _order.Keys.Count + call.Sort.Keys.Length > 0;
+            wanted != ResultKind.Results
+            || _method.MaxResults is not null
+            || _order.Keys.Count + call.Sort.Keys.Length > 0;
         var order = isOrdered ? StableOrder(call.Sort) : Ordering.None;
         if (hasCursor)
         {

@@ -29,7 +29,7 @@ public sealed class QueryMethod
 
     internal string[] FetchPaths { get; private set; } = [];
 
-    internal int? Most { get; private set; }
+    internal int? MaxResults { get; private set; }
 
     internal bool IsDistinct { get; private set; }
 
@@ -88,7 +88,7 @@ public sealed class QueryMethod
     /// <summary>Limits the results.</summary>
     public QueryMethod Top(int count)
     {
-        Most = count;
+        MaxResults = count;
         return this;
     }
 

@@ -238,6 +238,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
         _isolation = null;
         _failure = null;
         HasWritten = false;
+        HasUnseenStatements = false;
         await ReleaseAsync(async).ConfigureAwait(false);
     }
 

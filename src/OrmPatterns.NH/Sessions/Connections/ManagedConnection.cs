@@ -36,7 +36,7 @@ internal sealed class ManagedConnection : DbConnection
     /// The per-unit state of the features, each under a key of its own. A weak table would slow down every garbage
     /// collection.
     /// </summary>
-    public Dictionary<object, object> Notes => _state ??= [];
+    public Dictionary<object, object> FeatureState => _state ??= [];
 
     public IConnectionOwner? Owner { get; set; }
 
@@ -69,7 +69,7 @@ internal sealed class ManagedConnection : DbConnection
         if (FindState<T>() is not { } state)
         {
             state = new T();
-            Notes[typeof(T)] = state;
+            FeatureState[typeof(T)] = state;
         }
 
         return state;

@@ -1,3 +1,4 @@
+using NHibernate.Engine;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Storage.Providers;
@@ -38,7 +39,7 @@ internal abstract class Catalog
 {
     /// <summary>The columns of a table or view, or none if it does not exist.</summary>
     public abstract ValueTask<List<CatalogColumn>> ColumnsAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         bool async,
         CancellationToken cancellationToken
@@ -48,17 +49,21 @@ internal abstract class Catalog
     public abstract bool IsSameName(string quotedName, string stored);
 
     /// <summary>Whether a table, view, index or sequence of this name exists.</summary>
-    public abstract Task<bool> ExistsAsync(ProviderConnection link, string name, CancellationToken cancellationToken);
+    public abstract Task<bool> ExistsAsync(
+        ProviderConnection connection,
+        string name,
+        CancellationToken cancellationToken
+    );
 
     /// <summary>The tables of a schema, by default the one in which new ones are made.</summary>
     public abstract ValueTask<List<string>> TableNamesAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string? schema,
         CancellationToken cancellationToken
     );
 
     /// <summary>Keeps other hosts from changing the schema until the connection's transaction ends.</summary>
-    public abstract Task LockAsync(ProviderConnection link, CancellationToken cancellationToken);
+    public abstract Task LockAsync(ProviderConnection connection, CancellationToken cancellationToken);
 
     /// <summary>The statement that creates a schema, or null where the database has none.</summary>
     public abstract string? CreateSchemaSql(string schema);
@@ -77,7 +82,7 @@ internal abstract class Catalog
 
     /// <summary>The plan of a select for any values, in a transaction. The select is not run.</summary>
     public abstract Task<List<string>> ExplainAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string sql,
         ParameterType[] parameters,
         CancellationToken cancellationToken

@@ -1,5 +1,6 @@
 using System.Data;
 using System.Data.Common;
+using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Storage.Providers;
 
@@ -75,7 +76,7 @@ internal abstract class Database : IDisposable
     /// if an insert may not supply the id.
     /// </summary>
     public abstract ValueTask<string?> NextIdentitiesSqlAsync(
-        ProviderConnection link,
+        ProviderConnection connection,
         string table,
         string column,
         CancellationToken cancellationToken

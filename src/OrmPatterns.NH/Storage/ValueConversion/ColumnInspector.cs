@@ -43,7 +43,7 @@ internal sealed class ColumnInspector(
             return (new ColumnFacts(defaultFormat, ColumnLimits.None), false);
         }
 
-        if (database.Values.FormByType(column, stored) is { } byType)
+        if (database.Values.FormatByType(column, stored) is { } byType)
         {
             var factsByType = new ColumnFacts(byType, stored.Limits);
             column.Surveyed = factsByType;
@@ -73,11 +73,11 @@ internal sealed class ColumnInspector(
         {
             var (keyFacts, keyIsSettled) = await InspectAsync(key, allRows, connection, async, cancellationToken)
                 .ConfigureAwait(false);
-            format = keyFacts.Form;
+            format = keyFacts.Format;
             isSettled = keyIsSettled;
         }
 
-        var facts = new ColumnFacts(format ?? database.Values.FormWhenEmpty(column, stored), stored.Limits);
+        var facts = new ColumnFacts(format ?? database.Values.FormatWhenEmpty(column, stored), stored.Limits);
         if (isSettled)
         {
             Remember(column, facts, allRows);
@@ -92,7 +92,7 @@ internal sealed class ColumnInspector(
         if (allRows)
         {
             column.Surveyed = facts;
-            if (!facts.Form.ComparesAsStored)
+            if (!facts.Format.ComparesAsStored)
             {
                 logger.ColumnNeedsConversion(column.Member, column.Table, column.Name);
             }

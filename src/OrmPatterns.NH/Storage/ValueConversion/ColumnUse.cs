@@ -35,7 +35,7 @@ internal sealed record ColumnUse(MappedColumn Column, Role Role, int Start, int 
 {
     public IReadOnlyList<string> Parameters { get; init; } = [];
 
-    public bool IsInKeySet { get; init; }
+    public bool IsInKeyList { get; init; }
 
     /// <summary>For a column of a union, the columns of the same name in its other tables.</summary>
     public IReadOnlyList<MappedColumn> Twins { get; init; } = [];

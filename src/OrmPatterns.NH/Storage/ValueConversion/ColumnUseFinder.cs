@@ -162,7 +162,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
 
         if (_keyListColumns.TryGetValue(first, out var list) && after.IsAny(",", ")"))
         {
-            return use with { Role = Role.Matched, Parameters = [list], IsInKeySet = true, IsGenerated = true };
+            return use with { Role = Role.Matched, Parameters = [list], IsInKeyList = true, IsGenerated = true };
         }
 
         if (after.Is("is") || IsComparedWithStoredLiteral(last + 1))

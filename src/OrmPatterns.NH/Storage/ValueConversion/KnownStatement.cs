@@ -43,7 +43,7 @@ internal abstract class KnownStatement(StatementKind kind, string? table)
 internal readonly record struct PlanRequest(
     StatementCache Statements,
     IReadOnlyList<DbParameter> Parameters,
-    ProviderConnection Link,
+    ProviderConnection Connection,
     bool IsAsync,
     CancellationToken CancellationToken
 )
@@ -61,7 +61,7 @@ internal readonly record struct PlanRequest(
         {
             var isCompared = uses.Any(use => use.IsCompared);
             var found = await Statements
-                .Inspector.InspectAsync(uses.Key, isCompared, Link, IsAsync, CancellationToken)
+                .Inspector.InspectAsync(uses.Key, isCompared, Connection, IsAsync, CancellationToken)
                 .ConfigureAwait(false);
             facts[uses.Key] = found.Facts;
             isSettled &= found.IsSettled;

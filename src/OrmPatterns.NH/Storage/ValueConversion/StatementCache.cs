@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.SqlText;
 using OrmPatterns.NH.Storage.Values;
@@ -43,7 +44,7 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
         var outline = new SqlOutline(text);
         var finder = new ColumnUseFinder(outline, columns, isTranslated);
         var uses = finder.Find();
-        uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeySet);
+        uses.RemoveAll(use => use.Column.Kind == ValueKind.Other && use.Role != Role.Written && !use.IsInKeyList);
         return new TextStatement(text, outline.Kind, outline.Tables.FirstOrDefault(), uses, finder.KeyLists)
         {
             WritesOrLocks =

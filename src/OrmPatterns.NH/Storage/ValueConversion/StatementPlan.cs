@@ -14,8 +14,8 @@ internal sealed record ParameterTarget(MappedColumn Column, ColumnFacts Facts, b
     public static KeyColumn KeyColumnOf(ParameterTarget? target) =>
         target switch
         {
-            { Facts.Form: GuidBytesFormat } or { Column.DbType: DbType.Binary } => KeyColumn.Binary,
-            { Facts.Form: FloatingDecimalFormat } or { Column.DbType: DbType.Double or DbType.Single } =>
+            { Facts.Format: GuidBytesFormat } or { Column.DbType: DbType.Binary } => KeyColumn.Binary,
+            { Facts.Format: FloatingDecimalFormat } or { Column.DbType: DbType.Double or DbType.Single } =>
                 KeyColumn.FloatingPoint,
             _ => KeyColumn.Plain,
         };
@@ -97,7 +97,7 @@ internal sealed class ParameterBinder(
             contents[i] = ParameterTarget.KeyColumnOf(target);
         }
 
-        return rules.KeySetArguments(name, columns, contents);
+        return rules.KeyListArguments(name, columns, contents);
     }
 
     /// <summary>
@@ -134,8 +134,8 @@ internal sealed class ParameterBinder(
             // In a column of another type than the parameter's, a null must go without a type.
             var keepsType =
                 target is null
-                || target.Facts.Form is NativeFormat
-                || target is { IsWritten: false, Facts.Form.IsNativeTime: true }
+                || target.Facts.Format is NativeFormat
+                || target is { IsWritten: false, Facts.Format.IsNativeTime: true }
                 || parameter.Direction != ParameterDirection.Input;
             return new Argument(name, parameter.Value ?? DBNull.Value, keepsType ? parameter : null);
         }
@@ -164,7 +164,7 @@ internal sealed class ParameterBinder(
 
         var format =
             column?.Kind == kind
-                ? target!.Facts.Form
+                ? target!.Facts.Format
                 : formatsByKind.GetValueOrDefault(kind) ?? rules.DefaultFormat(kind, type, value);
         if (target is { IsWritten: true })
         {

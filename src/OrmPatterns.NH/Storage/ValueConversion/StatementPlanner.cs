@@ -61,7 +61,7 @@ internal sealed class StatementPlanner(
             return;
         }
 
-        var baseFormat = rules.BaseForm(kind);
+        var baseFormat = rules.BaseFormat(kind);
         _formatsByKind[kind] = baseFormat;
         _converted.AddRange(
             uses.Where(use => use.Role != Role.Assigned && MayConvert(use) && FormatOf(use) != baseFormat)
@@ -85,8 +85,8 @@ internal sealed class StatementPlanner(
 
     private StoredFormat FormatOf(ColumnUse use)
     {
-        var format = facts[use.Column].Form;
-        var differsInUnion = use.Twins.Any(twin => facts[twin].Form != facts[use.Column].Form);
+        var format = facts[use.Column].Format;
+        var differsInUnion = use.Twins.Any(twin => facts[twin].Format != facts[use.Column].Format);
         return differsInUnion ? format with { ComparesAsStored = false } : format;
     }
 
@@ -96,8 +96,8 @@ internal sealed class StatementPlanner(
         var column = use.Column;
         var columnFacts = facts[use.Column];
         var isInBaseFormat =
-            _formatsByKind[column.Kind] == rules.BaseForm(column.Kind)
-            && columnFacts.Form != rules.BaseForm(column.Kind);
+            _formatsByKind[column.Kind] == rules.BaseFormat(column.Kind)
+            && columnFacts.Format != rules.BaseFormat(column.Kind);
 
         // Without a mapped column in it, the expression is the author's own, such as now().
         var readsColumns = uses.Exists(inner =>
@@ -111,14 +111,14 @@ internal sealed class StatementPlanner(
         return rules.Store(
             expression,
             column,
-            isInBaseFormat && (readsColumns || column.Kind == ValueKind.Boolean) ? columnFacts.Form : null,
+            isInBaseFormat && (readsColumns || column.Kind == ValueKind.Boolean) ? columnFacts.Format : null,
             limits
         );
     }
 
     // NHibernate writes booleans as literals, so only the database's own format of them compares as stored.
     private bool ComparesAsStored(ColumnUse use) =>
-        FormatOf(use) == rules.BaseForm(use.Column.Kind)
+        FormatOf(use) == rules.BaseFormat(use.Column.Kind)
         || (FormatOf(use).ComparesAsStored && use.Column.Kind != ValueKind.Boolean);
 
     /// <summary>Gives the parameters of a use their target, and returns whether the column can stay unconverted.</summary>
@@ -133,16 +133,16 @@ internal sealed class StatementPlanner(
                 var staysAsStored =
                     ComparesAsStored(use)
                     && !use.Parameters.Any(_contested.Contains)
-                    && (FormatOf(use).FitsKeySets || !use.IsInKeySet);
+                    && (FormatOf(use).FitsKeyLists || !use.IsInKeyList);
                 AddTargets(
                     use,
                     staysAsStored
                         ? facts[use.Column]
-                        : new ColumnFacts(rules.BaseForm(use.Column.Kind), ColumnLimits.None)
+                        : new ColumnFacts(rules.BaseFormat(use.Column.Kind), ColumnLimits.None)
                 );
                 return staysAsStored;
             case Role.Joined:
-                return ComparesAsStored(use) && FormatOf(use) == facts.GetValueOrDefault(use.Other!)?.Form;
+                return ComparesAsStored(use) && FormatOf(use) == facts.GetValueOrDefault(use.Other!)?.Format;
             default:
                 return use.Role == Role.Ordered && ComparesAsStored(use);
         }
@@ -198,7 +198,7 @@ internal sealed class StatementPlanner(
                 )
                 .ToList();
             edits.Add((keyList.Start, keyList.ColumnsStart, "(("));
-            edits.Add((keyList.ColumnsEnd, keyList.End, $") {rules.KeySetSql(keyList.Parameter, contents)})"));
+            edits.Add((keyList.ColumnsEnd, keyList.End, $") {rules.KeyListSql(keyList.Parameter, contents)})"));
         }
 
         foreach (var use in statement.Uses.Where(use => use.Role == Role.Assigned))

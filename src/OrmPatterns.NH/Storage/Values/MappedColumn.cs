@@ -79,7 +79,7 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
 }
 
 /// <summary>What was found out about a column in the database.</summary>
-internal sealed record ColumnFacts(StoredFormat Form, ColumnLimits Limits);
+internal sealed record ColumnFacts(StoredFormat Format, ColumnLimits Limits);
 
 /// <summary>A column of the mapping. Its table and quoted name are ready to stand in SQL.</summary>
 internal sealed class MappedColumn(string table, string name, string quotedName, string member)

@@ -9,7 +9,7 @@ internal abstract record StoredFormat
     public bool ComparesAsStored { get; init; } = true;
 
     /// <summary>Whether values in this format can be sent as a list and compared with the column.</summary>
-    public virtual bool FitsKeySets => true;
+    public virtual bool FitsKeyLists => true;
 
     /// <summary>Whether the column has one of the database's own types for times, which a typed null can be compared with.</summary>
     public virtual bool IsNativeTime => false;

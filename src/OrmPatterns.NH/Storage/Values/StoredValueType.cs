@@ -7,6 +7,7 @@ using NHibernate.Engine;
 using NHibernate.SqlTypes;
 using NHibernate.Type;
 using NHibernate.UserTypes;
+using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Storage.Values;
 
@@ -83,7 +84,7 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
         return StoredValues.Read(_kind, stored) switch
         {
             null => throw new DatabaseException(
-                $"{_member} cannot be read: its column holds a {stored.GetType().Name} that is no known spelling of a {ReturnedClass.Name}. "
+                $"{_member} cannot be read: its column holds a {stored.GetType().Name} that is in no known format of a {ReturnedClass.Name}. "
                     + "Correct the stored value, or map the member with a user type that reads it.",
                 inner: null
             ),
