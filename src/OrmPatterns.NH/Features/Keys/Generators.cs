@@ -45,14 +45,18 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
     }
 }
 
-/// <summary>Makes time-ordered Guids for a typed id.</summary>
+/// <summary>Makes time-ordered Guids, for a plain or a typed id.</summary>
 internal sealed class GuidGenerator : ReservingGenerator
 {
     public override ValueTask<object> NextAsync(
         ISessionImplementor session,
         bool async,
         CancellationToken cancellationToken
-    ) => new(((TypedIdType)Type).Wrap(Guid.CreateVersion7()));
+    )
+    {
+        var id = Guid.CreateVersion7();
+        return new(Type is TypedIdType typed ? typed.Wrap(id) : id);
+    }
 }
 
 /// <summary>Takes ids from a <see cref="Counter"/>.</summary>

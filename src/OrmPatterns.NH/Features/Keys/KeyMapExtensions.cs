@@ -80,6 +80,13 @@ public static class KeyMapExtensions
             .UnsavedValue("undefined");
     }
 
+    /// <summary>Gives a <see cref="Guid"/> id version 7 values. They start with the time, so new rows lie together in the index.</summary>
+    public static IdentityPart GuidVersion7(this IdentityGenerationStrategyBuilder<IdentityPart> generatedBy)
+    {
+        ArgumentNullException.ThrowIfNull(generatedBy);
+        return generatedBy.Custom<GuidGenerator>();
+    }
+
     /// <summary>Maps a number that is unique within a scope, and is allotted when the entity is added with 0 in it. Numbers have gaps.</summary>
     /// <param name="map">The map of the entity.</param>
     /// <param name="number">An int or a long.</param>
