@@ -43,12 +43,18 @@ internal static class PostgreSqlErrors
     private static Exception OfStatement(PostgresException error) =>
         error.SqlState switch
         {
-            Codes.UniqueViolation => new UniqueViolationException(error.ConstraintName, error),
+            Codes.UniqueViolation => new UniqueViolationException(error.ConstraintName, error)
+            {
+                Constraint = new ViolatedConstraint(error.TableName ?? "", [], error.ConstraintName),
+            },
             Codes.ForeignKeyViolation or Codes.RestrictViolation => new ForeignKeyViolationException(
                 error.ConstraintName,
                 error
             ),
-            Codes.NotNullViolation => new NotNullViolationException($"{error.TableName}.{error.ColumnName}", error),
+            Codes.NotNullViolation => new NotNullViolationException($"{error.TableName}.{error.ColumnName}", error)
+            {
+                Constraint = new ViolatedConstraint(error.TableName ?? "", [error.ColumnName ?? ""]),
+            },
             Codes.CheckViolation or Codes.ExclusionViolation => new CheckViolationException(
                 error.ConstraintName,
                 error

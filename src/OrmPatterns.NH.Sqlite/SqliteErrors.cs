@@ -19,9 +19,15 @@ internal static class SqliteErrors
         return code switch
         {
             _ when ValueRefusedException.From(message, failure) is { } refused => refused,
-            Constraint when Begins("UNIQUE") => new UniqueViolationException(subject, failure),
+            Constraint when Begins("UNIQUE") => new UniqueViolationException(subject, failure)
+            {
+                Constraint = ConstraintOf(subject),
+            },
             Constraint when Begins("FOREIGN KEY") => new ForeignKeyViolationException(subject, failure),
-            Constraint when Begins("NOT NULL") => new NotNullViolationException(subject, failure),
+            Constraint when Begins("NOT NULL") => new NotNullViolationException(subject, failure)
+            {
+                Constraint = ConstraintOf(subject),
+            },
             Constraint when Begins("CHECK") => new CheckViolationException(subject, failure),
             Busy or Locked => new TransientDatabaseException(
                 TransientFailure.Busy,
@@ -43,6 +49,19 @@ internal static class SqliteErrors
         };
 
         bool Begins(string kind) => message.StartsWith(kind, StringComparison.Ordinal);
+    }
+
+    /// <summary>Reads a list such as <c>t.a, t.b</c>. An index on an expression is named in another way, which tells no columns.</summary>
+    private static ViolatedConstraint? ConstraintOf(string? subject)
+    {
+        var dot = subject?.IndexOf('.', StringComparison.Ordinal) ?? -1;
+        if (dot < 0)
+        {
+            return null;
+        }
+
+        var table = subject![..dot];
+        return new ViolatedConstraint(table, subject[(dot + 1)..].Split($", {table}."));
     }
 
     // The file is not opened to find out: closing any handle of it would drop the process's locks on POSIX systems.

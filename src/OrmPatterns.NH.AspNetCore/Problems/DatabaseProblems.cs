@@ -1,5 +1,8 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Mvc;
+using NHibernate.Engine;
+using NHibernate.Engine.Query;
+using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.AspNetCore;
 
@@ -11,6 +14,12 @@ internal static class DatabaseProblems
         (NHibernateErrors.Translate(failure) ?? failure) switch
         {
             InvalidSearchException search => Problem(400, "invalid-search", search.Message, search.Field),
+            ArgumentOutOfRangeException bad when PageBounds.ReasonOf(bad) is { } reason => Problem(
+                400,
+                "invalid-search",
+                reason,
+                bad.ParamName
+            ),
             UniqueViolationException => Problem(
                 409,
                 "unique-violation",
@@ -51,6 +60,28 @@ internal static class DatabaseProblems
             ),
             _ => null,
         };
+
+    /// <summary>Names the members of a unique or not-null violation. The unit must have ended, since this may need a connection.</summary>
+    public static async Task AddMembersAsync(ProblemDetails problem, Exception failure)
+    {
+        if ((NHibernateErrors.Translate(failure) ?? failure) is not ConstraintViolationException violation)
+        {
+            return;
+        }
+
+        var members = await violation.FindMembersAsync();
+        if (members.Length == 0)
+        {
+            return;
+        }
+
+        var names = string.Join(" and ", members);
+        problem.Detail =
+            violation is UniqueViolationException
+                ? $"A record with the same {names} exists already."
+                : $"{names} is required.";
+        problem.Extensions["members"] = members;
+    }
 
     public static Task WriteAsync(HttpContext context, ProblemDetails problem)
     {

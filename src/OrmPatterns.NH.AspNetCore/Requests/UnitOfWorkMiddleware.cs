@@ -27,6 +27,7 @@ internal sealed class UnitOfWorkMiddleware(RequestDelegate next, UnitOfWorkRunne
             var status = problem.Status.GetValueOrDefault();
             var reason = (NHibernateErrors.Translate(failure) ?? failure).Message;
             runner.Log.Library.RequestRefused(status >= 500 ? LogLevel.Error : LogLevel.Information, status, reason);
+            await DatabaseProblems.AddMembersAsync(problem, failure);
             await DatabaseProblems.WriteAsync(context, problem);
         }
     }

@@ -35,6 +35,32 @@ internal sealed partial class SearchField
 
     public bool IgnoresCase { get; }
 
+    /// <summary>The parameters that a client can send for this field.</summary>
+    public IEnumerable<QueryParameter> Parameters(string name)
+    {
+        yield return new QueryParameter(
+            name,
+            _type,
+            $"Equals this, which is {_expected}. Repeat it to allow several values."
+        );
+        yield return new QueryParameter($"{name}.not", _type, "Differs from this.");
+        yield return new QueryParameter($"{name}.null", typeof(bool), "Whether the value is missing.");
+        if (_type == typeof(string))
+        {
+            yield return new QueryParameter($"{name}.contains", _type, "Contains this text.");
+            yield return new QueryParameter($"{name}.startsWith", _type, "Starts with this text.");
+            yield return new QueryParameter($"{name}.endsWith", _type, "Ends with this text.");
+        }
+
+        if (_type != typeof(bool) && _type != typeof(Guid))
+        {
+            yield return new QueryParameter($"{name}.gt", _type, "Is greater than this.");
+            yield return new QueryParameter($"{name}.gte", _type, "Is at least this.");
+            yield return new QueryParameter($"{name}.lt", _type, "Is less than this.");
+            yield return new QueryParameter($"{name}.lte", _type, "Is at most this.");
+        }
+    }
+
     /// <summary>Reads the conditions of one parameter of the query string. The test is the suffix of its key, such as <c>gte</c>.</summary>
     public IEnumerable<(ConditionKind Kind, object? Value, bool Not)> Conditions(
         string key,

@@ -128,6 +128,32 @@ public sealed class SearchFields<T>
         );
     }
 
+    /// <summary>The parameters that <see cref="Read"/> understands, without the extension fields, which the database defines.</summary>
+    internal IEnumerable<QueryParameter> Parameters()
+    {
+        foreach (var parameter in _filters.SelectMany(filter => filter.Value.Parameters(filter.Key)))
+        {
+            yield return parameter;
+        }
+
+        if (_sorts.Count > 0 || _extensionMember is not null)
+        {
+            yield return new QueryParameter(
+                "sort",
+                typeof(string),
+                $"Fields to sort by, with commas between them, and a minus before a descending one: {string.Join(", ", _sorts.Keys)}."
+            );
+        }
+
+        yield return new QueryParameter("page", typeof(int), "The number of the page, from 0.");
+        yield return new QueryParameter("size", typeof(int), $"The most items on a page, from 1 to {MaxPageSize}.");
+        yield return new QueryParameter(
+            "cursor",
+            typeof(string),
+            "Where the page before ended, for an endpoint that pages by cursor."
+        );
+    }
+
     /// <summary>Splits a key such as <c>price.gte</c> into a field's name and a test. A name may itself contain dots.</summary>
     private static (string Name, string Test) SplitKey(string key, Dictionary<string, SearchField> filters)
     {

@@ -35,7 +35,7 @@ internal sealed class PostgreSqlCatalog : Catalog
         select kind, name, target, part from (
           select case when i.indisprimary then 'primary' when i.indisunique and i.indpred is null then 'unique'
                       when i.indisunique then 'partial' else 'index' end as kind,
-            i.indexrelid::text as name, '' as target, coalesce(a.attname::text, '') as part, k.place
+            (select relname::text from pg_class where oid = i.indexrelid) as name, '' as target, coalesce(a.attname::text, '') as part, k.place
           from pg_index i cross join unnest(i.indkey::int2[]) with ordinality k(number, place)
           left join pg_attribute a on a.attrelid = i.indrelid and a.attnum = k.number
           where i.indrelid = to_regclass(:name) and i.indisvalid and k.place <= i.indnkeyatts

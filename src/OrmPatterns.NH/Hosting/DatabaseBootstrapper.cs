@@ -82,6 +82,7 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
                 model.HasCounters
                 || SchemaStatements().Generators.Any(id => id is TransactionHelper or SequenceStyleGenerator);
             connections.Observed.Factory = _factory;
+            connections.FindMembersAsync = new ConstraintMembers(model, database).FindAsync;
             connections.Converter =
                 _factory.SQLExceptionConverter is ValueFreeMessages ? null : _factory.SQLExceptionConverter;
             CollectionTypes.ShowBags(_factory);

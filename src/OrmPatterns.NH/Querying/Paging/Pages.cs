@@ -1,3 +1,5 @@
+using OrmPatterns.NH.Querying;
+
 namespace OrmPatterns.NH;
 
 /// <summary>Asks for a page by its number.</summary>
@@ -24,9 +26,8 @@ public sealed class PageRequest
     /// <summary>The page with this number, counted from 0.</summary>
     public static PageRequest Of(int index, int size, Sort? sort = null)
     {
-        ArgumentOutOfRangeException.ThrowIfNegative(index);
-        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(size);
-        ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual((index + 1L) * size, int.MaxValue, nameof(index));
+        PageBounds.Require(size, nameof(size), least: 1, most: int.MaxValue - 1);
+        PageBounds.Require(index, nameof(index), least: 0, most: ((int.MaxValue - 1) / size) - 1);
         return new PageRequest(index, size, sort ?? Sort.None);
     }
 }
@@ -56,8 +57,7 @@ public sealed class KeysetRequest
     /// <summary>The page after a <see cref="KeysetPage{T}.NextCursor"/> that was made with the same order; for null, the first.</summary>
     public static KeysetRequest After(string? cursor, int size, Sort? sort = null)
     {
-        ArgumentOutOfRangeException.ThrowIfNegativeOrZero(size);
-        ArgumentOutOfRangeException.ThrowIfEqual(size, int.MaxValue);
+        PageBounds.Require(size, nameof(size), least: 1, most: int.MaxValue - 1);
         return new KeysetRequest(string.IsNullOrEmpty(cursor) ? null : cursor, size, sort ?? Sort.None);
     }
 }

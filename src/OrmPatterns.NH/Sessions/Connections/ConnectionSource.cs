@@ -28,10 +28,21 @@ internal sealed record ConnectionSource(Database Database, StatementCache Statem
     /// <summary>The collections under a filter whose value can change. Null if no filter has a value.</summary>
     public IReadOnlySet<string>? RolesWithValues { get; set; }
 
+    /// <summary>Finds the members that a constraint is on.</summary>
+    public Func<ViolatedConstraint, Task<string[]>>? FindMembersAsync { get; set; }
+
     /// <summary>The exception to throw for one of the driver's, or null for any other.</summary>
     public Exception? Translate(Exception failure)
     {
         var translated = Database.Translate(failure);
+        if (
+            translated is ConstraintViolationException { Constraint: { } constraint } violation
+            && FindMembersAsync is { } find
+        )
+        {
+            violation.FindMembersAsync = () => find(constraint);
+        }
+
         if (translated is null || Converter is null)
         {
             return translated;

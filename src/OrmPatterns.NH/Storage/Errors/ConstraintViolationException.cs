@@ -11,7 +11,16 @@ public abstract class ConstraintViolationException : DatabaseException
 
     /// <summary>The constraint, column or member as the database or NHibernate names it, or null where neither does.</summary>
     public string? Subject { get; }
+
+    /// <summary>Where the constraint is, if the database says so.</summary>
+    internal ViolatedConstraint? Constraint { get; init; }
+
+    /// <summary>Finds the members that the constraint is on. That may need the catalog, so it is left until someone asks.</summary>
+    internal Func<Task<string[]>> FindMembersAsync { get; set; } = () => Task.FromResult<string[]>([]);
 }
+
+/// <summary>A constraint's table, with its columns or else the name of its index.</summary>
+internal sealed record ViolatedConstraint(string Table, string[] Columns, string? Index = null);
 
 /// <summary>Another row already has this primary key or unique value.</summary>
 public sealed class UniqueViolationException : ConstraintViolationException

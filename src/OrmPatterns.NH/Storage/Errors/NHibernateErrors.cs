@@ -18,7 +18,10 @@ internal static class NHibernateErrors
             PropertyValueException { InnerException: null } missing => new NotNullViolationException(
                 $"{Names.Short(missing.EntityName)}.{missing.PropertyName}",
                 missing
-            ),
+            )
+            {
+                FindMembersAsync = () => Task.FromResult<string[]>([missing.PropertyName]),
+            },
             _ => null,
         };
 }

@@ -1,4 +1,3 @@
-using NHibernate.Engine;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Storage.Providers;
@@ -23,6 +22,8 @@ internal sealed record CatalogIndex(string[] Columns, bool IsUnique, bool IsPrim
 {
     /// <summary>Whether it is unique among the rows that its condition picks.</summary>
     public bool IsUniqueInPart { get; init; }
+
+    public string Name { get; init; } = "";
 }
 
 internal sealed record CatalogForeignKey(string[] Columns, string Table);
@@ -125,6 +126,7 @@ internal abstract class Catalog
                     new CatalogIndex([.. key], IsUnique: kind is "primary" or "unique", IsPrimary: kind == "primary")
                     {
                         IsUniqueInPart = kind == "partial",
+                        Name = key.Key.Name,
                     }
                 );
             }
