@@ -2,6 +2,7 @@ using System.Data;
 using System.Data.Common;
 using Npgsql;
 using OrmPatterns.NH.Diagnostics.Logging;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;
@@ -161,6 +162,9 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     public override string NextValuesSql(string sequence) =>
         $"select nextval({Literal(sequence)}) from generate_series(1, ?)";
+
+    public override Task<RowSnapshot> TakeSnapshotAsync(SnapshotScope scope, CancellationToken cancellationToken) =>
+        PostgreSqlSnapshot.TakeAsync(this, scope, cancellationToken);
 
     public override Exception? Translate(Exception failure) =>
         failure is NpgsqlException npgsql ? PostgreSqlErrors.Translate(npgsql) : null;

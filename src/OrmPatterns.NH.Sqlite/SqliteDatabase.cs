@@ -1,6 +1,7 @@
 using System.Data.Common;
 using System.Diagnostics;
 using System.Globalization;
+using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
@@ -155,6 +156,9 @@ internal sealed class SqliteDatabase : Database
         string column,
         CancellationToken cancellationToken
     ) => NextRowIds.SqlAsync(connection, table, column, cancellationToken);
+
+    public override Task<RowSnapshot> TakeSnapshotAsync(SnapshotScope scope, CancellationToken cancellationToken) =>
+        SqliteSnapshot.TakeAsync(this, _driver, scope.KeptTables, cancellationToken);
 
     public override Exception? Translate(Exception failure)
     {

@@ -40,6 +40,9 @@ internal abstract class Driver
 
     public abstract DbParameter CreateParameter();
 
+    /// <summary>Replaces one database by a copy of another, page by page.</summary>
+    public abstract void Copy(DbConnection source, DbConnection target);
+
     public abstract NativeConnection NativeOf(DbConnection connection);
 
     /// <summary>SQLite's primary result code and its own message, or null for an exception that is not the driver's.</summary>

@@ -33,6 +33,9 @@ internal sealed class MicrosoftDriver : Driver
         }
     }
 
+    public override void Copy(DbConnection source, DbConnection target) =>
+        ((SqliteConnection)source).BackupDatabase((SqliteConnection)target);
+
     public override DbParameter CreateParameter() => new SqliteParameter();
 
     public override NativeConnection NativeOf(DbConnection connection) =>

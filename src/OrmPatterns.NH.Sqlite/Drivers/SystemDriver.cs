@@ -50,6 +50,16 @@ internal sealed class SystemDriver : Driver
         }
     }
 
+    public override void Copy(DbConnection source, DbConnection target) =>
+        ((SQLiteConnection)source).BackupDatabase(
+            (SQLiteConnection)target,
+            "main",
+            "main",
+            pages: -1,
+            callback: null,
+            retryMilliseconds: 10
+        );
+
     public override DbParameter CreateParameter() => new SQLiteParameter();
 
     public override NativeConnection NativeOf(DbConnection connection) => new Native((SQLiteConnection)connection);

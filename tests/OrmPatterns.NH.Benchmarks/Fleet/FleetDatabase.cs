@@ -76,7 +76,8 @@ public sealed class FleetDatabase : IDisposable
 
         Execute(Sql);
         Ours.RunAsync(
-                (services, ct) => services.GetRequiredService<IUnitOfWork>().Session.CreateSQLQuery(Sql).ExecuteUpdateAsync(ct)
+                (services, ct) =>
+                    services.GetRequiredService<IUnitOfWork>().Session.CreateSQLQuery(Sql).ExecuteUpdateAsync(ct)
             )
             .GetAwaiter()
             .GetResult();

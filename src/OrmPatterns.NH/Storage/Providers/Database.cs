@@ -1,6 +1,5 @@
 using System.Data;
 using System.Data.Common;
-using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Storage.Providers;
 
@@ -87,6 +86,9 @@ internal abstract class Database : IDisposable
     /// </summary>
     public virtual string? NextValuesSql(string sequence) => null;
 
+    /// <summary>Copies all rows into memory, for a test.</summary>
+    public abstract Task<RowSnapshot> TakeSnapshotAsync(SnapshotScope scope, CancellationToken cancellationToken);
+
     /// <summary>The library's exception for one of the driver's, or null for any other exception.</summary>
     public abstract Exception? Translate(Exception failure);
 
@@ -101,17 +103,20 @@ internal abstract class Database : IDisposable
         );
 
     /// <summary>Lends a connection in a read-only transaction, outside any unit of work.</summary>
-    public async Task<T> ReadAsync<T>(Func<ProviderConnection, Task<T>> read, CancellationToken cancellationToken)
+    public Task<T> ReadAsync<T>(Func<ProviderConnection, Task<T>> read, CancellationToken cancellationToken) =>
+        UseAsync(new ConnectionRequest(ReadOnly: true, IsolationLevel.ReadCommitted), read, cancellationToken);
+
+    /// <summary>Lends a connection outside any unit of work. What the work does not commit is rolled back.</summary>
+    public async Task<T> UseAsync<T>(
+        ConnectionRequest request,
+        Func<ProviderConnection, Task<T>> work,
+        CancellationToken cancellationToken
+    )
     {
-        var connection = await OpenAsync(
-                new ConnectionRequest(ReadOnly: true, IsolationLevel.ReadCommitted),
-                async: true,
-                cancellationToken
-            )
-            .ConfigureAwait(false);
+        var connection = await OpenAsync(request, async: true, cancellationToken).ConfigureAwait(false);
         try
         {
-            return await read(connection).ConfigureAwait(false);
+            return await work(connection).ConfigureAwait(false);
         }
         finally
         {
