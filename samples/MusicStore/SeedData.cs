@@ -75,6 +75,20 @@ internal static class SeedData
             LastName = "Desk",
             HireDate = new DateTime(2020, 1, 6),
         };
+        var lateShift = new Employee
+        {
+            Id = 2,
+            FirstName = "Late",
+            LastName = "Shift",
+            Manager = agent,
+        };
+        var trainee = new Employee
+        {
+            Id = 3,
+            FirstName = "Trainee",
+            LastName = "Desk",
+            Manager = lateShift,
+        };
         var customers = Enumerable
             .Range(1, 3)
             .Select(id => new Customer
@@ -97,6 +111,8 @@ internal static class SeedData
             .. albums,
             .. tracks,
             agent,
+            lateShift,
+            trainee,
             .. customers,
             new Playlist { Id = 1, Name = "Quiet hours" },
             new Playlist { Id = 2, Name = "To hear" },

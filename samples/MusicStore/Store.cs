@@ -1,4 +1,5 @@
 using MusicStore.Catalog;
+using MusicStore.Outbox;
 using MusicStore.Playlists;
 using MusicStore.Pricing;
 using MusicStore.Sales;
@@ -25,6 +26,10 @@ internal static class Store
                 .UseSchema(SchemaMode.Create)
         );
         builder.Services.AddSingleton(TimeProvider.System);
+        builder.Services.AddSingleton(
+            new ReceiptSender(builder.Configuration["Outbox:File"] ?? $"{defaultFile}.receipts")
+        );
+        builder.Services.AddHostedService<OutboxWorker>();
         builder.Services.AddHealthChecks().AddOrmPatterns();
         builder.Services.AddProblemDetails();
         builder.Services.AddOpenApi();
@@ -48,6 +53,7 @@ internal static class Store
         app.MapHealthChecks("/health");
         app.MapCatalog();
         app.MapCustomers();
+        app.MapOutbox();
         app.MapPlaylists();
         app.MapPricing();
         app.MapSales();

@@ -1,6 +1,7 @@
 using System.Net;
 using System.Text.RegularExpressions;
 using System.Threading.Channels;
+using MusicStore.Outbox;
 using MusicStore.Pricing;
 using MusicStore.Sales;
 
@@ -66,6 +67,7 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
         );
         await GetAsync("A formula join: each customer's latest invoice", "/customers");
         await GetAsync("A view: a customer, the invoices and their lines in three statements", "/customers/1");
+        await GetAsync("A tree: everyone below an employee, in one statement", "/employees/1/team");
         await GetAsync("Keyword search over title, album and artist, whatever the accents", "/search?q=etude&size=2");
 
         var field = $"rating{Random.Shared.Next(1_000_000)}";
@@ -114,6 +116,11 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
             HttpStatusCode.Created,
             new Cart(1, [new(1, 2), new(2)])
         );
+        await AwaitReceiptAsync();
+        await GetAsync(
+            "The outbox: a worker has delivered the receipt, which is stored as JSON",
+            "/customers/1/receipts"
+        );
         await CallAsync(
             "With an unknown track, nothing is written",
             HttpMethod.Post,
@@ -131,6 +138,24 @@ internal sealed partial class Tour(HttpClient client, ChannelReader<SqlLog> logs
         await GetAsync("The same call, fixed: one statement, and no finding", "/albums/sizes");
         await GetAsync("The health check", "/health");
         return _failures;
+    }
+
+    private async Task AwaitReceiptAsync()
+    {
+        for (var tries = 0; tries < 300; tries++)
+        {
+            var receipts = await client.GetFromJsonAsync<ReceiptStatus[]>("/customers/1/receipts");
+            await logs.ReadAsync();
+            if (receipts is [{ IsDelivered: true }, ..])
+            {
+                return;
+            }
+
+            await Task.Delay(TimeSpan.FromMilliseconds(100));
+        }
+
+        _failures++;
+        Console.WriteLine("The receipt was not delivered.");
     }
 
     private Task GetAsync(string title, string path) => CallAsync(title, HttpMethod.Get, path, HttpStatusCode.OK);

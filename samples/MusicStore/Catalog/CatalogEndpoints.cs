@@ -28,6 +28,7 @@ internal static class CatalogEndpoints
         app.MapGet("/tracks", SearchTracksAsync)
             .WithSummary("The first 100 tracks whose name contains a text, in any case");
         app.MapGet("/tracks/search", FilterTracksAsync)
+            .WithSearchFields(Fields)
             .WithSummary("A page of tracks by name, milliseconds, composer, genre or artist");
         app.MapGet("/search", SearchWordsAsync)
             .WithSummary("A page of tracks by words of their title, album or artist, the best first");

@@ -25,6 +25,7 @@ internal static class CustomerEndpoints
             .WithSummary("A customer with invoices and their lines, as a view in three statements");
         customers
             .MapGet("/search", SearchAsync)
+            .WithSearchFields(Fields)
             .WithSummary("A page of customers by lastName, country or field.<name>");
         customers.MapPost("/fields", DefineAsync).WithSummary("Defines a custom field: Text, Number, Boolean or Date");
         customers.MapGet("/{id:int}/fields", ListFieldsAsync).WithSummary("The custom fields of a customer");

@@ -1,5 +1,7 @@
 using Microsoft.AspNetCore.Http.HttpResults;
+using MusicStore.Outbox;
 using MusicStore.Pricing;
+using NHibernate.Linq;
 using ITrackRepository = MusicStore.Catalog.ITrackRepository;
 
 namespace MusicStore.Sales;
@@ -13,6 +15,8 @@ public sealed record CustomerSummary(
     string? SupportRep,
     InvoiceSummary? LatestInvoice
 );
+
+public sealed record TeamMember(int Id, string FirstName, string LastName, int ManagerId);
 
 public sealed record LineDetails(int TrackId, decimal UnitPrice, int Quantity);
 
@@ -46,6 +50,8 @@ internal static class SalesEndpoints
     {
         app.MapGet("/customers", ListCustomersAsync)
             .WithSummary("The customers, each with the latest invoice, by a formula join");
+        app.MapGet("/employees/{id:int}/team", ListTeamAsync)
+            .WithSummary("Everyone who reports to an employee, directly or not, in one recursive statement");
         app.MapGet("/invoices/{id:int}", GetInvoiceAsync).WithSummary("One invoice with its lines");
         app.MapPost("/checkout", CheckoutAsync)
             .WithSummary("Writes an invoice and its lines at the current prices, all or nothing");
@@ -66,6 +72,24 @@ internal static class SalesEndpoints
         ));
     }
 
+    private static Task<List<TeamMember>> ListTeamAsync(
+        int id,
+        IRepository<Employee, int> employees,
+        CancellationToken ct
+    ) =>
+        employees
+            .Query()
+            .Where(employee => employee.Id == id)
+            .Descendants(employee => employee.Manager)
+            .OrderBy(employee => employee.Id)
+            .Select(employee => new TeamMember(
+                employee.Id,
+                employee.FirstName,
+                employee.LastName,
+                employee.Manager!.Id
+            ))
+            .ToListAsync(ct);
+
     private static async Task<Results<Ok<InvoiceDetails>, NotFound>> GetInvoiceAsync(
         int id,
         IRepository<Invoice, int> invoices,
@@ -81,6 +105,7 @@ internal static class SalesEndpoints
         ITrackRepository tracks,
         ITrackPriceRepository prices,
         IRepository<Invoice, int> invoices,
+        IRepository<OutboxMessage, Guid> outbox,
         TimeProvider time,
         CancellationToken ct
     )
@@ -122,6 +147,15 @@ internal static class SalesEndpoints
 
         // The rows are written before the first byte of this response. If one is refused, none stays and the client is told.
         await invoices.AddAsync(invoice, ct);
+        await outbox.AddAsync(new OutboxMessage { Receipt = ReceiptOf(invoice), DueAt = time.GetUtcNow() }, ct);
         return TypedResults.Created($"/invoices/{invoice.Id}", InvoiceDetails.Of(invoice));
     }
+
+    private static Receipt ReceiptOf(Invoice invoice) =>
+        new(
+            invoice.Id,
+            invoice.Customer.Id,
+            invoice.Total,
+            [.. invoice.Lines.Select(line => new ReceiptLine(line.Track.Name, line.UnitPrice, line.Quantity))]
+        );
 }

@@ -9,6 +9,8 @@ public sealed class TourTests
 
         Assert.That(exitCode, Is.Zero, output);
         Assert.That(output, Does.Contain("POST /checkout -> 201").And.Contain("INSERT INTO \"InvoiceLine\""));
+        Assert.That(output, Does.Contain("GET /employees/1/team -> 200").And.Contain("with recursive"));
+        Assert.That(output, Does.Contain("\"isDelivered\":true"));
         Assert.That(
             output.Split("== The same call, fixed"),
             Has.ItemAt(0)
