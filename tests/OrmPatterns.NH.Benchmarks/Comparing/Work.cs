@@ -50,6 +50,13 @@ public sealed record Work(string Name, Func<Contender, int, Task?> Run)
                 Contenders = [Us, Hand],
                 Reset = database => database.RemoveNewProducts(),
             },
+            new("UpsertAllAsync, 100,000, a tenth of them updates", (one, _) =>
+                one.Upsert(Enumerable.Range(ShopDatabase.Products - 10_000, 100_000).Select(Product.Make))
+            )
+            {
+                Contenders = [Us, Hand],
+                Reset = database => database.RemoveNewProducts(),
+            },
             new("DeleteAllByIdAsync, 5,000 composite keys", (one, _) => one.Delete(Keys(5000)))
             {
                 Reset = database => database.FillBins(5000),

@@ -25,6 +25,8 @@ public abstract class Contender(string name, ShopDatabase database) : IDisposabl
     /// <summary>In the fastest way that it has.</summary>
     public virtual Task Insert(IEnumerable<Product> products) => Add(products);
 
+    public virtual Task? Upsert(IEnumerable<Product> products) => null;
+
     public abstract Task Delete(List<BinKey> keys);
 
     public void Dispose()

@@ -113,6 +113,9 @@ public class Ours : Contender
     public override Task Insert(IEnumerable<Product> products) =>
         Runner.RunAsync((services, ct) => Products(services).InsertAllAsync(products, ct));
 
+    public override Task Upsert(IEnumerable<Product> products) =>
+        Runner.RunAsync((services, ct) => Products(services).UpsertAllAsync(products, cancellationToken: ct));
+
     public override Task Delete(List<BinKey> keys) =>
         Runner.RunAsync(
             (services, ct) => services.GetRequiredService<IRepository<Bin, BinKey>>().DeleteAllByIdAsync(keys, ct)

@@ -29,6 +29,22 @@ public sealed class PostgreSqlFloor(string name, ShopDatabase database) : Floor(
         await copy.CompleteAsync();
     }
 
+    public override async Task Upsert(IEnumerable<Product> products)
+    {
+        var rows = products.ToList();
+        await using var command = _source.CreateCommand(
+            "insert into product (id, name, shelf, price, stock, added) select * from unnest(@a, @b, @c, @d, @e, @f)"
+                + Sql.OnConflict
+        );
+        command.Parameters.AddWithValue("a", rows.ConvertAll(x => x.Id));
+        command.Parameters.AddWithValue("b", rows.ConvertAll(x => x.Name));
+        command.Parameters.AddWithValue("c", rows.ConvertAll(x => x.Shelf));
+        command.Parameters.AddWithValue("d", rows.ConvertAll(x => x.Price));
+        command.Parameters.AddWithValue("e", rows.ConvertAll(x => x.Stock));
+        command.Parameters.AddWithValue("f", rows.ConvertAll(x => x.Added));
+        await command.ExecuteNonQueryAsync();
+    }
+
     public override async Task Delete(List<BinKey> keys)
     {
         await using var command = _source.CreateCommand(

@@ -14,6 +14,8 @@ public static class Sql
     public const string Restock = "update product set stock = @a where id = @b";
     public const string Insert =
         "insert into product (id, name, shelf, price, stock, added) values (@a, @b, @c, @d, @e, @f)";
+    public const string OnConflict =
+        " on conflict (id) do update set name = excluded.name, shelf = excluded.shelf, price = excluded.price, stock = excluded.stock, added = excluded.added";
     public const string Delete = "delete from bin where aisle = @a and place = @b";
 
     private const string Products = "select id, name, shelf, price, stock, added from product";

@@ -9,17 +9,9 @@ public sealed class SqliteFloor(string name, ShopDatabase database) : Floor(name
     private readonly SqliteConnection _connection = (SqliteConnection)database.Open();
     private readonly Dictionary<string, SqliteCommand> _commands = [];
 
-    public override Task Add(IEnumerable<Product> products) =>
-        Each(Sql.Insert, products, (values, x) =>
-            (values[0].Value, values[1].Value, values[2].Value, values[3].Value, values[4].Value, values[5].Value) = (
-                x.Id,
-                x.Name,
-                x.Shelf,
-                (double)x.Price,
-                x.Stock,
-                x.Added
-            )
-        );
+    public override Task Add(IEnumerable<Product> products) => Each(Sql.Insert, products, Bind);
+
+    public override Task Upsert(IEnumerable<Product> products) => Each(Sql.Insert + Sql.OnConflict, products, Bind);
 
     public override Task Delete(List<BinKey> keys) =>
         Each(Sql.Delete, keys, (values, key) => (values[0].Value, values[1].Value) = (key.Aisle, key.Place));
@@ -43,6 +35,16 @@ public sealed class SqliteFloor(string name, ShopDatabase database) : Floor(name
     }
 
     protected override void Close() => _connection.Dispose();
+
+    private static void Bind(SqliteParameterCollection values, Product product)
+    {
+        values[0].Value = product.Id;
+        values[1].Value = product.Name;
+        values[2].Value = product.Shelf;
+        values[3].Value = (double)product.Price;
+        values[4].Value = product.Stock;
+        values[5].Value = product.Added;
+    }
 
     private SqliteCommand Command(string sql)
     {
