@@ -14,6 +14,7 @@ await (
     job switch
     {
         "allot" => Allotting.RunAsync(Use),
+        "claim" => Claiming.RunAsync(Use),
         "serve" => BankHost.ServeAsync(Use, port: number),
         "churn" => Churning.RunAsync(Use, units: number),
         _ => throw new ArgumentException($"There is no job '{job}'."),

@@ -19,6 +19,7 @@ internal static class SampleValues
     public static object? For(IType type, Column? column, int number, bool isUnique) =>
         type switch
         {
+            JsonType json => SampleDocument.For(json, number),
             TypedIdType id => id.Wrap(For(id.Inner, column, number, isUnique)!),
             _ when Enums.MembersOfSet(type) is { } members => SetOf(members, number),
             _ => For(
@@ -30,7 +31,7 @@ internal static class SampleValues
             ) ?? Wrapped(type, column, number, isUnique),
         };
 
-    private static object? For(Type clrType, IType type, Column? column, int number, bool isUnique)
+    public static object? For(Type clrType, IType type, Column? column, int number, bool isUnique)
     {
         var sql = (type as NullableType)?.SqlType;
         var length = LengthOf(column, sql);

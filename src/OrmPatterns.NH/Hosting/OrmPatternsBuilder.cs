@@ -232,6 +232,13 @@ public sealed class OrmPatternsBuilder
     /// <summary>Makes read-only units keep no snapshots, which saves memory. A changed entity is then dropped, not reported.</summary>
     public OrmPatternsBuilder SkipReadOnlyChangeCheck() => With(this, () => ChecksReadOnlyUnits = false);
 
+    /// <summary>Serializes JSON members with these options, unless their maps give others.</summary>
+    public OrmPatternsBuilder UseJsonOptions(JsonSerializerOptions options)
+    {
+        ArgumentNullException.ThrowIfNull(options);
+        return UseJsonOptions(_ => options);
+    }
+
     /// <summary>
     /// Reads only so many rows to learn how a column stores dates, booleans or Guids, rather than all of them once.
     /// For large tables whose values you know to be in one format.

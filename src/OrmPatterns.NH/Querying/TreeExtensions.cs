@@ -10,23 +10,25 @@ public static class TreeExtensions
     /// <param name="source">Where to start. An entity is not its own descendant.</param>
     /// <param name="parent">The mapped reference to the parent.</param>
     /// <param name="depth">How many levels to go down. Null for all.</param>
+    [TreeOperator]
     public static IQueryable<T> Descendants<T>(
         this IQueryable<T> source,
         Expression<Func<T, T?>> parent,
         int? depth = null
     )
-        where T : class => Walk(nameof(QueryMarkers.Descendants), source, parent, depth);
+        where T : class => Walk(nameof(Descendants), source, parent, depth);
 
     /// <summary>The parents of these entities, their parents, and so on. A row that a filter hides ends the way up.</summary>
     /// <param name="source">Where to start. An entity is not its own ancestor.</param>
     /// <param name="parent">The mapped reference to the parent.</param>
     /// <param name="depth">How many levels to go up. Null for all.</param>
+    [TreeOperator]
     public static IQueryable<T> Ancestors<T>(
         this IQueryable<T> source,
         Expression<Func<T, T?>> parent,
         int? depth = null
     )
-        where T : class => Walk(nameof(QueryMarkers.Ancestors), source, parent, depth);
+        where T : class => Walk(nameof(Ancestors), source, parent, depth);
 
     private static IQueryable<T> Walk<T>(string direction, IQueryable<T> source, LambdaExpression parent, int? depth)
     {
@@ -34,8 +36,10 @@ public static class TreeExtensions
         ArgumentOutOfRangeException.ThrowIfNegative(depth ?? 0, nameof(depth));
         var provider = LinqProvider.Of(source);
         return provider.CreateQuery<T>(
-            QueryMarkers.Operator(
+            Expression.Call(
+                typeof(TreeExtensions),
                 direction,
+                [typeof(T)],
                 source.Expression,
                 Expression.Quote(parent),
                 Expression.Constant(depth, typeof(int?))

@@ -11,6 +11,8 @@ public enum Standing
 
 public sealed record Pair<TFirst, TSecond>(TFirst First, TSecond Second);
 
+public sealed record Profile(string? Motto, int? Prizes, List<int?> Years, Profile? Earlier);
+
 public class Author
 {
     public virtual int Id { get; set; }
@@ -26,6 +28,8 @@ public class Author
     public virtual int Touched { get; set; }
 
     public virtual Author? Mentor { get; set; }
+
+    public virtual Profile? Profile { get; set; }
 
     public virtual IList<Book> Books { get; set; } = [];
 
@@ -128,10 +132,21 @@ public sealed class Library
             Age = Numbers[id % Numbers.Length],
             Standing = Enum.GetValues<Standing>()[id % 3],
             IsActive = id % 2 == 0,
+            Profile = NewProfile(id + 1),
         };
         author.Tags.UnionWith(Words.Skip(id).Take(id % 3).OfType<string>());
         return author;
     }
+
+    private static Profile? NewProfile(int number) =>
+        number % 4 == 0
+            ? null
+            : new(
+                Words[number * 3 % Words.Length],
+                Numbers[number * 5 % Numbers.Length],
+                [.. Numbers.Skip(number).Take(number % 3 * 2)],
+                NewProfile(number + 1)
+            );
 
     private static Shelf NewShelf(int room, string place, int? width) =>
         new()
@@ -172,6 +187,7 @@ public sealed class Library
             Map(x => x.IsActive);
             Map(x => x.Touched);
             References(x => x.Mentor, "MentorId");
+            this.Json(x => x.Profile);
             HasMany(x => x.Books).KeyColumn("AuthorId").Inverse();
             HasMany(x => x.Tags).Table("AuthorTag").KeyColumn("AuthorId").Element("Tag", tag => tag.Not.Nullable());
         }

@@ -67,7 +67,18 @@ public sealed partial class RandomQuery
     {
         string[] paths = value.Type.Name switch
         {
-            nameof(Author) => ["Id", "Name", "Age", "Standing", "IsActive", "Mentor"],
+            nameof(Author) =>
+            [
+                "Id",
+                "Name",
+                "Age",
+                "Standing",
+                "IsActive",
+                "Mentor",
+                "Profile.Motto",
+                "Profile.Prizes",
+                "Profile.Earlier.Prizes",
+            ],
             nameof(Shelf) => ["Id.Room", "Id.Place", "Width"],
             nameof(Book) => ["Id", "Title", "Price", "Rating", "Published", "Author", "Shelf"],
             nameof(Novel) or nameof(Manual) => ["Id", "Title", "Size", "Author"],
@@ -238,7 +249,19 @@ public sealed partial class RandomQuery
     private Rows Subsequence(Expression[] scope)
     {
         Rows rows;
-        if (Chance(75) && Entity(OneOf(typeof(Author), typeof(Author), typeof(Shelf)), scope) is { } owner)
+        if (Chance(12) && Entity(typeof(Author), scope) is { } author)
+        {
+            var noYears = Constant(Array.Empty<int?>(), typeof(IEnumerable<int?>));
+            rows = new Rows(
+                Through(Member(author, "Profile"), profile => Property(profile, "Years"), noYears),
+                IsOrdered: true
+            );
+        }
+        else if (Chance(6))
+        {
+            rows = Tree(new Rows(roots[0], IsOrdered: false), scope);
+        }
+        else if (Chance(75) && Entity(OneOf(typeof(Author), typeof(Author), typeof(Shelf)), scope) is { } owner)
         {
             var name = owner.Type == typeof(Author) && Chance(25) ? "Tags" : "Books";
             var none =

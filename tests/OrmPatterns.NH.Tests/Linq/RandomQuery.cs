@@ -106,7 +106,46 @@ public sealed partial class RandomQuery(int seed, Expression[] roots, bool forOb
     private Rows Sequence(Type entity)
     {
         var rows = new Rows(roots.First(root => new Rows(root, false).Element == entity), IsOrdered: false);
+        if (entity == typeof(Author) && Chance(15) && _subqueriesLeft-- > 0)
+        {
+            rows = Tree(rows, []);
+        }
+
         return Chance(30) ? Ordered(rows, []) : rows;
+    }
+
+    private Rows Tree(Rows authors, Expression[] outer)
+    {
+        var starts = Apply(authors, "Where", Lambda(authors, outer, scope => Condition(scope, depth: 0)));
+        var direction = OneOf(nameof(TreeExtensions.Descendants), nameof(TreeExtensions.Ancestors));
+        var depth = OneOf<int?>(null, null, 0, 1, 2);
+        if (forObjects)
+        {
+            return authors with
+            {
+                Query = Call(
+                    typeof(MentorTree),
+                    direction,
+                    [],
+                    starts.Query,
+                    authors.Query,
+                    Constant(depth, typeof(int?))
+                ),
+            };
+        }
+
+        Expression<Func<Author, Author?>> mentor = author => author.Mentor;
+        return authors with
+        {
+            Query = Call(
+                typeof(TreeExtensions),
+                direction,
+                [typeof(Author)],
+                starts.Query,
+                Quote(mentor),
+                Constant(depth, typeof(int?))
+            ),
+        };
     }
 
     private Rows Chain(Rows rows, Expression[] outer, int length) =>

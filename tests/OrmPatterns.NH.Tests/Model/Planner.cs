@@ -28,6 +28,8 @@ public sealed class Planner
         public virtual int Version { get; set; }
         public virtual bool Removed { get; set; }
         public virtual string Name { get; set; }
+        public virtual Plan Plan { get; set; } = new();
+
         public virtual IList<Item> Items { get; set; } = [];
         public virtual ISet<Milestone> Milestones { get; set; } = new HashSet<Milestone>();
         public virtual IList<Step> Steps { get; set; } = [];
@@ -35,6 +37,11 @@ public sealed class Planner
         public virtual IList<string> Notes { get; set; } = [];
         public virtual IDictionary<string, string> Settings { get; set; } = new Dictionary<string, string>();
         public virtual ISet<Contact> Contacts { get; set; } = new HashSet<Contact>();
+    }
+
+    public sealed class Plan
+    {
+        public List<int> Weeks { get; set; } = [];
     }
 
     public class Item : IOfTenant, IRemovable
@@ -95,6 +102,7 @@ public sealed class Planner
             Map(x => x.Tenant);
             Map(x => x.Removed);
             Map(x => x.Name);
+            this.Json(x => x.Plan);
             HasMany(x => x.Items).KeyColumn("project_id").Inverse().Cascade.AllDeleteOrphan().Cache.ReadWrite();
             HasMany(x => x.Milestones).KeyColumn("project_id").Inverse().Cascade.AllDeleteOrphan();
             HasMany(x => x.Steps)

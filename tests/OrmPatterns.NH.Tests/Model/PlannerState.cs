@@ -18,7 +18,7 @@ public sealed class PlannerState(bool marksDeletes)
     /// <summary>Gives the lines of <see cref="Lines"/> from the tables.</summary>
     public static string Sql =>
         """
-            select 'project', id, tenant, case when removed then 1 else 0 end, name from project;
+            select 'project', id, tenant, case when removed then 1 else 0 end, name, replace(plan ->> 'Weeks', ' ', '') from project;
             select 'item', i.id, tenant, case when removed then 1 else 0 end, project_id, title, label_id, severity
                 from item i left join bug b on b.id = i.id;
             select 'milestone', project_id, tenant, number, goal from milestone;
@@ -37,7 +37,7 @@ public sealed class PlannerState(bool marksDeletes)
         var id = project.Id;
         return
         [
-            $"project|{id}|{project.Tenant}|0|{project.Name}",
+            $"project|{id}|{project.Tenant}|0|{project.Name}|[{string.Join(',', project.Plan.Weeks)}]",
             .. project.Items.Select(item =>
                 $"item|{item.Id}|{item.Tenant}|0|{item.Project.Id}|{item.Title}|{item.Label?.Id}|{SeverityOf(item)}"
             ),
@@ -134,7 +134,7 @@ public sealed class PlannerState(bool marksDeletes)
         var project = Projects[id];
         return
         [
-            $"project|{id}|{project.Tenant}|{(project.Removed ? 1 : 0)}|{project.Name}",
+            $"project|{id}|{project.Tenant}|{(project.Removed ? 1 : 0)}|{project.Name}|[{string.Join(',', project.Weeks)}]",
             .. project.Milestones.Select(milestone =>
                 $"milestone|{id}|{project.Tenant}|{milestone.Key}|{milestone.Value}"
             ),
@@ -160,6 +160,8 @@ public sealed class PlannerState(bool marksDeletes)
         public bool Removed { get; set; }
         public Dictionary<int, string> Milestones { get; init; } = [];
         public List<int> Steps { get; init; } = [];
+
+        public List<int> Weeks { get; init; } = [];
         public HashSet<int> Labels { get; init; } = [];
         public List<string> Notes { get; init; } = [];
         public Dictionary<string, string> Settings { get; init; } = [];
@@ -170,6 +172,7 @@ public sealed class PlannerState(bool marksDeletes)
             {
                 Milestones = new(Milestones),
                 Steps = [.. Steps],
+                Weeks = [.. Weeks],
                 Labels = [.. Labels],
                 Notes = [.. Notes],
                 Settings = new(Settings),

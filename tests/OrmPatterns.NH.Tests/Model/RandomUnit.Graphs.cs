@@ -40,6 +40,7 @@ public sealed partial class RandomUnit
             Id = id,
             Version = versions[id],
             Name = row.Name,
+            Plan = new Plan { Weeks = [.. row.Weeks] },
             Milestones = row
                 .Milestones.Select(milestone => new Milestone { Id = new(id, milestone.Key), Goal = milestone.Value })
                 .ToHashSet(),
@@ -97,6 +98,7 @@ public sealed partial class RandomUnit
         Action<Project, ProjectRow>[] edits =
         [
             Rename,
+            EditPlan,
             AddItem,
             AddItem,
             EditItem,
@@ -119,6 +121,20 @@ public sealed partial class RandomUnit
     {
         row.Name = Text();
         project.Name = row.Name;
+    }
+
+    private void EditPlan(Project project, ProjectRow row)
+    {
+        var week = _random.Next(4);
+        if (row.Weeks.Remove(week))
+        {
+            project.Plan.Weeks.Remove(week);
+        }
+        else
+        {
+            row.Weeks.Add(week);
+            project.Plan.Weeks.Add(week);
+        }
     }
 
     private void AddItem(Project project, ProjectRow row)

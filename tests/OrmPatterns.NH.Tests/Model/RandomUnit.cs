@@ -55,6 +55,7 @@ public sealed partial class RandomUnit(int seed, PlannerState state, Dictionary<
             DeleteAsync,
             DeleteItemAsync,
             BulkAsync,
+            UpsertAsync,
             RestoreOrPurgeAsync,
             QueryAsync,
         ];
@@ -267,6 +268,26 @@ public sealed partial class RandomUnit(int seed, PlannerState state, Dictionary<
         shown.ForEach(kind < 2 ? id => state.Items[id].Title = title : state.DeleteItem);
     }
 
+    private async Task UpsertAsync()
+    {
+        var ids = state.Projects.Keys.Where(id => state.Shows(_tenant, id) ? OneIn(2) : OneIn(12)).ToList();
+        if (state.Projects.Count < MostProjects - 2)
+        {
+            ids.Add(_nextId++);
+            state.Projects[ids[^1]] = new ProjectRow(_tenant);
+        }
+
+        Steps.Add($"upsert {string.Join(", ", ids)}");
+        var projects = ids.ConvertAll(id => new Project { Id = id, Name = Text() });
+        projects.ForEach(project => state.Projects[project.Id].Name = project.Name);
+        if (!ids.TrueForAll(id => state.Shows(_tenant, id)))
+        {
+            Refuse("with a hidden project");
+        }
+
+        await Projects.UpsertAllAsync(projects, update: x => x.Name);
+    }
+
     private async Task RestoreOrPurgeAsync()
     {
         var id = Pick(state.Projects.Keys.Where(id => state.Projects[id].Removed));
@@ -299,5 +320,11 @@ public sealed partial class RandomUnit(int seed, PlannerState state, Dictionary<
         Steps.Add("query");
         var found = await Items.Query().Select(x => x.Id).ToListAsync();
         Assert.That(found, Is.EquivalentTo(state.Items.Keys.Where(id => state.ShowsItem(_tenant, id))), "The items");
+
+        var claimed = await Projects.Query().Where(x => x.Plan.Weeks.Contains(1)).SkipLocked().ToListAsync();
+        var expected = state.Projects.Keys.Where(id =>
+            state.Shows(_tenant, id) && state.Projects[id].Weeks.Contains(1)
+        );
+        Assert.That(claimed.Select(x => x.Id), Is.EquivalentTo(expected), "The projects of week 1");
     }
 }

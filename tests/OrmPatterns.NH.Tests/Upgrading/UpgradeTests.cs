@@ -110,11 +110,33 @@ public sealed class UpgradeTests(Engine engine) : DatabaseFixture(engine)
         );
     }
 
-    /// <summary>With ORMPATTERNS_FORMAT set to a name, such as <c>format-2</c>, this also adds what it wrote to <c>Stored</c>.</summary>
+    [Test]
+    public async Task Format_2_has_json_that_is_read_whole_and_searched()
+    {
+        Open("format-2", SchemaMode.Validate);
+        Start(orm => orm.UseSchema(SchemaMode.Validate).AddMapsOf<Workshop>());
+
+        var repair = await Read(work =>
+            work.Of<Workshop.Repair>()
+                .Query()
+                .SingleAsync(x => x.Report.Title == "Crème 🏺" && x.Report.Hours["glue"] > 1)
+        );
+
+        var expected = Workshop.NewRepair().Report;
+        Assert.That(repair.Report.Facts, Is.EqualTo(expected.Facts));
+        Assert.That(repair.Report.Steps, Is.EqualTo(expected.Steps));
+        Assert.That(repair.Report.Hours, Is.EquivalentTo(expected.Hours));
+        Assert.That(await Read(work => Exhibits(work).CountAsync()), Is.EqualTo(3));
+        Assert.That(Logs.Lines, Is.Empty, "Nothing differs in the schema.");
+    }
+
+    /// <summary>With ORMPATTERNS_FORMAT set to a name, such as <c>format-3</c>, this also adds what it wrote to <c>Stored</c>.</summary>
     [Test]
     public async Task This_release_writes_through_every_table_that_it_owns()
     {
+        Start(orm => orm.AddMapsOf<Workshop>());
         await Write(Museum.FillAsync);
+        await Save(Workshop.NewRepair());
 
         Assert.That(
             ((string[])["ormpatterns_counter", "ormpatterns_field", "exhibit_field", "exhibit_search"]).Select(

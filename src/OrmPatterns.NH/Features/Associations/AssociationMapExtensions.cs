@@ -6,7 +6,6 @@ using NHibernate.Mapping;
 using OrmPatterns.NH.Features.Associations;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH;
 

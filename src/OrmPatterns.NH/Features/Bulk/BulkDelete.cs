@@ -1,5 +1,4 @@
 using System.Data.Common;
-using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Criterion;
 using OrmPatterns.NH.Features.Filters;

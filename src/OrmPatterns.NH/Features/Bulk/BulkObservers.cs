@@ -7,6 +7,9 @@ namespace OrmPatterns.NH.Features.Bulk;
 /// <summary>Keeps data of the library's own in step with bulk work, which raises no events.</summary>
 internal interface IBulkObserver
 {
+    /// <summary>Whether <see cref="ChangingAsync"/> is worth a query for the keys.</summary>
+    bool NeedsChangedKeys => false;
+
     /// <summary>Before each entity is inserted. The id is null if the insert generates it.</summary>
     void Inserting(ISessionImplementor session, IEntityPersister persister, object? id, object?[] state);
 

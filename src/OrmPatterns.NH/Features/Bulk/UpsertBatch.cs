@@ -2,7 +2,6 @@ using NHibernate;
 using NHibernate.Event;
 using NHibernate.Id;
 using NHibernate.Persister.Entity;
-using OrmPatterns.NH.Features.FullTextSearch;
 using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Mapping;
@@ -16,7 +15,7 @@ namespace OrmPatterns.NH.Features.Bulk;
 internal sealed class UpsertBatch
 {
     private readonly QueryContext _context;
-    private readonly MappingModel _model;
+
     private readonly EntityModel _entity;
     private readonly UpsertPlan _plan;
     private readonly InsertTable _table;
@@ -36,7 +35,7 @@ internal sealed class UpsertBatch
     public UpsertBatch(QueryContext context, MappingModel model, EntityModel entity, UpsertPlan plan, bool hasId)
     {
         _context = context;
-        _model = model;
+
         _entity = entity;
         _plan = plan;
         _hasId = hasId;
@@ -63,7 +62,7 @@ internal sealed class UpsertBatch
 
     public bool IsEmpty => _rows.Count == 0;
 
-    private IEntityPersister Persister => _entity.Persister;
+    private AbstractEntityPersister Persister => _entity.Persister;
 
     /// <summary>Whether the application makes the ids, so that one without a row is new rather than deleted.</summary>
     private bool HasOwnIds =>
@@ -165,7 +164,7 @@ internal sealed class UpsertBatch
     private async ValueTask BeforeChangeAsync()
     {
         var mustExist = _plan.MatchesId && !HasOwnIds;
-        if (_keys.Count == 0 || (!mustExist && _model.Feature<List<KeywordIndex>>().Count == 0))
+        if (_keys.Count == 0 || (!mustExist && !_observers.Exists(observer => observer.NeedsChangedKeys)))
         {
             return;
         }

@@ -135,7 +135,9 @@ internal sealed class UpsertPlan
             member is { IsKey: false, Property: { IsUpdateable: true, IsInsertable: true } }
             && member.Value is not Collection
         );
-        var members = update is null ? updatable : MembersAt(update);
+        var hooks = EntityHooks.Of(_model).For(_entity.Persister);
+        var allotted = updatable.Where(member => hooks.Any(hook => hook.AllottedMember == member.Path));
+        var members = update is null ? updatable.Except(allotted) : MembersAt(update);
         if (members.Except(updatable).FirstOrDefault() is { } fixedMember)
         {
             throw new MappingException(
@@ -144,7 +146,7 @@ internal sealed class UpsertPlan
         }
 
         // A stamp of the last change holds whichever members are named.
-        var stamps = EntityHooks.Of(_model).For(_entity.Persister).Select(hook => hook.StampedMember);
+        var stamps = hooks.Select(hook => hook.StampedMember);
         var columns = ColumnsOf(members.Union(updatable.Where(member => stamps.Contains(member.Path))))
             .Except([.. _key.Columns, TenantColumn, version])
             .OfType<Column>();

@@ -25,6 +25,8 @@ internal sealed class IndexListener(KeywordIndex index)
 {
     private readonly ConditionalWeakTable<ISessionImplementor, IndexChanges> _changes = [];
 
+    public bool NeedsChangedKeys => true;
+
     public static void Install(MappingModel model, KeywordIndex index)
     {
         var listeners = model.Configuration.EventListeners;

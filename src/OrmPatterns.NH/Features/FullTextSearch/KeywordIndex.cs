@@ -44,7 +44,10 @@ internal sealed class KeywordIndex
         // Each word of the query counts the greatest weight that it has, twice if it is a whole word.
         _rank = new EntityFunction(
             $"(select sum({WeightSql("")} + {WeightSql(" || ' '")}) from {Table} d_ cross join {_engine.EachWordSql("{0}")} where ({keys}) = ({{key}}))"
-        );
+        )
+        {
+            IsRank = true,
+        };
         _isIndexed = HasRowWhere("1 = 1");
         _hasAllWords = HasRowWhere(
             $"case when d_.words = '{FullText.TooLong}' then not exists (select 1 from {_engine.EachWordSql("{0}")} where {WeightSql("")} = 0) else true end"

@@ -45,6 +45,8 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
     {
         public override bool RunsInBulk => true;
 
+        public override string AllottedMember => number;
+
         public override void BeforeInsert(HookContext context)
         {
             if (Convert.ToInt64(context[number], CultureInfo.InvariantCulture) != 0)

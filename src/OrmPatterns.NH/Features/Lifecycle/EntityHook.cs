@@ -34,6 +34,9 @@ internal abstract class EntityHook
     /// <summary>The member that it sets to the time of a write, which an upsert does too.</summary>
     public virtual string? StampedMember => null;
 
+    /// <summary>The member that it gives a number once, which an upsert must not replace.</summary>
+    public virtual string? AllottedMember => null;
+
     /// <summary>
     /// Whether it needs the id that an insert generates, so that a bulk insert must send each row by itself.
     /// </summary>

@@ -3,7 +3,6 @@ using System.Globalization;
 using System.Linq.Expressions;
 using NHibernate;
 using OrmPatterns.NH.Generated;
-using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;

@@ -19,7 +19,8 @@ internal sealed class UserQuery
         (_root, _calls) = QueryCalls.Chain(_query);
 
         // The operators before a tree only choose where it starts.
-        if (_calls.FindLastIndex(TreeOperators.IsTreeOperator) is >= 0 and var tree)
+        var tree = _calls.FindLastIndex(QueryCalls.IsTreeOperator);
+        if (tree >= 0)
         {
             _root = _calls[tree];
             _calls.RemoveRange(0, tree + 1);
@@ -40,8 +41,11 @@ internal sealed class UserQuery
         }
 
         var (entity, source, last) = Split("A sort in the page request");
-        var order = Ordering.None.Then(entity, sort).StableBy([entity.Id]);
-        var sorted = order.Apply(source, isSorted: _calls.Exists(QueryCalls.IsSort));
+        var requested = Ordering.None.Then(entity, sort);
+        var ownSorts = OwnSorts();
+        var sorted = IsRanked(ownSorts)
+            ? ownSorts.Aggregate(requested.Apply(source), ThenBy)
+            : requested.StableBy([entity.Id]).Apply(source, isSorted: ownSorts.Count > 0);
         return Of(QueryMarkers.Operator(nameof(QueryMarkers.Stable), QueryCalls.Rebuild(sorted, last)));
     }
 
@@ -49,7 +53,9 @@ internal sealed class UserQuery
     {
         var (entity, source, last) = Split("A keyset page");
         var order = Ordering.None;
-        foreach (var call in _calls.Where(QueryCalls.IsSort))
+        var ownSorts = OwnSorts();
+        var replacesRank = IsRanked(ownSorts) && request.Sort.Keys.Length > 0;
+        foreach (var call in replacesRank ? [] : ownSorts)
         {
             var path = MemberPaths.TryOf(QueryCalls.LambdaOf(call)!) is { } names ? entity.TryPath(names) : null;
             if (path is null)
@@ -57,8 +63,7 @@ internal sealed class UserQuery
                 throw new QueryException("A keyset page can be sorted by mapped members only, not by an expression.");
             }
 
-            var before = call.Method.Name.StartsWith("Then", StringComparison.Ordinal) ? order : Ordering.None;
-            order = before.Then(path, descending: call.Method.Name.EndsWith("Descending", StringComparison.Ordinal));
+            order = order.Then(path, IsDescending(call));
         }
 
         order = order.Then(entity, request.Sort).StableBy([entity.Id]);
@@ -75,6 +80,23 @@ internal sealed class UserQuery
         return (Of(withKeys), order);
     }
 
+    private static bool IsDescending(MethodCallExpression sort) =>
+        sort.Method.Name.EndsWith("Descending", StringComparison.Ordinal);
+
+    /// <summary>Whether the order is that of a keyword search, which yields to a sort in a page request.</summary>
+    private static bool IsRanked(List<MethodCallExpression> sorts) =>
+        sorts is [var first, ..]
+        && QueryCalls.LambdaOf(first)!.Body
+            is MethodCallExpression { Arguments: [ConstantExpression { Value: EntityFunction { IsRank: true } }, ..] };
+
+    private static Expression ThenBy(Expression source, MethodCallExpression sort) =>
+        QueryCalls.Sort(
+            source,
+            row => QueryCalls.Inline(QueryCalls.LambdaOf(sort)!, row),
+            IsDescending(sort),
+            isFirst: false
+        );
+
     private static bool KeepsEntities(MethodCallExpression call) =>
         QueryCalls.IsSort(call)
         || call.Method.Name
@@ -83,6 +105,16 @@ internal sealed class UserQuery
                 or nameof(QueryMarkers.SkipLocked)
                 or nameof(LinqExtensionMethods.WithLock)
         || call.Method.DeclaringType == typeof(EagerFetchingExtensionMethods);
+
+    /// <summary>The query's last <c>OrderBy</c>, and the <c>ThenBy</c> calls after it.</summary>
+    private List<MethodCallExpression> OwnSorts()
+    {
+        var sorts = _calls.FindAll(QueryCalls.IsSort);
+        var first = sorts.FindLastIndex(sort =>
+            sort.Method.Name.StartsWith(nameof(Queryable.OrderBy), StringComparison.Ordinal)
+        );
+        return sorts[Math.Max(first, 0)..];
+    }
 
     /// <summary>A query that filters and sorts one entity, and its last <c>Select</c> if it has one.</summary>
     private (EntityModel Entity, Expression Source, List<MethodCallExpression> Last) Split(string feature)

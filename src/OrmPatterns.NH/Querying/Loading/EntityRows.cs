@@ -4,7 +4,6 @@ using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Type;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 

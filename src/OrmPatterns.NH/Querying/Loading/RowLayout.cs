@@ -3,7 +3,6 @@ using NHibernate.Loader;
 using NHibernate.Persister.Collection;
 using NHibernate.Persister.Entity;
 using NHibernate.Type;
-using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 

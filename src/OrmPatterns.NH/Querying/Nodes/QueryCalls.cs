@@ -49,6 +49,7 @@ internal static class QueryCalls
             owner == typeof(Queryable)
             || owner == typeof(Enumerable)
             || owner == typeof(QueryMarkers)
+            || IsTreeOperator(call)
             || owner == typeof(EagerFetchingExtensionMethods)
             || owner == typeof(LinqExtensionMethods);
         return declaresOperators
@@ -63,6 +64,10 @@ internal static class QueryCalls
 
     public static LambdaExpression? LambdaOf(MethodCallExpression call) =>
         call.Arguments is [_, var second] ? AsLambda(second) : null;
+
+    public static bool IsTreeOperator(MethodCallExpression call) =>
+        call.Method.Name is "Descendants" or "Ancestors"
+        && call.Method.IsDefined(typeof(TreeOperatorAttribute), inherit: false);
 
     public static bool IsSort(MethodCallExpression call) =>
         call.Method.Name

@@ -6,7 +6,15 @@ namespace OrmPatterns.NH.Querying;
 /// <summary>SQL that a feature defines for one entity. <c>{key}</c> stands for the columns of its id, and <c>{0}</c> for the argument.</summary>
 /// <param name="Template">The SQL.</param>
 /// <param name="NeedsFlush">Whether any pending change can alter its result, whichever table it is to.</param>
-internal sealed record EntityFunction(string Template, bool NeedsFlush = false);
+internal sealed record EntityFunction(string Template, bool NeedsFlush = false)
+{
+    /// <summary>Whether it scores a keyword search.</summary>
+    public bool IsRank { get; init; }
+}
+
+/// <summary>Marks a public operator that follows a reference to the same class. Like LINQ's own, it can stand inside a lambda.</summary>
+[AttributeUsage(AttributeTargets.Method)]
+internal sealed class TreeOperatorAttribute : Attribute;
 
 /// <summary>Operators that the library's front ends need and LINQ lacks. Only the compiler gives them a meaning.</summary>
 internal static class QueryMarkers
@@ -22,12 +30,6 @@ internal static class QueryMarkers
 
     /// <summary>Locks the rows that no other transaction has locked, and leaves out the others.</summary>
     public static IQueryable<T> SkipLocked<T>(IQueryable<T> source) => throw OnlyInSql();
-
-    public static IQueryable<T> Descendants<T>(IQueryable<T> source, Expression<Func<T, T>> parent, int? depth) =>
-        throw OnlyInSql();
-
-    public static IQueryable<T> Ancestors<T>(IQueryable<T> source, Expression<Func<T, T>> parent, int? depth) =>
-        throw OnlyInSql();
 
     /// <summary>Completes the order, so that it leaves no ties.</summary>
     public static IQueryable<T> Stable<T>(IQueryable<T> source) => throw OnlyInSql();

@@ -6,7 +6,6 @@ using NHibernate.Collection;
 using NHibernate.Event;
 using NHibernate.Event.Default;
 using NHibernate.Persister.Collection;
-using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;

@@ -1,7 +1,6 @@
 using System.Linq.Expressions;
 using NHibernate.Engine;
 using NHibernate.Event;
-using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Querying;
 

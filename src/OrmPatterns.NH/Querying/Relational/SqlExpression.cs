@@ -1,5 +1,4 @@
 using NHibernate.Type;
-using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;

@@ -50,15 +50,9 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             return null;
         }
 
-        // A list in a document is read whole, and .NET makes other lists of it.
-        if (
-            node is MethodCallExpression list
-            && QueryCalls.IsOperator(list)
-            && QueryCalls.TryElementOf(list.Type) is not null
-            && JsonValues.IsSequence(_scope.Resolve(QueryCalls.Chain(list).Root))
-        )
+        if (JsonLists.TryReadWhole(_scope, node, Exactly) is { } fromDocument)
         {
-            return null;
+            return fromDocument;
         }
 
         if (

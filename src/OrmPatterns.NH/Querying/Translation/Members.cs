@@ -1,6 +1,5 @@
 using System.Linq.Expressions;
 using System.Reflection;
-using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 

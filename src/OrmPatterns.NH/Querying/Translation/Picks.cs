@@ -1,7 +1,6 @@
 using System.Linq.Expressions;
 using System.Reflection;
 using OrmPatterns.NH.Storage.Providers;
-using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Querying;
 

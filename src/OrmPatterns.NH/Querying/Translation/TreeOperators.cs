@@ -1,5 +1,4 @@
 using System.Linq.Expressions;
-using OrmPatterns.NH.Diagnostics.Findings;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -9,14 +8,10 @@ internal static class TreeOperators
     // Above this, a depth is no guard against a cycle.
     private const int SmallDepth = 1000;
 
-    public static bool IsTreeOperator(MethodCallExpression call) =>
-        call.Method.DeclaringType == typeof(QueryMarkers)
-        && call.Method.Name is nameof(QueryMarkers.Descendants) or nameof(QueryMarkers.Ancestors);
-
     /// <summary>The entities whose ids the walk reaches, so that further operators apply as to any query of them.</summary>
     public static SequenceQuery? ApplyTreeOperator(this Scope scope, MethodCallExpression call)
     {
-        if (!IsTreeOperator(call))
+        if (!QueryCalls.IsTreeOperator(call))
         {
             return null;
         }
@@ -40,7 +35,7 @@ internal static class TreeOperators
     private sealed class Walk(Scope scope, MethodCallExpression call)
     {
         private readonly string _table = scope.Context.Names.Alias("walk");
-        private readonly bool _goesUp = call.Method.Name == nameof(QueryMarkers.Ancestors);
+        private readonly bool _goesUp = call.Method.Name == "Ancestors";
         private readonly bool _hasDepth = !scope.Context.IsNull(call.Arguments[2]);
 
         public QueryRootNode Root { get; } = new(QueryCalls.ElementOf(call), QueryCalls.ElementOf(call).FullName!);
@@ -78,24 +73,8 @@ internal static class TreeOperators
             scope.NestIfPagedOrLocked(query);
             var inner = scope.Inside(query);
             var entity = inner.TableOf(EntityOf(query));
-            var start = WithColumns(
-                query.Select,
-                [
-                    .. entity.Key,
-                    .. entity.Key,
-                    .. NextOf(inner, entity),
-                    .. _hasDepth ? [Sql.Number(0)] : Array.Empty<SqlExpression>(),
-                ]
-            );
-            if (start.OuterColumns().Any())
-            {
-                throw scope.Context.Refuse(
-                    call,
-                    "A tree cannot start from the row of an outer query. Select its starts in a query of their own."
-                );
-            }
-
-            return start;
+            SqlExpression[] depth = _hasDepth ? [Sql.Number(0)] : [];
+            return WithColumns(query.Select, [.. entity.Key, .. entity.Key, .. NextOf(inner, entity), .. depth]);
         }
 
         private SqlSelect Step(SqlSelect start)
@@ -105,9 +84,9 @@ internal static class TreeOperators
             var entity = (TableNode)EntityOf(query);
             var alias = scope.Context.Names.Alias("step");
             var (origin, _, next) = ColumnsOf(alias, start);
-            var link = _goesUp ? entity.Key : ParentKeyOf(inner, entity);
+            var joinKey = _goesUp ? entity.Key : ParentKeyOf(inner, entity);
             var isNextStep = Sql.And(
-                References.KeysMatch(link, next),
+                References.KeysMatch(joinKey, next),
                 Sql.Not(References.KeysMatch(entity.Key, origin))
             );
             List<SqlExpression> columns = [.. origin, .. entity.Key, .. NextOf(inner, entity)];

@@ -1,4 +1,3 @@
-using OrmPatterns.NH.Storage.SqlText;
 using OrmPatterns.NH.Storage.ValueConversion;
 using OrmPatterns.NH.Storage.Values;
 

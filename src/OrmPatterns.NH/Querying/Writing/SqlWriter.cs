@@ -2,7 +2,6 @@ using System.Runtime.CompilerServices;
 using System.Text;
 using NHibernate;
 using OrmPatterns.NH.Storage.Providers;
-using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Querying;
 

@@ -4,7 +4,6 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Engine.Query;
 using NHibernate.Hql;
-using OrmPatterns.NH.Features.FullTextSearch;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.SqlText;

@@ -4,7 +4,6 @@ using NHibernate;
 using NHibernate.Engine;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
-using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Repositories;
 

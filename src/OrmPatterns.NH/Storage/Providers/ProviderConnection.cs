@@ -51,7 +51,7 @@ internal abstract class ProviderConnection
 
     /// <summary>Gives unboxed access to the values of a reader that <see cref="QueryAsync"/> returned.</summary>
     public virtual ICells CellsOf(DbDataReader reader) =>
-        throw new NotSupportedException("Only the links of providers have cells.");
+        throw new NotSupportedException("Only the connections of providers have cells.");
 
     public abstract ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken);
 

@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.SqlText;
 using OrmPatterns.NH.Storage.Values;

@@ -7,7 +7,6 @@ using NHibernate.Engine;
 using NHibernate.SqlTypes;
 using NHibernate.Type;
 using NHibernate.UserTypes;
-using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Storage.Values;
 

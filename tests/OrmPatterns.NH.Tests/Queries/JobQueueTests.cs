@@ -1,0 +1,125 @@
+using FluentNHibernate.Mapping;
+using Microsoft.Extensions.DependencyInjection;
+using NHibernate;
+using NHibernate.Linq;
+
+namespace OrmPatterns.NH.Tests.Queries;
+
+[OnEveryDatabase]
+public sealed class JobQueueTests(Engine engine) : DatabaseFixture(engine)
+{
+    private const int Jobs = 300;
+
+    [Repository]
+    public interface IJobRepository : IRepository<Job, int>
+    {
+        [Lock(RowLockMode.SkipLocked)]
+        Task<List<Job>> FindTop2ByIsDoneFalseOrderById();
+    }
+
+    [SetUp]
+    public Task Seed() => Save(Enumerable.Range(1, Jobs).Select(id => new Job { Id = id }));
+
+    [Test]
+    public async Task Three_processes_never_get_the_same_job()
+    {
+        var workers = Enumerable
+            .Range(0, 3)
+            .Select(_ => WorkerProcess.Start(Db.Engine, Db.ConnectionString, "claim", 0))
+            .ToList();
+        try
+        {
+            await Task.WhenAll(workers.Select(worker => worker.StandardOutput.ReadLineAsync()));
+            workers.ForEach(worker => worker.StandardInput.Close());
+
+            var outputs = await Task.WhenAll(workers.Select(worker => worker.StandardOutput.ReadToEndAsync()));
+
+            var claimed = outputs
+                .SelectMany(output => output.Split('\n', StringSplitOptions.RemoveEmptyEntries))
+                .Select(int.Parse);
+            Assert.That(claimed, Is.EquivalentTo(Enumerable.Range(1, Jobs)));
+            Assert.That(Db.Rows("select id from job where not is_done"), Is.Empty);
+        }
+        finally
+        {
+            workers.ForEach(worker => worker.Kill());
+            workers.ForEach(worker => worker.Dispose());
+        }
+    }
+
+    [Test]
+    public async Task A_second_worker_gets_the_next_jobs()
+    {
+        using var log = SqlLog.Capture();
+        Task<List<Job>> second = null;
+
+        var first = await Write(async work =>
+        {
+            var claimed = await ClaimAsync(work);
+            using (ExecutionContext.SuppressFlow())
+            {
+                second = Task.Run(() => Write(ClaimAsync));
+            }
+
+            // SQLite has one writer, so there the second waits for its turn.
+            await (Db.IsPostgreSql ? second : Task.CompletedTask);
+            return claimed;
+        });
+
+        Assert.That(first.Select(job => job.Id), Is.EqualTo([1, 2]));
+        Assert.That((await second).Select(job => job.Id), Is.EqualTo([3, 4]));
+        Assert.That(
+            Sql(log, StatementKind.Select).Single().EndsWith("skip locked", StringComparison.Ordinal),
+            Is.EqualTo(Db.IsPostgreSql)
+        );
+    }
+
+    [Test]
+    public async Task Ids_can_be_claimed_without_their_entities()
+    {
+        using var log = SqlLog.Capture();
+
+        var ids = await Write(work =>
+            work.Of<Job>().Query().OrderBy(x => x.Id).SkipLocked().Take(2).Select(x => x.Id).ToListAsync()
+        );
+
+        Assert.That(ids, Is.EqualTo([1, 2]));
+        Assert.That(log.Statements.Single().Sql.Contains("skip locked"), Is.EqualTo(Db.IsPostgreSql));
+    }
+
+    [Test]
+    public async Task A_read_only_unit_cannot_claim()
+    {
+        var failure = await Fails<UnitOfWorkException>(() =>
+            Read(work => work.Of<Job>().Query().SkipLocked().ToListAsync())
+        );
+
+        Assert.That(failure.Message, Does.Contain("read-only"));
+    }
+
+    protected override void Configure(OrmPatternsBuilder orm) =>
+        orm.AddMapsOf<JobQueueTests>().AddRepository<IJobRepository>();
+
+    private static async Task<List<Job>> ClaimAsync(Work work)
+    {
+        var claimed = await work.Get<IJobRepository>().FindTop2ByIsDoneFalseOrderById();
+        claimed.ForEach(job => job.IsDone = true);
+        return claimed;
+    }
+
+    public class Job
+    {
+        public virtual int Id { get; set; }
+
+        public virtual bool IsDone { get; set; }
+    }
+
+    public sealed class JobMap : ClassMap<Job>
+    {
+        public JobMap()
+        {
+            Id(x => x.Id).GeneratedBy.Assigned();
+            Map(x => x.IsDone);
+        }
+    }
+}
