@@ -29,5 +29,6 @@ public sealed class AddLinkToExistingTests(Engine engine) : CatalogueFixture(eng
 
         Assert.That(sent.Count(statement => statement.Kind == StatementKind.Insert), Is.EqualTo(3));
         Assert.That(Db.Rows("select product_id from listing where store_id = 1"), Is.EquivalentTo(["1", "2", "3"]));
+        PatternPage.AssertShows(Db, "AddLinkToExisting", sent[2..4]);
     }
 }

@@ -21,9 +21,10 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
 
         employee.Assignments.Add(new Assignment { Id = new(employee, north), Role = role });
         employee.Assignments.Add(new Assignment { Id = new(employee, new Territory { Name = "east" }), Role = role });
-        await Write(async work =>
+        var sent = await Writes(async work =>
         {
-            var saved = await work.Get<IEmployeeRepository>().SaveAsync(employee);
+            var employees = work.Get<IEmployeeRepository>();
+            var saved = await employees.SaveAsync(employee);
             Assert.That(saved.Assignments.Select(x => work.Session.Contains(x.Id.Territory)), Has.Exactly(3).True);
         });
 
@@ -32,6 +33,7 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
             Is.EquivalentTo(["north", "south", "east"])
         );
         Assert.That(Db.Count("territory"), Is.EqualTo(3));
+        PatternPage.AssertShows(Db, "DetachedLinks", sent.Where(statement => statement.Kind == StatementKind.Insert));
     }
 
     [Test]

@@ -34,5 +34,6 @@ public sealed class EmploymentTests(Engine engine) : CatalogueFixture(engine)
         });
         Assert.That(sent.Count, Is.EqualTo(4));
         Assert.That(Db.Count("engagement where version = 2 and ended = '2024-01-17'"), Is.EqualTo(1));
+        PatternPage.AssertShows(Db, "Employment", sent[0]);
     }
 }

@@ -34,5 +34,6 @@ public sealed class KeyedCollectionTests(Engine engine) : CatalogueFixture(engin
             Is.EqualTo(2),
             "once as the number, and once in the name"
         );
+        PatternPage.AssertShows(Db, "KeyedCollection", sent);
     }
 }

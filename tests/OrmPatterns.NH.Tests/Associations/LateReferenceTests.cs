@@ -13,15 +13,13 @@ public sealed class LateReferenceTests(Engine engine) : CatalogueFixture(engine)
     public async Task It_is_null_until_the_address_exists_and_costs_no_query_each()
     {
         await Save(Enumerable.Range(1, 30).Select(i => new Person { LocationId = i }));
-        Assert.That(
-            await Statements(async work =>
-                Assert.That(
-                    (await work.Get<IPersonRepository>().FindByAddressIsNullAsync()).Select(x => x.Address),
-                    Has.Exactly(30).Null
-                )
-            ),
-            Has.Count.EqualTo(1)
-        );
+        var waiting = await Statements(async work =>
+        {
+            var people = await work.Get<IPersonRepository>().FindByAddressIsNullAsync();
+            Assert.That(people.Select(x => x.Address), Has.Exactly(30).Null);
+        });
+        Assert.That(waiting, Has.Count.EqualTo(1));
+        PatternPage.AssertShows(Db, "LateReference", waiting);
 
         await Write(async work => (await work.Of<Person>().FindByIdAsync(7)).Name = "changed");
         await Save(new Address { Id = 7, Street = "late" });

@@ -26,5 +26,6 @@ public sealed class LegacyJoinTests(Engine engine) : CatalogueFixture(engine)
 
         Assert.That(sent[0].Sql, Does.Match(@"\.id = \w+\.employee_id"));
         Assert.That(Logs.Lines.Select(line => line.Text), Has.None.Match("(?i)create |alter "));
+        PatternPage.AssertShows(Db, "LegacyJoin", sent[0]);
     }
 }

@@ -39,5 +39,6 @@ public sealed class NaturalKeyJoinTests(Engine engine) : CatalogueFixture(engine
         Assert.That(byAction[0].Sql, Does.Match(@"request_number ?= ?\w+\.request_number"));
         Assert.That(await Write(work => work.Of<Project>().DeleteAllByIdAsync([projects[0].Id])), Is.EqualTo(1));
         Assert.That(Db.Count("project_action"), Is.EqualTo(38));
+        PatternPage.AssertShows(Db, "NaturalKeyJoin", byProject);
     }
 }

@@ -44,6 +44,7 @@ public sealed class OneToOneJoinTableTests(Engine engine) : CatalogueFixture(eng
         );
         Assert.That(forward.Count, Is.EqualTo(1));
         Assert.That(back.Count, Is.EqualTo(2));
+        PatternPage.AssertShows(Db, "OneToOneJoinTable", forward);
 
         await Fails<UniqueViolationException>(() => Save(new RawMessage { Id = 11, Detail = details[1] }));
         await Write(async work => (await work.Of<RawMessage>().FindByIdAsync(1)).Detail = null);

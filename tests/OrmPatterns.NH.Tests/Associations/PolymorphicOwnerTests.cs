@@ -17,16 +17,16 @@ public sealed class PolymorphicOwnerTests(Engine engine) : CatalogueFixture(engi
         );
         await Save(owners);
 
+        var ofDoctor = await Statements(async work =>
+        {
+            var doctors = await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("Doctor");
+            Assert.That(doctors.Single().Documents.Single().Title, Is.EqualTo("Doctor"));
+        });
+        PatternPage.AssertShows(Db, "PolymorphicOwner", ofDoctor);
+
         await Read(async work =>
         {
             Assert.That((await work.Of<User>().FindByIdAsync(1)).Documents.Single().Title, Is.EqualTo("User"));
-            Assert.That(
-                (await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("Doctor"))
-                    .Single()
-                    .Documents.Single()
-                    .Title,
-                Is.EqualTo("Doctor")
-            );
             Assert.That(await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("User"), Is.Empty);
             Assert.That(
                 (await work.Of<Document>().FindAllAsync()).Single(x => x.Title == "Patient").Owner,

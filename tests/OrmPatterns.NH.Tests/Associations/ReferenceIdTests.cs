@@ -29,6 +29,7 @@ public sealed class ReferenceIdTests(Engine engine) : CatalogueFixture(engine)
             (await Read(work => work.Get<IEdgeRepository>().FindAllAsync())).Select(x => x.TargetId),
             Is.EquivalentTo([nodes[0].Id, nodes[1].Id])
         );
+        PatternPage.AssertShows(Db, "ReferenceId", sent.Where(statement => statement.Kind == StatementKind.Select));
     }
 
     [Test]

@@ -15,13 +15,7 @@ public sealed partial class ManualTests
     [Test]
     public void Every_example_stands_line_for_line_in_one_file_that_is_compiled()
     {
-        var sources = new[] { "mappings", "samples", "tests" }
-            .SelectMany(folder =>
-                Directory.EnumerateFiles(Path.Combine(Root, folder), "*.cs", SearchOption.AllDirectories)
-            )
-            .Where(path => !path.Split(Path.DirectorySeparatorChar).Contains("obj"))
-            .Select(path => Lines(File.ReadAllText(path)))
-            .ToList();
+        var sources = Sources("mappings", "samples", "tests");
 
         // .ci/consume builds and runs the README's.
         var examples = Pages
@@ -31,6 +25,29 @@ public sealed partial class ManualTests
 
         Assert.That(examples, Has.Count.GreaterThan(50));
         Assert.That(examples.Where(example => !sources.Exists(source => HasInOrder(source, Lines(example)))), Is.Empty);
+    }
+
+    [Test]
+    public void Every_SQL_block_is_compared_with_a_run()
+    {
+        var compared = Sources("tests")
+            .SelectMany(source => PatternPageCall().Matches(string.Concat(source)))
+            .Select(call => call.Groups["pattern"].Value)
+            .ToHashSet();
+        var blocks = Pages.SelectMany(PatternPage.BlocksOf).ToList();
+
+        Assert.That(blocks, Is.Not.Empty);
+        Assert.That(
+            blocks.Where(block => Path.GetDirectoryName(block.Page) != PatternPage.Folder),
+            Is.Empty,
+            "Only the SQL in docs/patterns is compared with a run."
+        );
+        Assert.That(
+            blocks.Where(block => !compared.Contains(block.Section)),
+            Is.Empty,
+            "The pattern's test must call PatternPage.AssertShows."
+        );
+        Assert.That(blocks.Select(block => block.Section), Is.Unique, "A section has one SQL block.");
     }
 
     [Test]
@@ -110,16 +127,41 @@ public sealed partial class ManualTests
         );
     }
 
+    /// <summary>The lines of each C# file, without comments.</summary>
+    private static List<List<string>> Sources(params string[] folders) =>
+        folders
+            .SelectMany(folder =>
+                Directory.EnumerateFiles(Path.Combine(Root, folder), "*.cs", SearchOption.AllDirectories)
+            )
+            .Where(path => !path.Split(Path.DirectorySeparatorChar).Contains("obj"))
+            .Select(path => Lines(File.ReadAllText(path)))
+            .ToList();
+
     private static List<string> Lines(string code) =>
         [.. code.Split('\n').Select(line => Comment().Replace(line, "").Trim()).Where(line => line.Length > 0)];
 
-    private static bool HasInOrder(List<string> source, List<string> lines) =>
-        lines.Aggregate(0, (from, line) =>
-            from < 0 || source.IndexOf(line, from) is not (>= 0 and var at) ? -1 : at + 1
-        ) >= 0;
+    private static bool HasInOrder(List<string> source, List<string> lines)
+    {
+        var next = 0;
+        foreach (var line in lines)
+        {
+            var found = source.IndexOf(line, next);
+            if (found < 0)
+            {
+                return false;
+            }
+
+            next = found + 1;
+        }
+
+        return true;
+    }
 
     [GeneratedRegex(@"```csharp\n(.*?)```", RegexOptions.Singleline)]
     private static partial Regex Example();
+
+    [GeneratedRegex(@"PatternPage\.AssertShows\(Db, ?""(?<pattern>\w+)""")]
+    private static partial Regex PatternPageCall();
 
     [GeneratedRegex(@"\]\((?!http)([^)#]+)")]
     private static partial Regex Link();

@@ -60,6 +60,7 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
             )
         );
         Assert.That(sent, Has.Count.EqualTo(3));
+        PatternPage.AssertShows(Db, "ExtensionFields", sent);
 
         await Read(async work =>
         {

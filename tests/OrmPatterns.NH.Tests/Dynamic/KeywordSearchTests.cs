@@ -71,6 +71,7 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
             sent.Select(statement => statement.Sql),
             Has.Exactly(2).Items.And.All.Contains(Db.IsPostgreSql ? "@@" : " match ")
         );
+        PatternPage.AssertShows(Db, "KeywordSearch", sent[0]);
     }
 
     [Test]

@@ -15,7 +15,7 @@ public sealed class DerivedIdentityTests(Engine engine) : CatalogueFixture(engin
         machine.Lines.Add(new MachineLine { Id = new(machine, 1), Name = "first" });
         machine.Lines.Add(new MachineLine { Id = new(machine, 2), Name = "second" });
         await Save(machine);
-        await Write(async work =>
+        var added = await Writes(async work =>
             await work.Get<IReportRepository>()
                 .AddAsync(
                     new ReportDetails
@@ -29,7 +29,7 @@ public sealed class DerivedIdentityTests(Engine engine) : CatalogueFixture(engin
             work.Get<IReportRepository>().SaveAsync(new ReportDetails { Line = machine.Lines[1], Text = "new" })
         );
 
-        await Read(async work =>
+        await Statements(async work =>
         {
             var report = (await work.Get<IReportRepository>().FindByLineIdMachineNameAsync("press")).Single();
             Assert.That(report.Text, Is.EqualTo("new"));
@@ -40,5 +40,6 @@ public sealed class DerivedIdentityTests(Engine engine) : CatalogueFixture(engin
         await Fails<ForeignKeyViolationException>(() =>
             Write(work => work.Of<Machine>().DeleteAllByIdAsync([machine.Id]))
         );
+        PatternPage.AssertShows(Db, "DerivedIdentity", added[^1]);
     }
 }

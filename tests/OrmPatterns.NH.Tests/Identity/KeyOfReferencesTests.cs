@@ -38,5 +38,6 @@ public sealed class KeyOfReferencesTests(Engine engine) : CatalogueFixture(engin
         });
 
         Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains(" join "));
+        PatternPage.AssertShows(Db, "KeyOfReferences", sent[1]);
     }
 }

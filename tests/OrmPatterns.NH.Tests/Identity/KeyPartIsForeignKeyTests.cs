@@ -13,7 +13,7 @@ public sealed class KeyPartIsForeignKeyTests(Engine engine) : CatalogueFixture(e
         var owner = new ExternalObject { Id = 5 };
         owner.Matches.Add(new ExternalMatch { Id = new(1, 5) });
         await Save(owner);
-        await Write(work => work.Get<IMatchRepository>().AddAsync(new ExternalMatch { Id = new(2, 5) }));
+        var added = await Writes(work => work.Get<IMatchRepository>().AddAsync(new ExternalMatch { Id = new(2, 5) }));
 
         var sent = await Statements(async work =>
             Assert.That(
@@ -24,6 +24,7 @@ public sealed class KeyPartIsForeignKeyTests(Engine engine) : CatalogueFixture(e
             )
         );
         Assert.That(sent, Has.Count.EqualTo(2));
+        PatternPage.AssertShows(Db, "KeyPartIsForeignKey", added);
     }
 
     [Test]

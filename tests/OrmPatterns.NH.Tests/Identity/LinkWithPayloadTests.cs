@@ -27,5 +27,6 @@ public sealed class LinkWithPayloadTests(Engine engine) : CatalogueFixture(engin
         });
         Assert.That(sent.Count, Is.EqualTo(1));
         Assert.That(Db.Count("delivery join vendor on vendor.id = delivery.vendor_id"), Is.EqualTo(1));
+        PatternPage.AssertShows(Db, "LinkWithPayload", sent);
     }
 }

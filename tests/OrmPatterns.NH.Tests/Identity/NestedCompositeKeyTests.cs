@@ -20,6 +20,7 @@ public sealed class NestedCompositeKeyTests(Engine engine) : CatalogueFixture(en
             sent.Select(statement => statement.Kind),
             Has.Exactly(4).Items.And.All.EqualTo(StatementKind.Insert)
         );
+        PatternPage.AssertShows(Db, "NestedCompositeKey", sent[..2]);
 
         await Write(async work =>
         {

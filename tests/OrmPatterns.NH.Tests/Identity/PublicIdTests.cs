@@ -11,13 +11,13 @@ public sealed class PublicIdTests(Engine engine) : CatalogueFixture(engine)
     [Test]
     public async Task The_code_is_there_after_add_and_load_and_finds_its_row()
     {
-        var ticket = await Write(async work =>
+        var ticket = new Ticket();
+        var sent = await Writes(async work =>
         {
-            var added = await work.Get<ITicketRepository>().AddAsync(new Ticket());
+            var added = await work.Get<ITicketRepository>().AddAsync(ticket);
             Assert.That(added.Code, Has.Length.EqualTo(6));
-            await work.Get<ITicketRepository>().InsertAllAsync([new Ticket(), new Ticket()]);
-            return added;
         });
+        await Write(work => work.Get<ITicketRepository>().InsertAllAsync([new Ticket(), new Ticket()]));
 
         var found = await Read(work => work.Get<ITicketRepository>().FindByCodeAsync(ticket.Code));
         Assert.That(found.Id, Is.EqualTo(ticket.Id));
@@ -27,5 +27,6 @@ public sealed class PublicIdTests(Engine engine) : CatalogueFixture(engine)
             Is.EqualTo(["UkLWZg", "gbHJdm", "EfhxLZ"]),
             "codes are stored, so they must not change between releases"
         );
+        PatternPage.AssertShows(Db, "PublicId", sent);
     }
 }

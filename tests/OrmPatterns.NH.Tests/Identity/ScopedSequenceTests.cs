@@ -19,7 +19,7 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
                 )
         );
         Use<Voucher>();
-        await Save(new Voucher { Branch = "north" });
+        var afterRestart = await Writes(work => work.Of<Voucher, long>().AddAsync(new Voucher { Branch = "north" }));
 
         Assert.That(
             Db.Rows("select number from voucher where branch = 'north' order by id"),
@@ -33,6 +33,7 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
             await Read(work => work.Get<IVoucherRepository>().FindByBranchAndNumberAsync("it's", 12)),
             Is.Not.Null
         );
+        PatternPage.AssertShows(Db, "ScopedSequence", afterRestart);
     }
 
     [Test]

@@ -21,7 +21,7 @@ public sealed class SharedKeyShapeTests(Engine engine) : CatalogueFixture(engine
         );
         await Write(work => work.Of<DateIndex, IndexKey>().DeleteAllByIdAsync([key]));
 
-        await Read(async work =>
+        var sent = await Statements(async work =>
         {
             Assert.That(
                 (await work.Get<ITextIndexRepository>().FindByValueOrderByIndexAsync("a")).Select(x => x.Id.Index),
@@ -35,5 +35,6 @@ public sealed class SharedKeyShapeTests(Engine engine) : CatalogueFixture(engine
             Is.EqualTo("7/1/5")
         );
         Assert.That(Db.Count("date_index"), Is.Zero);
+        PatternPage.AssertShows(Db, "SharedKeyShape", sent[0]);
     }
 }

@@ -19,7 +19,12 @@ public sealed class SharedPrimaryKeyTests(Engine engine) : CatalogueFixture(engi
             );
 
         Assert.That((await Move(0, "first")).Id, Is.EqualTo(user.Id));
-        Assert.That((await Move(1, "second")).Version, Is.EqualTo(2));
+        using (var log = SqlLog.Capture())
+        {
+            Assert.That((await Move(1, "second")).Version, Is.EqualTo(2));
+            PatternPage.AssertShows(Db, "SharedPrimaryKey", log.Statements);
+        }
+
         Assert.That((await Fails<VersionConflictException>(() => Move(1, "stale"))).Message, Does.Contain("version"));
         await Fails<VersionConflictException>(() => Move(0, "again"));
 

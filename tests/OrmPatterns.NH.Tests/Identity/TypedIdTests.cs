@@ -13,8 +13,13 @@ public sealed class TypedIdTests(Engine engine) : CatalogueFixture(engine)
     {
         Use<Article>();
         var first = new Article();
-        await Save(first);
-        var reserved = await Write(work => work.Get<IArticleRepository>().NextIdAsync());
+        var sent = await Writes(work => work.Get<IArticleRepository>().AddAsync(first));
+        var reserved = await Write(async work =>
+        {
+            var articles = work.Get<IArticleRepository>();
+            var id = await articles.NextIdAsync();
+            return id;
+        });
         await Write(work =>
             work.Get<IArticleRepository>().SaveAsync(new Article { Id = reserved, ReplacesId = first.Id })
         );
@@ -33,6 +38,7 @@ public sealed class TypedIdTests(Engine engine) : CatalogueFixture(engine)
             Db.Rows("select name || ' ' || last_value || ' ' || format_version from ormpatterns_counter"),
             Is.EqualTo(["article.id 50 1"])
         );
+        PatternPage.AssertShows(Db, "TypedId", sent);
     }
 
     [Test]

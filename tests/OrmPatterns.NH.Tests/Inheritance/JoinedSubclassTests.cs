@@ -34,6 +34,7 @@ public sealed class JoinedSubclassTests(Engine engine) : CatalogueFixture(engine
 
         Assert.That(sent, Has.Count.EqualTo(2));
         Assert.That(sent[1].Sql, Does.Contain("in (select"));
+        PatternPage.AssertShows(Db, "JoinedSubclass", sent);
     }
 
     [Test]

@@ -31,5 +31,6 @@ public sealed class PolymorphicListTests(Engine engine) : CatalogueFixture(engin
             )
         );
         Assert.That(sent, Has.Count.EqualTo(1));
+        PatternPage.AssertShows(Db, "PolymorphicList", sent);
     }
 }

@@ -27,5 +27,6 @@ public sealed class SingleTableTests(Engine engine) : CatalogueFixture(engine)
         });
 
         Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains(" join "));
+        PatternPage.AssertShows(Db, "SingleTable", sent[0]);
     }
 }

@@ -13,7 +13,7 @@ public sealed class SubtypeQueryTests(Engine engine) : CatalogueFixture(engine)
     public async Task One_subtype_never_returns_or_rewrites_another()
     {
         await Save(new RealUser { Id = 1, Name = "same" }, new VirtualUser { Id = 2, Name = "same" });
-        await Write(async work =>
+        var sent = await Writes(async work =>
         {
             var real = work.Of<RealUser>();
             Assert.That(
@@ -37,6 +37,7 @@ public sealed class SubtypeQueryTests(Engine engine) : CatalogueFixture(engine)
         await Fails<ArgumentException>(() => Write(work => work.Of<User>().SaveAsync(new RealUser { Id = 2 })));
 
         Assert.That(Db.Rows("select kind || name from \"user\" order by id"), Is.EqualTo(["realnew", "virtualsame"]));
+        PatternPage.AssertShows(Db, "SubtypeQuery", sent[0]);
     }
 
     [Test]

@@ -24,7 +24,7 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         );
         await Save(cohorts);
 
-        await Read(async work =>
+        var sent = await Statements(async work =>
         {
             var found = work.Get<ICohortRepository>();
             Assert.That((await found.FindByIdAgeAndIdZipAsync(30, "B")).Id, Is.EqualTo(new CohortId(30, "B")));
@@ -34,6 +34,7 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(page.Items[0].Id.Zip, Is.EqualTo("A"));
             Assert.That(page.Items[1].Id.Zip, Is.EqualTo("B"));
         });
+        PatternPage.AssertShows(Db, "EmbeddedIdFinder", sent[^1]);
     }
 
     [Test]
@@ -41,7 +42,7 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
     {
         Use<Setting>();
         static SettingKey Key(string section, string name) => new() { Section = section, Name = name };
-        var settings = new[]
+        var stored = new[]
         {
             Key("a~b", "c"),
             Key("a", "b~c"),
@@ -52,22 +53,15 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         }
             .Select(key => new Setting { Id = key })
             .ToList();
-        settings.ForEach(setting => setting.Note = new SettingNote { Setting = setting });
-        await Save(settings);
+        stored.ForEach(setting => setting.Note = new SettingNote { Setting = setting });
+        await Save(stored);
 
-        await Write(async work =>
+        SettingKey[] keys = [Key("a~b", "c"), Key("x", "1"), Key("y", "2"), Key("y", "2"), Key("no", "ne")];
+        var sent = await Writes(async work =>
         {
-            Assert.That(
-                await work.Get<ISettingRepository>()
-                    .DeleteAllByIdAsync([
-                        Key("a~b", "c"),
-                        Key("x", "1"),
-                        Key("y", "2"),
-                        Key("y", "2"),
-                        Key("no", "ne"),
-                    ]),
-                Is.EqualTo(3)
-            );
+            var settings = work.Get<ISettingRepository>();
+            var deleted = await settings.DeleteAllByIdAsync(keys);
+            Assert.That(deleted, Is.EqualTo(3));
             Assert.That(work.Session.Statistics.EntityCount, Is.Zero);
         });
 
@@ -76,6 +70,7 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             Is.EquivalentTo(["a b~c", "x 2", "y 1"])
                 .And.EquivalentTo(Db.Rows("select section || ' ' || name from setting_note"))
         );
+        PatternPage.AssertShows(Db, "BulkDelete", sent);
     }
 
     [Test]
@@ -88,14 +83,14 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             .. Enumerable.Range(0, 100).Select(i => new Project { Customer = customers.ElementAtOrDefault(i % 60) }),
         ]);
 
-        Assert.That(
-            await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllByOrderByNameAsync())),
-            Has.Count.EqualTo(1)
+        var fetched = await Statements(async work =>
+            Check(await work.Get<IProjectRepository>().FindAllByOrderByNameAsync())
         );
-        Assert.That(
-            await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllAsync())),
-            Has.Count.EqualTo(2)
-        );
+        var batched = await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllAsync()));
+
+        Assert.That(fetched, Has.Count.EqualTo(1));
+        Assert.That(batched, Has.Count.EqualTo(2));
+        PatternPage.AssertShows(Db, "FetchReferences", fetched);
 
         static void Check(IReadOnlyList<Project> projects) =>
             Assert.That(
@@ -118,18 +113,13 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         await Save(item);
         Time.Advance(TimeSpan.FromMinutes(6));
         var plan = FetchPlan.Of<Item>(x => x.Journals, x => x.Bookings);
-        Assert.That(
-            (await Statements(async work => Whole(await work.Of<Item>().FindByIdAsync(1, plan)))).Select(sent =>
-                sent.RowCount
-            ),
-            Is.EqualTo([1, 5, 5])
+        var byId = await Statements(async work => Whole(await work.Of<Item>().FindByIdAsync(1, plan)));
+        var byName = await Statements(async work =>
+            Whole((await work.Get<IItemRepository>().FindNamedAsync("one"))[0])
         );
-        Assert.That(
-            (
-                await Statements(async work => Whole((await work.Get<IItemRepository>().FindNamedAsync("one"))[0]))
-            ).Select(sent => sent.RowCount),
-            Is.EqualTo([1, 5, 5])
-        );
+        Assert.That(byId.Select(statement => statement.RowCount), Is.EqualTo([1, 5, 5]));
+        Assert.That(byName.Select(statement => statement.RowCount), Is.EqualTo([1, 5, 5]));
+        PatternPage.AssertShows(Db, "FetchOnFind", byName);
         Assert.That(await Statements(work => Named(work, "one")), Is.Empty, "it is cached");
 
         await Write(async work => (await work.Of<Item>().FindByIdAsync(1)).Name = "two");
@@ -177,10 +167,15 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         );
 
         Assert.That(await Find(Search.ByExample(new Shipment())), Has.Count.EqualTo(8));
-        Assert.That(
-            await Find(Search.ByExample(new Shipment { Carrier = "Post", Fragile = true })),
-            Is.EqualTo([5, 6])
-        );
+        using (var log = SqlLog.Capture())
+        {
+            Assert.That(
+                await Find(Search.ByExample(new Shipment { Carrier = "Post", Fragile = true })),
+                Is.EqualTo([5, 6])
+            );
+            PatternPage.AssertShows(Db, "SearchByExample", log.Statements);
+        }
+
         Assert.That(
             await Find(Search.ByExample(new Shipment { Carrier = "Post" }, x => x.Attempts, x => x.Fragile)),
             Is.EqualTo([2, 4])
@@ -226,6 +221,7 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         });
 
         Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains("work_task"));
+        PatternPage.AssertShows(Db, "ExistsByExample", sent[^1]);
     }
 
     [Test]
@@ -263,5 +259,10 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
                 Has.Property("TotalCount").EqualTo(23).And.Property("Items").Empty
             );
         }
+
+        var native = await Statements(work =>
+            work.Get<IObservationRepository>().FindHighAsync(-23, PageRequest.Of(1, 10))
+        );
+        PatternPage.AssertShows(Db, "PageWithTotal", native);
     }
 }

@@ -42,5 +42,6 @@ public sealed class EnumSetColumnsTests(Engine engine) : CatalogueFixture(engine
         Assert.That(sent.Select(statement => statement.RowCount), Is.EqualTo([2, 1, 2, 1]));
         Assert.That(Db.Count("form where by_post"), Is.EqualTo(2));
         await Fails<ValueRefusedException>(() => Save(new Form { Id = 4, Channels = { (Channel)9 } }));
+        PatternPage.AssertShows(Db, "EnumSetColumns", sent[0]);
     }
 }

@@ -69,5 +69,6 @@ public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
         Assert.That(stored.Created, Is.EqualTo(created));
         Assert.That(stored.Modified, Is.EqualTo(Time.GetUtcNow()));
         Assert.That(sent.Count(statement => statement.Kind == StatementKind.Update), Is.EqualTo(2));
+        PatternPage.AssertShows(Db, "TouchParent", sent.Where(statement => statement.Kind == StatementKind.Update));
     }
 }

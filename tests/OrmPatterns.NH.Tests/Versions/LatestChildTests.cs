@@ -29,6 +29,7 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
                 Is.EqualTo(assets.Select(asset => $"new {asset.Id}"))
             );
             Assert.That(log.Statements.Single().RowCount, Is.EqualTo(1000));
+            PatternPage.AssertShows(Db, "LatestChild", log.Statements);
         });
     }
 

@@ -32,5 +32,6 @@ public sealed class GroupedViewTests(Engine engine) : CatalogueFixture(engine)
             )
         );
         Assert.That(sent.Single().Sql, Does.Not.Contain("name"));
+        PatternPage.AssertShows(Db, "GroupedView", sent);
     }
 }

@@ -34,5 +34,6 @@ public sealed class MatchingChildrenTests(Engine engine) : CatalogueFixture(engi
             Assert.That(open.TotalCount, Is.EqualTo(9));
         });
         Assert.That(sent, Has.Count.EqualTo(4));
+        PatternPage.AssertShows(Db, "MatchingChildren", sent[..2]);
     }
 }

@@ -25,5 +25,6 @@ public sealed class OuterFilteredChildrenTests(Engine engine) : CatalogueFixture
         Assert.That(sent.Count, Is.EqualTo(2));
         Assert.That(sent[1].RowCount, Is.EqualTo(2));
         Assert.That(Db.Count("child"), Is.EqualTo(4));
+        PatternPage.AssertShows(Db, "OuterFilteredChildren", sent);
     }
 }

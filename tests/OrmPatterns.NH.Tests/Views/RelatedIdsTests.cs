@@ -30,5 +30,6 @@ public sealed class RelatedIdsTests(Engine engine) : CatalogueFixture(engine)
             sent.Select(statement => statement.Sql),
             Has.Exactly(2).Items.And.None.Contains(" join ").And.None.Match(@"\bcompany\b")
         );
+        PatternPage.AssertShows(Db, "RelatedIds", sent);
     }
 }

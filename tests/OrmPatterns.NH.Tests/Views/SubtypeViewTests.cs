@@ -34,5 +34,6 @@ public sealed class SubtypeViewTests(Engine engine) : CatalogueFixture(engine)
             );
         });
         Assert.That(sent, Has.Count.EqualTo(4));
+        PatternPage.AssertShows(Db, "SubtypeView", sent[2..]);
     }
 }
