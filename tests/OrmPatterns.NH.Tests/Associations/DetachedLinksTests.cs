@@ -33,6 +33,18 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
             Is.EquivalentTo(["north", "south", "east"])
         );
         Assert.That(Db.Count("territory"), Is.EqualTo(3));
+        const string LinkByKey = "from assignment where assignment.employee_id = ? and assignment.territory_id = ?";
+        SqlAssert.Matches(
+            sent,
+            "from employee where employee.id = ?",
+            LinkByKey,
+            LinkByKey,
+            "insert into assignment (role_id, employee_id, territory_id)",
+            "insert into territory (name)",
+            LinkByKey,
+            "from assignment where assignment.employee_id = ?",
+            "insert into assignment (role_id, employee_id, territory_id)"
+        );
         PatternPage.AssertShows(Db, "DetachedLinks", sent.Where(statement => statement.Kind == StatementKind.Insert));
     }
 

@@ -27,12 +27,11 @@ public sealed class EmploymentTests(Engine engine) : CatalogueFixture(engine)
                 Is.EqualTo([2])
             );
             Assert.That((await all.FindEmployedAsync(1, day)).Select(x => x.Id), Is.EqualTo([1]));
-            Assert.That(
-                (await all.FindEmployedAsync(1, day.AddDays(6)), await all.FindEmployedAsync(1, day.AddDays(7)))
-                    is ({ Count: 2 }, [{ Id: 2 }])
-            );
+            Assert.That((await all.FindEmployedAsync(1, day.AddDays(6))).Select(x => x.Id), Is.EquivalentTo([1, 2]));
+            Assert.That((await all.FindEmployedAsync(1, day.AddDays(7))).Select(x => x.Id), Is.EqualTo([2]));
         });
-        Assert.That(sent.Count, Is.EqualTo(4));
+        const string OnDay = "exists … engagement.started <= ? and (engagement.ended is null or engagement.ended > ?)";
+        SqlAssert.Matches(sent, "exists … engagement.company_id = ? and engagement.ended is null", OnDay, OnDay, OnDay);
         Assert.That(Db.Count("engagement where version = 2 and ended = '2024-01-17'"), Is.EqualTo(1));
         PatternPage.AssertShows(Db, "Employment", sent[0]);
     }

@@ -13,12 +13,16 @@ public sealed class KeyedCollectionTests(Engine engine) : CatalogueFixture(engin
     public async Task The_key_is_the_employees_own_column()
     {
         var department = new Department { Id = 1 };
-        Array.ForEach(["555", "777"], mobile => department.Employees[mobile] = new Employee
+        foreach (var mobile in new[] { "555", "777" })
+        {
+            department.Employees[mobile] = new Employee
             {
                 Department = department,
                 Mobile = mobile,
                 Name = $"at {mobile}",
-            });
+            };
+        }
+
         await Save(department);
         await Write(async work => (await work.Of<Department>().FindByIdAsync(1)).Employees.Remove("555"));
 
@@ -28,7 +32,11 @@ public sealed class KeyedCollectionTests(Engine engine) : CatalogueFixture(engin
                 Is.EqualTo("at 777")
             )
         );
-        Assert.That(sent.Count, Is.EqualTo(2), "once as the number, and once in the name");
+        SqlAssert.Matches(
+            sent,
+            "from department order by",
+            "employee.mobile … join employee on employee.department_id = department.id"
+        );
         Assert.That(
             Regex.Count(Db.Rows("select * from employee").Single(), "777"),
             Is.EqualTo(2),

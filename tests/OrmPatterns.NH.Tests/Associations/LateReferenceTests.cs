@@ -18,7 +18,10 @@ public sealed class LateReferenceTests(Engine engine) : CatalogueFixture(engine)
             var people = await work.Get<IPersonRepository>().FindByAddressIsNullAsync();
             Assert.That(people.Select(x => x.Address), Has.Exactly(30).Null);
         });
-        Assert.That(waiting, Has.Count.EqualTo(1));
+        SqlAssert.Matches(
+            waiting,
+            "left outer join address on address.id = person.location_id where address.id is null"
+        );
         PatternPage.AssertShows(Db, "LateReference", waiting);
 
         await Write(async work => (await work.Of<Person>().FindByIdAsync(7)).Name = "changed");
@@ -31,6 +34,6 @@ public sealed class LateReferenceTests(Engine engine) : CatalogueFixture(engine)
                 Is.EqualTo("late")
             );
         });
-        Assert.That(sent, Has.Count.EqualTo(2));
+        SqlAssert.Matches(sent, "left outer join address … where person.id = ?", "from person left outer join address");
     }
 }

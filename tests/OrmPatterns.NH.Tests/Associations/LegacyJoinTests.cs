@@ -24,7 +24,12 @@ public sealed class LegacyJoinTests(Engine engine) : CatalogueFixture(engine)
             )
         );
 
-        Assert.That(sent[0].Sql, Does.Match(@"\.id = \w+\.employee_id"));
+        SqlAssert.Matches(
+            sent,
+            "join employee on employee.id = company.employee_id where employee.name = ?",
+            "from employee where employee.id = ?",
+            "from company where company.employee_id = ?"
+        );
         Assert.That(Logs.Lines.Select(line => line.Text), Has.None.Match("(?i)create |alter "));
         PatternPage.AssertShows(Db, "LegacyJoin", sent[0]);
     }

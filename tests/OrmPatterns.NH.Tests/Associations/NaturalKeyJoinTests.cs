@@ -34,9 +34,12 @@ public sealed class NaturalKeyJoinTests(Engine engine) : CatalogueFixture(engine
             )
         );
 
-        Assert.That(byProject.Count, Is.EqualTo(2));
-        Assert.That(byAction.Count, Is.EqualTo(1));
-        Assert.That(byAction[0].Sql, Does.Match(@"request_number ?= ?\w+\.request_number"));
+        SqlAssert.Matches(
+            byProject,
+            "exists … project_action.request_number = project.request_number",
+            "from project_action where project_action.request_number in ("
+        );
+        SqlAssert.Matches(byAction, "join project on project.request_number = project_action.request_number");
         Assert.That(await Write(work => work.Of<Project>().DeleteAllByIdAsync([projects[0].Id])), Is.EqualTo(1));
         Assert.That(Db.Count("project_action"), Is.EqualTo(38));
         PatternPage.AssertShows(Db, "NaturalKeyJoin", byProject);

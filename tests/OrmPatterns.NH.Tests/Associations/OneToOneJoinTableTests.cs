@@ -42,8 +42,15 @@ public sealed class OneToOneJoinTableTests(Engine engine) : CatalogueFixture(eng
                 Is.EqualTo(",1,2,3,4,5,,,,")
             )
         );
-        Assert.That(forward.Count, Is.EqualTo(1));
-        Assert.That(back.Count, Is.EqualTo(2));
+        SqlAssert.Matches(
+            forward,
+            "on raw_message.id = message_detail.message_id … on parsed_detail.id = message_detail.detail_id"
+        );
+        SqlAssert.Matches(
+            back,
+            "from parsed_detail left outer join message_detail on parsed_detail.id = message_detail.detail_id",
+            "from raw_message … where raw_message.id in ("
+        );
         PatternPage.AssertShows(Db, "OneToOneJoinTable", forward);
 
         await Fails<UniqueViolationException>(() => Save(new RawMessage { Id = 11, Detail = details[1] }));

@@ -22,6 +22,11 @@ public sealed class PolymorphicOwnerTests(Engine engine) : CatalogueFixture(engi
             var doctors = await work.Get<IDoctorRepository>().FindByDocumentsTitleAsync("Doctor");
             Assert.That(doctors.Single().Documents.Single().Title, Is.EqualTo("Doctor"));
         });
+        SqlAssert.Matches(
+            ofDoctor,
+            "exists … document.owner_id = doctor.id and (document.owner_kind = 'doctor')",
+            "join document on document.owner_id = doctor.id and (document.owner_kind = 'doctor')"
+        );
         PatternPage.AssertShows(Db, "PolymorphicOwner", ofDoctor);
 
         await Read(async work =>

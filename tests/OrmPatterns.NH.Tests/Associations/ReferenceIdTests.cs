@@ -24,6 +24,14 @@ public sealed class ReferenceIdTests(Engine engine) : CatalogueFixture(engine)
             await edges.InsertAllAsync([new Edge { TargetId = nodes[1].Id }]);
         });
 
+        SqlAssert.Matches(
+            sent,
+            "insert into edge (target_id)",
+            "update edge set target_id = ?",
+            "from edge where edge.target_id = ?",
+            "update edge set target_id = ?",
+            Db.IsPostgreSql ? "copy edge (target_id)" : "insert into edge (target_id)"
+        );
         Assert.That(sent.Select(statement => statement.Sql), Has.None.Contains("node"));
         Assert.That(
             (await Read(work => work.Get<IEdgeRepository>().FindAllAsync())).Select(x => x.TargetId),

@@ -33,16 +33,13 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
                     new("listed", id % 2 == 0),
                     new("since", new DateOnly(2024, 1, 1).AddDays(-id)),
                 ];
-                Array.ForEach(
-                    values[
-                        ..(
-                            id <= 3 ? 4
-                            : id <= 110 ? 3
-                            : 0
-                        )
-                    ],
-                    company.Fields.Add
-                );
+                var filled = id switch
+                {
+                    <= 3 => 4,
+                    <= 110 => 3,
+                    _ => 0,
+                };
+                Array.ForEach(values[..filled], company.Fields.Add);
                 await work.Of<Company>().AddAsync(company);
             }
         });
@@ -59,7 +56,12 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
                 Is.EqualTo(Enumerable.Range(9, 100))
             )
         );
-        Assert.That(sent, Has.Count.EqualTo(3));
+        SqlAssert.Matches(
+            sent,
+            "from ormpatterns_field where entity = ?",
+            "company_field.number_value > ?) order by (select company_field.number_value … limit ?",
+            "join company_field … where company.id in (?)"
+        );
         PatternPage.AssertShows(Db, "ExtensionFields", sent);
 
         await Read(async work =>
@@ -78,7 +80,8 @@ public sealed class ExtensionFieldsTests(Engine engine) : CatalogueFixture(engin
             var second = await bySince.ToKeysetPageAsync(
                 KeysetRequest.After((await bySince.ToKeysetPageAsync(KeysetRequest.First(2, sort))).NextCursor, 2, sort)
             );
-            Assert.That(second.Items.Select(x => (x.Id, x.Date?.Day)), Is.EqualTo([(3, 29), (120, (int?)null)]));
+            Assert.That(second.Items.Select(x => x.Id), Is.EqualTo([3, 120]));
+            Assert.That(second.Items.Select(x => x.Date?.Day), Is.EqualTo(new int?[] { 29, null }));
             Assert.That(
                 (await work.Get<ICompanyRepository>().FindAllAsync(PageRequest.Of(0, 1, sort))).Items[0].Id,
                 Is.EqualTo(1)

@@ -67,9 +67,11 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
                 Is.EqualTo(1)
             );
         });
-        Assert.That(
-            sent.Select(statement => statement.Sql),
-            Has.Exactly(2).Items.And.All.Contains(Db.IsPostgreSql ? "@@" : " match ")
+        var matchesWords = Db.IsPostgreSql ? "@@ cast(? as tsquery)" : "product_search_index match ?";
+        SqlAssert.Matches(
+            sent,
+            $"{matchesWords} … order by (select sum( … limit ? offset ?",
+            $"select count(*) … {matchesWords} … product.price > ?"
         );
         PatternPage.AssertShows(Db, "KeywordSearch", sent[0]);
     }
@@ -183,7 +185,8 @@ public sealed class KeywordSearchTests(Engine engine) : CatalogueFixture(engine)
             new() { Id = 1 },
             new() { Id = 2 },
         };
-        await Save([country, stays[0].Guest = new Guest { Id = 1, Country = country }, .. stays]);
+        stays[0].Guest = new Guest { Id = 1, Country = country };
+        await Save([country, stays[0].Guest, .. stays]);
         Task<string> Stays(string text) =>
             Read(async work =>
                 string.Join(',', await work.Of<Stay>().Query().MatchingWords(text).Select(x => x.Id).ToListAsync())

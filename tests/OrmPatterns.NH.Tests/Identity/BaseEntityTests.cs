@@ -35,7 +35,7 @@ public sealed class BaseEntityTests(Engine engine) : CatalogueFixture(engine)
 
         Assert.That(held.Count, Is.EqualTo(4));
         Assert.That(held.Contains(book), Is.True);
-        Assert.That(book.Id == shelf.Id, Is.True);
-        Assert.That(sent.Count, Is.Zero);
+        Assert.That(book.Id, Is.EqualTo(shelf.Id));
+        Assert.That(sent, Is.Empty);
     }
 }

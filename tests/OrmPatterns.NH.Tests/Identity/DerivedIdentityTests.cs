@@ -29,7 +29,7 @@ public sealed class DerivedIdentityTests(Engine engine) : CatalogueFixture(engin
             work.Get<IReportRepository>().SaveAsync(new ReportDetails { Line = machine.Lines[1], Text = "new" })
         );
 
-        await Statements(async work =>
+        var read = await Statements(async work =>
         {
             var report = (await work.Get<IReportRepository>().FindByLineIdMachineNameAsync("press")).Single();
             Assert.That(report.Text, Is.EqualTo("new"));
@@ -39,6 +39,13 @@ public sealed class DerivedIdentityTests(Engine engine) : CatalogueFixture(engin
         });
         await Fails<ForeignKeyViolationException>(() =>
             Write(work => work.Of<Machine>().DeleteAllByIdAsync([machine.Id]))
+        );
+        SqlAssert.Matches(added, "from machine_line", "insert into report_details (text, machine_id, index)");
+        SqlAssert.Matches(
+            read,
+            "join machine on machine.id = report_details.machine_id where machine.name = ?",
+            "where machine_line.machine_id = ? and machine_line.index = ?",
+            "from machine where machine.id = ?"
         );
         PatternPage.AssertShows(Db, "DerivedIdentity", added[^1]);
     }

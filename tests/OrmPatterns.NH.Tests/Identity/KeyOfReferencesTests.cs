@@ -37,7 +37,12 @@ public sealed class KeyOfReferencesTests(Engine engine) : CatalogueFixture(engin
             Assert.That(work.Session.Statistics.EntityCount, Is.EqualTo(3));
         });
 
-        Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains(" join "));
+        SqlAssert.Matches(
+            sent,
+            "from employee where employee.person_id = ? and employee.department_id = ?",
+            "from employee where employee.person_id = ?",
+            "from employee where employee.department_id = ?"
+        );
         PatternPage.AssertShows(Db, "KeyOfReferences", sent[1]);
     }
 }

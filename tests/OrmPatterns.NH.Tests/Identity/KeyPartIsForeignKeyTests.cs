@@ -23,7 +23,12 @@ public sealed class KeyPartIsForeignKeyTests(Engine engine) : CatalogueFixture(e
                 Is.EquivalentTo([1, 2])
             )
         );
-        Assert.That(sent, Has.Count.EqualTo(2));
+        SqlAssert.Matches(added, "insert into external_match (place_id, external_object_id)");
+        SqlAssert.Matches(
+            sent,
+            "join external_object … where external_match.place_id = ?",
+            "from external_match where external_match.external_object_id = ?"
+        );
         PatternPage.AssertShows(Db, "KeyPartIsForeignKey", added);
     }
 

@@ -25,7 +25,7 @@ public sealed class LinkWithPayloadTests(Engine engine) : CatalogueFixture(engin
             Assert.That(link.Id.Vendor.Deliveries.Single(), Is.EqualTo(link));
             Assert.That(link.Id.Station.Deliveries.Single(), Is.EqualTo(link));
         });
-        Assert.That(sent.Count, Is.EqualTo(1));
+        SqlAssert.Matches(sent, "insert into delivery (days, vendor_id, station_id)");
         Assert.That(Db.Count("delivery join vendor on vendor.id = delivery.vendor_id"), Is.EqualTo(1));
         PatternPage.AssertShows(Db, "LinkWithPayload", sent);
     }

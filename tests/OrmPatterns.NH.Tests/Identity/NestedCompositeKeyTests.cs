@@ -16,9 +16,13 @@ public sealed class NestedCompositeKeyTests(Engine engine) : CatalogueFixture(en
             company.Employees.Add(new Employee { Id = new EmployeeKey(company.Id, field) })
         );
         var sent = await Writes(work => work.Of<Company, CompanyKey>().AddAsync(company));
-        Assert.That(
-            sent.Select(statement => statement.Kind),
-            Has.Exactly(4).Items.And.All.EqualTo(StatementKind.Insert)
+        const string InsertEmployee = "insert into employee (name, tenant, company_field_name, number, field_name)";
+        SqlAssert.Matches(
+            sent,
+            "insert into company (name, tenant, field_name, number)",
+            InsertEmployee,
+            InsertEmployee,
+            InsertEmployee
         );
         PatternPage.AssertShows(Db, "NestedCompositeKey", sent[..2]);
 

@@ -19,14 +19,19 @@ public sealed class PublicIdTests(Engine engine) : CatalogueFixture(engine)
         });
         await Write(work => work.Get<ITicketRepository>().InsertAllAsync([new Ticket(), new Ticket()]));
 
-        var found = await Read(work => work.Get<ITicketRepository>().FindByCodeAsync(ticket.Code));
-        Assert.That(found.Id, Is.EqualTo(ticket.Id));
-        Assert.That(found.Code, Is.EqualTo(ticket.Code));
+        var read = await Statements(async work =>
+        {
+            var found = await work.Get<ITicketRepository>().FindByCodeAsync(ticket.Code);
+            Assert.That(found.Id, Is.EqualTo(ticket.Id));
+            Assert.That(found.Code, Is.EqualTo(ticket.Code));
+        });
         Assert.That(
             Db.Rows("select code from ticket order by id"),
             Is.EqualTo(["UkLWZg", "gbHJdm", "EfhxLZ"]),
             "codes are stored, so they must not change between releases"
         );
+        SqlAssert.Matches(sent, "insert into ticket (code, subject)", "update ticket set code = ? where id = ?");
+        SqlAssert.Matches(read, "from ticket where ticket.code = ?");
         PatternPage.AssertShows(Db, "PublicId", sent);
     }
 }

@@ -29,9 +29,15 @@ public sealed class ScopedSequenceTests(Engine engine) : CatalogueFixture(engine
             sent.Count(statement => statement.Sql.StartsWith("insert into ormpatterns_counter")),
             Is.EqualTo(4)
         );
-        Assert.That(
-            await Read(work => work.Get<IVoucherRepository>().FindByBranchAndNumberAsync("it's", 12)),
-            Is.Not.Null
+        var found = await Read(work => work.Get<IVoucherRepository>().FindByBranchAndNumberAsync("it's", 12));
+        Assert.That(found.Branch, Is.EqualTo("it's"));
+        Assert.That(found.Number, Is.EqualTo(12));
+        SqlAssert.Matches(
+            afterRestart,
+            "select max(number) from voucher where branch = ?",
+            "insert into ormpatterns_counter … on conflict (name, scope) do update",
+            "select last_value, format_version from ormpatterns_counter",
+            "insert into voucher (branch, number)"
         );
         PatternPage.AssertShows(Db, "ScopedSequence", afterRestart);
     }

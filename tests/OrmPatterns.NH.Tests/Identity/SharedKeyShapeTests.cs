@@ -35,6 +35,12 @@ public sealed class SharedKeyShapeTests(Engine engine) : CatalogueFixture(engine
             Is.EqualTo("7/1/5")
         );
         Assert.That(Db.Count("date_index"), Is.Zero);
+        SqlAssert.Matches(
+            sent,
+            "from text_index where text_index.value = ? order by text_index.index",
+            "from number_index where number_index.seq_no = ? and number_index.index = ?",
+            "from flag_index where flag_index.seq_no = ? and flag_index.index = ?"
+        );
         PatternPage.AssertShows(Db, "SharedKeyShape", sent[0]);
     }
 }

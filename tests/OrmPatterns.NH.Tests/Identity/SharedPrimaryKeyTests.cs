@@ -22,6 +22,11 @@ public sealed class SharedPrimaryKeyTests(Engine engine) : CatalogueFixture(engi
         using (var log = SqlLog.Capture())
         {
             Assert.That((await Move(1, "second")).Version, Is.EqualTo(2));
+            SqlAssert.Matches(
+                log.Statements,
+                "from address where address.user_id = ?",
+                "update address … where user_id = ? and version = ?"
+            );
             PatternPage.AssertShows(Db, "SharedPrimaryKey", log.Statements);
         }
 

@@ -38,6 +38,13 @@ public sealed class TypedIdTests(Engine engine) : CatalogueFixture(engine)
             Db.Rows("select name || ' ' || last_value || ' ' || format_version from ormpatterns_counter"),
             Is.EqualTo(["article.id 50 1"])
         );
+        SqlAssert.Matches(
+            sent,
+            "select max(id) from article",
+            "insert into ormpatterns_counter … on conflict (name, scope) do update",
+            "select last_value, format_version from ormpatterns_counter",
+            "insert into article (title, replaces_id, id)"
+        );
         PatternPage.AssertShows(Db, "TypedId", sent);
     }
 

@@ -28,12 +28,17 @@ public sealed class JoinedSubclassTests(Engine engine) : CatalogueFixture(engine
                 .SelectMany(user => user.Companies)
                 .ToList();
             Assert.That(all.Count, Is.EqualTo(300));
+            Assert.That(all.OfType<Customer>().Select(x => x.Id), Has.Exactly(150).EqualTo(1));
+            Assert.That(all.OfType<ExternalEditor>().Select(x => x.Id), Has.Exactly(150).EqualTo(2));
             Assert.That(NHibernateUtil.IsInitialized(all.OfType<Customer>().First().Manager), Is.False);
             Assert.That(NHibernateUtil.IsInitialized(all.OfType<ExternalEditor>().First().Languages), Is.False);
         });
 
-        Assert.That(sent, Has.Count.EqualTo(2));
-        Assert.That(sent[1].Sql, Does.Contain("in (select"));
+        SqlAssert.Matches(
+            sent,
+            "from user where user.id < ?",
+            "join customer … join external_editor … where user_company.user_id in (select user.id from user"
+        );
         PatternPage.AssertShows(Db, "JoinedSubclass", sent);
     }
 

@@ -30,7 +30,7 @@ public sealed class PolymorphicListTests(Engine engine) : CatalogueFixture(engin
                 Is.EqualTo(payments.Select(x => x.GetType()))
             )
         );
-        Assert.That(sent, Has.Count.EqualTo(1));
+        SqlAssert.Matches(sent, "from payment … join card_payment … join transfer … join instant_transfer");
         PatternPage.AssertShows(Db, "PolymorphicList", sent);
     }
 }

@@ -17,16 +17,20 @@ public sealed class SingleTableTests(Engine engine) : CatalogueFixture(engine)
 
         var sent = await Statements(async work =>
         {
-            Assert.That(
-                (await work.Get<IPostRepository>().FindByPostTypeAsync("event")).Single() is Event { Title: "party" },
-                Is.True
-            );
+            var found = (await work.Get<IPostRepository>().FindByPostTypeAsync("event")).Single();
+            Assert.That(found, Is.TypeOf<Event>());
+            Assert.That(found.Title, Is.EqualTo("party"));
             Assert.That(party.PostType, Is.EqualTo("event"));
             Assert.That(await work.Of<Note>().Query().SingleAsync(x => x.Kind == "reminder"), Is.TypeOf<Reminder>());
             Assert.That(await work.Of<Reminder>().CountAsync(), Is.EqualTo(1));
         });
 
-        Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains(" join "));
+        SqlAssert.Matches(
+            sent,
+            "from post where post.post_type = ?",
+            "from note where (case when note.due_on is null … end) = ?",
+            "from note where case when note.due_on is null … end = 'reminder'"
+        );
         PatternPage.AssertShows(Db, "SingleTable", sent[0]);
     }
 }

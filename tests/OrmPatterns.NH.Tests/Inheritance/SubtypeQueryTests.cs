@@ -13,15 +13,22 @@ public sealed class SubtypeQueryTests(Engine engine) : CatalogueFixture(engine)
     public async Task One_subtype_never_returns_or_rewrites_another()
     {
         await Save(new RealUser { Id = 1, Name = "same" }, new VirtualUser { Id = 2, Name = "same" });
-        var sent = await Writes(async work =>
+        var sent = await Statements(async work =>
+        {
+            var named = await work.Get<IUserRepository>().FindRealByNameAsync("same");
+            Assert.That(named.Select(x => x.Id), Is.EqualTo([1]));
+            Assert.That(await work.Of<RealUser>().FindByIdAsync(2), Is.Null);
+        });
+        SqlAssert.Matches(
+            sent,
+            "where user.kind = 'real' and user.name = ?",
+            "where user.kind = 'real' and user.id = ?"
+        );
+
+        await Write(async work =>
         {
             var real = work.Of<RealUser>();
-            Assert.That(
-                (await work.Get<IUserRepository>().FindRealByNameAsync("same")).Select(x => x.Id),
-                Is.EqualTo([1])
-            );
-            Assert.That(await real.FindByIdAsync(2), Is.Null);
-            Assert.That(await work.Of<User>().FindByIdAsync(2) is VirtualUser, Is.True);
+            Assert.That(await work.Of<User>().FindByIdAsync(2), Is.InstanceOf<VirtualUser>());
             Assert.That(await real.FindByIdAsync(2), Is.Null);
             Assert.That(await real.ExistsByIdAsync(2), Is.False);
             Assert.That(await real.DeleteByIdAsync(2), Is.False);

@@ -31,9 +31,15 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(await found.FindByAgeAndZipAsync(40, "B"), Is.Null);
             var page = await found.FindByResidentsNameStartingWithAsync("Al", PageRequest.Of(0, 2));
             Assert.That(page.TotalCount, Is.EqualTo(3));
-            Assert.That(page.Items[0].Id.Zip, Is.EqualTo("A"));
-            Assert.That(page.Items[1].Id.Zip, Is.EqualTo("B"));
+            Assert.That(page.Items.Select(x => x.Id), Is.EqualTo([new CohortId(30, "A"), new CohortId(30, "B")]));
         });
+        const string ByKey = "from cohort where cohort.age = ? and cohort.zip = ?";
+        SqlAssert.Matches(
+            sent,
+            ByKey,
+            ByKey,
+            "count(*) … from cohort where exists (select 1 from resident … order by cohort.age, cohort.zip limit ?"
+        );
         PatternPage.AssertShows(Db, "EmbeddedIdFinder", sent[^1]);
     }
 
@@ -70,6 +76,13 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             Is.EquivalentTo(["a b~c", "x 2", "y 1"])
                 .And.EquivalentTo(Db.Rows("select section || ' ' || name from setting_note"))
         );
+        var keyPairs = Db.IsPostgreSql ? "unnest(?, ?)" : "json_each(?)";
+        SqlAssert.Matches(
+            sent,
+            $"select setting_note.id … from setting inner join setting_note … {keyPairs}",
+            "delete from setting_note where ((id) in (?))",
+            $"delete from setting … {keyPairs}"
+        );
         PatternPage.AssertShows(Db, "BulkDelete", sent);
     }
 
@@ -88,15 +101,15 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         );
         var batched = await Statements(async work => Check(await work.Get<IProjectRepository>().FindAllAsync()));
 
-        Assert.That(fetched, Has.Count.EqualTo(1));
-        Assert.That(batched, Has.Count.EqualTo(2));
+        SqlAssert.Matches(fetched, "from project left outer join customer on customer.id = project.customer_id");
+        SqlAssert.Matches(batched, "from project", "from customer where customer.id in (");
         PatternPage.AssertShows(Db, "FetchReferences", fetched);
 
-        static void Check(IReadOnlyList<Project> projects) =>
-            Assert.That(
-                (projects.Count, projects.Select(x => x.Customer?.Name).Distinct().Count()),
-                Is.EqualTo((100, 51))
-            );
+        static void Check(IReadOnlyList<Project> projects)
+        {
+            var expected = Enumerable.Range(0, 100).Select(i => i % 60 < 50 ? $"c{i % 60}" : null);
+            Assert.That(projects.OrderBy(x => x.Id).Select(x => x.Customer?.Name), Is.EqualTo(expected));
+        }
     }
 
     [Test]
@@ -119,6 +132,10 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         );
         Assert.That(byId.Select(statement => statement.RowCount), Is.EqualTo([1, 5, 5]));
         Assert.That(byName.Select(statement => statement.RowCount), Is.EqualTo([1, 5, 5]));
+        const string Journals = "from item left outer join journal on journal.item_id = item.id where item.id in (?)";
+        const string Bookings = "from item left outer join booking on booking.item_id = item.id where item.id in (?)";
+        SqlAssert.Matches(byId, "from item where item.id = ?", Journals, Bookings);
+        SqlAssert.Matches(byName, "from item where item.name = ?", Journals, Bookings);
         PatternPage.AssertShows(Db, "FetchOnFind", byName);
         Assert.That(await Statements(work => Named(work, "one")), Is.Empty, "it is cached");
 
@@ -132,18 +149,18 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
         Time.Advance(TimeSpan.FromMinutes(6));
         await Read(work => Named(work, "four"));
         await Write(async work =>
-            Assert.That(
-                (await work.Of<Item>().DeleteAllByIdAsync([1]), await work.Of<Item>().FindByIdAsync(1)),
-                Is.EqualTo((1, (Item)null))
-            )
-        );
+        {
+            Assert.That(await work.Of<Item>().DeleteAllByIdAsync([1]), Is.EqualTo(1));
+            Assert.That(await work.Of<Item>().FindByIdAsync(1), Is.Null);
+        });
         await Read(work => Named(work, null));
 
-        static void Whole(Item found) =>
-            Assert.That(
-                new[] { (object)found.Journals, found.Bookings }.Select(NHibernateUtil.IsInitialized),
-                Is.All.True
-            );
+        static void Whole(Item found)
+        {
+            Assert.That(found.Name, Is.EqualTo("one"));
+            Assert.That(NHibernateUtil.IsInitialized(found.Journals), Is.True);
+            Assert.That(NHibernateUtil.IsInitialized(found.Bookings), Is.True);
+        }
 
         static async Task Named(Work work, string name) =>
             Assert.That((await work.Of<Item>().FindByIdAsync(1))?.Name, Is.EqualTo(name));
@@ -166,12 +183,16 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
                 })
         );
 
-        Assert.That(await Find(Search.ByExample(new Shipment())), Has.Count.EqualTo(8));
+        Assert.That(await Find(Search.ByExample(new Shipment())), Is.EqualTo(Enumerable.Range(1, 8)));
         using (var log = SqlLog.Capture())
         {
             Assert.That(
                 await Find(Search.ByExample(new Shipment { Carrier = "Post", Fragile = true })),
                 Is.EqualTo([5, 6])
+            );
+            SqlAssert.Matches(
+                log.Statements,
+                "from shipment where shipment.carrier = ? and shipment.fragile = ? order by shipment.id limit ?"
             );
             PatternPage.AssertShows(Db, "SearchByExample", log.Statements);
         }
@@ -220,7 +241,10 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(NHibernateUtil.IsInitialized(first), Is.False);
         });
 
-        Assert.That(sent.Select(statement => statement.Sql), Has.Exactly(3).Items.And.None.Contains("work_task"));
+        const string ByTaskAndName =
+            "select exists (select 1 from label where label.task_id = ? and … upper( … label.name";
+        SqlAssert.Matches(sent, ByTaskAndName, ByTaskAndName, ByTaskAndName);
+        Assert.That(sent.Select(statement => statement.Sql), Has.None.Contains("work_task"));
         PatternPage.AssertShows(Db, "ExistsByExample", sent[^1]);
     }
 
@@ -238,31 +262,39 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
                     Reading = -i,
                 })
         );
-        Func<IObservationRepository, PageRequest, Task<Page<Observation>>>[] finds =
-        [
-            (all, page) => all.FindByStationAsync("north", page),
-            (all, page) => all.Query().Where(x => x.Id > 2).ToPageAsync(page),
-            (all, page) => all.FindHighAsync(-23, page),
-        ];
 
-        foreach (var find in finds)
+        var byName = await SecondPage((all, page) => all.FindByStationAsync("north", page), firstId: 13);
+        var byLinq = await SecondPage((all, page) => all.Query().Where(x => x.Id > 2).ToPageAsync(page), firstId: 13);
+        var native = await SecondPage((all, page) => all.FindHighAsync(-23, page), firstId: 11);
+
+        SqlAssert.Matches(
+            byName,
+            "(select count(*) … where observation.station = ? order by observation.id limit ? offset ?"
+        );
+        SqlAssert.Matches(
+            byLinq,
+            "(select count(*) … where observation.id > ? order by observation.id limit ? offset ?"
+        );
+        SqlAssert.Matches(native, "count(*) over () … order by reading desc, id limit ? offset ?");
+        PatternPage.AssertShows(Db, "PageWithTotal", native);
+
+        // Checks the second page and one past the end, and returns what the second page sent.
+        async Task<List<SqlStatement>> SecondPage(
+            Func<IObservationRepository, PageRequest, Task<Page<Observation>>> find,
+            int firstId
+        )
         {
             var sent = await Statements(async work =>
-                Assert.That(
-                    await find(work.Get<IObservationRepository>(), PageRequest.Of(1, 10)),
-                    Has.Property("TotalCount").EqualTo(23).And.Property("Items").Count.EqualTo(10)
-                )
-            );
-            Assert.That(sent.Single().Sql, Does.Contain("count(*)"));
-            Assert.That(
-                await Read(work => find(work.Get<IObservationRepository>(), PageRequest.Of(9, 10))),
-                Has.Property("TotalCount").EqualTo(23).And.Property("Items").Empty
-            );
-        }
+            {
+                var page = await find(work.Get<IObservationRepository>(), PageRequest.Of(1, 10));
+                Assert.That(page.Items.Select(x => x.Id), Is.EqualTo(Enumerable.Range(firstId, 10)));
+                Assert.That(page.TotalCount, Is.EqualTo(23));
+            });
 
-        var native = await Statements(work =>
-            work.Get<IObservationRepository>().FindHighAsync(-23, PageRequest.Of(1, 10))
-        );
-        PatternPage.AssertShows(Db, "PageWithTotal", native);
+            var pastTheEnd = await Read(work => find(work.Get<IObservationRepository>(), PageRequest.Of(9, 10)));
+            Assert.That(pastTheEnd.Items, Is.Empty);
+            Assert.That(pastTheEnd.TotalCount, Is.EqualTo(23));
+            return sent;
+        }
     }
 }

@@ -26,7 +26,8 @@ public static partial class SqlLayout
             else if (ClauseStart().IsMatch(phrase))
             {
                 lines.Add(line);
-                line = new string(' ', depth * IndentSize) + phrase;
+                var opened = phrase.TakeWhile(character => character == '(').Count();
+                line = new string(' ', (depth + opened) * IndentSize) + phrase;
             }
             else if (line.Length + phrase.Length >= Width)
             {
@@ -70,7 +71,8 @@ public static partial class SqlLayout
             return false;
         }
 
-        return before.EndsWith(',')
+        var endsListItem = before.EndsWith(',') && !before.Contains('(');
+        return endsListItem
             || ClauseStart().IsMatch(after)
             || after.ToLowerInvariant() is "and" or "or" or "on" or "when" or "else";
     }
@@ -78,11 +80,12 @@ public static partial class SqlLayout
     [GeneratedRegex(@"'[^']*'|""[^""]*""|\w+|\S")]
     private static partial Regex Token();
 
-    [GeneratedRegex(@"(?:'[^']*'|""[^""]*""|\S)+")]
+    // SQLite's subquery for a list parameter counts as one word.
+    [GeneratedRegex(@"(?:\(select value [^()]*\(@p\d+\)\)|'[^']*'|""[^""]*""|\S)+")]
     private static partial Regex Word();
 
     [GeneratedRegex(
-        @"^(\(*select|from|left|inner|cross|join|where|group|order|limit|values|set|do|returning|union)\b",
+        @"^(\(*select(?! value\b)|from|left|inner|cross|join|where|group|order|limit|values|set|do|returning|union)\b",
         RegexOptions.IgnoreCase
     )]
     private static partial Regex ClauseStart();

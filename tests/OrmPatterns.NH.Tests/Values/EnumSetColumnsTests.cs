@@ -20,7 +20,11 @@ public sealed class EnumSetColumnsTests(Engine engine) : CatalogueFixture(engine
         var sent = await Writes(async work =>
             (await work.Of<Form>().FindAllAsync()).Single(x => x.Id == 2).Channels.Add(Channel.Post)
         );
-        Assert.That(sent.Select(statement => statement.Kind), Is.EqualTo([StatementKind.Select, StatementKind.Update]));
+        SqlAssert.Matches(
+            sent,
+            "select … from form",
+            "update form set by_email = ?, by_phone = ?, by_post = ? where id = ?"
+        );
 
         sent = await Statements(async work =>
         {
@@ -39,6 +43,13 @@ public sealed class EnumSetColumnsTests(Engine engine) : CatalogueFixture(engine
             );
             Assert.That(await forms.CountByChannelsIsEmptyAsync(), Is.EqualTo(1));
         });
+        SqlAssert.Matches(
+            sent,
+            "where form.by_post =",
+            "where form.by_email =",
+            "where form.by_phone =",
+            "select count(*) … from form where not exists"
+        );
         Assert.That(sent.Select(statement => statement.RowCount), Is.EqualTo([2, 1, 2, 1]));
         Assert.That(Db.Count("form where by_post"), Is.EqualTo(2));
         await Fails<ValueRefusedException>(() => Save(new Form { Id = 4, Channels = { (Channel)9 } }));

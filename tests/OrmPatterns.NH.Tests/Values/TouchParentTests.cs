@@ -60,7 +60,7 @@ public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
             Assert.That(form.SearchKey, Is.EqualTo("ONE"));
             Assert.That(form.Edits, Is.Zero);
             form.Title = "two";
-            Assert.That(await work.Get<IFormRepository>().FindByModifiedAfterAsync(created), Has.Count.EqualTo(1));
+            Assert.That(await work.Get<IFormRepository>().FindByModifiedAfterAsync(created), Is.EqualTo([form]));
         });
 
         var stored = await Read(work => work.Of<Form>().FindByIdAsync(1));
@@ -68,7 +68,14 @@ public sealed class TouchParentTests(Engine engine) : CatalogueFixture(engine)
         Assert.That(stored.Edits, Is.EqualTo(1));
         Assert.That(stored.Created, Is.EqualTo(created));
         Assert.That(stored.Modified, Is.EqualTo(Time.GetUtcNow()));
-        Assert.That(sent.Count(statement => statement.Kind == StatementKind.Update), Is.EqualTo(2));
+        SqlAssert.Matches(
+            sent,
+            "from form where form.id = ?",
+            "from application where application.id = ?",
+            "update application set last_updated = ? where id = ?",
+            "update form set … search_key = ?, edits = ?, modified = ? where id = ?",
+            "from form where form.modified > ?"
+        );
         PatternPage.AssertShows(Db, "TouchParent", sent.Where(statement => statement.Kind == StatementKind.Update));
     }
 }

@@ -29,6 +29,10 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
                 Is.EqualTo(assets.Select(asset => $"new {asset.Id}"))
             );
             Assert.That(log.Statements.Single().RowCount, Is.EqualTo(1000));
+            SqlAssert.Matches(
+                log.Statements,
+                "join asset_status on … order by asset_status.recorded_at desc, asset_status.id desc limit 1)"
+            );
             PatternPage.AssertShows(Db, "LatestChild", log.Statements);
         });
     }

@@ -32,6 +32,7 @@ public sealed class GroupedViewTests(Engine engine) : CatalogueFixture(engine)
             )
         );
         Assert.That(sent.Single().Sql, Does.Not.Contain("name"));
+        SqlAssert.Matches(sent, "select student.school_type, student.grade, student.id from student");
         PatternPage.AssertShows(Db, "GroupedView", sent);
     }
 }

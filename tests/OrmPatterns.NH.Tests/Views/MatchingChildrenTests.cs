@@ -33,7 +33,10 @@ public sealed class MatchingChildrenTests(Engine engine) : CatalogueFixture(engi
             Assert.That(done.TotalCount, Is.EqualTo(7));
             Assert.That(open.TotalCount, Is.EqualTo(9));
         });
-        Assert.That(sent, Has.Count.EqualTo(4));
+        const string Requests =
+            "count(*) … from request where exists … service.status = ?) order by request.id limit ?";
+        const string Services = "from service where service.request_id in (?) and service.status = ?";
+        SqlAssert.Matches(sent, Requests, Services, Requests, Services);
         PatternPage.AssertShows(Db, "MatchingChildren", sent[..2]);
     }
 }

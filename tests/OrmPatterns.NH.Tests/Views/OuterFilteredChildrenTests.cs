@@ -22,7 +22,7 @@ public sealed class OuterFilteredChildrenTests(Engine engine) : CatalogueFixture
                 Is.EqualTo(["12,15", ""])
             )
         );
-        Assert.That(sent.Count, Is.EqualTo(2));
+        SqlAssert.Matches(sent, "from parent order by", "from child where child.parent_id in (?) and child.age >= ?");
         Assert.That(sent[1].RowCount, Is.EqualTo(2));
         Assert.That(Db.Count("child"), Is.EqualTo(4));
         PatternPage.AssertShows(Db, "OuterFilteredChildren", sent);

@@ -26,9 +26,10 @@ public sealed class RelatedIdsTests(Engine engine) : CatalogueFixture(engine)
                 Is.EqualTo(["7,8", ""])
             )
         );
+        SqlAssert.Matches(sent, "select user.id from user", "from membership where membership.user_id in (?)");
         Assert.That(
             sent.Select(statement => statement.Sql),
-            Has.Exactly(2).Items.And.None.Contains(" join ").And.None.Match(@"\bcompany\b")
+            Has.None.Contains(" join ").And.None.Match(@"\bcompany\b")
         );
         PatternPage.AssertShows(Db, "RelatedIds", sent);
     }

@@ -28,12 +28,22 @@ public sealed class SubtypeViewTests(Engine engine) : CatalogueFixture(engine)
                 (await work.Get<IEmployeeRepository>().RoutesAsync()).Select(x => string.Join(',', x.Routes)),
                 Is.EqualTo(["", "west,east"])
             );
-            Assert.That(
-                await work.Get<IEmployeeRepository>().FindAllByOrderByNameAsync()
-                    is [{ Name: "clerk" } and not DriverView, DriverView { Licence: "C", Routes: ["west", "east"] }]
-            );
+
+            var views = await work.Get<IEmployeeRepository>().FindAllByOrderByNameAsync();
+            Assert.That(views.Select(x => x.Name), Is.EqualTo(["clerk", "driver"]));
+            Assert.That(views[0], Is.TypeOf<EmployeeView>());
+            var driver = (DriverView)views[1];
+            Assert.That(driver.Licence, Is.EqualTo("C"));
+            Assert.That(driver.Routes, Is.EqualTo(["west", "east"]));
         });
-        Assert.That(sent, Has.Count.EqualTo(4));
+        const string Routes = "from driver_route where driver_route.driver_id in (?) order by driver_route.place";
+        SqlAssert.Matches(
+            sent,
+            "from employee order by employee.name",
+            Routes,
+            "from employee left outer join driver",
+            Routes
+        );
         PatternPage.AssertShows(Db, "SubtypeView", sent[2..]);
     }
 }
