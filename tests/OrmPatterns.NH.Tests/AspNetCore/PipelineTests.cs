@@ -20,7 +20,7 @@ public sealed class PipelineTests(Engine engine) : WebFixture(engine)
                 await response.Body.WriteAsync("B"u8.ToArray());
             }));
 
-        Assert.That(await Send("GET"), Is.EqualTo((200, "AB")));
+        AssertResponse(await Send("GET"), 200, "AB");
     }
 
     [TestCase("GET")]
@@ -32,7 +32,7 @@ public sealed class PipelineTests(Engine engine) : WebFixture(engine)
 
         for (var i = 0; i < 3; i++)
         {
-            Assert.That(await Send(method), Is.EqualTo((200, $"[2500,{string.Join(',', Enumerable.Range(1, 2500))}]")));
+            AssertResponse(await Send(method), 200, $"[2500,{string.Join(',', Enumerable.Range(1, 2500))}]");
         }
 
         static async IAsyncEnumerable<int> Ids(IRepository<Account, int> accounts)
@@ -57,7 +57,7 @@ public sealed class PipelineTests(Engine engine) : WebFixture(engine)
             before: app => app.UseStatusCodePagesWithReExecute("/error")
         );
 
-        Assert.That(await Send("GET"), Is.EqualTo((404, "0 accounts")));
+        AssertResponse(await Send("GET"), 404, "0 accounts");
     }
 
     [Test]

@@ -23,6 +23,7 @@ public sealed class QueryStringTests(Engine engine) : WebFixture(engine)
     [SetUp]
     public async Task Fill()
     {
+        string[] carriers = ["Él Post", "Él Post", "100%", "100%", "100%", null];
         await Save(
             Enumerable
                 .Range(1, 6)
@@ -31,10 +32,7 @@ public sealed class QueryStringTests(Engine engine) : WebFixture(engine)
                     Id = i,
                     Zone = i,
                     Fragile = i > 3,
-                    Carrier =
-                        i < 3 ? "Él Post"
-                        : i < 6 ? "100%"
-                        : null,
+                    Carrier = carriers[i - 1],
                     Price = i / 2m,
                     OrderedAt = new DateTime(2024, 3, i),
                 })
@@ -76,7 +74,7 @@ public sealed class QueryStringTests(Engine engine) : WebFixture(engine)
 
         foreach (var (query, ids) in cases)
         {
-            Assert.That(await Send("GET", $"/?{query}"), Is.EqualTo((200, $"[{ids}]")), query);
+            AssertResponse(await Send("GET", $"/?{query}"), 200, $"[{ids}]", query);
         }
     }
 

@@ -137,7 +137,7 @@ public sealed class RequestTests(Engine engine) : WebFixture(engine)
                 .WithUnitOfWork(commitOnErrorStatus: true)
         );
 
-        Assert.That(await Send("POST"), Is.EqualTo((500, "broken")));
+        AssertResponse(await Send("POST"), 500, "broken");
         Assert.That(Db.Count("entry"), Is.Zero);
     }
 

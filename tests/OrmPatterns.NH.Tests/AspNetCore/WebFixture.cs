@@ -77,6 +77,20 @@ public abstract class WebFixture(Engine engine) : BankFixture(engine)
     /// <summary>Waits until the server has let go of every request. Its services stay.</summary>
     protected Task StopRequestsAsync() => _app.StopAsync();
 
+    protected static void AssertResponse(
+        (int Status, string Body) response,
+        int status,
+        string body,
+        string because = ""
+    )
+    {
+        using (Assert.EnterMultipleScope())
+        {
+            Assert.That(response.Status, Is.EqualTo(status), because);
+            Assert.That(response.Body, Is.EqualTo(body), because);
+        }
+    }
+
     protected async Task<(int Status, string Body)> Send(string method, string path = "/")
     {
         using var response = await Client.SendAsync(new HttpRequestMessage(new HttpMethod(method), path));

@@ -134,7 +134,13 @@ public sealed class BulkTests(Engine engine) : HotelFixture(engine)
     {
         var all = await Seed(60);
         var saved = Db.Rows("select * from stay order by id");
-        all.ForEach(stay => (stay.Charges, stay.Tags, stay.Version) = ([], new HashSet<string>(), 0));
+        foreach (var stay in all)
+        {
+            stay.Charges = [];
+            stay.Tags = new HashSet<string>();
+            stay.Version = 0;
+        }
+
         var reports = new List<long>();
         var many = Enumerable.Range(100, 12_000).Select(id => new Guest { Id = id, Name = "tab\t, line\n, \\N" });
         await Write(async work =>

@@ -94,12 +94,13 @@ public sealed class WriteBatchTests(Engine engine) : BankFixture(engine)
     public async Task A_source_may_fill_one_buffer_again_and_again()
     {
         var buffer = new byte[1];
-        await Write(work =>
-            work.Of<Chunk>()
-                .InsertAllAsync(
-                    Enumerable.Range(1, 3).Select(id => new Chunk { Id = buffer[0] = (byte)id, Data = buffer })
-                )
-        );
+        Chunk InSharedBuffer(int id)
+        {
+            buffer[0] = (byte)id;
+            return new Chunk { Id = buffer[0], Data = buffer };
+        }
+
+        await Write(work => work.Of<Chunk>().InsertAllAsync(Enumerable.Range(1, 3).Select(InSharedBuffer)));
 
         Assert.That(
             (await Read(work => work.Of<Chunk>().FindAllAsync())).Select(chunk => chunk.Data[0]).Order(),

@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using OrmPatterns.NH.Tests.Bank;
 
 namespace OrmPatterns.NH.Tests.Databases;
@@ -11,17 +10,8 @@ public sealed class DriverConnectionTests(Engine engine) : BankFixture(engine)
     {
         var driver = await Read(async work => (await work.Unit.GetDriverConnectionAsync()).GetType().Namespace);
 
-        var hasSystemDriver =
-            Db.Engine == Engine.Sqlite
-            && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.X86;
-        Assert.That(
-            driver,
-            Is.EqualTo(
-                Db.IsPostgreSql ? "Npgsql"
-                : hasSystemDriver ? "System.Data.SQLite"
-                : "Microsoft.Data.Sqlite"
-            )
-        );
+        var sqliteDriver = Db.UsesSystemDataSqlite ? "System.Data.SQLite" : "Microsoft.Data.Sqlite";
+        Assert.That(driver, Is.EqualTo(Db.IsPostgreSql ? "Npgsql" : sqliteDriver));
     }
 
     [Test]

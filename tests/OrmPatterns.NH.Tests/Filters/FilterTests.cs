@@ -50,12 +50,11 @@ public sealed class FilterTests(Engine engine) : HotelFixture(engine)
         var alone = (await Seed(20)).First(x => x.Guest is null);
         Start(orm => orm.AddFilter<Stay>("Own", x => x.Guest.Id == 1));
 
-        Assert.That(
-            await Read(async work =>
-                (await work.Of<Stay>().FindByIdAsync(alone.Id), await work.Of<Stay>().ExistsByIdAsync(alone.Id))
-            ),
-            Is.EqualTo(((Stay)null, false))
-        );
+        await Read(async work =>
+        {
+            Assert.That(await work.Of<Stay>().FindByIdAsync(alone.Id), Is.Null);
+            Assert.That(await work.Of<Stay>().ExistsByIdAsync(alone.Id), Is.False);
+        });
     }
 
     [Test]

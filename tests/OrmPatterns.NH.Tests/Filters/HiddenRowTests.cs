@@ -43,7 +43,11 @@ public sealed class HiddenRowTests(Engine engine) : DatabaseFixture(engine)
             work =>
                 work.Of<Album>().SaveAsync(new Album { Id = 2, Songs = [new Song { Id = Hidden, Title = "taken" }] }),
             async work => (await work.Of<Album>().FindByIdAsync(2)).Songs.Add(work.Of<Song>().GetReference(Hidden)),
-            work => Task.FromResult(work.Of<Song>().GetReference(Hidden).Title = "taken"),
+            work =>
+            {
+                work.Of<Song>().GetReference(Hidden).Title = "taken";
+                return Task.CompletedTask;
+            },
             work => work.Session.DeleteAsync(work.Of<Song>().GetReference(Hidden)),
         ];
 

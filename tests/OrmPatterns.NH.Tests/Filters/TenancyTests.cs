@@ -85,15 +85,26 @@ public sealed class TenancyTests(Engine engine) : DatabaseFixture(engine)
         {
             ["add"] = (work, _) => work.Of<Label>().AddAsync(new Label { Id = 9, Tenant = Other }),
             ["insert in bulk"] = (work, _) => work.Of<Label>().InsertAllAsync([new Label { Id = 9, Tenant = Other }]),
-            ["move"] = (_, project) => Task.FromResult(project.Tenant = Other),
+            ["move"] = (_, project) =>
+            {
+                project.Tenant = Other;
+                return Task.CompletedTask;
+            },
             ["merge"] = (work, _) => work.Session.MergeAsync(new Step { Id = Other }),
             ["reattach"] = (work, _) => work.Session.UpdateAsync(new Step { Id = Other, Tenant = Own }),
             ["lock"] = (work, _) => work.Session.LockAsync(new Step { Id = Other, Tenant = Own }, LockMode.None),
             ["delete a stub"] = (work, _) => work.Session.DeleteAsync(new Step { Id = Other, Tenant = Own }),
             ["refer"] = (work, project) =>
-                Task.FromResult(project.Items[0].Label = work.Of<Label>().GetReference(Other)),
+            {
+                project.Items[0].Label = work.Of<Label>().GetReference(Other);
+                return Task.CompletedTask;
+            },
             ["link"] = (work, project) => Task.FromResult(project.Labels.Add(work.Of<Label>().GetReference(Other))),
-            ["adopt"] = (_, project) => Task.FromResult(project.Steps = [new Step { Id = Other }]),
+            ["adopt"] = (_, project) =>
+            {
+                project.Steps = [new Step { Id = Other }];
+                return Task.CompletedTask;
+            },
             ["move by query"] = (work, _) => work.Of<Step>().Query().UpdateAsync(x => new { Tenant = Other }),
             ["refer in bulk"] = (work, _) =>
                 work.Of<Item>()

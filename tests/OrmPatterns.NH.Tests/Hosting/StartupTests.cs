@@ -102,10 +102,16 @@ public sealed class StartupTests(Engine engine) : DatabaseFixture(engine)
     {
         var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddOrmPatterns(orm =>
-            _ = Db.IsPostgreSql
-                ? Db.Use(orm, "Database=no_such_database;Password=s3cret")
-                : orm.UseSqlite($"Data Source={Db.File}/no_such_database/x.db")
-        );
+        {
+            if (Db.IsPostgreSql)
+            {
+                Db.Use(orm, "Database=no_such_database;Password=s3cret");
+            }
+            else
+            {
+                orm.UseSqlite($"Data Source={Db.File}/no_such_database/x.db");
+            }
+        });
         using var host = builder.Build();
 
         var failure = await Fails<StartupException>(() => host.StartAsync());

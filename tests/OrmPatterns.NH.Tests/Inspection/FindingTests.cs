@@ -191,8 +191,11 @@ public sealed class FindingTests(Engine engine, bool isPlain) : LibraryFixture(e
             )
         );
         var other = await Captured(session =>
-            (_, session.Get<Writer>(1).Name) = (session.Save(new Writer { Id = 52 }), "renamed")
-        );
+        {
+            var stored = session.Get<Writer>(1);
+            session.Save(new Writer { Id = 52 });
+            stored.Name = "renamed";
+        });
 
         Assert.That(Kinds(byKey), Is.EqualTo([(SqlFindingKind.UpdateAfterInsert, 1)]));
         Assert.That(Kinds(byCollection), Is.EqualTo([(SqlFindingKind.UpdateAfterInsert, 2)]));

@@ -106,7 +106,13 @@ public sealed class TelemetryTests(Engine engine) : LibraryFixture(engine, isPla
     [TestCase(true, 2)]
     public async Task Findings_are_warnings_on_request_and_once_a_minute(bool isAsked, int expected)
     {
-        await Open(more: orm => _ = isAsked ? orm.LogSqlFindings() : orm);
+        await Open(more: orm =>
+        {
+            if (isAsked)
+            {
+                orm.LogSqlFindings();
+            }
+        });
         Task Loop() =>
             InSession(session => session.Query<Writer>().ToList().ForEach(writer => _ = writer.Novels.Count));
 

@@ -212,7 +212,8 @@ public sealed class NHibernateFeatureTests(Engine engine) : LibraryFixture(engin
             var other = all.Authors;
             for (var i = 0; i < 20; i++)
             {
-                await (other = other.Where(x => x.Id > 0)).CountAsync();
+                other = other.Where(x => x.Id > 0);
+                await other.CountAsync();
             }
 
             await Count(1);

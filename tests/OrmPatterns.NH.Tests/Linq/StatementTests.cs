@@ -46,7 +46,11 @@ public sealed class StatementTests(Engine engine) : LibraryFixture(engine)
         static IQueryable<List<int>> Query(Tables all) =>
             all.Authors.Where(x => x.Name == "abc").Select(x => x.Books.Select(b => b.Id).ToList());
 
-        var unsent = await Sent(all => Task.FromResult(text = Query(all).ToQueryString()));
+        var unsent = await Sent(all =>
+        {
+            text = Query(all).ToQueryString();
+            return Task.FromResult(text);
+        });
         var sent = await Sent(all => Query(all).ToListAsync());
 
         Assert.That(unsent, Is.Empty);

@@ -79,7 +79,13 @@ public sealed class SqlLogTests(Engine engine) : BankFixture(engine)
     public async Task NHibernate_logs_to_the_hosts_logger_with_values_only_on_request(bool sensitive)
     {
         Logs.Level = LogLevel.Trace;
-        Start(orm => _ = sensitive ? orm.EnableSensitiveDataLogging() : orm);
+        Start(orm =>
+        {
+            if (sensitive)
+            {
+                orm.EnableSensitiveDataLogging();
+            }
+        });
 
         await Save(new Account { Id = 1, Owner = "s3cret" });
 

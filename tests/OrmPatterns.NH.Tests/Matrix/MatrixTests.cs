@@ -90,17 +90,16 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
         {
             var page = await work.Get<TRepository>().FindByPartsIdGreaterThanOrderByRankAsync(21, PageRequest.Of(0, 6));
             Assert.That(page.TotalCount, Is.EqualTo(8));
-            Assert.That(
-                page.Items.Select(x => (x.Parts.Count, x.Labels.Single().Id, $"{x.LastPart.Id}" == $"{x.Name}1")),
-                Has.Exactly(6).EqualTo((2, 1, true))
-            );
+            Assert.That(page.Items.Select(x => x.Parts.Count), Has.Exactly(6).EqualTo(2));
+            Assert.That(page.Items.Select(x => x.Labels.Single().Id), Has.Exactly(6).EqualTo(1));
+            Assert.That(page.Items.Select(x => $"{x.LastPart.Id}"), Is.EqualTo(page.Items.Select(x => $"{x.Name}1")));
         });
         var batched = await Statements(async work =>
-            Assert.That(
-                (await work.Get<TRepository>().FindAllAsync()).Select(x => (x.Parts.Count, x.Labels.Count)),
-                Has.Exactly(10).EqualTo((2, 1))
-            )
-        );
+        {
+            var all = await work.Get<TRepository>().FindAllAsync();
+            Assert.That(all.Select(x => x.Parts.Count), Has.Exactly(10).EqualTo(2));
+            Assert.That(all.Select(x => x.Labels.Count), Has.Exactly(10).EqualTo(1));
+        });
         Assert.That(fetched.Count, Is.EqualTo(3));
         Assert.That(batched.Count, Is.EqualTo(3));
 
@@ -148,10 +147,12 @@ public sealed class MatrixTests(Engine engine) : CatalogueFixture(engine)
                     Labels = x.Labels.Select(label => label.Id),
                 })
                 .ToPageAsync(PageRequest.Of(0, 20));
+            Assert.That(views.Items.Select(x => x.Count), Has.Exactly(10).Items.And.All.EqualTo(2));
             Assert.That(
-                views.Items.Select(x => (x.Count, $"{x.Last.Single()}" == $"{x.Name}1", x.Labels.Single())),
-                Has.Exactly(10).Items.And.All.EqualTo((2, true, 1))
+                views.Items.Select(x => $"{x.Last.Single()}"),
+                Is.EqualTo(views.Items.Select(x => $"{x.Name}1"))
             );
+            Assert.That(views.Items.Select(x => x.Labels.Single()), Is.All.EqualTo(1));
             Assert.That(
                 (await things.Query().MatchingWords("1").ToListAsync()).Select(x => x.Name),
                 Is.EqualTo(["1", "10"])

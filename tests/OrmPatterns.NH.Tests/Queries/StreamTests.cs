@@ -70,11 +70,16 @@ public sealed class StreamTests(Engine engine) : BankFixture(engine)
             await foreach (var account in work.Get<IStreams>().StreamByIdGreaterThanOrderByIdAsync(0))
             {
                 account.Balance = 1;
-                await (
-                    account.Id == 5 ? work.Of<Account>().DeleteAsync(account)
-                    : account.Id == 6 ? work.Of<Account>().SaveAsync(account)
-                    : Task.CompletedTask
-                );
+                if (account.Id == 5)
+                {
+                    await work.Of<Account>().DeleteAsync(account);
+                }
+
+                if (account.Id == 6)
+                {
+                    await work.Of<Account>().SaveAsync(account);
+                }
+
                 if (account.Id == 1500)
                 {
                     break;

@@ -97,9 +97,10 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
             }
         );
 
-        Assert.That(
+        AssertResponse(
             await Send("POST"),
-            Is.EqualTo((500, "The statement ran longer than its timeout. Make it faster, or raise the timeout."))
+            500,
+            "The statement ran longer than its timeout. Make it faster, or raise the timeout."
         );
         await AssertSoundAsync();
     }
@@ -215,8 +216,8 @@ public sealed class FaultTests(Engine engine) : WebFixture(engine)
     /// <summary>Nothing was stored, no session is open, and both connections serve again.</summary>
     private async Task AssertSoundAsync(int accounts = 0)
     {
-        Assert.That(await Send("POST", "/next"), Is.EqualTo((200, "-1")));
-        Assert.That(await Send("GET", "/next"), Is.EqualTo((200, $"{accounts + 1}")));
+        AssertResponse(await Send("POST", "/next"), 200, "-1");
+        AssertResponse(await Send("GET", "/next"), 200, $"{accounts + 1}");
         Assert.That(_sessions.Select(session => session.IsOpen), Is.Not.Empty.And.All.False);
     }
 }

@@ -10,7 +10,11 @@ public sealed class PgBouncerTests() : BankFixture(Engine.PostgreSql)
     private PgBouncer _pooler;
 
     [SetUp]
-    public void StartServers() => _pooler = new PgBouncer(_server = PostgreSqlServer.CreateOwn());
+    public void StartServers()
+    {
+        _server = PostgreSqlServer.CreateOwn();
+        _pooler = new PgBouncer(_server);
+    }
 
     [TearDown]
     public void StopServers()

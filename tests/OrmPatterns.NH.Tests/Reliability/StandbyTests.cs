@@ -17,7 +17,11 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
         $"Host=127.0.0.1:{_standby.Port},127.0.0.1:{_primary.Port};Username=postgres;Database=postgres";
 
     [SetUp]
-    public void StartServers() => _standby = (_primary = PostgreSqlServer.CreateOwn()).CreateStandby();
+    public void StartServers()
+    {
+        _primary = PostgreSqlServer.CreateOwn();
+        _standby = _primary.CreateStandby();
+    }
 
     [TearDown]
     public void StopServers()
@@ -45,17 +49,11 @@ public sealed class StandbyTests() : WebFixture(Engine.PostgreSql)
             });
         });
 
-        Assert.That(await Send("GET"), Is.EqualTo((200, "standby")));
-        Assert.That(
-            ((int, string)[])
-                [
-                    await Send("POST"),
-                    await Send("GET", "/fresh"),
-                    await Send("GET", "/marked"),
-                    await Send("POST", "/late"),
-                ],
-            Is.All.EqualTo((200, "primary"))
-        );
+        AssertResponse(await Send("GET"), 200, "standby");
+        AssertResponse(await Send("POST"), 200, "primary");
+        AssertResponse(await Send("GET", "/fresh"), 200, "primary");
+        AssertResponse(await Send("GET", "/marked"), 200, "primary");
+        AssertResponse(await Send("POST", "/late"), 200, "primary");
     }
 
     [Test]

@@ -80,14 +80,15 @@ public abstract class DatabaseFixture(Engine engine)
         var services = new ServiceCollection().AddLogging(Logs.AddTo);
         services.AddOrmPatterns(orm =>
         {
-            Configure(Db.Use(orm).UseSnakeCaseNames().UseSchema(SchemaMode.Create));
+            Db.Use(orm).UseSnakeCaseNames().UseSchema(SchemaMode.Create);
+            Configure(orm);
             more?.Invoke(orm);
         });
         Configure(services);
-        _hosts.Add(
-            services.BuildServiceProvider(new ServiceProviderOptions { ValidateScopes = true, ValidateOnBuild = true })
-        );
-        return _hosts[^1];
+        var checks = new ServiceProviderOptions { ValidateScopes = true, ValidateOnBuild = true };
+        var host = services.BuildServiceProvider(checks);
+        _hosts.Add(host);
+        return host;
     }
 
     protected Task Write(Func<Work, Task> work, UnitOfWorkOptions? options = null) =>
@@ -115,8 +116,13 @@ public abstract class DatabaseFixture(Engine engine)
 public static class MapSelection
 {
     /// <summary>Adds the maps that are nested in the type, or for a type that has none, those of its namespace.</summary>
-    public static OrmPatternsBuilder AddMapsOf<T>(this OrmPatternsBuilder orm) =>
-        typeof(T).GetNestedTypes().Length > 0
-            ? orm.AddMappingsFromAssemblyOf<T>(map => map.DeclaringType == typeof(T))
-            : orm.AddMappingsFromAssemblyOf<T>(map => map.Namespace == typeof(T).Namespace && !map.IsNested);
+    public static OrmPatternsBuilder AddMapsOf<T>(this OrmPatternsBuilder orm)
+    {
+        if (typeof(T).GetNestedTypes().Length > 0)
+        {
+            return orm.AddMappingsFromAssemblyOf<T>(map => map.DeclaringType == typeof(T));
+        }
+
+        return orm.AddMappingsFromAssemblyOf<T>(map => map.Namespace == typeof(T).Namespace && !map.IsNested);
+    }
 }

@@ -30,10 +30,11 @@ public sealed class LogCollector
             TState state,
             Exception? exception,
             Func<TState, Exception?, string> formatter
-        ) =>
-            collector.Lines.Enqueue(
-                new LogLine(category, logLevel, $"{formatter(state, exception)} {exception}".TrimEnd())
-            );
+        )
+        {
+            var text = $"{formatter(state, exception)} {exception}".TrimEnd();
+            collector.Lines.Enqueue(new LogLine(category, logLevel, text));
+        }
 
         public void Dispose() { }
     }

@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using NHibernate.Cfg;
 using NHibernate.Dialect;
 using NHibernate.Driver;
@@ -11,21 +10,22 @@ public static class PlainConfiguration
 {
     public static Configuration For(TestDatabase database)
     {
-        var hasSystemDriver =
-            database.Engine == Engine.Sqlite
-            && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.X86;
-        var driver =
-            database.IsPostgreSql ? typeof(NpgsqlDriver)
-            : hasSystemDriver ? typeof(SQLite20Driver)
-            : typeof(MicrosoftDriver);
+        var dialect = database.IsPostgreSql ? typeof(PostgreSQL83Dialect) : typeof(SQLiteDialect);
         return new Configuration()
-            .SetProperty(
-                Setting.Dialect,
-                (database.IsPostgreSql ? typeof(PostgreSQL83Dialect) : typeof(SQLiteDialect)).AssemblyQualifiedName
-            )
-            .SetProperty(Setting.ConnectionDriver, driver.AssemblyQualifiedName)
+            .SetProperty(Setting.Dialect, dialect.AssemblyQualifiedName)
+            .SetProperty(Setting.ConnectionDriver, DriverOf(database).AssemblyQualifiedName)
             .SetProperty(Setting.ConnectionString, $"{database.ConnectionString};Pooling=false")
             .SetProperty(Setting.Hbm2ddlKeyWords, "none");
+    }
+
+    private static Type DriverOf(TestDatabase database)
+    {
+        if (database.IsPostgreSql)
+        {
+            return typeof(NpgsqlDriver);
+        }
+
+        return database.UsesSystemDataSqlite ? typeof(SQLite20Driver) : typeof(MicrosoftDriver);
     }
 
     public sealed class MicrosoftDriver()

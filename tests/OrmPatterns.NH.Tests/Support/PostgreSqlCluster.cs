@@ -128,11 +128,8 @@ public sealed class PostgreSqlCluster : IDisposable
             .OrderDescending()
             .Select(version => Path.Combine(version, "bin"));
         var onPath = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator);
-        return installed
-            .Concat(onPath)
-            .FirstOrDefault(folder =>
-                File.Exists(Path.Combine(folder, OperatingSystem.IsWindows() ? "initdb.exe" : "initdb"))
-            );
+        var initdb = OperatingSystem.IsWindows() ? "initdb.exe" : "initdb";
+        return installed.Concat(onPath).FirstOrDefault(folder => File.Exists(Path.Combine(folder, initdb)));
     }
 
     private static void Run(string program, params string[] arguments)

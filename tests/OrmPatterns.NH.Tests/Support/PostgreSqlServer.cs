@@ -10,7 +10,8 @@ public static class PostgreSqlServer
     {
         get
         {
-            if (Environment.GetEnvironmentVariable("ORMPATTERNS_POSTGRES") is { Length: > 0 } given)
+            var given = Environment.GetEnvironmentVariable("ORMPATTERNS_POSTGRES");
+            if (!string.IsNullOrEmpty(given))
             {
                 return given;
             }

@@ -1,4 +1,5 @@
 using System.Data.Common;
+using System.Globalization;
 using System.Runtime.InteropServices;
 using Npgsql;
 
@@ -50,6 +51,10 @@ public sealed class TestDatabase : IDisposable
 
     public bool IsPostgreSql => Engine == Engine.PostgreSql;
 
+    /// <summary>System.Data.SQLite is the default driver only on x86 and x64.</summary>
+    public bool UsesSystemDataSqlite =>
+        Engine == Engine.Sqlite && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.X86;
+
     public SqliteDriver Driver =>
         Engine == Engine.SqliteOnMicrosoftDriver ? SqliteDriver.MicrosoftDataSqlite : SqliteDriver.Automatic;
 
@@ -63,12 +68,7 @@ public sealed class TestDatabase : IDisposable
 
     public DbConnection Open()
     {
-        // One process must not open a file with two copies of SQLite.
-        var hasSystemDriver = RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.X86;
-        DbConnection connection =
-            IsPostgreSql ? new NpgsqlConnection($"{ConnectionString};Pooling=false;Application Name=observer")
-            : Engine == Engine.Sqlite && hasSystemDriver ? new System.Data.SQLite.SQLiteConnection(ConnectionString)
-            : new Microsoft.Data.Sqlite.SqliteConnection($"{ConnectionString};Pooling=false");
+        var connection = CreateConnection();
         connection.Open();
         return connection;
     }
@@ -87,22 +87,14 @@ public sealed class TestDatabase : IDisposable
         {
             while (reader.Read())
             {
-                rows.Add(
-                    string.Join(
-                        '|',
-                        Enumerable
-                            .Range(0, reader.FieldCount)
-                            .Select(i => FormattableString.Invariant($"{reader.GetValue(i)}"))
-                    )
-                );
+                rows.Add(FormatRow(reader));
             }
         } while (reader.NextResult());
 
         return rows;
     }
 
-    public int Count(string table) =>
-        int.Parse(Rows($"select count(*) from {table}")[0], System.Globalization.CultureInfo.InvariantCulture);
+    public int Count(string table) => int.Parse(Rows($"select count(*) from {table}")[0], CultureInfo.InvariantCulture);
 
     public void Dispose()
     {
@@ -114,5 +106,27 @@ public sealed class TestDatabase : IDisposable
         {
             Directory.Delete(Path.GetDirectoryName(File)!, recursive: true);
         }
+    }
+
+    private static string FormatRow(DbDataReader reader)
+    {
+        var values = Enumerable.Range(0, reader.FieldCount).Select(reader.GetValue);
+        return string.Join('|', values.Select(value => Convert.ToString(value, CultureInfo.InvariantCulture)));
+    }
+
+    private DbConnection CreateConnection()
+    {
+        if (IsPostgreSql)
+        {
+            return new NpgsqlConnection($"{ConnectionString};Pooling=false;Application Name=observer");
+        }
+
+        // One process must not open a file with two copies of SQLite.
+        if (UsesSystemDataSqlite)
+        {
+            return new System.Data.SQLite.SQLiteConnection(ConnectionString);
+        }
+
+        return new Microsoft.Data.Sqlite.SqliteConnection($"{ConnectionString};Pooling=false");
     }
 }

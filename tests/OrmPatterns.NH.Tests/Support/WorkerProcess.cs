@@ -11,31 +11,24 @@ public static class WorkerProcess
             .Single(item => item.Key == name)
             .Value;
 
-    public static Process Start(Engine engine, string connectionString, string job, int number) =>
-        Process.Start(
-            new ProcessStartInfo(
-                "dotnet",
-                [
-                    Path.Combine(Folder("WorkerFolder"), "OrmPatterns.NH.Tests.Worker.dll"),
-                    job,
-                    $"{engine}",
-                    connectionString,
-                    $"{number}",
-                ]
-            )
-            {
-                RedirectStandardInput = true,
-                RedirectStandardOutput = true,
-                RedirectStandardError = true,
-            }
-        );
+    public static Process Start(Engine engine, string connectionString, string job, int number)
+    {
+        var worker = Path.Combine(Folder("WorkerFolder"), "OrmPatterns.NH.Tests.Worker.dll");
+        var start = new ProcessStartInfo("dotnet", [worker, job, $"{engine}", connectionString, $"{number}"])
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        return Process.Start(start);
+    }
 
     /// <summary>Runs a job of the worker project on the database and returns its output. It fails the test if the job fails.</summary>
     public static async Task<string> RunAsync(TestDatabase database, string job, int number = 0)
     {
         using var process = Start(database.Engine, database.ConnectionString, job, number);
-        using var patience = new CancellationTokenSource(TimeSpan.FromMinutes(5));
-        using var stop = patience.Token.Register(process.Kill);
+        using var timeout = new CancellationTokenSource(TimeSpan.FromMinutes(5));
+        using var stop = timeout.Token.Register(process.Kill);
         var output = process.StandardOutput.ReadToEndAsync();
         var errors = process.StandardError.ReadToEndAsync();
         await process.WaitForExitAsync();

@@ -205,7 +205,13 @@ public sealed class InspectCommandTests
         public async Task The_librarys_own_log_gives_the_findings_of_each_unit(bool hasValues)
         {
             Logs.Level = LogLevel.Debug;
-            await Open(more: orm => _ = hasValues ? orm.EnableSensitiveDataLogging() : orm);
+            await Open(more: orm =>
+            {
+                if (hasValues)
+                {
+                    orm.EnableSensitiveDataLogging();
+                }
+            });
             Logs.Lines.Clear();
 
             await InSession(session => session.Query<Writer>().ToList().ForEach(writer => _ = writer.Novels.Count));

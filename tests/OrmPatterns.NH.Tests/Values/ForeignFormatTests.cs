@@ -111,13 +111,9 @@ public sealed class ForeignFormatTests(Engine engine) : DatabaseFixture(engine)
 
             return Db.IsPostgreSql ? $"'\\x{hex}'" : $"x'{hex}'";
         }
-        var query = await Prepare<Guid>(
-            type != "bytes" ? type
-                : Db.IsPostgreSql ? "bytea"
-                : "uniqueidentifier",
-            Literal(first),
-            Literal(second)
-        );
+
+        var bytesType = Db.IsPostgreSql ? "bytea" : "uniqueidentifier";
+        var query = await Prepare<Guid>(type == "bytes" ? bytesType : type, Literal(first), Literal(second));
         Guid[] wanted = [Guid.Parse(B), Guid.NewGuid()];
         await Save(new Row<Guid> { Id = 3, Value = wanted[1] });
 

@@ -9,7 +9,17 @@ public sealed class FormulaTests(Engine engine) : DatabaseFixture(engine)
     [Test]
     public async Task Only_the_columns_of_a_formula_get_the_alias()
     {
-        Start(orm => _ = Db.IsPostgreSql ? orm.AddMapping<PostgreSqlMap>() : orm.AddMapping<SqliteMap>());
+        Start(orm =>
+        {
+            if (Db.IsPostgreSql)
+            {
+                orm.AddMapping<PostgreSqlMap>();
+            }
+            else
+            {
+                orm.AddMapping<SqliteMap>();
+            }
+        });
         await Save(
             new Parcel
             {

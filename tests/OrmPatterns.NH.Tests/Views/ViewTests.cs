@@ -190,11 +190,11 @@ public sealed class ViewTests(Engine engine) : HotelFixture(engine)
             var view = stays.Query().Where(x => x.Id <= 3).AsView(x => x.Tags.ToList());
             var slice = await view.ToSliceAsync(PageRequest.Of(0, 2));
             var keyset = await view.ToKeysetPageAsync(KeysetRequest.First(2));
-            Assert.That(
-                (Json(slice.Items), slice.HasNext),
-                Is.EqualTo((Json(keyset.Items), keyset.HasNext))
-                    .And.EqualTo((Json(all.Take(2).Select(x => x.Tags.Order())), true))
-            );
+            var firstTwo = Json(all.Take(2).Select(x => x.Tags.Order()));
+            Assert.That(Json(slice.Items), Is.EqualTo(firstTwo));
+            Assert.That(slice.HasNext, Is.True);
+            Assert.That(Json(keyset.Items), Is.EqualTo(firstTwo));
+            Assert.That(keyset.HasNext, Is.True);
         });
     }
 
