@@ -1,6 +1,5 @@
 using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
-using NHibernate.Id;
 using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Sessions.UnitsOfWork;
 using OrmPatterns.NH.Storage.Providers;

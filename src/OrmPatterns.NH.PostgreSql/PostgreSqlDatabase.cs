@@ -2,7 +2,6 @@ using System.Data;
 using System.Data.Common;
 using Npgsql;
 using OrmPatterns.NH.Diagnostics.Logging;
-using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.PostgreSql;

@@ -1,6 +1,5 @@
 using System.Data.Common;
 using System.Globalization;
-using NHibernate.Engine;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;

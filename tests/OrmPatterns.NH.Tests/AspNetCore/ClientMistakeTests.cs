@@ -1,7 +1,6 @@
 using System.Text.Json.Nodes;
 using FluentNHibernate.Mapping;
 using Microsoft.AspNetCore.Builder;
-using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Linq;
 

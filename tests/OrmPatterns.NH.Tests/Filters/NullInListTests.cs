@@ -1,5 +1,4 @@
 using FluentNHibernate.Mapping;
-using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Linq;
 

@@ -1,6 +1,5 @@
 using System.Text.Json.Serialization;
 using FluentNHibernate.Mapping;
-using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Linq;
 

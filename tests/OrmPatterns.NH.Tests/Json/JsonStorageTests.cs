@@ -1,9 +1,7 @@
 using System.Text.Json;
-using FluentNHibernate.Mapping;
 using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Linq;
-using OrmPatterns.NH.Verification;
 
 namespace OrmPatterns.NH.Tests.Json;
 

@@ -1,4 +1,3 @@
-using FluentNHibernate.Mapping;
 using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using NHibernate.Linq;

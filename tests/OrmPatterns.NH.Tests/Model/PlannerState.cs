@@ -1,4 +1,3 @@
-using NHibernate;
 using NHibernate.Linq;
 using static OrmPatterns.NH.Tests.Model.Planner;
 

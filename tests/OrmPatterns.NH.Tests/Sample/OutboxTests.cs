@@ -1,8 +1,6 @@
 using System.Net.Http.Json;
-using FluentNHibernate.Mapping;
 using Microsoft.Extensions.DependencyInjection;
 using MusicStore.Sales;
-using NHibernate;
 using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Sample;
