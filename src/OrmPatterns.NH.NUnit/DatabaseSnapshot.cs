@@ -8,7 +8,7 @@ namespace OrmPatterns.NH;
 
 /// <summary>
 /// The rows of a host's databases at one time, held in memory. Disposing of it puts them back, and so undoes what a test has committed.
-/// It overwrites every table, so use it on test databases only.
+/// It overwrites every table except those of id generators, so use it on test databases only.
 /// </summary>
 public sealed class DatabaseSnapshot : IAsyncDisposable
 {
@@ -30,15 +30,9 @@ public sealed class DatabaseSnapshot : IAsyncDisposable
         foreach (var registered in services.GetServices<RegisteredDatabase>())
         {
             var started = await registered.StartAsync(cancellationToken).ConfigureAwait(false);
-            var generatorTables = await GeneratorTablesAsync(started, cancellationToken).ConfigureAwait(false);
-            var scope = new SnapshotScope(
-                [.. started.Model.Tables.Where(table => table.IsPhysicalTable).Select(started.Model.SqlName)],
-                [.. generatorTables]
-            );
-            var rows = await started
-                .Connections.Database.TakeSnapshotAsync(scope, cancellationToken)
-                .ConfigureAwait(false);
-            databases.Add((started.Factory, rows));
+var scope = await ScopeOfAsync(started, cancellationToken).ConfigureAwait(false);
+var rows = await started.Connections.Database.TakeSnapshotAsync(scope, cancellationToken).ConfigureAwait(false);
+databases.Add((started.Factory, rows));
         }
 
         if (databases.Count == 0)
@@ -81,7 +75,16 @@ public sealed class DatabaseSnapshot : IAsyncDisposable
         }
     }
 
-    /// <summary>These are not rewound: the host holds blocks of their numbers, and would be given the same ones again.</summary>
+    private static async Task<SnapshotScope> ScopeOfAsync(SessionSource started, CancellationToken cancellationToken) {
+var mapped = started.Model.Tables.Where(table => table.IsPhysicalTable).Select(started.Model.SqlName);
+var kept = await GeneratorTablesAsync(started, cancellationToken).ConfigureAwait(false);
+return new SnapshotScope([.. mapped], [.. kept]);
+}
+
+/// <summary>
+/// Finds the tables of id generators and counters, which a restore leaves alone. The host holds blocks of their numbers in memory,
+/// so a restored table would hand out the same numbers again.
+/// </summary>
     private static Task<List<string>> GeneratorTablesAsync(SessionSource started, CancellationToken cancellationToken)
     {
         var database = started.Connections.Database;

@@ -11,15 +11,20 @@ internal sealed partial class LogText
     /// <summary>The longest line that is read whole. A longer one is cut to one character more, so that callers can tell.</summary>
     public const int MaxLength = 1_000_000;
 
+    private const int MaxLineBytes = MaxLength * 4;
+    private const int ReadSize = 64 * 1024;
+    private const int Utf16BigEndian = 1201;
+    private const int Utf32BigEndian = 12001;
+
     private readonly Stream _stream;
     private readonly Encoding _legacy;
-    private readonly byte[] _buffer = new byte[(MaxLength * 4) + (1 << 17)];
+    private readonly byte[] _buffer = new byte[MaxLineBytes + (2 * ReadSize)];
     private readonly Encoding? _wideEncoding;
     private readonly int _codeUnitSize = 1;
     private int _start;
     private int _end;
     private bool _isAtEnd;
-    private bool _skipsLine;
+    private bool _isInRestOfLongLine;
     private bool _followsReturn;
 
     public LogText(Stream stream, Encoding legacy, string name)
@@ -70,7 +75,7 @@ internal sealed partial class LogText
         {
             var rest = _buffer.AsSpan(_start, _end - _start);
             var (length, isReturn) = LineEnd(rest);
-            if (length < 0 && !_isAtEnd && rest.Length <= MaxLength * 4)
+            if (length < 0 && !_isAtEnd && rest.Length <= MaxLineBytes)
             {
                 Fill();
                 continue;
@@ -92,9 +97,10 @@ internal sealed partial class LogText
                 line = rest[..^(rest.Length % _codeUnitSize)];
             }
 
-            var isSkipped = _skipsLine || (_followsReturn && length == 0 && !isReturn);
+            var isLineFeedOfCrLf = _followsReturn && length == 0 && !isReturn;
+var isSkipped = _isInRestOfLongLine || isLineFeedOfCrLf;
             _start += line.Length + (length < 0 ? 0 : _codeUnitSize);
-            _skipsLine = length < 0;
+            _isInRestOfLongLine = length < 0;
             _followsReturn = isReturn;
             if (!isSkipped)
             {
@@ -145,14 +151,20 @@ internal sealed partial class LogText
 
     private (int Length, bool IsReturn) LineEnd(ReadOnlySpan<byte> bytes)
     {
-        var shift = _wideEncoding?.CodePage is 1201 or 12001 ? (_codeUnitSize - 1) * 8 : 0;
+        // In big-endian text, the byte of an ASCII character is the last of its code unit.
+var isBigEndian = _wideEncoding?.CodePage is Utf16BigEndian or Utf32BigEndian;
+var asciiOffset = isBigEndian ? _codeUnitSize - 1 : 0;
+var shift = asciiOffset * 8;
         var at = _codeUnitSize switch
         {
             1 => bytes.IndexOfAny((byte)'\n', (byte)'\r'),
             2 => MemoryMarshal.Cast<byte, ushort>(bytes).IndexOfAny((ushort)('\n' << shift), (ushort)('\r' << shift)),
             _ => MemoryMarshal.Cast<byte, int>(bytes).IndexOfAny('\n' << shift, '\r' << shift),
         };
-        return at < 0 ? (-1, false) : (at * _codeUnitSize, bytes[(at * _codeUnitSize) + (shift / 8)] == '\r');
+        if (at < 0) { return (-1, false); }
+
+var length = at * _codeUnitSize;
+return (length, bytes[length + asciiOffset] == '\r');
     }
 
     // Each line is judged alone, since a log may be put together from several programs' output.
@@ -173,7 +185,7 @@ internal sealed partial class LogText
         _buffer.AsSpan(_start, _end - _start).CopyTo(_buffer);
         _end -= _start;
         _start = 0;
-        var read = _stream.Read(_buffer, _end, Math.Min(1 << 16, _buffer.Length - _end));
+        var read = _stream.Read(_buffer, _end, Math.Min(ReadSize, _buffer.Length - _end));
         _end += read;
         _isAtEnd = read == 0;
         BytesRead += read;

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 
 namespace OrmPatterns.NH.Querying;
 
-/// <summary>Walks and rewrites relational trees. An alias can stand in several selects, and means the nearest that has it.</summary>
+/// <summary>Walks and rewrites relational trees. Several selects can use one alias. A column refers to the innermost enclosing select that defines its alias.</summary>
 internal static class SqlTree
 {
     /// <summary>Whether such a node is in the expression itself, outside its subqueries.</summary>
@@ -130,7 +130,7 @@ internal static class SqlTree
         SqlSelect Inner(SqlSelect inner) => inner.BottomUp(pass);
     }
 
-    /// <summary>Replaces the columns that it reads from around it. Null leaves a column as it is.</summary>
+    /// <summary>Replaces the expression's columns, and the outer columns of its subqueries. A column stays if the replacement is null.</summary>
     public static SqlExpression Substitute(
         this SqlExpression expression,
         Func<SqlColumn, SqlExpression?> replacement
