@@ -3,6 +3,7 @@ using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Cfg;
 using NHibernate.Collection;
+using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Event.Default;
 using NHibernate.Persister.Collection;
@@ -119,6 +120,43 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
         return References.KeysMatch(key, [.. parts]);
     }
 
+    /// <summary>
+    /// In a tree, a batch would also load the collection that holds the owner. If the owner is then deleted, that collection's cascade
+    /// would save it again, although the application never read it.
+    /// </summary>
+    private static void KeepParentOutOfBatch(ISessionImplementor session, ICollectionPersister role, object? owner)
+    {
+        var persistence = session.PersistenceContext;
+        var root = role.OwnerEntityPersister.RootEntityName;
+        if (
+            role is not IQueryableCollection { IsOneToMany: true } children
+            || children.ElementPersister.RootEntityName != root
+            || owner is null
+            || persistence.GetEntry(owner) is not { LoadedState: { } state } entry
+        )
+        {
+            return;
+        }
+
+        foreach (var (type, parent) in entry.Persister.PropertyTypes.Zip(state))
+        {
+            var isInTree =
+                type is NHibernate.Type.EntityType reference
+                && session.Factory.GetEntityPersister(reference.GetAssociatedEntityName()).RootEntityName == root;
+            if (
+                isInTree
+                && parent is not null
+                && parent != owner
+                && role.CollectionType.UseLHSPrimaryKey
+                && session.GetContextEntityIdentifier(parent) is { } id
+                && persistence.GetCollection(new CollectionKey(role, id)) is { WasInitialized: false } siblings
+            )
+            {
+                persistence.BatchFetchQueue.RemoveBatchLoadableCollection(persistence.GetCollectionEntry(siblings));
+            }
+        }
+    }
+
     private async ValueTask<bool> TryLoadAsync(QueryContext context, IPersistentCollection collection)
     {
         var session = context.Session;
@@ -131,6 +169,7 @@ internal sealed class CollectionLoads : DefaultInitializeCollectionEventListener
             return false;
         }
 
+        KeepParentOutOfBatch(session, role, collection.Owner);
         if (
             !RowReader.MayReadDirectly(session)
             || !QueryCatalog.Of(session.Factory).Model.AreOwnFilters(session.EnabledFilters)
