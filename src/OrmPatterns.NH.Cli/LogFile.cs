@@ -49,7 +49,7 @@ internal static class LogFile
             var text = new LogText(stream, legacy, name);
             var progress = new Progress(name, stream.CanSeek ? stream.Length : null);
             var before = summary.Statements;
-            var statements = new StatementReader(summary.Add);
+            var statements = new LogStreams(summary.Add);
             while (text.ReadLine() is { } line)
             {
                 statements.Read(line);
@@ -59,14 +59,7 @@ internal static class LogFile
             statements.End();
             progress.Clear();
             summary.EndFile();
-            var (count, first) = statements.Overlong;
-            if (count > 0)
-            {
-                summary.Warnings.Add(
-                    $"{name}: {count} statements are longer than the limit of 1,000,000 characters, the first at line {first}. They are counted, but not analysed."
-                );
-                summary.Statements += count;
-            }
+            AddWarnings(name, statements.State, summary);
 
             if (summary.Statements == before)
             {
@@ -78,6 +71,24 @@ internal static class LogFile
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
             throw new BadInputException($"{name} cannot be read: {failure.Message}");
+        }
+    }
+
+    private static void AddWarnings(string name, LogState log, LogSummary summary)
+    {
+        if (log.Overlong.Count > 0)
+        {
+            summary.Warnings.Add(
+                $"{name}: {log.Overlong.Count} statements are longer than the limit of 1,000,000 characters, the first at line {log.Overlong.FirstLine}. They are counted, but not analysed."
+            );
+            summary.Statements += log.Overlong.Count;
+        }
+
+        if (log.Unread.Count > 0)
+        {
+            summary.Warnings.Add(
+                $"{name}: {log.Unread.Count} lines look like SQL but were not read, the first at line {log.Unread.FirstLine}. If they are statements, add the logger's name to the layout."
+            );
         }
     }
 

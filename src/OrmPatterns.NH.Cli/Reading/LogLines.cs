@@ -7,15 +7,17 @@ namespace OrmPatterns.NH.Cli.Reading;
 /// <summary>What the parts of a line look like, in the loggers that are in use.</summary>
 internal static partial class LogLines
 {
+    private const int MaxHeadLength = 300;
+
     /// <summary>The text after which a statement stands, on this line or the next: a prefix of show_sql, or the name of an SQL logger.</summary>
     [GeneratedRegex(
-        @"(?<![\w.])(?<show>N?Hibernate): ?|^\[(?<show>Hibernate)\] ?|\b(?<logger>NHibernate\.SQL|(?:org\.hibernate|o\.hibernate|o\.h)\.SQL)\b"
+        @"(?<![\w.])(?<show>N?Hibernate): ?|^\[(?<show>Hibernate)\] ?|\b(?<logger>NHibernate\.SQL|(?:org\.hibernate|o\.hibernate|o\.h)\.SQL)\b|(?<=(?:DEBUG|TRACE|\]) +[\[(]?)(?<logger>SQL)(?=:\d|[\])]| +[-:] | +[-:]$)"
     )]
     public static partial Regex Marker();
 
     /// <summary>What loggers put between their name and the message.</summary>
     [GeneratedRegex(
-        @"^(?:[\s\]>)|:""\u2013\u2014-]|\[\d*\]|\[?\(null\)\]?|\[[^\]]{0,80}\](?= - )|\((?!select)[^()]{0,80}\)|Reading high value:|Updating high value:)*",
+        @"^(?:[\s\]>)|:""\u2013\u2014-]|(?<=:)\d+|\.\w+|\[?(?:DEBUG|TRACE|INFO|DBG)\b|\[\d*\]|\[[\w.#-]{1,80}\]|\[?\(null\)\]?|\[[^\]]{0,80}\](?= - )|\((?!select)[^()]{0,80}\)|Reading high value:|Updating high value:)*",
         RegexOptions.IgnoreCase
     )]
     public static partial Regex Separator();
@@ -27,14 +29,15 @@ internal static partial class LogLines
     public static partial Regex OwnFacts();
 
     [GeneratedRegex(
-        @"^(?:/\*.*?\*/\s*)?(?:\(?select|insert|update|delete|with|merge|call|exec|create|alter|drop|truncate|pragma|\{\s*(?:\? = )?call)\b|^/\*",
+        @"^(?:/\*.*?\*/\s*)?(?:\(?select|insert|update|delete|with|merge|call|exec|create|alter|drop|truncate|pragma|\{\s*(?:\? = )?call)\b|^/\*|^--\s*\w",
         RegexOptions.IgnoreCase
     )]
     public static partial Regex Verb();
 
     /// <summary>A statement where no logger is named, as in Serilog's default layout. It is held to a stricter form, so that prose is not taken for one.</summary>
     [GeneratedRegex(
-        @"(?<=^|(?:\]|DBG|DEBUG|Debug|VRB|TRACE|:| -) )(?:select (?:distinct |top \S+ )?[\w""`\[]+[.(][^ ].*? from |select \S+(?:, ?\S+)* from \S+ (?:\w+ )?where |insert into \S+ ?(?:\(|values|default)|update \S+ set \S+ ?=|delete from \S+ where )",
+        @"(?<=^|(?:\]|DBG|DEBUG|Debug|VRB|TRACE|:| -|\||\dZ) )(?:/\*.{0,2000}?\*/ *)?(?:select (?:distinct |top \S+ )?[\w""`\[]+[.(][^ ].*? from |select \S+(?:, ?\S+)* from \S+ (?:\w+ )?where "
+            + @"|select (?:[\w.]+ ?\([^()]*\)|next value for \S+);?$|select \* from \S|insert into \S+ ?(?:\(|values|default)|update \S+ (?:\S*\d\S* )?set \S+ ?=|delete from \S+(?: \S*\d\S*)?(?: where |;?$))",
         RegexOptions.IgnoreCase
     )]
     public static partial Regex UnnamedStatement();
@@ -43,7 +46,18 @@ internal static partial class LogLines
     [GeneratedRegex(@"(?:DBG|DEBUG)\]\s*$")]
     public static partial Regex UnnamedEntry();
 
-    [GeneratedRegex(@"^\s*command (?<number>\d+):")]
+    /// <summary>The first line of a formatted statement, where the layout writes only the message.</summary>
+    [GeneratedRegex(@"^ {2,}(?:select|insert|update|delete|SELECT|INSERT|UPDATE|DELETE) *$")]
+    public static partial Regex FormattedStart();
+
+    /// <summary>Text that has the keywords of a statement in their order.</summary>
+    [GeneratedRegex(
+        @"\b(?:select\s.*\sfrom\s+\S|insert\s+into\s+\S|update\s+\S+\s+(?:\S+\s+)?set\s+\S+\s*=|delete\s+from\s+\S)",
+        RegexOptions.IgnoreCase | RegexOptions.NonBacktracking
+    )]
+    public static partial Regex LooksLikeSql();
+
+    [GeneratedRegex(@"^.{0,300}?\bcommand (?<number>\d+):")]
     public static partial Regex BatchCommand();
 
     /// <summary>A line that begins an entry of its own, or belongs to a stack trace.</summary>
@@ -65,6 +79,24 @@ internal static partial class LogLines
     public static bool SaysPagingInMemory(string line) =>
         line.Contains("specified with collection fetch; applying in memory", StringComparison.Ordinal);
 
+    /// <summary>Takes off the name of the container, pod or server thread that a collector puts before the lines of several.</summary>
+    public static (string Source, string Text) SplitSource(string line)
+    {
+        var prefix = SourcePrefix().Match(line, 0, Math.Min(line.Length, MaxHeadLength));
+        return prefix.Success ? (prefix.Groups["source"].Value, line[prefix.Length..]) : ("", line);
+    }
+
+    /// <summary>NHibernate's other loggers, and exceptions, quote statements that were logged already.</summary>
+    public static bool MayBeUnnamed(string line) =>
+        !line.Contains("ibernate.", StringComparison.Ordinal) && !line.Contains("Exception", StringComparison.Ordinal);
+
+    /// <summary>The thread that the head of an entry names, or null.</summary>
+    public static string? ThreadOf(string line)
+    {
+        var thread = Thread().Match(line, 0, Math.Min(line.Length, MaxHeadLength));
+        return thread.Success ? thread.Groups["thread"].Value : null;
+    }
+
     public static TimeSpan? TimeOf(string line)
     {
         var time = Time().Match(line, 0, Math.Min(line.Length, 48));
@@ -78,12 +110,18 @@ internal static partial class LogLines
             : null;
     }
 
-    /// <summary>The entry of a JSON log as a line of text, or null if the line is not JSON.</summary>
-    public static string? FromJson(string line)
+    /// <summary>The entry of a JSON log as a line of text, and its thread. Null if the line is not JSON, with or without a prefix.</summary>
+    public static (string Text, string? Thread)? FromJson(string line)
     {
+        var start = line.AsSpan(0, Math.Min(line.Length, MaxHeadLength)).IndexOf("{\"", StringComparison.Ordinal);
+        if (start < 0 || (start > 0 && !CollectorPrefix().IsMatch(line.AsSpan(0, start))))
+        {
+            return null;
+        }
+
         try
         {
-            using var entry = JsonDocument.Parse(line);
+            using var entry = JsonDocument.Parse(line.AsMemory(start));
             var root = entry.RootElement;
             var properties =
                 root.TryGetProperty("Properties", out var nested) && nested.ValueKind == JsonValueKind.Object
@@ -92,9 +130,10 @@ internal static partial class LogLines
             var message = OwnMessage(properties)
                 ?? Text(root, "Message", "message", "@m", "RenderedMessage", "log", "@mt", "MessageTemplate");
             var logger = Text(root, "Category", "logger", "logger_name") ?? Text(properties, "SourceContext");
-            return logger is null
+            var text = logger is null
                 ? message ?? ""
                 : $"{Text(root, "Timestamp", "@t", "@timestamp", "time")} {logger}: {message}";
+            return (text, Text(root, "thread_name", "thread", "threadName") ?? ThreadOf(text));
         }
         catch (JsonException)
         {
@@ -141,6 +180,22 @@ internal static partial class LogLines
 
         return null;
     }
+
+    // Docker Compose writes "api-1  | ", kubectl "[pod/name/container] ", and WildFly "10:00:00,100 INFO  [stdout] (thread) ".
+    [GeneratedRegex(
+        @"^(?:\e\[\d+m)?(?<source>[a-zA-Z][\w.-]*[-_]\d+|[a-z][\w.-]*) +\|(?:\e\[0m)? ?|^\[(?<source>pod/[^\]]+)\] |^[\d:,. T-]+ \w+ +\[std(?:out|err)\] \((?<source>[^)]+)\) ?"
+    )]
+    private static partial Regex SourcePrefix();
+
+    // Only the time and the level, a process id or a logger may stand before the thread.
+    [GeneratedRegex(
+        @"^(?=.{0,40}\d\d:\d\d:\d\d)(?:[^\[(']|\[[^\]]*\])*?(?<=^|[\s\]])[\[(] *(?<thread>\d{1,6}|main|[A-Za-z][\w .#-]*[-#_]\d+)[\])]"
+    )]
+    private static partial Regex Thread();
+
+    // What a container runtime or a CI system writes before a line: times, the stream, and names without spaces.
+    [GeneratedRegex(@"^(?:[^\s{]+\s+){1,6}$")]
+    private static partial Regex CollectorPrefix();
 
     [GeneratedRegex(@"\d\d:\d\d:\d\d")]
     private static partial Regex Time();

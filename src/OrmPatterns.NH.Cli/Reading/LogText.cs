@@ -98,7 +98,7 @@ internal sealed partial class LogText
             }
 
             var isLineFeedOfCrLf = _followsReturn && length == 0 && !isReturn;
-var isSkipped = _isInRestOfLongLine || isLineFeedOfCrLf;
+            var isSkipped = _isInRestOfLongLine || isLineFeedOfCrLf;
             _start += line.Length + (length < 0 ? 0 : _codeUnitSize);
             _isInRestOfLongLine = length < 0;
             _followsReturn = isReturn;
@@ -152,19 +152,22 @@ var isSkipped = _isInRestOfLongLine || isLineFeedOfCrLf;
     private (int Length, bool IsReturn) LineEnd(ReadOnlySpan<byte> bytes)
     {
         // In big-endian text, the byte of an ASCII character is the last of its code unit.
-var isBigEndian = _wideEncoding?.CodePage is Utf16BigEndian or Utf32BigEndian;
-var asciiOffset = isBigEndian ? _codeUnitSize - 1 : 0;
-var shift = asciiOffset * 8;
+        var isBigEndian = _wideEncoding?.CodePage is Utf16BigEndian or Utf32BigEndian;
+        var asciiOffset = isBigEndian ? _codeUnitSize - 1 : 0;
+        var shift = asciiOffset * 8;
         var at = _codeUnitSize switch
         {
             1 => bytes.IndexOfAny((byte)'\n', (byte)'\r'),
             2 => MemoryMarshal.Cast<byte, ushort>(bytes).IndexOfAny((ushort)('\n' << shift), (ushort)('\r' << shift)),
             _ => MemoryMarshal.Cast<byte, int>(bytes).IndexOfAny('\n' << shift, '\r' << shift),
         };
-        if (at < 0) { return (-1, false); }
+        if (at < 0)
+        {
+            return (-1, false);
+        }
 
-var length = at * _codeUnitSize;
-return (length, bytes[length + asciiOffset] == '\r');
+        var length = at * _codeUnitSize;
+        return (length, bytes[length + asciiOffset] == '\r');
     }
 
     // Each line is judged alone, since a log may be put together from several programs' output.

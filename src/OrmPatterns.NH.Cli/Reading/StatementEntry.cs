@@ -11,8 +11,6 @@ internal sealed partial class StatementEntry
 {
     private Dictionary<string, string?>? _values;
     private (long Unit, long Rows, TimeSpan Duration, bool IsStreamed)? _ownFacts;
-    private (string? Text, bool IsShown) _previous;
-    private string? _text;
 
     public int? BatchSize { get; init; }
 
@@ -49,8 +47,15 @@ internal sealed partial class StatementEntry
     /// <summary>NHibernate ends a statement with its values, each with its type in brackets.</summary>
     public static bool EndsWithItsValues(StringBuilder text) => text.Length > 2 && text[^2] == ']' && text[^3] == ')';
 
-    /// <summary>Remembers the entry before this one, in order to recognize a statement that is logged twice.</summary>
-    public void Follow(StatementEntry? previous) => _previous = (previous?._text, previous?.IsShown == true);
+    /// <summary>The statement with its values, once all its lines are read.</summary>
+    public string Text { get; set; } = "";
+
+    /// <summary>Whether show_sql only repeats what the logger has just written.</summary>
+    public bool Repeats(StatementEntry previous) =>
+        IsShown && !previous.IsShown && Spaces().Replace(previous.Text, "") == Spaces().Replace(Text, "");
+
+    /// <summary>The values are logged after the repeat.</summary>
+    public void TakeValuesOf(StatementEntry repeat) => _values ??= repeat._values;
 
     public void Bind(string place, string value)
     {
@@ -61,16 +66,9 @@ internal sealed partial class StatementEntry
         }
     }
 
-    /// <summary>Completes the entry with its text. Returns null if there is no statement, or if show_sql only repeats what the logger has just written.</summary>
-    public LoggedStatement? Finish(string text)
+    public LoggedStatement ToStatement()
     {
-        _text = text;
-        if (text.Length == 0 || RepeatsLogger(text))
-        {
-            return null;
-        }
-
-        var sql = _ownFacts is null ? TakeValues(text) : TakeOwnValues(text);
+        var sql = _ownFacts is null ? TakeValues(Text) : TakeOwnValues(Text);
         var shape = NormalizedSql.Of(sql.Trim());
         var values = Array.ConvertAll(shape.Slots, slot => slot.Literal ?? _values?.GetValueOrDefault(slot.Parameter!));
         var limit = Array.FindIndex(shape.Slots, slot => slot.Role == SlotRole.Limit);
@@ -105,16 +103,6 @@ internal sealed partial class StatementEntry
         RegexOptions.Singleline
     )]
     private static partial Regex Value();
-
-    private bool RepeatsLogger(string text)
-    {
-        if (!IsShown || _previous.IsShown || _previous.Text is not { } logged)
-        {
-            return false;
-        }
-
-        return Spaces().Replace(logged, "") == Spaces().Replace(text, "");
-    }
 
     /// <summary>Binds the values that NHibernate logs after a statement, and returns the SQL before them.</summary>
     private string TakeValues(string text)

@@ -2,73 +2,40 @@ using System.Text;
 
 namespace OrmPatterns.NH.Cli.Reading;
 
-/// <summary>Finds where each statement begins and ends among the lines of a log.</summary>
-internal sealed class StatementReader(Action<LoggedStatement> onStatement)
+/// <summary>Finds where each statement begins and ends among the lines of one stream of a log.</summary>
+internal sealed class StatementReader(LogState log, Action<LoggedStatement> onStatement)
 {
+    private const int UsualLength = 8192;
+
     private readonly StringBuilder _text = new();
     private StatementEntry? _entry;
     private bool _isOpen;
     private bool _isInBatch;
     private bool _isInString;
     private bool _pagesInMemory;
-    private bool _hasNamedSource;
+    private bool _isInComment;
+    private bool _endsAtBlankLine;
     private int _indent;
-    private long _line;
     private long _entryLine;
 
-    /// <summary>How many statements were too long, and the line of the first.</summary>
-    public (int Count, long FirstLine) Overlong { get; private set; }
+    // What stands before the statement on the first line of the entry.
+    private string _head = "";
+
+    // The last statement waits here, since show_sql may yet repeat it.
+    private StatementEntry? _finished;
 
     public void Read(string line)
     {
-        _line++;
-        if (
-            line.StartsWith("{\"", StringComparison.Ordinal)
-            && line.Length <= LogText.MaxLength
-            && LogLines.FromJson(line) is { } entry
-        )
-        {
-            Array.ForEach(entry.TrimEnd().ReplaceLineEndings("\n").Split('\n'), ReadText);
-        }
-        else
-        {
-            ReadText(line);
-        }
-    }
-
-    /// <summary>Ends the current statement, if there is one, and passes it on.</summary>
-    public void End()
-    {
-        if (_entry is not null && _text.Length > LogText.MaxLength)
-        {
-            Overlong = (Overlong.Count + 1, Overlong.Count == 0 ? _entryLine : Overlong.FirstLine);
-        }
-        else if (_entry?.Finish(_text.ToString()) is { } statement)
-        {
-            onStatement(statement);
-        }
-
-        _entry = null;
-        _isOpen = false;
-        _isInString = false;
-        _text.Clear();
-    }
-
-    private static int IndentOf(string line) => line.Length - line.AsSpan().TrimStart().Length;
-
-    private static bool StartsStatement(string text) =>
-        LogLines.Verb().IsMatch(text) || text.StartsWith("Batch commands:", StringComparison.Ordinal);
-
-    private void ReadText(string line)
-    {
+        // A collector's prefix would hide that a line goes on with the open statement.
+        var text = _isOpen ? line[LinePrefix.SharedLength(_head, line)..] : line;
         if (
             _isOpen
-            && _isInString
-            && !LogLines.OtherEntry().IsMatch(line)
-            && !line.StartsWith("NHibernate: ", StringComparison.Ordinal)
+            && (_isInString || _isInComment)
+            && !LogLines.OtherEntry().IsMatch(text)
+            && !line.Contains("Hibernate: ", StringComparison.Ordinal)
         )
         {
-            Append(line);
+            Append(text);
         }
         else if (
             line.Contains(" rows, batch ", StringComparison.Ordinal)
@@ -87,7 +54,84 @@ internal sealed class StatementReader(Action<LoggedStatement> onStatement)
             _isOpen = false;
             _pagesInMemory = true;
         }
-        else if (!TryBeginNamed(line) && !TryContinue(line) && !string.IsNullOrWhiteSpace(line))
+        else if (!TryBeginNamed(line))
+        {
+            ReadUnmarked(line, text);
+        }
+    }
+
+    /// <summary>Passes on the statements that it still holds.</summary>
+    public void End()
+    {
+        EndEntry();
+        PassOn(next: null);
+    }
+
+    private void EndEntry()
+    {
+        if (_entry is not null && _text.Length > LogText.MaxLength)
+        {
+            log.Overlong.Add(_entryLine);
+        }
+        else if (_entry is not null && _text.Length > 0)
+        {
+            Finish(_entry);
+        }
+
+        _entry = null;
+        _isOpen = false;
+        _isInString = false;
+        _isInComment = false;
+        _endsAtBlankLine = false;
+        _text.Clear();
+        _text.Capacity = Math.Min(_text.Capacity, UsualLength);
+    }
+
+    private void Finish(StatementEntry entry)
+    {
+        entry.Text = _text.ToString();
+        if (_finished is not null && entry.Repeats(_finished))
+        {
+            _finished.TakeValuesOf(entry);
+            PassOn(next: null);
+        }
+        else
+        {
+            PassOn(next: entry);
+        }
+    }
+
+    private void PassOn(StatementEntry? next)
+    {
+        if (_finished is not null)
+        {
+            onStatement(_finished.ToStatement());
+        }
+
+        _finished = next;
+    }
+
+    private static int IndentOf(string line) => line.Length - line.AsSpan().TrimStart().Length;
+
+    private static bool StartsStatement(string text) =>
+        LogLines.Verb().IsMatch(text) || text.StartsWith("Batch commands:", StringComparison.Ordinal);
+
+    private void ReadUnmarked(string line, string withoutPrefix)
+    {
+        if (string.IsNullOrWhiteSpace(withoutPrefix) && !LogLines.UnnamedEntry().IsMatch(line))
+        {
+            _isOpen &= !_endsAtBlankLine;
+            return;
+        }
+
+        // Where the layout names no logger, the next statement has the same head as this one.
+        var startsNext =
+            withoutPrefix.Length < line.Length
+            && !log.HasNamedSource
+            && _text.Length > 0
+            && !EndsOpen()
+            && StartsStatement(withoutPrefix);
+        if (startsNext || !TryContinue(withoutPrefix))
         {
             ReadOther(line);
         }
@@ -96,7 +140,7 @@ internal sealed class StatementReader(Action<LoggedStatement> onStatement)
     /// <summary>Begins a statement if the line has the prefix of show_sql or the name of an SQL logger.</summary>
     private bool TryBeginNamed(string line)
     {
-        if (!line.Contains("ibernate", StringComparison.Ordinal) && !line.Contains("o.h.SQL", StringComparison.Ordinal))
+        if (!line.Contains("ibernate", StringComparison.Ordinal) && !line.Contains("SQL", StringComparison.Ordinal))
         {
             return false;
         }
@@ -112,7 +156,7 @@ internal sealed class StatementReader(Action<LoggedStatement> onStatement)
         // Hibernate logs a batched statement like any other, so its logs cannot show that a write went alone.
         var source = marker.Groups["show"].Success ? marker.Groups["show"].Value : marker.Groups["logger"].Value;
         _isInBatch = false;
-        _hasNamedSource = true;
+        log.HasNamedSource = true;
         Begin(
             line,
             new StatementEntry
@@ -128,7 +172,7 @@ internal sealed class StatementReader(Action<LoggedStatement> onStatement)
     /// <summary>Takes the line as a part of the open statement, if it looks like one.</summary>
     private bool TryContinue(string line)
     {
-        if (!_isOpen || string.IsNullOrWhiteSpace(line) || LogLines.OtherEntry().IsMatch(line))
+        if (!_isOpen || LogLines.OtherEntry().IsMatch(line))
         {
             return false;
         }
@@ -156,7 +200,12 @@ internal sealed class StatementReader(Action<LoggedStatement> onStatement)
         return continues;
     }
 
-    private bool EndsOpen() => _text.Length > 1 && _text[^2] is ',' or '(';
+    private bool EndsOpen() => (_text.Length > 1 && _text[^2] is ',' or '(') || HasOnlyComments();
+
+    private bool HasOnlyComments() =>
+        _text[0] is '/' or '-'
+        && _text.Length < UsualLength
+        && Storage.SqlText.SqlLexer.Split(_text.ToString()).Count == 0;
 
     private void ReadOther(string line)
     {
@@ -169,55 +218,70 @@ internal sealed class StatementReader(Action<LoggedStatement> onStatement)
         {
             _entry.Bind(bound.Groups["place"].Value, bound.Groups["value"].Value);
         }
-        else if (line.EndsWith("] Batch commands:", StringComparison.Ordinal))
+        else if (line.EndsWith("Batch commands:", StringComparison.Ordinal))
         {
             _isInBatch = true;
         }
         else if (
-            !_hasNamedSource
-            && !line.Contains("ibernate.", StringComparison.Ordinal)
-            && !line.Contains("Exception", StringComparison.Ordinal)
-            && !line.Contains(" Shape: ", StringComparison.Ordinal)
+            !line.Contains(" Shape: ", StringComparison.Ordinal)
+            && !TryBeginUnnamed(line)
+            && LogLines.LooksLikeSql().IsMatch(line)
         )
         {
-            ReadUnnamed(line);
+            log.Unread.Add(log.Line);
         }
     }
 
     /// <summary>Looks for a statement in a log whose lines do not name their logger.</summary>
-    private void ReadUnnamed(string line)
+    private bool TryBeginUnnamed(string line)
     {
+        if (log.HasNamedSource || !LogLines.MayBeUnnamed(line))
+        {
+            return false;
+        }
+
         if (LogLines.UnnamedEntry().IsMatch(line))
         {
-            _isInBatch = false;
             Begin(line, new StatementEntry { BatchSize = 1 }, "");
         }
-        else if (
-            LogLines.UnnamedStatement().Match(line, 0, Math.Min(line.Length, 100_000))
-                is { Success: true, Index: < 120 } statement
-            && !line.AsSpan(0, statement.Index).Contains("SQL: ", StringComparison.Ordinal)
-        )
+        else if (LogLines.FormattedStart().IsMatch(line))
         {
-            _isInBatch = false;
+            Begin(line, new StatementEntry(), line.TrimStart());
+            _indent = IndentOf(line);
+            _endsAtBlankLine = true;
+        }
+        else
+        {
+            var statement = LogLines.UnnamedStatement().Match(line, 0, Math.Min(line.Length, 100_000));
+            if (
+                statement is not { Success: true, Index: < 120 }
+                || line.AsSpan(0, statement.Index).Contains("SQL: ", StringComparison.Ordinal)
+            )
+            {
+                return false;
+            }
+
             Begin(
                 line,
                 new StatementEntry { BatchSize = line.Contains(" [Type: ", StringComparison.Ordinal) ? 1 : null },
                 line[statement.Index..]
             );
         }
+
+        _isInBatch = false;
+        return true;
     }
 
     private void Begin(string line, StatementEntry entry, string text)
     {
         // The console logger's own line comes before the facts, and has the time.
         var time = _text.Length == 0 ? _entry?.Time : null;
-        var previous = _entry;
-        End();
+        EndEntry();
         entry.Time ??= LogLines.TimeOf(line[..^text.Length]) ?? time;
         entry.PagesInMemory |= _pagesInMemory;
-        entry.Follow(previous);
+        _head = line[..Math.Min(line.Length - text.Length, UsualLength)];
         _entry = entry;
-        _entryLine = _line;
+        _entryLine = log.Line;
         _isOpen = true;
         _indent = 0;
         _pagesInMemory = false;
@@ -250,11 +314,17 @@ internal sealed class StatementReader(Action<LoggedStatement> onStatement)
         {
             // A string value may hold line breaks. An apostrophe in a comment opens no string.
             var hasUnpairedQuote = text.AsSpan().Count('\'') % 2 == 1;
-            if (hasUnpairedQuote && (_isInString || text.Contains(" = '", StringComparison.Ordinal)))
+            if (hasUnpairedQuote && !_isInComment && (_isInString || text.Contains(" = '", StringComparison.Ordinal)))
             {
                 _isInString = !_isInString;
             }
 
+            var opened = text.LastIndexOf("/*", StringComparison.Ordinal);
+            var closed = text.LastIndexOf("*/", StringComparison.Ordinal);
+            _isInComment =
+                !_isInString
+                && (opened > closed || (_isInComment && closed < 0))
+                && !text.Contains(" [Type: ", StringComparison.Ordinal);
             AppendUnlessOverlong(text);
             AppendUnlessOverlong("\n");
         }

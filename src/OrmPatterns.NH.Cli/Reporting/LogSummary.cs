@@ -27,15 +27,11 @@ internal sealed class LogSummary
     private readonly Dictionary<string, StatementCount> _shapes = [];
     private readonly Dictionary<long, SqlAnalysis> _units = [];
     private readonly Queue<long> _unitsByAge = new();
-    private readonly UnmarkedWork _unmarked;
+    private readonly OrderedDictionary<string, UnmarkedWork> _streams = [];
     private long _unlisted;
     private int _characters;
 
-    public LogSummary(SqlFindingOptions options)
-    {
-        _options = options;
-        _unmarked = new UnmarkedWork(new SqlAnalysis(options, _tally));
-    }
+    public LogSummary(SqlFindingOptions options) => _options = options;
 
     public long Statements { get; set; }
 
@@ -51,7 +47,7 @@ internal sealed class LogSummary
         Count(statement.Execution);
         if (statement.Unit is not { } number)
         {
-            _unmarked.Add(statement);
+            WorkOf(statement.Stream).Add(statement);
             return;
         }
 
@@ -72,7 +68,12 @@ internal sealed class LogSummary
 
     public void EndFile()
     {
-        _unmarked.End();
+        foreach (var work in _streams.Values)
+        {
+            work.End();
+        }
+
+        _streams.Clear();
         while (_unitsByAge.TryDequeue(out var number))
         {
             _units[number].End();
@@ -86,6 +87,24 @@ internal sealed class LogSummary
             );
             _unlisted = 0;
         }
+    }
+
+    private UnmarkedWork WorkOf(string stream)
+    {
+        if (_streams.TryGetValue(stream, out var work))
+        {
+            return work;
+        }
+
+        if (_streams.Count == LogStreams.MaxStreams)
+        {
+            _streams.GetAt(0).Value.End();
+            _streams.RemoveAt(0);
+        }
+
+        work = new UnmarkedWork(new SqlAnalysis(_options, _tally));
+        _streams[stream] = work;
+        return work;
     }
 
     private void Count(in Execution execution)
