@@ -134,8 +134,11 @@ internal sealed class MethodName
     /// <summary>Lists every way to read the text as one or more conditions and an ending.</summary>
     private static IEnumerable<Reading> Clauses(MemberPaths paths, string text, bool startsAlternative) =>
         from prefix in Prefixes(paths, text.TrimStart('_'))
+        from earlyCasing in Keywords.IgnoreCase.Prepend("")
+        let beforeKeyword = Skip(prefix.After, earlyCasing)
+        where beforeKeyword is not null
         from keyword in Keywords.All
-        let afterKeyword = Skip(prefix.After, keyword.Text)
+        let afterKeyword = Skip(beforeKeyword, keyword.Text)
         where afterKeyword is not null
         from casing in Keywords.IgnoreCase.Prepend("")
         let rest = Skip(afterKeyword, casing)
@@ -145,7 +148,13 @@ internal sealed class MethodName
         {
             Clauses =
             [
-                new Clause(prefix.Text, paths.Find(prefix.Text)[0], keyword, casing.Length > 0, startsAlternative),
+                new Clause(
+                    prefix.Text,
+                    paths.Find(prefix.Text)[0],
+                    keyword,
+                    earlyCasing.Length + casing.Length > 0,
+                    startsAlternative
+                ),
                 .. tail.Clauses,
             ],
         };
@@ -204,7 +213,7 @@ internal sealed class MethodName
         var pieces = Regex
             .Split(halves[0], @"(?<=.)(?:And|Or)(?=\p{Lu})")
             .Where(piece => piece.Length > 0 && !Clauses(paths, piece, startsAlternative: true).Any());
-        var wrong = Regex.Replace(pieces.Concat(keys).FirstOrDefault() ?? _criteria, "(All)?Ignor(e|ing)Case$", "");
+        var wrong = Regex.Replace(pieces.Concat(keys).FirstOrDefault() ?? _criteria, "(All)?Ignor(e|ing)Case", "");
 
         var endings = Keywords
             .All.Select(keyword => keyword.Text)

@@ -29,6 +29,8 @@ internal sealed class Projection
         );
     }
 
+    public List<string> MemberNames => _members.ConvertAll(member => MemberPaths.Capital(member.Symbol.Name));
+
     /// <summary>Returns null for a type that cannot be made from columns.</summary>
     public static Projection? Of(ITypeSymbol type)
     {
@@ -51,7 +53,7 @@ internal sealed class Projection
     }
 
     /// <summary>Writes the projection of a written query, which names its columns itself.</summary>
-    public string ByNames() => Write(_members.Select(member => MemberPaths.Capital(member.Symbol.Name)));
+    public string ByNames() => Write(MemberNames);
 
     /// <summary>Writes the projection of a derived query. A record of plain values is read from its paths; any other becomes a view.</summary>
     public string ByPaths(MemberPaths paths, Compilation compilation)

@@ -58,6 +58,9 @@ internal sealed class QueryDefinition
 
     public List<string> Steps { get; } = [];
 
+    /// <summary>What compiles, but is probably not meant.</summary>
+    public string? Warning { get; private set; }
+
     private ITypeSymbol Entity => _item.Extends(_subject.Entity) ? _item! : _subject.Entity;
 
     /// <summary>Writes the expression that runs the query, whose description is in the given field.</summary>
@@ -84,6 +87,9 @@ internal sealed class QueryDefinition
                 ? $"checked((int){Wait("Count()")})"
                 : Wait("Count()"),
             ("Exists", _) => Wait("Exists()"),
+            ("Delete", Container.One) when !Returns.IsWholeNumber => Wait(
+                $"Delete{(Returns.CanBeNull ? "OneOrNull" : "One")}<{item}>()"
+            ),
             ("Delete", Container.One) => $"({Wait($"Delete<{Entity.Code()}>()")}).Count",
             ("Delete", _) => Finish($"Delete<{Entity.Code()}>()", Returns.Finish),
             (_, Container.Nothing) => Wait("Execute()"),
@@ -127,11 +133,11 @@ internal sealed class QueryDefinition
                     Returns.IsWholeNumber
                     || Returns.Container == Container.Nothing
                     || (
-                        Returns.Container == Container.List
+                        Returns.Container is Container.List or Container.One
                         && _item.Extends(_subject.Entity)
                         && _parameters.Page is null
                     )
-                ) => $"nothing, int, long or a list of {_subject.Entity.Name}",
+                ) => $"nothing, int, long, or one or a list of {_subject.Entity.Name}",
             "Find"
                 when _item is null
                     || (
@@ -154,11 +160,11 @@ internal sealed class QueryDefinition
     private void Derive(string name, MethodName words)
     {
         CheckReturnType(words);
-        if (words.Top is not null && (_verb is "Count" or "Exists" || Returns.Container == Container.Keyset))
+        if (words.Top is not null && _verb is "Count" or "Exists")
         {
             throw new MistakeException(
                 Mistake.KeywordDoesNotApply,
-                "First and Top do not apply to a count, a test for existence or a keyset page. Remove them."
+                "First and Top do not apply to a count or a test for existence. Remove them."
             );
         }
 
@@ -172,9 +178,9 @@ internal sealed class QueryDefinition
         }
 
         Steps.Add($"QueryMethod.Derived<{Entity.Code()}>({name})");
-        Steps.AddRange(
-            Conditions.Write(words.Read(paths, _parameters.Values.Count), _parameters.Values, _subject.Compilation)
-        );
+        var reading = words.Read(paths, _parameters.Values.Count);
+        Steps.AddRange(Conditions.Write(reading, _parameters.Values, _subject.Compilation));
+        Warning = SwappedNames.OfParameters(reading, _parameters.Values);
         if (words.Top is int top)
         {
             Steps.Add($".Top({top})");
@@ -259,6 +265,8 @@ internal sealed class QueryDefinition
         {
             // Only the mapping knows whether another class is an entity. If it is, the columns go unused.
             var projection = _item.Extends(_subject.Entity) ? null : Projection.Of(_item);
+            Warning =
+                isNamed || isNative || projection is null ? null : SwappedNames.OfRecord(text, projection.MemberNames);
             Steps.Add(projection?.ByNames() ?? $".Returns<{_item.Code()}>()");
         }
     }

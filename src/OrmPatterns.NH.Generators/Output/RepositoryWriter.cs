@@ -104,7 +104,12 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
             }
             else if (member is IMethodSymbol method)
             {
-                _members.Add(Query(method, new QueryDefinition(method, subject)));
+                var query = new QueryDefinition(method, subject);
+                _members.Add(Query(method, query));
+                if (query.Warning is { } warning)
+                {
+                    Report(member, Mistake.SwappedNames, warning);
+                }
             }
             else
             {
@@ -116,10 +121,15 @@ internal sealed class RepositoryWriter(INamedTypeSymbol repository, Compilation 
         }
         catch (MistakeException mistake)
         {
-            var place = member.Locations.FirstOrDefault(location => location.IsInSource) ?? repository.Locations[0];
-            _problems.Add(Problem.At(place, mistake.Mistake, $"{repository.Name}.{member.Name}: {mistake.Message}"));
+            Report(member, mistake.Mistake, mistake.Message);
             _members.Add(Signatures.Forward(member, target: null));
         }
+    }
+
+    private void Report(ISymbol member, Mistake mistake, string message)
+    {
+        var place = member.Locations.FirstOrDefault(location => location.IsInSource) ?? repository.Locations[0];
+        _problems.Add(Problem.At(place, mistake, $"{repository.Name}.{member.Name}: {message}"));
     }
 
     /// <summary>The hand-written class that has the interface's members: its own, or that of a part which extends it.</summary>

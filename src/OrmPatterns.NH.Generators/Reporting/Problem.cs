@@ -16,6 +16,9 @@ internal enum Mistake
     QueryParameter = 8,
     Declaration = 9,
     HandWrittenPart = 10,
+
+    /// <summary>The only warning, since the order may be meant.</summary>
+    SwappedNames = 11,
 }
 
 /// <summary>Ends the work on one member.</summary>
@@ -37,7 +40,7 @@ internal sealed record Problem(Mistake Mistake, string Message, string Path, Tex
                 Mistake.ToString(),
                 "{0}",
                 "OrmPatterns",
-                DiagnosticSeverity.Error,
+                Mistake == Mistake.SwappedNames ? DiagnosticSeverity.Warning : DiagnosticSeverity.Error,
                 isEnabledByDefault: true
             ),
             Location.Create(Path, Span, Lines),

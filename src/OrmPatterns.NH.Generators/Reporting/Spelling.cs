@@ -1,19 +1,45 @@
+using System.Text.RegularExpressions;
+
 namespace OrmPatterns.NH.Generators.Reporting;
 
 /// <summary>Finds what a misspelt word was meant to be.</summary>
 internal static class Spelling
 {
+    private const string Negation = "(?:Not?|Non|Nt|Nto|Never|Without|Isnt|Doesnt|Unlike|Unequal)(?![a-z])";
+
+    private static readonly (string One, string Other)[] Opposites =
+    [
+        (
+            "Less|Before|Small|Lower|Below|Under|Fewer|AtMost|Until",
+            "Great|After|More|Larg|Big|Above|Over|Higher|AtLeast|Since"
+        ),
+        ("True", "False"),
+        ("Start|Begin", "End"),
+    ];
+
     /// <summary>A sentence that offers the nearest candidate, with a space before it, or nothing.</summary>
     public static string DidYouMean(string word, IEnumerable<string> candidates) =>
         Nearest(word, candidates) is { } nearest ? $" Did you mean '{nearest}'?" : "";
 
     public static string? Nearest(string word, IEnumerable<string> candidates) =>
         candidates
+            .Where(candidate => !MeansOtherwise(word, candidate))
             .Select(candidate => (candidate, distance: Distance(word.ToUpperInvariant(), candidate.ToUpperInvariant())))
             .Where(pair => pair.distance <= Math.Max(2, word.Length / 3) && pair.distance < word.Length)
             .OrderBy(pair => pair.distance)
             .Select(pair => pair.candidate)
             .FirstOrDefault();
+
+    /// <summary>A near spelling can be the opposite condition, which would compile and return the wrong rows.</summary>
+    private static bool MeansOtherwise(string word, string candidate) =>
+        Regex.Matches(word, Negation).Count != Regex.Matches(candidate, Negation).Count
+        || Array.Exists(Opposites, pair =>
+            Replaces(pair.One, pair.Other, word, candidate) || Replaces(pair.Other, pair.One, word, candidate)
+        );
+
+    private static bool Replaces(string one, string other, string word, string candidate) =>
+        Regex.Matches(word, one).Count > Regex.Matches(candidate, one).Count
+        && Regex.Matches(candidate, other).Count > Regex.Matches(word, other).Count;
 
     // The edit distance counts insertions, deletions, changes and swaps of neighbours.
     private static int Distance(string a, string b)

@@ -60,6 +60,30 @@ public sealed class GeneratorTests
         Assert.That(error.GetMessage(CultureInfo.InvariantCulture), Does.Contain(message));
     }
 
+    [TestCase("Album FindByIdAndDescription(int description, int id);", "'description' is compared with Id")]
+    [TestCase(
+        "[Query(\"select a.Home.TownName, a.Home.Town from Artist a\")] Place Any();",
+        "Town is filled from a.Home.TownName"
+    )]
+    public void Names_in_another_order_are_a_warning(string member, string message)
+    {
+        var warning = Run(Repository(member)).Errors.Single();
+
+        Assert.That(warning.Severity, Is.EqualTo(DiagnosticSeverity.Warning));
+        Assert.That(warning.GetMessage(CultureInfo.InvariantCulture), Does.Contain(message));
+    }
+
+    [TestCase("Album FindByDescriptionNotGreaterThan(int a);")]
+    [TestCase("Album FindByDescriptionIsntNull();")]
+    [TestCase("Album FindByTitleDoesNotContain(string a);")]
+    [TestCase("Album FindByDescriptionSmallerThanEqual(int a);")]
+    public void A_suggestion_is_never_the_opposite_condition(string member)
+    {
+        var message = Run(Repository(member)).Errors.Single().GetMessage(CultureInfo.InvariantCulture);
+
+        Assert.That(message, Does.Not.Contain("Did you mean").Or.Match(@"Did you mean '\w+(Not|Less)"));
+    }
+
     [TestCase("[Repository] public interface IAlbums;", "ORM009")]
     [TestCase("[Repository] public interface IAlbums<T> : IRepository<Album, int>;", "ORM009")]
     [TestCase(

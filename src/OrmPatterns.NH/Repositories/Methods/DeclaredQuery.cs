@@ -42,6 +42,7 @@ internal sealed partial class DeclaredQuery : BoundMethod
             _isNative = _named is NamedSQLQueryDefinition;
         }
 
+        _text = ParameterShorthand.Expand(_text);
         var written = new SelectText(_text);
         if (_isNative)
         {

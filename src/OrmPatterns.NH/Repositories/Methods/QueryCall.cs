@@ -80,7 +80,10 @@ public sealed class QueryCall
                 (method, context) =>
                 {
                     var (rows, order) = ((DerivedQuery)method).Keyset(context.Session, _values, page.Cursor);
-                    return new QueryExecutor(context, rows).KeysetAsync<T>(page.Size, order);
+                    return new QueryExecutor(context, rows).KeysetAsync<T>(
+                        Math.Min(page.Size, _method.MaxResults ?? int.MaxValue),
+                        order
+                    );
                 }
             );
 
@@ -99,7 +102,22 @@ public sealed class QueryCall
         await RunAsync(ResultKind.Existence, executor => executor.ListAsync<bool>()).ConfigureAwait(false) is [true];
 
     /// <summary>Loads the matches and deletes them one by one, with their cascades and listeners.</summary>
-    public ValueTask<List<T>> Delete<T>() => RunInUnitAsync<List<T>>(DeleteMatchesAsync<T>);
+    public ValueTask<List<T>> Delete<T>() =>
+        RunInUnitAsync((method, context) => DeleteMatchesAsync(method, context, executor => executor.ListAsync<T>()));
+
+    /// <summary>Deletes the only match and returns it, or null. If several match, it deletes none.</summary>
+    public async ValueTask<T?> DeleteOneOrNull<T>()
+    {
+        var deleted = await RunInUnitAsync(
+                (method, context) => DeleteMatchesAsync(method, context, executor => executor.SingleAsync<T>())
+            )
+            .ConfigureAwait(false);
+        return deleted.FirstOrDefault();
+    }
+
+    /// <summary>Deletes the only match and returns it.</summary>
+    public async ValueTask<T> DeleteOne<T>() =>
+        await DeleteOneOrNull<T>().ConfigureAwait(false) ?? throw new NoResultException(_method.Name);
 
     /// <summary>Runs a query that modifies, and returns the number of rows.</summary>
     public ValueTask<int> Execute() => RunInUnitAsync<int>(ExecuteUpdateAsync);
@@ -116,11 +134,15 @@ public sealed class QueryCall
         return (session, method.Rows(Unit.Session.GetSessionImplementation(), _values, ResultKind.Results));
     }
 
-    private async ValueTask<List<T>> DeleteMatchesAsync<T>(BoundMethod method, QueryContext context)
+    private async ValueTask<List<T>> DeleteMatchesAsync<T>(
+        BoundMethod method,
+        QueryContext context,
+        Func<QueryExecutor, ValueTask<List<T>>> find
+    )
     {
         var session = _unit.ForWriting($"{_method.Name} was to delete").Session;
         var query = method.Rows(context.Session, _values, ResultKind.Results);
-        var found = await new QueryExecutor(context, query).ListAsync<T>().ConfigureAwait(false);
+        var found = await find(new QueryExecutor(context, query)).ConfigureAwait(false);
         foreach (var entity in found)
         {
             await context
