@@ -60,6 +60,8 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
 
     public override bool HasStandby => servers.HasStandby;
 
+    public override SchemaEditor CreateSchemaEditor() => new PostgreSqlSchemaEditor(Catalog);
+
     public override string? QuoteIfReserved(string name) =>
         Reserved.Contains(name) ? $"`{name.ToLowerInvariant()}`" : null;
 

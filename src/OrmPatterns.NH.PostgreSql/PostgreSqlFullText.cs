@@ -11,6 +11,8 @@ internal sealed class PostgreSqlFullText : FullText
     public override IEnumerable<string> CreateSql(string table, string index) =>
         [$"create index {index} on {table} using gin ({Vector("words")})"];
 
+    public override IEnumerable<string> DropSql(string index) => [$"drop index if exists {index}"];
+
     public override string MatchSql(string index, string parameter) =>
         $"{Vector("d_.words")} @@ cast({parameter} as tsquery)";
 

@@ -61,6 +61,8 @@ internal sealed class SqliteDatabase : Database
 
     public override bool DescribesSchema => _driver is SystemDriver;
 
+    public override SchemaEditor CreateSchemaEditor() => new SqliteSchemaEditor();
+
     public override string? QuoteIfReserved(string name) => Reserved.Contains(name) ? $"`{name}`" : null;
 
     public override async Task<Dictionary<string, string>> StartAsync(

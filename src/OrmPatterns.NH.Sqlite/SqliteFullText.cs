@@ -15,6 +15,18 @@ internal sealed class SqliteFullText : FullText
             $"create trigger {index}_delete after delete on {table} begin delete from {index} where rowid = old.doc; end",
         ];
 
+    public override IEnumerable<string> DropSql(string index) =>
+        [
+            $"drop trigger if exists {index}_insert",
+            $"drop trigger if exists {index}_update",
+            $"drop trigger if exists {index}_delete",
+            $"drop index if exists {index}_doc",
+            $"drop table if exists {index}",
+        ];
+
+    public override IEnumerable<string> FillSql(string table, string index) =>
+        [$"insert into {index} (rowid, words) select doc, words from {table}"];
+
     public override string MatchSql(string index, string parameter) =>
         $"d_.doc in (select rowid from {index} where {index} match {parameter})";
 

@@ -13,6 +13,8 @@ internal sealed class SqliteValues : ValueRules
     private static readonly StoredFormat Times = new TimeTextFormat(0);
     private static readonly StoredFormat Durations = new TicksFormat();
 
+    public override bool MayHoldNumbersAsText => true;
+
     public static StoredFormat BaseFormatOf(ValueKind kind) =>
         kind switch
         {
@@ -33,6 +35,10 @@ internal sealed class SqliteValues : ValueRules
     public override StoredFormat? FormatByType(MappedColumn column, CatalogColumn stored) =>
         column.Kind switch
         {
+            ValueKind.Other when SqliteCatalog.HoldsNumberAsText(column, stored) => NativeFormat.Instance with
+            {
+                ComparesAsStored = false,
+            },
             ValueKind.Other or ValueKind.Text => NativeFormat.Instance,
             ValueKind.Decimal => Affinities.Of(stored.Type) is Affinity.Text or Affinity.Blob
                 ? new DecimalTextFormat()
@@ -49,10 +55,12 @@ internal sealed class SqliteValues : ValueRules
         };
 
     public override string Normalize(string expression, ValueKind kind, StoredFormat format) =>
-        string.Create(
-            CultureInfo.InvariantCulture,
-            $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(format is TimestampNumberFormat number ? (int)number.Unit : -1)})"
-        );
+        kind == ValueKind.Other
+            ? $"cast({expression} as numeric)"
+            : string.Create(
+                CultureInfo.InvariantCulture,
+                $"{SqliteFunctions.Normalize}({expression}, '{kind}', {(format is TimestampNumberFormat number ? (int)number.Unit : -1)})"
+            );
 
     // A decimal is always rounded to its 15 digits, so that the stored value equals the one that is read.
     public override string Store(string expression, MappedColumn column, StoredFormat? format, ColumnLimits limits) =>

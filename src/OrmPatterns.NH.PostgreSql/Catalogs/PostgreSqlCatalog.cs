@@ -14,16 +14,18 @@ internal sealed class PostgreSqlCatalog : Catalog
 
     // A domain is described as its underlying base type. The scale of money comes from the server's locale.
     private const string ColumnsSql = """
-        with recursive layers (name, type, modifier, required, has_default) as (
-            select attname::text, atttypid, atttypmod, attnotnull, atthasdef or attidentity <> '' or attnum < 0
-            from pg_attribute
+        with recursive layers (name, type, modifier, required, has_default, place, is_identity, is_computed) as (
+            select attname::text, atttypid, atttypmod, attnotnull, atthasdef or attidentity <> '' or attnum < 0, attnum,
+                attidentity <> '' or coalesce(pg_get_expr(adbin, adrelid) like 'nextval(%', false), attgenerated <> ''
+            from pg_attribute left join pg_attrdef on adrelid = attrelid and adnum = attnum
             where attrelid = to_regclass(:name) and not attisdropped and (attnum > 0 or attname = 'xmin')
             union all
-            select name, typbasetype, typtypmod, required or typnotnull, has_default or typdefault is not null
+            select name, typbasetype, typtypmod, required or typnotnull, has_default or typdefault is not null, place, is_identity, is_computed
             from layers join pg_type t on t.oid = type and typtype = 'd')
-        select name, typname::text, case typname when 'money' then scale(0::money::numeric) else modifier end,
-          required, has_default, row_security_active(to_regclass(:name)::oid)
+        select name, typname::text, case typname when 'money' then scale(0::money::numeric) else modifier end, required, has_default,
+            row_security_active(to_regclass(:name)::oid), is_identity, is_computed, typtype = 'e', place < 0
         from layers join pg_type t on t.oid = type and typtype <> 'd'
+        order by place
         """;
 
     private const string TablesSql = """
@@ -32,22 +34,36 @@ internal sealed class PostgreSqlCatalog : Catalog
         """;
 
     private const string KeysSql = """
-        select kind, name, target, part from (
-          select case when i.indisprimary then 'primary' when i.indisunique and i.indpred is null then 'unique'
-                      when i.indisunique then 'partial' else 'index' end as kind,
-            (select relname::text from pg_class where oid = i.indexrelid) as name, '' as target, coalesce(a.attname::text, '') as part, k.place
-          from pg_index i cross join unnest(i.indkey::int2[]) with ordinality k(number, place)
-          left join pg_attribute a on a.attrelid = i.indrelid and a.attnum = k.number
-          where i.indrelid = to_regclass(:name) and i.indisvalid and k.place <= i.indnkeyatts
-          union all
-          select 'foreign', c.oid::text, r.relname::text, a.attname::text, k.place
-          from pg_constraint c cross join unnest(c.conkey) with ordinality k(number, place)
-          join pg_attribute a on a.attrelid = c.conrelid and a.attnum = k.number join pg_class r on r.oid = c.confrelid
-          where c.conrelid = to_regclass(:name) and c.contype = 'f'
-          union all
-          select 'view', '', '', '', 0 from pg_class where oid = to_regclass(:name) and relkind in ('v', 'm', 'f')) parts
-        order by place
+        select kind, name, part, is_constraint, target_schema, target, target_part from (
+            select case when i.indisprimary then 'primary' when i.indisunique and i.indpred is null then 'unique'
+                    when i.indisunique then 'partial' else 'index' end as kind,
+                (select relname::text from pg_class where oid = i.indexrelid) as name, coalesce(a.attname::text, '') as part,
+                exists (select 1 from pg_constraint where conindid = i.indexrelid and contype <> 'f')::int as is_constraint,
+                '' as target_schema, '' as target, '' as target_part, k.place
+            from pg_index i cross join unnest(i.indkey::int2[]) with ordinality k(number, place)
+                left join pg_attribute a on a.attrelid = i.indrelid and a.attnum = k.number
+            where i.indrelid = to_regclass(:name) and i.indisvalid and k.place <= i.indnkeyatts
+            union all
+            select 'foreign', c.conname::text, a.attname::text, 1, n.nspname::text, r.relname::text, t.attname::text, k.place
+            from pg_constraint c cross join unnest(c.conkey, c.confkey) with ordinality k(number, target, place)
+                join pg_attribute a on a.attrelid = c.conrelid and a.attnum = k.number
+                join pg_attribute t on t.attrelid = c.confrelid and t.attnum = k.target
+                join pg_class r on r.oid = c.confrelid join pg_namespace n on n.oid = r.relnamespace
+            where c.conrelid = to_regclass(:name) and c.contype = 'f' and not (r.relispartition and c.conparentid <> 0)
+            union all
+            select 'view', '', '', 0, '', '', '', 0 from pg_class where oid = to_regclass(:name) and relkind in ('v', 'm', 'f')) parts
+        order by place, name
         """;
+
+    protected override string RelationsSql =>
+        """
+            select nspname::text, relname::text, coalesce(nspname = current_schema(), false)::int
+            from pg_class c join pg_namespace n on n.oid = relnamespace
+            where relkind in ('r', 'p', 'v', 'm', 'f') and not relispartition and relispopulated
+                and nspname !~ '^pg_' and nspname <> 'information_schema' and has_schema_privilege(n.oid, 'usage')
+                and not exists (select 1 from pg_depend where objid = c.oid and deptype = 'e')
+            order by 3 desc, 1, 2
+            """;
 
     public override ValueTask<List<CatalogColumn>> ColumnsAsync(
         ProviderConnection connection,
@@ -62,6 +78,10 @@ internal sealed class PostgreSqlCatalog : Catalog
                 IsRequired = row.GetBoolean(3),
                 HasDefault = row.GetBoolean(4),
                 HidesRows = row.GetBoolean(5),
+                IsIdentity = row.GetBoolean(6),
+                IsComputed = row.GetBoolean(7),
+                IsEnum = row.GetBoolean(8),
+                IsSystem = row.GetBoolean(9),
             },
             async,
             cancellationToken

@@ -11,21 +11,30 @@ internal sealed partial class SqliteCatalog : Catalog
 {
     // A single integer key is the row id, which is generated and has no index.
     private const string ColumnsSql = """
-        select name, type, "notnull" or pk > 0, dflt_value is not null or hidden > 0 or (pk > 0 and upper(type) = 'INTEGER') from pragma_table_xinfo(@name)
+        select name, type, "notnull" or pk > 0, dflt_value is not null or hidden > 0 or is_row_id, is_row_id, hidden > 1
+        from (
+            select *, pk > 0 and not exists (select 1 from pragma_index_list(@name) where origin = 'pk') as is_row_id
+            from pragma_table_xinfo(@name))
+        order by cid
         """;
 
     private const string KeysSql = """
-        select kind, name, target, part from (
-          select 'primary' as kind, '' as name, '' as target, name as part, pk as place from pragma_table_info(@name) where pk > 0
-          union all
-          select case when i."unique" and not i.partial then 'unique' when i."unique" then 'partial' else 'index' end, i.name, '', coalesce(c.name, ''), c.seqno
-          from pragma_index_list(@name) i, pragma_index_info(i.name) c
-          union all
-          select 'foreign', cast(id as text), "table", "from", seq from pragma_foreign_key_list(@name)
-          union all
-          select 'view', '', '', '', 0 from sqlite_master where type = 'view' and name = @name collate nocase)
+        select kind, name, part, is_constraint, '', target, target_part from (
+            select 'primary' as kind, '' as name, name as part, 1 as is_constraint, '' as target, '' as target_part, pk as place
+            from pragma_table_info(@name) where pk > 0
+            union all
+            select case when i."unique" and not i.partial then 'unique' when i."unique" then 'partial' else 'index' end,
+                i.name, coalesce(c.name, ''), i.origin <> 'c', '', '', c.seqno
+            from pragma_index_list(@name) i, pragma_index_info(i.name) c where i.origin <> 'pk'
+            union all
+            select 'foreign', cast(id as text), "from", 1, "table", coalesce("to", ''), seq from pragma_foreign_key_list(@name)
+            union all
+            select 'view', '', '', 0, '', '', 0 from sqlite_master where type = 'view' and name = @name collate nocase)
         order by place
         """;
+
+    protected override string RelationsSql =>
+        "select '', name, 1 from pragma_table_list where schema = 'main' and type in ('table', 'view') and name not glob 'sqlite_*' order by name";
 
     // SQLite enforces neither lengths nor scales, so its columns have no limits of their own.
     public override ValueTask<List<CatalogColumn>> ColumnsAsync(
@@ -47,6 +56,8 @@ internal sealed partial class SqliteCatalog : Catalog
             {
                 IsRequired = row.GetInt64(2) != 0,
                 HasDefault = row.GetInt64(3) != 0,
+                IsIdentity = row.GetInt64(4) != 0,
+                IsComputed = row.GetInt64(5) != 0,
                 Declared = DeclaredBy(row.GetString(1)),
             },
             async,
@@ -90,11 +101,24 @@ internal sealed partial class SqliteCatalog : Catalog
 
     public override string? CreateSchemaSql(string schema) => null;
 
-    // A number in a text column would be compared and sorted as text.
-    public override bool CanHold(MappedColumn column, CatalogColumn stored) =>
-        column.Kind != ValueKind.Other
-        || column.DbType is DbType.Binary or DbType.Xml or DbType.Object
-        || Affinities.Of(stored.Type) != Affinity.Text;
+    public override bool CanHold(MappedColumn column, CatalogColumn stored) => true;
+
+    public override string? Caveat(MappedColumn column, CatalogColumn stored, bool hasStockTypes)
+    {
+        if (!HoldsNumberAsText(column, stored))
+        {
+            return null;
+        }
+
+        return hasStockTypes
+            ? "whose numbers are compared and sorted as text"
+            : "whose numbers HQL compares as text, and LINQ without an index";
+    }
+
+    public static bool HoldsNumberAsText(MappedColumn column, CatalogColumn stored) =>
+        column.Kind == ValueKind.Other
+        && column.DbType is not (DbType.Binary or DbType.Xml or DbType.Object)
+        && Affinities.Of(stored.Type) == Affinity.Text;
 
     public override string? FamilyOf(CatalogColumn stored) =>
         Affinities.Of(stored.Type) switch
@@ -149,5 +173,6 @@ internal sealed partial class SqliteCatalog : Catalog
     [GeneratedRegex(@"\(\s*([0-9]{1,9})\s*(?:,\s*([0-9]{1,9})\s*)?\)")]
     private static partial Regex Sizes();
 
-    private static string Unquote(string name) => name.Trim('"', '`', '[', ']');
+    private static string Unquote(string name) =>
+        name is ['"', .., '"'] ? name[1..^1].Replace("\"\"", "\"", StringComparison.Ordinal) : name.Trim('`', '[', ']');
 }

@@ -1,6 +1,5 @@
 using System.Data.Common;
 using System.Globalization;
-using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Sqlite;
 

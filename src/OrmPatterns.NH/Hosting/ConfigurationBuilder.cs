@@ -70,8 +70,14 @@ internal static class ConfigurationBuilder
         InstallListeners(model);
         EntityWriter.Install(model);
         MappingRepairs.Apply(model);
+        InterfaceProxies.LoadEagerlyWhereImpossible(configuration);
         model.Warnings.AddRange(collectionKeys.Guessed(configuration).Select(fault => $"{fault.Cause} {fault.Remedy}"));
-        var checksProxies = configuration.Properties.TryAdd(Setting.UseProxyValidator, "false");
+        var checksProxies = !configuration.Properties.ContainsKey(Setting.UseProxyValidator);
+        if (checksProxies)
+        {
+            configuration.SetProperty(Setting.UseProxyValidator, "false");
+        }
+
         if (!settings.IsBeingVerified)
         {
             MappingFaults.Refuse(model, checksProxies);
@@ -80,7 +86,7 @@ internal static class ConfigurationBuilder
         return model;
     }
 
-    /// <summary>The order matters: a listener that is put in front runs before those that were put there earlier.</summary>
+    /// <summary>Some listeners put themselves first in NHibernate's list. Among those, the one installed last runs first.</summary>
     private static void InstallListeners(MappingModel model)
     {
         var configuration = model.Configuration;

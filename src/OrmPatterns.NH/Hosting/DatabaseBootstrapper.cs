@@ -47,6 +47,22 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
 
     public SchemaStatements SchemaStatements() => new(_bound.Value.Model, _bound.Value.Connections.Database.Catalog);
 
+    /// <summary>Compares the maps with the database without starting the host's own work on the schema.</summary>
+    public async Task<string> MigrationScriptAsync(MigrationOptions options, CancellationToken cancellationToken)
+    {
+        var (model, connections, columns) = _bound.Value;
+        var database = connections.Database;
+        if (_factory is null)
+        {
+            await ConnectAsync(model, database, mustExist: false).ConfigureAwait(false);
+        }
+
+        var planner = new MigrationPlanner(model, database, columns, options);
+        return await database
+            .ReadAsync(connection => planner.WriteAsync(connection, cancellationToken), cancellationToken)
+            .ConfigureAwait(false);
+    }
+
     public void Dispose()
     {
         _factory?.Dispose();
@@ -73,7 +89,8 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
         {
             var driverFailure = await driverLoaded.ConfigureAwait(false);
             driverFailure?.Throw();
-            await ConnectAsync(model, database).ConfigureAwait(false);
+            await ConnectAsync(model, database, mustExist: _settings.SchemaMode == SchemaMode.Validate)
+                .ConfigureAwait(false);
 
             step = "building the session factory";
             _factory ??= (ISessionFactoryImplementor)
@@ -102,6 +119,13 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
 
             step = "preparing the schema";
             await PrepareSchemaAsync(model, database, columns).ConfigureAwait(false);
+            foreach (var index in model.Feature<List<KeywordIndex>>())
+            {
+                await database
+                    .ReadAsync(connection => index.CheckFormatAsync(database.Catalog, connection), default)
+                    .ConfigureAwait(false);
+            }
+
             return new SessionSource(_factory, connections, model)
             {
                 ChecksReadOnlyUnits = _settings.ChecksReadOnlyUnits,
@@ -150,14 +174,13 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
     }
 
     /// <summary>Connects for the first time, and adds the settings that depend on the database to the configuration.</summary>
-    private async Task ConnectAsync(MappingModel model, Database database)
+    private static async Task ConnectAsync(MappingModel model, Database database, bool mustExist)
     {
         if (ApplicationSettings.Is(model.Configuration, NHibernate.Cfg.Environment.PrepareSql, "false"))
         {
             database.StopPreparing();
         }
 
-        var mustExist = _settings.SchemaMode == SchemaMode.Validate;
         var properties = await database.StartAsync(mustExist, default).ConfigureAwait(false);
         foreach (var (name, value) in properties)
         {
@@ -169,7 +192,7 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
     {
         if (
             _settings.Repositories.Count == 0
-            && _settings.Mappings.Whole.Find(RepositoryRegistration.HasReferences) is { } declaring
+            && _settings.Mappings.Whole.Find(RepositoryRegistration.AreDeclaredIn) is { } declaring
         )
         {
             _log.Library.RepositoriesNotRegistered(declaring.GetName().Name);

@@ -59,6 +59,9 @@ public static class OrmPatternsServiceCollectionExtensions
         );
     }
 
+    private static DatabaseSchema SchemaOf(DatabaseBootstrapper database) =>
+        new(database.SchemaStatements, database.MigrationScriptAsync);
+
     private static DatabaseBootstrapper BootstrapperOf(IServiceProvider provider, object? key) =>
         provider.GetRequiredKeyedService<DatabaseBootstrapper>(key);
 
@@ -103,13 +106,13 @@ public static class OrmPatternsServiceCollectionExtensions
             .AddSingleton(settings)
             .AddKeyedSingleton(key, (provider, _) => new DatabaseBootstrapper(key, settings, provider))
             .AddSingleton<RegisteredDatabase>(provider => BootstrapperOf(provider, key))
-            .AddKeyedSingleton(key, (provider, _) => new DatabaseSchema(BootstrapperOf(provider, key).SchemaStatements))
+            .AddKeyedSingleton(key, (provider, _) => SchemaOf(BootstrapperOf(provider, key)))
             .AddKeyedSingleton<ISessionFactory>(key, (provider, _) => BootstrapperOf(provider, key).Started.Factory)
             .AddKeyedScoped(key, (provider, _) =>
                 new UnitOfWorkHandle(provider.GetRequiredService<ScopeSlot>(), BootstrapperOf(provider, key))
             )
             .AddKeyedScoped<IUnitOfWork>(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key))
-            // An error page that is run again has the same DI scope, and another session.
+            // ISession is transient: an error page that is re-executed shares the request's DI scope, but needs another session.
             .AddKeyedTransient(key, (provider, _) => provider.GetRequiredKeyedService<UnitOfWorkHandle>(key).Session);
     }
 

@@ -42,6 +42,13 @@ internal class BoundMappings(Configuration configuration, Dialect dialect)
     public IEnumerable<UniqueIndex> UniqueKeysOf(Table table) =>
         UniqueIndex.DeclaredBy(table).Concat(UniqueIndexes.Where(index => index.Table == table));
 
+    /// <summary>The tables that a reference can point at in the database: that of its class, and those of its subclasses and base classes.</summary>
+    public IEnumerable<Table> TablesWithKeyOf(ForeignKey reference)
+    {
+        var entity = Configuration.GetClassMapping(reference.ReferencedEntityName);
+        return (entity?.SubclassTableClosureIterator ?? []).Prepend(reference.ReferencedTable);
+    }
+
     public string SqlName(Table table) => table.GetQualifiedName(Dialect, defaultCatalog: null, DefaultSchema);
 
     private IPersistentIdentifierGenerator? GeneratorOf(IKeyValue id, RootClass? root) =>

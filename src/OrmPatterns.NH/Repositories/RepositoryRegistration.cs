@@ -30,7 +30,7 @@ internal sealed class RepositoryRegistration
 
     public Type Interface { get; }
 
-    public static bool HasReferences(Assembly assembly) => assembly.IsDefined(typeof(GeneratedRepositoryAttribute));
+    public static bool AreDeclaredIn(Assembly assembly) => assembly.IsDefined(typeof(GeneratedRepositoryAttribute));
 
     public static EntityModel EntityOf(ISessionFactoryImplementor factory, Type entity, Type id)
     {

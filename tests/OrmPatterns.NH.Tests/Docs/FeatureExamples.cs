@@ -104,6 +104,13 @@ public static class FeatureExamples
         );
     }
 
+    public static async Task<string> Migrate(IServiceProvider services)
+    {
+        var options = new MigrationOptions().RenameColumn("artist", "title", "name");
+        var next = await services.GetRequiredService<DatabaseSchema>().GetMigrationScriptAsync(options);
+        return next;
+    }
+
     public static void Describe(WebApplication app, SearchFields<Contact> fields, Func<HttpRequest, Task> search)
     {
         app.MapGet("/contacts", search).WithSearchFields(fields);

@@ -13,6 +13,7 @@ namespace OrmPatterns.NH.Features.ExtensionFields;
 internal sealed class FieldStore
 {
     public const int Format = 1;
+    public const string TableName = "ormpatterns_field";
 
     private readonly Property? _scope;
 
@@ -25,7 +26,7 @@ internal sealed class FieldStore
         _scope = scope;
         var text = NHibernateUtil.String;
         DefinitionTable = model.AddTable(
-            "ormpatterns_field",
+            TableName,
             keys: 3,
             ("entity", text),
             ("scope", text),

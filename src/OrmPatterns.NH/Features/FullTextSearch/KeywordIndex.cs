@@ -29,10 +29,7 @@ internal sealed class KeywordIndex
         var table = AddTable(model, owner);
         Table = model.SqlName(table);
         Keys = [.. table.PrimaryKey.Columns.Select(column => column.GetQuotedName(model.Dialect))];
-        var plainName = string.Concat(
-            table.Name.ToLowerInvariant().Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_')
-        );
-        var index = $"{plainName}_index";
+        var index = IndexNameOf(table.Name);
         model.OwnObjects.Add((index, table, [.. _engine.CreateSql(Table, index)]));
 
         var keys = string.Join(", ", Keys.Select(key => $"d_.{key}"));
@@ -61,6 +58,10 @@ internal sealed class KeywordIndex
     public string[] Keys { get; }
 
     public List<(string Path, int Weight)> Texts { get; } = [];
+
+    /// <summary>The name of the database's full-text index on a keyword table.</summary>
+    public static string IndexNameOf(string table) =>
+        string.Concat(table.ToLowerInvariant().Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_')) + "_index";
 
     public static KeywordIndex Of(MappingModel model, Type entity)
     {
@@ -127,6 +128,24 @@ internal sealed class KeywordIndex
             descending: true,
             isFirst: true
         );
+    }
+
+    /// <summary>Throws if a later release has written rows of the index, which this one could misread.</summary>
+    public async Task<bool> CheckFormatAsync(Catalog catalog, ProviderConnection connection)
+    {
+        var later = new Request(
+            FormattableString.Invariant($"select 1 from {Table} where format_version > {TextSources.Format} limit 1"),
+            []
+        );
+        var exists = await catalog.ExistsAsync(connection, Table, default).ConfigureAwait(false);
+        if (exists && await connection.AnyAsync(later, async: true, default).ConfigureAwait(false))
+        {
+            throw new StartupException(
+                $"The keyword index of {Entity.Name} has a format that a later release wrote. Upgrade OrmPatterns.NH, or empty {Table} and rebuild it."
+            );
+        }
+
+        return exists;
     }
 
     public Expression Unindexed(Expression source) =>

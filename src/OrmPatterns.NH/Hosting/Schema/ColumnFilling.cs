@@ -17,22 +17,25 @@ internal sealed class ColumnFilling(MappingModel model, Database database, ISess
     public IEnumerable<Request> For(Table table, List<Column> added) =>
         from column in added
         where string.IsNullOrEmpty(column.DefaultValue)
-        from property in MembersOf(column).Take(1)
+        let property = MemberThatIsNeverNull(model, column)
+        where property is not null
         select Update(table, column, property);
 
     // The members of components are left out, since a component whose columns are null loads as null.
-    private IEnumerable<Property> MembersOf(Column column) =>
-        from entity in model.Configuration.ClassMappings
-        where entity.HasPocoRepresentation
-        from property in entity.PropertyIterator
-        where
-            property.Value.GetType() == typeof(SimpleValue)
-            && property.ColumnIterator.ToList() is [var only]
-            && ReferenceEquals(only, column)
-        where
-            property.GetGetter(entity.MappedClass).ReturnType is { IsValueType: true } type
-            && Nullable.GetUnderlyingType(type) is null
-        select property;
+    public static Property? MemberThatIsNeverNull(MappingModel model, Column column) =>
+        (
+            from entity in model.Configuration.ClassMappings
+            where entity.HasPocoRepresentation
+            from property in entity.PropertyIterator
+            where
+                property.Value.GetType() == typeof(SimpleValue)
+                && property.ColumnIterator.ToList() is [var only]
+                && ReferenceEquals(only, column)
+            where
+                property.GetGetter(entity.MappedClass).ReturnType is { IsValueType: true } type
+                && Nullable.GetUnderlyingType(type) is null
+            select property
+        ).FirstOrDefault();
 
     private Request Update(Table table, Column column, Property property)
     {

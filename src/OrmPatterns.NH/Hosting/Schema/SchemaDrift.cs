@@ -291,7 +291,12 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
     }
 
     private bool HaveSameTarget(ForeignKey mapped, CatalogForeignKey stored) =>
-        catalog.IsSameName(mapped.ReferencedTable.GetQuotedName(model.Dialect), stored.Table);
+        model.TablesWithKeyOf(mapped).Any(table => Denotes(table, stored.Table));
+
+    // SQLite has no schemas, so there the schema is a part of the table's name.
+    private bool Denotes(Table table, string stored) =>
+        catalog.IsSameName(table.GetQuotedName(model.Dialect), stored)
+        || catalog.IsSameName(model.SqlName(table), stored);
 
     /// <summary>Whether each of the stored names denotes one of the mapped columns.</summary>
     private bool Cover(IList<Column> columns, string[] names) =>

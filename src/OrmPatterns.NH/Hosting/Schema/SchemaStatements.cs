@@ -20,6 +20,11 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
 
     public IEnumerable<IPersistentIdentifierGenerator> Generators => model.Generators.Select(id => id.Generator);
 
+    public static string AsScript(IEnumerable<string> statements) =>
+        string.Concat(statements.Select(sql => $"{sql.TrimEnd().TrimEnd(';')};{System.Environment.NewLine}"));
+
+    public string TypeOf(Column column) => column.GetSqlType(model.Dialect, _mapping);
+
     public IEnumerable<string> Create(List<Table> tables, List<IPersistentIdentifierGenerator> generators)
     {
         var schemas = tables
@@ -94,16 +99,20 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
         return sql.ToString();
     }
 
+    /// <summary>The foreign keys of a table that the schema is to have.</summary>
+    public IEnumerable<ForeignKey> ForeignKeysOf(Table table) =>
+        table.ForeignKeyIterator.Where(key =>
+            key.IsGenerated(model.Dialect) && key.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)
+        );
+
+    public string CreateForeignKey(ForeignKey key) =>
+        key.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
+
     private IEnumerable<string> ForeignKeys(Table table, Func<Column, bool> isNew) =>
-        from key in table.ForeignKeyIterator
-        where
-            key.IsGenerated(model.Dialect)
-            && key.ReferencedTable.SchemaActions.HasFlag(SchemaAction.Export)
-            && key.Columns.Any(isNew)
-        select key.SqlCreateString(model.Dialect, _mapping, null, model.DefaultSchema);
+        ForeignKeysOf(table).Where(key => key.Columns.Any(isNew)).Select(CreateForeignKey);
 
     /// <summary>An index for each foreign key and each that a mapping helper asks for, unless another begins with the same columns.</summary>
-    private IEnumerable<string> HelpfulIndexes(Table table, Func<Column, bool> isNew)
+    public IEnumerable<string> HelpfulIndexes(Table table, Func<Column, bool> isNew)
     {
         List<Column[]> present =
         [

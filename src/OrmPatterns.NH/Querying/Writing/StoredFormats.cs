@@ -58,7 +58,7 @@ internal sealed class StoredFormats(ValueRules rules, Func<MappedColumn, ColumnF
             return null;
         }
 
-        if (value.IsConverted || column.Kind == ValueKind.Other)
+        if (value.IsConverted || (column.Kind == ValueKind.Other && !rules.MayHoldNumbersAsText))
         {
             return rules.BaseFormat(column.Kind);
         }

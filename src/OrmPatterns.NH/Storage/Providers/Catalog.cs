@@ -15,6 +15,17 @@ internal sealed record CatalogColumn(string Name, string Type, ColumnLimits Limi
 
     /// <summary>Whether row-level security may keep some of its values from a survey.</summary>
     public bool HidesRows { get; init; }
+
+    /// <summary>Whether the database numbers the rows in it.</summary>
+    public bool IsIdentity { get; init; }
+
+    public bool IsComputed { get; init; }
+
+    /// <summary>Whether its type is an enum of the database.</summary>
+    public bool IsEnum { get; init; }
+
+    /// <summary>Whether every table has it, like PostgreSQL's <c>xmin</c>.</summary>
+    public bool IsSystem { get; init; }
 }
 
 /// <summary>A key or an index. A partial one does not count as unique, and an expression is an empty name.</summary>
@@ -24,9 +35,28 @@ internal sealed record CatalogIndex(string[] Columns, bool IsUnique, bool IsPrim
     public bool IsUniqueInPart { get; init; }
 
     public string Name { get; init; } = "";
+
+    /// <summary>Whether it belongs to a constraint of the table, and so cannot be dropped by itself.</summary>
+    public bool IsConstraint { get; init; }
 }
 
-internal sealed record CatalogForeignKey(string[] Columns, string Table);
+internal sealed record CatalogForeignKey(string[] Columns, string Table)
+{
+    public string Name { get; init; } = "";
+
+    /// <summary>The schema of the table that it refers to. Empty where the database has none.</summary>
+    public string Schema { get; init; } = "";
+
+    /// <summary>The columns that it refers to. Empty names stand for the primary key.</summary>
+    public string[] TargetColumns { get; init; } = [];
+}
+
+/// <summary>A table or view of the application's. The schema is empty where the database has none.</summary>
+internal sealed record CatalogRelation(string Schema, string Name, bool IsInDefaultSchema)
+{
+    public string SqlName =>
+        Schema.Length == 0 ? Catalog.Quote(Name) : $"{Catalog.Quote(Schema)}.{Catalog.Quote(Name)}";
+}
 
 internal sealed record CatalogTable(
     List<CatalogColumn> Columns,
@@ -38,6 +68,12 @@ internal sealed record CatalogTable(
 /// <summary>Reads and prepares the schema. Names are given as they stand in SQL. It uses nothing of a driver, so it serves plain configurations too.</summary>
 internal abstract class Catalog
 {
+    /// <summary>Selects the schema and name of each relation, and 1 if new tables are made in that schema.</summary>
+    protected abstract string RelationsSql { get; }
+
+    /// <summary>A stored name as it can stand in SQL.</summary>
+    public static string Quote(string name) => $"\"{name.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
+
     /// <summary>The columns of a table or view, or none if it does not exist.</summary>
     public abstract ValueTask<List<CatalogColumn>> ColumnsAsync(
         ProviderConnection connection,
@@ -92,6 +128,18 @@ internal abstract class Catalog
     public CatalogColumn? Find(List<CatalogColumn> columns, string quotedName) =>
         columns.Find(stored => IsSameName(quotedName, stored.Name));
 
+    /// <summary>The tables and views of all schemas, without the database's own, partitions and virtual tables.</summary>
+    public ValueTask<List<CatalogRelation>> RelationsAsync(
+        ProviderConnection connection,
+        CancellationToken cancellationToken
+    ) =>
+        connection.ListAsync(
+            new Request(RelationsSql, []),
+            row => new CatalogRelation(row.GetString(0), row.GetString(1), row.GetInt32(2) == 1),
+            async: true,
+            cancellationToken
+        );
+
     /// <summary>Reads the columns, indexes and foreign keys of a table or view. Returns null if it does not exist.</summary>
     public async Task<CatalogTable?> DescribeAsync(
         ProviderConnection connection,
@@ -106,42 +154,64 @@ internal abstract class Catalog
         }
 
         var parts = await connection
-            .ListAsync(
-                KeysOf(table),
-                row =>
-                    (Kind: row.GetString(0), Name: row.GetString(1), Table: row.GetString(2), Column: row.GetString(3)),
-                async: true,
-                cancellationToken
-            )
+            .ListAsync(KeysOf(table), KeyPart.Read, async: true, cancellationToken)
             .ConfigureAwait(false);
-        var keys = parts.GroupBy(part => (part.Kind, part.Name, part.Table), part => part.Column).ToList();
-        var indexes = new List<CatalogIndex>();
-        var foreignKeys = new List<CatalogForeignKey>();
-        foreach (var key in keys)
-        {
-            var kind = key.Key.Kind;
-            if (kind is "primary" or "unique" or "partial" or "index")
-            {
-                indexes.Add(
-                    new CatalogIndex([.. key], IsUnique: kind is "primary" or "unique", IsPrimary: kind == "primary")
-                    {
-                        IsUniqueInPart = kind == "partial",
-                        Name = key.Key.Name,
-                    }
-                );
-            }
-            else if (kind == "foreign")
-            {
-                foreignKeys.Add(new CatalogForeignKey([.. key], key.Key.Table));
-            }
-        }
-
-        return new CatalogTable(columns, indexes, foreignKeys, IsView: keys.Exists(key => key.Key.Kind == "view"));
+        var keys = parts.GroupBy(part => (part.Kind, part.Name)).Select(key => key.ToList()).ToList();
+        var indexes = keys.Where(key => key[0].Kind is "primary" or "unique" or "partial" or "index").Select(IndexOf);
+        var foreignKeys = keys.Where(key => key[0].Kind == "foreign").Select(ForeignKeyOf);
+        return new CatalogTable(
+            columns,
+            [.. indexes],
+            [.. foreignKeys],
+            IsView: parts.Exists(part => part.Kind == "view")
+        );
     }
 
     /// <summary>
-    /// A row for each column of each key, in the key's order: the kind (primary, unique, partial, index or foreign), the key's name, the table
-    /// that it refers to, and the column. A view has one row of the kind view.
+    /// A <see cref="KeyPart"/> for each column of each key, in the key's order. The kind is primary, unique, partial, index or foreign.
+    /// A view has one row of the kind view.
     /// </summary>
     protected abstract Request KeysOf(string table);
+
+    private static CatalogIndex IndexOf(List<KeyPart> key) =>
+        new(
+            [.. key.Select(part => part.Column)],
+            IsUnique: key[0].Kind is "primary" or "unique",
+            IsPrimary: key[0].Kind == "primary"
+        )
+        {
+            IsUniqueInPart = key[0].Kind == "partial",
+            Name = key[0].Name,
+            IsConstraint = key[0].IsConstraint,
+        };
+
+    private static CatalogForeignKey ForeignKeyOf(List<KeyPart> key) =>
+        new([.. key.Select(part => part.Column)], key[0].TargetTable)
+        {
+            Name = key[0].Name,
+            Schema = key[0].TargetSchema,
+            TargetColumns = [.. key.Select(part => part.TargetColumn)],
+        };
+
+    private sealed record KeyPart(
+        string Kind,
+        string Name,
+        string Column,
+        bool IsConstraint,
+        string TargetSchema,
+        string TargetTable,
+        string TargetColumn
+    )
+    {
+        public static KeyPart Read(System.Data.Common.DbDataReader row) =>
+            new(
+                row.GetString(0),
+                row.GetString(1),
+                row.GetString(2),
+                row.GetInt32(3) == 1,
+                row.GetString(4),
+                row.GetString(5),
+                row.GetString(6)
+            );
+    }
 }

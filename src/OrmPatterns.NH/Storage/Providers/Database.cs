@@ -25,6 +25,9 @@ internal abstract class Database : IDisposable
 
     public abstract FullText FullText { get; }
 
+    /// <summary>Makes the writer of one migration script.</summary>
+    public abstract SchemaEditor CreateSchemaEditor();
+
     public abstract string ParameterPrefix { get; }
 
     /// <summary>Whether a connection can run a statement while the rows of another are being read.</summary>

@@ -15,6 +15,12 @@ internal abstract class FullText
     /// <summary>The statements that create the index of this name.</summary>
     public abstract IEnumerable<string> CreateSql(string table, string index);
 
+    /// <summary>The statements that drop the index, and leave its table.</summary>
+    public abstract IEnumerable<string> DropSql(string index);
+
+    /// <summary>The statements that make a new index hold the rows that its table has already.</summary>
+    public virtual IEnumerable<string> FillSql(string table, string index) => [];
+
     /// <summary>The condition on a row <c>d_</c> of the table that it matches the query in a parameter.</summary>
     public abstract string MatchSql(string index, string parameter);
 

@@ -6,6 +6,9 @@ namespace OrmPatterns.NH.Storage.Providers;
 /// <summary>How one database stores values.</summary>
 internal abstract class ValueRules
 {
+    /// <summary>Whether the column of a number may be one of text, which would compare it as text.</summary>
+    public virtual bool MayHoldNumbersAsText => false;
+
     /// <summary>The format that <see cref="Normalize"/> converts to.</summary>
     public abstract StoredFormat BaseFormat(ValueKind kind);
 

@@ -1,0 +1,121 @@
+using NHibernate.Mapping;
+using OrmPatterns.NH.Mapping;
+using OrmPatterns.NH.Storage.Providers;
+
+namespace OrmPatterns.NH.Hosting.Schema;
+
+/// <summary>Finds the keys of one table that a migration adds and drops. An index that is not unique is never dropped.</summary>
+internal sealed class KeyDiff(
+    MappingModel model,
+    SchemaStatements statements,
+    Dictionary<Table, TableMatch> matches,
+    MigrationDecisions decisions
+)
+{
+    /// <summary>Adds to the change what must happen with it, and returns the statements that can follow the renames.</summary>
+    public List<string> AddTo(TableChange change, TableMatch match)
+    {
+        ChangePrimaryKey(change, match);
+        return
+        [
+            .. ChangeUniqueKeys(change, match),
+            .. ChangeForeignKeys(change, match),
+            .. statements.HelpfulIndexes(match.Mapped, column => !match.Columns.ContainsKey(column)),
+        ];
+    }
+
+    private void ChangePrimaryKey(TableChange change, TableMatch match)
+    {
+        var wanted = match.Mapped.PrimaryKey?.Columns ?? [];
+        var stored = match.Stored.Indexes.Find(index => index.IsPrimary);
+        var hasOnlyUniqueKey =
+            stored is null
+            && match.Stored.Indexes.Exists(index => index.IsUnique && match.AreSame(wanted, index.Columns));
+        if (wanted.Count == 0 || hasOnlyUniqueKey || (stored is not null && match.AreSame(wanted, stored.Columns)))
+        {
+            return;
+        }
+
+        if (stored is not null)
+        {
+            change.DroppedKeys.Add(stored);
+        }
+
+        change.AddedConstraints.Add($"primary key ({OldNames(match.Mapped, wanted)})");
+    }
+
+    private IEnumerable<string> ChangeUniqueKeys(TableChange change, TableMatch match)
+    {
+        var wanted = model.UniqueKeysOf(match.Mapped).ToList();
+        var stored = match.Stored.Indexes.FindAll(index => index.IsUnique || index.IsUniqueInPart);
+
+        // A key on an expression, or a partial one on other columns, is nothing that a map could have declared.
+        var unwanted = stored.Where(index =>
+            !index.IsPrimary
+            && index.Columns.All(match.IsMapped)
+            && !wanted.Exists(key => IsSame(key, index))
+            && !match.AreSame(match.Mapped.PrimaryKey?.Columns ?? [], index.Columns)
+            && (index.IsUnique || wanted.Exists(key => match.AreSame(key.Columns, index.Columns)))
+        );
+        change.DroppedKeys.AddRange(decisions.KeepsUnmapped ? [] : unwanted);
+        return wanted.Where(key => !stored.Exists(index => IsSame(key, index))).Select(statements.CreateIndex);
+
+        bool IsSame(UniqueIndex key, CatalogIndex index) =>
+            match.AreSame(key.Columns, index.Columns) && index.IsUniqueInPart == (key.Where is not null);
+    }
+
+    private List<string> ChangeForeignKeys(TableChange change, TableMatch match)
+    {
+        var later = new List<string>();
+        var wanted = statements.ForeignKeysOf(match.Mapped).ToList();
+        foreach (var key in wanted.Where(key => !match.Stored.ForeignKeys.Exists(stored => IsSame(key, stored))))
+        {
+            if (model.Dialect.SupportsForeignKeyConstraintInAlterTable)
+            {
+                later.Add(statements.CreateForeignKey(key));
+            }
+            else
+            {
+                change.AddedConstraints.Add(Constraint(key));
+            }
+        }
+
+        // A foreign key on a plain member is not the map's to declare, so only one that a reference contradicts goes.
+        var contradicted = match.Stored.ForeignKeys.Where(stored =>
+            !wanted.Exists(key => IsSame(key, stored))
+            && wanted.Exists(key =>
+                stored.Columns.Any(name => key.Columns.Any(column => match.AreSame([column], [name])))
+            )
+        );
+        change.DroppedForeignKeys.AddRange(contradicted);
+        return later;
+
+        bool IsSame(ForeignKey key, CatalogForeignKey stored) =>
+            match.AreSame(key.Columns, stored.Columns)
+            && model
+                .TablesWithKeyOf(key)
+                .Any(table =>
+                    MigrationDecisions.AreSame(matches.GetValueOrDefault(table)?.Relation.Name, stored.Table)
+                );
+    }
+
+    private string Constraint(ForeignKey key)
+    {
+        var target = matches.GetValueOrDefault(key.ReferencedTable)?.Relation.SqlName
+            ?? model.SqlName(key.ReferencedTable);
+        var targetColumns = key.IsReferenceToPrimaryKey
+            ? ""
+            : $" ({OldNames(key.ReferencedTable, key.ReferencedColumns)})";
+        return $"foreign key ({OldNames(key.Table, key.Columns)}) references {target}{targetColumns}{(key.CascadeDeleteEnabled ? " on delete cascade" : "")}";
+    }
+
+    private string OldNames(Table table, IEnumerable<Column> columns) =>
+        string.Join(
+            ", ",
+            columns.Select(column =>
+                matches.GetValueOrDefault(table)?.Columns.GetValueOrDefault(column) is { } stored
+                    ? Catalog.Quote(stored.Name)
+                    : column.GetQuotedName(model.Dialect)
+            )
+        );
+}
