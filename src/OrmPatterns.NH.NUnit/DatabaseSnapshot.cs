@@ -30,9 +30,11 @@ public sealed class DatabaseSnapshot : IAsyncDisposable
         foreach (var registered in services.GetServices<RegisteredDatabase>())
         {
             var started = await registered.StartAsync(cancellationToken).ConfigureAwait(false);
-var scope = await ScopeOfAsync(started, cancellationToken).ConfigureAwait(false);
-var rows = await started.Connections.Database.TakeSnapshotAsync(scope, cancellationToken).ConfigureAwait(false);
-databases.Add((started.Factory, rows));
+            var scope = await ScopeOfAsync(started, cancellationToken).ConfigureAwait(false);
+            var rows = await started
+                .Connections.Database.TakeSnapshotAsync(scope, cancellationToken)
+                .ConfigureAwait(false);
+            databases.Add((started.Factory, rows));
         }
 
         if (databases.Count == 0)
@@ -75,16 +77,17 @@ databases.Add((started.Factory, rows));
         }
     }
 
-    private static async Task<SnapshotScope> ScopeOfAsync(SessionSource started, CancellationToken cancellationToken) {
-var mapped = started.Model.Tables.Where(table => table.IsPhysicalTable).Select(started.Model.SqlName);
-var kept = await GeneratorTablesAsync(started, cancellationToken).ConfigureAwait(false);
-return new SnapshotScope([.. mapped], [.. kept]);
-}
+    private static async Task<SnapshotScope> ScopeOfAsync(SessionSource started, CancellationToken cancellationToken)
+    {
+        var mapped = started.Model.Tables.Where(table => table.IsPhysicalTable).Select(started.Model.SqlName);
+        var kept = await GeneratorTablesAsync(started, cancellationToken).ConfigureAwait(false);
+        return new SnapshotScope([.. mapped], [.. kept]);
+    }
 
-/// <summary>
-/// Finds the tables of id generators and counters, which a restore leaves alone. The host holds blocks of their numbers in memory,
-/// so a restored table would hand out the same numbers again.
-/// </summary>
+    /// <summary>
+    /// Finds the tables of id generators and counters, which a restore leaves alone. The host holds blocks of their numbers in memory,
+    /// so a restored table would hand out the same numbers again.
+    /// </summary>
     private static Task<List<string>> GeneratorTablesAsync(SessionSource started, CancellationToken cancellationToken)
     {
         var database = started.Connections.Database;

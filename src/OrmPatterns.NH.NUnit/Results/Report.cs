@@ -27,7 +27,11 @@ internal enum Rule
 }
 
 /// <summary>Ends a check, or a part of one, that cannot tell whether the mapping is right.</summary>
-internal sealed class CannotCheckException(string reason) : Exception(reason);
+internal sealed class CannotCheckException(string reason) : Exception(reason)
+{
+    /// <summary>Whether a write has failed, after which the session is of no further use.</summary>
+    public bool EndsCheck { get; init; }
+}
 
 /// <summary>Collects what one check finds.</summary>
 internal sealed class Report

@@ -37,7 +37,7 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
             {
                 Fill(sample, property);
             }
-            catch (CannotCheckException failure)
+            catch (CannotCheckException failure) when (!failure.EndsCheck)
             {
                 report.Gap(Rule.RoundTrip, $"{sample.Name}.{property.Name}", Report.CauseOf(failure));
             }

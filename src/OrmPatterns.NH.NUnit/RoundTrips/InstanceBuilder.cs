@@ -26,7 +26,7 @@ internal sealed class InstanceBuilder
         _root = root;
         _session = session;
         _report = report;
-        Values = new MemberValues(session, supplied, report);
+        Values = new MemberValues(supplied, report);
     }
 
     public MemberValues Values { get; }
@@ -78,7 +78,7 @@ internal sealed class InstanceBuilder
     {
         entity = Concrete(entity);
         var persister = Factory.GetEntityPersister(entity.EntityName);
-        var sample = new Sample(entity, persister, persister.Instantiate(null)) { Pins = pins };
+        var sample = new Sample(entity, persister, Instantiate(persister)) { Pins = pins };
         if (++_depth > MaxDepth)
         {
             throw new CannotCheckException(
@@ -141,6 +141,12 @@ internal sealed class InstanceBuilder
             Refer(sample, reference, isWhole: true, owner: null);
         }
     }
+
+    /// <summary>For a class with lazy members, NHibernate would make a subclass that tries to load them.</summary>
+    private static object Instantiate(NHibernate.Persister.Entity.IEntityPersister persister) =>
+        persister.HasLazyProperties
+            ? Activator.CreateInstance(persister.MappedClass, nonPublic: true)!
+            : persister.Instantiate(null);
 
     private static IEnumerable<IValue> Leaves(IValue value) =>
         value is Component component ? component.PropertyIterator.SelectMany(part => Leaves(part.Value)) : [value];
@@ -270,7 +276,29 @@ internal sealed class InstanceBuilder
             pins.Count == key.Length
             && entity.MappedClass.IsInstanceOfType(saved.Entity)
             && KeyOf(saved, property).SequenceEqual(key.Select(column => pins[column]))
-        ) ?? Add(entity, isWhole: false, pins);
+        ) ?? AddNeeded(entity, pins);
+    }
+
+    /// <summary>A fault of another class is that class's to report, not that of each one which refers to it.</summary>
+    private Sample AddNeeded(PersistentClass entity, Dictionary<string, object?> pins)
+    {
+        try
+        {
+            var needed = Add(entity, isWhole: false, pins);
+            _session.Flush();
+            return needed;
+        }
+        catch (Exception failure)
+            when (failure is not (CannotCheckException or OperationCanceledException)
+                && entity.RootClazz != _root.Class.RootClazz
+            )
+        {
+            var name = Names.Short(Concrete(entity).EntityName);
+            throw new CannotCheckException($"It needs a {name}, and none can be saved. See {name}.RoundTrip")
+            {
+                EndsCheck = true,
+            };
+        }
     }
 
     private static void Pin(Sample sample, string[] columns, object?[] values)

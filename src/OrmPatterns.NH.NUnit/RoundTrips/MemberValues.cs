@@ -1,4 +1,3 @@
-using NHibernate;
 using NHibernate.Mapping;
 using NHibernate.Type;
 using OrmPatterns.NH.Storage.Values;
@@ -6,7 +5,7 @@ using OrmPatterns.NH.Storage.Values;
 namespace OrmPatterns.NH.Verification;
 
 /// <summary>Gives the members of a sample their values: the user's, those that a related row fixes, or made-up ones.</summary>
-internal sealed class MemberValues(ISession session, SuppliedValues supplied, Report report)
+internal sealed class MemberValues(SuppliedValues supplied, Report report)
 {
     // Each member has its own counter, so that its next value differs from its last.
     private readonly Dictionary<IValue, int> _numbers = new(ReferenceEqualityComparer.Instance);
@@ -27,6 +26,11 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
             {
                 sample.Set(property, collection.CollectionType.Instantiate(0));
             }
+        }
+        else if (property.Value is OneToOne { IsConstrained: false } && sample.Get(property) is not null)
+        {
+            // The constructor has made the other end, but its members have no values. A whole sample gets another.
+            sample.Set(property, null);
         }
         else if (property.Value is Component { IsEmbedded: true })
         {
@@ -72,7 +76,7 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
         {
             { HasFormula: true } or Collection => null,
             ToOne or Any => sample.References.GetValueOrDefault(value),
-            _ => Plain(sample, value, isKey),
+            _ => Plain(sample, value, path, isKey),
         };
         if (made is not null)
         {
@@ -91,9 +95,9 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
             );
         }
 
-        var isPinnedToNull =
-            IsPinned(sample, value) && value is not (ToOne or Any) && !value.Type.ReturnedClass.IsValueType;
-        return isPinnedToNull ? null : current;
+        // An entity that the constructor has made is not saved, and its members have no values.
+        var isPinnedToNull = IsPinned(sample, value) && !value.Type.ReturnedClass.IsValueType;
+        return isPinnedToNull || value is ToOne or Any ? null : current;
     }
 
     private static bool IsPinned(Sample sample, IValue value) =>
@@ -112,10 +116,13 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
     private object Make(Sample sample, Component component, string path, object? current, bool isKey, bool reports)
     {
         var type = (ComponentType)component.Type;
-        var made =
-            component.IsEmbedded && current is not null
-                ? current
-                : type.Instantiate(component.IsEmbedded ? null : sample.Entity, session.GetSessionImplementation());
+        var made = component.IsEmbedded && current is not null ? current : type.Instantiate();
+        var parent = component.ParentProperty;
+        if (parent?.GetGetter(component.ComponentClass).ReturnType.IsInstanceOfType(sample.Entity) == true)
+        {
+            parent.GetSetter(component.ComponentClass).Set(made, sample.Entity);
+        }
+
         var parts = type.GetPropertyValues(made);
         var written = component
             .PropertyIterator.Index()
@@ -130,7 +137,17 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
         return made;
     }
 
-    private object? Plain(Sample sample, IValue value, bool isKey)
+    /// <summary>The type of the property at a path. Null where there is none, as for a field or an element.</summary>
+    private static Type? DeclaredType(Sample sample, string path)
+    {
+        var type = path.Split('.')
+            .Aggregate<string, Type?>(sample.Class.MappedClass, (owner, name) =>
+                System.Array.Find(owner?.GetProperties() ?? [], property => property.Name == name)?.PropertyType
+            );
+        return type is null ? null : Nullable.GetUnderlyingType(type) ?? type;
+    }
+
+    private object? Plain(Sample sample, IValue value, string path, bool isKey)
     {
         if (MappedEntity.NamesOf(value.ColumnIterator) is [var name] && sample.Pins.TryGetValue(name, out var pinned))
         {
@@ -143,6 +160,19 @@ internal sealed class MemberValues(ISession session, SuppliedValues supplied, Re
             || column?.IsUnique == true
             || value.IsAlternateUniqueKey
             || value.Table.UniqueKeyIterator.Any(key => key.Columns.Contains(column));
+
+        // Some user types name the stored type as their own, and NHibernate never asks.
+        if (
+            value.Type is CustomType
+            && DeclaredType(sample, path) is { } declared
+            && !declared.IsAssignableFrom(
+                Nullable.GetUnderlyingType(value.Type.ReturnedClass) ?? value.Type.ReturnedClass
+            )
+        )
+        {
+            return SampleValues.For(declared, value.Type, column, Next(value), isUnique);
+        }
+
         return SampleValues.For(value.Type, column, Next(value), isUnique);
     }
 

@@ -3,6 +3,7 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
 using NHibernate.Type;
+using OrmPatterns.NH.Hosting.Schema;
 
 namespace OrmPatterns.NH.Verification;
 
@@ -10,6 +11,7 @@ namespace OrmPatterns.NH.Verification;
 internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Report report)
 {
     private const string CheckViolationSqlState = "23514";
+    private const string InvalidTextSqlState = "22P02";
 
     private string _step = "Saving";
 
@@ -33,12 +35,53 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         }
         catch (Exception failure) when (failure is not OperationCanceledException)
         {
-            report.Error(
-                Rule.RoundTrip,
-                MemberIn(Report.CauseOf(failure)) ?? entity.Name,
-                $"{_step} it failed: {Report.CauseOf(failure)}",
-                "Correct the map or the table. If a made-up value is the cause, supply one with WithValue."
+            await ReportAsync(failure, cancellationToken).ConfigureAwait(false);
+        }
+    }
+
+    private async Task ReportAsync(Exception failure, CancellationToken cancellationToken)
+    {
+        var cause = Report.Unwrap(failure);
+        if (await IsExplainedBySchemaAsync(cause, cancellationToken).ConfigureAwait(false))
+        {
+            report.Gap(Rule.RoundTrip, entity.Name, $"The database lacks a table or column. See {entity.Name}.Schema.");
+            return;
+        }
+
+        var violated = cause is ConstraintViolationException violation
+            ? await violation.FindMembersAsync().ConfigureAwait(false)
+            : [];
+        var member =
+            violated is [var first, ..] && entity.Class.MappedClass.GetMember(first.Split('.')[0]).Length > 0
+                ? $"{entity.Name}.{first}"
+                : MemberIn(failure);
+        report.Error(
+            Rule.RoundTrip,
+            member ?? entity.Name,
+            $"{_step} it failed: {Report.CauseOf(failure)}",
+            "Correct the map or the table. If a made-up value is the cause, supply one with WithValue."
+        );
+    }
+
+    private async Task<bool> IsExplainedBySchemaAsync(Exception cause, CancellationToken cancellationToken)
+    {
+        if (cause is not (DatabaseException or DbException))
+        {
+            return false;
+        }
+
+        try
+        {
+            var differences = await entity.Subject.DriftAsync(cancellationToken).ConfigureAwait(false);
+            return differences.Exists(difference =>
+                difference.DriftSeverity == DriftSeverity.Fatal
+                && entity.Tables.Contains(difference.Table)
+                && difference.Text.EndsWith("is missing.", StringComparison.Ordinal)
             );
+        }
+        catch (CannotCheckException)
+        {
+            return false;
         }
     }
 
@@ -47,7 +90,9 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         var cause = Report.Unwrap(failure);
         if (cause is DatabaseException)
         {
-            return cause is CheckViolationException;
+            // A made-up text is no label of an enum type, and no JSON.
+            return cause is CheckViolationException
+                || cause.InnerException is DbException { SqlState: InvalidTextSqlState };
         }
 
         // A plain configuration throws its driver's exception. SQLite's drivers have no SQLSTATE, and share no type
@@ -56,12 +101,32 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
             || cause.Message.Contains("check constraint", StringComparison.OrdinalIgnoreCase);
     }
 
-    /// <summary>The member that a message names, if it names one.</summary>
-    private string? MemberIn(string cause) =>
-        entity
-            .Class.PropertyClosureIterator.Select(property => $"{entity.Name}.{property.Name}")
-            .Where(member => cause.Contains(member, StringComparison.Ordinal))
-            .MaxBy(member => member.Length);
+    /// <summary>The member that any message in the chain names, by its own name or else by its column's.</summary>
+    private string? MemberIn(Exception failure)
+    {
+        var messages = new List<string>();
+        for (var cause = failure; cause is not null; cause = cause.InnerException)
+        {
+            messages.Add(cause.Message);
+        }
+
+        var properties = entity.Class.PropertyClosureIterator.ToList();
+        var named = properties
+            .Where(property =>
+                messages.Exists(message => message.Contains($"{entity.Name}.{property.Name}", StringComparison.Ordinal))
+            )
+            .MaxBy(property => property.Name.Length);
+        var words = Report
+            .CauseOf(failure)
+            .Split([' ', '"', '.', ',', '(', ')'])
+            .ToHashSet(StringComparer.OrdinalIgnoreCase);
+        named ??= Report.CauseOf(failure).Contains("column", StringComparison.Ordinal)
+            ? properties.Find(property =>
+                property.ColumnIterator.OfType<Column>().Any(column => words.Contains(column.Name))
+            )
+            : null;
+        return named is null ? null : $"{entity.Name}.{named.Name}";
+    }
 
     private void Run(ISession session)
     {
@@ -69,13 +134,20 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         {
             _step = "Reading";
             session.CreateCriteria(entity.Class.EntityName).SetMaxResults(1).List();
-            throw new CannotCheckException("It is mapped to a query, which can be read but not written");
+            if (entity.Class.IsMutable)
+            {
+                throw new CannotCheckException("It is mapped to a query, which can be read but not written");
+            }
+
+            return;
         }
 
         var builder = new InstanceBuilder(entity, session, supplied, report);
         var sample = builder.Add(isWhole: true);
         var loaded = Reload(session, sample, sample.Entity, "an insert");
-        if (entity.Class.IsMutable)
+
+        // A read-only cache says that the application never changes the entity.
+        if (entity.Class.IsMutable && entity.Class.CacheConcurrencyStrategy != NHibernate.Cache.CacheFactory.ReadOnly)
         {
             _step = "Updating";
             foreach (var property in sample.Class.PropertyClosureIterator)
@@ -140,7 +212,7 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
                     $"It reads back differently after {after}.",
                     value is Collection
                         ? "Check its key column, and which side is inverse."
-                        : "Check its column's type and size, its user type, and its accessors."
+                        : "Check its column's type and size, its user type, and its accessors. If a trigger sets it, map it with Generated.Always()."
                 );
             }
 

@@ -104,8 +104,9 @@ internal static class SampleValues
             TypeCode.SByte or TypeCode.Byte when isUnique => 127 - (number % 100),
             TypeCode.Int16 or TypeCode.UInt16 when isUnique => 32_000 - number,
             _ when isUnique && digits >= 9 && clrType != typeof(float) => 987_650_000 + number,
-            TypeCode.Single or TypeCode.Double or TypeCode.Decimal when scale > 0 && !isUnique => (digits > 0 ? 1 : 0)
-                + Fraction(number, scale),
+            TypeCode.Single or TypeCode.Double or TypeCode.Decimal when scale > 0 && !isUnique => (
+                digits > 0 && clrType == typeof(decimal) ? 1 : 0
+            ) + Fraction(number, scale),
             _ => isUnique ? number + 1 : (number % 2) + 1,
         };
     }

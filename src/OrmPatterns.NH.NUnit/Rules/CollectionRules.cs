@@ -158,7 +158,7 @@ internal static class CollectionRules
                 Rule.ChildrenNotSaved,
                 member,
                 "It does not cascade saves, so a new child that is only added to it is not stored.",
-                "Add Cascade.AllDeleteOrphan(), or map it ReadOnly()."
+                "Cascade saves, as with Cascade.SaveUpdate() or Cascade.All(), or map it ReadOnly()."
             );
         }
     }

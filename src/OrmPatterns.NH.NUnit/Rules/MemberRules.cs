@@ -76,12 +76,17 @@ internal static class MemberRules
     )
     {
         var names = mapped.Select(name => name.TrimStart('_')).ToHashSet(StringComparer.OrdinalIgnoreCase);
+        var wrappers = type.GetProperties(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic)
+            .Where(property => names.Contains(property.Name) && !HoldsItsOwnValue(property))
+            .ToList();
         foreach (
             var property in type.GetProperties(BindingFlags.Instance | BindingFlags.Public).Where(HoldsItsOwnValue)
         )
         {
             if (
                 !names.Contains(property.Name)
+                && !IsConstant(property)
+                && !wrappers.Exists(wrapper => Reads(wrapper, property))
                 && mappedBase?.IsAssignableTo(property.DeclaringType) != true
                 && !property.GetCustomAttributes().Any(attribute => attribute.GetType().Name == "NotMappedAttribute")
             )
@@ -94,6 +99,26 @@ internal static class MemberRules
                 );
             }
         }
+    }
+
+    // Nothing but its initializer can give such a property a value.
+    private static bool IsConstant(PropertyInfo property) =>
+        !property.CanWrite
+        && property.DeclaringType!.GetProperty(property.Name, property.PropertyType)?.SetMethod is null
+        && (property.PropertyType.IsValueType || property.PropertyType == typeof(string))
+        && !property
+            .ReflectedType!.GetConstructors(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic)
+            .SelectMany(constructor => constructor.GetParameters())
+            .Any(parameter => property.Name.Equals(parameter.Name, StringComparison.OrdinalIgnoreCase));
+
+    /// <summary>Whether a mapped property that can also be set calls the getter of another, and so stores its value.</summary>
+    private static bool Reads(PropertyInfo wrapper, PropertyInfo property)
+    {
+        var code =
+            wrapper.CanWrite && wrapper.Module == property.Module
+                ? wrapper.GetMethod?.GetMethodBody()?.GetILAsByteArray()
+                : null;
+        return code.AsSpan().IndexOf(BitConverter.GetBytes(property.GetMethod!.MetadataToken)) >= 0;
     }
 
     // A property with a body may be computed from mapped members.
