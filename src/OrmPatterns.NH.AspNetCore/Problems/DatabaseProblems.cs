@@ -1,6 +1,5 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Mvc;
-using NHibernate.Engine.Query;
 using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.AspNetCore;

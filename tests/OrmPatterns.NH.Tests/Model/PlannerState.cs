@@ -1,4 +1,3 @@
-using NHibernate.Linq;
 using static OrmPatterns.NH.Tests.Model.Planner;
 
 namespace OrmPatterns.NH.Tests.Model;

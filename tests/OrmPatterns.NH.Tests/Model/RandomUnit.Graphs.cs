@@ -1,4 +1,3 @@
-using NHibernate.Linq;
 using static OrmPatterns.NH.Tests.Model.Planner;
 using static OrmPatterns.NH.Tests.Model.PlannerState;
 

@@ -4,7 +4,6 @@ using System.Text.Json.Nodes;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Mvc.Testing;
 using MusicStore.Sales;
-using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Sample;
 

@@ -1,7 +1,5 @@
 using System.Net.Http.Json;
-using Microsoft.Extensions.DependencyInjection;
 using MusicStore.Sales;
-using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Sample;
 
