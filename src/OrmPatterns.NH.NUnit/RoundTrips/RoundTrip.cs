@@ -3,7 +3,6 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
 using NHibernate.Type;
-using OrmPatterns.NH.Hosting.Schema;
 
 namespace OrmPatterns.NH.Verification;
 
@@ -44,7 +43,7 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         var cause = Report.Unwrap(failure);
         if (await IsExplainedBySchemaAsync(cause, cancellationToken).ConfigureAwait(false))
         {
-            report.Gap(Rule.RoundTrip, entity.Name, $"The database lacks a table or column. See {entity.Name}.Schema.");
+            report.Gap(Rule.RoundTrip, entity.Name, $"The database lacks a column. See {entity.Name}.Schema.");
             return;
         }
 
@@ -74,9 +73,7 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         {
             var differences = await entity.Subject.DriftAsync(cancellationToken).ConfigureAwait(false);
             return differences.Exists(difference =>
-                difference.DriftSeverity == DriftSeverity.Fatal
-                && entity.Tables.Contains(difference.Table)
-                && difference.Text.EndsWith("is missing.", StringComparison.Ordinal)
+                difference.IsMissingColumn && entity.Tables.Contains(difference.Table)
             );
         }
         catch (CannotCheckException)

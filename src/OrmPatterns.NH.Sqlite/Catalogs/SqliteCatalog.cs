@@ -101,19 +101,8 @@ internal sealed partial class SqliteCatalog : Catalog
 
     public override string? CreateSchemaSql(string schema) => null;
 
-    public override bool CanHold(MappedColumn column, CatalogColumn stored) => true;
-
-    public override string? Caveat(MappedColumn column, CatalogColumn stored, bool hasStockTypes)
-    {
-        if (!HoldsNumberAsText(column, stored))
-        {
-            return null;
-        }
-
-        return hasStockTypes
-            ? "whose numbers are compared and sorted as text"
-            : "whose numbers HQL compares as text, and LINQ without an index";
-    }
+    // HQL would compare and sort a number in a text column as text.
+    public override bool CanHold(MappedColumn column, CatalogColumn stored) => !HoldsNumberAsText(column, stored);
 
     public static bool HoldsNumberAsText(MappedColumn column, CatalogColumn stored) =>
         column.Kind == ValueKind.Other

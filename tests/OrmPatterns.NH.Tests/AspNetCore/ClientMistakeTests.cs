@@ -1,7 +1,6 @@
 using System.Text.Json.Nodes;
 using FluentNHibernate.Mapping;
 using Microsoft.AspNetCore.Builder;
-using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.AspNetCore;
 

@@ -1,6 +1,5 @@
 using System.Text.Json.Serialization;
 using FluentNHibernate.Mapping;
-using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Json;
 

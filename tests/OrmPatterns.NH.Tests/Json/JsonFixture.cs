@@ -1,6 +1,3 @@
-using NHibernate;
-using NHibernate.Linq;
-
 namespace OrmPatterns.NH.Tests.Json;
 
 public abstract class JsonFixture(Engine engine) : DatabaseFixture(engine)

@@ -1,6 +1,5 @@
 using System.Linq.Expressions;
 using System.Text.Json;
-using NHibernate;
 using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Json;

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using NHibernate;
 using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Json;

@@ -1,6 +1,3 @@
-using NHibernate;
-using NHibernate.Linq;
-
 namespace OrmPatterns.NH.Tests.Linq;
 
 /// <summary>What the tree operators mean, for authors in memory.</summary>

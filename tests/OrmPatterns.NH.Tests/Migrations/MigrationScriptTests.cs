@@ -1,6 +1,5 @@
 using DbUp;
 using FluentNHibernate.Mapping;
-using NHibernate;
 using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Migrations;

@@ -1,5 +1,3 @@
-using Microsoft.Extensions.DependencyInjection;
-using NHibernate;
 using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Tool;

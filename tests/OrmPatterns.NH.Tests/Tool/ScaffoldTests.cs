@@ -1,5 +1,4 @@
 using System.Reflection;
-using Microsoft.Extensions.DependencyInjection;
 using NHibernate;
 using OrmPatterns.NH.Tests.Verification;
 

@@ -1,8 +1,6 @@
 using System.Reflection;
 using Microsoft.CodeAnalysis;
 using Microsoft.CodeAnalysis.CSharp;
-using NHibernate;
-using NHibernate.Linq;
 using OrmPatterns.NH.Generators;
 
 namespace OrmPatterns.NH.Tests.Tool;

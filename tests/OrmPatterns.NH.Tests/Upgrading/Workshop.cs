@@ -1,5 +1,4 @@
 using FluentNHibernate.Mapping;
-using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Upgrading;
 

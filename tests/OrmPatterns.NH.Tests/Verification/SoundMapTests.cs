@@ -1,5 +1,4 @@
 using FluentNHibernate.Mapping;
-using NHibernate;
 using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Verification;

@@ -16,7 +16,10 @@ internal enum DriftSeverity
     Fatal,
 }
 
-internal sealed record Difference(Table Table, DriftSeverity DriftSeverity, string Text);
+internal sealed record Difference(Table Table, DriftSeverity DriftSeverity, string Text)
+{
+    public bool IsMissingColumn { get; init; }
+}
 
 /// <summary>Compares mappings with a live database, and finds all differences at once.</summary>
 internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, ProviderConnection connection)
@@ -45,7 +48,18 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
                 continue;
             }
 
-            var found = mapped.SelectMany(pair => OfColumn(table, pair.Key.Column, pair.Value, stored));
+            var missing = mapped.Where(pair => catalog.Find(stored.Columns, pair.Value.QuotedName) is null).ToList();
+            differences.AddRange(
+                missing.Select(pair => new Difference(
+                    table,
+                    DriftSeverity.Fatal,
+                    $"Column {table.Name}.{pair.Key.Column.Name} of {pair.Value.Member} is missing."
+                )
+                {
+                    IsMissingColumn = true,
+                })
+            );
+            var found = mapped.Except(missing).SelectMany(pair => OfColumn(table, pair.Key.Column, pair.Value, stored));
             if (!stored.IsView)
             {
                 found = found.Concat(OfTable(table, stored));
@@ -131,10 +145,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
     )
     {
         var name = $"{table.Name}.{column.Name}";
-        if (catalog.Find(stored.Columns, mapped.QuotedName) is not { } found)
-        {
-            return [(DriftSeverity.Fatal, $"Column {name} of {mapped.Member} is missing.")];
-        }
+        var found = catalog.Find(stored.Columns, mapped.QuotedName)!;
 
         var differences = new List<(DriftSeverity, string)>();
         if (catalog.CanHold(mapped, found))
