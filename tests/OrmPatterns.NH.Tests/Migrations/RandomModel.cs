@@ -1,5 +1,3 @@
-using NHibernate.Linq;
-
 namespace OrmPatterns.NH.Tests.Migrations;
 
 /// <summary>A few tables with random columns and keys, which can be changed at random, together with what their rows must then hold.</summary>

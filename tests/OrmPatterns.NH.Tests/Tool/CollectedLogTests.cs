@@ -1,5 +1,3 @@
-using NHibernate.Linq;
-
 namespace OrmPatterns.NH.Tests.Tool;
 
 /// <summary>Logs as containers, servers and threads interleave and prefix them.</summary>

@@ -1,4 +1,3 @@
-using NHibernate.Linq;
 using OrmPatterns.NH.Tests.Sample;
 
 namespace OrmPatterns.NH.Tests.Tool;
