@@ -72,6 +72,8 @@ public sealed class SoundMapTests(Engine engine) : DatabaseFixture(engine)
             $"create table boat (id int primary key, name text, log text, flag text, length_in_feet {(Db.IsPostgreSql ? "int" : "text")}); insert into boat (id, length_in_feet) values (1, '9'), (2, '120')"
         );
 
+        // The other schema modes refuse such a column.
+        Start(orm => orm.UseSchema(SchemaMode.None));
         var ids = await Read(work =>
             work.Of<Boat>()
                 .Query()
