@@ -46,7 +46,7 @@ public static class Comparison
     {
         var ours = costs[work.Subject];
         var without =
-            work.Subject == Work.Us ? "" : Invariant($"{ours.Microseconds / costs[Work.Us].Microseconds:0.00}");
+            work.Subject == Work.Us ? "" : Invariant($"{ours.Microseconds / costs[work.Baseline].Microseconds:0.00}");
         if (costs.TryGetValue(Work.Split, out var split) && split.Microseconds < costs[Work.Usual].Microseconds)
         {
             costs = new(costs) { [Work.Usual] = split };

@@ -14,9 +14,13 @@ public sealed record Work(string Name, Func<Contender, int, Task?> Run)
     public const string Captured = "Ours, captured";
     public const string Intercepted = "Ours, intercepted";
     public const string Strict = "Ours, with tenants";
+    public const string Wider = "Ours, with the columns of tenants";
 
     /// <summary>The contender that the ratios are about.</summary>
     public string Subject { get; init; } = Us;
+
+    /// <summary>The contender that lacks the subject's feature, if the work is about one.</summary>
+    public string Baseline { get; init; } = Us;
 
     public string[] Contenders { get; init; } = [Us, Stock, Usual, Best, Dapper, Hand];
 
@@ -79,7 +83,8 @@ public sealed record Work(string Name, Func<Contender, int, Task?> Run)
             new("Finder with tenancy and soft delete", (one, n) => one.OnShelf(n % 1000))
             {
                 Subject = Strict,
-                Contenders = [Strict, Us],
+                Baseline = Wider,
+                Contenders = [Strict, Wider],
             },
             new($"HTTP, {WebEndpoint.Clients} clients × {WebEndpoint.RequestsEach} requests", (one, _) =>
                 endpoints(one).LoadAsync()
@@ -100,7 +105,7 @@ public sealed record Work(string Name, Func<Contender, int, Task?> Run)
     {
         var database = new ShopDatabase(
             server,
-            usesSystemDriver: name is Us or Stock or Filtered or Captured or Intercepted or Strict
+            usesSystemDriver: name is Us or Stock or Filtered or Captured or Intercepted or Strict or Wider
         );
         return name switch
         {
@@ -109,6 +114,7 @@ public sealed record Work(string Name, Func<Contender, int, Task?> Run)
             Captured => new OursCaptured(name, database),
             Intercepted => Ours.Intercepted(name, database),
             Strict => Ours.Strict(name, database),
+            Wider => Ours.WithStrictColumns(name, database),
             Stock => new StockNHibernate(name, database),
             Usual or Split => new UsualEf(name, database, splits: name == Split),
             Best => new BestEf(name, database),

@@ -51,18 +51,25 @@ public class Ours : Contender
     public static Ours Intercepted(string name, ShopDatabase database) =>
         new(name, database, orm => orm.ConfigureNHibernate(all => all.SetInterceptor(new Bystander())));
 
-    /// <summary>Its products have two more columns, and all are the tenant's.</summary>
-    public static Ours Strict(string name, ShopDatabase database)
+    /// <summary>Its products have two more columns, which mean nothing to the library.</summary>
+    public static Ours WithStrictColumns(string name, ShopDatabase database, Action<OrmPatternsBuilder>? more = null)
     {
         database.Execute(
             "alter table product add tenant integer not null default 1; alter table product add removed boolean not null default false"
         );
         return new(name, database, orm =>
-            orm.ConfigureNHibernate(MapStrictColumns)
-                .AddTenancy<Product, int>(x => x.Tenant, services => services.GetRequiredService<Tenant>().Id)
+        {
+            orm.ConfigureNHibernate(MapStrictColumns);
+            more?.Invoke(orm);
+        });
+    }
+
+    /// <summary>With tenancy and soft delete, which hide no product.</summary>
+    public static Ours Strict(string name, ShopDatabase database) =>
+        WithStrictColumns(name, database, orm =>
+            orm.AddTenancy<Product, int>(x => x.Tenant, services => services.GetRequiredService<Tenant>().Id)
                 .AddSoftDelete<Product>(x => x.Removed)
         );
-    }
 
     public override Task<Product> ById(int id) =>
         Runner.RunReadOnlyAsync((services, ct) => Products(services).FindByIdAsync(id, ct));
