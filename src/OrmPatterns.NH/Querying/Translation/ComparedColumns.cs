@@ -1,5 +1,6 @@
 using System.Collections;
 using System.Linq.Expressions;
+using System.Numerics;
 using System.Reflection;
 using NHibernate.Engine;
 using NHibernate.Persister.Entity;
@@ -16,7 +17,7 @@ namespace OrmPatterns.NH.Querying;
 internal sealed class ComparedColumns
 {
     // A value that nothing can equal, such as an entity of another class, has no pattern of nulls.
-    private const long NoMatch = -1;
+    private static readonly BigInteger NoMatch = BigInteger.MinusOne;
 
     private readonly Scope _scope;
     private readonly Expression _value;
@@ -76,7 +77,7 @@ internal sealed class ComparedColumns
     {
         var split = _split;
         var parts = QueryValue.Once(call => PartsOf(split, value.Read(call), call.Session));
-        var nulls = (long)_scope.Context.Ask(parts.Map(key => NullsOf((object?[]?)key)))!;
+        var nulls = (BigInteger)_scope.Context.Ask(parts.Map(key => NullsOf((object?[]?)key)))!;
         return Matches(nulls, places => Sql.And(places.Select(EqualsPart)));
 
         SqlExpression EqualsPart(int place)
@@ -98,13 +99,13 @@ internal sealed class ComparedColumns
         );
 
         // One column can be tested against an empty list, so an empty list needs no plan of its own.
-        long[] always = _columns.Count == 1 ? [0] : [];
+        BigInteger[] always = _columns.Count == 1 ? [0] : [];
         var patterns = byNulls.Map(keys =>
-            ValueList.Create<long>([
-                .. ((ILookup<long, object?[]?>)keys!).Select(group => group.Key).Union(always).Order(),
+            ValueList.Create<BigInteger>([
+                .. ((ILookup<BigInteger, object?[]?>)keys!).Select(group => group.Key).Union(always).Order(),
             ])
         );
-        var nullPatterns = (ValueList<long>)_scope.Context.Ask(patterns)!;
+        var nullPatterns = (ValueList<BigInteger>)_scope.Context.Ask(patterns)!;
         return Sql.Or(nullPatterns.Select(nulls => Matches(nulls, places => IsInKeys(byNulls, nulls, places))));
     }
 
@@ -119,17 +120,17 @@ internal sealed class ComparedColumns
     }
 
     /// <summary>Which parts are null, as bits.</summary>
-    private static long NullsOf(object?[]? parts)
+    private static BigInteger NullsOf(object?[]? parts)
     {
         if (parts is null)
         {
             return NoMatch;
         }
 
-        var nulls = 0L;
+        var nulls = BigInteger.Zero;
         for (var i = 0; i < parts.Length; i++)
         {
-            nulls |= parts[i] is null ? 1L << i : 0;
+            nulls |= parts[i] is null ? BigInteger.One << i : 0;
         }
 
         return nulls;
@@ -203,25 +204,25 @@ internal sealed class ComparedColumns
         };
 
     /// <summary>Tests the columns at <paramref name="places"/> against the keys with one pattern of nulls.</summary>
-    private SqlExpression IsInKeys(QueryValue keysByNulls, long nulls, int[] places)
+    private SqlExpression IsInKeys(QueryValue keysByNulls, BigInteger nulls, int[] places)
     {
         var types = Array.ConvertAll(places, i => _types[i]);
         var keys = keysByNulls.MapOnce(lookup => new KeyList(
             types,
-            [.. ((ILookup<long, object?[]?>)lookup!)[nulls].Select(key => Pick(key!, places))]
+            [.. ((ILookup<BigInteger, object?[]?>)lookup!)[nulls].Select(key => Pick(key!, places))]
         ));
         return Sql.InList(Array.ConvertAll(places, i => _columns[i]), keys);
     }
 
     /// <summary>The test for values with one pattern of nulls.</summary>
-    private SqlExpression Matches(long nulls, Func<int[], SqlExpression> compare)
+    private SqlExpression Matches(BigInteger nulls, Func<int[], SqlExpression> compare)
     {
         if (nulls == NoMatch)
         {
             return Sql.False;
         }
 
-        var isNull = Enumerable.Range(0, _columns.Count).ToLookup(i => (nulls & (1L << i)) != 0);
+        var isNull = Enumerable.Range(0, _columns.Count).ToLookup(i => (nulls & (BigInteger.One << i)) != 0);
         if (!isNull[false].Any() && Structures.PartsOf(_scope.StripConversions(_value)) is null)
         {
             return _scope.IsNull(_value);
