@@ -143,8 +143,13 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         var sample = builder.Add(isWhole: true);
         var loaded = Reload(session, sample, sample.Entity, "an insert");
 
-        // A read-only cache says that the application never changes the entity.
-        if (entity.Class.IsMutable && entity.Class.CacheConcurrencyStrategy != NHibernate.Cache.CacheFactory.ReadOnly)
+        // A read-only cache says that the application never changes or deletes the entity.
+        if (entity.Class.CacheConcurrencyStrategy == NHibernate.Cache.CacheFactory.ReadOnly)
+        {
+            return;
+        }
+
+        if (entity.Class.IsMutable)
         {
             _step = "Updating";
             foreach (var property in sample.Class.PropertyClosureIterator)

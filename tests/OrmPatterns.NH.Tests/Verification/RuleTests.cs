@@ -141,6 +141,16 @@ public sealed class RuleTests(Engine engine, bool isPlain) : VerificationFixture
     }
 
     [Test]
+    public async Task An_entity_in_a_read_only_cache_is_only_inserted_and_read()
+    {
+        var cached = Farm.Replace("""<class name="Barn">""", """<class name="Barn"><cache usage="read-only"/>""");
+
+        var results = await Run(Verifier(cached).CreateSchema(), "Barn.RoundTrip");
+
+        Assert.That(results["Barn.RoundTrip"].Outcome, Is.EqualTo(MappingOutcome.Passed), Faults(results));
+    }
+
+    [Test]
     public async Task The_database_has_the_last_word_on_indexes_types_and_stored_nulls()
     {
         await Run(Verifier(Farm).CreateSchema(), "Startup");
