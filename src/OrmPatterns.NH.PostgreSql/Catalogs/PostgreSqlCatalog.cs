@@ -14,16 +14,16 @@ internal sealed class PostgreSqlCatalog : Catalog
 
     // A domain is described as its underlying base type. The scale of money comes from the server's locale.
     private const string ColumnsSql = """
-        with recursive layers (name, type, modifier, required, has_default, place, is_identity, is_computed) as (
+        with recursive layers (name, type, modifier, required, has_default, place, is_identity, is_computed, is_domain) as (
             select attname::text, atttypid, atttypmod, attnotnull, atthasdef or attidentity <> '' or attnum < 0, attnum,
-                attidentity <> '' or coalesce(pg_get_expr(adbin, adrelid) like 'nextval(%', false), attgenerated <> ''
+                attidentity <> '' or coalesce(pg_get_expr(adbin, adrelid) like 'nextval(%', false), attgenerated <> '', false
             from pg_attribute left join pg_attrdef on adrelid = attrelid and adnum = attnum
             where attrelid = to_regclass(:name) and not attisdropped and (attnum > 0 or attname = 'xmin')
             union all
-            select name, typbasetype, typtypmod, required or typnotnull, has_default or typdefault is not null, place, is_identity, is_computed
+            select name, typbasetype, typtypmod, required or typnotnull, has_default or typdefault is not null, place, is_identity, is_computed, true
             from layers join pg_type t on t.oid = type and typtype = 'd')
         select name, typname::text, case typname when 'money' then scale(0::money::numeric) else modifier end, required, has_default,
-            row_security_active(to_regclass(:name)::oid), is_identity, is_computed, typtype = 'e', place < 0
+            row_security_active(to_regclass(:name)::oid), is_identity, is_computed, typtype = 'e', place < 0, is_domain
         from layers join pg_type t on t.oid = type and typtype <> 'd'
         order by place
         """;
@@ -82,6 +82,7 @@ internal sealed class PostgreSqlCatalog : Catalog
                 IsComputed = row.GetBoolean(7),
                 IsEnum = row.GetBoolean(8),
                 IsSystem = row.GetBoolean(9),
+                IsDomain = row.GetBoolean(10),
             },
             async,
             cancellationToken

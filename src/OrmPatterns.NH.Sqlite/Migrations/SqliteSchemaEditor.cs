@@ -18,6 +18,7 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
         {
             (ValueKind.Text, Affinity.Text, Affinity.Integer or Affinity.Real) => TypeChange.Lossless,
             (ValueKind.Other, Affinity.Integer, Affinity.Real) => TypeChange.Lossy,
+            (ValueKind.Other, Affinity.Integer, Affinity.Numeric) when stored.Declared?.Scale > 0 => TypeChange.Lossy,
             _ => SqliteCatalog.HoldsNumberAsText(mapped, stored) ? TypeChange.Lossy : TypeChange.None,
         };
 
@@ -36,14 +37,12 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
                 cancellationToken
             )
             .ConfigureAwait(false);
+        await RefuseUsesOfDroppedTablesAsync(connection, dropped, changes, cancellationToken).ConfigureAwait(false);
         var statements = dropped.ConvertAll(table => $"drop table {table.SqlName}");
         _dropsTables = dropped.Count > 0;
         foreach (var change in changes)
         {
-            var addsInPlace =
-                change.OnlyAddsColumns
-                && change.AddedColumns.TrueForAll(column => column is { IsRequired: false, Default: null });
-            statements.AddRange(addsInPlace ? AddColumns(change) : Rebuild(change, objects));
+            statements.AddRange(CanAddInPlace(change, objects) ? AddColumns(change) : Rebuild(change, objects));
         }
 
         return statements;
@@ -66,8 +65,9 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
             "pragma foreign_keys = off",
             "savepoint migration",
             "create temp table ormpatterns_guard (foreign_keys constraint \"Run this script with Foreign Keys=False in the connection string\" check (foreign_keys = 0), "
+                + "unconverted constraint \"A text that is no number would be left in a column of numbers\" check (unconverted = 0), "
                 + "violations_before, violations_after constraint \"Rows would refer to rows that do not exist\" check (violations_after <= violations_before))",
-            $"insert into ormpatterns_guard select foreign_keys, {Violations}, 0 from pragma_foreign_keys",
+            $"insert into ormpatterns_guard select foreign_keys, 0, {Violations}, 0 from pragma_foreign_keys",
             .. statements,
             $"update ormpatterns_guard set violations_after = {Violations}",
             "drop table ormpatterns_guard",
@@ -75,6 +75,24 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
             "pragma foreign_keys = on",
         ];
     }
+
+    private static bool AreSame(string one, string other) => one.Equals(other, StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>A fill in place is an update, which would fire the table's triggers.</summary>
+    private static bool CanAddInPlace(TableChange change, List<SchemaObject> objects)
+    {
+        var hasTriggers = objects.Exists(item => item.Type == "trigger" && AreSame(item.Table, change.Table.Name));
+        return change.OnlyAddsColumns
+            && change.AddedColumns.TrueForAll(column =>
+                column is { IsRequired: false, Default: null } && (column.Fill is null || !hasTriggers)
+            );
+    }
+
+    /// <summary>SQLite would keep a text that is no number as it is, so the script looks for one, and fails.</summary>
+    private static IEnumerable<string> CheckConversions(TableChange change) =>
+        from column in change.ChangedColumns
+        where column.Type is not null && Affinities.Of(column.Type) is Affinity.Integer or Affinity.Real
+        select $"update ormpatterns_guard set unconverted = (select count(*) from {NewTable} where typeof({Catalog.Quote(column.Name)}) = 'text')";
 
     private static IEnumerable<string> AddColumns(TableChange change)
     {
@@ -91,7 +109,7 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
     /// <summary>The new table's affinity converts a text that is a number, and leaves any other as it is. A fraction needs rounding.</summary>
     private static string ValueOf(string column, ChangedColumn? change)
     {
-        var name = Catalog.Quote(column);
+        var name = change?.Conversion ?? Catalog.Quote(column);
         var value =
             change?.Type is { } type && Affinities.Of(type) == Affinity.Integer
                 ? $"iif(typeof({name}) = 'real', round({name}), {name})"
@@ -103,16 +121,27 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
     {
         _dropsTables = true;
         var table = change.Table;
-        var own = objects.FindAll(item => item.Table.Equals(table.Name, StringComparison.OrdinalIgnoreCase));
+        var own = objects.FindAll(item => AreSame(item.Table, table.Name));
         var definition = new TableDefinition(own.Single(item => item.Type == "table").Sql);
         definition.Apply(change);
         RefuseUsesOfDroppedColumns(change, objects);
 
         var filled = change.AddedColumns.FindAll(column => column.Fill is not null);
-        var columns = definition.WritableColumns.Select(Catalog.Quote).Concat(filled.Select(column => column.Name));
-        var values = definition
-            .WritableColumns.Select(name => ValueOf(name, change.ChangedColumns.Find(column => column.Name == name)))
+
+        // A full-text index may refer to the row ids. Where a key is the row id, that key wins, as it comes later.
+        string[] rowId = definition.HasRowId ? ["_rowid_"] : [];
+        var columns = rowId
+            .Concat(definition.WritableColumns.Select(Catalog.Quote))
+            .Concat(filled.Select(column => column.Name));
+        var values = rowId
+            .Concat(
+                definition.WritableColumns.Select(name =>
+                    ValueOf(name, change.ChangedColumns.Find(column => column.Name == name))
+                )
+            )
             .Concat(filled.Select(column => column.Fill));
+
+        // "or abort" overrules a conflict clause of the table, which would drop rows.
         List<string> statements =
         [
             definition.CreateSql(
@@ -120,7 +149,8 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
                 change.AddedColumns.Select(column => Definition(column, column.IsRequired)),
                 change.AddedConstraints
             ),
-            $"insert into {NewTable} ({string.Join(", ", columns)}) select {string.Join(", ", values)} from {table.SqlName}",
+            $"insert or abort into {NewTable} ({string.Join(", ", columns)}) select {string.Join(", ", values)} from {table.SqlName}",
+            .. CheckConversions(change),
         ];
         if (definition.HasAutoIncrement)
         {
@@ -141,7 +171,7 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
         var indexes = own.Where(item =>
             item.Type == "index"
             && !change.DroppedKeys.Exists(key => key.Name == item.Name)
-            && !change.DroppedColumns.Exists(item.Mentions)
+            && !change.DroppedColumns.Exists(item.MentionsColumn)
         );
         statements.AddRange(indexes.Concat(own.Where(item => item.Type == "trigger")).Select(item => item.Sql));
         return statements;
@@ -152,16 +182,58 @@ internal sealed class SqliteSchemaEditor : SchemaEditor
             from item in objects
             where item.Type is "trigger" or "view" && item.Mentions(change.Table.Name)
             from column in change.DroppedColumns
-            where item.Mentions(column)
+            where item.MentionsColumn(column)
             select $"The {item.Type} {item.Name} names {change.Table.Name}.{column}, which is to be dropped. Change that {item.Type} in an earlier script."
         );
 
+    /// <summary>SQLite would drop the table, and fail each later write to the table that refers to it.</summary>
+    private async Task RefuseUsesOfDroppedTablesAsync(
+        ProviderConnection connection,
+        List<CatalogRelation> dropped,
+        List<TableChange> changes,
+        CancellationToken cancellationToken
+    )
+    {
+        const string Sql =
+            "select t.name, k.\"from\", k.\"table\" from sqlite_master t, pragma_foreign_key_list(t.name) k where t.type = 'table'";
+        var references = await connection
+            .ListAsync(
+                new Request(Sql, []),
+                row => (Table: row.GetString(0), Column: row.GetString(1), Target: row.GetString(2)),
+                async: true,
+                cancellationToken
+            )
+            .ConfigureAwait(false);
+        Refusals.AddRange(
+            from key in references
+            where IsDropped(key.Target) && !IsDropped(key.Table)
+            let change = changes.Find(change => change.Table.Name == key.Table)
+            where
+                change is null
+                || !change
+                    .DroppedColumns.Concat(change.DroppedForeignKeys.SelectMany(other => other.Columns))
+                    .Contains(key.Column)
+            select $"{key.Table}.{key.Column} refers to {key.Target}, which is to be dropped. Drop that column too, or its foreign key in an earlier script."
+        );
+
+        bool IsDropped(string name) => dropped.Exists(table => AreSame(table.Name, name));
+    }
+
     private sealed record SchemaObject(string Type, string Name, string Table, string Sql)
     {
-        public bool Mentions(string name)
+        private List<SqlToken> Tokens
         {
-            var tokens = SqlLexer.Split(Sql);
-            return TableDefinition.Mentions(Enumerable.Range(0, tokens.Count).Select(at => tokens[at]), name);
+            get
+            {
+                var tokens = SqlLexer.Split(Sql);
+                return [.. Enumerable.Range(0, tokens.Count).Select(at => tokens[at])];
+            }
         }
+
+        public bool Mentions(string table) => Tokens.Exists(token => token.IsName && AreSame(token.Text, table));
+
+        // Before its first parenthesis, an index names only itself and its table.
+        public bool MentionsColumn(string name) =>
+            TableDefinition.MentionsColumn(Type == "index" ? Tokens.SkipWhile(token => !token.Is("(")) : Tokens, name);
     }
 }

@@ -33,6 +33,12 @@ internal sealed class TableDefinition
                 AddItem(sql, item);
                 item = [];
             }
+            else if (depth == 0 && StartsConstraint(tokens[at]) && IsWholeConstraint(item))
+            {
+                // The comma between two table constraints is optional.
+                AddItem(sql, item);
+                item = [tokens[at]];
+            }
             else
             {
                 item.Add(tokens[at]);
@@ -54,8 +60,13 @@ internal sealed class TableDefinition
             .Where(column => !column.Clauses.Exists(clause => clause.Kind is "generated" or "as"))
             .Select(column => column.Name);
 
-    public static bool Mentions(IEnumerable<SqlToken> tokens, string name) =>
-        tokens.Any(token => token.IsName && AreSame(token.Text, name));
+    public bool HasRowId => !_options.Contains("rowid", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>A name that a parenthesis follows is a function's.</summary>
+    public static bool MentionsColumn(IEnumerable<SqlToken> tokens, string name) =>
+        tokens
+            .Zip(tokens.Skip(1).Append(default))
+            .Any(pair => pair.First.IsName && AreSame(pair.First.Text, name) && !pair.Second.Is("("));
 
     public void Apply(TableChange change)
     {
@@ -90,6 +101,12 @@ internal sealed class TableDefinition
 
     private static int DepthChange(SqlToken token) => (token.Is("(") ? 1 : 0) - (token.Is(")") ? 1 : 0);
 
+    private static bool StartsConstraint(SqlToken token) =>
+        token.IsAny("constraint", "primary", "unique", "check", "foreign");
+
+    private static bool IsWholeConstraint(List<SqlToken> tokens) =>
+        tokens.Exists(token => token.Is(")")) && StartsConstraint(tokens[0]);
+
     private static bool StartsClause(List<SqlToken> tokens, int at)
     {
         var previous = tokens[at - 1];
@@ -107,7 +124,7 @@ internal sealed class TableDefinition
 
     private void AddItem(string sql, List<SqlToken> tokens)
     {
-        if (tokens[0].IsAny("constraint", "primary", "unique", "check", "foreign"))
+        if (StartsConstraint(tokens[0]))
         {
             _constraints.Add(Clause.Of(sql, tokens));
             return;
@@ -139,15 +156,17 @@ internal sealed class TableDefinition
     {
         _columns.RemoveAll(column => AreSame(column.Name, name));
         _columns.ForEach(column =>
-            column.Clauses.RemoveAll(clause => clause.Kind == "check" && Mentions(clause.Tokens, name))
+            column.Clauses.RemoveAll(clause => clause.Kind == "check" && MentionsColumn(clause.Tokens, name))
         );
-        _constraints.RemoveAll(constraint => Mentions(constraint.OwnColumns, name));
+        _constraints.RemoveAll(constraint => MentionsColumn(constraint.OwnColumns, name));
     }
 
     private void ChangeColumn(ChangedColumn change)
     {
         var column = _columns.Single(candidate => AreSame(candidate.Name, change.Name));
-        column.Type = change.Type ?? column.Type;
+
+        // Only a key of exactly this type is the row id, which SQLite generates.
+        column.Type = change.BecomesIdentity ? "integer" : change.Type ?? column.Type;
         if (change.IsRequired is not null)
         {
             column.Clauses.RemoveAll(clause => clause.Kind is "not" or "null");
@@ -165,7 +184,7 @@ internal sealed class TableDefinition
             kinds.Contains(constraint.Kind)
             && _columns
                 .Select(column => column.Name)
-                .Where(name => Mentions(constraint.OwnColumns, name))
+                .Where(name => MentionsColumn(constraint.OwnColumns, name))
                 .ToHashSet(StringComparer.OrdinalIgnoreCase)
                 .SetEquals(columns)
         );

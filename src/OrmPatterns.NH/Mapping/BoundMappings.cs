@@ -28,6 +28,10 @@ internal class BoundMappings(Configuration configuration, Dialect dialect)
 
     /// <summary>The id generators that keep a sequence or a table, each with the table that it first serves.</summary>
     public IEnumerable<(IPersistentIdentifierGenerator Generator, Table Table)> Generators =>
+        GeneratedIds.DistinctBy(id => id.Generator.GeneratorKey());
+
+    /// <summary>Each table whose ids come from a sequence or an id table, which several may share.</summary>
+    public IEnumerable<(IPersistentIdentifierGenerator Generator, Table Table)> GeneratedIds =>
         Configuration
             .ClassMappings.OfType<RootClass>()
             .Select(root => (Generator: GeneratorOf(root.Identifier, root), root.Table))
@@ -36,8 +40,7 @@ internal class BoundMappings(Configuration configuration, Dialect dialect)
                     .CollectionMappings.OfType<IdentifierCollection>()
                     .Select(bag => (Generator: GeneratorOf(bag.Identifier, root: null), Table: bag.CollectionTable))
             )
-            .Where(id => id.Generator is not null)
-            .DistinctBy(id => id.Generator!.GeneratorKey())!;
+            .Where(id => id.Generator is not null)!;
 
     public IEnumerable<UniqueIndex> UniqueKeysOf(Table table) =>
         UniqueIndex.DeclaredBy(table).Concat(UniqueIndexes.Where(index => index.Table == table));

@@ -1,4 +1,3 @@
-using DbUp;
 using FluentNHibernate.Mapping;
 using NHibernate.Linq;
 
@@ -6,7 +5,7 @@ namespace OrmPatterns.NH.Tests.Migrations;
 
 [TestFixture(Engine.SqliteOnMicrosoftDriver)]
 [TestFixture(Engine.PostgreSql)]
-public sealed class MigrationScriptTests(Engine engine) : DatabaseFixture(engine)
+public sealed class MigrationScriptTests(Engine engine) : MigrationFixture(engine)
 {
     [Test]
     public async Task After_a_random_change_the_schema_is_valid_and_the_data_is_whole([Range(1, 25)] int seed)
@@ -129,29 +128,6 @@ public sealed class MigrationScriptTests(Engine engine) : DatabaseFixture(engine
             await work.Of<Book>().AddAsync(new Book { Title = "Tides", Fields = { ["shelf"] = 4m } });
         });
         await Host.DisposeAsync();
-    }
-
-    private Task<string> ScriptAsync(Action<OrmPatternsBuilder> maps, MigrationOptions? options = null) =>
-        Start(orm => maps(orm.UseSchema(SchemaMode.Validate)))
-            .GetRequiredService<DatabaseSchema>()
-            .GetMigrationScriptAsync(options);
-
-    private void Run(string script, bool foreignKeys = false)
-    {
-        var tool = Db.IsPostgreSql
-            ? DeployChanges.To.PostgresqlDatabase(Db.ConnectionString)
-            : DeployChanges.To.SqliteDatabase($"{Db.ConnectionString};Pooling=false;Foreign Keys={foreignKeys}");
-        var result = tool.WithScript("next", script)
-            .JournalTo(new DbUp.Helpers.NullJournal())
-            .WithVariablesDisabled()
-            .WithTransactionPerScript()
-            .LogToNowhere()
-            .Build()
-            .PerformUpgrade();
-        if (!result.Successful)
-        {
-            throw new InvalidOperationException($"{result.Error.Message}\n{(foreignKeys ? "" : script)}");
-        }
     }
 
     public class Book

@@ -90,32 +90,74 @@ internal sealed class ColumnDiff(
 
     private ChangedColumn? Changed(Table table, Column column, CatalogColumn stored)
     {
-        var type = statements.TypeOf(column);
-        var typeChange = stored.IsComputed ? TypeChange.None : editor.Compare(described[(table, column)], type, stored);
-        if (typeChange == TypeChange.Lossy && decisions.Take(MigrationStep.Convert, table.Name, column.Name) is null)
-        {
-            decisions.Refusals.Add(
-                $"The column {table.Name}.{column.Name} would change from {stored.Type} to {type}, which may not hold its values. Allow that with Convert, or correct the map."
-            );
-        }
+        var newType = NewTypeOf(table, column, stored);
+        var fill = decisions.Take(MigrationStep.Fill, table.Name, column.Name);
+        var becomesIdentity = IsIdentity(table, column) && !stored.HasDefault;
 
         // A map that says nothing lets a column be null, but a member such as an int never is.
         var isRequired = IsRequired(table, column);
         var changesNullability =
             isRequired != stored.IsRequired
             && (isRequired || ColumnFilling.MemberThatIsNeverNull(model, column) is null);
-        if (typeChange == TypeChange.None && !changesNullability)
+        if (newType is null && fill is null && !changesNullability && !becomesIdentity)
         {
             return null;
         }
 
-        var fill =
-            changesNullability && isRequired ? decisions.Take(MigrationStep.Fill, table.Name, column.Name) : null;
-        return new ChangedColumn(
-            stored.Name,
-            typeChange == TypeChange.None ? null : type,
-            changesNullability ? isRequired : null,
-            fill
-        );
+        return new ChangedColumn(stored.Name, newType, changesNullability ? isRequired : null, fill)
+        {
+            Conversion = newType is null ? null : EnumConversion(column, stored),
+            BecomesIdentity = becomesIdentity,
+        };
+    }
+
+    private bool IsIdentity(Table table, Column column) =>
+        table.PrimaryKey?.Columns is [var key]
+        && key.Equals(column)
+        && table.IdentifierValue?.IsIdentityColumn(model.Dialect) == true;
+
+    /// <summary>Null if the column keeps its type.</summary>
+    private string? NewTypeOf(Table table, Column column, CatalogColumn stored)
+    {
+        if (stored.IsComputed)
+        {
+            return null;
+        }
+
+        var type = statements.TypeOf(column);
+        if (decisions.Take(MigrationStep.Convert, table.Name, column.Name) is not null)
+        {
+            return type;
+        }
+
+        var change = editor.Compare(described[(table, column)], type, stored);
+        if (change == TypeChange.Lossy)
+        {
+            decisions.Refusals.Add(
+                $"The column {table.Name}.{column.Name} would change from {stored.Type} to {type}, which may not hold its values. Allow that with Convert, or correct the map."
+            );
+        }
+
+        return change == TypeChange.None ? null : type;
+    }
+
+    /// <summary>Turns the numbers of an enum into its names, or the names into numbers. Null for another type.</summary>
+    private static string? EnumConversion(Column column, CatalogColumn stored)
+    {
+        if (
+            column.Value.Type is not AbstractEnumType { ReturnedClass: var type } mapped
+            || Enum.GetValues(type).Length == 0
+        )
+        {
+            return null;
+        }
+
+        var text = $"cast({Catalog.Quote(stored.Name)} as text)";
+        var cases = Enum.GetValues(type)
+            .Cast<Enum>()
+            .Select(value =>
+                mapped is EnumStringType ? $"when '{value:D}' then '{value}'" : $"when '{value}' then '{value:D}'"
+            );
+        return $"case {text} {string.Join(' ', cases)} else {text} end";
     }
 }

@@ -49,13 +49,8 @@ internal sealed class KeyDiff(
         var wanted = model.UniqueKeysOf(match.Mapped).ToList();
         var stored = match.Stored.Indexes.FindAll(index => index.IsUnique || index.IsUniqueInPart);
 
-        // A key on an expression, or a partial one on other columns, is nothing that a map could have declared.
         var unwanted = stored.Where(index =>
-            !index.IsPrimary
-            && index.Columns.All(match.IsMapped)
-            && !wanted.Exists(key => IsSame(key, index))
-            && !match.AreSame(match.Mapped.PrimaryKey?.Columns ?? [], index.Columns)
-            && (index.IsUnique || wanted.Exists(key => match.AreSame(key.Columns, index.Columns)))
+            !index.IsPrimary && !wanted.Exists(key => IsSame(key, index)) && CouldBeDeclared(match, index, wanted)
         );
         change.DroppedKeys.AddRange(decisions.KeepsUnmapped ? [] : unwanted);
         return wanted.Where(key => !stored.Exists(index => IsSame(key, index))).Select(statements.CreateIndex);
@@ -64,11 +59,28 @@ internal sealed class KeyDiff(
             match.AreSame(key.Columns, index.Columns) && index.IsUniqueInPart == (key.Where is not null);
     }
 
+    /// <summary>
+    /// Whether a key may come from an earlier map. A Fluent map cannot put a unique key on an expression or on a part
+    /// of the id, and only soft delete makes a partial one.
+    /// </summary>
+    private static bool CouldBeDeclared(TableMatch match, CatalogIndex index, List<UniqueIndex> wanted)
+    {
+        if (wanted.Exists(key => match.AreSame(key.Columns, index.Columns)))
+        {
+            return true;
+        }
+
+        var id = match.Mapped.PrimaryKey?.Columns ?? [];
+        return index.IsUnique
+            && index.Columns.All(name => match.IsMapped(name) && !id.Any(column => match.AreSame([column], [name])));
+    }
+
     private List<string> ChangeForeignKeys(TableChange change, TableMatch match)
     {
         var later = new List<string>();
         var wanted = statements.ForeignKeysOf(match.Mapped).ToList();
-        foreach (var key in wanted.Where(key => !match.Stored.ForeignKeys.Exists(stored => IsSame(key, stored))))
+        var missing = wanted.FindAll(key => !match.Stored.ForeignKeys.Exists(stored => IsSame(key, stored)));
+        foreach (var key in missing)
         {
             if (model.Dialect.SupportsForeignKeyConstraintInAlterTable)
             {
@@ -82,22 +94,27 @@ internal sealed class KeyDiff(
 
         // A foreign key on a plain member is not the map's to declare, so only one that a reference contradicts goes.
         var contradicted = match.Stored.ForeignKeys.Where(stored =>
-            !wanted.Exists(key => IsSame(key, stored))
-            && wanted.Exists(key =>
-                stored.Columns.Any(name => key.Columns.Any(column => match.AreSame([column], [name])))
-            )
+            !wanted.Exists(key => IsSame(key, stored)) && missing.Exists(key => Replaces(key, stored))
         );
         change.DroppedForeignKeys.AddRange(contradicted);
         return later;
 
         bool IsSame(ForeignKey key, CatalogForeignKey stored) =>
+            match.AreSame(key.Columns, stored.Columns) && HaveSameTarget(key, stored);
+
+        bool Replaces(ForeignKey key, CatalogForeignKey stored) =>
             match.AreSame(key.Columns, stored.Columns)
-            && model
-                .TablesWithKeyOf(key)
-                .Any(table =>
-                    MigrationDecisions.AreSame(matches.GetValueOrDefault(table)?.Relation.Name, stored.Table)
-                );
+            || (
+                HaveSameTarget(key, stored)
+                && key.ColumnSpan != stored.Columns.Length
+                && stored.Columns.Any(name => key.Columns.Any(column => match.AreSame([column], [name])))
+            );
     }
+
+    private bool HaveSameTarget(ForeignKey key, CatalogForeignKey stored) =>
+        model
+            .TablesWithKeyOf(key)
+            .Any(table => MigrationDecisions.AreSame(matches.GetValueOrDefault(table)?.Relation.Name, stored.Table));
 
     private string Constraint(ForeignKey key)
     {

@@ -26,14 +26,17 @@ public sealed class MigrationOptions
     /// <summary>Drops a column that no map has, with its values.</summary>
     public MigrationOptions DropColumn(string table, string column) => Add(MigrationStep.Drop, table, column);
 
-    /// <summary>Gives existing rows a value for a new column, or for the nulls of one that becomes required.</summary>
+    /// <summary>Gives existing rows a value for a new column, or for the nulls of an existing one.</summary>
     /// <param name="table">The table.</param>
     /// <param name="column">The column.</param>
     /// <param name="sql">An SQL expression, such as <c>'none'</c>. It can read the row's columns by their old names.</param>
-    public MigrationOptions Fill(string table, string column, string sql) =>
-        Add(MigrationStep.Fill, table, column, sql);
+    public MigrationOptions Fill(string table, string column, string sql)
+    {
+        ArgumentException.ThrowIfNullOrEmpty(sql);
+        return Add(MigrationStep.Fill, table, column, SchemaStatements.EndComment(sql));
+    }
 
-    /// <summary>Allows a change of type that could round or refuse some values.</summary>
+    /// <summary>Gives a column the type of its map, although that could round or refuse some values.</summary>
     public MigrationOptions Convert(string table, string column) => Add(MigrationStep.Convert, table, column);
 
     /// <summary>Leaves the tables, columns and unique keys that no map has, unless another option names them.</summary>

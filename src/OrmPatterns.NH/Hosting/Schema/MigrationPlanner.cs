@@ -1,6 +1,5 @@
+using NHibernate.Id;
 using NHibernate.Mapping;
-using OrmPatterns.NH.Features.ExtensionFields;
-using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.Values;
@@ -18,15 +17,6 @@ internal sealed class MigrationPlanner(
     MigrationOptions options
 )
 {
-    // The journals of DbUp and FluentMigrator, and the library's shared tables, are nobody's old entity.
-    private static readonly string[] NeverRenamed =
-    [
-        "SchemaVersions",
-        "VersionInfo",
-        Counter.TableName,
-        FieldStore.TableName,
-    ];
-
     private readonly Catalog _catalog = database.Catalog;
     private readonly SchemaEditor _editor = database.CreateSchemaEditor();
     private readonly SchemaStatements _statements = new(model, database.Catalog);
@@ -36,14 +26,17 @@ internal sealed class MigrationPlanner(
     public async Task<string> WriteAsync(ProviderConnection connection, CancellationToken cancellationToken)
     {
         var relations = await _catalog.RelationsAsync(connection, cancellationToken).ConfigureAwait(false);
+        var matcher = new TableMatcher(model, _catalog, connection, relations, _decisions);
         foreach (var table in model.Tables.Where(table => table.IsPhysicalTable))
         {
-            await MatchAsync(table, relations, connection, cancellationToken).ConfigureAwait(false);
+            if (await matcher.MatchAsync(table, cancellationToken).ConfigureAwait(false) is { } match)
+            {
+                _matches[table] = match;
+            }
         }
 
         var newTables = _statements.Tables.Where(table => !_matches.ContainsKey(table)).ToList();
-        var dropped = await DroppedTablesAsync(relations, newTables, connection, cancellationToken)
-            .ConfigureAwait(false);
+        var dropped = await matcher.DroppedAsync(_matches.Values, newTables, cancellationToken).ConfigureAwait(false);
         var (changes, keyStatements) = Changes();
         var renames = new MigrationRenames(model, _catalog, _matches.Values);
         var generators = await _statements
@@ -57,13 +50,17 @@ internal sealed class MigrationPlanner(
         List<string> script =
         [
             .. dropped
-                .Where(table => table.Name.EndsWith("_search", StringComparison.Ordinal))
-                .SelectMany(renames.DropKeywordIndex),
-            .. await _editor.AlterAsync(connection, dropped, changes, cancellationToken).ConfigureAwait(false),
+                .Where(table => CompanionTables.HoldsKeywords(table.Value))
+                .SelectMany(table => renames.DropKeywordIndex(table.Key)),
+            .. await _editor
+                .AlterAsync(connection, [.. dropped.Keys], changes, cancellationToken)
+                .ConfigureAwait(false),
             .. renames.Statements(),
             .. _statements.Create(newTables, generators),
+            .. ContinueSequences(generators),
             .. keyStatements,
-            .. await MissingIndexesAsync(connection, cancellationToken).ConfigureAwait(false),
+            .. _matches.Values.Where(IsChangeable).SelectMany(match => MissingIndexes(match, changes)),
+            .. await MissingOwnObjectsAsync(connection, cancellationToken).ConfigureAwait(false),
             .. renames.FillKeywordIndexes(),
             .. _matches.Count == 0 ? _statements.AuxiliaryObjects() : [],
         ];
@@ -75,132 +72,6 @@ internal sealed class MigrationPlanner(
         }
 
         return script.Count == 0 ? "" : SchemaStatements.AsScript(_editor.Enclose(script));
-    }
-
-    private bool IsInSchemaOf(Table table, CatalogRelation relation)
-    {
-        var schema = table.GetQuotedSchema(model.Dialect, model.DefaultSchema);
-        return schema is null || relation.Schema.Length == 0
-            ? relation.IsInDefaultSchema
-            : _catalog.IsSameName(schema, relation.Schema);
-    }
-
-    private bool Denotes(Table table, CatalogRelation relation) =>
-        _catalog.IsSameName(
-            relation.Schema.Length == 0 ? model.SqlName(table) : table.GetQuotedName(model.Dialect),
-            relation.Name
-        );
-
-    private async Task MatchAsync(
-        Table table,
-        List<CatalogRelation> relations,
-        ProviderConnection connection,
-        CancellationToken cancellationToken
-    )
-    {
-        var candidates = relations.FindAll(relation => IsInSchemaOf(table, relation));
-        var relation = candidates.Find(candidate => Denotes(table, candidate));
-        var isRenamed = relation is null;
-        if (isRenamed && _decisions.OldNameOf(table.Name) is { } oldName)
-        {
-            relation = candidates.Find(candidate => MigrationDecisions.AreSame(candidate.Name, oldName));
-            if (relation is null && _decisions.Take(MigrationStep.RenameTable, table.Name) is not null)
-            {
-                _decisions.Refusals.Add($"There is no table {oldName} to rename to {table.Name}. Correct the name.");
-            }
-        }
-
-        if (relation is null)
-        {
-            return;
-        }
-
-        var stored = await _catalog
-            .DescribeAsync(connection, relation.SqlName, cancellationToken)
-            .ConfigureAwait(false);
-        var match = new TableMatch(table, relation, stored!, isRenamed);
-        _matches[table] = match;
-        foreach (var column in table.ColumnIterator)
-        {
-            MatchColumn(match, column);
-        }
-    }
-
-    private void MatchColumn(TableMatch match, Column column)
-    {
-        var stored = _catalog.Find(match.Stored.Columns, column.GetQuotedName(model.Dialect));
-        if (stored is null && _decisions.OldNameOf(match.Mapped.Name, column.Name) is { } oldName)
-        {
-            stored = match.Stored.Columns.Find(candidate => MigrationDecisions.AreSame(candidate.Name, oldName));
-            if (
-                stored is null
-                || match.Mapped.ColumnIterator.Any(other =>
-                    _catalog.IsSameName(other.GetQuotedName(model.Dialect), stored.Name)
-                )
-            )
-            {
-                _decisions.Refusals.Add(
-                    $"{match.Mapped.Name} has no unmapped column {oldName} to rename to {column.Name}. Correct the name, or reuse it in a later migration."
-                );
-                return;
-            }
-
-            match.RenamedColumns.Add(column);
-        }
-
-        if (stored is not null)
-        {
-            match.Columns[column] = stored;
-        }
-    }
-
-    private async Task<List<CatalogRelation>> DroppedTablesAsync(
-        List<CatalogRelation> relations,
-        List<Table> newTables,
-        ProviderConnection connection,
-        CancellationToken cancellationToken
-    )
-    {
-        var dropped = new List<CatalogRelation>();
-        var unmapped = relations
-            .Except(_matches.Values.Select(match => match.Relation))
-            .Where(relation => model.Tables.Any(table => IsInSchemaOf(table, relation)));
-        foreach (var relation in unmapped)
-        {
-            if (_decisions.Drops(relation.Name))
-            {
-                dropped.Add(relation);
-            }
-            else if (
-                newTables.Count > 0
-                && await MayBeOldNameAsync(relation, connection, cancellationToken).ConfigureAwait(false)
-            )
-            {
-                _decisions.Refusals.Add(
-                    $"No map has the table {relation.Name}, and {string.Join(", ", newTables.Select(table => table.Name).Take(5))} would start empty. Rename it, drop it with its rows, or keep what is unmapped."
-                );
-            }
-        }
-
-        return dropped;
-    }
-
-    private async Task<bool> MayBeOldNameAsync(
-        CatalogRelation relation,
-        ProviderConnection connection,
-        CancellationToken cancellationToken
-    )
-    {
-        var isOwn =
-            NeverRenamed.Contains(relation.Name, StringComparer.OrdinalIgnoreCase)
-            || _statements.Generators.Any(generator => _catalog.IsSameName(generator.GeneratorKey(), relation.Name));
-        if (isOwn || _decisions.KeepsUnmapped)
-        {
-            return false;
-        }
-
-        return await _catalog.DescribeAsync(connection, relation.SqlName, cancellationToken).ConfigureAwait(false)
-            is { IsView: false };
     }
 
     private (List<TableChange> Changes, List<string> KeyStatements) Changes()
@@ -227,33 +98,50 @@ internal sealed class MigrationPlanner(
     private static bool IsChangeable(TableMatch match) =>
         !match.Stored.IsView && match.Mapped.SchemaActions.HasFlag(SchemaAction.Update);
 
-    private async Task<List<string>> MissingIndexesAsync(
+    private IEnumerable<string> ContinueSequences(List<IPersistentIdentifierGenerator> created) =>
+        from id in model.GeneratedIds
+        let sequence = id.Generator.GeneratorKey()
+        where id.Generator is SequenceGenerator && created.Exists(generator => generator.GeneratorKey() == sequence)
+        where _matches.ContainsKey(id.Table)
+        let column = id.Table.PrimaryKey.Columns[0].GetQuotedName(model.Dialect)
+        from statement in _editor.ContinueSequence(sequence, model.SqlName(id.Table), column)
+        select statement;
+
+    private IEnumerable<string> MissingIndexes(TableMatch match, List<TableChange> changes)
+    {
+        var kept = match.Stored.Indexes.Except(
+            changes.Find(change => change.Table == match.Relation)?.DroppedKeys ?? []
+        );
+        foreach (var index in match.Mapped.IndexIterator)
+        {
+            var name = index.IsInherited ? match.Mapped.Name + index.Name : index.Name;
+            var stored = kept.FirstOrDefault(other => _catalog.IsSameName(name, other.Name));
+            if (stored is not null && match.AreSame(index.ColumnIterator, stored.Columns))
+            {
+                continue;
+            }
+
+            if (stored is { IsUnique: true } or { IsUniqueInPart: true })
+            {
+                _decisions.Refusals.Add(
+                    $"The map's index {name} would replace a unique index of that name on {match.Mapped.Name}. Give it another name."
+                );
+            }
+            else if (stored is not null)
+            {
+                yield return $"drop index if exists {(match.Relation with { Name = stored.Name }).SqlName}";
+            }
+
+            yield return _statements.CreateIndex(index);
+        }
+    }
+
+    private async Task<List<string>> MissingOwnObjectsAsync(
         ProviderConnection connection,
         CancellationToken cancellationToken
     )
     {
         var missing = new List<string>();
-        foreach (var match in _matches.Values.Where(IsChangeable))
-        {
-            foreach (var index in match.Mapped.IndexIterator)
-            {
-                var stored = match.Stored.Indexes.Find(other =>
-                    _catalog.IsSameName(index.IsInherited ? match.Mapped.Name + index.Name : index.Name, other.Name)
-                );
-                if (stored is not null && match.AreSame(index.ColumnIterator, stored.Columns))
-                {
-                    continue;
-                }
-
-                if (stored is not null)
-                {
-                    missing.Add($"drop index if exists {(match.Relation with { Name = stored.Name }).SqlName}");
-                }
-
-                missing.Add(_statements.CreateIndex(index));
-            }
-        }
-
         var drift = new SchemaDrift(model, _catalog, connection);
         foreach (var (name, table, sql) in model.OwnObjects)
         {

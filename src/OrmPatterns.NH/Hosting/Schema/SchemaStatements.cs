@@ -21,7 +21,13 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
     public IEnumerable<IPersistentIdentifierGenerator> Generators => model.Generators.Select(id => id.Generator);
 
     public static string AsScript(IEnumerable<string> statements) =>
-        string.Concat(statements.Select(sql => $"{sql.TrimEnd().TrimEnd(';')};{System.Environment.NewLine}"));
+        string.Concat(
+            statements.Select(sql => $"{EndComment(sql.TrimEnd().TrimEnd(';'))};{System.Environment.NewLine}")
+        );
+
+    /// <summary>Ends the last line if it may hold a comment, which would swallow the SQL that follows.</summary>
+    public static string EndComment(string sql) =>
+        sql.Split('\n')[^1].Contains("--", StringComparison.Ordinal) ? sql + System.Environment.NewLine : sql;
 
     public string TypeOf(Column column) => column.GetSqlType(model.Dialect, _mapping);
 

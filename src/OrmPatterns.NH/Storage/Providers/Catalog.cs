@@ -24,6 +24,9 @@ internal sealed record CatalogColumn(string Name, string Type, ColumnLimits Limi
     /// <summary>Whether its type is an enum of the database.</summary>
     public bool IsEnum { get; init; }
 
+    /// <summary>Whether its type is a domain, which <see cref="Type"/> shows as the type underneath.</summary>
+    public bool IsDomain { get; init; }
+
     /// <summary>Whether every table has it, like PostgreSQL's <c>xmin</c>.</summary>
     public bool IsSystem { get; init; }
 }

@@ -21,7 +21,14 @@ internal sealed record NewColumn(
 );
 
 /// <summary>What becomes of a stored column. A null leaves that part as it is. <c>Fill</c> replaces its nulls.</summary>
-internal sealed record ChangedColumn(string Name, string? Type, bool? IsRequired, string? Fill);
+internal sealed record ChangedColumn(string Name, string? Type, bool? IsRequired, string? Fill)
+{
+    /// <summary>The SQL of the new value, where a cast of the old one would not give it.</summary>
+    public string? Conversion { get; init; }
+
+    /// <summary>Whether the database is to number the rows in it from now on.</summary>
+    public bool BecomesIdentity { get; init; }
+}
 
 /// <summary>The changes to one table, by the names that the database has before any rename.</summary>
 internal sealed class TableChange(CatalogRelation table)
@@ -69,6 +76,9 @@ internal abstract class SchemaEditor
         List<TableChange> changes,
         CancellationToken cancellationToken
     );
+
+    /// <summary>Moves a new sequence past the ids that a table has. Nothing, in a database without sequences.</summary>
+    public virtual IEnumerable<string> ContinueSequence(string sequence, string table, string column) => [];
 
     /// <summary>Puts around all statements of the script what they need to be safe.</summary>
     public virtual IEnumerable<string> Enclose(List<string> statements) => statements;
