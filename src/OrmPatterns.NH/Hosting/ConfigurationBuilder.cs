@@ -46,6 +46,7 @@ internal static class ConfigurationBuilder
         settings.Hooks.ForEach(hook => hook(services, configuration));
         ApplicationSettings.Check(configuration, database);
         configuration.BuildMappings();
+        names.QuoteReservedSchemas(configuration);
         names.RenameInFragments(configuration);
 
         var model = new MappingModel(configuration, Dialect.GetDialect(configuration.Properties))

@@ -30,6 +30,21 @@ internal sealed class NameRules(INamingStrategy strategy, Database database) : I
     public string LogicalColumnName(string columnName, string propertyName) =>
         strategy.LogicalColumnName(columnName, propertyName);
 
+    /// <summary>NHibernate asks no naming strategy about schemas.</summary>
+    public void QuoteReservedSchemas(OpenConfiguration configuration)
+    {
+        foreach (var table in configuration.CreateMappings().IterateTables)
+        {
+            if (
+                table is { Schema: { } schema, IsSchemaQuoted: false }
+                && database.QuoteIfReserved(schema) is { } quoted
+            )
+            {
+                table.Schema = quoted;
+            }
+        }
+    }
+
     public void RenameInFragments(OpenConfiguration configuration)
     {
         foreach (var entity in configuration.ClassMappings.OfType<RootClass>())
