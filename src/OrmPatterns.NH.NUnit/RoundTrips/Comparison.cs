@@ -85,6 +85,15 @@ internal sealed class Comparison(Sample sample, ISessionFactoryImplementor facto
         {
             var before = ItemsOf(collection, saved);
             var after = ItemsOf(collection, loaded);
+
+            // A row that was made for another member may refer to the sample too.
+            if (collection is { IsInverse: true, IsOneToMany: true })
+            {
+                return before.TrueForAll(savedItem =>
+                    after.Count(loadedItem => IsSameItem(collection, savedItem, loadedItem)) == 1
+                );
+            }
+
             return before.Count == after.Count
                 && before.TrueForAll(savedItem =>
                     after.Exists(loadedItem => IsSameItem(collection, savedItem, loadedItem))

@@ -1,4 +1,3 @@
-using System.Data.Common;
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
@@ -9,9 +8,6 @@ namespace OrmPatterns.NH.Verification;
 /// <summary>Saves a sample, reads it back, changes it, reads it back and deletes it, in a transaction that is rolled back.</summary>
 internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Report report)
 {
-    private const string CheckViolationSqlState = "23514";
-    private const string InvalidTextSqlState = "22P02";
-
     private string _step = "Saving";
 
     public async Task RunAsync(CancellationToken cancellationToken)
@@ -20,109 +16,12 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         {
             await entity.Subject.RollBackAsync(Run, cancellationToken).ConfigureAwait(false);
         }
-        catch (CannotCheckException failure)
-        {
-            report.Gap(Rule.RoundTrip, entity.Name, Report.CauseOf(failure));
-        }
-        catch (Exception failure) when (IsCheckViolation(failure))
-        {
-            report.Gap(
-                Rule.RoundTrip,
-                entity.Name,
-                $"The made-up values break a constraint: {Report.CauseOf(failure)} Supply others with WithValue."
-            );
-        }
         catch (Exception failure) when (failure is not OperationCanceledException)
         {
-            await ReportAsync(failure, cancellationToken).ConfigureAwait(false);
+            await new RoundTripFailure(entity, report)
+                .ReportAsync(failure, _step, cancellationToken)
+                .ConfigureAwait(false);
         }
-    }
-
-    private async Task ReportAsync(Exception failure, CancellationToken cancellationToken)
-    {
-        var cause = Report.Unwrap(failure);
-        if (await IsExplainedBySchemaAsync(cause, cancellationToken).ConfigureAwait(false))
-        {
-            report.Gap(Rule.RoundTrip, entity.Name, $"The database lacks a column. See {entity.Name}.Schema.");
-            return;
-        }
-
-        var violated = cause is ConstraintViolationException violation
-            ? await violation.FindMembersAsync().ConfigureAwait(false)
-            : [];
-        var member =
-            violated is [var first, ..] && entity.Class.MappedClass.GetMember(first.Split('.')[0]).Length > 0
-                ? $"{entity.Name}.{first}"
-                : MemberIn(failure);
-        report.Error(
-            Rule.RoundTrip,
-            member ?? entity.Name,
-            $"{_step} it failed: {Report.CauseOf(failure)}",
-            "Correct the map or the table. If a made-up value is the cause, supply one with WithValue."
-        );
-    }
-
-    private async Task<bool> IsExplainedBySchemaAsync(Exception cause, CancellationToken cancellationToken)
-    {
-        if (cause is not (DatabaseException or DbException))
-        {
-            return false;
-        }
-
-        try
-        {
-            var differences = await entity.Subject.DriftAsync(cancellationToken).ConfigureAwait(false);
-            return differences.Exists(difference =>
-                difference.IsMissingColumn && entity.Tables.Contains(difference.Table)
-            );
-        }
-        catch (CannotCheckException)
-        {
-            return false;
-        }
-    }
-
-    private static bool IsCheckViolation(Exception failure)
-    {
-        var cause = Report.Unwrap(failure);
-        if (cause is DatabaseException)
-        {
-            // A made-up text is no label of an enum type, and no JSON.
-            return cause is CheckViolationException
-                || cause.InnerException is DbException { SqlState: InvalidTextSqlState };
-        }
-
-        // A plain configuration throws its driver's exception. SQLite's drivers have no SQLSTATE, and share no type
-        // that this package knows, so for them only the message tells.
-        return cause is DbException { SqlState: CheckViolationSqlState }
-            || cause.Message.Contains("check constraint", StringComparison.OrdinalIgnoreCase);
-    }
-
-    /// <summary>The member that any message in the chain names, by its own name or else by its column's.</summary>
-    private string? MemberIn(Exception failure)
-    {
-        var messages = new List<string>();
-        for (var cause = failure; cause is not null; cause = cause.InnerException)
-        {
-            messages.Add(cause.Message);
-        }
-
-        var properties = entity.Class.PropertyClosureIterator.ToList();
-        var named = properties
-            .Where(property =>
-                messages.Exists(message => message.Contains($"{entity.Name}.{property.Name}", StringComparison.Ordinal))
-            )
-            .MaxBy(property => property.Name.Length);
-        var words = Report
-            .CauseOf(failure)
-            .Split([' ', '"', '.', ',', '(', ')'])
-            .ToHashSet(StringComparer.OrdinalIgnoreCase);
-        named ??= Report.CauseOf(failure).Contains("column", StringComparison.Ordinal)
-            ? properties.Find(property =>
-                property.ColumnIterator.OfType<Column>().Any(column => words.Contains(column.Name))
-            )
-            : null;
-        return named is null ? null : $"{entity.Name}.{named.Name}";
     }
 
     private void Run(ISession session)
@@ -232,6 +131,12 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
 
     private void Delete(ISession session, Sample sample, object loaded)
     {
+        // A row that was made for another member may be in one of these collections too.
+        var referring = sample
+            .Children.Where(entry => entry.Holder.Value is Collection { IsInverse: true, IsOneToMany: true })
+            .Where(entry => !entry.Holder.CascadeStyle.DoCascade(CascadingAction.Delete))
+            .SelectMany(entry => (sample.Get(entry.Holder, loaded) as IEnumerable<object>) ?? [])
+            .ToList();
         var notCascaded = sample.Children.Where(entry =>
             !entry.Holder.CascadeStyle.DoCascade(CascadingAction.Delete) || !sample.Given.Contains(entry.Holder.Value)
         );
@@ -241,6 +146,11 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
             {
                 Delete(session, stored);
             }
+        }
+
+        foreach (var other in referring.Where(session.Contains))
+        {
+            Delete(session, other);
         }
 
         // A child's cascade may have deleted the entity already.

@@ -66,6 +66,24 @@ public sealed class SoundMapTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task A_foreign_key_on_a_plain_member_leaves_the_round_trip_open()
+    {
+        Db.Execute(
+            """
+            create table size (feet int primary key);
+            create table boat (id int primary key, name text, log text, flag text, length_in_feet int references size);
+            create table motor (id int primary key, boat_id int not null unique references boat)
+            """
+        );
+
+        var verifier = MappingVerifier.For(orm => Configure(Db.Use(orm).UseSnakeCaseNames()));
+        var result = (await VerificationFixture.Run(verifier, "Boat.RoundTrip"))["Boat.RoundTrip"];
+
+        Assert.That(result.Outcome, Is.EqualTo(MappingOutcome.Incomplete));
+        Assert.That(result.ToString(), Does.Contain("length_in_feet must be a key of size"));
+    }
+
+    [Test]
     public async Task Numbers_in_a_text_column_of_sqlite_compare_as_numbers()
     {
         Db.Execute(
