@@ -27,7 +27,7 @@ internal sealed partial class CodeWriter(string namespaceName)
                 .Replace(line, found => found.Value.StartsWith('"') ? found.Value : ")\n            .");
     }
 
-    /// <summary>A finder for each unique column, where a method's name can spell it.</summary>
+    /// <summary>A finder for each unique column, where a method's name can spell it and <c>IRepository</c> lacks that name.</summary>
     private static IEnumerable<string> Finders(EntityPlan entity) =>
         from key in entity.Table.UniqueKeys
         where
@@ -35,6 +35,7 @@ internal sealed partial class CodeWriter(string namespaceName)
             && key.Columns[0].Type != "byte[]"
             && entity.PropertyNames.ContainsKey(key.Columns[0])
         let name = entity.PropertyNames[key.Columns[0]]
+        where name != "Id"
         where name.All(char.IsAsciiLetterOrDigit) && !name.EndsWith("Async", StringComparison.Ordinal)
         select $"    Task<{entity.Name}?> FindBy{name}Async({key.Columns[0].Type} value, CancellationToken cancellationToken = default);";
 

@@ -80,7 +80,8 @@ internal sealed class EntityPlanner(SourceDatabase database, List<string> notes,
         table.ForeignKeys is [{ RefersToId: true } first, { RefersToId: true } second]
         && first.Columns.Length + second.Columns.Length == table.Stored.Columns.Count(column => !column.IsSystem)
         && first.Columns.Union(second.Columns).Count() == first.Columns.Length + second.Columns.Length
-        && table.Key.Length == table.Columns.Count
+        && table.Columns.TrueForAll(column => column.Stored.IsRequired)
+        && (table.Key.Length == table.Columns.Count || table.Key.Length == 0)
         && !tables.Exists(other => other.ForeignKeys.Exists(key => key.Target == table));
 
     /// <summary>A key and the columns that refer to it must have one type, though the database may let an int refer to a long.</summary>

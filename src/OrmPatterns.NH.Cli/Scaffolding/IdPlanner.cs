@@ -69,7 +69,7 @@ internal sealed class IdPlanner(
         entity.Mapping.Add("ReadOnly()");
         entity.Mapping.Add($"Id(x => x.{id}, {names.Of(number)}).GeneratedBy.Assigned()");
         notes.Add(
-            $"{table.DisplayName} has no key, so {entity.Name} is read-only and numbers its rows. If some columns identify a row, map them as its id, which is faster."
+            $"{table.DisplayName} has no key that can be an id, so {entity.Name} is read-only and numbers its rows. If some columns identify a row, map them as its id, which is faster."
         );
     }
 
@@ -135,6 +135,13 @@ internal sealed class IdPlanner(
             .ToList();
         entity.KeyRecord =
             $"public sealed record {entity.IdType}({string.Join(", ", parts.Select(part => $"{part.Column.Type} {part.Name}"))});";
+
+        foreach (var (column, _) in parts.Where(part => part.Column.Stored.IsIdentity))
+        {
+            notes.Add(
+                $"The database numbers {entity.Table.DisplayName}.{column.Name}, but your code assigns all parts of a composite id. If that column alone identifies a row, map it as the id."
+            );
+        }
 
         var id = entity.Members.Take("Id", "Key");
         var renamed = string.Concat(

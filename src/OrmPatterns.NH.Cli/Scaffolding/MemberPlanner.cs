@@ -28,7 +28,7 @@ internal sealed class MemberPlanner(SqlNames names, Dictionary<SourceTable, Enti
                 )
             );
             entity.Mapping.Add(
-                $"Map(x => x.{name}{names.ArgumentFor(column, name)}){LimitsOf(column)}{(isGenerated ? GenerationOf(column) : ConstraintsOf(table, [column]))}"
+                $"Map(x => x.{name}{names.ArgumentFor(column, name)}){LimitsOf(column)}{(isGenerated ? GenerationOf(column) + UniqueKeysOf(table, [column]) : ConstraintsOf(table, [column]))}"
             );
         }
     }
@@ -64,6 +64,12 @@ internal sealed class MemberPlanner(SqlNames names, Dictionary<SourceTable, Enti
     /// <summary>Gives each entity that this one refers to a collection of it.</summary>
     public void AddCollectionsOf(EntityPlan child)
     {
+        // The row numbers of a table without a key would change under a loaded collection.
+        if (child.Table.Key.Length == 0)
+        {
+            return;
+        }
+
         foreach (var key in ReferencesOf(child).Where(key => key.RefersToId && !IsUnique(child.Table, key.Columns)))
         {
             var parent = entities[key.Target];
@@ -102,7 +108,18 @@ internal sealed class MemberPlanner(SqlNames names, Dictionary<SourceTable, Enti
     private string RoleOf(SourceForeignKey key)
     {
         var target = entities[key.Target].Name;
-        if (key.Columns is not [var column])
+
+        // In a key such as (tenant_id, referrer_id), the role is in the column that is not named like its target.
+        var telling =
+            key.Columns.Length == 1
+                ? key.Columns
+                :
+                [
+                    .. key.Columns.Where(
+                        (part, i) => !part.Name.Equals(key.TargetColumns[i].Name, StringComparison.OrdinalIgnoreCase)
+                    ),
+                ];
+        if (telling is not [var column])
         {
             return target;
         }
@@ -124,10 +141,12 @@ internal sealed class MemberPlanner(SqlNames names, Dictionary<SourceTable, Enti
     private static string GenerationOf(SourceColumn column) =>
         $".ReadOnly().Generated.{(column.Stored.IsComputed ? "Always" : "Insert")}()";
 
+    private static string ConstraintsOf(SourceTable table, SourceColumn[] columns) =>
+        (columns.All(column => column.Stored.IsRequired) ? ".Not.Nullable()" : "") + UniqueKeysOf(table, columns);
+
     /// <summary>A map cannot put a part of the id into a unique key, so such a key is left to the database.</summary>
-    private static string ConstraintsOf(SourceTable table, SourceColumn[] columns)
+    private static string UniqueKeysOf(SourceTable table, SourceColumn[] columns)
     {
-        var required = columns.All(column => column.Stored.IsRequired) ? ".Not.Nullable()" : "";
         var unique = columns.Length == 1 && IsUnique(table, columns) ? ".Unique()" : "";
         var keys = table
             .UniqueKeys.Where(key =>
@@ -140,9 +159,7 @@ internal sealed class MemberPlanner(SqlNames names, Dictionary<SourceTable, Enti
                 )
             )
             .ToList();
-        return required
-            + unique
-            + (keys.Count == 0 ? "" : $".UniqueKey({Identifiers.Literal(string.Join(',', keys))})");
+        return unique + (keys.Count == 0 ? "" : $".UniqueKey({Identifiers.Literal(string.Join(',', keys))})");
     }
 
     private string KeyColumns(string side, SourceForeignKey key) =>
@@ -157,8 +174,16 @@ internal sealed class MemberPlanner(SqlNames names, Dictionary<SourceTable, Enti
         var plural = Identifiers.Plural(owner == element ? RoleOf(other) : element.Name);
         var name = owner.Members.Take(plural, $"{plural}By{Identifiers.Pascal(link.Relation.Name, "Table")}");
         var schema = link.Relation.IsInDefaultSchema ? "" : $".Schema({names.Of(link.Relation.Schema)})";
+        var mayRepeat = link.Key.Length == 0;
         owner.Properties.Add(
-            new PropertyPlan($"ISet<{element.Name}>", name, $"new HashSet<{element.Name}>()", HasPublicSetter: false)
+            mayRepeat
+                ? new PropertyPlan($"IList<{element.Name}>", name, "[]", HasPublicSetter: false)
+                : new PropertyPlan(
+                    $"ISet<{element.Name}>",
+                    name,
+                    $"new HashSet<{element.Name}>()",
+                    HasPublicSetter: false
+                )
         );
         owner.Mapping.Add(
             $"HasManyToMany(x => x.{name}){schema}.Table({names.Of(link.Relation.Name)}){KeyColumns("ParentKey", own)}{KeyColumns("ChildKey", other)}{(isInverse ? ".Inverse()" : "")}"

@@ -1,5 +1,7 @@
 using System.Buffers;
 using System.Data.Common;
+using System.Text;
+using OrmPatterns.NH.Sqlite;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Cli.Scaffolding;
@@ -33,12 +35,21 @@ internal sealed class SchemaReader(SourceDatabase database, List<string> notes, 
             }
         }
 
+        if (names.Length + schemas.Length == 0)
+        {
+            notes.AddRange(await database.UnreadableRelationsAsync());
+        }
+
         tables.ForEach(table => AddForeignKeys(table, tables));
         return tables;
     }
 
     private static bool CanBeMapped(string name) =>
         name.Length > 0 && !name.AsSpan().ContainsAny(UnmappableCharacters) && !name.Any(char.IsControl);
+
+    // NHibernate makes an alias of a column's first letters, and cuts one that takes two chars in half.
+    private static bool CanBeAliased(string name) =>
+        name.EnumerateRunes().TakeWhile(Rune.IsLetter).All(letter => letter.IsBmp);
 
     private static bool AreSame(string one, string other) => one.Equals(other, StringComparison.OrdinalIgnoreCase);
 
@@ -97,7 +108,7 @@ internal sealed class SchemaReader(SourceDatabase database, List<string> notes, 
             var typed = database.IsSqlite
                 ? await ColumnTypes.OfSqliteAsync(database, relation, column)
                 : ColumnTypes.OfPostgreSql(column);
-            if (typed is not null && CanBeMapped(column.Name))
+            if (typed is not null && CanBeMapped(column.Name) && CanBeAliased(column.Name))
             {
                 columns.Add(typed);
                 continue;
@@ -134,7 +145,7 @@ internal sealed class SchemaReader(SourceDatabase database, List<string> notes, 
             if (key is null)
             {
                 notes.Add(
-                    $"The foreign key {table.DisplayName} ({string.Join(", ", stored.Columns)}) has plain members: it refers to no mapped key of {stored.Table}."
+                    $"The foreign key {table.DisplayName} ({string.Join(", ", stored.Columns)}) has plain members: it matches no mapped key of {stored.Table}."
                 );
             }
             else if (
@@ -148,6 +159,9 @@ internal sealed class SchemaReader(SourceDatabase database, List<string> notes, 
         }
     }
 
+    private static bool HoldsNumberAsText(SourceColumn column, SourceColumn target) =>
+        column.Type == "string" && target.Type is "int" or "long" && Affinities.Of(column.Stored.Type) == Affinity.Text;
+
     /// <summary>Null unless the key refers to the id of its target, or to one unique column.</summary>
     private static SourceForeignKey? Resolve(SourceTable table, CatalogForeignKey stored, SourceTable? target)
     {
@@ -157,7 +171,7 @@ internal sealed class SchemaReader(SourceDatabase database, List<string> notes, 
         }
 
         var referred = stored.TargetColumns[0].Length == 0 ? target.Key : target.Find(stored.TargetColumns);
-        if (referred?.Length != columns.Length)
+        if (referred?.Length != columns.Length || columns.Zip(referred, HoldsNumberAsText).Contains(true))
         {
             return null;
         }

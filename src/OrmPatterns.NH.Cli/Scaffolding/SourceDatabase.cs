@@ -68,6 +68,21 @@ internal sealed class SourceDatabase : IDisposable
         return rows.FirstOrDefault() ?? [];
     }
 
+    /// <summary>A note on each relation that the catalog does not list.</summary>
+    public ValueTask<List<string>> UnreadableRelationsAsync()
+    {
+        var sql = IsSqlite
+            ? "select name from pragma_table_list where type = 'virtual'"
+            : "select matviewname::text from pg_matviews where not ispopulated";
+        var reason = IsSqlite ? "it is a virtual table" : "this materialized view has not been filled";
+        return Connection.ListAsync(
+            new Request(sql, []),
+            row => $"{row.GetString(0)} is left out: {reason}.",
+            async: true,
+            default
+        );
+    }
+
     public void Dispose() => _connection.Dispose();
 
     private static string FileOf(string connectionString)

@@ -15,6 +15,11 @@ internal sealed class SourceColumn(CatalogColumn stored, string type, ColumnLimi
 
     public ColumnLimits Limits { get; } = limits;
 
+    /// <summary>Whether it holds nulls, or both numbers and texts, as even a primary key can in SQLite.</summary>
+    public bool HasUnevenValues { get; init; }
+
+    public bool CanBeId => Stored.IsRequired && !HasUnevenValues && Type != "byte[]";
+
     public bool IsReferenceType => Type is "string" or "byte[]";
 }
 
@@ -37,13 +42,13 @@ internal sealed class SourceTable(CatalogRelation relation, CatalogTable stored,
 
     public string DisplayName => Relation.IsInDefaultSchema ? Relation.Name : $"{Relation.Schema}.{Relation.Name}";
 
-    /// <summary>The primary key, or else a unique key of required columns. Empty if there is neither.</summary>
+    /// <summary>The primary key, or else a unique key of required columns. Empty if neither can be an id.</summary>
     public SourceColumn[] Key =>
         field ??= Stored
             .Indexes.Where(index => index.IsUnique && !Stored.IsView)
             .OrderBy(index => !index.IsPrimary)
             .Select(index => Find(index.Columns))
-            .FirstOrDefault(key => key?.All(column => column.Stored.IsRequired) == true)
+            .FirstOrDefault(key => key?.All(column => column.CanBeId) == true)
             ?? [];
 
     /// <summary>The unique keys beside <see cref="Key"/>.</summary>

@@ -67,6 +67,50 @@ public sealed class ScaffoldTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task Keys_that_start_with_a_tenant_give_references_named_after_their_roles()
+    {
+        Db.Execute(
+            """
+            create table tenants (id int primary key);
+            create table customers (tenant_id int references tenants, id int, primary key (tenant_id, id));
+            create table orders (tenant_id int references tenants, id int, customer_id int not null, referrer_id int, code int, primary key (tenant_id, id), unique (tenant_id, code),
+                foreign key (tenant_id, customer_id) references customers, foreign key (tenant_id, referrer_id) references customers)
+            """
+        );
+
+        await Scaffold();
+
+        Assert.That(
+            await File.ReadAllTextAsync(Path.Combine(_folder, "Maps", "OrderMap.cs")),
+            Does.Contain("""x.Customer).Columns("tenant_id", "customer_id")""")
+                .And.Contain("""x.Referrer).Columns("tenant_id", "referrer_id")""")
+        );
+        Assert.That(await FaultsAsync(ScaffoldedCode.Compile(_folder)), Is.Empty);
+    }
+
+    [Test]
+    public async Task Tables_without_a_key_that_can_be_an_id_are_read_and_verified()
+    {
+        Db.Execute(
+            $"""
+            create table users (number int primary key, id int unique);
+            create table roles (id int primary key);
+            create table audits (user_number int references users, what text);
+            create table files (hash {(Db.IsPostgreSql ? "bytea" : "blob")} primary key);
+            create table roles_users (role_id int not null references roles, user_number int not null references users)
+            """
+        );
+
+        var run = await Scaffold();
+
+        var code = ScaffoldedCode.Compile(_folder);
+        Assert.That(run.Output, Does.Contain("files has no key that can be an id"));
+        Assert.That(await RowsAsync(code), Is.EquivalentTo(["User 0", "Role 0", "Audit 0", "File 0"]));
+        Assert.That(code.GetType("Shop.Data.User").GetProperty("Roles"), Is.Not.Null);
+        Assert.That(await FaultsAsync(code), Is.Empty);
+    }
+
+    [Test]
     public async Task Tables_that_extend_the_same_row_are_no_subclasses()
     {
         Db.Execute(
