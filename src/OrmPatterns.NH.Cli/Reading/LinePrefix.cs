@@ -3,7 +3,7 @@ namespace OrmPatterns.NH.Cli.Reading;
 /// <summary>Finds what a log collector has put before every line, by comparing a line with the first line of its entry.</summary>
 internal static class LinePrefix
 {
-    /// <summary>The length of the start that the line shares with the head, up to a space. Numbers may differ, since they are times.</summary>
+    /// <summary>The length of the start that the line shares with the head, up to a separator. Numbers may differ, since they are times.</summary>
     public static int SharedLength(ReadOnlySpan<char> head, ReadOnlySpan<char> line)
     {
         var inHead = 0;
@@ -20,7 +20,7 @@ internal static class LinePrefix
             {
                 inHead++;
                 inLine++;
-                shared = char.IsWhiteSpace(line[inLine - 1]) || line[inLine - 1] is '|' or '>' ? inLine : shared;
+                shared = EndsPrefix(head[inHead - 1], head[inHead..]) ? inLine : shared;
             }
             else
             {
@@ -32,6 +32,10 @@ internal static class LinePrefix
         var length = inLine == line.Length && inHead >= head.TrimEnd().Length ? inLine : shared;
         return line[..length].IsWhiteSpace() ? 0 : length;
     }
+
+    // A colon ends the file name or line number of grep, unless it stands inside a time.
+    private static bool EndsPrefix(char last, ReadOnlySpan<char> rest) =>
+        char.IsWhiteSpace(last) || last is '|' or '>' || (last == ':' && rest is not [>= '0' and <= '9', ..]);
 
     private static int DigitsAt(ReadOnlySpan<char> text)
     {

@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Text.Json;
 using System.Text.RegularExpressions;
 
 namespace OrmPatterns.NH.Cli.Reading;
@@ -7,7 +6,7 @@ namespace OrmPatterns.NH.Cli.Reading;
 /// <summary>What the parts of a line look like, in the loggers that are in use.</summary>
 internal static partial class LogLines
 {
-    private const int MaxHeadLength = 300;
+    public const int MaxHeadLength = 300;
 
     /// <summary>The text after which a statement stands, on this line or the next: a prefix of show_sql, or the name of an SQL logger.</summary>
     [GeneratedRegex(
@@ -72,6 +71,17 @@ internal static partial class LogLines
     )]
     public static partial Regex Clause();
 
+    /// <summary>A statement that a select on the next line would complete.</summary>
+    [GeneratedRegex(
+        @"\b(?:union|all|except|intersect|as|in|exists)\s*$|^insert\s+into\s+[^\s(]+\s*(?:\([^()]*\))?\s*$|^with\s[\s\S]*\)\s*$",
+        RegexOptions.IgnoreCase | RegexOptions.NonBacktracking
+    )]
+    public static partial Regex AwaitsSelect();
+
+    /// <summary>A string or a comment that ends on the line where it starts.</summary>
+    [GeneratedRegex(@"'[^']*'|/\*.*?\*/|--.*", RegexOptions.NonBacktracking)]
+    public static partial Regex ClosedPart();
+
     /// <summary>Hibernate logs the values of a statement after it, one a line.</summary>
     [GeneratedRegex(@"binding parameter [\[(](?<place>\d+)(?:\] as \[\w+\] - |:\w+\) <- )\[?(?<value>.*?)\]?$")]
     public static partial Regex BoundValue();
@@ -110,77 +120,6 @@ internal static partial class LogLines
             : null;
     }
 
-    /// <summary>The entry of a JSON log as a line of text, and its thread. Null if the line is not JSON, with or without a prefix.</summary>
-    public static (string Text, string? Thread)? FromJson(string line)
-    {
-        var start = line.AsSpan(0, Math.Min(line.Length, MaxHeadLength)).IndexOf("{\"", StringComparison.Ordinal);
-        if (start < 0 || (start > 0 && !CollectorPrefix().IsMatch(line.AsSpan(0, start))))
-        {
-            return null;
-        }
-
-        try
-        {
-            using var entry = JsonDocument.Parse(line.AsMemory(start));
-            var root = entry.RootElement;
-            var properties =
-                root.TryGetProperty("Properties", out var nested) && nested.ValueKind == JsonValueKind.Object
-                    ? nested
-                    : root;
-            var message = OwnMessage(properties)
-                ?? Text(root, "Message", "message", "@m", "RenderedMessage", "log", "@mt", "MessageTemplate");
-            var logger = Text(root, "Category", "logger", "logger_name") ?? Text(properties, "SourceContext");
-            var text = logger is null
-                ? message ?? ""
-                : $"{Text(root, "Timestamp", "@t", "@timestamp", "time")} {logger}: {message}";
-            return (text, Text(root, "thread_name", "thread", "threadName") ?? ThreadOf(text));
-        }
-        catch (JsonException)
-        {
-            return null;
-        }
-    }
-
-    /// <summary>Rebuilds the library's own log line from its structured properties, or returns null for another entry.</summary>
-    private static string? OwnMessage(JsonElement properties)
-    {
-        if (Text(properties, "Sql") is not { } sql)
-        {
-            return null;
-        }
-
-        if (
-            !properties.TryGetProperty("Unit", out var unit)
-            || !properties.TryGetProperty("Rows", out var rows)
-            || !properties.TryGetProperty("BatchSize", out var batch)
-            || !properties.TryGetProperty("Milliseconds", out var time)
-            || time.ValueKind != JsonValueKind.Number
-        )
-        {
-            return null;
-        }
-
-        var notes = Text(properties, "Notes");
-        var values = Text(properties, "Values");
-        return FormattableString.Invariant(
-            $"[{time.GetDouble():0.0} ms, {rows} rows, batch {batch}, unit {unit}{notes}] {sql}{values}"
-        );
-    }
-
-    /// <summary>Returns the first of the named properties that is a string.</summary>
-    private static string? Text(JsonElement element, params string[] names)
-    {
-        foreach (var name in names)
-        {
-            if (element.TryGetProperty(name, out var value) && value.ValueKind == JsonValueKind.String)
-            {
-                return value.GetString();
-            }
-        }
-
-        return null;
-    }
-
     // Docker Compose writes "api-1  | ", kubectl "[pod/name/container] ", and WildFly "10:00:00,100 INFO  [stdout] (thread) ".
     [GeneratedRegex(
         @"^(?:\e\[\d+m)?(?<source>[a-zA-Z][\w.-]*[-_]\d+|[a-z][\w.-]*) +\|(?:\e\[0m)? ?|^\[(?<source>pod/[^\]]+)\] |^[\d:,. T-]+ \w+ +\[std(?:out|err)\] \((?<source>[^)]+)\) ?"
@@ -192,10 +131,6 @@ internal static partial class LogLines
         @"^(?=.{0,40}\d\d:\d\d:\d\d)(?:[^\[(']|\[[^\]]*\])*?(?<=^|[\s\]])[\[(] *(?<thread>\d{1,6}|main|[A-Za-z][\w .#-]*[-#_]\d+)[\])]"
     )]
     private static partial Regex Thread();
-
-    // What a container runtime or a CI system writes before a line: times, the stream, and names without spaces.
-    [GeneratedRegex(@"^(?:[^\s{]+\s+){1,6}$")]
-    private static partial Regex CollectorPrefix();
 
     [GeneratedRegex(@"\d\d:\d\d:\d\d")]
     private static partial Regex Time();

@@ -41,7 +41,7 @@ internal sealed class LogStreams(Action<LoggedStatement> onStatement)
     {
         State.Line++;
         var (source, text) = LogLines.SplitSource(line);
-        if (text.Length <= LogText.MaxLength && LogLines.FromJson(text) is { } entry)
+        if (text.Length <= LogText.MaxLength && JsonLines.Read(text) is { } entry)
         {
             var reader = ReaderOf(source, ConcernsSql(entry.Text) ? entry.Thread : null);
             Array.ForEach(entry.Text.TrimEnd().ReplaceLineEndings("\n").Split('\n'), reader.Read);

@@ -124,13 +124,9 @@ internal sealed class StatementReader(LogState log, Action<LoggedStatement> onSt
             return;
         }
 
-        // Where the layout names no logger, the next statement has the same head as this one.
+        // Where the layout names no logger, the next statement has the same head as this one, or none.
         var startsNext =
-            withoutPrefix.Length < line.Length
-            && !log.HasNamedSource
-            && _text.Length > 0
-            && !EndsOpen()
-            && StartsStatement(withoutPrefix);
+            !log.HasNamedSource && _text.Length > 0 && StartsStatement(withoutPrefix) && !EndsOpen() && !AwaitsSelect();
         if (startsNext || !TryContinue(withoutPrefix))
         {
             ReadOther(line);
@@ -149,6 +145,12 @@ internal sealed class StatementReader(LogState log, Action<LoggedStatement> onSt
         var rest = line[(marker.Index + marker.Length)..];
         rest = rest[LogLines.Separator().Match(rest).Length..];
         if (!marker.Success || (rest.Length > 0 && !StartsStatement(rest)))
+        {
+            return false;
+        }
+
+        // The name may also follow the message, where it announces nothing.
+        if (rest.Length == 0 && LogLines.LooksLikeSql().IsMatch(line.AsSpan(0, marker.Index)))
         {
             return false;
         }
@@ -201,6 +203,8 @@ internal sealed class StatementReader(LogState log, Action<LoggedStatement> onSt
     }
 
     private bool EndsOpen() => (_text.Length > 1 && _text[^2] is ',' or '(') || HasOnlyComments();
+
+    private bool AwaitsSelect() => _text.Length < UsualLength && LogLines.AwaitsSelect().IsMatch(_text.ToString());
 
     private bool HasOnlyComments() =>
         _text[0] is '/' or '-'
@@ -313,14 +317,15 @@ internal sealed class StatementReader(LogState log, Action<LoggedStatement> onSt
         else if (text.Length > 0 || _isInString)
         {
             // A string value may hold line breaks. An apostrophe in a comment opens no string.
-            var hasUnpairedQuote = text.AsSpan().Count('\'') % 2 == 1;
+            var open = _isInString || _isInComment ? text : LogLines.ClosedPart().Replace(text, "");
+            var hasUnpairedQuote = open.AsSpan().Count('\'') % 2 == 1;
             if (hasUnpairedQuote && !_isInComment && (_isInString || text.Contains(" = '", StringComparison.Ordinal)))
             {
                 _isInString = !_isInString;
             }
 
-            var opened = text.LastIndexOf("/*", StringComparison.Ordinal);
-            var closed = text.LastIndexOf("*/", StringComparison.Ordinal);
+            var opened = open.LastIndexOf("/*", StringComparison.Ordinal);
+            var closed = open.LastIndexOf("*/", StringComparison.Ordinal);
             _isInComment =
                 !_isInString
                 && (opened > closed || (_isInComment && closed < 0))

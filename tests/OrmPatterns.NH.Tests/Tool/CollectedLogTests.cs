@@ -17,6 +17,7 @@ public sealed class CollectedLogTests
     ];
 
     [TestCase("web-2  | ")]
+    [TestCase("app.log:{0}:")]
     [TestCase("[pod/web-5d4f/web] 2025-03-04T09:00:00.{0}Z ")]
     [TestCase("2025-03-04T09:00:00.{0}Z stdout F ")]
     [TestCase("09:00:00,{0} INFO  [stdout] (default task-3) ")]
@@ -56,12 +57,42 @@ public sealed class CollectedLogTests
     [TestCase("Hibernate: /* from Seed s\n where s.pod = :pod and it's */ ")]
     [TestCase("Hibernate: -- by pod\n")]
     [TestCase("2025-03-04 09:00:00 - ")]
+    [TestCase("")]
     public async Task Layouts_and_comments_are_read(string head)
     {
         var run = await Tool.Inspect(string.Join('\n', Enumerable.Repeat(head + Child, 3)), "--json");
 
         Assert.That(run.Summary, Is.EqualTo("3, n-plus-one 3"));
         Assert.That(run.Errors, Is.Empty);
+    }
+
+    [TestCase("""{"message":"SQL","log.logger":"org.hibernate.SQL"}""")]
+    [TestCase("""{"MESSAGE":"Hibernate: SQL"}""")]
+    [TestCase("""{"body":"Hibernate: SQL"}""")]
+    public async Task A_json_entry_is_read_whatever_its_message_is_called(string entry)
+    {
+        var line = entry.Replace("\"SQL", $"\"{Child}").Replace(": SQL", $": {Child}");
+
+        var run = await Tool.Inspect(string.Join('\n', Enumerable.Repeat(line, 3)), "--json");
+
+        Assert.That(run.Summary, Is.EqualTo("3, n-plus-one 3"));
+    }
+
+    [TestCase(" and s1_0.path like '/a/*'")]
+    [TestCase(" and s1_0.kind = 'x' -- it's")]
+    public async Task What_only_looks_like_an_open_comment_or_string_ends_with_its_line(string tail)
+    {
+        var run = await Tool.Inspect($"Hibernate: {Child}{tail}\nStarted\nHibernate: {Child}{tail}", "--json");
+
+        Assert.That(run.Json.GetProperty("shapes").GetArrayLength(), Is.EqualTo(1));
+    }
+
+    [Test]
+    public async Task A_statement_before_the_name_of_its_logger_is_counted_as_unread()
+    {
+        var run = await Tool.Inspect($"09:00:00 DEBUG {Child} [org.hibernate.SQL]");
+
+        Assert.That(run.Errors, Does.Contain("1 lines look like SQL"));
     }
 
     [Test]
