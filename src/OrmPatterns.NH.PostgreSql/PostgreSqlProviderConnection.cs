@@ -19,6 +19,7 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
     private StringBuilder? _copyText;
     private bool _isReadOnly;
     private bool _isLent;
+    private bool _mayBeHalfPrepared;
 
     public override DbConnection Connection
     {
@@ -256,6 +257,11 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
     // Npgsql cancels a COPY and rolls back when a connection closes, and drops one that is broken.
     public override async ValueTask ReleaseAsync(bool async)
     {
+        if (_mayBeHalfPrepared)
+        {
+            PreparedSelects.Forget(connection, _transaction);
+        }
+
         if (async)
         {
             await connection.DisposeAsync().ConfigureAwait(false);
@@ -274,9 +280,23 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
     {
         var command = CreateCommand(request);
         _query = command;
-        return async
-            ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false)
-            : command.ExecuteReader();
+        try
+        {
+            return async
+                ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false)
+                : command.ExecuteReader();
+        }
+        catch (Exception failure) when (PreparedSelects.MayInterruptPreparing(failure))
+        {
+            // A failed transaction takes no further statement, so there this waits for the rollback.
+            _mayBeHalfPrepared = _transaction is not null;
+            if (_transaction is null)
+            {
+                PreparedSelects.Forget(connection, transaction: null);
+            }
+
+            throw;
+        }
     }
 
     /// <summary>Makes the connection ready for a statement of the transaction.</summary>

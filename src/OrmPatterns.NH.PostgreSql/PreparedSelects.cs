@@ -1,3 +1,4 @@
+using System.Data;
 using System.Runtime.CompilerServices;
 using Npgsql;
 using OrmPatterns.NH.Storage.Providers;
@@ -5,7 +6,7 @@ using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.PostgreSql;
 
-/// <summary>Guards against the failure of a prepared select whose columns a change of the schema has changed.</summary>
+/// <summary>Guards against the ways in which Npgsql's automatic preparation can fail a sound select.</summary>
 internal static class PreparedSelects
 {
     // The key is the string instance of the SQL, so an entry is collected together with its statement.
@@ -14,6 +15,35 @@ internal static class PreparedSelects
 
     public static bool IsOutdated(PostgresException failure) =>
         failure is { SqlState: PostgresErrorCodes.FeatureNotSupported, Routine: "RevalidateCachedQuery" };
+
+    /// <summary>
+    /// If the server parses a statement and then fails to bind or plan it, Npgsql 10 takes it for prepared but lacks its
+    /// columns, and fails its next run. A violated constraint or a conflict comes later than that.
+    /// </summary>
+    public static bool MayInterruptPreparing(Exception failure) =>
+        failure is not PostgresException { SqlState: ['2', '3', ..] or ['4', '0', ..] };
+
+    /// <summary>Ends the transaction, and drops all that is prepared on the connection.</summary>
+    public static void Forget(NpgsqlConnection connection, NpgsqlTransaction? transaction)
+    {
+        if (
+            connection.FullState != ConnectionState.Open
+            || new NpgsqlConnectionStringBuilder(connection.ConnectionString).MaxAutoPrepare == 0
+        )
+        {
+            return;
+        }
+
+        try
+        {
+            transaction?.Dispose();
+            connection.UnprepareAll();
+        }
+        catch (NpgsqlException)
+        {
+            // The connection is broken, so the pool drops it. The caller has the first failure to report.
+        }
+    }
 
     /// <summary>
     /// Keeps Npgsql from preparing a <c>select *</c>, which any new column would change.

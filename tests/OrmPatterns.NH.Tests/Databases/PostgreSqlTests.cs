@@ -22,6 +22,30 @@ public sealed class PostgreSqlTests() : BankFixture(Engine.PostgreSql)
     }
 
     [Test]
+    public async Task A_select_that_fails_while_it_is_prepared_does_not_fail_the_next([Values] bool inTransaction)
+    {
+        var isolation = inTransaction
+            ? System.Data.IsolationLevel.RepeatableRead
+            : System.Data.IsolationLevel.Unspecified;
+        Task<int> Divide(int by) =>
+            Runner.RunAsync(
+                (services, token) =>
+                    services
+                        .GetRequiredService<ISession>()
+                        .CreateSQLQuery("select 6 / :by")
+                        .SetInt32("by", by)
+                        .UniqueResultAsync<int>(token),
+                new UnitOfWorkOptions { ReadOnly = true, IsolationLevel = isolation }
+            );
+
+        // The second run prepares the statement, and the server divides while it plans.
+        await Divide(1);
+        await Fails<DatabaseException>(() => Divide(0));
+
+        Assert.That(await Divide(2), Is.EqualTo(3));
+    }
+
+    [Test]
     public async Task The_loser_of_a_deadlock_is_retried()
     {
         await Save(Account.New(1), Account.New(2));
