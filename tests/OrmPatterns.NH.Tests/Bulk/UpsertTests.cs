@@ -144,6 +144,84 @@ public sealed class UpsertTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task Across_tenants_an_entity_does_not_overwrite_another_tenants_row()
+    {
+        await Save(Contacts(1, "theirs"));
+        var mine = new Contact
+        {
+            Id = 1,
+            Tenant = 2,
+            Name = "mine",
+        };
+
+        await Fails<HiddenRowException>(() =>
+            Write(async work =>
+            {
+                using var all = work.Unit.AcrossTenants();
+                await work.Of<Contact>().UpsertAllAsync([mine]);
+            })
+        );
+
+        Assert.That(Db.Rows("select name from contact"), Is.EqualTo(["theirs"]));
+    }
+
+    [Test]
+    public async Task A_deleted_entity_cannot_be_matched_among_live_rows()
+    {
+        var deleted = new Contact { Email = "e0", IsDeleted = true };
+
+        var failure = await Fails<ValueRefusedException>(() =>
+            Write(work => work.Of<Contact>().UpsertAllAsync([deleted], x => x.Email))
+        );
+
+        Assert.That(failure.Message, Does.StartWith("Contact.IsDeleted"));
+    }
+
+    [Test]
+    public async Task New_entities_get_ids_from_a_counter()
+    {
+        await Write(work => work.Of<Crate>().UpsertAllAsync([new Crate(), new Crate()]));
+
+        Assert.That(Db.Rows("select id from crate order by id"), Is.EqualTo(["1", "2"]));
+    }
+
+    [Test]
+    public async Task A_version_that_is_a_time_moves_on()
+    {
+        var crate = new Crate { Id = 1, Changed = new DateTime(2001, 2, 3) };
+        await Write(work => work.Of<Crate>().InsertAllAsync([crate]));
+
+        await Write(work => work.Of<Crate>().UpsertAllAsync([crate]));
+
+        Assert.That(
+            await Read(async work => (await work.Of<Crate>().FindByIdAsync(1)).Changed),
+            Is.GreaterThan(crate.Changed)
+        );
+    }
+
+    [Test]
+    public async Task A_row_can_refer_to_an_earlier_one_of_another_class()
+    {
+        var middle = new ColdCrate { Id = 2 };
+
+        await Write(work =>
+            work.Of<Crate>().UpsertAllAsync([new Crate { Id = 1 }, middle, new Crate { Id = 3, Below = middle }])
+        );
+
+        Assert.That(Db.Rows("select below_id from crate where id = 3"), Is.EqualTo(["2"]));
+    }
+
+    [Test]
+    public async Task A_member_of_a_referenced_entity_cannot_be_named()
+    {
+        var failure = await Fails<MappingException>(() =>
+            Write(work => work.Of<Crate>().UpsertAllAsync([new Crate()], update: x => x.Below.Changed))
+        );
+
+        Assert.That(failure.Message, Does.Contain("Crate.Below.Changed"));
+    }
+
+    [Test]
     public async Task Progress_is_reported_for_each_batch()
     {
         var reports = new Reports();
@@ -206,6 +284,30 @@ public sealed class UpsertTests(Engine engine) : DatabaseFixture(engine)
 
         public virtual int Amount { get; set; }
     }
+
+    public class Crate
+    {
+        public virtual int Id { get; set; }
+
+        public virtual DateTime Changed { get; set; }
+
+        public virtual Crate Below { get; set; }
+    }
+
+    public class ColdCrate : Crate;
+
+    public sealed class CrateMap : ClassMap<Crate>
+    {
+        public CrateMap()
+        {
+            Id(x => x.Id).GeneratedBy.Counter();
+            DiscriminateSubClassesOnColumn("kind");
+            Version(x => x.Changed).CustomType("DateTime");
+            References(x => x.Below);
+        }
+    }
+
+    public sealed class ColdCrateMap : SubclassMap<ColdCrate>;
 
     public sealed class ContactMap : ClassMap<Contact>
     {

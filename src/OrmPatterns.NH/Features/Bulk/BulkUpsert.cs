@@ -21,6 +21,9 @@ internal sealed class BulkUpsert(
     private readonly BulkObservers _observers = unit.Source.Model.Feature<BulkObservers>();
     private readonly Dictionary<(Type Class, bool HasId), UpsertBatch> _batches = [];
     private readonly HashSet<object?[]> _keys = new(KeyParts.Comparer);
+    private readonly bool _refersToItself = unit
+        .Source.Model.Configuration.GetClassMapping(entity.Persister.EntityName)
+        .Table.ForeignKeyIterator.Any(key => key.ReferencedTable == key.Table);
 
     public async Task<long> RunAsync(IAsyncEnumerable<object> entities, IProgress<long>? progress)
     {
@@ -79,6 +82,12 @@ internal sealed class BulkUpsert(
 
         UnsavedChildren.Forget(unit.Connection, item);
         var (row, key) = await batch.BindAsync(item).ConfigureAwait(false);
+
+        // A row may refer to an earlier one, which must not wait in another batch.
+        if (_refersToItself && batch.IsEmpty)
+        {
+            await SendAsync().ConfigureAwait(false);
+        }
 
         // One statement cannot change a row twice, so a repeated key waits for the next.
         if (key is not null && !_keys.Add(key))

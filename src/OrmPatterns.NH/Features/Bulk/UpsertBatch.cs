@@ -2,6 +2,7 @@ using NHibernate;
 using NHibernate.Event;
 using NHibernate.Id;
 using NHibernate.Persister.Entity;
+using OrmPatterns.NH.Features.Filters;
 using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Mapping;
@@ -95,6 +96,11 @@ internal sealed class UpsertBatch
 
         var id = _hasId ? Persister.GetIdentifier(item) : null;
         var values = BulkRows.ValuesOf(item, _entity.Persister, session, "UpsertAllAsync");
+        if (_plan.HasTimeVersion)
+        {
+            values[Persister.VersionProperty] = Persister.VersionType.Seed(session);
+        }
+
         foreach (var observer in _observers)
         {
             observer.Inserting(session, Persister, id, values);
@@ -144,11 +150,24 @@ internal sealed class UpsertBatch
         _keys.Clear();
     }
 
-    private bool IsNew(object item) =>
-        Persister.EntityMetamodel.IdentifierProperty.UnsavedValue.IsUnsaved(Persister.GetIdentifier(item)) == true;
+    private bool IsNew(object item)
+    {
+        var id = Persister.GetIdentifier(item);
+        return Persister.IdentifierGenerator is ReservingGenerator generator
+            ? generator.IsUnset(id)
+            : Persister.EntityMetamodel.IdentifierProperty.UnsavedValue.IsUnsaved(id) == true;
+    }
 
     private object?[] MatchKeyOf(object item)
     {
+        if (_plan.DeletionMark is { } mark && SoftDeleteFilter.IsMark(mark.Get(item)))
+        {
+            throw new ValueRefusedException(
+                mark.Name,
+                "marks the entity as deleted, and a unique key counts only live rows. Match by id, or delete the row."
+            );
+        }
+
         var key = new List<object?>(_matchParts.Length);
         foreach (var (i, member) in _plan.Match.Index())
         {

@@ -36,12 +36,22 @@ internal sealed class UpsertPlan
         _key = MatchesId
             ? new UniqueIndex(_mapping.Table, [.. _mapping.Key.ColumnIterator.Cast<Column>()])
             : UniqueKeyOf(Match);
+        var softDelete = model.Filters.OfType<SoftDeleteFilter>().FirstOrDefault(filter => filter.Covers(_mapping));
+        DeletionMark = _key.Where is null ? null : softDelete?.MemberOf(_mapping);
         _assignments = [.. Assignments(update)];
     }
 
     public bool MatchesId { get; }
 
     public MappedMember[] Match { get; }
+
+    /// <summary>Whether the version is a time, which a row takes from the statement rather than counts up.</summary>
+    public bool HasTimeVersion =>
+        _entity.Persister is { IsVersioned: true, IsVersionPropertyGenerated: false, VersionType: var type }
+        && (type is TicksType || !TypeMappings.IsInteger(type));
+
+    /// <summary>The member that takes a row out of the matched key, if that key ignores deleted rows.</summary>
+    public MappedMember? DeletionMark { get; }
 
     private string Table => _model.SqlName(_mapping.Table);
 
@@ -57,6 +67,12 @@ internal sealed class UpsertPlan
         {
             visible +=
                 $" and {Table}.{_entity.Persister.DiscriminatorColumnName} = {_entity.Persister.DiscriminatorSQLValue}";
+        }
+
+        // This holds across tenants too, where no filter is on.
+        if (TenantColumn is { } tenant)
+        {
+            visible += $" and {Table}.{NameOf(tenant)} = excluded.{NameOf(tenant)}";
         }
 
         return new FilteredSql(session)
@@ -100,7 +116,7 @@ internal sealed class UpsertPlan
                 .SelectMany(path =>
                 {
                     var found = System.Array.FindAll(_model.MembersOf(_mapping.EntityName), member =>
-                        IsWithin(member.Path, path) || (member.Value is ManyToOne && IsWithin(path, member.Path))
+                        IsWithin(member.Path, path) || IsWithinIdOf(member, path)
                     );
                     if (found.Length == 0 || !ColumnsOf(found).Any())
                     {
@@ -116,6 +132,11 @@ internal sealed class UpsertPlan
 
     private static bool IsWithin(string path, string outer) =>
         $"{path}.".StartsWith($"{outer}.", StringComparison.Ordinal);
+
+    private bool IsWithinIdOf(MappedMember member, string path) =>
+        member.Value is ManyToOne reference
+        && _model.Configuration.GetClassMapping(reference.ReferencedEntityName).IdentifierProperty is { } id
+        && IsWithin(path, $"{member.Path}.{id.Name}");
 
     private UniqueIndex UniqueKeyOf(MappedMember[] members)
     {
@@ -141,7 +162,7 @@ internal sealed class UpsertPlan
         if (members.Except(updatable).FirstOrDefault() is { } fixedMember)
         {
             throw new MappingException(
-                $"{fixedMember.Name} is a part of the id, or is mapped not to be updated. Leave it out of the members to update."
+                $"{fixedMember.Name} is a part of the id, or is mapped not to be inserted or updated. Leave it out of the members to update."
             );
         }
 
@@ -153,12 +174,10 @@ internal sealed class UpsertPlan
         var assignments = columns.Select(column => $"{NameOf(column)} = excluded.{NameOf(column)}").ToList();
         if (version is not null && !_entity.Persister.IsVersionPropertyGenerated)
         {
-            var counts =
-                TypeMappings.IsInteger(_entity.Persister.VersionType) && _entity.Persister.VersionType is not TicksType;
             assignments.Add(
-                counts
-                    ? $"{NameOf(version)} = {Table}.{NameOf(version)} + 1"
-                    : $"{NameOf(version)} = excluded.{NameOf(version)}"
+                HasTimeVersion
+                    ? $"{NameOf(version)} = excluded.{NameOf(version)}"
+                    : $"{NameOf(version)} = {Table}.{NameOf(version)} + 1"
             );
         }
 

@@ -38,10 +38,12 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
         CancellationToken cancellationToken
     ) => ReservedIdOf(session, obj) ?? await NextAsync(session, async: true, cancellationToken).ConfigureAwait(false);
 
+    public bool IsUnset(object? id) => Equals(id, _unset);
+
     private object? ReservedIdOf(ISessionImplementor session, object entity)
     {
         var id = session.GetEntityPersister(null, entity).GetIdentifier(entity);
-        return Equals(id, _unset) ? null : id;
+        return IsUnset(id) ? null : id;
     }
 }
 
