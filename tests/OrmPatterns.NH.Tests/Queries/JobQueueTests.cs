@@ -86,6 +86,27 @@ public sealed class JobQueueTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task A_claim_is_never_answered_from_the_query_cache()
+    {
+        Start(orm => orm.UseSecondLevelCache(TimeSpan.FromMinutes(1)));
+        Task<List<int>> Claim() =>
+            Write(work =>
+                work.Of<Job>()
+                    .Query()
+                    .WithOptions(options => options.SetCacheable(true))
+                    .OrderBy(x => x.Id)
+                    .Take(1)
+                    .SkipLocked()
+                    .Select(x => x.Id)
+                    .ToListAsync()
+            );
+        await Claim();
+        Db.Execute("delete from job where id = 1");
+
+        Assert.That(await Claim(), Is.EqualTo([2]));
+    }
+
+    [Test]
     public async Task A_read_only_unit_cannot_claim()
     {
         var failure = await Fails<UnitOfWorkException>(() =>

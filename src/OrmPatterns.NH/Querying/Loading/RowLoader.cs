@@ -78,7 +78,7 @@ internal sealed class RowLoader : NHibernate.Loader.Loader
         IResultTransformer? finisher = null
     )
     {
-        var isCacheable = options.Cacheable && MayBeCached();
+        var isCacheable = options.Cacheable && !_command.Statement.WritesOrLocks && MayBeCached();
 
         // Only the query cache needs these values, to tell calls apart. The command is bound from the arguments.
         var values = isCacheable ? _command.ValuesOf(arguments).ToList() : [];

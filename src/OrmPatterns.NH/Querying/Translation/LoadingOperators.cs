@@ -2,6 +2,7 @@ using System.Linq.Expressions;
 using System.Reflection;
 using NHibernate;
 using NHibernate.Linq;
+using NHibernate.Persister.Entity;
 using NHibernate.Type;
 
 namespace OrmPatterns.NH.Querying;
@@ -25,6 +26,14 @@ internal static class LoadingOperators
         var query = scope.Sequence(call.Arguments[0]);
         var inner = scope.Inside(query);
         var entity = inner.Resolve(query.Element) as EntityNode;
+        if (skipsLocked && entity?.Entity.Persister is UnionSubclassEntityPersister { HasSubclasses: true })
+        {
+            throw scope.Context.Refuse(
+                call,
+                "Rows of several tables cannot be claimed at once. Query one subclass at a time."
+            );
+        }
+
         if (isLock && !scope.Context.IgnoresLocks)
         {
             var alias = (entity is null ? query.RootAlias : inner.TableOf(entity).Alias)
