@@ -1,4 +1,5 @@
 using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Http.Metadata;
 
 namespace OrmPatterns.NH;
 
@@ -10,6 +11,18 @@ public static class SearchEndpointExtensions
         where T : class
     {
         ArgumentNullException.ThrowIfNull(fields);
-        return endpoint.WithMetadata([.. fields.Parameters()]);
+        ArgumentNullException.ThrowIfNull(endpoint);
+        endpoint.Finally(built =>
+        {
+            // An OpenAPI generator fails on two parameters of one name, so the handler's own stand.
+            var own = built.Metadata.OfType<IParameterBindingMetadata>().Select(parameter => parameter.Name).ToList();
+            foreach (
+                var parameter in fields.Parameters().ExceptBy(own, one => one.Name, StringComparer.OrdinalIgnoreCase)
+            )
+            {
+                built.Metadata.Add(parameter);
+            }
+        });
+        return endpoint;
     }
 }
