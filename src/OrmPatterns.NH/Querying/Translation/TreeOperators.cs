@@ -16,6 +16,14 @@ internal static class TreeOperators
             return null;
         }
 
+        if (!call.Arguments[2].IsEvaluable())
+        {
+            throw scope.Context.Refuse(
+                call.Arguments[2],
+                "The depth of a tree must be the same for all rows. Pass it as a variable."
+            );
+        }
+
         var walk = new Walk(scope, call);
         var result = scope.Sequence(walk.Root);
         result.Select.Where.Add(
