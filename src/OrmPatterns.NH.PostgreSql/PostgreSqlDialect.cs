@@ -1,6 +1,8 @@
 using System.Data;
 using NHibernate.Dialect;
+using NHibernate.SqlTypes;
 using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.PostgreSql;
 
@@ -29,6 +31,9 @@ internal sealed class PostgreSqlDialect : PostgreSQL83Dialect
 
     /// <summary>The server expands an IN list of row values anyway, and in the long form each parameter stands beside its column.</summary>
     public override bool SupportsRowValueConstructorSyntaxInInList => false;
+
+    public override string GetSelectClauseNullString(SqlType sqlType) =>
+        sqlType is JsonSqlType ? "null::jsonb" : base.GetSelectClauseNullString(sqlType);
 
     public override void Configure(IDictionary<string, string> settings)
     {

@@ -25,6 +25,12 @@ internal sealed class SqliteJson : JsonSyntax
     public override string Entry(string owner, string key) =>
         $"(select entry_.value from json_each({owner}) entry_ where entry_.key = {key})";
 
+    public override string EntryAsJson(string owner, string key) =>
+        $"(select {ItemAsJson("entry_.value", "entry_.type")} from json_each({owner}) entry_ where entry_.key = {key})";
+
+    public override string ItemAsJson(string value, string type) =>
+        $"case {type} when 'text' then json_quote({value}) when 'true' then 'true' when 'false' then 'false' else {value} end";
+
     public override string Scalar(string json) => $"({json} ->> '$')";
 
     public override string ScalarOfItem(string item) => item;

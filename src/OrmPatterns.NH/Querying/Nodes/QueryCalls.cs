@@ -130,6 +130,13 @@ internal static class QueryCalls
     )
     {
         var owner = source.Type.IsAssignableTo(typeof(IQueryable)) ? typeof(Queryable) : typeof(Enumerable);
+
+        // Reverse has an overload for arrays, which reflection cannot tell from the general one.
+        if (source.Type.IsArray && name == nameof(Enumerable.Reverse))
+        {
+            source = Expression.Convert(source, typeof(IEnumerable<>).MakeGenericType(ElementOf(source)));
+        }
+
         return StaticCalls.Call(owner, name, [ElementOf(source), .. furtherTypes], [source, .. arguments]);
     }
 

@@ -32,10 +32,10 @@ internal static class JsonLists
 
         // As in SQL, a list that is missing has no elements.
         var element = QueryCalls.ElementOf(list);
-        var sequence = typeof(IEnumerable<>).MakeGenericType(element);
+        var sequence = list.Type.IsArray ? list.Type : typeof(IEnumerable<>).MakeGenericType(element);
         var elements = Expression.Coalesce(
             Expression.Convert(read(list, list.Type), sequence),
-            Expression.Call(typeof(Enumerable), nameof(Enumerable.Empty), [element])
+            Expression.Convert(Expression.NewArrayInit(element), sequence)
         );
         return calls.Aggregate((Expression)elements, (source, call) =>
             call.Update(null, [source, .. call.Arguments.Skip(1).Select(argument => read(argument, argument.Type))])

@@ -1,6 +1,7 @@
 using System.Linq.Expressions;
 using System.Runtime.CompilerServices;
 using NHibernate.Type;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -50,6 +51,7 @@ internal static class Equality
                 scope.IsNull(choice.IfTrue),
                 scope.IsNull(choice.IfFalse)
             ),
+            ValueNode document when JsonValues.TypeOf(document) is not null => scope.IsJsonNull(document),
             _ when Structures.PartsOf(value) is not null || scope.IsRowSequence(value) => Sql.False,
             _ => Sql.IsNull(scope.ToSql(value)),
         };
@@ -118,7 +120,10 @@ internal static class Equality
             return null;
         }
 
-        if (scope.Reduce(node) is not ValueNode { Value: SqlColumn { Stored: not null } column })
+        if (
+            scope.Reduce(node)
+            is not ValueNode { Value: SqlColumn { Stored: not null, TypeMapping: not JsonType } column }
+        )
         {
             return null;
         }
@@ -141,10 +146,7 @@ internal static class Equality
 
         if (JsonValues.TypeOf(left) is not null)
         {
-            throw scope.Context.Refuse(
-                left,
-                "It is stored as JSON that the database cannot compare as C# does. Compare its plain members."
-            );
+            throw scope.RefuseJson(left);
         }
 
         if (Structures.PartsOf(left) is { } parts && (Structures.AreAlike(left, right) || !right.IsEvaluable()))

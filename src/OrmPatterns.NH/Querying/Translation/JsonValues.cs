@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Linq.Expressions;
 using System.Text.Json.Serialization.Metadata;
 using NHibernate.Type;
@@ -29,11 +30,7 @@ internal static class JsonValues
         var syntax = scope.Context.Syntax.Json;
         if (syntax.Member(Operand, member.Name, member.Default) is not { } template)
         {
-            return scope.Item(
-                Call(syntax.Entry(Operand, "{1}"), member.Type, scope.Document(owner), Sql.Text(member.Name)),
-                member.Type,
-                label
-            );
+            return scope.Entry(owner, Sql.Text(member.Name), member.Type, label);
         }
 
         var json = Call(template, member.Type, scope.Document(owner));
@@ -55,14 +52,7 @@ internal static class JsonValues
         }
 
         scope.RequireTextKeys(owner);
-        var value = type.Part(type.Contract.ElementType!);
-        var item = Call(
-            scope.Context.Syntax.Json.Entry(Operand, "{1}"),
-            value,
-            scope.Document(owner),
-            scope.ToSql(key)
-        );
-        return scope.Item(item, value, $"{owner.Description}[…]");
+        return scope.Entry(owner, scope.ToSql(key), type.Part(type.Contract.ElementType!), $"{owner.Description}[…]");
     }
 
     public static SequenceQuery JsonItemsOf(this Scope scope, ValueNode owner)
@@ -91,7 +81,11 @@ internal static class JsonValues
             Name = "key",
         };
         var value = new SqlColumn(alias, $"{alias}.value", itemType, IsNullable: true) { Name = "value" };
-        Expression element = scope.Item(value, itemType, $"{owner.Description}[…]");
+        var kind = new SqlColumn(alias, $"{alias}.type", TypeMappings.String, IsNullable: false) { Name = "type" };
+        SqlExpression json = scope.Context.Syntax.Json.ItemAsJson(Operand, "{1}") is { } template
+            ? Call(template, itemType, value, kind)
+            : value;
+        Expression element = scope.Item(value, json, itemType, $"{owner.Description}[…]");
         if (isDictionary)
         {
             scope.RequireTextKeys(owner);
@@ -106,6 +100,49 @@ internal static class JsonValues
             IsOrderImplicit = true,
         };
     }
+
+    public static SqlExpression IsJsonNull(this Scope scope, ValueNode value) =>
+        Sql.IsNull(Call(JsonSyntax.WithoutNull(Operand), value.Value.TypeMapping, scope.Document(value)));
+
+    /// <summary>Tests the class of an object by its discriminator. Null unless the document can hold subclasses there.</summary>
+    public static SqlExpression? IsJsonInstance(this Scope scope, ValueNode value, Func<Type?, bool> matches)
+    {
+        if (TypeOf(value) is not { Contract.PolymorphismOptions: { } classes } type)
+        {
+            return null;
+        }
+
+        var syntax = scope.Context.Syntax.Json;
+        var entry = Call(
+            syntax.Entry(Operand, "{1}"),
+            type,
+            scope.Document(value),
+            Sql.Text(classes.TypeDiscriminatorPropertyName)
+        );
+        var name = Call($"cast({syntax.ScalarOfItem(Operand)} as text)", TypeMappings.String, entry);
+        var isNamed = classes
+            .DerivedTypes.Where(derived => derived.TypeDiscriminator is not null && matches(derived.DerivedType))
+            .Select(derived =>
+                Sql.Equal(name, Sql.Text(Convert.ToString(derived.TypeDiscriminator, CultureInfo.InvariantCulture)!))
+            );
+        var isBase = matches(type.ReturnedClass)
+            ? Sql.And(Sql.Not(scope.IsJsonNull(value)), Sql.IsNull(name))
+            : Sql.False;
+        return Sql.Or([.. isNamed, isBase]);
+    }
+
+    /// <summary>The object as one of its subclasses. It is null where it is of another.</summary>
+    public static ValueNode CastJson(this Scope scope, ValueNode value, Type subclass)
+    {
+        var onlyIfInstance = Sql.OnlyIf(scope.IsInstance(value, subclass), scope.Document(value));
+        return Part(onlyIfInstance, TypeOf(value)!.Part(subclass), value.Description);
+    }
+
+    public static Exception RefuseJson(this Scope scope, Expression node) =>
+        scope.Context.Refuse(
+            node,
+            "It is stored as JSON that the database cannot compare or compute with as C# does. Use its plain members, or compute in the last Select."
+        );
 
     /// <summary>Any part can be missing, whatever the type of its member.</summary>
     private static SqlCall Call(string template, IType type, params SqlExpression[] operands) =>
@@ -122,12 +159,20 @@ internal static class JsonValues
                 TakesStoredFormats = true,
             };
 
-    private static ValueNode Item(this Scope scope, SqlExpression item, JsonType type, string label)
+    private static ValueNode Entry(this Scope scope, ValueNode owner, SqlExpression key, JsonType type, string label)
+    {
+        var syntax = scope.Context.Syntax.Json;
+        var item = Call(syntax.Entry(Operand, "{1}"), type, scope.Document(owner), key);
+        var json = Call(syntax.EntryAsJson(Operand, "{1}"), type, scope.Document(owner), key);
+        return scope.Item(item, json, type, label);
+    }
+
+    private static ValueNode Item(this Scope scope, SqlExpression item, SqlExpression json, JsonType type, string label)
     {
         var text = Call(scope.Context.Syntax.Json.ScalarOfItem(Operand), TypeMappings.String, item);
         return scope.Scalar(text, type) is { } scalar
-            ? new ValueNode(scalar, type.ReturnedClass, label)
-            : Part(item, type, label);
+            ? new ValueNode(scalar, type.ReturnedClass, label) { AsResult = json }
+            : Part(json, type, label);
     }
 
     /// <summary>The value as a column of its type would give it. Null for a type that SQL cannot compare.</summary>

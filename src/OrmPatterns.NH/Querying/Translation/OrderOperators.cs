@@ -1,4 +1,5 @@
 using System.Linq.Expressions;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -130,6 +131,11 @@ internal static class OrderOperators
         var values = IsRandom(key.Body)
             ? [HqlConverter.ForeignCall("random()", typeof(double), []) with { IsNullable = false }]
             : scope.Inside(query).Flatten(QueryCalls.Inline(key, query.Element)).Values;
+        if (values.Any(value => value.TypeMapping is JsonType))
+        {
+            throw scope.RefuseJson(key.Body);
+        }
+
         var place = isFirst ? 0 : query.SortKeys;
         query.Order =
         [

@@ -51,6 +51,8 @@ internal static class TypeTests
                 return Sql.And(entity.View.Guard, scope.HasClass(entity, matching, classes));
             case ComponentNode { Mapping.IsAnyType: true } any:
                 return scope.NamesClass(any, Matches);
+            case ValueNode document when scope.IsJsonInstance(document, Matches) is { } isInstance:
+                return isInstance;
             case ConditionalExpression choice:
                 var test = scope.ToCondition(choice.Test);
                 return Sql.Or(
@@ -106,6 +108,10 @@ internal static class TypeTests
             case ComponentNode { Mapping.IsAnyType: true } any
                 when scope.ClassesOf(any).Find(mapped => mapped.MappedClass == type) is { } target:
                 return scope.Narrow(any, target);
+            case ValueNode document
+                when JsonValues.TypeOf(document) is { Contract.PolymorphismOptions: not null }
+                    && !document.Type.IsAssignableTo(type):
+                return scope.CastJson(document, type);
             case PickedNode picked when !Structures.IsScalar(picked.Type):
                 return picked.Then(element =>
                     yieldsNull ? Expression.TypeAs(element, type) : QueryCalls.As(element, type)

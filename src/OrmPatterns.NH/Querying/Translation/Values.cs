@@ -27,6 +27,11 @@ internal static class Values
             return foreign;
         }
 
+        if (JsonValues.TypeOf(resolved) is not null && targetMapping is not JsonType)
+        {
+            throw scope.RefuseJson(resolved);
+        }
+
         var value = resolved switch
         {
             ValueNode valueNode => valueNode.Value,

@@ -20,6 +20,12 @@ internal abstract class JsonSyntax
     /// <summary>The item of a key that is an SQL value.</summary>
     public abstract string Entry(string owner, string key);
 
+    /// <summary>The same as JSON, also where it is plain.</summary>
+    public virtual string EntryAsJson(string owner, string key) => Entry(owner, key);
+
+    /// <summary>Makes JSON of the columns <c>value</c> and <c>type</c> of <see cref="Items"/>. Null if the value is JSON as it is.</summary>
+    public virtual string? ItemAsJson(string value, string type) => null;
+
     /// <summary>A plain JSON value as an SQL value, which a cast gives its type.</summary>
     public abstract string Scalar(string json);
 

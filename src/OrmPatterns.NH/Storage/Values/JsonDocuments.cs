@@ -1,5 +1,7 @@
+using System.Reflection;
 using System.Text.Encodings.Web;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using System.Text.Unicode;
 
@@ -18,14 +20,19 @@ internal static class JsonDocuments
             TypeInfoResolver = new DefaultJsonTypeInfoResolver(),
         };
 
-    /// <summary>The same options, but an object of a subclass is refused rather than cut down to its declared type.</summary>
+    /// <summary>The same options, changed so that all the state of an object is written and read back, or refused.</summary>
     public static JsonSerializerOptions Strict(JsonSerializerOptions options)
     {
         var strict = new JsonSerializerOptions(options)
         {
-            TypeInfoResolver = (options.TypeInfoResolver ?? new DefaultJsonTypeInfoResolver()).WithAddedModifier(
-                RefuseSubclasses
-            ),
+            TypeInfoResolver = (options.TypeInfoResolver ?? new DefaultJsonTypeInfoResolver())
+                .WithAddedModifier(RefuseSubclasses)
+                .WithAddedModifier(SetReadOnlyMembers),
+            IncludeFields = true,
+
+            // jsonb sorts the members, so "$type" may not come first, nor an object before a reference to it.
+            AllowOutOfOrderMetadataProperties = true,
+            ReferenceHandler = options.ReferenceHandler == ReferenceHandler.Preserve ? null : options.ReferenceHandler,
             MaxDepth = options.MaxDepth == 0 ? DefaultDepth : options.MaxDepth,
             WriteIndented = false,
         };
@@ -44,6 +51,41 @@ internal static class JsonDocuments
                     member,
                     "holds a NUL character, which database text cannot. Remove it."
                 );
+            }
+        }
+    }
+
+    /// <summary>The serializer writes a property that has no public setter, and would then skip it when it reads.</summary>
+    private static void SetReadOnlyMembers(JsonTypeInfo contract)
+    {
+        const BindingFlags Private = BindingFlags.Instance | BindingFlags.NonPublic;
+        foreach (var property in contract.Properties)
+        {
+            if (
+                property
+                    is not {
+                        Get: not null,
+                        Set: null,
+                        AssociatedParameter: null,
+                        AttributeProvider: PropertyInfo member
+                    }
+                || (
+                    property.ObjectCreationHandling
+                    ?? contract.PreferredPropertyObjectCreationHandling
+                    ?? contract.Options.PreferredObjectCreationHandling
+                ) == JsonObjectCreationHandling.Populate
+            )
+            {
+                continue;
+            }
+
+            if (member.SetMethod is not null)
+            {
+                property.Set = member.SetValue;
+            }
+            else if (member.DeclaringType!.GetField($"<{member.Name}>k__BackingField", Private) is { } field)
+            {
+                property.Set = field.SetValue;
             }
         }
     }

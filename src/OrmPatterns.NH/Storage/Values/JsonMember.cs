@@ -25,10 +25,24 @@ internal sealed record JsonMember(MemberInfo Member, string Name, JsonType Type,
             return null;
         }
 
+        // Loading computes such a member again, whatever the document says.
+        var isComputed =
+            property is { Set: null, AssociatedParameter: null, AttributeProvider: PropertyInfo { CanWrite: false } }
+            && owner.Options.GetTypeInfo(property.PropertyType).Kind == JsonTypeInfoKind.None;
+        if (isComputed)
+        {
+            return null;
+        }
+
         var type = owner.Part(property.PropertyType);
         if (property.CustomConverter is { } converter)
         {
-            type = type.WithConverter(converter);
+            type = type.With(options => options.Converters.Insert(0, converter));
+        }
+
+        if ((property.NumberHandling ?? contract.NumberHandling) is { } numbers)
+        {
+            type = type.With(options => options.NumberHandling = numbers);
         }
 
         return new JsonMember(
@@ -49,11 +63,13 @@ internal sealed record JsonMember(MemberInfo Member, string Name, JsonType Type,
         {
             try
             {
-                return owner.Read("{}") is { } empty && property.Get!(empty) is { } value ? type.Write(value) : null;
+                var hasRequired = owner.Contract.Properties.Any(other => other.IsRequired);
+                var empty = hasRequired ? owner.Contract.CreateObject?.Invoke() : owner.Read("{}");
+                return empty is not null && property.Get!(empty) is { } value ? type.Write(value) : null;
             }
             catch (Exception failure) when (failure is not OutOfMemoryException)
             {
-                // The type has a required member or checks its arguments, so no document lacks them.
+                // The type checks its arguments, so no document lacks them.
                 return null;
             }
         }

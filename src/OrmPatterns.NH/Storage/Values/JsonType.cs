@@ -2,6 +2,7 @@ using System.Data.Common;
 using System.Globalization;
 using System.Text;
 using System.Text.Json;
+using System.Text.Json.Nodes;
 using System.Text.Json.Serialization.Metadata;
 using NHibernate.Engine;
 using NHibernate.SqlTypes;
@@ -10,7 +11,7 @@ using NHibernate.Type;
 namespace OrmPatterns.NH.Storage.Values;
 
 /// <summary>Stores a value as a JSON document. Two values are equal if their documents are, so a change inside one is noticed.</summary>
-internal class JsonType(Type type) : MutableType(new StringClobSqlType())
+internal class JsonType(Type type) : MutableType(new JsonSqlType())
 {
     private string _member = type.Name;
 
@@ -58,11 +59,11 @@ internal class JsonType(Type type) : MutableType(new StringClobSqlType())
     /// <summary>The type of a part of the document.</summary>
     public JsonType Part(Type part) => new(part) { _member = _member, Options = Options };
 
-    /// <summary>For a member that has a converter of its own.</summary>
-    public JsonType WithConverter(System.Text.Json.Serialization.JsonConverter converter)
+    /// <summary>For a member whose attributes change how it is written.</summary>
+    public JsonType With(Action<JsonSerializerOptions> change)
     {
         var options = new JsonSerializerOptions(Options);
-        options.Converters.Insert(0, converter);
+        change(options);
         return new JsonType(type) { _member = _member, Options = options };
     }
 
@@ -85,7 +86,8 @@ internal class JsonType(Type type) : MutableType(new StringClobSqlType())
                 $"has a cycle, or more than {Options.MaxDepth} levels. Keep ids in place of objects that refer to each other."
             );
         }
-        catch (Exception failure) when (failure is NotSupportedException or ArgumentException)
+        catch (Exception failure)
+            when (failure is NotSupportedException or ArgumentException or InvalidOperationException)
         {
             throw new ValueRefusedException(
                 _member,
@@ -100,8 +102,9 @@ internal class JsonType(Type type) : MutableType(new StringClobSqlType())
         {
             return JsonSerializer.Deserialize(text, type, Options);
         }
-        catch (Exception failure) when (failure is JsonException or NotSupportedException or InvalidOperationException)
+        catch (Exception failure) when (failure is not OutOfMemoryException)
         {
+            // A constructor or a setter may throw anything.
             throw new DatabaseException(
                 $"{_member} cannot be read: its stored JSON does not fit {type.Name}. Correct the document or the type; the inner exception says where.",
                 failure
@@ -119,8 +122,19 @@ internal class JsonType(Type type) : MutableType(new StringClobSqlType())
             }
         );
 
-    public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session) =>
-        cmd.Parameters[index].Value = Write(value);
+    public override void Set(DbCommand cmd, object value, int index, ISessionImplementor session)
+    {
+        var text = Write(value);
+        if (!ComesBack(text))
+        {
+            throw new ValueRefusedException(
+                _member,
+                "would load differently from how it is saved. Give each stored member a setter, and let the options leave out no value that has an initializer."
+            );
+        }
+
+        cmd.Parameters[index].Value = text;
+    }
 
     public override object? DeepCopyNotNull(object value) => Read(Write(value));
 
@@ -156,7 +170,22 @@ internal class JsonType(Type type) : MutableType(new StringClobSqlType())
         obj is JsonType other && other.ReturnedClass == type && other.Options == Options;
 
     public override int GetHashCode() => type.GetHashCode();
+
+    // A dictionary may list its entries in another order.
+    private bool ComesBack(string text)
+    {
+        var again = Read(text) is { } loaded ? Write(loaded) : "null";
+        var deep = new JsonDocumentOptions { MaxDepth = Options.MaxDepth };
+        return again == text
+            || JsonNode.DeepEquals(
+                JsonNode.Parse(text, documentOptions: deep),
+                JsonNode.Parse(again, documentOptions: deep)
+            );
+    }
 }
+
+/// <summary>Lets a dialect tell a document from other text.</summary>
+internal sealed class JsonSqlType : StringClobSqlType;
 
 /// <summary>The type as a map names it.</summary>
 internal sealed class JsonType<T>() : JsonType(typeof(T));
