@@ -25,26 +25,12 @@ internal sealed class DecimalOperands() : StandardSQLFunction(FunctionName)
     /// <summary>Wraps each operand of arithmetic in the HQL tree in a call of this function.</summary>
     public static void Mark(IASTNode node)
     {
-        var isArithmetic =
-            node.Type is HqlSqlWalker.PLUS or HqlSqlWalker.MINUS or HqlSqlWalker.STAR or HqlSqlWalker.DIV;
         for (var i = 0; i < node.ChildCount; i++)
         {
-            var child = node.GetChild(i);
-            Mark(child);
-            if (isArithmetic && MayBeMapped(child))
+            Mark(node.GetChild(i));
+            if (node.Type is HqlSqlWalker.PLUS or HqlSqlWalker.MINUS or HqlSqlWalker.STAR or HqlSqlWalker.DIV)
             {
-                var nodes = new ASTFactory(new ASTTreeAdaptor());
-                var arguments = nodes.CreateNode(HqlSqlWalker.EXPR_LIST, "exprList");
-                node.SetChild(
-                    i,
-                    nodes.CreateNode(
-                        HqlSqlWalker.METHOD_CALL,
-                        "(",
-                        nodes.CreateNode(HqlSqlWalker.IDENT, FunctionName),
-                        arguments
-                    )
-                );
-                arguments.AddChild(child);
+                Wrap(node, i);
             }
         }
     }
@@ -55,7 +41,28 @@ internal sealed class DecimalOperands() : StandardSQLFunction(FunctionName)
         return type is not null && StoredValueType.KindOf(type) == ValueKind.Decimal ? NHibernateUtil.Decimal : type;
     }
 
-    public override SqlString Render(IList args, ISessionFactoryImplementor factory) => new(args[0]);
+    // NHibernate splits the operand at the commas of any function in it that the dialect does not know.
+    public override SqlString Render(IList args, ISessionFactoryImplementor factory) =>
+        args.Cast<SqlString>().Aggregate((sql, part) => sql.Append(", ").Append(part));
+
+    private static void Wrap(IASTNode parent, int index)
+    {
+        var operand = parent.GetChild(index);
+
+        // NHibernate must still see a minus, or "a - -b" would lose its parentheses and start a comment.
+        if (operand.Type == HqlSqlWalker.UNARY_MINUS)
+        {
+            Wrap(operand, 0);
+        }
+        else if (MayBeMapped(operand))
+        {
+            var nodes = new ASTFactory(new ASTTreeAdaptor());
+            var name = nodes.CreateNode(HqlSqlWalker.IDENT, FunctionName);
+            var arguments = nodes.CreateNode(HqlSqlWalker.EXPR_LIST, "exprList");
+            parent.SetChild(index, nodes.CreateNode(HqlSqlWalker.METHOD_CALL, "(", name, arguments));
+            arguments.AddChild(operand);
+        }
+    }
 
     private static bool MayBeMapped(IASTNode operand) =>
         operand.Type
@@ -65,5 +72,5 @@ internal sealed class DecimalOperands() : StandardSQLFunction(FunctionName)
                 or HqlSqlWalker.METHOD_CALL
                 or HqlSqlWalker.CASE
                 or HqlSqlWalker.CASE2
-                or HqlSqlWalker.UNARY_MINUS;
+                or HqlSqlWalker.QUERY;
 }
