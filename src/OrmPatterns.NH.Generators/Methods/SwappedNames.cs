@@ -43,22 +43,38 @@ internal static class SwappedNames
             : null;
     }
 
-    /// <summary>The first name that fits not its own path but another, whose own name does not fit either.</summary>
+    /// <summary>The first name that fits another path better than its own, and better than that path's own name does.</summary>
     private static int? FindMisplaced(List<string> names, List<string> paths)
     {
-        var unfitting = Enumerable.Range(0, names.Count).Where(at => !Fits(names[at], paths[at])).ToList();
-        return unfitting
-            .Where(at => unfitting.Exists(other => Fits(names[at], paths[other])))
+        var places = Enumerable.Range(0, names.Count).ToList();
+        return places
+            .Where(at =>
+                places.Exists(other =>
+                    FitOf(names[at], paths[other]) > FitOf(names[at], paths[at])
+                    && FitOf(names[at], paths[other]) > FitOf(names[other], paths[other])
+                )
+            )
             .Select(at => (int?)at)
             .FirstOrDefault();
     }
 
-    /// <summary>Whether the name is the path, or its last steps, run together.</summary>
-    private static bool Fits(string name, string path)
+    /// <summary>2 if the name is the path run together, 1 if it is its last steps, and otherwise 0. It may be a plural.</summary>
+    private static int FitOf(string name, string path)
     {
         var steps = path.Split('.');
-        return Enumerable
+        var first = Enumerable
             .Range(0, steps.Length)
-            .Any(first => string.Concat(steps.Skip(first)).Equals(name, StringComparison.OrdinalIgnoreCase));
+            .ToList()
+            .FindIndex(skipped => IsOrIsPluralOf(name, string.Concat(steps.Skip(skipped))));
+        return first switch
+        {
+            < 0 => 0,
+            0 => 2,
+            _ => 1,
+        };
     }
+
+    private static bool IsOrIsPluralOf(string name, string word) =>
+        name.Equals(word, StringComparison.OrdinalIgnoreCase)
+        || name.Equals($"{word}s", StringComparison.OrdinalIgnoreCase);
 }

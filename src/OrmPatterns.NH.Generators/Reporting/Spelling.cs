@@ -5,7 +5,11 @@ namespace OrmPatterns.NH.Generators.Reporting;
 /// <summary>Finds what a misspelt word was meant to be.</summary>
 internal static class Spelling
 {
-    private const string Negation = "(?:Not?|Non|Nt|Nto|Never|Without|Isnt|Doesnt|Unlike|Unequal)(?![a-z])";
+    private const string Negation =
+        "(?:Not?|Non|Nt|Nto|Never|Without|Isnt|Doesnt|Unlike|Unequal)(?![a-z])"
+        + "|(?i:not)(?=(?i:null|in|like|between|empty|equal|contain|start|end))|Nin(?![a-z])";
+
+    private const string NegatingPrefix = "(?:In|Un|Im|Dis|Non)(?=[a-z])";
 
     private static readonly (string One, string Other)[] Opposites =
     [
@@ -15,6 +19,8 @@ internal static class Spelling
         ),
         ("True", "False"),
         ("Start|Begin", "End"),
+        ("Min", "Max"),
+        ("First", "Last"),
     ];
 
     /// <summary>A sentence that offers the nearest candidate, with a space before it, or nothing.</summary>
@@ -33,9 +39,19 @@ internal static class Spelling
     /// <summary>A near spelling can be the opposite condition, which would compile and return the wrong rows.</summary>
     private static bool MeansOtherwise(string word, string candidate) =>
         Regex.Matches(word, Negation).Count != Regex.Matches(candidate, Negation).Count
+        || Negates(word, candidate)
+        || Negates(candidate, word)
         || Array.Exists(Opposites, pair =>
             Replaces(pair.One, pair.Other, word, candidate) || Replaces(pair.Other, pair.One, word, candidate)
         );
+
+    private static bool Negates(string negative, string positive) =>
+        Regex
+            .Matches(negative, NegatingPrefix)
+            .Cast<Match>()
+            .Any(prefix =>
+                negative.Remove(prefix.Index, prefix.Length).Equals(positive, StringComparison.OrdinalIgnoreCase)
+            );
 
     private static bool Replaces(string one, string other, string word, string candidate) =>
         Regex.Matches(word, one).Count > Regex.Matches(candidate, one).Count

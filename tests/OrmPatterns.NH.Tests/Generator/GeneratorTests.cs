@@ -65,6 +65,7 @@ public sealed class GeneratorTests
         "[Query(\"select a.Home.TownName, a.Home.Town from Artist a\")] Place Any();",
         "Town is filled from a.Home.TownName"
     )]
+    [TestCase("Album FindByIdInAndDescriptionIn(int[] descriptions, int[] ids);", "'descriptions' is compared with Id")]
     public void Names_in_another_order_are_a_warning(string member, string message)
     {
         var warning = Run(Repository(member)).Errors.Single();
@@ -75,6 +76,8 @@ public sealed class GeneratorTests
 
     [TestCase("Album FindByDescriptionNotGreaterThan(int a);")]
     [TestCase("Album FindByDescriptionIsntNull();")]
+    [TestCase("Album FindByDescriptionNotnull();")]
+    [TestCase("Album FindByUntitle(string a);")]
     [TestCase("Album FindByTitleDoesNotContain(string a);")]
     [TestCase("Album FindByDescriptionSmallerThanEqual(int a);")]
     public void A_suggestion_is_never_the_opposite_condition(string member)

@@ -42,7 +42,7 @@ internal abstract class ReservingGenerator : IIdentifierGenerator, IConfigurable
 
     private object? ReservedIdOf(ISessionImplementor session, object entity)
     {
-        var id = session.GetEntityPersister(null, entity).GetIdentifier(entity);
+        var id = session.PersisterOf(entity).GetIdentifier(entity);
         return IsUnset(id) ? null : id;
     }
 }
