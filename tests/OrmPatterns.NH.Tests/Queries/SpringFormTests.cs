@@ -21,6 +21,9 @@ public sealed class SpringFormTests(Engine engine) : DatabaseFixture(engine)
 
         [Query("select name from spice where name like %:end and id in :ids", Native = true)]
         List<string> EndingAmong(string end, int[] ids);
+
+        [Query("select s.Name from Spice s where lower(s.Name) like lower(%:part%)")]
+        List<string> LikeInAnyCase(string part);
     }
 
     [SetUp]
@@ -35,6 +38,7 @@ public sealed class SpringFormTests(Engine engine) : DatabaseFixture(engine)
             Assert.That(spices.Like("mac", "jor"), Is.EqualTo(["mace", "marjoram"]));
             Assert.That(spices.Like("_", "%"), Is.EqualTo(["100% spice!"]));
             Assert.That(spices.EndingAmong("e!", [1, 3]), Is.EqualTo(["100% spice!"]));
+            Assert.That(spices.LikeInAnyCase("JOR"), Is.EqualTo(["marjoram"]));
             Assert.That(spices.EndingAmong("e", []), Is.Empty);
             Assert.That(spices.FindByNameIgnoreCaseContaining("MA"), Has.Count.EqualTo(2));
             return Task.CompletedTask;

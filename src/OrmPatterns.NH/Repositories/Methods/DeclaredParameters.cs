@@ -1,10 +1,10 @@
 using System.Collections;
-using System.Text.RegularExpressions;
 using NHibernate;
 using NHibernate.Engine.Query;
 using NHibernate.Type;
 using OrmPatterns.NH.Generated;
 using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Repositories;
 
@@ -54,9 +54,7 @@ internal sealed class DeclaredParameters
     public string TextFor(string text, object?[] arguments) =>
         _parameters
             .Where((parameter, i) => parameter.IsList && arguments[i] is ICollection { Count: 0 })
-            .Aggregate(text, (edited, list) =>
-                Regex.Replace(edited, $@"\(\s*:{list.Name}\s*\)|:{list.Name}\b", $"(select :{list.Name} {_noRows})")
-            );
+            .Aggregate(text, (edited, list) => WithoutList(edited, list.Name));
 
     public void Bind(IQuery query, object?[] arguments)
     {
@@ -71,6 +69,25 @@ internal sealed class DeclaredParameters
                 query.SetParameter(name, isList ? null : value, type);
             }
         }
+    }
+
+    private string WithoutList(string text, string name)
+    {
+        var tokens = SqlLexer.Split(text);
+        for (var at = tokens.Count - 1; at >= 0; at--)
+        {
+            if (tokens[at].Kind != TokenKind.Parameter || tokens[at].Text != name)
+            {
+                continue;
+            }
+
+            var isAlone = tokens[at - 1].Is("(") && tokens[at + 1].Is(")");
+            var start = tokens[isAlone ? at - 1 : at].Start;
+            var end = tokens[isAlone ? at + 1 : at].End;
+            text = $"{text[..start]}(select :{name} {_noRows}){text[end..]}";
+        }
+
+        return text;
     }
 
     private static IType TypeOf(EntityModel entity, string name, Type declared, IType? expected)

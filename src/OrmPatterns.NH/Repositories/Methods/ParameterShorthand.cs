@@ -39,17 +39,23 @@ internal static class ParameterShorthand
 
         var first = tokens[at - 1].Is("%") ? at - 1 : at;
         var last = tokens[at + 1].Is("%") ? at + 1 : at;
-        if (first == last || !tokens[first - 1].IsAny("like", "ilike"))
+
+        // The pattern may stand in a function such as lower, which then gets the escape clause after it.
+        var isInCall = tokens[first - 1].Is("(") && tokens[first - 2].IsName && tokens[last + 1].Is(")");
+        var start = isInCall ? first - 2 : first;
+        var end = isInCall ? last + 1 : last;
+        if (first == last || !tokens[start - 1].IsAny("like", "ilike"))
         {
             return null;
         }
 
         // The argument is text, not a pattern, unless the query has an escape character of its own.
-        var hasEscape = tokens[last + 1].Is("escape");
+        var hasEscape = tokens[end + 1].Is("escape");
         var value = hasEscape
             ? $":{parameter.Text}"
             : $"replace(replace(replace(:{parameter.Text}, '!', '!!'), '%', '!%'), '_', '!_')";
-        var pattern = $"({(first < at ? "'%' || " : "")}{value}{(last > at ? " || '%'" : "")})";
-        return (tokens[first].Start, tokens[last].End, hasEscape ? pattern : $"{pattern} escape '!'");
+        var function = isInCall ? tokens[start].Text : "";
+        var pattern = $"{function}({(first < at ? "'%' || " : "")}{value}{(last > at ? " || '%'" : "")})";
+        return (tokens[start].Start, tokens[end].End, hasEscape ? pattern : $"{pattern} escape '!'");
     }
 }
