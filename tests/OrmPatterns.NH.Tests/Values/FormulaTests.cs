@@ -49,6 +49,8 @@ public sealed class FormulaTests(Engine engine) : DatabaseFixture(engine)
             pairs.Select(x => $"{x.Half} {x.Caption} {x.Age} {x.Heavier}"),
             Is.EqualTo(["2.5 weight of weight 4 1"])
         );
+        Assert.That(pairs[0].Heaviest, Is.GreaterThan(pairs[0].Weight));
+        Assert.That(pairs[0].Newest, Is.EqualTo(2021));
     }
 
     public class Parcel
@@ -61,6 +63,8 @@ public sealed class FormulaTests(Engine engine) : DatabaseFixture(engine)
         public virtual string Caption { get; set; }
         public virtual int Age { get; set; }
         public virtual int Heavier { get; set; }
+        public virtual int Heaviest { get; set; }
+        public virtual int Newest { get; set; }
     }
 
     public abstract class ParcelMap : ClassMap<Parcel>
@@ -75,6 +79,9 @@ public sealed class FormulaTests(Engine engine) : DatabaseFixture(engine)
             Map(x => x.Caption).Formula("'weight of ' || cast(text as character varying(20))");
             Map(x => x.Age).Formula(age);
             Map(x => x.Heavier).Formula("(select count(*) from parcel other where other.weight > weight)");
+            Map(x => x.Heaviest).Formula("(select max(weight) from parcel)");
+            Map(x => x.Newest)
+                .Formula("(select other.year from parcel other order by other.year desc nulls last limit 1)");
         }
     }
 

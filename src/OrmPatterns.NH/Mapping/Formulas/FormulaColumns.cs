@@ -36,7 +36,7 @@ internal sealed class FormulaColumns(
     /// <summary>Returns the token indexes of the columns.</summary>
     public HashSet<int> Find()
     {
-        var candidates = new List<(int At, Level Level)>();
+        var candidates = new List<(int At, Level Level, Level? SelectedBy)>();
         var expectsValue = true;
         for (var i = 0; i < tokens.Count; i++)
         {
@@ -59,10 +59,16 @@ internal sealed class FormulaColumns(
                 }
                 else if (expectsValue && IsValue(i))
                 {
-                    candidates.Add((i, _level));
+                    var select = _outer.Prepend(_level).FirstOrDefault(level => level.IsSelect);
+                    candidates.Add((i, _level, select is { HasFrom: false } ? select : null));
                 }
 
-                _level.HasTableWithoutAlias |= IsTable(i) && !HasAlias(i);
+                if (IsTable(i) && !HasAlias(i))
+                {
+                    _level.HasTableWithoutAlias = true;
+                    _level.HasUnnamedTable |= !IsQualifier(token);
+                }
+
                 expectsValue =
                     (token.Is("zone") && tokens[i - 2].Is("at")) || (!expectsValue && token.IsAny("match", "regexp"));
             }
@@ -71,6 +77,7 @@ internal sealed class FormulaColumns(
         return
         [
             .. candidates
+                .Where(candidate => candidate.SelectedBy is not { HasUnnamedTable: true })
                 .Where(candidate => IsOwnColumn(tokens[candidate.At], candidate.Level))
                 .Select(candidate => candidate.At),
         ];
@@ -97,12 +104,14 @@ internal sealed class FormulaColumns(
         else if (token.Is("select"))
         {
             _level.IsSelect = true;
+            _level.HasFrom = false;
             _level.IsInFrom = false;
         }
         else if (token.IsAny("from", "join"))
         {
             // FROM also stands in EXTRACT, SUBSTRING, TRIM and IS DISTINCT FROM.
             _level.IsInFrom |= token.Is("join") || (_level.IsSelect && !tokens[at - 1].Is("distinct"));
+            _level.HasFrom |= _level.IsInFrom;
         }
         else if (token.IsAny("on", "where", "group", "order", "having", "limit"))
         {
@@ -111,6 +120,11 @@ internal sealed class FormulaColumns(
     }
 
     private bool IsTable(int at) => _level.IsInFrom && tokens[at - 1].IsAny("from", "join", ",", "(");
+
+    private bool IsQualifier(SqlToken table) =>
+        Enumerable
+            .Range(0, tokens.Count)
+            .Any(i => tokens[i + 1].Is(".") && table.Text.Equals(tokens[i].Text, StringComparison.OrdinalIgnoreCase));
 
     private bool HasAlias(int table)
     {
@@ -123,6 +137,7 @@ internal sealed class FormulaColumns(
     {
         var isAlias =
             (_level.IsSelect || _level.IsInFrom)
+            && !(tokens[at].IsAny("filter", "over") && tokens[at + 1].Is("("))
             && (
                 tokens[at - 1].Is("as")
                 || (!expectsValue && !tokens[at + 1].IsName)
@@ -144,11 +159,13 @@ internal sealed class FormulaColumns(
             || (_level.Function.Is("extract") && before.Is("("))
             || (tokens[at].IsAny("time", "timestamp") && after.IsAny("with", "without"))
             || (before.Is("to") && !tokens[at - 2].Is("similar"));
-        var isNamedArgument = after.Is("=") && tokens[at + 2].Is(">");
+        var isNamedArgument = (after.Is("=") && tokens[at + 2].Is(">")) || (after.Is(":") && tokens[at + 2].Is("="));
+        var placesNulls = tokens[at].Is("nulls") && after.IsAny("first", "last");
         var isConstant = tokens[at].Kind == TokenKind.Word && Constants.Contains(tokens[at].Text);
         return !(
             isTypeOrPart
             || isNamedArgument
+            || placesNulls
             || isConstant
             || before.Is(".")
             || after.IsAny(".", "(")
@@ -176,6 +193,11 @@ internal sealed class FormulaColumns(
 
         public bool IsInFrom { get; set; }
 
+        public bool HasFrom { get; set; }
+
         public bool HasTableWithoutAlias { get; set; }
+
+        /// <summary>Whether it reads a table that no name is qualified with. What it selects is then that table's.</summary>
+        public bool HasUnnamedTable { get; set; }
     }
 }
