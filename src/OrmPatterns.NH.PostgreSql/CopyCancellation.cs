@@ -33,7 +33,7 @@ internal static class CopyCancellation
                 await step().ConfigureAwait(false);
             }
         }
-        catch (PostgresException failure) when (cancellationToken.IsCancellationRequested)
+        catch (NpgsqlException failure) when (cancellationToken.IsCancellationRequested)
         {
             throw new OperationCanceledException("The insert was cancelled.", failure, cancellationToken);
         }

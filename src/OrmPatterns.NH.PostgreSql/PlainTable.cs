@@ -6,6 +6,7 @@ namespace OrmPatterns.NH.PostgreSql;
 /// <summary>
 /// A table whose rows may be inserted in bulk, because it has no rules, row security or insert triggers.
 /// COPY bypasses rules and refuses views and policies, and a trigger can tell one statement from many.
+/// So can a default or a check that calls a function of the application's, which may read the table.
 /// </summary>
 /// <param name="table">Its name.</param>
 /// <param name="generated">The columns that an insert may not give a value.</param>
@@ -19,6 +20,12 @@ internal sealed class PlainTable(string table, string[] generated)
             select from pg_trigger
             where tgrelid in (select c.oid union all select relid from pg_partition_tree(c.oid))
               and not tgisinternal and tgtype & 4 <> 0)
+          and not exists (
+            select from pg_depend d join pg_proc f on f.oid = d.refobjid and d.refclassid = 'pg_proc'::regclass
+              join pg_language l on l.oid = f.prolang
+            where lanname not in ('c', 'internal') and provolatile <> 'i' and (d.classid, d.objid) in (
+              select tableoid, oid from pg_attrdef where adrelid = c.oid
+              union all select tableoid, oid from pg_constraint where conrelid = c.oid))
         """;
 
     private static readonly PostgreSqlCatalog Catalog = new();

@@ -79,6 +79,15 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
             .ConfigureAwait(false);
         try
         {
+            var schemas = await connection
+                .ListAsync(
+                    new Request("select current_schema()::text", []),
+                    row => row[0] as string,
+                    async: true,
+                    cancellationToken
+                )
+                .ConfigureAwait(false);
+            DefaultSchema = schemas[0];
             var collation = await CaseCollationAsync(connection, cancellationToken).ConfigureAwait(false);
             if (collation is null)
             {

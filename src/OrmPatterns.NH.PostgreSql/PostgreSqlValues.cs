@@ -107,11 +107,15 @@ internal sealed class PostgreSqlValues : ValueRules
     public override string Store(string expression, MappedColumn column, StoredFormat? format, ColumnLimits limits)
     {
         // The expression is repeated, since a subquery would take over its aggregates, and compute a random value once for all rows.
-        var computed = $"({expression})";
+        // Inside a CASE, a quoted number would count as text.
+        var computed =
+            column.Kind == ValueKind.Decimal && expression.StartsWith('\'')
+                ? $"cast({expression} as numeric)"
+                : $"({expression})";
         var (exceedsLimit, reason) = column.Kind switch
         {
             ValueKind.Text when limits.Length is int length => (
-                $"length({computed}) > {length}",
+                $"length(cast({computed} as text)) > {length}",
                 $"would be longer than the {length} characters that its column holds."
             ),
             ValueKind.Decimal when limits.Scale is int scale => (

@@ -210,6 +210,10 @@ internal sealed class PostgreSqlCatalog : Catalog
             },
             "numeric" => new() { RoundsFloats = true },
             "int2" or "int4" or "int8" => new(Scale: 0),
+            "float4" => new() { GreatestWhole = 1L << 24 },
+            "float8" => new() { GreatestWhole = 1L << 53 },
+            "name" => new(Length: 63),
+            "char" => new(Length: 1),
             "money" => new(Scale: modifier),
             _ => ColumnLimits.None,
         };

@@ -51,6 +51,7 @@ internal sealed partial class SqliteCatalog : Catalog
                 new ColumnLimits
                 {
                     ParsesText = Affinities.Of(row.GetString(1)) is not (Affinity.Text or Affinity.Blob),
+                    GreatestWhole = Affinities.Of(row.GetString(1)) == Affinity.Real ? 1L << 53 : null,
                 }
             )
             {

@@ -25,15 +25,15 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
     /// <summary>A statement to run before the connection goes back to the pool.</summary>
     public string? Reset { get; set; }
 
-    public override ValueTask<DbDataReader> QueryAsync(
-        Request request,
-        bool async,
-        CancellationToken cancellationToken
-    ) => Run(request, static (connection, query) => connection.Query(query), request.Timeout, cancellationToken);
+    public override ValueTask<DbDataReader> QueryAsync(Request request, bool async, CancellationToken cancellationToken)
+    {
+        NoteTemporaryTables(request);
+        return Run(request, static (connection, query) => connection.Query(query), request.Timeout, cancellationToken);
+    }
 
     public override ValueTask<int> ExecuteAsync(Request request, bool async, CancellationToken cancellationToken)
     {
-        _mayHaveTemporaryTables |= request.Sql.Contains("temp", StringComparison.OrdinalIgnoreCase);
+        NoteTemporaryTables(request);
         return Run(request, KeyByKeyDelete.Execute, request.Timeout, cancellationToken);
     }
 
@@ -105,11 +105,15 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
         }
     }
 
+    private void NoteTemporaryTables(in Request request) =>
+        _mayHaveTemporaryTables |=
+            !request.OnlyReads && request.Sql.Contains("temp", StringComparison.OrdinalIgnoreCase);
+
     private void DropTemporaryTables()
     {
         const string Sql = """
             select 'drop ' || type || ' if exists temp."' || replace(name, '"', '""') || '"'
-            from sqlite_temp_master where type in ('table', 'view') and name not like 'sqlite%'
+            from sqlite_temp_master where type in ('table', 'view', 'trigger') and name not glob 'sqlite_*'
             """;
         var drops = ListAsync(new Request(Sql, []), row => row.GetString(0), async: false, default)
             .GetResultSynchronously();

@@ -11,22 +11,30 @@ internal static class ViewWrites
     /// <summary>Adds a RETURNING clause to a statement that writes to a view, so that its rows can be counted. Any other stays as it is.</summary>
     public static string Counted(string sql, PooledConnection connection)
     {
-        var start = sql.AsSpan().TrimStart();
-        if (start.Length < 6 || start[..6].ToString().ToUpperInvariant() is not ("UPDATE" or "DELETE" or "INSERT"))
+        if (sql.StartsWith("select", StringComparison.OrdinalIgnoreCase))
         {
             return sql;
         }
 
         var outline = new SqlOutline(sql);
+        var tokens = outline.Tokens;
+        var last = tokens[tokens.Count - 1].Is(";") ? tokens.Count - 2 : tokens.Count - 1;
         var isOpenEnded = !Enumerable
-            .Range(0, outline.Tokens.Count)
-            .Any(i => outline.Tokens[i].IsAny(";", "returning", "limit"));
-        if (!isOpenEnded || outline.Tables is not [var table, ..])
+            .Range(0, last + 1)
+            .Any(i =>
+                tokens[i].IsAny(";", "returning") || (tokens[i].Is("limit") && outline.PlaceOf(i).Scope.Outer is null)
+            );
+        if (
+            outline.Kind is StatementKind.Select or StatementKind.Other
+            || !isOpenEnded
+            || outline.TargetAt(last) is not { } table
+        )
         {
             return sql;
         }
 
-        using var view = connection.Query(new Request(IsViewSql, [new Argument("name", table)]));
-        return view.Read() ? $"{sql}\nreturning 1" : sql;
+        var name = table.StartsWith("main.", StringComparison.OrdinalIgnoreCase) ? table["main.".Length..] : table;
+        using var view = connection.Query(new Request(IsViewSql, [new Argument("name", name)]));
+        return view.Read() ? $"{sql[..tokens[last].End]} returning 1" : sql;
     }
 }

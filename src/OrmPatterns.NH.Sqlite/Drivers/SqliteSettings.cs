@@ -81,7 +81,7 @@ internal sealed record SqliteSettings
         if (path.StartsWith(Macro, StringComparison.OrdinalIgnoreCase))
         {
             var folder = AppDomain.CurrentDomain.GetData("DataDirectory") as string ?? AppContext.BaseDirectory;
-            path = System.IO.Path.Join(folder, path[Macro.Length..].TrimStart('/', '\\'));
+            path = System.IO.Path.Join(folder, path[Macro.Length..].Replace('\\', '/').TrimStart('/'));
         }
 
         path = System.IO.Path.GetFullPath(path);

@@ -91,6 +91,7 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
             driverFailure?.Throw();
             await ConnectAsync(model, database, mustExist: _settings.SchemaMode == SchemaMode.Validate)
                 .ConfigureAwait(false);
+            connections.Statements.Columns.DefaultSchema = database.DefaultSchema;
 
             step = "building the session factory";
             _factory ??= (ISessionFactoryImplementor)

@@ -41,6 +41,23 @@ public sealed class LongRequestTests(Engine engine) : WebFixture(engine)
     }
 
     [Test]
+    public async Task A_stream_that_has_ended_holds_no_snapshot()
+    {
+        await Serve(app => app.MapGet("/", async (HttpResponse response, Accounts accounts, IUnitOfWorkRunner runner) =>
+            {
+                await response.StartAsync();
+                await response.WriteAsync($"{await accounts.Query().StreamAsync().CountAsync()},");
+                await runner.RunAsync(
+                    (services, token) => services.GetRequiredService<Accounts>().AddAsync(Account.New(1), token),
+                    new UnitOfWorkOptions { Independent = true }
+                );
+                await response.WriteAsync($"{await accounts.CountAsync()}");
+            }));
+
+        Assert.That((await Send("GET")).Body, Is.EqualTo("0,1"));
+    }
+
+    [Test]
     public async Task A_run_that_is_not_awaited_is_not_stored_in_part()
     {
         var halfway = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);

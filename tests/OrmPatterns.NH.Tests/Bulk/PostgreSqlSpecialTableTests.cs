@@ -30,6 +30,20 @@ public sealed class PostgreSqlSpecialTableTests() : BankFixture(Engine.PostgreSq
         );
     }
 
+    [Test]
+    public async Task A_default_that_reads_the_table_sees_the_rows_before()
+    {
+        await Started();
+        Db.Execute(
+            "create function next_place() returns int stable language sql as 'select count(*) + 1 from account'"
+        );
+        Db.Execute("alter table account add place int default next_place()");
+
+        await Write(work => work.Of<Account>().InsertAllAsync(Accounts));
+
+        Assert.That(Db.Rows("select max(place) from account"), Is.EqualTo(["20"]));
+    }
+
     [TestCase("alter table account rename to stored; create view account as select * from stored")]
     [TestCase("alter table account enable row level security; create policy everything on account using (true)")]
     public async Task A_bulk_insert_works_through_a_view_or_a_policy(string change)

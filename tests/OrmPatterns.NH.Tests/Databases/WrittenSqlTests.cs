@@ -53,6 +53,81 @@ public sealed class WrittenSqlTests(Engine engine) : DatabaseFixture(engine)
         Assert.That(Db.Rows("select cast(fee * 10 as integer) from card where id = 4"), Is.EqualTo(["75"]));
     }
 
+    [TestCase("c.Uses - -1", 4)]
+    [TestCase("c.Uses - (-c.Id)", 4)]
+    [TestCase("-c.Fee * c.Uses", -7.5)]
+    [TestCase("power(c.Uses, 2) * 2", 18)]
+    [TestCase("(select max(d.Fee) from Card d) * c.Uses", 7.5)]
+    public async Task Arithmetic_in_HQL_computes_what_it_says(string expression, double expected)
+    {
+        var value = await Read(work =>
+            work.Session.CreateQuery($"select {expression} from Card c where c.Id = 1").UniqueResultAsync()
+        );
+
+        Assert.That(value, Is.EqualTo(expected));
+    }
+
+    [Test]
+    public async Task A_cast_of_a_parameter_in_HQL_stays()
+    {
+        await Write(work =>
+            work.Session.CreateQuery("update Card set Fee = cast(:fee as int)")
+                .SetDecimal("fee", 2.25m)
+                .ExecuteUpdateAsync()
+        );
+
+        Assert.That(Db.Rows("select distinct cast(fee * 100 as integer) from card"), Is.EqualTo(["200"]));
+    }
+
+    [TestCase("select id from card where id in (select card_id from audit where active = :on)", 3)]
+    [TestCase("select card_id from audit where active = :on and card_id in (select id from card)", 3)]
+    [TestCase("with c as (select id, id = 3 as active from card) select id from c where active = :on", 3)]
+    [TestCase("with c as (select * from card) select max(x.id) from c x where x.active = :on", 2)]
+    [TestCase("select max(id) from SCHEMA.card where active is not distinct from :on", 2)]
+    [TestCase("select max(c.id) from card c, audit a where c.active = :on and a.active = :on", 2)]
+    public async Task A_parameter_is_converted_only_for_a_mapped_column(string sql, int id)
+    {
+        Db.Execute("create table audit (card_id integer, active boolean); insert into audit values (3, true)");
+        sql = sql.Replace("SCHEMA", Db.IsPostgreSql ? Db.Name : "main");
+
+        var found = await Read(work => work.Session.CreateSQLQuery(sql).SetBoolean("on", true).UniqueResultAsync());
+
+        Assert.That(found, Is.EqualTo(id));
+    }
+
+    [Test]
+    public async Task A_statement_cannot_end_the_transaction()
+    {
+        var failure = await Fails<UnitOfWorkException>(() => Native("delete from card; commit"));
+
+        Assert.That(failure.Message, Does.Contain("commit or roll back"));
+        Assert.That(Db.Count("card"), Is.EqualTo(3));
+    }
+
+    [Test]
+    public async Task A_write_to_a_view_is_counted_however_it_is_written()
+    {
+        Db.Execute("create view cards as select * from card");
+        if (!Db.IsPostgreSql)
+        {
+            Db.Execute(
+                "create trigger edit instead of update on cards begin update card set token = new.token where id = old.id; end"
+            );
+        }
+
+        Assert.That(await Native("/* all */ update cards set token = (select 'q' limit 1);"), Is.EqualTo(3));
+    }
+
+    [Test]
+    public async Task A_whole_number_that_a_floating_point_column_would_round_is_refused()
+    {
+        Db.Execute("create table meter (id integer primary key, ticks double precision)");
+
+        var failure = await Fails<ValueRefusedException>(() => Save(new Meter { Id = 1, Ticks = (1L << 53) + 1 }));
+
+        Assert.That(failure.Message, Does.StartWith("Meter.Ticks is too large"));
+    }
+
     [Test]
     public async Task A_decimal_times_an_int_in_HQL_is_a_decimal() =>
         Assert.That(
@@ -150,6 +225,21 @@ public sealed class WrittenSqlTests(Engine engine) : DatabaseFixture(engine)
         public virtual string Token { get; set; }
         public virtual decimal Fee { get; set; }
         public virtual int Uses { get; set; }
+    }
+
+    public class Meter
+    {
+        public virtual int Id { get; set; }
+        public virtual long Ticks { get; set; }
+    }
+
+    public sealed class MeterMap : ClassMap<Meter>
+    {
+        public MeterMap()
+        {
+            Id(x => x.Id).GeneratedBy.Assigned();
+            Map(x => x.Ticks);
+        }
     }
 
     public sealed class CardMap : ClassMap<Card>

@@ -30,7 +30,7 @@ internal sealed class LinqProvider : DefaultQueryProvider, INhQueryProvider, IQu
         ArgumentNullException.ThrowIfNull(source);
         return source.Provider as LinqProvider
             ?? throw new ArgumentException(
-                "This needs a query from a repository or session of OrmPatterns.NH.",
+                "This needs a query from a repository or session of OrmPatterns.NH. If you have set query.linq_provider_class, remove it.",
                 nameof(source)
             );
     }

@@ -154,6 +154,7 @@ internal sealed class RowStream<T>
         var name = $"stream_{Guid.NewGuid():N}";
         var cursor = database.CursorSql(name, command.CommandText, ChunkSize);
         command.IsOneOff = cursor is not null;
+        _lease.HoldsState |= !command.Runner.StatementOf(command).OnlyReads;
         command.Statement = command
             .Runner.StatementOf(command)
             .Edited(sql =>
@@ -215,6 +216,7 @@ internal sealed class RowStream<T>
             using var command = (ManagedCommand)_parent.Connection.CreateCommand();
             command.CommandText = cursor.Close;
             command.IsOneOff = true;
+            command.IsStreamed = true;
             await command.ExecuteNonQueryAsync().ConfigureAwait(false);
         }
 

@@ -69,6 +69,8 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     public Exception? Failure => _failure ?? Gate.Collision;
 
+    public bool IsTransactional => _isolation is not null;
+
     public IsolationLevel Isolation => _isolation ?? IsolationLevel.Unspecified;
 
     private bool HasOutdatedSnapshot =>

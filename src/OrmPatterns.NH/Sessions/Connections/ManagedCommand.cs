@@ -101,10 +101,26 @@ internal sealed class ManagedCommand(Database database) : DbCommand
     protected override DbParameter CreateDbParameter() => database.CreateParameter();
 
     protected override DbDataReader ExecuteDbDataReader(CommandBehavior behavior) =>
-        Runner.StartQueryAsync(this, async: false, default).GetResultSynchronously();
+        StartQueryAsync(behavior, async: false, default).GetResultSynchronously();
 
     protected override Task<DbDataReader> ExecuteDbDataReaderAsync(
         CommandBehavior behavior,
         CancellationToken cancellationToken
-    ) => Runner.StartQueryAsync(this, async: true, cancellationToken).AsTask();
+    ) => StartQueryAsync(behavior, async: true, cancellationToken).AsTask();
+
+    private ValueTask<DbDataReader> StartQueryAsync(
+        CommandBehavior behavior,
+        bool async,
+        CancellationToken cancellationToken
+    )
+    {
+        if (behavior.HasFlag(CommandBehavior.SchemaOnly) && Runner.StatementOf(this).WritesOrLocks)
+        {
+            throw new NotSupportedException(
+                "SchemaOnly would run this statement, which writes. Describe a select instead."
+            );
+        }
+
+        return Runner.StartQueryAsync(this, async, cancellationToken);
+    }
 }

@@ -242,11 +242,18 @@ internal sealed class StatementRunner(ConnectionSource source, ConnectionLease l
             throw refuse($"A statement would {verb} rows of {statement.Table}");
         }
 
+        if (statement.EndsTransaction && lease.IsTransactional)
+        {
+            throw UnitOfWorkException.EndedByStatement();
+        }
+
         var connection = await lease
             .AcquireAsync(!statement.WritesOrLocks, async, cancellationToken)
             .ConfigureAwait(false);
         lease.HasWritten |= statement.WritesOrLocks;
-        lease.HoldsState |= !statement.OnlyReads;
+
+        // A stream holds the connection only until it closes its cursor.
+        lease.HoldsState |= !statement.OnlyReads && !command.IsStreamed;
         var request = new PlanRequest(source.Statements, command.Values, connection, async, cancellationToken);
         var plan = statement.Plan ?? await statement.PlanAsync(request).ConfigureAwait(false);
         return (connection, statement, plan);

@@ -20,6 +20,11 @@ public sealed class UnitOfWorkException : HibernateException
                 + "for work that comes later."
         );
 
+    internal static UnitOfWorkException EndedByStatement() =>
+        new(
+            "A statement would commit or roll back, and later writes would then be stored one by one. Let the unit of work end the transaction, or call SetRollbackOnly."
+        );
+
     internal static UnitOfWorkException Concurrent() =>
         new(
             "The unit of work was used by two concurrent operations, and will roll back. Await each call before the next, "

@@ -39,6 +39,9 @@ internal abstract class Database : IDisposable
     /// <summary>Whether the driver can list tables and columns for NHibernate's own schema tools.</summary>
     public virtual bool DescribesSchema => true;
 
+    /// <summary>The schema in which a table's name is looked up first. It is known once the database has started.</summary>
+    public string? DefaultSchema { get; protected set; } = "main";
+
     /// <summary>Whether a request that may lag can get older rows than others.</summary>
     public virtual bool HasStandby => false;
 

@@ -1,33 +1,5 @@
 namespace OrmPatterns.NH.Storage.SqlText;
 
-internal enum Clause
-{
-    Other,
-    Select,
-    From,
-    Set,
-    Ordering,
-    InsertColumns,
-}
-
-/// <summary>Where a token stands: in which clause, whether in a subquery, and in the arguments of which function.</summary>
-internal readonly record struct Place(Scope Scope, Clause Clause, bool InSubquery, string? Function);
-
-/// <summary>The tables of one statement or select. Names that it does not know belong to the one around it.</summary>
-internal sealed class Scope(Scope? outer)
-{
-    public Scope? Outer { get; } = outer;
-
-    public List<string> Tables { get; } = [];
-
-    public Dictionary<string, string> TablesByAlias { get; } = new(StringComparer.OrdinalIgnoreCase);
-
-    /// <summary>The tables of the selects in its FROM clause.</summary>
-    public List<string> DerivedTables { get; } = [];
-
-    public bool IsDerived { get; init; }
-}
-
 /// <summary>As much of a statement's structure as is needed to tell what it does with each column.</summary>
 internal sealed class SqlOutline
 {
@@ -77,6 +49,7 @@ internal sealed class SqlOutline
     };
 
     private readonly Place[] _places;
+    private readonly List<(int At, string Table)> _targets = [];
     private bool? _hasGeneratedColumnNames;
 
     public SqlOutline(string sql)
@@ -101,13 +74,20 @@ internal sealed class SqlOutline
 
     public List<string> Tables { get; } = [];
 
+    /// <summary>The selects of each common table expression. One that renames its columns has none.</summary>
+    public Dictionary<string, List<Scope>> CommonTables { get; } = new(StringComparer.OrdinalIgnoreCase);
+
     public static bool IsKeyword(string word) => Keywords.Contains(word);
 
     public Place PlaceOf(int token) => _places[token];
 
+    /// <summary>The table that the insert, update or delete around this token writes to.</summary>
+    public string? TargetAt(int token) => _targets.FindLast(target => target.At <= token).Table;
+
     private void Walk()
     {
         var outer = new Stack<Place>();
+        var parentheses = new Stack<(int Start, List<Scope> Selects)>();
         var place = default(Place) with { Scope = new Scope(outer: null) };
         for (var i = 0; i < Tokens.Count; i++)
         {
@@ -117,6 +97,7 @@ internal sealed class SqlOutline
             if (token.Is("("))
             {
                 outer.Push(place);
+                parentheses.Push((i, []));
                 var isCall =
                     previous.Kind == TokenKind.Word
                     && !Keywords.Contains(previous.Text)
@@ -132,6 +113,8 @@ internal sealed class SqlOutline
             else if (token.Is(")") && outer.Count > 0)
             {
                 place = outer.Pop();
+                var (start, selects) = parentheses.Pop();
+                ReadSubquery(start, end: i, selects, place);
             }
             else if (token.Is("select"))
             {
@@ -144,6 +127,14 @@ internal sealed class SqlOutline
                     outer.Count > 0 || Kind != StatementKind.Select,
                     Function: null
                 );
+                if (parentheses.TryPeek(out var open))
+                {
+                    open.Selects.Add(scope);
+                }
+            }
+            else if (place.Clause == Clause.Select && place.Function is null && NamesExpression(i))
+            {
+                place.Scope.ComputedNames.Add(token.Text);
             }
             else if (token.Is(";"))
             {
@@ -180,6 +171,58 @@ internal sealed class SqlOutline
             _ => null,
         };
 
+    /// <summary>Whether the token is the alias of something other than the column of that name.</summary>
+    private bool NamesExpression(int at)
+    {
+        var last = Tokens[at - 1].Is("as") ? at - 2 : at - 1;
+        var endsExpression =
+            Tokens[last].Kind == TokenKind.Symbol ? Tokens[last].Is(")") : !Keywords.Contains(Tokens[last].Text ?? "");
+        var isSameColumn =
+            Tokens[at].Text.Equals(Tokens[last].Text, StringComparison.OrdinalIgnoreCase)
+            && Tokens[Tokens[last - 1].Is(".") ? last - 3 : last - 1].IsAny("select", "distinct", ",");
+        return IsAlias(Tokens[at]) && Tokens[at + 1].IsAny(",", "from") && endsExpression && !isSameColumn;
+    }
+
+    /// <summary>Records what stands between two parentheses, if it is a derived table or a common table expression.</summary>
+    private void ReadSubquery(int start, int end, List<Scope> selects, Place around)
+    {
+        var asAt = start - 1;
+        while (Tokens[asAt].IsAny("materialized", "not"))
+        {
+            asAt--;
+        }
+
+        if (Tokens[asAt].Is("as") && Tokens[asAt - 1].IsName)
+        {
+            CommonTables[Tokens[asAt - 1].Text] = selects;
+        }
+        else if (
+            Tokens[start - 1].IsName
+            && Tokens[end + 1].Is("as")
+            && Tokens[end + 2].IsAny("(", "materialized", "not")
+        )
+        {
+            CommonTables[Tokens[start - 1].Text] = [];
+        }
+        else if (around is { Clause: Clause.From, Function: null } && AliasAfter(end) is { } alias)
+        {
+            around.Scope.Sources.Add(new RowSource(alias, Table: null, selects));
+        }
+        else if (around.Clause == Clause.From && selects.Count > 0)
+        {
+            around.Scope.Sources.Add(new RowSource("", Table: null, selects));
+        }
+    }
+
+    private static bool IsAlias(SqlToken token) =>
+        token.Kind == TokenKind.QuotedName || (token.Kind == TokenKind.Word && !Keywords.Contains(token.Text));
+
+    private string? AliasAfter(int at)
+    {
+        var alias = Tokens[Tokens[at + 1].Is("as") ? at + 2 : at + 1];
+        return IsAlias(alias) ? alias.Text : null;
+    }
+
     private void UpdateKind(int at)
     {
         var token = Tokens[at];
@@ -207,6 +250,17 @@ internal sealed class SqlOutline
     /// <summary>Adds the table that is named at this token, if there is one, to the scope under its alias.</summary>
     private void ReadTable(int at, Scope scope)
     {
+        var isTarget = Tokens[at - 1].IsAny("update", "into") || Tokens[at - 2].Is("delete");
+        if (Tokens[at].Is("or"))
+        {
+            // SQLite's "update or ignore".
+            at += 2;
+        }
+        else if (Tokens[at].Is("only") && IsAlias(Tokens[at + 1]))
+        {
+            at++;
+        }
+
         // A name before a parenthesis is a function, unless the parenthesis holds the columns of an insert.
         if (
             !Tokens[at].IsName
@@ -230,9 +284,12 @@ internal sealed class SqlOutline
             around.DerivedTables.Add(table);
         }
 
-        var alias = Tokens[Tokens[at + 1].Is("as") ? at + 2 : at + 1];
-        var hasAlias =
-            alias.Kind == TokenKind.QuotedName || (alias.Kind == TokenKind.Word && !Keywords.Contains(alias.Text));
-        scope.TablesByAlias[hasAlias ? alias.Text : Tokens[at].Text] = table;
+        var alias = AliasAfter(at) ?? Tokens[at].Text;
+        scope.TablesByAlias[alias] = table;
+        scope.Sources.Add(new RowSource(alias, table, []));
+        if (isTarget)
+        {
+            _targets.Add((at, table));
+        }
     }
 }

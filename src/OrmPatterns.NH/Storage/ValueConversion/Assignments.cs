@@ -1,3 +1,4 @@
+using System.Data;
 using OrmPatterns.NH.Storage.SqlText;
 using OrmPatterns.NH.Storage.Values;
 
@@ -29,7 +30,8 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
             _tokens[first].Is("cast")
             && _tokens[first + 2].Kind == TokenKind.Parameter
             && _tokens[first + 3].Is("as")
-            && Closing(first + 1) == end - 1;
+            && Closing(first + 1) == end - 1
+            && OnlyNamesType(_tokens[first + 4], column);
         var isParameter = end == first + 1 && token.Kind == TokenKind.Parameter;
         if (!isTranslated && !isParameter)
         {
@@ -44,7 +46,7 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
             {
                 Role = Role.Written,
                 Parameters = [parameter.Text],
-                Bare = isCast && column.Kind != ValueKind.Other ? (parameter.Start, parameter.End) : null,
+                Bare = isCast ? (parameter.Start, parameter.End) : null,
             };
         }
 
@@ -123,6 +125,16 @@ internal sealed class Assignments(SqlOutline outline, MappedColumns columns, boo
         return token.Kind is TokenKind.String or TokenKind.Number
             && column.Kind is not (ValueKind.Text or ValueKind.Decimal);
     }
+
+    /// <summary>Whether a cast only gives a parameter the column's type. One to a whole number or a date is meant to change it.</summary>
+    private static bool OnlyNamesType(SqlToken type, MappedColumn column) =>
+        column.Kind switch
+        {
+            ValueKind.Other => false,
+            ValueKind.Decimal => !type.Text.Contains("int", StringComparison.OrdinalIgnoreCase),
+            ValueKind.Timestamp => !type.Is("date") || column.DbType == DbType.Date,
+            _ => true,
+        };
 
     private static bool Opens(SqlToken token) => token.IsAny("(", "[");
 

@@ -37,6 +37,9 @@ internal sealed record ColumnUse(MappedColumn Column, Role Role, int Start, int 
 
     public bool IsInKeyList { get; init; }
 
+    /// <summary>Whether its parameter also stands where no mapped column says what format it needs.</summary>
+    public bool SharesParameter { get; init; }
+
     /// <summary>For a column of a union, the columns of the same name in its other tables.</summary>
     public IReadOnlyList<MappedColumn> Twins { get; init; } = [];
 

@@ -19,6 +19,8 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
     /// <summary>Filled by <see cref="Find"/>.</summary>
     public List<KeyListUse> KeyLists { get; } = [];
 
+    private bool IsHandWritten => !isTranslated && !outline.HasGeneratedColumnNames;
+
     public List<ColumnUse> Find()
     {
         var uses = new List<ColumnUse>();
@@ -45,8 +47,15 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             }
         }
 
-        return uses;
+        return IsHandWritten ? uses.ConvertAll(use => use with { SharesParameter = SharesParameter(use, uses) }) : uses;
     }
+
+    private bool SharesParameter(ColumnUse use, List<ColumnUse> uses) =>
+        use is { Role: Role.Matched, IsInKeyList: false, Parameters: [var name, ..] }
+        && Enumerable
+            .Range(0, _tokens.Count)
+            .Count(i => _tokens[i].Kind == TokenKind.Parameter && _tokens[i].Text == name && !_tokens[i + 1].Is("is"))
+            > uses.Sum(other => other.Parameters.Count(parameter => parameter == name));
 
     private static bool IsComparison(SqlToken token) => token.IsAny("=", "<>", "!=", "<", "<=", ">", ">=");
 
@@ -106,6 +115,11 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             return [];
         }
 
+        if (IsHandWritten)
+        {
+            return new WrittenColumns(outline, columns).At(at);
+        }
+
         var alias = _tokens[at - 1].Is(".") ? _tokens[at - 2].Text : null;
         var scopes = new List<Scope>();
         for (var scope = outline.PlaceOf(at).Scope; scope is not null; scope = scope.Outer)
@@ -145,7 +159,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             first < last
                 ? _tokens[first].Text.EndsWith('_')
                 : outline.Kind is StatementKind.Update or StatementKind.Delete && !place.Scope.IsDerived;
-        isGenerated &= isTranslated || outline.HasGeneratedColumnNames;
+        isGenerated &= !IsHandWritten;
         var use = new ColumnUse(column, Role.Loose, _tokens[first].Start, _tokens[last].End)
         {
             IsGenerated = isGenerated,
@@ -165,7 +179,7 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
             return use with { Role = Role.Matched, Parameters = [list], IsInKeyList = true, IsGenerated = true };
         }
 
-        if (after.Is("is") || IsComparedWithStoredLiteral(last + 1))
+        if ((after.Is("is") && ParametersAfter(last + 1) is []) || IsComparedWithStoredLiteral(last + 1))
         {
             return null;
         }
@@ -234,9 +248,16 @@ internal sealed class ColumnUseFinder(SqlOutline outline, MappedColumns columns,
     /// <summary>The names of the parameters in the comparison, BETWEEN or IN that starts at this token.</summary>
     private List<string> ParametersAfter(int at)
     {
-        at += _tokens[at].Is("not") ? 1 : 0;
+        // "is", "is not" and "is [not] distinct from" compare too.
+        var isComparison = IsComparison(_tokens[at]) || _tokens[at].Is("is");
+        while (isComparison && _tokens[at + 1].IsAny("not", "distinct", "from"))
+        {
+            at++;
+        }
+
+        at += !isComparison && _tokens[at].Is("not") ? 1 : 0;
         var names = new List<string>();
-        if (IsComparison(_tokens[at]) && _tokens[at + 1].Kind == TokenKind.Parameter && EndsOperand(at + 2))
+        if (isComparison && _tokens[at + 1].Kind == TokenKind.Parameter && EndsOperand(at + 2))
         {
             names.Add(_tokens[at + 1].Text);
         }

@@ -18,6 +18,8 @@ internal abstract class KnownStatement(StatementKind kind, string? table)
     /// <inheritdoc cref="Request.OnlyReads"/>
     public bool OnlyReads { get; init; }
 
+    public bool EndsTransaction { get; init; }
+
     /// <summary>Set once the stored formats of its columns are known for good.</summary>
     public StatementPlan? Plan { get; private set; }
 

@@ -15,6 +15,8 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
 
     public ValueRules Rules => rules;
 
+    public MappedColumns Columns => columns;
+
     public ColumnInspector Inspector => inspector;
 
     public TextStatement Get(string sql, bool isTranslated = false)
@@ -50,6 +52,14 @@ internal sealed class StatementCache(ValueRules rules, MappedColumns columns, Co
                 outline.Kind != StatementKind.Select
                 || text.Contains(SqlFunctions.LockMarker, StringComparison.Ordinal),
             OnlyReads = PlainReads.Is(outline),
+            EndsTransaction = EndsTransaction(outline.Tokens),
         };
     }
+
+    // "rollback to" only goes back to a savepoint.
+    private static bool EndsTransaction(SqlTokens tokens) =>
+        Enumerable
+            .Range(0, tokens.Count)
+            .Where(i => i == 0 || tokens[i - 1].Is(";"))
+            .Any(i => tokens[i].IsAny("commit", "rollback") && !tokens[i + 1].Is("to") && !tokens[i + 2].Is("to"));
 }

@@ -150,7 +150,10 @@ internal sealed class ParameterBinder(
 
     private (object Stored, StoredFormat Format) Encode(ParameterTarget? target, DbType type, object original)
     {
-        if (original is int or long && target is null or { Column.Kind: ValueKind.Other, Facts.Limits.Scale: not < 0 })
+        if (
+            original is int or long
+            && target is null or { Column.Kind: ValueKind.Other, Facts.Limits: { Scale: not < 0, GreatestWhole: null } }
+        )
         {
             return (original, NativeFormat.Instance);
         }

@@ -32,6 +32,14 @@ internal sealed class StatementPlanner(
             where formats.Distinct().Count() > 1
             select formats.Key
         );
+        _contested.UnionWith(
+            uses.Where(use =>
+                    use.SharesParameter
+                    && FormatOf(use) is not { IsNativeTime: true }
+                    && FormatOf(use) != rules.BaseFormat(use.Column.Kind)
+                )
+                .SelectMany(use => use.Parameters)
+        );
 
         var unresolved = uses.Where(use => use.Role != Role.Selected && !TryAsStored(use)).ToList();
         foreach (var usesOfKind in unresolved.GroupBy(use => use.Column.Kind))

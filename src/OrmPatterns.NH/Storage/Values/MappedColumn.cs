@@ -14,6 +14,9 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
     /// <summary>Whether the column keeps only the digits of a floating-point number that are certain, as PostgreSQL's numeric does.</summary>
     public bool RoundsFloats { get; init; }
 
+    /// <summary>For a floating-point column, the greatest whole number up to which it holds them all.</summary>
+    public long? GreatestWhole { get; init; }
+
     /// <summary>These bounds, and the other's where these have none.</summary>
     public ColumnLimits Or(ColumnLimits other) =>
         new(Length ?? other.Length, Precision ?? other.Precision, Scale ?? other.Scale);
@@ -24,6 +27,8 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
         {
             string text when ParsesText && IsChangedByParsing(text) =>
                 "looks like a number, and its column would store it as one, without its zeros or sign. Declare the column as TEXT.",
+            int or long when Math.Abs(Convert.ToDecimal(value, CultureInfo.InvariantCulture)) > GreatestWhole =>
+                "is too large for its floating-point column, which would round it. Change the column to an integer type.",
             double or float when RoundsFloats && IsChangedByRounding(value) =>
                 $"has more than the {(value is float ? 6 : 15)} significant digits that its numeric column would keep. Round it, or use a floating-point column.",
             double number when Scale is not null && Math.Abs(number) < 7e28 => Refusal(
@@ -115,6 +120,9 @@ internal sealed class MappedColumns
         StringComparer.OrdinalIgnoreCase
     );
 
+    /// <summary>The schema of the tables whose maps name none, as a statement may spell it out.</summary>
+    public string? DefaultSchema { get; set; }
+
     public void Add(MappedColumn column)
     {
         var table = column.Table.Replace("\"", "", StringComparison.Ordinal);
@@ -127,6 +135,16 @@ internal sealed class MappedColumns
         columns.TryAdd(column.Name, column);
     }
 
-    public MappedColumn? Find(string table, string column) =>
-        _tables.GetValueOrDefault(table)?.GetValueOrDefault(column);
+    public bool HasTable(string table) => ColumnsOf(table) is not null;
+
+    public MappedColumn? Find(string table, string column) => ColumnsOf(table)?.GetValueOrDefault(column);
+
+    private Dictionary<string, MappedColumn>? ColumnsOf(string table) =>
+        _tables.GetValueOrDefault(table)
+        ?? (
+            table.Split('.') is [var schema, var name]
+            && schema.Equals(DefaultSchema, StringComparison.OrdinalIgnoreCase)
+                ? _tables.GetValueOrDefault(name)
+                : null
+        );
 }
