@@ -31,6 +31,16 @@ internal static class FilterValues
                 }
             }
         }
+
+        // Tenancy and soft delete switch themselves on in each new session.
+        foreach (
+            var name in to.GetSessionImplementation()
+                .EnabledFilters.Keys.Except([.. from.EnabledFilters.Keys, Unfiltered])
+                .ToList()
+        )
+        {
+            to.DisableFilter(name);
+        }
     }
 
     /// <summary>A session on the same connection that sees every row.</summary>

@@ -23,6 +23,8 @@ internal static class MappingRepairs
         QualifiedFormula.Install(model.Configuration);
         foreach (var collection in model.Configuration.CollectionMappings)
         {
+            // NHibernate would read a single element by itself, and not notice a change to it.
+            collection.ExtraLazy &= collection is not { IsIndexed: true, Element: Component };
             if (ComponentSetPersister.IsNeededBy(collection))
             {
                 collection.CollectionPersisterClass = typeof(ComponentSetPersister);

@@ -47,12 +47,23 @@ internal abstract class RowFilter
         {
             var element = (collection.Element as OneToMany)?.ReferencedEntityName
                 ?? (collection.Element as ManyToOne)?.ReferencedEntityName;
-            if (element is not null && MappingModel.IsKindOf(model.Configuration.GetClassMapping(element), entity))
+            var elementClass = element is null ? null : model.Configuration.GetClassMapping(element);
+            if (elementClass is null || !MappingModel.IsKindOf(elementClass, entity))
             {
-                var filters = collection.IsOneToMany ? collection.FilterMap : collection.ManyToManyFilterMap;
-                filters[name] = condition;
-                Roles.Add(collection.Role);
+                continue;
             }
+
+            Roles.Add(collection.Role);
+            if (collection.Element is not ManyToOne link)
+            {
+                collection.FilterMap[name] = condition;
+                continue;
+            }
+
+            // NHibernate applies the filter only to a joined element. It tests an outer join, in which a hidden row is all null.
+            var id = elementClass.Key.ColumnIterator.First().GetText(model.Dialect);
+            link.FetchMode = FetchMode.Join;
+            collection.ManyToManyFilterMap[name] = $"({id} is not null and ({condition}))";
         }
     }
 }

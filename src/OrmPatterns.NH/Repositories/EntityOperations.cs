@@ -38,6 +38,8 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
     public async Task<TEntity> AddAsync(TEntity entity, CancellationToken cancellationToken)
     {
+        SoftDeleteRule.RefuseIfJustDeleted(unit.Connection, entity);
+
         // The new row may take a unique value from one that was just marked as deleted.
         if (SoftDeleteRule.HasUnsentMarks(unit.Connection))
         {
@@ -92,6 +94,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             return true;
         }
 
+        PrepareId(entity);
         var id = IdOf(entity);
         var stored = id is null ? null : await GetAsync(id, cancellationToken).ConfigureAwait(false);
         if (stored is null && entity is not INHibernateProxy && Session.Contains(entity))
@@ -176,8 +179,8 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
 
     private static void ThrowIfClassDiffers(TEntity stored, TEntity entity)
     {
-        var actual = NHibernateUtil.GetClass(stored);
-        if (NHibernateUtil.IsInitialized(entity) && actual != NHibernateUtil.GetClass(entity))
+        var actual = Proxies.MappedClassOf(NHibernateUtil.GetClass(stored));
+        if (NHibernateUtil.IsInitialized(entity) && actual != Proxies.MappedClassOf(NHibernateUtil.GetClass(entity)))
         {
             throw new ArgumentException(
                 $"The row with this id is a {actual.Name}, and cannot change its class. Delete it, and add the new entity.",
@@ -191,7 +194,7 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
     {
         if (entity is not INHibernateProxy && persister.IdentifierType.IsComponentType)
         {
-            var context = new HookContext((IEventSource)Session, Implementor.GetEntityPersister(null, entity), entity);
+            var context = new HookContext((IEventSource)Session, Implementor.PersisterOf(entity), entity);
             foreach (var hook in EntityHooks.Of(unit.Source.Model).For(context.Persister))
             {
                 hook.BeforeSaveOrMerge(context);

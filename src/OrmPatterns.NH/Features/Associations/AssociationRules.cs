@@ -93,6 +93,15 @@ internal sealed class AssociationRules : FlushListener
     private static IEnumerable<AssociationRule> RulesOf(MappingModel model, MappedMember member)
     {
         var cascade = member.Cascade;
+        if (
+            member.Value is OneToOne { ReferencedPropertyName: { } name, ReferencedEntityName: var other }
+            && System.Array.Find(model.MembersOf(other), candidate => candidate.Path == name)
+                is { IsWritten: true, IsKey: false, Value: ManyToOne } back
+        )
+        {
+            yield return new InverseReference(member, back);
+        }
+
         switch (member.Value)
         {
             case Collection { IsMutable: true, Element: OneToMany } children

@@ -3,6 +3,7 @@ using NHibernate;
 using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Event;
+using OrmPatterns.NH.Features.SoftDelete;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 using OrmPatterns.NH.Sessions.Connections;
@@ -46,6 +47,7 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
         foreach (var element in added)
         {
             var child = await context.UnproxyAsync(element).ConfigureAwait(false);
+            SoftDeleteRule.RefuseIfJustDeleted(context.Connection, child, owner);
             link?.PointAtParent(child, owner, context.Session);
             if (_deletesOrphans && context.Session.PersistenceContext.IsEntryFor(child))
             {

@@ -121,7 +121,7 @@ internal sealed class InverseLinks : AssociationRule
             return entry.Status is Status.Deleted or Status.Gone ? null : entity;
         }
 
-        var persister = session.GetEntityPersister(null, entity);
+        var persister = session.PersisterOf(entity);
         if (
             Member.Cascade.DoCascade(CascadingAction.SaveUpdate)
             || ForeignKeys.IsTransientFast(persister.EntityName, entity, session) == true

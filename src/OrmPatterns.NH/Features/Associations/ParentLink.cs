@@ -91,6 +91,13 @@ internal sealed class ParentLink
         }
 
         Fill(child, parent);
+        if (!Reference.IsKey && Reference.Get(child) is null)
+        {
+            throw new HibernateException(
+                $"A child was added to {_collection.Name}, and the component that holds {Reference.Name} is null. Set that reference."
+            );
+        }
+
         var isUnchanged =
             entry?.LoadedState is not null && IsSame(Reference.GetStored(child, entry), Reference.Get(child), session);
         if (isUnchanged && !Reference.IsKey && LeadsElsewhere(child, parent, session))

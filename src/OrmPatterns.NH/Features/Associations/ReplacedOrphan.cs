@@ -54,6 +54,22 @@ internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(memb
         }
     }
 
+    /// <summary>Gives the owner back what was just taken from it, so that the cascade of its delete reaches that.</summary>
+    public override ValueTask BeforeDeleteAsync(QueryContext context, object owner)
+    {
+        var entry = context.Session.PersistenceContext.GetEntry(owner);
+        if (
+            Member.Get(owner) is null
+            && Member.GetStored(owner, entry) is { } orphan
+            && !HasOtherOwner(orphan, context.Session)
+        )
+        {
+            Member.Set(owner, orphan);
+        }
+
+        return default;
+    }
+
     /// <summary>
     /// Flushes the orphan's delete while the reference is null. The new row takes the orphan's key, and one flush would
     /// insert before it deletes.

@@ -72,7 +72,7 @@ internal sealed class BulkMarks(MappingModel model) : IDeleteReplacement
         var factory = context.Session.Factory;
         var count = 0;
         var hierarchies = entities.GroupBy(entity =>
-            context.Session.GetEntityPersister(null, Proxies.Unwrap(entity)).RootEntityName
+            context.Session.PersisterOf(Proxies.Unwrap(entity)).RootEntityName
         );
         foreach (var hierarchy in hierarchies)
         {

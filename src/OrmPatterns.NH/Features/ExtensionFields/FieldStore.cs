@@ -111,9 +111,7 @@ internal sealed class FieldStore
     public string? ScopeOf(object entity, ISessionImplementor session)
     {
         var stored = session.PersistenceContext.UnproxyAndReassociate(entity);
-        var value = _scope is null
-            ? null
-            : session.GetEntityPersister(null, stored).GetPropertyValue(stored, _scope.Name);
+        var value = _scope is null ? null : session.PersisterOf(stored).GetPropertyValue(stored, _scope.Name);
         return value is null ? null : ScopeText(new KeyParts(_scope!.Type, session.Factory).Split(value)[0]);
     }
 

@@ -38,6 +38,8 @@ internal sealed class HiddenRowGuard(MappingModel model)
             {
                 throw HiddenRows.Refusal(filter, session, @event.Persister.EntityName, "changed");
             }
+
+            HiddenRows.KeepHidden(session, @event.Entity);
         }
 
         return false;

@@ -29,10 +29,9 @@ internal static class HiddenRows
             }
 
             // A row of another tenant is never writable, even if the session has been shown it.
-            var wasWrittenOrShown =
-                entry.LockMode == LockMode.Write
-                || !entry.ExistsInDatabase
-                || Connection(session).FindState<ShownRows>()?.Contains(host, entry) == true;
+            var rows = Connection(session).FindState<ShownRows>();
+            var wasWritten = entry.LockMode == LockMode.Write && rows?.OnlyVersioned.Contains(entry) != true;
+            var wasWrittenOrShown = wasWritten || !entry.ExistsInDatabase || rows?.Contains(host, entry) == true;
             if (host is TenantFilter || !wasWrittenOrShown)
             {
                 return host;
@@ -70,6 +69,10 @@ internal static class HiddenRows
         }
     }
 
+    /// <summary>Keeps a hidden row whose version is raised from counting as one that the session has written.</summary>
+    public static void KeepHidden(ISessionImplementor session, object entity) =>
+        Connection(session).GetOrAddState<ShownRows>().OnlyVersioned.Add(session.PersistenceContext.GetEntry(entity));
+
     /// <summary>
     /// Records the loaded rows that a filter shows, so that they stay writable. To be called before the filter changes.
     /// </summary>
@@ -92,29 +95,37 @@ internal static class HiddenRows
         rows.ByFilter[filter] = shown;
     }
 
-    /// <summary>Asks the database whether the filter hides any of these rows. One that does not exist is not hidden.</summary>
+    /// <summary>Asks the database whether the filter hides any of these rows. One that does not exist is not hidden.
+    /// The keys are ids, or else values of the unique member.</summary>
     public static async ValueTask<bool> HidesAnyAsync(
         this HostFilter filter,
         QueryContext context,
         EntityModel entity,
-        IEnumerable<object?[]> keys
+        IEnumerable<object?[]> keys,
+        string? uniqueMember = null
     )
     {
         var session = context.Session;
-        var root = EntityModel.Find(entity.Factory, entity.Persister.RootEntityName)!.Persister;
+        var root = uniqueMember is null
+            ? EntityModel.Find(entity.Factory, entity.Persister.RootEntityName)!.Persister
+            : entity.Persister;
         var enabled = session.EnabledFilters.Where(pair => filter.Has(pair.Key)).ToDictionary();
         if (enabled.Count == 0 || !filter.RowType.IsAssignableFrom(root.MappedClass))
         {
             return false;
         }
 
+        var columns = uniqueMember is null ? root.ToIdentifierColumns(Alias) : root.ToColumns(Alias, uniqueMember);
+        var parts = uniqueMember is null
+            ? entity.IdParts
+            : new KeyParts(root.GetPropertyType(uniqueMember), entity.Factory);
         var rows = await new FilteredSql(session)
             .Append(
                 $"select 1 from {root.FromTableFragment(Alias)}{root.FromJoinFragment(Alias, innerJoin: true, includeSubclasses: false)}"
             )
             .Append(
-                $" where {SqlFunctions.InKeyList}(?, {string.Join(", ", root.ToIdentifierColumns(Alias))})",
-                (KeyList.ParameterType, entity.IdParts.ListOf(keys))
+                $" where {SqlFunctions.InKeyList}(?, {string.Join(", ", columns)})",
+                (KeyList.ParameterType, parts.ListOf(keys))
             )
             .Append(root.FilterFragment(Alias, new Dictionary<string, IFilter>()))
             .AppendMapped($" and case when 1 = 1{root.FilterFragment(Alias, enabled)} then 0 else 1 end = 1 limit 1")
@@ -129,6 +140,8 @@ internal static class HiddenRows
     private sealed class ShownRows
     {
         public HashSet<EntityEntry> Allowed { get; } = [];
+
+        public HashSet<EntityEntry> OnlyVersioned { get; } = [];
 
         public Dictionary<HostFilter, HashSet<EntityEntry>> ByFilter { get; } = [];
 

@@ -2,8 +2,9 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Persister.Entity;
+using NHibernate.Proxy;
 using OrmPatterns.NH.Mapping;
-using OrmPatterns.NH.Querying;
+using OrmPatterns.NH.Sessions.Connections;
 using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Features.Filters;
@@ -24,12 +25,11 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
                 model.Filters.OfType<TenantFilter>().SingleOrDefault(),
                 [.. model.Filters.OfType<SoftDeleteFilter>()]
             );
-            listeners.LoadEventListeners =
+            ILoadEventListener[] guards =
             [
-                new LoadIntoInstanceGuard(model),
-                .. listeners.LoadEventListeners,
-                listener,
+                .. model.Filters.OfType<TenantFilter>().Select(filter => new HeldObjectGuard(filter)),
             ];
+            listeners.LoadEventListeners = [.. guards, .. listeners.LoadEventListeners, listener];
         }
     }
 
@@ -58,6 +58,8 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
     public void OnLoad(LoadEvent @event, LoadType loadType)
     {
         var session = @event.Session;
+        var hasLoadedProxy =
+            (((ISession)session).Connection as ManagedConnection)?.FindState<ProxyLoads>()?.Remove(@event) == true;
         if (@event.Result is not { } result || !NHibernateUtil.IsInitialized(result))
         {
             if (loadType == LoadEventListener.Get && tenancy is not null)
@@ -75,7 +77,13 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
         var entity = Proxies.Unwrap(result);
         if (tenancy is not null && (IsDeferred(loadType, session, entity) || IsOfOtherTenant(tenancy, session, entity)))
         {
-            @event.Result = ResultForMissingRow(@event, loadType, session.GetEntityPersister(null, entity));
+            // NHibernate has given the row to a proxy that the application may hold. Without a target, that finds no row.
+            if (hasLoadedProxy && result is INHibernateProxy proxy)
+            {
+                proxy.HibernateLazyInitializer.SetImplementation(null);
+            }
+
+            @event.Result = ResultForMissingRow(@event, loadType, session.PersisterOf(entity));
         }
         else if (
             loadType == LoadEventListener.Get
@@ -134,43 +142,5 @@ internal sealed class StrictLoads(TenantFilter? tenancy, SoftDeleteFilter[] soft
         }
 
         return null;
-    }
-
-    /// <summary>An object that the application has passed in keeps what is read into it, so its row is checked first.</summary>
-    private sealed class LoadIntoInstanceGuard(MappingModel model) : ILoadEventListener
-    {
-        public void OnLoad(LoadEvent @event, LoadType loadType) =>
-            CheckAsync(@event, async: false, default).GetResultSynchronously();
-
-        public Task OnLoadAsync(LoadEvent @event, LoadType loadType, CancellationToken cancellationToken) =>
-            CheckAsync(@event, async: true, cancellationToken).AsTask();
-
-        private async ValueTask CheckAsync(LoadEvent load, bool async, CancellationToken cancellationToken)
-        {
-            if (
-                load.InstanceToLoad is null
-                || EntityModel.Find(load.Session.Factory, load.Session.BestGuessEntityName(load.InstanceToLoad))
-                    is not { } entity
-            )
-            {
-                return;
-            }
-
-            var context = new QueryContext(load.Session, async, cancellationToken);
-            foreach (var tenancy in model.Filters.OfType<TenantFilter>())
-            {
-                if (
-                    await tenancy
-                        .HidesAnyAsync(context, entity, [entity.IdParts.Split(load.EntityId)])
-                        .ConfigureAwait(false)
-                )
-                {
-                    load.Session.Factory.EntityNotFoundDelegate.HandleEntityNotFound(
-                        entity.Persister.EntityName,
-                        load.EntityId
-                    );
-                }
-            }
-        }
     }
 }

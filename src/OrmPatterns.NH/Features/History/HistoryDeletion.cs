@@ -73,7 +73,7 @@ internal sealed class HistoryDeletion(VersionFilter filter) : DeleteListener
     private static bool StillBelongs(IEventSource session, VersionSeries series, object version, object owner)
     {
         var stored = session.PersistenceContext.Unproxy(version);
-        var currentOwner = session.GetEntityPersister(null, stored).GetPropertyValue(stored, series.Owner);
+        var currentOwner = session.PersisterOf(stored).GetPropertyValue(stored, series.Owner);
         return currentOwner is null
             || NHibernateUtil.Entity(series.OwnerEntityName).IsEqual(currentOwner, owner, session.Factory);
     }

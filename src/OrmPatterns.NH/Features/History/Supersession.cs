@@ -131,11 +131,11 @@ internal sealed class Supersession(UnitOfWork unit, VersionFilter filter, Versio
     }
 
     private object? Get(object version, string member) =>
-        _implementor.GetEntityPersister(null, version).GetPropertyValue(version, member);
+        _implementor.PersisterOf(version).GetPropertyValue(version, member);
 
     private void SetInstant(object version, string member, DateTimeOffset? instant)
     {
-        var persister = _implementor.GetEntityPersister(null, version);
+        var persister = _implementor.PersisterOf(version);
         var index = Array.IndexOf(persister.PropertyNames, member);
         var isDateTime = persister.PropertyTypes[index].ReturnedClass == typeof(DateTime);
         persister.SetPropertyValue(version, index, isDateTime ? (object?)instant?.UtcDateTime : instant);

@@ -93,7 +93,7 @@ internal sealed class VersionFilter : RowFilter
             return true;
         }
 
-        var persister = session.GetSessionImplementation().GetEntityPersister(null, entity);
+        var persister = session.GetSessionImplementation().PersisterOf(entity);
         var end = InstantOf(persister.GetPropertyValue(entity, series.ValidTo));
         return ViewOf(session) switch
         {

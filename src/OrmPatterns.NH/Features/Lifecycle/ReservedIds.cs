@@ -78,7 +78,7 @@ internal sealed class ReservedIds
                 continue;
             }
 
-            var persister = session.GetEntityPersister(null, entity);
+            var persister = session.PersisterOf(entity);
             if (persister.IsTransient(entity, session) != false)
             {
                 yield return persister;

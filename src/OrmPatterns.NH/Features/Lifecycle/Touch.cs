@@ -67,7 +67,7 @@ internal sealed class Touch(MappingModel model, Type childType, string reference
 
     private void SetTime(IEventSource session, object parent)
     {
-        var context = new HookContext(session, session.GetEntityPersister(null, parent), parent);
+        var context = new HookContext(session, session.PersisterOf(parent), parent);
         var before = context[member];
         var after = now();
         context[member] = after;
@@ -93,11 +93,7 @@ internal sealed class Touch(MappingModel model, Type childType, string reference
             where owned.Type.IsCollectionType && owned.Cascade.DoCascade(CascadingAction.SaveUpdate)
             from child in owned.Elements(owned.Get(parent.Entity), parent.Session)
             where childType.IsInstanceOfType(child) && child is not INHibernateProxy
-            where
-                ReferenceEquals(
-                    parent.Session.GetEntityPersister(null, child).GetPropertyValue(child, reference),
-                    parent.Entity
-                )
+            where ReferenceEquals(parent.Session.PersisterOf(child).GetPropertyValue(child, reference), parent.Entity)
             select child;
         foreach (var child in children)
         {

@@ -50,7 +50,7 @@ internal sealed class Restoration(MappingModel model, QueryContext context)
             member.Set(entity, filter.LiveValue);
         }
 
-        foreach (var owned in model.MembersOf(session.GetEntityPersister(null, entity).EntityName))
+        foreach (var owned in model.MembersOf(session.PersisterOf(entity).EntityName))
         {
             if (
                 !owned.Cascade.DoCascade(CascadingAction.Delete)
@@ -81,6 +81,6 @@ internal sealed class Restoration(MappingModel model, QueryContext context)
             return null;
         }
 
-        return (filter, filter.MemberOf(context.Session.GetEntityPersister(null, entity))!);
+        return (filter, filter.MemberOf(context.Session.PersisterOf(entity))!);
     }
 }

@@ -29,6 +29,24 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
     public static bool HasUnsentMarks(ManagedConnection connection) =>
         connection.FindState<Marks>() is { AreUnsent: true };
 
+    /// <summary>Throws for an entity that the unit has deleted, since adding it again would leave it deleted.</summary>
+    public static void RefuseIfJustDeleted(ManagedConnection connection, object entity, object? newOwner = null)
+    {
+        if (
+            connection.FindState<Marks>()?.Deleted is { } deleted
+            && IsStillMarked(entity)
+            && (newOwner is null || !IsStillMarked(newOwner))
+        )
+        {
+            throw new HibernateException(
+                $"A {entity.GetType().Name} is added after this unit of work has deleted it, perhaps as an orphan. Give it its new owner before the next query, or call RestoreByIdAsync."
+            );
+        }
+
+        bool IsStillMarked(object row) =>
+            deleted.TryGetValue(row, out var mark) && SoftDeleteFilter.IsMark(mark.Get(row));
+    }
+
     /// <summary>After a flush, the collections that have held the marked entities load again without them.</summary>
     protected override ValueTask RunAsync(QueryContext context)
     {
@@ -116,7 +134,7 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
         if (entity is null && !isFirst && marks.Visited.Add(given))
         {
             // The flush will save this new child of a marked owner.
-            var persister = context.Session.GetEntityPersister(null, given);
+            var persister = context.Session.PersisterOf(given);
             filter?.MemberOf(persister)!.Set(given, filter.MarkAt(marks.Time));
             await CascadeAsync(context, persister, given).ConfigureAwait(false);
         }
@@ -175,6 +193,7 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
 
         mark.Set(entity, filter.MarkAt(marks.Time));
         marks.AreUnsent = true;
+        marks.Deleted[entity] = mark;
         return true;
     }
 
@@ -210,6 +229,9 @@ internal sealed class SoftDeleteRule(MappingModel model, HiddenChildren hiddenCh
     {
         /// <summary>What the running delete has reached.</summary>
         public HashSet<object> Visited { get; } = new(ReferenceEqualityComparer.Instance);
+
+        /// <summary>The entities that the unit has marked, each with the member that holds the mark.</summary>
+        public Dictionary<object, MappedMember> Deleted { get; } = new(ReferenceEqualityComparer.Instance);
 
         public DateTimeOffset Time { get; set; }
 

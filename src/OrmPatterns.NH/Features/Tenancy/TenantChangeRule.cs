@@ -27,7 +27,7 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
 
         if (tenancy.MemberOf(entity.Persister) is { } member)
         {
-            var column = member.Value.ColumnIterator.Single().GetText(context.Factory.Dialect);
+            var column = ColumnsOf(member, context.Factory).Single();
             var assignment = changes.Find(change => change.Column.Name == column);
             if (assignment is not null)
             {
@@ -42,7 +42,7 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
 
         foreach (var (reference, target) in ReferencesOf(context.Catalog, entity.Persister.EntityName))
         {
-            var columns = reference.Value.ColumnIterator.Select(column => column.GetText(context.Factory.Dialect));
+            var columns = ColumnsOf(reference, context.Factory);
             CheckReference(
                 context,
                 reference,
@@ -70,57 +70,91 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
             );
         }
 
+        if (tenant is null && references.Count == 0)
+        {
+            return;
+        }
+
         foreach (var (path, parameter, isNull) in change.Assignments)
         {
-            if (tenant is not null && Overlaps(path, tenant.Path))
+            // NHibernate takes a name that is no member for a column.
+            if (!persister.TryToType(path, out _))
+            {
+                throw HiddenRowException.AllTenants(
+                    $"An update sets '{path}', which is no member of {change.Entity.Name} and cannot be checked against the tenant. Name the member."
+                );
+            }
+
+            var columns = persister.ToColumns(path);
+            if (tenant is not null && ColumnsOf(tenant, session.Factory).Intersect(columns).Any())
             {
                 throw HiddenRowException.AllTenants(
                     $"An update sets {tenant.Name}, which would move rows to another tenant."
                 );
             }
 
-            foreach (
-                var (reference, target) in references.Where(candidate =>
-                    !isNull && Overlaps(path, candidate.Member.Path)
-                )
-            )
+            var affected = references.Where(reference =>
+                !isNull && ColumnsOf(reference.Member, session.Factory).Intersect(columns).Any()
+            );
+            foreach (var (reference, target) in affected)
             {
                 var argument = parameter is null ? null : parameters.NamedParameters[parameter];
-                if (argument is null || !$"{path}.".StartsWith($"{reference.Path}.", StringComparison.Ordinal))
+                if (
+                    target is null
+                    || argument is null
+                    || !$"{path}.".StartsWith($"{reference.Path}.", StringComparison.Ordinal)
+                )
                 {
                     throw Unchecked(reference);
                 }
 
                 if (argument.Value is { } value)
                 {
-                    var key = target.Type.IsInstanceOfType(value) ? target.KeyOf(value) : target.IdParts.Split(value);
-                    await RefuseOtherTenantAsync(context, target, key).ConfigureAwait(false);
+                    await TenantReferences
+                        .RefuseAsync(tenancy, context, target, [target.KeyOf(value, session.Factory)])
+                        .ConfigureAwait(false);
                 }
             }
         }
     }
 
-    /// <summary>Whether two member paths are the same, or one leads into the other.</summary>
-    private static bool Overlaps(string left, string right) =>
-        $"{left}.".StartsWith($"{right}.", StringComparison.Ordinal)
-        || right.StartsWith($"{left}.", StringComparison.Ordinal);
+    private static IEnumerable<string> ColumnsOf(MappedMember member, ISessionFactoryImplementor factory) =>
+        member.Value.ColumnIterator.Select(column => column.GetText(factory.Dialect));
 
     private static HiddenRowException Unchecked(MappedMember reference) =>
         HiddenRowException.AllTenants(
             $"The value that the query gives {reference.Name} cannot be checked against the tenant. Give it a parameter, or in LINQ an entity."
         );
 
-    private IEnumerable<(MappedMember Member, EntityModel Target)> ReferencesOf(QueryCatalog catalog, string entityName)
+    /// <summary>The members that can refer to a tenant's row. The target of a reference to any class is not known.</summary>
+    private IEnumerable<(MappedMember Member, ReferenceTarget? Target)> ReferencesOf(
+        QueryCatalog catalog,
+        string entityName
+    )
     {
         var model = catalog.Model;
-        var references =
-            from member in model.MembersOf(entityName)
-            let target = (member.Value as NHibernate.Mapping.ManyToOne)?.ReferencedEntityName
-            where target is not null && member.IsWritten && tenancy.Covers(model.Configuration.GetClassMapping(target))
-            select (Member: member, Target: target!);
-        return references
-            .Concat(ForeignKeyMembers.Of(model, tenancy, entityName))
-            .Select(reference => (reference.Member, EntityModel.Find(catalog.Factory, reference.Target)!));
+        foreach (var member in model.MembersOf(entityName).Where(member => member.IsWritten))
+        {
+            if (member.Value is NHibernate.Mapping.Any)
+            {
+                yield return (member, null);
+            }
+            else if (
+                member.Value is NHibernate.Mapping.ManyToOne reference
+                && tenancy.Covers(model.Configuration.GetClassMapping(reference.ReferencedEntityName))
+            )
+            {
+                yield return (
+                    member,
+                    new ReferenceTarget(reference.ReferencedEntityName, reference.ReferencedPropertyName)
+                );
+            }
+        }
+
+        foreach (var (member, target) in ForeignKeyMembers.Of(model, tenancy, entityName))
+        {
+            yield return (member, target);
+        }
     }
 
     private object CurrentValue(MappedMember member, ISessionImplementor session, string entityName)
@@ -174,7 +208,7 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
     private void CheckReference(
         TranslationContext context,
         MappedMember reference,
-        EntityModel target,
+        ReferenceTarget? target,
         List<SqlExpression?> values
     )
     {
@@ -183,23 +217,26 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
             return;
         }
 
-        if (
-            values.TrueForAll(value => value is SqlParameter)
-            && reference.Value is not NHibernate.Mapping.ToOne { ReferencedPropertyName: not null }
-        )
+        if (target is null)
+        {
+            throw Unchecked(reference);
+        }
+
+        if (values.TrueForAll(value => value is SqlParameter))
         {
             context.Checks.Add(
                 (call, arguments) =>
-                    RefuseOtherTenantAsync(
-                        call,
-                        target,
-                        [.. values.Select(value => ((SqlParameter)value!).Value.Read(arguments))]
-                    )
+                {
+                    object?[] key = [.. values.Select(value => ((SqlParameter)value!).Value.Read(arguments))];
+                    return TenantReferences.RefuseAsync(tenancy, call, target, [key]);
+                }
             );
         }
         else if (
-            !values.TrueForAll(value =>
-                value is SqlColumn { Stored.Columns: [var stored, ..] } && IsKeyOf(context, target, stored)
+            target.UniqueMember is not null
+            || !values.TrueForAll(value =>
+                value is SqlColumn { Stored.Columns: [var stored, ..] }
+                && IsKeyOf(context, target.EntityIn(context.Factory), stored)
             )
         )
         {
@@ -223,13 +260,5 @@ internal sealed class TenantChangeRule(TenantFilter tenancy) : IChangeRule
         }
 
         return false;
-    }
-
-    private async ValueTask RefuseOtherTenantAsync(QueryContext context, EntityModel target, object?[] key)
-    {
-        if (await tenancy.HidesAnyAsync(context, target, [key]).ConfigureAwait(false))
-        {
-            throw HiddenRows.Refusal(tenancy, context.Session, target.Name, "referred to");
-        }
     }
 }

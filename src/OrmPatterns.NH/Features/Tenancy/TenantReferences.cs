@@ -16,7 +16,7 @@ namespace OrmPatterns.NH.Features.Tenancy;
 /// </summary>
 internal sealed class TenantReferences : IBeforeTransactionCompletionProcess
 {
-    private readonly Dictionary<EntityModel, HashSet<object?[]>> _keys = [];
+    private readonly Dictionary<ReferenceTarget, HashSet<object?[]>> _keys = [];
     private TenantFilter? _tenancy;
     private ISessionImplementor? _session;
 
@@ -28,9 +28,9 @@ internal sealed class TenantReferences : IBeforeTransactionCompletionProcess
         listeners.AutoFlushEventListeners = [.. listeners.AutoFlushEventListeners, listener];
     }
 
-    public static void Add(TenantFilter tenancy, ISessionImplementor session, EntityModel target, object?[] key)
+    public static void Add(TenantFilter tenancy, ISessionImplementor session, ReferenceTarget target, object?[] key)
     {
-        if (tenancy.RequireTenant(session, target.Name) is null)
+        if (tenancy.RequireTenant(session, target.EntityName) is null)
         {
             return;
         }
@@ -49,6 +49,21 @@ internal sealed class TenantReferences : IBeforeTransactionCompletionProcess
         pending._keys[target].Add(key);
     }
 
+    /// <summary>Throws if any of these rows is another tenant's.</summary>
+    public static async ValueTask RefuseAsync(
+        TenantFilter tenancy,
+        QueryContext context,
+        ReferenceTarget target,
+        IEnumerable<object?[]> keys
+    )
+    {
+        var entity = target.EntityIn(context.Session.Factory);
+        if (await tenancy.HidesAnyAsync(context, entity, keys, target.UniqueMember).ConfigureAwait(false))
+        {
+            throw HiddenRows.Refusal(tenancy, context.Session, entity.Name, "referred to");
+        }
+    }
+
     public static ValueTask CheckAsync(QueryContext context) =>
         (context.Session.Connection as ManagedConnection)?.FindState<TenantReferences>() is { _keys.Count: > 0 } pending
             ? pending.CheckAllAsync(context)
@@ -64,10 +79,7 @@ internal sealed class TenantReferences : IBeforeTransactionCompletionProcess
     {
         foreach (var (target, keys) in _keys)
         {
-            if (await _tenancy!.HidesAnyAsync(context, target, keys).ConfigureAwait(false))
-            {
-                throw HiddenRows.Refusal(_tenancy!, context.Session, target.Name, "referred to");
-            }
+            await RefuseAsync(_tenancy!, context, target, keys).ConfigureAwait(false);
         }
 
         _keys.Clear();

@@ -159,7 +159,7 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
             var value = member.GetFrom(state, persister);
             if (value is not null && (before is null || !value.Equals(member.GetFrom(before, persister))))
             {
-                TenantReferences.Add(tenancy, session, EntityModel.Find(session.Factory, target)!, [value]);
+                TenantReferences.Add(tenancy, session, target, [value]);
             }
         }
     }
@@ -180,31 +180,28 @@ internal sealed class TenantWrites(MappingModel model, TenantFilter tenancy)
         }
         else if ((type.IsEntityType || type.IsAnyType) && tenancy.RowType.IsInstanceOfType(value))
         {
-            CheckTarget(
-                session,
-                (type as EntityType)?.GetAssociatedEntityName() ?? session.BestGuessEntityName(value),
-                value
-            );
+            var reference = type as EntityType;
+            var entityName = reference?.GetAssociatedEntityName() ?? session.BestGuessEntityName(value);
+            CheckTarget(session, new ReferenceTarget(entityName, reference?.RHSUniqueKeyPropertyName), value);
         }
     }
 
     /// <summary>
     /// Checks the tenant of a loaded entity at once, and queues any other for the check after the flush.
     /// </summary>
-    private void CheckTarget(ISessionImplementor session, string entityName, object target)
+    private void CheckTarget(ISessionImplementor session, ReferenceTarget reference, object target)
     {
         if (NHibernateUtil.IsInitialized(target) && session.PersistenceContext.IsEntryFor(Proxies.Unwrap(target)))
         {
             if (StrictLoads.IsOfOtherTenant(tenancy, session, Proxies.Unwrap(target)))
             {
-                throw HiddenRows.Refusal(tenancy, session, entityName, "referred to");
+                throw HiddenRows.Refusal(tenancy, session, reference.EntityName, "referred to");
             }
 
             return;
         }
 
-        var entity = EntityModel.Find(session.Factory, entityName)!;
-        TenantReferences.Add(tenancy, session, entity, entity.KeyOf(target));
+        TenantReferences.Add(tenancy, session, reference, reference.KeyOf(target, session.Factory));
     }
 
     /// <summary>Gives a new entity the current tenant, and refuses one that names another.</summary>

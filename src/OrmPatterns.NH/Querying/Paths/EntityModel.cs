@@ -6,6 +6,7 @@ using NHibernate.Engine;
 using NHibernate.Persister.Entity;
 using NHibernate.Proxy;
 using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -60,7 +61,8 @@ internal sealed class EntityModel
         return ByFactory.GetOrCreateValue(factory).GetOrAdd(entityName, Create, factory);
     }
 
-    public static EntityModel? Find(ISessionFactoryImplementor factory, Type type) => Find(factory, type.FullName);
+    public static EntityModel? Find(ISessionFactoryImplementor factory, Type type) =>
+        Find(factory, Proxies.MappedClassOf(type).FullName);
 
     public static EntityModel Of(ISessionFactoryImplementor factory, Type type) =>
         Find(factory, type) ?? throw new MappingException($"{type.Name} is not mapped. Add its map with AddMapping.");
