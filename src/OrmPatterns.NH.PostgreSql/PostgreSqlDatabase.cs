@@ -102,10 +102,15 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
         }
     }
 
+    // Npgsql's first query takes as long as its first connection.
     public override async Task LoadDriverAsync()
     {
         var request = new ConnectionRequest(ReadOnly: true, Isolation: null);
         using var connection = await servers.OpenAsync(request, async: true, default).ConfigureAwait(false);
+        var first = new Request("select :text", [new Argument("text", "")]) { OnlyReads = true };
+        await new PostgreSqlProviderConnection(connection)
+            .ListAsync(first, row => row.GetString(0), async: true, default)
+            .ConfigureAwait(false);
     }
 
     public override void StopPreparing() => servers.StopPreparing();

@@ -115,7 +115,7 @@ internal sealed class DatabaseBootstrapper : RegisteredDatabase, IDisposable
             model.Feature<List<KeywordIndex>>().ForEach(index => index.Paths(_factory));
 
             step = "checking the repositories";
-            RepositoryRegistration.Check(_settings.Repositories, _factory);
+            await RepositoryRegistration.CheckAsync(_settings.Repositories, _factory).ConfigureAwait(false);
             WarnOfUnregisteredRepositories();
 
             step = "preparing the schema";

@@ -50,9 +50,15 @@ internal sealed class RepositoryRegistration
     }
 
     /// <summary>Checks every repository against the mappings, and reports all faults in one exception.</summary>
-    public static void Check(IEnumerable<RepositoryRegistration> repositories, ISessionFactoryImplementor factory)
+    public static async Task CheckAsync(
+        IEnumerable<RepositoryRegistration> repositories,
+        ISessionFactoryImplementor factory
+    )
     {
-        var faults = repositories.SelectMany(repository => repository.Faults(factory)).Distinct().ToList();
+        // A check compiles the repository's queries, so the checks share the cores.
+        var checks = repositories.Select(repository => Task.Run(() => repository.Faults(factory).ToList()));
+        var results = await Task.WhenAll(checks).ConfigureAwait(false);
+        var faults = results.SelectMany(ofOne => ofOne).Distinct().ToList();
         if (faults.Count > 0)
         {
             throw new QueryException(string.Join(Environment.NewLine, faults));
