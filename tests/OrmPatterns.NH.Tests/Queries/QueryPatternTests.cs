@@ -275,7 +275,7 @@ public sealed class QueryPatternTests(Engine engine) : CatalogueFixture(engine)
             byLinq,
             "(select count(*) … where observation.id > ? order by observation.id limit ? offset ?"
         );
-        SqlAssert.Matches(native, "count(*) over () … order by reading desc, id limit ? offset ?");
+        SqlAssert.Matches(native, "(select count(*) from … order by reading desc, id limit ? offset ?");
         PatternPage.AssertShows(Db, "PageWithTotal", native);
 
         // Checks the second page and one past the end, and returns what the second page sent.

@@ -50,7 +50,7 @@ internal sealed record TextRowSource(string Name, Func<ISessionImplementor, IQue
 
         var loadedBefore = Lock is null ? [] : EntityLock.LoadedEntities(context);
 
-        // PostgreSQL allows no window function in a statement that locks rows.
+        // The count could differ from the rows that are left once they are locked.
         var wantsTotal = range.CountsAll && Lock is null;
         TotalReader? totalReader = null;
         var isEdited = open is not null || wantsTotal || Lock is not null || LastSortKeys is not null || ReadsRawRows;
@@ -161,7 +161,7 @@ internal sealed record TextRowSource(string Name, Func<ISessionImplementor, IQue
         return raw;
     }
 
-    /// <summary>Hides the window count that was added as the last column, and notes its value.</summary>
+    /// <summary>Hides the count that was added as the last column, and notes its value.</summary>
     private sealed class TotalReader(DbDataReader inner) : ForwardingReader(inner)
     {
         public long? Total { get; private set; }

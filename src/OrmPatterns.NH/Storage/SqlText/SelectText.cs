@@ -63,13 +63,22 @@ internal sealed class SelectText
     public static string Count(string sql) => $"select count(*) from ({sql}) counted";
 
     /// <summary>
-    /// Adds a last column with the number of rows before the limit. Returns null if a window function would count
-    /// other rows, as with DISTINCT or UNION.
+    /// Adds a last column with the number of rows before the limit. It is a subquery, since a window function would
+    /// read every column of every row. Returns null for a set operation, which has several select lists.
     /// </summary>
-    public string? WithTotal() =>
-        From < 0 || _tokens[Find("select") + 1].Is("distinct") || Find("union", "intersect", "except") >= 0
-            ? null
-            : _sql.Insert(_tokens[From - 1].End, ", count(*) over () as total_count_");
+    public string? WithTotal()
+    {
+        if (From < 0 || Find("union", "intersect", "except") >= 0)
+        {
+            return null;
+        }
+
+        var tail = _outermost.FirstOrDefault(i => i > From && IsOrderOrLimit(i), _tokens.Count);
+
+        // A WITH clause is not repeated, since the subquery can read its tables.
+        var allRows = _sql[_tokens[Find("select")].Start.._tokens[tail - 1].End];
+        return _sql.Insert(_tokens[From - 1].End, $", ({Count(allRows)}) as total_count_");
+    }
 
     /// <summary>Appends sort keys to the ORDER BY clause, which is added if there is none.</summary>
     public string ThenBy(IReadOnlyList<string> keys)
@@ -115,6 +124,9 @@ internal sealed class SelectText
         );
         return named.Concat(aliases).Select(i => _tokens[i].Text).FirstOrDefault();
     }
+
+    private bool IsOrderOrLimit(int index) =>
+        _tokens[index].IsAny("limit", "offset") || (_tokens[index].Is("order") && _tokens[index + 1].Is("by"));
 
     /// <summary>The index of the first of these words outside all parentheses, or -1.</summary>
     private int Find(params string[] words) => _outermost.FirstOrDefault(i => _tokens[i].IsAny(words), -1);
