@@ -35,6 +35,40 @@ public sealed class MeaningTests(Engine engine) : LibraryFixture(engine)
     }
 
     [Test]
+    public async Task A_set_of_strings_compares_as_its_comparer_does()
+    {
+        var titles = Objects.Books.Select(x => x.Title?.ToUpperInvariant()).Take(4).ToList();
+        foreach (var comparer in new[] { StringComparer.OrdinalIgnoreCase, StringComparer.InvariantCulture })
+        {
+            var wanted = new HashSet<string>(titles, comparer);
+
+            await Agrees(all => all.Books.Where(x => wanted.Contains(x.Title)).OrderBy(x => x.Id).Select(x => x.Id));
+        }
+    }
+
+    [Test]
+    public async Task A_last_GroupBy_may_have_a_key_that_only_dotnet_can_compute()
+    {
+        await Agrees(all =>
+            all.Books.OrderBy(x => x.Id).GroupBy(x => x.Published.ToString("yyyy MMMM", CultureInfo.InvariantCulture))
+        );
+        await Agrees(all =>
+            all.Books.OrderBy(x => x.Id)
+                .GroupBy(x => x.Price.ToString("F0", CultureInfo.InvariantCulture), x => x.Title)
+        );
+    }
+
+    [Test]
+    public async Task A_cast_through_object_converts_in_SQL()
+    {
+        var count = await Read(work =>
+            TablesOf(work).Authors.CountAsync(x => ((string)(object)x.Standing).Contains("ou"))
+        );
+
+        Assert.That(count, Is.Positive.And.EqualTo(Objects.Authors.Count(x => x.Standing == Standing.Famous)));
+    }
+
+    [Test]
     public async Task Numbers_are_computed_as_in_CSharp()
     {
         await Computes(x => (x.Id - 5) / 2);

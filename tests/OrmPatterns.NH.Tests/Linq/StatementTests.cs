@@ -85,15 +85,32 @@ public sealed class StatementTests(Engine engine) : LibraryFixture(engine)
     }
 
     [Test]
+    public async Task A_condition_at_the_end_of_a_path_makes_its_joins_inner()
+    {
+        var mentor = Objects.Books.Select(x => x.Author?.Mentor).First(x => x?.Name is not null);
+        var found = new List<int>();
+
+        var sent = await Sent(async all =>
+            found = await all.Books.Where(x => x.Author.Mentor.Name == mentor.Name).Select(x => x.Id).ToListAsync()
+        );
+
+        Assert.That(sent.Single(), Does.Contain("inner join").And.Not.Contain("left outer join"));
+        Assert.That(
+            found,
+            Is.EquivalentTo(Objects.Books.Where(x => x.Author?.Mentor?.Name == mentor.Name).Select(x => x.Id))
+        );
+    }
+
+    [Test]
     public async Task What_SQL_cannot_do_is_refused_with_the_expression_and_a_remedy()
     {
-        var names = new HashSet<string>(StringComparer.OrdinalIgnoreCase) { "secret" };
+        var names = new HashSet<string>(EqualityComparer<string>.Create((a, b) => a == b, _ => 0)) { "secret" };
         Func<Book, bool> compiled = x => x.Id > 1;
         (Func<Tables, IQueryable> Query, string Quote, string Remedy)[] refused =
         [
             (all => all.Books.Where(x => IsGood(x.Title, "secret")), "IsGood(x.Title", "Only the last Select"),
             (all => all.Books.Select(x => IsGood(x.Title, "")).Distinct(), "IsGood(", "Only the last Select"),
-            (all => all.Books.Where(x => names.Contains(x.Title)), "names", "ToUpper"),
+            (all => all.Books.Where(x => names.Contains(x.Title)), "names", "StringComparer"),
             (all => all.Books.OrderBy(x => x.Title, StringComparer.Ordinal), "OrderBy", "comparer"),
             (all => all.Books.TakeWhile(x => x.Id < 3), "TakeWhile", "after ToListAsync"),
             (all => all.Authors.Where(x => x.Books.Any(compiled)), "compiled", "Expression"),
@@ -104,7 +121,7 @@ public sealed class StatementTests(Engine engine) : LibraryFixture(engine)
         {
             foreach (var (query, quote, remedy) in refused)
             {
-                var refusal = Assert.Throws<QueryTranslationException>(() => query(all).GetEnumerator());
+                var refusal = Assert.Throws<QueryTranslationException>(() => query(all).GetEnumerator(), quote);
                 Assert.That(refusal.Message, Does.Contain(quote).And.Contain(remedy).And.Not.Contain("secret"));
             }
 

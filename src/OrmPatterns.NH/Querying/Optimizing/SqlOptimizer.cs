@@ -16,7 +16,7 @@ internal static class SqlOptimizer
             select = Simplify(select);
         }
 
-        return select.BottomUp(inner => OuterColumnImport.Apply(inner, names));
+        return select.BottomUp(inner => OuterColumnImport.Apply(RequiredJoins.Apply(inner), names));
     }
 
     /// <summary>

@@ -12,6 +12,52 @@ internal static class QueryCompiler
 {
     public static QueryPlan Compile(TranslationContext context, Expression expression, RowRange range)
     {
+        try
+        {
+            return Compile(context, expression, range, grouping: null);
+        }
+        catch (QueryTranslationException)
+            when (range == default && expression is MethodCallExpression last && ClientGrouping.CanServe(last))
+        {
+            return Compile(context, ClientGrouping.RowsOf(last), range, ClientGrouping.For(last));
+        }
+    }
+
+    /// <summary>Finds at start-up what a query without arguments would be refused for.</summary>
+    public static void Check(ISessionFactoryImplementor factory, Expression query)
+    {
+        using var context = new TranslationContext(QueryCatalog.Of(factory), new QueryArguments(session: null!, []));
+        var scope = new Scope(context);
+        new ResultBuilder(new ResultLevel(scope, scope.Sequence(query), parent: null)).Build(
+            QueryCalls.ElementOf(query),
+            mayRepeatRows: false
+        );
+    }
+
+    public static WritingContext WritingContextOf(TranslationContext context)
+    {
+        var parameters = new Dictionary<string, SqlParameter[]>();
+        foreach (var (filter, enabled) in context.Filters)
+        {
+            foreach (var (name, type) in enabled.FilterDefinition.ParameterTypes)
+            {
+                var value = QueryValue.Of(call => ((FilterImpl)call.Session.EnabledFilters[filter]).GetParameter(name));
+                parameters[$"{filter}.{name}"] = ((FilterImpl)enabled).GetParameterSpan(name) is int length
+                    ? ItemsOf(value, length, type)
+                    : [new SqlParameter(value, type)];
+            }
+        }
+
+        return new WritingContext(context.Catalog.Database, parameters);
+    }
+
+    private static QueryPlan Compile(
+        TranslationContext context,
+        Expression expression,
+        RowRange range,
+        ClientGrouping? grouping
+    )
+    {
         var scope = new Scope(context);
 
         // A range without rows asks only for their number.
@@ -63,37 +109,10 @@ internal static class QueryCompiler
         )
         {
             TotalSlot = totalSlot,
+            Grouping = grouping,
             Claim = context.Claimed?.Entity is { } claimed ? new EntityLock(claimed, LockMode.Upgrade) : null,
             Outcome = isSequence ? null : Outcome.Of(context, pick),
         };
-    }
-
-    /// <summary>Finds at start-up what a query without arguments would be refused for.</summary>
-    public static void Check(ISessionFactoryImplementor factory, Expression query)
-    {
-        using var context = new TranslationContext(QueryCatalog.Of(factory), new QueryArguments(session: null!, []));
-        var scope = new Scope(context);
-        new ResultBuilder(new ResultLevel(scope, scope.Sequence(query), parent: null)).Build(
-            QueryCalls.ElementOf(query),
-            mayRepeatRows: false
-        );
-    }
-
-    public static WritingContext WritingContextOf(TranslationContext context)
-    {
-        var parameters = new Dictionary<string, SqlParameter[]>();
-        foreach (var (filter, enabled) in context.Filters)
-        {
-            foreach (var (name, type) in enabled.FilterDefinition.ParameterTypes)
-            {
-                var value = QueryValue.Of(call => ((FilterImpl)call.Session.EnabledFilters[filter]).GetParameter(name));
-                parameters[$"{filter}.{name}"] = ((FilterImpl)enabled).GetParameterSpan(name) is int length
-                    ? ItemsOf(value, length, type)
-                    : [new SqlParameter(value, type)];
-            }
-        }
-
-        return new WritingContext(context.Catalog.Database, parameters);
     }
 
     private static SqlParameter[] ItemsOf(QueryValue list, int length, IType type)

@@ -23,6 +23,8 @@ internal sealed class QueryPlan(
     /// <summary>Set where the query claims rows, whose entities the session may have loaded before they were locked.</summary>
     public EntityLock? Claim { get; init; }
 
+    public ClientGrouping? Grouping { get; init; }
+
     /// <summary>Null for a query whose result is a sequence.</summary>
     public Outcome? Outcome { get; init; }
 
@@ -63,7 +65,7 @@ internal sealed class QueryPlan(
                 items.RemoveRange(keep, count - keep);
             }
 
-            return new ResultBatch<T>(items, count, total);
+            return new ResultBatch<T>(Grouping?.Merge(items) ?? items, count, total);
         }
 
         var rows = await statement
@@ -98,7 +100,8 @@ internal sealed class QueryPlan(
 
         await FollowUpAsync(statement, context, arguments, options, rows).ConfigureAwait(false);
         var materialize = count == 0 ? null : materializer.FromSlots;
-        return new ResultBatch<T>(rows.ConvertAll(row => (T)materialize!(row, arguments)!), count, total);
+        var items = rows.ConvertAll(row => (T)materialize!(row, arguments)!);
+        return new ResultBatch<T>(Grouping?.Merge(items) ?? items, count, total);
     }
 
     /// <summary>Loads the fetch plans and the nested lists of these rows, level by level.</summary>

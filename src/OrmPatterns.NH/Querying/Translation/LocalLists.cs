@@ -30,15 +30,20 @@ internal static class LocalLists
 
     public static SqlExpression ListContains(this Scope scope, Expression list, Expression item)
     {
-        if (scope.Context.Holds(list, HasOwnComparer))
+        var equality = scope.Context.Ask(scope.Context.ValueOf(list).Map(items => SetComparers.EqualityOf(items)));
+        switch (equality)
         {
-            throw scope.Context.Refuse(
-                list,
-                "It has a comparer of its own, which the database cannot use. Compare ToUpper() with a list in upper case."
-            );
+            case SetEquality.Default:
+                return ComparedColumns.Of(scope, item).IsIn(scope.ItemsOf(list));
+            case SetEquality.IgnoresCase:
+                var upperItems = scope.ItemsOf(list).MapOnce(InUpperCase);
+                return ComparedColumns.Of(scope, TextFunctions.Upper(item)).IsIn(upperItems);
+            default:
+                throw scope.Context.Refuse(
+                    list,
+                    "It has a comparer of its own, which the database cannot use. Use a plain list, or a StringComparer."
+                );
         }
-
-        return ComparedColumns.Of(scope, item).IsIn(scope.ItemsOf(list));
     }
 
     /// <summary>The list as a table. Its first column is the place of the item.</summary>
@@ -121,30 +126,8 @@ internal static class LocalLists
         return sequence.Cast<object?>().ToList();
     }
 
-    private static bool HasOwnComparer(object? list)
-    {
-        if (list is null or Array or IList { IsFixedSize: false })
-        {
-            return false;
-        }
-
-        // Sets have no common interface that gives their comparer.
-        var property = list.GetType().GetProperty("Comparer") ?? list.GetType().GetProperty("KeyComparer");
-        if (
-            property?.PropertyType is not { GenericTypeArguments: [var element] }
-            || property.GetValue(list) is not { } comparer
-        )
-        {
-            return false;
-        }
-
-        return comparer != StringComparer.Ordinal
-            && comparer != DefaultOf(typeof(EqualityComparer<>), element)
-            && comparer != DefaultOf(typeof(Comparer<>), element);
-    }
-
-    private static object? DefaultOf(Type comparer, Type element) =>
-        comparer.MakeGenericType(element).GetProperty("Default")!.GetValue(null);
+    private static List<string?> InUpperCase(object? texts) =>
+        ((List<object?>)texts!).ConvertAll(text => ((string?)text)?.ToUpperInvariant());
 
     /// <summary><c>keys.Any(k => k.A == x.A &amp;&amp; k.B == x.B)</c> is a search for keys, which an index can serve.</summary>
     /// <param name="scope">Where it is read.</param>

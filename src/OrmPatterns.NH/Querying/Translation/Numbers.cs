@@ -77,6 +77,9 @@ internal static class Numbers
                 return Sql.Call("length({0})", TypeMappings.Int32, scope.ToSql(node.Operand));
             case ExpressionType.ArrayLength when scope.IsRowSequence(node.Operand):
                 return scope.ToSql(QueryCalls.Call(node.Operand, nameof(Enumerable.Count)));
+            // A cast through object is NHibernate's way to ask for a conversion in SQL.
+            case ExpressionType.Convert when IsConversionOfBoxed(node, out var unboxed):
+                return scope.ConvertTo(type, unboxed);
             case ExpressionType.Convert or ExpressionType.ConvertChecked or ExpressionType.TypeAs:
                 return scope.Cast(scope.ToSql(node.Operand, targetMapping), node.Operand.Type, type);
             default:
@@ -107,6 +110,22 @@ internal static class Numbers
         }
 
         return scope.TranslateMath(call);
+    }
+
+    /// <summary>Whether the node casts a value to object, and then from text to a number or from an enum to text.</summary>
+    private static bool IsConversionOfBoxed(UnaryExpression cast, out Expression value)
+    {
+        value = cast.Operand is UnaryExpression { NodeType: ExpressionType.Convert } boxed
+            ? boxed.Operand
+            : cast.Operand;
+        if (cast.Operand.Type != typeof(object))
+        {
+            return false;
+        }
+
+        return cast.Type == typeof(string)
+            ? QueryCalls.UnwrapNullable(value.Type).IsEnum
+            : value.Type == typeof(string) && IsNumber(cast.Type);
     }
 
     private static TypeCode CodeOf(Type type) => Type.GetTypeCode(QueryCalls.UnwrapNullable(type));

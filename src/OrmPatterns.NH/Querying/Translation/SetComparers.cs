@@ -1,0 +1,68 @@
+using System.Collections;
+using System.Globalization;
+
+namespace OrmPatterns.NH.Querying;
+
+/// <summary>How a collection decides whether it contains an item.</summary>
+internal enum SetEquality
+{
+    Default,
+    IgnoresCase,
+    Custom,
+}
+
+/// <summary>Reads the comparer of the caller's set.</summary>
+internal static class SetComparers
+{
+    public static SetEquality EqualityOf(object? items)
+    {
+        if (items is null or Array or IList { IsFixedSize: false })
+        {
+            return SetEquality.Default;
+        }
+
+        // Sets have no common interface that gives their comparer.
+        var property = items.GetType().GetProperty("Comparer") ?? items.GetType().GetProperty("KeyComparer");
+        if (
+            property?.PropertyType is not { GenericTypeArguments: [var element] }
+            || property.GetValue(items) is not { } comparer
+        )
+        {
+            return SetEquality.Default;
+        }
+
+        if (comparer is StringComparer textComparer)
+        {
+            return EqualityOf(textComparer);
+        }
+
+        var isDefault =
+            comparer == DefaultOf(typeof(EqualityComparer<>), element)
+            || comparer == DefaultOf(typeof(Comparer<>), element);
+        return isDefault ? SetEquality.Default : SetEquality.Custom;
+    }
+
+    /// <summary>A culture makes no difference here, just as it makes none in a <see cref="StringComparison"/>.</summary>
+    private static SetEquality EqualityOf(StringComparer comparer)
+    {
+        if (StringComparer.IsWellKnownOrdinalComparer(comparer, out var ignoresCase))
+        {
+            return ignoresCase ? SetEquality.IgnoresCase : SetEquality.Default;
+        }
+
+        if (!StringComparer.IsWellKnownCultureAwareComparer(comparer, out _, out var options))
+        {
+            return SetEquality.Custom;
+        }
+
+        return options switch
+        {
+            CompareOptions.None => SetEquality.Default,
+            CompareOptions.IgnoreCase => SetEquality.IgnoresCase,
+            _ => SetEquality.Custom,
+        };
+    }
+
+    private static object? DefaultOf(Type comparer, Type element) =>
+        comparer.MakeGenericType(element).GetProperty("Default")!.GetValue(null);
+}
