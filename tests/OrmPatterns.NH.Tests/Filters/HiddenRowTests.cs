@@ -36,6 +36,14 @@ public sealed class HiddenRowTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task A_row_that_the_application_makes_visible_again_is_stored()
+    {
+        await Write(async work => (await work.Session.GetAsync<Song>(Hidden)).IsDraft = false);
+
+        Assert.That(await Read(work => work.Of<Song>().CountAsync()), Is.EqualTo(3));
+    }
+
+    [Test]
     public async Task A_hidden_row_cannot_be_overwritten_adopted_or_deleted()
     {
         Func<Work, Task>[] routes =

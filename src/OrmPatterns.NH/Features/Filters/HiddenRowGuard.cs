@@ -24,11 +24,20 @@ internal sealed class HiddenRowGuard(MappingModel model)
         listeners.PreUpdateEventListeners = [guard, .. listeners.PreUpdateEventListeners];
         listeners.PreCollectionRemoveEventListeners = [guard, .. listeners.PreCollectionRemoveEventListeners];
         model.Feature<DeleteRules>().Add(guard.RefuseDeleteAsync);
+        EntityHooks
+            .Of(model)
+            .MergeObservers.Add(
+                (merge, entry) => HiddenRows.MarkMerged(model.Filters, merge.Session, merge.Entity, entry)
+            );
     }
 
     public bool OnPreUpdate(PreUpdateEvent @event)
     {
-        if (@event.Session is { } session && FilterOf(session, @event.Entity) is { } filter)
+        if (
+            @event.Session is { } session
+            && FilterOf(session, @event.Entity) is { } filter
+            && !HiddenRows.IsRestored(model.Filters, session, @event.Entity)
+        )
         {
             // A change of an inverse collection raises the version of its owner, and writes nothing else.
             var changed = @event.OldState is null

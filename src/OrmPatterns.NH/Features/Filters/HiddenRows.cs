@@ -41,6 +41,42 @@ internal static class HiddenRows
         return null;
     }
 
+    /// <summary>
+    /// Whether the application has changed a hidden entity so that it shows again. That is allowed only for a plain
+    /// filter without a value, which hides the row from everybody, so that nobody's row is taken.
+    /// </summary>
+    public static bool IsRestored(IEnumerable<RowFilter> filters, ISessionImplementor session, object entity)
+    {
+        var entry = session.PersistenceContext.GetEntry(entity);
+        if (Connection(session).FindState<ShownRows>()?.Merged.Contains(entry) == true)
+        {
+            return false;
+        }
+
+        return filters
+            .Where(filter => FilterOf([filter], session, entity, entry) is not null)
+            .All(filter =>
+                filter is { HasValue: false } and not StrictFilter && filter.Admits((ISession)session, entity)
+            );
+    }
+
+    /// <summary>Records that a hidden entity has taken its values from outside, which must not restore it.</summary>
+    public static void MarkMerged(
+        IEnumerable<RowFilter> filters,
+        ISessionImplementor session,
+        object entity,
+        EntityEntry entry
+    )
+    {
+        if (
+            ManagedConnection.OfUnit(session) is { } connection
+            && FilterOf(filters, session, entity, entry) is not null
+        )
+        {
+            connection.GetOrAddState<ShownRows>().Merged.Add(entry);
+        }
+    }
+
     /// <summary>Makes the exception for an attempt on a hidden row, and fails the unit of work with it.</summary>
     public static HiddenRowException Refusal(
         HostFilter filter,
@@ -142,6 +178,8 @@ internal static class HiddenRows
         public HashSet<EntityEntry> Allowed { get; } = [];
 
         public HashSet<EntityEntry> OnlyVersioned { get; } = [];
+
+        public HashSet<EntityEntry> Merged { get; } = [];
 
         public Dictionary<HostFilter, HashSet<EntityEntry>> ByFilter { get; } = [];
 
