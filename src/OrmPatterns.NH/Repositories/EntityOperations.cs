@@ -73,6 +73,9 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             }
 
             ThrowIfClassDiffers(stored, entity);
+            await new MergePreloader(QueryContext.Of(Session, cancellationToken))
+                .LoadAsync(persister, entity)
+                .ConfigureAwait(false);
             return await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
         }
 

@@ -37,12 +37,11 @@ public sealed class DetachedLinksTests(Engine engine) : CatalogueFixture(engine)
         SqlAssert.Matches(
             sent,
             "from employee where employee.id = ?",
-            LinkByKey,
+            "from assignment where assignment.employee_id = ?",
             LinkByKey,
             "insert into assignment (role_id, employee_id, territory_id)",
             "insert into territory (name)",
             LinkByKey,
-            "from assignment where assignment.employee_id = ?",
             "insert into assignment (role_id, employee_id, territory_id)"
         );
         PatternPage.AssertShows(Db, "DetachedLinks", sent.Where(statement => statement.Kind == StatementKind.Insert));

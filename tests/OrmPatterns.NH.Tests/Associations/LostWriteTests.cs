@@ -1,5 +1,6 @@
 using FluentNHibernate.Mapping;
 using NHibernate;
+using NHibernate.Linq;
 
 namespace OrmPatterns.NH.Tests.Associations;
 
@@ -33,6 +34,21 @@ public sealed class LostWriteTests(Engine engine) : DatabaseFixture(engine)
 
         Assert.That(Db.Rows("select club_id from player"), Is.EqualTo(["1"]));
         Assert.That(Db.Rows("select club_id, sponsor_id from backing"), Is.EqualTo(["1|1"]));
+    }
+
+    [Test]
+    public async Task Saving_a_detached_parent_reads_its_children_together()
+    {
+        await Edit((_, club) => Enumerable.Range(0, 20).ToList().ForEach(_ => club.Players.Add(new Player())));
+        var detached = await Read(work =>
+            work.Of<Club>().Query().Where(x => x.Id == 1).FetchMany(x => x.Players).SingleAsync()
+        );
+        using var log = SqlLog.Capture();
+
+        await Write(work => work.Of<Club>().SaveAsync(detached));
+
+        Assert.That(Sql(log, StatementKind.Select).Count(sql => sql.Contains("player")), Is.EqualTo(1));
+        Assert.That(Db.Count("player"), Is.EqualTo(20));
     }
 
     [Test]
