@@ -1,6 +1,7 @@
 using NHibernate;
 using NHibernate.Id;
 using NHibernate.Mapping;
+using OrmPatterns.NH.Mapping;
 using Array = System.Array;
 
 namespace OrmPatterns.NH.Verification;
@@ -28,9 +29,7 @@ internal sealed class ChildBuilder(MappedEntity root, InstanceBuilder builder, I
 
     public void Fill(Sample sample)
     {
-        var accessible = sample.Class.PropertyClosureIterator.Where(property =>
-            property.PropertyAccessorName is not ("noop" or "none")
-        );
+        var accessible = sample.Class.PropertyClosureIterator.Where(property => !property.IsQueryOnly());
         foreach (var property in accessible)
         {
             try

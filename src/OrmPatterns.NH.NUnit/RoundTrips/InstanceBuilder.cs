@@ -79,6 +79,7 @@ internal sealed class InstanceBuilder
         entity = Concrete(entity);
         var persister = Factory.GetEntityPersister(entity.EntityName);
         var sample = new Sample(entity, persister, Instantiate(persister)) { Pins = pins };
+        PinDiscriminator(sample);
         if (++_depth > MaxDepth)
         {
             throw new CannotCheckException(
@@ -298,6 +299,18 @@ internal sealed class InstanceBuilder
             {
                 EndsCheck = true,
             };
+        }
+    }
+
+    /// <summary>Where a member writes the discriminator, it must have the value of the sample's class.</summary>
+    private static void PinDiscriminator(Sample sample)
+    {
+        if (
+            sample.Class is { IsDiscriminatorInsertable: false, Discriminator: { HasFormula: false } discriminator }
+            && sample.Persister is NHibernate.Persister.Entity.IQueryable persister
+        )
+        {
+            Pin(sample, MappedEntity.NamesOf(discriminator.ColumnIterator), [persister.DiscriminatorValue]);
         }
     }
 

@@ -2,6 +2,7 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
 using NHibernate.Type;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Verification;
 
@@ -26,7 +27,7 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
 
     private void Run(ISession session)
     {
-        if (!entity.Class.Table.IsPhysicalTable)
+        if (!entity.Class.Table.IsPhysicalTable || IsReadModel())
         {
             _step = "Reading";
             session.CreateCriteria(entity.Class.EntityName).SetMaxResults(1).List();
@@ -63,6 +64,11 @@ internal sealed class RoundTrip(MappedEntity entity, SuppliedValues supplied, Re
         _step = "Deleting";
         Delete(session, sample, loaded);
     }
+
+    /// <summary>Whether the entity only shows the rows that another writes. It may leave out columns that an insert needs.</summary>
+    private bool IsReadModel() =>
+        !entity.Class.IsMutable
+        && entity.Model.Configuration.EntitiesIn(entity.Class.Table).Any(other => other.IsMutable);
 
     /// <summary>Reads the sample from the database, and reports each member that differs from what was saved.</summary>
     private object Reload(ISession session, Sample sample, object saved, string after)

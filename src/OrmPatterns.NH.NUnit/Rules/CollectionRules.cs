@@ -1,6 +1,7 @@
 using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Mapping;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Verification;
 
@@ -69,13 +70,10 @@ internal static class CollectionRules
         var other = entity.Model.Configuration.CollectionMappings.FirstOrDefault(candidate =>
             candidate != collection
             && candidate.Element is ManyToOne
-            && candidate.CollectionTable == collection.CollectionTable
+            && candidate.CollectionTable.IsSameAs(collection.CollectionTable)
             && MappedEntity.HaveSameNames(candidate.Key.ColumnIterator, collection.Element.ColumnIterator)
         );
-        var isWrittenByEntity = entity.Model.Configuration.ClassMappings.Any(mapped =>
-            mapped.Table == collection.CollectionTable
-            || mapped.JoinIterator.Any(join => join.Table == collection.CollectionTable)
-        );
+        var isWrittenByEntity = entity.Model.Configuration.EntitiesIn(collection.CollectionTable).Any();
         if (collection is { IsInverse: false, IsMutable: true } && other is { IsInverse: false, IsMutable: true })
         {
             report.Error(
@@ -174,7 +172,7 @@ internal static class CollectionRules
 
     private static bool CanBeAddedTo(MappedEntity entity, Property property)
     {
-        if (property.PropertyAccessorName is "noop" or "none")
+        if (property.IsQueryOnly())
         {
             return false;
         }

@@ -1,5 +1,6 @@
 using NHibernate;
 using NHibernate.Collection;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Verification;
 
@@ -66,6 +67,7 @@ internal sealed class DirtyRule(MappedEntity entity, SuppliedValues supplied, Re
             .Where(i =>
                 loaded[i] is IPersistentCollection collection
                 && (collection.IsDirty || !ReferenceEquals(values[i], collection))
+                && !entity.Class.GetProperty(entry.Persister.PropertyNames[i]).IsQueryOnly()
             );
         foreach (var i in replaced.Concat(entry.Persister.FindDirty(values, loaded, row, source) ?? []))
         {

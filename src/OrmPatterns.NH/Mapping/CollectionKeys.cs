@@ -86,8 +86,8 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
         );
 
     /// <summary>
-    /// A key that is equal for collections with the same rows. Another condition, order or index makes it differ,
-    /// since such rows are shared on purpose.
+    /// A key that is equal for collections with the same rows. Another condition, order, index or way of loading makes it
+    /// differ, since such rows are shared on purpose.
     /// </summary>
     private static object RowsOf(Collection collection) =>
         (
@@ -97,8 +97,10 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
             collection.Where,
             collection.ManyToManyWhere,
             collection.OrderBy,
+            collection.ManyToManyOrdering,
+            collection.IsInverse && collection.ExtraLazy,
             collection.IsInverse && collection.IsIndexed ? collection.Role : null,
-            string.Join(',', collection.FilterMap.Keys),
+            string.Join(',', collection.FilterMap.Concat(collection.ManyToManyFilterMap)),
             collection.IsInverse,
             collection.IsMutable ? null : collection.Role
         );

@@ -14,6 +14,9 @@ internal static class MappedValues
             .ClassMappings.SelectMany(OfClass)
             .Concat(configuration.CollectionMappings.SelectMany(OfCollection));
 
+    /// <summary>Whether the property is mapped only for queries, and has no member in the class.</summary>
+    public static bool IsQueryOnly(this Property property) => property.PropertyAccessorName is "noop" or "none";
+
     private static IEnumerable<(SimpleValue, string)> OfClass(PersistentClass entity)
     {
         var name = Names.Short(entity.EntityName);

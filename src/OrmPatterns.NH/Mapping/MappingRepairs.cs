@@ -17,7 +17,7 @@ internal static class MappingRepairs
                 RepairEmbeddedId(entity);
             }
 
-            JoinEagerReferences(entity);
+            JoinEagerReferences(model, entity);
         }
 
         QualifiedFormula.Install(model.Configuration);
@@ -61,17 +61,25 @@ internal static class MappingRepairs
     }
 
     /// <summary>Joins the references that cannot be lazy, each of which would otherwise cost a statement.</summary>
-    private static void JoinEagerReferences(PersistentClass entity)
+    private static void JoinEagerReferences(MappingModel model, PersistentClass entity)
     {
         foreach (var reference in entity.PropertyIterator.Select(property => property.Value).OfType<ManyToOne>())
         {
             var isEager = reference.IsIgnoreNotFound || reference.ReferencedPropertyName is not null;
-            if (isEager && reference.FetchMode == FetchMode.Default)
+            if (isEager && reference.FetchMode == FetchMode.Default && !RefersToGroup(model, reference))
             {
                 reference.FetchMode = FetchMode.Join;
             }
         }
     }
+
+    /// <summary>Whether the reference leads to a <c>properties</c> group, which NHibernate cannot read from a join.</summary>
+    private static bool RefersToGroup(MappingModel model, ManyToOne reference) =>
+        model
+            .Configuration.GetClassMapping(reference.ReferencedEntityName)
+            ?.PropertyClosureIterator.Any(property =>
+                property.Name == reference.ReferencedPropertyName && property.Value is Component { IsEmbedded: true }
+            ) == true;
 
     /// <summary>
     /// Turns a condition that names columns of base tables into a subquery. NHibernate takes every column of a where

@@ -11,6 +11,29 @@ public sealed class RoundTripCheckTests(Engine engine, bool isPlain) : Verificat
     private const string Sack =
         $"""<class name="Sack">{Id}<property name="Weight" type="OrmPatterns.NH.Tests.Verification.RoundTripCheckTests+WholeKilos, OrmPatterns.NH.Tests"/></class>""";
 
+    [TestCase(
+        $"""<class name="Barn" table="barn">{Id}<property name="Name" not-null="true"/></class><class name="Tag" table="barn" mutable="false">{Id}</class>""",
+        TestName = "A read model on part of a table"
+    )]
+    [TestCase(
+        $"""<class name="Barn" discriminator-value="b">{Id}<discriminator column="Name" insert="false"/><property name="Name"/></class>""",
+        TestName = "A member that writes the discriminator"
+    )]
+    [TestCase(
+        $"""<class name="Barn">{Id}<bag name="Herd" access="noop" inverse="true"><key column="barn"/><one-to-many class="Goat"/></bag></class><class name="Goat">{Id}<many-to-one name="Barn" column="barn"/></class>""",
+        TestName = "A collection that is only for queries"
+    )]
+    public async Task A_sound_legacy_map_has_no_errors(string classes)
+    {
+        var results = await Run(Verifier(classes).CreateSchema());
+
+        Assert.That(
+            results.Values.Select(result => result.Outcome),
+            Has.None.EqualTo(MappingOutcome.Failed),
+            Faults(results)
+        );
+    }
+
     [Test]
     public async Task A_value_that_cannot_be_made_up_is_reported_and_never_passed()
     {

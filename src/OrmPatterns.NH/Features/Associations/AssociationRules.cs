@@ -63,7 +63,7 @@ internal sealed class AssociationRules : FlushListener
             return;
         }
 
-        connection.FindState<MovedChildren>()?.Clear();
+        ForgetFlush(connection);
 
         // The owners are collected first, since a rule may load further entities.
         var owners = new List<(object Entity, EntityEntry Entry, AssociationRule[] Rules)>();
@@ -88,6 +88,12 @@ internal sealed class AssociationRules : FlushListener
                 }
             }
         }
+    }
+
+    private static void ForgetFlush(ManagedConnection? connection)
+    {
+        connection?.FindState<MovedChildren>()?.Clear();
+        connection?.FindState<LinkIndexes>()?.Clear();
     }
 
     private static IEnumerable<AssociationRule> RulesOf(MappingModel model, MappedMember member)
@@ -139,7 +145,7 @@ internal sealed class AssociationRules : FlushListener
         UnsavedChildren.Forget(connection, context.Entity);
         if (isMerge)
         {
-            connection.GetOrAddState<UnsavedChildren>().AddMerged(context.Entity);
+            connection.GetOrAddState<UnsavedChildren>().Excuse(context.Entity);
         }
 
         foreach (var rule in _byEntity.GetValueOrDefault(context.Persister.EntityName) ?? [])
@@ -189,7 +195,7 @@ internal sealed class AssociationRules : FlushListener
     {
         protected override ValueTask RunAsync(QueryContext context)
         {
-            ManagedConnection.OfUnit(context.Session)?.FindState<MovedChildren>()?.Clear();
+            ForgetFlush(ManagedConnection.OfUnit(context.Session));
             return default;
         }
     }

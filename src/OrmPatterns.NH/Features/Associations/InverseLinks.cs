@@ -1,4 +1,3 @@
-using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Mapping;
@@ -14,6 +13,7 @@ internal sealed class InverseLinks : AssociationRule
 {
     private readonly MappedMember? _writer;
     private readonly bool _hasNoWriter;
+    private readonly bool _hasLinkEntity;
 
     public InverseLinks(MappingModel model, MappedMember member, Collection links)
         : base(member)
@@ -24,18 +24,14 @@ internal sealed class InverseLinks : AssociationRule
             .FirstOrDefault(other =>
                 other.Value is Collection { IsInverse: false, IsMutable: true } writer
                 && writer is not Map
-                && writer.CollectionTable == links.CollectionTable
+                && writer.CollectionTable.IsSameAs(links.CollectionTable)
                 && writer.Key.ColumnIterator.SequenceEqual(links.Element.ColumnIterator)
                 && writer.Element is ManyToOne
             );
-        _hasNoWriter =
-            !model.Configuration.CollectionMappings.Any(other =>
-                !other.IsInverse && other.CollectionTable == links.CollectionTable
-            )
-            && !model.Configuration.ClassMappings.Any(entity =>
-                entity.Table == links.CollectionTable
-                || entity.JoinIterator.Any(join => join.Table == links.CollectionTable)
-            );
+        _hasLinkEntity = model.Configuration.EntitiesIn(links.CollectionTable).Any(entity => entity.IsMutable);
+        _hasNoWriter = !model.Configuration.CollectionMappings.Any(other =>
+            !other.IsInverse && other.CollectionTable.IsSameAs(links.CollectionTable)
+        );
     }
 
     /// <summary>
@@ -67,11 +63,12 @@ internal sealed class InverseLinks : AssociationRule
 
     private async ValueTask LinkAsync(QueryContext context, object owner, List<object> added)
     {
-        if (added.Count > 0 && _hasNoWriter)
+        // Where an entity maps the link table, the application may save the link as that entity. Adding it to the
+        // other side too would then store it twice.
+        if (_hasNoWriter || _hasLinkEntity)
         {
-            throw new MappingException(
-                $"A link was added to {Member.Name}, which is inverse, and no other side writes its table. Remove Inverse() on one side, or map it ReadOnly()."
-            );
+            added.ForEach(element => UnwrittenLinks.Add(context.Session, Member, owner, element));
+            return;
         }
 
         if (_writer is null)
@@ -94,21 +91,33 @@ internal sealed class InverseLinks : AssociationRule
             }
 
             await context.InitializeAsync(links).ConfigureAwait(false);
-            if (!_writer.Elements(links, context.Session).Any(linked => IsOwner(linked, owner, context.Session)))
+            if (IndexOf(context, _writer, links).Add(owner))
             {
                 Add(links, owner);
             }
         }
     }
 
-    private bool IsOwner(object linked, object owner, ISessionImplementor session)
+    private LinkedEntities IndexOf(QueryContext context, MappedMember writer, object links)
     {
-        var name = ((Collection)Member.Value).OwnerEntityName;
-        return ReferenceEquals(linked, owner)
-            || (
-                ForeignKeys.IsTransientFast(name, linked, session) != true
-                && NHibernateUtil.Entity(name).IsEqual(linked, owner, session.Factory)
-            );
+        var indexes = context.Connection.GetOrAddState<LinkIndexes>();
+        if (indexes.TryGetValue(links, out var index))
+        {
+            return index;
+        }
+
+        var session = context.Session;
+        index = new LinkedEntities(
+            session.Factory.GetEntityPersister(((Collection)Member.Value).OwnerEntityName),
+            session
+        );
+        foreach (var linked in writer.Elements(links, session))
+        {
+            index.Add(linked);
+        }
+
+        indexes[links] = index;
+        return index;
     }
 
     /// <summary>The object whose collection the flush will write. Null for a row that is gone.</summary>

@@ -44,6 +44,12 @@ internal sealed class NullElements : CollectionWriteListener
             return;
         }
 
+        // The nulls of such gaps were loaded, and are not the application's.
+        if (isList && elements.Count(IsNull) <= collection.Snapshot().Count(IsNull))
+        {
+            return;
+        }
+
         var member = StatementSource.MemberOf(role);
         if (!role.HasIndex || isList)
         {
@@ -60,6 +66,8 @@ internal sealed class NullElements : CollectionWriteListener
             );
         }
     }
+
+    private static bool IsNull(object? element) => element is null;
 
     /// <summary>
     /// Asks the database whether the element columns allow null, since a map that says nothing lets every column be

@@ -72,10 +72,8 @@ internal sealed class ParentLink
     {
         if (_hasNoWriter)
         {
-            throw new MappingException(
-                $"A child was added to {_collection.Name}, which is inverse, and no member of the child writes its key. "
-                    + "Map the child's reference to its parent in the same column, or remove Inverse()."
-            );
+            UnwrittenLinks.Add(session, _collection, parent, child);
+            return;
         }
 
         var entry = session.PersistenceContext.GetEntry(child);
@@ -119,7 +117,7 @@ internal sealed class ParentLink
             .Select(member => member.Value);
         var collectionKeys = model
             .Configuration.CollectionMappings.Where(other =>
-                !other.IsInverse && other.CollectionTable == mapping.CollectionTable
+                !other.IsInverse && other.CollectionTable.IsSameAs(mapping.CollectionTable)
             )
             .Select(other => other.Key);
         return members.Concat(collectionKeys).Append(child.Key).SelectMany(value => value.ColumnIterator);

@@ -22,9 +22,19 @@ internal sealed class UncascadedChildren(MappedMember member) : AssociationRule(
             : new[] { Member.Get(owner) };
         foreach (var child in added ?? [])
         {
-            if (child is not (null or INHibernateProxy) && !session.PersistenceContext.IsEntryFor(child))
+            if (child is null or INHibernateProxy)
+            {
+                continue;
+            }
+
+            var childEntry = session.PersistenceContext.GetEntry(child);
+            if (childEntry is null)
             {
                 context.Connection.GetOrAddState<UnsavedChildren>().Add((IEventSource)session, Member, owner, child);
+            }
+            else if (childEntry.Status == Status.Deleted)
+            {
+                context.Connection.GetOrAddState<UnsavedChildren>().Excuse(child);
             }
         }
 
@@ -38,15 +48,15 @@ internal sealed class UnsavedChildren : IBeforeTransactionCompletionProcess
     private readonly Dictionary<object, (MappedMember Member, object Owner)> _waiting = new(
         ReferenceEqualityComparer.Instance
     );
-    private readonly ConditionalWeakTable<object, object?> _merged = [];
+    private readonly ConditionalWeakTable<object, object?> _excused = [];
     private IEventSource? _session;
 
     /// <summary>To be called for an entity that is stored without joining the session.</summary>
     public static void Forget(ManagedConnection connection, object entity) =>
         connection.FindState<UnsavedChildren>()?._waiting.Remove(entity);
 
-    /// <summary>Records an entity that was merged. A copy of it is stored, so it need not be added.</summary>
-    public void AddMerged(object original) => _merged.AddOrUpdate(original, null);
+    /// <summary>Records an entity that need not be added, since it was deleted, or a merge has stored a copy of it.</summary>
+    public void Excuse(object entity) => _excused.AddOrUpdate(entity, null);
 
     public void Add(IEventSource session, MappedMember member, object owner, object child)
     {
@@ -90,7 +100,7 @@ internal sealed class UnsavedChildren : IBeforeTransactionCompletionProcess
     {
         var persistenceContext = _session!.PersistenceContext;
         if (
-            _merged.TryGetValue(child, out _)
+            _excused.TryGetValue(child, out _)
             || persistenceContext.IsEntryFor(child)
             || !persistenceContext.IsEntryFor(owner)
         )

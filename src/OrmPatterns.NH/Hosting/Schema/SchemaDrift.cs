@@ -169,7 +169,7 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
 
         // A map that says nothing lets a column be null, so only a stated "not null" is a promise.
         var isKey = table.PrimaryKey?.Columns.Contains(column) == true;
-        if (!stored.IsView && !isKey && !column.IsNullable && !found.IsRequired)
+        if (!stored.IsView && !isKey && !column.IsNullable && !found.IsRequired && !IsOfSubclass(table, column))
         {
             differences.Add(
                 (DriftSeverity.Error, $"Column {name} allows null, but the map says that {mapped.Member} is required.")
@@ -189,6 +189,14 @@ internal sealed class SchemaDrift(BoundMappings model, Catalog catalog, Provider
 
         return differences;
     }
+
+    /// <summary>Whether only a subclass has the column, so that the other classes in its table must leave it null.</summary>
+    private bool IsOfSubclass(Table table, Column column) =>
+        model
+            .Configuration.ClassMappings.OfType<SingleTableSubclass>()
+            .Where(subclass => subclass.Table == table)
+            .SelectMany(subclass => subclass.UnjoinedPropertyIterator)
+            .Any(property => property.ColumnIterator.Contains(column));
 
     private IEnumerable<(DriftSeverity DriftSeverity, string Text)> OfTable(Table table, CatalogTable stored) =>
         OfUnmappedColumns(table, stored)

@@ -42,7 +42,7 @@ internal sealed class EntityModel
     public string[] EagerReferences =>
         field ??= [
             .. Persister.PropertyNames.Where(
-                (name, i) => CannotBeLazy(Persister.PropertyTypes[i]) && TryPath(name) is not null
+                (name, i) => ShouldBeJoined(Persister.PropertyTypes[i]) && TryPath(name) is not null
             ),
         ];
 
@@ -110,6 +110,14 @@ internal sealed class EntityModel
             ? new EntityModel(persister)
             : null;
 
-    private static bool CannotBeLazy(IType type) =>
-        type is EntityType { IsNullable: true } or ManyToOneType { IsReferenceToPrimaryKey: false };
+    private bool ShouldBeJoined(IType type)
+    {
+        if (type is ManyToOneType { IsReferenceToPrimaryKey: false } reference)
+        {
+            // NHibernate cannot read a reference to a <properties> group from a join.
+            return reference.GetIdentifierOrUniqueKeyType(Factory) is not EmbeddedComponentType;
+        }
+
+        return type is EntityType { IsNullable: true };
+    }
 }

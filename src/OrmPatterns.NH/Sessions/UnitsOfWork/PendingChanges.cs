@@ -89,7 +89,8 @@ internal static class PendingChanges
         }
 
         var persister = entry.Persister;
-        if (checks?.For(persister).Holds(entity, entry.LoadedState) == true)
+        var check = checks?.For(persister);
+        if (check?.Holds(entity, entry.LoadedState) == true)
         {
             return null;
         }
@@ -98,7 +99,7 @@ internal static class PendingChanges
         var changed = persister.FindDirty(values, entry.LoadedState, entity, session)?[0] ?? -1;
         if (changed < 0 && persister.HasCollections)
         {
-            changed = IndexOfReplacedCollection(persister, entity, values, entry.LoadedState);
+            changed = IndexOfReplacedCollection(persister, entity, values, entry.LoadedState, check);
         }
 
         if (changed < 0)
@@ -116,7 +117,8 @@ internal static class PendingChanges
         IEntityPersister persister,
         object entity,
         object[] values,
-        object[] loadedState
+        object[] loadedState,
+        UnchangedCheck? check
     )
     {
         for (var i = 0; i < values.Length; i++)
@@ -124,7 +126,11 @@ internal static class PendingChanges
             var differs = loadedState[i] is IPersistentCollection && !ReferenceEquals(values[i], loadedState[i]);
 
             // A getter that wraps or copies its collection gives another object each time, which is no change.
-            if (differs && ReferenceEquals(values[i], persister.GetPropertyValue(entity, i)))
+            if (
+                differs
+                && ReferenceEquals(values[i], persister.GetPropertyValue(entity, i))
+                && check?.IsQueryOnly(i) != true
+            )
             {
                 return i;
             }

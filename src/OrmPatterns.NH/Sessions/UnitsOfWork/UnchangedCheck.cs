@@ -37,6 +37,9 @@ internal sealed class UnchangedCheck(IEntityPersister persister, NHibernate.Mapp
         return _compare?.Invoke(entity, loaded) == true;
     }
 
+    /// <summary>Whether the property at this index exists only for queries, so that its getter always gives null.</summary>
+    public bool IsQueryOnly(int index) => mapping.GetProperty(persister.PropertyNames[index]).IsQueryOnly();
+
     private static bool IsSame<T>(T value, object? loaded)
     {
         if (!typeof(T).IsValueType)
