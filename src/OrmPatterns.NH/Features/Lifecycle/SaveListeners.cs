@@ -291,7 +291,7 @@ internal sealed class SaveListeners(EntityHooks hooks)
             base.InvokeSaveLifecycle(entity, persister, source) || shared.BeforeInsert(entity, persister, source);
     }
 
-    private sealed class Merge(SaveListeners shared) : DefaultMergeEventListener
+    private sealed class Merge(SaveListeners shared) : EmbeddedIdMerge
     {
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
             base.InvokeSaveLifecycle(entity, persister, source)
