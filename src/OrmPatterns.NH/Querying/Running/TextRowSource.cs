@@ -103,7 +103,7 @@ internal sealed record TextRowSource(string Name, Func<ISessionImplementor, IQue
             .ListAsync(Create(context.Session), async command =>
             {
                 using var rows = await context
-                    .QueryAsync(command, SelectText.Count(command.CommandText))
+                    .QueryAsync(command, new SelectText(command.CommandText).Count())
                     .ConfigureAwait(false);
                 total = await context.ReadAsync(rows).ConfigureAwait(false) ? rows.GetInt64(0) : 0;
                 return NoRows();

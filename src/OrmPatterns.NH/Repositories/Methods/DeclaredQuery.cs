@@ -46,11 +46,11 @@ internal sealed partial class DeclaredQuery : BoundMethod
         var written = new SelectText(_text);
         if (_isNative)
         {
-            _text = written.Trimmed;
+            _text = _named is null ? ColonMask.Apply(written.Trimmed) : written.Trimmed;
         }
 
         _hasLimit = _isNative && written.HasLimit;
-        var outline = new SqlOutline(_text);
+        var outline = new SqlOutline(written.Trimmed);
         var writes =
             outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete
             || outline.Tokens[0].Is("merge");

@@ -2,6 +2,7 @@ using System.Data;
 using System.Data.Common;
 using System.Diagnostics.CodeAnalysis;
 using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.SqlText;
 using OrmPatterns.NH.Storage.ValueConversion;
 
 namespace OrmPatterns.NH.Sessions.Connections;
@@ -19,7 +20,7 @@ internal sealed class ManagedCommand(Database database) : DbCommand
         get => _text;
         set
         {
-            _text = value ?? "";
+            _text = ColonMask.Remove(value ?? "");
             Statement = null;
         }
     }

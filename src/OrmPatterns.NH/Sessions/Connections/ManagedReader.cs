@@ -55,6 +55,14 @@ internal sealed class ManagedReader : ForwardingReader
             }
         }
 
+        // NHibernate asks for a formula by no name, unless the query has given it one.
+        if (string.IsNullOrEmpty(name))
+        {
+            throw new NHibernate.QueryException(
+                "A native query cannot fill an entity's formula by a column name. Use HQL or LINQ, or return a record."
+            );
+        }
+
         var ordinal = Inner.GetOrdinal(name);
         if (_rows > 1 && _ordinals.Length < FieldCount * 2)
         {

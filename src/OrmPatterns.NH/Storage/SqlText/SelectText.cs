@@ -23,7 +23,7 @@ internal sealed class SelectText
                 depth--;
             }
 
-            if (depth == 0 && !_tokens[i - 1].Is("."))
+            if (depth == 0 && !_tokens[i - 1].IsAny(".", "as"))
             {
                 _outermost.Add(i);
             }
@@ -31,14 +31,19 @@ internal sealed class SelectText
     }
 
     /// <summary>The number of items in the select list.</summary>
-    public int Width => _outermost.Count(i => i > Find("select") && (From < 0 || i < From) && _tokens[i].Is(",")) + 1;
+    public int Width =>
+        EnclosedOperand?.Width
+        ?? _outermost.Count(i => i > Find("select") && (From < 0 || i < From) && _tokens[i].Is(",")) + 1;
 
     /// <summary>Sort keys that leave no ties.</summary>
     public string[] AllColumns =>
         [.. Enumerable.Range(1, Width).Select(place => FormattableString.Invariant($"{place} nulls first"))];
 
     public bool HasStar =>
-        _outermost.Exists(i => i < From && _tokens[i].IsAny("select", "distinct", ",", ".") && _tokens[i + 1].Is("*"));
+        EnclosedOperand?.HasStar
+        ?? _outermost.Exists(i =>
+            i < From && _tokens[i].IsAny("select", "distinct", ",", ".") && _tokens[i + 1].Is("*")
+        );
 
     public bool HasLimit => Find("limit", "offset") >= 0;
 
@@ -60,7 +65,25 @@ internal sealed class SelectText
 
     private int From => _outermost.FirstOrDefault(i => _tokens[i].Is("from") && !_tokens[i - 1].Is("distinct"), -1);
 
-    public static string Count(string sql) => $"select count(*) from ({sql}) counted";
+    /// <summary>The last select of a set operation whose selects are all in parentheses.</summary>
+    private SelectText? EnclosedOperand
+    {
+        get
+        {
+            var operation = _outermost.LastOrDefault(i => _tokens[i].IsAny("union", "intersect", "except"), -1);
+            if (operation < 0 || Find("select") >= 0)
+            {
+                return null;
+            }
+
+            var open = _tokens[operation + 1].Is("(") ? operation + 1 : operation + 2;
+            var close = _outermost.Find(i => i > open);
+            return close > open ? new SelectText(_sql[_tokens[open].End.._tokens[close].Start]) : null;
+        }
+    }
+
+    /// <summary>A statement that counts the rows before the limit.</summary>
+    public string Count() => CountFrom(0);
 
     /// <summary>
     /// Adds a last column with the number of rows before the limit. It is a subquery, since a window function would
@@ -73,11 +96,8 @@ internal sealed class SelectText
             return null;
         }
 
-        var tail = _outermost.FirstOrDefault(i => i > From && IsOrderOrLimit(i), _tokens.Count);
-
         // A WITH clause is not repeated, since the subquery can read its tables.
-        var allRows = _sql[_tokens[Find("select")].Start.._tokens[tail - 1].End];
-        return _sql.Insert(_tokens[From - 1].End, $", ({Count(allRows)}) as total_count_");
+        return _sql.Insert(_tokens[From - 1].End, $", ({CountFrom(Find("select"))}) as total_count_");
     }
 
     /// <summary>Appends sort keys to the ORDER BY clause, which is added if there is none.</summary>
@@ -88,8 +108,7 @@ internal sealed class SelectText
             return _sql;
         }
 
-        var limit = Find("limit", "offset");
-        var end = limit >= 0 ? limit : _tokens.Count;
+        var end = _outermost.FirstOrDefault(FollowsOrder, _tokens.Count);
         var prefix = Find("order") >= 0 ? "," : " order by";
         return _sql.Insert(_tokens[end - 1].End, $"{prefix} {string.Join(", ", keys)}");
     }
@@ -125,8 +144,18 @@ internal sealed class SelectText
         return named.Concat(aliases).Select(i => _tokens[i].Text).FirstOrDefault();
     }
 
-    private bool IsOrderOrLimit(int index) =>
-        _tokens[index].IsAny("limit", "offset") || (_tokens[index].Is("order") && _tokens[index + 1].Is("by"));
+    private string CountFrom(int first)
+    {
+        var tail = _outermost.FirstOrDefault(i => StartsOrder(i) || FollowsOrder(i), _tokens.Count);
+        return $"select count(*) from ({_sql[_tokens[first].Start.._tokens[tail - 1].End]}) counted";
+    }
+
+    private bool StartsOrder(int index) => _tokens[index].Is("order") && _tokens[index + 1].Is("by");
+
+    /// <summary>Whether the token starts a limit or a lock.</summary>
+    private bool FollowsOrder(int index) =>
+        _tokens[index].IsAny("limit", "offset")
+        || (_tokens[index].Is("for") && _tokens[index + 1].IsAny("update", "share", "no", "key"));
 
     /// <summary>The index of the first of these words outside all parentheses, or -1.</summary>
     private int Find(params string[] words) => _outermost.FirstOrDefault(i => _tokens[i].IsAny(words), -1);
