@@ -1,5 +1,6 @@
 using NHibernate.Linq;
 using NHibernate.Persister.Entity;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -19,7 +20,7 @@ internal sealed partial class ChangeCompiler
         var types = entity.KeyTypes;
         var list = found.Map(rows => new KeyList(types, (List<object?[]>)rows!));
         var statements = new List<CommandTemplate>();
-        var changed = new HashSet<StoredColumn?>();
+        var changed = new HashSet<MappedColumn>();
 
         // Statements that set only constants go last, so that the others read the old values.
         var constantStatements = new List<CommandTemplate>();
@@ -55,10 +56,7 @@ internal sealed partial class ChangeCompiler
             }
 
             statements.Add(ChangeFromRow(table, keyNames, entity, tableChanges, list, changed));
-            if (persister is not UnionSubclassEntityPersister)
-            {
-                changed.UnionWith(tableChanges.Select(change => change.Column.Stored));
-            }
+            changed.UnionWith(tableChanges.SelectMany(change => change.Column.Stored?.Columns ?? []));
         }
 
         return new ChangePlan([.. statements, .. constantStatements], entity.Model) { Matching = (matching, found) };
@@ -111,22 +109,9 @@ internal sealed partial class ChangeCompiler
         EntityColumns entity,
         List<ColumnChange> changes,
         QueryValue list,
-        HashSet<StoredColumn?> changedBefore
+        HashSet<MappedColumn> changedBefore
     )
     {
-        if (
-            changes.Find(change =>
-                change.Value.Columns().Any(column => column.Stored is not null && changedBefore.Contains(column.Stored))
-            ) is
-            { } late
-        )
-        {
-            throw _context.Refuse(
-                _query.Element,
-                $"{late.Member} is computed from a member in another table, which the same update changes. Make two updates."
-            );
-        }
-
         var keys = _scope.KeyOf(_entity!);
         var select = _query.Select;
         select.Where.Clear();
@@ -134,7 +119,39 @@ internal sealed partial class ChangeCompiler
         select.Limit = null;
         select.Offset = null;
         select.OrderBy = [];
+        if (changes.Find(change => ReadsChanged(change.Value, entity, changedBefore)) is { } late)
+        {
+            throw _context.Refuse(
+                _query.Element,
+                $"{late.Member} is computed from a member in another table, which the same update changes. Read the values first, or make two updates."
+            );
+        }
+
         return Change(table, keyNames, entity, keys, changes);
+    }
+
+    /// <summary>Whether the value would show what an earlier statement of this update has written.</summary>
+    private bool ReadsChanged(SqlExpression value, EntityColumns entity, HashSet<MappedColumn> changed)
+    {
+        if (changed.Count == 0)
+        {
+            return false;
+        }
+
+        var selects = SqlOptimizer.Simplify(_query.Select.Build(value)).Selects().ToList();
+
+        // In a hierarchy with a table for each class, the row itself is in no table that was changed before.
+        var usesOfHierarchy = selects
+            .SelectMany(select => select.From)
+            .Count(join => (join.Source as SqlTable)?.Entity?.RootEntityName == entity.Persister.RootEntityName);
+        if (entity.Persister is UnionSubclassEntityPersister && usesOfHierarchy < 2)
+        {
+            return false;
+        }
+
+        return selects
+            .SelectMany(select => select.Columns())
+            .Any(column => changed.Overlaps(column.Stored?.Columns ?? []));
     }
 
     private RowReader ReaderOf(SqlSelect select)
