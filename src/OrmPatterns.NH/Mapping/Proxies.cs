@@ -15,6 +15,9 @@ internal static class Proxies
     public static Type MappedClassOf(Type actual) =>
         actual.IsAssignableTo(typeof(IFieldInterceptorAccessor)) ? actual.BaseType! : actual;
 
+    /// <summary>The mapped class of an entity or of its proxy. Null for null.</summary>
+    public static Type? ClassOf(object? entity) => entity is null ? null : MappedClassOf(Unwrap(entity).GetType());
+
     /// <summary>Unlike <c>GetEntityPersister</c> without a name, it knows an entity that has lazy members.</summary>
     public static IEntityPersister PersisterOf(this ISessionImplementor session, object entity) =>
         session.GetEntityPersister((entity as IFieldInterceptorAccessor)?.FieldInterceptor?.EntityName, entity);

@@ -47,6 +47,69 @@ public sealed class MeaningTests(Engine engine) : LibraryFixture(engine)
     }
 
     [Test]
+    public async Task A_dictionary_or_a_wrapper_searches_as_its_comparer_does()
+    {
+        var titles = Objects
+            .Books.Select(x => x.Title?.ToUpperInvariant())
+            .OfType<string>()
+            .Take(4)
+            .Distinct()
+            .ToList();
+        var set = titles.ToHashSet(StringComparer.OrdinalIgnoreCase);
+        var byTitle = titles.ToDictionary(title => title, StringComparer.OrdinalIgnoreCase);
+        var lookup = titles.ToLookup(title => title, StringComparer.OrdinalIgnoreCase);
+        var wrapped = set.AsReadOnly();
+
+        await Finds(x => byTitle.ContainsKey(x.Title));
+        await Finds(x => byTitle.Keys.Contains(x.Title));
+        await Finds(x => lookup.Contains(x.Title));
+        await Finds(x => wrapped.Contains(x.Title));
+        await Finds(x => (x.Id > 1 ? set : new HashSet<string>()).Contains(x.Title));
+        await Agrees(all => all.Books.OrderBy(x => x.Id).Select(x => x.Title).Except(set));
+
+        Task Finds(Expression<Func<Book, bool>> test) =>
+            Agrees(
+                all => all.Books.Where(x => x.Title != null).Where(test).OrderBy(x => x.Id).Select(x => x.Id),
+                $"{test}"
+            );
+    }
+
+    [Test]
+    public async Task Rows_can_be_sorted_by_their_place_in_a_list()
+    {
+        foreach (var ids in new List<int>[] { [5, 2, 7, 2], [] })
+        {
+            await Agrees(all => all.Books.OrderBy(x => ids.IndexOf(x.Id)).ThenBy(x => x.Id).Select(x => x.Id));
+        }
+    }
+
+    [Test]
+    public async Task A_member_of_a_list_may_be_null_in_every_item()
+    {
+        foreach (var rating in new int?[] { null, 2 })
+        {
+            var criteria = new[] { new { After = 2, Rating = rating } };
+
+            await Agrees(all =>
+                all.Books.Where(x => criteria.Any(c => x.Id > c.After && (c.Rating == null || c.Rating == x.Rating)))
+                    .OrderBy(x => x.Id)
+                    .Select(x => x.Id)
+            );
+        }
+    }
+
+    [Test]
+    public async Task Times_of_day_go_over_midnight()
+    {
+        var late = new TimeOnly(22, 0);
+        var early = new TimeOnly(4, 0);
+
+        await Computes(x => TimeOnly.FromDateTime(x.Published.AddHours(x.Id * 5)).IsBetween(late, early));
+        await Computes(x => TimeOnly.FromDateTime(x.Published.AddHours(x.Id * 5)).IsBetween(early, late));
+        await Computes(x => TimeOnly.FromDateTime(x.Published.AddHours(x.Id * 5)) - late);
+    }
+
+    [Test]
     public async Task A_last_GroupBy_may_have_a_key_that_only_dotnet_can_compute()
     {
         await Agrees(all =>

@@ -1,6 +1,7 @@
 using System.Linq.Expressions;
 using NHibernate;
 using NHibernate.Linq;
+using OrmPatterns.NH.Mapping;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -63,6 +64,15 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
         )
         {
             return result;
+        }
+
+        // The session may hold the entity as a proxy, whose own type says nothing.
+        if (
+            node is MethodCallExpression { Method.Name: nameof(GetType), Object: { } owner }
+            && _scope.Resolve(owner) is EntityNode
+        )
+        {
+            return LiftCall(Expression.Call(typeof(Proxies), nameof(Proxies.ClassOf), null, QueryCalls.Boxed(owner)));
         }
 
         var resolved = _scope.Resolve(node);

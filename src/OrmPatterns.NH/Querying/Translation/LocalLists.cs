@@ -10,6 +10,15 @@ internal static class LocalLists
     /// <summary>An operator on a list of the caller's whose result depends on the row.</summary>
     public static SqlExpression? TranslateListCall(this Scope scope, MethodCallExpression call)
     {
+        if (
+            call is { Object: { } owner, Arguments: [var sought] }
+            && owner.IsEvaluable()
+            && scope.Search(call.Method.Name, owner, sought) is { } answer
+        )
+        {
+            return answer;
+        }
+
         if (Subqueries.AsOperator(call) is not { } normal)
         {
             return null;
@@ -28,9 +37,15 @@ internal static class LocalLists
         return scope.TranslateTerminal(normal) is { } result ? scope.ToSql(result) : null;
     }
 
-    public static SqlExpression ListContains(this Scope scope, Expression list, Expression item)
+    /// <param name="scope">Where it is read.</param>
+    /// <param name="list">The items.</param>
+    /// <param name="item">What is sought.</param>
+    /// <param name="judge">The collection whose comparer decides. Null for the default comparer.</param>
+    public static SqlExpression ListContains(this Scope scope, Expression list, Expression item, Expression? judge)
     {
-        var equality = scope.Context.Ask(scope.Context.ValueOf(list).Map(items => SetComparers.EqualityOf(items)));
+        var equality = judge is null
+            ? SetEquality.Default
+            : scope.Context.Ask(scope.Context.ValueOf(judge).Map(items => SetComparers.EqualityOf(items)));
         switch (equality)
         {
             case SetEquality.Default:
@@ -40,7 +55,7 @@ internal static class LocalLists
                 return ComparedColumns.Of(scope, TextFunctions.Upper(item)).IsIn(upperItems);
             default:
                 throw scope.Context.Refuse(
-                    list,
+                    judge!,
                     "It has a comparer of its own, which the database cannot use. Use a plain list, or a StringComparer."
                 );
         }
@@ -88,19 +103,63 @@ internal static class LocalLists
         {
             var type = TypeMappings.For(path.ReturnType)
                 ?? throw scope.Context.Refuse(list, "Its items are no single values. Use their members.");
+            var read = ReaderOf(path);
+            var isNullable = QueryCalls.CanBeNull(path.ReturnType) || QueryCalls.CanBeNull(path.Parameters[0].Type);
+
+            // PostgreSQL cannot tell the type of an array that holds only nulls.
+            if (isNullable && scope.Context.Ask(items.Map(values => Boxes.Of(AreAllNull(values, read)))) is true)
+            {
+                return Sql.Null(type);
+            }
+
             var name = path.Body.ToString();
             if (!paths.Exists(column => column.Name == name))
             {
-                paths.Add((name, ReaderOf(path), type));
+                paths.Add((name, read, type));
             }
 
-            var isNullable = QueryCalls.CanBeNull(path.ReturnType) || QueryCalls.CanBeNull(path.Parameters[0].Type);
             return ColumnAt(paths.FindIndex(column => column.Name == name) + 1, type, isNullable);
         }
     }
 
+    /// <summary>The searches of a dictionary, a look-up and a list that LINQ has no operator for.</summary>
+    private static SqlExpression? Search(this Scope scope, string method, Expression owner, Expression sought)
+    {
+        var element = QueryCalls.TryElementOf(owner.Type);
+        if (element is null || owner.Type == typeof(string))
+        {
+            return null;
+        }
+
+        var isLookup = element.IsGenericType && element.GetGenericTypeDefinition() == typeof(IGrouping<,>);
+        if (method == "ContainsKey" || (method == "Contains" && isLookup))
+        {
+            var keys = QueryCalls.Select(owner, entry => Expression.Property(entry, "Key"));
+            return scope.ListContains(keys, sought, judge: owner);
+        }
+
+        if (method != nameof(IList.IndexOf))
+        {
+            return null;
+        }
+
+        var rows = scope.ListAsTable(owner);
+        if (rows.Identity is not [var place])
+        {
+            return Sql.Number(-1);
+        }
+
+        rows.Select.Where.Add(scope.Inside(rows).Equal(rows.Element, sought));
+        var first = new SqlAggregate("min", TypeMappings.Int32, IsNullable: true) { Operands = [Sql.True, place] };
+        var found = new SqlScalarSubquery(TypeMappings.Int32, IsNullable: true) { Subquery = rows.Select.Build(first) };
+        return Sql.Coalesce(found, Sql.Number(-1));
+    }
+
     private static object?[] RowOf(int place, object? item, List<Func<object?, object?>> readers) =>
         [place, .. readers.Select(read => item is null ? null : read(item))];
+
+    private static bool AreAllNull(object? items, Func<object?, object?> read) =>
+        ((List<object?>)items!).TrueForAll(item => item is null || read(item) is null);
 
     private static Func<object?, object?> ReaderOf(LambdaExpression path)
     {
@@ -173,6 +232,6 @@ internal static class LocalLists
             list,
             Expression.Lambda(QueryCalls.Row(ofItem), item)
         );
-        return scope.ListContains(keys, QueryCalls.Row(ofRow));
+        return scope.ListContains(keys, QueryCalls.Row(ofRow), judge: null);
     }
 }

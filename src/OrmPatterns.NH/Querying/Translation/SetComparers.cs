@@ -28,7 +28,7 @@ internal static class SetComparers
             || property.GetValue(items) is not { } comparer
         )
         {
-            return SetEquality.Default;
+            return FindsOtherCase(items) ? SetEquality.IgnoresCase : SetEquality.Default;
         }
 
         if (comparer is StringComparer textComparer)
@@ -61,6 +61,40 @@ internal static class SetComparers
             CompareOptions.IgnoreCase => SetEquality.IgnoresCase,
             _ => SetEquality.Custom,
         };
+    }
+
+    /// <summary>Tries out a collection that hides its comparer, such as a read-only wrapper or the keys of a dictionary.</summary>
+    private static bool FindsOtherCase(object items)
+    {
+        switch (items)
+        {
+            case ICollection<string> texts:
+                return FindsOtherCase(texts, texts.Contains);
+            case IDictionary { Keys: IEnumerable<string> keys } dictionary:
+                return FindsOtherCase(keys, dictionary.Contains);
+            case IEnumerable<IGrouping<string, object>> groups
+                when items.GetType().GetMethod("Contains", [typeof(string)]) is { } contains:
+                return FindsOtherCase(groups.Select(group => group.Key), key => contains.Invoke(items, [key]) is true);
+            default:
+                return false;
+        }
+    }
+
+    private static bool FindsOtherCase(IEnumerable<string?> texts, Func<string, bool> contains)
+    {
+        if (texts.FirstOrDefault(text => text is not null && OtherCaseOf(text) != text) is not { } sample)
+        {
+            return false;
+        }
+
+        var other = OtherCaseOf(sample);
+        return contains(other) && !texts.Any(text => text == other);
+    }
+
+    private static string OtherCaseOf(string text)
+    {
+        var upper = text.ToUpperInvariant();
+        return upper == text ? text.ToLowerInvariant() : upper;
     }
 
     private static object? DefaultOf(Type comparer, Type element) =>

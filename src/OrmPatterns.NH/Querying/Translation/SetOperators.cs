@@ -33,10 +33,14 @@ internal static class SetOperators
             scope.Where(scope.Sequence(call.Arguments[0]), element =>
             {
                 var others = call.Arguments[1];
+                var itemType = QueryCalls.ElementOf(others);
+
+                // These operators do not use the comparer that a set has.
                 var isInOther = QueryCalls.Call(
                     others,
                     nameof(Queryable.Contains),
-                    QueryCalls.As(keyOf(element), QueryCalls.ElementOf(others))
+                    QueryCalls.As(keyOf(element), itemType),
+                    Expression.Constant(null, typeof(IEqualityComparer<>).MakeGenericType(itemType))
                 );
                 return name.StartsWith(nameof(Queryable.Except), StringComparison.Ordinal)
                     ? Expression.Not(isInOther)

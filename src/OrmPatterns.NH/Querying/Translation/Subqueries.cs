@@ -114,18 +114,35 @@ internal static class Subqueries
         var value = call.Method.Name switch
         {
             "Any" or "All" => scope.Quantify(call),
-            "Contains" => scope.Contains(source, scope.WithoutComparer(call, count: 2)[1]),
+            "Contains" => scope.Contains(
+                source,
+                scope.WithoutComparer(call, count: 2)[1],
+                asksSource: call.Arguments.Count == 2
+            ),
             _ => Aggregates.IsAggregate(call) ? scope.Aggregate(call) : null,
         };
         return value is null ? null : new ValueNode(value, call.Type, label) { IsOfSequence = true };
     }
 
-    public static SqlExpression Contains(this Scope scope, Expression source, Expression item)
+    /// <param name="scope">Where it is read.</param>
+    /// <param name="source">The sequence.</param>
+    /// <param name="item">What is sought.</param>
+    /// <param name="asksSource">Whether a set's own comparer decides, as it does in C# unless the call passes one.</param>
+    public static SqlExpression Contains(this Scope scope, Expression source, Expression item, bool asksSource = true)
     {
         var list = scope.Resolve(QueryCalls.WithoutSpan(source));
         if (list.IsEvaluable())
         {
-            return scope.ListContains(list, item);
+            return scope.ListContains(list, item, judge: asksSource ? list : null);
+        }
+
+        if (list is ConditionalExpression choice)
+        {
+            return Logic.Either(
+                scope.ToCondition(choice.Test),
+                scope.Contains(choice.IfTrue, item, asksSource),
+                scope.Contains(choice.IfFalse, item, asksSource)
+            );
         }
 
         if (list is NewArrayExpression { NodeType: ExpressionType.NewArrayInit } array)

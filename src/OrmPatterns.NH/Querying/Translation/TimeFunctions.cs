@@ -115,6 +115,12 @@ internal static class TimeFunctions
                 );
             case (nameof(DateOnly.ToDateTime), { } day, [var time]):
                 return scope.Add(scope.ToSql(day).As(typeof(DateTime)), scope.TicksOf(scope.ToSql(time)), "Ticks");
+            case (nameof(TimeOnly.IsBetween), { } time, [var start, var end]):
+                return scope.ToCondition(IsBetween(time, start, end));
+            case (nameof(DateTimeOffset.ToUnixTimeSeconds), { } time, []):
+                return scope.ToSql(SinceUnixEpoch(time, TimeSpan.TicksPerSecond));
+            case (nameof(DateTimeOffset.ToUnixTimeMilliseconds), { } time, []):
+                return scope.ToSql(SinceUnixEpoch(time, TimeSpan.TicksPerMillisecond));
             default:
                 return null;
         }
@@ -144,6 +150,28 @@ internal static class TimeFunctions
     private static bool IsInstant(Type type) =>
         type == typeof(DateTime) || type == typeof(DateTimeOffset) || type == typeof(DateOnly);
 
+    /// <summary>A range that ends before it starts goes over midnight.</summary>
+    private static ConditionalExpression IsBetween(Expression time, Expression start, Expression end)
+    {
+        var hasStarted = Expression.GreaterThanOrEqual(time, start);
+        var hasNotEnded = Expression.LessThan(time, end);
+        return Expression.Condition(
+            Expression.LessThanOrEqual(start, end),
+            Expression.AndAlso(hasStarted, hasNotEnded),
+            Expression.OrElse(hasStarted, hasNotEnded)
+        );
+    }
+
+    /// <summary>Divides before it subtracts, so that a time before 1970 is rounded down too.</summary>
+    private static BinaryExpression SinceUnixEpoch(Expression time, long ticksPerUnit)
+    {
+        var ticks = Expression.Property(time, nameof(DateTimeOffset.UtcTicks));
+        return Expression.Subtract(
+            Expression.Divide(ticks, Expression.Constant(ticksPerUnit)),
+            Expression.Constant(DateTimeOffset.UnixEpoch.UtcTicks / ticksPerUnit)
+        );
+    }
+
     private static SqlExpression Add(this Scope scope, SqlExpression time, SqlExpression amount, string unit) =>
         Sql.Call(scope.Context.Syntax.AddTimeTemplate(unit), Exact(time.TypeMapping), time, amount);
 
@@ -170,6 +198,14 @@ internal static class TimeFunctions
         {
             var (end, start) = scope.Alternatives(leftNode, rightNode, leftType, targetMapping: null);
             return scope.Context.Call(SqlFunction.TicksBetween, Duration, end, start);
+        }
+
+        if (leftType == typeof(TimeOnly) && rightType == leftType && !adds)
+        {
+            // The difference of two times of day goes forward, over midnight if it must.
+            var later = scope.TicksOf(scope.ToSql(leftNode));
+            var earlier = scope.TicksOf(scope.ToSql(rightNode));
+            return Sql.Call("({0} - {1} + {2}) % {2}", Duration, later, earlier, Sql.Number(TimeSpan.TicksPerDay));
         }
 
         if (rightType != typeof(TimeSpan) || !(IsInstant(leftType) || leftType == rightType))
