@@ -25,6 +25,9 @@ internal sealed class PostgreSqlJson : JsonSyntax
 
     public override string Scalar(string json) => $"({json} #>> '{{}}')";
 
+    // PostgreSQL would round a seventh digit, which the driver cuts off a parameter.
+    public override string Time(string text) => $@"regexp_replace({text}, '(\.[0-9]{{6}})[0-9]+', '\1')";
+
     public override string ScalarOfItem(string item) => Scalar(item);
 
     public override string Items(string json, string alias, bool isDictionary) =>

@@ -86,6 +86,23 @@ public sealed class JsonShapeTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task A_time_with_seven_decimals_finds_its_document()
+    {
+        var drawn = new DateTime(2024, 3, 4).AddTicks(1_234_567);
+        await Save(
+            new Sketch
+            {
+                Id = 9,
+                Page = new Page { Title = "late", Drawn = drawn },
+            }
+        );
+
+        var count = await Read(work => work.Of<Sketch>().Query().CountAsync(x => x.Page.Drawn == drawn));
+
+        Assert.That(count, Is.EqualTo(1));
+    }
+
+    [Test]
     public async Task A_selected_entry_keeps_its_kind()
     {
         await Save(Sketches[0]);
@@ -163,6 +180,8 @@ public sealed class JsonShapeTests(Engine engine) : DatabaseFixture(engine)
         public int[] Marks { get; set; }
 
         public TimeSpan Span { get; set; }
+
+        public DateTime Drawn { get; set; }
 
         public void Turn() => Turns++;
     }

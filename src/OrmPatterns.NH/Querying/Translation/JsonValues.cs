@@ -215,15 +215,17 @@ internal static class JsonValues
             ValueKind.Timestamp => Call(
                 rules.Normalize(Operand, ValueKind.Timestamp, TimestampTextFormat.Plain),
                 mapping,
-                text
+                TimeText()
             ),
             ValueKind.TimeOfDay => Call(
                 rules.Normalize(Operand, ValueKind.TimeOfDay, new TimeTextFormat(0)),
                 mapping,
-                text
+                TimeText()
             ),
             _ => null,
         };
+
+        SqlExpression TimeText() => Call(scope.Context.Syntax.Json.Time(Operand), TypeMappings.String, text);
     }
 
     private static void RequireTextKeys(this Scope scope, ValueNode dictionary)

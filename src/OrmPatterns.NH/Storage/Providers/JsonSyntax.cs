@@ -31,6 +31,9 @@ internal abstract class JsonSyntax
 
     public abstract string ScalarOfItem(string item);
 
+    /// <summary>The text of a time, with no more digits than the database keeps.</summary>
+    public virtual string Time(string text) => text;
+
     /// <summary>A table with the columns <c>key</c> and <c>value</c>. The key of a list orders it.</summary>
     public abstract string Items(string json, string alias, bool isDictionary);
 
