@@ -10,6 +10,9 @@ public interface IInPostgreSql : IRepository<Stay, int>
     [Query("select count(*)::int -- of those after :id\nfrom stay where id > :id::int", Native = true)]
     Task<int> AfterAsync(int id);
 
+    [Query("select '{\"a\": 1}'::jsonb ? :key", Native = true)]
+    Task<bool> HasKeyAsync(string key);
+
     [Query("(select 1 as side, id from stay) union all (select 2, id from stay)", Native = true)]
     Task<Page<Numbered>> TwiceAsync(PageRequest page);
 
@@ -36,6 +39,10 @@ public sealed class PostgreSqlSyntaxTests() : HotelFixture(Engine.PostgreSql)
         Assert.That(count, Is.EqualTo(Db.Count("stay") - 2));
         Assert.That(log.Statements[^1].Sql, Does.Contain("count(*)::int -- of those after :id"));
     }
+
+    [Test]
+    public async Task A_question_mark_is_an_operator() =>
+        Assert.That(await Read(work => work.Get<IInPostgreSql>().HasKeyAsync("a")), Is.True);
 
     [Test]
     public async Task Every_column_of_a_union_in_parentheses_breaks_ties()

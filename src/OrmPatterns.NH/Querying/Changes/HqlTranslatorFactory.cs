@@ -25,6 +25,7 @@ internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
     {
         var query = queryExpression.Translate(factory, filter: collectionRole is not null);
         var parameters = (queryExpression as ILinqQueryExpression)?.GetNamedParameterTypes();
+        WidestBranch.Mark(query);
         DecimalOperands.Mark(query);
         return [.. AstPolymorphicProcessor.Process(query, factory).Select(Compile)];
 

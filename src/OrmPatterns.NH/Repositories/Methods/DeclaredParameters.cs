@@ -14,7 +14,11 @@ internal sealed class DeclaredParameters
     private readonly (string Name, IType Type, bool IsList)[] _parameters;
     private readonly string _noRows;
 
-    public DeclaredParameters(EntityModel entity, QueryMethod method, ParameterMetadata query, bool isNative)
+    /// <param name="entity">The repository's entity.</param>
+    /// <param name="method">The method.</param>
+    /// <param name="query">The parameters of its query.</param>
+    /// <param name="typed">Those whose uses tell their types. Null for native SQL.</param>
+    public DeclaredParameters(EntityModel entity, QueryMethod method, ParameterMetadata query, ParameterMetadata? typed)
     {
         var declaredNames = method.Parameters.ConvertAll(parameter => parameter.Name);
         var onlyInQuery = query.NamedParameterNames.Except(declaredNames);
@@ -26,17 +30,29 @@ internal sealed class DeclaredParameters
             );
         }
 
-        _noRows = isNative ? "where 1 = 0" : $"from {entity.Persister.EntityName} none_ where 1 = 0";
+        _noRows = typed is null ? "where 1 = 0" : $"from {entity.Persister.EntityName} none_ where 1 = 0";
         _parameters =
         [
             .. method.Parameters.Select(parameter =>
                 (
                     parameter.Name,
-                    TypeOf(entity, parameter.Name, parameter.Type, query.GetNamedParameterExpectedType(parameter.Name)),
+                    TypeOf(entity, parameter.Name, parameter.Type, ExpectedType(parameter.Name)),
                     parameter.IsList
                 )
             ),
         ];
+
+        IType? ExpectedType(string name)
+        {
+            if (query.GetNamedParameterExpectedType(name) is { } expected)
+            {
+                return expected;
+            }
+
+            var ofLaterUse =
+                typed?.NamedParameterNames.Contains(name) == true ? typed.GetNamedParameterExpectedType(name) : null;
+            return ofLaterUse is null ? null : TimeFunctions.Exact(ofLaterUse);
+        }
     }
 
     /// <summary>Copies each list argument, so that a lazy sequence is enumerated only once.</summary>
@@ -64,7 +80,7 @@ internal sealed class DeclaredParameters
             {
                 query.SetParameterList(name, list, type);
             }
-            else
+            else if (!isList || query.NamedParameters.Contains(name))
             {
                 query.SetParameter(name, isList ? null : value, type);
             }
@@ -78,6 +94,14 @@ internal sealed class DeclaredParameters
         {
             if (tokens[at].Kind != TokenKind.Parameter || tokens[at].Text != name)
             {
+                continue;
+            }
+
+            // Beside other items, an empty list is left out.
+            if (tokens[at - 1].Is(",") || tokens[at + 1].Is(","))
+            {
+                var first = tokens[at - 1].Is(",") ? at - 1 : at;
+                text = text[..tokens[first].Start] + text[tokens[first + 1].End..];
                 continue;
             }
 

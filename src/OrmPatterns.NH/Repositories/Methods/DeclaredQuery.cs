@@ -46,10 +46,14 @@ internal sealed partial class DeclaredQuery : BoundMethod
         var written = new SelectText(_text);
         if (_isNative)
         {
-            _text = _named is null ? ColonMask.Apply(written.Trimmed) : written.Trimmed;
+            _text = _named is null ? ParameterMask.Apply(written.Trimmed) : written.Trimmed;
+        }
+        else
+        {
+            _text = HqlRepairs.Apply(_text, method);
         }
 
-        _hasLimit = _isNative && written.HasLimit;
+        _hasLimit = _isNative ? written.HasLimit : written.HasHqlLimit;
         var outline = new SqlOutline(written.Trimmed);
         var writes =
             outline.Kind is StatementKind.Insert or StatementKind.Update or StatementKind.Delete
@@ -57,18 +61,12 @@ internal sealed partial class DeclaredQuery : BoundMethod
         ReturnsChanges = _isNative && writes && method.Result is not null && written.ReturnsRows;
         Modifies = method.Result is null || (writes && !ReturnsChanges);
         _returned = method.Result is null ? null : EntityModel.Find(entity.Factory, method.Result);
-        var plan = _isNative
-            ? null
-            : entity.Factory.QueryPlanCache.GetHQLQueryPlan(
-                new StringQueryExpression(_text),
-                shallow: false,
-                new Dictionary<string, IFilter>()
-            );
+        var plan = _isNative ? null : PlanOf(_text);
         _parameters = new DeclaredParameters(
             entity,
             method,
             plan?.ParameterMetadata ?? entity.Factory.QueryPlanCache.GetSQLParameterMetadata(_text),
-            _isNative
+            typed: _isNative ? null : PlanOf(HqlRepairs.WithoutNullTests(_text)).ParameterMetadata
         );
         Tables = plan?.QuerySpaces ?? (writes ? TablesNamedIn(_text) : null);
         Check(plan);
@@ -130,6 +128,13 @@ internal sealed partial class DeclaredQuery : BoundMethod
 
     [GeneratedRegex(@"\w+")]
     private static partial Regex Words();
+
+    private IQueryExpressionPlan PlanOf(string hql) =>
+        Entity.Factory.QueryPlanCache.GetHQLQueryPlan(
+            new StringQueryExpression(hql),
+            shallow: false,
+            new Dictionary<string, IFilter>()
+        );
 
     private HashSet<string> TablesNamedIn(string sql)
     {
@@ -315,15 +320,18 @@ internal sealed partial class DeclaredQuery : BoundMethod
             return text.AllColumns;
         }
 
-        return _returned.Persister.IdentifierColumnNames.Select(column => text.Selected(column) ?? column);
+        return _returned.Persister.IdentifierColumnNames.Select(column => SortKeyOf(text, column));
     }
+
+    private string SortKeyOf(SelectText text, string column) =>
+        _isNative && !DeclaresReturns ? text.Output(column) : text.Selected(column) ?? text.Output(column);
 
     private IEnumerable<string> SortKeys(SelectText text, string path, bool descending)
     {
         var direction = descending ? " desc nulls last" : " nulls first";
         if (OwnColumnsOf(path) is { } columns)
         {
-            return columns.Select(column => (text.Selected(column) ?? column) + direction);
+            return columns.Select(column => SortKeyOf(text, column) + direction);
         }
 
         var index = Array.IndexOf(_method.Columns, path);

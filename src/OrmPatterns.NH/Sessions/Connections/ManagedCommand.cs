@@ -20,7 +20,7 @@ internal sealed class ManagedCommand(Database database) : DbCommand
         get => _text;
         set
         {
-            _text = ColonMask.Remove(value ?? "");
+            _text = ParameterMask.Remove(value ?? "");
             Statement = null;
         }
     }

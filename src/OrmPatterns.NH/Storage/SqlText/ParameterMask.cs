@@ -3,13 +3,14 @@ using System.Text;
 namespace OrmPatterns.NH.Storage.SqlText;
 
 /// <summary>
-/// Hides from NHibernate the colons of a native query that start no parameter, as in a comment or in the cast
-/// <c>::int</c>. NHibernate would take them for parameters. The command puts them back.
+/// Hides from NHibernate the colons and question marks of a native query that start no parameter, as in a comment, the
+/// cast <c>::int</c> or a JSON operator. NHibernate would take them for parameters. The command puts them back.
 /// </summary>
-internal static class ColonMask
+internal static class ParameterMask
 {
-    // Unicode reserves this code point for a program's internal use.
-    private const char Mask = '\uFDD0';
+    // Unicode reserves these code points for a program's internal use.
+    private const char Colon = '\uFDD0';
+    private const char QuestionMark = '\uFDD1';
 
     public static string Apply(string sql)
     {
@@ -18,6 +19,7 @@ internal static class ColonMask
             .Range(0, tokens.Count)
             .Select(i => tokens[i])
             .Where(token => token.Kind == TokenKind.Parameter && (token.Start == 0 || sql[token.Start - 1] != ':'))
+            .Where(token => !char.IsDigit(token.Text[0]))
             .ToList();
         var masked = new StringBuilder(sql.Length);
         for (var i = 0; i < sql.Length; i++)
@@ -34,11 +36,12 @@ internal static class ColonMask
                 masked.Append(' ');
             }
 
-            masked.Append(Mask);
+            masked.Append(Colon);
         }
 
-        return masked.ToString();
+        return masked.Replace('?', QuestionMark).ToString();
     }
 
-    public static string Remove(string sql) => sql.Replace(Mask, ':');
+    public static string Remove(string sql) =>
+        sql.AsSpan().ContainsAny(Colon, QuestionMark) ? sql.Replace(Colon, ':').Replace(QuestionMark, '?') : sql;
 }

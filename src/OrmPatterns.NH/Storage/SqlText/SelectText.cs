@@ -45,7 +45,17 @@ internal sealed class SelectText
             i < From && _tokens[i].IsAny("select", "distinct", ",", ".") && _tokens[i + 1].Is("*")
         );
 
-    public bool HasLimit => Find("limit", "offset") >= 0;
+    public bool HasLimit => _outermost.Exists(StartsLimit);
+
+    /// <summary>Whether HQL has a limit, for which it has words of its own.</summary>
+    public bool HasHqlLimit =>
+        _outermost.Exists(i =>
+            _tokens[i].IsAny("take", "skip")
+            && i >= _tokens.Count - 4
+            && _tokens[i + 1].Kind is TokenKind.Number or TokenKind.Parameter
+        );
+
+    public bool IsGrouped => _outermost.Exists(i => _tokens[i].Is("group") && _tokens[i + 1].Is("by"));
 
     public bool ReturnsRows =>
         Find("returning") >= 0
@@ -63,7 +73,8 @@ internal sealed class SelectText
         }
     }
 
-    private int From => _outermost.FirstOrDefault(i => _tokens[i].Is("from") && !_tokens[i - 1].Is("distinct"), -1);
+    /// <summary>The index of the token that ends the select list, or -1.</summary>
+    public int From => _outermost.FirstOrDefault(i => _tokens[i].Is("from") && !_tokens[i - 1].Is("distinct"), -1);
 
     /// <summary>The last select of a set operation whose selects are all in parentheses.</summary>
     private SelectText? EnclosedOperand
@@ -113,7 +124,7 @@ internal sealed class SelectText
         return _sql.Insert(_tokens[end - 1].End, $"{prefix} {string.Join(", ", keys)}");
     }
 
-    /// <summary>The expression that selects a column, as in <c>t0_.name</c>, or null.</summary>
+    /// <summary>The expression by which NHibernate's own SQL selects a column, as in <c>t0_.name</c>, or null.</summary>
     public string? Selected(string column)
     {
         for (var i = 0; i < From; i++)
@@ -125,6 +136,28 @@ internal sealed class SelectText
         }
 
         return null;
+    }
+
+    /// <summary>How to sort by the column of the result that has this name, in SQL that a person wrote.</summary>
+    public string Output(string column)
+    {
+        var name = column.Trim('"', '`', '[', ']');
+        string? starred = null;
+        foreach (var end in _outermost.Where(i => i == From || (i < From && _tokens[i].Is(","))))
+        {
+            var last = _tokens[end - 1];
+            var table = _tokens[end - 2].Is(".") ? _sql[_tokens[end - 3].Start.._tokens[end - 2].End] : "";
+            if (last.Is("*"))
+            {
+                starred ??= table + column;
+            }
+            else if (last.IsName && last.Text.Equals(name, StringComparison.OrdinalIgnoreCase))
+            {
+                return table + column;
+            }
+        }
+
+        return starred ?? column;
     }
 
     /// <summary>The alias of a table in the outermost FROM, or else of the first table there.</summary>
@@ -150,12 +183,15 @@ internal sealed class SelectText
         return $"select count(*) from ({_sql[_tokens[first].Start.._tokens[tail - 1].End]}) counted";
     }
 
+    private bool StartsLimit(int index) =>
+        _tokens[index].IsAny("limit", "offset")
+        || (_tokens[index].Is("fetch") && _tokens[index + 1].IsAny("first", "next"));
+
     private bool StartsOrder(int index) => _tokens[index].Is("order") && _tokens[index + 1].Is("by");
 
     /// <summary>Whether the token starts a limit or a lock.</summary>
     private bool FollowsOrder(int index) =>
-        _tokens[index].IsAny("limit", "offset")
-        || (_tokens[index].Is("for") && _tokens[index + 1].IsAny("update", "share", "no", "key"));
+        StartsLimit(index) || (_tokens[index].Is("for") && _tokens[index + 1].IsAny("update", "share", "no", "key"));
 
     /// <summary>The index of the first of these words outside all parentheses, or -1.</summary>
     private int Find(params string[] words) => _outermost.FirstOrDefault(i => _tokens[i].IsAny(words), -1);
