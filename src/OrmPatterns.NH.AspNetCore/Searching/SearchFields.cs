@@ -114,7 +114,13 @@ public sealed class SearchFields<T>
                     );
                 }
 
-                search = search.With(field.Path, kind, value, not, field.IgnoresCase && kind != ConditionKind.Null);
+                search = search.WithField(
+                    field.Path,
+                    kind,
+                    value,
+                    not,
+                    field.IgnoresCase && kind != ConditionKind.Null
+                );
             }
         }
 

@@ -24,10 +24,8 @@ internal static class MemberPaths
         node switch
         {
             _ when node == root => "",
-            UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } conversion => TryOf(
-                conversion.Operand,
-                root
-            ),
+            UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } conversion
+                when !DropsFraction(conversion) => TryOf(conversion.Operand, root),
             MemberExpression { Member.Name: "Value", Expression: { } nullable }
                 when Nullable.GetUnderlyingType(nullable.Type) is not null => TryOf(nullable, root),
             MethodCallExpression { Method.Name: "get_Item", Object: { } map, Arguments: [var key] }
@@ -41,6 +39,12 @@ internal static class MemberPaths
             } => Join(TryOf(items, root), TryOf(each)),
             _ => null,
         };
+
+    private static bool DropsFraction(UnaryExpression cast) =>
+        CodeOf(cast.Operand.Type) is >= TypeCode.Single and <= TypeCode.Decimal
+        && CodeOf(cast.Type) is >= TypeCode.SByte and <= TypeCode.UInt64;
+
+    private static TypeCode CodeOf(Type type) => Type.GetTypeCode(Nullable.GetUnderlyingType(type) ?? type);
 
     private static string? KeyOf(Expression key)
     {

@@ -61,6 +61,47 @@ public sealed class TablePerClassTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task An_example_of_a_subclass_matches_only_that_class()
+    {
+        var search = Search.ByExample<Payment>(new Transfer());
+
+        var ids = await Read(work => Payments(work).Matching(search).Select(x => x.Id).ToListAsync());
+
+        Assert.That(ids, Is.EqualTo([2]));
+    }
+
+    [Test]
+    public async Task Groups_can_test_the_class_of_a_row()
+    {
+        var counts = await Read(work =>
+            Payments(work)
+                .ToGroupsAsync(all =>
+                    all.GroupBy(x => x is Cheque).Select(group => new { group.Key, Count = group.Count() })
+                )
+        );
+
+        Assert.That(counts.Select(group => group.Key), Is.EquivalentTo([true, false]));
+    }
+
+    [TestCase(true)]
+    [TestCase(false)]
+    public async Task Keyset_pages_by_an_inexact_formula_show_each_row_once(bool descending)
+    {
+        await Save(new Cheque { Id = 3, Amount = 10 }, new Cheque { Id = 4, Amount = 5 });
+        var sort = Sort.By(nameof(Payment.Third), descending);
+        var ids = new List<int>();
+        string cursor = null;
+        do
+        {
+            var page = await Read(work => Payments(work).ToKeysetPageAsync(KeysetRequest.After(cursor, 1, sort)));
+            ids.AddRange(page.Items.Select(x => x.Id));
+            cursor = page.NextCursor;
+        } while (cursor is not null && ids.Count < 10);
+
+        Assert.That(ids, Is.EquivalentTo([1, 2, 3, 4]));
+    }
+
+    [Test]
     public async Task Unix_time_is_rounded_down()
     {
         var id = await Read(work =>
@@ -78,6 +119,7 @@ public sealed class TablePerClassTests(Engine engine) : DatabaseFixture(engine)
     {
         public virtual int Id { get; set; }
         public virtual int Amount { get; set; }
+        public virtual float Third { get; set; }
         public virtual DateTimeOffset At { get; set; }
     }
 
@@ -92,6 +134,7 @@ public sealed class TablePerClassTests(Engine engine) : DatabaseFixture(engine)
             UseUnionSubclassForInheritanceMapping();
             Id(x => x.Id).GeneratedBy.Assigned();
             Map(x => x.Amount);
+            Map(x => x.Third).Formula("amount / 3.0");
             Map(x => x.At);
         }
     }

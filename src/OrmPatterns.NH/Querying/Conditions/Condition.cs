@@ -14,7 +14,14 @@ internal sealed record ConditionText(
     int Argument,
     bool Not = false,
     bool IgnoreCase = false
-);
+)
+{
+    /// <summary>
+    /// Whether it comes from a query string, where a collection is a member with several values. There, a text is
+    /// sought in each, and a negation means that none of them matches.
+    /// </summary>
+    public bool IsOfValues { get; init; }
+}
 
 /// <summary>Gives the expression that stands for an argument.</summary>
 /// <param name="index">Which argument.</param>
@@ -45,7 +52,20 @@ internal sealed class Condition
 
     /// <summary>Whether it is about the collection at the end of the path, rather than about one of its elements.</summary>
     public bool IsOnCollection =>
-        Path.EndsInCollection && _text.Kind is ConditionKind.Empty or ConditionKind.Containing;
+        Path.EndsInCollection && !_text.IsOfValues && _text.Kind is ConditionKind.Empty or ConditionKind.Containing;
+
+    /// <summary>For a condition that no element of a collection may meet, that condition. Null for any other.</summary>
+    public Condition? Forbidden
+    {
+        get
+        {
+            // A missing value is the absence of any that is not null.
+            var isNegative = _text.Kind == ConditionKind.Null ? !_text.Not : _text.Not;
+            return _text.IsOfValues && Path.CrossesCollection && isNegative
+                ? new Condition(Path.Entity, _text with { Not = !_text.Not })
+                : null;
+        }
+    }
 
     private bool IsOnEnumSet =>
         Enums.MembersOfSet(Path.Element) is not null && _text.Kind is ConditionKind.Empty or ConditionKind.Containing;

@@ -9,7 +9,17 @@ internal static class Predicates
     public static Expression Where(Expression source, IReadOnlyList<Condition[]> groups, ArgumentSource values) =>
         groups.Count == 0
             ? source
-            : QueryCalls.Where(source, row => QueryCalls.Any(groups.Select(group => All(group, row, 0, values))));
+            : QueryCalls.Where(source, row => QueryCalls.Any(groups.Select(group => All(group, row, values))));
+
+    public static Expression All(Condition[] conditions, Expression row, ArgumentSource values)
+    {
+        var required = conditions.Where(condition => condition.Forbidden is null);
+        var forbidden = conditions.Select(condition => condition.Forbidden).OfType<Condition>();
+        return QueryCalls.All([
+            All(required, row, 0, values),
+            .. forbidden.Select(condition => Expression.Not(All([condition], row, 0, values))),
+        ]);
+    }
 
     public static Expression Any(Expression collection, PathStep step, Func<Expression, Expression>? test)
     {

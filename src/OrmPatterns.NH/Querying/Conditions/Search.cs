@@ -73,23 +73,18 @@ public sealed record Search<T>
     /// <summary>Ignores case in all conditions on text, those of the example too.</summary>
     public Search<T> IgnoringCase() => this with { IgnoresCase = true };
 
-    internal Search<T> With(
-        string path,
-        ConditionKind test,
-        object? value,
-        bool not = false,
-        bool ignoreCase = false
-    ) =>
-        this with
-        {
-            Conditions = Conditions.Add((new ConditionText(path, test, Conditions.Count, not, ignoreCase), value)),
-        };
+    /// <summary>Adds a condition from a query string.</summary>
+    internal Search<T> WithField(string path, ConditionKind test, object? value, bool not, bool ignoreCase) =>
+        With(new ConditionText(path, test, Conditions.Count, not, ignoreCase) { IsOfValues = true }, value);
 
     internal Expression Restrict(Expression source, EntityModel entity)
     {
         var search = this;
         if (Probe is not null)
         {
+            // A probe of a subclass matches only that class, and has its members too.
+            var probed = EntityModel.Find(entity.Factory, Proxies.ClassOf(Probe)!);
+            entity = probed?.Type.IsSubclassOf(entity.Type) == true ? probed : entity;
             foreach (var member in SetMembers(entity))
             {
                 search = search.With(member.Path, ConditionKind.Equal, member.Value);
@@ -101,8 +96,17 @@ public sealed record Search<T>
             .Conditions.Select(condition => IgnoresCase ? condition.Text with { IgnoreCase = true } : condition.Text)
             .Select(text => new Condition(entity, text))
             .ToArray();
-        return Predicates.Where(source, conditions.Length == 0 ? [] : [conditions], (index, type, convert) =>
-            Expression.Constant(convert(arguments[index]), type)
+        ArgumentSource values = (index, type, convert) => Expression.Constant(convert(arguments[index]), type);
+        if (!entity.Type.IsSubclassOf(QueryCalls.ElementOf(source)))
+        {
+            return Predicates.Where(source, conditions.Length == 0 ? [] : [conditions], values);
+        }
+
+        return QueryCalls.Where(source, row =>
+            Expression.AndAlso(
+                Expression.TypeIs(row, entity.Type),
+                Predicates.All(conditions, Expression.Convert(row, entity.Type), values)
+            )
         );
     }
 
@@ -130,6 +134,15 @@ public sealed record Search<T>
         var type = value.GetType();
         return type.IsValueType && path.Steps[^1].MemberType == type && value.Equals(Activator.CreateInstance(type));
     }
+
+    private Search<T> With(string path, ConditionKind test, object? value) =>
+        With(new ConditionText(path, test, Conditions.Count), value);
+
+    private Search<T> With(ConditionText condition, object? value) =>
+        this with
+        {
+            Conditions = Conditions.Add((condition, value)),
+        };
 
     /// <summary>The members of the probe that the search compares, with their values.</summary>
     private IEnumerable<(string Path, object? Value)> SetMembers(EntityModel entity)

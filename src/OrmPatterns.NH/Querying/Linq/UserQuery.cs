@@ -58,7 +58,7 @@ internal sealed class UserQuery
         foreach (var call in replacesRank ? [] : ownSorts)
         {
             var path = MemberPaths.TryOf(QueryCalls.LambdaOf(call)!) is { } names ? entity.TryPath(names) : null;
-            if (path is null)
+            if (path is null || SortsByNumber(QueryCalls.LambdaOf(call)!, path))
             {
                 throw new QueryException("A keyset page can be sorted by mapped members only, not by an expression.");
             }
@@ -74,7 +74,7 @@ internal sealed class UserQuery
         }
 
         var selector = last is [var select] ? QueryCalls.LambdaOf(select) : null;
-        var withKeys = order.WithKeys(order.Apply(source), row =>
+        var withKeys = order.WithKeys(order.ApplyForKeyset(source), row =>
             selector is null ? row : QueryCalls.Inline(selector, row)
         );
         return (Of(withKeys), order);
@@ -82,6 +82,10 @@ internal sealed class UserQuery
 
     private static bool IsDescending(MethodCallExpression sort) =>
         sort.Method.Name.EndsWith("Descending", StringComparison.Ordinal);
+
+    /// <summary>Whether the key casts an enum that is stored by name, so that its order is not that of the column.</summary>
+    private static bool SortsByNumber(LambdaExpression key, PropertyPath path) =>
+        path.Element is NHibernate.Type.EnumStringType && Numbers.IsNumber(key.ReturnType);
 
     /// <summary>Whether the order is that of a keyword search, which yields to a sort in a page request.</summary>
     private static bool IsRanked(List<MethodCallExpression> sorts) =>
@@ -119,7 +123,11 @@ internal sealed class UserQuery
     /// <summary>A query that filters and sorts one entity, and its last <c>Select</c> if it has one.</summary>
     private (EntityModel Entity, Expression Source, List<MethodCallExpression> Last) Split(string feature)
     {
-        var count = _calls is [.., { Method.Name: nameof(Queryable.Select) }] ? _calls.Count - 1 : _calls.Count;
+        var count =
+            _calls is [.., { Method.Name: nameof(Queryable.Select) } select]
+            && QueryCalls.LambdaOf(select)!.Parameters.Count == 1
+                ? _calls.Count - 1
+                : _calls.Count;
         var source = count == 0 ? _root : _calls[count - 1];
         if (
             !_calls.Take(count).All(KeepsEntities)

@@ -55,6 +55,9 @@ internal static class QueryMarkers
     /// <summary>The text in upper case. Null stays null.</summary>
     public static string? Upper(string? text) => throw OnlyInSql();
 
+    /// <summary>The number as the database converts it to a double.</summary>
+    public static double? AsDouble(object? number) => throw OnlyInSql();
+
     public static bool Like(string? text, string pattern) => throw OnlyInSql();
 
     /// <summary>Whether the parts are one of the keys, which are a list of arrays. An entity stands for the parts of its id.</summary>

@@ -51,19 +51,14 @@ internal sealed class Ordering
     public Ordering StableBy(IEnumerable<PropertyPath> unique) =>
         unique.Aggregate(this, (ordering, path) => ordering.Then(path, Keys is [.., { Descending: true }]));
 
-    public Expression Apply(Expression source, bool isSorted = false)
-    {
-        foreach (var (index, key) in Keys.Index())
-        {
-            source = QueryCalls.Sort(source, row => key.Leaf.On(row), key.Descending, isFirst: index == 0 && !isSorted);
-        }
+    public Expression Apply(Expression source, bool isSorted = false) =>
+        Apply(source, isSorted, (leaf, row) => leaf.On(row));
 
-        return source;
-    }
+    public Expression ApplyForKeyset(Expression source) => Apply(source, isSorted: false, KeyOf);
 
     /// <summary>Makes each result an array of the item and its keys.</summary>
     public Expression WithKeys(Expression source, Func<Expression, Expression> item) =>
-        QueryCalls.Select(source, row => QueryCalls.Row([item(row), .. Keys.Select(key => key.Leaf.On(row))]));
+        QueryCalls.Select(source, row => QueryCalls.Row([item(row), .. Keys.Select(key => KeyOf(key.Leaf, row))]));
 
     /// <summary>Only the rows after the one that has these keys.</summary>
     /// <param name="source">The query.</param>
@@ -75,7 +70,7 @@ internal sealed class Ordering
             {
                 // The condition is "a >= x and (a > x or ...)" rather than "a > x or (a = x and ...)", so that an index
                 // can seek to it.
-                var bound = keyAt(i, QueryCalls.MakeNullable(Keys[i].Leaf.ValueType));
+                var bound = keyAt(i, QueryCalls.MakeNullable(KeyTypeOf(Keys[i].Leaf)));
                 var beyond = Compare(row, i, bound, orEqual: false);
                 later = later is null
                     ? beyond
@@ -129,7 +124,7 @@ internal sealed class Ordering
                         (value, i) =>
                             value.ValueKind == JsonValueKind.Null
                                 ? null
-                                : value.Deserialize(Keys[i].Leaf.ValueType, Json)
+                                : value.Deserialize(KeyTypeOf(Keys[i].Leaf), Json)
                     ),
                 ];
             }
@@ -143,6 +138,35 @@ internal sealed class Ordering
             "cursor",
             "is damaged, or was made for another sort order. Start again from the first page."
         );
+    }
+
+    /// <summary>
+    /// Whether the key is a fraction that a formula computes. The member may hold it less exactly than the database
+    /// compares it, so that a cursor would skip or repeat its row. As a double, it is the same on both sides.
+    /// </summary>
+    private static bool IsInexact(PropertyPath leaf) =>
+        leaf.IsFormula && Type.GetTypeCode(leaf.ValueType) is TypeCode.Single or TypeCode.Double or TypeCode.Decimal;
+
+    private static Type KeyTypeOf(PropertyPath leaf) => IsInexact(leaf) ? typeof(double) : leaf.ValueType;
+
+    private static Expression KeyOf(PropertyPath leaf, Expression row) =>
+        IsInexact(leaf)
+            ? Expression.Call(typeof(QueryMarkers), nameof(QueryMarkers.AsDouble), null, QueryCalls.Boxed(leaf.On(row)))
+            : leaf.On(row);
+
+    private Expression Apply(Expression source, bool isSorted, Func<PropertyPath, Expression, Expression> keyOf)
+    {
+        foreach (var (index, key) in Keys.Index())
+        {
+            source = QueryCalls.Sort(
+                source,
+                row => keyOf(key.Leaf, row),
+                key.Descending,
+                isFirst: index == 0 && !isSorted
+            );
+        }
+
+        return source;
     }
 
     /// <summary>Binds a cursor to its order, and shows damage. It is no signature: the keys are only ever parameters.</summary>
@@ -165,7 +189,12 @@ internal sealed class Ordering
             (false, true) => (ExpressionType.GreaterThanOrEqual, Expression.Constant(true)),
             (false, false) => (ExpressionType.GreaterThan, Expression.Not(isNull)),
         };
-        var afterValue = QueryMarkers.Comparison(nameof(QueryMarkers.CompareAsSorted), leaf.On(row), bound, comparison);
+        var afterValue = QueryMarkers.Comparison(
+            nameof(QueryMarkers.CompareAsSorted),
+            KeyOf(leaf, row),
+            bound,
+            comparison
+        );
         var boundIsNull = Expression.ReferenceEqual(QueryCalls.Boxed(bound), Expression.Constant(null));
         return Expression.Condition(
             boundIsNull,

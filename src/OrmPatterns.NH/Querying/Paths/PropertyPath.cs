@@ -83,6 +83,25 @@ internal sealed class PropertyPath
 
     public bool CanBeNull => Array.Exists(Steps, step => step.CanBeNull);
 
+    /// <summary>Whether it ends in a formula of an entity. NHibernate has no column name for one.</summary>
+    public bool IsFormula
+    {
+        get
+        {
+            var reference = Array.FindLastIndex(Steps, step => step.Element.IsEntityType);
+            var owner =
+                reference < 0
+                    ? Entity
+                    : EntityModel.Find(
+                        Entity.Factory,
+                        ((EntityType)Steps[reference].Element).GetAssociatedEntityName()
+                    );
+            return reference == Steps.Length - 2
+                && owner?.Persister.EntityMetamodel.GetPropertyIndexOrNull(Steps[^1].Member.Name) is int index
+                && owner.Persister.GetPropertyColumnNames(index) is [null];
+        }
+    }
+
     public Type ValueType =>
         Steps is [.., var last] ? Nullable.GetUnderlyingType(last.ElementType) ?? last.ElementType : Entity.Type;
 

@@ -22,19 +22,18 @@ internal static class ViewRules
         if (
             isWhole
             || node is not (NewExpression or MemberInitExpression)
-            || CommonReference(scope, node) is not { } reference
+            || CommonOwner(scope, node) is not { } source
         )
         {
             return null;
         }
 
-        // A record that reads through one reference only is null if that reference is null, or if a filter hides its
-        // target.
-        var exists = new ValueNode(
-            Sql.AsValue(scope.Exists(scope.TableOf(reference))),
-            typeof(bool),
-            reference.Description
-        );
+        // A record that reads through one reference or component only is null if that is null, or if a filter hides
+        // the target.
+        var condition = source is ReferenceNode reference
+            ? scope.Exists(scope.TableOf(reference))
+            : Sql.Not(scope.IsNull(source));
+        var exists = new ValueNode(Sql.AsValue(condition), typeof(bool), source.Description);
         var type = QueryCalls.MakeNullable(node.Type);
         return Expression.Condition(
             NullLifter.IsTrue(lifter.Lift(exists)),
@@ -44,8 +43,8 @@ internal static class ViewRules
         );
     }
 
-    /// <summary>The last reference that all paths in the record go through, or null.</summary>
-    private static ReferenceNode? CommonReference(Scope scope, Expression record)
+    /// <summary>The last reference, component or JSON object that all paths in the record go through, or null.</summary>
+    private static RowNode? CommonOwner(Scope scope, Expression record)
     {
         var finder = new PathFinder();
         finder.Visit(record);
@@ -61,10 +60,14 @@ internal static class ViewRules
                     && path.Take(i + 1).Select(NameOf).SequenceEqual(first.Take(i + 1).Select(NameOf))
                 )
         );
-        return common.Skip(1).Select(scope.Resolve).OfType<ReferenceNode>().LastOrDefault();
+        return common.Skip(1).Select(scope.Resolve).OfType<RowNode>().LastOrDefault(HasMembers);
 
         static object NameOf(Expression step) => step is MemberExpression access ? access.Member.Name : step;
     }
+
+    private static bool HasMembers(RowNode node) =>
+        node is ReferenceNode
+        || (!node.Type.IsValueType && (node is ComponentNode || JsonValues.TypeOf(node) is not null));
 
     /// <summary>Finds each chain of members that starts at a row, with all its steps.</summary>
     private sealed class PathFinder : ExpressionVisitor

@@ -36,6 +36,9 @@ internal static class Markers
                 );
             case nameof(QueryMarkers.Upper):
                 return scope.ChangeCase("upper", scope.ToSql(arguments[0]));
+            case nameof(QueryMarkers.AsDouble):
+                var number = scope.ToSql(scope.StripConversions(arguments[0]));
+                return scope.Context.Call(SqlFunction.ToDouble, TypeMappings.For(typeof(double))!, number);
             case nameof(QueryMarkers.InKeys):
                 return scope.HasKeyIn(arguments[0], ((NewArrayExpression)arguments[1]).Expressions);
             case nameof(QueryMarkers.DialectFunction):

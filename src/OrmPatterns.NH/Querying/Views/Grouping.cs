@@ -36,7 +36,7 @@ internal sealed class Grouping : ExpressionVisitor
 
     private readonly Dictionary<ParameterExpression, ParameterExpression> _parameters = [];
 
-    private readonly List<PropertyPath> _columns = [];
+    private readonly List<(string Name, Func<Expression, Expression> On)> _columns = [];
     private readonly EntityModel _entity;
     private readonly LambdaExpression _lambda;
 
@@ -61,7 +61,7 @@ internal sealed class Grouping : ExpressionVisitor
     }
 
     /// <summary>The values that the lambda reads of a row.</summary>
-    public Expression ColumnsOn(Expression row) => QueryCalls.Row(_columns.Select(path => path.On(row)));
+    public Expression ColumnsOn(Expression row) => QueryCalls.Row(_columns.Select(column => column.On(row)));
 
     public object Apply(List<object?[]> rows) => ((Func<IEnumerable<object?[]>, object>)_lambda.Compile())(rows);
 
@@ -91,19 +91,18 @@ internal sealed class Grouping : ExpressionVisitor
             return base.Visit(node);
         }
 
-        if (!_columns.Contains(path))
-        {
-            _columns.Add(path);
-        }
+        return Column($"{path}", entity => path.On(entity), row, node!.Type);
+    }
 
-        return Expression.Call(
-            typeof(Grouping),
-            nameof(Read),
-            [node!.Type],
-            Visit(row)!,
-            Expression.Constant(_columns.IndexOf(path)),
-            Expression.Constant($"{path}")
-        );
+    protected override Expression VisitTypeBinary(TypeBinaryExpression node) =>
+        IsRow(node.Expression)
+            ? Column($"is {node.TypeOperand}", entity => node.Update(entity), node.Expression, node.Type)
+            : base.VisitTypeBinary(node);
+
+    protected override Expression VisitUnary(UnaryExpression node)
+    {
+        RefuseRow(node.Operand, node);
+        return base.VisitUnary(node);
     }
 
     protected override Expression VisitParameter(ParameterExpression node)
@@ -133,6 +132,7 @@ internal sealed class Grouping : ExpressionVisitor
     {
         if (node.Method.DeclaringType != typeof(Enumerable))
         {
+            RefuseRow(node.Object, node);
             return base.VisitMethodCall(node);
         }
 
@@ -157,6 +157,39 @@ internal sealed class Grouping : ExpressionVisitor
         }
 
         return (T)row[column]!;
+    }
+
+    private bool IsRow(Expression? node) => node is ParameterExpression && node.Type == _entity.Type;
+
+    /// <summary>An array stands for the entity, so a cast or a method such as <c>GetType</c> would get the array.</summary>
+    private void RefuseRow(Expression? operand, Expression node)
+    {
+        if (IsRow(operand))
+        {
+            throw ViewRules.Refuse(
+                node,
+                "Groups hold mapped values, not entities. Use members, or test the class with 'is'."
+            );
+        }
+    }
+
+    /// <summary>Reads a value that the database computes from the entity.</summary>
+    private MethodCallExpression Column(string name, Func<Expression, Expression> on, Expression row, Type type)
+    {
+        if (!_columns.Exists(column => column.Name == name))
+        {
+            _columns.Add((name, on));
+        }
+
+        var index = _columns.FindIndex(column => column.Name == name);
+        return Expression.Call(
+            typeof(Grouping),
+            nameof(Read),
+            [type],
+            Visit(row)!,
+            Expression.Constant(index),
+            Expression.Constant(name)
+        );
     }
 
     private MethodInfo Map(MethodInfo method) =>

@@ -126,7 +126,8 @@ internal sealed class DerivedQuery : BoundMethod
             source = order.After(source, (i, type) => CompiledQuery.Argument(first + i, type));
         }
 
-        source = order.Apply(WithFetchAndLock(source, call));
+        source = WithFetchAndLock(source, call);
+        source = wanted == ResultKind.Keyset ? order.ApplyForKeyset(source) : order.Apply(source);
         if (_method.IsDistinct && _columns is not null)
         {
             return Distinct(source, order, withKeys: wanted == ResultKind.Keyset);
