@@ -104,6 +104,7 @@ internal static class ConfigurationBuilder
         StrictLoads.Install(model);
         new NullElements().Install(configuration);
         CachedCollections.Install(model);
+        CachedOneToOnes.Install(model);
         if (model.Filters.Exists(filter => filter is HostFilter))
         {
             var hiddenChildren = new HiddenChildren(model);
@@ -115,6 +116,8 @@ internal static class ConfigurationBuilder
 
         DeleteGate.Install(model);
         DecimalOperands.Install(configuration);
+        WidestBranch.Install(configuration);
+        FractionParameter.Install(configuration);
         LoadWatcher.Install(configuration);
         PagingWatcher.Install(configuration);
     }

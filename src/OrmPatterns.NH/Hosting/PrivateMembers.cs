@@ -29,6 +29,7 @@ internal static class PrivateMembers
         (typeof(ActionQueue), "collectionCreations"),
         (typeof(ActionQueue), "collectionUpdates"),
         (typeof(ActionQueue), "collectionRemovals"),
+        (typeof(NHibernate.Action.CollectionAction), "collection"),
         (typeof(LazyInitializationException), "<EntityName>k__BackingField"),
         (typeof(LazyInitializationException), "<EntityId>k__BackingField"),
     ];

@@ -1,3 +1,4 @@
+using System.Collections;
 using System.Runtime.CompilerServices;
 using NHibernate;
 using NHibernate.Collection;
@@ -178,7 +179,7 @@ internal sealed class LazyMap<TKey, TValue> : PersistentGenericMap<TKey, TValue>
 }
 
 [Serializable]
-internal sealed class LazyList<T> : PersistentGenericList<T>, INullableList
+internal sealed class LazyList<T> : PersistentGenericList<T>, IList<T>, IList, INullableList
 {
     public LazyList(ISessionImplementor session)
         : base(session) { }
@@ -187,6 +188,19 @@ internal sealed class LazyList<T> : PersistentGenericList<T>, INullableList
         : base(session, elements) { }
 
     public bool StoresNulls { get; set; }
+
+    /// <summary>Loads an extra-lazy list that writes its own rows. NHibernate would queue the removal, and never send it.</summary>
+    void IList<T>.RemoveAt(int index)
+    {
+        if (!PutQueueEnabled)
+        {
+            Read();
+        }
+
+        RemoveAt(index);
+    }
+
+    void IList.RemoveAt(int index) => ((IList<T>)this).RemoveAt(index);
 
     public override bool EntryExists(object entry, int i) => StoresNulls || base.EntryExists(entry, i);
 

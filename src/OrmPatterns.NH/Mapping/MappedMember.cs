@@ -44,6 +44,9 @@ internal sealed class MappedMember
 
     public bool IsWritten => IsKey || _chain.All(property => property.IsInsertable || property.IsUpdateable);
 
+    /// <summary>Whether inserts and updates both write it. A component can forbid either for all its parts.</summary>
+    public bool IsAlwaysWritten => _chain.All(property => property.IsInsertable && property.IsUpdateable);
+
     private IGetter[] Getters => _getters ??= [.. _chain.Select((property, i) => property.GetGetter(OwnerAt(i)))];
 
     /// <summary>The members of the class, inherited ones too. A component stands for its parts.</summary>

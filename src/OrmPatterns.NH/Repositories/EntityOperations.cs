@@ -73,8 +73,8 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             }
 
             ThrowIfClassDiffers(stored, entity);
-            await new MergePreloader(QueryContext.Of(Session, cancellationToken))
-                .LoadAsync(persister, entity)
+            await new MergePreparation(QueryContext.Of(Session, cancellationToken))
+                .RunAsync(persister, entity)
                 .ConfigureAwait(false);
             return await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
         }

@@ -2,88 +2,134 @@ using NHibernate;
 using NHibernate.Engine;
 using NHibernate.Persister.Entity;
 using NHibernate.Type;
+using OrmPatterns.NH.Diagnostics.Logging;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Querying;
 
 namespace OrmPatterns.NH.Repositories;
 
 /// <summary>
-/// Loads the stored collections that a merge will go through. NHibernate would load them too, but only after it has
-/// read each of their elements with a statement of its own.
+/// Prepares the merge of a detached graph. It loads the stored collections, whose elements NHibernate would first read
+/// one by one, and reports what the merge could not store.
 /// </summary>
-internal sealed class MergePreloader(QueryContext context)
+internal sealed class MergePreparation(QueryContext context)
 {
     private readonly HashSet<object> _visited = new(ReferenceEqualityComparer.Instance);
     private readonly Queue<(IEntityPersister Persister, object Given, object Stored)> _pending = new();
 
-    public async ValueTask LoadAsync(IEntityPersister root, object graph)
+    private ISessionImplementor Session => context.Session;
+
+    public async ValueTask RunAsync(IEntityPersister root, object graph)
     {
         Visit(root, graph);
         while (_pending.TryDequeue(out var next))
         {
-            var (persister, given, stored) = next;
-            for (var i = 0; i < persister.PropertyTypes.Length; i++)
+            for (var i = 0; i < next.Persister.PropertyTypes.Length; i++)
             {
-                if (persister.PropertyTypes[i] is CollectionType type)
+                if (next.Persister.PropertyTypes[i] is CollectionType)
                 {
-                    var cascades = persister.PropertyCascadeStyles[i].DoCascade(CascadingAction.Merge);
-                    await LoadAsync(
-                            type,
-                            cascades,
-                            persister.GetPropertyValue(given, i),
-                            persister.GetPropertyValue(stored, i)
-                        )
-                        .ConfigureAwait(false);
+                    await PrepareCollectionAsync(next.Persister, i, next.Given, next.Stored).ConfigureAwait(false);
                 }
             }
         }
     }
 
-    private async ValueTask LoadAsync(CollectionType type, bool cascades, object? given, object? stored)
+    private static string NameOf(IEntityPersister owner, int index) =>
+        $"{Names.Short(owner.EntityName)}.{owner.PropertyNames[index]}";
+
+    private async ValueTask PrepareCollectionAsync(IEntityPersister owner, int index, object given, object stored)
     {
-        var session = context.Session;
+        var type = (CollectionType)owner.PropertyTypes[index];
+        var cascade = owner.PropertyCascadeStyles[index];
+        var collection = owner.GetPropertyValue(given, index);
+
+        // NHibernate would fail at the flush, with a message about a collection that is no longer referenced.
+        if (collection is null && cascade.HasOrphanDelete)
+        {
+            throw new HibernateException(
+                $"{NameOf(owner, index)} is null, and deletes orphans. "
+                    + "Give it an empty collection to delete the children, or load the entity and change that to keep them."
+            );
+        }
+
         if (
-            given is null
-            || stored is null
-            || !NHibernateUtil.IsInitialized(given)
-            || type.GetElementType(session.Factory) is not EntityType elementType
+            collection is null
+            || !NHibernateUtil.IsInitialized(collection)
+            || type.GetElementType(Session.Factory) is not EntityType elementType
+            || owner.GetPropertyValue(stored, index) is not { } target
         )
         {
             return;
         }
 
-        await context.InitializeAsync(stored).ConfigureAwait(false);
-        if (!cascades)
+        await context.InitializeAsync(target).ConfigureAwait(false);
+        var persister = Session.Factory.GetEntityPersister(elementType.GetAssociatedEntityName());
+        var elements = type.GetElementsIterator(collection, Session).OfType<object>().ToList();
+        if (cascade.DoCascade(CascadingAction.Merge))
         {
-            return;
+            elements.ForEach(element => Visit(persister, element));
         }
-
-        var persister = session.Factory.GetEntityPersister(elementType.GetAssociatedEntityName());
-        foreach (var element in type.GetElementsIterator(given, session).OfType<object>())
+        else if (
+            cascade.DoCascade(CascadingAction.SaveUpdate) && elements.Exists(element => IsEdited(persister, element))
+        )
         {
-            Visit(persister, element);
+            context.Connection.Source.Log.Library.MappingMayLoseData(
+                $"SaveAsync does not store the changes to the elements of {NameOf(owner, index)}, which cascades saves but not merges. Add Cascade.Merge() to its map."
+            );
         }
     }
 
-    /// <summary>Queues an entity of the graph if the session has loaded its row.</summary>
-    private void Visit(IEntityPersister persister, object entityOrProxy)
+    /// <summary>Whether the element is new, or differs from its stored row in a plain member.</summary>
+    private bool IsEdited(IEntityPersister persister, object element)
     {
-        if (!NHibernateUtil.IsInitialized(entityOrProxy))
+        if (PairOf(persister, element) is not var (actual, given, stored))
         {
-            return;
+            return ForeignKeys.IsTransientFast(persister.EntityName, element, Session) == true;
         }
 
-        var given = Proxies.Unwrap(entityOrProxy);
-        if (!persister.IsInstance(given) || !_visited.Add(given) || persister.GetIdentifier(given) is not { } id)
+        return actual
+            .PropertyTypes.Index()
+            .Where(member =>
+                member.Item is NullableType
+                && actual.PropertyCheckability[member.Index]
+                && !actual.PropertyLaziness[member.Index]
+            )
+            .Any(member =>
+                !member.Item.IsEqual(
+                    actual.GetPropertyValue(given, member.Index),
+                    actual.GetPropertyValue(stored, member.Index)
+                )
+            );
+    }
+
+    private void Visit(IEntityPersister persister, object element)
+    {
+        if (PairOf(persister, element) is { } pair && _visited.Add(pair.Given))
         {
-            return;
+            _pending.Enqueue(pair);
+        }
+    }
+
+    /// <summary>An entity of the graph with the session's own object of its row. Null if the session has none.</summary>
+    private (IEntityPersister Persister, object Given, object Stored)? PairOf(
+        IEntityPersister persister,
+        object element
+    )
+    {
+        if (!NHibernateUtil.IsInitialized(element))
+        {
+            return null;
         }
 
-        var entities = context.Session.PersistenceContext;
-        var stored = entities.GetEntity(context.Session.GenerateEntityKey(id, persister));
-        if (stored?.GetType() == given.GetType())
+        var given = Proxies.Unwrap(element);
+        if (!persister.IsInstance(given) || persister.GetIdentifier(given) is not { } id)
         {
-            _pending.Enqueue((entities.GetEntry(stored).Persister, given, stored));
+            return null;
         }
+
+        var stored = Session.PersistenceContext.GetEntity(Session.GenerateEntityKey(id, persister));
+        return stored?.GetType() == given.GetType()
+            ? (Session.PersistenceContext.GetEntry(stored).Persister, given, stored)
+            : null;
     }
 }

@@ -94,6 +94,7 @@ internal sealed class AssociationRules : FlushListener
     {
         connection?.FindState<MovedChildren>()?.Clear();
         connection?.FindState<LinkIndexes>()?.Clear();
+        connection?.FindState<NewOwners>()?.Forget();
     }
 
     private static IEnumerable<AssociationRule> RulesOf(MappingModel model, MappedMember member)
@@ -113,12 +114,16 @@ internal sealed class AssociationRules : FlushListener
             case Collection { IsMutable: true, Element: OneToMany } children
                 when children.IsInverse || cascade.HasOrphanDelete:
                 yield return new ChildCollection(
+                    model,
                     member,
                     children.IsInverse ? ParentLink.Of(model, member, children) : null
                 );
                 break;
             case Collection { IsMutable: true, IsInverse: true, Element: ManyToOne } links:
                 yield return new InverseLinks(model, member, links);
+                break;
+            case Collection { IsMutable: true, Element: ManyToOne } when cascade.HasOrphanDelete:
+                yield return new ChildCollection(model, member, link: null);
                 break;
             case ToOne when cascade.HasOrphanDelete:
                 yield return new ReplacedOrphan(member);

@@ -1,6 +1,4 @@
 using NHibernate;
-using NHibernate.Action;
-using NHibernate.Cache;
 using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Event;
@@ -141,9 +139,7 @@ internal sealed class CachedCollections
 
         var id = ForeignKeys.GetEntityIdentifierIfNotUnsaved(role.OwnerEntityPersister.EntityName, parent, session);
         var key = session.GenerateCacheKey(id, role.KeyType, role.Role);
-        var softLock = role.Cache is ReadOnlyCache ? null : role.Cache.Lock(key, version: null);
-        role.Cache.Evict(key);
-        session.ActionQueue.RegisterProcess(new EntryRelease(role.Cache, key, softLock));
+        CacheEntryEviction.Start(session, role.Cache, key);
     }
 
     private void RowChanged(AbstractPostDatabaseOperationEvent change, object?[]? before, object?[]? after)
@@ -198,30 +194,5 @@ internal sealed class CachedCollections
 
             return Parent!.IsKey ? Parent.Get(change.Entity) : Parent.GetFrom(state, change.Persister);
         }
-    }
-
-    /// <summary>Unlocks or removes one cache entry when the transaction has ended.</summary>
-    private sealed class EntryRelease(
-        ICacheConcurrencyStrategy cache,
-        CacheKey key,
-        NHibernate.Cache.Access.ISoftLock? softLock
-    ) : IAfterTransactionCompletionProcess
-    {
-        public void ExecuteAfterTransactionCompletion(bool success)
-        {
-            if (softLock is null)
-            {
-                cache.Remove(key);
-            }
-            else
-            {
-                cache.Release(key, softLock);
-            }
-        }
-
-        public Task ExecuteAfterTransactionCompletionAsync(bool success, CancellationToken cancellationToken) =>
-            softLock is null
-                ? cache.RemoveAsync(key, cancellationToken)
-                : cache.ReleaseAsync(key, softLock, cancellationToken);
     }
 }

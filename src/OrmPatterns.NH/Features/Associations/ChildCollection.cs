@@ -10,10 +10,12 @@ using OrmPatterns.NH.Sessions.Connections;
 
 namespace OrmPatterns.NH.Features.Associations;
 
-/// <summary>A one-to-many collection. A child that is added to it is stored there, and one that moves is no orphan.</summary>
+/// <summary>A collection of children. A child that is added to it is stored there, and one that moves is no orphan.</summary>
+/// <param name="model">The mappings.</param>
 /// <param name="member">The collection.</param>
 /// <param name="link">Null where the collection writes its key itself.</param>
-internal sealed class ChildCollection(MappedMember member, ParentLink? link) : AssociationRule(member)
+internal sealed class ChildCollection(MappingModel model, MappedMember member, ParentLink? link)
+    : AssociationRule(member)
 {
     private readonly bool _deletesOrphans = member.Cascade.HasOrphanDelete;
 
@@ -58,6 +60,7 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
         if (_deletesOrphans)
         {
             SpareMoved(context, owner, removed);
+            SpareAdoptedByNewOwners(context, removed);
             context.Connection.GetOrAddState<EarlyOrphans>().Add(this, owner, added);
         }
     }
@@ -120,6 +123,17 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
         }
     }
 
+    private void SpareAdoptedByNewOwners(QueryContext context, List<object> removed)
+    {
+        foreach (var child in removed.Select(Unwrapped))
+        {
+            if (context.Connection.GetOrAddState<NewOwners>().Hold(child, model, context.Session))
+            {
+                context.Connection.GetOrAddState<MovedChildren>().Add(child);
+            }
+        }
+    }
+
     private async ValueTask DeleteEarlyOrphansAsync(QueryContext context, object owner)
     {
         var session = context.Session;
@@ -142,7 +156,9 @@ internal sealed class ChildCollection(MappedMember member, ParentLink? link) : A
             var child in removed.Select(element => Unwrapped(element!)).Where(session.PersistenceContext.IsEntryFor)
         )
         {
-            if (!moved.Contains(child) && link?.LeadsElsewhere(child, owner, session) != true)
+            var hasNewOwner =
+                moved.Contains(child) || context.Connection.GetOrAddState<NewOwners>().Hold(child, model, session);
+            if (!hasNewOwner && link?.LeadsElsewhere(child, owner, session) != true)
             {
                 await context.DeleteAsync(child).ConfigureAwait(false);
             }

@@ -149,12 +149,26 @@ internal sealed class UpsertPlan
             );
     }
 
+    /// <summary>The columns of dynamic components, whose parts are no members of a class.</summary>
+    private IEnumerable<Column> DynamicColumns()
+    {
+        return _mapping
+            .PropertyClosureIterator.Where(IsAlwaysWritten)
+            .Select(property => property.Value)
+            .OfType<Component>()
+            .Where(component => !component.HasPocoRepresentation)
+            .SelectMany(component => component.PropertyIterator.Where(IsAlwaysWritten))
+            .SelectMany(part => part.ColumnIterator)
+            .OfType<Column>();
+
+        static bool IsAlwaysWritten(Property property) => property.IsInsertable && property.IsUpdateable;
+    }
+
     private IEnumerable<string> Assignments(string[]? update)
     {
         var version = _mapping.Version?.ColumnIterator.OfType<Column>().Single();
         var updatable = System.Array.FindAll(_model.MembersOf(_mapping.EntityName), member =>
-            member is { IsKey: false, Property: { IsUpdateable: true, IsInsertable: true } }
-            && member.Value is not Collection
+            member is { IsKey: false, IsAlwaysWritten: true } && member.Value is not Collection
         );
         var hooks = EntityHooks.Of(_model).For(_entity.Persister);
         var allotted = updatable.Where(member => hooks.Any(hook => hook.AllottedMember == member.Path));
@@ -169,6 +183,7 @@ internal sealed class UpsertPlan
         // A stamp of the last change holds whichever members are named.
         var stamps = hooks.Select(hook => hook.StampedMember);
         var columns = ColumnsOf(members.Union(updatable.Where(member => stamps.Contains(member.Path))))
+            .Concat(update is null ? DynamicColumns() : [])
             .Except([.. _key.Columns, TenantColumn, version])
             .OfType<Column>();
         var assignments = columns.Select(column => $"{NameOf(column)} = excluded.{NameOf(column)}").ToList();

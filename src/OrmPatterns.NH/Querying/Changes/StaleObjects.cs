@@ -19,11 +19,12 @@ internal sealed class StaleObjects(QueryContext context, ISet<string>? tables)
     private readonly IEventSource _session = (IEventSource)context.Session;
 
     /// <summary>Reads the loaded entities again, in one statement for each class. They stay attached, so later changes to them are saved.</summary>
-    public async ValueTask ReloadAsync()
+    /// <param name="only">The entries of those that may be stale. Null for all in the tables.</param>
+    public async ValueTask ReloadAsync(ISet<EntityEntry>? only = null)
     {
         var gone = new List<object>();
         var staleByClass = Loaded()
-            .Where(loaded => AnyChanged(loaded.Entry.Persister.QuerySpaces))
+            .Where(loaded => only?.Contains(loaded.Entry) ?? AnyChanged(loaded.Entry.Persister.QuerySpaces))
             .GroupBy(loaded => loaded.Entry.Persister)
             .ToList();
         foreach (var group in staleByClass)

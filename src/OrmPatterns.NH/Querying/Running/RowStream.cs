@@ -24,6 +24,8 @@ internal sealed class RowStream<T>
     private readonly CancellationToken _cancellationToken;
     private readonly Func<Task> _drain;
     private readonly List<T> _drained = [];
+    private readonly StreamedWrites _writes = new();
+    private List<T> _chunk = [];
     private ISession? _session;
     private DbDataReader? _openRows;
     private (string Open, string Fetch, string Close)? _cursor;
@@ -122,7 +124,9 @@ internal sealed class RowStream<T>
         var range = RowRange.Stream with { Limit = _query.Top };
         var chunk = await _query.ReadAsync<T>(Context, range, keep: ChunkSize, OpenChunkAsync).ConfigureAwait(false);
         _hasMore = chunk.RowCount == ChunkSize;
-        return chunk.Items;
+        _chunk = chunk.Items;
+        await _writes.RefreshAsync(Context).ConfigureAwait(false);
+        return _chunk;
     }
 
     private async ValueTask<DbDataReader> OpenChunkAsync(ManagedCommand command)
@@ -192,11 +196,25 @@ internal sealed class RowStream<T>
     private async Task FlushChunkAsync()
     {
         PendingChanges.Refuse(Context.Session, _lease);
-        if (_lease.WriteRefusal is null)
+        if (_lease.WriteRefusal is not null)
         {
-            StreamedChanges.HandOver(Context.Session, _parent);
-            await _session!.FlushAsync(_cancellationToken).ConfigureAwait(false);
+            return;
         }
+
+        var handedOver = StreamedChanges.HandOver(Context.Session, _parent);
+        await _session!.FlushAsync(_cancellationToken).ConfigureAwait(false);
+        if (!_hasMore)
+        {
+            return;
+        }
+
+        // The next chunk may load these rows again.
+        if (handedOver.Count > 0)
+        {
+            await _parent.FlushAsync(_cancellationToken).ConfigureAwait(false);
+        }
+
+        _writes.Record(Context.Session, _chunk, handedOver);
     }
 
     private async Task CloseAsync(bool flush)

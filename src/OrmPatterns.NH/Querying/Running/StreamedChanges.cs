@@ -9,9 +9,10 @@ namespace OrmPatterns.NH.Querying;
 /// </summary>
 internal static class StreamedChanges
 {
-    /// <summary>Moves what was changed on streamed entities to the unit's own objects of those rows.</summary>
-    public static void HandOver(ISessionImplementor stream, ISessionImplementor unit)
+    /// <summary>Moves what was changed on streamed entities to the unit's own objects of those rows, and returns their keys.</summary>
+    public static List<EntityKey> HandOver(ISessionImplementor stream, ISessionImplementor unit)
     {
+        var changed = new List<EntityKey>();
         var shared = new List<(object Streamed, EntityEntry Entry, object UnitEntity)>();
         foreach (DictionaryEntry pair in stream.PersistenceContext.EntityEntries)
         {
@@ -37,7 +38,10 @@ internal static class StreamedChanges
                     type.Assemble(type.Disassemble(values[i], stream, streamed), unit, unitEntity)
                 );
                 entry.LoadedState[i] = type.DeepCopy(values[i], stream.Factory);
+                changed.Add(entry.EntityKey);
             }
         }
+
+        return changed;
     }
 }

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using NHibernate.Action;
 using NHibernate.Cfg;
+using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Event.Default;
@@ -51,13 +52,24 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
     private void Sort(IEventSource session)
     {
         SortInserts(session);
-        if (!ordersUpdates || ManagedConnection.OfUnit(session) is null)
+        if (ManagedConnection.OfUnit(session) is null)
         {
             return;
         }
 
         var queue = session.ActionQueue;
-        CollectionCreations(queue).Sort();
+        CollectionRemovals(queue).RemoveAll(removal => IsTakenFromDetached(CollectionOf(removal), session));
+        if (!ordersUpdates)
+        {
+            return;
+        }
+
+        // The key of an owner whose insert is delayed cannot be compared.
+        if (!Insertions(queue).Exists(insert => insert is EntityIdentityInsertAction))
+        {
+            CollectionCreations(queue).Sort();
+        }
+
         CollectionUpdates(queue).Sort();
         CollectionRemovals(queue).Sort();
 
@@ -80,6 +92,17 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
             updates.AddRange(keepsOrder ? rows : sorted);
         }
     }
+
+    /// <summary>
+    /// Whether another entity has been given the collection of a detached one. That is a copy, but NHibernate takes it
+    /// for a move, and would delete the rows of the detached entity.
+    /// </summary>
+    private static bool IsTakenFromDetached(IPersistentCollection? collection, IEventSource session) =>
+        collection is not null
+        && session.PersistenceContext.GetCollectionEntry(collection)
+            is { IsDorecreate: true, LoadedPersister: { } role, LoadedKey: { } key }
+        && role.CollectionType.UseLHSPrimaryKey
+        && session.PersistenceContext.GetCollectionOwner(key, role) is null;
 
     /// <summary>
     /// Whether a row takes a value that an earlier row gives up. Under a unique key, the updates work only in that
@@ -141,6 +164,9 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
 
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "collectionRemovals")]
     private static extern ref List<CollectionRemoveAction> CollectionRemovals(ActionQueue queue);
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "collection")]
+    private static extern ref IPersistentCollection? CollectionOf(CollectionAction action);
 
     private sealed class Flush(OrderedFlush order) : DefaultFlushEventListener
     {
