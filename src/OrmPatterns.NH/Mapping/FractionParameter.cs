@@ -4,33 +4,25 @@ using NHibernate.Cfg;
 using NHibernate.Dialect.Function;
 using NHibernate.Engine;
 using NHibernate.SqlCommand;
-using NHibernate.Type;
 
 namespace OrmPatterns.NH.Mapping;
 
 /// <summary>
 /// HQL gives a parameter the type of the other operand, and so rounds <c>x.Count * :rate</c> to an integer. This
-/// function writes no SQL, and tells HQL the type of its argument.
+/// function writes no SQL, and gives its argument the type decimal. That yields only to a floating-point operand.
 /// </summary>
-internal sealed class FractionParameter(string name, IType type) : StandardSQLFunction(name, type)
+internal sealed class FractionParameter() : StandardSQLFunction(FunctionName, NHibernateUtil.Decimal)
 {
-    private const string OfDecimal = "ormpatterns_decimal";
-    private const string OfDouble = "ormpatterns_double";
+    public const string FunctionName = "ormpatterns_fraction";
 
-    public static void Install(Configuration configuration)
-    {
-        configuration.AddSqlFunction(OfDecimal, new FractionParameter(OfDecimal, NHibernateUtil.Decimal));
-        configuration.AddSqlFunction(OfDouble, new FractionParameter(OfDouble, NHibernateUtil.Double));
-    }
+    public static void Install(Configuration configuration) =>
+        configuration.AddSqlFunction(FunctionName, new FractionParameter());
 
-    /// <summary>The name of the function for a parameter of this type. Null for a type without a fraction.</summary>
-    public static string? NameFor(Type parameter) =>
-        Type.GetTypeCode(Nullable.GetUnderlyingType(parameter) ?? parameter) switch
-        {
-            TypeCode.Decimal => OfDecimal,
-            TypeCode.Double or TypeCode.Single => OfDouble,
-            _ => null,
-        };
+    public static bool IsNeededFor(Type parameter) =>
+        Type.GetTypeCode(Nullable.GetUnderlyingType(parameter) ?? parameter)
+            is TypeCode.Single
+                or TypeCode.Double
+                or TypeCode.Decimal;
 
     public override SqlString Render(IList args, ISessionFactoryImplementor factory) => (SqlString)args[0]!;
 }

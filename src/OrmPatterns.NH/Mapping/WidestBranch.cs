@@ -27,11 +27,17 @@ internal sealed class WidestBranch() : StandardSQLFunction(FunctionName)
     /// <summary>Wraps each choice in a select list of the HQL tree.</summary>
     public static void Mark(IASTNode node, bool isSelected = false)
     {
+        // A constructor or a column has decided the type already.
+        if (node.Type is HqlSqlWalker.CONSTRUCTOR or HqlSqlWalker.INSERT)
+        {
+            return;
+        }
+
         isSelected |= node.Type == HqlSqlWalker.SELECT;
         for (var i = 0; i < node.ChildCount; i++)
         {
             var child = node.GetChild(i);
-            var copies = isSelected ? BranchesOf(child).Skip(1).SelectMany(Copyable).Select(Copy).ToList() : [];
+            var copies = isSelected ? BranchesOf(child).Skip(1).SelectMany(Copyable).Select(CopyInCase).ToList() : [];
             Mark(child, isSelected);
             if (copies.Count > 0)
             {
@@ -99,7 +105,10 @@ internal sealed class WidestBranch() : StandardSQLFunction(FunctionName)
         branch.Type switch
         {
             HqlSqlWalker.DOT or HqlSqlWalker.IDENT when IsPath(branch) => [branch],
-            HqlSqlWalker.NUM_DECIMAL or HqlSqlWalker.NUM_DOUBLE or HqlSqlWalker.NUM_FLOAT => [branch],
+            HqlSqlWalker.NUM_DECIMAL or HqlSqlWalker.NUM_DOUBLE or HqlSqlWalker.NUM_FLOAT when !IsWhole(branch.Text) =>
+            [
+                branch,
+            ],
             HqlSqlWalker.PLUS
             or HqlSqlWalker.MINUS
             or HqlSqlWalker.STAR
@@ -111,6 +120,25 @@ internal sealed class WidestBranch() : StandardSQLFunction(FunctionName)
 
     private static bool IsPath(IASTNode node) =>
         node.Type == HqlSqlWalker.IDENT || (node.Type == HqlSqlWalker.DOT && node.All(IsPath));
+
+    private static bool IsWhole(string literal) =>
+        literal.TrimEnd('m', 'M', 'd', 'D', 'f', 'F').TrimEnd('0').EndsWith('.');
+
+    /// <summary>Outside a <c>case</c>, a selected reference would be joined, and drop the rows in which it is null.</summary>
+    private static IASTNode CopyInCase(IASTNode branch)
+    {
+        var always = Nodes.CreateNode(
+            HqlSqlWalker.EQ,
+            "=",
+            Nodes.CreateNode(HqlSqlWalker.NUM_INT, "1"),
+            Nodes.CreateNode(HqlSqlWalker.NUM_INT, "1")
+        );
+        return Nodes.CreateNode(
+            HqlSqlWalker.CASE,
+            "case",
+            Nodes.CreateNode(HqlSqlWalker.WHEN, "when", always, Copy(branch))
+        );
+    }
 
     private static IASTNode Copy(IASTNode node) => Nodes.CreateNode(node.Type, node.Text, [.. node.Select(Copy)]);
 }

@@ -54,6 +54,24 @@ public sealed class LegacyAssociationTests(Engine engine) : DatabaseFixture(engi
     }
 
     [Test]
+    public async Task A_link_that_both_sides_have_may_be_removed_again()
+    {
+        await StartWithLinkEntity();
+
+        await Edit(
+            (session, keeper, hive) =>
+            {
+                keeper.Hives.Add(hive);
+                hive.Visitors.Add(keeper);
+                session.Flush();
+                hive.Visitors.Clear();
+            }
+        );
+
+        Assert.That(Db.Count("visit"), Is.Zero);
+    }
+
+    [Test]
     public async Task A_link_whose_entity_is_not_saved_fails_the_commit()
     {
         await StartWithLinkEntity();

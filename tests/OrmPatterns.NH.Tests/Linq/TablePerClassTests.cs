@@ -61,13 +61,14 @@ public sealed class TablePerClassTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
-    public async Task An_example_of_a_subclass_matches_only_that_class()
+    public async Task An_example_matches_the_members_of_its_subclass()
     {
-        var search = Search.ByExample<Payment>(new Transfer());
+        await Save(new Transfer { Id = 3, Bank = 7 });
+        var search = Search.ByExample<Payment>(new Transfer { Bank = 7 });
 
         var ids = await Read(work => Payments(work).Matching(search).Select(x => x.Id).ToListAsync());
 
-        Assert.That(ids, Is.EqualTo([2]));
+        Assert.That(ids, Is.EqualTo([3]));
     }
 
     [Test]
@@ -125,7 +126,10 @@ public sealed class TablePerClassTests(Engine engine) : DatabaseFixture(engine)
 
     public class Cheque : Payment;
 
-    public class Transfer : Payment;
+    public class Transfer : Payment
+    {
+        public virtual int Bank { get; set; }
+    }
 
     public sealed class PaymentMap : ClassMap<Payment>
     {
@@ -141,5 +145,8 @@ public sealed class TablePerClassTests(Engine engine) : DatabaseFixture(engine)
 
     public sealed class ChequeMap : SubclassMap<Cheque>;
 
-    public sealed class TransferMap : SubclassMap<Transfer>;
+    public sealed class TransferMap : SubclassMap<Transfer>
+    {
+        public TransferMap() => Map(x => x.Bank);
+    }
 }

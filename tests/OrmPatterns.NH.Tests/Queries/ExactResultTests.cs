@@ -50,6 +50,22 @@ public sealed class ExactResultTests(Engine engine) : HotelFixture(engine)
         );
 
     [Test]
+    public Task A_reference_in_a_case_drops_no_row() =>
+        WithStays(
+            async (work, all) =>
+            {
+                var rows = await work
+                    .Session.CreateQuery(
+                        "select s.Id, case when s.IsActive = true then null else s.Guest end from Stay s"
+                    )
+                    .ListAsync<object[]>();
+
+                Assert.That(all.Select(x => x.Guest), Has.Some.Null);
+                Assert.That(rows, Has.Count.EqualTo(all.Count));
+            }
+        );
+
+    [Test]
     public Task A_decimal_parameter_keeps_its_fraction_in_a_product() =>
         WithStays(async (work, _) => Assert.That(await work.Get<IExact>().ScaledAsync(1.25m), Is.EqualTo(3.75m)));
 

@@ -67,7 +67,11 @@ internal sealed class InverseLinks : AssociationRule
         // other side too would then store it twice.
         if (_hasNoWriter || _hasLinkEntity)
         {
-            added.ForEach(element => UnwrittenLinks.Add(context.Session, Member, owner, element));
+            foreach (var element in added.Where(element => !IsOnWritingSide(context, owner, element)))
+            {
+                UnwrittenLinks.Add(context.Session, Member, owner, element);
+            }
+
             return;
         }
 
@@ -97,6 +101,11 @@ internal sealed class InverseLinks : AssociationRule
             }
         }
     }
+
+    private bool IsOnWritingSide(QueryContext context, object owner, object element) =>
+        NHibernate.NHibernateUtil.IsInitialized(element)
+        && _writer?.Get(Proxies.Unwrap(element)) is { } links
+        && IndexOf(context, _writer, links).Contains(owner);
 
     private LinkedEntities IndexOf(QueryContext context, MappedMember writer, object links)
     {

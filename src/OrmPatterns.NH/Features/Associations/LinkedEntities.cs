@@ -18,6 +18,9 @@ internal sealed class LinkedEntities(IEntityPersister persister, ISessionImpleme
         return isNewObject && isNewKey;
     }
 
+    public bool Contains(object entity) =>
+        _objects.Contains(entity) || (KeyOf(entity) is { } key && _keys.Contains(key));
+
     private EntityKey? KeyOf(object entity)
     {
         if (entity is INHibernateProxy proxy)

@@ -14,7 +14,7 @@ namespace OrmPatterns.NH.Features.Associations;
 /// </summary>
 internal sealed class UnwrittenLinks : IBeforeTransactionCompletionProcess
 {
-    private readonly List<(MappedMember Member, object Owner, object Element)> _links = [];
+    private readonly List<(MappedMember Member, object Owner, object Element, bool WasInSession)> _links = [];
     private IEventSource? _session;
 
     public static void Add(ISessionImplementor session, MappedMember member, object owner, object element)
@@ -26,14 +26,15 @@ internal sealed class UnwrittenLinks : IBeforeTransactionCompletionProcess
             links._session.ActionQueue.RegisterProcess(links);
         }
 
-        links._links.Add((member, owner, element));
+        links._links.Add((member, owner, element, links._session.Contains(element)));
     }
 
     public void ExecuteBeforeTransactionCompletion()
     {
-        foreach (var (member, owner, element) in _links)
+        foreach (var (member, owner, element, wasInSession) in _links)
         {
-            if (IsLost(member, owner, element))
+            var wasDeleted = wasInSession && !_session!.Contains(element);
+            if (!wasDeleted && IsLost(member, owner, element))
             {
                 throw new MappingException(MessageFor(member));
             }

@@ -82,9 +82,7 @@ public sealed record Search<T>
         var search = this;
         if (Probe is not null)
         {
-            // A probe of a subclass matches only that class, and has its members too.
-            var probed = EntityModel.Find(entity.Factory, Proxies.ClassOf(Probe)!);
-            entity = probed?.Type.IsSubclassOf(entity.Type) == true ? probed : entity;
+            entity = ClassToMatch(entity);
             foreach (var member in SetMembers(entity))
             {
                 search = search.With(member.Path, ConditionKind.Equal, member.Value);
@@ -143,6 +141,19 @@ public sealed record Search<T>
         {
             Conditions = Conditions.Add((condition, value)),
         };
+
+    /// <summary>The probe's own class, if the probe sets a member that only that class has.</summary>
+    private EntityModel ClassToMatch(EntityModel queried)
+    {
+        var own = EntityModel.Find(queried.Factory, Proxies.ClassOf(Probe)!);
+        if (own is null || !own.Type.IsSubclassOf(queried.Type))
+        {
+            return queried;
+        }
+
+        var ownMembers = own.Persister.PropertyNames.Except(queried.Persister.PropertyNames).ToHashSet();
+        return SetMembers(own).Any(member => ownMembers.Contains(member.Path.Split('.')[0])) ? own : queried;
+    }
 
     /// <summary>The members of the probe that the search compares, with their values.</summary>
     private IEnumerable<(string Path, object? Value)> SetMembers(EntityModel entity)

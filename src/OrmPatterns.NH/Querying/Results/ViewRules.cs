@@ -28,6 +28,11 @@ internal static class ViewRules
             return null;
         }
 
+        if (node.Type.IsValueType && source is not ReferenceNode)
+        {
+            return null;
+        }
+
         // A record that reads through one reference or component only is null if that is null, or if a filter hides
         // the target.
         var condition = source is ReferenceNode reference

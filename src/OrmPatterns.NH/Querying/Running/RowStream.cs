@@ -203,18 +203,12 @@ internal sealed class RowStream<T>
 
         var handedOver = StreamedChanges.HandOver(Context.Session, _parent);
         await _session!.FlushAsync(_cancellationToken).ConfigureAwait(false);
-        if (!_hasMore)
-        {
-            return;
-        }
 
-        // The next chunk may load these rows again.
-        if (handedOver.Count > 0)
+        // A later chunk must find those changes in the database.
+        if (_hasMore && _writes.Record(Context.Session, _chunk, handedOver))
         {
             await _parent.FlushAsync(_cancellationToken).ConfigureAwait(false);
         }
-
-        _writes.Record(Context.Session, _chunk, handedOver);
     }
 
     private async Task CloseAsync(bool flush)

@@ -12,11 +12,11 @@ internal sealed class StreamedWrites
 {
     private readonly HashSet<EntityKey> _written = [];
 
-    /// <summary>To be called when a chunk has been flushed.</summary>
+    /// <summary>To be called when a chunk has been flushed. Returns whether any row that was handed over may come again.</summary>
     /// <param name="stream">The stream's session.</param>
     /// <param name="results">What the stream has given for that chunk.</param>
     /// <param name="handedOver">The rows whose changes the unit's own objects have taken.</param>
-    public void Record(ISessionImplementor stream, IEnumerable results, List<EntityKey> handedOver)
+    public bool Record(ISessionImplementor stream, IEnumerable results, List<EntityKey> handedOver)
     {
         var entries = stream.PersistenceContext.EntityEntries.Values.Cast<EntityEntry>().ToList();
         var written = entries
@@ -26,7 +26,7 @@ internal sealed class StreamedWrites
             .ToList();
         if (written.Count == 0)
         {
-            return;
+            return false;
         }
 
         // A class that comes only as the result comes once a row. Leaving it out keeps the memory flat.
@@ -35,6 +35,7 @@ internal sealed class StreamedWrites
         _written.UnionWith(
             written.Where(key => recurring.Contains(stream.Factory.GetEntityPersister(key.EntityName).RootEntityName))
         );
+        return handedOver.Exists(_written.Contains);
     }
 
     /// <summary>Reads again those entities of a new chunk that an earlier one has written.</summary>

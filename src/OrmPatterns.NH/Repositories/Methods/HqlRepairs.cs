@@ -32,6 +32,13 @@ internal static class HqlRepairs
     private static string TypeFractions(string hql, QueryMethod method)
     {
         var tokens = SqlLexer.Split(hql);
+
+        // A constructor or a column has decided the type already.
+        if (tokens[0].Is("insert") || tokens[1].Is("new") || tokens[2].Is("new"))
+        {
+            return hql;
+        }
+
         for (var at = new SelectText(hql).From - 1; at >= 0; at--)
         {
             var token = tokens[at];
@@ -41,12 +48,13 @@ internal static class HqlRepairs
                 continue;
             }
 
-            var types = method
-                .Parameters.Where(parameter => parameter.Name == token.Text)
-                .Select(parameter => parameter.Type);
-            if (types.Select(FractionParameter.NameFor).FirstOrDefault() is { } function)
+            if (
+                method.Parameters.Exists(parameter =>
+                    parameter.Name == token.Text && FractionParameter.IsNeededFor(parameter.Type)
+                )
+            )
             {
-                hql = $"{hql[..token.Start]}{function}(:{token.Text}){hql[token.End..]}";
+                hql = $"{hql[..token.Start]}{FractionParameter.FunctionName}(:{token.Text}){hql[token.End..]}";
             }
         }
 
