@@ -75,6 +75,22 @@ public sealed class MeaningTests(Engine engine) : LibraryFixture(engine)
     }
 
     [Test]
+    public async Task The_last_Select_can_search_an_array_and_use_a_comparer()
+    {
+        int[] ids = [2, 3];
+
+        var flags = await Read(work =>
+            TablesOf(work).Books.OrderBy(x => x.Id).Take(3).Select(x => ids.Contains(x.Id)).ToListAsync()
+        );
+
+        Assert.That(flags, Is.EqualTo(Objects.Books.OrderBy(x => x.Id).Take(3).Select(x => ids.Contains(x.Id))));
+        await Agrees(all =>
+            all.Authors.OrderBy(x => x.Id)
+                .Select(x => x.Tags.OrderDescending(StringComparer.OrdinalIgnoreCase).Take(2).ToList())
+        );
+    }
+
+    [Test]
     public async Task Rows_can_be_sorted_by_their_place_in_a_list()
     {
         foreach (var ids in new List<int>[] { [5, 2, 7, 2], [] })

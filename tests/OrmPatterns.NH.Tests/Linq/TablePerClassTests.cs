@@ -84,6 +84,18 @@ public sealed class TablePerClassTests(Engine engine) : DatabaseFixture(engine)
         Assert.That(counts.Select(group => group.Key), Is.EquivalentTo([true, false]));
     }
 
+    [Test]
+    public async Task Groups_can_read_a_member_of_a_subclass()
+    {
+        await Save(new Transfer { Id = 3, Bank = 7 });
+
+        var banks = await Read(work =>
+            Payments(work).ToGroupsAsync(all => all.GroupBy(x => (int?)((Transfer)x).Bank).Select(group => group.Key))
+        );
+
+        Assert.That(banks, Is.EquivalentTo(new int?[] { null, 0, 7 }));
+    }
+
     [TestCase(true)]
     [TestCase(false)]
     public async Task Keyset_pages_by_an_inexact_formula_show_each_row_once(bool descending)

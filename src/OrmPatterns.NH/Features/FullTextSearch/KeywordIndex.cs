@@ -122,11 +122,12 @@ internal sealed class KeywordIndex
             );
         }
 
+        // A sort that the query has asked for comes before the rank.
         return QueryCalls.Sort(
             matching,
             row => QueryMarkers.CallFunction<long>(_rank, row, string.Join(' ', words)),
             descending: true,
-            isFirst: true
+            isFirst: !QueryCalls.Chain(source).Calls.Exists(QueryCalls.IsSort)
         );
     }
 

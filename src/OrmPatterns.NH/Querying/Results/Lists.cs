@@ -9,12 +9,15 @@ internal static class Lists
     /// <summary>
     /// Converts the elements to the collection type. Returns null if the type has no constructor for them.
     /// </summary>
-    public static Expression? Convert(Expression elements, Type type)
+    /// <param name="elements">The elements.</param>
+    /// <param name="type">What the result declares.</param>
+    /// <param name="isReadOnly">Whether a plain sequence is a read-only one, as in NHibernate's LINQ.</param>
+    public static Expression? Convert(Expression elements, Type type, bool isReadOnly = true)
     {
         var element = QueryCalls.ElementOf(elements);
         var list = QueryCalls.Call(elements, nameof(Enumerable.ToList));
         if (
-            type == typeof(IEnumerable<>).MakeGenericType(element)
+            (isReadOnly && type == typeof(IEnumerable<>).MakeGenericType(element))
             || type == typeof(ReadOnlyCollection<>).MakeGenericType(element)
         )
         {

@@ -298,6 +298,12 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             return LiftCall(call);
         }
 
+        // Only .NET can use a comparer, so it also runs the operators that follow.
+        if (QueryCalls.Chain(call).Calls.Exists(Subqueries.HasComparer))
+        {
+            return LiftCall(call);
+        }
+
         var failsIfEmpty = Picks.IsPick(call) && Picks.FallbackOf(call) is null && QueryCalls.CanBeNull(call.Type);
         if (Picks.IsPick(call) && (Picks.IsSingle(call) || failsIfEmpty) && _scope.Resolve(source) is not GroupNode)
         {
@@ -366,7 +372,7 @@ internal sealed class ResultBuilder(ResultLevel level) : NullLifter
             level.Add(list),
             Expression.Lambda(typeof(Func<,>).MakeGenericType(typeof(object[]), elementType), element, list.Row)
         );
-        return Lists.Convert(elements, type)
+        return Lists.Convert(elements, type, isReadOnly: !Context.IsView)
             ?? throw Context.Refuse(sequence, $"A {type.Name} cannot be made from its elements. Call ToList on it.");
     }
 }

@@ -20,7 +20,8 @@ internal sealed class TieredDelegate(Expression<Func<RowCursor, object?>> lambda
             _rows++;
             if (_rows < RowsBeforeCompiling)
             {
-                _interpreted ??= lambda.Compile(preferInterpretation: true);
+                // The interpreter cannot run a span, to which C# converts an array for Contains.
+                _interpreted ??= lambda.Compile(preferInterpretation: !ExpressionFacts.Of(lambda).HasSpan);
                 return _interpreted(row);
             }
         }

@@ -21,14 +21,10 @@ internal static class ViewRules
 
         if (
             isWhole
+            || node.Type.IsValueType
             || node is not (NewExpression or MemberInitExpression)
             || CommonOwner(scope, node) is not { } source
         )
-        {
-            return null;
-        }
-
-        if (node.Type.IsValueType && source is not ReferenceNode)
         {
             return null;
         }
@@ -39,12 +35,11 @@ internal static class ViewRules
             ? scope.Exists(scope.TableOf(reference))
             : Sql.Not(scope.IsNull(source));
         var exists = new ValueNode(Sql.AsValue(condition), typeof(bool), source.Description);
-        var type = QueryCalls.MakeNullable(node.Type);
         return Expression.Condition(
             NullLifter.IsTrue(lifter.Lift(exists)),
-            QueryCalls.As(lifter.LiftParts(node), type),
-            Expression.Default(type),
-            type
+            lifter.LiftParts(node),
+            Expression.Default(node.Type),
+            node.Type
         );
     }
 

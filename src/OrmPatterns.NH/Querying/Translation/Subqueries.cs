@@ -197,6 +197,11 @@ internal static class Subqueries
         return call.Arguments;
     }
 
+    public static bool HasComparer(MethodCallExpression call) =>
+        call
+            .Arguments.Skip(1)
+            .Any(argument => IsComparer(argument) && argument is not ConstantExpression { Value: null });
+
     public static bool IsComparer(Expression argument) =>
         argument.Type.GetInterfaces().Prepend(argument.Type).Any(IsComparerInterface);
 

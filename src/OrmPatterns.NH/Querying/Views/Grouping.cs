@@ -72,26 +72,18 @@ internal sealed class Grouping : ExpressionVisitor
             && Nullable.GetUnderlyingType(cast.Type) == cast.Operand.Type
                 ? cast.Operand
                 : node;
-        var root = bare;
-        while (root is MemberExpression access)
-        {
-            root = access.Expression;
-        }
-
-        if (root == bare || root is not ParameterExpression row || row.Type != _entity.Type)
-        {
-            return base.Visit(node);
-        }
-
         if (
-            _entity.TryPath(MemberPaths.TryOf(bare!, row)!)
-            is not { CrossesCollection: false, Element: not EntityType } path
+            bare is not MemberExpression
+            || RootOf(bare) is not ParameterExpression row
+            || !IsRow(row)
+            || !IsValue(bare, row)
         )
         {
             return base.Visit(node);
         }
 
-        return Column($"{path}", entity => path.On(entity), row, node!.Type);
+        var value = Expression.Lambda(bare, row);
+        return Column(MemberPaths.TryOf(value)!, entity => QueryCalls.Inline(value, entity), row, node!.Type);
     }
 
     protected override Expression VisitTypeBinary(TypeBinaryExpression node) =>
@@ -147,6 +139,16 @@ internal sealed class Grouping : ExpressionVisitor
         return Expression.Call(Map(node.Method), node.Arguments.Select(argument => Visit(argument)!));
     }
 
+    /// <summary>What a chain of members, casts and indexers starts at.</summary>
+    private static Expression? RootOf(Expression? node) =>
+        node switch
+        {
+            MemberExpression access => RootOf(access.Expression),
+            UnaryExpression { NodeType: ExpressionType.Convert or ExpressionType.TypeAs } cast => RootOf(cast.Operand),
+            MethodCallExpression { Method.Name: "get_Item" } indexer => RootOf(indexer.Object),
+            _ => node,
+        };
+
     private static T Read<T>(object?[] row, int column, string path)
     {
         if (row[column] is null && !QueryCalls.CanBeNull(typeof(T)))
@@ -160,6 +162,24 @@ internal sealed class Grouping : ExpressionVisitor
     }
 
     private bool IsRow(Expression? node) => node is ParameterExpression && node.Type == _entity.Type;
+
+    /// <summary>Whether the path ends in a mapped value of the entity or of a subclass that it is cast to.</summary>
+    private bool IsValue(Expression path, ParameterExpression row)
+    {
+        var first = path;
+        while (first is MemberExpression { Expression: { } owner } && RootOf(owner) == row && !IsRowOrCast(owner))
+        {
+            first = owner;
+        }
+
+        var entity = first is MemberExpression { Expression: UnaryExpression cast }
+            ? EntityModel.Find(_entity.Factory, cast.Type)
+            : _entity;
+        return MemberPaths.TryOf(path, row) is { } names
+            && entity?.TryPath(names) is { HasManyValues: false, Element: not EntityType };
+
+        bool IsRowOrCast(Expression node) => node == row || (node as UnaryExpression)?.Operand == row;
+    }
 
     /// <summary>An array stands for the entity, so a cast or a method such as <c>GetType</c> would get the array.</summary>
     private void RefuseRow(Expression? operand, Expression node)
