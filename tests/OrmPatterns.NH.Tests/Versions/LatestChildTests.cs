@@ -77,7 +77,7 @@ public sealed class LatestChildTests(Engine engine) : DatabaseFixture(engine)
     public void The_formula_has_an_index() =>
         Assert.That(
             Host.GetRequiredService<DatabaseSchema>().GetCreateScript(),
-            Does.Match(@"create index \w+ on ""asset_status"" \(asset_id, recorded_at\)")
+            Does.Match(@"create index \w+ on ""asset_status"" \(asset_id, recorded_at, id\)")
         );
 
     protected override void Configure(OrmPatternsBuilder orm) => orm.AddMapsOf<Asset>();

@@ -73,15 +73,18 @@ internal sealed class LatestChild(Type parentType, string member, Type childType
 
         if (link.Value.Table == sortKey.Value.Table)
         {
-            Column[] indexed =
-            [
-                .. MappingModel.ColumnsOf(link, Declaration),
-                .. MappingModel.ColumnsOf(sortKey, Declaration),
-            ];
-            model.HelpfulIndexes.Add((link.Value.Table, indexed));
+            model.HelpfulIndexes.Add((link.Value.Table, IndexColumns(child, link, sortKey)));
         }
 
         series?.CurrentReferences.Add((parentType, member, childType));
+    }
+
+    /// <summary>With the id at its end, the index alone answers the formula, and the database sorts nothing.</summary>
+    private Column[] IndexColumns(PersistentClass child, Property link, Property sortKey)
+    {
+        var columns = MappingModel.ColumnsOf(link, Declaration).Concat(MappingModel.ColumnsOf(sortKey, Declaration));
+        var id = child.Identifier.Table == link.Value.Table ? child.Identifier.ColumnIterator.Cast<Column>() : [];
+        return [.. columns.Union(id)];
     }
 
     private VersionSeries SeriesOf(MappingModel model) =>
