@@ -6,12 +6,9 @@ namespace OrmPatterns.NH.PostgreSql;
 /// <summary>Npgsql's COPY takes no token while it waits for the server, as for a lock. Its connector can still ask the server to stop.</summary>
 internal static class CopyCancellation
 {
-    private const BindingFlags Internal = BindingFlags.Instance | BindingFlags.NonPublic;
-
-    private static readonly PropertyInfo? Connector = typeof(NpgsqlConnection).GetProperty("Connector", Internal);
-    private static readonly MethodInfo? Cancel = Connector?.PropertyType.GetMethod(
+    private static readonly MethodInfo? Cancel = NpgsqlConnectors.Type?.GetMethod(
         "PerformPostgresCancellation",
-        Internal,
+        BindingFlags.Instance | BindingFlags.NonPublic,
         []
     );
 
@@ -25,7 +22,7 @@ internal static class CopyCancellation
         CancellationToken cancellationToken
     )
     {
-        var connector = Connector!.GetValue(connection);
+        var connector = NpgsqlConnectors.Of(connection);
         try
         {
             using (cancellationToken.Register(() => Cancel!.Invoke(connector, null)))

@@ -32,6 +32,8 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
         "und-x-icu",
     ];
 
+    private bool _skipsResets;
+
     public override DatabaseName Name =>
         new(
             "postgresql",
@@ -88,6 +90,13 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
                 )
                 .ConfigureAwait(false);
             DefaultSchema = schemas[0];
+            if (servers.DecidesOnResets && !_skipsResets)
+            {
+                _skipsResets = await ConnectionReset
+                    .CanBeSkippedAsync(connection, cancellationToken)
+                    .ConfigureAwait(false);
+            }
+
             var collation = await CaseCollationAsync(connection, cancellationToken).ConfigureAwait(false);
             if (collation is null)
             {
@@ -108,7 +117,7 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
         var request = new ConnectionRequest(ReadOnly: true, Isolation: null);
         using var connection = await servers.OpenAsync(request, async: true, default).ConfigureAwait(false);
         var first = new Request("select :text", [new Argument("text", "")]) { OnlyReads = true };
-        await new PostgreSqlProviderConnection(connection)
+        await new PostgreSqlProviderConnection(connection, maySkipReset: false)
             .ListAsync(first, row => row.GetString(0), async: true, default)
             .ConfigureAwait(false);
     }
@@ -134,7 +143,8 @@ internal sealed class PostgreSqlDatabase(PostgreSqlServers servers, HostLog log)
     )
     {
         var connection = new PostgreSqlProviderConnection(
-            await servers.OpenAsync(request, async, cancellationToken).ConfigureAwait(false)
+            await servers.OpenAsync(request, async, cancellationToken).ConfigureAwait(false),
+            _skipsResets
         );
         try
         {

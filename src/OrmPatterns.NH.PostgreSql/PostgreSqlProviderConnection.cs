@@ -7,7 +7,7 @@ using OrmPatterns.NH.Storage.Providers;
 namespace OrmPatterns.NH.PostgreSql;
 
 /// <summary>An open Npgsql connection, with the transaction and the COPY that may be in progress on it.</summary>
-internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) : ProviderConnection
+internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection, bool maySkipReset) : ProviderConnection
 {
     private const string ReadOnlySql = "set transaction read only";
 
@@ -15,11 +15,15 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
     private volatile NpgsqlCommand? _query;
     private NpgsqlTransaction? _transaction;
     private IsolationLevel? _pendingIsolation;
-    private (string Sql, TextWriter Writer)? _copy;
+    private RunningCopy? _copy;
     private StringBuilder? _copyText;
     private bool _isReadOnly;
     private bool _isLent;
     private bool _mayBeHalfPrepared;
+    private bool _mayHoldState;
+
+    // The reset after the connection's previous use is sent with the first statement, and would be lost without one.
+    private bool _hasAnswered;
 
     public override DbConnection Connection
     {
@@ -37,6 +41,11 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
     /// </summary>
     public ValueTask StartAsync(ConnectionRequest request, bool async, CancellationToken cancellationToken)
     {
+        if (maySkipReset)
+        {
+            ConnectionReset.Set(connection, isNeeded: true);
+        }
+
         _pendingIsolation = request.Isolation;
         _isReadOnly = request.ReadOnly;
         return request.Isolation > IsolationLevel.ReadCommitted ? BeginAsync(async, cancellationToken) : default;
@@ -165,21 +174,10 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
         if (_copy?.Sql != sql)
         {
             await BeginAsync(async: true, cancellationToken).ConfigureAwait(false);
-            _copy = (sql, await connection.BeginTextImportAsync(sql, cancellationToken).ConfigureAwait(false));
+            _copy = await RunningCopy.BeginAsync(connection, sql, cancellationToken).ConfigureAwait(false);
         }
 
-        var writer = _copy.Value.Writer;
-        await CopyCancellation
-            .RunAsync(
-                connection,
-                async () =>
-                {
-                    await writer.WriteAsync(text, CancellationToken.None).ConfigureAwait(false);
-                    await writer.FlushAsync(CancellationToken.None).ConfigureAwait(false);
-                },
-                cancellationToken
-            )
-            .ConfigureAwait(false);
+        await _copy.WriteAsync(text, cancellationToken).ConfigureAwait(false);
         if (!expectsMore || _isLent)
         {
             await EndCopyAsync(async: true, cancellationToken).ConfigureAwait(false);
@@ -206,22 +204,11 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
         return plain;
     }
 
-    private async ValueTask EndCopyAsync(bool async, CancellationToken cancellationToken)
+    private ValueTask EndCopyAsync(bool async, CancellationToken cancellationToken)
     {
-        if (_copy?.Writer is not { } writer)
-        {
-            return;
-        }
-
+        var copy = _copy;
         _copy = null;
-        if (async)
-        {
-            await CopyCancellation.RunAsync(connection, writer.DisposeAsync, cancellationToken).ConfigureAwait(false);
-        }
-        else
-        {
-            writer.Dispose();
-        }
+        return copy?.EndAsync(async, cancellationToken) ?? default;
     }
 
     public override async ValueTask CommitAsync(bool async)
@@ -262,6 +249,11 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
             PreparedSelects.Forget(connection, _transaction);
         }
 
+        if (maySkipReset && _hasAnswered && !_mayHoldState)
+        {
+            ConnectionReset.Set(connection, isNeeded: false);
+        }
+
         if (async)
         {
             await connection.DisposeAsync().ConfigureAwait(false);
@@ -282,9 +274,11 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
         _query = command;
         try
         {
-            return async
+            var reader = async
                 ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false)
                 : command.ExecuteReader();
+            _hasAnswered = true;
+            return reader;
         }
         catch (Exception failure) when (PreparedSelects.MayInterruptPreparing(failure))
         {
@@ -307,6 +301,7 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection) 
             throw DatabaseException.Closed();
         }
 
+        _mayHoldState = true;
         await EndCopyAsync(async, cancellationToken).ConfigureAwait(false);
         if (_pendingIsolation is not { } isolation)
         {

@@ -32,13 +32,18 @@ internal sealed class PostgreSqlServers : IDisposable
     {
         _connectionString = connectionString;
         _isOwned = true;
-        _preparesByDefault = !Sets(new NpgsqlConnectionStringBuilder(connectionString), "Max Auto Prepare");
+        var given = new NpgsqlConnectionStringBuilder(connectionString);
+        _preparesByDefault = !Sets(given, "Max Auto Prepare");
+        DecidesOnResets = !Sets(given, "No Reset On Close");
     }
 
     /// <summary>The connection settings, without the password.</summary>
     public NpgsqlConnectionStringBuilder Settings { get; }
 
     public bool HasStandby { get; }
+
+    /// <summary>Whether the library alone uses the pool, and the connection string does not say when to reset a connection.</summary>
+    public bool DecidesOnResets { get; }
 
     /// <summary>
     /// Stops preparing statements behind a pooler, or warns if the user asked for it.
