@@ -73,10 +73,8 @@ internal readonly struct EntityOperations<TEntity>(UnitOfWork unit, IEntityPersi
             }
 
             ThrowIfClassDiffers(stored, entity);
-            await new MergePreparation(QueryContext.Of(Session, cancellationToken))
-                .RunAsync(persister, entity)
-                .ConfigureAwait(false);
-            return await Session.MergeAsync(entity, cancellationToken).ConfigureAwait(false);
+            var context = QueryContext.Of(Session, cancellationToken);
+            return await GraphMerge.RunAsync(context, persister, entity).ConfigureAwait(false);
         }
 
         // A generated id or a version shows that the row once existed. Inserting it again would undo a delete.

@@ -1,5 +1,6 @@
 using NHibernate;
 using NHibernate.Engine;
+using NHibernate.Intercept;
 using NHibernate.Persister.Entity;
 using NHibernate.Type;
 using OrmPatterns.NH.Diagnostics.Logging;
@@ -10,32 +11,77 @@ namespace OrmPatterns.NH.Repositories;
 
 /// <summary>
 /// Prepares the merge of a detached graph. It loads the stored collections, whose elements NHibernate would first read
-/// one by one, and reports what the merge could not store.
+/// one by one, finds the one-to-ones that are replaced, and reports what the merge could not store.
 /// </summary>
 internal sealed class MergePreparation(QueryContext context)
 {
     private readonly HashSet<object> _visited = new(ReferenceEqualityComparer.Instance);
-    private readonly Queue<(IEntityPersister Persister, object Given, object Stored)> _pending = new();
+    private readonly List<(MergePair Owner, int Index, object Orphan)> _replaced = [];
+
+    /// <summary>The entities of the graph whose rows the session has.</summary>
+    public List<MergePair> Pairs { get; } = [];
 
     private ISessionImplementor Session => context.Session;
 
     public async ValueTask RunAsync(IEntityPersister root, object graph)
     {
         Visit(root, graph);
-        while (_pending.TryDequeue(out var next))
+        for (var next = 0; next < Pairs.Count; next++)
         {
-            for (var i = 0; i < next.Persister.PropertyTypes.Length; i++)
+            var pair = Pairs[next];
+            for (var i = 0; i < pair.Persister.PropertyTypes.Length; i++)
             {
-                if (next.Persister.PropertyTypes[i] is CollectionType)
+                if (pair.Persister.PropertyTypes[i] is CollectionType)
                 {
-                    await PrepareCollectionAsync(next.Persister, i, next.Given, next.Stored).ConfigureAwait(false);
+                    await PrepareCollectionAsync(pair.Persister, i, pair.Given, pair.Stored).ConfigureAwait(false);
+                }
+                else if (pair.Persister.PropertyTypes[i] is EntityType reference)
+                {
+                    VisitReference(pair, i, reference);
                 }
             }
         }
     }
 
+    /// <summary>Takes each one-to-one that will be an orphan from its stored owner. Returns whether there was any.</summary>
+    public bool ClearReplacedOneToOnes()
+    {
+        // An entity that stands elsewhere in the graph has moved.
+        _replaced.RemoveAll(found => Pairs.Exists(pair => ReferenceEquals(pair.Stored, found.Orphan)));
+        foreach (var (owner, index, _) in _replaced)
+        {
+            owner.Persister.SetPropertyValue(owner.Stored, index, null);
+        }
+
+        return _replaced.Count > 0;
+    }
+
     private static string NameOf(IEntityPersister owner, int index) =>
         $"{Names.Short(owner.EntityName)}.{owner.PropertyNames[index]}";
+
+    private void VisitReference(MergePair owner, int index, EntityType type)
+    {
+        var cascade = owner.Persister.PropertyCascadeStyles[index];
+        if (
+            !cascade.DoCascade(CascadingAction.Merge)
+            || owner.Persister.GetPropertyValue(owner.Given, index) is not { } given
+            || Equals(given, LazyPropertyInitializer.UnfetchedProperty)
+        )
+        {
+            return;
+        }
+
+        Visit(Session.Factory.GetEntityPersister(type.GetAssociatedEntityName()), given);
+        if (
+            type is OneToOneType { IsNullable: true }
+            && cascade.HasOrphanDelete
+            && owner.Persister.GetPropertyValue(owner.Stored, index) is { } stored
+            && !type.IsEqual(given, stored, Session.Factory)
+        )
+        {
+            _replaced.Add((owner, index, Proxies.Unwrap(stored)));
+        }
+    }
 
     private async ValueTask PrepareCollectionAsync(IEntityPersister owner, int index, object given, object stored)
     {
@@ -106,15 +152,12 @@ internal sealed class MergePreparation(QueryContext context)
     {
         if (PairOf(persister, element) is { } pair && _visited.Add(pair.Given))
         {
-            _pending.Enqueue(pair);
+            Pairs.Add(pair);
         }
     }
 
-    /// <summary>An entity of the graph with the session's own object of its row. Null if the session has none.</summary>
-    private (IEntityPersister Persister, object Given, object Stored)? PairOf(
-        IEntityPersister persister,
-        object element
-    )
+    /// <summary>Null if the session does not have the element's row.</summary>
+    private MergePair? PairOf(IEntityPersister persister, object element)
     {
         if (!NHibernateUtil.IsInitialized(element))
         {
@@ -129,7 +172,7 @@ internal sealed class MergePreparation(QueryContext context)
 
         var stored = Session.PersistenceContext.GetEntity(Session.GenerateEntityKey(id, persister));
         return stored?.GetType() == given.GetType()
-            ? (Session.PersistenceContext.GetEntry(stored).Persister, given, stored)
+            ? new MergePair(Session.PersistenceContext.GetEntry(stored).Persister, given, stored)
             : null;
     }
 }

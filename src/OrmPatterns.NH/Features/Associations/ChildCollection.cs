@@ -38,7 +38,7 @@ internal sealed class ChildCollection(MappingModel model, MappedMember member, P
 
     public override async ValueTask BeforeFlushAsync(QueryContext context, object owner, EntityEntry entry)
     {
-        await DeleteEarlyOrphansAsync(context, owner).ConfigureAwait(false);
+        await DeleteUnnoticedOrphansAsync(context, owner).ConfigureAwait(false);
         if (Member.ChangesOf(owner, entry, context.Session) is not { } changes)
         {
             return;
@@ -67,7 +67,7 @@ internal sealed class ChildCollection(MappingModel model, MappedMember member, P
 
     public override async ValueTask BeforeDeleteAsync(QueryContext context, object owner)
     {
-        await DeleteEarlyOrphansAsync(context, owner).ConfigureAwait(false);
+        await DeleteUnnoticedOrphansAsync(context, owner).ConfigureAwait(false);
         StopSparingOwnChildren(context, owner);
         SpareAdoptedOrphans(context, owner);
         if (link?.Reference is null || !Member.Cascade.DoCascade(CascadingAction.Delete))
@@ -134,16 +134,24 @@ internal sealed class ChildCollection(MappingModel model, MappedMember member, P
         }
     }
 
-    private async ValueTask DeleteEarlyOrphansAsync(QueryContext context, object owner)
+    private async ValueTask DeleteUnnoticedOrphansAsync(QueryContext context, object owner)
     {
         var session = context.Session;
-        var savedEarly = context.Connection.FindState<EarlyOrphans>()?.Take(this, owner);
-        if (savedEarly is null || !NHibernateUtil.IsInitialized(Member.Get(owner)))
+        var formerChildren = context.Connection.FindState<EarlyOrphans>()?.Take(this, owner);
+
+        // NHibernate looks for no orphans in an array.
+        if (_deletesOrphans && Member.Get(owner) is Array array)
+        {
+            var stored = session.PersistenceContext.GetCollectionHolder(array).Snapshot().OfType<object>();
+            formerChildren = [.. formerChildren ?? [], .. stored];
+        }
+
+        if (formerChildren is null || !NHibernateUtil.IsInitialized(Member.Get(owner)))
         {
             return;
         }
 
-        var removed = savedEarly
+        var removed = formerChildren
             .Except(Member.Elements(Member.Get(owner), session), ReferenceEqualityComparer.Instance)
             .ToList();
         if (removed.Count == 0)
