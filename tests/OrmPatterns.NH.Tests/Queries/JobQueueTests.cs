@@ -107,6 +107,43 @@ public sealed class JobQueueTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task Rows_that_cannot_be_locked_are_refused()
+    {
+        Func<IQueryable<Job>, IQueryable<Job>>[] shapes =
+        [
+            jobs => jobs.GroupBy(x => x.IsDone).Select(group => group.OrderBy(x => x.Id).First()),
+            jobs => jobs.GroupBy(x => x.IsDone).SelectMany(group => group.OrderBy(x => x.Id).Take(2)),
+            jobs => jobs.OrderBy(x => x.Id).DistinctBy(x => x.IsDone),
+            jobs => jobs.Where(x => x.Id == 1).Union(jobs.Where(x => x.Id == 2)),
+            jobs => jobs.Select(x => jobs.Where(next => next.Id > x.Id).OrderBy(next => next.Id).First()),
+        ];
+        foreach (var shape in shapes)
+        {
+            var failure = await Fails<QueryTranslationException>(() =>
+                Write(work => shape(work.Of<Job>().Query()).SkipLocked().ToListAsync())
+            );
+
+            Assert.That(failure.Message, Does.Contain("ids.Contains(x.Id)"));
+        }
+    }
+
+    [Test]
+    public async Task The_first_of_each_group_is_claimed_by_its_id()
+    {
+        using var log = SqlLog.Capture();
+
+        var claimed = await Write(work =>
+        {
+            var open = work.Of<Job>().Query().Where(x => !x.IsDone);
+            var ids = open.GroupBy(x => x.Id % 2).Select(group => group.Min(x => x.Id));
+            return open.Where(x => ids.Contains(x.Id)).SkipLocked().ToListAsync();
+        });
+
+        Assert.That(claimed.Select(job => job.Id), Is.EquivalentTo([1, 2]));
+        Assert.That(log.Statements.Single().Sql.Contains("skip locked"), Is.EqualTo(Db.IsPostgreSql));
+    }
+
+    [Test]
     public async Task A_read_only_unit_cannot_claim()
     {
         var failure = await Fails<UnitOfWorkException>(() =>

@@ -46,6 +46,12 @@ internal static class LoadingOperators
                 scope.Context.RowLocks.Add(alias);
             }
 
+            // The result must come from the table that is locked, and not from a second translation of the element.
+            if (entity is not null)
+            {
+                query.Element = QueryCalls.As(entity, query.Element.Type);
+            }
+
             if (skipsLocked)
             {
                 scope.Context.Claimed = (alias, entity?.Entity.Model);

@@ -172,9 +172,25 @@ internal sealed partial class SqlWriter(WritingContext context, StoredFormats fo
 
         var aliases = locked.Select(table => table.Entity!.GetRootTableAlias(table.Alias));
         var skipsLocked = locked.Exists(table => table.SkipsLocked);
+        if (skipsLocked && !CanClaim(select))
+        {
+            throw new QueryTranslationException(
+                "SkipLocked cannot claim rows that come from a set operation, a grouping, a subquery or a reference. "
+                    + "Select their ids that way, and claim with Where(x => ids.Contains(x.Id)) and your own conditions."
+            );
+        }
+
         var noWait = !skipsLocked && locked.Exists(table => table.Lock == LockMode.UpgradeNoWait);
         return _syntax.ForUpdate(aliases, noWait) + (skipsLocked ? _syntax.SkipLocked : "");
     }
+
+    // PostgreSQL locks no such rows. Joining them again by id would not notice that a worker has just finished one.
+    private static bool CanClaim(SqlSelect select) =>
+        !select.IsGrouped
+        && !select.HasRowNumbers
+        && !select
+            .From.Skip(1)
+            .Any(join => join is { Kind: not JoinKind.Inner, Source: SqlTable { SkipsLocked: true } });
 
     private string WriteFrom(SqlSelect select)
     {
