@@ -26,7 +26,7 @@ internal sealed class MigrationCommand : Command
     };
     private readonly Option<string[]> _drop = new("--drop")
     {
-        Description = "TABLE or TABLE.COLUMN: drop it with its data.",
+        Description = "TABLE, SCHEMA.TABLE.* or TABLE.COLUMN: drop it with its data.",
     };
     private readonly Option<string[]> _fill = new("--fill")
     {
@@ -61,7 +61,13 @@ internal sealed class MigrationCommand : Command
     private static RequestedStep Parse(Option option, string text)
     {
         var sides = text.Split('=', 2);
-        var names = sides[0].Split('.', 2);
+        var dot = sides[0].LastIndexOf('.');
+        string[] names = dot < 0 ? [sides[0]] : [sides[0][..dot], sides[0][(dot + 1)..]];
+        if (option.Name == "--drop" && names is [var table, "*"])
+        {
+            names = [table];
+        }
+
         var needsValue = option.Name is "--rename" or "--fill";
         var needsColumn = option.Name is "--fill" or "--convert";
         if (needsValue != (sides.Length == 2) || (needsColumn && names.Length < 2) || names.Concat(sides).Contains(""))

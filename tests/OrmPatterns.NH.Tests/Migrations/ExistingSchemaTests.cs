@@ -169,6 +169,22 @@ public sealed class ExistingSchemaTests(Engine engine) : MigrationFixture(engine
         Assert.That(Db.Count("tin"), Is.EqualTo(2));
     }
 
+    [Test]
+    public async Task A_table_that_a_subselect_reads_is_not_the_old_name_of_a_new_one()
+    {
+        Db.Execute("create table label (id int)");
+        var labels =
+            $"""<class name="{typeof(Tin).AssemblyQualifiedName}" entity-name="Label" mutable="false"><subselect>select id from label</subselect>{AssignedId}</class>""";
+
+        var script = await ScriptAsync(orm =>
+            Maps(AssignedId)(
+                orm.AddHbmXml($"""<hibernate-mapping xmlns="urn:nhibernate-mapping-2.2">{labels}</hibernate-mapping>""")
+            )
+        );
+
+        Assert.That(script, Does.Contain("create table").And.Not.Contain("label"));
+    }
+
     private static Action<OrmPatternsBuilder> Maps(string members) =>
         orm =>
             orm.AddHbmXml(

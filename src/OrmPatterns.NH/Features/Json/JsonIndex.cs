@@ -28,12 +28,20 @@ internal sealed class JsonIndex(Type entity, string path) : MapDeclaration
                 member.Type is JsonType && path.StartsWith($"{member.Path}.", StringComparison.Ordinal)
             )
             ?? throw new MappingException($"{Declaration} needs a path into a member that is mapped with Json.");
-        var table = stored.Value.Table;
         var column = MappingModel.ColumnsOf(stored.Property, Declaration)[0];
         var names = path[(stored.Path.Length + 1)..].Split('.');
         var expression = ValueAt(model.Syntax.Json, column.GetQuotedName(model.Dialect), (JsonType)stored.Type, names);
-        var name = NameOf(table, column, names);
-        model.OwnObjects.Add((name, table, [$"create index {name} on {model.SqlName(table)} (({expression}))"]));
+
+        // Union subclasses have the column in a table each.
+        var tables = owner
+            .SubclassClosureIterator.OfType<UnionSubclass>()
+            .Select(subclass => subclass.Table)
+            .Append(owner is UnionSubclass ? owner.Table : stored.Value.Table);
+        foreach (var table in tables.Distinct().Where(table => table.IsPhysicalTable))
+        {
+            var name = NameOf(table, column, names);
+            model.OwnObjects.Add((name, table, [$"create index {name} on {model.SqlName(table)} (({expression}))"]));
+        }
     }
 
     private static string NameOf(Table table, Column column, string[] names)

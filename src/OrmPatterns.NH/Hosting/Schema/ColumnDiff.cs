@@ -32,14 +32,14 @@ internal sealed class ColumnDiff(
 
         foreach (var stored in match.Stored.Columns.Where(column => !column.IsSystem && !match.IsMapped(column.Name)))
         {
-            if (decisions.Take(MigrationStep.Drop, match.Mapped.Name, stored.Name) is not null)
+            if (decisions.Take(MigrationStep.Drop, match.Mapped, stored.Name) is not null)
             {
                 change.DroppedColumns.Add(stored.Name);
             }
             else if (!decisions.KeepsUnmapped)
             {
                 decisions.Refusals.Add(
-                    $"No map has the column {match.Mapped.Name}.{stored.Name}. Rename it, drop it with its values, or keep what is unmapped."
+                    $"No map has the column {MigrationDecisions.NameOf(match.Mapped)}.{stored.Name}. Rename it, drop it with its values, or keep what is unmapped."
                 );
             }
         }
@@ -64,7 +64,7 @@ internal sealed class ColumnDiff(
     {
         var isRequired = IsRequired(table, column);
         var defaultValue = string.IsNullOrEmpty(column.DefaultValue) ? null : column.DefaultValue;
-        var fill = decisions.Take(MigrationStep.Fill, table.Name, column.Name);
+        var fill = decisions.Take(MigrationStep.Fill, table, column.Name);
         var neverNull = ColumnFilling.MemberThatIsNeverNull(model, column);
         if (fill is null && defaultValue is null && !isRequired && neverNull is not null)
         {
@@ -74,7 +74,7 @@ internal sealed class ColumnDiff(
         if (fill is null && defaultValue is null && (isRequired || neverNull is not null))
         {
             decisions.Refusals.Add(
-                $"The new column {table.Name}.{column.Name} needs a value for the rows that exist. Fill it, give it a Default in the map, or state a rename."
+                $"The new column {MigrationDecisions.NameOf(table)}.{column.Name} needs a value for the rows that exist. Fill it, give it a Default in the map, or state a rename."
             );
         }
 
@@ -91,7 +91,7 @@ internal sealed class ColumnDiff(
     private ChangedColumn? Changed(Table table, Column column, CatalogColumn stored)
     {
         var newType = NewTypeOf(table, column, stored);
-        var fill = decisions.Take(MigrationStep.Fill, table.Name, column.Name);
+        var fill = decisions.Take(MigrationStep.Fill, table, column.Name);
         var becomesIdentity = IsIdentity(table, column) && !stored.HasDefault;
 
         // A map that says nothing lets a column be null, but a member such as an int never is.
@@ -125,7 +125,7 @@ internal sealed class ColumnDiff(
         }
 
         var type = statements.TypeOf(column);
-        if (decisions.Take(MigrationStep.Convert, table.Name, column.Name) is not null)
+        if (decisions.Take(MigrationStep.Convert, table, column.Name) is not null)
         {
             return type;
         }
@@ -134,7 +134,7 @@ internal sealed class ColumnDiff(
         if (change == TypeChange.Lossy)
         {
             decisions.Refusals.Add(
-                $"The column {table.Name}.{column.Name} would change from {stored.Type} to {type}, which may not hold its values. Allow that with Convert, or correct the map."
+                $"The column {MigrationDecisions.NameOf(table)}.{column.Name} would change from {stored.Type} to {type}, which may not hold its values. Allow that with Convert, or correct the map."
             );
         }
 

@@ -4,7 +4,7 @@ using OrmPatterns.NH.Storage.Providers;
 
 namespace OrmPatterns.NH.Hosting.Schema;
 
-/// <summary>Finds the keys of one table that a migration adds and drops. An index that is not unique is never dropped.</summary>
+/// <summary>Finds the keys of one table that a migration adds and drops. An index of the application's that is not unique is never dropped.</summary>
 internal sealed class KeyDiff(
     MappingModel model,
     SchemaStatements statements,
@@ -16,6 +16,7 @@ internal sealed class KeyDiff(
     public List<string> AddTo(TableChange change, TableMatch match)
     {
         ChangePrimaryKey(change, match);
+        DropJsonIndexes(change, match);
         return
         [
             .. ChangeUniqueKeys(change, match),
@@ -44,6 +45,21 @@ internal sealed class KeyDiff(
         change.AddedConstraints.Add($"primary key ({OldNames(match.Mapped, wanted)})");
     }
 
+    /// <summary>The index of a path would keep its column from becoming anything but JSON.</summary>
+    private void DropJsonIndexes(TableChange change, TableMatch match)
+    {
+        var prefixes = change
+            .ChangedColumns.Where(column => column.Type is not null)
+            .Select(column => $"ix_{match.Relation.Name}_{column.Name}_");
+        change.DroppedKeys.AddRange(
+            from index in match.Stored.Indexes
+            where index is { Columns: [""], IsUnique: false, IsUniqueInPart: false }
+            where prefixes.Any(prefix => index.Name.StartsWith(prefix, StringComparison.OrdinalIgnoreCase))
+            where !model.OwnObjects.Exists(own => own.Name == index.Name)
+            select index
+        );
+    }
+
     private IEnumerable<string> ChangeUniqueKeys(TableChange change, TableMatch match)
     {
         var wanted = model.UniqueKeysOf(match.Mapped).ToList();
@@ -65,7 +81,10 @@ internal sealed class KeyDiff(
     /// </summary>
     private static bool CouldBeDeclared(TableMatch match, CatalogIndex index, List<UniqueIndex> wanted)
     {
-        if (wanted.Exists(key => match.AreSame(key.Columns, index.Columns)))
+        if (
+            SchemaStatements.IsOwnUniqueIndex(index.Name)
+            || wanted.Exists(key => match.AreSame(key.Columns, index.Columns))
+        )
         {
             return true;
         }

@@ -4,7 +4,7 @@ namespace OrmPatterns.NH;
 
 /// <summary>
 /// What a comparison of the maps with a database cannot tell. Names are those of tables and columns, without quotes and in any case.
-/// A table that is also renamed goes by its new name.
+/// A table may have its schema and a dot before it. A table that is also renamed goes by its new name.
 /// </summary>
 public sealed class MigrationOptions
 {

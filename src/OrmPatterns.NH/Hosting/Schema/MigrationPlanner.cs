@@ -20,7 +20,10 @@ internal sealed class MigrationPlanner(
     private readonly Catalog _catalog = database.Catalog;
     private readonly SchemaEditor _editor = database.CreateSchemaEditor();
     private readonly SchemaStatements _statements = new(model, database.Catalog);
-    private readonly MigrationDecisions _decisions = new(options);
+    private readonly MigrationDecisions _decisions = new(
+        options,
+        model.DefaultSchema?.Trim('"') ?? database.DefaultSchema
+    );
     private readonly Dictionary<Table, TableMatch> _matches = [];
 
     public async Task<string> WriteAsync(ProviderConnection connection, CancellationToken cancellationToken)
@@ -65,7 +68,7 @@ internal sealed class MigrationPlanner(
             .. _matches.Count == 0 ? _statements.AuxiliaryObjects() : [],
         ];
 
-        List<string> refusals = [.. _decisions.Refusals, .. _editor.Refusals, .. _decisions.UnusedOptions];
+        List<string> refusals = [.. _decisions.Refusals, .. _editor.Refusals, .. _decisions.FaultyOptions];
         if (refusals.Count > 0)
         {
             throw new MigrationException(refusals);

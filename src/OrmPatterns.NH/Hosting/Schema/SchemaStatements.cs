@@ -142,6 +142,12 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
         }
     }
 
+    /// <summary>Whether the name is one that <see cref="IndexSql"/> gives to a unique index.</summary>
+    public static bool IsOwnUniqueIndex(string name) =>
+        name.StartsWith("ux_", StringComparison.Ordinal)
+        && name.Split('_')[^1] is { Length: 6 } hash
+        && hash.All(char.IsAsciiHexDigitLower);
+
     private string IndexSql(Table table, Column[] columns, bool unique)
     {
         // The hash keeps names apart that are cut short, or that underscores make alike.

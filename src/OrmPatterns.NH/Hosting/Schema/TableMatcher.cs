@@ -3,6 +3,7 @@ using OrmPatterns.NH.Features.ExtensionFields;
 using OrmPatterns.NH.Features.Keys;
 using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Hosting.Schema;
 
@@ -52,7 +53,11 @@ internal sealed class TableMatcher(
     )
     {
         var dropped = new Dictionary<CatalogRelation, CatalogTable>();
-        foreach (var relation in relations.Except(matches.Select(match => match.Relation)))
+        foreach (
+            var relation in relations
+                .Except(matches.Select(match => match.Relation))
+                .Where(relation => !IsReadBySubselect(relation))
+        )
         {
             if (!model.Tables.Any(table => IsInSchemaOf(table, relation)))
             {
@@ -60,10 +65,10 @@ internal sealed class TableMatcher(
                 continue;
             }
 
-            var isNamed = decisions.Take(MigrationStep.Drop, relation.Name) is not null;
+            var isNamed = decisions.Take(MigrationStep.Drop, relation.Schema, relation.Name) is not null;
             var isNamedAfterDropped =
                 CompanionTables.OwnerOf(relation.Name) is { } owner
-                && decisions.Take(MigrationStep.Drop, owner) is not null;
+                && decisions.Take(MigrationStep.Drop, relation.Schema, owner) is not null;
             var mayBeOldName = newTables.Count > 0 && !decisions.KeepsUnmapped && !IsNeverRenamed(relation);
             if (!isNamed && !isNamedAfterDropped && !mayBeOldName)
             {
@@ -79,19 +84,20 @@ internal sealed class TableMatcher(
             {
                 var names = string.Join(", ", newTables.Select(table => table.Name).Take(5));
                 decisions.Refusals.Add(
-                    $"No map has the table {relation.Name}, and {names} would start empty. Rename it, drop it with its rows, or keep what is unmapped."
+                    $"No map has the table {MigrationDecisions.NameOf(relation)}, and {names} would start empty. Rename it, drop it with its rows, or keep what is unmapped."
                 );
             }
         }
 
-        var repeated = dropped
-            .Keys.CountBy(table => table.Name, StringComparer.OrdinalIgnoreCase)
-            .Where(name => name.Value > 1);
-        decisions.Refusals.AddRange(
-            repeated.Select(name => $"Several tables are named {name.Key}. Drop the right one in a script of your own.")
-        );
         return dropped;
     }
+
+    private bool IsReadBySubselect(CatalogRelation relation) =>
+        model
+            .Tables.Where(table => table.IsSubselect)
+            .Select(table => SqlLexer.Split(table.Subselect))
+            .SelectMany(tokens => Enumerable.Range(0, tokens.Count).Select(i => tokens[i]))
+            .Any(token => token.IsName && MigrationDecisions.AreSame(token.Text, relation.Name));
 
     private bool IsNeverRenamed(CatalogRelation relation) =>
         NeverRenamed.Contains(relation.Name, StringComparer.OrdinalIgnoreCase)
@@ -111,7 +117,7 @@ internal sealed class TableMatcher(
 
     private async Task<CatalogRelation?> OldTableOfAsync(Table table, CancellationToken cancellationToken)
     {
-        if (decisions.Take(MigrationStep.RenameTable, table.Name) is { } oldName)
+        if (decisions.Take(MigrationStep.RenameTable, table) is { } oldName)
         {
             var stated = FindUnmapped(table, oldName);
             if (stated is null)
@@ -127,7 +133,7 @@ internal sealed class TableMatcher(
         // A companion follows its owner.
         if (
             CompanionTables.OwnerOf(table.Name) is not { } owner
-            || decisions.Take(MigrationStep.RenameTable, owner) is not { } oldOwner
+            || decisions.Take(MigrationStep.RenameTable, table.Schema, owner) is not { } oldOwner
             || FindUnmapped(table, oldOwner + table.Name[owner.Length..]) is not { } old
         )
         {
@@ -175,7 +181,7 @@ internal sealed class TableMatcher(
 
     private string? OldNameOf(TableMatch match, Column column)
     {
-        if (decisions.Take(MigrationStep.RenameColumn, match.Mapped.Name, column.Name) is { } stated)
+        if (decisions.Take(MigrationStep.RenameColumn, match.Mapped, column.Name) is { } stated)
         {
             return stated;
         }
@@ -190,7 +196,7 @@ internal sealed class TableMatcher(
             return null;
         }
 
-        var oldKey = decisions.Take(MigrationStep.RenameColumn, owner, key);
+        var oldKey = decisions.Take(MigrationStep.RenameColumn, match.Mapped.Schema, owner, key);
         return oldKey is null ? null : CompanionTables.KeyColumnFor(oldKey);
     }
 
