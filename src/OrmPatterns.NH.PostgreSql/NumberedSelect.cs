@@ -12,7 +12,8 @@ internal static class NumberedSelect
     /// <summary>Numbers the parameters of a plain read whose arguments are exactly its parameters. Any other request stays as it is.</summary>
     public static Request Of(in Request request)
     {
-        if (!request.OnlyReads)
+        // Npgsql splits a text into its statements only where the parameters have names.
+        if (!request.OnlyReads || request.Sql.Contains(';', StringComparison.Ordinal))
         {
             return request;
         }

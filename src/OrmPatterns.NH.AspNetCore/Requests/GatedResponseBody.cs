@@ -13,6 +13,12 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
 {
     private PipeWriter? _writer;
 
+    /// <summary>Whether the start of the response waits for the gate too, and not only its first byte.</summary>
+    public bool GatesStart { get; init; } = true;
+
+    /// <summary>Called when the endpoint switches buffering off, as an event stream does before it waits for its first event.</summary>
+    public Action? OnUnbuffered { get; init; }
+
     public Stream Stream => this;
 
     // The writer has a stream of its own, so that this stream can flush the writer before each write.
@@ -45,11 +51,19 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
     /// <summary>Frees the writer's buffers. Completing the writer with an exception keeps it from flushing them.</summary>
     public void Discard() => _writer?.Complete(_writer.UnflushedBytes > 0 ? new OperationCanceledException() : null);
 
-    public void DisableBuffering() => inner.DisableBuffering();
+    public void DisableBuffering()
+    {
+        OnUnbuffered?.Invoke();
+        inner.DisableBuffering();
+    }
 
     public async Task StartAsync(CancellationToken cancellationToken = default)
     {
-        await gate();
+        if (GatesStart)
+        {
+            await gate();
+        }
+
         await inner.StartAsync(cancellationToken);
     }
 

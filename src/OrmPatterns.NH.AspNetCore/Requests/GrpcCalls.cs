@@ -8,9 +8,35 @@ internal static class GrpcCalls
 {
     private const string StatusHeader = "grpc-status";
 
+    public static bool IsCall(HttpContext context) =>
+        context.Request.ContentType?.StartsWith("application/grpc", StringComparison.OrdinalIgnoreCase) == true;
+
+    /// <summary>Replaces the status of a call whose commit has failed. Returns false if there are no trailers to hold it.</summary>
+    public static bool TryFail(HttpContext context, int httpStatus, string? message)
+    {
+        var headers = context.Response.HasStarted
+            ? context.Features.Get<IHttpResponseTrailersFeature>()?.Trailers
+            : context.Response.Headers;
+        if (!IsCall(context) || headers is null or { IsReadOnly: true })
+        {
+            return false;
+        }
+
+        headers[StatusHeader] = httpStatus switch
+        {
+            StatusCodes.Status400BadRequest or StatusCodes.Status422UnprocessableEntity => "3", // INVALID_ARGUMENT
+            StatusCodes.Status403Forbidden => "7", // PERMISSION_DENIED
+            StatusCodes.Status409Conflict => "10", // ABORTED
+            StatusCodes.Status503ServiceUnavailable => "14", // UNAVAILABLE
+            _ => "13", // INTERNAL
+        };
+        headers["grpc-message"] = Uri.EscapeDataString(message ?? "");
+        return true;
+    }
+
     public static bool HasFailed(HttpContext context)
     {
-        if (context.Request.ContentType?.StartsWith("application/grpc", StringComparison.OrdinalIgnoreCase) != true)
+        if (!IsCall(context))
         {
             return false;
         }

@@ -70,6 +70,8 @@ internal sealed class RequestUnit
         }
     }
 
+    public void ReleaseWhenIdle() => _scope.ReleaseReadersWhenIdle();
+
     public Task EndAsync()
     {
         _isEnded = true;

@@ -22,13 +22,22 @@ internal sealed class UnitOfWorkMiddleware(RequestDelegate next, UnitOfWorkRunne
         {
             await RunAsync(context);
         }
-        catch (Exception failure) when (!context.Response.HasStarted && DatabaseProblems.For(failure) is { } problem)
+        catch (Exception failure) when (DatabaseProblems.For(failure) is { } problem)
         {
             var status = problem.Status.GetValueOrDefault();
+            var isAnswered = GrpcCalls.TryFail(context, status, problem.Detail);
+            if (!isAnswered && context.Response.HasStarted)
+            {
+                throw;
+            }
+
             var reason = (NHibernateErrors.Translate(failure) ?? failure).Message;
             runner.Log.Library.RequestRefused(status >= 500 ? LogLevel.Error : LogLevel.Information, status, reason);
-            await DatabaseProblems.AddMembersAsync(problem, failure);
-            await DatabaseProblems.WriteAsync(context, problem);
+            if (!isAnswered)
+            {
+                await DatabaseProblems.AddMembersAsync(problem, failure);
+                await DatabaseProblems.WriteAsync(context, problem);
+            }
         }
     }
 
@@ -36,12 +45,23 @@ internal sealed class UnitOfWorkMiddleware(RequestDelegate next, UnitOfWorkRunne
     {
         var unit = new RequestUnit(context, runner);
         var original = context.Features.GetRequiredFeature<IHttpResponseBodyFeature>();
-        var gated = new GatedResponseBody(original, unit.CompleteAsync);
+
+        // A gRPC call starts its response before it serializes the reply, which can still fail it.
+        var isGrpc = GrpcCalls.IsCall(context);
+        var gated = new GatedResponseBody(original, unit.CompleteAsync)
+        {
+            GatesStart = !isGrpc,
+            OnUnbuffered = unit.ReleaseWhenIdle,
+        };
         context.Features.Set(unit);
         context.Features.Set<IHttpResponseBodyFeature>(gated);
 
         // The gate misses a response that starts without its body, such as an upgrade to a WebSocket.
-        context.Response.OnStarting(static state => ((RequestUnit)state).CompleteUnlessEndedAsync(), unit);
+        if (!isGrpc)
+        {
+            context.Response.OnStarting(static state => ((RequestUnit)state).CompleteUnlessEndedAsync(), unit);
+        }
+
         try
         {
             await next(context);

@@ -1,5 +1,7 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+using NHibernate.Linq;
 using OrmPatterns.NH.Tests.Bank;
 using Accounts = OrmPatterns.NH.IRepository<OrmPatterns.NH.Tests.Bank.Account, int>;
 
@@ -23,6 +25,61 @@ public sealed class LongRequestTests(Engine engine) : WebFixture(engine)
         using var response = await Client.PostAsync("/", call);
 
         Assert.That(Db.Count("account"), Is.EqualTo(stored));
+    }
+
+    [Test]
+    public async Task A_gRPC_call_that_fails_after_its_response_has_started_rolls_back()
+    {
+        var trailers = new TrailersFeature();
+        await Serve(app => app.MapPost("/", async (HttpContext context, Accounts accounts) =>
+            {
+                context.Features.Set<IHttpResponseTrailersFeature>(trailers);
+                await accounts.AddAsync(Account.New(1));
+                await context.Response.StartAsync();
+                trailers.Trailers["grpc-status"] = "8";
+            }));
+        using var call = new StringContent("", null, "application/grpc");
+
+        using var response = await Client.PostAsync("/", call);
+
+        Assert.That(Db.Count("account"), Is.Zero);
+    }
+
+    [Test]
+    public async Task A_gRPC_call_whose_commit_fails_is_aborted()
+    {
+        await Serve(app => app.MapPost("/", async (Accounts accounts) =>
+            {
+                await accounts.AddAsync(Account.New(1));
+            }));
+        await Save(Account.New(1));
+        using var call = new StringContent("", null, "application/grpc");
+
+        using var response = await Client.PostAsync("/", call);
+
+        Assert.That(response.Headers.GetValues("grpc-status"), Is.EqualTo(["10"]));
+    }
+
+    [Test]
+    public async Task An_event_stream_that_waits_for_its_first_event_sees_new_rows()
+    {
+        static async IAsyncEnumerable<string> Events(Accounts accounts, IUnitOfWorkRunner runner)
+        {
+            var before = await accounts.Query().ToFuture().GetEnumerableAsync();
+            await runner.RunAsync(
+                (services, token) => services.GetRequiredService<Accounts>().AddAsync(Account.New(1), token),
+                new UnitOfWorkOptions { Independent = true }
+            );
+            yield return $"{before.Count()},{await accounts.CountAsync()}";
+        }
+
+        await Serve(app =>
+            app.MapGet("/", (Accounts accounts, IUnitOfWorkRunner runner) =>
+                TypedResults.ServerSentEvents(Events(accounts, runner))
+            )
+        );
+
+        Assert.That((await Send("GET")).Body, Does.Contain("0,1"));
     }
 
     [Test]
@@ -79,5 +136,10 @@ public sealed class LongRequestTests(Engine engine) : WebFixture(engine)
 
         Assert.That(answer.Status, Is.EqualTo(500));
         Assert.That(Db.Count("account"), Is.Zero);
+    }
+
+    private sealed class TrailersFeature : IHttpResponseTrailersFeature
+    {
+        public IHeaderDictionary Trailers { get; set; } = new HeaderDictionary();
     }
 }

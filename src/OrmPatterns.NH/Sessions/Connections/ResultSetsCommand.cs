@@ -45,7 +45,11 @@ internal sealed class ResultSetsCommand(ISessionImplementor session, ConnectionS
         ForEachSqlCommand(
             (part, offset) => parts.Add((StatementOf(part, offset), offset..(offset + part.ParameterTypes.Length)))
         );
-        var batch = new BatchStatement(parts) { WritesOrLocks = parts.Exists(part => part.Statement.WritesOrLocks) };
+        var batch = new BatchStatement(parts)
+        {
+            WritesOrLocks = parts.Exists(part => part.Statement.WritesOrLocks),
+            OnlyReads = parts.TrueForAll(part => part.Statement.OnlyReads),
+        };
         command.Statement =
             Session.Interceptor == EmptyInterceptor.Instance
                 ? batch

@@ -20,6 +20,7 @@ internal sealed class UnitScope(
     private List<Func<Task>>? _callbacks;
     private Exception? _failure;
     private bool _isRollbackOnly;
+    private bool _releasesReaders;
     private volatile bool _isCompleted;
     private volatile bool _isEnded;
     private int _joinedRuns;
@@ -76,12 +77,26 @@ internal sealed class UnitScope(
                     MayLag,
                     _outer?.FindHereOrOutside(database)
                 );
-                unit.Connection.Lease.ReleasesWhenIdle = _isCompleted;
+                unit.Connection.Lease.ReleasesWhenIdle = _isCompleted || (_releasesReaders && active.ReadOnly);
                 _units.Add(unit);
             }
 
             unit.UpdateFilters(services);
             return unit;
+        }
+    }
+
+    /// <summary>From now on, a read-only scope holds a connection only while a statement runs.</summary>
+    public void ReleaseReadersWhenIdle()
+    {
+        lock (_units)
+        {
+            _releasesReaders = true;
+            foreach (var unit in _units.Where(_ => !_isEnded && Active.ReadOnly))
+            {
+                unit.Connection.Lease.ReleasesWhenIdle = true;
+                unit.ReleaseIfIdle();
+            }
         }
     }
 

@@ -42,7 +42,8 @@ internal static class PlainReads
 
         for (var i = 0; i < tokens.Count; i++)
         {
-            if (DependsOnTransaction(tokens[i]) || CallsUnknownFunction(tokens, i))
+            var startsOther = tokens[i].Is(";") && i + 1 < tokens.Count && !tokens[i + 1].Is("select");
+            if (startsOther || DependsOnTransaction(tokens[i]) || CallsUnknownFunction(tokens, i))
             {
                 return false;
             }
@@ -52,16 +53,7 @@ internal static class PlainReads
     }
 
     private static bool DependsOnTransaction(SqlToken token) =>
-        token.IsAny(
-            "into",
-            "for",
-            ";",
-            "current_timestamp",
-            "current_time",
-            "current_date",
-            "localtime",
-            "localtimestamp"
-        );
+        token.IsAny("into", "for", "current_timestamp", "current_time", "current_date", "localtime", "localtimestamp");
 
     private static bool CallsUnknownFunction(SqlTokens tokens, int at)
     {
