@@ -20,6 +20,10 @@ internal sealed class PostgreSqlSyntax : SqlSyntax
 
     public override string Boolean(bool value) => value ? "true" : "false";
 
+    // A concatenation would be text, where a literal takes the type that it is compared with, such as jsonb.
+    public override string WithoutColons(string literal) =>
+        "E" + literal.Replace(@"\", @"\\", StringComparison.Ordinal).Replace(":", @"\072", StringComparison.Ordinal);
+
     public override string TypedNull(DbType type)
     {
         var name = type switch

@@ -17,6 +17,9 @@ internal sealed class SqliteSyntax : SqlSyntax
 
     public override string Boolean(bool value) => value ? "1" : "0";
 
+    public override string WithoutColons(string literal) =>
+        $"({literal.Replace(":", "' || char(58) || '", StringComparison.Ordinal)})";
+
     public override string TypedNull(DbType type) => "null";
 
     public override string NullSafeEqual(bool joinsSameType) => "{0} is {1}";

@@ -20,7 +20,7 @@ internal static class MappingRepairs
             JoinEagerReferences(model, entity);
         }
 
-        QualifiedFormula.Install(model.Configuration);
+        QualifiedFormula.Install(model.Configuration, model.Syntax);
         foreach (var collection in model.Configuration.CollectionMappings)
         {
             // NHibernate would read a single element by itself, and not notice a change to it.

@@ -4,6 +4,7 @@ using NHibernate.Dialect;
 using NHibernate.Dialect.Function;
 using NHibernate.Mapping;
 using NHibernate.SqlCommand;
+using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Mapping;
@@ -12,10 +13,12 @@ namespace OrmPatterns.NH.Mapping;
 /// A formula whose columns get the table's alias, and nothing else does. NHibernate goes by a list of keywords, so it qualifies
 /// the type of a cast and skips a column that is named like one.
 /// </summary>
-internal sealed class QualifiedFormula(IReadOnlySet<string> mappedColumns, bool hasFilters) : Formula, ISelectable
+internal sealed class QualifiedFormula(IReadOnlySet<string> mappedColumns, SqlSyntax syntax, bool hasFilters)
+    : Formula,
+        ISelectable
 {
     /// <summary>To be called when all formulas and filters are defined.</summary>
-    public static void Install(Configuration configuration)
+    public static void Install(Configuration configuration, SqlSyntax syntax)
     {
         foreach (var (value, _) in MappedValues.Of(configuration).Where(mapped => mapped.Value.HasFormula))
         {
@@ -31,7 +34,7 @@ internal sealed class QualifiedFormula(IReadOnlySet<string> mappedColumns, bool 
                     && !sql.Contains(Template.Placeholder, StringComparison.Ordinal)
                 )
                 {
-                    selectables[i] = new QualifiedFormula(names, configuration.FilterDefinitions.Count > 0)
+                    selectables[i] = new QualifiedFormula(names, syntax, configuration.FilterDefinitions.Count > 0)
                     {
                         FormulaString = sql,
                     };
@@ -42,7 +45,7 @@ internal sealed class QualifiedFormula(IReadOnlySet<string> mappedColumns, bool 
 
     string ISelectable.GetTemplate(Dialect dialect, SQLFunctionRegistry functionRegistry)
     {
-        var sql = hasFilters ? FormulaColons.Hide(FormulaString, dialect) : FormulaString;
+        var sql = hasFilters ? FormulaColons.Hide(FormulaString, syntax) : FormulaString;
         var tokens = SqlLexer.Split(sql);
         var columns = new FormulaColumns(tokens, mappedColumns, IsKnownWord).Find();
         var text = new StringBuilder(sql);

@@ -159,6 +159,22 @@ public sealed class UnusualRouteTests(Engine engine) : DatabaseFixture(engine)
         Assert.That(Db.Rows("select box_id from lid"), Is.EqualTo(["1"]));
     }
 
+    [TestCase("a :b")]
+    [TestCase(":it''s 12:30 :")]
+    public async Task A_colon_in_a_literal_of_HQL_is_no_parameter(string literal)
+    {
+        await Save(new Shelf { Id = 9, Code = literal.Replace("''", "'", StringComparison.Ordinal) });
+
+        var ids = await Read(work =>
+            work.Session.CreateQuery(
+                    $"select s.Id from Shelf s where s.Code in ('{literal}') and s.Code like '{literal}%'"
+                )
+                .ListAsync<int>()
+        );
+
+        Assert.That(ids, Is.EqualTo([9]));
+    }
+
     protected override void Configure(OrmPatternsBuilder orm) =>
         orm.AddMapsOf<UnusualRouteTests>()
             .AddTenancy<IOfTenant, int>(x => x.Tenant, _ => _tenant)

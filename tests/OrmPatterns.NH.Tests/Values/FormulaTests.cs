@@ -53,6 +53,41 @@ public sealed class FormulaTests(Engine engine) : DatabaseFixture(engine)
         Assert.That(pairs[0].Newest, Is.EqualTo(2021));
     }
 
+    [TestCase("(select other.weight as weight from parcel other order by weight desc limit 1)", 8)]
+    [TestCase("(with one as (select 1 as n), two as (select one.n + 1 as n from one) select two.n from two)", 2)]
+    [TestCase("month + weight /* both : own */", 8)]
+    [TestCase("case when doc = '{\"a\": 1}' then 1 else 0 end", 1)]
+    public async Task A_formula_means_what_its_SQL_means_under_a_filter(string formula, int expected)
+    {
+        Db.Execute(
+            $$"""
+            create table parcel (id int primary key, weight int, month int, doc {{(
+                Db.IsPostgreSql ? "jsonb" : "text"
+            )}});
+            insert into parcel values (1, 5, 3, '{"a": 1}'), (2, 8, 4, '{}')
+            """
+        );
+        Start(orm => orm.AddHbmXml(WithFormula(formula)).AddFilter<Parcel>("Weighed", x => x.Weight > 0));
+
+        var ages = await Read(work =>
+            work.Session.CreateQuery("select x.Age from Parcel x, Parcel y where y.Id = x.Id + 1").ListAsync<int>()
+        );
+
+        Assert.That(ages, Is.EqualTo([expected]));
+    }
+
+    private static string WithFormula(string formula) =>
+        $"""
+            <hibernate-mapping xmlns="urn:nhibernate-mapping-2.2">
+              <import class="{typeof(Parcel).AssemblyQualifiedName}" rename="Parcel"/>
+              <class name="{typeof(Parcel).AssemblyQualifiedName}" table="parcel">
+                <id name="Id"/>
+                <property name="Weight"/>
+                <property name="Age"><formula>{formula}</formula></property>
+              </class>
+            </hibernate-mapping>
+            """;
+
     public class Parcel
     {
         public virtual int Id { get; set; }

@@ -1,5 +1,5 @@
-using NHibernate.Dialect;
 using NHibernate.Hql;
+using OrmPatterns.NH.Storage.Providers;
 using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Mapping;
@@ -11,7 +11,7 @@ namespace OrmPatterns.NH.Mapping;
 internal static class FormulaColons
 {
     /// <summary>The same SQL without such colons.</summary>
-    public static string Hide(string sql, Dialect dialect)
+    public static string Hide(string sql, SqlSyntax syntax)
     {
         var tokens = SqlLexer.Split(sql);
         for (var i = 0; i < tokens.Count; i++)
@@ -23,15 +23,31 @@ internal static class FormulaColons
                 var end = tokens[TypeEnd(tokens, i + 1)].End;
                 return Hide(
                     $"{sql[..start]}cast({sql[start..token.Start]} as {sql[token.End..end]}){sql[end..]}",
-                    dialect
+                    syntax
                 );
             }
 
             if (token.Kind == TokenKind.String && sql[token.Start] == '\'' && HasLoneColon(sql, token))
             {
-                var colon = dialect.Functions["chr"].Render(new List<string> { "58" }, factory: null);
-                var text = sql[token.Start..token.End].Replace(":", $"' || {colon} || '", StringComparison.Ordinal);
-                return Hide($"{sql[..token.Start]}({text}){sql[token.End..]}", dialect);
+                var literal = syntax.WithoutColons(sql[token.Start..token.End]);
+                return Hide($"{sql[..token.Start]}{literal}{sql[token.End..]}", syntax);
+            }
+
+            // A named argument has a second spelling.
+            if (token.Is(":") && tokens[i + 1].Is("="))
+            {
+                return Hide($"{sql[..token.Start]}=>{sql[tokens[i + 1].End..]}", syntax);
+            }
+        }
+
+        // What stands between the tokens is space and comments.
+        for (var i = 0; i <= tokens.Count; i++)
+        {
+            var start = tokens[i - 1].End;
+            var end = i < tokens.Count ? tokens[i].Start : sql.Length;
+            if (sql.AsSpan(start..end).Contains(':'))
+            {
+                return Hide($"{sql[..start]} {sql[end..]}", syntax);
             }
         }
 

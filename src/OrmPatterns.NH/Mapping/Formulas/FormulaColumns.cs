@@ -29,6 +29,11 @@ internal sealed class FormulaColumns(
         "partition rows range groups unbounded current recursive materialized array"
     );
 
+    // Dialects know these, but where a value stands alone outside any subquery, each can only be a column.
+    private static readonly HashSet<string> CommonNames = Words(
+        "year quarter month week day hour minute second date time timestamp count key language length level name number position size text type value"
+    );
+
     private readonly HashSet<string> _declared = new(StringComparer.OrdinalIgnoreCase);
     private readonly Stack<Level> _outer = new();
     private Level _level = new(Function: default);
@@ -37,6 +42,10 @@ internal sealed class FormulaColumns(
     public HashSet<int> Find()
     {
         var candidates = new List<(int At, Level Level, Level? SelectedBy)>();
+        var certain = new List<int>();
+
+        // A table function has columns such as "value", which no alias can qualify if the function has none.
+        var keywords = new List<(int At, Level Select)>();
         var expectsValue = true;
         for (var i = 0; i < tokens.Count; i++)
         {
@@ -56,13 +65,24 @@ internal sealed class FormulaColumns(
                 if (IsDeclaration(i, expectsValue))
                 {
                     _declared.Add(token.Text);
+                    _level.Aliases.Add(token.Text);
                 }
-                else if (expectsValue && IsValue(i))
+                else if (expectsValue && IsValue(i) && !SortsByAlias(i))
                 {
                     var select = _outer.Prepend(_level).FirstOrDefault(level => level.IsSelect);
+                    if (select is null && CommonNames.Contains(token.Text))
+                    {
+                        certain.Add(i);
+                    }
+
                     candidates.Add((i, _level, select is { HasFrom: false } ? select : null));
+                    if (select is { IsInFrom: false } && isKnownWord(token.Text))
+                    {
+                        keywords.Add((i, select));
+                    }
                 }
 
+                _level.HasTableFunction |= IsTable(i) && tokens[i + 1].Is("(") && !HasAliasAfterCall(i + 1);
                 if (IsTable(i) && !HasAlias(i))
                 {
                     _level.HasTableWithoutAlias = true;
@@ -79,7 +99,9 @@ internal sealed class FormulaColumns(
             .. candidates
                 .Where(candidate => candidate.SelectedBy is not { HasUnnamedTable: true })
                 .Where(candidate => IsOwnColumn(tokens[candidate.At], candidate.Level))
-                .Select(candidate => candidate.At),
+                .Select(candidate => candidate.At)
+                .Except(keywords.Where(word => word.Select.HasTableFunction).Select(word => word.At)),
+            .. certain,
         ];
     }
 
@@ -116,7 +138,28 @@ internal sealed class FormulaColumns(
         else if (token.IsAny("on", "where", "group", "order", "having", "limit"))
         {
             _level.IsInFrom = false;
+            _level.IsInOrder = token.Is("order");
         }
+    }
+
+    /// <summary>A sort key that is only a name means the selected column of that name, if there is one.</summary>
+    private bool SortsByAlias(int at) =>
+        _level is { IsSelect: true, IsInOrder: true }
+        && _level.Aliases.Contains(tokens[at].Text)
+        && tokens[at - 1].IsAny("by", ",")
+        && (tokens[at + 1].IsName || tokens[at + 1].IsAny(",", ")"));
+
+    private bool HasAliasAfterCall(int open)
+    {
+        var at = open;
+        for (var depth = 1; depth > 0 && at < tokens.Count; )
+        {
+            at++;
+            depth += tokens[at].Is("(") ? 1 : 0;
+            depth -= tokens[at].Is(")") ? 1 : 0;
+        }
+
+        return tokens[at + 1].Is("as") || (tokens[at + 1].IsName && !Keywords.Contains(tokens[at + 1].Text));
     }
 
     private bool IsTable(int at) => _level.IsInFrom && tokens[at - 1].IsAny("from", "join", ",", "(");
@@ -146,7 +189,8 @@ internal sealed class FormulaColumns(
         var listsColumns = _outer.Count > 0 && _level.Function.IsName && _declared.Contains(_level.Function.Text);
         return isAlias
             || listsColumns
-            || (tokens[at - 1].IsAny("with", "recursive") && tokens[at + 1].IsAny("as", "("));
+            || (tokens[at - 1].IsAny("with", "recursive") && tokens[at + 1].IsAny("as", "("))
+            || (tokens[at - 1].Is(",") && tokens[at + 1].Is("as") && tokens[at + 2].IsAny("(", "materialized", "not"));
     }
 
     private bool IsValue(int at)
@@ -194,6 +238,13 @@ internal sealed class FormulaColumns(
         public bool IsInFrom { get; set; }
 
         public bool HasFrom { get; set; }
+
+        public bool IsInOrder { get; set; }
+
+        public HashSet<string> Aliases { get; } = new(StringComparer.OrdinalIgnoreCase);
+
+        /// <summary>Whether it reads a table function without an alias.</summary>
+        public bool HasTableFunction { get; set; }
 
         public bool HasTableWithoutAlias { get; set; }
 

@@ -27,6 +27,11 @@ internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
         var parameters = (queryExpression as ILinqQueryExpression)?.GetNamedParameterTypes();
         WidestBranch.Mark(query);
         DecimalOperands.Mark(query);
+        if (filters.Count > 0)
+        {
+            HqlColons.Hide(query);
+        }
+
         return [.. AstPolymorphicProcessor.Process(query, factory).Select(Compile)];
 
         Translator Compile(IASTNode forOneClass)

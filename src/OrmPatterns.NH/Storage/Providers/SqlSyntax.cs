@@ -18,6 +18,9 @@ internal abstract class SqlSyntax
 
     public abstract string Boolean(bool value);
 
+    /// <summary>A text literal, given with its quotes, in a form that has no colon.</summary>
+    public abstract string WithoutColons(string literal);
+
     /// <summary>A null in a derived table, where the database may need to know its type.</summary>
     public abstract string TypedNull(DbType type);
 
