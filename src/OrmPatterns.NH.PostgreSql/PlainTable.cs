@@ -13,19 +13,25 @@ namespace OrmPatterns.NH.PostgreSql;
 internal sealed class PlainTable(string table, string[] generated)
 {
     private const string Sql = """
+        with recursive tables as (select to_regclass(:name) as id union select relid from pg_partition_tree(to_regclass(:name))),
+          domains as (
+            select atttypid as id from pg_attribute where attrelid = to_regclass(:name)
+            union select typbasetype from pg_type join domains on oid = id and typtype = 'd')
         select array(select attname::text from pg_attribute where attrelid = c.oid and attidentity = 'a')
         from pg_class c
         where c.oid = to_regclass(:name) and relkind in ('r', 'p') and not relhasrules and not relrowsecurity
           and not exists (
-            select from pg_trigger
-            where tgrelid in (select c.oid union all select relid from pg_partition_tree(c.oid))
-              and not tgisinternal and tgtype & 4 <> 0)
+            select from pg_trigger where tgrelid in (select id from tables) and not tgisinternal and tgtype & 4 <> 0)
+          and not exists (
+            select from pg_attrdef where adrelid = c.oid and pg_get_expr(adbin, adrelid) like '%statement_timestamp%')
           and not exists (
             select from pg_depend d join pg_proc f on f.oid = d.refobjid and d.refclassid = 'pg_proc'::regclass
               join pg_language l on l.oid = f.prolang
             where lanname not in ('c', 'internal') and provolatile <> 'i' and (d.classid, d.objid) in (
               select tableoid, oid from pg_attrdef where adrelid = c.oid
-              union all select tableoid, oid from pg_constraint where conrelid = c.oid))
+              union all select tableoid, oid from pg_constraint where conrelid in (select id from tables)
+              union all select tableoid, oid from pg_constraint where contypid in (select id from domains where id <> 0)
+              union all select 'pg_type'::regclass, id from domains))
         """;
 
     private static readonly PostgreSqlCatalog Catalog = new();

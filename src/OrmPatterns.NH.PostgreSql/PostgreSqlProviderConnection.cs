@@ -159,8 +159,11 @@ internal sealed class PostgreSqlProviderConnection(NpgsqlConnection connection, 
     )
     {
         var plain = await FindPlainAsync(table, async: true, cancellationToken).ConfigureAwait(false);
+
+        // A COPY takes no time limit.
         var canCopy =
             plain is not null
+            && rows[0].Timeout is null or 0
             && CopyCancellation.IsPossible
             && await plain.CanCopyAsync(this, columns, rows, cancellationToken).ConfigureAwait(false);
         var text = canCopy ? FormatForCopy(rows) : null;

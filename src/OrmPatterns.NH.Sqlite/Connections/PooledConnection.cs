@@ -117,7 +117,7 @@ internal sealed class PooledConnection : IDisposable
             if (!statement.IsReadOnly)
             {
                 // SQLite counts no changes for a write to a view, so the rows that it returned stand in. See ViewWrites.
-                var counted = _native.Changes;
+                var counted = statement.ChangesRows ? _native.Changes : 0;
                 changes = Math.Max(changes, 0) + (counted > 0 ? counted : returned);
             }
         }

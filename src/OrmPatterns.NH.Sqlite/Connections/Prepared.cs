@@ -18,6 +18,9 @@ internal sealed class Prepared(NativeStatement native, PooledConnection connecti
 
     public bool IsReadOnly { get; } = native.IsReadOnly;
 
+    /// <summary>After any other statement, SQLite's count of changes is still that of the statement before.</summary>
+    public required bool ChangesRows { get; init; }
+
     public bool HasColumns { get; } = native.ColumnCount > 0;
 
     public void Bind(Argument[] arguments)

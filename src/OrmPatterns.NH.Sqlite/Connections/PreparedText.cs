@@ -1,5 +1,6 @@
 using System.Text;
 using OrmPatterns.NH.Storage.Providers;
+using OrmPatterns.NH.Storage.SqlText;
 
 namespace OrmPatterns.NH.Sqlite;
 
@@ -17,10 +18,16 @@ internal sealed class PreparedText(string sql, PooledConnection connection) : ID
         while (index >= _statements.Count && _rest.Count > 0)
         {
             // Space and comments make no statement.
+            var text = _rest;
             if (connection.Prepare(ref _rest, request.Timeout) is { } next)
             {
                 var firstPlace = _statements.Sum(earlier => earlier.Native.ParameterCount);
-                _statements.Add(new Prepared(next, connection, firstPlace));
+                _statements.Add(
+                    new Prepared(next, connection, firstPlace)
+                    {
+                        ChangesRows = !next.IsReadOnly && ChangesRows(text[..^_rest.Count]),
+                    }
+                );
             }
         }
 
@@ -30,6 +37,9 @@ internal sealed class PreparedText(string sql, PooledConnection connection) : ID
     }
 
     public void Dispose() => _statements.ForEach(statement => statement.Native.Dispose());
+
+    private static bool ChangesRows(ArraySegment<byte> statement) =>
+        SqlLexer.Split(Encoding.UTF8.GetString(statement))[0].IsAny("insert", "update", "delete", "replace", "with");
 
     /// <summary>Encodes the SQL with a zero byte after the end of the segment, as C expects of a string.</summary>
     private static ArraySegment<byte> ToTerminatedUtf8(string text)

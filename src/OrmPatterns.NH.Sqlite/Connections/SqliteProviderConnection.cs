@@ -7,12 +7,14 @@ namespace OrmPatterns.NH.Sqlite;
 internal sealed class SqliteProviderConnection(PooledConnection pooled, ConnectionPool pool) : ProviderConnection
 {
     private bool _mayHaveTemporaryTables;
+    private bool _isLent;
 
     public override DbConnection Connection
     {
         get
         {
             _mayHaveTemporaryTables = true;
+            _isLent = true;
             return pooled.Connection;
         }
     }
@@ -94,6 +96,10 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
             {
                 DropTemporaryTables();
             }
+            else if (_mayHaveTemporaryTables && !_isLent)
+            {
+                HasLeftTemporaryTables = TemporaryDrops().Count > 0;
+            }
 
             Checkpoints?.RunIfDue(pooled);
             isSound = true;
@@ -109,15 +115,25 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
         _mayHaveTemporaryTables |=
             !request.OnlyReads && request.Sql.Contains("temp", StringComparison.OrdinalIgnoreCase);
 
-    private void DropTemporaryTables()
+    public override void DropTemporaryTables() => TemporaryDrops().ForEach(drop => pooled.Execute(drop));
+
+    private List<string> TemporaryDrops()
     {
         const string Sql = """
             select 'drop ' || type || ' if exists temp."' || replace(name, '"', '""') || '"'
             from sqlite_temp_master where type in ('table', 'view', 'trigger') and name not glob 'sqlite_*'
+            order by rowid desc
             """;
-        var drops = ListAsync(new Request(Sql, []), row => row.GetString(0), async: false, default)
-            .GetResultSynchronously();
-        drops.ForEach(drop => pooled.Execute(drop));
+        var drops = new List<string>();
+        using (var rows = pooled.Query(new Request(Sql, [])))
+        {
+            while (rows.Read())
+            {
+                drops.Add(rows.GetString(0));
+            }
+        }
+
+        return drops;
     }
 
     /// <summary>Runs work on the connection, and interrupts SQLite when the token is cancelled or the timeout passes.</summary>
@@ -128,6 +144,12 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
         CancellationToken cancellationToken
     )
     {
+        // Without its transaction, each further statement would commit by itself.
+        if (_isLent && IsTransaction && !pooled.IsInTransaction)
+        {
+            throw DatabaseException.EndedOnDriver();
+        }
+
         using var timer = timeout > 0 ? CancellationTokenSource.CreateLinkedTokenSource(cancellationToken) : null;
         timer?.CancelAfter(TimeSpan.FromSeconds(Math.Min(timeout!.Value, int.MaxValue / 1000)));
         var stop = timer?.Token ?? cancellationToken;

@@ -91,7 +91,7 @@ internal sealed record SqliteSettings
     private SqliteSettings WithUri()
     {
         var parts = Source["file:".Length..].Split('#')[0].Split('?', 2);
-        var options = parts is [_, var query] ? query.Split('&') : [];
+        var options = parts is [_, var given] ? given.Split('&') : [];
         var path = Uri.UnescapeDataString(parts[0]);
         if (path is "" or ":memory:" || options.Contains("mode=memory") || options.Contains("vfs=memdb"))
         {
@@ -104,8 +104,12 @@ internal sealed record SqliteSettings
         }
 
         var isReadOnly = IsReadOnly || options.Contains("mode=ro") || options.Contains("immutable=1");
+
+        // SQLite knows the scheme only in lower case. A shared cache would make readers wait for the writer.
+        var query = string.Join('&', options.Where(option => option != "cache=shared"));
         return this with
         {
+            Source = query.Length == 0 ? $"file:{parts[0]}" : $"file:{parts[0]}?{query}",
             Path = System.IO.Path.GetFullPath(path),
             IsReadOnly = isReadOnly,
             MustExist = MustExist || isReadOnly || options.Contains("mode=rw"),

@@ -178,6 +178,7 @@ internal sealed class BulkInsert(UnitOfWork unit, EntityModel entity, Cancellati
         var buffers = _targets.Values.SelectMany(target => target.Buffers);
         foreach (var (table, command, rows) in buffers.Where(buffer => buffer.Rows.Count > 0))
         {
+            SessionSql.Show(command, _session);
             await unit
                 .Connection.Runner.InsertAllAsync(
                     command,

@@ -136,12 +136,16 @@ internal sealed class UpsertBatch
     public async ValueTask SendAsync()
     {
         await BeforeChangeAsync().ConfigureAwait(false);
+        SessionSql.Show(_command, _context.Session);
         var counts = await _command
             .Runner.ExecuteAsync(_command, [.. _rows], async: true, _context.CancellationToken)
             .ConfigureAwait(false);
         if (counts.Sum() != _rows.Count)
         {
-            var refusal = HiddenRowException.Upserted(_entity.Name);
+            Exception refusal =
+                _context.Session.EnabledFilters.Count > 0 || Persister.IsInherited || Persister.HasSubclasses
+                    ? HiddenRowException.Upserted(_entity.Name)
+                    : DatabaseException.RowsSkipped(Persister.TableName);
             _context.Connection.Lease.Fail(refusal);
             throw refusal;
         }

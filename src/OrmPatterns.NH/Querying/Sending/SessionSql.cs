@@ -1,4 +1,6 @@
 using System.Data;
+using NHibernate.AdoNet.Util;
+using NHibernate.Engine;
 using NHibernate.SqlCommand;
 using NHibernate.Type;
 using OrmPatterns.NH.Sessions.Connections;
@@ -67,6 +69,15 @@ internal static class SessionSql
             .ConfigureAwait(false);
     }
 
+    /// <summary>Prints a command that does not pass NHibernate's batcher, if <c>show_sql</c> is on.</summary>
+    public static void Show(ManagedCommand command, ISessionImplementor session)
+    {
+        if (session.Factory.Settings.SqlStatementLogger is { LogToStdout: true } logger)
+        {
+            logger.LogCommand(command, FormatStyle.Basic);
+        }
+    }
+
     private static ManagedCommand Command(
         this QueryContext context,
         string sql,
@@ -82,6 +93,7 @@ internal static class SessionSql
             );
         command.Connection = context.Connection;
         Bind(context, command, arguments);
+        Show(command, context.Session);
         return command;
     }
 

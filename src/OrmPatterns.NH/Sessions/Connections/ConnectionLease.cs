@@ -64,6 +64,9 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     public bool IsCountingIds { get; set; }
 
+    /// <summary>Set once a statement outside a transaction has made a temporary table.</summary>
+    public bool HasTemporaryTables { get; set; }
+
     /// <summary>How many transactions have ended.</summary>
     public int Ended { get; private set; }
 
@@ -291,6 +294,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
             if (connection is not null)
             {
                 await connection.ReleaseAsync(async).ConfigureAwait(false);
+                HasTemporaryTables |= connection.HasLeftTemporaryTables;
             }
         }
         catch (Exception failure)

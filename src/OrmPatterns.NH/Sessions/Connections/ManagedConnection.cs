@@ -117,6 +117,26 @@ internal sealed class ManagedConnection : DbConnection
         if (!BelongsToUnit)
         {
             Synchronous.GetResultSynchronously(Lease.RollbackAsync(async: false));
+            DropTemporaryTables();
+        }
+    }
+
+    /// <summary>A temporary table that stayed on the pooled connection would hide a table of its name from later units.</summary>
+    private void DropTemporaryTables()
+    {
+        if (!Lease.HasTemporaryTables)
+        {
+            return;
+        }
+
+        Lease.HasTemporaryTables = false;
+        try
+        {
+            Lease.AcquireAsync(onlyReads: false, async: false, default).GetResultSynchronously().DropTemporaryTables();
+        }
+        finally
+        {
+            Lease.StatementFinishedAsync(async: false).GetResultSynchronously();
         }
     }
 

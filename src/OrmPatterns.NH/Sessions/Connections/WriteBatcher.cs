@@ -42,7 +42,8 @@ internal sealed class WriteBatcherFactory : IBatcherFactory
 /// too.
 /// </summary>
 internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterceptor interceptor)
-    : AbstractBatcher(connectionManager, interceptor)
+    : AbstractBatcher(connectionManager, interceptor),
+        IBatcher
 {
     private ManagedCommand? _command;
     private (ConnectionLease? Lease, int Ended) _transaction;
@@ -61,6 +62,19 @@ internal sealed class WriteBatcher(ConnectionManager connectionManager, IInterce
 
     public override Task AddToBatchAsync(IExpectation expectation, CancellationToken cancellationToken) =>
         AddAsync(expectation, async: true, cancellationToken).AsTask();
+
+    /// <summary>A compiled query does not pass the batcher, so it is cancelled on its connection.</summary>
+    void IBatcher.CancelLastQuery()
+    {
+        if (ManagedConnection.OfUnit(ConnectionManager.Session) is { } connection)
+        {
+            connection.Lease.Cancel();
+        }
+        else
+        {
+            CancelLastQuery();
+        }
+    }
 
     protected override void DoExecuteBatch(DbCommand ps) =>
         SendAsync((ManagedCommand)ps, async: false, default).GetResultSynchronously();

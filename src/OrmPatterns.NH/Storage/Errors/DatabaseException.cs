@@ -14,6 +14,12 @@ public class DatabaseException : ADOException
     internal static DatabaseException Closed() =>
         new("The driver's connection was closed. The unit of work owns it: remove that call.", inner: null);
 
+    internal static DatabaseException EndedOnDriver() =>
+        new(
+            "A statement on the driver's connection has ended the transaction of the unit of work. Leave commits and rollbacks to the unit.",
+            inner: null
+        );
+
     internal static DatabaseException Missing(string what, Exception inner) =>
         new(
             $"The database lacks what a statement names ({what}). Correct the name, migrate the database, or add it with SchemaMode.Create.",

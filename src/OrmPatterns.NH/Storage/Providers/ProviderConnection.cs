@@ -43,6 +43,11 @@ internal abstract class ProviderConnection
 {
     public abstract DbConnection Connection { get; }
 
+    /// <summary>Whether its release has left temporary tables on the pooled connection, for the session's next statement.</summary>
+    public bool HasLeftTemporaryTables { get; protected set; }
+
+    public virtual void DropTemporaryTables() { }
+
     public abstract ValueTask<DbDataReader> QueryAsync(
         Request request,
         bool async,
