@@ -196,6 +196,16 @@ internal sealed class PostgreSqlCatalog : Catalog
 
     protected override Request KeysOf(string table) => new(KeysSql, [new Argument("name", table)]);
 
+    /// <summary>An interval's fields are bits: 12 for seconds, 11 for minutes, and 10 for hours.</summary>
+    private static long? SmallestUnitOf(int fields) =>
+        fields switch
+        {
+            >= 1 << 12 => null,
+            >= 1 << 11 => TimeSpan.TicksPerMinute,
+            >= 1 << 10 => TimeSpan.TicksPerHour,
+            _ => TimeSpan.TicksPerDay,
+        };
+
     /// <summary>The type modifier is 4 more than the length, or than the precision and a signed scale of 11 bits.</summary>
     private static ColumnLimits LimitsOf(string type, int modifier) =>
         type switch
@@ -212,6 +222,7 @@ internal sealed class PostgreSqlCatalog : Catalog
             "int2" or "int4" or "int8" => new(Scale: 0),
             "float4" => new() { GreatestWhole = 1L << 24 },
             "float8" => new() { GreatestWhole = 1L << 53 },
+            "interval" when modifier >= 0 => new() { TicksPerUnit = SmallestUnitOf(fields: modifier >> 16) },
             "name" => new(Length: 63),
             "char" => new(Length: 1),
             "money" => new(Scale: modifier),

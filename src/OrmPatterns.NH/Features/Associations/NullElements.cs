@@ -23,14 +23,19 @@ internal sealed class NullElements : CollectionWriteListener
         AbstractCollectionPersister role
     )
     {
-        if (role.IsInverse || role.ElementType.IsComponentType || !collection.WasInitialized)
+        // A component whose members are all null loads as null, so only a list can tell such nulls from the application's.
+        var isList = role.HasIndex && collection is IList or PersistentArrayHolder;
+        if (role.IsInverse || (role.ElementType.IsComponentType && !isList) || !collection.WasInitialized)
         {
             return;
         }
 
         var elements = collection.Entries(role).Cast<object?>().Select(collection.GetElement).ToList();
         var hasNull = elements.Contains(null);
-        if (collection is INullableList list && !role.ElementType.IsAssociationType)
+        if (
+            collection is INullableList list
+            && role.ElementType is { IsAssociationType: false, IsComponentType: false }
+        )
         {
             var storesNulls = (hasNull || collection.Snapshot().Contains(null)) && CanHoldNull(session, role);
             list.StoresNulls = storesNulls;
@@ -38,7 +43,6 @@ internal sealed class NullElements : CollectionWriteListener
         }
 
         // A gap in a list is read as null again.
-        var isList = role.HasIndex && collection is IList or PersistentArrayHolder;
         if (!hasNull || (isList && elements[^1] is not null) || ManagedConnection.OfUnit(session) is not { } connection)
         {
             return;

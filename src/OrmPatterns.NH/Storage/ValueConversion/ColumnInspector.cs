@@ -18,6 +18,7 @@ internal sealed class ColumnInspector(
     private const int SampleSize = 100;
 
     private readonly ConcurrentDictionary<string, List<CatalogColumn>> _tables = new();
+    private readonly ConcurrentDictionary<MappedColumn, bool> _guessed = new();
 
     /// <summary>
     /// Inspects a column. The result is not settled while its table is missing or empty, as another program may yet
@@ -66,15 +67,23 @@ internal sealed class ColumnInspector(
 
         var isSettled =
             format is not null
-            || await connection
-                .AnyAsync(new Request($"select 1 from {column.Table} limit 1", []), async, cancellationToken)
-                .ConfigureAwait(false);
+            || (
+                !stored.HidesRows
+                && await connection
+                    .AnyAsync(new Request($"select 1 from {column.Table} limit 1", []), async, cancellationToken)
+                    .ConfigureAwait(false)
+            );
         if (format is null && column.Referenced is { } key)
         {
             var (keyFacts, keyIsSettled) = await InspectAsync(key, allRows, connection, async, cancellationToken)
                 .ConfigureAwait(false);
             format = keyFacts.Format;
             isSettled = keyIsSettled;
+        }
+
+        if (format is null && stored.HidesRows && _guessed.TryAdd(column, true))
+        {
+            logger.ColumnFormatUnknown(column.Member, column.Table, column.Name);
         }
 
         var facts = new ColumnFacts(format ?? database.Values.FormatWhenEmpty(column, stored), stored.Limits);

@@ -172,7 +172,7 @@ internal sealed class ParameterBinder(
         if (target is { IsWritten: true })
         {
             var reason = target.Column.Limits.Refusal(value)
-                ?? target.Facts.Limits.Refusal(value)
+                ?? target.Facts.Limits.Refusal(format is GuidTextFormat ? format.Write(value) : value)
                 ?? format.Refusal(value);
             if (reason is not null)
             {

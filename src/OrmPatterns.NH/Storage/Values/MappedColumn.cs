@@ -17,6 +17,9 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
     /// <summary>For a floating-point column, the greatest whole number up to which it holds them all.</summary>
     public long? GreatestWhole { get; init; }
 
+    /// <summary>For an interval that ends in days, hours or minutes, the ticks of that unit.</summary>
+    public long? TicksPerUnit { get; init; }
+
     /// <summary>These bounds, and the other's where these have none.</summary>
     public ColumnLimits Or(ColumnLimits other) =>
         new(Length ?? other.Length, Precision ?? other.Precision, Scale ?? other.Scale);
@@ -27,8 +30,15 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
         {
             string text when ParsesText && IsChangedByParsing(text) =>
                 "looks like a number, and its column would store it as one, without its zeros or sign. Declare the column as TEXT.",
-            int or long when Math.Abs(Convert.ToDecimal(value, CultureInfo.InvariantCulture)) > GreatestWhole =>
+            int
+            or long
+            or uint
+            or ulong when Math.Abs(Convert.ToDecimal(value, CultureInfo.InvariantCulture)) > GreatestWhole =>
                 "is too large for its floating-point column, which would round it. Change the column to an integer type.",
+            TimeSpan duration when duration.Ticks % TicksPerUnit is not (null or 0) =>
+                "is finer than the smallest unit of its interval column. Round it, or change the column to a plain interval.",
+            double or float when (RoundsFloats || Scale is not null) && IsTooSmallForDecimal(value) =>
+                "is too close to zero for its numeric column. Round it, or use a floating-point column.",
             double or float when RoundsFloats && IsChangedByRounding(value) =>
                 $"has more than the {(value is float ? 6 : 15)} significant digits that its numeric column would keep. Round it, or use a floating-point column.",
             double number when Scale is not null && Math.Abs(number) < 7e28 => Refusal(
@@ -58,6 +68,9 @@ internal sealed record ColumnLimits(int? Length = null, int? Precision = null, i
                 $"has more than the {digits} digits before the decimal point that its column holds. Declare a greater precision.",
             _ => null,
         };
+
+    private static bool IsTooSmallForDecimal(object value) =>
+        Math.Abs(Convert.ToDouble(value, CultureInfo.InvariantCulture)) is > 0 and < 1e-28;
 
     private static bool IsChangedByRounding(object value)
     {

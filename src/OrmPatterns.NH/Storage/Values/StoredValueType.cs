@@ -148,12 +148,10 @@ internal sealed class StoredValueType : PrimitiveType, IDiscriminatorType, IVers
         _inner switch
         {
             DateTimeOffsetType => (object)new DateTimeOffset(Instants.ToUtc(timestamp)),
-            DateOnlyAsDateType => DateOnly.FromDateTime(timestamp),
+            DateOnlyAsDateType => DateOnly.FromDateTime(Instants.ToUtc(timestamp)),
             UtcDateTimeType or UtcDateTimeNoMsType => Instants.ToUtc(timestamp),
-            LocalDateType => DateTime.SpecifyKind(timestamp.Date, DateTimeKind.Local),
-            LocalDateTimeType or LocalDateTimeNoMsType => timestamp.Kind == DateTimeKind.Utc
-                ? timestamp.ToLocalTime()
-                : DateTime.SpecifyKind(timestamp, DateTimeKind.Local),
+            LocalDateType => Instants.ToLocal(timestamp).Date,
+            LocalDateTimeType or LocalDateTimeNoMsType => Instants.ToLocal(timestamp),
             _ => _inner.SqlType.DbType == DbType.Date ? timestamp.Date : timestamp,
         };
 }

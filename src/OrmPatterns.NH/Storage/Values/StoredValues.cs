@@ -53,7 +53,9 @@ internal static class StoredValues
             _ when type == typeof(DateTimeOffset) => ReadTimestamp(stored) is { } instant
                 ? new DateTimeOffset(Instants.ToUtc(instant))
                 : null,
-            _ when type == typeof(DateOnly) => ReadTimestamp(stored) is { } day ? DateOnly.FromDateTime(day) : null,
+            _ when type == typeof(DateOnly) => ReadTimestamp(stored) is { } day
+                ? DateOnly.FromDateTime(Instants.ToUtc(day))
+                : null,
             _ when type == typeof(TimeOnly) => ReadTimeOfDay(stored) is { } time ? TimeOnly.FromTimeSpan(time) : null,
             _ when type == typeof(TimeSpan) => ReadDuration(stored),
             { IsEnum: true } => Enum.TryParse(type, Convert.ToString(stored, Invariant), out var member)

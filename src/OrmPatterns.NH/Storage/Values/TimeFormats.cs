@@ -103,6 +103,11 @@ internal sealed record TimestampNumberFormat(TimeUnit Unit) : StoredFormat
 
     public override string? Refusal(object value)
     {
+        if (Unit == TimeUnit.DateDigits && ((DateTime)value).Year < 1000)
+        {
+            return "is before the year 1000, and its column holds dates as eight digits. Use a nullable member for no date.";
+        }
+
         var exact =
             Unit == TimeUnit.JulianDays
                 ? ((DateTime)value).Ticks % TimeSpan.TicksPerMillisecond == 0
@@ -152,4 +157,7 @@ internal static class Instants
     /// <summary>A DateTime without a kind counts as UTC, so that the host's time zone never shifts it.</summary>
     public static DateTime ToUtc(DateTime value) =>
         value.Kind == DateTimeKind.Local ? value.ToUniversalTime() : DateTime.SpecifyKind(value, DateTimeKind.Utc);
+
+    public static DateTime ToLocal(DateTime value) =>
+        value.Kind == DateTimeKind.Utc ? value.ToLocalTime() : DateTime.SpecifyKind(value, DateTimeKind.Local);
 }
