@@ -71,6 +71,17 @@ public sealed class DetachedOrphanTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task A_reference_is_replaced_in_an_owner_that_is_attached_again()
+    {
+        var boat = await Read(work => work.Of<Boat>().FindByIdAsync(1));
+        boat.Flag = new Pennant { Text = "new" };
+
+        await Write(work => work.Session.UpdateAsync(boat));
+
+        Assert.That(Db.Rows("select text from pennant"), Is.EqualTo(["new"]));
+    }
+
+    [Test]
     public async Task An_element_of_an_array_is_replaced()
     {
         await SaveDetached(boat => boat.Oars = [new Oar { Text = "new" }, boat.Oars[1]]);

@@ -18,7 +18,10 @@ internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(memb
         var session = context.Session;
         var type = (EntityType)Member.Type;
         var current = Member.Get(owner);
-        var orphan = Member.GetStored(owner, entry);
+        var orphan =
+            entry is { LoadedState: null, Status: Status.Loaded } && !type.IsOneToOne
+                ? await ReadStoredAsync(context, owner, entry).ConfigureAwait(false)
+                : Member.GetStored(owner, entry);
         if (ReferenceEquals(orphan, current))
         {
             return;
@@ -68,6 +71,25 @@ internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(memb
         }
 
         return default;
+    }
+
+    /// <summary>The session knows nothing of the row of an owner that was attached again, so the database is asked.</summary>
+    private async ValueTask<object?> ReadStoredAsync(QueryContext context, object owner, EntityEntry entry)
+    {
+        var persister = entry.Persister;
+        var index = Array.IndexOf(persister.PropertyNames, Member.Path);
+        if (index < 0 || !persister.PropertyUpdateability[index])
+        {
+            return Member.Get(owner);
+        }
+
+        var persistenceContext = context.Session.PersistenceContext;
+        var row = context.IsAsync
+            ? await persistenceContext
+                .GetDatabaseSnapshotAsync(entry.Id, persister, context.CancellationToken)
+                .ConfigureAwait(false)
+            : persistenceContext.GetDatabaseSnapshot(entry.Id, persister);
+        return row?[index] is { } key ? Member.Type.ResolveIdentifier(key, context.Session, owner) : null;
     }
 
     /// <summary>

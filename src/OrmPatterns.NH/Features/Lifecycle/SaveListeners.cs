@@ -211,6 +211,13 @@ internal sealed class SaveListeners(EntityHooks hooks)
         }
     }
 
+    /// <summary>
+    /// A merge or a persist delays an insert with an identity column, and then fails on the keys between it and its
+    /// parent or children. A unit of work is in a transaction, and has no reason to delay.
+    /// </summary>
+    private static bool InsertsAtOnce(IEventSource session) =>
+        ManagedConnection.OfUnit(session) is not null && ((ISession)session).FlushMode != FlushMode.Manual;
+
     private sealed class Update(SaveListeners shared) : ISaveOrUpdateEventListener
     {
         public void OnSaveOrUpdate(SaveOrUpdateEvent @event) => shared.Prepare(@event.Session, @event.Entity);
@@ -321,17 +328,35 @@ internal sealed class SaveListeners(EntityHooks hooks)
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
             base.InvokeSaveLifecycle(entity, persister, source)
             || shared.BeforeInsert(entity, persister, source, isCopy: true);
-
-        /// <summary>
-        /// NHibernate delays the insert of a copy with an identity column, and then fails on those of its children
-        /// that need its id. A unit of work is in a transaction, and has no reason to delay.
-        /// </summary>
-        private static bool InsertsAtOnce(IEventSource session) =>
-            ManagedConnection.OfUnit(session) is not null && ((ISession)session).FlushMode != FlushMode.Manual;
     }
 
     private sealed class Persist(SaveListeners shared) : DefaultPersistEventListener
     {
+        protected override object SaveWithGeneratedId(
+            object entity,
+            string entityName,
+            object anything,
+            IEventSource source,
+            bool requiresImmediateIdAccess
+        ) => base.SaveWithGeneratedId(entity, entityName, anything, source, InsertsAtOnce(source));
+
+        protected override Task<object> SaveWithGeneratedIdAsync(
+            object entity,
+            string entityName,
+            object anything,
+            IEventSource source,
+            bool requiresImmediateIdAccess,
+            CancellationToken cancellationToken
+        ) =>
+            base.SaveWithGeneratedIdAsync(
+                entity,
+                entityName,
+                anything,
+                source,
+                InsertsAtOnce(source),
+                cancellationToken
+            );
+
         protected override bool InvokeSaveLifecycle(object entity, IEntityPersister persister, IEventSource source) =>
             base.InvokeSaveLifecycle(entity, persister, source) || shared.BeforeInsert(entity, persister, source);
     }
