@@ -5,6 +5,13 @@ using Microsoft.AspNetCore.Mvc;
 
 namespace OrmPatterns.NH.AspNetCore;
 
+/// <summary>A <see cref="SearchFields{T}"/> of any entity.</summary>
+internal interface IQueryParameters
+{
+    /// <summary>The parameters that it reads, without the extension fields, which the database defines.</summary>
+    IEnumerable<QueryParameter> Parameters();
+}
+
 /// <summary>
 /// Describes an optional parameter of the query string as if the endpoint's handler had it.
 /// API Explorer reads this metadata, so any OpenAPI generator shows the parameter, and the library depends on none.

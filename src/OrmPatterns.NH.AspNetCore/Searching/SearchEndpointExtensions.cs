@@ -1,5 +1,6 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http.Metadata;
+using OrmPatterns.NH.AspNetCore;
 
 namespace OrmPatterns.NH;
 
@@ -17,7 +18,9 @@ public static class SearchEndpointExtensions
             // An OpenAPI generator fails on two parameters of one name, so the handler's own stand.
             var own = built.Metadata.OfType<IParameterBindingMetadata>().Select(parameter => parameter.Name).ToList();
             foreach (
-                var parameter in fields.Parameters().ExceptBy(own, one => one.Name, StringComparer.OrdinalIgnoreCase)
+                var parameter in ((IQueryParameters)fields)
+                    .Parameters()
+                    .ExceptBy(own, one => one.Name, StringComparer.OrdinalIgnoreCase)
             )
             {
                 built.Metadata.Add(parameter);

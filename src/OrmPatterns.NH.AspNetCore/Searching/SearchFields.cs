@@ -9,7 +9,7 @@ using OrmPatterns.NH.Mapping;
 namespace OrmPatterns.NH;
 
 /// <summary>The members of an entity that a query string may filter or sort by. Set it up once; reading is thread-safe.</summary>
-public sealed class SearchFields<T>
+public sealed class SearchFields<T> : IQueryParameters
     where T : class
 {
     private static readonly string[] Reserved = ["sort", "page", "size", "cursor"];
@@ -134,8 +134,7 @@ public sealed class SearchFields<T>
         );
     }
 
-    /// <summary>The parameters that <see cref="Read"/> understands, without the extension fields, which the database defines.</summary>
-    internal IEnumerable<QueryParameter> Parameters()
+    IEnumerable<QueryParameter> IQueryParameters.Parameters()
     {
         foreach (var parameter in _filters.SelectMany(filter => filter.Value.Parameters(filter.Key)))
         {
