@@ -16,7 +16,7 @@ internal static partial class LogLines
 
     /// <summary>What loggers put between their name and the message.</summary>
     [GeneratedRegex(
-        @"^(?:[\s\]>)|:""\u2013\u2014-]|(?<=:)\d+|\.\w+|\[?(?:DEBUG|TRACE|INFO|DBG)\b|\[\d*\]|\[[\w.#-]{1,80}\]|\[?\(null\)\]?|\[[^\]]{0,80}\](?= - )|\((?!select)[^()]{0,80}\)|Reading high value:|Updating high value:)*",
+        @"^(?:[\s\]>)|:""\u2013\u2014]|-(?!- ?\w)|(?<=:)\d+|\.\w+|\[?(?:DEBUG|TRACE|INFO|DBG)\b|\[\d*\]|\[[\w.#-]{1,80}\]|\[?\(null\)\]?|\[[^\]]{0,80}\](?= - )|\((?!select)[^()]{0,80}\)|Reading high value:|Updating high value:)*",
         RegexOptions.IgnoreCase
     )]
     public static partial Regex Separator();

@@ -7,7 +7,7 @@ internal static class Spelling
 {
     private const string Negation =
         "(?:Not?|Non|Nt|Nto|Never|Without|Isnt|Doesnt|Unlike|Unequal)(?![a-z])"
-        + "|(?i:not)(?=(?i:null|in|like|between|empty|equal|contain|start|end))|Nin(?![a-z])";
+        + "|(?i:not)(?=(?i:null|in|like|between|empty|equal|contain|start|end))|Nin(?![a-z])|(?:Un|Non)(?=true|false|null|empty)";
 
     private const string NegatingPrefix = "(?:In|Un|Im|Dis|Non)(?=[a-z])";
 
@@ -19,6 +19,7 @@ internal static class Spelling
         ),
         ("True", "False"),
         ("Start|Begin", "End"),
+        ("Asc", "De?sc"),
         ("Min", "Max"),
         ("First", "Last"),
     ];
@@ -39,6 +40,7 @@ internal static class Spelling
     /// <summary>A near spelling can be the opposite condition, which would compile and return the wrong rows.</summary>
     private static bool MeansOtherwise(string word, string candidate) =>
         Regex.Matches(word, Negation).Count != Regex.Matches(candidate, Negation).Count
+        || (Regex.IsMatch(word, "De?sc$") && !candidate.EndsWith("Desc", StringComparison.Ordinal))
         || Negates(word, candidate)
         || Negates(candidate, word)
         || Array.Exists(Opposites, pair =>

@@ -152,15 +152,15 @@ internal sealed class InstanceBuilder
     private static IEnumerable<IValue> Leaves(IValue value) =>
         value is Component component ? component.PropertyIterator.SelectMany(part => Leaves(part.Value)) : [value];
 
-    private static bool IsRequired(IValue reference) =>
-        reference is OneToOne { IsConstrained: true }
-        || reference
-            .ColumnIterator.OfType<Column>()
-            .Any(column =>
-                !column.IsNullable
-                || reference.Table.GetColumn(column)?.IsNullable == false
-                || reference.Table.PrimaryKey?.Columns.Contains(column) == true
-            );
+    /// <summary>A column that the reference shares with the id has its value without it.</summary>
+    private static bool IsRequired(IValue reference)
+    {
+        var table = reference.Table;
+        var outsideId = reference.ColumnIterator.OfType<Column>().Except(table.PrimaryKey?.Columns ?? []).ToList();
+        return reference is OneToOne { IsConstrained: true }
+            || (outsideId.Count == 0 && reference.ColumnIterator.OfType<Column>().Any())
+            || outsideId.Exists(column => !column.IsNullable || table.GetColumn(column)?.IsNullable == false);
+    }
 
     private static string[] ColumnsOf(Sample sample, IValue reference) =>
         MappedEntity.NamesOf(reference is OneToOne ? sample.Class.Key.ColumnIterator : reference.ColumnIterator);
@@ -248,7 +248,16 @@ internal sealed class InstanceBuilder
         }
 
         var target = _root.Model.Configuration.GetClassMapping(key.ReferencedEntityName);
-        var isOptional = key.Columns.All(column => column.IsNullable);
+        var nullable = MappedEntity.NamesOf(
+            key.Columns.Where(column => column.IsNullable).Except(key.Table.PrimaryKey?.Columns ?? [])
+        );
+        if (nullable.Length > 0 && _depth > 2)
+        {
+            // One null is enough for a foreign key to need no row.
+            Pin(sample, nullable, new object?[nullable.Length]);
+            return;
+        }
+
         var property = key.IsReferenceToPrimaryKey
             ? null
             : target
@@ -256,11 +265,7 @@ internal sealed class InstanceBuilder
                     MappedEntity.HaveSameNames(candidate.ColumnIterator, key.ReferencedColumns)
                 )
                 .Name;
-        var values =
-            isOptional && _depth > 2
-                ? new object?[columns.Length]
-                : KeyOf(Target(sample, columns, target, property), property);
-        Pin(sample, columns, values);
+        Pin(sample, columns, KeyOf(Target(sample, columns, target, property), property));
     }
 
     /// <summary>Finds or makes a row with the values that other references have already given to these columns.</summary>

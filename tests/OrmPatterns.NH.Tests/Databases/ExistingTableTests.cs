@@ -122,6 +122,7 @@ public static class ExistingTableTests
         }
 
         [TestCase(@"code <> E'it\'s'")]
+        [TestCase("code <> E'it'\n'\\'s'")]
         [TestCase("code <> $tag$it's$tag$")]
         [TestCase("/* a /* b */ it's */ true")]
         public async Task A_lock_after_any_kind_of_text_is_held(string condition)

@@ -78,13 +78,15 @@ public sealed class GeneratorTests
     [TestCase("Album FindByDescriptionIsntNull();")]
     [TestCase("Album FindByDescriptionNotnull();")]
     [TestCase("Album FindByUntitle(string a);")]
+    [TestCase("Album FindByDescriptionUnnull();")]
+    [TestCase("Album FindByOrderByTitleDsc();")]
     [TestCase("Album FindByTitleDoesNotContain(string a);")]
     [TestCase("Album FindByDescriptionSmallerThanEqual(int a);")]
     public void A_suggestion_is_never_the_opposite_condition(string member)
     {
         var message = Run(Repository(member)).Errors.Single().GetMessage(CultureInfo.InvariantCulture);
 
-        Assert.That(message, Does.Not.Contain("Did you mean").Or.Match(@"Did you mean '\w+(Not|Less)"));
+        Assert.That(message, Does.Not.Contain("Did you mean").Or.Match(@"Did you mean '\w+(Not|Less|Desc)"));
     }
 
     [TestCase("[Repository] public interface IAlbums;", "ORM009")]

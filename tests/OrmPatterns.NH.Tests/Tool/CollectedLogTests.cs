@@ -56,6 +56,7 @@ public sealed class CollectedLogTests
     [TestCase("09:00:00,123 DEBUG [org.hibernate.SQL] (default task-1) ")]
     [TestCase("Hibernate: /* from Seed s\n where s.pod = :pod and it's */ ")]
     [TestCase("Hibernate: -- by pod\n")]
+    [TestCase("2025-03-04T09:00:00.1Z stdout F Hibernate: -- by pod\n2025-03-04T09:00:00.2Z stdout F ")]
     [TestCase("2025-03-04 09:00:00 - ")]
     [TestCase("")]
     public async Task Layouts_and_comments_are_read(string head)

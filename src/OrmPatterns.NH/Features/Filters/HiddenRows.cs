@@ -146,7 +146,8 @@ internal static class HiddenRows
             ? EntityModel.Find(entity.Factory, entity.Persister.RootEntityName)!.Persister
             : entity.Persister;
         var enabled = session.EnabledFilters.Where(pair => filter.Has(pair.Key)).ToDictionary();
-        if (enabled.Count == 0 || !filter.RowType.IsAssignableFrom(root.MappedClass))
+        var wanted = keys.ToList();
+        if (wanted.Count == 0 || enabled.Count == 0 || !filter.RowType.IsAssignableFrom(root.MappedClass))
         {
             return false;
         }
@@ -161,7 +162,7 @@ internal static class HiddenRows
             )
             .Append(
                 $" where {SqlFunctions.InKeyList}(?, {string.Join(", ", columns)})",
-                (KeyList.ParameterType, parts.ListOf(keys))
+                (KeyList.ParameterType, parts.ListOf(wanted))
             )
             .Append(root.FilterFragment(Alias, new Dictionary<string, IFilter>()))
             .AppendMapped($" and case when 1 = 1{root.FilterFragment(Alias, enabled)} then 0 else 1 end = 1 limit 1")

@@ -5,6 +5,7 @@ using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using OrmPatterns.NH.Storage.Values;
 
 namespace OrmPatterns.NH.Querying;
 
@@ -33,6 +34,14 @@ internal sealed class Ordering
             throw new InvalidSearchException(
                 path,
                 $"is not a mapped member of {entity.Name} with one value, so it cannot be sorted by."
+            );
+        }
+
+        if (found.Element is JsonType && found.ValueType.IsClass && found.ValueType != typeof(string))
+        {
+            throw new InvalidSearchException(
+                path,
+                "is a JSON document, so it cannot be sorted by. Name a value in it."
             );
         }
 

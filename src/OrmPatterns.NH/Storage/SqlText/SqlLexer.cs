@@ -135,9 +135,22 @@ internal static class SqlLexer
     private static SqlToken ReadEscaped(string sql, int start)
     {
         var at = start + 2;
-        while (at < sql.Length && (sql[at] != '\'' || sql.AsSpan(at).StartsWith("''")))
+        while (at < sql.Length)
         {
-            at += sql[at] is '\\' or '\'' ? 2 : 1;
+            if (sql[at] != '\'')
+            {
+                at += sql[at] == '\\' ? 2 : 1;
+                continue;
+            }
+
+            // The string goes on after a doubled quote, and after a quote that opens again on a later line.
+            var rest = sql.AsSpan(at + 1).TrimStart();
+            if (!rest.StartsWith('\''))
+            {
+                break;
+            }
+
+            at = sql.Length - rest.Length + 1;
         }
 
         at = Math.Min(at, sql.Length);
