@@ -49,6 +49,16 @@ public sealed class GraphWriteTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task A_list_of_components_that_ends_in_a_null_is_refused_by_name()
+    {
+        var failure = await Fails<ValueRefusedException>(() =>
+            Save(new Tree { Houses = [new Building { Year = 1 }, null] })
+        );
+
+        Assert.That(failure.Message, Does.Contain("Tree.Houses ends in a null"));
+    }
+
+    [Test]
     public async Task An_edit_that_the_merge_does_not_reach_is_a_warning()
     {
         await Edit(orchard => orchard.Pickers.Add(new Picker { Baskets = 1 }));
@@ -161,6 +171,7 @@ public sealed class GraphWriteTests(Engine engine) : DatabaseFixture(engine)
     {
         public virtual int Id { get; set; }
         public virtual IList<Branch> Branches { get; set; } = [];
+        public virtual IList<Building> Houses { get; set; } = [];
     }
 
     public class Branch
@@ -207,6 +218,7 @@ public sealed class GraphWriteTests(Engine engine) : DatabaseFixture(engine)
         {
             Id(x => x.Id);
             HasMany(x => x.Branches).Cascade.AllDeleteOrphan();
+            HasMany(x => x.Houses).AsList(index => index.Column("place")).Component(house => house.Map(x => x.Year));
         }
     }
 

@@ -30,14 +30,15 @@ public sealed class PostgreSqlSpecialTableTests() : BankFixture(Engine.PostgreSq
         );
     }
 
-    [Test]
-    public async Task A_default_that_reads_the_table_sees_the_rows_before()
+    [TestCase("alter table account add place int default next_place()")]
+    [TestCase("create domain place as int default next_place(); alter table account add place place")]
+    public async Task A_default_that_reads_the_table_sees_the_rows_before(string column)
     {
         await Started();
         Db.Execute(
             "create function next_place() returns int stable language sql as 'select count(*) + 1 from account'"
         );
-        Db.Execute("alter table account add place int default next_place()");
+        Db.Execute(column);
 
         await Write(work => work.Of<Account>().InsertAllAsync(Accounts));
 

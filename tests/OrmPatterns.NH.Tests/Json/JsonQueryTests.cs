@@ -11,6 +11,18 @@ public sealed class JsonQueryTests(Engine engine) : JsonFixture(engine)
     public Task Seed() => Save(Members());
 
     [Test]
+    public async Task A_client_cannot_sort_by_a_whole_document()
+    {
+        var page = PageRequest.Of(0, 10, Sort.By("Preferences"));
+
+        var failure = await Fails<InvalidSearchException>(() =>
+            Read(work => work.Of<Member>().Query().ToPageAsync(page))
+        );
+
+        Assert.That(failure.Message, Does.Contain("JSON document"));
+    }
+
+    [Test]
     public async Task Conditions_mean_what_they_do_in_csharp()
     {
         Expression<Func<Member, bool>>[] conditions =
