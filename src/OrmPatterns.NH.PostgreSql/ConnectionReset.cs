@@ -11,14 +11,12 @@ namespace OrmPatterns.NH.PostgreSql;
 /// </summary>
 internal static class ConnectionReset
 {
-    // A plain read may call a function through a view or a policy, and that function may set something for the session.
-    private const string HiddenCallsSql = """
-        select from pg_depend call
-        where classid in ('pg_rewrite'::regclass, 'pg_policy'::regclass) and refclassid = 'pg_proc'::regclass
-            and refobjid >= 16384
-            and not exists (
-                select from pg_depend
-                where classid = call.refclassid and objid = call.refobjid and deptype = 'e')
+    // A plain read may call a function through a view, a policy, an operator or a domain, and that may change the session.
+    // The oids below 16384 are PostgreSQL's own.
+    private const string FunctionsSql = """
+        select from pg_proc
+        where oid >= 16384 and prorettype <> 'trigger'::regtype
+            and not exists (select from pg_depend where classid = pg_proc.tableoid and objid = pg_proc.oid and deptype = 'e')
         limit 1
         """;
 
@@ -27,7 +25,7 @@ internal static class ConnectionReset
         BindingFlags.Instance | BindingFlags.NonPublic
     );
 
-    /// <summary>Whether Npgsql resets this connection, and no view or policy calls a function of the application's.</summary>
+    /// <summary>Whether Npgsql resets this connection, and the application has no function that a read could call.</summary>
     public static async Task<bool> CanBeSkippedAsync(ProviderConnection connection, CancellationToken cancellationToken)
     {
         var connector = NpgsqlConnectors.Of((NpgsqlConnection)connection.Connection);
@@ -36,10 +34,10 @@ internal static class ConnectionReset
             return false;
         }
 
-        var hasHiddenCalls = await connection
-            .AnyAsync(new Request(HiddenCallsSql, []), async: true, cancellationToken)
+        var hasFunctions = await connection
+            .AnyAsync(new Request(FunctionsSql, []), async: true, cancellationToken)
             .ConfigureAwait(false);
-        return !hasHiddenCalls;
+        return !hasFunctions;
     }
 
     /// <summary>Sets whether the connection is reset when it closes. The setting outlasts the close.</summary>

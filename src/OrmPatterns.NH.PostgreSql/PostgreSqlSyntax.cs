@@ -22,7 +22,7 @@ internal sealed class PostgreSqlSyntax : SqlSyntax
 
     // A concatenation would be text, where a literal takes the type that it is compared with, such as jsonb.
     public override string WithoutColons(string literal) =>
-        "E" + literal.Replace(@"\", @"\\", StringComparison.Ordinal).Replace(":", @"\072", StringComparison.Ordinal);
+        " E" + literal.Replace(@"\", @"\\", StringComparison.Ordinal).Replace(":", @"\072", StringComparison.Ordinal);
 
     public override string TypedNull(DbType type)
     {

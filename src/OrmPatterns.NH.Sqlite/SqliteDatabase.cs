@@ -118,6 +118,7 @@ internal sealed class SqliteDatabase : Database
             ?? throw Busy(pool);
         var connection = new SqliteProviderConnection(pooled, pool)
         {
+            IsReadOnly = request.ReadOnly,
             IsTransaction = request.Isolation is not null,
             Checkpoints = _isWal && !request.ReadOnly ? _checkpoints : null,
         };

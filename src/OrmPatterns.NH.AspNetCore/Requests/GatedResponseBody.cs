@@ -22,8 +22,7 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
     public Stream Stream => this;
 
     // The writer has a stream of its own, so that this stream can flush the writer before each write.
-    public PipeWriter Writer =>
-        _writer ??= PipeWriter.Create(new GatedResponseBody(inner, gate), new StreamPipeWriterOptions(leaveOpen: true));
+    public PipeWriter Writer => _writer ??= CreateWriter();
 
     public override bool CanRead => false;
 
@@ -125,4 +124,36 @@ internal sealed class GatedResponseBody(IHttpResponseBodyFeature inner, Func<Tas
     public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
 
     public override void SetLength(long value) => throw new NotSupportedException();
+
+    private PipeWriter CreateWriter()
+    {
+        var writer = PipeWriter.Create(
+            new GatedResponseBody(inner, gate),
+            new StreamPipeWriterOptions(leaveOpen: true)
+        );
+        return GatesStart ? writer : new HeaderFlushingWriter(writer, inner.Writer);
+    }
+
+    /// <summary>Sends the headers on a flush without bytes, which a writer on a stream would ignore.</summary>
+    private sealed class HeaderFlushingWriter(PipeWriter gated, PipeWriter server) : PipeWriter
+    {
+        public override bool CanGetUnflushedBytes => true;
+
+        public override long UnflushedBytes => gated.UnflushedBytes;
+
+        public override ValueTask<FlushResult> FlushAsync(CancellationToken cancellationToken = default) =>
+            (gated.UnflushedBytes == 0 ? server : gated).FlushAsync(cancellationToken);
+
+        public override void Advance(int bytes) => gated.Advance(bytes);
+
+        public override Memory<byte> GetMemory(int sizeHint = 0) => gated.GetMemory(sizeHint);
+
+        public override Span<byte> GetSpan(int sizeHint = 0) => gated.GetSpan(sizeHint);
+
+        public override void CancelPendingFlush() => gated.CancelPendingFlush();
+
+        public override void Complete(Exception? exception = null) => gated.Complete(exception);
+
+        public override ValueTask CompleteAsync(Exception? exception = null) => gated.CompleteAsync(exception);
+    }
 }

@@ -70,7 +70,14 @@ internal sealed class RequestUnit
         }
     }
 
-    public void ReleaseWhenIdle() => _scope.ReleaseReadersWhenIdle();
+    /// <summary>An event stream may wait long for its first event, which is what starts its response.</summary>
+    public void ReleaseIfEventStream()
+    {
+        if (_context.Response.ContentType?.StartsWith("text/event-stream", StringComparison.OrdinalIgnoreCase) == true)
+        {
+            _scope.ReleaseReadersWhenIdle();
+        }
+    }
 
     public Task EndAsync()
     {

@@ -51,7 +51,7 @@ internal sealed class UnitOfWorkMiddleware(RequestDelegate next, UnitOfWorkRunne
         var gated = new GatedResponseBody(original, unit.CompleteAsync)
         {
             GatesStart = !isGrpc,
-            OnUnbuffered = unit.ReleaseWhenIdle,
+            OnUnbuffered = unit.ReleaseIfEventStream,
         };
         context.Features.Set(unit);
         context.Features.Set<IHttpResponseBodyFeature>(gated);

@@ -34,6 +34,9 @@ internal sealed class PooledConnection : IDisposable
     /// <summary>A reusable buffer in which string values are encoded as UTF-8 before they are bound.</summary>
     public byte[] Scratch { get; } = new byte[4096];
 
+    /// <summary>Whether a statement outside a transaction may have left a temporary table.</summary>
+    public bool MayHaveLeftovers { get; set; }
+
     public bool IsInTransaction => Open.IsInTransaction;
 
     private NativeConnection Open

@@ -38,8 +38,17 @@ internal sealed class PreparedText(string sql, PooledConnection connection) : ID
 
     public void Dispose() => _statements.ForEach(statement => statement.Native.Dispose());
 
-    private static bool ChangesRows(ArraySegment<byte> statement) =>
-        SqlLexer.Split(Encoding.UTF8.GetString(statement))[0].IsAny("insert", "update", "delete", "replace", "with");
+    private static bool ChangesRows(ArraySegment<byte> statement)
+    {
+        var tokens = SqlLexer.Split(Encoding.UTF8.GetString(statement));
+        var first = 0;
+        while (tokens[first].Is(";"))
+        {
+            first++;
+        }
+
+        return tokens[first].IsAny("insert", "update", "delete", "replace", "with");
+    }
 
     /// <summary>Encodes the SQL with a zero byte after the end of the segment, as C expects of a string.</summary>
     private static ArraySegment<byte> ToTerminatedUtf8(string text)

@@ -21,6 +21,8 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
 
     public required bool IsTransaction { get; init; }
 
+    public required bool IsReadOnly { get; init; }
+
     /// <summary>Runs the checkpoints. It is set only if this connection may write to a write-ahead log.</summary>
     public Checkpoints? Checkpoints { get; init; }
 
@@ -37,6 +39,19 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
     {
         NoteTemporaryTables(request);
         return Run(request, KeyByKeyDelete.Execute, request.Timeout, cancellationToken);
+    }
+
+    public override void DropLeftovers()
+    {
+        // A connection that is lent for reading can drop nothing.
+        if (pooled.MayHaveLeftovers && !IsReadOnly)
+        {
+            DropTemporaryTables();
+
+            // A rollback brings them back, so they are dropped again after the transaction.
+            _mayHaveTemporaryTables = true;
+            pooled.MayHaveLeftovers = false;
+        }
     }
 
     public override void Cancel() => pooled.Interrupt();
@@ -96,9 +111,9 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
             {
                 DropTemporaryTables();
             }
-            else if (_mayHaveTemporaryTables && !_isLent)
+            else
             {
-                HasLeftTemporaryTables = TemporaryDrops().Count > 0;
+                pooled.MayHaveLeftovers |= _mayHaveTemporaryTables;
             }
 
             Checkpoints?.RunIfDue(pooled);
@@ -115,9 +130,7 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
         _mayHaveTemporaryTables |=
             !request.OnlyReads && request.Sql.Contains("temp", StringComparison.OrdinalIgnoreCase);
 
-    public override void DropTemporaryTables() => TemporaryDrops().ForEach(drop => pooled.Execute(drop));
-
-    private List<string> TemporaryDrops()
+    private void DropTemporaryTables()
     {
         const string Sql = """
             select 'drop ' || type || ' if exists temp."' || replace(name, '"', '""') || '"'
@@ -133,7 +146,7 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
             }
         }
 
-        return drops;
+        drops.ForEach(drop => pooled.Execute(drop));
     }
 
     /// <summary>Runs work on the connection, and interrupts SQLite when the token is cancelled or the timeout passes.</summary>

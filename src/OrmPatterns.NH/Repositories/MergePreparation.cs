@@ -48,8 +48,10 @@ internal sealed class MergePreparation(QueryContext context)
     {
         // An entity that stands elsewhere in the graph has moved.
         _replaced.RemoveAll(found => Pairs.Exists(pair => ReferenceEquals(pair.Stored, found.Orphan)));
-        foreach (var (owner, index, _) in _replaced)
+        foreach (var (owner, index, orphan) in _replaced)
         {
+            var key = Session.PersistenceContext.GetEntry(orphan).EntityKey;
+            context.Connection.GetOrAddState<ReplacedRows>().Add(key);
             owner.Persister.SetPropertyValue(owner.Stored, index, null);
         }
 
@@ -71,15 +73,51 @@ internal sealed class MergePreparation(QueryContext context)
             return;
         }
 
-        Visit(Session.Factory.GetEntityPersister(type.GetAssociatedEntityName()), given);
+        var target = Session.Factory.GetEntityPersister(type.GetAssociatedEntityName());
+        ThrowIfReplaced(target, given, NameOf(owner.Persister, index));
+        Visit(target, given);
         if (
             type is OneToOneType { IsNullable: true }
             && cascade.HasOrphanDelete
             && owner.Persister.GetPropertyValue(owner.Stored, index) is { } stored
             && !type.IsEqual(given, stored, Session.Factory)
+            && HasUniqueKey(type)
         )
         {
             _replaced.Add((owner, index, Proxies.Unwrap(stored)));
+        }
+    }
+
+    /// <summary>Whether the row of a one-to-one and that of its replacement cannot be stored at the same time.</summary>
+    private bool HasUniqueKey(EntityType oneToOne)
+    {
+        if (oneToOne.RHSUniqueKeyPropertyName is not { } reference)
+        {
+            return true;
+        }
+
+        var model = QueryCatalog.Of(Session.Factory).Model;
+        var key = model
+            .Configuration.GetClassMapping(oneToOne.GetAssociatedEntityName())
+            .GetReferencedProperty(reference)
+            .Value;
+        return model.UniqueKeysOf(key.Table).Any(unique => !key.ColumnIterator.Except(unique.Columns).Any());
+    }
+
+    /// <summary>The merge would insert a copy of the deleted row, under another id.</summary>
+    private void ThrowIfReplaced(IEntityPersister target, object given, string member)
+    {
+        if (
+            context.Connection.FindState<ReplacedRows>() is { } replaced
+            && target.GetIdentifier(given) is { } id
+            && Session.GenerateEntityKey(id, target) is { } key
+            && replaced.Contains(key)
+            && !Session.PersistenceContext.ContainsEntity(key)
+        )
+        {
+            throw new HibernateException(
+                $"{member} holds an entity that an earlier SaveAsync has replaced, and so deleted. Save its new owner first."
+            );
         }
     }
 
@@ -175,4 +213,7 @@ internal sealed class MergePreparation(QueryContext context)
             ? new MergePair(Session.PersistenceContext.GetEntry(stored).Persister, given, stored)
             : null;
     }
+
+    /// <summary>The one-to-ones that the unit has deleted to make room for their replacements.</summary>
+    private sealed class ReplacedRows : HashSet<EntityKey>;
 }

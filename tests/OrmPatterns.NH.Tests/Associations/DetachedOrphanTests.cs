@@ -37,6 +37,29 @@ public sealed class DetachedOrphanTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [Test]
+    public async Task A_one_to_one_that_was_replaced_is_not_copied_to_another_owner()
+    {
+        await Save(new Boat());
+        var boats = await Read(work => work.Of<Boat>().FindAllAsync());
+        var first = boats.Single(boat => boat.Id == 1);
+        var second = boats.Single(boat => boat.Id == 2);
+        second.Motor = first.Motor;
+        second.Motor.Boat = second;
+        first.Motor = new Motor { Boat = first };
+
+        var failure = await Fails<HibernateException>(() =>
+            Write(async work =>
+            {
+                await work.Of<Boat>().SaveAsync(first);
+                await work.Of<Boat>().SaveAsync(second);
+            })
+        );
+
+        Assert.That(failure.Message, Does.Contain("Save its new owner first"));
+        Assert.That(Db.Rows("select id, boat_id from motor"), Is.EqualTo(["1|1"]));
+    }
+
+    [Test]
     public async Task A_one_to_one_is_removed()
     {
         await SaveDetached(boat =>

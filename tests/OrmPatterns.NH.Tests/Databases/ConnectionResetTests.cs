@@ -3,7 +3,7 @@ using OrmPatterns.NH.Tests.Bank;
 
 namespace OrmPatterns.NH.Tests.Databases;
 
-/// <summary>Each test has a database of its own, since the views of other schemas would count.</summary>
+/// <summary>Each test has a database of its own, since the functions of other schemas would count.</summary>
 public sealed class ConnectionResetTests() : BankFixture(Engine.PostgreSql)
 {
     // Reading this view is a plain select that leaves a mark, which shows whether the connection was reset.
@@ -71,12 +71,10 @@ public sealed class ConnectionResetTests() : BankFixture(Engine.PostgreSql)
         Assert.That(await Mark(), Is.Empty);
     }
 
-    [TestCase("create view calling as select mark()")]
-    [TestCase("create table guarded (id int); create policy calling on guarded using (mark() is not null)")]
-    public async Task Every_connection_is_reset_where_a_read_may_call_the_applications_function(string definition)
+    [Test]
+    public async Task Every_connection_is_reset_where_a_read_may_call_the_applications_function()
     {
         Own.Execute("create function mark() returns text language sql as $$ select 'any' $$");
-        Own.Execute(definition);
         Own.Execute(MarkingView);
         StartOnOneConnection();
 

@@ -160,6 +160,7 @@ public sealed class UnusualRouteTests(Engine engine) : DatabaseFixture(engine)
     }
 
     [TestCase("a :b")]
+    [TestCase("{\"a\":1}")]
     [TestCase(":it''s 12:30 :")]
     public async Task A_colon_in_a_literal_of_HQL_is_no_parameter(string literal)
     {

@@ -185,6 +185,18 @@ public sealed class ExistingSchemaTests(Engine engine) : MigrationFixture(engine
         Assert.That(script, Does.Contain("create table").And.Not.Contain("label"));
     }
 
+    [Test]
+    public async Task Indexes_that_are_only_named_like_the_library_s_stay()
+    {
+        Db.Execute("create table tin (id int primary key, name varchar(10))");
+        Db.Execute("create index ix_tin_name_lower on tin (lower(name))");
+        Db.Execute("create unique index ux_tin_name_202401 on tin (name) where id > 0");
+
+        var script = await ScriptAsync(Maps($"""{AssignedId}<property name="Name" length="20"/>"""));
+
+        Assert.That(script, Does.Not.Contain("drop index"));
+    }
+
     private static Action<OrmPatternsBuilder> Maps(string members) =>
         orm =>
             orm.AddHbmXml(

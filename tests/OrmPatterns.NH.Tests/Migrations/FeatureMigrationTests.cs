@@ -39,8 +39,7 @@ public sealed class FeatureMigrationTests(Engine engine) : MigrationFixture(engi
 
         Run(await ScriptAsync(orm => orm.AddMapping<TextJarMap>(), new MigrationOptions().Convert("jar", "lid")));
 
-        Db.Execute("update jar set lid = 'no JSON'");
-        Assert.That(Db.Rows("select lid from jar"), Is.EqualTo(["no JSON"]));
+        Assert.That(Db.Rows("select lid || '!' from jar"), Is.EqualTo(["{}!"]));
     }
 
     [Test]

@@ -83,12 +83,12 @@ internal sealed class ReplacedOrphan(MappedMember member) : AssociationRule(memb
             return Member.Get(owner);
         }
 
-        var persistenceContext = context.Session.PersistenceContext;
+        // The session's own snapshot would stay in it, and spare the update of an unchanged owner.
         var row = context.IsAsync
-            ? await persistenceContext
-                .GetDatabaseSnapshotAsync(entry.Id, persister, context.CancellationToken)
+            ? await persister
+                .GetDatabaseSnapshotAsync(entry.Id, context.Session, context.CancellationToken)
                 .ConfigureAwait(false)
-            : persistenceContext.GetDatabaseSnapshot(entry.Id, persister);
+            : persister.GetDatabaseSnapshot(entry.Id, context.Session);
         return row?[index] is { } key ? Member.Type.ResolveIdentifier(key, context.Session, owner) : null;
     }
 

@@ -50,6 +50,10 @@ internal sealed class KeyDiff(
     {
         var prefixes = change
             .ChangedColumns.Where(column => column.Type is not null)
+            .Where(column =>
+                match.Stored.Columns.Exists(stored => stored.Name == column.Name && stored.Type is "json" or "jsonb")
+            )
+            .Where(column => !column.Type!.StartsWith("json", StringComparison.OrdinalIgnoreCase))
             .Select(column => $"ix_{match.Relation.Name}_{column.Name}_");
         change.DroppedKeys.AddRange(
             from index in match.Stored.Indexes
@@ -79,12 +83,9 @@ internal sealed class KeyDiff(
     /// Whether a key may come from an earlier map. A Fluent map cannot put a unique key on an expression or on a part
     /// of the id, and only soft delete makes a partial one.
     /// </summary>
-    private static bool CouldBeDeclared(TableMatch match, CatalogIndex index, List<UniqueIndex> wanted)
+    private bool CouldBeDeclared(TableMatch match, CatalogIndex index, List<UniqueIndex> wanted)
     {
-        if (
-            SchemaStatements.IsOwnUniqueIndex(index.Name)
-            || wanted.Exists(key => match.AreSame(key.Columns, index.Columns))
-        )
+        if (IsLibrarys(match, index) || wanted.Exists(key => match.AreSame(key.Columns, index.Columns)))
         {
             return true;
         }
@@ -92,6 +93,14 @@ internal sealed class KeyDiff(
         var id = match.Mapped.PrimaryKey?.Columns ?? [];
         return index.IsUnique
             && index.Columns.All(name => match.IsMapped(name) && !id.Any(column => match.AreSame([column], [name])));
+    }
+
+    private bool IsLibrarys(TableMatch match, CatalogIndex index)
+    {
+        var columns = index.Columns.SelectMany(name =>
+            match.Columns.Keys.Where(column => match.AreSame([column], [name]))
+        );
+        return index.Name == statements.IndexName(match.Mapped, [.. columns], unique: true);
     }
 
     private List<string> ChangeForeignKeys(TableChange change, TableMatch match)

@@ -142,13 +142,8 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
         }
     }
 
-    /// <summary>Whether the name is one that <see cref="IndexSql"/> gives to a unique index.</summary>
-    public static bool IsOwnUniqueIndex(string name) =>
-        name.StartsWith("ux_", StringComparison.Ordinal)
-        && name.Split('_')[^1] is { Length: 6 } hash
-        && hash.All(char.IsAsciiHexDigitLower);
-
-    private string IndexSql(Table table, Column[] columns, bool unique)
+    /// <summary>The name of an index that the library declares.</summary>
+    public string IndexName(Table table, Column[] columns, bool unique)
     {
         // The hash keeps names apart that are cut short, or that underscores make alike.
         var full = string.Join(' ', columns.Select(column => column.Name).Prepend(model.SqlName(table)));
@@ -156,14 +151,17 @@ internal sealed class SchemaStatements(MappingModel model, Catalog catalog)
         var words =
             $"{(unique ? "ux" : "ix")}_{table.Name}_{string.Join('_', columns.Select(column => column.Name))}".ToLowerInvariant();
         var name = string.Concat(words.Take(MaxNameLength - 7).Select(c => char.IsAsciiLetterOrDigit(c) ? c : '_'));
-        return NHibernate.Mapping.Index.BuildSqlCreateIndexString(
+        return $"{name}_{hash}";
+    }
+
+    private string IndexSql(Table table, Column[] columns, bool unique) =>
+        NHibernate.Mapping.Index.BuildSqlCreateIndexString(
             model.Dialect,
-            $"{name}_{hash}",
+            IndexName(table, columns, unique),
             table,
             columns,
             unique,
             null,
             model.DefaultSchema
         );
-    }
 }

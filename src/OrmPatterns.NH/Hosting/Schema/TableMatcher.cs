@@ -95,9 +95,8 @@ internal sealed class TableMatcher(
     private bool IsReadBySubselect(CatalogRelation relation) =>
         model
             .Tables.Where(table => table.IsSubselect)
-            .Select(table => SqlLexer.Split(table.Subselect))
-            .SelectMany(tokens => Enumerable.Range(0, tokens.Count).Select(i => tokens[i]))
-            .Any(token => token.IsName && MigrationDecisions.AreSame(token.Text, relation.Name));
+            .SelectMany(table => new SqlOutline(table.Subselect).Tables)
+            .Any(name => MigrationDecisions.AreSame(name.Split('.')[^1], relation.Name));
 
     private bool IsNeverRenamed(CatalogRelation relation) =>
         NeverRenamed.Contains(relation.Name, StringComparer.OrdinalIgnoreCase)
@@ -147,7 +146,10 @@ internal sealed class TableMatcher(
     private CatalogRelation? FindUnmapped(Table neighbour, string name) =>
         relations.Find(relation =>
             IsInSchemaOf(neighbour, relation)
-            && MigrationDecisions.AreSame(relation.Name, name)
+            && (
+                MigrationDecisions.AreSame(relation.Name, name)
+                || MigrationDecisions.AreSame($"{relation.Schema}.{relation.Name}", name)
+            )
             && !model.Tables.Any(table => Denotes(table, relation))
         );
 

@@ -29,7 +29,7 @@ internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
         DecimalOperands.Mark(query);
         if (filters.Count > 0)
         {
-            HqlColons.Hide(query);
+            HideColons(query, QueryCatalog.Of(factory).Database.Syntax);
         }
 
         return [.. AstPolymorphicProcessor.Process(query, factory).Select(Compile)];
@@ -47,6 +47,20 @@ internal sealed class HqlTranslatorFactory : IQueryTranslatorFactory
             }
 
             return translator;
+        }
+    }
+
+    /// <summary>The literals of a query have the same trouble with filters as <see cref="FormulaColons"/> describes.</summary>
+    private static void HideColons(IASTNode node, SqlSyntax syntax)
+    {
+        if (node.Type == HqlSqlWalker.QUOTED_String)
+        {
+            node.Text = FormulaColons.Hide(node.Text, syntax);
+        }
+
+        foreach (var child in node)
+        {
+            HideColons(child, syntax);
         }
     }
 

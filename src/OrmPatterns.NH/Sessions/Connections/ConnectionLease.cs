@@ -24,6 +24,8 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
     public UsageGate Gate { get; } = new();
 
+    public bool BelongsToUnit { get; set; }
+
     public UnitTrace Trace { get; set; }
 
     /// <summary>The lease of the unit of work inside which this one runs.</summary>
@@ -63,9 +65,6 @@ internal sealed class ConnectionLease(ConnectionSource source)
     public List<Action> OnCountersLost { get; } = [];
 
     public bool IsCountingIds { get; set; }
-
-    /// <summary>Set once a statement outside a transaction has made a temporary table.</summary>
-    public bool HasTemporaryTables { get; set; }
 
     /// <summary>How many transactions have ended.</summary>
     public int Ended { get; private set; }
@@ -151,6 +150,12 @@ internal sealed class ConnectionLease(ConnectionSource source)
         }
 
         _heldRequest = request;
+
+        // Such a table would hide the real one of its name.
+        if (BelongsToUnit)
+        {
+            _connection.DropLeftovers();
+        }
 
         // A rollback returns to this savepoint, to repeat the writes of id generators without giving up the write lock.
         if (
@@ -294,7 +299,6 @@ internal sealed class ConnectionLease(ConnectionSource source)
             if (connection is not null)
             {
                 await connection.ReleaseAsync(async).ConfigureAwait(false);
-                HasTemporaryTables |= connection.HasLeftTemporaryTables;
             }
         }
         catch (Exception failure)

@@ -30,7 +30,11 @@ internal sealed class ManagedConnection : DbConnection
 
     public StatementRunner Runner { get; }
 
-    public bool BelongsToUnit { get; init; }
+    public bool BelongsToUnit
+    {
+        get => Lease.BelongsToUnit;
+        init => Lease.BelongsToUnit = value;
+    }
 
     /// <summary>
     /// The per-unit state of the features, each under a key of its own. A weak table would slow down every garbage
@@ -117,26 +121,6 @@ internal sealed class ManagedConnection : DbConnection
         if (!BelongsToUnit)
         {
             Synchronous.GetResultSynchronously(Lease.RollbackAsync(async: false));
-            DropTemporaryTables();
-        }
-    }
-
-    /// <summary>A temporary table that stayed on the pooled connection would hide a table of its name from later units.</summary>
-    private void DropTemporaryTables()
-    {
-        if (!Lease.HasTemporaryTables)
-        {
-            return;
-        }
-
-        Lease.HasTemporaryTables = false;
-        try
-        {
-            Lease.AcquireAsync(onlyReads: false, async: false, default).GetResultSynchronously().DropTemporaryTables();
-        }
-        finally
-        {
-            Lease.StatementFinishedAsync(async: false).GetResultSynchronously();
         }
     }
 

@@ -43,10 +43,8 @@ internal abstract class ProviderConnection
 {
     public abstract DbConnection Connection { get; }
 
-    /// <summary>Whether its release has left temporary tables on the pooled connection, for the session's next statement.</summary>
-    public bool HasLeftTemporaryTables { get; protected set; }
-
-    public virtual void DropTemporaryTables() { }
+    /// <summary>Drops the temporary tables that a session outside a transaction has left on the pooled connection.</summary>
+    public virtual void DropLeftovers() { }
 
     public abstract ValueTask<DbDataReader> QueryAsync(
         Request request,
