@@ -5,7 +5,6 @@ using NHibernate.Collection;
 using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Event.Default;
-using NHibernate.Intercept;
 using OrmPatterns.NH.Sessions.Connections;
 using Setting = NHibernate.Cfg.Environment;
 
@@ -17,6 +16,8 @@ namespace OrmPatterns.NH.Sessions.UnitsOfWork;
 /// </summary>
 internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
 {
+    private readonly UpdateOrder _updates = new();
+
     public static void Install(Configuration configuration)
     {
         var listeners = configuration.EventListeners;
@@ -73,24 +74,7 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
         CollectionUpdates(queue).Sort();
         CollectionRemovals(queue).Sort();
 
-        var updates = Updates(queue);
-        if (updates.Count < 2)
-        {
-            return;
-        }
-
-        var hierarchies = updates
-            .GroupBy(update => update.Persister.RootEntityName)
-            .OrderBy(rows => rows.Key, StringComparer.Ordinal)
-            .Select(rows => rows.ToList())
-            .ToList();
-        updates.Clear();
-        foreach (var rows in hierarchies)
-        {
-            var sorted = rows.Order().ToList();
-            var keepsOrder = sorted.SequenceEqual(rows) || DependOnTheirOrder(rows, session);
-            updates.AddRange(keepsOrder ? rows : sorted);
-        }
+        _updates.Sort(Updates(queue), session);
     }
 
     /// <summary>
@@ -103,52 +87,6 @@ internal sealed class OrderedFlush(InsertOrder? inserts, bool ordersUpdates)
             is { IsDorecreate: true, LoadedPersister: { } role, LoadedKey: { } key }
         && role.CollectionType.UseLHSPrimaryKey
         && session.PersistenceContext.GetCollectionOwner(key, role) is null;
-
-    /// <summary>
-    /// Whether a row takes a value that an earlier row gives up. Under a unique key, the updates work only in that
-    /// order.
-    /// </summary>
-    private static bool DependOnTheirOrder(List<EntityUpdateAction> rows, IEventSource session)
-    {
-        var givenUp = new HashSet<(string Member, TypedValue Value)>();
-        foreach (var row in rows)
-        {
-            var persister = row.Persister;
-            if (session.PersistenceContext.GetEntry(row.Instance)?.LoadedState is not { } before)
-            {
-                // The entity was attached with Update, so its old values are unknown.
-                return true;
-            }
-
-            var after = persister.GetPropertyValues(row.Instance);
-            foreach (var i in persister.FindDirty(after, before, row.Instance, session) ?? [])
-            {
-                var type = persister.PropertyTypes[i];
-                if (type.IsCollectionType || (persister.IsVersioned && i == persister.VersionProperty))
-                {
-                    continue;
-                }
-
-                var member = persister.PropertyNames[i];
-                if (IsValue(after[i]) && givenUp.Contains((member, new TypedValue(type, after[i], isList: false))))
-                {
-                    return true;
-                }
-
-                if (IsValue(before[i]))
-                {
-                    givenUp.Add((member, new TypedValue(type, before[i], isList: false)));
-                }
-            }
-        }
-
-        return false;
-
-        // Amounts are ignored: they are equal only by chance, and rows with amounts are the ones that deadlock.
-        static bool IsValue(object? value) =>
-            value is not (null or decimal or double or float)
-            && !Equals(value, LazyPropertyInitializer.UnfetchedProperty);
-    }
 
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "insertions")]
     private static extern ref List<AbstractEntityInsertAction> Insertions(ActionQueue queue);
