@@ -40,6 +40,13 @@ internal static partial class JsonLines
                     "MessageTemplate"
                 )
                 ?? TextWithSql(root);
+
+            // Docker wraps each line of a container, which may be JSON itself.
+            if (message is ['{', ..] && Read(message) is { } inner)
+            {
+                return inner;
+            }
+
             var logger = Text(root, "Category", "logger", "logger_name", "loggerName", "log.logger", "_logger")
                 ?? Text(properties, "SourceContext");
             var text = logger is null

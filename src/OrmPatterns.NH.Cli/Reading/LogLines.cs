@@ -128,7 +128,8 @@ internal static partial class LogLines
 
     // Only the time and the level, a process id or a logger may stand before the thread.
     [GeneratedRegex(
-        @"^(?=.{0,40}\d\d:\d\d:\d\d)(?:[^\[(']|\[[^\]]*\])*?(?<=^|[\s\]])[\[(] *(?<thread>\d{1,6}|main|[A-Za-z][\w .#-]*[-#_]\d+)[\])]"
+        @"^(?=.{0,40}\d\d:\d\d:\d\d)(?:[^\[(']|\[[^\]]*\])*?(?<=^|[\s\]])[\[(] *(?<thread>\d{1,6}|main|[A-Za-z.][\w .#-]*[-#_ ]\d+)[\])]"
+            + @"|^.{0,40}\d\d:\d\d:\d\d[.,\d]*\|(?:[A-Za-z]+\|)?(?<thread>\d{1,6})\|"
     )]
     private static partial Regex Thread();
 

@@ -1,3 +1,5 @@
+using System.Text.Json;
+
 namespace OrmPatterns.NH.Tests.Tool;
 
 /// <summary>Logs as containers, servers and threads interleave and prefix them.</summary>
@@ -96,14 +98,24 @@ public sealed class CollectedLogTests
         Assert.That(run.Errors, Does.Contain("1 lines look like SQL"));
     }
 
-    [Test]
-    public async Task One_select_on_each_of_several_threads_is_no_loop()
+    [TestCase("2025-03-04 09:00:00 [http-exec-#] DEBUG org.hibernate.SQL - ")]
+    [TestCase("2025-03-04 09:00:00 [.NET TP Worker #] DEBUG org.hibernate.SQL - ")]
+    [TestCase("2025-03-04 09:00:00.1000|#|DEBUG|org.hibernate.SQL|")]
+    public async Task One_select_on_each_of_several_threads_is_no_loop(string head)
     {
-        var lines = Enumerable
-            .Range(1, 5)
-            .Select(thread => $"2025-03-04 09:00:00 [http-exec-{thread}] DEBUG org.hibernate.SQL - {Child}");
+        var lines = Enumerable.Range(1, 5).Select(thread => head.Replace("#", $"{thread}") + Child);
 
         Assert.That((await Tool.Inspect(string.Join('\n', lines), "--json")).Summary, Is.EqualTo("5"));
+    }
+
+    [Test]
+    public async Task A_JSON_log_is_read_inside_Dockers_own()
+    {
+        var entry = JsonSerializer.Serialize(new { logger_name = "org.hibernate.SQL", message = Child });
+
+        var run = await Tool.Inspect(JsonSerializer.Serialize(new { log = $"{entry}\n" }), "--json");
+
+        Assert.That(run.Summary, Is.EqualTo("1"));
     }
 
     [Test]
