@@ -73,6 +73,7 @@ internal static class ConfigurationBuilder
         MappingRepairs.Apply(model);
         InterfaceProxies.LoadEagerlyWhereImpossible(configuration);
         model.Warnings.AddRange(collectionKeys.Guessed(configuration).Select(fault => $"{fault.Cause} {fault.Remedy}"));
+        model.Warnings.AddRange(collectionKeys.Overlapping(configuration));
         var checksProxies = !configuration.Properties.ContainsKey(Setting.UseProxyValidator);
         if (checksProxies)
         {

@@ -48,6 +48,22 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
         }
     }
 
+    /// <summary>Warnings of collections that both write the same rows, and differ only in their order or the class of their elements.</summary>
+    public IEnumerable<string> Overlapping(Configuration configuration)
+    {
+        var writers = configuration
+            .CollectionMappings.Where(collection =>
+                collection is { IsInverse: false, IsMutable: true, Where: null or "", ManyToManyWhere: null or "" }
+            )
+            .Where(IsChosen);
+        return from alike in writers.GroupBy(KeyOf)
+            from second in alike
+            from first in alike.TakeWhile(other => other != second)
+            where ShareAnOwner(first, second) && ShareElements(first, second) && !RowsOf(first).Equals(RowsOf(second))
+            select $"{NameOf(first)} and {NameOf(second)} both default to the key {KeyOf(second)}, so each shows and removes elements of the other. "
+                + "Give each its own KeyColumn or Table, or name the same one if they are to share it.";
+    }
+
     /// <summary>Inverse collections whose element refers to the owner more than once.</summary>
     public IEnumerable<MappingFault> Guessed(Configuration configuration)
     {
@@ -108,6 +124,20 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
     private static bool ShareAnOwner(Collection first, Collection second) =>
         MappingModel.IsKindOf(first.Owner, second.Owner) || MappingModel.IsKindOf(second.Owner, first.Owner);
 
+    private static bool ShareElements(Collection first, Collection second) =>
+        first.Element is OneToMany { AssociatedClass: var one }
+        && second.Element is OneToMany { AssociatedClass: var other }
+            ? MappingModel.IsKindOf(one, other) || MappingModel.IsKindOf(other, one)
+            : first.Element.ColumnIterator.SequenceEqual(second.Element.ColumnIterator);
+
+    /// <summary>The class that has the collection as a member: its entity, or a component of that.</summary>
+    private static Type HolderOf(Collection collection)
+    {
+        var holders = MappedMember.Of(collection.Owner).Where(member => member.Value == collection);
+        return holders.FirstOrDefault()?.Holder ?? collection.Owner.MappedClass;
+    }
+
     private bool IsChosen(Collection collection) =>
-        _chosen.Contains((collection.Owner.MappedClass, Names.Short(collection.Role)));
+        _chosen.Contains((collection.Owner.MappedClass, Names.Short(collection.Role)))
+        || _chosen.Contains((HolderOf(collection), Names.Short(collection.Role)));
 }

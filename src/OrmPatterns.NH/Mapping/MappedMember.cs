@@ -32,6 +32,9 @@ internal sealed class MappedMember
 
     public Property Property => _chain[^1];
 
+    /// <summary>The class of the entity or the component that has the member.</summary>
+    public Type Holder => OwnerAt(_chain.Length - 1);
+
     public IValue Value => Property.Value;
 
     /// <summary>
