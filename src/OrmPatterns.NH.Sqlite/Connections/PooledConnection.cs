@@ -9,6 +9,7 @@ namespace OrmPatterns.NH.Sqlite;
 internal sealed class PooledConnection : IDisposable
 {
     private const int MaxStatements = 256;
+    private const int Error = 1;
     private const int Busy = 5;
     private const int Locked = 6;
     private const int Row = 100;
@@ -18,6 +19,7 @@ internal sealed class PooledConnection : IDisposable
     private readonly NativeConnection _native;
     private readonly TimeSpan _timeout;
     private bool _isClosed;
+    private bool _isReadingSchema;
 
     public PooledConnection(DbConnection connection, Driver driver, TimeSpan timeout)
     {
@@ -154,6 +156,13 @@ internal sealed class PooledConnection : IDisposable
             code = Open.Prepare(sql, out statement, out rest);
         }
 
+        // SQLite compiles against the schema that it last read, and another connection may have changed that.
+        if (code == Error && !_isReadingSchema)
+        {
+            ReadSchema();
+            code = Open.Prepare(sql, out statement, out rest);
+        }
+
         Check(code);
         sql = rest < sql.Count ? sql[^rest..] : default;
         return statement;
@@ -186,6 +195,19 @@ internal sealed class PooledConnection : IDisposable
     {
         DisposeStatements();
         Connection.Dispose();
+    }
+
+    private void ReadSchema()
+    {
+        _isReadingSchema = true;
+        try
+        {
+            Execute("select 1 from sqlite_master limit 1");
+        }
+        finally
+        {
+            _isReadingSchema = false;
+        }
     }
 
     private bool HasRowOrThrow(Prepared statement, int code)

@@ -37,6 +37,19 @@ public sealed class SessionStateTests(Engine engine) : BankFixture(engine)
     }
 
     [Test]
+    public async Task A_statement_sees_that_another_connection_has_dropped_a_table()
+    {
+        await Started();
+        Db.Execute("create table other (id int)");
+        await Save(Account.New(1));
+        Db.Execute("drop table other");
+
+        await Write(work => work.Session.CreateSQLQuery("create table other (id int)").ExecuteUpdateAsync());
+
+        Assert.That(Db.Count("other"), Is.Zero);
+    }
+
+    [Test]
     public async Task CancelQuery_stops_a_LINQ_query()
     {
         await Save(Enumerable.Range(1, 200).Select(id => Account.New(id)));

@@ -1,5 +1,6 @@
 using System.Globalization;
 using NHibernate;
+using NHibernate.Engine;
 using NHibernate.Mapping;
 using OrmPatterns.NH.Features.Lifecycle;
 using OrmPatterns.NH.Mapping;
@@ -47,9 +48,18 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
 
         public override string AllottedMember => number;
 
+        /// <summary>A client that sends no number has not asked for another.</summary>
+        public override void AfterMerge(HookContext context, EntityEntry entry)
+        {
+            if (!HasNumber(context))
+            {
+                context[number] = entry.LoadedState[context.IndexOf(number)];
+            }
+        }
+
         public override void BeforeInsert(HookContext context)
         {
-            if (Convert.ToInt64(context[number], CultureInfo.InvariantCulture) != 0)
+            if (HasNumber(context))
             {
                 return;
             }
@@ -65,5 +75,8 @@ internal sealed class ScopedSequence(Type entityType, string number, string scop
                 .NextAsync(context.Session, counterScope, type, async: false, default)
                 .GetResultSynchronously();
         }
+
+        private bool HasNumber(HookContext context) =>
+            Convert.ToInt64(context[number], CultureInfo.InvariantCulture) != 0;
     }
 }

@@ -1,11 +1,7 @@
-using System.Runtime.CompilerServices;
 using NHibernate;
-using NHibernate.Engine;
 using NHibernate.Event;
 using NHibernate.Event.Default;
 using NHibernate.Persister.Entity;
-using NHibernate.Type;
-using OrmPatterns.NH.Mapping;
 using OrmPatterns.NH.Sessions.Connections;
 using OrmPatterns.NH.Storage.Providers;
 

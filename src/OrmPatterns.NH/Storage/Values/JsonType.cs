@@ -146,8 +146,9 @@ internal class JsonType(Type type) : MutableType(new JsonSqlType())
     public override object? Disassemble(object value, ISessionImplementor session, object owner) =>
         value is null ? null : Write(value);
 
+    // NHibernate also passes the object itself, when it fetches a lazy member of a loaded entity.
     public override object? Assemble(object cached, ISessionImplementor session, object owner) =>
-        cached is null ? null : Read((string)cached);
+        cached is string text ? Read(text) : cached;
 
     public override Task<object?> DisassembleAsync(
         object value,
