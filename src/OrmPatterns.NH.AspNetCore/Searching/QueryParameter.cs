@@ -10,6 +10,10 @@ internal interface IQueryParameters
 {
     /// <summary>The parameters that it reads, without the extension fields, which the database defines.</summary>
     IEnumerable<QueryParameter> Parameters();
+
+    /// <summary>Leaves out the handler's own parameters, since an OpenAPI generator fails on two of one name.</summary>
+    List<QueryParameter> ParametersBeside(IEnumerable<string> own) =>
+        [.. Parameters().ExceptBy(own, parameter => parameter.Name, StringComparer.OrdinalIgnoreCase)];
 }
 
 /// <summary>

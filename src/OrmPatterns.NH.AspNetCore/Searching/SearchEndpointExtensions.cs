@@ -15,13 +15,8 @@ public static class SearchEndpointExtensions
         ArgumentNullException.ThrowIfNull(endpoint);
         endpoint.Finally(built =>
         {
-            // An OpenAPI generator fails on two parameters of one name, so the handler's own stand.
-            var own = built.Metadata.OfType<IParameterBindingMetadata>().Select(parameter => parameter.Name).ToList();
-            foreach (
-                var parameter in ((IQueryParameters)fields)
-                    .Parameters()
-                    .ExceptBy(own, one => one.Name, StringComparer.OrdinalIgnoreCase)
-            )
+            var own = built.Metadata.OfType<IParameterBindingMetadata>().Select(parameter => parameter.Name);
+            foreach (var parameter in ((IQueryParameters)fields).ParametersBeside(own))
             {
                 built.Metadata.Add(parameter);
             }

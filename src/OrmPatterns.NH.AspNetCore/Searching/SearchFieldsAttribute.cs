@@ -28,11 +28,8 @@ public sealed class SearchFieldsAttribute(string member) : Attribute, IActionMod
             );
         }
 
-        // An OpenAPI generator fails on two parameters of one name, so the action's own stand.
-        var own = action
-            .Parameters.Select(parameter => parameter.BindingInfo?.BinderModelName ?? parameter.Name)
-            .ToList();
-        foreach (var parameter in fields.Parameters().ExceptBy(own, one => one.Name, StringComparer.OrdinalIgnoreCase))
+        var own = action.Parameters.Select(parameter => parameter.BindingInfo?.BinderModelName ?? parameter.Name);
+        foreach (var parameter in fields.ParametersBeside(own))
         {
             action.Parameters.Add(Unbound(parameter, action));
         }

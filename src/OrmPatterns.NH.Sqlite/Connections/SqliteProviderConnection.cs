@@ -137,6 +137,8 @@ internal sealed class SqliteProviderConnection(PooledConnection pooled, Connecti
             from sqlite_temp_master where type in ('table', 'view', 'trigger') and name not glob 'sqlite_*'
             order by rowid desc
             """;
+
+        // This also runs after the transaction has ended, when Run would refuse it on a connection that was lent.
         var drops = new List<string>();
         using (var rows = pooled.Query(new Request(Sql, [])))
         {

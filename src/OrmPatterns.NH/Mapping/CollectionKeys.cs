@@ -133,6 +133,12 @@ internal sealed class CollectionKeys : DefaultMappingModelVisitor
     /// <summary>The class that has the collection as a member: its entity, or a component of that.</summary>
     private static Type HolderOf(Collection collection)
     {
+        var isInComponent = collection.Role.LastIndexOf('.') > collection.OwnerEntityName.Length;
+        if (!isInComponent)
+        {
+            return collection.Owner.MappedClass;
+        }
+
         var holders = MappedMember.Of(collection.Owner).Where(member => member.Value == collection);
         return holders.FirstOrDefault()?.Holder ?? collection.Owner.MappedClass;
     }

@@ -74,7 +74,13 @@ internal sealed class MergePreparation(QueryContext context)
         }
 
         var target = Session.Factory.GetEntityPersister(type.GetAssociatedEntityName());
-        ThrowIfReplaced(target, given, NameOf(owner.Persister, index));
+        if (WasReplaced(target, given))
+        {
+            throw new HibernateException(
+                $"{NameOf(owner.Persister, index)} holds an entity that an earlier SaveAsync has replaced, and so deleted. Save its new owner first."
+            );
+        }
+
         Visit(target, given);
         if (
             type is OneToOneType { IsNullable: true }
@@ -104,21 +110,19 @@ internal sealed class MergePreparation(QueryContext context)
         return model.UniqueKeysOf(key.Table).Any(unique => !key.ColumnIterator.Except(unique.Columns).Any());
     }
 
-    /// <summary>The merge would insert a copy of the deleted row, under another id.</summary>
-    private void ThrowIfReplaced(IEntityPersister target, object given, string member)
+    /// <summary>The merge of such an entity would insert a copy of its deleted row, under another id.</summary>
+    private bool WasReplaced(IEntityPersister target, object given)
     {
         if (
-            context.Connection.FindState<ReplacedRows>() is { } replaced
-            && target.GetIdentifier(given) is { } id
-            && Session.GenerateEntityKey(id, target) is { } key
-            && replaced.Contains(key)
-            && !Session.PersistenceContext.ContainsEntity(key)
+            context.Connection.FindState<ReplacedRows>() is not { } replaced
+            || target.GetIdentifier(given) is not { } id
         )
         {
-            throw new HibernateException(
-                $"{member} holds an entity that an earlier SaveAsync has replaced, and so deleted. Save its new owner first."
-            );
+            return false;
         }
+
+        var key = Session.GenerateEntityKey(id, target);
+        return replaced.Contains(key) && !Session.PersistenceContext.ContainsEntity(key);
     }
 
     private async ValueTask PrepareCollectionAsync(IEntityPersister owner, int index, object given, object stored)

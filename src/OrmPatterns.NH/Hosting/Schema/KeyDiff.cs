@@ -85,7 +85,7 @@ internal sealed class KeyDiff(
     /// </summary>
     private bool CouldBeDeclared(TableMatch match, CatalogIndex index, List<UniqueIndex> wanted)
     {
-        if (IsLibrarys(match, index) || wanted.Exists(key => match.AreSame(key.Columns, index.Columns)))
+        if (HasGeneratedName(match, index) || wanted.Exists(key => match.AreSame(key.Columns, index.Columns)))
         {
             return true;
         }
@@ -95,7 +95,7 @@ internal sealed class KeyDiff(
             && index.Columns.All(name => match.IsMapped(name) && !id.Any(column => match.AreSame([column], [name])));
     }
 
-    private bool IsLibrarys(TableMatch match, CatalogIndex index)
+    private bool HasGeneratedName(TableMatch match, CatalogIndex index)
     {
         var columns = index.Columns.SelectMany(name =>
             match.Columns.Keys.Where(column => match.AreSame([column], [name]))

@@ -53,11 +53,11 @@ internal sealed class TableMatcher(
     )
     {
         var dropped = new Dictionary<CatalogRelation, CatalogTable>();
-        foreach (
-            var relation in relations
-                .Except(matches.Select(match => match.Relation))
-                .Where(relation => !IsReadBySubselect(relation))
-        )
+        var readBySubselects = TablesOfSubselects();
+        var unmapped = relations
+            .Except(matches.Select(match => match.Relation))
+            .Where(relation => !readBySubselects.Contains(relation.Name));
+        foreach (var relation in unmapped)
         {
             if (!model.Tables.Any(table => IsInSchemaOf(table, relation)))
             {
@@ -92,11 +92,12 @@ internal sealed class TableMatcher(
         return dropped;
     }
 
-    private bool IsReadBySubselect(CatalogRelation relation) =>
+    private HashSet<string> TablesOfSubselects() =>
         model
             .Tables.Where(table => table.IsSubselect)
             .SelectMany(table => new SqlOutline(table.Subselect).Tables)
-            .Any(name => MigrationDecisions.AreSame(name.Split('.')[^1], relation.Name));
+            .Select(name => name.Split('.')[^1])
+            .ToHashSet(StringComparer.OrdinalIgnoreCase);
 
     private bool IsNeverRenamed(CatalogRelation relation) =>
         NeverRenamed.Contains(relation.Name, StringComparer.OrdinalIgnoreCase)

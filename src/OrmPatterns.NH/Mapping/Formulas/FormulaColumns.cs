@@ -41,11 +41,7 @@ internal sealed class FormulaColumns(
     /// <summary>Returns the token indexes of the columns.</summary>
     public HashSet<int> Find()
     {
-        var candidates = new List<(int At, Level Level, Level? SelectedBy)>();
-        var certain = new List<int>();
-
-        // A table function has columns such as "value", which no alias can qualify if the function has none.
-        var keywords = new List<(int At, Level Select)>();
+        var candidates = new List<Candidate>();
         var expectsValue = true;
         for (var i = 0; i < tokens.Count; i++)
         {
@@ -70,16 +66,15 @@ internal sealed class FormulaColumns(
                 else if (expectsValue && IsValue(i) && !SortsByAlias(i))
                 {
                     var select = _outer.Prepend(_level).FirstOrDefault(level => level.IsSelect);
-                    if (select is null && CommonNames.Contains(token.Text))
-                    {
-                        certain.Add(i);
-                    }
-
-                    candidates.Add((i, _level, select is { HasFrom: false } ? select : null));
-                    if (select is { IsInFrom: false } && isKnownWord(token.Text))
-                    {
-                        keywords.Add((i, select));
-                    }
+                    candidates.Add(
+                        new Candidate(
+                            i,
+                            _level,
+                            select,
+                            IsSelected: select is { HasFrom: false },
+                            IsInFrom: select is { IsInFrom: true }
+                        )
+                    );
                 }
 
                 _level.HasTableFunction |= IsTable(i) && tokens[i + 1].Is("(") && !HasAliasAfterCall(i + 1);
@@ -94,15 +89,7 @@ internal sealed class FormulaColumns(
             }
         }
 
-        return
-        [
-            .. candidates
-                .Where(candidate => candidate.SelectedBy is not { HasUnnamedTable: true })
-                .Where(candidate => IsOwnColumn(tokens[candidate.At], candidate.Level))
-                .Select(candidate => candidate.At)
-                .Except(keywords.Where(word => word.Select.HasTableFunction).Select(word => word.At)),
-            .. certain,
-        ];
+        return [.. candidates.Where(IsOwnColumn).Select(candidate => candidate.At)];
     }
 
     private static HashSet<string> Words(string words) => new(words.Split(' '), StringComparer.OrdinalIgnoreCase);
@@ -218,8 +205,25 @@ internal sealed class FormulaColumns(
         );
     }
 
-    private bool IsOwnColumn(SqlToken name, Level level)
+    private bool IsOwnColumn(Candidate candidate)
     {
+        var name = tokens[candidate.At];
+        if (candidate.Select is null && CommonNames.Contains(name.Text))
+        {
+            return true;
+        }
+
+        if (candidate is { IsSelected: true, Select.HasUnnamedTable: true })
+        {
+            return false;
+        }
+
+        // A table function has columns such as "value", which no alias can qualify if the function has none.
+        if (candidate is { IsInFrom: false, Select.HasTableFunction: true } && isKnownWord(name.Text))
+        {
+            return false;
+        }
+
         var isKnown = name.Kind == TokenKind.Word && (isKnownWord(name.Text) || WindowWords.Contains(name.Text));
         if (!mappedColumns.Contains(name.Text))
         {
@@ -227,8 +231,11 @@ internal sealed class FormulaColumns(
         }
 
         // Without an alias to qualify it, such a name means the subquery's own column.
-        return !(isKnown && level.HasTableWithoutAlias);
+        return !(isKnown && candidate.Level.HasTableWithoutAlias);
     }
+
+    /// <summary>A name where a value is expected, with the nearest select around it and the clause of that select.</summary>
+    private sealed record Candidate(int At, Level Level, Level? Select, bool IsSelected, bool IsInFrom);
 
     /// <summary>A pair of parentheses, or the whole formula.</summary>
     private sealed record Level(SqlToken Function)

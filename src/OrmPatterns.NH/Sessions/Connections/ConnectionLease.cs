@@ -151,7 +151,7 @@ internal sealed class ConnectionLease(ConnectionSource source)
 
         _heldRequest = request;
 
-        // Such a table would hide the real one of its name.
+        // Another session's temporary table would hide the real table of its name.
         if (BelongsToUnit)
         {
             _connection.DropLeftovers();

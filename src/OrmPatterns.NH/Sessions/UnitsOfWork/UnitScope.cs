@@ -77,7 +77,7 @@ internal sealed class UnitScope(
                     MayLag,
                     _outer?.FindHereOrOutside(database)
                 );
-                unit.Connection.Lease.ReleasesWhenIdle = _isCompleted || (_releasesReaders && active.ReadOnly);
+                unit.Connection.Lease.ReleasesWhenIdle = _isCompleted || _releasesReaders;
                 _units.Add(unit);
             }
 
@@ -91,8 +91,13 @@ internal sealed class UnitScope(
     {
         lock (_units)
         {
+            if (_isEnded || Options is not { ReadOnly: true })
+            {
+                return;
+            }
+
             _releasesReaders = true;
-            foreach (var unit in _units.Where(_ => !_isEnded && Active.ReadOnly))
+            foreach (var unit in _units)
             {
                 unit.Connection.Lease.ReleasesWhenIdle = true;
                 unit.ReleaseIfIdle();
